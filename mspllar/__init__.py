@@ -1,0 +1,1 @@
+"""Markov-switching Poisson log-linear autoregressive models."""

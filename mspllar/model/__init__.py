@@ -1,0 +1,1 @@
+"""Specification, estimation, results, forecasts and diagnostics of one model."""

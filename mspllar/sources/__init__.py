@@ -1,0 +1,1 @@
+"""Example data, users' files, FRED, transforms and alignment."""
