@@ -42,7 +42,7 @@ def infer_periods(dates: pd.DatetimeIndex) -> pd.PeriodIndex:
     step = int(np.gcd.reduce(gaps))
     if step not in (1, 7):
         raise _unusable_spacing(days, f"{step:,} days")
-    on_weekday = np.bincount(days.dayofweek)
+    on_weekday = np.bincount(days.day_of_week)
     first_day = int(on_weekday.argmax())
     if on_weekday[first_day] >= _SHARE_ON_USUAL_WEEKDAY * len(days) and gaps.min() > 3:
         # The shift keeps a date that a holiday moved forward in its own week.
