@@ -1,0 +1,56 @@
+"""The count series and recession dates that ship with the project."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from mspllar.locations import DATA
+
+
+@dataclass(frozen=True)
+class Example:
+    """A monthly count series. `window` holds the first and last month analysed by default."""
+
+    key: str
+    title: str
+    noun: str
+    credit: str
+    window: tuple[str, str]
+    description: str
+    file_name: str
+
+    def load(self) -> pd.Series:
+        """The whole file, whatever the window."""
+        counts = pd.read_csv(DATA / self.file_name, index_col="month").iloc[:, 0]
+        return counts.set_axis(pd.PeriodIndex(counts.index, freq="M")).astype(float).rename(self.noun)
+
+
+EXAMPLES = {
+    example.key: example
+    for example in (
+        Example(
+            key="defaults",
+            title="US corporate defaults",
+            noun="defaults",
+            credit="Florida-UCLA-LoPucki Bankruptcy Research Database",
+            window=("1985-01", "2017-09"),
+            description="Bankruptcies of large US public companies, by month of filing.",
+            file_name="us_defaults_monthly.csv",
+        ),
+        Example(
+            key="bank_failures",
+            title="US bank failures",
+            noun="bank failures",
+            credit="Federal Deposit Insurance Corporation (FDIC)",
+            window=("1980-01", "2024-04"),
+            description="Failures of FDIC-insured banks by month, leaving out assistance cases.",
+            file_name="us_bank_failures_monthly.csv",
+        ),
+    )
+}
+
+
+def recessions() -> list[tuple[pd.Timestamp, pd.Timestamp]]:
+    """US recessions as dated by the NBER: the first days of the peak month and of the trough month."""
+    months = pd.read_csv(DATA / "nber_recessions.csv")
+    return [(pd.Timestamp(peak), pd.Timestamp(trough)) for peak, trough in months.itertuples(index=False)]
