@@ -1,0 +1,66 @@
+"""The last good download of each series, one JSON file apiece."""
+
+import json
+import os
+import tempfile
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pandas as pd
+import platformdirs
+
+from mspllar.sources.fred.series import Fetched, observations, validate_id
+
+MAX_CACHE_BYTES = 64 * 2**20
+# Keeps ids like CON and NUL usable on Windows, and marks the files that eviction may delete.
+_PREFIX = "series-"
+
+
+def cached(series_id: str) -> Fetched | None:
+    """The stored copy, however old, or None where there is none or it is damaged."""
+    series_id = validate_id(series_id)
+    try:
+        entry = json.loads(_path(series_id).read_bytes())
+        values = observations(series_id, entry["dates"], entry["values"])
+        retrieved = datetime.fromisoformat(entry["retrieved"]).astimezone(UTC)
+    except (OSError, RuntimeError, ValueError, KeyError, TypeError):
+        return None
+    return Fetched(series_id, values, "cache", retrieved) if values.notna().any() else None
+
+
+def store(series_id: str, values: pd.Series, retrieved: datetime) -> None:
+    """Replace the entry in one step. A cache that cannot be written is done without."""
+    entry = {
+        "retrieved": retrieved.isoformat(),
+        "dates": values.index.strftime("%Y-%m-%d").tolist(),
+        "values": values.tolist(),
+    }
+    # platformdirs raises RuntimeError for a user without a home folder.
+    with suppress(OSError, RuntimeError):
+        path = _path(series_id)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        descriptor, draft = tempfile.mkstemp(prefix=_PREFIX, suffix=".part", dir=path.parent)
+        try:
+            with os.fdopen(descriptor, "w", encoding="utf-8") as file:
+                file.write(json.dumps(entry))
+                file.flush()
+                os.fsync(file.fileno())
+            Path(draft).replace(path)
+        finally:
+            Path(draft).unlink(missing_ok=True)
+        _evict_oldest(path.parent)
+
+
+def _path(series_id: str) -> Path:
+    root = os.environ.get("MSPLLAR_CACHE_DIR") or platformdirs.user_cache_dir("mspllar", appauthor=False)
+    return Path(root) / "fred" / f"{_PREFIX}{series_id}.json"
+
+
+def _evict_oldest(folder: Path) -> None:
+    files = {path: path.stat() for path in folder.glob(f"{_PREFIX}*")}
+    total = 0
+    for path in sorted(files, key=lambda path: files[path].st_mtime_ns, reverse=True):
+        total += files[path].st_size
+        if total > MAX_CACHE_BYTES:
+            path.unlink(missing_ok=True)

@@ -1,0 +1,112 @@
+"""HTTP requests to FRED that keep to a deadline and fail in plain words."""
+
+import logging
+import re
+import time
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+
+import requests
+import urllib3
+
+from mspllar.sources.fred.series import TOO_SLOW
+
+MAX_REPLY_BYTES = 16 * 2**20
+ATTEMPTS = 3
+RETRY_PAUSE_SECONDS = 0.25
+CUT_OFF = "FRED's reply was cut off."
+
+
+class DownloadError(Exception):
+    """The message is ours alone: text from requests or the server could quote the API key."""
+
+    def __init__(self, message: str, retry_after: float | None = None) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after
+
+
+def get(url: str, deadline: float, params: dict[str, str] | None = None) -> bytes:
+    """The body of a good reply, trying again after passing trouble while `time.monotonic()` allows."""
+    for _ in range(ATTEMPTS - 1):
+        try:
+            return _get_once(url, deadline, params or {})
+        except DownloadError as error:
+            if error.retry_after is None or time.monotonic() + error.retry_after >= deadline:
+                raise
+            time.sleep(error.retry_after)
+    return _get_once(url, deadline, params or {})
+
+
+def _get_once(url: str, deadline: float, params: dict[str, str]) -> bytes:
+    remaining = deadline - time.monotonic()
+    if remaining <= 0:
+        raise DownloadError(TOO_SLOW)
+    try:
+        # A redirect could hand the key to another host. The User-Agent stays: custom ones are known to hang.
+        with requests.get(
+            url, params=params, timeout=remaining, stream=True, allow_redirects="api_key" not in params
+        ) as response:
+            body = _read_body(response, deadline)
+    except (requests.Timeout, urllib3.exceptions.TimeoutError):
+        raise DownloadError(TOO_SLOW) from None
+    except requests.exceptions.SSLError:
+        raise DownloadError("A secure connection to FRED could not be made.") from None
+    except requests.RequestException:
+        raise DownloadError("FRED could not be reached. Check the network connection.") from None
+    except urllib3.exceptions.HTTPError:
+        raise DownloadError(CUT_OFF, RETRY_PAUSE_SECONDS) from None
+    if response.status_code != 200:
+        raise _refusal(response, body)
+    return body
+
+
+def _read_body(response: requests.Response, deadline: float) -> bytes:
+    # The socket's timeout restarts with every byte, so the clock is checked between reads.
+    body = bytearray()
+    while chunk := response.raw.read1(2**16, decode_content=True):
+        body += chunk
+        if time.monotonic() >= deadline:
+            raise DownloadError(TOO_SLOW)
+        if len(body) > MAX_REPLY_BYTES:
+            raise DownloadError("FRED's reply was too large to be one series.")
+    return bytes(body)
+
+
+def _refusal(response: requests.Response, body: bytes) -> DownloadError:
+    status = response.status_code
+    if status == 400 and b"api_key" in body:
+        return DownloadError("FRED did not accept the API key. Correct it, or remove it to go without.")
+    if status in (400, 404):
+        return DownloadError("FRED has no series with this id.")
+    if status == 403:
+        return DownloadError("FRED refused the request (HTTP 403). Try later, or use a FRED API key.")
+    if status == 429:
+        wait = _seconds_to_wait(response.headers.get("Retry-After", ""))
+        when = "a minute" if wait is None else f"{max(wait, 2):.0f} seconds"
+        pause = 1.0 if wait is None else wait
+        return DownloadError(f"FRED is limiting requests (HTTP 429). Try again in {when}.", pause)
+    if status >= 500:
+        return DownloadError(f"FRED has a fault on its side (HTTP {status}). Try later.", RETRY_PAUSE_SECONDS)
+    return DownloadError(f"FRED gave an unexpected answer (HTTP {status}).")
+
+
+def _seconds_to_wait(retry_after: str) -> float | None:
+    """Retry-After holds a number of seconds or a date."""
+    try:
+        if retry_after.isdecimal():
+            return float(retry_after)
+        return max((parsedate_to_datetime(retry_after) - datetime.now(UTC)).total_seconds(), 0.0)
+    except (ValueError, TypeError):
+        return None
+
+
+def _hide_api_key(record: logging.LogRecord) -> bool:
+    message = record.getMessage()
+    if found := re.search(r"api_key=([^&\s]+)", message):
+        record.msg, record.args, record.exc_info = message.replace(found[1], "hidden"), (), None
+    return True
+
+
+# These log whole URLs, and FRED takes the key nowhere else. A filter on their parent would not be consulted.
+for _name in ("connectionpool", "connection", "poolmanager", "util.retry"):
+    logging.getLogger(f"urllib3.{_name}").addFilter(_hide_api_key)
