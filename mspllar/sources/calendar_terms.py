@@ -1,0 +1,68 @@
+"""Seasonal and trend covariates that depend on the date alone, so they extend to future periods."""
+
+import numpy as np
+import pandas as pd
+
+from mspllar.errors import InputError
+from mspllar.sources.frequency import UNDATED, frequency_of, period_label
+
+
+def calendar_terms(
+    index: pd.Index,
+    harmonics: int,
+    trend: bool,
+    *,
+    nonnegative: bool = False,
+    origin: pd.Period | int | None = None,
+) -> pd.DataFrame:
+    """Sine and cosine pairs with 1 to `harmonics` cycles a year, and a trend in years (periods if undated).
+
+    The trend is zero at `origin`: by default the year 2000, or 1900 if `nonnegative`, or position 0.
+    `nonnegative`, for the identity link, also adds 1 to the seasonal terms.
+    """
+    if harmonics < 0:
+        raise InputError("The number of seasonal harmonics cannot be negative.")
+    columns = {name: wave + nonnegative for name, wave in _seasons(index, harmonics).items()}
+    if trend:
+        columns["Trend"] = _trend(index, origin, 1900 if nonnegative else 2000)
+        if nonnegative and (columns["Trend"] < 0).any():
+            raise InputError(
+                f"The trend is negative in {period_label(index[0])}, which the identity link does not allow. "
+                "Use the log link or a later window."
+            )
+    return pd.DataFrame(columns, index=index, dtype=float)
+
+
+def _seasons(index: pd.Index, harmonics: int) -> dict[str, np.ndarray]:
+    if harmonics == 0:
+        return {}
+    frequency = frequency_of(index)
+    if frequency.per_year < 2:
+        raise InputError(
+            f"Seasonal terms need several periods a year, but the counts are {frequency.adjective}."
+        )
+    angle = 2 * np.pi * (_years(index) % 1)
+    waves = {}
+    # Past half the periods in a year the waves repeat lower ones, and at exactly half the sine vanishes.
+    for harmonic in range(1, min(harmonics, frequency.per_year // 2) + 1):
+        if 2 * harmonic < frequency.per_year:
+            waves[f"Season sin {harmonic}"] = np.sin(harmonic * angle)
+        waves[f"Season cos {harmonic}"] = np.cos(harmonic * angle)
+    return waves
+
+
+def _trend(index: pd.Index, origin: pd.Period | int | None, default_year: int) -> np.ndarray:
+    if frequency_of(index) is UNDATED:
+        return index.to_numpy(dtype=float) - (origin or 0)
+    return _years(index) - (default_year if origin is None else _years(pd.PeriodIndex([origin]))[0])
+
+
+def _years(index: pd.PeriodIndex) -> np.ndarray:
+    """The start of each period as a decimal year. Months and quarters count as equally long."""
+    frequency = frequency_of(index)
+    days = index.asfreq("D", how="start")
+    if frequency.per_year <= 12:
+        # Fiscal quarters are moved to calendar ones, or the cosine at the highest harmonic could vanish.
+        months = 12 // frequency.per_year
+        return np.asarray(days.year + (days.month - 1) // months / frequency.per_year)
+    return np.asarray(days.year + (days.day_of_year - 1) / (365 + days.is_leap_year))
