@@ -1,0 +1,190 @@
+"""The covariates on offer, and loading them from FRED, its cache or the offline files."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from mspllar.errors import InputError
+from mspllar.sources.fred import Fetched, cached, fetch_many, validate_id
+from mspllar.sources.frequency import frequency_of, period_label
+from mspllar.sources.offline import offline_series
+from mspllar.sources.periods import infer_periods
+
+DEFAULT_STOCK_INDEX = "NASDAQCOM"
+DISCONTINUED_AFTER_YEARS = 3
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A covariate that can be loaded. `transform` is its default; without a `fred_id` it is offline."""
+
+    key: str
+    title: str
+    unit: str
+    transform: str
+    note: str = ""
+    fred_id: str | None = None
+    credit: str = ""
+    summary: str = "mean"
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """A loaded series, untransformed, at its own frequency (or on a RangeIndex if undated).
+
+    `summary` says how finer data become one value a period: "mean", "return" or "volatility".
+    """
+
+    key: str
+    title: str
+    unit: str
+    values: pd.Series
+    origin: str
+    credit: str
+    summary: str = "mean"
+    note: str = ""
+
+
+def _fred(
+    key: str, title: str, unit: str, transform: str, source: str = "", note: str = "", fred_id: str = ""
+) -> Entry:
+    fred_id = fred_id or key
+    credit = f"FRED series {fred_id}, Federal Reserve Bank of St. Louis"
+    return Entry(key, title, unit, transform, note, fred_id, f"{source}, via {credit}" if source else credit)
+
+
+def _offline(key: str, title: str, unit: str, transform: str, source: str, note: str = "") -> Entry:
+    note = f"{note} Needs no network; ends in late 2018.".strip()
+    return Entry(key, title, unit, transform, note, credit=f"{source}, via the arch package")
+
+
+def _stock(statistic: str, index_id: str = DEFAULT_STOCK_INDEX) -> Entry:
+    summary = statistic.removeprefix("STOCK_").lower()
+    key, name = f"{statistic}:{index_id}", index_id
+    note = f"Annualised, from the daily closes of {index_id}."
+    if index_id == DEFAULT_STOCK_INDEX:
+        key, name = statistic, "NASDAQ stand-in"
+        note += " A stand-in for the paper's S&P 500, of which FRED keeps only ten years."
+    title = f"Stock market {summary} ({name})"
+    return replace(_fred(key, title, "% a year", "yearly_difference", "", note, index_id), summary=summary)
+
+
+_BOARD = "Board of Governors of the Federal Reserve System"
+_BLS = "US Bureau of Labor Statistics"
+_FRENCH = "Kenneth R. French's data library"
+
+_PAPER = (
+    _fred("INDPRO", "Industrial production", "index", "yearly_growth", _BOARD),
+    _fred("PERMIT", "New housing permits", "thousands a year", "yearly_growth", "US Census Bureau"),
+    _fred(
+        "PPIFGS",
+        "Producer prices: finished goods",
+        "index",
+        "yearly_growth",
+        _BLS,
+        note="PPIFGS ended in 2015-12, so its successor WPSFD49207 is used throughout.",
+        fred_id="WPSFD49207",
+    ),
+    _fred("PPIENG", "Producer prices: fuels and energy", "index", "yearly_growth", _BLS),
+    _fred("UNRATE", "Unemployment rate", "%", "yearly_difference", _BLS),
+    _fred("BAA", "Baa corporate bond yield", "%", "yearly_difference", "Moody's"),
+    _fred("FEDFUNDS", "Federal funds rate", "%", "yearly_difference", _BOARD),
+    _fred("GS10", "Ten-year Treasury yield", "%", "yearly_difference", _BOARD),
+    _stock("STOCK_RETURN"),
+    _stock("STOCK_VOLATILITY"),
+)
+_RECESSION = _fred("USREC", "Recession indicator", "1 in a recession", "level", "NBER")
+_OFFLINE = (
+    _offline("BAA_OFFLINE", "Baa corporate bond yield (offline)", "%", "yearly_difference", "Moody's"),
+    _offline("AAA_OFFLINE", "Aaa corporate bond yield (offline)", "%", "yearly_difference", "Moody's"),
+    _offline("CREDIT_SPREAD", "Credit spread (Baa minus Aaa)", "percentage points", "level", "Moody's"),
+    _offline("CORE_CPI", "Core consumer prices", "index", "yearly_growth", _BLS, "Without food and energy."),
+    _offline(
+        "MARKET_RETURN", "US stock market return", "% a year", "level", _FRENCH, "Annualised log return."
+    ),
+    _offline("TBILL", "One-month Treasury bill rate", "% a year", "yearly_difference", _FRENCH),
+)
+
+CATALOGUE = {entry.key: entry for entry in (*_PAPER, _RECESSION, *_OFFLINE)}
+PAPER_KEYS = tuple(entry.key for entry in _PAPER)
+OFFLINE_KEYS = tuple(entry.key for entry in _OFFLINE)
+
+
+def entry_for(key: str) -> Entry:
+    """The entry for a catalogue key, a key like "STOCK_RETURN:SP500", or any FRED id, in either case."""
+    statistic, separator, index_id = key.partition(":")
+    statistic = statistic.strip().upper()
+    if separator and statistic in ("STOCK_RETURN", "STOCK_VOLATILITY"):
+        return _stock(statistic, validate_id(index_id))
+    key = validate_id(key)
+    return CATALOGUE.get(key) or _fred(key, key, "", "level")
+
+
+def load_covariates(
+    keys: Iterable[str],
+    *,
+    api_key: str | None = None,
+    refresh: bool = False,
+    network: bool = True,
+    progress: Callable[[int, int], None] | None = None,
+) -> tuple[dict[str, Covariate], dict[str, str]]:
+    """The covariates that could be loaded, and a reason for each of the rest, under the keys as given.
+
+    With `network=False`, FRED series come from the cache, however old.
+    """
+    entries: dict[str, Entry] = {}
+    problems: dict[str, str] = {}
+    for key in keys:
+        try:
+            entries[key] = entry_for(key)
+        except InputError as error:
+            problems[key] = str(error)
+
+    ids = [entry.fred_id for entry in entries.values() if entry.fred_id]
+    if network:
+        fetched = fetch_many(ids, api_key=api_key, refresh=refresh, progress=progress)
+    else:
+        absent = "It has not been downloaded from FRED yet."
+        fetched = {each: cached(each) or Fetched(each, None, "none", problem=absent) for each in ids}
+
+    loaded: dict[str, Covariate] = {}
+    for key, entry in entries.items():
+        try:
+            loaded[key] = _from_fred(entry, fetched[entry.fred_id]) if entry.fred_id else _from_arch(entry)
+        except InputError as error:
+            problems[key] = str(error)
+    return loaded, problems
+
+
+def _from_arch(entry: Entry) -> Covariate:
+    values = offline_series(entry.key)
+    return Covariate(entry.key, entry.title, entry.unit, values, "offline (arch package)", entry.credit)
+
+
+def _from_fred(entry: Entry, fetched: Fetched) -> Covariate:
+    if fetched.values is None or fetched.retrieved is None:
+        if entry.key != "BAA":
+            raise InputError(fetched.problem)
+        copy = _from_arch(CATALOGUE["BAA_OFFLINE"])
+        note = f"{fetched.problem} The offline copy is used, which ends in {copy.values.index[-1]}."
+        return replace(
+            copy, key=entry.key, title=entry.title, values=copy.values.rename(entry.key), note=note
+        )
+
+    periods = infer_periods(fetched.values.index)
+    if frequency_of(periods).code == "W":
+        # FRED dates a week by its last day, where infer_periods expects the first.
+        periods = infer_periods(fetched.values.index - pd.Timedelta(days=6))
+    values = fetched.values.set_axis(periods).rename(entry.key)
+    values = values.loc[values.first_valid_index() : values.last_valid_index()]
+    day = f"{fetched.retrieved:%Y-%m-%d}"
+    notes = []
+    if fetched.problem:
+        notes.append(f"{fetched.problem} The cached copy of {day} is used.")
+    if fetched.retrieved.year - values.index[-1].year > DISCONTINUED_AFTER_YEARS:
+        notes.append(f"The series ends in {period_label(values.index[-1])} and may be discontinued.")
+    origin = f"FRED, {day}" if fetched.origin == "FRED" else f"cache of {day}"
+    return Covariate(
+        entry.key, entry.title, entry.unit, values, origin, entry.credit, entry.summary, " ".join(notes)
+    )
