@@ -1,0 +1,152 @@
+"""Which column, or columns, hold the dates."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from mspllar.errors import AmbiguousFileError, InputError
+from mspllar.sources.files import names
+from mspllar.sources.files.dates import Dates, dates_from_parts, parse_dates
+from mspllar.sources.files.grid import sample
+from mspllar.sources.files.numbers import is_missing
+from mspllar.sources.files.options import Findings, ReadOptions
+from mspllar.sources.files.spellings import looks_like_date, split_date
+from mspllar.sources.files.wording import listed, quoted
+
+_UNIT_BY_CYCLE_LENGTH = {4: "Q", 12: "M", 52: "W", 53: "W"}
+
+
+def find_dates(cells: pd.DataFrame, findings: Findings) -> Dates | None:
+    """The date of each row, or None for an undated table."""
+    wanted = findings.options.date_column
+    if wanted is None:
+        columns = _detect_columns(cells, findings)
+    else:
+        given = [wanted] if isinstance(wanted, str) else wanted
+        columns = [names.find_name(name, cells.columns) for name in given if name != ""]
+    findings.settle(date_column=tuple(columns) if len(columns) > 1 else "".join(columns))
+    if not columns:
+        return None
+    return (
+        parse_dates(cells[columns[0]], findings) if len(columns) == 1 else _combine(cells[columns], findings)
+    )
+
+
+def _detect_columns(cells: pd.DataFrame, findings: Findings) -> list[str]:
+    forms = {name: _date_form(cells[name], name == cells.columns[0] != cells.columns[-1]) for name in cells}
+    full = [name for name, form in forms.items() if form not in ("", "Y")]
+    years = [name for name, form in forms.items() if form == "Y"]
+    # A date that is the same in every row says when the file was made.
+    varying = [name for name in full if cells[name].nunique() > 1]
+    if varying or (full and not years and names.is_time_name(full[0])):
+        return [_choose(cells[varying or full], findings)]
+
+    by_unit = {
+        names.calendar_unit(name): name for name in cells.columns[::-1] if not is_missing(cells[name]).all()
+    }
+    if years:
+        year = by_unit["Y"] if by_unit.get("Y") in years else years[0]
+        for units in ("MD", "W", "M", "Q"):
+            if all(unit in by_unit for unit in units):
+                return [year, *(by_unit[unit] for unit in units)]
+        if "cycle" not in by_unit or by_unit["cycle"] == year:
+            return [year]
+        length = _ordinals(cells[by_unit["cycle"]]).max()
+        if length in _UNIT_BY_CYCLE_LENGTH:
+            return [year, by_unit["cycle"]]
+        if not length > 1:
+            return [year]
+        findings.notes.append(
+            f"A year of {length:.0f} periods fits no calendar, so the rows were read in order, without dates."
+        )
+        return []
+    for name in filter(names.is_time_name, cells.columns):
+        if names.DATE_WORDS.issuperset(names.words(name)) and not cells[name].str.fullmatch(r"\d*").all():
+            return [name]  # Reading it reports the cell at fault.
+        findings.notes.append(f"{name!r} holds no full dates, so the rows were read in order, without dates.")
+        break
+    return []
+
+
+def _date_form(cells: pd.Series, is_first: bool) -> str:
+    """The usual form of a column's dates, or '' if it holds something else."""
+    name = str(cells.name)
+    present = sample(cells[~is_missing(cells)]).tolist()
+    if not present:
+        return ""
+    if sum(map(looks_like_date, present)) > len(present) / 2:
+        return "D"
+    if not is_first and not names.is_time_name(name):
+        return ""
+    # Plain numbers are dates only on the word of the column's name, or as a steady run that leads the table.
+    forms = pd.Series([split_date(cell, names.calendar_unit(name)).form for cell in present])
+    form = forms.mode()[0]
+    if form == "unknown" or forms.isin([form, "unknown"]).mean() < 0.9:
+        return ""
+    if names.is_time_name(name):
+        return form
+    steps = pd.to_numeric(pd.Series(present[:100]), errors="coerce").diff().dropna()
+    steady = len(steps) > 1 and ((steps > 0).all() or (steps < 0).all())
+    return form if steady and form != "serial" and (form == "D" or steps.abs().median() == 1) else ""
+
+
+def _choose(cells: pd.DataFrame, findings: Findings) -> str:
+    """One of several date columns: known in most rows, then plainly named, then named after the event."""
+    if cells.shape[1] == 1:
+        return cells.columns[0]
+    known = cells.apply(lambda column: 1 - (is_missing(column) | column.str.contains("9999")).mean())
+    choices = list(known.index[known >= known.max() - 0.05])
+    for preferred in (names.DATE_WORDS, names.DATE_WORDS | names.EVENT_WORDS):
+        choices = [name for name in choices if preferred.issuperset(names.words(name))] or choices
+    if len(choices) > 1 and not _move_together(cells[choices], findings.options):
+        raise AmbiguousFileError(
+            f"Several columns hold dates: {listed(choices)}. Choose the date column.",
+            "date_column",
+            {name: f"{name}, which starts with {quoted(cells[name].iloc[0])}" for name in cells},
+        )
+    findings.notes.append(f"Of {cells.shape[1]} columns with dates, {choices[0]!r} was used.")
+    return choices[0]
+
+
+def _move_together(cells: pd.DataFrame, options: ReadOptions) -> bool:
+    """Whether the columns date the same periods, as their first and last days do."""
+    try:
+        first, *others = (parse_dates(sample(cells[name]), Findings(options)).days for name in cells)
+    except InputError:
+        return False
+    offsets = [(days - first).dt.days for days in others]
+    return all(offset.max() - offset.min() <= 3 for offset in offsets)
+
+
+def _ordinal(cell: str) -> float:
+    """7 from '7', '07', '7.0', 'M07', 'Week 7' or 'July'."""
+    text = names.plain(cell).rstrip(".")
+    digits = re.fullmatch(r"(?:[a-z]+\.? ?)?(\d{1,4})(?:[.,]0+)?", text)
+    return int(digits[1]) if digits else names.MONTH_NUMBERS.get(text, np.nan)
+
+
+def _ordinals(cells: pd.Series) -> pd.Series:
+    return cells.map({cell: _ordinal(cell) for cell in cells.unique()}).astype(float)
+
+
+def _combine(cells: pd.DataFrame, findings: Findings) -> Dates:
+    """Dates from a year column and a month, quarter or week column, or from year, month and day."""
+    ranks = {"Y": 0, "D": 2}
+    ordered = sorted(cells.columns, key=lambda name: ranks.get(names.calendar_unit(name) or "", 1))
+    # Reports often print the year only on its first row.
+    cells = cells.assign(**{ordered[0]: cells[ordered[0]].replace("", np.nan).ffill().fillna("")})
+    year, within, *day = (_ordinals(cells[name]) for name in ordered)
+    form = "D" if day else names.calendar_unit(ordered[1])
+    if not day and form not in ("Q", "M", "W"):
+        form = _UNIT_BY_CYCLE_LENGTH.get(within.max())
+    if form is None or len(day) > 1:
+        raise InputError(
+            f"{listed(ordered)} do not make a date. Give a year column with a month, quarter or week column, "
+            "or year, month and day."
+        )
+    parts = pd.DataFrame({"form": form, "first": year, "second": within, "third": day[0] if day else 1})
+    parts.loc[parts.isna().any(axis=1) | year.between(100, 999), "form"] = ""
+    parts.loc[cells.apply(is_missing).any(axis=1) | (year == 9999), "form"] = "unknown"
+    written = cells[ordered[0]].str.cat(cells[ordered[1:]], sep=" ").rename(" + ".join(ordered))
+    return dates_from_parts(parts.fillna(1), written, findings)

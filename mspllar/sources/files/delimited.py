@@ -1,0 +1,84 @@
+"""The cells of CSV and other delimited text."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+
+import pandas as pd
+
+from mspllar.errors import InputError
+from mspllar.sources.files.grid import build_grid
+from mspllar.sources.files.numbers import looks_like_number
+from mspllar.sources.files.options import Findings
+from mspllar.sources.files.spellings import looks_like_date
+
+# Commas come late because they also occur inside the numbers and dates of files that use the others.
+_SEPARATORS = "\t;|, "
+
+
+def read_delimited(text: str, findings: Findings) -> pd.DataFrame:
+    declared = re.match(r'"?sep=([^"\r\n])"?(?=[\r\n])', text, re.IGNORECASE)
+    if declared:
+        text = text[declared.end() :]
+    # Comments and code fences are blanked, not removed, so that rows keep their numbers.
+    text = re.sub(r"(?m)^(```.*|# .*\".*)$", "", text) if "```" in text or "# " in text else text
+    separator = findings.options.separator or (declared[1] if declared else _detect_separator(text))
+    findings.settle(separator=separator)
+    try:
+        return build_grid(_rows(text, separator, strict=True))
+    except csv.Error:
+        return build_grid(_single_line_rows(text, separator))
+
+
+def _rows(text: str, separator: str, strict: bool = False) -> Iterator[list[str]]:
+    lines = io.StringIO(text, newline=None)
+    trimmed = map(str.strip, lines) if separator == " " else lines
+    return csv.reader(trimmed, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _single_line_rows(text: str, separator: str) -> Iterator[list[str]]:
+    """Sloppy quoting is harmless only as long as it swallows no rows."""
+    number = 0
+    with suppress(csv.Error):
+        for row in _rows(text, separator):
+            if any("\n" in cell for cell in row):
+                break
+            number += 1
+            yield row
+        else:
+            return
+    raise InputError(
+        f"Row {number + 1} or a later one has an unclosed quote or an overlong cell. Correct it."
+    )
+
+
+def _detect_separator(text: str) -> str:
+    start = text[:500_000]
+    lines = [line for line in start.splitlines()[:200] if line.strip() and not line.startswith("#")]
+    agreement = {}
+    for separator in _SEPARATORS:
+        widths: Counter[int] = Counter()
+        with suppress(csv.Error):
+            rows = islice(_rows(start, separator), 200)
+            widths.update(len(row) for row in rows if "".join(row).strip() and not row[0].startswith("#"))
+        split = [count for width, count in widths.items() if width > 1]
+        if sum(split) > widths.total() / 4 and not _splits_values(lines, separator):
+            agreement[separator] = (sum(split) + max(split)) / widths.total()
+    if len(agreement) > 1:
+        agreement.pop(" ", None)
+    if not agreement or max(agreement.values()) < 0.6:
+        return ";" if any("," in line for line in lines) else ","
+    return next(mark for mark, share in agreement.items() if share >= 0.75 * max(agreement.values()))
+
+
+def _splits_values(lines: list[str], separator: str) -> bool:
+    """Whether this is one column whose values hold the mark, as '2,5' and 'Jan 5, 2020' do."""
+    if separator not in ", " or len(lines) < 2:
+        return False
+    if separator not in lines[0].strip():
+        return all(looks_like_number(line) or looks_like_date(line) for line in lines[1:])
+    return separator == " " and all(looks_like_date(line) for line in lines[1:]) and "  " not in lines[1]

@@ -1,0 +1,47 @@
+"""A file's cells as a frame of text, indexed by row number as a spreadsheet shows it."""
+
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from mspllar.errors import InputError
+from mspllar.limits import MAX_ROWS
+
+MAX_COLUMNS = 2_000
+MAX_CELLS = 20_000_000
+# A spreadsheet's last row. Formatting often leaves empty rows down to it.
+_LAST_ROW = 2**20
+
+
+def check_size(rows: int, columns: int) -> None:
+    for size, limit, noun in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns, MAX_CELLS, "cells"),
+    ):
+        if size > limit:
+            raise InputError(f"The table is over the limit of {limit:,} {noun}. Remove what is not needed.")
+
+
+def build_grid(rows: Iterable[Sequence[str]]) -> pd.DataFrame:
+    """Trimmed cells without the empty rows. Where a row ends early, its cells are NaN rather than empty."""
+    kept, numbers, width = [], [], 0
+    for number, row in enumerate(rows, 1):
+        if any(row):
+            kept.append(row)
+            numbers.append(number)
+            width = max(width, len(row))
+        if len(kept) > MAX_ROWS or len(kept) * width > MAX_CELLS or width > MAX_COLUMNS:
+            check_size(len(kept), width)
+        if number > 2 * _LAST_ROW:
+            check_size(number, width)
+    grid = pd.DataFrame(kept, index=numbers, dtype="str").apply(lambda column: column.str.strip())
+    grid = grid[grid.fillna("").ne("").any(axis=1)]
+    if grid.empty:
+        raise InputError("The file is empty. Export it again.")
+    return grid
+
+
+def sample(cells: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
+    """The first hundred rows and about a hundred more, spread over the rest."""
+    return cells.iloc[[*range(min(100, len(cells))), *range(100, len(cells), len(cells) // 100 + 1)]]

@@ -1,0 +1,199 @@
+"""Finding the table in a grid: its header, and its rows without titles, totals and footnotes."""
+
+import re
+import unicodedata
+from collections import Counter
+from typing import NamedTuple
+
+import pandas as pd
+
+from mspllar.errors import InputError
+from mspllar.sources.files import names
+from mspllar.sources.files.grid import sample
+from mspllar.sources.files.numbers import MISSING, looks_like_number
+from mspllar.sources.files.options import Findings
+from mspllar.sources.files.spellings import looks_like_date
+from mspllar.sources.files.wording import quoted, rows_named
+
+_SEARCHED_ROWS = 200
+_TOTAL = (
+    r"(?i)(?:\S+ )?(?:(?:sub)?total[et]?s?|sum|summ[ae]|gesamt\w*|insgesamt|totaal|average|mean|all)"
+    r"(?:[ :(].{0,30})?"
+)
+_UNIT = re.compile(r"[(\[].*[)\]]|.*yy.*|%|-|units?|text|in .*|number|persons|percent|index", re.IGNORECASE)
+_UNNAMED = "Column {}"
+
+
+class Layout(NamedTuple):
+    cells: pd.DataFrame  # the data rows as text, by row number and column name
+    fault: str  # why they cannot be trusted, if so; a preview still shows them
+
+
+def find_table(grid: pd.DataFrame, findings: Findings) -> Layout:
+    filled = grid.fillna("")
+    types = [_column_type(filled[column]) for column in filled]
+    header_row = findings.options.header_row
+    if header_row is None:
+        header_row = _detect_header(filled.head(_SEARCHED_ROWS), types)
+    elif header_row and header_row not in grid.index:
+        raise InputError(f"Row {header_row} is empty or past the end of the file. Choose another header row.")
+    findings.settle(header_row=header_row)
+
+    header = grid.loc[header_row].dropna().tolist() if header_row else [""] * len(types)
+    body = _data_rows(filled[filled.index > header_row], header, types, findings)
+    if _omits_row_labels(header, body, types):
+        header = ["", *header]
+    fault = _find_fault(header, body, filled)
+    header += [""] * (len(types) - len(header))
+    used = [at for at, name in enumerate(header) if name or body[at].ne("").any()]
+    cells = body.set_axis(_unique_names(header), axis=1).iloc[:, used]
+    return Layout(_stack_months(cells, findings), fault)
+
+
+def is_unnamed(name: str) -> bool:
+    return bool(re.fullmatch(_UNNAMED.format(r"\d+") + r"|Unnamed: \d+", name))
+
+
+def _cell_type(cell: str) -> str:
+    if cell.lower() in MISSING:
+        return ""
+    return "date" if looks_like_date(cell) else "number" if looks_like_number(cell) else "word"
+
+
+def _column_type(cells: pd.Series) -> str:
+    seen = Counter(map(_cell_type, sample(cells.iloc[len(cells) // 2 :]).tolist()))
+    if seen["date"] + seen["number"] < max(1, seen["word"] / 2):
+        return "word" if seen["word"] else ""
+    return "date" if seen["date"] >= seen["number"] else "number"
+
+
+def _matches(row: list[str], types: list[str]) -> list[str]:
+    """The types of the row's dates and numbers that stand in a column of their own kind."""
+    return [
+        kind
+        for cell, kind in zip(row, types, strict=True)
+        if kind in ("date", "number") and _cell_type(cell) == kind
+    ]
+
+
+def _is_data(row: list[str], types: list[str]) -> bool:
+    matches = _matches(row, types)
+    misplaced = [kind for cell, kind in zip(row, types, strict=True) if kind and _cell_type(cell) == "word"]
+    return "date" in matches or ("date" not in misplaced and len(matches) > misplaced.count("number"))
+
+
+def _detect_header(top: pd.DataFrame, types: list[str]) -> int:
+    rows = dict(zip(top.index.tolist(), top.to_numpy().tolist(), strict=True))
+    first_number, first = next(iter(rows.items()))
+    if len(first) > 1 and first == ["", *map(str, range(len(first) - 1))]:
+        return first_number  # How pandas saves unnamed columns.
+    fewest = min(2, sum(map(bool, types)))
+    data = (number for number, row in rows.items() if sum(map(bool, row)) >= fewest and _is_data(row, types))
+    start = next(data, first_number + 1)
+    scores = {}
+    for number, row in rows.items():
+        labels = {cell for cell in row if cell and not _UNIT.fullmatch(cell)}
+        is_title = fewest > 1 and not any(row[1:])
+        if number < start and not is_title and "word" in map(_cell_type, row) and not _is_data(row, types):
+            familiar = any(names.is_time_name(cell) or names.is_count_name(cell) for cell in labels)
+            scores[number] = (len(labels) + familiar, number)
+    return max(scores.values(), default=(0, 0))[1]
+
+
+def _data_rows(body: pd.DataFrame, header: list[str], types: list[str], findings: Findings) -> pd.DataFrame:
+    def is_remark(number: int) -> bool:
+        row = body.loc[number].tolist()
+        # A date in a spelling we do not know is no remark: it has to be reported.
+        return not _matches(row, types) and any(
+            _cell_type(cell) == "word" and re.search(r"[^\W\d]{2}|[%#(\[]", cell) for cell in row
+        )
+
+    remarks: set[int] = set()
+    if {"date", "number"}.intersection(types):
+        for edge in (body.index[:_SEARCHED_ROWS], body.index[::-1][:_SEARCHED_ROWS]):
+            for number in edge:
+                if not is_remark(number):
+                    break
+                remarks.add(number)
+    commented = body[0].str.startswith("# ") & body.iloc[:, 1:].eq("").all(axis=1)
+    repeated = (body.iloc[:, : len(header)] == header).all(axis=1)
+    remarks.update(body.index[commented | repeated])
+
+    labels = [at for at, kind in enumerate(types) if kind][:3]
+    totals = pd.Series(False, index=body.index)
+    for at in labels:
+        totals |= body[at].str.fullmatch(_TOTAL) & _is_rare_label(body[at], types[at], "date" in types)
+    for at in (at for at, kind in enumerate(types) if kind == "date"):
+        totals[totals] = ~body.loc[totals, at].map(looks_like_date).astype(bool)
+
+    if remarks:
+        first = next(filter(None, body.loc[min(remarks)]))
+        findings.notes.append(
+            f"Text outside the data was skipped: {rows_named(sorted(remarks))} ({quoted(first)})."
+        )
+    if totals.any():
+        findings.notes.append(f"Totals were dropped: {rows_named(body.index[totals])}.")
+    return body[~totals & ~body.index.isin(remarks)]
+
+
+def _is_rare_label(cells: pd.Series, kind: str, dated: bool) -> bool:
+    """'All' or 'Total' down a whole column of text is a category, not a sum."""
+    return kind != "word" or dated or cells.str.fullmatch(_TOTAL).sum() <= max(1, len(cells) / 4)
+
+
+def _omits_row_labels(header: list[str], body: pd.DataFrame, types: list[str]) -> bool:
+    """R's write.table names every column but the first."""
+    if len(header) != len(types) - 1 or body.empty or body.iloc[:, -1].eq("").any():
+        return False
+    numbered = body[0].tolist() == [str(number) for number in range(1, len(body) + 1)]
+    return numbered or (types[0] == "date" and not names.is_time_name(header[0]))
+
+
+def _find_fault(header: list[str], body: pd.DataFrame, grid: pd.DataFrame) -> str:
+    top = grid.head(10).to_numpy().tolist()
+    if grid.shape[1] > max(len(grid), 4) and any(all(map(_is_period, row[-5:])) for row in top):
+        return "The dates run across the columns. Transpose the table, so that each period has a row."
+    if body.empty:
+        return "There are no rows of data. Check the header row, or export the file again."
+    for at in range(len(header), body.shape[1]):
+        spilled = body[at].str.match(r"\d")
+        if spilled.any():
+            return (
+                f"Row {spilled.idxmax()} has more cells than the header, ending in "
+                f"{quoted(body[at][spilled].iloc[0])}. Put quotes round values that contain the separator, "
+                "or set the separator or header row."
+            )
+    return ""
+
+
+def _is_period(cell: str) -> bool:
+    return looks_like_date(cell) or bool(re.fullmatch(r"(19|20)\d\d", cell))
+
+
+def _unique_names(header: list[str]) -> list[str]:
+    unique: dict[str, None] = {}
+    for position, cell in enumerate(header, 1):
+        name = base = " ".join(unicodedata.normalize("NFC", cell).split()) or _UNNAMED.format(position)
+        copy = 1
+        while name in unique:
+            copy += 1
+            name = f"{base} ({copy})"
+        unique[name] = None
+    return list(unique)
+
+
+def _stack_months(cells: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    """A row per year with a column per month or quarter becomes a row per period."""
+    months = [name for name in cells if names.plain(name).rstrip(".") in names.MONTH_NUMBERS]
+    quarters = [name for name in cells if re.fullmatch(r"(?i)q(tr)? ?[1-4]", name)]
+    if len(months) != 12 and len(quarters) != 4:
+        return cells
+    unit, across = ("Month", months) if len(months) == 12 else ("Quarter", quarters)
+    years = cells.iloc[:, 0]
+    if not (years.str.fullmatch(r"\d{4}").all() and years.is_unique):
+        return cells
+    values = cells[across].stack()
+    rows = values.index.get_level_values(0)
+    stacked = {"Year": years[rows].array, unit: values.index.get_level_values(1), "Value": values.array}
+    findings.notes.append(f"The {unit.lower()} columns were joined into one series.")
+    return pd.DataFrame(stacked, index=rows, dtype="str")[values.ne("").to_numpy()]

@@ -1,0 +1,66 @@
+"""What a user may overrule, and the record of what was decided while reading."""
+
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from typing import Any
+
+from mspllar.errors import InputError
+from mspllar.sources.frequency import FREQUENCIES
+
+DATE_ORDERS = {"DMY": "day first", "MDY": "month first", "YMD": "year first"}
+KINDS = {
+    "counts": "Each row holds the count of one period",
+    "events": "Each row is one event, and the rows are to be counted",
+    "covariates": "The file holds covariates and no counts",
+}
+_CHOICES = {
+    "decimal": (".", ","),
+    "thousands": ("", ",", ".", " ", "'"),
+    "date_order": tuple(DATE_ORDERS),
+    "kind": tuple(KINDS),
+    "frequency": tuple(FREQUENCIES),
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read a file. None means detect; docs/files.md describes each field."""
+
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    thousands: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+    date_column: str | tuple[str, ...] | None = None
+    date_order: str | None = None
+    kind: str | None = None
+    count_column: str | None = None
+    exposure_column: str | None = None
+    frequency: str | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.date_column, list):
+            object.__setattr__(self, "date_column", tuple(self.date_column))
+        for option, choices in _CHOICES.items():
+            if (value := getattr(self, option)) not in (None, *choices):
+                raise InputError(f"{option} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+        if self.decimal and self.decimal == self.thousands:
+            raise InputError("The decimal and thousands marks must differ.")
+        if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
+            raise InputError(f"separator must be one character, such as ',' or ';', not {self.separator!r}.")
+        if self.header_row is not None and not (
+            isinstance(self.header_row, Integral) and self.header_row >= 0
+        ):
+            raise InputError(f"header_row must be a row number, or 0 for none, not {self.header_row!r}.")
+
+
+@dataclass
+class Findings:
+    """The options as settled so far, and sentences on what was done to the data."""
+
+    options: ReadOptions
+    notes: list[str] = field(default_factory=list)
+
+    def settle(self, **values: Any) -> None:
+        self.options = replace(self.options, **values)

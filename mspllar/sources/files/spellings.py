@@ -1,0 +1,105 @@
+"""The parts of one written date."""
+
+import re
+from typing import NamedTuple
+
+from mspllar.sources.files.names import MONTH_NUMBERS, plain
+
+
+class Parts(NamedTuple):
+    """A date's numbers. `form` says what they are:
+
+    'D' year, month, day; 'M', 'Q', 'W' year and the period within it; 'Y' year; 'serial' days since 1970;
+    'open' three numbers as written, in an order still to be decided; 'unknown' a placeholder; '' unreadable.
+    """
+
+    form: str
+    first: int = 0
+    second: int = 1
+    third: int = 1
+
+
+_UNREADABLE = Parts("")
+_ISO = re.compile(r"([1-8]\d{3})-(\d\d)-(\d\d)(?:[T ]\d\d:[\d:.+Z-]+|/\d{4}-\d\d-\d\d)?")
+_PLACEHOLDER = re.compile(r"(.*\D)?9999(\D.*)?|9999\d{4}|0+[-/.]0+[-/.]0+|0001-01-01.*|0?[01][/.]0?0[/.]1900")
+_TIME = re.compile(
+    r"(?<=\d)(?:t|,? +|:)\d\d?:\d\d[\d:.,]* ?(?:[ap]\.?m\.?)? ?(?:[a-z]{1,4})? ?(?:[+-][\d:]+)?$"
+)
+_FILLERS = re.compile(
+    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b|^fy|['’]"
+)
+_SHAPES = {
+    shape: reading
+    for reading, shapes in {
+        ("D", 0, 1, 2): "Ynn Ymn",
+        ("D", 2, 1, 0): "nmY nmn",
+        ("D", 2, 0, 1): "mnY mnn",
+        ("open", 0, 1, 2): "nnY nnn",
+        ("pair", 0, 1): "Yn",
+        ("pair", 1, 0): "nY",
+        ("M", 0, 1): "Ym nm",
+        ("M", 1, 0): "mY mn",
+        ("M", 0, 2): "YMn",
+        ("Q", 0, 2): "YQn",
+        ("Q", 2, 1): "QnY Qnn",
+        ("Q", 2, 0): "nQY nQn",
+        ("W", 0, 2): "YWn",
+        ("W", 2, 1): "WnY",
+        ("Y", 0): "Y",
+    }.items()
+    for shape in shapes.split()
+}
+_MARKERS = {"m": "M"} | dict.fromkeys(("q", "qtr", "quarter", "quartal", "k", "t"), "Q")
+_MARKERS |= dict.fromkeys(("w", "wk", "week", "kw"), "W")
+_EXCEL_DAY_OF_1970 = 25_569
+
+
+def split_date(cell: str, unit: str | None = None) -> Parts:
+    """`unit` is what the column's name says that the 05 of 2020-05 counts, if not months."""
+    if iso := _ISO.fullmatch(cell):
+        return Parts("D", int(iso[1]), int(iso[2]), int(iso[3]))
+    if len(cell) > 60:
+        return _UNREADABLE
+    text = plain(cell)
+    if _PLACEHOLDER.fullmatch(text):
+        return Parts("unknown")
+    within_year = unit if unit in ("Q", "W") else "M"
+    if digits := re.fullmatch(r"(\d+)(?:[.,]0*)?|(\d{5}|\d{10})[.,]\d+(?:e0)?", text):
+        return _split_digits(digits[1] or digits[2], within_year)
+    text = _FILLERS.sub(" ", _TIME.sub("", text))
+    tokens = re.findall(r"\d+|[^\d\s,./:_\u2010-\u2015年月日년월일-]+", text)
+    shape = "".join(map(_token_shape, tokens))
+    if shape not in _SHAPES or text.startswith("-"):
+        return _UNREADABLE
+    form, *positions = _SHAPES[shape]
+    numbers = [MONTH_NUMBERS.get(tokens[int(at)]) or int(tokens[int(at)]) for at in positions]
+    return Parts(within_year if form == "pair" else str(form), *numbers)
+
+
+def _token_shape(token: str) -> str:
+    if token.isdecimal():
+        return "n" if len(token) <= 2 else "Y" if len(token) == 4 and int(token) >= 1000 else "?"
+    return "m" if token in MONTH_NUMBERS else _MARKERS.get(token, "?")
+
+
+def _split_digits(digits: str, within_year: str) -> Parts:
+    number, year = int(digits), int(digits[:4])
+    if len(digits) in (4, 6, 8) and 1500 <= year <= 2200:
+        if len(digits) == 8:
+            return Parts("D", year, int(digits[4:6]), int(digits[6:]))
+        return Parts("Y", year) if len(digits) == 4 else Parts(within_year, year, int(digits[4:]))
+    if len(digits) == 5 and within_year == "Q":
+        return Parts("Q", year, int(digits[4]))
+    if 10_000 <= number < 80_000:
+        return Parts("serial", number - _EXCEL_DAY_OF_1970)
+    if len(digits) in (9, 10, 12, 13):  # Unix time, in seconds or milliseconds
+        return Parts("serial", number // (86_400 if len(digits) <= 10 else 86_400_000))
+    return _UNREADABLE
+
+
+def looks_like_date(cell: str) -> bool:
+    """Whether a cell is a date and could not as well be a number."""
+    cell = cell.strip()
+    return not re.fullmatch(r"[\d ]*[.,]?\d*(e0)?|\d{1,3}(,\d+)+(\.\d+)?", cell) and bool(
+        split_date(cell).form
+    )
