@@ -1,0 +1,72 @@
+"""How kernels are compiled and where the machine code is kept."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SOURCES = Path(__file__).resolve().parent
+# The no-NaN and no-infinity flags stay off: both values carry meaning here.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+
+def _cache_folder() -> Path | None:
+    """The first writable place for compiled kernels, or None to compile in every process.
+
+    The folder is named after all the sources together, because numba notices a change in a kernel's own
+    file but not in the files of the kernels it calls.
+    """
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_SOURCES.glob("*.py"))))
+    parents = (
+        os.environ.get("NUMBA_CACHE_DIR"),
+        _SOURCES / "__pycache__",
+        os.environ.get("MSPLLAR_CACHE_DIR"),
+        os.path.expanduser("~/.cache/mspllar"),  # noqa: PTH111 - Path.expanduser raises without a home
+    )
+    for parent in filter(None, parents):
+        if str(parent).startswith("~"):
+            continue
+        folder = Path(parent) / f"kernels-{digest.hexdigest()[:16]}"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+CACHE_FOLDER = _cache_folder()
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    if CACHE_FOLDER is None:
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+    config: Any = numba.config
+    callers_setting, config.CACHE_DIR = config.CACHE_DIR, str(CACHE_FOLDER)
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    finally:
+        config.CACHE_DIR = callers_setting
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call and that allocates nothing.
+
+    Leaving out reference counting and the Python wrapper makes it faster to compile and to run.
+    """
+    options: dict[str, Any] = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True}
+    return cast(Function, numba.extending.register_jitable(**options)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A helper called every period, where passing the tape would cost more than the work."""
+    options: dict[str, Any] = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "forceinline": True}
+    return cast(Function, numba.extending.register_jitable(**options)(function))

@@ -1,0 +1,41 @@
+"""A bounded store of computed values that threads can share."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+Value = TypeVar("Value")
+
+
+@dataclass
+class _Slot:
+    weight: int
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    value: Any = None
+    ready: bool = False
+
+
+class Memo:
+    """Computes each key once, even when asked for at the same moment, and forgets the least recently used."""
+
+    def __init__(self, capacity: int = 512) -> None:
+        self.capacity = capacity
+        self._slots: OrderedDict[Hashable, _Slot] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, key: Hashable, compute: Callable[[], Value], weight: int = 1) -> Value:
+        with self._lock:
+            slot = self._slots.setdefault(key, _Slot(weight))
+            self._slots.move_to_end(key)
+            while len(self._slots) > 1 and sum(held.weight for held in self._slots.values()) > self.capacity:
+                self._slots.popitem(last=False)
+        with slot.lock:
+            if not slot.ready:
+                slot.value, slot.ready = compute(), True
+            return slot.value
+
+    def __reduce__(self) -> tuple[type["Memo"], tuple[int]]:
+        """A copy sent to another process starts empty."""
+        return Memo, (self.capacity,)

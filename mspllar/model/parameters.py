@@ -1,0 +1,117 @@
+"""The values of a model's parameters, in the user's units."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mspllar.core.arrays import Floats
+from mspllar.errors import InputError
+
+_ROW_SUM_TOLERANCE = 1e-3  # admits probabilities rounded for print
+
+
+def _numbers(name: str, values: ArrayLike) -> Floats:
+    try:
+        array = np.array(values, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must hold numbers, with one entry or row per regime.") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must hold finite numbers.")
+    array.flags.writeable = False
+    return array
+
+
+def _per_regime(name: str, values: ArrayLike, regimes: int, dimensions: int) -> Floats:
+    array = _numbers(name, values)
+    if len(array) != regimes or array.ndim > dimensions:
+        each = "entry" if dimensions == 1 else "entry or row"
+        raise InputError(
+            f"{name} needs one {each} for each of the {regimes} regimes; its shape is {array.shape}."
+        )
+    return array
+
+
+def _transitions(values: ArrayLike, regimes: int) -> Floats:
+    gamma = _numbers("gamma", values)
+    if gamma.shape != (regimes, regimes):
+        raise InputError(f"gamma must be {regimes} by {regimes}, like d; its shape is {gamma.shape}.")
+    sums = gamma.sum(axis=1, keepdims=True)
+    excess = abs(sums - 1).max()
+    if gamma.min() < 0 or excess > _ROW_SUM_TOLERANCE:
+        raise InputError("Each row of gamma must hold probabilities that sum to 1.")
+    return _numbers("gamma", gamma / sums) if excess > 1e-14 else gamma
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Parameters:
+    """Parameter values, one entry or row per regime.
+
+    d is the level, a the feedback and b the contagion (regimes x lags if there are several lags); a and b
+    default to zero. gamma[i][j] is the probability of moving from regime i to j. beta is regimes x
+    covariates. phi is the negative binomial's dispersion: variance = mean + mean**2 / phi.
+    """
+
+    d: Floats
+    a: Floats
+    b: Floats
+    gamma: Floats
+    beta: Floats | None
+    phi: Floats | None
+
+    def __init__(
+        self,
+        d: ArrayLike,
+        a: ArrayLike | None = None,
+        b: ArrayLike | None = None,
+        gamma: ArrayLike | None = None,
+        beta: ArrayLike | None = None,
+        phi: ArrayLike | None = None,
+    ) -> None:
+        regimes = len(_numbers("d", d))
+        if regimes == 0 or (gamma is None and regimes > 1):
+            raise InputError("Give one d per regime and, for several regimes, the transition matrix gamma.")
+        a, b = (np.zeros(regimes) if x is None or _numbers("a and b", x).size == 0 else x for x in (a, b))
+        effects = None if beta is None else _per_regime("beta", beta, regimes, 2)
+        self.__dict__.update(
+            d=_per_regime("d", d, regimes, 1),
+            a=_per_regime("a", a, regimes, 1),
+            b=_per_regime("b", b, regimes, 2),
+            gamma=_transitions([[1.0]] if gamma is None else gamma, regimes),
+            beta=None if effects is None or effects.size == 0 else effects.reshape(regimes, -1),
+            phi=None if phi is None else _per_regime("phi", phi, regimes, 1),
+        )
+        if self.phi is not None and self.phi.min() <= 0:
+            raise InputError("phi must be positive.")
+
+    @property
+    def k_regimes(self) -> int:
+        return len(self.d)
+
+    @property
+    def delta(self) -> Floats:
+        """The long-run share of time in each regime."""
+        return stationary_distribution(self.gamma)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain lists, such that `Parameters(**p.to_dict())` equals `p`."""
+        return {name: value.tolist() for name, value in vars(self).items() if value is not None}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Parameters) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.d))
+
+
+def stationary_distribution(gamma: Floats) -> Floats:
+    moves = gamma - np.diag(np.diag(gamma))
+    balance = moves - np.diag(moves.sum(axis=1))
+    balance[:, -1] = 1
+    if np.linalg.cond(balance) > 1e14:
+        raise InputError(
+            "gamma has no single stationary distribution: some regimes never lead to each other. "
+            "Give the moves between them a small positive probability."
+        )
+    return np.maximum(np.linalg.inv(balance)[-1], 0.0)

@@ -1,0 +1,152 @@
+"""Slow, literal versions of the likelihood, sharing no code with the kernels."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from mspllar import MSPLLAR, Parameters
+
+
+@dataclass
+class Case:
+    y: np.ndarray
+    p: Parameters
+    x: np.ndarray | None = None
+    exposure: np.ndarray | None = None
+    link: str = "log"
+    lags: tuple = (1,)
+    init: str = "paper"
+
+    def model(self, **options):
+        family = "poisson" if self.p.phi is None else "negbin"
+        return MSPLLAR(
+            self.y,
+            self.x,
+            self.p.k_regimes,
+            family,
+            self.link,
+            self.lags,
+            exposure=self.exposure,
+            init=self.init,
+            **options,
+        )
+
+    def size(self, t):
+        return 1.0 if self.exposure is None else self.exposure[t]
+
+    def mean(self, t, eta):
+        return self.size(t) * (np.exp(eta) if self.link == "log" else eta)
+
+    def pmf(self, t, j, eta, y):
+        mean = self.mean(t, eta)
+        if self.p.phi is None:
+            return stats.poisson.pmf(y, mean)
+        return stats.nbinom.pmf(y, self.p.phi[j], self.p.phi[j] / (self.p.phi[j] + mean))
+
+    def regressor(self, t, y):
+        return np.log((1 + y) / self.size(t)) if self.link == "log" else y / self.size(t)
+
+    def b(self):
+        return self.p.b.reshape(self.p.k_regimes, -1)
+
+    def step(self, t, j, eta, lagged):
+        systematic = 0 if self.x is None else self.p.beta[j] @ self.x[t]
+        contagion = sum(self.b()[j, k] * value for k, value in enumerate(lagged))
+        return self.p.d[j] + self.p.a[j] * eta + contagion + systematic
+
+    def start(self):
+        if self.init == "first":
+            first = np.flatnonzero(~np.isnan(self.y))[0]
+            return (self.regressor(first, self.y[first]),) * 2
+        level = self.p.d + (0 if self.x is None else self.p.beta @ self.x.mean(axis=0))
+        eta = stationary(self.p.gamma) @ (level / (1 - self.p.a - self.b().sum(axis=1)))
+        return eta, self.regressor(0, self.mean(0, eta)) if self.init == "paper" else eta
+
+
+def stationary(gamma):
+    ones = np.ones(len(gamma))
+    return ones @ np.linalg.inv(np.eye(len(gamma)) - gamma + 1)
+
+
+def pair_filter(case, transposed=False):
+    """Sections 3.2 to 3.4 of the paper on the chain of m * m pairs."""
+    m, periods = case.p.k_regimes, len(case.y)
+    pairs = list(itertools.product(range(m), repeat=2))
+    star = np.array([[case.p.gamma[k, j] * (k == now) for k, j in pairs] for _, now in pairs])
+    into = np.array([j for _, j in pairs])
+    eta0, before = case.start()
+    prior, carried, lagged, expected = stationary(star), np.full(m * m, eta0), {}, None
+    llf, priors, posteriors, means = 0.0, [], [], []
+    for t in range(periods):
+        eta = np.empty(m * m)
+        for s, (i, j) in enumerate(pairs):
+            past = [
+                expected[i] if lag == 1 and expected is not None else lagged.get(t - lag, before)
+                for lag in case.lags
+            ]
+            eta[s] = case.step(t, j, carried[s], past)
+        joint = prior if np.isnan(case.y[t]) else prior * case.pmf(t, into, eta, case.y[t])
+        llf += np.log(joint.sum())
+        posterior = joint / joint.sum()
+        priors.append(prior), posteriors.append(posterior), means.append(case.mean(t, eta))
+        lagged[t], expected = case.regressor(t, case.y[t]), None
+        if np.isnan(case.y[t]):
+            support, weights = np.arange(5000), np.bincount(into, posterior)
+            merged = np.bincount(into, posterior * eta) / weights
+            expected = [case.pmf(t, j, merged[j], support) @ case.regressor(t, support) for j in range(m)]
+            lagged[t] = weights @ expected
+        prior = posterior @ star
+        averaging = star.T if transposed else star
+        carried = (posterior * eta) @ averaging / (posterior @ averaging)
+    smoothed = [posteriors[-1]]
+    for t in range(periods - 2, -1, -1):
+        smoothed.insert(0, posteriors[t] * (star @ (smoothed[0] / priors[t + 1])))
+    collapse = np.eye(m)[into]
+    return {
+        "llf": llf,
+        "predicted": priors @ collapse,
+        "filtered": posteriors @ collapse,
+        "smoothed": smoothed @ collapse,
+        "one_step_mean": (np.array(priors) * means).sum(axis=1),
+        "smoothed_mean": (np.array(smoothed) * means).sum(axis=1),
+    }
+
+
+def enumerate_paths(case):
+    """The likelihood as a sum over every regime path, and the smoothing probabilities."""
+    m, periods = case.p.k_regimes, len(case.y)
+    paths = np.array(list(itertools.product(range(m), repeat=periods)))
+    eta, before = case.start()
+    weight = stationary(case.p.gamma)[paths[:, 0]] * case.p.gamma[paths[:, :-1], paths[:, 1:]].prod(axis=1)
+    for t in range(periods):
+        past = [case.regressor(t - lag, case.y[t - lag]) if t >= lag else before for lag in case.lags]
+        eta = case.step(t, paths[:, t], eta, past)
+        if not np.isnan(case.y[t]):
+            weight = weight * case.pmf(t, paths[:, t], eta, case.y[t])
+    return np.log(weight.sum()), np.einsum("p,ptj->tj", weight / weight.sum(), np.eye(m)[paths])
+
+
+def random_case(seed, periods=25, regimes=None, missing=True, feedback=True):
+    """A random model with a random choice of every option, and unrelated simulated counts."""
+    rng = np.random.default_rng(seed)
+    m = regimes or int(rng.integers(1, 6))
+    link = str(rng.choice(["log", "log", "identity"]))
+    lags = [(1,), (1,), (1, 3), (2,), ()][rng.integers(5)]
+    r, low = int(rng.integers(3)), 0.02 if link == "identity" else -0.3
+    gamma = rng.dirichlet(np.ones(m), m) + 0.05 + 2 * np.eye(m)
+    p = Parameters(
+        d=rng.uniform(0.1, 0.6, m),
+        a=rng.uniform(low, 0.45, m) * feedback,
+        b=rng.uniform(low, 0.3, (m, len(lags))) / max(len(lags), 1),
+        gamma=gamma / gamma.sum(axis=1, keepdims=True),
+        beta=rng.uniform(low, 0.3, (m, r)) / 2,
+        phi=rng.uniform(2, 40, m) if rng.random() < 0.4 else None,
+    )
+    y = rng.poisson(rng.choice([2, 4, 18], periods, p=[0.5, 0.42, 0.08])).astype(float)
+    if missing and rng.random() < 0.5:
+        y[rng.choice(periods, 5, replace=False)] = np.nan
+    exposure = rng.uniform(0.5, 3, periods) if rng.random() < 0.4 else None
+    x = rng.uniform(0, 2, (periods, r)) if r else None
+    return Case(y, p, x, exposure, link, lags, str(rng.choice(["paper", "marginal", "first"])))
