@@ -24,9 +24,7 @@ def infer_periods(dates: pd.DatetimeIndex) -> pd.PeriodIndex:
     dates = dates.tz_localize(None)
     days = dates.normalize().unique().sort_values()
     if len(days) < dates.nunique():
-        raise InputError(
-            "There are several times of day on one date. Sum the data by day or a longer period."
-        )
+        raise InputError("There are several times of day on one date. Sum the data by day or a longer period.")
     if len(days) < 2:
         raise InputError("At least two different dates are needed to tell the frequency.")
 
@@ -63,9 +61,7 @@ def complete(data: Data) -> Data:
     if index.empty:
         raise InputError("There are no observations.")
     if index.hasnans:
-        raise InputError(
-            f"Period number {index.isna().argmax() + 1} is missing. Fill it in or remove the row."
-        )
+        raise InputError(f"Period number {index.isna().argmax() + 1} is missing. Fill it in or remove the row.")
     noun = frequency_of(index).noun
     if index.has_duplicates:
         repeated = period_label(index[index.duplicated()][0])

@@ -24,13 +24,11 @@ def find_dates(cells: pd.DataFrame, findings: Findings) -> Dates | None:
         columns = _detect_columns(cells, findings)
     else:
         given = [wanted] if isinstance(wanted, str) else wanted
-        columns = [names.find_name(name, cells.columns) for name in given if name != ""]
+        columns = list(dict.fromkeys(names.find_name(name, cells.columns) for name in given if name != ""))
     findings.settle(date_column=tuple(columns) if len(columns) > 1 else "".join(columns))
     if not columns:
         return None
-    return (
-        parse_dates(cells[columns[0]], findings) if len(columns) == 1 else _combine(cells[columns], findings)
-    )
+    return parse_dates(cells[columns[0]], findings) if len(columns) == 1 else _combine(cells[columns], findings)
 
 
 def _detect_columns(cells: pd.DataFrame, findings: Findings) -> list[str]:
@@ -42,9 +40,7 @@ def _detect_columns(cells: pd.DataFrame, findings: Findings) -> list[str]:
     if varying or (full and not years and names.is_time_name(full[0])):
         return [_choose(cells[varying or full], findings)]
 
-    by_unit = {
-        names.calendar_unit(name): name for name in cells.columns[::-1] if not is_missing(cells[name]).all()
-    }
+    by_unit = {names.calendar_unit(name): name for name in cells.columns[::-1] if not is_missing(cells[name]).all()}
     if years:
         year = by_unit["Y"] if by_unit.get("Y") in years else years[0]
         for units in ("MD", "W", "M", "Q"):

@@ -51,9 +51,7 @@ def _single_line_rows(text: str, separator: str) -> Iterator[list[str]]:
             yield row
         else:
             return
-    raise InputError(
-        f"Row {number + 1} or a later one has an unclosed quote or an overlong cell. Correct it."
-    )
+    raise InputError(f"Row {number + 1} or a later one has an unclosed quote or an overlong cell. Correct it.")
 
 
 def _detect_separator(text: str) -> str:

@@ -1,6 +1,7 @@
 """A file's cells as a frame of text, indexed by row number as a spreadsheet shows it."""
 
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 
 import pandas as pd
 
@@ -35,7 +36,8 @@ def build_grid(rows: Iterable[Sequence[str]]) -> pd.DataFrame:
             check_size(len(kept), width)
         if number > 2 * _LAST_ROW:
             check_size(number, width)
-    grid = pd.DataFrame(kept, index=numbers, dtype="str").apply(lambda column: column.str.strip())
+    columns = (pd.Series(cells, dtype="str").str.strip().array for cells in zip_longest(*kept))
+    grid = pd.DataFrame(dict(enumerate(columns)), index=numbers)
     grid = grid[grid.fillna("").ne("").any(axis=1)]
     if grid.empty:
         raise InputError("The file is empty. Export it again.")

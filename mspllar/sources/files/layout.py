@@ -21,6 +21,7 @@ _TOTAL = (
     r"(?:[ :(].{0,30})?"
 )
 _UNIT = re.compile(r"[(\[].*[)\]]|.*yy.*|%|-|units?|text|in .*|number|persons|percent|index", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"(sources?|notes?|quelle|kilde|fuente|copyright)\b|[©*#] ", re.IGNORECASE)
 _UNNAMED = "Column {}"
 
 
@@ -70,9 +71,7 @@ def _column_type(cells: pd.Series) -> str:
 def _matches(row: list[str], types: list[str]) -> list[str]:
     """The types of the row's dates and numbers that stand in a column of their own kind."""
     return [
-        kind
-        for cell, kind in zip(row, types, strict=True)
-        if kind in ("date", "number") and _cell_type(cell) == kind
+        kind for cell, kind in zip(row, types, strict=True) if kind in ("date", "number") and _cell_type(cell) == kind
     ]
 
 
@@ -103,7 +102,9 @@ def _detect_header(top: pd.DataFrame, types: list[str]) -> int:
 def _data_rows(body: pd.DataFrame, header: list[str], types: list[str], findings: Findings) -> pd.DataFrame:
     def is_remark(number: int) -> bool:
         row = body.loc[number].tolist()
-        # A date in a spelling we do not know is no remark: it has to be reported.
+        if _FOOTNOTE.match(row[0]) and "date" not in _matches(row, types) and types[0] != "word":
+            return True
+        # A typo among digits is no remark: it has to be reported.
         return not _matches(row, types) and any(
             _cell_type(cell) == "word" and re.search(r"[^\W\d]{2}|[%#(\[]", cell) for cell in row
         )
@@ -128,9 +129,7 @@ def _data_rows(body: pd.DataFrame, header: list[str], types: list[str], findings
 
     if remarks:
         first = next(filter(None, body.loc[min(remarks)]))
-        findings.notes.append(
-            f"Text outside the data was skipped: {rows_named(sorted(remarks))} ({quoted(first)})."
-        )
+        findings.notes.append(f"Text outside the data was skipped: {rows_named(sorted(remarks))} ({quoted(first)}).")
     if totals.any():
         findings.notes.append(f"Totals were dropped: {rows_named(body.index[totals])}.")
     return body[~totals & ~body.index.isin(remarks)]

@@ -23,9 +23,9 @@ _UNIT_WORDS = {
 }
 _QUALIFIERS = _set("iso epi mmwr calendar fiscal report reporting of the no nr num number name filed")
 DATE_WORDS = _set("date datum dato fecha datetime timestamp")
-_TIME_WORDS = DATE_WORDS.union(*_UNIT_WORDS.values(), _set("time data yyyymm yyyymmdd yearmonth ym ds"))
+_TIME_WORDS = DATE_WORDS.union(*_UNIT_WORDS.values(), _set("time data yyyymm yyyymmdd yearmonth ym ds created"))
 EVENT_WORDS = _set("filed filing event occurred occurrence onset incident default failure fail")
-COUNT_WORDS = _set(
+_COUNT_WORDS = _set(
     "count counts n y defaults cases failures events bankruptcies insolvencies incidents deaths claims "
     "anzahl falle ausfalle insolvenzen antall antal aantal nombre casos"
 )
@@ -57,9 +57,7 @@ MONTH_NUMBERS = {
 def plain(text: str) -> str:
     """Lower case without accents."""
     if not text.isascii():
-        text = unicodedata.normalize(
-            "NFKC", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
-        )
+        text = unicodedata.normalize("NFKC", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)))
     return text.lower()
 
 
@@ -79,12 +77,16 @@ def calendar_unit(name: str) -> str | None:
 
 
 def is_time_name(name: str) -> bool:
-    parts = set(words(name)) - _QUALIFIERS - {"start", "end", "ending", "beginning"}
+    parts = set(words(name)) - _QUALIFIERS - {"start", "end", "ending", "beginning", "at", "on"}
     return bool(parts) and (parts <= _TIME_WORDS or bool(parts & DATE_WORDS))
 
 
 def is_count_name(name: str) -> bool:
-    return " ".join(words(name)) in COUNT_WORDS
+    return " ".join(words(name)) in _COUNT_WORDS
+
+
+def mentions_count(name: str) -> bool:
+    return is_count_name(name) or any(len(word) > 1 and word in _COUNT_WORDS for word in words(name))
 
 
 def is_exposure_name(name: str) -> bool:

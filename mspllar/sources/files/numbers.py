@@ -24,9 +24,7 @@ _UNIT = r" ?([^\W\d_]+(?:/[^\W\d_]+)?|°[CF])$"
 _MULTIPLIERS = frozenset({"k", "M", "mn", "mio", "bn", "B", "K", "thousand", "million", "billion"})
 _DIGITS = r"[-+]?(?:\d+(?:[.,' ]\d+)*\.?|[.,]\d+)"
 _SCIENTIFIC = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)[eE][-+]?\d+"
-_ROUGHLY_A_NUMBER = re.compile(
-    rf"{_SCIENTIFIC}|[-−(]?{_SIGNS}? ?{_DIGITS} ?{_SIGNS}?[-)]?(?:{_UNIT})?|(?i:true|false)"
-)
+_ROUGHLY_A_NUMBER = re.compile(rf"{_SCIENTIFIC}|[-−(]?{_SIGNS}? ?{_DIGITS} ?{_SIGNS}?[-)]?(?:{_UNIT})?|(?i:true|false)")
 _EITHER_MARK = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 
 
@@ -49,9 +47,7 @@ def is_numeric(cells: pd.Series) -> bool:
 
 def strip_decoration(cells: pd.Series) -> pd.Series:
     """Digits, marks and a leading sign: no currency, unit, accountants' brackets or typographic forms."""
-    decorated = ~cells.str.fullmatch(rf"[-+]?[0-9.,]*|{_SCIENTIFIC}".replace(r"\d", "[0-9]")) & ~is_missing(
-        cells
-    )
+    decorated = ~cells.str.fullmatch(rf"[-+]?[0-9.,]*|{_SCIENTIFIC}".replace(r"\d", "[0-9]")) & ~is_missing(cells)
     if not decorated.any():
         return cells
     text = cells[decorated].str.normalize("NFKC")
@@ -100,9 +96,7 @@ def settle_marks(columns: pd.DataFrame, count_column: str | None, findings: Find
     thousands = options.thousands
     if thousands is None:
         marks = (_OTHER_MARK[decimal], " ", "'")
-        used = (
-            m for m in marks for cells in bare.values() if cells.str.contains(rf"\d[{m}]\d{{3}}[^eE]*$").any()
-        )
+        used = (m for m in marks for cells in bare.values() if cells.str.contains(rf"\d[{m}]\d{{3}}[^eE]*$").any())
         thousands = next(used, "")
     findings.settle(decimal=decimal, thousands=thousands)
     return decimal, thousands
@@ -110,9 +104,7 @@ def settle_marks(columns: pd.DataFrame, count_column: str | None, findings: Find
 
 def _evident_decimal(bare: dict[str, pd.Series]) -> str | None:
     """The mark under which more cells are well formed."""
-    lead = sum(
-        int(_fits(cells, ".", ",").sum()) - int(_fits(cells, ",", ".").sum()) for cells in bare.values()
-    )
+    lead = sum(int(_fits(cells, ".", ",").sum()) - int(_fits(cells, ",", ".").sum()) for cells in bare.values())
     return None if lead == 0 else "." if lead > 0 else ","
 
 

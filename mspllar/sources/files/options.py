@@ -49,9 +49,7 @@ class ReadOptions:
             raise InputError("The decimal and thousands marks must differ.")
         if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
             raise InputError(f"separator must be one character, such as ',' or ';', not {self.separator!r}.")
-        if self.header_row is not None and not (
-            isinstance(self.header_row, Integral) and self.header_row >= 0
-        ):
+        if self.header_row is not None and not (isinstance(self.header_row, Integral) and self.header_row >= 0):
             raise InputError(f"header_row must be a row number, or 0 for none, not {self.header_row!r}.")
 
 

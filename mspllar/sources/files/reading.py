@@ -137,9 +137,7 @@ def _interpret(layout: Layout, findings: Findings) -> Table:
     numeric = roles.numeric_columns(cells, findings)
     if roles.holds_events(cells, numeric, dates.days, findings):
         return _event_table(cells, dates, findings)
-    return _as_table(
-        timeline.by_period(roles.read_values(cells, numeric, findings), dates, findings), findings
-    )
+    return _as_table(timeline.by_period(roles.read_values(cells, numeric, findings), dates, findings), findings)
 
 
 def _restore_empty_rows(cells: pd.DataFrame) -> pd.DataFrame:

@@ -14,15 +14,17 @@ from mspllar.sources.files.wording import listed, quoted, rows_named
 
 def numeric_columns(cells: pd.DataFrame, findings: Findings) -> list[str]:
     """The columns of numbers, without the dates, their parts and a saved row index."""
-    dated_by = findings.options.date_column or ()
-    dated_by = (dated_by,) if isinstance(dated_by, str) else dated_by
-    others = [name for name in cells if name not in dated_by and not names.calendar_unit(name)]
+    others = [name for name in cells if name not in _date_columns(findings) and not names.calendar_unit(name)]
     return [
         name
         for name in others
-        if is_numeric(cells[name])
-        and not (is_unnamed(name) and len(others) > 1 and _numbers_the_rows(cells[name]))
+        if is_numeric(cells[name]) and not (is_unnamed(name) and len(others) > 1 and _numbers_the_rows(cells[name]))
     ]
+
+
+def _date_columns(findings: Findings) -> tuple[str, ...]:
+    columns = findings.options.date_column or ()
+    return (columns,) if isinstance(columns, str) else columns
 
 
 def _numbers_the_rows(cells: pd.Series) -> bool:
@@ -40,14 +42,14 @@ def holds_events(cells: pd.DataFrame, numeric: list[str], days: pd.Series, findi
     repeats = len(days) - len(rows_per_day)
     few_repeats = repeats <= max(1, len(days) / 10)
     gaps = np.diff(rows_per_day.index.to_numpy()) / np.timedelta64(1, "D")
-    evenly_spaced = (
-        len(gaps) == 0 or np.mean(np.abs(gaps / np.quantile(gaps, 0.5, method="lower") - 1) < 0.12) >= 0.5
-    )
-    has_count = any(map(names.is_count_name, numeric))
+    evenly_spaced = len(gaps) == 0 or np.mean(np.abs(gaps / np.quantile(gaps, 0.5, method="lower") - 1) < 0.12) >= 0.5
+    # Among the many columns of a case table, a name such as 'Claims paid' proves nothing.
+    has_count = any(map(names.is_count_name if len(numeric) > 10 else names.mentions_count, numeric))
     if few_repeats and (evenly_spaced or has_count):
         return False
     is_panel = rows_per_day.min() > 1 and rows_per_day.eq(rows_per_day.median()).mean() > 0.8
-    has_text = cells.shape[1] > len(numeric) + np.size(findings.options.date_column or "")
+    others = cells.columns.drop([*numeric, *_date_columns(findings)])
+    has_text = not all(map(names.calendar_unit, others))
     if not numeric or (has_text and not has_count and not is_panel):
         return True
     cause = "The dates are unevenly spaced"
@@ -72,9 +74,7 @@ def read_values(cells: pd.DataFrame, numeric: list[str], findings: Findings) -> 
     if options.kind == "covariates":
         count = None
     elif count is None:
-        count = _named_count(
-            [name for name in cells if name != exposure and name != options.date_column], numeric
-        )
+        count = _named_count(cells.drop(columns=[exposure] if exposure else []), numeric)
     used = [name for name in cells if name in numeric or name in (count, exposure)]
     if not used:
         raise InputError(
@@ -99,8 +99,9 @@ def read_values(cells: pd.DataFrame, numeric: list[str], findings: Findings) -> 
     return values
 
 
-def _named_count(columns: list[str], numeric: list[str]) -> str | None:
-    named = list(filter(names.is_count_name, columns))
+def _named_count(cells: pd.DataFrame, numeric: list[str]) -> str | None:
+    named = [name for name in cells if names.is_count_name(name)]
+    named = [name for name in named if len(name) > 1 or not _numbers_the_rows(cells[name])]
     # A column named as the count but full of typos is reported rather than passed over.
     named = [name for name in named if name in numeric] or [name for name in named if len(name) > 1]
     named = [name for name in named if name.lower() in ("count", "counts")] or named
@@ -117,16 +118,12 @@ def _detect_count(cells: pd.DataFrame, values: pd.DataFrame, kind: str | None) -
     if not choices:
         raise InputError("No column is left for the counts. Choose the count and exposure columns.")
     choices = [name for name in choices if not _numbers_the_rows(cells[name])] or choices
-    hints = (names.COUNT_WORDS - {"y"}) | {"number", "num"}
-    choices = [name for name in choices if hints.intersection(names.words(name))] or choices
+    choices = list(filter(names.mentions_count, choices)) or choices
     if len(choices) > 1:
         raise AmbiguousFileError(
             f"Several columns could hold the counts: {listed(choices)}. Choose the count column.",
             "count_column",
-            {
-                name: f"{name}, from {values[name].min():g} to {values[name].max():g}"
-                for name in whole or choices
-            },
+            {name: f"{name}, from {values[name].min():g} to {values[name].max():g}" for name in whole or choices},
         )
     return choices[0]
 

@@ -22,9 +22,7 @@ class Parts(NamedTuple):
 _UNREADABLE = Parts("")
 _ISO = re.compile(r"([1-8]\d{3})-(\d\d)-(\d\d)(?:[T ]\d\d:[\d:.+Z-]+|/\d{4}-\d\d-\d\d)?")
 _PLACEHOLDER = re.compile(r"(.*\D)?9999(\D.*)?|9999\d{4}|0+[-/.]0+[-/.]0+|0001-01-01.*|0?[01][/.]0?0[/.]1900")
-_TIME = re.compile(
-    r"(?<=\d)(?:t|,? +|:)\d\d?:\d\d[\d:.,]* ?(?:[ap]\.?m\.?)? ?(?:[a-z]{1,4})? ?(?:[+-][\d:]+)?$"
-)
+_TIME = re.compile(r"(?<=\d)(?:t|,? +|:)\d\d?:\d\d[\d:.,]* ?(?:[ap]\.?m\.?)? ?(?:[a-z]{1,4})? ?(?:[+-][\d:]+)?$")
 _FILLERS = re.compile(
     r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b|^fy|['’]"
 )
@@ -69,7 +67,8 @@ def split_date(cell: str, unit: str | None = None) -> Parts:
     text = _FILLERS.sub(" ", _TIME.sub("", text))
     tokens = re.findall(r"\d+|[^\d\s,./:_\u2010-\u2015年月日년월일-]+", text)
     shape = "".join(map(_token_shape, tokens))
-    if shape not in _SHAPES or text.startswith("-"):
+    is_list = "," in text.rstrip(", ") and set(shape) <= {"n", "Y"}
+    if shape not in _SHAPES or is_list or text.startswith("-"):
         return _UNREADABLE
     form, *positions = _SHAPES[shape]
     numbers = [MONTH_NUMBERS.get(tokens[int(at)]) or int(tokens[int(at)]) for at in positions]
@@ -100,6 +99,4 @@ def _split_digits(digits: str, within_year: str) -> Parts:
 def looks_like_date(cell: str) -> bool:
     """Whether a cell is a date and could not as well be a number."""
     cell = cell.strip()
-    return not re.fullmatch(r"[\d ]*[.,]?\d*(e0)?|\d{1,3}(,\d+)+(\.\d+)?", cell) and bool(
-        split_date(cell).form
-    )
+    return not re.fullmatch(r"[\d ]*[.,]?\d*(e0)?|\d{1,3}(,\d+)+(\.\d+)?", cell) and bool(split_date(cell).form)

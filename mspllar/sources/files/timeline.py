@@ -112,9 +112,7 @@ def _coarsen(values: pd.DataFrame, code: str, findings: Findings) -> pd.DataFram
                 f"No {noun} has all its {own.noun}s. If absent {own.noun}s mean zero, set the kind to events "
                 "and name the count column; otherwise choose a finer frequency."
             )
-        findings.notes.append(
-            f"The {own.adjective} counts were summed by {noun}; an incomplete {noun} is missing."
-        )
+        findings.notes.append(f"The {own.adjective} counts were summed by {noun}; an incomplete {noun} is missing.")
     if coarse.shape[1] > len(summed):
         findings.notes.append(f"Covariates were averaged by {noun}.")
     return coarse

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from mspllar.errors import InputError
-from mspllar.sources.files.grid import MAX_CELLS, build_grid, check_size
+from mspllar.sources.files.grid import MAX_CELLS, build_grid
 from mspllar.sources.files.numbers import STORED_SUFFIX, looks_like_number
 from mspllar.sources.files.spellings import looks_like_date
 
@@ -52,7 +52,7 @@ class Workbook:
         for row in self._sheets[name]():
             cells += len(row)
             if cells > MAX_CELLS:
-                check_size(1_000 + cells // 1_000, 1_000)
+                raise InputError(f"The sheet has over {MAX_CELLS:,} cells, counting empty ones. Save it as CSV.")
             texts = [_as_text(value) for value in row]
             while texts and not texts[-1]:
                 texts.pop()
