@@ -17,6 +17,10 @@ class AmbiguousFileError(InputError):
         self.choices = choices
 
 
+class StoppedError(Exception):
+    """A study was asked to stop before it had a result to give."""
+
+
 class ConvergenceWarning(UserWarning):
     """The search ended somewhere other than a stationary point of the likelihood."""
 

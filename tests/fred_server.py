@@ -23,9 +23,7 @@ import pandas as pd
 
 CSV_PATH = "/graph/fredgraph.csv"
 API_PATH = "/fred/series/observations"
-PAGE = (
-    b"<!DOCTYPE html>\n<html><head><title>Error - St. Louis Fed</title></head>\n<body>Sorry</body></html>\n"
-)
+PAGE = b"<!DOCTYPE html>\n<html><head><title>Error - St. Louis Fed</title></head>\n<body>Sorry</body></html>\n"
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SOURCES = Path(__file__).resolve().parent
 # The no-NaN and no-infinity flags stay off: both values carry meaning here.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_HELPER_OPTIONS = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
 
 
 def _cache_folder() -> Path | None:
@@ -25,12 +26,12 @@ def _cache_folder() -> Path | None:
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_SOURCES.glob("*.py"))))
     parents = (
         os.environ.get("NUMBA_CACHE_DIR"),
-        _SOURCES / "__pycache__",
+        str(_SOURCES / "__pycache__"),
         os.environ.get("MSPLLAR_CACHE_DIR"),
         os.path.expanduser("~/.cache/mspllar"),  # noqa: PTH111 - Path.expanduser raises without a home
     )
     for parent in filter(None, parents):
-        if str(parent).startswith("~"):
+        if parent.startswith("~"):
             continue
         folder = Path(parent) / f"kernels-{digest.hexdigest()[:16]}"
         try:
@@ -62,11 +63,9 @@ def helper(function: Function) -> Function:
 
     Leaving out reference counting and the Python wrapper makes it faster to compile and to run.
     """
-    options: dict[str, Any] = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True}
-    return cast(Function, numba.extending.register_jitable(**options)(function))
+    return cast(Function, numba.extending.register_jitable(**_HELPER_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """A helper called every period, where passing the tape would cost more than the work."""
-    options: dict[str, Any] = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "forceinline": True}
-    return cast(Function, numba.extending.register_jitable(**options)(function))
+    return cast(Function, numba.extending.register_jitable(forceinline=True, **_HELPER_OPTIONS)(function))

@@ -17,8 +17,7 @@ _STEP_HIGH, _STEP_LOW = 0.6931471803691238 / _PARTS, 1.9082149292705877e-10 / _P
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest whole number in the low bits
 
 
-@intrinsic
-def _reinterpret(_context: Any, value: Any) -> Any:
+def _bitcast(_context: Any, value: Any) -> Any:
     """A float's bits as an integer, or the reverse."""
     result = types.int64 if value == types.float64 else types.float64
 
@@ -26,6 +25,9 @@ def _reinterpret(_context: Any, value: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(result))
 
     return result(value), generate
+
+
+_reinterpret: Any = intrinsic(_bitcast)
 
 
 @inlined

@@ -19,6 +19,7 @@ from mspllar.core.arrays import (
     Records,
     Tape,
     Variant,
+    Whole,
 )
 from mspllar.core.compilation import helper, inlined, kernel
 from mspllar.core.density import expected_log1p, negbin_terms, rising_factorial
@@ -87,9 +88,7 @@ def weight_of(component: Records, evidence: float) -> float:
 
 
 @helper
-def expected_regressor(
-    eta: float, log_exposure: float, alpha: float, identity: bool
-) -> tuple[float, float, float]:
+def expected_regressor(eta: float, log_exposure: float, alpha: float, identity: bool) -> tuple[float, float, float]:
     """What stands in for a missing count in later predictors, with its slopes in eta and 1 / phi."""
     if identity:
         return eta, 1.0, 0.0
@@ -98,9 +97,7 @@ def expected_regressor(
 
 
 @helper
-def _integrate_missing(
-    components: Records, coefficients: Floats, variant: Variant, log_exposure: float
-) -> float:
+def _integrate_missing(components: Records, coefficients: Floats, variant: Variant, log_exposure: float) -> float:
     evidence, overall = log_evidence(components), 0.0
     for c in range(len(components)):
         component, alpha = components[c], coefficients[c // variant.bins, -1]
@@ -112,9 +109,7 @@ def _integrate_missing(
 
 
 @inlined
-def _advance(
-    observations: Observations, variant: Variant, tape: Tape, regimes: int, first: int, last: int
-) -> None:
+def _advance(observations: Observations, variant: Variant, tape: Tape, regimes: Whole, first: Whole, last: int) -> None:
     bins, lags = variant.bins, observations.lags
     padding = len(tape.regressor) - len(observations.counts)
     has_first_lag = len(lags) > 0 and lags[0] == 1
@@ -180,7 +175,7 @@ def plain(variant: Variant) -> Variant:
 
 
 @kernel
-def run_filter(observations: Observations, variant: Variant, tape: Tape, first: int, last: int) -> float:
+def run_filter(observations: Observations, variant: Variant, tape: Tape, first: Whole, last: int) -> float:
     """The log-likelihood up to period `last` of the parameters on the tape, resuming at `first`."""
     if first == 0 and not _begin(observations, variant, tape):
         return -math.inf

@@ -14,6 +14,7 @@ from mspllar.core.arrays import (
     Observations,
     Tape,
     Variant,
+    Whole,
 )
 from mspllar.core.compilation import helper, inlined
 from mspllar.core.filter import expected_regressor, is_plain, log_evidence, long_run, plain, weight_of
@@ -21,9 +22,7 @@ from mspllar.core.linear import balance_entry, eliminate, fill
 
 
 @helper
-def _through_missing(
-    observations: Observations, variant: Variant, tape: Tape, t: int, gradient: Floats
-) -> None:
+def _through_missing(observations: Observations, variant: Variant, tape: Tape, t: Whole, gradient: Floats) -> None:
     components, later = tape.components[t + 1], tape.adjoints[(t + 1) & 1]
     evidence, width = log_evidence(components), tape.coefficients.shape[1]
     overall = tape.regressor_adjoint[len(tape.regressor) - len(observations.counts) + t]
@@ -75,9 +74,7 @@ def _through_start(observations: Observations, variant: Variant, tape: Tape, gra
 
 
 @inlined
-def _retreat(
-    observations: Observations, variant: Variant, tape: Tape, regimes: int, gradient: Floats
-) -> None:
+def _retreat(observations: Observations, variant: Variant, tape: Tape, regimes: Whole, gradient: Floats) -> None:
     bins, periods, lags = variant.bins, len(observations.counts), observations.lags
     width, padding = tape.coefficients.shape[1], len(tape.regressor) - periods
     has_first_lag = len(lags) > 0 and lags[0] == 1
@@ -135,9 +132,7 @@ def _retreat(
                 gradient[np.uint64(place + FIRST_LAG + k)] += in_base * tape.regressor[past] + shifted
                 tape.regressor_adjoint[past] += in_base * row[FIRST_LAG + k]
             for k in range(observations.covariates.shape[1]):
-                gradient[np.uint64(place + FIRST_LAG + len(lags) + k)] += (
-                    in_base * observations.covariates[t, k]
-                )
+                gradient[np.uint64(place + FIRST_LAG + len(lags) + k)] += in_base * observations.covariates[t, k]
 
 
 @helper

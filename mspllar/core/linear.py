@@ -1,11 +1,11 @@
 """Small dense linear algebra. Written out because LAPACK's call overhead exceeds the work at these sizes."""
 
-from mspllar.core.arrays import Floats
+from mspllar.core.arrays import Floats, Whole
 from mspllar.core.compilation import helper
 
 
 @helper
-def eliminate(system: Floats, size: int, width: int) -> bool:
+def eliminate(system: Floats, size: Whole, width: Whole) -> bool:
     """Gauss-Jordan on system[:size, :width], leaving solutions in the columns from `size` on."""
     for column in range(size):
         pivot = column

@@ -2,7 +2,7 @@
 
 import math
 
-from mspllar.core.arrays import Records, Tape
+from mspllar.core.arrays import Records, Tape, Whole
 from mspllar.core.compilation import helper, inlined
 from mspllar.core.exponential import exp
 
@@ -11,7 +11,7 @@ _NEGLIGIBLE_SCORE = 20.0
 
 
 @inlined
-def merge_all(branches: Records, sources: Records, merged: Records, count: int, top: float) -> None:
+def merge_all(branches: Records, sources: Records, merged: Records, count: Whole, top: float) -> None:
     """Gray's collapse into one component. `top` is the largest score, subtracted before exponentiating."""
     mass, moment = 0.0, 0.0
     for c in range(count):
@@ -28,9 +28,7 @@ def merge_all(branches: Records, sources: Records, merged: Records, count: int, 
 
 
 @helper
-def merge_in_bins(
-    branches: Records, sources: Records, merged: Records, first: int, bins: int, top: float
-) -> None:
+def merge_in_bins(branches: Records, sources: Records, merged: Records, first: int, bins: int, top: float) -> None:
     """Merge into merged[first:first + bins], whose bins span the branches that carry weight."""
     low, high = math.inf, -math.inf
     for c in range(len(branches)):

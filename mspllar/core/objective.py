@@ -41,9 +41,7 @@ def score(problem: Problem, tape: Tape, expanded: Floats, gradient: Floats) -> b
 
 
 @helper
-def _accumulate_information(
-    problem: Problem, tape: Tape, weights: Floats, work: Floats, total: Floats
-) -> None:
+def _accumulate_information(problem: Problem, tape: Tape, weights: Floats, work: Floats, total: Floats) -> None:
     observations, variant = problem.observations, problem.variant
     regimes, width = tape.coefficients.shape
     bins, lags, periods = variant.bins, observations.lags, len(observations.counts)

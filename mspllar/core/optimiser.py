@@ -46,9 +46,7 @@ def _update(inverse: Floats, move: Floats, change: Floats, scratch: Floats) -> N
     stretch = 1.0 + dot(change, scratch) / observed
     for i in range(size):
         for j in range(size):
-            inverse[i, j] += (
-                stretch * step[i] * step[j] - scratch[i] * step[j] - step[i] * scratch[j]
-            ) / observed
+            inverse[i, j] += (stretch * step[i] * step[j] - scratch[i] * step[j] - step[i] * scratch[j]) / observed
 
 
 @helper

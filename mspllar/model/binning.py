@@ -46,9 +46,7 @@ def filtered_tape(
     """The filter's tape and the log-likelihood, over all periods or the first few."""
     tape = new_tape(observations, variant, len(gamma))
     tape.coefficients[:], tape.gamma[:] = rows, gamma
-    return tape, run_filter(
-        observations, variant, tape, 0, len(observations.counts) if periods is None else periods
-    )
+    return tape, run_filter(observations, variant, tape, 0, len(observations.counts) if periods is None else periods)
 
 
 def exact_loglike(data: Dataset, specification: Specification, rows: Floats, gamma: Floats) -> Refined:

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -41,10 +42,9 @@ class Dataset:
             exposure=None if self.exposure is None else self.exposure[:periods],
         )
 
-    def with_first_covariates(self, number: int) -> "Dataset":
-        return replace(
-            self, covariates=self.covariates[:, :number], covariate_names=self.covariate_names[:number]
-        )
+    def with_covariates(self, names: Sequence[str]) -> "Dataset":
+        columns = [self.covariate_names.index(name) for name in names]
+        return replace(self, covariates=self.covariates[:, columns], covariate_names=tuple(names))
 
     def fingerprint(self) -> str:
         """The same for data sets with the same numbers and covariate names."""
@@ -83,7 +83,7 @@ def to_floats(values: Any, what: str) -> Floats:
         if isinstance(values, pd.Series | pd.DataFrame):
             return values.to_numpy(dtype=float, na_value=np.nan, copy=True)
         if isinstance(values, np.ma.MaskedArray):
-            return values.astype(float).filled(np.nan)
+            return np.ma.filled(values.astype(float), np.nan)
         return np.array(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} must be numbers: {error}.") from None
@@ -114,15 +114,11 @@ def on_index(values: Any, index: pd.Index, what: str) -> Floats:
         if values.index.freqstr.startswith("W") and index.freqstr.startswith("W"):
             values = values.set_axis(values.index.start_time.to_period(index.freq))
         if values.index.freq != index.freq:
-            raise InputError(
-                f"{what} and the counts differ in frequency ({values.index.freqstr} and {index.freqstr})."
-            )
+            raise InputError(f"{what} and the counts differ in frequency ({values.index.freqstr} and {index.freqstr}).")
         values = complete(values).reindex(index)
     array = to_floats(values, what)
     if array.ndim not in (1, 2) or len(array) != len(index):
-        raise InputError(
-            f"{what} must have one row for each of the {len(index):,} periods, not {array.shape}."
-        )
+        raise InputError(f"{what} must have one row for each of the {len(index):,} periods, not {array.shape}.")
     return array if array.ndim == 2 else array[:, None]
 
 
@@ -132,9 +128,7 @@ def read_covariates(exog: Any, index: pd.Index, link: str) -> tuple[Floats, tupl
     values = on_index(exog, index, "The covariates")
     if values.shape[1] > MAX_COVARIATES:
         raise InputError(f"There are {values.shape[1]} covariates; the limit is {MAX_COVARIATES}.")
-    given = (
-        exog.columns if isinstance(exog, pd.DataFrame) else [getattr(exog, "name", None)] * values.shape[1]
-    )
+    given = exog.columns if isinstance(exog, pd.DataFrame) else [getattr(exog, "name", None)] * values.shape[1]
     names = [f"x{k + 1}" if name is None else str(name) for k, name in enumerate(given)]
     names = [covariate_name(name) for name in names]
     for name, column in zip(names, values.T, strict=True):
@@ -143,9 +137,7 @@ def read_covariates(exog: Any, index: pd.Index, link: str) -> tuple[Floats, tupl
         what = f"The covariate {name!r}"
         _refuse_first(~np.isfinite(column), index, what, column, "Fill it in or shorten the sample.")
         if link == "identity":
-            remedy = (
-                "The identity link needs covariates that are never negative: shift it, or use the log link."
-            )
+            remedy = "The identity link needs covariates that are never negative: shift it, or use the log link."
             _refuse_first(column < 0, index, what, column, remedy)
     return values, tuple(names)
 

@@ -60,9 +60,7 @@ def _pit_density(below: Floats, upto: Floats) -> pd.Series:
     """The non-randomised PIT histogram of Czado, Gneiting and Held."""
     edges = np.linspace(0, 1, _PIT_BINS + 1)
     spread = np.clip((edges[1:-1, None] - below) / np.maximum(upto - below, 1e-300), 0, 1).mean(axis=1)
-    return pd.Series(
-        np.diff(spread, prepend=0, append=1) * _PIT_BINS, (edges[1:] + edges[:-1]) / 2, name="density"
-    )
+    return pd.Series(np.diff(spread, prepend=0, append=1) * _PIT_BINS, (edges[1:] + edges[:-1]) / 2, name="density")
 
 
 def _calibration(pit: pd.Series, count: int) -> Check:
@@ -72,7 +70,9 @@ def _calibration(pit: pd.Series, count: int) -> Check:
         float(shape @ pit) / np.linalg.norm(shape) for shape in (position, position**2 - (position**2).mean())
     )
     if p_value >= LEVEL:
-        reading = "The histogram is about flat: counts fall in each part of their predicted range as often as they should."
+        reading = (
+            "The histogram is about flat: counts fall in each part of their predicted range as often as they should."
+        )
     elif abs(tilt) > abs(bowl):
         reading = f"The histogram slopes: predictions tend to be too {'low' if tilt > 0 else 'high'}."
     else:
@@ -88,12 +88,11 @@ def _normality(residuals: pd.Series) -> Check:
     if p_value >= LEVEL:
         reading = "The quantile residuals look normal: the predicted distribution has the right shape."
     elif skewness**2 > (kurtosis - 3) ** 2 / 4:
-        reading = f"The quantile residuals are skewed: unexpectedly {'high' if skewness > 0 else 'low'} counts are too common."
+        side = "high" if skewness > 0 else "low"
+        reading = f"The quantile residuals are skewed: unexpectedly {side} counts are too common."
     else:
         tails, extremes = ("heavy", "more") if kurtosis > 3 else ("light", "less")
-        reading = (
-            f"The quantile residuals have {tails} tails: extreme counts are {extremes} common than predicted."
-        )
+        reading = f"The quantile residuals have {tails} tails: extreme counts are {extremes} common than predicted."
     return Check("Shape (Jarque-Bera)", statistic, p_value, reading)
 
 
@@ -101,9 +100,7 @@ def _autocorrelation(standardised: pd.Series) -> Check:
     from statsmodels.tsa.stattools import q_stat
 
     frequency, count = frequency_of(standardised.index), int(standardised.count())
-    correlations = autocorrelations(
-        standardised, min({"M": 12, "Q": 8, "D": 14}.get(frequency.code, 10), count // 3)
-    )
+    correlations = autocorrelations(standardised, min({"M": 12, "Q": 8, "D": 14}.get(frequency.code, 10), count // 3))
     statistic = float(q_stat(correlations.to_numpy(), count)[0][-1])
     p_value, span = (
         float(chdtrc(len(correlations), statistic)),
@@ -125,11 +122,7 @@ def _dispersion(squares: Floats, kurtosis: Floats) -> Check:
     error = np.sqrt((np.minimum(kurtosis, 1e3) - 1).sum()) / len(squares)
     p_value = float(2 * ndtr(-abs(ratio - 1) / error))
     verdict = (
-        "as expected"
-        if p_value >= LEVEL
-        else "they are overdispersed"
-        if ratio > 1
-        else "they are underdispersed"
+        "as expected" if p_value >= LEVEL else "they are overdispersed" if ratio > 1 else "they are underdispersed"
     )
     size = f"{ratio:.2f}" if ratio < 1000 else "over 1,000"
     return Check("Dispersion", ratio, p_value, f"Counts vary {size} times as much as predicted: {verdict}.")

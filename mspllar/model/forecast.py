@@ -45,9 +45,7 @@ class Forecast:
     def table(self, alpha: float = 0.05) -> pd.DataFrame:
         probability("alpha", alpha)
         bands = self.quantiles([alpha / 2, 1 - alpha / 2, 0.5]).set_axis(["lower", "upper", "median"], axis=1)
-        return pd.concat(
-            [self.mean, self.plug_in, bands, self.regime_probabilities.add_prefix("regime_")], axis=1
-        )
+        return pd.concat([self.mean, self.plug_in, bands, self.regime_probabilities.add_prefix("regime_")], axis=1)
 
 
 def future_index(index: pd.Index, steps: int) -> pd.Index:
@@ -74,9 +72,7 @@ def _future_covariates(data: Dataset, exog: Any, index: pd.Index, link: str) -> 
     return values
 
 
-def _extended(
-    data: Dataset, specification: Specification, index: pd.Index, exog: Any, exposure: Any
-) -> Observations:
+def _extended(data: Dataset, specification: Specification, index: pd.Index, exog: Any, exposure: Any) -> Observations:
     covariates = np.vstack([data.covariates, _future_covariates(data, exog, index, specification.link)])
     exposures = None
     if data.exposure is not None:
@@ -85,9 +81,7 @@ def _extended(
         exposures = np.append(data.exposure, np.asarray(future))
     elif exposure is not None:
         raise InputError("The model was fitted without an exposure, so a forecast cannot take one.")
-    extended = observations(
-        specification, np.append(data.counts, np.zeros(len(index))), covariates, exposures
-    )
+    extended = observations(specification, np.append(data.counts, np.zeros(len(index))), covariates, exposures)
     # The start values must not see the scenario.
     return extended._replace(covariate_means=data.observations(specification).covariate_means)
 
@@ -98,9 +92,7 @@ def _plug_in(frame: Observations, variant: Variant, tape: Tape, first: int) -> F
         run_filter(frame, variant, tape, t, t + 1)
         mean = min(one_step_mixture(frame, variant, tape, slice(t, t + 1)).mean()[0], LARGEST_MEAN)
         frame.counts[t], frame.log_factorial[t] = mean, 0.0  # the constant cancels between branches
-        frame.regressor[t] = (
-            mean / frame.exposure[t] if variant.identity else np.log1p(mean) - frame.log_exposure[t]
-        )
+        frame.regressor[t] = mean / frame.exposure[t] if variant.identity else np.log1p(mean) - frame.log_exposure[t]
         run_filter(frame, variant, tape, t, t + 1)
     return frame.counts[first:].copy()
 
@@ -130,9 +122,7 @@ def _simulate(
     )
     if padding:
         exposure = frame.exposure[first]
-        paths.regressors[:, padding - 1] = (
-            counts / exposure if variant.identity else np.log((1 + counts) / exposure)
-        )
+        paths.regressors[:, padding - 1] = counts / exposure if variant.identity else np.log((1 + counts) / exposure)
     draw_paths(rest, variant, tape.coefficients, tape.gamma, paths, generator)
     later = np.minimum(conditional_mean(paths.etas[:, 1:], rest.exposure, variant), LARGEST_MEAN)
     return np.column_stack([counts, paths.counts]), np.append(mixture.mean(), later.mean(axis=0))

@@ -19,9 +19,7 @@ def check_estimable(data: Dataset, specification: Specification, k_params: int) 
     if counts.max() == 0:
         raise InputError("All the counts are zero, so there is no rate to estimate.")
     if counts.min() == counts.max() and k_params > 1 and data.exposure is None:
-        raise InputError(
-            f"The series is constant (always {counts[0]:g}), so there is no variation to explain."
-        )
+        raise InputError(f"The series is constant (always {counts[0]:g}), so there is no variation to explain.")
     if specification.lags and specification.lags[-1] >= len(data.counts) - 1:
         raise InputError(f"A lag of {specification.lags[-1]} is too long for {len(data.counts)} periods.")
     names = data.covariate_names
@@ -30,12 +28,8 @@ def check_estimable(data: Dataset, specification: Specification, k_params: int) 
             "With one regime, no lags and no covariates, feedback has nothing to carry forward. "
             "Add a lag or turn feedback off."
         )
-    if specification.k_regimes > 1 and len(specification.shared_columns(names)) == len(
-        specification.columns(names)
-    ):
-        raise InputError(
-            "With every coefficient shared the regimes would not differ. Share fewer, or use one regime."
-        )
+    if specification.k_regimes > 1 and len(specification.shared_columns(names)) == len(specification.columns(names)):
+        raise InputError("With every coefficient shared the regimes would not differ. Share fewer, or use one regime.")
     if names:
         _check_covariates(data)
 

@@ -37,9 +37,7 @@ def reported(specification: Specification, covariates: tuple[str, ...]) -> tuple
     """The names of the reported parameters, and their places in (coefficients, gamma, delta) flattened."""
     regimes, width = specification.k_regimes, specification.first_covariate + len(covariates) + 1
     columns = specification.columns(covariates)
-    places = {
-        f"{name}[{j + 1}]": j * width + column for name, column in columns.items() for j in range(regimes)
-    }
+    places = {f"{name}[{j + 1}]": j * width + column for name, column in columns.items() for j in range(regimes)}
     if regimes > 1:
         chain = [f"gamma[{i + 1},{j + 1}]" for i in range(regimes) for j in range(regimes)]
         chain += [f"delta[{j + 1}]" for j in range(regimes)]
@@ -47,9 +45,7 @@ def reported(specification: Specification, covariates: tuple[str, ...]) -> tuple
     return pd.Index(list(places)), np.array(list(places.values()))
 
 
-def reported_values(
-    specification: Specification, covariates: tuple[str, ...], parameters: Parameters
-) -> Floats:
+def reported_values(specification: Specification, covariates: tuple[str, ...], parameters: Parameters) -> Floats:
     rows = specification.coefficients(parameters, len(covariates))
     if parameters.phi is not None:
         rows[:, -1] = parameters.phi

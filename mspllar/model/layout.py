@@ -66,17 +66,11 @@ def _constraints(specification: Specification, width: int) -> list[tuple[list[in
             found.append(([start + LEVEL], -1.0, -SMALLEST_LEVEL, f"the level (d){where} is at zero"))
             for column in range(FEEDBACK, width - 1):
                 what = "feedback (a)" if column < FIRST_LAG else "contagion (b)"
-                what = (
-                    what
-                    if column < first_covariate
-                    else f"the effect of covariate {column - first_covariate + 1}"
-                )
+                what = what if column < first_covariate else f"the effect of covariate {column - first_covariate + 1}"
                 found.append(([start + column], -1.0, 0.0, f"{what}{where} is at zero"))
         dispersion = f"the dispersion (phi){where} is at"
         found.append(([start + width - 1], -1.0, -ALPHA_RANGE[0], f"{dispersion} the Poisson limit"))
-        found.append(
-            ([start + width - 1], 1.0, ALPHA_RANGE[1], f"{dispersion} its limit of {1 / ALPHA_RANGE[1]}")
-        )
+        found.append(([start + width - 1], 1.0, ALPHA_RANGE[1], f"{dispersion} its limit of {1 / ALPHA_RANGE[1]}"))
         for k in range(regimes):
             move = f"staying in regime {j + 1}" if j == k else f"moving from regime {j + 1} to {k + 1}"
             place = regimes * width + j * regimes + k

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mspllar.core.arrays import FEEDBACK, FIRST_LAG, LEVEL, Floats, Problem, Stopping, Tape, new_tape
+from mspllar.core.arrays import FEEDBACK, FIRST_LAG, LEVEL, Floats, Problem, Space, Stopping, Tape, new_tape
 from mspllar.core.objective import values_and_gradients
 from mspllar.core.optimiser import climb
 from mspllar.model.dataset import Dataset, observations
@@ -89,14 +89,17 @@ class Likelihood:
             rows = np.maximum(rows, 0.0)
         return self.specification.parameters(self.in_user_units(rows), gamma)
 
-    def climb(self, start: Floats, tape: Tape | None = None, tolerance: float = FINE) -> Optimum:
-        """A local search from `start`."""
-        theta, size = np.array(start), self.layout.size
+    def climb(
+        self, start: Floats, tape: Tape | None = None, tolerance: float = FINE, space: Space | None = None
+    ) -> Optimum:
+        """A local search from `start`, over the free parameters or the smaller `space`."""
+        theta, size = np.array(start), len(start)
+        problem = self.problem if space is None else self.problem._replace(space=space)
         evaluations = 30 * size + 100 if tolerance > FINE else 100 * size + 500
         stopping = Stopping(tolerance, self._noise, evaluations)
         if self.bins > 1:
             stopping = Stopping(0.1 * BINNED_STATIONARY, _BINNING_NOISE / self.bins, 6 * size + 30)
-        llf, distance, _ = climb(self.problem, tape or self.new_tape(), theta, stopping)
+        llf, distance, _ = climb(problem, tape or self.new_tape(), theta, stopping)
         return Optimum(theta, llf, bool(distance <= max(self._stationary, tolerance)))
 
     def admits(self, parameters: Parameters) -> bool:

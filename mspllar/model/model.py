@@ -86,9 +86,7 @@ class MSPLLAR:
             result = searched(self.data, self.specification, search, cov_type)
         else:
             check_estimable(self.data, self.specification, self.k_params)
-            likelihood = Likelihood(
-                self.data, self.specification, fitting_bins(self.data, self.specification)
-            )
+            likelihood = Likelihood(self.data, self.specification, fitting_bins(self.data, self.specification))
             estimate = local_search(likelihood, start)
             result = Result(self.data, self.specification, estimate.parameters, estimate, cov_type)
         if not result.converged:
@@ -101,9 +99,7 @@ class MSPLLAR:
         return evaluated(self.data, self.specification, parameters, None, cov_type)
 
 
-def searched(
-    data: Dataset, specification: Specification, search: Search, cov_type: str = "hessian"
-) -> Result:
+def searched(data: Dataset, specification: Specification, search: Search, cov_type: str = "hessian") -> Result:
     check_estimable(data, specification, layout_of(specification, data.covariate_names).size)
     estimate = search.run(data, specification)
     return Result(data, specification, estimate.parameters, estimate, cov_type)
@@ -120,13 +116,9 @@ def evaluated(
     specification.check_defined(rows)
     shared = sorted(specification.shared_columns(data.covariate_names))
     if not np.allclose(rows[:, shared], rows[0, shared], rtol=1e-9, atol=1e-12):
-        raise InputError(
-            f"Shared coefficients ({', '.join(specification.shared)}) must be equal in every regime."
-        )
+        raise InputError(f"Shared coefficients ({', '.join(specification.shared)}) must be equal in every regime.")
     _ = parameters.delta  # refuses a chain with no single stationary distribution
     result = Result(data, specification, parameters, estimate, cov_type)
     if not np.isfinite(result.llf):
-        raise InputError(
-            "These parameters make the mean overflow, so the counts have zero likelihood under them."
-        )
+        raise InputError("These parameters make the mean overflow, so the counts have zero likelihood under them.")
     return result

@@ -27,9 +27,7 @@ def _per_regime(name: str, values: ArrayLike, regimes: int, dimensions: int) -> 
     array = _numbers(name, values)
     if len(array) != regimes or array.ndim > dimensions:
         each = "entry" if dimensions == 1 else "entry or row"
-        raise InputError(
-            f"{name} needs one {each} for each of the {regimes} regimes; its shape is {array.shape}."
-        )
+        raise InputError(f"{name} needs one {each} for each of the {regimes} regimes; its shape is {array.shape}.")
     return array
 
 

@@ -20,9 +20,7 @@ def log_evidence(tape: Tape, rows: slice = slice(None)) -> Floats:
 
 def filtered_weights(tape: Tape, rows: slice = slice(None)) -> Floats:
     components = tape.components[rows]
-    weights = components["mass"] * np.exp(
-        components["scale"] - components["scale"].max(axis=1, keepdims=True)
-    )
+    weights = components["mass"] * np.exp(components["scale"] - components["scale"].max(axis=1, keepdims=True))
     return weights / weights.sum(axis=1, keepdims=True)
 
 

@@ -38,6 +38,17 @@ class Mixture:
             terms = special.gammaincc(upto, self.means)
         return np.where(counts < 0, 0.0, np.minimum((self.weights * terms).sum(axis=1), 1.0))
 
+    def log_pmf(self, counts: Floats) -> Floats:
+        """log P(Y = count), for one count per period."""
+        y, means = counts[:, None], self.means
+        if self.alphas.any():
+            phi = 1 / self.alphas
+            choose = -np.log(y + phi) - special.betaln(phi, y + 1)
+            terms = choose + special.xlogy(y, means / phi) - (y + phi) * np.log1p(means / phi)
+        else:
+            terms = special.xlogy(y, means) - means - special.gammaln(y + 1)
+        return special.logsumexp(np.where(self.weights > 0, terms, -np.inf), b=self.weights, axis=1)
+
     def quantile(self, level: float) -> Floats:
         """The smallest count with P(Y <= count) >= level, by bisection."""
         low, high = np.full(len(self.means), -1.0), np.ceil(np.minimum(self.mean(), 1e15)) + 1

@@ -50,9 +50,7 @@ class Result:
         if self.estimate is not None:
             return self.estimate.llf
         observations = self.data.observations(self.specification)
-        return binning.filtered_tape(
-            observations, self.specification.variant(), self._rows, self.parameters.gamma
-        )[1]
+        return binning.filtered_tape(observations, self.specification.variant(), self._rows, self.parameters.gamma)[1]
 
     @cached_property
     def exact(self) -> binning.Refined:
@@ -81,9 +79,7 @@ class Result:
         if self.estimate is not None:
             return self.estimate.converged
         likelihood = self._likelihood()
-        return likelihood.admits(self.parameters) and likelihood.is_stationary(
-            likelihood.theta(self.parameters)
-        )
+        return likelihood.admits(self.parameters) and likelihood.is_stationary(likelihood.theta(self.parameters))
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
@@ -183,9 +179,7 @@ class Result:
         """The simulated distribution of the next counts. Covariates and exposure not given keep their last value."""
         return forecast(self.data, self.specification, self.parameters, steps, (exog, exposure), paths, seed)
 
-    def forecast(
-        self, steps: int = 12, exog: Any = None, *, alpha: float = 0.05, **options: Any
-    ) -> pd.DataFrame:
+    def forecast(self, steps: int = 12, exog: Any = None, *, alpha: float = 0.05, **options: Any) -> pd.DataFrame:
         """`predictive` as a table: mean, plug_in, lower, upper, median and the regime probabilities."""
         return self.predictive(steps, exog, **options).table(alpha)
 
@@ -208,9 +202,7 @@ class Result:
 
     def _run(self, budget: int = binning.SMOOTHING_BUDGET) -> tuple[Observations, Variant, Tape]:
         observations = self.data.observations(self.specification)
-        variant = self.specification.variant(
-            binning.method_bins(budget, len(self.data.counts), self.specification)
-        )
+        variant = self.specification.variant(binning.method_bins(budget, len(self.data.counts), self.specification))
         return (
             observations,
             variant,
@@ -243,6 +235,4 @@ class Result:
         return pd.Series(values, self.data.index, name=name)
 
     def _per_regime(self, values: Floats) -> pd.DataFrame:
-        return pd.DataFrame(
-            values.clip(0, 1), self.data.index, pd.RangeIndex(1, self.k_regimes + 1, name="regime")
-        )
+        return pd.DataFrame(values.clip(0, 1), self.data.index, pd.RangeIndex(1, self.k_regimes + 1, name="regime"))

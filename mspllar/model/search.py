@@ -77,14 +77,10 @@ class Search:
         if not specification.path_dependent:
             specification = replace(specification, method="ehg")
         key: Hashable = (data.fingerprint(), specification, self.seed, self.starts)
-        search: Callable[..., Estimate] = (
-            self._exact if specification.method == "exact" else self._approximate
-        )
+        search: Callable[..., Estimate] = self._exact if specification.method == "exact" else self._approximate
         return self.memo.get(key, lambda: search(data, specification))
 
-    def _climb_all(
-        self, likelihood: Likelihood, starts: Sequence[Floats] | Floats, tolerance: float
-    ) -> list[Optimum]:
+    def _climb_all(self, likelihood: Likelihood, starts: Sequence[Floats] | Floats, tolerance: float) -> list[Optimum]:
         def climb_some(chunk: Floats) -> list[Optimum]:
             tape = likelihood.new_tape()
             return [likelihood.climb(start, tape, tolerance) for start in chunk]
@@ -107,7 +103,7 @@ class Search:
             restated.append(start_values.with_extra_regime(smaller.parameters, 0, 1e-7))
             floor = smaller.llf
         if covariates:
-            fewer = data.with_first_covariates(covariates - 1 if covariates <= NESTED_COVARIATES else 0)
+            fewer = data.with_covariates(data.covariate_names[:-1] if covariates <= NESTED_COVARIATES else ())
             smaller = self.run(fewer, specification.sharing_only(fewer.covariate_names))
             restated.append(start_values.with_extra_covariates(smaller.parameters, covariates))
             floor = max(floor, smaller.llf)
@@ -123,9 +119,7 @@ class Search:
         starts = [*map(likelihood.theta, smaller), *start_values.random_starts(likelihood, number, generator)]
         tried = self._climb_all(likelihood, starts, ROUGH)
         if not any(np.isfinite(optimum.llf) for optimum in tried):
-            raise InputError(
-                "No start value gives these counts a positive likelihood. Check them for errors."
-            )
+            raise InputError("No start value gives these counts a positive likelihood. Check them for errors.")
         for round_ in range(_EXTRA_ROUNDS + 1):
             if round_ > 0 and self._reaching(tried, _best(tried, floor)) >= WELL_FOUND:
                 break

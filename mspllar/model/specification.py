@@ -116,17 +116,13 @@ class Specification:
         columns, groups = self.columns(covariates), self._groups(covariates)
         for name in self.shared:
             if name not in groups:
-                raise InputError(
-                    f"Cannot share {name!r}: this model's coefficients are {', '.join(columns)}."
-                )
+                raise InputError(f"Cannot share {name!r}: this model's coefficients are {', '.join(columns)}.")
         return frozenset(columns[member] for name in self.shared for member in groups[name])
 
     def coefficients(self, parameters: Parameters, covariates: int) -> Floats:
         """The kernels' rows of coefficients, after checking that `parameters` suit this model."""
         if not isinstance(parameters, Parameters):
-            raise InputError(
-                "Give the parameter values as mspllar.Parameters(d=..., a=..., b=..., gamma=...)."
-            )
+            raise InputError("Give the parameter values as mspllar.Parameters(d=..., a=..., b=..., gamma=...).")
         regimes, b = self.k_regimes, parameters.b.reshape(parameters.k_regimes, -1)
         effects = 0 if parameters.beta is None else parameters.beta.shape[1]
         if parameters.k_regimes != regimes:
@@ -154,9 +150,7 @@ class Specification:
         persistence = rows[:, FEEDBACK : self.first_covariate].sum(axis=1)
         if self.init != "first" and (abs(persistence - 1) < 1e-12).any():
             raise InputError('With a + b = 1 the start value d / (1 - a - b) is undefined. Use init="first".')
-        if self.link == "identity" and (
-            rows.min() < 0 or rows[:, LEVEL].min() <= 0 or persistence.max() >= 1
-        ):
+        if self.link == "identity" and (rows.min() < 0 or rows[:, LEVEL].min() <= 0 or persistence.max() >= 1):
             raise InputError("The identity link needs d > 0, no negative a, b or beta, and a + b < 1.")
 
     def parameters(self, rows: Floats, gamma: Floats) -> Parameters:

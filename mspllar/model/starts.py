@@ -13,9 +13,7 @@ def _random_rows(likelihood: Likelihood, number: int, generator: np.random.Gener
     rows = np.zeros((*shape, layout.width))
     # Half the regimes start near a unit root, where the best optima of persistent series lie.
     persistent = generator.random(shape) < 0.5
-    persistence = np.where(
-        persistent, generator.uniform(0.85, 0.995, shape), generator.uniform(0, 0.9, shape)
-    )
+    persistence = np.where(persistent, generator.uniform(0.85, 0.995, shape), generator.uniform(0, 0.9, shape))
     if specification.feedback:
         rows[..., FEEDBACK] = persistence * generator.uniform(0, 1, shape) ** 0.7
     if specification.lags:
@@ -50,9 +48,7 @@ def random_starts(likelihood: Likelihood, number: int, generator: np.random.Gene
     return likelihood.layout.pack(_random_rows(likelihood, number, generator), gamma)
 
 
-def varied_starts(
-    likelihood: Likelihood, good: Floats, number: int, generator: np.random.Generator
-) -> Floats:
+def varied_starts(likelihood: Likelihood, good: Floats, number: int, generator: np.random.Generator) -> Floats:
     """Starts that keep a good fit's regimes but for one, which is drawn afresh."""
     layout = likelihood.layout
     rows, gamma = layout.unpack(good[generator.integers(len(good), size=number)])

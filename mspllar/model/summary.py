@@ -95,11 +95,7 @@ def summary_text(result: "Result") -> str:
         f"{result.nobs:,} counts from {period_label(index[0])} to {period_label(index[-1])}",
         f"Log-likelihood {result.llf:.3f}   AIC {result.aic:.2f}   BIC {result.bic:.2f}   MSE {result.mse:.4g}",
         f"{plural(result.k_params, 'parameter')}; {'converged' if result.converged else 'not converged'}"
-        + (
-            f"; {estimate.starts_at_best} of {plural(estimate.starts, 'start')} reached this value"
-            if estimate
-            else ""
-        ),
+        + (f"; {estimate.starts_at_best} of {plural(estimate.starts, 'start')} reached this value" if estimate else ""),
         "",
     ]
     width, errors, intervals = max(map(len, result.params.index)), result.bse, result.conf_int()

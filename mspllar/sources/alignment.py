@@ -176,9 +176,7 @@ def _on_index(name: str, series: pd.Series, index: pd.Index) -> tuple[np.ndarray
     hole_length = absent.groupby((~absent).cumsum()).transform("sum")
     carried = series.ffill(limit_area="inside")
     short = absent & carried.notna() & (hole_length <= LONGEST_FILLED_HOLE[frequency_of(index).code])
-    return series.mask(short, carried).reindex(index).to_numpy(), short.reindex(
-        index, fill_value=False
-    ).to_numpy()
+    return series.mask(short, carried).reindex(index).to_numpy(), short.reindex(index, fill_value=False).to_numpy()
 
 
 def _lacking(names: list[str], missing: np.ndarray, index: pd.Index) -> str:

@@ -38,9 +38,7 @@ def _seasons(index: pd.Index, harmonics: int) -> dict[str, np.ndarray]:
         return {}
     frequency = frequency_of(index)
     if frequency.per_year < 2:
-        raise InputError(
-            f"Seasonal terms need several periods a year, but the counts are {frequency.adjective}."
-        )
+        raise InputError(f"Seasonal terms need several periods a year, but the counts are {frequency.adjective}.")
     angle = 2 * np.pi * (_years(index) % 1)
     waves = {}
     # Past half the periods in a year the waves repeat lower ones, and at exactly half the sine vanishes.

@@ -100,9 +100,7 @@ _OFFLINE = (
     _offline("AAA_OFFLINE", "Aaa corporate bond yield (offline)", "%", "yearly_difference", "Moody's"),
     _offline("CREDIT_SPREAD", "Credit spread (Baa minus Aaa)", "percentage points", "level", "Moody's"),
     _offline("CORE_CPI", "Core consumer prices", "index", "yearly_growth", _BLS, "Without food and energy."),
-    _offline(
-        "MARKET_RETURN", "US stock market return", "% a year", "level", _FRENCH, "Annualised log return."
-    ),
+    _offline("MARKET_RETURN", "US stock market return", "% a year", "level", _FRENCH, "Annualised log return."),
     _offline("TBILL", "One-month Treasury bill rate", "% a year", "yearly_difference", _FRENCH),
 )
 
@@ -168,9 +166,7 @@ def _from_fred(entry: Entry, fetched: Fetched) -> Covariate:
             raise InputError(fetched.problem)
         copy = _from_arch(CATALOGUE["BAA_OFFLINE"])
         note = f"{fetched.problem} The offline copy is used, which ends in {copy.values.index[-1]}."
-        return replace(
-            copy, key=entry.key, title=entry.title, values=copy.values.rename(entry.key), note=note
-        )
+        return replace(copy, key=entry.key, title=entry.title, values=copy.values.rename(entry.key), note=note)
 
     periods = infer_periods(fetched.values.index)
     if frequency_of(periods).code == "W":
@@ -185,6 +181,4 @@ def _from_fred(entry: Entry, fetched: Fetched) -> Covariate:
     if fetched.retrieved.year - values.index[-1].year > DISCONTINUED_AFTER_YEARS:
         notes.append(f"The series ends in {period_label(values.index[-1])} and may be discontinued.")
     origin = f"FRED, {day}" if fetched.origin == "FRED" else f"cache of {day}"
-    return Covariate(
-        entry.key, entry.title, entry.unit, values, origin, entry.credit, entry.summary, " ".join(notes)
-    )
+    return Covariate(entry.key, entry.title, entry.unit, values, origin, entry.credit, entry.summary, " ".join(notes))

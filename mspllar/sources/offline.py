@@ -32,6 +32,4 @@ def _read(file_name: str, date_format: str) -> pd.DataFrame:
     if path is None or not path.is_file():
         raise InputError("The offline covariates come with the arch package: run pip install arch.")
     table = pd.read_csv(path, index_col=0)
-    return table.set_axis(
-        pd.to_datetime(table.index.astype(str), format=date_format).to_period("M").rename(None)
-    )
+    return table.set_axis(pd.to_datetime(table.index.astype(str), format=date_format).to_period("M").rename(None))

@@ -68,9 +68,7 @@ def test_standard_errors_agree_with_the_delta_method_on_logits(defaults, two_reg
 
     def unpack(psi):
         leave = special.expit(psi[5:])
-        return Parameters(
-            psi[3:5], [0.999, psi[0]], psi[1:3], [[1 - leave[0], leave[0]], [leave[1], 1 - leave[1]]]
-        )
+        return Parameters(psi[3:5], [0.999, psi[0]], psi[1:3], [[1 - leave[0], leave[0]], [leave[1], 1 - leave[1]]])
 
     def natural(psi):
         return np.concatenate([psi[:5], unpack(psi).gamma.ravel(), stationary(unpack(psi).gamma)])
@@ -81,9 +79,7 @@ def test_standard_errors_agree_with_the_delta_method_on_logits(defaults, two_reg
     assert_allclose(two_regimes.bse.dropna(), np.sqrt(np.diag(jacobian @ bread @ jacobian.T)), rtol=2e-3)
     scores = approx_fprime(psi, lambda v: model.evaluate(unpack(v)).llf_obs.to_numpy(), centered=True)
     sandwich = jacobian @ bread @ scores.T @ scores @ bread @ jacobian.T
-    assert_allclose(
-        model.fit(start=p, cov_type="sandwich").bse.dropna(), np.sqrt(np.diag(sandwich)), rtol=2e-3
-    )
+    assert_allclose(model.fit(start=p, cov_type="sandwich").bse.dropna(), np.sqrt(np.diag(sandwich)), rtol=2e-3)
 
 
 @pytest.fixture(scope="module")
@@ -138,9 +134,7 @@ def test_simulated_parameters_are_recovered(truth, options):
 
 def test_one_regime_with_the_identity_link_is_parx():
     x = np.random.default_rng(3).exponential(size=300)
-    y = simulate(Parameters([0.5], [0.4], [0.3], beta=[[0.8]]), 300, x, link="identity", seed=3)[
-        "count"
-    ].to_numpy()
+    y = simulate(Parameters([0.5], [0.4], [0.3], beta=[[0.8]]), 300, x, link="identity", seed=3)["count"].to_numpy()
 
     def minus_llf(v):
         mean, last, means = y[0], y[0], []
@@ -170,9 +164,7 @@ def test_shared_coefficients_are_equal_and_cost_fewer_parameters(defaults, share
     model = MSPLLAR(defaults, wave, shared=shared)
     result, names = model.fit(), [name.replace("beta", "wave") for name in shared]
     assert (result.converged, result.k_params) == (True, 10 - len(shared))
-    assert all(
-        result.params[f"{name}[1]"] == pytest.approx(result.params[f"{name}[2]"], abs=1e-12) for name in names
-    )
+    assert all(result.params[f"{name}[1]"] == pytest.approx(result.params[f"{name}[2]"], abs=1e-12) for name in names)
     assert abs(result.parameters.a + result.parameters.b).max() <= 0.999 + 1e-12
     assert model.evaluate(result.parameters).llf == pytest.approx(result.llf, abs=1e-7)
 
@@ -211,13 +203,9 @@ def test_exact_fit_of_the_real_series_is_confirmed_by_a_particle_filter(defaults
         eta, lagged = case.step(t, regime, eta, [lagged]), np.log1p(y)
         weight = np.exp(y * eta - np.exp(eta) - special.gammaln(y + 1))
         llf += np.log(weight.mean())
-        keep = np.searchsorted(weight.cumsum(), (np.arange(n) + rng.random()) / n * weight.sum()).clip(
-            max=n - 1
-        )
+        keep = np.searchsorted(weight.cumsum(), (np.arange(n) + rng.random()) / n * weight.sum()).clip(max=n - 1)
         regime, eta = regime[keep], eta[keep]
-    assert result.llf == pytest.approx(
-        llf, abs=0.3
-    )  # about four standard deviations of the particle estimate
+    assert result.llf == pytest.approx(llf, abs=0.3)  # about four standard deviations of the particle estimate
 
 
 def test_earthquakes():
@@ -232,9 +220,7 @@ def test_polio():
     first = MSPLLAR(polio["count"], k_regimes=1, init="first").fit()
     assert first.llf == pytest.approx(-278.973109, abs=1e-5)
     assert_allclose(first.params, [0.169617, 0.613859, -0.214970], atol=1e-3)
-    assert MSPLLAR(polio["count"], k_regimes=1, init="marginal").fit().llf == pytest.approx(
-        -278.510260, abs=1e-5
-    )
+    assert MSPLLAR(polio["count"], k_regimes=1, init="marginal").fit().llf == pytest.approx(-278.510260, abs=1e-5)
     static = MSPLLAR(polio["count"], polio.iloc[:, 2:], **STATIC).fit()
     assert static.llf == pytest.approx(-272.948915, abs=1e-5)
     assert_allclose(static.params.iloc[:2], [0.2069383, -4.7986615], atol=1e-4)
@@ -243,8 +229,6 @@ def test_polio():
 
 def test_seatbelts():
     vans = outside("seatbelts_vankilled")[:156]
-    result = MSPLLAR(
-        vans["count"], vans[["PetrolPrice", "linearTrend"]], 1, lags=(1, 12), feedback=False
-    ).fit()
+    result = MSPLLAR(vans["count"], vans[["PetrolPrice", "linearTrend"]], 1, lags=(1, 12), feedback=False).fit()
     assert result.llf == pytest.approx(-396.2, abs=1)  # tscount leaves the covariates out of its start values
     assert (abs(result.params[["b[1]", "b12[1]"]] - [0.0866, 0.1535]) < result.bse[["b[1]", "b12[1]"]]).all()

@@ -36,9 +36,7 @@ def outputs(result):
 def test_reference_values(defaults, reference):
     p = Parameters(**reference["parameters"])
     for options, llf in reference["loglik"].items():
-        model = MSPLLAR(
-            defaults, k_regimes=p.k_regimes, **dict(pair.split("=") for pair in options.split(","))
-        )
+        model = MSPLLAR(defaults, k_regimes=p.k_regimes, **dict(pair.split("=") for pair in options.split(",")))
         assert model.evaluate(p).llf == pytest.approx(llf, abs=1e-6)
     found = outputs(MSPLLAR(defaults, k_regimes=p.k_regimes).evaluate(p))
     for name in found.keys() - {"llf"}:
@@ -139,9 +137,7 @@ def test_a_regime_far_below_the_smallest_float_can_come_back():
 @pytest.mark.parametrize("phi", [0.01, 3.0, 1e4])
 def test_negative_binomial_density_over_a_wide_range(phi):
     y = np.array([0, 1, 14, 15, 16, 400, 90000.0])
-    result = MSPLLAR(y, k_regimes=1, family="negbin", lags=(), feedback=False).evaluate(
-        Parameters([5.0], phi=[phi])
-    )
+    result = MSPLLAR(y, k_regimes=1, family="negbin", lags=(), feedback=False).evaluate(Parameters([5.0], phi=[phi]))
     assert_allclose(result.llf_obs, stats.nbinom.logpmf(y, phi, phi / (phi + math.exp(5))), rtol=1e-9)
 
 

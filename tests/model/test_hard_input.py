@@ -136,9 +136,7 @@ def test_explosive_simulation_is_refused():
 
 def test_dated_covariates_are_matched_by_date(defaults):
     months = pd.date_range("1980-01-01", "2020-01-01", freq="MS")
-    model = MSPLLAR(
-        defaults.to_timestamp(how="end")[::-1], pd.Series(months.year + months.month / 100, months)
-    )
+    model = MSPLLAR(defaults.to_timestamp(how="end")[::-1], pd.Series(months.year + months.month / 100, months))
     assert model.data.index.equals(defaults.index)
     assert model.data.covariates[[0, -1], 0].tolist() == [1985.01, 2017.09]
 
@@ -150,9 +148,7 @@ def test_it_runs_where_nothing_can_be_cached(tmp_path):
     )
     (package / "core" / "__pycache__").touch()
     blocked = str(package / "core" / "__pycache__" / "home")
-    settings = dict.fromkeys(
-        ["HOME", "USERPROFILE", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "MSPLLAR_CACHE_DIR"], blocked
-    )
+    settings = dict.fromkeys(["HOME", "USERPROFILE", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "MSPLLAR_CACHE_DIR"], blocked)
     script = (
         "import mspllar as m, mspllar.core.compilation as c;"
         "print(c.CACHE_FOLDER, m.MSPLLAR([1], k_regimes=1).evaluate(m.Parameters([0.0])).llf)"

@@ -83,8 +83,7 @@ def pair_filter(case, transposed=False):
         eta = np.empty(m * m)
         for s, (i, j) in enumerate(pairs):
             past = [
-                expected[i] if lag == 1 and expected is not None else lagged.get(t - lag, before)
-                for lag in case.lags
+                expected[i] if lag == 1 and expected is not None else lagged.get(t - lag, before) for lag in case.lags
             ]
             eta[s] = case.step(t, j, carried[s], past)
         joint = prior if np.isnan(case.y[t]) else prior * case.pmf(t, into, eta, case.y[t])

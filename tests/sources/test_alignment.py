@@ -177,9 +177,7 @@ def test_a_hole_at_the_windows_start_is_filled_from_before_it():
 
 def test_a_long_hole_is_refused_unless_it_is_at_the_edge():
     holed = {"X": series([1, NAN, NAN, NAN, NAN, 6, 7])}
-    with pytest.raises(
-        InputError, match=r"X has no value for 2020-02 to 2020-05\. Only holes of up to 3 months"
-    ):
+    with pytest.raises(InputError, match=r"X has no value for 2020-02 to 2020-05\. Only holes of up to 3 months"):
         align(series(range(7)), holed)
     assert align(series(range(4), "2020-04"), holed).exog["X"].tolist() == [6, 7]
 

@@ -42,9 +42,7 @@ def files_in(folder):
     return {path.name: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-@pytest.mark.parametrize(
-    "text", ["", " ", "../x", "A/B", "A&id=B", "A,B", "A.B", "A B", "A\nB", "ß", "X" * 65]
-)
+@pytest.mark.parametrize("text", ["", " ", "../x", "A/B", "A&id=B", "A,B", "A.B", "A B", "A\nB", "ß", "X" * 65])
 def test_an_invalid_id_reaches_neither_the_network_nor_the_disk(server, tmp_path, text):
     with pytest.raises(InputError, match="not a FRED id"):
         validate_id(text)
@@ -144,9 +142,7 @@ def test_a_bad_reply_gives_a_reason_and_spares_the_cache(server, tmp_path, api_k
     assert files_in(tmp_path) == stored
 
 
-@pytest.mark.parametrize(
-    "row", [b"2020-03-01,3", b"2019-01-01,3", b"2020-04-01,1e999", b"2020-04-01,-", b"<p>"]
-)
+@pytest.mark.parametrize("row", [b"2020-03-01,3", b"2019-01-01,3", b"2020-04-01,1e999", b"2020-04-01,-", b"<p>"])
 def test_one_senseless_row_spoils_the_reply(server, row):
     server.script("X", Reply(SMALL + row + b"\n"))
     assert "not a data series" in fetch_one().problem

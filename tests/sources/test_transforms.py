@@ -54,9 +54,7 @@ def test_a_non_positive_value_matters_only_where_it_is_used():
 
 def test_calendar_values():
     terms = calendar_terms(pd.period_range("2001-01", periods=12, freq="M"), 1, True)
-    assert terms.loc["2001-04"].to_dict() == pytest.approx(
-        {"Season sin 1": 1, "Season cos 1": 0, "Trend": 1.25}
-    )
+    assert terms.loc["2001-04"].to_dict() == pytest.approx({"Season sin 1": 1, "Season cos 1": 0, "Trend": 1.25})
     assert calendar_terms(pd.RangeIndex(5, 8), 0, True)["Trend"].tolist() == [5, 6, 7]
     assert calendar_terms(QUARTERS, 0, True, origin=QUARTERS[0])["Trend"].tolist()[:2] == [0, 0.25]
     assert calendar_terms(QUARTERS, 0, False).shape == (6, 0)
@@ -87,8 +85,6 @@ def test_a_trend_that_cannot_be_nonnegative_is_refused():
 def test_calendar_terms_depend_on_the_date_alone(freq, year, split, nonnegative):
     index = pd.period_range(f"{year}-11-20", periods=60, freq=freq)
     whole = calendar_terms(index, 2, True, nonnegative=nonnegative)
-    pd.testing.assert_frame_equal(
-        calendar_terms(index[split:], 2, True, nonnegative=nonnegative), whole[split:]
-    )
+    pd.testing.assert_frame_equal(calendar_terms(index[split:], 2, True, nonnegative=nonnegative), whole[split:])
     assert (np.diff(whole["Trend"]) > 0).all()
     assert not nonnegative or (whole >= 0).all(axis=None)

@@ -35,9 +35,7 @@ def fetch_many(
     known = {text: _without_network(text) for text in ids}
     results = {fetched.id: fetched for fetched in known.values()}
     wanted = [
-        fetched.id
-        for fetched in results.values()
-        if fetched.problem is None and (refresh or not _is_fresh(fetched))
+        fetched.id for fetched in results.values() if fetched.problem is None and (refresh or not _is_fresh(fetched))
     ]
     key = (api_key or "").strip() or os.environ.get("FRED_API_KEY", "").strip()
     report = progress or (lambda done, total: None)
@@ -67,9 +65,7 @@ def _settle(previous: Fetched, outcome: pd.Series | str) -> Fetched:
         return replace(previous, problem=outcome)
     # A reply cut at the end of a line is well formed: only the earlier copy gives it away.
     if previous.values is not None and outcome.last_valid_index() < previous.values.last_valid_index():
-        return replace(
-            previous, problem="FRED's reply ends before the cached copy, so it was probably cut off."
-        )
+        return replace(previous, problem="FRED's reply ends before the cached copy, so it was probably cut off.")
     now = datetime.now(UTC)
     store(previous.id, outcome, now)
     return Fetched(previous.id, outcome, "FRED", now)
