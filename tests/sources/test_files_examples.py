@@ -111,6 +111,7 @@ def test_wide_case_table():
         "DateRefile": later((900, 2000)).mask(rng.random(1065) < 0.8, "9/9/9999"),
         "YearFiled": filed.year,
         "NumberFiling": rng.integers(1, 4, 1065),
+        "Claims": rng.integers(0, 99, 1065),
         "Comment": "First line\nsecond; “line”",
     }
     columns |= {f"Field{at}": rng.integers(0, 9999, 1065) if at % 2 else "not applicable" for at in range(209)}

@@ -46,6 +46,14 @@ def asked(text):
         ("year_week", "2020-01|2020-02|2020-03", "2019-12-30/2020-01-05"),
         ("x", "2020-01-06/2020-01-12|2020-01-13/2020-01-19|2020-01-20/2020-01-26", "2020-01-06/2020-01-12"),
         ("x", "1851|1852|1853", "1851"),
+        ("x", "2001-02|2002-03|2003-04", "2001"),
+        ("year", "1998/99|1999/00|2000/01", "1998"),
+        ("x", "1998-1999|1999-2000|2000-2001", "1998"),
+        ("time", "2019.917|2020|2020.083", "2019-12"),
+        ("time", "2019,75|2020|2020,25", "2019Q4"),
+        ("date", "2020.09|2020.1|2020.11", "2020-09"),
+        ("quarter", "2020.1|2020.2|2020.3", "2020Q1"),
+        ("Week ending", "2020-01-04|2020-01-11|2020-01-18", "2019-12-29/2020-01-04"),
     ],
 )
 def test_date_spellings(name, cells, first):
@@ -126,6 +134,12 @@ def test_three_decimals_or_thousands_is_asked():
     assert read(text, decimal=",").covariates["x"].tolist() == [1234, 2345]
     assert read(text.replace(";", ",")).covariates["x"].tolist() == [1.234, 2.345]
     assert asked("year;count\n2020;1\n2021;2.500\n2022;3")[0] == "decimal"
+
+
+def test_a_column_may_have_its_own_decimal_mark():
+    table = read("year;count;a;b\n2020;1;1,5;1.234\n2021;2;2,5;2.5\n2022;2;3,5;3.125")
+    assert table.covariates.to_dict("list") == {"a": [1.5, 2.5, 3.5], "b": [1.234, 2.5, 3.125]}
+    assert table.notes == ("'b' was read with '.' as its decimal mark.",)
 
 
 def test_day_or_month_first_is_asked_only_without_evidence():

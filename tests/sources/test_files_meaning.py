@@ -40,6 +40,7 @@ def test_roles_and_names():
         ("year,apples,pears\n2020,3,9\n2021,7,2", "count_column", "pears", [9, 2]),
         ("opened,closed\n2020-01-05,2020-03-09\n2020-01-20,2020-05-01", "date_column", "closed", [1, 0, 1]),
         ("month,area,sales\n2020-01,N,5\n2020-01,S,1\n2020-02,N,2\n2020-02,S,2", "kind", "events", [2, 2]),
+        ("year,rate,slump\n2020,1.5,0\n2021,2.5,1\n2022,0.5,0", "kind", "counts", [0, 1, 0]),
     ],
 )
 def test_questions_can_be_answered(text, option, answer, expected):
@@ -67,6 +68,15 @@ def test_events():
     assert read("filed\nJan 5, 2020\nJan 5, 2020\nJan 5, 2020\nMar 9, 2020").counts.tolist() == [3, 0, 1]
 
 
+def test_scattered_events_with_a_column_named_like_a_count():
+    days = pd.Timestamp("2020") + pd.to_timedelta([0, 0, 3, 3, *np.arange(3, 30) ** 2], "D")
+    frame = pd.DataFrame({"filed": days, "claims": 2, "firm": "A"})
+    with pytest.raises(AmbiguousFileError, match=r"Dates repeat .* events or periods"):
+        read(frame.to_csv(index=False))
+    case_table = frame.assign(**{f"remark {at}": "text" for at in range(12)})
+    assert read(case_table.to_csv(index=False)).counts.sum() == len(frame)
+
+
 def test_coarser_frequency_sums_whole_periods_only():
     frame = dated("2020-02-01", "MS", n=[1, 2] * 6, exposure=10, x=np.arange(12) + 0.5)
     table = read(frame.drop(frame.index[6]).to_csv(), frequency="Q")
@@ -89,6 +99,20 @@ def test_covariates_on_irregular_dates_are_daily():
 
 def test_empty_row_in_a_lone_column_is_missing():
     np.testing.assert_array_equal(read("n\n4\n\n7\n2\nNA").counts, [4, NAN, 7, 2, NAN])
+
+
+def test_only_empty_rows_become_missing_and_they_are_told():
+    table = read("n\n4\n# revised\n7\n\n2\n5\n1")
+    np.testing.assert_array_equal(table.counts, [4, 7, NAN, 2, 5, 1])
+    assert "Empty rows were read as missing: row 5." in " ".join(table.notes)
+    table = read("n,x\n4,0.5\n7,1.5\n,\n2,0.5")
+    assert table.counts.tolist() == [4, 7, 2]
+    assert table.notes[0].startswith("Empty rows were skipped: row 4.")
+
+
+def test_columns_meant_as_numbers_are_not_dropped_silently():
+    table = read("year,n,sales,exposure,region\n2020,3,12k,,N\n2021,4,15k,,N")
+    assert table.notes == ("Columns without readable numbers were left out: sales, exposure.",)
 
 
 def workbook(**sheets):
@@ -144,6 +168,7 @@ def test_two_data_sheets_are_a_question():
         (b"date,n\n1000-01-01,1\n8999-12-31,2", {}, "steps of"),
         (b"date,n\n1000-01-01,1\n8999-12-31,2", {"frequency": "D"}, "the limit is 250,000"),
         (b"date\n1000-01-01\n8999-12-31", {"frequency": "D", "kind": "events"}, "the limit is 250,000"),
+        (b"date,n\n1900-01-01,1\n9999-12-31,2", {}, "too few dates"),
         (b"year,n\n2020,1\n2021,2", {"frequency": "M"}, "annual and cannot be split"),
         (b"n\n1\n5", {"count_column": "m"}, "no column 'm'. Choose one of: n"),
         (b"n\n1\n5", {"header_row": 9}, "Row 9 is empty"),

@@ -13,6 +13,7 @@ from mspllar.sources.files.numbers import is_missing
 from mspllar.sources.files.options import Findings, ReadOptions
 from mspllar.sources.files.spellings import looks_like_date, split_date
 from mspllar.sources.files.wording import listed, quoted
+from mspllar.sources.files.year_forms import respell
 
 _UNIT_BY_CYCLE_LENGTH = {4: "Q", 12: "M", 52: "W", 53: "W"}
 
@@ -68,7 +69,8 @@ def _detect_columns(cells: pd.DataFrame, findings: Findings) -> list[str]:
 def _date_form(cells: pd.Series, is_first: bool) -> str:
     """The usual form of a column's dates, or '' if it holds something else."""
     name = str(cells.name)
-    present = sample(cells[~is_missing(cells)]).tolist()
+    sampled = sample(cells[~is_missing(cells)])
+    present = (respell(sampled, Findings(ReadOptions())) if names.is_time_name(name) else sampled).tolist()
     if not present:
         return ""
     if sum(map(looks_like_date, present)) > len(present) / 2:

@@ -12,6 +12,7 @@ from mspllar.sources.files.numbers import is_missing
 from mspllar.sources.files.options import DATE_ORDERS, Findings
 from mspllar.sources.files.spellings import Parts, split_date
 from mspllar.sources.files.wording import quoted
+from mspllar.sources.files.year_forms import respell
 from mspllar.sources.periods import infer_periods
 
 _MONTHS_IN = {"D": 1, "M": 1, "Q": 3, "Y": 12}
@@ -24,7 +25,7 @@ class Dates(NamedTuple):
 
 
 def parse_dates(cells: pd.Series, findings: Findings) -> Dates:
-    codes, distinct = pd.factorize(cells.mask(is_missing(cells), "9999"))
+    codes, distinct = pd.factorize(respell(cells, findings).mask(is_missing(cells), "9999"))
     unit = calendar_unit(str(cells.name))
     parts = pd.DataFrame([split_date(cell, unit) for cell in distinct.tolist()], columns=Parts._fields)
     return dates_from_parts(parts.iloc[codes].set_axis(cells.index), cells, findings)
@@ -47,8 +48,11 @@ def dates_from_parts(parts: pd.DataFrame, cells: pd.Series, findings: Findings) 
             f"Row {row}: {quoted(cells[unreadable].iloc[0])} in {cells.name!r} is not a date{reading}. "
             "Write it like 2020-01-31, remove the row, or choose another date column."
         )
-    if days.isna().all():
-        raise InputError(f"{cells.name!r} holds no dates. Choose another date column.")
+    if days.count() < min(2, len(days)):
+        raise InputError(
+            f"{cells.name!r} holds too few dates: empty cells and placeholders such as 9999-12-31 count as unknown. "
+            "Correct them, or choose another date column."
+        )
     if _has_short_year(parts).any():
         findings.notes.append(f"Two-digit years were read as {days.min().year} to {days.max().year}.")
     forms = parts["form"].replace("serial", "D")[days.notna()]

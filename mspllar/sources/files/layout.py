@@ -28,6 +28,7 @@ _UNNAMED = "Column {}"
 class Layout(NamedTuple):
     cells: pd.DataFrame  # the data rows as text, by row number and column name
     fault: str  # why they cannot be trusted, if so; a preview still shows them
+    empty_rows: pd.Index  # the numbers of the empty rows among them
 
 
 def find_table(grid: pd.DataFrame, findings: Findings) -> Layout:
@@ -48,7 +49,8 @@ def find_table(grid: pd.DataFrame, findings: Findings) -> Layout:
     header += [""] * (len(types) - len(header))
     used = [at for at, name in enumerate(header) if name or body[at].ne("").any()]
     cells = body.set_axis(_unique_names(header), axis=1).iloc[:, used]
-    return Layout(_stack_months(cells, findings), fault)
+    span = pd.RangeIndex(body.index[0], body.index[-1]) if len(body) else body.index
+    return Layout(_stack_months(cells, findings), fault, span.difference(grid.index))
 
 
 def is_unnamed(name: str) -> bool:

@@ -24,6 +24,7 @@ _UNIT_WORDS = {
 _QUALIFIERS = _set("iso epi mmwr calendar fiscal report reporting of the no nr num number name filed")
 DATE_WORDS = _set("date datum dato fecha datetime timestamp")
 _TIME_WORDS = DATE_WORDS.union(*_UNIT_WORDS.values(), _set("time data yyyymm yyyymmdd yearmonth ym ds created"))
+_END_WORDS = _set("end ending ended")
 EVENT_WORDS = _set("filed filing event occurred occurrence onset incident default failure fail")
 _COUNT_WORDS = _set(
     "count counts n y defaults cases failures events bankruptcies insolvencies incidents deaths claims "
@@ -77,8 +78,12 @@ def calendar_unit(name: str) -> str | None:
 
 
 def is_time_name(name: str) -> bool:
-    parts = set(words(name)) - _QUALIFIERS - {"start", "end", "ending", "beginning", "at", "on"}
+    parts = set(words(name)) - _QUALIFIERS - _END_WORDS - {"start", "beginning", "at", "on"}
     return bool(parts) and (parts <= _TIME_WORDS or bool(parts & DATE_WORDS))
+
+
+def names_period_end(name: str) -> bool:
+    return not _END_WORDS.isdisjoint(words(name))
 
 
 def is_count_name(name: str) -> bool:

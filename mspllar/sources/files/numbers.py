@@ -87,6 +87,19 @@ def parse_numbers(cells: pd.Series, decimal: str, thousands: str) -> pd.Series:
     return values.where(np.isfinite(values))
 
 
+def parse_column(cells: pd.Series, decimal: str, thousands: str, findings: Findings) -> pd.Series:
+    """As `parse_numbers`, except that a column pasted from elsewhere may plainly use the other decimal mark."""
+    values = parse_numbers(cells, decimal, thousands)
+    present = (~is_missing(cells)).sum()
+    if values.count() >= 0.9 * present:
+        return values
+    other = parse_numbers(cells, _OTHER_MARK[decimal], decimal)
+    if other.count() < present:
+        return values
+    findings.notes.append(f"{cells.name!r} was read with {_OTHER_MARK[decimal]!r} as its decimal mark.")
+    return other
+
+
 def settle_marks(columns: pd.DataFrame, count_column: str | None, findings: Findings) -> tuple[str, str]:
     """The decimal and thousands marks of a file's numeric columns."""
     options = findings.options

@@ -126,7 +126,7 @@ def _interpret(layout: Layout, findings: Findings) -> Table:
     if dates is None:
         if findings.options.kind == "events":
             raise InputError("Events need dates to be counted by. Choose the date column.")
-        cells = _restore_empty_rows(cells)
+        cells = _undated_rows(layout, findings)
         values = roles.read_values(cells, roles.numeric_columns(cells, findings), findings)
         return _as_table(timeline.without_dates(values, findings), findings)
 
@@ -137,14 +137,21 @@ def _interpret(layout: Layout, findings: Findings) -> Table:
     numeric = roles.numeric_columns(cells, findings)
     if roles.holds_events(cells, numeric, dates.days, findings):
         return _event_table(cells, dates, findings)
-    return _as_table(timeline.by_period(roles.read_values(cells, numeric, findings), dates, findings), findings)
+    values = roles.read_values(cells, numeric, findings)
+    return _as_table(timeline.by_period(values, dates, findings), findings)
 
 
-def _restore_empty_rows(cells: pd.DataFrame) -> pd.DataFrame:
-    """In a lone undated column an empty row is a missing value, unless the file is double-spaced."""
-    if cells.shape[1] > 1 or not (np.diff(cells.index) == 1).any():
+def _undated_rows(layout: Layout, findings: Findings) -> pd.DataFrame:
+    """With no dates to show a gap, an empty row may be one. In a lone column that is how a missing value is saved."""
+    cells, empty = layout.cells, layout.empty_rows
+    double_spaced = not (np.diff(cells.index) == 1).any()
+    if empty.empty or double_spaced:
         return cells
-    return cells.reindex(range(cells.index[0], cells.index[-1] + 1), fill_value="")
+    if cells.shape[1] > 1:
+        findings.notes.append(f"Empty rows were skipped: {rows_named(empty)}. To mark a missing period, write NA.")
+        return cells
+    findings.notes.append(f"Empty rows were read as missing: {rows_named(empty)}. If they are spacing, remove them.")
+    return cells.reindex(cells.index.union(empty), fill_value="")
 
 
 def _event_table(cells: pd.DataFrame, dates: Dates, findings: Findings) -> Table:

@@ -6,10 +6,14 @@ import pandas as pd
 from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.limits import MAX_COUNT
 from mspllar.sources.files import names
+from mspllar.sources.files.grid import sample
 from mspllar.sources.files.layout import is_unnamed
-from mspllar.sources.files.numbers import is_missing, is_numeric, parse_numbers, settle_marks
+from mspllar.sources.files.numbers import is_missing, is_numeric, parse_column, settle_marks
 from mspllar.sources.files.options import KINDS, Findings
+from mspllar.sources.files.spellings import looks_like_date
 from mspllar.sources.files.wording import listed, quoted, rows_named
+
+_MANY_COLUMNS = 10
 
 
 def numeric_columns(cells: pd.DataFrame, findings: Findings) -> list[str]:
@@ -43,17 +47,18 @@ def holds_events(cells: pd.DataFrame, numeric: list[str], days: pd.Series, findi
     few_repeats = repeats <= max(1, len(days) / 10)
     gaps = np.diff(rows_per_day.index.to_numpy()) / np.timedelta64(1, "D")
     evenly_spaced = len(gaps) == 0 or np.mean(np.abs(gaps / np.quantile(gaps, 0.5, method="lower") - 1) < 0.12) >= 0.5
+    others = cells.columns.drop([*numeric, *_date_columns(findings)])
+    texts = sum(not names.calendar_unit(name) for name in others)
     # Among the many columns of a case table, a name such as 'Claims paid' proves nothing.
-    has_count = any(map(names.is_count_name if len(numeric) > 10 else names.mentions_count, numeric))
-    if few_repeats and (evenly_spaced or has_count):
+    names_count = names.is_count_name if len(numeric) > _MANY_COLUMNS else names.mentions_count
+    has_count = texts <= _MANY_COLUMNS and any(map(names_count, numeric))
+    if (few_repeats and evenly_spaced) or (has_count and repeats <= 1):
         return False
     is_panel = rows_per_day.min() > 1 and rows_per_day.eq(rows_per_day.median()).mean() > 0.8
-    others = cells.columns.drop([*numeric, *_date_columns(findings)])
-    has_text = not all(map(names.calendar_unit, others))
-    if not numeric or (has_text and not has_count and not is_panel):
+    if not numeric or (texts and not has_count and not is_panel):
         return True
     cause = "The dates are unevenly spaced"
-    if not few_repeats:
+    if repeats:
         repeated = days[days == rows_per_day.idxmax()]
         cause = f"Dates repeat ({repeated.iloc[0].date()} is in {rows_named(repeated.index)})"
     raise AmbiguousFileError(
@@ -83,7 +88,7 @@ def read_values(cells: pd.DataFrame, numeric: list[str], findings: Findings) -> 
         )
     only = used[0] if len(used) == 1 and options.kind == "counts" else None
     decimal, thousands = settle_marks(cells[used], count or only, findings)
-    values = cells[used].apply(parse_numbers, args=(decimal, thousands))
+    values = cells[used].apply(parse_column, args=(decimal, thousands, findings))
 
     if options.exposure_column is None and options.kind != "covariates" and len(used) > 1:
         named = [name for name in used if name != count and names.is_exposure_name(name)]
@@ -96,7 +101,21 @@ def read_values(cells: pd.DataFrame, numeric: list[str], findings: Findings) -> 
         raise InputError(f"{count!r} cannot be both the count and the exposure. Choose another column.")
     for name in used:
         _check_column(cells[name], values[name], {count: "count", exposure: "exposure"}.get(name), findings)
+    if options.kind != "events":
+        _note_unusable(cells.drop(columns=[*used, *_date_columns(findings)], errors="ignore"), findings)
     return values
+
+
+def _note_unusable(unused: pd.DataFrame, findings: Findings) -> None:
+    """Labels and spare dates go without saying, but an empty column or one of '12k' was meant to be used."""
+    lost = []
+    for name in unused:
+        present = sample(unused[name][~is_missing(unused[name])])
+        near_numbers = present.str.match(r"[-+<>~]?\d") & ~present.map(looks_like_date).astype(bool)
+        if not names.is_time_name(name) and near_numbers.sum() >= len(present) / 2:
+            lost.append(name)
+    if lost:
+        findings.notes.append(f"Columns without readable numbers were left out: {listed(lost)}.")
 
 
 def _named_count(cells: pd.DataFrame, numeric: list[str]) -> str | None:
@@ -125,7 +144,15 @@ def _detect_count(cells: pd.DataFrame, values: pd.DataFrame, kind: str | None) -
             "count_column",
             {name: f"{name}, from {values[name].min():g} to {values[name].max():g}" for name in whole or choices},
         )
-    return choices[0]
+    count = choices[0]
+    if kind is None and values.shape[1] > 1 and values[count].max() <= 1 and not names.mentions_count(count):
+        raise AmbiguousFileError(
+            f"The only column that could hold counts, {count!r}, has nothing above 1, so it may be an indicator "
+            "among covariates. Set the kind.",
+            "kind",
+            {"counts": f"{count} holds the counts", "covariates": KINDS["covariates"]},
+        )
+    return count
 
 
 def _check_column(cells: pd.Series, values: pd.Series, role: str | None, findings: Findings) -> None:

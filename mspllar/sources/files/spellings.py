@@ -67,6 +67,8 @@ def split_date(cell: str, unit: str | None = None) -> Parts:
     text = _FILLERS.sub(" ", _TIME.sub("", text))
     tokens = re.findall(r"\d+|[^\d\s,./:_\u2010-\u2015年月日년월일-]+", text)
     shape = "".join(map(_token_shape, tokens))
+    if shape == "YY" and int(tokens[1]) == int(tokens[0]) + 1 and re.search("[-/–]", text):
+        return Parts("Y", int(tokens[0]))
     is_list = "," in text.rstrip(", ") and set(shape) <= {"n", "Y"}
     if shape not in _SHAPES or is_list or text.startswith("-"):
         return _UNREADABLE

@@ -7,6 +7,7 @@ from mspllar.errors import InputError
 from mspllar.limits import MAX_OBSERVATIONS
 from mspllar.sources.files.dates import Dates
 from mspllar.sources.files.grid import check_size
+from mspllar.sources.files.names import names_period_end
 from mspllar.sources.files.options import Findings
 from mspllar.sources.files.wording import rows_named
 from mspllar.sources.frequency import FREQUENCIES, frequency_of, period_label
@@ -81,6 +82,8 @@ def _periods(dates: Dates, findings: Findings) -> pd.PeriodIndex:
         if wanted is None and findings.options.kind == "counts" and not days.has_duplicates:
             raise
         periods = days.to_period("D")
+    if frequency_of(periods).code == "W" and names_period_end(str(findings.options.date_column)):
+        return infer_periods(days - pd.Timedelta(6, "D"))
     # Reports on uneven days, one to each period of the frequency asked for, are those periods' values.
     spread_out = periods.freqstr == "D" and (np.diff(np.sort(periods.asi8)) > 1).all()
     if wanted and spread_out and days.to_period(wanted).is_unique:
