@@ -1,5 +1,8 @@
 """The errors and warnings a caller may want to catch."""
 
+from collections.abc import Mapping
+from typing import Any
+
 
 class InputError(ValueError):
     """The data or settings cannot be used. The message names the cause and is fit to show to a user."""
@@ -11,7 +14,7 @@ class AmbiguousFileError(InputError):
     `choices` maps each value of the option to a description of what it would mean.
     """
 
-    def __init__(self, message: str, option: str, choices: dict[object, str]) -> None:
+    def __init__(self, message: str, option: str, choices: Mapping[Any, str]) -> None:
         super().__init__(message)
         self.option = option
         self.choices = choices

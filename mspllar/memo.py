@@ -1,12 +1,24 @@
-"""A bounded store of computed values that threads can share."""
+"""Keeping computed values, safely under threads."""
 
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 Value = TypeVar("Value")
+
+
+class lazy(Generic[Value]):
+    """`functools.cached_property` without the lock that, before Python 3.12, all instances wait on."""
+
+    def __init__(self, compute: Callable[[Any], Value]) -> None:
+        self._compute, self.__doc__ = compute, compute.__doc__
+
+    def __get__(self, instance: Any, owner: Any = None) -> Value:
+        if instance is None:
+            return cast(Value, self)
+        return instance.__dict__.setdefault(self._compute.__name__, self._compute(instance))
 
 
 @dataclass

@@ -96,7 +96,7 @@ def _normality(residuals: pd.Series) -> Check:
     return Check("Shape (Jarque-Bera)", statistic, p_value, reading)
 
 
-def _autocorrelation(standardised: pd.Series) -> Check:
+def _autocorrelation(standardised: pd.Series, lags: tuple[int, ...]) -> Check:
     from statsmodels.tsa.stattools import q_stat
 
     frequency, count = frequency_of(standardised.index), int(standardised.count())
@@ -108,10 +108,9 @@ def _autocorrelation(standardised: pd.Series) -> Check:
     )
     reading = f"Prediction errors {span} are not related: the model has taken in the clustering."
     if p_value < LEVEL:
-        reading = (
-            f"Prediction errors {span} are still related, most at lag {correlations.abs().idxmax()}. "
-            "That lag, or seasonal terms, may help."
-        )
+        lag = correlations.abs().idxmax()
+        remedy = "Another lag or regime" if lag in lags else "That lag, or seasonal terms,"
+        reading = f"Prediction errors {span} are still related, most at lag {lag}. {remedy} may help."
     return Check("Autocorrelation (Ljung-Box)", statistic, p_value, reading)
 
 
@@ -144,6 +143,6 @@ def diagnose(result: Result, seed: int = 0) -> Diagnostics:
         quantile_residuals=residuals,
         calibration=_calibration(pit, result.nobs),
         normality=_normality(residuals),
-        autocorrelation=_autocorrelation(pd.Series(standardised, result.data.index)),
+        autocorrelation=_autocorrelation(pd.Series(standardised, result.data.index), result.specification.lags),
         dispersion=_dispersion(standardised[seen] ** 2, np.maximum(fourth / variance**2, 1.5)[seen]),
     )

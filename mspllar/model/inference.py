@@ -31,6 +31,10 @@ class Uncertainty:
     reasons: dict[int, str]
     bounds: tuple[str, ...]  # the constraints that bind, in words
 
+    @property
+    def errors(self) -> Floats:
+        return np.sqrt(self.covariance.diagonal())
+
 
 @lru_cache(maxsize=64)
 def reported(specification: Specification, covariates: tuple[str, ...]) -> tuple[pd.Index, Integers]:

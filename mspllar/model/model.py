@@ -88,7 +88,7 @@ class MSPLLAR:
             check_estimable(self.data, self.specification, self.k_params)
             likelihood = Likelihood(self.data, self.specification, fitting_bins(self.data, self.specification))
             estimate = local_search(likelihood, start)
-            result = Result(self.data, self.specification, estimate.parameters, estimate, cov_type)
+            result = Result(self.data, self.specification, estimate.parameters, estimate, cov_type, likelihood)
         if not result.converged:
             warnings.warn(result.notes[0], ConvergenceWarning, stacklevel=2)
         return result
@@ -97,6 +97,9 @@ class MSPLLAR:
         """The result at given parameters, with regimes in the order given and no constraint imposed."""
         one_of("cov_type", cov_type, COV_TYPES)
         return evaluated(self.data, self.specification, parameters, None, cov_type)
+
+
+Model = MSPLLAR | Result  # either has the data and the specification
 
 
 def searched(data: Dataset, specification: Specification, search: Search, cov_type: str = "hessian") -> Result:

@@ -1,14 +1,14 @@
 """A model at particular parameter values. Everything is computed when first asked for."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from mspllar.core.arrays import Floats, Observations, Tape, Variant
 from mspllar.core.smoother import along_path, split_predictor
+from mspllar.memo import lazy
 from mspllar.model import binning, inference, tables
 from mspllar.model.dataset import Dataset
 from mspllar.model.forecast import Forecast, forecast
@@ -35,15 +35,18 @@ class Result:
         parameters: Parameters,
         estimate: Estimate | None = None,
         cov_type: str = "hessian",
+        likelihood: Likelihood | None = None,
     ) -> None:
         self.data, self.specification, self.parameters = data, specification, parameters
         self.estimate, self.cov_type = estimate, cov_type
+        if likelihood is not None:
+            self.__dict__["likelihood"] = likelihood
         self.nobs = len(data.observed)
         self.k_regimes = specification.k_regimes
         self.k_params = layout_of(specification, data.covariate_names).size
         self.df_resid = self.nobs - self.k_params
 
-    @cached_property
+    @lazy
     def llf(self) -> float:
         if self.specification.method == "exact":
             return self.exact.llf
@@ -52,7 +55,7 @@ class Result:
         observations = self.data.observations(self.specification)
         return binning.filtered_tape(observations, self.specification.variant(), self._rows, self.parameters.gamma)[1]
 
-    @cached_property
+    @lazy
     def exact(self) -> binning.Refined:
         """The exact log-likelihood at these parameters, with the bins it took and its last change."""
         return binning.exact_loglike(self.data, self.specification, self._rows, self.parameters.gamma)
@@ -73,15 +76,15 @@ class Result:
     def mean_squared_error(self, kind: str = "smoothed") -> float:
         return float((self.residuals(kind) ** 2).sum() / max(self.df_resid, 1))
 
-    @cached_property
+    @lazy
     def converged(self) -> bool:
         """Whether the parameters are a stationary point of the constrained likelihood."""
         if self.estimate is not None:
             return self.estimate.converged
-        likelihood = self._likelihood()
+        likelihood = self.likelihood
         return likelihood.admits(self.parameters) and likelihood.is_stationary(likelihood.theta(self.parameters))
 
-    @cached_property
+    @lazy
     def notes(self) -> tuple[str, ...]:
         """What a reader of the estimates should know, in words; the gravest first."""
         return fit_notes(self)
@@ -94,7 +97,12 @@ class Result:
     @property
     def bse(self) -> pd.Series:
         """Standard errors. Each NaN has its reason in `missing_errors` and a sentence in `notes`."""
-        return pd.Series(np.sqrt(self.uncertainty.covariance.diagonal()), self._names)
+        return pd.Series(self.uncertainty.errors, self._names)
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided Wald p-values for a value of zero."""
+        return 2 * ndtr(-abs(self.params / self.bse))
 
     @property
     def missing_errors(self) -> dict[str, str]:
@@ -108,9 +116,9 @@ class Result:
         probability("alpha", alpha)
         return tables.wald_intervals(self.params, self.bse * ndtri(1 - alpha / 2))
 
-    @cached_property
+    @lazy
     def uncertainty(self) -> inference.Uncertainty:
-        likelihood = self._likelihood()
+        likelihood = self.likelihood
         if not self.converged if self.estimate is not None else not likelihood.admits(self.parameters):
             return inference.no_uncertainty(len(self._names), inference.NOT_A_MAXIMUM)
         return inference.uncertainty(likelihood, self.parameters, self.cov_type)
@@ -145,14 +153,18 @@ class Result:
         """Expected counts. "one_step" uses only the past; "smoothed" and "path" have seen the whole sample."""
         return self._per_period(self._moments(kind)[0], kind)
 
+    def variance(self, kind: str = "smoothed") -> pd.Series:
+        """The variance of a count about `predict(kind)` within a regime, on average."""
+        return self._per_period(self._moments(kind)[1], "variance")
+
     def residuals(self, kind: str = "smoothed") -> pd.Series:
         """Pearson residuals of `predict(kind)`."""
         mean, variance = self._moments(kind)
         return self._per_period((self.data.counts - mean) / np.sqrt(np.maximum(variance, 1e-100)), "residual")
 
-    def one_step_distribution(self, first: int = 0) -> Mixture:
-        """The distribution of each count from position `first` on, given the counts before it."""
-        return one_step_mixture(*self._run(binning.MIXTURE_BUDGET), slice(first, None))
+    def one_step_distribution(self, positions: slice = slice(None)) -> Mixture:
+        """The distribution of each count given the counts before it."""
+        return one_step_mixture(*self._run(binning.MIXTURE_BUDGET), positions)
 
     def contagion_test(self, alpha: float = 0.05) -> pd.DataFrame:
         """Per regime, the one-sided Wald test of b > 0 (the sum of the b's if there are several lags)."""
@@ -168,6 +180,10 @@ class Result:
     def episodes(self) -> pd.DataFrame:
         """The unbroken spells of the most probable regime."""
         return tables.episodes(self)
+
+    def regime_table(self) -> pd.DataFrame:
+        """Per regime: share of the sample, long-run share, expected duration, mean count and a + b."""
+        return tables.regime_table(self)
 
     def decompose(self) -> pd.DataFrame:
         """The smoothed predictor (the log-intensity) as level + systematic + contagion = total."""
@@ -197,7 +213,8 @@ class Result:
     def _names(self) -> pd.Index:
         return inference.reported(self.specification, self.data.covariate_names)[0].copy()
 
-    def _likelihood(self) -> Likelihood:
+    @lazy
+    def likelihood(self) -> Likelihood:
         return Likelihood(self.data, self.specification, binning.fitting_bins(self.data, self.specification))
 
     def _run(self, budget: int = binning.SMOOTHING_BUDGET) -> tuple[Observations, Variant, Tape]:
@@ -209,11 +226,11 @@ class Result:
             binning.filtered_tape(observations, variant, self._rows, self.parameters.gamma)[0],
         )
 
-    @cached_property
+    @lazy
     def _posterior(self) -> Posterior:
         return summarise(*self._run())
 
-    @cached_property
+    @lazy
     def _parts(self) -> Floats:
         observations, variant, tape = self._run()
         parts = np.dstack([split_predictor(observations, variant, tape), tape.components["eta"]])

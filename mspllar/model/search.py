@@ -20,7 +20,7 @@ from mspllar.model.specification import Specification
 
 SAME_OPTIMUM = 0.01
 WELL_FOUND = 3  # starts that must reach the best value before the search trusts it
-NESTED_COVARIATES = 5
+NESTED_COVARIATES = 12
 _STARTS = {1: 12, 2: 64, 3: 160, 4: 160, 5: 160}
 _FULL_EFFORT_PERIODS = 1000
 _FEWEST_STARTS = 6

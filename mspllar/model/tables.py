@@ -69,3 +69,19 @@ def episodes(result: "Result") -> pd.DataFrame:
             "probability": result.smoothed_probabilities.max(axis=1).groupby(spell).mean().to_numpy(),
         }
     )
+
+
+def regime_table(result: "Result") -> pd.DataFrame:
+    parameters, weights = result.parameters, result.smoothed_probabilities
+    seen = weights[result.counts.notna().to_numpy()]
+    leaving = 1 - parameters.gamma.diagonal()
+    return pd.DataFrame(
+        {
+            "share": result.regimes.value_counts(normalize=True).reindex(weights.columns, fill_value=0.0),
+            "long_run_share": parameters.delta,
+            "duration": np.where(leaving > 1e-7, 1 / np.maximum(leaving, 1e-7), np.inf),
+            "mean_count": result.data.observed @ seen / seen.sum(),
+            "persistence": parameters.a + parameters.b.reshape(result.k_regimes, -1).sum(axis=1),
+        },
+        weights.columns,
+    )

@@ -1,1 +1,24 @@
 """Analyses that take many fits."""
+
+from mspllar.studies.backtest import backtest
+from mspllar.studies.bootstrap import bootstrap_intervals, regime_test
+from mspllar.studies.comparison import compare_regimes, forward_selection, screen_covariates
+from mspllar.studies.monte_carlo import monte_carlo
+from mspllar.studies.profile import profile_intervals
+from mspllar.studies.runner import Runner
+from mspllar.studies.scenarios import held, replayed, returned_to_mean
+
+__all__ = [
+    "Runner",
+    "backtest",
+    "bootstrap_intervals",
+    "compare_regimes",
+    "forward_selection",
+    "held",
+    "monte_carlo",
+    "profile_intervals",
+    "regime_test",
+    "replayed",
+    "returned_to_mean",
+    "screen_covariates",
+]

@@ -55,10 +55,10 @@ def test_two_step_mean_is_the_sum_over_the_next_count(seed):
         name: None if value is None else value[6:] for name, value in (("exog", full.x), ("exposure", full.exposure))
     }
     forecast = result(full.y[:6]).predictive(2, paths=200_000, **ahead)
-    between = result(full.y[:7]).one_step_distribution(6)
+    between = result(full.y[:7]).one_step_distribution(slice(6, 7))
     support = np.arange(between.quantile(0.9999)[0] + 1)
     chances = np.diff([between.cdf(np.array([k]))[0] for k in support], prepend=0)
-    means = [result(np.append(full.y[:6], [k, 0])).one_step_distribution(7).mean()[0] for k in support]
+    means = [result(np.append(full.y[:6], [k, 0])).one_step_distribution(slice(7, 8)).mean()[0] for k in support]
     assert_allclose(forecast.mean, [between.mean()[0], chances @ means], rtol=0.01)
     assert_allclose(forecast.paths.mean(axis=0), forecast.mean, rtol=0.015)
 

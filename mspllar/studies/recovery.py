@@ -1,0 +1,40 @@
+"""One simulated series, fitted blind, with the fitted regimes matched to the true ones."""
+
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+
+from mspllar.model.model import MSPLLAR, evaluated, searched
+from mspllar.model.parameters import Parameters
+from mspllar.model.results import Result
+from mspllar.model.search import Search
+from mspllar.model.simulation import simulate
+
+
+@dataclass(frozen=True, eq=False)
+class Recovery:
+    simulated: pd.DataFrame
+    truth: pd.Series
+    result: Result
+
+    @property
+    def agreement(self) -> float:
+        """The share of periods whose most probable regime is the true one."""
+        return float((self.result.regimes == self.simulated.regime).mean())
+
+
+def _renumbered(parameters: Parameters, order: list[int]) -> Parameters:
+    values = {name: np.array(value)[order] for name, value in parameters.to_dict().items()}
+    return Parameters(**values | {"gamma": values["gamma"][:, order]})
+
+
+def recover(parameters: Parameters, nobs: int, seed: int = 0) -> Recovery:
+    simulated = simulate(parameters, nobs, seed=seed)
+    model = MSPLLAR(simulated["count"].rename("simulated count"), k_regimes=parameters.k_regimes)
+    blind = searched(model.data, model.specification, Search(seed))
+    overlap = np.eye(parameters.k_regimes)[simulated.regime - 1].T @ blind.smoothed_probabilities.to_numpy()
+    order = max(map(list, permutations(range(len(overlap)))), key=lambda order: overlap[:, order].trace())
+    matched = evaluated(model.data, model.specification, _renumbered(blind.parameters, order), blind.estimate)
+    return Recovery(simulated, model.evaluate(parameters).params, matched)

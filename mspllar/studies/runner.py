@@ -1,0 +1,94 @@
+"""Runs a study's independent tasks on threads or a Dask cluster, with progress and a way to stop."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mspllar.errors import StoppedError
+from mspllar.memo import Memo
+from mspllar.model.search import Search, usable_cores
+from mspllar.model.specification import whole_number
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+def generator_for(seed: int, replicate: int) -> np.random.Generator:
+    """A replicate's own random numbers, so that it does not matter where or when it runs."""
+    return np.random.default_rng([seed, replicate])
+
+
+def _run_batch(task: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+    return [task(item) for item in items]
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where a study runs. No setting here changes its numbers.
+
+    workers: tasks at a time; by default, one per core.
+    executor: a Dask `Client` or any `concurrent.futures.Executor`; by default, threads.
+    progress: called with (tasks done, tasks in all), in the caller's thread.
+    stop: set it to end the study early.
+    memo: searches already made, which later studies reuse.
+    """
+
+    workers: int | None = None
+    executor: Any = None
+    progress: Callable[[int, int], None] | None = None
+    stop: threading.Event | None = None
+    memo: Memo = field(default_factory=Memo)
+
+    def __post_init__(self) -> None:
+        if self.workers is not None:
+            whole_number("workers", self.workers, 1, 100_000)
+
+    def search(self, seed: int, *, inside_task: bool = True) -> Search:
+        return Search(seed, None, 1 if inside_task else self.workers, self.memo)
+
+    def map(self, task: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+        """Every outcome, in order."""
+        outcomes = self.until_stopped(task, items)
+        if len(outcomes) < len(items):
+            raise StoppedError
+        return outcomes
+
+    def until_stopped(self, task: Callable[[Item], Outcome], items: Sequence[Item], batch: int = 1) -> list[Outcome]:
+        """The outcomes, in order, up to where the study was stopped. Quick tasks go `batch` at a time."""
+        outcomes: list[Outcome] = []
+        with ExitStack() as cleanup:
+            batches = [items[first : first + batch] for first in range(0, len(items), batch)]
+            for finished in self._in_order(task, batches, cleanup):
+                outcomes += finished
+                if self.progress:
+                    self.progress(len(outcomes), len(items))
+                if self.stop and self.stop.is_set():
+                    break
+        return outcomes
+
+    def _in_order(
+        self, task: Callable[[Item], Outcome], batches: list[Sequence[Item]], cleanup: ExitStack
+    ) -> Iterator[list[Outcome]]:
+        executor, workers = self._pool(cleanup)
+        # Few are queued at once, so that studies sharing an executor take turns and a stop is quick.
+        pending: deque[Future[list[Outcome]]] = deque()
+        cleanup.callback(lambda: [future.cancel() for future in pending])
+        for items in batches:
+            pending.append(executor.submit(_run_batch, task, items))
+            if len(pending) > 2 * workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+    def _pool(self, cleanup: ExitStack) -> tuple[Executor, int]:
+        if hasattr(self.executor, "get_executor"):
+            threads = sum(self.executor.nthreads().values())
+            return self.executor.get_executor(pure=False), self.workers or max(threads, 1)
+        workers = self.workers or usable_cores()
+        return self.executor or cleanup.enter_context(ThreadPoolExecutor(workers)), workers

@@ -1,0 +1,39 @@
+"""Paths for the covariates over a forecast's horizon, to pass as its `exog`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mspllar.errors import InputError
+from mspllar.model.forecast import future_index
+from mspllar.sources.frequency import period_label
+
+
+def _ahead(history: pd.DataFrame, steps: int, values: Any) -> pd.DataFrame:
+    return pd.DataFrame(values, future_index(history.index, steps), history.columns, dtype=float)
+
+
+def held(history: pd.DataFrame, steps: int) -> pd.DataFrame:
+    """Each covariate stays at its last value."""
+    return _ahead(history, steps, np.nan).fillna(history.iloc[-1])
+
+
+def returned_to_mean(history: pd.DataFrame, steps: int) -> pd.DataFrame:
+    """Each covariate moves in a straight line to its mean, which it reaches at the end of the horizon."""
+    return held(history, steps) + np.outer(np.arange(1, steps + 1) / steps, history.mean() - history.iloc[-1])
+
+
+def replayed(history: pd.DataFrame, steps: int, start: Any, source: pd.DataFrame | None = None) -> pd.DataFrame:
+    """The covariates repeat their values from `start` on, read from `source` if `history` is too short."""
+    source = history if source is None else source
+    try:
+        episode = source.loc[start:, history.columns].head(steps) if start in source.index else source.iloc[:0]
+    except (KeyError, TypeError, ValueError):
+        episode = source.iloc[:0]
+    if len(episode) < steps or episode.isna().any(axis=None):
+        raise InputError(
+            f"The covariates do not have {steps} values in a row from {period_label(start)}. "
+            "Choose another start or a shorter horizon."
+        )
+    return _ahead(history, steps, episode.to_numpy())
