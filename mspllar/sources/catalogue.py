@@ -157,7 +157,7 @@ def load_covariates(
 
 def _from_arch(entry: Entry) -> Covariate:
     values = offline_series(entry.key)
-    return Covariate(entry.key, entry.title, entry.unit, values, "offline (arch package)", entry.credit)
+    return Covariate(entry.key, entry.title, entry.unit, values, "offline", entry.credit)
 
 
 def _from_fred(entry: Entry, fetched: Fetched) -> Covariate:

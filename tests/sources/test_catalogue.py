@@ -54,7 +54,7 @@ def test_offline_covariates_cover_the_papers_window_without_a_request(server):
     loaded, problems = load_covariates(OFFLINE_KEYS, refresh=True)
     sample = with_default_transforms(loaded)
     assert (sample.exog.shape, sample.notes, problems, server.requests) == ((393, 6), (), {}, [])
-    assert {each.origin for each in loaded.values()} == {"offline (arch package)"}
+    assert {each.origin for each in loaded.values()} == {"offline"}
     assert loaded["CREDIT_SPREAD"].values["2008-12"] == pytest.approx(8.43 - 5.05)
     # October 1987: the market lost 23.24% against a bill rate of 0.60%.
     assert loaded["MARKET_RETURN"].values["1987-10"] == pytest.approx(1200 * np.log(1 - 0.2264))
@@ -113,7 +113,7 @@ def test_only_baa_has_an_offline_copy_to_fall_back_on(server):
     server.script("*", "forbidden")
     loaded, problems = load_covariates(["BAA", "GS10", "no good"])
     baa = loaded["BAA"]
-    assert (baa.key, baa.origin, baa.values["2008-12"]) == ("BAA", "offline (arch package)", 8.43)
+    assert (baa.key, baa.origin, baa.values["2008-12"]) == ("BAA", "offline", 8.43)
     assert "403" in baa.note
     assert "offline copy is used, which ends in 2018-12" in baa.note
     assert "403" in problems["GS10"]

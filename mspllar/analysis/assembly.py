@@ -1,0 +1,126 @@
+"""From a series, covariates and settings to a fitted analysis."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from mspllar.analysis.labels import Labels
+from mspllar.analysis.series import CountSeries, span_of
+from mspllar.analysis.settings import Choice, Settings
+from mspllar.errors import InputError
+from mspllar.memo import Memo, lazy
+from mspllar.model.diagnostics import Diagnostics, diagnose
+from mspllar.model.model import MSPLLAR, searched
+from mspllar.model.results import Result
+from mspllar.model.search import Search
+from mspllar.model.specification import Specification
+from mspllar.sources.alignment import Sample, align, prepare, unit_of
+from mspllar.sources.calendar_terms import calendar_terms
+from mspllar.sources.catalogue import Covariate
+from mspllar.sources.frequency import frequency_of
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """`covariates` holds at least those that the settings name."""
+
+    series: CountSeries
+    covariates: Mapping[str, Covariate]
+    settings: Settings
+
+    def same_as(self, other: "Inputs") -> bool:
+        same_keys = self.covariates.keys() == other.covariates.keys()
+        same_covariates = same_keys and all(each is other.covariates[key] for key, each in self.covariates.items())
+        return self.series is other.series and self.settings == other.settings and same_covariates
+
+    def with_settings(self, **values: Any) -> "Inputs":
+        return replace(self, settings=self.settings.changed(**values))
+
+    @property
+    def identity(self) -> Hashable:
+        """Equal for inputs that give the same results."""
+        data, settings = self.model.data, self.settings
+        return data.fingerprint(), span_of(data.index), self.specification, settings.cov_type, settings.seed
+
+    def prepared(self, choice: Choice) -> pd.Series:
+        """The covariate, transformed and lagged, over its whole span and under its title."""
+        covariate = self.covariates[choice.key]
+        titled = replace(covariate, key=covariate.title)
+        return prepare(titled, self.series.within(self.settings.window).index, choice.transform, choice.lag)
+
+    def calendar(self, index: pd.Index) -> pd.DataFrame:
+        """The seasonal terms and trend on `index`, which may lie in the future."""
+        settings = self.settings
+        return calendar_terms(
+            index,
+            settings.harmonics,
+            settings.trend,
+            nonnegative=settings.specification.link == "identity",
+            origin=self.series.period(settings.window[0]),
+        )
+
+    @lazy
+    def histories(self) -> dict[str, pd.Series]:
+        return {choice.key: self.prepared(choice) for choice in self.settings.covariates}
+
+    @lazy
+    def labels(self) -> Labels:
+        titles = {key: each.title for key, each in self.covariates.items()}
+        repeated = [title for title in titles.values() if list(titles.values()).count(title) > 1]
+        titles = {key: f"{title} [{key}]" if title in repeated else title for key, title in titles.items()}
+        units = {each.key: unit_of(self.covariates[each.key], each.transform) for each in self.settings.covariates}
+        return Labels(self.series.noun, frequency_of(self.series.counts.index).noun, titles, units)
+
+    @lazy
+    def sample(self) -> Sample:
+        settings, titles = self.settings, self.labels.titles
+        exposure = self.prepared(Choice(settings.exposure, "level")) if settings.exposure else None
+        columns = {titles[key]: history for key, history in self.histories.items()}
+        sample = align(self.series.within(settings.window), columns, exposure)
+        exog = self.calendar(sample.counts.index).join(sample.exog.set_axis(list(settings.keys), axis=1))
+        return replace(sample, exog=exog)
+
+    @lazy
+    def specification(self) -> Specification:
+        """A shared coefficient stays among the settings while its term is switched off."""
+        return self.settings.specification.sharing_only(tuple(self.sample.exog))
+
+    @lazy
+    def model(self) -> MSPLLAR:
+        sample = self.sample
+        return MSPLLAR(sample.counts, sample.exog, exposure=sample.exposure, **vars(self.specification))
+
+    @property
+    def credits(self) -> dict[str, str]:
+        used = [self.covariates[key] for key in (*self.settings.keys, self.settings.exposure) if key]
+        sources = {each.title: each.credit + f" ({each.origin})" * (each.origin != each.credit) for each in used}
+        return {self.series.title: self.series.credit} | sources
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    inputs: Inputs
+    result: Result
+
+    @property
+    def labels(self) -> Labels:
+        return self.inputs.labels
+
+    @lazy
+    def diagnostics(self) -> Diagnostics:
+        return diagnose(self.result)
+
+
+def analyse(inputs: Inputs, memo: Memo | None = None) -> Analysis:
+    """Fit the model. `memo` holds estimates under a hash of their data, so it is safe to share."""
+    settings = inputs.settings
+    try:
+        model = inputs.model
+        result = searched(
+            model.data, model.specification, Search(settings.seed, memo=memo or Memo()), settings.cov_type
+        )
+    except InputError as error:
+        raise InputError(inputs.labels.in_words(str(error))) from None
+    return Analysis(inputs, result)

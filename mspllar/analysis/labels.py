@@ -1,0 +1,70 @@
+"""Words for what the library knows by symbols and keys."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from mspllar.sources.frequency import period_label
+
+PAPER = (
+    "Berentsen, Bulla, Maruotti and Støve, “Modelling corporate defaults: A Markov-switching Poisson log-linear "
+    "autoregressive model”"
+)
+TERMS = {"d": "Level (d)", "a": "Feedback (a)", "b": "Contagion (b)", "phi": "Dispersion (φ)", "beta": "All covariates"}
+OPTIONS = {
+    "family": {"poisson": "Poisson", "negbin": "Negative binomial"},
+    "link": {"log": "Log", "identity": "Identity"},
+    "method": {"ehg": "Paper's approximation", "exact": "Exact", "transposed": "Transposed (as its tables)"},
+    "init": {"paper": "As in the paper", "marginal": "Marginal mean", "first": "First observation"},
+    "cov_type": {"hessian": "Hessian", "sandwich": "Sandwich"},
+}
+PREDICTIONS = {"smoothed": "Smoothed", "one_step": "One step ahead", "path": "Most likely path"}
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def regime_name(regime: object) -> str:
+    return f"Regime {regime}"
+
+
+def p_text(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+
+
+def span_text(first: object, last: object) -> str:
+    return f"{period_label(first)} to {period_label(last)}"
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    noun: str = "counts"  # what is counted
+    period: str = "period"
+    titles: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def rate(self) -> str:
+        return f"{capitalised(self.noun)} per {self.period}"
+
+    def term(self, name: str) -> str:
+        if lag := re.fullmatch(r"b(\d+)", name):
+            return f"Contagion at lag {lag[1]} (b)"
+        return TERMS.get(name) or self.titles.get(name, name)
+
+    def parameter(self, name: str, regimes: int = 2) -> str:
+        """Such as "Contagion (b), regime 2" for "b[2]"."""
+        term, _, numbers = name.removesuffix("]").rpartition("[")
+        if term == "gamma":
+            origin, target = numbers.split(",")
+            return f"Stay in regime {origin} (γ)" if origin == target else f"Move from regime {origin} to {target} (γ)"
+        if term == "delta":
+            return f"Long-run share of regime {numbers} (δ)"
+        return self.term(term) if regimes == 1 else f"{self.term(term)}, regime {numbers}"
+
+    def in_words(self, message: str) -> str:
+        """A message of the library's with titles in place of the covariates' keys."""
+        for key, title in self.titles.items():
+            message = message.replace(repr(key), f"“{title}”").replace(f"{key}[", f"{title} [")
+        return message

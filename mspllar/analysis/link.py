@@ -1,0 +1,125 @@
+"""Settings as the parameters of a URL. Only those that differ from a first visit are written."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+from urllib.parse import urlencode, urljoin
+
+from mspllar.analysis.series import FILE_PREFIX, example_series
+from mspllar.analysis.settings import Choice, Settings, first_settings, usual_choice
+from mspllar.errors import InputError
+from mspllar.sources.examples import EXAMPLES
+from mspllar.sources.frequency import period_label
+
+_NONE = "none"
+_FIRST_DATA = "defaults"
+_LONGEST_QUOTE = 40
+
+
+class _Parameter(NamedTuple):
+    write: Callable[[Settings], str]
+    read: Callable[[Settings, str], Settings]
+
+
+def _joined(items: list[str]) -> str:
+    return ",".join(items) or _NONE
+
+
+def _split(text: str) -> list[str]:
+    return [] if text in ("", _NONE) else text.split(",")
+
+
+def _write_choice(choice: Choice) -> str:
+    return choice.key if choice == usual_choice(choice.key) else f"{choice.key}~{choice.transform}~{choice.lag}"
+
+
+def _read_choice(text: str) -> Choice:
+    if text.startswith(FILE_PREFIX):
+        raise InputError("A link cannot carry a file.")
+    if "~" not in text:
+        return usual_choice(text)
+    key, transform, lag = text.split("~")
+    return Choice(key, transform, int(lag))
+
+
+def _read_window(settings: Settings, text: str) -> Settings:
+    series = example_series(settings.data)
+    first, last = (period_label(series.period(label)) for label in text.split("~"))
+    series.within((first, last))
+    return settings.changed(window=(first, last))
+
+
+def _simple(name: str, parse: Callable[[str], object], show: Callable[..., str] = str) -> _Parameter:
+    return _Parameter(
+        lambda settings: show((vars(settings) | vars(settings.specification))[name]),
+        lambda settings, text: settings.changed(**{name: parse(text)}),
+    )
+
+
+def _flag(name: str) -> _Parameter:
+    return _simple(name, lambda text: bool(("0", "1").index(text)), lambda value: str(int(value)))
+
+
+def _list(name: str, parse: Callable[[str], object], show: Callable[..., str] = str) -> _Parameter:
+    return _simple(name, lambda text: tuple(map(parse, _split(text))), lambda items: _joined([*map(show, items)]))
+
+
+def _shared_name(text: str) -> str:
+    return text if text in ("d", "a", "b", "phi", "beta") else _read_choice(text).key
+
+
+_PARAMETERS = {
+    "window": _Parameter(lambda settings: "~".join(settings.window), _read_window),
+    "regimes": _simple("k_regimes", int),
+    "covariates": _list("covariates", _read_choice, _write_choice),
+    "family": _simple("family", str),
+    "link": _simple("link", str),
+    "lags": _list("lags", int),
+    "feedback": _flag("feedback"),
+    "shared": _list("shared", _shared_name),
+    "seasons": _simple("harmonics", int),
+    "trend": _flag("trend"),
+    "method": _simple("method", str),
+    "init": _simple("init", str),
+    "errors": _simple("cov_type", str),
+    "seed": _simple("seed", int),
+}
+
+
+def fits_in_link(settings: Settings) -> bool:
+    """Whether the settings need none of the user's files."""
+    return settings.data in EXAMPLES and not any(
+        key.startswith(FILE_PREFIX) for key in (*settings.keys, settings.exposure, *settings.specification.shared)
+    )
+
+
+def to_query(settings: Settings) -> dict[str, str]:
+    if not fits_in_link(settings):
+        return {}
+    usual = first_settings(example_series(settings.data))
+    query = {} if settings.data == _FIRST_DATA else {"data": settings.data}
+    written = {name: parameter.write(settings) for name, parameter in _PARAMETERS.items()}
+    return query | {name: text for name, text in written.items() if text != _PARAMETERS[name].write(usual)}
+
+
+def to_url(page_url: str, settings: Settings) -> str:
+    """The link to the first page of the dashboard that `page_url` is another page of."""
+    query = urlencode(to_query(settings), safe=",:")
+    return urljoin(page_url, ".") + f"?{query}" * bool(query)
+
+
+def from_query(query: Mapping[str, str]) -> tuple[Settings, list[str]]:
+    """The settings, and a note on each value that was unusable. Names that are not ours are ignored."""
+    data, notes = query.get("data", _FIRST_DATA), []
+
+    def ignore(name: str, reason: str) -> None:
+        notes.append(f"The link's “{name}={query[name][:_LONGEST_QUOTE]}” was ignored. {reason[:200]}".strip())
+
+    if data not in EXAMPLES:
+        ignore("data", f"The examples are {' and '.join(EXAMPLES)}.")
+    settings = first_settings(example_series(data if data in EXAMPLES else _FIRST_DATA))
+    for name in filter(query.__contains__, _PARAMETERS):
+        try:
+            settings = _PARAMETERS[name].read(settings, query[name])
+        except ValueError as error:
+            ignore(name, str(error) if isinstance(error, InputError) else "It is not in the expected form.")
+    return settings, notes

@@ -1,0 +1,80 @@
+"""A count series with the words that go with it, and the covariates that came in a user's file."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import pandas as pd
+
+from mspllar.errors import InputError
+from mspllar.sources.catalogue import Covariate
+from mspllar.sources.examples import EXAMPLES
+from mspllar.sources.files import Table
+from mspllar.sources.frequency import period_label
+
+OWN = "own"  # the key of a user's series, where an example has its own key
+FILE_PREFIX = "file:"  # keeps a file's columns apart from FRED ids and the model's coefficients
+
+
+@dataclass(frozen=True, eq=False)
+class CountSeries:
+    key: str
+    title: str
+    credit: str
+    counts: pd.Series
+    window: tuple[str, str]  # the default
+
+    @property
+    def noun(self) -> str:
+        return str(self.counts.name)
+
+    @property
+    def is_example(self) -> bool:
+        return self.key in EXAMPLES
+
+    def period(self, label: str) -> Any:
+        """The entry of the index that `period_label` would call `label`."""
+        index = self.counts.index
+        try:
+            period = pd.Period(label, index.freq) if isinstance(index, pd.PeriodIndex) else int(label)
+        except (ValueError, OverflowError):
+            period = None
+        if period is None or period not in index:
+            first, last = map(period_label, index[[0, -1]])
+            raise InputError(f"{label!r} is not a period of this series, which runs from {first} to {last}.")
+        return period
+
+    def within(self, window: tuple[str, str]) -> pd.Series:
+        first, last = map(self.period, window)
+        if first > last:
+            raise InputError(f"The window starts in {window[0]}, after its end in {window[1]}. Move either.")
+        return self.counts.loc[first:last]
+
+
+def span_of(index: pd.Index) -> tuple[str, str]:
+    return period_label(index[0]), period_label(index[-1])
+
+
+@cache
+def example_series(key: str) -> CountSeries:
+    example = EXAMPLES[key]
+    return CountSeries(key, example.title, example.credit, example.load(), example.window)
+
+
+def file_series(table: Table, file_name: str) -> CountSeries:
+    if table.counts is None:
+        raise InputError(f"{file_name} holds no counts.")
+    return CountSeries(OWN, file_name, f"the file {file_name}", table.counts, span_of(table.counts.index))
+
+
+def file_covariates(table: Table, file_name: str) -> dict[str, Covariate]:
+    """Every column of numbers but the counts, the exposure included."""
+    columns = [*(table.covariates[name] for name in table.covariates), table.exposure]
+    origin = f"the file {file_name}"
+    return {
+        f"{FILE_PREFIX}{column.name}": Covariate(
+            f"{FILE_PREFIX}{column.name}", str(column.name), "", column, origin, origin
+        )
+        for column in columns
+        if column is not None
+    }

@@ -1,0 +1,100 @@
+"""Every choice that shapes a fit."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from mspllar.analysis.series import FILE_PREFIX, CountSeries
+from mspllar.errors import InputError
+from mspllar.limits import MAX_COVARIATES, MAX_LAG
+from mspllar.model.inference import COV_TYPES
+from mspllar.model.specification import Specification, one_of, whole_number
+from mspllar.sources.catalogue import entry_for
+from mspllar.sources.transforms import TRANSFORMS
+
+MAX_HARMONICS = 4
+MAX_SEED = 2**31 - 1
+_FIRST_COVARIATE = {"defaults": "BAA_OFFLINE"}  # offline, so that the first screen never waits for FRED
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A covariate as it enters the model."""
+
+    key: str
+    transform: str
+    lag: int = 0
+
+    def __post_init__(self) -> None:
+        if not self.key.startswith(FILE_PREFIX):
+            self.__dict__["key"] = entry_for(self.key).key
+        one_of("A transform", self.transform, TRANSFORMS)
+        whole_number("A covariate's lag", self.lag, 0, MAX_LAG)
+
+
+def usual_choice(key: str) -> Choice:
+    return Choice(key, "level" if key.startswith(FILE_PREFIX) else entry_for(key).transform)
+
+
+@dataclass(frozen=True)
+class Settings:
+    data: str
+    window: tuple[str, str]
+    covariates: tuple[Choice, ...] = ()
+    exposure: str = ""  # the key of a file's column
+    harmonics: int = 0
+    trend: bool = False
+    specification: Specification = field(default_factory=Specification)
+    cov_type: str = "hessian"
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        whole_number("The number of seasonal waves", self.harmonics, 0, MAX_HARMONICS)
+        whole_number("The seed", self.seed, 0, MAX_SEED)
+        one_of("The kind of standard errors", self.cov_type, COV_TYPES)
+        if len(set(self.keys)) < len(self.keys) or len(self.keys) > MAX_COVARIATES:
+            raise InputError(f"Choose at most {MAX_COVARIATES} covariates, each once.")
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return tuple(choice.key for choice in self.covariates)
+
+    def choice(self, key: str) -> Choice:
+        return next((choice for choice in self.covariates if choice.key == key), None) or usual_choice(key)
+
+    def changed(self, **values: Any) -> "Settings":
+        """A copy with new values for its own fields or its specification's."""
+        model = {name: values.pop(name) for name in list(values) if name in vars(self.specification)}
+        return replace(self, **{"specification": replace(self.specification, **model)} | values)
+
+    def with_keys(self, keys: list[str] | tuple[str, ...]) -> "Settings":
+        """These covariates, with the transform and lag of those already chosen."""
+        choices = {choice.key: choice for choice in (self.choice(usual_choice(key).key) for key in keys)}
+        return self.changed(covariates=tuple(choices.values()))
+
+    def keeping(self, available: Callable[[str], bool]) -> "Settings":
+        """Without the covariates and exposure that are not available."""
+        covariates = tuple(choice for choice in self.covariates if available(choice.key))
+        return replace(self, covariates=covariates, exposure=self.exposure if available(self.exposure) else "")
+
+    def with_choice(self, new: Choice) -> "Settings":
+        return self.changed(covariates=tuple(new if old.key == new.key else old for old in self.covariates))
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, values: dict[str, Any]) -> "Settings":
+        first, last = values["window"]
+        nested = {
+            "window": (str(first), str(last)),
+            "covariates": tuple(Choice(**choice) for choice in values["covariates"]),
+            "specification": Specification(**values["specification"]),
+            "trend": bool(values["trend"]),
+        }
+        return cls(**values | nested)
+
+
+def first_settings(series: CountSeries) -> Settings:
+    keys = [_FIRST_COVARIATE[series.key]] if series.key in _FIRST_COVARIATE else []
+    return Settings(series.key, series.window).with_keys(keys)

@@ -1,0 +1,126 @@
+"""What each study found, in a plain-text sentence."""
+
+import numpy as np
+import pandas as pd
+
+from mspllar.analysis.labels import Labels, p_text
+from mspllar.model.filter_step import FilterStep
+from mspllar.model.summary import listed, plural
+from mspllar.sources.frequency import period_label
+from mspllar.studies.backtest import ONE_REGIME, Backtest
+from mspllar.studies.bootstrap import RegimeTest
+from mspllar.studies.comparison import NO_COVARIATE, SIGNIFICANCE, Comparison
+from mspllar.studies.monte_carlo import MonteCarlo
+from mspllar.studies.recovery import Recovery
+from mspllar.studies.replication import DEFAULT, PRINTED, TRANSPOSED
+
+COVARIATES_DIFFER = (
+    "The two tables differ for several reasons: FRED has revised its series, the paper does not state lags or how it "
+    "built the stock-market variables, NASDAQ stands in for the S&P 500, our default filter is not "
+    "the one that matches "
+    "its tables, and these likelihoods have many local maxima."
+)
+_SECONDS_A_YEAR = 31_557_600
+
+
+def regime_choice(comparison: Comparison) -> str:
+    by_aic, by_bic = (plural(comparison.table[name].idxmin(), "regime") for name in ("aic", "bic"))
+    if by_aic == by_bic:
+        return f"AIC and BIC both prefer {by_aic}."
+    return f"AIC prefers {by_aic}; BIC, which charges more for each parameter, prefers {by_bic}."
+
+
+def regime_test(test: RegimeTest) -> str:
+    verdict = "better than chance would" if test.p_value <= SIGNIFICANCE else "no better than chance could"
+    reached = int((test.simulated >= test.statistic).sum())
+    failures = f" A further {test.failed:,} could not be fitted." if test.failed else ""
+    return (
+        f"Going from {test.k_regimes - 1} to {test.k_regimes} regimes fits {verdict} ({p_text(test.p_value)}): "
+        f"{reached:,} of {len(test.simulated):,} series simulated with {plural(test.k_regimes - 1, 'regime')} reached "
+        f"the observed likelihood ratio of {test.statistic:.1f}.{failures}"
+    )
+
+
+def screening(comparison: Comparison, labels: Labels) -> str:
+    aic = comparison.table.aic
+    gains = aic.get(NO_COVARIATE, np.nan) - aic.drop(NO_COVARIATE, errors="ignore")
+    if not (gains > 0).any():
+        return "No covariate lowers the AIC on its own."
+    return (
+        f"{(gains > 0).sum()} of {plural(len(gains), 'covariate')} lower the AIC; {labels.term(gains.idxmax())} "
+        f"lowers it most, by {gains.max():.1f}."
+    )
+
+
+def selection(comparison: Comparison, labels: Labels) -> str:
+    added = [labels.term(key) for key in comparison.table.index if key != NO_COVARIATE]
+    return f"Forward selection adds {', then '.join(added)}." if added else "Forward selection adds no covariate."
+
+
+def backtest(study: Backtest) -> str:
+    table = study.table
+    name, switching = table.index[0], table.iloc[0]
+    verdict = "no differently, within noise, from"
+    if abs(switching.gap) > 2 * switching.gap_se:
+        verdict = "better than" if switching.gap < 0 else "worse than"
+    return (
+        f"{name} forecast {verdict} one: a mean log score of {switching.log_score:.3f} against "
+        f"{table.log_score[ONE_REGIME]:.3f}, where lower is better. Lowest of all: {table.log_score.idxmin().lower()}."
+    )
+
+
+def monte_carlo(study: MonteCarlo) -> str:
+    coverage = study.table().coverage
+    return (
+        f"Over {study.replications:,} simulated series, 95% intervals covered the truth {coverage.min():.0%} to "
+        f"{coverage.max():.0%} of the time. Failed fits: {study.failed:,}. Fits with a parameter that has no "
+        f"standard error: {study.lacking_errors:,}."
+    )
+
+
+def replication(comparison: pd.DataFrame) -> str:
+    aic = comparison.aic.unstack()
+    return (
+        f"With one step of the filter transposed, we come within {abs(aic[TRANSPOSED] - aic[PRINTED]).max():.2f} of "
+        "every AIC the paper prints for 1, 2 and 3 regimes."
+    )
+
+
+def simulation_study(table: pd.DataFrame, failed: int) -> str:
+    ratios = (table[DEFAULT].se / table[PRINTED].se).drop(200, level="nobs").groupby("case")
+    ranges = listed(f"{each.min():.2f} to {each.max():.2f} times the paper's in Case {case}" for case, each in ratios)
+    return f"With 500 and 1,000 periods our simulated standard errors are {ranges}. Failed fits: {failed:,}."
+
+
+def recovery(study: Recovery) -> str:
+    return f"In this simulated series the fit finds the true regime in {study.agreement:.0%} of periods."
+
+
+def paths(periods: int) -> str:
+    count, seconds = 2.0**periods, 2.0**periods / 1e9
+    units = {"years": _SECONDS_A_YEAR, "days": 86400, "minutes": 60, "seconds": 1}
+    unit = next((name for name, length in units.items() if seconds >= 2 * length), None)
+    time = f"{_large(seconds / units[unit])} {unit}" if unit else "a moment"
+    return (
+        f"Two regimes over {plural(periods, 'period')} make {_large(count)} possible histories. At a billion a second, "
+        f"going through them takes {time}."
+    )
+
+
+def _large(number: float) -> str:
+    if number < 1e15:
+        return f"{number:,.0f}"
+    digits, _, exponent = f"{number:.0e}".partition("e+")
+    return f"{digits} × 10{exponent.translate(str.maketrans('0123456789', '⁰¹²³⁴⁵⁶⁷⁸⁹'))}"
+
+
+def filter_step(step: FilterStep) -> str:
+    table, period = step.table, period_label(step.period)
+    if np.isnan(step.count):
+        return f"The count for {period} is missing, so there is no evidence and the posterior equals the prior."
+    regime = (table.posterior - table.prior).idxmax()
+    expected = listed(f"{mean:,.1f} in regime {j}" for j, mean in table.expected.items())
+    return (
+        f"In {period} the model expected {expected}, and the count was {step.count:,.0f}. That takes the probability "
+        f"of regime {regime} from {table.prior[regime]:.0%} to {table.posterior[regime]:.0%}."
+    )

@@ -1,0 +1,136 @@
+"""Studies as tables with words for headings."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from mspllar.analysis.labels import Labels
+from mspllar.analysis.tables import by_parameter, by_regime, headed
+from mspllar.model.filter_step import FilterStep
+from mspllar.model.summary import listed, plural
+from mspllar.sources.catalogue import entry_for
+from mspllar.studies.backtest import Backtest
+from mspllar.studies.comparison import NO_COVARIATE, SIGNIFICANCE, Comparison
+from mspllar.studies.monte_carlo import MonteCarlo
+from mspllar.studies.recovery import Recovery
+from mspllar.studies.replication import DEFAULT, PRINTED, TRANSPOSED
+
+_CRITERIA = {"mse": "MSE", "aic": "AIC", "bic": "BIC"}
+_SIZES = {"parameters": "Parameters", "df": "Degrees of freedom"}
+_SIMULATION = {"bias": "Bias", "se": "SE", "mean_se": "Mean estimated SE"}
+_SOURCES = {PRINTED: "Paper", TRANSPOSED: "Ours, transposed", DEFAULT: "Ours, default"}
+
+
+def _flagged(table: pd.DataFrame, comparison: Comparison) -> pd.DataFrame:
+    converged = comparison.table.converged
+    return table if converged.all() else table.assign(Note=converged.map({True: "", False: "Did not converge"}))
+
+
+def regime_comparison(comparison: Comparison) -> pd.DataFrame:
+    table = _flagged(headed(comparison.table, _SIZES | {"llf": "Log-likelihood"} | _CRITERIA), comparison)
+    return table.rename(index=lambda regimes: plural(regimes, "regime")).rename_axis("Model")
+
+
+def _regimes_where(flags: pd.DataFrame) -> list[str]:
+    """Per row, the regimes (columns, in order) that are flagged."""
+    found = [[j + 1 for j, flag in enumerate(row) if flag] for row in flags.fillna(False).to_numpy()]
+    if flags.shape[1] == 1:
+        return ["Yes" if regimes else "No" for regimes in found]
+    return [listed(regimes) or "None" for regimes in found]
+
+
+def covariate_comparison(comparison: Comparison, labels: Labels) -> pd.DataFrame:
+    source = comparison.table
+    table, single = headed(source, _CRITERIA), source.filter(like="effect_p_").shape[1] == 1
+    for heading, prefix in (("Significant", "effect_p_"), ("Contagion", "contagion_p_")):
+        table[heading if single else f"{heading} in regime"] = _regimes_where(source.filter(like=prefix) < SIGNIFICANCE)
+    table.loc[table.index == NO_COVARIATE, table.columns[-2]] = ""
+    named = _flagged(table, comparison).rename(index=lambda key: labels.term(key) or "No covariate")
+    return named.rename_axis(source.index.name.capitalize())
+
+
+def covariate_details(comparison: Comparison, labels: Labels) -> pd.DataFrame:
+    kinds = {"effect": "Effect", "effect_p": "p-value, effect", "contagion_p": "p-value, contagion"}
+    regimes = range(1, comparison.table.filter(like="effect_p_").shape[1] + 1)
+    headings = {f"{kind}_{j}": f"{heading}, regime {j}" for j in regimes for kind, heading in kinds.items()}
+    table = headed(comparison.table, headings).rename(index=lambda key: labels.term(key) or "No covariate")
+    return table.rename_axis(comparison.table.index.name.capitalize())
+
+
+def intervals(tables: Mapping[str, pd.DataFrame], estimates: pd.Series, labels: Labels, regimes: int) -> pd.DataFrame:
+    """Several kinds of interval side by side, for the parameters of the last kind."""
+    names = list(tables.values())[-1].index
+    ends = [headed(table, {"lower": f"{kind}, lower", "upper": f"{kind}, upper"}) for kind, table in tables.items()]
+    return by_parameter(pd.concat([estimates.rename("Estimate"), *ends], axis=1).loc[names], labels, regimes)
+
+
+def backtest(study: Backtest) -> pd.DataFrame:
+    headings = {
+        "log_score": "Log score",
+        "gap": "Against one regime",
+        "gap_se": "Std. error of that",
+        "rps": "Ranked probability score",
+        "coverage": "Coverage of 90% range",
+    }
+    return headed(study.table, headings).rename_axis("Model")
+
+
+def monte_carlo(study: MonteCarlo) -> pd.DataFrame:
+    headings = {"value": "True value"} | _SIMULATION | {"coverage": "Coverage of 95% interval"}
+    return by_parameter(headed(study.table(), headings), Labels())
+
+
+def recovery(study: Recovery) -> pd.DataFrame:
+    columns = {"True value": study.truth, "Estimate": study.result.params, "Std. error": study.result.bse}
+    return by_parameter(pd.DataFrame(columns), Labels())
+
+
+def filter_step(step: FilterStep) -> pd.DataFrame:
+    headings = {
+        "prior": "Probability before (prior)",
+        "expected": "Expected count",
+        "evidence": "Chance of this count (evidence)",
+        "posterior": "Probability after (posterior)",
+    }
+    return by_regime(headed(step.table, headings))
+
+
+def paper_comparison(table: pd.DataFrame) -> pd.DataFrame:
+    return headed(table, _SIZES | _CRITERIA).rename(index=_SOURCES).rename_axis(["Regimes", "Source"])
+
+
+def paper_estimates(table: pd.DataFrame, regimes: int) -> pd.DataFrame:
+    headings = [_SOURCES[source] if part == "estimate" else f"SE, {source.lower()}" for source, part in table]
+    return by_parameter(table.set_axis(headings, axis=1), Labels(), regimes)
+
+
+def paper_likelihoods(table: pd.DataFrame) -> pd.DataFrame:
+    headings = {
+        "paper": "Paper, from its AIC",
+        "transposed": "Transposed",
+        "ehg": "Printed equations",
+        "exact": "Exact",
+    }
+    return headed(table, headings).rename_axis("Regimes")
+
+
+def paper_figures(table: pd.DataFrame) -> pd.DataFrame:
+    return table.rename(columns=str.capitalize).rename_axis("Figure")
+
+
+def _beside(paper: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
+    sides = (("paper", paper), ("ours", ours))
+    return pd.DataFrame({f"{name}, {side}": table[name] for name in ours for side, table in sides if name in table})
+
+
+def paper_covariates(table: pd.DataFrame) -> pd.DataFrame:
+    sides = []
+    for side in (table[PRINTED], table[DEFAULT]):
+        significant = pd.Series(_regimes_where(side.filter(like="significant")), side.index).where(side.aic.notna(), "")
+        sides.append(headed(side, _CRITERIA).astype(float).assign(**{"Significant in regime": significant}))
+    return _beside(*sides).rename(index=lambda key: entry_for(key).title).rename_axis("Covariate")
+
+
+def paper_simulation(table: pd.DataFrame) -> pd.DataFrame:
+    both = _beside(headed(table[PRINTED], _SIMULATION), headed(table[DEFAULT], _SIMULATION | {"coverage": "Coverage"}))
+    return both.rename(index=Labels().parameter, level="parameter").rename_axis(["Case", "Length", "Parameter"])

@@ -1,0 +1,172 @@
+"""An analysis as tables with words for headings, the same on a page and in an export."""
+
+import pandas as pd
+
+from mspllar.analysis.assembly import Analysis, Inputs
+from mspllar.analysis.findings import predictor_name
+from mspllar.analysis.labels import OPTIONS, PREDICTIONS, Labels, capitalised, regime_name, span_text
+from mspllar.analysis.series import FILE_PREFIX
+from mspllar.model.diagnostics import Diagnostics, autocorrelations
+from mspllar.model.results import Result
+from mspllar.sources.catalogue import CATALOGUE
+from mspllar.sources.frequency import frequency_of
+from mspllar.sources.transforms import TRANSFORMS
+
+PARTS = {"level": "Level", "systematic": "Systematic risk", "contagion": "Contagion", "total": "Total"}
+
+
+def by_parameter(table: pd.DataFrame, labels: Labels, regimes: int = 2) -> pd.DataFrame:
+    return table.rename(index=lambda name: labels.parameter(name, regimes)).rename_axis("Parameter")
+
+
+def by_regime(table: pd.DataFrame) -> pd.DataFrame:
+    return table.rename(index=regime_name).rename_axis("Regime")
+
+
+def headed(table: pd.DataFrame, headings: dict[str, str]) -> pd.DataFrame:
+    """Just these columns, under their headings."""
+    return table[list(headings)].rename(columns=headings)
+
+
+def coefficients(result: Result, labels: Labels) -> pd.DataFrame:
+    table = result.conf_int().set_axis(["Lower 95%", "Upper 95%"], axis=1)
+    table.insert(0, "Estimate", result.params)
+    table.insert(1, "Std. error", result.bse)
+    # Zero is not a hypothesis of interest for a probability or a dispersion.
+    table["p-value"] = result.pvalues.mask(table.index.str.match(r"(gamma|delta|phi)\["))
+    if result.missing_errors:
+        table["Note"] = pd.Series(result.missing_errors).str.capitalize().reindex(table.index, fill_value="")
+    return by_parameter(table, labels, result.k_regimes)
+
+
+def contagion(result: Result) -> pd.DataFrame:
+    tests = result.contagion_test()
+    verdict = tests.contagion.map({True: "Present", False: "No sign"}).where(tests.p_value.notna(), "Cannot be tested")
+    headings = {"b": "Contagion (b)", "std_error": "Std. error", "z": "z", "p_value": "p-value, b > 0"}
+    return by_regime(headed(tests, headings | {"p_two_sided": "p-value, two-sided"}).assign(Verdict=verdict))
+
+
+def regimes(result: Result, labels: Labels) -> pd.DataFrame:
+    headings = {
+        "mean_count": "Mean count",
+        "share": f"Share of {labels.period}s",
+        "long_run_share": "Share in the long run",
+        "duration": f"Expected duration, {labels.period}s",
+        "persistence": "Persistence (a + b)",
+    }
+    return by_regime(headed(result.regime_table(), headings))
+
+
+def transitions(result: Result) -> pd.DataFrame:
+    numbers = range(1, result.k_regimes + 1)
+    origins = pd.Index([regime_name(j) for j in numbers], name="From")
+    return pd.DataFrame(result.parameters.gamma, origins, [f"Chance of regime {j} next" for j in numbers])
+
+
+def episodes(result: Result, labels: Labels) -> pd.DataFrame:
+    headings = {"start": "From", "end": "To", "length": f"{capitalised(labels.period)}s", "mean_count": "Mean count"}
+    return by_regime(headed(result.episodes().set_index("regime"), headings | {"probability": "Probability, mean"}))
+
+
+def fit_measures(result: Result) -> pd.DataFrame:
+    values = {
+        "Observations": result.nobs,
+        "Parameters": result.k_params,
+        "Log-likelihood": result.llf,
+        "AIC": result.aic,
+        "BIC": result.bic,
+        "MSE, smoothed": result.mse,
+        "MSE, one step": result.mean_squared_error("one_step"),
+    }
+    return pd.DataFrame([values])
+
+
+def checks(diagnostics: Diagnostics) -> pd.DataFrame:
+    rows = [
+        (check.name, "Passes" if check.passed else "Fails", check.statistic, check.p_value, check.reading)
+        for check in diagnostics.checks
+    ]
+    return pd.DataFrame(rows, columns=["Check", "Result", "Statistic", "p-value", "Reading"]).set_index("Check")
+
+
+def by_period(table: pd.DataFrame, labels: Labels) -> pd.DataFrame:
+    return table.rename_axis(index=capitalised(labels.period), columns=None)
+
+
+def sample(inputs: Inputs) -> pd.DataFrame:
+    aligned, labels = inputs.sample, inputs.labels
+    exposure = [] if aligned.exposure is None else [aligned.exposure.rename("Exposure")]
+    columns = [aligned.counts.rename(capitalised(labels.noun)), aligned.exog.rename(columns=labels.term), *exposure]
+    return by_period(pd.concat(columns, axis=1), labels)
+
+
+def predictions(result: Result, labels: Labels) -> pd.DataFrame:
+    columns = {"Count": result.counts} | {
+        f"Prediction, {name.lower()}": result.predict(kind) for kind, name in PREDICTIONS.items()
+    }
+    columns["Most probable regime"] = result.regimes
+    for kind in ("smoothed", "filtered", "predicted"):
+        probabilities = getattr(result, f"{kind}_probabilities")
+        columns |= {f"Probability of regime {j}, {kind}": probabilities[j] for j in probabilities}
+    return by_period(pd.DataFrame(columns), labels)
+
+
+def residuals(analysis: Analysis) -> pd.DataFrame:
+    columns = {f"Pearson, {name.lower()}": analysis.result.residuals(kind) for kind, name in PREDICTIONS.items()}
+    return by_period(pd.DataFrame(columns | {"Quantile": analysis.diagnostics.quantile_residuals}), analysis.labels)
+
+
+def effects(result: Result, labels: Labels) -> pd.DataFrame:
+    parts = [headed(result.decompose(), PARTS).add_suffix(f" ({predictor_name(result)})")]
+    headings = {"effect": "effect", "lower": "lower 95%", "upper": "upper 95%"}
+    for key in result.data.covariate_names:
+        parts.append(headed(result.effect_path(key), headings).add_prefix(f"{labels.term(key)}: "))
+    return by_period(pd.concat(parts, axis=1), labels)
+
+
+def description(counts: pd.Series) -> pd.DataFrame:
+    values = {
+        "Observations": int(counts.count()),
+        "Missing": int(counts.isna().sum()),
+        "Mean": counts.mean(),
+        "Variance": counts.var(),
+        "Largest": counts.max(),
+        "Share of zeros": (counts.dropna() == 0).mean(),
+        "Autocorrelation, lag 1": autocorrelations(counts).iloc[0],
+    }
+    return pd.DataFrame([values])
+
+
+def credits(inputs: Inputs) -> pd.DataFrame:
+    return pd.DataFrame({"Source": inputs.credits}).rename_axis("Series")
+
+
+def catalogue() -> pd.DataFrame:
+    rows = [
+        (each.title, each.fred_id or "Offline", TRANSFORMS[each.transform], each.note) for each in CATALOGUE.values()
+    ]
+    return pd.DataFrame(rows, columns=["Covariate", "FRED id", "Usual transform", "Note"]).set_index("Covariate")
+
+
+def settings(inputs: Inputs) -> pd.DataFrame:
+    chosen, labels, index = inputs.settings, inputs.labels, inputs.sample.counts.index
+    model, values = inputs.specification, vars(chosen) | vars(inputs.specification)
+    covariates = [
+        f"{labels.term(each.key)}: {TRANSFORMS[each.transform].lower()}, lag {each.lag}" for each in chosen.covariates
+    ]
+    names = {"family": "Distribution", "link": "Link", "method": "Likelihood", "init": "Start values"}
+    rows = {
+        "Counts": inputs.series.title,
+        "Sample": f"{span_text(index[0], index[-1])}, {frequency_of(index).adjective}",
+        "Regimes": model.k_regimes,
+        "Covariates": "; ".join(covariates),
+        "Exposure": chosen.exposure.removeprefix(FILE_PREFIX),
+        "Seasonal waves": chosen.harmonics,
+        "Trend": "Yes" if chosen.trend else "No",
+        "Lags of the count": ", ".join(map(str, model.lags)),
+        "Feedback": "Yes" if model.feedback else "No",
+        "Shared by all regimes": "; ".join(map(labels.term, model.shared)),
+        **{name: OPTIONS[option][values[option]] for option, name in (names | {"cov_type": "Standard errors"}).items()},
+        "Seed": chosen.seed,
+    }
+    return pd.DataFrame({"Value": {name: str(value) or "None" for name, value in rows.items()}}).rename_axis("Setting")

@@ -1,0 +1,107 @@
+"""Charts of a fit: predictions, regime probabilities, coefficients and effects."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from mspllar.analysis.findings import predictor_name
+from mspllar.analysis.labels import Labels, capitalised, regime_name
+from mspllar.analysis.tables import PARTS
+from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, rule, thinned, time_figure
+from mspllar.charts.series import count_axis, observed
+from mspllar.charts.style import GREY, OTHERS, PURPLE, TEAL, faded, literal, regime_colour
+from mspllar.model.results import Result
+
+
+def coloured_by_regime(values: pd.Series, regimes: pd.Series, name: str, legend: bool = True) -> list[Spec]:
+    """One line in the colour of each period's regime, with a single entry in the hover box."""
+    traces = []
+    for regime in np.unique(regimes):
+        here = regimes == regime
+        shown = values.where(here | here.shift(-1, fill_value=False))  # joined to the period before
+        more: Spec = {"legendgroup": regime_name(regime), "showlegend": legend, "hoverinfo": "skip"}
+        traces.append(line(shown, regime_name(regime), regime_colour(regime), 2.5, **more))
+    return [*traces, line(values, name, faded(GREY, 0), showlegend=False)]
+
+
+def probability_areas(probabilities: pd.DataFrame, legend: bool = False) -> list[Spec]:
+    stacked: Spec = {"stackgroup": "regimes", "showlegend": legend, "yhoverformat": ".0%"}
+    return [
+        line(probabilities[j], regime_name(j), regime_colour(j), 0, fillcolor=faded(regime_colour(j), 0.8), **stacked)
+        | {"legendgroup": regime_name(j)}
+        for j in probabilities
+    ]
+
+
+def probability_axis(title: str = "Regime probability") -> Spec:
+    return axis(title, 12, range=[0, 1], tickvals=[0, 0.5, 1], tickformat=".0%")
+
+
+def overview_chart(
+    result: Result, labels: Labels, american: bool, kind: str = "smoothed", belief: str = "smoothed", height: int = 400
+) -> go.Figure:
+    """Counts with the predictions of `kind`, over the "smoothed", "filtered" or "predicted" probabilities."""
+    rows = thinned(result.counts)
+    probabilities = getattr(result, f"{belief}_probabilities").iloc[rows]
+    predicted, counts = result.predict(kind).iloc[rows], observed(result.counts.iloc[rows])
+    if result.k_regimes == 1:
+        panels = [([counts, line(predicted, "Predicted", regime_colour(1), 2.5)], count_axis(labels), 1.0)]
+    else:
+        lines = coloured_by_regime(predicted, probabilities.idxmax(axis=1), "Predicted")
+        for trace in lines[:-1]:
+            trace["name"] = f"Predicted, {trace['name'].lower()}"
+        panels = [
+            ([counts, *lines], count_axis(labels), 0.7),
+            (probability_areas(probabilities), probability_axis(), 0.3),
+        ]
+    return time_figure(result.data.index, panels, height, american=american)
+
+
+def coefficient_chart(result: Result, labels: Labels) -> go.Figure:
+    """Covariate effects are drawn per standard deviation, so that they share an axis with a and b."""
+    specification, ends = result.specification, result.conf_int()
+    scales = dict.fromkeys(specification.lag_names + ["a"] * specification.feedback + ["d"], 1.0)
+    spreads = dict(zip(result.data.covariate_names, result.data.covariates.std(axis=0), strict=True))
+    terms = [literal(labels.term(name) + (", per SD" if name in spreads else ""), 26) for name in scales | spreads]
+    factors, traces = np.array(list((scales | spreads).values())), []
+    for j in range(1, result.k_regimes + 1):
+        names = [f"{name}[{j}]" for name in scales | spreads]
+        values, lower, upper = (
+            column[names].to_numpy() * factors for column in (result.params, ends.lower, ends.upper)
+        )
+        rows = np.arange(len(names)) + 0.6 * (j - (result.k_regimes + 1) / 2) / result.k_regimes
+        trace = dots(values, rows, regime_name(j), regime_colour(j), 11, text=terms, hovertemplate="%{text}: %{x:.4~r}")
+        trace["error_x"] = {"array": upper - values, "arrayminus": values - lower, "thickness": 2.5, "width": 0}
+        trace["marker"]["symbol"] = np.where(np.isnan(lower), "diamond-open", "circle")
+        traces.append(trace)
+    y_axis = axis("", tickvals=np.arange(len(terms)), ticktext=terms, range=[len(terms) - 0.5, -0.5], showgrid=False)
+    height = 110 + len(terms) * max(46, 16 * result.k_regimes)
+    x_axis = axis("Estimate and 95% interval", showgrid=True)
+    return figure(traces, height, xaxis=x_axis, yaxis=y_axis, shapes=[rule(0, "x")], showlegend=result.k_regimes > 1)
+
+
+def decomposition_chart(result: Result, american: bool, centred: bool = False) -> go.Figure:
+    parts = result.decompose()
+    parts = (parts - parts.mean() * centred).iloc[thinned(parts.total)]
+    styles = {
+        "total": (GREY, 3.5, "solid"),
+        "level": (OTHERS[2], 1.5, "dot"),
+        "systematic": (TEAL, 2.5, "solid"),
+        "contagion": (PURPLE, 2.5, "solid"),
+    }
+    traces = [line(parts[part], PARTS[part], *style) for part, style in styles.items()]
+    title = capitalised(predictor_name(result)) + (", less its mean" if centred else "")
+    return time_figure(result.data.index, [(traces, axis(title), 1.0)], 380, american=american, zero_line=True)
+
+
+def effect_chart(result: Result, covariate: str, american: bool, small: bool = False) -> go.Figure:
+    path = result.effect_path(covariate)
+    path = path.iloc[thinned(path.effect)]
+    traces = band(path.lower, path.upper, "95% band", GREY, 0.25) + coloured_by_regime(
+        path.effect, path.regime, "Effect"
+    )
+    y_axis = axis("Effect β(t)" if small else f"Effect β(t) on the {predictor_name(result)}", 20)
+    chart = time_figure(
+        result.data.index, [(traces, y_axis, 1.0)], 190 if small else 300, american=american, zero_line=True
+    )
+    return chart.update_layout(showlegend=False, margin_t=5, xaxis_title=None) if small else chart

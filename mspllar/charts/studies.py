@@ -1,0 +1,92 @@
+"""Charts of studies, and for teaching."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from mspllar.analysis.labels import Labels, regime_name
+from mspllar.charts.canvas import Spec, axis, bars, figure, line, rule, thinned, time_figure
+from mspllar.charts.fit import coloured_by_regime, probability_areas, probability_axis
+from mspllar.charts.series import count_axis, observed
+from mspllar.charts.style import GREY, OTHERS, PURPLE, faded, regime_colour
+from mspllar.model.filter_step import FilterStep
+from mspllar.model.results import Result
+from mspllar.studies.backtest import NAIVE, ONE_REGIME, Backtest
+from mspllar.studies.bootstrap import RegimeTest
+from mspllar.studies.recovery import Recovery
+
+_STANDARD_RANGE = 4.0
+_RECENT_STEPS = 36
+
+
+def _histogram(values: np.ndarray, edges: np.ndarray) -> pd.Series:
+    return pd.Series(np.histogram(values, edges)[0], (edges[1:] + edges[:-1]) / 2)
+
+
+def regime_test_chart(test: RegimeTest) -> go.Figure:
+    top = 1.05 * max(test.simulated.max(), test.statistic, 1)
+    trace = bars(_histogram(test.simulated, np.linspace(0, top, 36)), "Simulated without the extra regime", GREY)
+    seen = rule(test.statistic, "x", PURPLE, "solid") | {"name": "Observed", "showlegend": True}
+    x_axis = axis("Likelihood ratio: twice the gain in log-likelihood", range=[0, top], hoverformat=".1f")
+    return figure(
+        [trace], 280, xaxis=x_axis, yaxis=axis("Simulated series"), shapes=[seen], bargap=0.05, showlegend=True
+    )
+
+
+def backtest_chart(study: Backtest, american: bool) -> go.Figure:
+    scores = study.periods["log_score"].fillna(0)
+    leads = scores.drop(columns=ONE_REGIME).rsub(scores[ONE_REGIME], axis=0).cumsum()
+    leads = leads.iloc[thinned(leads.iloc[:, 0])]
+    traces = [
+        line(leads[name], name, colour, 2.5, "dot" if name == NAIVE else "solid")
+        for name, colour in zip(leads, OTHERS, strict=False)
+    ]
+    panel = (traces, axis("Cumulative lead over one regime, log score", 24), 1.0)
+    return time_figure(scores.index, [panel], 340, american=american, zero_line=True)
+
+
+def recovery_chart(study: Recovery) -> go.Figure:
+    result, true = study.result, study.simulated.regime
+    truth = pd.DataFrame({j: (true == j).astype(float) for j in result.smoothed_probabilities})
+    predicted = coloured_by_regime(result.predict(), result.regimes, "Predicted")
+    panels: list[tuple[list[Spec], Spec, float]] = [
+        ([observed(result.counts, "Simulated counts"), *predicted], count_axis(Labels("simulated counts")), 0.58),
+        (probability_areas(truth), axis("True regime", 8, range=[0, 1], showticklabels=False), 0.14),
+        (probability_areas(result.smoothed_probabilities), probability_axis("Recovered probability"), 0.28),
+    ]
+    return time_figure(result.data.index, panels, 430)
+
+
+def standardised_chart(values: pd.Series) -> go.Figure:
+    edges, grid = (np.linspace(-_STANDARD_RANGE, _STANDARD_RANGE, points) for points in (25, 81))
+    density = _histogram(values.dropna().to_numpy(), edges) / max(values.count(), 1) / (edges[1] - edges[0])
+    normal = pd.Series(np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), grid)
+    traces = [bars(density, "Simulated", faded(GREY, 0.8)), line(normal, "Normal", PURPLE, hoverinfo="skip")]
+    x_axis = axis("(Estimate − truth) / SE", hoverformat=".2f")
+    chart = figure(traces, 190, xaxis=x_axis, yaxis=axis("Density"), bargap=0.05, showlegend=False)
+    return chart.update_layout(margin_t=5)
+
+
+def evidence_chart(step: FilterStep, labels: Labels) -> go.Figure:
+    traces = [
+        line(step.distributions[j], regime_name(j), regime_colour(j), mode="lines+markers", yhoverformat=".1%")
+        for j in step.distributions
+    ]
+    seen = (
+        [] if np.isnan(step.count) else [rule(step.count, "x", dash="dash") | {"name": "Observed", "showlegend": True}]
+    )
+    y_axis = axis("Chance of that count", tickformat="~%", rangemode="tozero")
+    return figure(
+        traces, 290, xaxis=axis(labels.rate, 40), yaxis=y_axis, shapes=seen, hovermode="x unified", showlegend=True
+    )
+
+
+def filter_so_far_chart(result: Result, position: int) -> go.Figure:
+    """The latest periods up to `position`: all that the filter has seen."""
+    rows = slice(max(position - _RECENT_STEPS, 0), position + 1)
+    counts = result.counts.iloc[rows]
+    panels = [
+        ([observed(counts)], axis("Count", rangemode="tozero"), 0.5),
+        (probability_areas(result.filtered_probabilities.iloc[rows], legend=True), probability_axis("Posterior"), 0.5),
+    ]
+    return time_figure(counts.index, panels, 290)

@@ -1,0 +1,141 @@
+"""The saved-analysis file: JSON that reopens, with no network, to the same numbers. See docs/saved-analyses.md."""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mspllar.analysis.assembly import Analysis, Inputs
+from mspllar.analysis.series import FILE_PREFIX, OWN, CountSeries, example_series
+from mspllar.analysis.settings import Settings, usual_choice
+from mspllar.errors import InputError
+from mspllar.limits import MAX_FILE_BYTES, MAX_OBSERVATIONS
+from mspllar.model.dataset import read_dataset
+from mspllar.model.model import evaluated
+from mspllar.model.parameters import Parameters
+from mspllar.model.search import Estimate
+from mspllar.model.specification import one_of
+from mspllar.sources.catalogue import Covariate
+from mspllar.sources.examples import EXAMPLES
+from mspllar.sources.frequency import UNDATED, frequency_of
+from mspllar.sources.periods import complete
+
+FORMAT, VERSION = "mspllar-analysis", 1
+_COVARIATE_TEXTS = ("key", "title", "unit", "origin", "credit", "summary", "note")
+_BINNED_TOLERANCE, _RELATIVE_TOLERANCE = 0.01, 1e-7
+
+
+def _write_values(values: pd.Series) -> dict[str, Any]:
+    dated = isinstance(values.index, pd.PeriodIndex)
+    values = complete(values) if dated else values
+    first = values.index[0]
+    return {
+        "name": str(values.name),
+        "frequency": values.index.freqstr if dated else None,
+        "start": str(first.asfreq("D", "start")) if dated else int(first),
+        "values": [value if np.isfinite(value) else None for value in values.astype(float).tolist()],
+    }
+
+
+def _read_values(saved: dict[str, Any]) -> pd.Series:
+    values = np.array(saved["values"], dtype=float)
+    if values.ndim != 1 or not 0 < len(values) <= MAX_OBSERVATIONS:
+        raise InputError(f"A series must be a list of 1 to {MAX_OBSERVATIONS:,} values.")
+    if saved["frequency"] is None:
+        index = pd.RangeIndex(saved["start"], saved["start"] + len(values))
+    else:
+        index = pd.period_range(pd.Period(saved["start"], "D").asfreq(saved["frequency"]), periods=len(values))
+        if frequency_of(index) is UNDATED:
+            raise InputError("A series has an unknown frequency.")
+    return pd.Series(values, index, name=str(saved["name"]))
+
+
+def to_json(analysis: Analysis) -> bytes:
+    inputs, result = analysis.inputs, analysis.result
+    series, estimate = inputs.series, result.estimate
+    kept = [
+        each for key, each in inputs.covariates.items() if key in inputs.settings.keys or key.startswith(FILE_PREFIX)
+    ]
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "settings": inputs.settings.to_dict(),
+        "estimates": {
+            "parameters": result.parameters.to_dict(),
+            "llf": result.llf,
+            "converged": result.converged,
+            "starts": estimate.starts if estimate else 1,
+            "starts_at_best": estimate.starts_at_best if estimate else 1,
+        },
+        "counts": {"title": series.title, "credit": series.credit, "window": series.window}
+        | _write_values(series.counts),
+        "covariates": [
+            {name: getattr(each, name) for name in _COVARIATE_TEXTS} | _write_values(each.values) for each in kept
+        ],
+    }
+    content = json.dumps(document, allow_nan=False).encode()
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(
+            f"The analysis is over the {MAX_FILE_BYTES >> 20} MB that can be reopened. Upload fewer columns."
+        )
+    return content
+
+
+def _read_series(saved: dict[str, Any], key: str) -> CountSeries:
+    counts = _read_values(saved)
+    read_dataset(counts, None, None, "log")
+    if key in EXAMPLES and counts.equals(example_series(key).counts):
+        return example_series(key)
+    first, last = saved["window"]
+    series = CountSeries(OWN, str(saved["title"]), str(saved["credit"]), counts, (str(first), str(last)))
+    series.within(series.window)
+    return series
+
+
+def _read_covariate(saved: dict[str, Any]) -> Covariate:
+    texts = {name: str(saved[name]) for name in _COVARIATE_TEXTS}
+    one_of("A covariate's key", texts["key"], [usual_choice(texts["key"]).key])
+    one_of("A covariate's summary", texts["summary"], ("mean", "return", "volatility"))
+    return Covariate(values=_read_values(saved), **texts)
+
+
+def _rebuild(document: dict[str, Any]) -> Analysis:
+    settings, saved = Settings.from_dict(document["settings"]), document["estimates"]
+    series = _read_series(document["counts"], settings.data)
+    covariates = {each.key: each for each in map(_read_covariate, document["covariates"])}
+    inputs = Inputs(series, covariates, replace(settings, data=series.key))
+    model, parameters, llf = inputs.model, Parameters(**saved["parameters"]), float(saved["llf"])
+    tolerance = _BINNED_TOLERANCE if model.specification.method == "exact" else _RELATIVE_TOLERANCE * abs(llf)
+    if not (np.isfinite(llf) and abs(model.evaluate(parameters).llf - llf) <= tolerance):
+        raise InputError("Its estimates do not belong to its data and settings.")
+    estimate = Estimate(parameters, llf, saved["converged"] is True, int(saved["starts"]), int(saved["starts_at_best"]))
+    return Analysis(inputs, evaluated(model.data, model.specification, parameters, estimate, settings.cov_type))
+
+
+def from_json(content: bytes) -> Analysis:
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"The file is over the limit of {MAX_FILE_BYTES >> 20} MB.")
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError):
+        raise InputError("This is not a saved analysis, or it is damaged: it is not complete JSON.") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError("This JSON file is not an analysis saved by mspllar.")
+    version = document.get("version")
+    if type(version) is not int or version < 1:
+        raise InputError("The saved analysis is damaged: it has no valid version number.")
+    if version > VERSION:
+        raise InputError(
+            f"This analysis was saved by a newer mspllar (format {version}; this one reads up to {VERSION}). "
+            "Upgrade to open it."
+        )
+    try:
+        return _rebuild(document)
+    except InputError as error:
+        raise InputError(f"The saved analysis is damaged. {error}") from None
+    except KeyError as error:
+        raise InputError(f"The saved analysis is damaged: {str(error)[:80]} is missing.") from None
+    except (ValueError, TypeError, AttributeError, OverflowError, IndexError):
+        raise InputError("The saved analysis is damaged: one of its entries has the wrong form.") from None

@@ -1,0 +1,80 @@
+"""A short Python script that reproduces a fit. Users' text enters it only through `repr`."""
+
+import pandas as pd
+
+from mspllar.analysis.assembly import Inputs
+from mspllar.analysis.link import fits_in_link
+from mspllar.model.specification import Specification
+
+DATA_FILE = "mspllar-data.csv"
+
+
+def needs_data_file(inputs: Inputs) -> bool:
+    return not fits_in_link(inputs.settings)
+
+
+def _from_sources(inputs: Inputs) -> tuple[list[str], list[str]]:
+    settings = inputs.settings
+    imports = ["from mspllar.sources.examples import EXAMPLES"]
+    first, last = settings.window
+    lines = [
+        f"# Counts: {inputs.series.credit}",
+        f"counts = EXAMPLES[{settings.data!r}].load().loc[{first!r}:{last!r}]",
+    ]
+    if settings.covariates:
+        imports += [
+            "from mspllar.sources.alignment import align, prepare",
+            "from mspllar.sources.catalogue import load_covariates",
+        ]
+        lines += [
+            f"loaded, problems = load_covariates({list(settings.keys)!r})",
+            "if problems:",
+            "    raise SystemExit(problems)",
+            "columns = {",
+        ]
+        lines += [
+            f"    {each.key!r}: prepare(loaded[{each.key!r}], counts.index, {each.transform!r}, lag={each.lag}),"
+            for each in settings.covariates
+        ]
+        lines += ["}", "sample = align(counts, columns)", "counts, exog = sample.counts, sample.exog"]
+    if settings.harmonics or settings.trend:
+        imports.append("from mspllar.sources.calendar_terms import calendar_terms")
+        options = f"{settings.harmonics}, {settings.trend}, nonnegative={settings.specification.link == 'identity'}"
+        terms = f"calendar_terms(counts.index, {options}, origin=pd.Period({first!r}))"
+        lines.append(f"exog = {terms}{'.join(exog)' * bool(settings.covariates)}")
+    return imports, lines
+
+
+def _from_data_file(inputs: Inputs) -> list[str]:
+    sample, index = inputs.sample, inputs.sample.counts.index
+    lines = [f'data = pd.read_csv({DATA_FILE!r}, float_precision="round_trip")']
+    if isinstance(index, pd.PeriodIndex):
+        first = str(index[0].asfreq("D", "start"))
+        lines.append(f"data.index = pd.period_range({first!r}, periods=len(data), freq={index.freqstr!r})")
+    lines.append(f"counts = data.iloc[:, 1].rename({inputs.series.noun!r})")
+    if columns := list(sample.exog):
+        lines.append(f"exog = data.iloc[:, 2:{2 + len(columns)}].set_axis({columns!r}, axis=1)")
+    if sample.exposure is not None:
+        lines.append(f"exposure = data.iloc[:, {2 + len(columns)}]")
+    return lines
+
+
+def to_script(inputs: Inputs) -> str:
+    """If `needs_data_file`, the script reads `tables.sample`, saved as CSV under the name DATA_FILE."""
+    imports, lines = ([], _from_data_file(inputs)) if needs_data_file(inputs) else _from_sources(inputs)
+    usual, settings = vars(Specification()), inputs.settings
+    arguments = ["counts", *["exog"] * bool(len(inputs.sample.exog.columns))]
+    arguments += [
+        f"{name}={value!r}"
+        for name, value in vars(inputs.specification).items()
+        if value != usual[name] or name == "k_regimes"
+    ]
+    arguments += ["exposure=exposure"] * bool(settings.exposure)
+    errors = f", cov_type={settings.cov_type!r}" * (settings.cov_type != "hessian")
+    fit = [
+        f"model = MSPLLAR({', '.join(arguments)})",
+        f"result = model.fit(seed={settings.seed}{errors})",
+        "print(result.summary())",
+    ]
+    pandas = ["import pandas as pd", ""] * any("pd." in line for line in lines)
+    return "\n".join([*pandas, "from mspllar import MSPLLAR", *sorted(imports), "", *lines, "", *fit, ""])

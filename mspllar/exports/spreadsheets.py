@@ -1,0 +1,52 @@
+"""Tables as CSV and as an Excel workbook, in which text is never taken for a formula."""
+
+import io
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mspllar.analysis.formatting import flattened
+
+_FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
+_LONGEST_SHEET_NAME = 31
+
+
+def _defused(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA_START.match(cell) else cell
+
+
+def to_csv(table: pd.DataFrame, credit: str = "") -> bytes:
+    """UTF-8 with the mark that Excel needs. A credit goes in a last column, where it breaks no reader."""
+    flat = flattened(table)
+    if credit:
+        flat.insert(
+            flat.shape[1], "Source of the counts", [credit, *[""] * len(flat)][: len(flat)], allow_duplicates=True
+        )
+    for position, dtype in enumerate(flat.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            flat.isetitem(position, flat.iloc[:, position].map(_defused))
+    return flat.rename(columns=_defused).to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig")
+
+
+def to_workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
+    import xlsxwriter
+
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+        heading = book.add_format({"bold": True, "bottom": 1, "text_wrap": True, "valign": "top"})
+        for title, table in tables.items():
+            sheet, flat = book.add_worksheet(re.sub(r"[\[\]:*?/\\]", "", title)[:_LONGEST_SHEET_NAME]), flattened(table)
+            sheet.freeze_panes(1, 0)
+            for column, (name, cells) in enumerate(flat.items()):
+                sheet.write_string(0, column, str(name), heading)
+                texts = [len(cell) for cell in cells.head(100) if isinstance(cell, str)]
+                sheet.set_column(column, column, min(max([14, *texts]) + 2, 120))
+                for row, cell in enumerate(cells, 1):
+                    if isinstance(cell, str) or (pd.notna(cell) and np.isinf(cell)):
+                        sheet.write_string(row, column, str(cell))
+                    elif pd.notna(cell):
+                        sheet.write_number(row, column, cell)
+    return file.getvalue()
