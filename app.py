@@ -1,0 +1,13 @@
+"""The dashboard: navigation and the shared sidebar."""
+
+import streamlit as st
+
+from mspllar.ui import navigation, page, session, sidebar
+
+st.set_page_config(page_icon=":material/stacked_line_chart:", layout="wide")
+chosen = navigation.chosen_page()
+with st.sidebar, page.guarded():
+    sidebar.sidebar(session.current())
+session.write_link()
+with page.guarded():
+    chosen.run()

@@ -1,0 +1,90 @@
+"""How many regimes?"""
+
+import streamlit as st
+
+from mspllar.analysis import study_findings, study_tables, tables
+from mspllar.analysis.assembly import Analysis
+from mspllar.charts.fit import overview_chart
+from mspllar.charts.studies import regime_test_chart
+from mspllar.exports.contents import Section
+from mspllar.limits import MAX_REGIMES
+from mspllar.model.summary import fit_warnings, plural
+from mspllar.studies import compare_regimes, regime_test
+from mspllar.studies.comparison import Comparison
+from mspllar.ui import jobs, page, show
+from mspllar.ui.controls import choose
+from mspllar.ui.session import Session
+
+_QUICK_PERIODS = 2000
+
+
+def _models(analysis: Analysis, comparison: Comparison) -> None:
+    labels = analysis.labels
+    for regimes, result in comparison.results.items():
+        name = plural(regimes, "regime")
+        show.heading(name)
+        show.warnings(map(labels.in_words, fit_warnings(result)))
+        chart = overview_chart(result, labels, analysis.inputs.series.is_example, height=240 if regimes == 1 else 340)
+        show.chart(chart, f"Predictions with {name}")
+        with st.expander(f"Estimates with {name}"):
+            show.table(tables.coefficients(result, labels), f"Estimates with {name}")
+
+
+def _test(visitor: Session, analysis: Analysis) -> None:
+    result = analysis.result
+    regimes, seed = max(result.k_regimes, 2), visitor.settings.seed
+    model = analysis.inputs.with_settings(k_regimes=regimes).model
+    show.heading(f"Is there really a {('second', 'third', 'fourth', 'fifth')[regimes - 2]} regime?")
+    show.text(
+        "An extra regime always fits better, and the usual chi-square test does not apply. So we simulate series that "
+        "lack it, and see how much it gains on those by chance."
+    )
+    sizes = {99: "99", 199: "199", 999: "999"}
+    replications = choose("Simulated series", sizes, "test size", "The smallest possible p-value is 1 / (this + 1).")
+    if test := jobs.study(
+        "Bootstrap test",
+        (analysis, replications),
+        lambda runner: regime_test(model, replications, seed=seed, runner=runner),
+        "Run the test",
+        "Each simulated series gets a full search, so allow half a minute, and longer for more regimes.",
+    ):
+        sentence, chart = study_findings.regime_test(test), regime_test_chart(test)
+        show.text(sentence)
+        show.chart(chart, "Simulated likelihood ratios against the observed one")
+        visitor.record(Section("Bootstrap test of a regime", [sentence], charts={"Simulated likelihood ratios": chart}))
+
+
+def view(visitor: Session, analysis: Analysis) -> None:
+    result, seed, top = analysis.result, visitor.settings.seed, st.container()
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        options = {number: str(number) for number in range(2, MAX_REGIMES + 1)}
+        up_to = choose("Compare up to", options, "most regimes", "Four and five regimes take a while.", default=3)
+        buttons = st.container(horizontal=True)
+    key = (analysis.inputs.with_settings(k_regimes=1).identity, up_to)
+    with top:
+        comparison = jobs.study(
+            "Number of regimes",
+            key,
+            lambda runner: compare_regimes(result, up_to, seed=seed, cov_type=result.cov_type, runner=runner),
+            "Compare",
+            "Fits the model with each number of regimes.",
+            at_once=result.nobs <= _QUICK_PERIODS,
+        )
+        if comparison:
+            sentence, table = study_findings.regime_choice(comparison), study_tables.regime_comparison(comparison)
+            show.lead(sentence)
+            show.table(table, "Number of regimes")
+            show.note(page.FIT_HELP)
+            show.warnings(f"{plural(regimes, 'regime')}: {reason}" for regimes, reason in comparison.skipped.items())
+            visitor.record(Section("Number of regimes", [sentence], {"Number of regimes": table}))
+    if comparison:
+        for regimes in comparison.results:
+            buttons.button(
+                f"Use {plural(regimes, 'regime')}",
+                help="Makes this the current model.",
+                on_click=visitor.change,
+                kwargs={"k_regimes": regimes},
+                disabled=regimes == result.k_regimes,
+            )
+        _models(analysis, comparison)
+    _test(visitor, analysis)

@@ -1,0 +1,35 @@
+"""The pages, in order. A page's name is its URL."""
+
+import streamlit as st
+
+from mspllar.locations import PAGES
+
+TITLES = {
+    "overview": "Overview",
+    "data": "Data",
+    "covariates": "Covariates",
+    "estimates": "Estimates",
+    "effects": "Effects",
+    "diagnostics": "Diagnostics",
+    "compare": "Compare",
+    "forecast": "Forecast",
+    "export": "Export",
+    "how_it_works": "How it works",
+    "simulation_lab": "Simulation lab",
+    "the_paper": "The paper",
+}
+_LEARN = ("how_it_works", "simulation_lab", "the_paper")
+
+
+def page(name: str) -> st.Page:
+    return st.Page(PAGES / f"{name}.py", title=TITLES[name], url_path=name)
+
+
+def chosen_page() -> st.Page:
+    """Along the top, which leaves the whole sidebar to the model at 720 pixels."""
+    groups = {"": [page(name) for name in TITLES if name not in _LEARN], "Learn": [page(name) for name in _LEARN]}
+    return st.navigation(groups, position="top")
+
+
+def link_to(name: str, label: str) -> None:
+    st.page_link(page(name), label=label, icon=":material/arrow_forward:")

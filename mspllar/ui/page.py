@@ -1,0 +1,86 @@
+"""How every page begins, and the guard that keeps tracebacks off it."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import streamlit as st
+
+from mspllar.analysis.assembly import Analysis, Inputs
+from mspllar.errors import InputError
+from mspllar.model.summary import fit_warnings
+from mspllar.model.warm_up import needs_compiling
+from mspllar.ui import navigation, session, show
+
+UNEXPECTED = "Something went wrong here. Your data and settings are kept, and the server's log has the details."
+FIT_HELP = (
+    "AIC and BIC weigh fit against the number of parameters: lower is better. MSE is the mean "
+    "squared Pearson residual, "
+    "near 1 if the counts vary as the model expects."
+)
+_COMPILING = "Compiling the model for this computer. This takes about half a minute, the first time only."
+
+
+@contextmanager
+def guarded() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        show.error(error)
+    except Exception:
+        logging.getLogger("mspllar").exception("A page failed")
+        show.error(UNEXPECTED)
+
+
+@contextmanager
+def working(message: str) -> Iterator[None]:
+    with st.spinner(_COMPILING if needs_compiling() else message, show_time=True):
+        yield
+
+
+def begin(name: str) -> session.Session:
+    if not session.has_started():
+        # Until st.navigation has once been called, a fresh server runs a linked script of pages/ without app.py.
+        navigation.chosen_page()
+        st.rerun()
+    visitor = session.current()
+    st.set_page_config(page_title=f"{navigation.TITLES[name]} · mspllar")
+    with st.container():
+        st.title(navigation.TITLES[name], anchor=False)
+        show.warnings(visitor.notices)
+        visitor.fetch(visitor.settings.keys)
+        unavailable(visitor, visitor.settings.keys, "The model leaves out")
+    return visitor
+
+
+def unavailable(visitor: session.Session, keys: Iterable[str], consequence: str) -> None:
+    if failed := [key for key in keys if key in visitor.shelf.problems]:
+        show.warnings(f"{consequence} {reason}" for reason in visitor.shelf.reasons(failed))
+        hint = "The covariates marked offline, and your own files, need no network."
+        if st.button("Try FRED again", f"retry {consequence}", hint):
+            visitor.fetch(failed, refresh=True)
+            st.rerun()
+
+
+def fitted(cautions: bool = True) -> Analysis:
+    """The current analysis. Raises InputError, which `guarded` shows, if the settings cannot be fitted."""
+    with st.container():
+        with working("Fitting the model"):
+            analysis = session.current().analysis()
+            doubts = [analysis.labels.in_words(warning) for warning in fit_warnings(analysis.result)]
+        if cautions:
+            stale = [f"{each.title}: {each.note}" for each in analysis.inputs.covariates.values() if each.note]
+            show.warnings([*doubts, *stale])
+            sample_notes(analysis.inputs)
+    return analysis
+
+
+def sample_notes(inputs: Inputs) -> None:
+    for note in inputs.sample.notes:
+        st.info(show.plain(note), icon=":material/info:")
+
+
+def credit(analysis: Analysis) -> None:
+    inputs = analysis.inputs
+    sources = [f"{title}: {source}." for title, source in inputs.credits.items()]
+    show.note("Sources.", *sources, "Recessions: NBER." * inputs.series.is_example)

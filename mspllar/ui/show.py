@@ -1,0 +1,119 @@
+"""Putting text, tables and charts on a page. Text that may be a user's goes through `plain`."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from mspllar.analysis.formatting import as_text, flattened, is_number_column
+from mspllar.analysis.labels import regime_name
+from mspllar.charts.style import regime_colour
+from mspllar.exports.spreadsheets import to_csv
+from mspllar.ui import session
+
+Item = TypeVar("Item")
+
+_MOST_STATIC_ROWS, _MOST_SCROLLED_ROWS = 60, 5000
+_ROW_PIXELS = 33
+_CHART_CONFIG = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"]}
+
+
+def plain(text: object) -> str:
+    """Markdown that shows `text` as it is."""
+    escaped = re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", " ".join(str(text).split()))
+    # Links and emoji codes are recognised after escapes are resolved; an invisible joiner breaks them up.
+    return re.sub(r"(\\:|\\@|www)(?=[A-Za-z\\])|(\\:)(?=\S+\\:)", "\\g<0>\u2060", escaped, flags=re.IGNORECASE)
+
+
+def lead(sentence: str) -> None:
+    st.markdown(f"#### {plain(sentence)}", anchors=False)
+
+
+def text(*sentences: str) -> None:
+    st.markdown(plain(" ".join(sentences)))
+
+
+def note(*sentences: str) -> None:
+    if any(sentences):
+        st.caption(plain(" ".join(sentences)))
+
+
+def warnings(sentences: Iterable[str]) -> None:
+    for sentence in sentences:
+        st.warning(plain(sentence), icon=":material/warning:")
+
+
+def error(problem: object) -> None:
+    st.error(plain(problem), icon=":material/error:")
+
+
+def heading(title: str, help: str | None = None) -> None:
+    st.subheader(plain(title), anchor=False, help=help)
+
+
+def in_columns(items: Sequence[Item], across: int) -> Iterator[Item]:
+    """Each item, with what is written for it going into the next cell of a grid."""
+    across = max(min(across, len(items)), 1)
+    for first in range(0, len(items), across):
+        for column, item in zip(st.columns(across), items[first : first + across], strict=False):
+            with column:
+                yield item
+
+
+def regime_key(regimes: int) -> None:
+    """A legend for small charts that have none."""
+    marks = (f'<span style="color:{regime_colour(j)}">━━</span> {regime_name(j)}' for j in range(1, regimes + 1))
+    st.html(" &emsp; ".join([*marks, "Grey: 95% band"]))
+
+
+def chart(figure: go.Figure, description: str) -> None:
+    st.plotly_chart(figure, config=_CHART_CONFIG, key=f"chart {description}", alt=description)
+
+
+def csv_button(frame: pd.DataFrame, title: str, label: str = "CSV", credit: str | None = None) -> None:
+    """`credit` names the source of the counts; by default, that of the current series."""
+    series = session.current().series
+    credit = series.credit * series.is_example if credit is None else credit
+    st.download_button(
+        label,
+        partial(to_csv, frame, credit),
+        f"{re.sub(r'[^a-z0-9]+', '-', title.lower()).strip('-')}.csv",
+        "text/csv",
+        key=f"csv {title}",
+        help=f"Download “{plain(title)}” with all its digits.",
+        on_click="ignore",
+        type="tertiary",
+        icon=":material/download:",
+    )
+
+
+def table(frame: pd.DataFrame, title: str, credit: str | None = None, rows_shown: int = 30) -> None:
+    """A table with its download. Long ones scroll."""
+    with st.container(gap=None):
+        if len(frame) > _MOST_STATIC_ROWS:
+            flat = flattened(frame.head(_MOST_SCROLLED_ROWS))
+            names = pd.Series(flat.columns.map(str))
+            unique = names + names.groupby(names).cumcount().map(lambda repeats: " " * repeats)
+            st.dataframe(flat.set_axis(unique, axis=1), hide_index=True, placeholder="–", alt=title)
+            if len(frame) > len(flat):
+                note(f"The first {len(flat):,} of {len(frame):,} rows; the CSV has them all.")
+        else:
+            _static_table(frame, title, rows_shown)
+        csv_button(frame, title, credit=credit)
+
+
+def _static_table(frame: pd.DataFrame, title: str, rows_shown: int) -> None:
+    cells = as_text(frame).map(plain).rename(columns=plain)
+    numbers = cells.columns[is_number_column(frame)]
+    headings = [
+        {"selector": f"th.col{cells.columns.get_loc(name)}", "props": "text-align: right !important"}
+        for name in numbers
+    ]
+    aligned = cells.style.set_properties(numbers, **{"text-align": "right !important", "white-space": "nowrap"})
+    # Half a row is left showing, as a sign that there is more.
+    height: Any = round(_ROW_PIXELS * (rows_shown + 1.5)) if len(frame) > rows_shown + 1 else "content"
+    st.table(aligned.set_table_styles(headings), border="horizontal", height=height, hide_index=True, alt=title)

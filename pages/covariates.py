@@ -1,0 +1,134 @@
+"""Where each covariate comes from, and how it enters the model."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from mspllar.analysis import findings, tables
+from mspllar.analysis.assembly import Inputs
+from mspllar.analysis.labels import span_text
+from mspllar.analysis.settings import Choice
+from mspllar.charts.series import covariate_chart
+from mspllar.limits import MAX_LAG
+from mspllar.sources.catalogue import CATALOGUE
+from mspllar.sources.frequency import frequency_of
+from mspllar.sources.transforms import TRANSFORMS
+from mspllar.ui import page, show
+from mspllar.ui.controls import bound
+from mspllar.ui.uploads import uploader
+
+visitor = page.begin("covariates")
+shelf = visitor.shelf
+
+
+def add(key: str) -> None:
+    visitor.update(lambda settings: settings.with_keys([*settings.keys, key]))
+
+
+def add_typed() -> None:
+    typed, st.session_state["typed id"] = st.session_state["typed id"], ""
+    if typed.strip():
+        add(typed)
+
+
+def card(inputs: Inputs, choice: Choice) -> None:
+    key, covariate = choice.key, inputs.covariates[choice.key]
+    show.heading(covariate.title)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        bound(
+            st.selectbox,
+            "Transform",
+            choice.transform,
+            lambda transform: visitor.update(lambda old: old.with_choice(replace(choice, transform=transform))),
+            key=f"transform {key}",
+            options=list(TRANSFORMS),
+            format_func=TRANSFORMS.get,
+            filter_mode=None,
+            help="Applied to the whole series before it is cut to the window, so the first year is not lost.",
+        )
+        bound(
+            st.number_input,
+            f"Lag, {inputs.labels.period}s",
+            choice.lag,
+            lambda lag: visitor.update(lambda old: old.with_choice(replace(choice, lag=lag))),
+            key=f"lag {key}",
+            min_value=0,
+            max_value=MAX_LAG,
+            help="0 pairs each count with the value of the same period; 1, with that of the period before.",
+        )
+        others = [other for other in visitor.settings.keys if other != key]
+        st.button(
+            "Remove",
+            f"remove {key}",
+            "Takes it out of the model.",
+            visitor.update,
+            (lambda old: old.with_keys(others),),
+        )
+    values = covariate.values.dropna()
+    coverage = (
+        f"{frequency_of(values.index).adjective}, {span_text(*values.index[[0, -1]])}" if len(values) else "empty"
+    )
+    credit = "" if covariate.credit == covariate.origin else f"Source: {covariate.credit}."
+    show.note(f"From: {covariate.origin}; {coverage}.", credit, CATALOGUE[key].note if key in CATALOGUE else "")
+    show.warnings(filter(None, [covariate.note]))
+    with page.guarded():
+        shown = inputs.prepared(choice).reindex(inputs.series.within(inputs.settings.window).index)
+        show.chart(
+            covariate_chart(shown, inputs.labels.units[key], inputs.series.is_example),
+            f"{inputs.labels.term(key)} over time",
+        )
+
+
+inputs = visitor.inputs()
+with st.container(), page.guarded():
+    show.lead(findings.sample(inputs))
+    page.sample_notes(inputs)
+    show.csv_button(tables.sample(inputs), "Sample", "Counts and covariates as fitted, CSV")
+for choice in inputs.settings.covariates:
+    with st.container(border=True):
+        card(inputs, choice)
+
+show.heading("Add covariates")
+left, right = st.columns(2)
+bound(
+    left.selectbox,
+    "From the catalogue, or your files",
+    None,
+    add,
+    key="catalogue pick",
+    options=[key for key in (*shelf.columns, *CATALOGUE) if key not in visitor.settings.keys],
+    format_func=shelf.title,
+    index=None,
+    placeholder="Choose one to add",
+    help="The paper's ten covariates, a recession indicator, and six that need no network.",
+)
+right.text_input(
+    "Any FRED id",
+    key="typed id",
+    on_change=add_typed,
+    placeholder="Such as VIXCLS",
+    help="The id in a series' address at fred.stlouisfed.org. For a daily stock index, STOCK_RETURN:SP500 and "
+    "STOCK_VOLATILITY:SP500 give its return and volatility.",
+)
+uploader(visitor, "covariates", "From a file: dates, and a column for each covariate")
+if shelf.files and st.button("Close my covariate files", help="Their columns leave the lists and the model."):
+    visitor.close_files()
+    st.rerun()
+
+with st.expander("The catalogue"):
+    show.table(tables.catalogue(), "Catalogue of covariates", credit="")
+with st.expander("FRED connection"):
+    bound(
+        st.text_input,
+        "FRED API key",
+        shelf.api_key,
+        shelf.use_key,
+        key="api key",
+        type="password",
+        autocomplete="off",
+        help="Optional; it helps when FRED refuses requests without one. It stays in your session: "
+        "never in a link, file or log.",
+    )
+    if st.button("Download again", help="Asks FRED for the chosen series, even if the cached copies are recent."):
+        visitor.fetch(visitor.settings.keys, refresh=True)
+        st.rerun()

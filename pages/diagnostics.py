@@ -1,0 +1,56 @@
+"""Whether the model's predictions behave as it claims."""
+
+import streamlit as st
+
+from mspllar.analysis import findings, tables
+from mspllar.analysis.labels import PREDICTIONS
+from mspllar.charts.residuals import pit_chart, qq_chart, residual_chart, variance_chart
+from mspllar.charts.series import autocorrelation_chart
+from mspllar.ui import page, show
+from mspllar.ui.controls import choose
+
+visitor = page.begin("diagnostics")
+analysis = page.fitted()
+result, labels = analysis.result, analysis.labels
+
+with page.working("Checking the predictions"):
+    checked = analysis.diagnostics
+show.lead(findings.diagnostics(analysis))
+if checked.overdispersed and result.specification.family == "poisson":
+    st.button(
+        "Refit with the negative binomial",
+        on_click=lambda: visitor.change(family="negbin"),
+        type="primary",
+        help="The counts vary more than a Poisson allows. Switch back under Advanced, Distribution.",
+    )
+left, right = st.columns(2)
+with left:
+    show.heading("Calibration", "The probability integral transform (PIT): flat if the predicted ranges are right.")
+    show.chart(pit_chart(checked), "PIT histogram")
+with right:
+    show.heading(
+        "Shape", "A Q-Q plot of quantile residuals: on the line if the predicted distribution has the right shape."
+    )
+    show.chart(qq_chart(checked), "Q-Q plot of the quantile residuals")
+show.table(tables.checks(checked), "Checks")
+show.note("These checks use predictions one step ahead, which have not seen the count they predict.")
+
+show.heading("Residuals", "Prediction errors over their standard deviation. They should look like noise.")
+kind = choose(
+    "Predictions",
+    PREDICTIONS,
+    "diagnostics predictions",
+    "The paper uses smoothed predictions. They have seen the count they predict, so their residuals look smaller.",
+    default="one_step",
+)
+show.text(f"The mean squared residual is {result.mean_squared_error(kind):,.2f}; near 1 is as the model expects.")
+show.chart(residual_chart(result, kind, analysis.inputs.series.is_example), "Pearson residuals over time")
+left, right = st.columns(2)
+with left:
+    show.heading("Left-over clustering", "Bars past the dotted lines show dependence that the model misses.")
+    show.chart(autocorrelation_chart(result.residuals(kind), labels), "Autocorrelation of the residuals")
+with right:
+    show.heading("Variance", "The average over each tenth of the predictions should follow the dashed line.")
+    show.chart(variance_chart(result, kind), "Squared residuals against predictions")
+show.csv_button(tables.residuals(analysis), "Residuals", "Residuals by period, CSV")
+page.credit(analysis)

@@ -1,0 +1,92 @@
+"""Taking the analysis away, and bringing one back."""
+
+import streamlit as st
+
+from mspllar.analysis import link, tables
+from mspllar.analysis.assembly import Analysis
+from mspllar.errors import InputError
+from mspllar.exports import script
+from mspllar.exports.contents import all_tables
+from mspllar.exports.report import to_report
+from mspllar.exports.saved import from_json, to_json
+from mspllar.exports.spreadsheets import to_csv, to_workbook
+from mspllar.ui import page, show
+
+visitor = page.begin("export")
+
+
+def reopen() -> None:
+    if file := st.session_state["saved file"]:
+        try:
+            visitor.reopen(from_json(file.getvalue()))
+            visitor.kept["opened"] = visitor.inputs(), f"Opened {file.name}."
+        except InputError as error:
+            visitor.notices = [f"{file.name}: {error} Your current work is unchanged."]
+
+
+def downloads(analysis: Analysis) -> None:
+    studies = dict(visitor.studies)
+    show.lead("Take the analysis away as a report, a workbook, a file to reopen, a link or Python code.")
+    files = {
+        "Report": ("html", lambda: to_report(analysis, studies), "Findings and interactive charts. Opens offline."),
+        "Workbook": (
+            "xlsx",
+            lambda: to_workbook(all_tables(analysis, studies)),
+            "Every table, and the data, for Excel.",
+        ),
+        "Saved analysis": ("json", lambda: to_json(analysis), "Data, settings and estimates, to reopen here."),
+    }
+    for label in show.in_columns(list(files), 3):
+        suffix, content, purpose = files[label]
+        st.download_button(
+            label,
+            content,
+            f"mspllar-analysis.{suffix}",
+            help=purpose,
+            on_click="ignore",
+            icon=":material/download:",
+            width="stretch",
+        )
+        show.note(purpose)
+    if studies:
+        show.note(f"The report and workbook include what you have viewed for this fit: {'; '.join(studies)}.")
+
+
+def reproduction(analysis: Analysis) -> None:
+    show.heading("Link")
+    if link.fits_in_link(visitor.settings):
+        show.text("The address bar always carries your settings. This link opens them on the Overview:")
+        st.code(link.to_url(st.context.url or "", visitor.settings), None, wrap_lines=True)
+    else:
+        show.text("A link cannot carry your own files. Send the saved analysis instead.")
+
+    show.heading("Show the code")
+    code = script.to_script(analysis.inputs)
+    st.code(code, wrap_lines=True)
+    with st.container(horizontal=True):
+        st.download_button("The script", code, "mspllar_fit.py", help="Reproduces the current fit.", on_click="ignore")
+        if script.needs_data_file(analysis.inputs):
+            data = tables.sample(analysis.inputs)
+            st.download_button(
+                "Its data", lambda: to_csv(data), script.DATA_FILE, help="Save it beside the script.", on_click="ignore"
+            )
+    show.heading("Settings")
+    show.table(tables.settings(analysis.inputs), "Settings")
+    page.credit(analysis)
+
+
+analysis = None
+with st.container(), page.guarded():
+    analysis = page.fitted(cautions=False)
+    downloads(analysis)
+st.file_uploader(
+    "Open a saved analysis",
+    key="saved file",
+    on_change=reopen,
+    help="It replaces the current settings, and needs no network.",
+)
+opened, message = visitor.kept.get("opened", (None, ""))
+if opened is visitor.inputs():
+    st.success(show.plain(message), icon=":material/check:")
+if analysis:
+    reproduction(analysis)

@@ -1,0 +1,41 @@
+"""Counts, predictions and regime probabilities, under the verdict."""
+
+import streamlit as st
+
+from mspllar.analysis import findings, tables
+from mspllar.analysis.labels import PREDICTIONS
+from mspllar.charts.fit import overview_chart
+from mspllar.ui import page, show
+from mspllar.ui.controls import choose
+
+page.begin("overview")
+analysis = page.fitted()
+result, labels = analysis.result, analysis.labels
+
+show.lead(findings.contagion(result, labels))
+show.text(findings.covariates(analysis), findings.current_regime(result) if result.k_regimes > 1 else "")
+chart_place = st.container()
+with st.container(horizontal=True, gap="medium"):
+    kind = choose(
+        "Predictions",
+        PREDICTIONS,
+        "overview predictions",
+        "Smoothed predictions, the paper's, weigh the regimes with hindsight. One step ahead uses only earlier counts. "
+        "The most likely path takes each period's most probable regime as certain.",
+    )
+    belief = choose(
+        "Regime probabilities",
+        {"smoothed": "Smoothed", "filtered": "Filtered", "predicted": "Predicted"},
+        "overview probabilities",
+        "Smoothed: given the whole sample. Filtered: given the counts up to that period. Predicted: "
+        "given those before it.",
+        disabled=result.k_regimes == 1,
+    )
+with chart_place:
+    figure = overview_chart(result, labels, analysis.inputs.series.is_example, kind, belief)
+    show.chart(figure, "Counts, predictions and regime probabilities over time")
+
+show.heading("How well it fits", page.FIT_HELP)
+show.table(tables.fit_measures(result), "Fit")
+show.csv_button(tables.predictions(result, labels), "Predictions", "Predictions and probabilities, CSV")
+page.credit(analysis)

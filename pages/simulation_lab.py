@@ -1,0 +1,73 @@
+"""Simulate from known parameters, and see what the estimator recovers."""
+
+import streamlit as st
+
+from mspllar.analysis import study_findings, study_tables
+from mspllar.analysis.labels import Labels
+from mspllar.charts.studies import recovery_chart, standardised_chart
+from mspllar.model.parameters import Parameters
+from mspllar.studies import monte_carlo
+from mspllar.studies.recovery import recover
+from mspllar.ui import jobs, page, show
+from mspllar.ui.controls import choose
+from mspllar.ui.lab_controls import chosen_design
+
+visitor = page.begin("simulation_lab")
+
+
+def one_series(parameters: Parameters, nobs: int, seed: int) -> None:
+    with page.working("Simulating and fitting"):
+        study = visitor.remembered("recovery", (parameters, nobs, seed), lambda: recover(parameters, nobs, seed))
+    with lead_place:
+        show.lead(study_findings.recovery(study))
+    show.chart(recovery_chart(study), "Simulated counts, with the true regimes and those recovered")
+    show.table(study_tables.recovery(study), "Simulated truth and estimates", credit="Simulated")
+    show.note(*study.result.notes)
+
+
+def many_series(parameters: Parameters, nobs: int, seed: int) -> None:
+    replications = st.select_slider(
+        "Simulated series",
+        (100, 200, 500, 1000, 2000, 5000, 10000),
+        1000,
+        key="replications",
+        persist_state="session",
+        help="The paper uses 1,000. Each is fitted starting from the true values, as there.",
+    )
+    study = jobs.study(
+        "Monte Carlo",
+        (parameters, nobs, seed, replications),
+        lambda runner: monte_carlo(parameters, nobs, replications, seed=seed, runner=runner),
+        "Run the study",
+        "The same seed gives the same result on any number of cores.",
+    )
+    with lead_place:
+        show.lead(
+            study_findings.monte_carlo(study) if study else "Fit many simulated series to see how far estimates stray."
+        )
+    if study:
+        show.table(study_tables.monte_carlo(study), "Simulated Monte Carlo study", credit="Simulated")
+        show.note(
+            "Bias is the mean estimate less the truth, and SE the spread of the estimates. The "
+            "standard errors that the "
+            "fits report are honest if their mean is near that SE, and the coverage near 95%."
+        )
+        show.heading(
+            "Standardised estimates", "Bars that follow the normal curve justify the usual intervals and tests."
+        )
+        standardised = study.standardised()
+        # With two regimes the remaining probabilities mirror these.
+        for name in show.in_columns(standardised.columns.drop(["gamma[1,2]", "gamma[2,1]", "delta[2]"]), 3):
+            show.note(Labels().parameter(name))
+            show.chart(standardised_chart(standardised[name]), f"Standardised estimates of {Labels().parameter(name)}")
+
+
+lead_place = st.container()
+controls = st.container(horizontal=True, vertical_alignment="bottom")
+with controls:
+    view = choose(
+        "Study", {"one": "One series", "many": "Monte Carlo"}, "lab view", "The sidebar does not apply to this page."
+    )
+design = chosen_design(controls)
+(one_series if view == "one" else many_series)(*design)
+show.note("All data on this page are simulated.")
