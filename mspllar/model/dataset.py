@@ -57,24 +57,29 @@ class Dataset:
         return observations(specification, self.counts, self.covariates, self.exposure)
 
 
+def count_fields(specification: Specification, series: Floats, exposure: Floats) -> list[dict[str, Any]]:
+    """For each row of `series`, the fields of `Observations` that depend on the counts."""
+    regressors = series / exposure if specification.link == "identity" else np.log1p(series) - np.log(exposure)
+    rows = zip(series, gammaln(series + 1), regressors, np.isnan(series).argmin(axis=1), strict=True)
+    return [
+        {"counts": counts, "log_factorial": logs, "regressor": regressor, "first_regressor": float(regressor[first])}
+        for counts, logs, regressor, first in rows
+    ]
+
+
 def observations(
     specification: Specification, counts: Floats, covariates: Floats, exposure: Floats | None
 ) -> Observations:
     # Fresh C-ordered copies, because numba compiles anew for read-only or strided arrays.
     counts, covariates = np.array(counts), np.array(covariates, order="C")
     exposure = np.ones(len(counts)) if exposure is None else np.array(exposure)
-    log_exposure = np.log(exposure)
-    regressor = counts / exposure if specification.link == "identity" else np.log1p(counts) - log_exposure
     return Observations(
-        counts=counts,
-        log_factorial=gammaln(counts + 1),
-        regressor=regressor,
+        **count_fields(specification, counts[None], exposure)[0],
         exposure=exposure,
-        log_exposure=log_exposure,
+        log_exposure=np.log(exposure),
         covariates=covariates,
         covariate_means=covariates.sum(axis=0) / len(counts),
         lags=np.array(specification.lags, dtype=np.int64),
-        first_regressor=float(regressor[np.isnan(counts).argmin()]),
     )
 
 

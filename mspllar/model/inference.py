@@ -1,28 +1,26 @@
-"""Standard errors: the Hessian along the directions the constraints leave free, then the delta method."""
+"""Standard errors: the delta method on the likelihood's curvature, with a reason for each that is missing."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import lapack
 
-from mspllar.core.arrays import Floats, Integers
-from mspllar.core.objective import rough_information, values_and_gradients
+from mspllar.core.arrays import Floats, Integers, Problem
+from mspllar.model.curvature import curvature, scores
 from mspllar.model.layout import ON_BOUND
 from mspllar.model.likelihood import Likelihood
-from mspllar.model.parameters import Parameters
-from mspllar.model.posterior import log_evidence
+from mspllar.model.parameters import Parameters, stationary_distribution
 from mspllar.model.specification import Specification
 
 COV_TYPES = ("hessian", "sandwich")
-# Steps are in rough standard errors, and curvature is relative to the rough information.
-_STEP, _BINNED_STEP, _SCORE_STEP = 1e-6, 0.05, 1e-3
-_FLAT, _BINNED_FLAT = 1e-4, 5e-3
+_FLAT, _BINNED_FLAT = 1e-4, 5e-3  # curvature relative to the rough information
 
 HELD = "on a bound"
 UNIDENTIFIED = "not identified"
 NOT_A_MAXIMUM = "not at a maximum"
+_REASONS = ("", HELD, UNIDENTIFIED, NOT_A_MAXIMUM)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +28,6 @@ class Uncertainty:
     covariance: Floats  # of the reported parameters; NaN exactly where `reasons` says why
     reasons: dict[int, str]
     bounds: tuple[str, ...]  # the constraints that bind, in words
-
-    @property
-    def errors(self) -> Floats:
-        return np.sqrt(self.covariance.diagonal())
 
 
 @lru_cache(maxsize=64)
@@ -49,98 +43,63 @@ def reported(specification: Specification, covariates: tuple[str, ...]) -> tuple
     return pd.Index(list(places)), np.array(list(places.values()))
 
 
+def stacked_values(specification: Specification, covariates: tuple[str, ...], rows: Floats, gamma: Floats) -> Floats:
+    """The reported parameters of a stack of fits, from their coefficients in the user's units."""
+    if specification.family == "negbin":
+        rows = np.concatenate([rows[..., :-1], 1 / rows[..., -1:]], axis=-1)
+    parts = (rows, gamma, stationary_distribution(gamma))
+    return np.hstack([part.reshape(len(rows), -1) for part in parts])[:, reported(specification, covariates)[1]]
+
+
 def reported_values(specification: Specification, covariates: tuple[str, ...], parameters: Parameters) -> Floats:
     rows = specification.coefficients(parameters, len(covariates))
-    if parameters.phi is not None:
-        rows[:, -1] = parameters.phi
-    flat = np.concatenate([rows.ravel(), parameters.gamma.ravel(), parameters.delta])
-    return flat[reported(specification, covariates)[1]]
+    return stacked_values(specification, covariates, rows[None], parameters.gamma[None])[0]
 
 
-def _derivatives(likelihood: Likelihood, theta: Floats, delta: Floats, directions: Floats) -> Floats:
-    """How (coefficients in the user's units, gamma, delta) change along each direction."""
-    layout, count = likelihood.layout, len(directions)
-    rows, gamma = layout.unpack(np.vstack([theta + directions, theta]))
-    rows = likelihood.in_user_units(rows)
-    in_rows, in_gamma = rows[:-1] - rows[-1], gamma[:-1] - gamma[-1]
+def _derivatives(likelihood: Likelihood, thetas: Floats, directions: Floats) -> tuple[Floats, Floats]:
+    """How (coefficients in the user's units, gamma, delta) change along each direction, and delta itself."""
+    rows, gamma = likelihood.layout.unpack(np.concatenate([thetas[:, None] + directions, thetas[:, None]], axis=1))
+    rows, delta = likelihood.in_user_units(rows), stationary_distribution(gamma[:, -1])[:, None]
+    in_rows, in_gamma = rows[:, :-1] - rows[:, -1:], gamma[:, :-1] - gamma[:, -1:]
     if likelihood.specification.family == "negbin":
-        in_rows[..., -1] /= -(rows[-1, :, -1] ** 2)
-    in_delta = delta @ in_gamma @ np.linalg.inv(np.eye(layout.regimes) - gamma[-1] + delta)
-    return np.hstack([in_rows.reshape(count, -1), in_gamma.reshape(count, -1), in_delta])
+        in_rows[..., -1] /= -(rows[:, -1:, :, -1] ** 2)
+    in_delta = (delta[:, None] @ in_gamma)[:, :, 0] @ np.linalg.inv(np.eye(delta.shape[-1]) - gamma[:, -1] + delta)
+    parts = [part.reshape(*directions.shape[:2], -1) for part in (in_rows, in_gamma, in_delta)]
+    return np.concatenate(parts, axis=2), delta[:, 0]
 
 
-def _steps(likelihood: Likelihood, theta: Floats, directions: Floats, step: float) -> Floats:
-    """`step`, shortened where it would cross half the way to a constraint that does not bind."""
-    slack = likelihood.layout.slack(theta)
-    speeds = abs(directions @ likelihood.layout.space.rows.T) / np.where(slack > ON_BOUND, slack, np.inf)
-    return 1 / np.maximum(2 * speeds.max(axis=1, initial=0.0), 1 / step)[:, None]
+def covariances(
+    likelihood: Likelihood, problems: Sequence[Problem], thetas: Floats, cov_type: str = "hessian"
+) -> tuple[Floats, Integers]:
+    """For a stack of fits: the covariance of the reported parameters, and for each its place in `_REASONS`."""
+    places = reported(likelihood.specification, likelihood.data.covariate_names)[1]
+    free, directions, matrix = curvature(likelihood, problems, thetas)
+    finite, flat = np.isfinite(matrix).all(axis=(1, 2)), _BINNED_FLAT if likelihood.bins > 1 else _FLAT
+    values, vectors = np.linalg.eigh(np.where(np.reshape(finite, (-1, 1, 1)), matrix, 0.0))
+    axes, curved = vectors.mT @ directions, values[..., None] > flat
+    loadings, delta = _derivatives(likelihood, thetas, axes)
+    loadings, inverse = loadings[..., places], curved / np.maximum(values[..., None], flat)
+    root = loadings * np.sqrt(inverse)
+    unidentified = (loadings**2 * ~curved).sum(axis=1) / flat > 0.05 * (root**2).sum(axis=1)
+    if cov_type == "sandwich":
+        root = (scores(likelihood, thetas[0], axes[0]).T @ (loadings[0] * inverse[0]))[None]
+    covariance = root.mT @ root
+
+    unmoved = abs(free @ likelihood.layout.space.expand.T).max(axis=1) < 1e-9
+    held = np.hstack([unmoved, delta * (1 - delta) < 1e-6])[:, places]
+    held |= (covariance.diagonal(axis1=1, axis2=2) == 0) & ~unidentified
+    reasons = np.where(held, _REASONS.index(HELD), unidentified * _REASONS.index(UNIDENTIFIED))
+    reasons[~finite | (values[:, 0] < -10 * flat)] = _REASONS.index(NOT_A_MAXIMUM)
+    covariance[(reasons[:, None] + reasons[..., None]) > 0] = np.nan
+    return covariance, reasons
 
 
-def _scores(likelihood: Likelihood, theta: Floats, directions: Floats) -> Floats:
-    """Each period's score along each direction."""
-    tape, scores = likelihood.new_tape(), []
-    steps = _steps(likelihood, theta, directions, _BINNED_STEP if likelihood.bins > 1 else _SCORE_STEP)
-    for direction, step in zip(directions, steps, strict=True):
-        sides = []
-        for sign in (1, -1):
-            values_and_gradients(likelihood.problem, tape, np.array([theta + sign * step * direction]))
-            sides.append(np.diff(log_evidence(tape)))
-        scores.append((sides[0] - sides[1]) / (2 * step))
-    return np.array(scores)
-
-
-def _curvature(likelihood: Likelihood, theta: Floats, free: Floats) -> tuple[Floats, Floats]:
-    """Directions spanning `free`, about one standard error long, and minus the Hessian along them.
-
-    In these units the Hessian is well conditioned whatever the scale of the data.
-    """
-    problem, tape = likelihood.problem, likelihood.new_tape()
-    centre = values_and_gradients(problem, tape, np.array([theta]))[1]
-    factor, failed = lapack.dpotrf(free @ rough_information(problem, tape) @ free.T, lower=True)
-    directions = free if failed else lapack.dtrtri(factor, lower=True)[0] @ free
-    binned = likelihood.bins > 1
-    steps = _steps(likelihood, theta, directions, _BINNED_STEP if binned else _STEP)
-    ahead = values_and_gradients(problem, tape, np.ascontiguousarray(theta + steps * directions))[1]
-    if binned:  # the long steps that rise above the binning noise need central differences
-        centre = values_and_gradients(problem, tape, np.ascontiguousarray(theta - steps * directions))[1]
-        steps = 2 * steps
-    curvature = (centre - ahead) / steps @ directions.T
-    return directions, (curvature + curvature.T) / 2
-
-
-def no_uncertainty(size: int, reason: str, bounds: tuple[str, ...] = ()) -> Uncertainty:
-    return Uncertainty(np.full((size, size), np.nan), dict.fromkeys(range(size), reason), bounds)
+def no_uncertainty(size: int) -> Uncertainty:
+    return Uncertainty(np.full((size, size), np.nan), dict.fromkeys(range(size), NOT_A_MAXIMUM), ())
 
 
 def uncertainty(likelihood: Likelihood, parameters: Parameters, cov_type: str = "hessian") -> Uncertainty:
-    layout, theta, delta = likelihood.layout, likelihood.theta(parameters), parameters.delta
-    places = reported(likelihood.specification, likelihood.data.covariate_names)[1]
-    binding = np.flatnonzero(layout.slack(theta) <= ON_BOUND)
-    bounds, free = tuple(layout.bounds[k] for k in binding), np.eye(layout.size)
-    if len(binding):
-        _, sizes, basis = np.linalg.svd(layout.space.rows[binding])
-        free = basis[(sizes > 1e-9).sum() :]
-    if len(free) == 0:
-        return no_uncertainty(len(places), HELD, bounds)
-    directions, curvature = _curvature(likelihood, theta, free)
-    if not np.isfinite(curvature).all():
-        return no_uncertainty(len(places), NOT_A_MAXIMUM, bounds)
-    flat = _BINNED_FLAT if likelihood.bins > 1 else _FLAT
-    values, vectors = np.linalg.eigh(curvature)
-    if values[0] < -10 * flat:
-        return no_uncertainty(len(places), NOT_A_MAXIMUM, bounds)
-
-    curved, axes = values > flat, vectors.T @ directions
-    loadings = _derivatives(likelihood, theta, delta, axes)[:, places]
-    root = loadings[curved] / np.sqrt(values[curved, None])
-    unidentified = (loadings[~curved] ** 2).sum(axis=0) / flat > 0.05 * (root**2).sum(axis=0)
-    if cov_type == "sandwich" and curved.any():
-        root = _scores(likelihood, theta, axes[curved]).T @ (loadings[curved] / values[curved, None])
-    covariance = root.T @ root
-
-    held = np.concatenate([abs(layout.space.expand @ free.T).max(axis=1) < 1e-9, delta * (1 - delta) < 1e-6])
-    held = held[places] | ((covariance.diagonal() == 0) & ~unidentified)
-    reasons = {int(k): HELD if held[k] else UNIDENTIFIED for k in np.flatnonzero(held | unidentified)}
-    if reasons:
-        covariance[list(reasons)] = covariance[:, list(reasons)] = np.nan
-    return Uncertainty(covariance, reasons, bounds)
+    layout, theta = likelihood.layout, likelihood.theta(parameters)
+    covariance, reasons = covariances(likelihood, [likelihood.problem], theta[None], cov_type)
+    bounds = tuple(layout.bounds[k] for k in np.flatnonzero(layout.slack(theta) <= ON_BOUND))
+    return Uncertainty(covariance[0], {k: _REASONS[code] for k, code in enumerate(reasons[0].tolist()) if code}, bounds)

@@ -46,7 +46,7 @@ class Layout:
         return np.ascontiguousarray(self.interior + away / excess[..., None])
 
     def slack(self, theta: Floats) -> Floats:
-        return self.space.limits - self.space.rows @ theta
+        return self.space.limits - theta @ self.space.rows.T
 
 
 def _constraints(specification: Specification, width: int) -> list[tuple[list[int], float, float, str]]:

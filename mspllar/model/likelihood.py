@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mspllar.core.arrays import FEEDBACK, FIRST_LAG, LEVEL, Floats, Problem, Space, Stopping, Tape, new_tape
+from mspllar.core.arrays import FEEDBACK, FIRST_LAG, LEVEL, Floats, Problem, Stopping, Tape, new_tape
 from mspllar.core.objective import values_and_gradients
 from mspllar.core.optimiser import climb
-from mspllar.model.dataset import Dataset, observations
+from mspllar.model.dataset import Dataset, count_fields, observations
 from mspllar.model.layout import layout_of
 from mspllar.model.parameters import Parameters
 from mspllar.model.posterior import by_regime, smoothed_weights
@@ -82,24 +82,33 @@ class Likelihood:
         beta *= self.scales
         return self.layout.pack(rows, parameters.gamma)
 
-    def parameters(self, theta: Floats) -> Parameters:
+    def coefficients(self, theta: Floats) -> tuple[Floats, Floats]:
+        """The rows, in the user's units, and gamma, for one theta or a stack of them."""
         # Rounding may leave an estimate a hair outside a bound.
         rows, gamma = self.layout.unpack(theta.round(13))
         if self.specification.link == "identity":
             rows = np.maximum(rows, 0.0)
-        return self.specification.parameters(self.in_user_units(rows), gamma)
+        return self.in_user_units(rows), gamma
+
+    def parameters(self, theta: Floats) -> Parameters:
+        return self.specification.parameters(*self.coefficients(theta))
+
+    def with_counts(self, series: Floats) -> list[Problem]:
+        """The same problem, in the same units, for each row of `series`."""
+        frame = self.problem.observations
+        fields = count_fields(self.specification, series, frame.exposure)
+        return [self.problem._replace(observations=frame._replace(**each)) for each in fields]
 
     def climb(
-        self, start: Floats, tape: Tape | None = None, tolerance: float = FINE, space: Space | None = None
+        self, start: Floats, tape: Tape | None = None, tolerance: float = FINE, problem: Problem | None = None
     ) -> Optimum:
-        """A local search from `start`, over the free parameters or the smaller `space`."""
+        """A local search from `start`, on this problem or one with other counts or fewer free parameters."""
         theta, size = np.array(start), len(start)
-        problem = self.problem if space is None else self.problem._replace(space=space)
         evaluations = 30 * size + 100 if tolerance > FINE else 100 * size + 500
         stopping = Stopping(tolerance, self._noise, evaluations)
         if self.bins > 1:
             stopping = Stopping(0.1 * BINNED_STATIONARY, _BINNING_NOISE / self.bins, 6 * size + 30)
-        llf, distance, _ = climb(problem, tape or self.new_tape(), theta, stopping)
+        llf, distance, _ = climb(problem or self.problem, tape or self.new_tape(), theta, stopping)
         return Optimum(theta, llf, bool(distance <= max(self._stationary, tolerance)))
 
     def admits(self, parameters: Parameters) -> bool:

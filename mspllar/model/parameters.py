@@ -90,6 +90,11 @@ class Parameters:
     @property
     def delta(self) -> Floats:
         """The long-run share of time in each regime."""
+        if np.linalg.cond(_balance(self.gamma)) > 1e14:
+            raise InputError(
+                "gamma has no single stationary distribution: some regimes never lead to each other. "
+                "Give the moves between them a small positive probability."
+            )
         return stationary_distribution(self.gamma)
 
     def to_dict(self) -> dict[str, Any]:
@@ -103,13 +108,15 @@ class Parameters:
         return hash(tuple(self.d))
 
 
+def _balance(gamma: Floats) -> Floats:
+    """Built from the moves alone, since 1 - gamma[i, i] loses the digits of a small probability."""
+    identity = np.eye(gamma.shape[-1])
+    moves = gamma * (1 - identity)
+    balance = moves - identity * moves.sum(axis=-1, keepdims=True)
+    balance[..., -1] = 1
+    return balance
+
+
 def stationary_distribution(gamma: Floats) -> Floats:
-    moves = gamma - np.diag(np.diag(gamma))
-    balance = moves - np.diag(moves.sum(axis=1))
-    balance[:, -1] = 1
-    if np.linalg.cond(balance) > 1e14:
-        raise InputError(
-            "gamma has no single stationary distribution: some regimes never lead to each other. "
-            "Give the moves between them a small positive probability."
-        )
-    return np.maximum(np.linalg.inv(balance)[-1], 0.0)
+    """Of one transition matrix, or a stack of them."""
+    return np.maximum(np.linalg.inv(_balance(gamma))[..., -1, :], 0.0)

@@ -97,7 +97,7 @@ class Result:
     @property
     def bse(self) -> pd.Series:
         """Standard errors. Each NaN has its reason in `missing_errors` and a sentence in `notes`."""
-        return pd.Series(self.uncertainty.errors, self._names)
+        return pd.Series(np.sqrt(self.uncertainty.covariance.diagonal()), self._names)
 
     @property
     def pvalues(self) -> pd.Series:
@@ -120,7 +120,7 @@ class Result:
     def uncertainty(self) -> inference.Uncertainty:
         likelihood = self.likelihood
         if not self.converged if self.estimate is not None else not likelihood.admits(self.parameters):
-            return inference.no_uncertainty(len(self._names), inference.NOT_A_MAXIMUM)
+            return inference.no_uncertainty(len(self._names))
         return inference.uncertainty(likelihood, self.parameters, self.cov_type)
 
     @property

@@ -42,12 +42,11 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def local_search(likelihood: Likelihood, start: Parameters, *, reorder: bool = True) -> Estimate:
+def local_search(likelihood: Likelihood, start: Parameters) -> Estimate:
     optimum = likelihood.climb(likelihood.theta(start))
     if not np.isfinite(optimum.llf):
         raise InputError("The likelihood is zero at these start values. Choose others, or use fit(seed=0).")
-    theta = likelihood.in_order(optimum.theta) if reorder else optimum.theta
-    return Estimate(likelihood.parameters(theta), optimum.llf, optimum.converged, 1, 1)
+    return Estimate(likelihood.parameters(likelihood.in_order(optimum.theta)), optimum.llf, optimum.converged, 1, 1)
 
 
 def _distinct(optima: Sequence[Optimum], number: int) -> list[Optimum]:

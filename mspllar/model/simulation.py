@@ -39,24 +39,27 @@ def _start(frame: Observations, variant: Variant, rows: Floats, gamma: Floats) -
 
 
 def draw_series(
-    frame: Observations, specification: Specification, parameters: Parameters, generator: np.random.Generator
+    frame: Observations,
+    specification: Specification,
+    parameters: Parameters,
+    generator: np.random.Generator,
+    number: int = 1,
 ) -> tuple[Floats, Paths]:
-    """One path over the periods of `frame`, from the model's own start values, and its means."""
+    """Paths over the periods of `frame`, from the model's own start values, and their means."""
     variant, delta = specification.variant(), parameters.delta
     rows = specification.coefficients(parameters, frame.covariates.shape[1])
     specification.check_defined(rows)
     tape = _start(frame, variant, rows, parameters.gamma)
-    paths = empty_paths(1, len(frame.counts), tape.regressor)
-    paths.regimes[0, 0] = min(int(np.searchsorted(delta.cumsum(), generator.random())), len(delta) - 1)
-    paths.etas[0, 0] = tape.components["eta"][0, 0]
+    paths = empty_paths(number, len(frame.counts), tape.regressor)
+    paths.regimes[:, 0] = np.searchsorted(delta.cumsum()[:-1], generator.random(number))
+    paths.etas[:, 0] = tape.components["eta"][0, 0]
     draw_paths(frame, variant, rows, tape.gamma, paths, generator)
-    means = conditional_mean(paths.etas[0, 1:], frame.exposure, variant)
-    if not (means < LARGEST_MEAN).all():
-        raise InputError(
-            f"These parameters are explosive: the simulated mean passes {LARGEST_MEAN:.0e}. Lower d, or keep "
-            "a and a + b well inside (-1, 1)."
-        )
-    return means, paths
+    return conditional_mean(paths.etas[:, 1:], frame.exposure, variant), paths
+
+
+def exploded(means: Floats) -> Any:
+    """Whether each path's mean went past what can be drawn."""
+    return ~(means < LARGEST_MEAN).all(axis=-1)
 
 
 def simulate(
@@ -84,9 +87,14 @@ def simulate(
     covariates = read_covariates(exog, index, link)[0]
     frame = observations(specification, np.zeros(nobs), covariates, read_exposure(exposure, index))
     means, paths = draw_series(frame, specification, parameters, np.random.default_rng(seed))
+    if exploded(means[0]):
+        raise InputError(
+            f"These parameters are explosive: the simulated mean passes {LARGEST_MEAN:.0e}. Lower d, or keep "
+            "a and a + b well inside (-1, 1)."
+        )
     columns = {
         "count": paths.counts[0].astype(np.int64),
         "regime": paths.regimes[0, 1:] + 1,
-        "intensity": means,
+        "intensity": means[0],
     }
     return pd.DataFrame(columns, index)

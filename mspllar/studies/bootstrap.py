@@ -1,5 +1,6 @@
 """Parametric bootstraps: whether a regime is needed, and intervals for the estimates."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,13 +10,12 @@ import pandas as pd
 from mspllar.core.arrays import Floats
 from mspllar.errors import InputError
 from mspllar.model.dataset import Dataset
-from mspllar.model.inference import reported_values
 from mspllar.model.model import Model, searched
 from mspllar.model.parameters import Parameters
 from mspllar.model.results import Result
 from mspllar.model.search import Search
 from mspllar.model.specification import Specification, probability, whole_number
-from mspllar.studies.replicates import MAX_REPLICATIONS, batch_size, refitted, simulated_like
+from mspllar.studies.replicates import MAX_REPLICATIONS, refits, simulated_counts
 from mspllar.studies.runner import Runner
 
 
@@ -47,22 +47,13 @@ def _likelihood_ratio(data: Dataset, specification: Specification, search: Searc
     return max(2 * (searched(data, specification, search).llf - fewer.llf), 0.0), fewer
 
 
-def _simulated_ratio(
-    data: Dataset, specification: Specification, null: Parameters, seed: int, replicate: int
-) -> float | None:
-    try:
-        sample = simulated_like(data, replace(specification, k_regimes=null.k_regimes), null, seed, replicate)
-        # A lighter search than the data got would make the test reject too often.
-        return _likelihood_ratio(sample, specification, Search(seed, workers=1))[0]
-    except InputError:
-        return None
-
-
-def _succeeded(outcomes: list[Floats | None] | list[float | None]) -> Floats:
-    kept = np.array([outcome for outcome in outcomes if outcome is not None])
-    if len(kept) == 0:
-        raise InputError(f"None of {len(outcomes):,} simulated series could be fitted. Try a simpler model.")
-    return kept
+def _simulated_ratio(data: Dataset, specification: Specification, null: Parameters, seed: int, replicate: int) -> float:
+    """NaN if the series cannot be fitted."""
+    for counts in simulated_counts(data, replace(specification, k_regimes=null.k_regimes), null, (seed, replicate), 1):
+        with suppress(InputError):
+            # A lighter search than the data got would make the test reject too often.
+            return _likelihood_ratio(replace(data, counts=counts), specification, Search(seed, workers=1))[0]
+    return np.nan
 
 
 def regime_test(model: Model, replications: int = 199, *, seed: int = 0, runner: Runner | None = None) -> RegimeTest:
@@ -76,29 +67,23 @@ def regime_test(model: Model, replications: int = 199, *, seed: int = 0, runner:
         raise InputError("The test compares a model with one that has a regime fewer, so it needs at least two.")
     statistic, null = _likelihood_ratio(data, specification, runner.search(seed, inside_task=False))
     task = partial(_simulated_ratio, data, specification, null.parameters, seed)
-    outcomes = runner.until_stopped(task, range(replications))
-    simulated = _succeeded(outcomes)
+    outcomes = np.array(runner.until_stopped(task, range(replications)))
+    simulated = outcomes[~np.isnan(outcomes)]
+    if len(simulated) == 0:
+        raise InputError(f"All {len(outcomes):,} simulated series failed to fit. Try a simpler model.")
     return RegimeTest(specification.k_regimes, statistic, simulated, len(outcomes) - len(simulated))
-
-
-def _draw(data: Dataset, specification: Specification, fit: Parameters, seed: int, replicate: int) -> Floats | None:
-    result = refitted(data, specification, fit, seed, replicate)
-    return None if result is None else reported_values(specification, data.covariate_names, result.parameters)
 
 
 def bootstrap_intervals(
     result: Result, replications: int = 999, alpha: float = 0.05, *, seed: int = 0, runner: Runner | None = None
 ) -> Bootstrap:
     """Percentile intervals from refits to series simulated from `result`."""
-    runner, replications = runner or Runner(), whole_number("replications", replications, 2, MAX_REPLICATIONS)
     probability("alpha", alpha)
-    task = partial(_draw, result.data, result.specification, result.parameters, seed)
-    outcomes = runner.until_stopped(task, range(replications), batch_size(result.data, result.specification))
-    draws = pd.DataFrame(_succeeded(outcomes), columns=result.params.index)
+    draws, _, failed = refits(result, result.parameters, replications, seed, runner or Runner(), with_errors=False)
     columns = {
         "estimate": result.params,
         "std_error": draws.std(),
         "lower": draws.quantile(alpha / 2),
         "upper": draws.quantile(1 - alpha / 2),
     }
-    return Bootstrap(pd.DataFrame(columns), draws, len(outcomes) - len(draws))
+    return Bootstrap(pd.DataFrame(columns), draws, failed)

@@ -1,24 +1,19 @@
 """How well the estimator recovers known parameters from simulated series."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from mspllar.core.arrays import Floats
-from mspllar.errors import InputError
-from mspllar.model.dataset import Dataset
 from mspllar.model.identification import check_estimable
-from mspllar.model.inference import reported_values
 from mspllar.model.model import MSPLLAR
 from mspllar.model.parameters import Parameters
 from mspllar.model.simulation import simulate
-from mspllar.model.specification import Specification, probability, whole_number
+from mspllar.model.specification import probability, whole_number
 from mspllar.model.tables import wald_intervals
-from mspllar.studies.replicates import MAX_REPLICATIONS, batch_size, refitted
+from mspllar.studies.replicates import refits
 from mspllar.studies.runner import Runner
 
 
@@ -61,15 +56,6 @@ class MonteCarlo:
         )
 
 
-def _replicate(
-    data: Dataset, specification: Specification, truth: Parameters, seed: int, replicate: int
-) -> tuple[Floats, Floats] | None:
-    result = refitted(data, specification, truth, seed, replicate)
-    if result is None:
-        return None
-    return reported_values(specification, data.covariate_names, result.parameters), result.uncertainty.errors
-
-
 def monte_carlo(
     parameters: Parameters,
     nobs: int,
@@ -83,17 +69,10 @@ def monte_carlo(
 
     A stopped study returns the replications finished so far.
     """
-    runner, replications = runner or Runner(), whole_number("replications", replications, 2, MAX_REPLICATIONS)
     shaping = {name: options[name] for name in ("exog", "exposure", "family", "link", "lags") if name in options}
     example = simulate(parameters, nobs, seed=whole_number("seed", seed, 0, np.inf), **shaping)["count"]
     options.setdefault("family", "poisson" if parameters.phi is None else "negbin")
     model = MSPLLAR(example, k_regimes=parameters.k_regimes, **options)
     check_estimable(model.data, model.specification, model.k_params)
     truth = model.evaluate(parameters).params
-    task = partial(_replicate, model.data, model.specification, parameters, seed)
-    outcomes = runner.until_stopped(task, range(replications), batch_size(model.data, model.specification))
-    fits = np.array([outcome for outcome in outcomes if outcome is not None])
-    if len(fits) == 0:
-        raise InputError(f"All {len(outcomes):,} fits failed. Try a longer series or regimes that differ more.")
-    estimates, errors = (pd.DataFrame(fits[:, part], columns=truth.index) for part in (0, 1))
-    return MonteCarlo(truth, estimates, errors, len(outcomes) - len(fits))
+    return MonteCarlo(truth, *refits(model, parameters, replications, seed, runner or Runner(), with_errors=True))

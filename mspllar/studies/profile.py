@@ -45,7 +45,8 @@ def _best_holding(likelihood: Likelihood, near: Floats, inverse: Floats, k: int,
     # The linear prediction of the other parameters can overshoot, so their old values get a try too.
     unmoved = np.delete(near, k)
     starts = [np.delete(start, k), *([unmoved] if (others.rows @ unmoved <= others.limits + 1e-12).all() else [])]
-    best = max((likelihood.climb(each, space=others) for each in starts), key=lambda optimum: optimum.llf)
+    problem = likelihood.problem._replace(space=others)
+    best = max((likelihood.climb(each, problem=problem) for each in starts), key=lambda optimum: optimum.llf)
     return best._replace(theta=np.insert(best.theta, k, start[k]))
 
 

@@ -1,7 +1,6 @@
 """The paper's printed tables beside the same tables recomputed."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -135,12 +134,9 @@ def simulation_table(replications: int = 1000, seed: int = 0, runner: Runner | N
     studies: dict[tuple[int, int], MonteCarlo] = {}
     designs = [(case, nobs) for case in CASES for nobs in SAMPLE_SIZES]
 
-    def progress(done: int, _: int) -> None:
-        if runner.progress:
-            runner.progress(len(studies) * replications + done, len(designs) * replications)
-
     for case, nobs in designs:
-        study = monte_carlo(CASES[case], nobs, replications, seed=seed, runner=replace(runner, progress=progress))
+        overall = runner.counting(1, len(designs) * replications, len(studies) * replications)
+        study = monte_carlo(CASES[case], nobs, replications, seed=seed, runner=overall)
         if study.replications < replications:
             raise StoppedError
         studies[case, nobs] = study

@@ -5,10 +5,8 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
-
-import numpy as np
 
 from mspllar.errors import StoppedError
 from mspllar.memo import Memo
@@ -17,15 +15,6 @@ from mspllar.model.specification import whole_number
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
-
-
-def generator_for(seed: int, replicate: int) -> np.random.Generator:
-    """A replicate's own random numbers, so that it does not matter where or when it runs."""
-    return np.random.default_rng([seed, replicate])
-
-
-def _run_batch(task: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
-    return [task(item) for item in items]
 
 
 @dataclass(frozen=True)
@@ -59,28 +48,32 @@ class Runner:
             raise StoppedError
         return outcomes
 
-    def until_stopped(self, task: Callable[[Item], Outcome], items: Sequence[Item], batch: int = 1) -> list[Outcome]:
-        """The outcomes, in order, up to where the study was stopped. Quick tasks go `batch` at a time."""
+    def until_stopped(self, task: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+        """The outcomes, in order, up to where the study was stopped."""
         outcomes: list[Outcome] = []
         with ExitStack() as cleanup:
-            batches = [items[first : first + batch] for first in range(0, len(items), batch)]
-            for finished in self._in_order(task, batches, cleanup):
-                outcomes += finished
+            for outcome in self._in_order(task, items, cleanup):
+                outcomes.append(outcome)
                 if self.progress:
                     self.progress(len(outcomes), len(items))
                 if self.stop and self.stop.is_set():
                     break
         return outcomes
 
+    def counting(self, each: int, total: int, before: int = 0) -> "Runner":
+        """This runner, reporting a task as `each` units of work out of `total`, of which `before` are done."""
+        report = self.progress
+        return replace(self, progress=report and (lambda done, _: report(min(before + done * each, total), total)))
+
     def _in_order(
-        self, task: Callable[[Item], Outcome], batches: list[Sequence[Item]], cleanup: ExitStack
-    ) -> Iterator[list[Outcome]]:
+        self, task: Callable[[Item], Outcome], items: Sequence[Item], cleanup: ExitStack
+    ) -> Iterator[Outcome]:
         executor, workers = self._pool(cleanup)
         # Few are queued at once, so that studies sharing an executor take turns and a stop is quick.
-        pending: deque[Future[list[Outcome]]] = deque()
+        pending: deque[Future[Outcome]] = deque()
         cleanup.callback(lambda: [future.cancel() for future in pending])
-        for items in batches:
-            pending.append(executor.submit(_run_batch, task, items))
+        for item in items:
+            pending.append(executor.submit(task, item))
             if len(pending) > 2 * workers:
                 yield pending.popleft().result()
         while pending:
