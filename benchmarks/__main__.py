@@ -1,0 +1,42 @@
+"""Runs the benchmarks and prints a Markdown table."""
+
+import argparse
+import platform
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+
+from benchmarks import classroom, dashboard, library, peers
+from benchmarks.timing import Row, loopback_fred
+from mspllar.model.search import usable_cores
+from mspllar.model.warm_up import warm_up
+
+PARTS = ("peers", "library", "dashboard", "classroom")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--earthquakes", type=Path, help="a CSV of yearly earthquake counts (default: simulated)")
+    parser.add_argument("--fred", type=Path, help="a folder of CSV files saved from FRED (default: simulated)")
+    arguments = parser.parse_args()
+    warm_up()
+    print(f"Python {platform.python_version()}, {platform.system()} {platform.machine()}, {usable_cores()} cores\n")
+    print("| Work | Measured |\n|---|---|")
+    with loopback_fred(arguments.fred) as environment:
+        parts: dict[str, Iterator[Row]] = {
+            "peers": chain(peers.against_r(), peers.against_hmmlearn(arguments.earthquakes)),
+            "library": chain(
+                library.global_fits(),
+                library.screening(arguments.fred is not None),
+                library.simulation_study(),
+                library.long_series(),
+            ),
+            "dashboard": dashboard.waits(environment),
+            "classroom": classroom.classroom(environment),
+        }
+        for work, measured in chain.from_iterable(parts[name] for name in arguments.only):
+            print(f"| {work} | {measured} |", flush=True)
+
+
+main()

@@ -1,0 +1,78 @@
+"""Global fits, studies and long series."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.timing import Row, median_seconds, seconds
+from mspllar import MSPLLAR, simulate
+from mspllar.core.objective import values_and_gradients
+from mspllar.model.likelihood import Likelihood
+from mspllar.sources.alignment import prepare
+from mspllar.sources.catalogue import PAPER_KEYS, entry_for, load_covariates
+from mspllar.sources.examples import EXAMPLES
+from mspllar.studies import Runner, screen_covariates
+from mspllar.studies.replication import CASES, simulation_table
+
+_LONGEST = 100_000
+_LONG_FIT = f"""
+import psutil, threading, time
+from mspllar import MSPLLAR, simulate
+from mspllar.studies.replication import CASES
+peak, process = [0], psutil.Process()
+def watch():
+    while True:
+        peak[0] = max(peak[0], process.memory_info().rss)
+        time.sleep(0.01)
+threading.Thread(target=watch, daemon=True).start()
+counts, began = simulate(CASES[2], {_LONGEST}, seed=0)["count"], time.perf_counter()
+MSPLLAR(counts).fit().summary()
+print(f"{{time.perf_counter() - began:.1f}} s, peak memory {{peak[0] / 1e6:.0f}} MB")
+"""
+
+
+def _defaults() -> pd.Series:
+    return EXAMPLES["defaults"].load().loc[slice(*EXAMPLES["defaults"].window)]
+
+
+def global_fits() -> Iterator[Row]:
+    for regimes, method in ((2, "ehg"), (3, "ehg"), (2, "exact")):
+        model = MSPLLAR(_defaults(), k_regimes=regimes, method=method)
+        time = median_seconds(lambda seed, model=model: model.fit(seed).bse, range(5))  # type: ignore[misc]
+        yield f"Global fit of the defaults, {regimes} regimes, `{method}`", f"{time:.2f} s"
+
+
+def screening(recorded: bool) -> Iterator[Row]:
+    counts, loaded = _defaults(), load_covariates(PAPER_KEYS)[0]
+    exog = pd.DataFrame({key: prepare(each, counts.index, entry_for(key).transform) for key, each in loaded.items()})
+    time = median_seconds(lambda seed: screen_covariates(MSPLLAR(counts, exog), seed=seed), range(3))
+    simulated = "the two stock-market ones" if recorded else "all"
+    yield f"{len(loaded)} covariates one by one ({simulated} simulated)", f"{time:.1f} s"
+
+
+def simulation_study() -> Iterator[Row]:
+    times = [[seconds(partial(simulation_table, runner=Runner(cores))) for cores in (1, 2)] for _ in range(3)]
+    one, two = np.median(times, axis=0)
+    yield "The paper's simulation study, 6,000 fits", f"{two:.1f} s on two cores, {one:.1f} s on one: {one / two:.2f}×"
+
+
+def _evaluation_seconds(nobs: int) -> float:
+    model = MSPLLAR(simulate(CASES[2], nobs, seed=0)["count"])
+    likelihood = Likelihood(model.data, model.specification)
+    thetas, tape = np.tile(likelihood.theta(CASES[2]), (5 * _LONGEST // nobs, 1)), likelihood.new_tape()
+    return median_seconds(lambda _: values_and_gradients(likelihood.problem, tape, thetas), range(15)) / len(thetas)
+
+
+def long_series() -> Iterator[Row]:
+    times = np.array([_evaluation_seconds(nobs) for nobs in (_LONGEST // 100, _LONGEST // 10, _LONGEST)])
+    steps = " and ".join(f"{ratio:.1f}×" for ratio in times[1:] / times[:-1])
+    yield (
+        "Likelihood and gradient, T = 1,000, 10,000, 100,000",
+        f"{', '.join(f'{1e3 * t:.2f}' for t in times)} ms: {steps}",
+    )
+    run = subprocess.run([sys.executable, "-c", _LONG_FIT], capture_output=True, text=True, check=True)
+    yield f"Global fit of {_LONGEST:,} simulated counts", run.stdout.strip()
