@@ -17,7 +17,7 @@ from mspllar import MSPLLAR, Parameters, Result, read_counts, simulate
 from mspllar.model.likelihood import FINE
 from mspllar.studies.replication import CASES
 
-_SERIES, _ROUNDS = 40, 3
+_SERIES, _ROUNDS = 40, 5
 
 
 def _in_r(series: list[np.ndarray], start: Parameters) -> pd.DataFrame | None:
@@ -43,7 +43,7 @@ def against_r() -> Iterator[Row]:
 
     llf, ours, theirs = np.array([fit(counts).llf for counts in series]), [], []
     for _ in range(_ROUNDS):  # in turns, so that both meet the same state of the machine
-        ours.append(median_seconds(fit, series))
+        ours.append(median_seconds(fit, series * 10))
         if (baseline := _in_r(series, truth)) is not None:
             theirs.append(baseline.seconds.median())
     measured = f"{1e3 * statistics.median(ours):.2f} ms"

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Whole = int | np.int64  # the latter stops numba from compiling a copy for a literal
+Sizes = tuple[Whole, Whole, Whole]  # regimes, lags, covariates
 Records = Any  # a structured array; kernels read its fields as attributes
 
 # A regime's row of coefficients is: d, a, one b per lag, one beta per covariate, 1 / phi.

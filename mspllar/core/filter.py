@@ -17,6 +17,7 @@ from mspllar.core.arrays import (
     Floats,
     Observations,
     Records,
+    Sizes,
     Tape,
     Variant,
     Whole,
@@ -109,7 +110,8 @@ def _integrate_missing(components: Records, coefficients: Floats, variant: Varia
 
 
 @inlined
-def _advance(observations: Observations, variant: Variant, tape: Tape, regimes: Whole, first: Whole, last: int) -> None:
+def _advance(observations: Observations, variant: Variant, tape: Tape, sizes: Sizes, first: Whole, last: int) -> None:
+    regimes, lag_count, covariates = sizes
     bins, lags = variant.bins, observations.lags
     padding = len(tape.regressor) - len(observations.counts)
     has_first_lag = len(lags) > 0 and lags[0] == 1
@@ -120,12 +122,12 @@ def _advance(observations: Observations, variant: Variant, tape: Tape, regimes: 
         for j in range(regimes):
             row, branches = tape.coefficients[j], tape.branches[t, j]
             base = row[LEVEL]
-            for k in range(len(lags)):
+            for k in range(lag_count):
                 base += row[FIRST_LAG + k] * tape.regressor[np.uint64(padding + t - lags[k])]
-            for k in range(observations.covariates.shape[1]):
-                base += row[np.uint64(FIRST_LAG + len(lags) + k)] * observations.covariates[t, k]
+            for k in range(covariates):
+                base += row[np.uint64(FIRST_LAG + lag_count + k)] * observations.covariates[t, k]
             feedback, contagion = row[FEEDBACK], row[FIRST_LAG] if has_first_lag else 0.0
-            constant, constant_slope, top = -observations.log_factorial[t], 0.0, -math.inf
+            constant, constant_slope = -observations.log_factorial[t], 0.0
             if variant.negbin and seen:
                 rising, constant_slope = rising_factorial(count, row[-1])
                 constant += rising
@@ -148,13 +150,14 @@ def _advance(observations: Observations, variant: Variant, tape: Tape, regimes: 
                     score = (score + (count * log_mean + constant)) + penalty
                     score = score if score > -math.inf else -math.inf
                 branch.eta, branch.slope, branch.share = eta, slope, score
-                top = score if score > top else top
                 if variant.transposed:
                     tape.carried_share[t, c, j] = score
+        # Merging in a loop of its own lets the processor overlap the regimes' exponentials.
+        for j in range(regimes):
             if bins == 1:
-                merge_all(branches, before, after[j], regimes, top)
+                merge_all(tape.branches[t, j], before, after[j], regimes)
             else:
-                merge_in_bins(branches, before, after, j * bins, bins, top)
+                merge_in_bins(tape.branches[t, j], before, after, j * bins, bins)
         if variant.transposed:
             carry_transposed(tape, t)
         if seen or len(lags) == 0:
@@ -164,8 +167,19 @@ def _advance(observations: Observations, variant: Variant, tape: Tape, regimes: 
 
 
 @inlined
-def is_plain(variant: Variant) -> bool:
-    return variant.bins == 1 and not (variant.negbin or variant.identity or variant.transposed)
+def sizes_of(observations: Observations, tape: Tape) -> Sizes:
+    return len(tape.delta), len(observations.lags), observations.covariates.shape[1]
+
+
+@inlined
+def one_lag(regimes: int, covariates: Whole) -> Sizes:
+    """Sizes as constants, for which the compiler unrolls the loops."""
+    return np.int64(regimes), np.int64(1), np.int64(covariates)
+
+
+@inlined
+def is_plain(variant: Variant, sizes: Sizes) -> bool:
+    return sizes[1] == 1 and variant.bins == 1 and not (variant.negbin or variant.identity or variant.transposed)
 
 
 @inlined
@@ -179,11 +193,13 @@ def run_filter(observations: Observations, variant: Variant, tape: Tape, first: 
     """The log-likelihood up to period `last` of the parameters on the tape, resuming at `first`."""
     if first == 0 and not _begin(observations, variant, tape):
         return -math.inf
-    regimes = len(tape.delta)
-    if is_plain(variant) and regimes == 2:
-        _advance(observations, plain(variant), tape, np.int64(2), first, last)
-    elif is_plain(variant) and regimes == 3:
-        _advance(observations, plain(variant), tape, np.int64(3), first, last)
+    sizes = sizes_of(observations, tape)
+    if is_plain(variant, sizes) and sizes[0] == 2 and sizes[2] == 0:
+        _advance(observations, plain(variant), tape, one_lag(2, 0), first, last)
+    elif is_plain(variant, sizes) and sizes[0] == 2:
+        _advance(observations, plain(variant), tape, one_lag(2, sizes[2]), first, last)
+    elif is_plain(variant, sizes) and sizes[0] == 3:
+        _advance(observations, plain(variant), tape, one_lag(3, sizes[2]), first, last)
     else:
-        _advance(observations, variant, tape, regimes, first, last)
+        _advance(observations, variant, tape, sizes, first, last)
     return log_evidence(tape.components[last])

@@ -12,12 +12,22 @@ from mspllar.core.arrays import (
     LEVEL,
     Floats,
     Observations,
+    Sizes,
     Tape,
     Variant,
     Whole,
 )
 from mspllar.core.compilation import helper, inlined
-from mspllar.core.filter import expected_regressor, is_plain, log_evidence, long_run, plain, weight_of
+from mspllar.core.filter import (
+    expected_regressor,
+    is_plain,
+    log_evidence,
+    long_run,
+    one_lag,
+    plain,
+    sizes_of,
+    weight_of,
+)
 from mspllar.core.linear import balance_entry, eliminate, fill
 
 
@@ -74,9 +84,10 @@ def _through_start(observations: Observations, variant: Variant, tape: Tape, gra
 
 
 @inlined
-def _retreat(observations: Observations, variant: Variant, tape: Tape, regimes: Whole, gradient: Floats) -> None:
+def _retreat(observations: Observations, variant: Variant, tape: Tape, sizes: Sizes, gradient: Floats) -> None:
+    regimes, lag_count, covariates = sizes
     bins, periods, lags = variant.bins, len(observations.counts), observations.lags
-    width, padding = tape.coefficients.shape[1], len(tape.regressor) - periods
+    width, padding = FIRST_LAG + lag_count + covariates + 1, len(tape.regressor) - periods
     has_first_lag = len(lags) > 0 and lags[0] == 1
     for step in range(periods):
         t = np.uint64(periods - 1 - step)
@@ -126,19 +137,19 @@ def _retreat(observations: Observations, variant: Variant, tape: Tape, regimes: 
             gradient[np.uint64(place + FEEDBACK)] += in_feedback
             if variant.negbin:
                 gradient[place + width - 1] += in_alpha
-            for k in range(len(lags)):
+            for k in range(lag_count):
                 past = np.uint64(padding + np.int64(t) - lags[k])
                 shifted = in_contagion if lags[k] == 1 else 0.0
                 gradient[np.uint64(place + FIRST_LAG + k)] += in_base * tape.regressor[past] + shifted
                 tape.regressor_adjoint[past] += in_base * row[FIRST_LAG + k]
-            for k in range(observations.covariates.shape[1]):
-                gradient[np.uint64(place + FIRST_LAG + len(lags) + k)] += in_base * observations.covariates[t, k]
+            for k in range(covariates):
+                gradient[np.uint64(place + FIRST_LAG + lag_count + k)] += in_base * observations.covariates[t, k]
 
 
 @helper
 def reverse(observations: Observations, variant: Variant, tape: Tape, gradient: Floats) -> None:
     """Write the derivatives in (coefficients, gamma), flattened, for the run now on the tape."""
-    regimes, periods = len(tape.delta), len(observations.counts)
+    sizes, periods = sizes_of(observations, tape), len(observations.counts)
     fill(gradient, 0.0)
     fill(tape.regressor_adjoint, 0.0)
     final, adjoints = tape.components[periods], tape.adjoints[periods & 1]
@@ -151,10 +162,12 @@ def reverse(observations: Observations, variant: Variant, tape: Tape, gradient: 
             0.0,
             0.0,
         )
-    if is_plain(variant) and regimes == 2:
-        _retreat(observations, plain(variant), tape, np.int64(2), gradient)
-    elif is_plain(variant) and regimes == 3:
-        _retreat(observations, plain(variant), tape, np.int64(3), gradient)
+    if is_plain(variant, sizes) and sizes[0] == 2 and sizes[2] == 0:
+        _retreat(observations, plain(variant), tape, one_lag(2, 0), gradient)
+    elif is_plain(variant, sizes) and sizes[0] == 2:
+        _retreat(observations, plain(variant), tape, one_lag(2, sizes[2]), gradient)
+    elif is_plain(variant, sizes) and sizes[0] == 3:
+        _retreat(observations, plain(variant), tape, one_lag(3, sizes[2]), gradient)
     else:
-        _retreat(observations, variant, tape, regimes, gradient)
+        _retreat(observations, variant, tape, sizes, gradient)
     _through_start(observations, variant, tape, gradient)

@@ -11,12 +11,25 @@ _NEGLIGIBLE_SCORE = 20.0
 
 
 @inlined
-def merge_all(branches: Records, sources: Records, merged: Records, count: Whole, top: float) -> None:
-    """Gray's collapse into one component. `top` is the largest score, subtracted before exponentiating."""
-    mass, moment = 0.0, 0.0
+def _top_score(branches: Records, count: Whole) -> float:
+    top = branches[0].share
+    for c in range(1, count):
+        top = branches[c].share if branches[c].share > top else top
+    return top
+
+
+@inlined
+def merge_all(branches: Records, sources: Records, merged: Records, count: Whole) -> None:
+    """Gray's collapse into one component. The largest score is subtracted before exponentiating."""
+    mass, moment, top, lesser = 0.0, 0.0, _top_score(branches, count), 0.0
+    if count == 2 and top > -math.inf:  # one exponential serves both
+        lesser = exp(-abs(branches[0].share - branches[1].share))
     for c in range(count):
         branch = branches[c]
-        branch.share = sources[c].mass * exp(branch.share - top) if branch.share > -math.inf else 0.0
+        if count == 2:
+            branch.share = sources[c].mass * max(lesser, 1.0 * (branch.share == top) * (top > -math.inf))
+        else:
+            branch.share = sources[c].mass * exp(branch.share - top) if branch.share > -math.inf else 0.0
         mass += branch.share
         moment += branch.share * branch.eta
     per_mass = 1.0 / mass if mass > 0.0 else 0.0
@@ -28,9 +41,9 @@ def merge_all(branches: Records, sources: Records, merged: Records, count: Whole
 
 
 @helper
-def merge_in_bins(branches: Records, sources: Records, merged: Records, first: int, bins: int, top: float) -> None:
+def merge_in_bins(branches: Records, sources: Records, merged: Records, first: int, bins: int) -> None:
     """Merge into merged[first:first + bins], whose bins span the branches that carry weight."""
-    low, high = math.inf, -math.inf
+    low, high, top = math.inf, -math.inf, _top_score(branches, len(branches))
     for c in range(len(branches)):
         if branches[c].share > top - _NEGLIGIBLE_SCORE:
             low, high = min(low, branches[c].eta), max(high, branches[c].eta)

@@ -7,11 +7,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from mspllar.core.arrays import Floats, Problem
+from mspllar.core.directions import free_directions
 from mspllar.core.objective import rough_information, values_and_gradients
-from mspllar.model.layout import ON_BOUND, Layout
 from mspllar.model.likelihood import Likelihood
 from mspllar.model.posterior import log_evidence
 
@@ -26,33 +25,17 @@ class Curvature(NamedTuple):
     matrix: Floats  # 1 on the diagonal for a row of zeros
 
 
-def _free_directions(layout: Layout, thetas: Floats) -> Floats:
-    free, binding = np.tile(np.eye(layout.size), (len(thetas), 1, 1)), layout.slack(thetas) <= ON_BOUND
-    for k in np.flatnonzero(binding.any(axis=1)):
-        _, sizes, free[k] = np.linalg.svd(layout.space.rows[binding[k]])
-        free[k, : (sizes > 1e-9).sum()] = 0.0
-    return free
-
-
-def _steps(layout: Layout, thetas: Floats, directions: Floats, step: float) -> Floats:
-    """`step`, shortened where it would cross half the way to a constraint that does not bind."""
-    slack = layout.slack(thetas)[..., None, :]
-    speeds = abs(directions @ layout.space.rows.T) / np.where(slack > ON_BOUND, slack, np.inf)
-    return 1 / np.maximum(2 * speeds.max(axis=-1, initial=0.0, keepdims=True), 1 / step)
-
-
 def curvature(likelihood: Likelihood, problems: Sequence[Problem], thetas: Floats) -> Curvature:
     """`problems` are the likelihood's own, or copies with other counts."""
-    layout, tape, binned = likelihood.layout, likelihood.new_tape(), likelihood.bins > 1
-    free = _free_directions(layout, thetas)
-    padding = np.eye(layout.size) * ~free.any(axis=2, keepdims=True)
-    behind, directions = np.empty((len(thetas), 1, layout.size)), free.copy()
+    tape, binned, (fits, size) = likelihood.new_tape(), likelihood.bins > 1, thetas.shape
+    found, steps, behind = np.zeros((fits, 2, size, size)), np.empty((fits, size, 1)), np.empty((fits, 1, size))
+    padding, step = np.zeros((fits, size, size)), _BINNED_STEP if binned else _STEP
     for k, problem in enumerate(problems):
         behind[k] = values_and_gradients(problem, tape, thetas[k : k + 1])[1]
-        factor, failed = lapack.dpotrf(free[k] @ rough_information(problem, tape) @ free[k].T + padding[k], lower=True)
-        if not failed:
-            directions[k] = lapack.dtrtri(factor, lower=True)[0] @ free[k]
-    steps = _steps(layout, thetas, directions, _BINNED_STEP if binned else _STEP)
+        information = rough_information(problem, tape)
+        for row in range(free_directions(problem.space, thetas[k], information, step, found[k], steps[k, :, 0])):
+            padding[k, row, row] = 1.0
+    free, directions = found[:, 0], found[:, 1]
 
     def gradients(sign: int) -> Floats:
         points = np.ascontiguousarray(thetas[:, None] + sign * steps * directions)
@@ -65,11 +48,14 @@ def curvature(likelihood: Likelihood, problems: Sequence[Problem], thetas: Float
     return Curvature(free, directions, (matrix + matrix.mT) / 2 + padding)
 
 
-def scores(likelihood: Likelihood, theta: Floats, directions: Floats) -> Floats:
-    """Each period's score along each direction."""
+def scores(likelihood: Likelihood, theta: Floats) -> Floats:
+    """Each period's score along each of the directions of `curvature`."""
     tape, found = likelihood.new_tape(), []
-    steps = _steps(likelihood.layout, theta, directions, _BINNED_STEP if likelihood.bins > 1 else _SCORE_STEP)
-    for direction, step in zip(directions, steps, strict=True):
+    values_and_gradients(likelihood.problem, tape, theta[None])
+    size, longest = len(theta), _BINNED_STEP if likelihood.bins > 1 else _SCORE_STEP
+    bases, steps = np.zeros((2, size, size)), np.empty(size)
+    free_directions(likelihood.layout.space, theta, rough_information(likelihood.problem, tape), longest, bases, steps)
+    for direction, step in zip(bases[1], steps, strict=True):
         sides = []
         for sign in (1, -1):
             values_and_gradients(likelihood.problem, tape, np.array([theta + sign * step * direction]))

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mspllar.core.arrays import Floats, Integers, Problem
+from mspllar.core.directions import ON_BOUND
 from mspllar.model.curvature import curvature, scores
-from mspllar.model.layout import ON_BOUND
 from mspllar.model.likelihood import Likelihood
-from mspllar.model.parameters import Parameters, stationary_distribution
+from mspllar.model.parameters import Parameters, balance_inverse, stationary_distribution
 from mspllar.model.specification import Specification
 
 COV_TYPES = ("hessian", "sandwich")
@@ -59,11 +59,12 @@ def reported_values(specification: Specification, covariates: tuple[str, ...], p
 def _derivatives(likelihood: Likelihood, thetas: Floats, directions: Floats) -> tuple[Floats, Floats]:
     """How (coefficients in the user's units, gamma, delta) change along each direction, and delta itself."""
     rows, gamma = likelihood.layout.unpack(np.concatenate([thetas[:, None] + directions, thetas[:, None]], axis=1))
-    rows, delta = likelihood.in_user_units(rows), stationary_distribution(gamma[:, -1])[:, None]
+    rows, inverse = likelihood.in_user_units(rows), balance_inverse(gamma[:, -1])
+    delta = inverse[:, -1:]
     in_rows, in_gamma = rows[:, :-1] - rows[:, -1:], gamma[:, :-1] - gamma[:, -1:]
     if likelihood.specification.family == "negbin":
         in_rows[..., -1] /= -(rows[:, -1:, :, -1] ** 2)
-    in_delta = (delta[:, None] @ in_gamma)[:, :, 0] @ np.linalg.inv(np.eye(delta.shape[-1]) - gamma[:, -1] + delta)
+    in_delta = -(delta[:, None] @ in_gamma)[:, :, 0, :-1] @ inverse[:, :-1]
     parts = [part.reshape(*directions.shape[:2], -1) for part in (in_rows, in_gamma, in_delta)]
     return np.concatenate(parts, axis=2), delta[:, 0]
 
@@ -82,7 +83,7 @@ def covariances(
     root = loadings * np.sqrt(inverse)
     unidentified = (loadings**2 * ~curved).sum(axis=1) / flat > 0.05 * (root**2).sum(axis=1)
     if cov_type == "sandwich":
-        root = (scores(likelihood, thetas[0], axes[0]).T @ (loadings[0] * inverse[0]))[None]
+        root = (scores(likelihood, thetas[0]).T @ vectors[0] @ (loadings[0] * inverse[0]))[None]
     covariance = root.mT @ root
 
     unmoved = abs(free @ likelihood.layout.space.expand.T).max(axis=1) < 1e-9

@@ -6,13 +6,13 @@ from functools import lru_cache
 import numpy as np
 
 from mspllar.core.arrays import FEEDBACK, FIRST_LAG, LEVEL, Floats, Integers, Space
+from mspllar.memo import lazy
 from mspllar.model.specification import Specification
 
 STABILITY_BOUND = 0.999
 SMALLEST_PROBABILITY = 1e-9  # stands for zero, while keeping the stationary distribution unique
 SMALLEST_LEVEL = 1e-8
 ALPHA_RANGE = (1e-8, 1e4)
-ON_BOUND = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +41,13 @@ class Layout:
         """The free parameters, drawn toward the interior just far enough to be feasible."""
         stack = gamma.shape[:-2]
         flat = np.concatenate([coefficients.reshape(*stack, -1), gamma.reshape(*stack, -1)], axis=-1)
-        away = flat[..., self.places] - self.interior
-        excess = (away @ self.space.rows.T / self.slack(self.interior)).max(axis=-1, initial=1.0)
-        return np.ascontiguousarray(self.interior + away / excess[..., None])
+        away = flat.take(self.places, axis=-1) - self.interior
+        return self.interior + away / (away @ self._reach).max(axis=-1, initial=1.0, keepdims=True)
+
+    @lazy
+    def _reach(self) -> Floats:
+        """Turns a move from the interior into the fraction of the way to each constraint."""
+        return self.space.rows.T / self.slack(self.interior)
 
     def slack(self, theta: Floats) -> Floats:
         return self.space.limits - theta @ self.space.rows.T

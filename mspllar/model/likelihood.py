@@ -1,5 +1,6 @@
 """One model's likelihood in the optimiser's units, where rates and covariates are near 1 in size."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -124,6 +125,8 @@ class Likelihood:
         """The same fit with regimes ordered by b, or by mean level where b is absent, shared or tied."""
         rows, gamma = self.layout.unpack(theta)
         contagion = rows[:, FIRST_LAG : self.specification.first_covariate].sum(axis=1).round(9)
+        if all(low < high for low, high in pairwise(contagion.tolist())):
+            return theta
         tied = len(set(contagion)) < len(contagion)
         order = np.lexsort((self._levels(theta) if tied else contagion, contagion))
         return self.layout.pack(rows[order], gamma[order][:, order])

@@ -108,6 +108,16 @@ class Parameters:
         return hash(tuple(self.d))
 
 
+def unchecked(**values: Floats | None) -> Parameters:
+    """For the optimiser's own output, which has the right shapes and is not changed afterwards."""
+    parameters = object.__new__(Parameters)
+    for array in values.values():
+        if array is not None:
+            array.flags.writeable = False
+    parameters.__dict__.update(values)
+    return parameters
+
+
 def _balance(gamma: Floats) -> Floats:
     """Built from the moves alone, since 1 - gamma[i, i] loses the digits of a small probability."""
     identity = np.eye(gamma.shape[-1])
@@ -117,6 +127,11 @@ def _balance(gamma: Floats) -> Floats:
     return balance
 
 
+def balance_inverse(gamma: Floats) -> Floats:
+    """Its last row is the stationary distribution; the others carry changes in gamma into changes in that."""
+    return np.linalg.inv(_balance(gamma))
+
+
 def stationary_distribution(gamma: Floats) -> Floats:
     """Of one transition matrix, or a stack of them."""
-    return np.maximum(np.linalg.inv(_balance(gamma))[..., -1, :], 0.0)
+    return np.maximum(balance_inverse(gamma)[..., -1, :], 0.0)

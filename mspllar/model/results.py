@@ -97,7 +97,7 @@ class Result:
     @property
     def bse(self) -> pd.Series:
         """Standard errors. Each NaN has its reason in `missing_errors` and a sentence in `notes`."""
-        return pd.Series(np.sqrt(self.uncertainty.covariance.diagonal()), self._names)
+        return pd.Series(np.sqrt(self.uncertainty.covariance.diagonal()), self._names, copy=False)
 
     @property
     def pvalues(self) -> pd.Series:

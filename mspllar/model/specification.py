@@ -10,7 +10,7 @@ import numpy as np
 from mspllar.core.arrays import FEEDBACK, FIRST_LAG, LEVEL, Floats, Variant
 from mspllar.errors import InputError
 from mspllar.limits import MAX_LAG, MAX_REGIMES
-from mspllar.model.parameters import Parameters
+from mspllar.model.parameters import Parameters, unchecked
 
 CHOICES = {
     "family": ("poisson", "negbin"),
@@ -154,12 +154,12 @@ class Specification:
             raise InputError("The identity link needs d > 0, no negative a, b or beta, and a + b < 1.")
 
     def parameters(self, rows: Floats, gamma: Floats) -> Parameters:
-        b = rows[:, FIRST_LAG : self.first_covariate]
-        return Parameters(
+        b, beta = rows[:, FIRST_LAG : self.first_covariate], rows[:, self.first_covariate : -1]
+        return unchecked(
             d=rows[:, LEVEL],
             a=rows[:, FEEDBACK],
-            b=b[:, 0] if len(self.lags) == 1 else b,
+            b=b if len(self.lags) > 1 else b.sum(axis=1),
             gamma=gamma,
-            beta=rows[:, self.first_covariate : -1],
+            beta=beta if beta.size else None,
             phi=1 / rows[:, -1] if self.family == "negbin" else None,
         )
