@@ -46,7 +46,7 @@ def _read_values(saved: dict[str, Any]) -> pd.Series:
     if saved["frequency"] is None:
         index = pd.RangeIndex(saved["start"], saved["start"] + len(values))
     else:
-        index = pd.period_range(pd.Period(saved["start"], "D").asfreq(saved["frequency"]), periods=len(values))
+        index = pd.period_range(pd.Period(str(saved["start"]), "D").asfreq(saved["frequency"]), periods=len(values))
         if frequency_of(index) is UNDATED:
             raise InputError("A series has an unknown frequency.")
     return pd.Series(values, index, name=str(saved["name"]))

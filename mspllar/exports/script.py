@@ -47,7 +47,7 @@ def _from_sources(inputs: Inputs) -> tuple[list[str], list[str]]:
 
 def _from_data_file(inputs: Inputs) -> list[str]:
     sample, index = inputs.sample, inputs.sample.counts.index
-    lines = [f'data = pd.read_csv({DATA_FILE!r}, float_precision="round_trip")']
+    lines = [f"data = pd.read_csv({DATA_FILE!r})"]
     if isinstance(index, pd.PeriodIndex):
         first = str(index[0].asfreq("D", "start"))
         lines.append(f"data.index = pd.period_range({first!r}, periods=len(data), freq={index.freqstr!r})")

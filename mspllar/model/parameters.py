@@ -129,7 +129,7 @@ def _balance(gamma: Floats) -> Floats:
 
 def balance_inverse(gamma: Floats) -> Floats:
     """Its last row is the stationary distribution; the others carry changes in gamma into changes in that."""
-    return np.linalg.inv(_balance(gamma))
+    return np.asarray(np.linalg.inv(_balance(gamma)), dtype=np.float64)
 
 
 def stationary_distribution(gamma: Floats) -> Floats:

@@ -118,9 +118,14 @@ def _note_unusable(unused: pd.DataFrame, findings: Findings) -> None:
         findings.notes.append(f"Columns without readable numbers were left out: {listed(lost)}.")
 
 
+def _could_count(cells: pd.Series) -> bool:
+    """For a name as weak as 'y' or 'n', the cells must agree."""
+    return not _numbers_the_rows(cells) and cells.str.contains(r"^[-−]|^0[.,]\d*[1-9]").mean() < 0.1
+
+
 def _named_count(cells: pd.DataFrame, numeric: list[str]) -> str | None:
     named = [name for name in cells if names.is_count_name(name)]
-    named = [name for name in named if len(name) > 1 or not _numbers_the_rows(cells[name])]
+    named = [name for name in named if len(name) > 1 or _could_count(cells[name])]
     # A column named as the count but full of typos is reported rather than passed over.
     named = [name for name in named if name in numeric] or [name for name in named if len(name) > 1]
     named = [name for name in named if name.lower() in ("count", "counts")] or named

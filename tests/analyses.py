@@ -1,0 +1,38 @@
+"""Analyses for tests of the layers above the model."""
+
+import numpy as np
+import pandas as pd
+
+from mspllar import Parameters, simulate
+from mspllar.analysis.assembly import Inputs, analyse
+from mspllar.analysis.link import from_query
+from mspllar.analysis.series import example_series, file_covariates, file_series
+from mspllar.analysis.settings import first_settings
+from mspllar.sources.catalogue import load_covariates
+from mspllar.sources.files import ReadOptions, read_table
+
+AWKWARD = ("=1+1", "<script>alert(1)</script>", "a", "**x** [y](http://z) :smile: $q$ 'r\"")
+
+
+def from_link(**query):
+    settings, notes = from_query(query)
+    assert not notes
+    return analyse(Inputs(example_series(settings.data), load_covariates(settings.keys)[0], settings))
+
+
+def weekly_file(columns=AWKWARD, count="<b>cases</b>"):
+    """SIMULATED weekly counts with a gap, an exposure and the named covariates, as the bytes of a CSV."""
+    generator, weeks = np.random.default_rng(5), pd.date_range("2012-01-02", periods=260, freq="W-MON", name="week")
+    table = pd.DataFrame(generator.normal(size=(260, len(columns))).round(3), weeks, list(columns))
+    table["exposure"] = generator.uniform(900, 1100, 260).round(1)
+    truth = Parameters([0.3, 1.0], [0.2, 0.2], [0.1, 0.5], [[0.95, 0.05], [0.05, 0.95]])
+    table[count] = simulate(truth, 260, seed=3)["count"].to_numpy()
+    return table.drop(weeks[100]).to_csv().encode()
+
+
+def from_file(content, name="@ledger<i>.csv", **changes):
+    table = read_table(content, ReadOptions())
+    series, covariates = file_series(table, name), file_covariates(table, name)
+    settings = first_settings(series).with_keys([f"file:{column}" for column in table.covariates])
+    exposure = "" if table.exposure is None else f"file:{table.exposure.name}"
+    return analyse(Inputs(series, covariates, settings.changed(exposure=exposure, **changes)))

@@ -1,0 +1,148 @@
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from mspllar import MSPLLAR, InputError, Parameters, simulate
+from mspllar.analysis import findings, outlook
+from mspllar.analysis.assembly import analyse
+from mspllar.analysis.candidates import candidates
+from mspllar.analysis.formatting import as_text
+from mspllar.analysis.labels import Labels
+from mspllar.analysis.shelf import Shelf
+from mspllar.charts.canvas import MOST_POINTS
+from mspllar.charts.fit import overview_chart
+from mspllar.memo import Memo
+from mspllar.model.filter_step import filter_step
+from mspllar.model.search import Search
+from mspllar.sources.catalogue import load_covariates
+from mspllar.studies import screen_covariates
+from tests.analyses import from_file, from_link, weekly_file
+from tests.fred_server import FredServer
+
+MONTHS = Labels("defaults", "month")
+
+
+def test_the_verdict_follows_the_test(two_regimes, defaults):
+    share = (two_regimes.smoothed_probabilities[2] > 0.5).mean()
+    assert findings.contagion(two_regimes, MONTHS) == (
+        f"Contagion is present in regime 2, which held in {share:.0%} of months; there is no sign of it in regime 1."
+    )
+    noise = simulate(Parameters(d=[1.0]), 300, seed=0)["count"]
+    assert findings.contagion(MSPLLAR(noise, k_regimes=1, feedback=False).fit(), MONTHS).startswith("There is no sign")
+    assert "no contagion term" in findings.contagion(MSPLLAR(defaults, lags=(), feedback=False).fit(), MONTHS)
+
+
+@pytest.mark.parametrize(
+    ("b", "beta", "larger", "way"), [(0.1, -0.5, "Systematic risk", "fewer"), (0.7, 0.08, "Contagion", "more")]
+)
+def test_the_split_names_the_true_driver(b, beta, larger, way):
+    x = np.random.default_rng(0).normal(size=600)
+    counts = simulate(Parameters(d=[0.5], b=[b], beta=[[beta]]), 600, x, seed=0)["count"]
+    result = MSPLLAR(counts, x, 1, feedback=False).fit()
+    assert findings.decomposition(result).startswith(larger)
+    assert findings.covariate_effect(result, MONTHS, "x1") == f"x1: higher values go with {way} defaults."
+
+
+def test_a_filter_step_is_bayes_rule(two_regimes, defaults):
+    step = filter_step(two_regimes, 290)
+    joint = step.table.prior * step.table.evidence
+    assert_allclose(joint / joint.sum(), step.table.posterior)
+    assert_allclose(step.table.prior, filter_step(two_regimes, 289).table.posterior @ two_regimes.parameters.gamma)
+    hidden = MSPLLAR(defaults, lags=(), feedback=False).fit()
+    assert_allclose(
+        filter_step(hidden, 5).table.evidence, stats.poisson.pmf(defaults.iloc[5], np.exp(hidden.parameters.d))
+    )
+
+
+def test_candidates_share_a_sample_and_an_adopted_row_refits_to_itself():
+    inputs = from_link(window="2005-01~2020-12", covariates="none", seasons="1", regimes="1").inputs
+    at_hand = load_covariates(["CREDIT_SPREAD", "TBILL", "CORE_CPI"])[0]
+    at_hand["CORE_CPI"] = replace(at_hand["CORE_CPI"], values=at_hand["CORE_CPI"].values[:"1990"])
+    field = candidates(inputs, at_hand, list(at_hand))
+    assert list(field.refused) == ["CORE_CPI"]
+    row = screen_covariates(field.inputs.model, **field.options).results["CREDIT_SPREAD"]
+    settings = field.adopted(inputs.settings, row)
+    assert (settings.keys, settings.window) == (("CREDIT_SPREAD",), ("2005-01", "2018-11"))
+    assert analyse(replace(inputs, covariates=at_hand, settings=settings)).result.llf == row.llf
+
+
+def test_scenarios_replay_history_and_the_calendar_runs_on():
+    analysis = from_link(regimes="1", covariates="CREDIT_SPREAD", trend="1", seasons="1", lags="none", feedback="0")
+    spread, paths = analysis.inputs.covariates["CREDIT_SPREAD"].values, outlook.scenario_paths(analysis, 12, "2008-01")
+    assert_allclose(paths[outlook.REPLAY].CREDIT_SPREAD, spread["2008"])
+    assert_allclose(paths[outlook.OBSERVED].CREDIT_SPREAD, spread["2017-10":"2018-09"])
+    assert outlook.OBSERVED not in outlook.scenario_paths(analysis, 24)
+    d, sine, cosine, trend, effect = analysis.result.params
+    years = 32.75 + np.arange(12) / 12
+    eta = d + sine * np.sin(2 * np.pi * years) + cosine * np.cos(2 * np.pi * years) + trend * years
+    assert_allclose(
+        outlook.forecast_under(analysis, paths[outlook.REPLAY]).plug_in, np.exp(eta + effect * spread["2008"])
+    )
+
+
+def test_errors_name_covariates_by_their_titles():
+    with pytest.raises(InputError, match=r"“Baa corporate bond yield \(offline\)” is -0.\d+ at 1985-01.*identity link"):
+        from_link(link="identity")
+
+
+def test_identical_fits_asked_for_at_once_are_computed_once(monkeypatch):
+    inputs, searches, search = from_file(weekly_file(["x"])).inputs, [], Search._approximate
+
+    def counted(self, data, specification):
+        searches.append((data.covariate_names, specification.k_regimes))
+        return search(self, data, specification)
+
+    monkeypatch.setattr(Search, "_approximate", counted)
+    memo = Memo()
+    with ThreadPoolExecutor(20) as pool:
+        results = list(pool.map(lambda _: analyse(replace(inputs), memo).result, range(20)))
+    assert sorted(searches) == [((), 1), ((), 2), (("file:x",), 1), (("file:x",), 2)]
+    assert len({result.llf for result in results}) == 1
+
+
+def test_a_memo_forgets_the_least_recently_used():
+    memo, computed = Memo(2), []
+    for key in "abacab":
+        memo.get(key, lambda key=key: computed.append(key))
+    assert computed == list("abcb")
+
+
+def test_a_failed_download_is_not_repeated_until_asked(tmp_path):
+    with FredServer() as server, server.in_use(tmp_path):
+        server.script("GS10", "forbidden", "ok")
+        shelf = Shelf(api_key="a" * 32)
+        for _ in range(2):
+            shelf.load(["GS10"], refresh=False)
+        assert (len(server.requests), shelf.loaded) == (1, {})
+        assert "403" in shelf.reasons(["GS10"])[0]
+        assert "a" * 32 not in repr(shelf)
+        shelf.load(["GS10"], refresh=True)
+        assert (list(shelf.loaded), shelf.problems) == (["GS10"], {})
+
+
+def test_two_files_with_one_column_name_both_stay():
+    shelf, columns = Shelf(), from_file(weekly_file(["x"])).inputs.covariates
+    shelf.add_file("one.csv", columns)
+    assert shelf.add_file("two.csv", columns)["file:x"] == "file:x in two.csv"
+    assert len(shelf.columns) == 2 * len(columns)
+
+
+def test_a_long_series_is_thinned_without_losing_its_peaks():
+    counts = simulate(Parameters(d=[1.0]), 100_000, seed=0)["count"].mask(lambda y: y.index == 54_321, 500)
+    drawn = overview_chart(MSPLLAR(counts, k_regimes=1).evaluate(Parameters(d=[1.0])), Labels(), False).data[0]
+    assert len(drawn.x) <= MOST_POINTS + 2
+    assert (drawn.x[np.argmax(drawn.y)], max(drawn.y)) == (54_321, 500)
+
+
+def test_numbers_are_written_for_reading():
+    table = pd.DataFrame({"Estimate": [-0.25, 3e-7, np.nan], "p-value": [1e-9, 0.5, np.nan], "Share": [0.125, 1, 0]})
+    assert as_text(table).to_numpy().tolist() == [
+        ["−0.2500", "< 0.001", "12.5%"],
+        ["3.00e−07", "0.500", "100.0%"],
+        ["–", "–", "0.0%"],
+    ]

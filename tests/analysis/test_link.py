@@ -1,0 +1,84 @@
+from urllib.parse import parse_qsl, urlsplit
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mspllar.analysis.link import from_query, to_query, to_url
+from mspllar.analysis.series import example_series
+from mspllar.analysis.settings import Choice, Settings, first_settings
+from mspllar.model.specification import CHOICES, Specification
+from mspllar.sources.transforms import TRANSFORMS
+
+FIRST = first_settings(example_series("defaults"))
+KEYS = st.sampled_from(["INDPRO", "BAA_OFFLINE", "VIXCLS", "STOCK_RETURN:SP500"])
+SETTINGS = st.builds(
+    Settings,
+    data=st.sampled_from(["defaults", "bank_failures"]),
+    window=st.sampled_from([("1985-01", "2017-09"), ("1990-03", "2001-01")]),
+    covariates=st.lists(
+        st.builds(Choice, KEYS, st.sampled_from(list(TRANSFORMS)), st.integers(0, 12)), unique_by=lambda each: each.key
+    ).map(tuple),
+    harmonics=st.integers(0, 4),
+    trend=st.booleans(),
+    specification=st.builds(
+        Specification,
+        k_regimes=st.integers(1, 5),
+        lags=st.sampled_from([(), (1,), (1, 12)]),
+        feedback=st.booleans(),
+        shared=st.sampled_from([(), ("a", "INDPRO")]),
+        **{name: st.sampled_from(choices) for name, choices in CHOICES.items()},
+    ),
+    cov_type=st.sampled_from(["hessian", "sandwich"]),
+    seed=st.integers(0, 10**6),
+)
+
+
+@given(SETTINGS)
+def test_a_link_carries_every_setting(settings):
+    url = urlsplit(to_url("http://127.0.0.1/class/export", settings))
+    assert url.path == "/class/"
+    assert from_query(dict(parse_qsl(url.query))) == (settings, [])
+
+
+def test_a_link_of_this_release_keeps_its_meaning():
+    query = "data=bank_failures&window=1990-01~2010-12&regimes=3&covariates=unrate,GS10~level~2&family=negbin&lags=1,12"
+    covariates = (Choice("UNRATE", "yearly_difference"), Choice("GS10", "level", 2))
+    specification = Specification(3, "negbin", lags=(1, 12))
+    expected = Settings("bank_failures", ("1990-01", "2010-12"), covariates, specification=specification)
+    assert from_query(dict(parse_qsl(query))) == (expected, [])
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("data", "own"),
+        ("regimes", "9"),
+        ("regimes", "two"),
+        ("window", "2017-01~1990-01"),
+        ("window", "1900-01~1990-01"),
+        ("covariates", "../etc"),
+        ("covariates", "file:x"),
+        ("covariates", "BAA,BAA"),
+        ("covariates", "BAA~cube~0"),
+        ("feedback", "maybe"),
+        ("lags", "0"),
+    ],
+)
+def test_a_bad_value_falls_back_with_a_note_and_spares_the_others(name, value):
+    settings, notes = from_query({name: value, "seed": "4"})
+    assert settings == FIRST.changed(seed=4)
+    assert len(notes) == 1
+    assert f"{name}={value}" in notes[0]
+
+
+@given(
+    st.dictionaries(st.sampled_from(["data", "window", "regimes", "covariates", "lags", "shared", "seed"]), st.text())
+)
+def test_any_link_gives_usable_settings(query):
+    settings, _ = from_query(query)
+    assert len(example_series(settings.data).within(settings.window)) > 0
+
+
+def test_nothing_of_a_users_file_enters_a_link():
+    assert to_query(FIRST.with_keys(["file:salaries"]).changed(k_regimes=3)) == {}

@@ -1,0 +1,116 @@
+import csv
+import io
+import runpy
+from html.parser import HTMLParser
+
+import openpyxl
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from mspllar.analysis import findings, tables
+from mspllar.exports import script
+from mspllar.exports.contents import Section, all_tables
+from mspllar.exports.report import to_report
+from mspllar.exports.spreadsheets import to_csv, to_workbook
+from tests.analyses import AWKWARD, from_file, from_link, weekly_file
+
+CREDIT = "Florida-UCLA-LoPucki Bankruptcy Research Database"
+
+
+@pytest.fixture(scope="module")
+def own():
+    return from_file(weekly_file())
+
+
+@pytest.fixture(scope="module")
+def example():
+    return from_link()
+
+
+def test_no_cell_of_a_csv_is_a_formula(own):
+    cells = {
+        cell
+        for table in all_tables(own, {}).values()
+        for row in csv.reader(io.StringIO(to_csv(table).decode("utf-8-sig")))
+        for cell in row
+    }
+    assert {"'=1+1", "'=1+1, regime 1", "'@ledger<i>.csv", AWKWARD[1]} <= cells
+    assert not [cell for cell in cells if cell.startswith(("=", "+", "@"))]
+
+
+def test_a_csv_keeps_every_digit_and_the_credit(example):
+    table = pd.read_csv(io.BytesIO(to_csv(tables.coefficients(example.result, example.labels), CREDIT)))
+    assert table.Estimate.tolist() == example.result.params.tolist()
+    assert table.iloc[0, -1] == CREDIT
+
+
+def test_the_workbook_has_the_numbers_and_no_formula(own):
+    study = Section("Backtest", ["A finding."], {"Backtest": pd.DataFrame({"Score": [1.5, float("inf")]})})
+    book = openpyxl.load_workbook(io.BytesIO(to_workbook(all_tables(own, {"Backtest": study}))))
+    cells = [cell for sheet in book for row in sheet for cell in row]
+    assert {cell.data_type for cell in cells} == {"s", "n"}
+    assert not any(cell.hyperlink for cell in cells)
+    assert {*AWKWARD, "A finding.", "2012-01-02"} <= {cell.value for cell in cells}
+    assert_allclose([cell.value for cell in book["Coefficients"]["B"][1:]], own.result.params, rtol=1e-14)
+    assert {"Findings", "Settings", "Data credits", "Data", "Predictions", "Forecast", "Backtest"} <= set(
+        book.sheetnames
+    )
+
+
+class Parsed(HTMLParser):
+    def __init__(self, report):
+        super().__init__()
+        self.tags, self.addresses, self.text, self.scripts = set(), [], "", []
+        self.feed(report.decode())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.addresses += [value for name, value in attributes if name in ("src", "href") and value != "data:,"]
+
+    def handle_data(self, data):
+        if self.cdata_elem == "script":
+            self.scripts.append(data)
+        else:
+            self.text += data
+
+
+def test_the_report_keeps_text_as_text(own):
+    report = Parsed(to_report(own, {}))
+    assert all(name in report.text for name in (*AWKWARD, "@ledger<i>.csv", "<b>cases</b>"))
+    assert not report.tags & {"b", "i", "a"}
+    assert "alert(1)" not in report.scripts
+
+
+def test_the_report_stands_alone_with_findings_settings_and_credits(example):
+    report = Parsed(to_report(example, {}))
+    assert report.addresses == []
+    for expected in (
+        findings.contagion(example.result, example.labels),
+        CREDIT,
+        "Moody's",
+        "1985-01 to 2017-09, monthly",
+    ):
+        assert expected in report.text
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        from_link,
+        lambda: from_link(covariates="none", regimes="1", data="bank_failures", family="negbin", trend="1"),
+        lambda: from_link(covariates="TBILL~level~3,CORE_CPI", seasons="1", shared="beta", seed="3", errors="sandwich"),
+        lambda: from_file(weekly_file(), k_regimes=1, harmonics=1, lags=(1, 2)),
+        lambda: from_file(b"n\n" + b"3\n1\n4\n1\n5\n9\n2\n6\n" * 9, k_regimes=1, window=("5", "60")),
+    ],
+)
+def test_the_script_reproduces_the_fit(make, tmp_path, monkeypatch, capsys):
+    analysis = make()
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "fit.py").write_text(script.to_script(analysis.inputs), encoding="utf-8")
+    if script.needs_data_file(analysis.inputs):
+        (tmp_path / script.DATA_FILE).write_bytes(to_csv(tables.sample(analysis.inputs)))
+    result = runpy.run_path("fit.py")["result"]
+    assert result.llf == analysis.result.llf
+    pd.testing.assert_series_equal(result.bse, analysis.result.bse)
+    assert f"{analysis.result.llf:.3f}" in capsys.readouterr().out

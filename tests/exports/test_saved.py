@@ -1,0 +1,104 @@
+import json
+from pathlib import Path
+
+import pytest
+from pandas.testing import assert_frame_equal
+
+from mspllar import InputError
+from mspllar.analysis.assembly import analyse
+from mspllar.analysis.settings import Choice
+from mspllar.exports.contents import all_tables
+from mspllar.exports.saved import VERSION, from_json, to_json
+from tests.analyses import from_file, from_link, weekly_file
+from tests.fred_server import FredServer
+
+SAMPLES = Path(__file__).with_name("saved")
+VERSION_1 = (SAMPLES / "version-1.json").read_bytes()
+
+
+def assert_reopens(analysis):
+    reopened = from_json(to_json(analysis))
+    assert reopened.inputs.settings == analysis.inputs.settings
+    before, after = all_tables(analysis, {}), all_tables(reopened, {})
+    assert list(before) == list(after)
+    for title, table in before.items():
+        assert_frame_equal(after[title], table, check_exact=True, check_names=False)
+    assert analyse(reopened.inputs).result.llf == analysis.result.llf
+
+
+def test_downloaded_covariates_reopen_with_no_network(tmp_path):
+    with FredServer() as server, server.in_use(tmp_path / "another cache"):
+        analysis = from_link(covariates="UNRATE~level~2,STOCK_VOLATILITY", window="1995-01~2010-12")
+    assert_reopens(analysis)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: from_file(weekly_file(), k_regimes=1, trend=True),
+        lambda: from_file(b"n\n" + b"3\n1\n4\n1\n5\n9\n2\n6\n" * 9, k_regimes=1, window=("5", "60")),
+        lambda: from_link(method="exact", covariates="none", window="1998-01~2005-12"),
+    ],
+)
+def test_an_analysis_reopens_to_the_same_numbers(make):
+    assert_reopens(make())
+
+
+def test_there_is_a_sample_of_every_version():
+    assert {json.loads(path.read_bytes())["version"] for path in SAMPLES.glob("*.json")} == set(range(1, VERSION + 1))
+
+
+def test_version_1_opens_whole():
+    analysis, saved = from_json(VERSION_1), json.loads(VERSION_1)
+    settings = analysis.inputs.settings
+    assert settings.covariates == (Choice("file:simulated x", "difference", 1),)
+    assert (settings.exposure, settings.harmonics, settings.specification.family) == ("file:exposure", 1, "negbin")
+    assert list(analysis.inputs.covariates) == ["file:simulated x", "file:simulated unused", "file:exposure"]
+    assert analysis.result.parameters.to_dict() == saved["estimates"]["parameters"]
+    assert analysis.result.llf_obs.sum() == pytest.approx(saved["estimates"]["llf"], abs=1e-8)
+
+
+def edited(path, value):
+    document = place = json.loads(VERSION_1)
+    for step in path[:-1]:
+        place = place[step]
+    place[path[-1]] = value
+    return json.dumps(document).encode()
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (VERSION_1[:-40], "not complete JSON"),
+        (b"\x80\x04pickle", "not complete JSON"),
+        (b"[" * 100_000, "not complete JSON"),
+        (b'{"a": 1}', "not an analysis"),
+        (edited(["version"], VERSION + 1), "newer mspllar"),
+        (edited(["version"], "1"), "version number"),
+        (edited(["counts", "values", 50], 99), "do not belong"),
+        (edited(["counts", "values", 50], -1), "count is -1"),
+        (edited(["estimates", "parameters", "d"], [0.0, 0.0]), "do not belong"),
+        (edited(["covariates"], []), "is missing"),
+        (edited(["settings", "specification", "k_regimes"], 3), "2 regimes"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_damaged_or_newer_file_is_refused_with_the_cause(content, cause):
+    with pytest.raises(InputError, match=cause):
+        from_json(content)
+
+
+def paths(node, path=()):
+    children = node.items() if isinstance(node, dict) else enumerate(node[:2]) if isinstance(node, list) else ()
+    return [path] * bool(path) + [each for key, child in children for each in paths(child, (*path, key))]
+
+
+@pytest.mark.parametrize("value", [None, True, -1, 10**30, 1e308, "", "x", [[]], {}])
+def test_no_edit_gets_past_with_a_traceback(value):
+    refused = 0
+    for path in paths(json.loads(VERSION_1)):
+        try:
+            assert from_json(edited(path, value)).result.nobs > 0
+        except InputError:
+            refused += 1
+    assert refused > 40

@@ -1,0 +1,86 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from scipy import stats
+
+from mspllar import MSPLLAR, InputError
+from mspllar.model.predictive import Mixture
+from mspllar.sources.examples import EXAMPLES
+from mspllar.studies import backtest, held, replayed, returned_to_mean
+from mspllar.studies.scores import score
+
+
+@given(
+    st.floats(0.05, 0.95), st.floats(0.01, 3000), st.floats(0.01, 40), st.sampled_from([0, 0.3]), st.integers(0, 4000)
+)
+def test_scores_match_sums_over_the_support(weight, first, second, alpha, count):
+    support = np.arange(60_000)
+    terms = [
+        stats.nbinom(1 / alpha, 1 / (1 + alpha * mean)) if alpha else stats.poisson(mean) for mean in (first, second)
+    ]
+    cdf = weight * terms[0].cdf(support) + (1 - weight) * terms[1].cdf(support)
+    log_pmf = np.logaddexp(np.log(weight) + terms[0].logpmf(count), np.log1p(-weight) + terms[1].logpmf(count))
+    mixture = Mixture(np.array([[weight, 1 - weight]]), np.array([[first, second]]), np.full(2, alpha))
+    row = score(mixture, np.array([float(count)])).iloc[0]
+    assert row.log_score == pytest.approx(-log_pmf)
+    # Past 400 terms the sum is by the midpoint rule.
+    assert row.rps == pytest.approx(((cdf - (support >= count)) ** 2).sum(), rel=1e-3, abs=1e-6)
+    assert row.coverage == ((cdf >= 0.05).argmax() <= count <= (cdf >= 0.95).argmax())
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"family": "negbin", "method": "exact"}, {"link": "identity", "lags": (1, 12)}]
+)
+def test_changing_the_future_changes_nothing(defaults, options):
+    counts = defaults["1997":"2004"]
+    exog, exposure = (
+        pd.Series(np.random.default_rng(seed).uniform(1, 2, len(counts)), counts.index) for seed in (0, 1)
+    )
+    future = counts.index >= "2004-06"
+    before = backtest(MSPLLAR(counts, exog, exposure=exposure, **options), "2004-01").periods
+    changed = (counts.mask(future, 40), exog.mask(future, 9.0))
+    after = backtest(MSPLLAR(*changed, exposure=exposure.mask(future, 5.0), **options), "2004-01").periods
+    assert_frame_equal(before[:"2004-05"], after[:"2004-05"], check_exact=True)
+    assert (before.loc["2004-06", "log_score"] != after.loc["2004-06", "log_score"]).all()
+
+
+def test_each_forecast_is_what_its_name_says(defaults):
+    counts = defaults[:"2000"].mask(lambda y: y.index == "2000-03")
+    study = backtest(MSPLLAR(counts), "2000-01")
+    scores = study.periods["log_score"]
+    ahead = MSPLLAR(counts).evaluate(MSPLLAR(counts[:"1999"]).fit().parameters)
+    assert_allclose(scores["2 regimes"].fillna(0), -ahead.llf_obs["2000":])
+    pooled = -np.log(np.exp(-scores[["2 regimes", "One regime", "Hidden Markov"]]).mean(axis=1))
+    assert_allclose(scores["Equal-weight pool"], pooled)
+    assert scores["Naive"].iloc[0] == pytest.approx(
+        -stats.poisson.logpmf(counts["2000-01"], (counts["1999"].sum() + 0.5) / 12)
+    )
+    assert scores.loc["2000-03"].isna().all()
+
+
+def test_the_defaults_score_as_an_independent_prototype_found():
+    study = backtest(MSPLLAR(EXAMPLES["defaults"].load()["1985":]), "2005-01")
+    assert (study.refits, len(study.periods)) == (18, 216)
+    assert_allclose(study.table.log_score[["One regime", "2 regimes"]], [1.842, 1.861], atol=0.001)
+
+
+@pytest.mark.parametrize(
+    ("start", "cause"), [("2030-01", "not a period"), ("1985-01", "before and after"), ("1985-06", "Too few")]
+)
+def test_an_unusable_start_is_refused(defaults, start, cause):
+    with pytest.raises(InputError, match=cause):
+        backtest(MSPLLAR(defaults[:"1987"]), start)
+
+
+def test_scenarios():
+    history = pd.DataFrame({"x": [1.0, 2.0, 3.0, 10.0]}, pd.period_range("2008Q1", periods=4, freq="Q"))
+    assert held(history, 2).x.to_dict() == {pd.Period("2009Q1"): 10, pd.Period("2009Q2"): 10}
+    assert returned_to_mean(history, 3).x.tolist() == [8, 6, 4]
+    assert replayed(history, 2, "2008Q2").x.tolist() == [2, 3]
+    for start in ("2008Q4", "2007Q1", "never"):
+        with pytest.raises(InputError, match="2 values in a row"):
+            replayed(history, 2, start)
