@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks import classroom, dashboard, library, peers
 from benchmarks.timing import Row, loopback_fred
 from mspllar.model.search import usable_cores
-from mspllar.model.warm_up import warm_up
+from mspllar.studies.replication import simulation_table
 
 PARTS = ("peers", "library", "dashboard", "classroom")
 
@@ -20,7 +20,7 @@ def main() -> None:
     parser.add_argument("--earthquakes", type=Path, help="a CSV of yearly earthquake counts (default: simulated)")
     parser.add_argument("--fred", type=Path, help="a folder of CSV files saved from FRED (default: simulated)")
     arguments = parser.parse_args()
-    warm_up()
+    simulation_table(2)  # compiles the kernels
     print(f"Python {platform.python_version()}, {platform.system()} {platform.machine()}, {usable_cores()} cores\n")
     print("| Work | Measured |\n|---|---|")
     with loopback_fred(arguments.fred) as environment:

@@ -42,7 +42,8 @@ def classroom(environment: dict[str, str]) -> Iterator[Row]:
             f"{STUDENTS} sessions ask for the same new fit",
             _summary(*_all_at_once(students, server, ["1986-01~2016-12"] * STUDENTS)),
         )
-        waits, cpu = [], 0.0
+        waits: list[float] = []
+        cpu = 0.0
         for number in range(ROUNDS):
             windows = [f"{1983 + k % 5}-0{number + 2}~{2014 + k // 5}-12" for k in range(STUDENTS)]
             times, used = _all_at_once(students, server, windows)

@@ -13,7 +13,7 @@ from tests.browser import Dashboard, Visitor, chromium
 
 # Timed inside the page, from the click until the first chart's lines have changed.
 _CLICK_AND_TIME = """button => {
-    const drawn = () => [...document.querySelectorAll('.js-plotly-plot .js-line')].map(line => line.getAttribute('d')).join();
+    const drawn = () => [...document.querySelectorAll('.js-line')].map(line => line.getAttribute('d')).join();
     const before = drawn(), began = performance.now();
     button.click();
     window.redrawn = new Promise((resolve, reject) => {
@@ -50,7 +50,7 @@ def _first_chart(browser: Any, environment: dict[str, str], message: str = "") -
         visitor.page.goto(server.url)
         if message:
             visitor.page.get_by_text(message).wait_for()
-        visitor.page.locator(".js-plotly-plot .js-line").first.wait_for(state="attached")
+        visitor.page.wait_for_function("document.querySelector('.js-line')", polling=50)
         waited = time.perf_counter() - began
     visitor.context.close()
     return waited

@@ -1,21 +1,48 @@
 """Markov-switching Poisson log-linear autoregressive models."""
 
-from mspllar.errors import AmbiguousFileError, ConvergenceWarning, InputError
-from mspllar.model.diagnostics import diagnose
-from mspllar.model.model import MSPLLAR
-from mspllar.model.parameters import Parameters
-from mspllar.model.results import Result
-from mspllar.model.simulation import simulate
-from mspllar.sources.files import read_counts
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mspllar.errors import AmbiguousFileError, ConvergenceWarning, DataWarning, InputError, StoppedError
+
+if TYPE_CHECKING:
+    from mspllar.model.diagnostics import diagnose
+    from mspllar.model.model import MSPLLAR
+    from mspllar.model.parameters import Parameters
+    from mspllar.model.results import Result
+    from mspllar.model.simulation import simulate
+    from mspllar.sources.files import read_counts
+
+# Imported on first use, so that the dashboard's server is up before pandas and numba have loaded.
+_HOMES = {
+    "MSPLLAR": "model.model",
+    "Parameters": "model.parameters",
+    "Result": "model.results",
+    "diagnose": "model.diagnostics",
+    "read_counts": "sources.files",
+    "simulate": "model.simulation",
+}
 
 __all__ = [
     "MSPLLAR",
     "AmbiguousFileError",
     "ConvergenceWarning",
+    "DataWarning",
     "InputError",
     "Parameters",
     "Result",
+    "StoppedError",
     "diagnose",
     "read_counts",
     "simulate",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mspllar' has no attribute {name!r}")
+    return globals().setdefault(name, getattr(import_module(f"mspllar.{_HOMES[name]}"), name))
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -69,3 +69,8 @@ def helper(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A helper called every period, where passing the tape would cost more than the work."""
     return cast(Function, numba.extending.register_jitable(forceinline=True, **_HELPER_OPTIONS)(function))
+
+
+def needs_compiling(compiled: Any) -> bool:
+    """Whether a kernel is neither in memory nor in the cache."""
+    return not compiled.signatures and not (CACHE_FOLDER and any(CACHE_FOLDER.rglob(f"*.{compiled.__name__}-*.nbc")))

@@ -2,14 +2,19 @@
 
 import threading
 from collections.abc import Sequence
+from importlib import import_module
 
 from streamlit.web import cli
 
 from mspllar.locations import APP
-from mspllar.model.warm_up import warm_up
+
+
+def _prepare() -> None:
+    """Runs while the browser loads. app.py enters by the same module, so it waits its turn for the imports."""
+    import_module("mspllar.ui.page").prepare_first_screen()
 
 
 def serve(streamlit_flags: Sequence[str]) -> None:
     """The defaults are in .streamlit/config.toml beside the app, wherever that is installed."""
-    threading.Thread(target=warm_up, name="mspllar-warm-up", daemon=True).start()
+    threading.Thread(target=_prepare, name="mspllar-prepare", daemon=True).start()
     cli.main(["run", str(APP), *streamlit_flags], prog_name="mspllar")

@@ -6,10 +6,13 @@ from contextlib import contextmanager
 
 import streamlit as st
 
+from mspllar.analysis import link
 from mspllar.analysis.assembly import Analysis, Inputs
+from mspllar.charts.fit import overview_chart
+from mspllar.core.compilation import needs_compiling
+from mspllar.core.optimiser import climb
 from mspllar.errors import InputError
 from mspllar.model.summary import fit_warnings
-from mspllar.model.warm_up import needs_compiling
 from mspllar.ui import navigation, session, show
 
 UNEXPECTED = "Something went wrong here. Your data and settings are kept, and the server's log has the details."
@@ -34,8 +37,17 @@ def guarded() -> Iterator[None]:
 
 @contextmanager
 def working(message: str) -> Iterator[None]:
-    with st.spinner(_COMPILING if needs_compiling() else message, show_time=True):
+    with st.spinner(_COMPILING if needs_compiling(climb) else message, show_time=True):
         yield
+
+
+def prepare_first_screen() -> None:
+    """Fit what a first visitor sees, and load what draws it, before they ask."""
+    visitor = session.Session(*link.from_query({}))
+    visitor.shelf.load(visitor.settings.keys, refresh=False)
+    analysis = visitor.analysis()
+    overview_chart(analysis.result, analysis.labels, american=True).to_json()
+    fit_warnings(analysis.result)
 
 
 def begin(name: str) -> session.Session:

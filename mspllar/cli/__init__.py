@@ -1,0 +1,29 @@
+"""The command line: `mspllar`, `mspllar fit` and `mspllar replicate`. Each imports only what it needs."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from mspllar.errors import AmbiguousFileError, InputError
+
+
+def flag(option: str) -> str:
+    return f"--{option.replace('_', '-')}"
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    command = words.pop(0) if words and words[0] in ("fit", "replicate") else "dashboard"
+    if hasattr(sys.stdout, "reconfigure"):  # a legacy console lacks Greek letters
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        import_module(f"mspllar.cli.{command}").run(words)
+    except InputError as error:
+        print(f"mspllar: {error}", file=sys.stderr)
+        if isinstance(error, AmbiguousFileError):
+            for value, meaning in error.choices.items():
+                print(f"  {flag(error.option)} {value!r}: {meaning}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0

@@ -1,0 +1,30 @@
+"""`mspllar`: open the dashboard."""
+
+import argparse
+
+_COMMANDS = """commands (each has its own --help):
+  mspllar fit FILE    fit the model to a CSV, TSV or Excel file
+  mspllar replicate   print the paper's tables beside ours, recomputed
+
+Streamlit's own settings are passed on to it, such as --server.baseUrlPath=class."""
+
+
+def run(words: list[str]) -> None:
+    parser = argparse.ArgumentParser(
+        "mspllar",
+        description="Regime-switching models for counts. With no command, opens the dashboard.",
+        epilog=_COMMANDS,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--port", type=int, help="the port (default: the first free one from 8501)")
+    parser.add_argument("--host", help="the address to listen on (default: this computer only)")
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    arguments, others = parser.parse_known_args(words)
+    if others and not (others[0].startswith("--") and "." in others[0].partition("=")[0]):
+        parser.error(f"unknown command or option {others[0]!r}; the commands are fit and replicate")
+
+    from mspllar.ui.launch import serve
+
+    chosen = {"port": arguments.port, "address": arguments.host, "headless": arguments.no_browser or None}
+    serve([f"--server.{name}={value}" for name, value in chosen.items() if value is not None] + others)

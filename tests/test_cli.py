@@ -1,0 +1,76 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from mspllar import MSPLLAR
+from mspllar.cli import main
+from mspllar.sources.files import read_table
+from tests.analyses import weekly_file
+
+INPUTS = Path(__file__).with_name("inputs")
+
+
+def test_fit_prints_a_summary():
+    run = subprocess.run([sys.executable, "-m", "mspllar", "fit", INPUTS / "clean.csv"], capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (0, "")
+    assert "Log-likelihood -716.463" in run.stdout
+    assert "Contagion in regime 2: present" in run.stdout
+
+
+def test_json_is_strict_and_a_missing_error_is_null(capsys):
+    assert main(["fit", str(INPUTS / "clean.csv"), "--regimes", "2", "--json"]) == 0
+    fit = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
+    assert fit["llf"] == pytest.approx(-716.463, abs=0.001)
+    assert (fit["params"]["a[1]"], fit["bse"]["a[1]"], fit["converged"]) == (0.999, None, True)
+
+
+def test_flags_reach_the_model(tmp_path, capsys):
+    path = tmp_path / "weeks.csv"
+    path.write_bytes(weekly_file(["x", "y"]))
+    flags = "--regimes 1 --covariate y --family negbin --lags 1 2 --no-feedback --date-column week --json"
+    assert main(["fit", str(path), *flags.split()]) == 0
+    table, printed = read_table(path), capsys.readouterr()
+    covariate, exposure = table.covariates.y.ffill(), table.exposure.ffill()
+    model = MSPLLAR(table.counts, covariate, 1, "negbin", lags=(1, 2), feedback=False, exposure=exposure)
+    assert json.loads(printed.out)["params"] == model.fit().params.to_dict()
+    assert "1 week is missing" in printed.err
+    assert "forward where y has no value for 2013-12-02" in printed.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["negative.csv"], "is negative"),
+        (["absent.csv"], "absent.csv"),
+        (["clean.csv", "--regimes", "7"], "from 1 to 5"),
+        (["clean.csv", "--covariate", "z"], "no covariate 'z'"),
+    ],
+)
+def test_bad_input_gets_one_line_and_status_2(arguments, cause, capsys):
+    assert main(["fit", str(INPUTS / arguments[0]), *arguments[1:]]) == 2
+    printed = capsys.readouterr()
+    assert (printed.out, printed.err.count("\n")) == ("", 1)
+    assert cause in printed.err
+
+
+def test_an_ambiguous_file_is_answered_with_the_flag_to_give(tmp_path, capsys):
+    path = tmp_path / "two.csv"
+    path.write_text("north,south\n" + "3,1\n4,1\n5,9\n2,6\n" * 9)
+    assert main(["fit", str(path)]) == 2
+    assert "--count-column 'south'" in capsys.readouterr().err
+    assert main(["fit", str(path), "--count-column", "south", "--regimes", "1"]) == 0
+
+
+def test_replicate_prints_every_table_even_without_fred(capsys):
+    assert main(["replicate", "--replications", "10"]) == 0
+    text = capsys.readouterr().out
+    for expected in (
+        "1,448.93",
+        "Estimates with 3 regimes",
+        "INDPRO was not recomputed",
+        "10 simulated series per design",
+    ):
+        assert expected in text
