@@ -44,6 +44,7 @@ def card(inputs: Inputs, choice: Choice) -> None:
             options=list(TRANSFORMS),
             format_func=TRANSFORMS.get,
             filter_mode=None,
+            width=280,
             help="Applied to the whole series before it is cut to the window, so the first year is not lost.",
         )
         bound(
@@ -54,6 +55,7 @@ def card(inputs: Inputs, choice: Choice) -> None:
             key=f"lag {key}",
             min_value=0,
             max_value=MAX_LAG,
+            width=160,
             help="0 pairs each count with the value of the same period; 1, with that of the period before.",
         )
         others = [other for other in visitor.settings.keys if other != key]
@@ -111,7 +113,9 @@ right.text_input(
     "STOCK_VOLATILITY:SP500 give its return and volatility.",
 )
 uploader(visitor, "covariates", "From a file: dates, and a column for each covariate")
-if shelf.files and st.button("Close my covariate files", help="Their columns leave the lists and the model."):
+if visitor.covariate_files and st.button(
+    "Close my covariate files", help="Their columns leave the lists and the model."
+):
     visitor.close_files()
     st.rerun()
 

@@ -16,12 +16,12 @@ result, labels = analysis.result, analysis.labels
 with page.working("Checking the predictions"):
     checked = analysis.diagnostics
 show.lead(findings.diagnostics(analysis))
-if checked.overdispersed and result.specification.family == "poisson":
+if (checked.overdispersed or checked.heavy_tailed) and result.specification.family == "poisson":
     st.button(
         "Refit with the negative binomial",
         on_click=lambda: visitor.change(family="negbin"),
         type="primary",
-        help="The counts vary more than a Poisson allows. Switch back under Advanced, Distribution.",
+        help="It allows for more spread and more extreme counts. Switch back under Advanced, Distribution.",
     )
 left, right = st.columns(2)
 with left:
@@ -43,7 +43,7 @@ kind = choose(
     "The paper uses smoothed predictions. They have seen the count they predict, so their residuals look smaller.",
     default="one_step",
 )
-show.text(f"The mean squared residual is {result.mean_squared_error(kind):,.2f}; near 1 is as the model expects.")
+show.text(findings.residuals(result, kind))
 show.chart(residual_chart(result, kind, analysis.inputs.series.is_example), "Pearson residuals over time")
 left, right = st.columns(2)
 with left:

@@ -11,6 +11,7 @@ analysis = page.fitted()
 result, labels, american = analysis.result, analysis.labels, analysis.inputs.series.is_example
 
 show.lead(findings.decomposition(result))
+show.note(findings.offsetting(result))
 chart_place = st.container()
 show.text(
     "The three parts add up to the total. Systematic risk is what the covariates, present and past, contribute; "

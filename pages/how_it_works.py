@@ -43,7 +43,7 @@ the next. So $b>0$ is evidence of contagion only as far as the covariates captur
 def the_paths() -> None:
     lead_place = st.container()
     periods = st.slider(
-        "Periods", 1, 393, 30, key="path periods", persist_state="session", help="The paper has 393 months."
+        "Periods", 1, 393, 60, key="path periods", persist_state="session", help="The paper has 393 months."
     )
     with lead_place:
         show.lead(study_findings.paths(periods))

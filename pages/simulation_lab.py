@@ -12,7 +12,7 @@ from mspllar.ui import jobs, page, show
 from mspllar.ui.controls import choose
 from mspllar.ui.lab_controls import chosen_design
 
-visitor = page.begin("simulation_lab")
+visitor = page.begin("simulation_lab", uses_sidebar=False)
 
 
 def one_series(parameters: Parameters, nobs: int, seed: int) -> None:
@@ -48,9 +48,8 @@ def many_series(parameters: Parameters, nobs: int, seed: int) -> None:
     if study:
         show.table(study_tables.monte_carlo(study), "Simulated Monte Carlo study", credit="Simulated")
         show.note(
-            "Bias is the mean estimate less the truth, and SE the spread of the estimates. The "
-            "standard errors that the "
-            "fits report are honest if their mean is near that SE, and the coverage near 95%."
+            "Bias is the mean estimate less the truth, and SE the spread of the estimates. The standard errors that "
+            "the fits report are honest if their mean is near that SE, and the coverage near 95%."
         )
         show.heading(
             "Standardised estimates", "Bars that follow the normal curve justify the usual intervals and tests."

@@ -11,7 +11,7 @@ from mspllar.ui import jobs, page, session, show
 from mspllar.ui.controls import choose
 
 CREDIT = EXAMPLES["defaults"].credit
-visitor = page.begin("the_paper")
+visitor = page.begin("the_paper", uses_sidebar=False)
 
 
 def models() -> None:
@@ -75,7 +75,8 @@ def covariates() -> None:
     label = "Download again" if asked else "Download the ten covariates and recompute"
     if st.button(label, type="secondary" if asked else "primary", help="Asks FRED, then fits ten models."):
         visitor.fetch(PAPER_KEYS, refresh=asked)
-        asked = visitor.kept["paper covariates asked"] = True
+        visitor.kept["paper covariates asked"] = True
+        st.rerun()
     loaded = {key: each for key, each in visitor.shelf.loaded.items() if asked and key in PAPER_KEYS}
     show.warnings(f"Not recomputed: {reason}" for reason in visitor.shelf.reasons(PAPER_KEYS if asked else ()))
     origins = tuple(f"{each.title}: {each.credit}; {each.origin}." for each in loaded.values())
@@ -89,7 +90,9 @@ def covariates() -> None:
     )
     if table is not None:
         show.table(study_tables.paper_covariates(table), "The paper's covariate table", CREDIT)
-        show.note(*origins)
+        if origins:
+            with st.expander("Sources of the covariates"):
+                show.note(*origins)
 
 
 def simulation() -> None:

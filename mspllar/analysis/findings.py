@@ -1,15 +1,19 @@
 """The sentence that each view leads with, computed from the result. All are plain text."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from mspllar.analysis.assembly import Analysis, Inputs
-from mspllar.analysis.labels import Labels, capitalised, p_text, span_text
+from mspllar.analysis.labels import Labels, capitalised, during, p_text, span_text
 from mspllar.model.diagnostics import autocorrelations
 from mspllar.model.results import Result
 from mspllar.model.summary import listed, plural
 from mspllar.sources.frequency import period_label
 from mspllar.studies.comparison import SIGNIFICANCE
+
+_OFFSETTING = 1.5
 
 
 def regimes_named(regimes: list[int]) -> str:
@@ -44,7 +48,7 @@ def damping(result: Result) -> str:
     """Explains a small two-sided p-value beside a verdict of no contagion."""
     tests = result.contagion_test()
     regimes = list(tests.index[(tests.b < 0) & (tests.p_two_sided < SIGNIFICANCE)])
-    where = f"In {regimes_named(regimes)} " * (result.k_regimes > 1)
+    where = f"In {regimes_named(regimes)}, " * (result.k_regimes > 1)
     return f"{where}b is significantly below zero: a high count lowers the next, the opposite of contagion." * bool(
         regimes
     )
@@ -84,7 +88,7 @@ def covariates(analysis: Analysis) -> str:
 def current_regime(result: Result) -> str:
     last, spell = result.filtered_probabilities.iloc[-1], result.episodes().iloc[-1]
     return (
-        f"In {period_label(last.name)} the series was most likely in regime {last.idxmax()} "
+        f"{capitalised(during(last.name))} the series was most likely in regime {last.idxmax()} "
         f"(probability {last.max():.0%}), where it had been since {period_label(spell.start)}."
     )
 
@@ -141,12 +145,33 @@ def decomposition(result: Result) -> str:
     )
 
 
+def offsetting(result: Result) -> str:
+    """A caution for when the parts of the decomposition are much larger than their sum."""
+    swings = result.decompose().std()
+    if swings.max() <= _OFFSETTING * swings.total:
+        return ""
+    return (
+        f"Read the sizes with care: the total's standard deviation is only {swings.total:.2f}, so the parts largely "
+        "cancel. They pile up, or zigzag, in a regime whose feedback (a) is near 1 or -1."
+    ) + " One regime gives a plainer split." * (result.k_regimes > 1)
+
+
 def diagnostics(analysis: Analysis) -> str:
     checks = analysis.diagnostics.checks
     failed = [check.name.split(" (")[0].lower() for check in checks if not check.passed]
     if not failed:
         return f"The predictions pass all {len(checks)} checks at the 5% level."
     return f"The predictions fail {len(failed)} of {len(checks)} checks at the 5% level: {listed(failed)}."
+
+
+def residuals(result: Result, kind: str) -> str:
+    opening = f"The mean squared residual is {result.mean_squared_error(kind):,.2f}"
+    if result.k_regimes == 1:
+        return f"{opening}; near 1 is as the model expects."
+    if kind != "one_step":
+        return f"{opening}. The model expects 1 or a little less, since these predictions have seen the counts."
+    expected = (result.one_step_distribution().variance() / result.variance(kind).clip(lower=1e-100)).mean()
+    return f"{opening}. The model expects {expected:,.2f}: 1 within a regime, and the rest from not knowing which."
 
 
 def approximation(result: Result) -> str:
@@ -161,6 +186,14 @@ def approximation(result: Result) -> str:
         f"At these estimates the approximate log-likelihood is {result.llf:,.2f} and the exact one {exact.llf:,.2f}: "
         f"the approximation is {abs(gap):.2f} too {'high' if gap > 0 else 'low'}, or {2 * abs(gap):.1f} points of AIC."
     )
+
+
+def credits(sources: Mapping[str, str]) -> str:
+    """Each source once, after the titles of what came from it."""
+    titles: dict[str, list[str]] = {}
+    for title, source in sources.items():
+        titles.setdefault(source, []).append(title)
+    return " ".join(f"{listed(names)}: {source}." for source, names in titles.items())
 
 
 def search_health(result: Result) -> str:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import pandas as pd
+
 from mspllar.sources.frequency import period_label
 
 PAPER = (
@@ -31,6 +33,12 @@ def regime_name(regime: object) -> str:
 
 def p_text(p_value: float) -> str:
     return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+
+
+def during(period: object) -> str:
+    """Such as "in 2008-10" or "in the week of 2020-03-09"."""
+    code = period.freqstr[0] if isinstance(period, pd.Period) else ""
+    return {"D": "on", "W": "in the week of", "": "in period"}.get(code, "in") + f" {period_label(period)}"
 
 
 def span_text(first: object, last: object) -> str:

@@ -26,7 +26,9 @@ class CountSeries:
 
     @property
     def noun(self) -> str:
-        return str(self.counts.name)
+        """What is counted. A column named "n" or "y" does not say."""
+        name = str(self.counts.name)
+        return "events" if len(name) < 3 and name.isascii() else name
 
     @property
     def is_example(self) -> bool:

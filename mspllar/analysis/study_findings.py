@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mspllar.analysis.labels import Labels, p_text
+from mspllar.analysis.labels import Labels, capitalised, during, p_text
 from mspllar.model.filter_step import FilterStep
 from mspllar.model.summary import listed, plural
 from mspllar.sources.frequency import period_label
@@ -16,9 +16,8 @@ from mspllar.studies.replication import DEFAULT, PRINTED, TRANSPOSED
 
 COVARIATES_DIFFER = (
     "The two tables differ for several reasons: FRED has revised its series, the paper does not state lags or how it "
-    "built the stock-market variables, NASDAQ stands in for the S&P 500, our default filter is not "
-    "the one that matches "
-    "its tables, and these likelihoods have many local maxima."
+    "built the stock-market variables, NASDAQ stands in for the S&P 500, our default filter is not the one that "
+    "matches its tables, and these likelihoods have many local maxima."
 )
 _SECONDS_A_YEAR = 31_557_600
 
@@ -60,7 +59,7 @@ def selection(comparison: Comparison, labels: Labels) -> str:
 def backtest(study: Backtest) -> str:
     table = study.table
     name, switching = table.index[0], table.iloc[0]
-    verdict = "no differently, within noise, from"
+    verdict = "about as well as"
     if abs(switching.gap) > 2 * switching.gap_se:
         verdict = "better than" if switching.gap < 0 else "worse than"
     return (
@@ -121,6 +120,7 @@ def filter_step(step: FilterStep) -> str:
     regime = (table.posterior - table.prior).idxmax()
     expected = listed(f"{mean:,.1f} in regime {j}" for j, mean in table.expected.items())
     return (
-        f"In {period} the model expected {expected}, and the count was {step.count:,.0f}. That takes the probability "
-        f"of regime {regime} from {table.prior[regime]:.0%} to {table.posterior[regime]:.0%}."
+        f"{capitalised(during(step.period))} the model expected {expected}, and the count was {step.count:,.0f}. "
+        f"That takes the probability of regime {regime} from {table.prior[regime]:.0%} "
+        f"to {table.posterior[regime]:.0%}."
     )

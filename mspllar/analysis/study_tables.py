@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from mspllar.analysis.labels import Labels
@@ -32,18 +33,26 @@ def regime_comparison(comparison: Comparison) -> pd.DataFrame:
 
 
 def _regimes_where(flags: pd.DataFrame) -> list[str]:
-    """Per row, the regimes (columns, in order) that are flagged."""
-    found = [[j + 1 for j, flag in enumerate(row) if flag] for row in flags.fillna(False).to_numpy()]
-    if flags.shape[1] == 1:
-        return ["Yes" if regimes else "No" for regimes in found]
-    return [listed(regimes) or "None" for regimes in found]
+    """Per row, the regimes (columns, in order) that are flagged. A missing flag is a test that could not be made."""
+
+    def words(row: pd.Series) -> str:
+        found, untested = (np.flatnonzero(marks) + 1 for marks in (row.fillna(False).astype(bool), row.isna()))
+        if len(untested) == len(row):
+            return "No test"
+        if len(row) == 1:
+            return "Yes" if len(found) else "No"
+        return (listed(found) or "None") + f" (no test in {listed(untested)})" * bool(len(untested))
+
+    return [words(row) for _, row in flags.iterrows()]
 
 
 def covariate_comparison(comparison: Comparison, labels: Labels) -> pd.DataFrame:
     source = comparison.table
     table, single = headed(source, _CRITERIA), source.filter(like="effect_p_").shape[1] == 1
     for heading, prefix in (("Significant", "effect_p_"), ("Contagion", "contagion_p_")):
-        table[heading if single else f"{heading} in regime"] = _regimes_where(source.filter(like=prefix) < SIGNIFICANCE)
+        p_values = source.filter(like=prefix)
+        flags = (p_values < SIGNIFICANCE).where(p_values.notna())
+        table[heading if single else f"{heading} in regime"] = _regimes_where(flags)
     table.loc[table.index == NO_COVARIATE, table.columns[-2]] = ""
     named = _flagged(table, comparison).rename(index=lambda key: labels.term(key) or "No covariate")
     return named.rename_axis(source.index.name.capitalize())

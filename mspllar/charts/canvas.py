@@ -13,6 +13,7 @@ from mspllar.sources.frequency import frequency_of
 MOST_POINTS = 3000
 _HOVER_DATES = {"D": "%d %b %Y", "W": "Week of %d %b %Y", "M": "%b %Y", "Q": "Q%q %Y", "Y": "%Y"}
 _RECESSIONS = recessions()
+_PLAIN_TICKS = {"exponentformat": "power", "minexponent": 6}  # 0.0005, where Plotly would write 500µ
 
 Spec = dict[str, Any]
 
@@ -68,7 +69,7 @@ def dots(x: Any, y: Any, name: str, colour: str, size: int = 6, **more: Any) -> 
 
 
 def axis(title: str, width: int | None = None, **more: Any) -> Spec:
-    return {"title": {"text": literal(title, width)}, "automargin": True, "zeroline": False} | more
+    return {"title": {"text": literal(title, width)}, "automargin": True, "zeroline": False} | _PLAIN_TICKS | more
 
 
 def rule(value: float, along: str = "y", colour: str = GREY, dash: str = "dot") -> Spec:

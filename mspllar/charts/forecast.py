@@ -1,6 +1,6 @@
 """Charts of forecasts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 
 import numpy as np
 import pandas as pd
@@ -56,7 +56,7 @@ def tail_chart(forecasts: Mapping[str, Forecast], colours: Mapping[str, str], la
         traces.append(line(chances, name, colours[name], 2.5, yhoverformat=".2%"))
     y_axis = axis("Chance of at least that many", type="log", tickvals=[0.001, 0.01, 0.1, 1], tickformat="~%")
     x_axis = axis(f"Total {labels.noun} over the horizon", 50)
-    return figure(traces, 300, xaxis=x_axis, yaxis=y_axis, hovermode="x unified")
+    return figure(traces, 300 + _legend_room(forecasts), xaxis=x_axis, yaxis=y_axis, hovermode="x unified")
 
 
 def scenario_chart(
@@ -68,7 +68,13 @@ def scenario_chart(
     traces += [
         line(pd.concat([recent.tail(1), path[history.name]]), name, colours[name]) for name, path in paths.items()
     ]
-    return time_figure(recent.index.append(ahead), [(traces, axis(capitalised(unit) or "Value", 22), 1.0)], 260)
+    panel = (traces, axis(capitalised(unit) or "Value", 22), 1.0)
+    return time_figure(recent.index.append(ahead), [panel], 260 + _legend_room(paths))
+
+
+def _legend_room(scenarios: Sized) -> int:
+    """More than two scenarios may take a line each."""
+    return 22 * len(scenarios) * (len(scenarios) > 2)
 
 
 def scenario_colours(names: list[str]) -> dict[str, str]:

@@ -51,7 +51,8 @@ def _effects(analysis: Analysis, american: bool) -> Section:
     result, labels, keys = analysis.result, analysis.labels, analysis.inputs.settings.keys
     charts = {"Level, systematic risk and contagion": fit.decomposition_chart(result, american)}
     charts |= {f"Effect of {labels.term(key)}": fit.effect_chart(result, key, american) for key in keys}
-    sentences = [findings.decomposition(result), *(findings.covariate_effect(result, labels, key) for key in keys)]
+    sentences = [findings.decomposition(result), *filter(None, [findings.offsetting(result)])]
+    sentences += [findings.covariate_effect(result, labels, key) for key in keys]
     return Section("Effects", sentences, charts=charts)
 
 

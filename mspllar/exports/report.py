@@ -22,6 +22,7 @@ h2 + p { font-size: 1.15rem; font-weight: 600 }
 .table { overflow-x: auto }
 table { border-collapse: collapse; font-size: 15px; font-variant-numeric: tabular-nums }
 th, td { padding: .3rem .8rem; border-bottom: 1px solid #e3e5e9; text-align: left }
+td:first-child { min-width: 5em }
 .number { text-align: right }
 footer { margin-top: 3rem; font-size: 15px; color: #555 }
 """

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import chdtrc, ndtr, ndtri
 
 from mspllar.core.arrays import Floats
+from mspllar.model.predictive import Mixture
 from mspllar.model.results import Result
 from mspllar.sources.frequency import frequency_of
 
@@ -43,6 +44,10 @@ class Diagnostics:
     @property
     def overdispersed(self) -> bool:
         return not self.dispersion.passed and self.dispersion.statistic > 1
+
+    @property
+    def heavy_tailed(self) -> bool:
+        return not self.normality.passed and bool(self.quantile_residuals.kurtosis() > 0)
 
 
 def autocorrelations(series: pd.Series, lags: int = 36) -> pd.Series:
@@ -114,11 +119,18 @@ def _autocorrelation(standardised: pd.Series, lags: tuple[int, ...]) -> Check:
     return Check("Autocorrelation (Ljung-Box)", statistic, p_value, reading)
 
 
-def _dispersion(squares: Floats, kurtosis: Floats) -> Check:
-    """Whether squared standardised errors average 1, given the variance the model implies for them."""
+def _dispersion(mixture: Mixture, counts: Floats) -> Check:
+    """Whether squared Pearson errors within a regime, weighted by its filtered probability, average 1.
+
+    The mixture's own variance would not do: a rare regime with a huge mean can inflate it to cover any excess.
+    """
+    variances = np.maximum(mixture.variances, 1e-100)
+    squares = (mixture.posterior(counts) * (counts[:, None] - mixture.means) ** 2 / variances).sum(axis=1)
     ratio = float(squares.mean())
-    # The kurtosis of a count that is almost surely zero is unbounded, and would hide any excess elsewhere.
-    error = np.sqrt((np.minimum(kurtosis, 1e3) - 1).sum()) / len(squares)
+    # Their variance if the regime were known, which is an upper bound. It is capped because that of a count which
+    # is almost surely zero is unbounded, and would hide any excess elsewhere.
+    spread = mixture.weights * np.minimum(2 + 1 / variances + 6 * mixture.alphas, 1e3)
+    error = np.sqrt(spread.sum()) / len(squares)
     p_value = float(2 * ndtr(-abs(ratio - 1) / error))
     verdict = (
         "as expected" if p_value >= LEVEL else "they are overdispersed" if ratio > 1 else "they are underdispersed"
@@ -134,9 +146,7 @@ def diagnose(result: Result, seed: int = 0) -> Diagnostics:
     below, upto = mixture.cdf(counts - 1), mixture.cdf(counts)
     uniform = below + np.random.default_rng(seed).random(len(counts)) * (upto - below)
     residuals = pd.Series(ndtri(uniform.clip(_TAIL, 1 - _TAIL)), result.data.index, name="quantile residual")
-    variance, fourth = mixture.central_moments()
-    variance = np.maximum(variance, 1e-100)
-    standardised = (counts - mixture.mean()) / np.sqrt(variance)
+    standardised = (counts - mixture.mean()) / np.sqrt(np.maximum(mixture.variance(), 1e-100))
     pit = _pit_density(below[seen], upto[seen])
     return Diagnostics(
         pit=pit,
@@ -144,5 +154,5 @@ def diagnose(result: Result, seed: int = 0) -> Diagnostics:
         calibration=_calibration(pit, result.nobs),
         normality=_normality(residuals),
         autocorrelation=_autocorrelation(pd.Series(standardised, result.data.index), result.specification.lags),
-        dispersion=_dispersion(standardised[seen] ** 2, np.maximum(fourth / variance**2, 1.5)[seen]),
+        dispersion=_dispersion(Mixture(mixture.weights[seen], mixture.means[seen], mixture.alphas), counts[seen]),
     )

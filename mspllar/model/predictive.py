@@ -21,13 +21,8 @@ class Mixture:
     def mean(self) -> Floats:
         return (self.weights * self.means).sum(axis=1)
 
-    def central_moments(self) -> tuple[Floats, Floats]:
-        """The second and fourth."""
-        second, offset = self.variances, self.means - self.mean()[:, None]
-        third = second * (1 + 2 * self.alphas * self.means)
-        fourth = second * (1 + 6 * self.alphas * second) + 3 * second**2
-        about_mean = fourth + 4 * third * offset + 6 * second * offset**2 + offset**4
-        return (self.weights * (second + offset**2)).sum(axis=1), (self.weights * about_mean).sum(axis=1)
+    def variance(self) -> Floats:
+        return (self.weights * (self.variances + (self.means - self.mean()[:, None]) ** 2)).sum(axis=1)
 
     def cdf(self, counts: Floats) -> Floats:
         """P(Y <= count), for one count per period."""
@@ -40,6 +35,13 @@ class Mixture:
 
     def log_pmf(self, counts: Floats) -> Floats:
         """log P(Y = count), for one count per period."""
+        return special.logsumexp(self._log_joint(counts), axis=1)
+
+    def posterior(self, counts: Floats) -> Floats:
+        """The terms' weights once each period's count is known."""
+        return special.softmax(self._log_joint(counts), axis=1)
+
+    def _log_joint(self, counts: Floats) -> Floats:
         y, means = counts[:, None], self.means
         if self.alphas.any():
             phi = 1 / self.alphas
@@ -47,7 +49,8 @@ class Mixture:
             terms = choose + special.xlogy(y, means / phi) - (y + phi) * np.log1p(means / phi)
         else:
             terms = special.xlogy(y, means) - means - special.gammaln(y + 1)
-        return special.logsumexp(np.where(self.weights > 0, terms, -np.inf), b=self.weights, axis=1)
+        with np.errstate(divide="ignore"):
+            return terms + np.log(self.weights)
 
     def quantile(self, level: float) -> Floats:
         """The smallest count with P(Y <= count) >= level, by bisection."""

@@ -180,10 +180,13 @@ def _on_index(name: str, series: pd.Series, index: pd.Index) -> tuple[np.ndarray
 
 
 def _lacking(names: list[str], missing: np.ndarray, index: pd.Index) -> str:
+    by_spans: dict[str, list[str]] = {}
+    for name, absent in zip(names, missing.T, strict=True):
+        if absent.any():
+            by_spans.setdefault(_spans(index, absent), []).append(name)
     return "; ".join(
-        f"{name} has no value for {_spans(index, absent)}"
-        for name, absent in zip(names, missing.T, strict=True)
-        if absent.any()
+        f"{', '.join(others)} and {last} have no value for {spans}" if others else f"{last} has no value for {spans}"
+        for spans, (*others, last) in by_spans.items()
     )
 
 

@@ -124,7 +124,8 @@ def covariate_table(covariates: Mapping[str, Covariate], runner: Runner | None =
         if sample.notes:
             raise InputError(f"The covariates do not cover the paper's window. {' '.join(sample.notes)}")
         table = screen_covariates(MSPLLAR(sample.counts, sample.exog), runner=runner).table.drop(NO_COVARIATE)
-        ours = table.assign(**{f"significant_{j}": table[f"effect_p_{j}"] < SIGNIFICANCE for j in (1, 2)})
+        p_values = {f"significant_{j}": table[f"effect_p_{j}"] for j in (1, 2)}
+        ours = table.assign(**{name: (p < SIGNIFICANCE).where(p.notna()) for name, p in p_values.items()})
     return pd.concat({PRINTED: paper, DEFAULT: ours[paper.columns].reindex(paper.index)}, axis=1)
 
 

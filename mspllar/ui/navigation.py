@@ -18,16 +18,24 @@ TITLES = {
     "simulation_lab": "Simulation lab",
     "the_paper": "The paper",
 }
+_FIRST = "overview"
 _LEARN = ("how_it_works", "simulation_lab", "the_paper")
 
 
 def page(name: str) -> st.Page:
-    return st.Page(PAGES / f"{name}.py", title=TITLES[name], url_path=name)
+    first = name == _FIRST
+    return st.Page(PAGES / f"{name}.py", title=TITLES[name], url_path="home" if first else name, default=first)
+
+
+def _to_first_page() -> None:
+    """Streamlit serves the first page at / only, and would call /overview not found."""
+    st.switch_page(page(_FIRST), query_params=st.query_params.to_dict())
 
 
 def chosen_page() -> st.Page:
     """Along the top, which leaves the whole sidebar to the model at 720 pixels."""
     groups = {"": [page(name) for name in TITLES if name not in _LEARN], "Learn": [page(name) for name in _LEARN]}
+    groups[""].append(st.Page(_to_first_page, title=TITLES[_FIRST], url_path=_FIRST, visibility="hidden"))
     return st.navigation(groups, position="top")
 
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import streamlit as st
 
-from mspllar.analysis import link
+from mspllar.analysis import findings, link
 from mspllar.analysis.assembly import Analysis, Inputs
 from mspllar.charts.fit import overview_chart
 from mspllar.core.compilation import needs_compiling
@@ -17,9 +17,8 @@ from mspllar.ui import navigation, session, show
 
 UNEXPECTED = "Something went wrong here. Your data and settings are kept, and the server's log has the details."
 FIT_HELP = (
-    "AIC and BIC weigh fit against the number of parameters: lower is better. MSE is the mean "
-    "squared Pearson residual, "
-    "near 1 if the counts vary as the model expects."
+    "AIC and BIC weigh fit against the number of parameters: lower is better. MSE is the mean squared Pearson "
+    "residual, near 1 if the counts vary as the model expects."
 )
 _COMPILING = "Compiling the model for this computer. This takes about half a minute, the first time only."
 
@@ -50,7 +49,7 @@ def prepare_first_screen() -> None:
     fit_warnings(analysis.result)
 
 
-def begin(name: str) -> session.Session:
+def begin(name: str, uses_sidebar: bool = True) -> session.Session:
     if not session.has_started():
         # Until st.navigation has once been called, a fresh server runs a linked script of pages/ without app.py.
         navigation.chosen_page()
@@ -59,9 +58,10 @@ def begin(name: str) -> session.Session:
     st.set_page_config(page_title=f"{navigation.TITLES[name]} · mspllar")
     with st.container():
         st.title(navigation.TITLES[name], anchor=False)
-        show.warnings(visitor.notices)
-        visitor.fetch(visitor.settings.keys)
-        unavailable(visitor, visitor.settings.keys, "The model leaves out")
+        show.warnings(visitor.notices_for(name))
+        if uses_sidebar:
+            visitor.fetch(visitor.settings.keys)
+            unavailable(visitor, visitor.settings.keys, "The model leaves out")
     return visitor
 
 
@@ -94,5 +94,4 @@ def sample_notes(inputs: Inputs) -> None:
 
 def credit(analysis: Analysis) -> None:
     inputs = analysis.inputs
-    sources = [f"{title}: {source}." for title, source in inputs.credits.items()]
-    show.note("Sources.", *sources, "Recessions: NBER." * inputs.series.is_example)
+    show.note("Sources.", findings.credits(inputs.credits), "Recessions: NBER." * inputs.series.is_example)

@@ -24,17 +24,24 @@ _KEY = "mspllar_session"
 @dataclass(eq=False)
 class Session:
     settings: Settings
-    notices: list[str]  # shown until the settings next change
+    notices: list[str]  # shown until the settings or the page next change
     shelf: Shelf = field(default_factory=Shelf)
     own_series: CountSeries | None = None
     earlier_settings: dict[str, Settings] = field(default_factory=dict)  # by data set
     studies: dict[str, Section] = field(default_factory=dict)  # run on the current analysis; exported with it
     kept: dict[str, Any] = field(default_factory=dict)  # uploads, jobs and the like, by name
+    _page: str = ""
     _latest: tuple[Inputs, Analysis | str] | None = None
 
     @property
     def series(self) -> CountSeries:
         return self.own_series if self.settings.data == OWN and self.own_series else example_series(self.settings.data)
+
+    def notices_for(self, page: str) -> list[str]:
+        if self._page not in ("", page):
+            self.notices = []
+        self._page = page
+        return self.notices
 
     def update(self, change: Callable[[Settings], Settings]) -> None:
         try:
@@ -67,10 +74,14 @@ class Session:
         self.update(lambda _: inputs.settings)
         self._latest, self.studies = (self.inputs(), analysis), {}
 
-    def close_files(self) -> None:
+    @property
+    def covariate_files(self) -> list[str]:
         """All but the file of the counts."""
-        counts_file = self.own_series.title if self.own_series else None
-        self.shelf.files = {name: file for name, file in self.shelf.files.items() if name == counts_file}
+        return [name for name in self.shelf.files if not self.own_series or name != self.own_series.title]
+
+    def close_files(self) -> None:
+        for name in self.covariate_files:
+            del self.shelf.files[name]
         self.kept.pop("upload of covariates", None)
         self.change()
 

@@ -114,7 +114,7 @@ def _put_to_use(visitor: Session, upload: _Upload, table: Table, role: str) -> s
             keys = visitor.shelf.add_file(upload.name, columns)
         visitor.use_own(file_series(table, upload.name), "" if table.exposure is None else list(keys.values())[-1])
         report = f"{upload.name} is now the series being modelled."
-        report += "" if table.exposure is None else f" Its exposure is {table.exposure.name}."
+        report += "" if table.exposure is None else f" The column “{table.exposure.name}” is its exposure."
     elif role == "counts":
         report = f"{upload.name} has no column of counts, so the series being modelled is unchanged."
     if names := list(table.covariates):

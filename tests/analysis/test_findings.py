@@ -1,3 +1,4 @@
+import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from mspllar import MSPLLAR, InputError, Parameters, simulate
-from mspllar.analysis import findings, outlook
+from mspllar.analysis import findings, outlook, study_tables
 from mspllar.analysis.assembly import analyse
 from mspllar.analysis.candidates import candidates
 from mspllar.analysis.formatting import as_text
@@ -21,6 +22,7 @@ from mspllar.model.filter_step import filter_step
 from mspllar.model.search import Search
 from mspllar.sources.catalogue import load_covariates
 from mspllar.studies import screen_covariates
+from mspllar.studies.comparison import Comparison
 from tests.analyses import from_file, from_link, weekly_file
 from tests.fred_server import FredServer
 
@@ -146,3 +148,25 @@ def test_numbers_are_written_for_reading():
         ["3.00e−07", "0.500", "100.0%"],
         ["–", "–", "0.0%"],
     ]
+
+
+def test_parts_that_cancel_get_a_caution(two_regimes, defaults):
+    assert "largely cancel" in findings.offsetting(two_regimes)
+    assert findings.offsetting(MSPLLAR(defaults, k_regimes=1).fit()) == ""
+
+
+def test_the_expected_mean_square_is_what_a_true_model_gives():
+    truth = Parameters([0.3, 1.0], [0.2, 0.2], [0.1, 0.5], [[0.95, 0.05], [0.05, 0.95]])
+    result = MSPLLAR(simulate(truth, 40_000, seed=0)["count"]).evaluate(truth)
+    found, expected = map(float, re.findall(r"\d+\.\d\d", findings.residuals(result, "one_step")))
+    assert expected > 1.5
+    assert found == pytest.approx(expected, rel=0.05)
+
+
+def test_a_test_that_could_not_be_made_is_not_reported_as_negative():
+    rows = {"effect_p_1": [0.5, np.nan, 0.01], "effect_p_2": [0.5, np.nan, np.nan], "converged": True}
+    rows |= {"contagion_p_1": 0.9, "contagion_p_2": 0.01, "mse": 1.0, "aic": 1.0, "bic": 1.0}
+    comparison = Comparison(pd.DataFrame(rows, pd.Index(["u", "v", "w"], name="covariate")), {}, {})
+    table = study_tables.covariate_comparison(comparison, MONTHS)
+    assert list(table["Significant in regime"]) == ["None", "No test", "1 (no test in 2)"]
+    assert list(table["Contagion in regime"]) == ["2"] * 3

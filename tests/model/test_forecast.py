@@ -109,6 +109,23 @@ def test_pit_and_ljung_box_against_direct_formulas(defaults):
     assert_allclose([checks.autocorrelation.statistic, checks.autocorrelation.p_value], theirs)
 
 
+def test_dispersion_against_a_direct_formula(defaults):
+    result = MSPLLAR(defaults, lags=(), feedback=False).fit()
+    means = np.exp(result.parameters.d)
+    squares = (defaults.to_numpy()[:, None] - means) ** 2 / means
+    expected = (result.filtered_probabilities * squares).sum(axis=1).mean()
+    assert diagnose(result).dispersion.statistic == pytest.approx(expected)
+
+
+def test_a_second_regime_does_not_hide_overdispersion():
+    failures = EXAMPLES["bank_failures"].load()
+    poisson, negbin = (MSPLLAR(failures, family=family).fit() for family in ("poisson", "negbin"))
+    assert negbin.aic < poisson.aic
+    assert diagnose(poisson).overdispersed
+    assert diagnose(poisson).heavy_tailed
+    assert not diagnose(negbin).overdispersed
+
+
 def test_the_negative_binomial_mends_overdispersed_bank_failures():
     failures = EXAMPLES["bank_failures"].load()
     poisson, negbin = (MSPLLAR(failures, k_regimes=1, family=family).fit() for family in ("poisson", "negbin"))

@@ -49,9 +49,9 @@ def view(visitor: Session, analysis: Analysis) -> None:
     method = (
         f"{plural(len(study.periods), period)} predicted one step ahead, with {plural(study.refits, 'refit')}. Lower "
         "scores are better; in the chart, a rising line is beating one regime. The hidden Markov model has regimes but "
-        "no dynamics or covariates, the pool averages the three models, and the naive forecast is a "
-        "Poisson at the mean "
-        f"of the last {NAIVE_PERIODS} counts. A {period}'s covariates are taken as known: lag them for a stricter test."
+        "no dynamics or covariates, the pool averages the three models, and the naive forecast is a Poisson at the "
+        f"mean of the last {NAIVE_PERIODS} counts. A {period}'s covariates are taken as known: lag them for a stricter "
+        "test."
     )
     with lead_place:
         show.lead(sentence)

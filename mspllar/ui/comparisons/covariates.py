@@ -5,7 +5,7 @@ from functools import partial
 
 import streamlit as st
 
-from mspllar.analysis import study_findings, study_tables
+from mspllar.analysis import study_findings, study_tables, tables
 from mspllar.analysis.assembly import Analysis
 from mspllar.analysis.candidates import Candidates, candidates
 from mspllar.charts.fit import effect_chart
@@ -44,6 +44,7 @@ def _chosen_keys(visitor: Session) -> list[str]:
             format_func=visitor.shelf.title,
             max_selections=MAX_COVARIATES,
             select_all=False,
+            wrap=True,
             help="Each has its usual transform, or the one you set under Covariates.",
         )
         st.button("The paper's ten", help="Downloads them from FRED.", on_click=pick, args=(PAPER_KEYS,))
@@ -133,4 +134,5 @@ def view(visitor: Session, analysis: Analysis) -> None:
         _report(visitor, field, comparison, "Covariates one by one", sentence)
         _trajectories(visitor, field, comparison)
         _selection(visitor, field, key)
-        show.note("Candidates.", *(f"{title}: {source}." for title, source in list(field.inputs.credits.items())[1:]))
+        with st.expander("Sources of the candidates"):
+            show.table(tables.credits(field.inputs), "Sources of the candidates")
