@@ -4,7 +4,7 @@ import streamlit as st
 
 from mspllar.ui import navigation, page, session, sidebar
 
-st.set_page_config(page_icon=":material/stacked_line_chart:", layout="wide")
+st.set_page_config(page_icon="📈", layout="wide")  # a Material icon would be fetched from Google
 chosen = navigation.chosen_page()
 with st.sidebar, page.guarded():
     sidebar.sidebar(session.current())

@@ -22,7 +22,7 @@ def one_series(parameters: Parameters, nobs: int, seed: int) -> None:
         show.lead(study_findings.recovery(study))
     show.chart(recovery_chart(study), "Simulated counts, with the true regimes and those recovered")
     show.table(study_tables.recovery(study), "Simulated truth and estimates", credit="Simulated")
-    show.note(*study.result.notes)
+    show.note(*map(Labels().in_words, study.result.notes))
 
 
 def many_series(parameters: Parameters, nobs: int, seed: int) -> None:

@@ -20,6 +20,7 @@ OPTIONS = {
     "init": {"paper": "As in the paper", "marginal": "Marginal mean", "first": "First observation"},
     "cov_type": {"hessian": "Hessian", "sandwich": "Sandwich"},
 }
+_COEFFICIENTS = r"\b(?:a|b\d*|d|phi|gamma|delta|Trend|Season (?:sin|cos) \d)"
 PREDICTIONS = {"smoothed": "Smoothed", "one_step": "One step ahead", "path": "Most likely path"}
 
 
@@ -72,7 +73,8 @@ class Labels:
         return self.term(term) if regimes == 1 else f"{self.term(term)}, regime {numbers}"
 
     def in_words(self, message: str) -> str:
-        """A message of the library's with titles in place of the covariates' keys."""
-        for key, title in self.titles.items():
-            message = message.replace(repr(key), f"“{title}”").replace(f"{key}[", f"{title} [")
-        return message
+        """A message of the library's with words in place of covariates' keys and parameters' names."""
+        quoted = {repr(key): title for key, title in self.titles.items()}
+        terms = "|".join([*map(re.escape, self.titles), _COEFFICIENTS])
+        pattern = "|".join([*map(re.escape, quoted), rf"(?:{terms})\[\d(?:,\d)?\]"])
+        return re.sub(pattern, lambda found: f"“{quoted.get(found[0]) or self.parameter(found[0])}”", message)

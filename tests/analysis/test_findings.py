@@ -170,3 +170,11 @@ def test_a_test_that_could_not_be_made_is_not_reported_as_negative():
     table = study_tables.covariate_comparison(comparison, MONTHS)
     assert list(table["Significant in regime"]) == ["None", "No test", "1 (no test in 2)"]
     assert list(table["Contagion in regime"]) == ["2"] * 3
+
+
+def test_messages_name_parameters_in_words():
+    labels = Labels(titles={"file:a": "a", "BAA": "Baa yield"})
+    assert labels.in_words("d[3], gamma[1,2], file:a[1] and BAA[2]; 'BAA' is constant.") == (
+        "“Level (d), regime 3”, “Move from regime 1 to 2 (γ)”, “a, regime 1” and “Baa yield, regime 2”; "
+        "“Baa yield” is constant."
+    )

@@ -1,0 +1,196 @@
+"""Every page under many settings, run without a browser."""
+
+import logging
+import re
+
+import pytest
+from streamlit.runtime.pages_manager import PagesManager
+from streamlit.testing.v1 import AppTest, app_test
+
+from mspllar.analysis import assembly
+from mspllar.locations import APP
+from mspllar.ui import session
+from mspllar.ui.navigation import TITLES
+from tests.analyses import weekly_file
+from tests.fred_server import FredServer
+
+RAW = re.compile(r"\bnan\b|\binf\b|_OFFLINE|file:|gamma\[|k_regimes|np\.|\w\[\d\]")
+SETTINGS = {
+    "one regime, no covariate": "regimes=1&covariates=none",
+    "three regimes, several covariates": "regimes=3&covariates=CREDIT_SPREAD,INDPRO&window=2000-01~2012-12",
+    "advanced": "data=bank_failures&window=2007-01~2014-12&family=negbin&seasons=1&lags=1,12&shared=a,beta",
+    "identity link": "link=identity&covariates=CREDIT_SPREAD&trend=1&errors=sandwich&init=first",
+    "hidden Markov": "lags=none&feedback=0&covariates=none",
+    "exact": "method=exact&covariates=none&window=2007-01~2012-12",
+}
+MODEL_PAGES = [name for name in TITLES if name not in ("simulation_lab", "the_paper")]
+
+
+@pytest.fixture(autouse=True)
+def through_app_py(monkeypatch):
+    """AppTest forgets st.navigation before each run, and would then run a script of pages/ without app.py."""
+    monkeypatch.setattr(PagesManager, "uses_pages_directory", False)
+    monkeypatch.setattr(app_test, "PagesManager", type("Forgetful", (PagesManager,), {}))
+
+
+@pytest.fixture(autouse=True)
+def nothing_is_logged(caplog):
+    """Streamlit logs its deprecations, and the pages log what they keep from the visitor."""
+    loggers = [logging.getLogger(name) for name in logging.root.manager.loggerDict if name.startswith("streamlit")]
+    for logger in loggers:
+        logger.addHandler(caplog.handler)
+    yield
+    for logger in loggers:
+        logger.removeHandler(caplog.handler)
+    messages = [record.getMessage() for record in caplog.get_records("call") if record.levelno >= logging.WARNING]
+    assert [message for message in messages if "ScriptRunContext" not in message] == []
+
+
+def opened(query="", page="overview"):
+    app = AppTest.from_file(APP, default_timeout=300)
+    app.query_params.update(pair.split("=") for pair in query.split("&") if pair)
+    return visit(app.run(), page)
+
+
+def visit(app, page):
+    app.switch_page(f"pages/{page}.py").run()
+    assert app.title[0].value == TITLES[page]
+    assert not app.exception
+    return app
+
+
+def words(elements):
+    return " ".join(each.value for each in elements).replace("\\", "").replace("\u2060", "")
+
+
+def lead(app):
+    return words(each for each in app.main.markdown if each.value.startswith("#### ")).removeprefix("#### ")
+
+
+def press(app, label):
+    next(button for button in app.button if button.label == label).click().run()
+    assert not app.error
+    return app
+
+
+def settings_of(app):
+    return app.session_state["mspllar_session"].settings
+
+
+def assert_readable(app):
+    assert words(app.error) == ""
+    assert len(lead(app).split()) > 4
+    cells = " ".join(table.value.to_csv() for table in app.table).replace("\\", "")
+    assert not RAW.findall(words([*app.markdown, *app.caption, *app.warning, *app.subheader]) + cells)
+    kinds = ("selectbox", "multiselect", "slider", "number_input", "text_input", "toggle", "button")
+    assert [widget.label for kind in kinds for widget in getattr(app, kind) if not widget.help] == []
+
+
+@pytest.mark.parametrize("query", SETTINGS.values(), ids=SETTINGS)
+def test_every_page_reads_well(query, tmp_path):
+    with FredServer() as fred, fred.in_use(tmp_path):
+        app = opened(query)
+        assert "ignored" not in words(app.warning)
+        for page in MODEL_PAGES:
+            assert_readable(visit(app, page))
+        for view in ("covariates", "backtest"):
+            assert_readable(visit(app, "compare").segmented_control("compare view").set_value(view).run())
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"count\n" + b"0\n" * 50, "zero"),
+        (b"count\n" + b"4\n" * 50, "same|constant|vary"),
+        (b"count\n1\n5\n2\n", "too few|at least"),
+    ],
+    ids=["zeros", "constant", "short"],
+)
+def test_a_series_that_cannot_be_fitted_gets_its_cause_on_every_page(content, cause):
+    app = opened(page="data")
+    app.file_uploader[0].set_value(("hard.csv", content, "text/csv")).run()
+    assert "hard.csv is now the series" in words(app.success)
+    for page in ("overview", "estimates", "effects", "diagnostics", "compare", "forecast", "export"):
+        assert re.search(cause, words(visit(app, page).error), re.IGNORECASE)
+
+
+def test_changing_page_refits_nothing(monkeypatch):
+    fits = []
+    monkeypatch.setattr(session, "analyse", lambda *given: fits.append(given) or assembly.analyse(*given))
+    app = opened("regimes=1")
+    for page in MODEL_PAGES:
+        visit(app, page)
+    assert len(fits) == 1
+    app.segmented_control("setting k_regimes").set_value(2).run()
+    visit(app, "overview")
+    assert len(fits) == 2
+
+
+def test_a_refused_file_leaves_the_work_alone():
+    app = opened("regimes=1", "data")
+    app.file_uploader[0].set_value(("weeks.csv", weekly_file(["x"]), "text/csv")).run()
+    before = lead(app), settings_of(app)
+    app.file_uploader[0].set_value(("bad.csv", b"month,count\n2020-01,2\n2020-02,-1\n", "text/csv")).run()
+    assert "negative" in words(app.error)
+    assert (lead(app), settings_of(app)) == before
+
+
+def test_an_ambiguous_file_is_asked_about_and_detection_can_be_overruled():
+    rows = [f"{2000 + k // 12}-{k % 12 + 1:02},{k * 7 % 5},{k * k % 11}" for k in range(48)]
+    app = opened(page="data")
+    app.file_uploader[0].set_value(("two.csv", "\n".join(["month,east,west", *rows]).encode(), "text/csv")).run()
+    assert settings_of(app).data == "defaults"
+    app.button("counts answer 1").click().run()
+    assert lead(app).startswith(f"{sum(k * k % 11 for k in range(48))} west in 48 months")
+    app.selectbox("counts frequency").set_value("Quarterly").run()
+    assert "west in 16 quarters" in lead(app)
+
+
+def test_a_file_of_covariates_joins_the_example_and_says_where_it_starts_late():
+    rows = [f"{1990 + k // 12}-{k % 12 + 1:02}-28,{k * k % 13 / 4}" for k in range(400)]
+    app = opened("regimes=1&covariates=none", "covariates")
+    app.file_uploader[0].set_value(("mine.csv", "\n".join(["date,stress", *rows]).encode(), "text/csv")).run()
+    app.selectbox("catalogue pick").set_value("file:stress").run()
+    assert "Left out 1985-01 to 1989-12 (60 months)" in words(app.info)
+    assert "1990-01 to 2017-09" in lead(app)
+    assert settings_of(press(app, "Close my covariate files")).keys == ()
+
+
+def test_one_click_changes_the_model():
+    app = press(opened("data=bank_failures", "diagnostics"), "Refit with the negative binomial")
+    assert settings_of(app).specification.family == "negbin"
+    assert "dispersion" not in lead(app)
+    app = press(opened("window=2007-01~2012-12&covariates=none", "estimates"), "Refit with the exact likelihood")
+    assert "This is the exact likelihood" in words(app.markdown)
+    app = press(opened(page="compare"), "Use 1 regime")
+    app.segmented_control("compare view").set_value("covariates").run().button("adopt CORE_CPI").click().run()
+    assert (settings_of(app).specification.k_regimes, settings_of(app).keys) == (1, ("CORE_CPI",))
+
+
+def test_studies_run_from_their_buttons_and_reach_the_export():
+    app = opened("regimes=1&window=2005-01~2012-12", "estimates")
+    press(press(app, "Compute profile intervals"), "Compute bootstrap intervals")
+    assert "999 simulated series" in words(app.caption)
+    visit(app, "compare").segmented_control("compare view").set_value("covariates").run()
+    assert "Forward selection adds" in words(press(app, "Run forward selection").markdown)
+    app.segmented_control("compare view").set_value("backtest").run()
+    assert "mean log score" in lead(press(app, "Run the backtest"))
+    included = words(visit(app, "export").caption)
+    assert all(title in included for title in ("Other intervals", "Forward selection", "Backtest"))
+
+
+def test_the_lessons_the_lab_and_the_paper():
+    app = opened(page="how_it_works")
+    app.segmented_control("lesson").set_value("2. Too many paths").run().slider[0].set_value(10).run()
+    assert "1,024 possible histories" in lead(app)
+    app.segmented_control("lesson").set_value("3. The filter, step by step").run()
+    assert lead(press(app, "Next")).startswith("In 1985-02")
+    assert_readable(visit(app, "simulation_lab"))
+    app.slider("lab a 1").set_value(0.9).run()
+    assert "a + b is 1.40" in words(app.error)
+    app.segmented_control("lab preset").set_value(1).run().segmented_control("lab view").set_value("many").run()
+    app.select_slider("replications").set_value(100).run()
+    assert lead(press(app, "Run the study")).startswith("Over 100 simulated series")
+    visit(app, "the_paper")
+    for view in ("Models", "Why we differ", "Covariates", "Simulation study"):
+        assert_readable(app.segmented_control("paper view").set_value(view).run())

@@ -1,0 +1,179 @@
+"""A new user's walk through the dashboard in Chromium, with FRED's recorded series on loopback."""
+
+import io
+import json
+import re
+import zipfile
+
+import pytest
+
+from mspllar.ui.navigation import TITLES
+from tests.analyses import AWKWARD, weekly_file
+from tests.browser import Dashboard, Visitor
+from tests.fred_server import FredServer
+from tests.shared_files import SHARED, shared_file
+
+LAPTOP, WIDE, PHONE = (1280, 720), (1920, 1080), (390, 844)
+KEY = "0123456789abcdef0123456789abcdef"
+# Per page: something its leading sentence says, and the fewest charts it has.
+EXPECTED = {
+    "overview": (r"[Cc]ontagion", 1),
+    "data": (r"The variance is \d", 3),
+    "covariates": (r"The model has", 0),
+    "estimates": (r"regime", 1),
+    "effects": (r"standard deviation", 1),
+    "diagnostics": (r"The predictions (pass|fail)", 5),
+    "compare": (r"AIC", 3),
+    "forecast": (r"Over the next \d+", 2),
+    "export": (r"Take the analysis away", 0),
+    "how_it_works": (r"Defaults come in clusters", 0),
+    "simulation_lab": (r"simulated series", 1),
+    "the_paper": (r"within 0\.[0-6]\d of every AIC", 0),
+}
+_CUT_OFF = """() => {
+    const main = document.querySelector('[data-testid=stMain]');
+    const outside = [...main.querySelectorAll('.js-plotly-plot')].flatMap(chart => {
+        const frame = chart.getBoundingClientRect();
+        return [...chart.querySelectorAll('.infolayer [class*=title] text, .legendtext')].filter(label => {
+            const box = label.getBoundingClientRect();
+            return box.width && (box.left < frame.left - 2 || box.right > frame.right + 2
+                || box.top < frame.top - 2 || box.bottom > frame.bottom + 2);
+        });
+    });
+    const clipped = [...document.querySelectorAll('[aria-expanded=true] [data-tag] > span')]
+        .filter(e => e.clientWidth && e.scrollWidth > e.clientWidth + 1);
+    return [...outside, ...clipped].map(e => e.textContent).concat(main.scrollWidth > main.clientWidth ? 'page' : []);
+}"""
+
+
+@pytest.fixture(scope="module")
+def fred():
+    with FredServer(SHARED / "fred" if (SHARED / "fred").is_dir() else None) as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def dashboard(browser, fred, tmp_path_factory):
+    with Dashboard(fred.environment(tmp_path_factory.mktemp("cache"))) as running:
+        yield running
+        assert not re.search(rf"Traceback|[Dd]eprecat|Warning|{KEY}", running.log), running.log
+
+
+@pytest.fixture
+def visitor(browser, dashboard):
+    visitors = []
+
+    def arrive(size=LAPTOP, dark=False):
+        visitors.append(Visitor(browser, dashboard.url, size, dark))
+        return visitors[-1]
+
+    yield arrive
+    for each in visitors:
+        each.context.close()
+
+
+def assert_sound(visitor, name):
+    sentence, charts = EXPECTED[name]
+    assert visitor.errors == []
+    assert re.search(sentence, visitor.lead)
+    assert visitor.charts >= charts
+    assert visitor.page.evaluate(_CUT_OFF) == [], name
+
+
+def test_every_page_on_a_laptop(visitor, fred):
+    user, asked = visitor(), len(fred.requests)
+    hosts = set()
+    user.page.on("request", lambda request: hosts.add(request.url.split("/")[2]))
+    user.open()
+    assert user.lead.startswith("Contagion is present in regime 2")
+    assert "711.54" in user.text
+    assert "Florida-UCLA-LoPucki Bankruptcy Research Database" in user.text
+    chart = user.main.get_by_test_id("stPlotlyChart").bounding_box()
+    assert chart["y"] + chart["height"] <= LAPTOP[1]
+    for name, title in TITLES.items():
+        assert_sound(user.go(title), name)
+    assert len(fred.requests) == asked
+    assert hosts == {user.url.split("/")[2]}
+
+
+def test_three_regimes_and_several_covariates_on_a_wide_dark_screen(visitor):
+    user = visitor(WIDE, dark=True).open("?regimes=3&covariates=INDPRO,CREDIT_SPREAD&window=2000-01~2012-12")
+    for name in ("overview", "covariates", "estimates", "effects", "diagnostics", "forecast"):
+        assert_sound(user.go(TITLES[name]), name)
+    assert "FRED series INDPRO" in user.text
+
+
+def test_links_to_pages_on_a_phone(visitor):
+    user = visitor(PHONE)
+    for name in ("overview", "estimates", "effects", "forecast", "simulation_lab"):
+        assert_sound(user.open(f"{name}?regimes=1&covariates=none"), name)
+        assert "not found" not in user.page.inner_text("body")
+
+
+def test_choices_survive_pages_downloads_and_a_reload(visitor):
+    shared_file("fred/INDPRO.csv")
+    user = visitor().open("?covariates=none")
+    assert "716.46" in user.text
+    user.pick("Covariates", "Industrial production")
+    assert "Industrial production: higher values go with fewer defaults in regime 2" in user.text
+    user.click("1", user.sidebar.get_by_test_id("stButtonGroup"))
+    before = user.text
+    assert user.go("Estimates").download("CSV").decode("utf-8-sig").startswith("Regime,Contagion (b)")
+    assert user.go("Overview").text == before
+    user.page.reload()
+    assert user.settle().text == before
+
+
+def test_fred_down_and_a_bad_link(visitor, fred):
+    fred.script("GS10", "server_error")
+    fred.script("BAA", "forbidden")
+    user = visitor().open("?covariates=GS10,BAA&regimes=9")
+    assert "“regimes=9” was ignored" in user.text
+    assert "The model leaves out Ten-year Treasury yield" in user.text
+    assert "The offline copy is used" in user.text
+    assert "711.54" in user.text
+    fred.script("GS10", "ok")
+    assert "leaves out" not in user.click("Try FRED again").text
+    assert "was ignored" not in user.go("Effects").text
+    assert user.charts == 3
+
+
+def test_an_upload_stays_text_stays_private_and_reopens(visitor, browser, tmp_path):
+    user, alerts = visitor(), []
+    user.page.on("dialog", lambda dialog: alerts.append(dialog) or dialog.dismiss())
+    user.open("covariates").click("FRED connection").type("FRED API key", KEY)
+    user.go("Data").upload("ledger.csv", weekly_file())
+    assert "<b>cases</b> in 259 weeks" in user.lead
+    assert all(name in user.text for name in AWKWARD)
+    user.pick("Covariates", "=1+1").pick("Covariates", "<script>")
+    for name in ("overview", "estimates", "effects", "forecast", "export"):
+        assert_sound(user.go(TITLES[name]), name)
+    report, workbook, saved = (user.download(name) for name in ("Report", "Workbook", "Saved analysis"))
+    with zipfile.ZipFile(io.BytesIO(workbook)) as parts:
+        assert not any(b"<f>" in parts.read(name) for name in parts.namelist())
+    assert KEY not in user.page.url + report.decode() + saved.decode()
+    findings = user.go("Overview").lead
+
+    other = visitor().open("export")
+    assert not re.search(f"ledger|{KEY}", other.page.content())
+    other.upload("newer.json", json.dumps(json.loads(saved) | {"version": 99}).encode())
+    assert "Your current work is unchanged" in other.text
+    assert other.upload("saved.json", saved).go("Overview").lead == findings
+
+    (tmp_path / "report.html").write_bytes(report)
+    other.context.set_offline(True)
+    other.page.on("dialog", lambda dialog: alerts.append(dialog) or dialog.dismiss())
+    other.page.goto((tmp_path / "report.html").as_uri())
+    other.page.locator(".js-line").first.wait_for(state="attached")
+    assert findings in other.page.inner_text("body")
+    assert alerts == []
+
+
+def test_a_long_study_blocks_no_one_and_can_be_stopped(visitor):
+    teacher = visitor().open("simulation_lab").click("Monte Carlo").type("Periods", "5000")
+    teacher.main.get_by_role("slider", name="Simulated series").press("End")
+    teacher.settle().main.locator("button:visible").filter(has_text="Run the study").click()
+    teacher.main.get_by_text(re.compile(r"Monte Carlo: [1-9]")).wait_for()
+    assert_sound(visitor().open("?window=1990-01~2010-12"), "overview")
+    finished = int(re.match(r"Over ([\d,]+)", teacher.click("Stop").lead)[1].replace(",", ""))
+    assert 0 < finished < 10_000
