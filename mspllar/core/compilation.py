@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -69,6 +70,18 @@ def helper(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A helper called every period, where passing the tape would cost more than the work."""
     return cast(Function, numba.extending.register_jitable(forceinline=True, **_HELPER_OPTIONS)(function))
+
+
+class _WithoutAliases(Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.flags.noalias = True  # as numba does for its own parallel loops
+        return super().define_pipelines()
+
+
+def period_loop(function: Function) -> Function:
+    """An inlined helper none of whose arrays overlap. Knowing that, the compiler keeps their values in registers."""
+    options = _HELPER_OPTIONS | {"forceinline": True, "pipeline_class": _WithoutAliases}
+    return cast(Function, numba.extending.register_jitable(**options)(function))
 
 
 def needs_compiling(compiled: Any) -> bool:

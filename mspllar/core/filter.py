@@ -22,7 +22,7 @@ from mspllar.core.arrays import (
     Variant,
     Whole,
 )
-from mspllar.core.compilation import helper, inlined, kernel
+from mspllar.core.compilation import helper, inlined, kernel, period_loop
 from mspllar.core.density import expected_log1p, negbin_terms, rising_factorial
 from mspllar.core.exponential import exp
 from mspllar.core.linear import balance_entry, eliminate, fill
@@ -109,7 +109,7 @@ def _integrate_missing(components: Records, coefficients: Floats, variant: Varia
     return overall
 
 
-@inlined
+@period_loop
 def _advance(observations: Observations, variant: Variant, tape: Tape, sizes: Sizes, first: Whole, last: int) -> None:
     regimes, lag_count, covariates = sizes
     bins, lags = variant.bins, observations.lags

@@ -17,7 +17,7 @@ from mspllar.core.arrays import (
     Variant,
     Whole,
 )
-from mspllar.core.compilation import helper, inlined
+from mspllar.core.compilation import helper, period_loop
 from mspllar.core.filter import (
     expected_regressor,
     is_plain,
@@ -83,7 +83,7 @@ def _through_start(observations: Observations, variant: Variant, tape: Tape, gra
             gradient[place] -= tape.delta[i] * (tape.system[j, regimes] - tape.system[i, regimes])
 
 
-@inlined
+@period_loop
 def _retreat(observations: Observations, variant: Variant, tape: Tape, sizes: Sizes, gradient: Floats) -> None:
     regimes, lag_count, covariates = sizes
     bins, periods, lags = variant.bins, len(observations.counts), observations.lags

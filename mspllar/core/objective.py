@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mspllar.core.arrays import FEEDBACK, FIRST_LAG, INIT_FIRST, LEVEL, Floats, Problem, Tape
-from mspllar.core.compilation import helper, kernel
+from mspllar.core.compilation import helper, kernel, period_loop
 from mspllar.core.filter import long_run, run_filter
 from mspllar.core.gradient import reverse
 from mspllar.core.linear import dot, fill
@@ -40,7 +40,7 @@ def score(problem: Problem, tape: Tape, expanded: Floats, gradient: Floats) -> b
     return dot(gradient, gradient) < math.inf
 
 
-@helper
+@period_loop
 def _accumulate_information(problem: Problem, tape: Tape, weights: Floats, work: Floats, total: Floats) -> None:
     observations, variant = problem.observations, problem.variant
     regimes, width = tape.coefficients.shape
