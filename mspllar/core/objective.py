@@ -40,6 +40,15 @@ def score(problem: Problem, tape: Tape, expanded: Floats, gradient: Floats) -> b
     return dot(gradient, gradient) < math.inf
 
 
+@helper
+def value_and_gradient(problem: Problem, tape: Tape, theta: Floats, expanded: Floats, gradient: Floats) -> float:
+    """The gradient is NaN where there is none."""
+    value = loglike(problem, tape, theta)
+    if not (value > -math.inf and score(problem, tape, expanded, gradient)):
+        fill(gradient, math.nan)
+    return value
+
+
 @period_loop
 def _accumulate_information(problem: Problem, tape: Tape, weights: Floats, work: Floats, total: Floats) -> None:
     observations, variant = problem.observations, problem.variant
@@ -125,7 +134,5 @@ def values_and_gradients(problem: Problem, tape: Tape, thetas: Floats) -> tuple[
     values, gradients = np.zeros(len(thetas)), np.zeros(thetas.shape)
     expanded = np.zeros(len(problem.space.offset))
     for k in range(len(thetas)):
-        values[k] = loglike(problem, tape, thetas[k])
-        if not (values[k] > -math.inf and score(problem, tape, expanded, gradients[k])):
-            fill(gradients[k], math.nan)
+        values[k] = value_and_gradient(problem, tape, thetas[k], expanded, gradients[k])
     return values, gradients

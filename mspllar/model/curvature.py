@@ -1,6 +1,6 @@
-"""Minus the Hessian along the directions that the constraints leave free, by differences of the exact gradient.
+"""The likelihood's curvature and scores at a fit.
 
-Everything takes a stack of fits, so that a simulation study spends its time in kernels and not in Python.
+`curvature` takes a stack of fits, so that a simulation study spends its time in kernels and not in Python.
 """
 
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mspllar.core.arrays import Floats, Problem
+from mspllar.core.curvature import measure_curvature
 from mspllar.core.directions import free_directions
 from mspllar.core.objective import rough_information, values_and_gradients
 from mspllar.model.likelihood import Likelihood
@@ -27,25 +28,11 @@ class Curvature(NamedTuple):
 
 def curvature(likelihood: Likelihood, problems: Sequence[Problem], thetas: Floats) -> Curvature:
     """`problems` are the likelihood's own, or copies with other counts."""
-    tape, binned, (fits, size) = likelihood.new_tape(), likelihood.bins > 1, thetas.shape
-    found, steps, behind = np.zeros((fits, 2, size, size)), np.empty((fits, size, 1)), np.empty((fits, 1, size))
-    padding, step = np.zeros((fits, size, size)), _BINNED_STEP if binned else _STEP
+    tape, step = likelihood.new_tape(), _BINNED_STEP if likelihood.bins > 1 else _STEP
+    found = np.zeros((len(thetas), 3, thetas.shape[1], thetas.shape[1]))
     for k, problem in enumerate(problems):
-        behind[k] = values_and_gradients(problem, tape, thetas[k : k + 1])[1]
-        information = rough_information(problem, tape)
-        for row in range(free_directions(problem.space, thetas[k], information, step, found[k], steps[k, :, 0])):
-            padding[k, row, row] = 1.0
-    free, directions = found[:, 0], found[:, 1]
-
-    def gradients(sign: int) -> Floats:
-        points = np.ascontiguousarray(thetas[:, None] + sign * steps * directions)
-        return np.array([values_and_gradients(each, tape, at)[1] for each, at in zip(problems, points, strict=True)])
-
-    # The long steps that rise above the binning noise need central differences.
-    changes = (gradients(-1) - gradients(1)) / 2 if binned else behind - gradients(1)
-    with np.errstate(invalid="ignore"):
-        matrix = changes / steps @ directions.mT
-    return Curvature(free, directions, (matrix + matrix.mT) / 2 + padding)
+        measure_curvature(problem, tape, thetas[k], step, found[k])
+    return Curvature(found[:, 0], found[:, 1], found[:, 2])
 
 
 def scores(likelihood: Likelihood, theta: Floats) -> Floats:

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 def wald_intervals(estimates: pd.Series, margins: pd.Series) -> pd.DataFrame:
     values, sides = estimates.to_numpy()[:, None], margins.to_numpy()[:, None] * [-1, 1]
-    kinds = np.array([name.rpartition("[")[0] for name in estimates.index])
+    codes, names = estimates.index.factorize()  # a simulation study repeats each name thousands of times
+    kinds = np.array([name.rpartition("[")[0] for name in names])[codes]
     ends = values + sides
     chance, positive = np.isin(kinds, ["gamma", "delta"]) & margins.notna().to_numpy(), kinds == "phi"
     inner = values[chance].clip(1e-12, 1 - 1e-12)
