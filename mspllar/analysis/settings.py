@@ -65,7 +65,8 @@ class Settings:
     def changed(self, **values: Any) -> "Settings":
         """A copy with new values for its own fields or its specification's."""
         model = {name: values.pop(name) for name in list(values) if name in vars(self.specification)}
-        return replace(self, **{"specification": replace(self.specification, **model)} | values)
+        values.setdefault("specification", replace(self.specification, **model))
+        return replace(self, **values)
 
     def with_keys(self, keys: list[str] | tuple[str, ...]) -> "Settings":
         """These covariates, with the transform and lag of those already chosen."""
@@ -86,7 +87,7 @@ class Settings:
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> "Settings":
         first, last = values["window"]
-        nested = {
+        nested: dict[str, Any] = {
             "window": (str(first), str(last)),
             "covariates": tuple(Choice(**choice) for choice in values["covariates"]),
             "specification": Specification(**values["specification"]),

@@ -3,7 +3,7 @@
 import argparse
 import json
 import sys
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -46,9 +46,10 @@ def _read(arguments: argparse.Namespace) -> Table:
     if values["date_column"] and len(values["date_column"]) == 1:
         values["date_column"] = values["date_column"][0]
     values["separator"] = {"tab": "\t", "\\t": "\t"}.get(values["separator"], values["separator"])
-    table = read_table(arguments.file, ReadOptions(**values), name=arguments.file.name)
+    options = ReadOptions(**values)
+    table = read_table(arguments.file, options, name=arguments.file.name)
     if table.counts is None:  # insisting on counts brings out the row and the reason
-        table = read_table(arguments.file, ReadOptions(**values | {"kind": "counts"}), name=arguments.file.name)
+        table = read_table(arguments.file, replace(options, kind="counts"), name=arguments.file.name)
     return table
 
 
