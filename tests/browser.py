@@ -10,12 +10,23 @@ import time
 from contextlib import contextmanager
 
 from playwright.sync_api import sync_playwright
+from streamlit.proto.BackMsg_pb2 import BackMsg
 
 _QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
 _QUIET += ["--disable-component-update", "--disable-sync"]
+# The page calls itself idle until the server answers a request to rerun, which a busy server is slow to do.
+_WATCH_RERUNS = f"""
+    const send = WebSocket.prototype.send;
+    WebSocket.prototype.send = function (message) {{
+        if (message[0] >> 3 === {BackMsg.RERUN_SCRIPT_FIELD_NUMBER}) {{
+            window.unanswered = true;
+            this.addEventListener('message', () => setTimeout(() => window.unanswered = false, 50), {{once: true}});
+        }}
+        send.call(this, message);
+    }};"""
 _SETTLED = """() => {
     const app = document.querySelector('[data-testid=stApp]');
-    return app?.dataset.testScriptState === 'notRunning' && document.querySelector('h1')
+    return !window.unanswered && app?.dataset.testScriptState === 'notRunning' && document.querySelector('h1')
         && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')
         && [...document.querySelectorAll('[data-testid=stPlotlyChart]')].every(c => c.querySelector('.main-svg'));
 }"""
@@ -76,6 +87,7 @@ class Visitor:
     def __init__(self, browser, url, size=(1280, 720), dark=False):
         viewport = {"width": size[0], "height": size[1]}
         self.context = browser.new_context(viewport=viewport, color_scheme="dark" if dark else "light")
+        self.context.add_init_script(_WATCH_RERUNS)
         self.page, self.url = self.context.new_page(), url
         self.page.set_default_timeout(90_000)
         self.main, self.sidebar = (self.page.get_by_test_id(name) for name in ("stMain", "stSidebar"))
