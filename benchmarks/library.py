@@ -5,12 +5,14 @@ import sys
 from collections.abc import Iterator
 from functools import partial
 
+import numba
 import numpy as np
 import pandas as pd
 
 from benchmarks.timing import Row, median_seconds, seconds
 from mspllar import MSPLLAR, simulate
-from mspllar.core.objective import values_and_gradients
+from mspllar.core.arrays import Floats, Problem, Tape
+from mspllar.core.objective import loglike, score
 from mspllar.model.likelihood import Likelihood
 from mspllar.sources.alignment import prepare
 from mspllar.sources.catalogue import PAPER_KEYS, entry_for, load_covariates
@@ -60,11 +62,20 @@ def simulation_study() -> Iterator[Row]:
     yield "The paper's simulation study, 6,000 fits", f"{two:.1f} s on two cores, {one:.1f} s on one: {one / two:.2f}×"
 
 
+@numba.njit
+def _evaluate(problem: Problem, tape: Tape, theta: Floats, times: int) -> None:
+    """Compiled, since Python's cost per call would flatter the scaling."""
+    expanded, gradient = np.zeros(len(problem.space.offset)), np.zeros(len(theta))
+    for _ in range(times):
+        loglike(problem, tape, theta)
+        score(problem, tape, expanded, gradient)
+
+
 def _evaluation_seconds(nobs: int) -> float:
     model = MSPLLAR(simulate(CASES[2], nobs, seed=0)["count"])
     likelihood = Likelihood(model.data, model.specification)
-    thetas, tape = np.tile(likelihood.theta(CASES[2]), (5 * _LONGEST // nobs, 1)), likelihood.new_tape()
-    return median_seconds(lambda _: values_and_gradients(likelihood.problem, tape, thetas), range(15)) / len(thetas)
+    theta, tape, times = likelihood.theta(CASES[2]), likelihood.new_tape(), 5 * _LONGEST // nobs
+    return median_seconds(lambda _: _evaluate(likelihood.problem, tape, theta, times), range(15)) / times
 
 
 def long_series() -> Iterator[Row]:

@@ -1,12 +1,14 @@
 """Minus the Hessian along the directions that the constraints leave free, by differences of the exact gradient."""
 
+import math
+
 import numpy as np
 
 from mspllar.core.arrays import Floats, Problem, Tape
 from mspllar.core.compilation import kernel
 from mspllar.core.directions import free_directions
-from mspllar.core.linear import dot
-from mspllar.core.objective import rough_information, value_and_gradient
+from mspllar.core.linear import dot, fill
+from mspllar.core.objective import loglike, rough_information, score
 
 
 @kernel
@@ -15,7 +17,8 @@ def measure_curvature(problem: Problem, tape: Tape, theta: Floats, step: float, 
     size, directions, matrix = len(theta), out[1], out[2]
     point, behind, ahead, steps = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
     expanded = np.zeros(len(problem.space.offset))
-    value_and_gradient(problem, tape, theta, expanded, behind)
+    if not (loglike(problem, tape, theta) > -math.inf and score(problem, tape, expanded, behind)):
+        fill(behind, math.nan)
     bound = free_directions(problem.space, theta, rough_information(problem, tape), step, out, steps)
     # The long steps that rise above the binning noise need central differences.
     sides = 2 if problem.variant.bins > 1 else 1
@@ -26,7 +29,9 @@ def measure_curvature(problem: Problem, tape: Tape, theta: Floats, step: float, 
         for side in range(sides):
             for i in range(size):
                 point[i] = theta[i] + (1 - 2 * side) * steps[k] * directions[k, i]
-            value_and_gradient(problem, tape, point, expanded, behind if side else ahead)
+            gradient = behind if side else ahead
+            if not (loglike(problem, tape, point) > -math.inf and score(problem, tape, expanded, gradient)):
+                fill(gradient, math.nan)
         for i in range(size):
             point[i] = (behind[i] - ahead[i]) / (sides * steps[k])
         for other in range(bound, size):

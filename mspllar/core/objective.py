@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mspllar.core.arrays import FEEDBACK, FIRST_LAG, INIT_FIRST, LEVEL, Floats, Problem, Tape
-from mspllar.core.compilation import helper, kernel, period_loop
+from mspllar.core.compilation import kernel, period_loop
 from mspllar.core.filter import long_run, run_filter
 from mspllar.core.gradient import reverse
 from mspllar.core.linear import dot, fill
@@ -14,7 +14,7 @@ from mspllar.core.smoother import smooth
 _FIRST_PERIOD = np.int64(0)  # not a literal, for which numba would compile the filter a second time
 
 
-@helper
+@kernel
 def loglike(problem: Problem, tape: Tape, theta: Floats) -> float:
     regimes, width = tape.coefficients.shape
     space, observations = problem.space, problem.observations
@@ -28,7 +28,7 @@ def loglike(problem: Problem, tape: Tape, theta: Floats) -> float:
     return run_filter(observations, problem.variant, tape, _FIRST_PERIOD, len(observations.counts))
 
 
-@helper
+@kernel
 def score(problem: Problem, tape: Tape, expanded: Floats, gradient: Floats) -> bool:
     """Write the gradient at the parameters last evaluated; False unless it is finite."""
     reverse(problem.observations, problem.variant, tape, expanded)
@@ -38,15 +38,6 @@ def score(problem: Problem, tape: Tape, expanded: Floats, gradient: Floats) -> b
             if problem.space.expand[place, k] != 0.0:
                 gradient[k] += problem.space.expand[place, k] * expanded[place]
     return dot(gradient, gradient) < math.inf
-
-
-@helper
-def value_and_gradient(problem: Problem, tape: Tape, theta: Floats, expanded: Floats, gradient: Floats) -> float:
-    """The gradient is NaN where there is none."""
-    value = loglike(problem, tape, theta)
-    if not (value > -math.inf and score(problem, tape, expanded, gradient)):
-        fill(gradient, math.nan)
-    return value
 
 
 @period_loop
@@ -126,13 +117,3 @@ def rough_information(problem: Problem, tape: Tape) -> Floats:
     for k in range(size):
         information[k, k] += 1e-12 * information[k, k] + 1.0
     return information
-
-
-@kernel
-def values_and_gradients(problem: Problem, tape: Tape, thetas: Floats) -> tuple[Floats, Floats]:
-    """The log-likelihood and its gradient at each row of `thetas`. The last stays on the tape."""
-    values, gradients = np.zeros(len(thetas)), np.zeros(thetas.shape)
-    expanded = np.zeros(len(problem.space.offset))
-    for k in range(len(thetas)):
-        values[k] = value_and_gradient(problem, tape, thetas[k], expanded, gradients[k])
-    return values, gradients

@@ -11,7 +11,7 @@ import numpy as np
 from mspllar.core.arrays import Floats, Problem
 from mspllar.core.curvature import measure_curvature
 from mspllar.core.directions import free_directions
-from mspllar.core.objective import rough_information, values_and_gradients
+from mspllar.core.objective import rough_information
 from mspllar.model.likelihood import Likelihood
 from mspllar.model.posterior import log_evidence
 
@@ -38,14 +38,14 @@ def curvature(likelihood: Likelihood, problems: Sequence[Problem], thetas: Float
 def scores(likelihood: Likelihood, theta: Floats) -> Floats:
     """Each period's score along each of the directions of `curvature`."""
     tape, found = likelihood.new_tape(), []
-    values_and_gradients(likelihood.problem, tape, theta[None])
+    likelihood.evaluate(theta, tape)
     size, longest = len(theta), _BINNED_STEP if likelihood.bins > 1 else _SCORE_STEP
     bases, steps = np.zeros((2, size, size)), np.empty(size)
     free_directions(likelihood.layout.space, theta, rough_information(likelihood.problem, tape), longest, bases, steps)
     for direction, step in zip(bases[1], steps, strict=True):
         sides = []
         for sign in (1, -1):
-            values_and_gradients(likelihood.problem, tape, np.array([theta + sign * step * direction]))
+            likelihood.evaluate(theta + sign * step * direction, tape)
             sides.append(np.diff(log_evidence(tape)))
         found.append((sides[0] - sides[1]) / (2 * step))
     return np.array(found)

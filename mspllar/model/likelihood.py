@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mspllar.core.arrays import FEEDBACK, FIRST_LAG, LEVEL, Floats, Problem, Stopping, Tape, new_tape
-from mspllar.core.objective import values_and_gradients
+from mspllar.core.objective import loglike
 from mspllar.core.optimiser import climb
 from mspllar.model.dataset import Dataset, count_fields, observations
 from mspllar.model.layout import layout_of
@@ -100,6 +100,10 @@ class Likelihood:
         fields = count_fields(self.specification, series, frame.exposure)
         return [self.problem._replace(observations=frame._replace(**each)) for each in fields]
 
+    def evaluate(self, theta: Floats, tape: Tape) -> float:
+        """The log-likelihood. The run stays on the tape."""
+        return loglike(self.problem, tape, np.array(theta))
+
     def climb(
         self, start: Floats, tape: Tape | None = None, tolerance: float = FINE, problem: Problem | None = None
     ) -> Optimum:
@@ -133,7 +137,7 @@ class Likelihood:
 
     def _levels(self, theta: Floats) -> Floats:
         tape = self.new_tape()
-        values_and_gradients(self.problem, tape, np.array([theta]))
+        self.evaluate(theta, tape)
         variant = self.problem.variant
         weights = smoothed_weights(variant, tape)[1:]
         moments = by_regime(weights * tape.components["eta"][1:], variant).sum(axis=0)

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import chdtri
 
 from mspllar.core.arrays import Floats, Space
-from mspllar.core.objective import rough_information, values_and_gradients
+from mspllar.core.objective import rough_information
 from mspllar.core.quadratic import constrained_step
 from mspllar.errors import InputError
 from mspllar.model.inference import reported, reported_values
@@ -22,7 +22,7 @@ _FIRST_STEP, _GROWTH, _STEPS, _HALVINGS = 0.25, 1.15, 45, 14  # steps are in rou
 
 def _inverse_information(likelihood: Likelihood, theta: Floats) -> Floats:
     tape = likelihood.new_tape()
-    values_and_gradients(likelihood.problem, tape, np.array([theta]))
+    likelihood.evaluate(theta, tape)
     return np.ascontiguousarray(np.linalg.inv(rough_information(likelihood.problem, tape)))
 
 

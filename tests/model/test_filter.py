@@ -1,6 +1,7 @@
 import json
 import math
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numba
@@ -13,7 +14,7 @@ from scipy import special, stats
 
 from mspllar import MSPLLAR, Parameters
 from mspllar.core.exponential import exp
-from mspllar.core.objective import values_and_gradients
+from mspllar.core.objective import score
 from mspllar.model.likelihood import Likelihood
 from tests.model.twins import Case, enumerate_paths, pair_filter, random_case
 
@@ -95,6 +96,13 @@ def test_a_missing_count_is_neither_dropped_nor_zero(defaults, two_regimes):
     assert results[0].predict("one_step")[gap + 1] > 0.7 * results[0].predict("one_step")[gap]
 
 
+def gradient_at(likelihood, theta):
+    tape, gradient = likelihood.new_tape(), np.empty(len(theta))
+    likelihood.evaluate(theta, tape)
+    assert score(likelihood.problem, tape, np.empty(len(likelihood.layout.space.offset)), gradient)
+    return gradient
+
+
 @settings(max_examples=120)
 @given(seeds, st.sampled_from(["ehg", "transposed"]), st.sampled_from([(), ("d",), ("a",)]))
 def test_gradient_agrees_with_differences(seed, method, shared):
@@ -102,11 +110,10 @@ def test_gradient_agrees_with_differences(seed, method, shared):
     model = case.model(method=method, shared=shared)
     likelihood = Likelihood(model.data, model.specification)
     theta, steps = likelihood.theta(case.p), 1e-6 * np.eye(model.k_params)
-    points = np.vstack([theta + steps, theta - steps, theta])
-    values, gradients = values_and_gradients(likelihood.problem, likelihood.new_tape(), points)
-    up, down = values[:-1].reshape(2, -1)
-    assert_allclose(gradients[-1], (up - down) / 2e-6, rtol=2e-5, atol=2e-5)
-    assert values[-1] == pytest.approx(model.evaluate(likelihood.parameters(theta)).llf, abs=1e-8)
+    llf = partial(likelihood.evaluate, tape=likelihood.new_tape())
+    differences = [(llf(theta + step) - llf(theta - step)) / 2e-6 for step in steps]
+    assert_allclose(gradient_at(likelihood, theta), differences, rtol=2e-5, atol=2e-5)
+    assert llf(theta) == pytest.approx(model.evaluate(likelihood.parameters(theta)).llf, abs=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -120,8 +127,7 @@ def test_binned_gradient_agrees_with_differences_of_the_sum_over_paths(seed):
         return enumerate_paths(replace(case, p=likelihood.parameters(point)))[0]
 
     expected = [(llf(theta + step) - llf(theta - step)) / 2e-5 for step in 1e-5 * np.eye(len(theta))]
-    gradient = values_and_gradients(likelihood.problem, likelihood.new_tape(), theta[None])[1][0]
-    assert_allclose(gradient, expected, rtol=1e-4, atol=1e-4)
+    assert_allclose(gradient_at(likelihood, theta), expected, rtol=1e-4, atol=1e-4)
 
 
 def test_a_regime_far_below_the_smallest_float_can_come_back():
