@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numba
@@ -57,7 +57,7 @@ def screening(recorded: bool) -> Iterator[Row]:
 
 
 def simulation_study() -> Iterator[Row]:
-    times = [[seconds(partial(simulation_table, runner=Runner(cores))) for cores in (1, 2)] for _ in range(3)]
+    times = [[seconds(partial(simulation_table, runner=Runner(cores))) for cores in (1, 2)] for _ in range(5)]
     one, two = np.median(times, axis=0)
     yield "The paper's simulation study, 6,000 fits", f"{two:.1f} s on two cores, {one:.1f} s on one: {one / two:.2f}×"
 
@@ -71,15 +71,16 @@ def _evaluate(problem: Problem, tape: Tape, theta: Floats, times: int) -> None:
         score(problem, tape, expanded, gradient)
 
 
-def _evaluation_seconds(nobs: int) -> float:
+def _evaluation_timer(nobs: int) -> Callable[[], float]:
     model = MSPLLAR(simulate(CASES[2], nobs, seed=0)["count"])
     likelihood = Likelihood(model.data, model.specification)
     theta, tape, times = likelihood.theta(CASES[2]), likelihood.new_tape(), 5 * _LONGEST // nobs
-    return median_seconds(lambda _: _evaluate(likelihood.problem, tape, theta, times), range(15)) / times
+    return lambda: seconds(partial(_evaluate, likelihood.problem, tape, theta, times)) / times
 
 
 def long_series() -> Iterator[Row]:
-    times = np.array([_evaluation_seconds(nobs) for nobs in (_LONGEST // 100, _LONGEST // 10, _LONGEST)])
+    timers = [_evaluation_timer(nobs) for nobs in (_LONGEST // 100, _LONGEST // 10, _LONGEST)]
+    times = np.median([[timer() for timer in timers] for _ in range(31)], axis=0)  # in turns, as the machine drifts
     steps = " and ".join(f"{ratio:.1f}×" for ratio in times[1:] / times[:-1])
     yield (
         "Likelihood and gradient, T = 1,000, 10,000, 100,000",
