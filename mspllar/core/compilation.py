@@ -67,9 +67,9 @@ def helper(function: Function) -> Function:
     return cast(Function, numba.extending.register_jitable(**_HELPER_OPTIONS)(function))
 
 
-def inlined(function: Function) -> Function:
+def inlined(function: Function, **options: Any) -> Function:
     """A helper called every period, where passing the tape would cost more than the work."""
-    return cast(Function, numba.extending.register_jitable(forceinline=True, **_HELPER_OPTIONS)(function))
+    return cast(Function, numba.extending.register_jitable(forceinline=True, **_HELPER_OPTIONS, **options)(function))
 
 
 class _WithoutAliases(Compiler):
@@ -80,8 +80,7 @@ class _WithoutAliases(Compiler):
 
 def period_loop(function: Function) -> Function:
     """An inlined helper none of whose arrays overlap. Knowing that, the compiler keeps their values in registers."""
-    options = _HELPER_OPTIONS | {"forceinline": True, "pipeline_class": _WithoutAliases}
-    return cast(Function, numba.extending.register_jitable(**options)(function))
+    return inlined(function, pipeline_class=_WithoutAliases)
 
 
 def needs_compiling(compiled: Any) -> bool:
