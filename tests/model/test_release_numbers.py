@@ -1,0 +1,38 @@
+"""A release gives the numbers of the one before."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from mspllar import Parameters
+from tests.model.release_numbers import at_parameters, models, simulations, uncertainty
+
+RECORDED = json.loads(Path(__file__).with_name("release_numbers.json").read_text())
+MODELS = models()
+
+
+def assert_same(found, recorded, rtol):
+    assert found.keys() == recorded.keys()
+    for name, values in found.items():
+        assert_allclose(np.ravel(values), recorded[name], rtol=rtol, atol=1e-8, err_msg=name)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_same_parameters_give_the_same_results(name):
+    model, recorded = MODELS[name], RECORDED[name]
+    parameters = Parameters(**recorded["parameters"])
+    assert list(model.evaluate(parameters).params.index) == recorded["names"]
+    assert_same(at_parameters(model, parameters), recorded["values"], 1e-7)
+    assert_same(uncertainty(model, parameters), recorded["uncertainty"], 1e-3)  # these rest on differences
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_search_ends_no_lower(name):
+    assert MODELS[name].fit().llf >= RECORDED[name]["llf"] - 1e-3
+
+
+def test_the_same_seeds_give_the_same_simulations():
+    assert_same(simulations(), RECORDED["simulations"], 1e-3)  # refits stop within a tolerance
