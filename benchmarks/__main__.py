@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
-from benchmarks import classroom, dashboard, library, peers
+from benchmarks import classroom, dashboard, library, peers, release
 from benchmarks.timing import Row, loopback_fred
-from mspllar.model.search import usable_cores
+from mspllar.model import usable_cores
 from mspllar.studies.replication import simulation_table
 
-PARTS = ("peers", "library", "dashboard", "classroom")
+PARTS = ("release", "peers", "library", "dashboard", "classroom")
 
 
 def main() -> None:
@@ -25,9 +25,10 @@ def main() -> None:
     print("| Work | Measured |\n|---|---|")
     with loopback_fred(arguments.fred) as environment:
         parts: dict[str, Iterator[Row]] = {
+            "release": release.against_release(environment),
             "peers": chain(peers.against_r(), peers.against_hmmlearn(arguments.earthquakes)),
             "library": chain(
-                library.global_fits(),
+                library.exact_fit(),
                 library.screening(arguments.fred is not None),
                 library.simulation_study(),
                 library.long_series(),

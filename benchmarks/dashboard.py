@@ -3,7 +3,7 @@
 import statistics
 import time
 from collections.abc import Iterator
-from tempfile import TemporaryDirectory
+from pathlib import Path
 from typing import Any
 
 from benchmarks.timing import Row
@@ -44,9 +44,11 @@ def fresh_fit_seconds(visitor: Any, year: int) -> float:
     return redraw_seconds(visitor)
 
 
-def _first_chart(browser: Any, environment: dict[str, str], message: str = "") -> float:
+def first_chart_seconds(
+    browser: Any, environment: dict[str, str], message: str = "", checkout: Path | None = None
+) -> float:
     visitor, began = Visitor(browser, ""), time.perf_counter()
-    with Dashboard(environment) as server:
+    with Dashboard(environment, folder=checkout) as server:
         visitor.page.goto(server.url)
         if message:
             visitor.page.get_by_text(message).wait_for()
@@ -57,10 +59,9 @@ def _first_chart(browser: Any, environment: dict[str, str], message: str = "") -
 
 
 def waits(environment: dict[str, str]) -> Iterator[Row]:
-    with chromium() as browser, TemporaryDirectory() as empty:
-        cold = _first_chart(browser, environment | {"NUMBA_CACHE_DIR": empty}, "Compiling")
-        warm = statistics.median(_first_chart(browser, environment) for _ in range(3))
-        yield "Server start to first chart", f"{warm:.1f} s; {cold:.0f} s the first time, with a message"
+    with chromium() as browser:
+        warm = statistics.median(first_chart_seconds(browser, environment) for _ in range(3))
+        yield "Server start to first chart", f"{warm:.1f} s"
         with Dashboard(environment) as server:
             visitor = Visitor(browser, server.url).open()
             times = [fresh_fit_seconds(visitor, year) for year in range(2011, 2018)]

@@ -5,15 +5,11 @@ import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 
-import numba
 import numpy as np
 import pandas as pd
 
 from benchmarks.timing import Row, median_seconds, seconds
 from mspllar import MSPLLAR, simulate
-from mspllar.core.arrays import Floats, Problem, Tape
-from mspllar.core.objective import loglike, score
-from mspllar.model.likelihood import Likelihood
 from mspllar.sources.alignment import prepare
 from mspllar.sources.catalogue import PAPER_KEYS, entry_for, load_covariates
 from mspllar.sources.examples import EXAMPLES
@@ -41,11 +37,12 @@ def _defaults() -> pd.Series:
     return EXAMPLES["defaults"].load().loc[slice(*EXAMPLES["defaults"].window)]
 
 
-def global_fits() -> Iterator[Row]:
-    for regimes, method in ((2, "ehg"), (3, "ehg"), (2, "exact")):
-        model = MSPLLAR(_defaults(), k_regimes=regimes, method=method)
-        time = median_seconds(lambda seed, model=model: model.fit(seed).bse, range(5))  # type: ignore[misc]
-        yield f"Global fit of the defaults, {regimes} regimes, `{method}`", f"{time:.2f} s"
+def exact_fit() -> Iterator[Row]:
+    model = MSPLLAR(_defaults(), method="exact")
+    yield (
+        "Global fit of the defaults, 2 regimes, `exact`",
+        f"{median_seconds(lambda seed: model.fit(seed).bse, range(5)):.2f} s",
+    )
 
 
 def screening(recorded: bool) -> Iterator[Row]:
@@ -62,20 +59,9 @@ def simulation_study() -> Iterator[Row]:
     yield "The paper's simulation study, 6,000 fits", f"{two:.1f} s on two cores, {one:.1f} s on one: {one / two:.2f}×"
 
 
-@numba.njit
-def _evaluate(problem: Problem, tape: Tape, theta: Floats, times: int) -> None:
-    """Compiled, since Python's cost per call would flatter the scaling."""
-    expanded, gradient = np.zeros(len(problem.space.offset)), np.zeros(len(theta))
-    for _ in range(times):
-        loglike(problem, tape, theta)
-        score(problem, tape, expanded, gradient)
-
-
 def _evaluation_timer(nobs: int) -> Callable[[], float]:
     model = MSPLLAR(simulate(CASES[2], nobs, seed=0)["count"])
-    likelihood = Likelihood(model.data, model.specification)
-    theta, tape, times = likelihood.theta(CASES[2]), likelihood.new_tape(), 5 * _LONGEST // nobs
-    return lambda: seconds(partial(_evaluate, likelihood.problem, tape, theta, times)) / times
+    return lambda: seconds(partial(model.score, CASES[2]))
 
 
 def long_series() -> Iterator[Row]:

@@ -6,21 +6,17 @@ from typing import TYPE_CHECKING, Any
 from mspllar.errors import AmbiguousFileError, ConvergenceWarning, DataWarning, InputError, StoppedError
 
 if TYPE_CHECKING:
-    from mspllar.model.diagnostics import diagnose
-    from mspllar.model.model import MSPLLAR
-    from mspllar.model.parameters import Parameters
-    from mspllar.model.results import Result
-    from mspllar.model.simulation import simulate
+    from mspllar.model import MSPLLAR, Parameters, Result, diagnose, simulate
     from mspllar.sources.files import read_counts
 
 # Imported on first use, so that the dashboard's server is up before pandas and numba have loaded.
 _HOMES = {
-    "MSPLLAR": "model.model",
-    "Parameters": "model.parameters",
-    "Result": "model.results",
-    "diagnose": "model.diagnostics",
+    "MSPLLAR": "model",
+    "Parameters": "model",
+    "Result": "model",
+    "diagnose": "model",
     "read_counts": "sources.files",
-    "simulate": "model.simulation",
+    "simulate": "model",
 }
 
 __all__ = [

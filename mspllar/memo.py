@@ -13,11 +13,11 @@ class lazy(Generic[Value]):
     """`functools.cached_property` without the lock that, before Python 3.12, all instances wait on."""
 
     def __init__(self, compute: Callable[[Any], Value]) -> None:
-        self._compute, self.__doc__ = compute, compute.__doc__
+        self._compute = compute
 
     def __get__(self, instance: Any, owner: Any = None) -> Value:
-        if instance is None:
-            return cast(Value, self)
+        if instance is None:  # so that help() shows a property and its docstring
+            return cast(Value, property(self._compute))
         return instance.__dict__.setdefault(self._compute.__name__, self._compute(instance))
 
 

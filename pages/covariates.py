@@ -18,7 +18,7 @@ from mspllar.ui.controls import bound
 from mspllar.ui.uploads import uploader
 
 visitor = page.begin("covariates")
-shelf = visitor.shelf
+store = visitor.store
 
 
 def add(key: str) -> None:
@@ -98,8 +98,8 @@ bound(
     None,
     add,
     key="catalogue pick",
-    options=[key for key in (*shelf.columns, *CATALOGUE) if key not in visitor.settings.keys],
-    format_func=shelf.title,
+    options=[key for key in (*store.columns, *CATALOGUE) if key not in visitor.settings.keys],
+    format_func=store.title,
     index=None,
     placeholder="Choose one to add",
     help="The paper's ten covariates, a recession indicator, and six that need no network.",
@@ -125,8 +125,8 @@ with st.expander("FRED connection"):
     bound(
         st.text_input,
         "FRED API key",
-        shelf.api_key,
-        shelf.use_key,
+        store.api_key,
+        store.use_key,
         key="api key",
         type="password",
         autocomplete="off",

@@ -8,7 +8,7 @@ from mspllar.ui import navigation, page, show
 
 page.begin("effects")
 analysis = page.fitted()
-result, labels, american = analysis.result, analysis.labels, analysis.inputs.series.is_example
+result, labels, recessions = analysis.result, analysis.labels, analysis.inputs.series.is_example
 
 show.lead(findings.decomposition(result))
 show.note(findings.offsetting(result))
@@ -25,7 +25,7 @@ centred = st.toggle(
     help="Makes it easier to see which part moves with the total.",
 )
 with chart_place:
-    show.chart(decomposition_chart(result, american, centred), "Level, systematic risk and contagion over time")
+    show.chart(decomposition_chart(result, recessions, centred), "Level, systematic risk and contagion over time")
 
 for key in analysis.inputs.settings.keys:
     show.heading(
@@ -35,7 +35,7 @@ for key in analysis.inputs.settings.keys:
     )
     unit = labels.units[key]
     show.text(findings.covariate_effect(result, labels, key), f"Unit: {unit}." if unit else "")
-    show.chart(effect_chart(result, key, american), f"Effect of {labels.term(key)} over time")
+    show.chart(effect_chart(result, key, recessions), f"Effect of {labels.term(key)} over time")
 if not analysis.inputs.settings.keys:
     navigation.link_to("covariates", "Add a covariate to see its effect over time")
 show.csv_button(tables.effects(result, labels), "Effects", "Parts and effects by period, CSV")

@@ -5,7 +5,6 @@ import streamlit as st
 from mspllar.analysis import findings, study_tables, tables
 from mspllar.charts.fit import coefficient_chart
 from mspllar.exports.contents import Section
-from mspllar.model.summary import fit_remarks
 from mspllar.studies import bootstrap_intervals, profile_intervals
 from mspllar.ui import jobs, page, show
 
@@ -15,7 +14,7 @@ result, labels, seed = analysis.result, analysis.labels, visitor.settings.seed
 
 show.lead(findings.estimates(result, labels))
 show.chart(coefficient_chart(result, labels), "Coefficients with 95% intervals")
-show.note(*fit_remarks(result), "An open diamond has no interval." * bool(result.missing_errors))
+show.note(*result.remarks, "An open diamond has no interval." if result.missing_errors else "")
 
 if result.specification.lags:
     show.heading("Is there contagion?", "A one-sided test of b > 0 at the 5% level. With several lags, b is their sum.")
@@ -74,7 +73,7 @@ if bootstrap := jobs.study(
         f"The bootstrap rests on {len(bootstrap.draws):,} simulated series; {bootstrap.failed:,} more failed to fit."
     )
 if len(intervals) > 1:
-    table = study_tables.intervals(intervals, result.params, labels, result.k_regimes)
+    table = study_tables.intervals(intervals, result, labels)
     show.table(table, "Other intervals")
     show.note("All are 95% intervals.", *remarks)
     visitor.record(Section("Other intervals", remarks, {"Other intervals": table}))

@@ -8,7 +8,7 @@ from mspllar.charts import forecast as charts
 from mspllar.exports.contents import Section
 from mspllar.limits import MAX_HORIZON
 from mspllar.ui import page, show
-from mspllar.ui.scenarios import chosen_scenarios
+from mspllar.ui.scenario_controls import chosen_scenarios
 
 visitor = page.begin("forecast")
 analysis = page.fitted()
@@ -48,7 +48,7 @@ for name in show.in_columns(list(fans), 2):
 show.note(
     "The ranges and the mean come from simulated paths, and leave out the uncertainty of the estimates. The plug-in "
     "line is the paper's forecast, which feeds each prediction back as if it were a count.",
-    "The exposure keeps its last value." * (result.data.exposure is not None),
+    "" if result.data.exposure is None else "The exposure keeps its last value.",
 )
 
 show.heading("The total over the horizon", "A column such as 99% is the total that is exceeded once in a hundred.")

@@ -4,7 +4,7 @@ import streamlit as st
 
 from mspllar.analysis import study_findings, study_tables
 from mspllar.charts.studies import evidence_chart, filter_so_far_chart
-from mspllar.model.filter_step import filter_step, most_surprising
+from mspllar.model import filter_step, most_surprising
 from mspllar.sources.frequency import period_label
 from mspllar.ui import navigation, page, show
 from mspllar.ui.controls import choose

@@ -5,7 +5,7 @@ import streamlit as st
 from mspllar.analysis import study_findings, study_tables
 from mspllar.analysis.labels import Labels
 from mspllar.charts.studies import recovery_chart, standardised_chart
-from mspllar.model.parameters import Parameters
+from mspllar.model import Parameters
 from mspllar.studies import monte_carlo
 from mspllar.studies.recovery import recover
 from mspllar.ui import jobs, page, show
@@ -22,7 +22,7 @@ def one_series(parameters: Parameters, nobs: int, seed: int) -> None:
         show.lead(study_findings.recovery(study))
     show.chart(recovery_chart(study), "Simulated counts, with the true regimes and those recovered")
     show.table(study_tables.recovery(study), "Simulated truth and estimates", credit="Simulated")
-    show.note(*map(Labels().in_words, study.result.notes))
+    show.note(*Labels().notes(study.result.notes, study.result))
 
 
 def many_series(parameters: Parameters, nobs: int, seed: int) -> None:
@@ -57,8 +57,9 @@ def many_series(parameters: Parameters, nobs: int, seed: int) -> None:
         standardised = study.standardised()
         # With two regimes the remaining probabilities mirror these.
         for name in show.in_columns(standardised.columns.drop(["gamma[1,2]", "gamma[2,1]", "delta[2]"]), 3):
-            show.note(Labels().parameter(name))
-            show.chart(standardised_chart(standardised[name]), f"Standardised estimates of {Labels().parameter(name)}")
+            words = Labels().parameter(study.terms[name])
+            show.note(words)
+            show.chart(standardised_chart(standardised[name]), f"Standardised estimates of {words}")
 
 
 lead_place = st.container()

@@ -77,8 +77,8 @@ def covariates() -> None:
         visitor.fetch(PAPER_KEYS, refresh=asked)
         visitor.kept["paper covariates asked"] = True
         st.rerun()
-    loaded = {key: each for key, each in visitor.shelf.loaded.items() if asked and key in PAPER_KEYS}
-    show.warnings(f"Not recomputed: {reason}" for reason in visitor.shelf.reasons(PAPER_KEYS if asked else ()))
+    loaded = {key: each for key, each in visitor.store.loaded.items() if asked and key in PAPER_KEYS}
+    show.warnings(f"Not recomputed: {reason}" for reason in visitor.store.reasons(PAPER_KEYS if asked else ()))
     origins = tuple(f"{each.title}: {each.credit}; {each.origin}." for each in loaded.values())
     table = jobs.study(
         "The paper's covariates",

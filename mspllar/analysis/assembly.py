@@ -11,11 +11,7 @@ from mspllar.analysis.series import CountSeries, span_of
 from mspllar.analysis.settings import Choice, Settings
 from mspllar.errors import InputError
 from mspllar.memo import Memo, lazy
-from mspllar.model.diagnostics import Diagnostics, diagnose
-from mspllar.model.model import MSPLLAR, searched
-from mspllar.model.results import Result
-from mspllar.model.search import Search
-from mspllar.model.specification import Specification
+from mspllar.model import MSPLLAR, Diagnostics, Estimator, Result, Search, Specification, diagnose, sharing_only
 from mspllar.sources.alignment import Sample, align, prepare, unit_of
 from mspllar.sources.calendar_terms import calendar_terms
 from mspllar.sources.catalogue import Covariate
@@ -85,7 +81,7 @@ class Inputs:
     @lazy
     def specification(self) -> Specification:
         """A shared coefficient stays among the settings while its term is switched off."""
-        return self.settings.specification.sharing_only(tuple(self.sample.exog))
+        return sharing_only(self.settings.specification, tuple(self.sample.exog))
 
     @lazy
     def model(self) -> MSPLLAR:
@@ -95,7 +91,9 @@ class Inputs:
     @property
     def credits(self) -> dict[str, str]:
         used = [self.covariates[key] for key in (*self.settings.keys, self.settings.exposure) if key]
-        sources = {each.title: each.credit + f" ({each.origin})" * (each.origin != each.credit) for each in used}
+        sources = {
+            each.title: each.credit if each.origin == each.credit else f"{each.credit} ({each.origin})" for each in used
+        }
         return {self.series.title: self.series.credit} | sources
 
 
@@ -117,10 +115,7 @@ def analyse(inputs: Inputs, memo: Memo | None = None) -> Analysis:
     """Fit the model. `memo` holds estimates under a hash of their data, so it is safe to share."""
     settings = inputs.settings
     try:
-        model = inputs.model
-        result = searched(
-            model.data, model.specification, Search(settings.seed, memo=memo or Memo()), settings.cov_type
-        )
+        result = Estimator(Search(settings.seed, memo=memo or Memo()), settings.cov_type).fit(inputs.model)
     except InputError as error:
         raise InputError(inputs.labels.in_words(str(error))) from None
     return Analysis(inputs, result)

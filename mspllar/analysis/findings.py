@@ -6,18 +6,16 @@ import numpy as np
 import pandas as pd
 
 from mspllar.analysis.assembly import Analysis, Inputs
-from mspllar.analysis.labels import Labels, capitalised, during, p_text, span_text
-from mspllar.model.diagnostics import autocorrelations
-from mspllar.model.results import Result
-from mspllar.model.summary import listed, plural
+from mspllar.analysis.labels import Labels, during, p_text, span_text
+from mspllar.model import SIGNIFICANCE, Prediction, Result, autocorrelations
 from mspllar.sources.frequency import period_label
-from mspllar.studies.comparison import SIGNIFICANCE
+from mspllar.text import capitalised, listed, plural
 
 _OFFSETTING = 1.5
 
 
 def regimes_named(regimes: list[int]) -> str:
-    return f"regime{'s' * (len(regimes) > 1)} {listed(regimes)}"
+    return f"regime{'s' if len(regimes) > 1 else ''} {listed(regimes)}"
 
 
 def contagion(result: Result, labels: Labels) -> str:
@@ -48,14 +46,16 @@ def damping(result: Result) -> str:
     """Explains a small two-sided p-value beside a verdict of no contagion."""
     tests = result.contagion_test()
     regimes = list(tests.index[(tests.b < 0) & (tests.p_two_sided < SIGNIFICANCE)])
-    where = f"In {regimes_named(regimes)}, " * (result.k_regimes > 1)
-    return f"{where}b is significantly below zero: a high count lowers the next, the opposite of contagion." * bool(
-        regimes
+    where = f"In {regimes_named(regimes)}, " if result.k_regimes > 1 else ""
+    return (
+        f"{where}b is significantly below zero: a high count lowers the next, the opposite of contagion."
+        if regimes
+        else ""
     )
 
 
 def covariate_effect(result: Result, labels: Labels, key: str) -> str:
-    names = [f"{key}[{j + 1}]" for j in range(result.k_regimes)]
+    names = result.labels_of(key)
     effects, p_values = result.params[names].to_numpy(), result.pvalues[names].to_numpy()
     if np.isnan(p_values).all():
         return f"The effect of {labels.term(key)} cannot be tested in this fit."
@@ -76,9 +76,7 @@ def covariates(analysis: Analysis) -> str:
     if len(settings.keys) == 1:
         return covariate_effect(result, labels, settings.keys[0])
     significant = [
-        labels.term(key)
-        for key in settings.keys
-        if (result.pvalues[[f"{key}[{j + 1}]" for j in range(result.k_regimes)]] < SIGNIFICANCE).any()
+        labels.term(key) for key in settings.keys if (result.pvalues[result.labels_of(key)] < SIGNIFICANCE).any()
     ]
     if not significant:
         return f"None of the {len(settings.keys)} covariates has a significant effect."
@@ -153,7 +151,7 @@ def offsetting(result: Result) -> str:
     return (
         f"Read the sizes with care: the total's standard deviation is only {swings.total:.2f}, so the parts largely "
         "cancel. They pile up, or zigzag, in a regime whose feedback (a) is near 1 or -1."
-    ) + " One regime gives a plainer split." * (result.k_regimes > 1)
+    ) + (" One regime gives a plainer split." if result.k_regimes > 1 else "")
 
 
 def diagnostics(analysis: Analysis) -> str:
@@ -164,7 +162,7 @@ def diagnostics(analysis: Analysis) -> str:
     return f"The predictions fail {len(failed)} of {len(checks)} checks at the 5% level: {listed(failed)}."
 
 
-def residuals(result: Result, kind: str) -> str:
+def residuals(result: Result, kind: Prediction) -> str:
     opening = f"The mean squared residual is {result.mean_squared_error(kind):,.2f}"
     if result.k_regimes == 1:
         return f"{opening}; near 1 is as the model expects."

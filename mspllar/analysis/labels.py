@@ -1,12 +1,14 @@
 """Words for what the library knows by symbols and keys."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import pandas as pd
 
+from mspllar.model import ParameterName, Prediction, Result
 from mspllar.sources.frequency import period_label
+from mspllar.text import capitalised
 
 PAPER = (
     "Berentsen, Bulla, Maruotti and Støve, “Modelling corporate defaults: A Markov-switching Poisson log-linear "
@@ -20,12 +22,7 @@ OPTIONS = {
     "init": {"paper": "As in the paper", "marginal": "Marginal mean", "first": "First observation"},
     "cov_type": {"hessian": "Hessian", "sandwich": "Sandwich"},
 }
-_COEFFICIENTS = r"\b(?:a|b\d*|d|phi|gamma|delta|Trend|Season (?:sin|cos) \d)"
-PREDICTIONS = {"smoothed": "Smoothed", "one_step": "One step ahead", "path": "Most likely path"}
-
-
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
+PREDICTIONS: dict[Prediction, str] = {"smoothed": "Smoothed", "one_step": "One step ahead", "path": "Most likely path"}
 
 
 def regime_name(regime: object) -> str:
@@ -62,19 +59,22 @@ class Labels:
             return f"Contagion at lag {lag[1]} (b)"
         return TERMS.get(name) or self.titles.get(name, name)
 
-    def parameter(self, name: str, regimes: int = 2) -> str:
-        """Such as "Contagion (b), regime 2" for "b[2]"."""
-        term, _, numbers = name.removesuffix("]").rpartition("[")
-        if term == "gamma":
-            origin, target = numbers.split(",")
-            return f"Stay in regime {origin} (γ)" if origin == target else f"Move from regime {origin} to {target} (γ)"
-        if term == "delta":
-            return f"Long-run share of regime {numbers} (δ)"
-        return self.term(term) if regimes == 1 else f"{self.term(term)}, regime {numbers}"
+    def parameter(self, name: ParameterName, regimes: int = 2) -> str:
+        """Such as "Contagion (b), regime 2"."""
+        first, last = name.regimes[0], name.regimes[-1]
+        if name.term == "gamma":
+            return f"Stay in regime {first} (γ)" if first == last else f"Move from regime {first} to {last} (γ)"
+        if name.term == "delta":
+            return f"Long-run share of regime {first} (δ)"
+        return self.term(name.term) if regimes == 1 else f"{self.term(name.term)}, regime {first}"
 
-    def in_words(self, message: str) -> str:
-        """A message of the library's with words in place of covariates' keys and parameters' names."""
-        quoted = {repr(key): title for key, title in self.titles.items()}
-        terms = "|".join([*map(re.escape, self.titles), _COEFFICIENTS])
-        pattern = "|".join([*map(re.escape, quoted), rf"(?:{terms})\[\d(?:,\d)?\]"])
-        return re.sub(pattern, lambda found: f"“{quoted.get(found[0]) or self.parameter(found[0])}”", message)
+    def in_words(self, message: str, names: Mapping[str, ParameterName] | None = None) -> str:
+        """A message of the library's, with words in place of covariates' keys and of the labels in `names`."""
+        words = {repr(key): title for key, title in self.titles.items()}
+        words |= {label: self.parameter(name) for label, name in (names or {}).items()}
+        pattern = "|".join(rf"(?<!\w){re.escape(each)}" for each in words)
+        return re.sub(pattern, lambda found: f"“{words[found[0]]}”", message) if words else message
+
+    def notes(self, notes: Iterable[str], result: Result) -> list[str]:
+        """Notes of `result`, in words."""
+        return [self.in_words(note, result.model.terms) for note in notes]

@@ -104,7 +104,7 @@ def to_query(settings: Settings) -> dict[str, str]:
 def to_url(page_url: str, settings: Settings) -> str:
     """The link to the first page of the dashboard that `page_url` is another page of."""
     query = urlencode(to_query(settings), safe=",:")
-    return urljoin(page_url, ".") + f"?{query}" * bool(query)
+    return urljoin(page_url, ".") + (f"?{query}" if query else "")
 
 
 def from_query(query: Mapping[str, str]) -> tuple[Settings, list[str]]:

@@ -9,9 +9,9 @@ import pandas as pd
 from mspllar.analysis.assembly import Analysis
 from mspllar.analysis.labels import Labels
 from mspllar.errors import InputError
-from mspllar.model.forecast import Forecast, future_index
-from mspllar.model.summary import plural
+from mspllar.model import Forecast, future_index
 from mspllar.studies import scenarios
+from mspllar.text import plural
 
 HOLD, MEAN, REPLAY, OBSERVED, EDITED = "Held", "Back to the mean", "Replayed", "As they happened", "Edited"
 NO_SCENARIO = "Forecast"

@@ -5,10 +5,10 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from mspllar.analysis.series import FILE_PREFIX, CountSeries
+from mspllar.checks import one_of, whole_number
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COVARIATES, MAX_LAG
-from mspllar.model.inference import COV_TYPES
-from mspllar.model.specification import Specification, one_of, whole_number
+from mspllar.model import COV_TYPES, Specification
 from mspllar.sources.catalogue import entry_for
 from mspllar.sources.transforms import TRANSFORMS
 

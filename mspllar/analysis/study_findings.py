@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from mspllar.analysis.labels import Labels, capitalised, during, p_text
-from mspllar.model.filter_step import FilterStep
-from mspllar.model.summary import listed, plural
+from mspllar.analysis.labels import Labels, during, p_text
+from mspllar.model import SIGNIFICANCE, FilterStep
 from mspllar.sources.frequency import period_label
 from mspllar.studies.backtest import ONE_REGIME, Backtest
 from mspllar.studies.bootstrap import RegimeTest
-from mspllar.studies.comparison import NO_COVARIATE, SIGNIFICANCE, Comparison
+from mspllar.studies.comparison import NO_COVARIATE, Comparison
 from mspllar.studies.monte_carlo import MonteCarlo
 from mspllar.studies.recovery import Recovery
 from mspllar.studies.replication import DEFAULT, PRINTED, TRANSPOSED
+from mspllar.text import capitalised, listed, plural
 
 COVARIATES_DIFFER = (
     "The two tables differ for several reasons: FRED has revised its series, the paper does not state lags or how it "

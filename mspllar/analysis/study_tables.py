@@ -7,14 +7,14 @@ import pandas as pd
 
 from mspllar.analysis.labels import Labels
 from mspllar.analysis.tables import by_parameter, by_regime, headed
-from mspllar.model.filter_step import FilterStep
-from mspllar.model.summary import listed, plural
+from mspllar.model import SIGNIFICANCE, FilterStep, Result
 from mspllar.sources.catalogue import entry_for
 from mspllar.studies.backtest import Backtest
-from mspllar.studies.comparison import NO_COVARIATE, SIGNIFICANCE, Comparison
+from mspllar.studies.comparison import NO_COVARIATE, Comparison
 from mspllar.studies.monte_carlo import MonteCarlo
 from mspllar.studies.recovery import Recovery
-from mspllar.studies.replication import DEFAULT, PRINTED, TRANSPOSED
+from mspllar.studies.replication import DEFAULT, PRINTED, TRANSPOSED, paper_terms
+from mspllar.text import listed, plural
 
 _CRITERIA = {"mse": "MSE", "aic": "AIC", "bic": "BIC"}
 _SIZES = {"parameters": "Parameters", "df": "Degrees of freedom"}
@@ -41,7 +41,7 @@ def _regimes_where(flags: pd.DataFrame) -> list[str]:
             return "No test"
         if len(row) == 1:
             return "Yes" if len(found) else "No"
-        return (listed(found) or "None") + f" (no test in {listed(untested)})" * bool(len(untested))
+        return (listed(found) or "None") + (f" (no test in {listed(untested)})" if len(untested) else "")
 
     return [words(row) for _, row in flags.iterrows()]
 
@@ -66,11 +66,13 @@ def covariate_details(comparison: Comparison, labels: Labels) -> pd.DataFrame:
     return table.rename_axis(comparison.table.index.name.capitalize())
 
 
-def intervals(tables: Mapping[str, pd.DataFrame], estimates: pd.Series, labels: Labels, regimes: int) -> pd.DataFrame:
+def intervals(tables: Mapping[str, pd.DataFrame], result: Result, labels: Labels) -> pd.DataFrame:
     """Several kinds of interval side by side, for the parameters of the last kind."""
     names = list(tables.values())[-1].index
     ends = [headed(table, {"lower": f"{kind}, lower", "upper": f"{kind}, upper"}) for kind, table in tables.items()]
-    return by_parameter(pd.concat([estimates.rename("Estimate"), *ends], axis=1).loc[names], labels, regimes)
+    return by_parameter(
+        pd.concat([result.params.rename("Estimate"), *ends], axis=1).loc[names], labels, result.model.terms
+    )
 
 
 def backtest(study: Backtest) -> pd.DataFrame:
@@ -86,12 +88,12 @@ def backtest(study: Backtest) -> pd.DataFrame:
 
 def monte_carlo(study: MonteCarlo) -> pd.DataFrame:
     headings = {"value": "True value"} | _SIMULATION | {"coverage": "Coverage of 95% interval"}
-    return by_parameter(headed(study.table(), headings), Labels())
+    return by_parameter(headed(study.table(), headings), Labels(), study.terms)
 
 
 def recovery(study: Recovery) -> pd.DataFrame:
     columns = {"True value": study.truth, "Estimate": study.result.params, "Std. error": study.result.bse}
-    return by_parameter(pd.DataFrame(columns), Labels())
+    return by_parameter(pd.DataFrame(columns), Labels(), study.result.model.terms)
 
 
 def filter_step(step: FilterStep) -> pd.DataFrame:
@@ -110,7 +112,7 @@ def paper_comparison(table: pd.DataFrame) -> pd.DataFrame:
 
 def paper_estimates(table: pd.DataFrame, regimes: int) -> pd.DataFrame:
     headings = [_SOURCES[source] if part == "estimate" else f"SE, {source.lower()}" for source, part in table]
-    return by_parameter(table.set_axis(headings, axis=1), Labels(), regimes)
+    return by_parameter(table.set_axis(headings, axis=1), Labels(), paper_terms(regimes))
 
 
 def paper_likelihoods(table: pd.DataFrame) -> pd.DataFrame:
@@ -142,4 +144,5 @@ def paper_covariates(table: pd.DataFrame) -> pd.DataFrame:
 
 def paper_simulation(table: pd.DataFrame) -> pd.DataFrame:
     both = _beside(headed(table[PRINTED], _SIMULATION), headed(table[DEFAULT], _SIMULATION | {"coverage": "Coverage"}))
-    return both.rename(index=Labels().parameter, level="parameter").rename_axis(["Case", "Length", "Parameter"])
+    words = {label: Labels().parameter(name) for label, name in paper_terms(2).items()}
+    return both.rename(index=words, level="parameter").rename_axis(["Case", "Length", "Parameter"])

@@ -1,22 +1,25 @@
 """An analysis as tables with words for headings, the same on a page and in an export."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from mspllar.analysis.assembly import Analysis, Inputs
 from mspllar.analysis.findings import predictor_name
-from mspllar.analysis.labels import OPTIONS, PREDICTIONS, Labels, capitalised, regime_name, span_text
+from mspllar.analysis.labels import OPTIONS, PREDICTIONS, Labels, regime_name, span_text
 from mspllar.analysis.series import FILE_PREFIX
-from mspllar.model.diagnostics import Diagnostics, autocorrelations
-from mspllar.model.results import Result
+from mspllar.model import Diagnostics, ParameterName, Result, autocorrelations
 from mspllar.sources.catalogue import CATALOGUE
 from mspllar.sources.frequency import frequency_of
 from mspllar.sources.transforms import TRANSFORMS
+from mspllar.text import capitalised
 
 PARTS = {"level": "Level", "systematic": "Systematic risk", "contagion": "Contagion", "total": "Total"}
 
 
-def by_parameter(table: pd.DataFrame, labels: Labels, regimes: int = 2) -> pd.DataFrame:
-    return table.rename(index=lambda name: labels.parameter(name, regimes)).rename_axis("Parameter")
+def by_parameter(table: pd.DataFrame, labels: Labels, terms: Mapping[str, ParameterName]) -> pd.DataFrame:
+    regimes = max(name.regimes[0] for name in terms.values())
+    return table.rename(index=lambda label: labels.parameter(terms[label], regimes)).rename_axis("Parameter")
 
 
 def by_regime(table: pd.DataFrame) -> pd.DataFrame:
@@ -33,10 +36,10 @@ def coefficients(result: Result, labels: Labels) -> pd.DataFrame:
     table.insert(0, "Estimate", result.params)
     table.insert(1, "Std. error", result.bse)
     # Zero is not a hypothesis of interest for a probability or a dispersion.
-    table["p-value"] = result.pvalues.mask(table.index.str.match(r"(gamma|delta|phi)\["))
+    table["p-value"] = result.pvalues.mask([name.scale != "linear" for name in result.model.terms.values()])
     if result.missing_errors:
         table["Note"] = pd.Series(result.missing_errors).str.capitalize().reindex(table.index, fill_value="")
-    return by_parameter(table, labels, result.k_regimes)
+    return by_parameter(table, labels, result.model.terms)
 
 
 def contagion(result: Result) -> pd.DataFrame:

@@ -7,12 +7,12 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from mspllar.charts.style import GREY, RECESSION, faded, literal
-from mspllar.sources.examples import recessions
+from mspllar.sources.examples import recessions as us_recessions
 from mspllar.sources.frequency import frequency_of
 
 MOST_POINTS = 3000
 _HOVER_DATES = {"D": "%d %b %Y", "W": "Week of %d %b %Y", "M": "%b %Y", "Q": "Q%q %Y", "Y": "%Y"}
-_RECESSIONS = recessions()
+_RECESSIONS = us_recessions()
 _PLAIN_TICKS = {"exponentformat": "power", "minexponent": 6}  # 0.0005, where Plotly would write 500µ
 
 Spec = dict[str, Any]
@@ -111,18 +111,21 @@ def time_figure(
     panels: list[tuple[list[Spec], Spec, float]],
     height: int,
     *,
-    american: bool = False,
+    recessions: bool = False,
     zero_line: bool = False,
 ) -> go.Figure:
     """Panels of (traces, y axis, share of the height), top to bottom, on one time axis."""
     frequency, gap = frequency_of(index), 0.06
-    title = frequency.noun.capitalize() + (" (the extremes of each stretch are drawn)" * (len(index) > MOST_POINTS))
+    title = frequency.noun.capitalize() + (
+        " (the extremes of each stretch are drawn)" if len(index) > MOST_POINTS else ""
+    )
     layout = {"xaxis": axis(title, anchor=f"y{len(panels)}", hoverformat=_HOVER_DATES.get(frequency.code, ",d"))}
     traces, top = [], 1.0
     for number, (drawn, y_axis, share) in enumerate(panels, 1):
         bottom = max(top - share * (1 - gap * (len(panels) - 1)), 0.0)
         layout[f"yaxis{number}"], top = y_axis | {"domain": [bottom, top]}, bottom - gap
         traces += [trace | {"yaxis": f"y{number}"} for trace in drawn]
-    shapes = _recession_shapes(index) if american and isinstance(index, pd.PeriodIndex) else []
-    shapes += [rule(0)] * zero_line
+    shapes = _recession_shapes(index) if recessions and isinstance(index, pd.PeriodIndex) else []
+    if zero_line:
+        shapes.append(rule(0))
     return figure(traces, height, **layout, shapes=shapes, hovermode="x unified", hoversubplots="axis", showlegend=True)

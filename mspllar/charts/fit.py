@@ -5,12 +5,13 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from mspllar.analysis.findings import predictor_name
-from mspllar.analysis.labels import Labels, capitalised, regime_name
+from mspllar.analysis.labels import Labels, regime_name
 from mspllar.analysis.tables import PARTS
 from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, rule, thinned, time_figure
 from mspllar.charts.series import count_axis, observed
 from mspllar.charts.style import GREY, OTHERS, PURPLE, TEAL, faded, literal, regime_colour
-from mspllar.model.results import Result
+from mspllar.model import Prediction, Result
+from mspllar.text import capitalised
 
 
 def coloured_by_regime(values: pd.Series, regimes: pd.Series, name: str, legend: bool = True) -> list[Spec]:
@@ -38,7 +39,12 @@ def probability_axis(title: str = "Regime probability") -> Spec:
 
 
 def overview_chart(
-    result: Result, labels: Labels, american: bool, kind: str = "smoothed", belief: str = "smoothed", height: int = 400
+    result: Result,
+    labels: Labels,
+    recessions: bool,
+    kind: Prediction = "smoothed",
+    belief: str = "smoothed",
+    height: int = 400,
 ) -> go.Figure:
     """Counts with the predictions of `kind`, over the "smoothed", "filtered" or "predicted" probabilities."""
     rows = thinned(result.counts)
@@ -54,18 +60,18 @@ def overview_chart(
             ([counts, *lines], count_axis(labels), 0.7),
             (probability_areas(probabilities), probability_axis(), 0.3),
         ]
-    return time_figure(result.data.index, panels, height, american=american)
+    return time_figure(result.data.index, panels, height, recessions=recessions)
 
 
 def coefficient_chart(result: Result, labels: Labels) -> go.Figure:
     """Covariate effects are drawn per standard deviation, so that they share an axis with a and b."""
     specification, ends = result.specification, result.conf_int()
-    scales = dict.fromkeys(specification.lag_names + ["a"] * specification.feedback + ["d"], 1.0)
+    scales = dict.fromkeys(specification.lag_names + (["a", "d"] if specification.feedback else ["d"]), 1.0)
     spreads = dict(zip(result.data.covariate_names, result.data.covariates.std(axis=0), strict=True))
     terms = [literal(labels.term(name) + (", per SD" if name in spreads else ""), 26) for name in scales | spreads]
     factors, traces = np.array(list((scales | spreads).values())), []
     for j in range(1, result.k_regimes + 1):
-        names = [f"{name}[{j}]" for name in scales | spreads]
+        names = [result.labels_of(name)[j - 1] for name in scales | spreads]
         values, lower, upper = (
             column[names].to_numpy() * factors for column in (result.params, ends.lower, ends.upper)
         )
@@ -80,9 +86,9 @@ def coefficient_chart(result: Result, labels: Labels) -> go.Figure:
     return figure(traces, height, xaxis=x_axis, yaxis=y_axis, shapes=[rule(0, "x")], showlegend=result.k_regimes > 1)
 
 
-def decomposition_chart(result: Result, american: bool, centred: bool = False) -> go.Figure:
+def decomposition_chart(result: Result, recessions: bool, centred: bool = False) -> go.Figure:
     parts = result.decompose()
-    parts = (parts - parts.mean() * centred).iloc[thinned(parts.total)]
+    parts = (parts - parts.mean() if centred else parts).iloc[thinned(parts.total)]
     styles = {
         "total": (GREY, 3.5, "solid"),
         "level": (OTHERS[2], 1.5, "dot"),
@@ -91,10 +97,10 @@ def decomposition_chart(result: Result, american: bool, centred: bool = False) -
     }
     traces = [line(parts[part], PARTS[part], *style) for part, style in styles.items()]
     title = capitalised(predictor_name(result)) + (", less its mean" if centred else "")
-    return time_figure(result.data.index, [(traces, axis(title), 1.0)], 380, american=american, zero_line=True)
+    return time_figure(result.data.index, [(traces, axis(title), 1.0)], 380, recessions=recessions, zero_line=True)
 
 
-def effect_chart(result: Result, covariate: str, american: bool, small: bool = False) -> go.Figure:
+def effect_chart(result: Result, covariate: str, recessions: bool, small: bool = False) -> go.Figure:
     path = result.effect_path(covariate)
     path = path.iloc[thinned(path.effect)]
     traces = band(path.lower, path.upper, "95% band", GREY, 0.25) + coloured_by_regime(
@@ -102,6 +108,6 @@ def effect_chart(result: Result, covariate: str, american: bool, small: bool = F
     )
     y_axis = axis("Effect β(t)" if small else f"Effect β(t) on the {predictor_name(result)}", 20)
     chart = time_figure(
-        result.data.index, [(traces, y_axis, 1.0)], 190 if small else 300, american=american, zero_line=True
+        result.data.index, [(traces, y_axis, 1.0)], 190 if small else 300, recessions=recessions, zero_line=True
     )
     return chart.update_layout(showlegend=False, margin_t=5, xaxis_title=None) if small else chart

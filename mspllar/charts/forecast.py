@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.labels import Labels, capitalised
+from mspllar.analysis.labels import Labels
 from mspllar.charts.canvas import axis, band, dots, figure, line, time_figure, times
 from mspllar.charts.fit import probability_areas, probability_axis
 from mspllar.charts.series import count_axis, observed
 from mspllar.charts.style import GREY, OTHERS, PURPLE, faded
-from mspllar.model.forecast import Forecast
+from mspllar.model import Forecast
+from mspllar.text import capitalised
 
 _RANGES = {"98% range": (0.01, 0.99, 0.13), "90% range": (0.05, 0.95, 0.2), "50% range": (0.25, 0.75, 0.3)}
 _TAIL_LEVELS = np.concatenate([np.linspace(0.01, 0.9, 90), 1 - np.geomspace(0.09, 0.001, 60)])

@@ -5,10 +5,11 @@ import pandas as pd
 import plotly.graph_objects as go
 from scipy.special import gammaln, xlogy
 
-from mspllar.analysis.labels import Labels, capitalised
+from mspllar.analysis.labels import Labels
 from mspllar.charts.canvas import Spec, axis, bars, figure, line, rule, thinned, time_figure
 from mspllar.charts.style import GREY, PURPLE, faded
-from mspllar.model.diagnostics import autocorrelations
+from mspllar.model import autocorrelations
+from mspllar.text import capitalised
 
 _MOST_BARS = 60
 
@@ -24,14 +25,16 @@ def count_axis(labels: Labels) -> Spec:
     return axis(labels.rate, 26, rangemode="tozero")
 
 
-def counts_chart(counts: pd.Series, labels: Labels, american: bool) -> go.Figure:
+def counts_chart(counts: pd.Series, labels: Labels, recessions: bool) -> go.Figure:
     panel = ([observed(counts.iloc[thinned(counts)])], count_axis(labels), 1.0)
-    return time_figure(counts.index, [panel], 300, american=american)
+    return time_figure(counts.index, [panel], 300, recessions=recessions)
 
 
-def covariate_chart(values: pd.Series, unit: str, american: bool) -> go.Figure:
+def covariate_chart(values: pd.Series, unit: str, recessions: bool) -> go.Figure:
     trace = line(values.iloc[thinned(values)], "As it enters the model", PURPLE)
-    return time_figure(values.index, [([trace], axis(capitalised(unit) or "Value", 24), 1.0)], 260, american=american)
+    return time_figure(
+        values.index, [([trace], axis(capitalised(unit) or "Value", 24), 1.0)], 260, recessions=recessions
+    )
 
 
 def distribution_chart(counts: pd.Series, labels: Labels) -> go.Figure:

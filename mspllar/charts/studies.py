@@ -9,8 +9,7 @@ from mspllar.charts.canvas import Spec, axis, bars, figure, line, rule, thinned,
 from mspllar.charts.fit import coloured_by_regime, probability_areas, probability_axis
 from mspllar.charts.series import count_axis, observed
 from mspllar.charts.style import GREY, OTHERS, PURPLE, faded, regime_colour
-from mspllar.model.filter_step import FilterStep
-from mspllar.model.results import Result
+from mspllar.model import FilterStep, Result
 from mspllar.studies.backtest import NAIVE, ONE_REGIME, Backtest
 from mspllar.studies.bootstrap import RegimeTest
 from mspllar.studies.recovery import Recovery
@@ -33,7 +32,7 @@ def regime_test_chart(test: RegimeTest) -> go.Figure:
     )
 
 
-def backtest_chart(study: Backtest, american: bool) -> go.Figure:
+def backtest_chart(study: Backtest, recessions: bool) -> go.Figure:
     scores = study.periods["log_score"].fillna(0)
     leads = scores.drop(columns=ONE_REGIME).rsub(scores[ONE_REGIME], axis=0).cumsum()
     leads = leads.iloc[thinned(leads.iloc[:, 0])]
@@ -42,7 +41,7 @@ def backtest_chart(study: Backtest, american: bool) -> go.Figure:
         for name, colour in zip(leads, OTHERS, strict=False)
     ]
     panel = (traces, axis("Cumulative lead over one regime, log score", 24), 1.0)
-    return time_figure(scores.index, [panel], 340, american=american, zero_line=True)
+    return time_figure(scores.index, [panel], 340, recessions=recessions, zero_line=True)
 
 
 def recovery_chart(study: Recovery) -> go.Figure:

@@ -9,13 +9,10 @@ from typing import Any
 
 import pandas as pd
 
+from mspllar.checks import whole_number
 from mspllar.cli import flag
 from mspllar.errors import InputError
-from mspllar.model.inference import COV_TYPES
-from mspllar.model.model import MSPLLAR, searched
-from mspllar.model.results import Result
-from mspllar.model.search import Search
-from mspllar.model.specification import CHOICES, whole_number
+from mspllar.model import CHOICES, COV_TYPES, MSPLLAR, Estimator, Result, Search
 from mspllar.sources.alignment import align
 from mspllar.sources.files import ReadOptions, Table, read_table
 
@@ -87,5 +84,5 @@ def run(words: list[str]) -> None:
         **{option: getattr(arguments, option) for option in CHOICES},
     )
     search = Search(whole_number("The seed", arguments.seed, 0, float("inf")))
-    result = searched(model.data, model.specification, search, arguments.cov_type)
+    result = Estimator(search, arguments.cov_type).fit(model)
     print(_as_json(result) if arguments.json else result.summary())

@@ -1,58 +1,81 @@
 """The directions in which a fit's curvature is measured."""
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
-from mspllar.core.arrays import Floats, Space, Whole
+from mspllar.core.arrays import Floats, Integers
 from mspllar.core.compilation import helper, kernel
-from mspllar.core.linear import copy, dot, fill, multiply
+from mspllar.core.lanes import bundle
+from mspllar.core.linear import add_multiple, copy, dot, fill, multiply
+from mspllar.core.objective import Points
+from mspllar.core.space import Constraints, along_row
 
 ON_BOUND = 1e-7
 
 
+@bundle
+class Directions(NamedTuple):
+    """For each point, those that the binding constraints leave free, after a row of zeros for each they take away."""
+
+    orthonormal: Floats
+    standardised: Floats  # orthonormal under the rough information, so about one standard error long
+    steps: Floats  # how far to go along the latter: at most half the way to another constraint
+    taken: Integers
+    images: Floats  # scratch
+    slack: Floats  # scratch
+
+
+def free_directions(constraints: Constraints, points: Points, step: float) -> Directions:
+    """`points` must have their information."""
+    number, size = points.thetas.shape
+    bases, steps, taken = np.zeros((2, number, size, size)), np.full((number, size), step), np.zeros(number, np.int64)
+    found = Directions(bases[0], bases[1], steps, taken, np.zeros((size, size)), np.zeros(len(constraints.limits)))
+    find_directions(constraints, points, found)
+    return found
+
+
 @helper
-def _orthonormalise(
-    vector: Floats, image: Floats, basis: Floats, images: Floats, count: Whole, shortest: float
-) -> bool:
-    """One Gram-Schmidt step against basis[:count]. An image is a vector times the metric. False if nothing is left."""
+def _orthonormalise(basis: Floats, images: Floats, row: int, shortest: float) -> bool:
+    """A Gram-Schmidt step against the rows before. An image is a vector times the metric. False if nothing is left."""
+    vector, image = basis[row], images[row]
     for _ in range(2):  # the second pass removes the rounding of the first
-        for k in range(count):
+        for k in range(row):
             overlap = dot(images[k], vector)
-            for i in range(len(vector)):
-                vector[i], image[i] = vector[i] - overlap * basis[k, i], image[i] - overlap * images[k, i]
-    length = math.sqrt(dot(vector, image))
+            add_multiple(-overlap, basis[k], vector)
+            add_multiple(-overlap, images[k], image)
+    length = np.sqrt(dot(vector, image))
     for i in range(len(vector) if length > shortest else 0):
         vector[i], image[i] = vector[i] / length, image[i] / length
     return length > shortest
 
 
 @kernel
-def free_directions(space: Space, theta: Floats, information: Floats, step: float, out: Floats, steps: Floats) -> int:
-    """The directions that the binding constraints leave free, twice over; returns the number that they take away.
-
-    out[0] gets them orthonormal and out[1] orthonormal under `information`, after a row of zeros for each
-    that is taken away. `steps` gets `step`, shortened where it would cross half the way to another constraint.
-    """
-    size, count = len(theta), len(space.limits)
-    free, directions, images, slack = out[0], out[1], np.zeros((size, size)), np.zeros(count)
-    found = bound = np.int64(0)
-    for k in range(count + size):
-        if k < count:
-            slack[k] = space.limits[k] - dot(space.rows[k], theta)
-        if found < size and (k >= count or slack[k] <= ON_BOUND):
-            for i in range(size):
-                free[found, i] = images[found, i] = space.rows[k, i] if k < count else 1.0 * (i == k - count)
-            found += _orthonormalise(free[found], images[found], free, images, found, 1e-6)
-            bound = found if k < count else bound
-    for k in range(size):
-        if k < bound:
-            fill(free[k], 0.0)
-        copy(free[k], directions[k])
-        multiply(information, directions[k], images[k])
-        _orthonormalise(directions[k], images[k], directions, images, k, 0.0)
-        steps[k] = step
-        for c in range(count):
-            if slack[c] > ON_BOUND:
-                steps[k] = min(steps[k], 0.5 * slack[c] / abs(dot(space.rows[c], directions[k])))
-    return int(bound)
+def find_directions(constraints: Constraints, points: Points, found: Directions) -> None:
+    images, slack, count = found.images, found.slack, len(constraints.limits)
+    for point in range(len(points.thetas)):
+        free, directions, steps, size = (
+            found.orthonormal[point],
+            found.standardised[point],
+            found.steps[point],
+            len(images),
+        )
+        rank = 0
+        for k in range(count + size):
+            if k < count:
+                slack[k] = constraints.limits[k] - along_row(constraints, k, points.thetas[point])
+            if rank < size and (k >= count or slack[k] <= ON_BOUND):
+                for i in range(size):
+                    free[rank, i] = images[rank, i] = constraints.rows[k, i] if k < count else 1.0 * (i == k - count)
+                rank += _orthonormalise(free, images, rank, 1e-6)
+                if k < count:
+                    found.taken[point] = rank
+        for k in range(size):
+            if k < found.taken[point]:
+                fill(free[k], 0.0)
+            copy(free[k], directions[k])
+            multiply(points.informations[point], directions[k], images[k])
+            _orthonormalise(directions, images, k, 0.0)
+            for c in range(count):
+                if slack[c] > ON_BOUND:
+                    steps[k] = min(steps[k], 0.5 * slack[c] / abs(along_row(constraints, c, directions[k])))

@@ -1,173 +1,178 @@
-"""The exact gradient of the log-likelihood, by one reverse pass over the filter's tape."""
+"""The exact gradient of the log-likelihood, by one reverse pass over the trellis."""
 
-import math
+from typing import NamedTuple
 
-import numpy as np
-
-from mspllar.core.arrays import (
-    FEEDBACK,
-    FIRST_LAG,
-    INIT_FIRST,
-    INIT_PAPER,
-    LEVEL,
-    Floats,
-    Observations,
-    Sizes,
-    Tape,
-    Variant,
-    Whole,
-)
-from mspllar.core.compilation import helper, period_loop
-from mspllar.core.filter import (
-    expected_regressor,
-    is_plain,
-    log_evidence,
-    long_run,
-    one_lag,
-    plain,
-    sizes_of,
-    weight_of,
-)
-from mspllar.core.linear import balance_entry, eliminate, fill
+from mspllar.core import families, predictor, transitions
+from mspllar.core.coefficients import Coefficients, Sizes, add_to_shape, shape_of
+from mspllar.core.compilation import helper, inlined
+from mspllar.core.lanes import LaneArray, Lanes, bundle, gather, lane_arrays, where
+from mspllar.core.linear import fill
+from mspllar.core.missing import expected_regressor
+from mspllar.core.observations import INIT_FIRST, PAPER_FORM, Form, Observations
+from mspllar.core.trellis import Trellis, filtered_weight, is_papers_model, log_total
 
 
-@helper
-def _through_missing(observations: Observations, variant: Variant, tape: Tape, t: Whole, gradient: Floats) -> None:
-    components, later = tape.components[t + 1], tape.adjoints[(t + 1) & 1]
-    evidence, width = log_evidence(components), tape.coefficients.shape[1]
-    overall = tape.regressor_adjoint[len(tape.regressor) - len(observations.counts) + t]
-    for c in range(len(components)):
-        overall -= later[c].lag_shift
-    for c in range(len(components)):
-        component, regime = components[c], c // variant.bins
-        _, in_eta, in_alpha = expected_regressor(
-            component.eta, observations.log_exposure[t], tape.coefficients[regime, -1], variant.identity
-        )
-        part = overall * weight_of(component, evidence)
-        later[c].weight += part * component.lag_shift
-        later[c].eta += (part + later[c].lag_shift) * in_eta
-        gradient[(regime + 1) * width - 1] += (part + later[c].lag_shift) * in_alpha
+@bundle
+class Adjoints(NamedTuple):
+    """Derivatives of the log-likelihood in what the trellis holds. Period t is in row t & 1."""
+
+    flat: LaneArray
+    coefficients: Coefficients
+    log_weight: LaneArray  # 2 x C
+    eta: LaneArray
+    lag_shift: LaneArray
+    carried: LaneArray
+    regressors: LaneArray
+    count_terms: LaneArray
+    delta: LaneArray
+
+
+def new_adjoints(trellis: Trellis, sizes: Sizes) -> Adjoints:
+    shapes = {name: getattr(trellis, name).shape[:-1] for name in ("flat", "regressors", "count_terms", "delta")}
+    shapes |= dict.fromkeys(("log_weight", "eta", "lag_shift", "carried"), (2, len(trellis.regime_of)))
+    arrays = lane_arrays(shapes, len(trellis.lanes))
+    return Adjoints(coefficients=sizes.in_lanes(arrays["flat"]), **arrays)
+
+
+@inlined
+def _weighted(weight: Lanes, slope: Lanes) -> Lanes:
+    """A branch that has no weight may have an infinite slope."""
+    return where(weight != 0.0, weight * slope, 0.0)
 
 
 @helper
-def _through_start(observations: Observations, variant: Variant, tape: Tape, gradient: Floats) -> None:
-    regimes, width = tape.coefficients.shape
-    lags, in_eta = len(observations.lags), 0.0
-    if variant.init != INIT_FIRST:
-        for k in range(len(tape.regressor) - len(observations.counts)):
-            in_eta += tape.regressor_adjoint[k]
-        if variant.init == INIT_PAPER and not variant.identity:
-            in_eta /= 1.0 + math.exp(-tape.components[0, 0].eta - observations.log_exposure[0])
+def _through_missing(observations: Observations, form: Form, trellis: Trellis, adjoints: Adjoints, t: int) -> None:
+    mass, scale, later = trellis.mass[t + 1], trellis.scale[t + 1], (t + 1) & 1
+    loglike, overall = log_total(mass, scale), adjoints.regressors[observations.longest_lag + t]
+    for c in range(len(mass)):
+        overall = overall - adjoints.lag_shift[later, c]
+    for c in range(len(mass)):
+        regime = trellis.regime_of[c]
+        shape = shape_of(trellis.coefficients, regime)
+        _, in_eta, in_shape = expected_regressor(form, trellis.eta[t + 1, c], observations.log_exposure[t], shape)
+        part = overall * filtered_weight(mass, scale, c, loglike)
+        own = part + adjoints.lag_shift[later, c]
+        adjoints.log_weight[later, c] += part * trellis.lag_shift[t + 1, c]
+        adjoints.eta[later, c] += own * in_eta
+        add_to_shape(adjoints.coefficients, regime, (own * in_shape[0], own * in_shape[1]))
+
+
+@helper
+def _through_start(observations: Observations, form: Form, trellis: Trellis, adjoints: Adjoints) -> None:
+    coefficients, regimes = trellis.coefficients, len(trellis.delta)
+    for i in range(regimes):
+        adjoints.delta[i] = _weighted(adjoints.log_weight[0, i * form.bins], 1.0 / trellis.delta[i])
+    if observations.init != INIT_FIRST:
+        slope = predictor.start_values(observations, form, coefficients, trellis.delta, trellis.regressors)[2]
+        in_eta: Lanes = 0.0
+        for k in range(observations.longest_lag):
+            in_eta += adjoints.regressors[k] * slope
         for i in range(regimes):
-            in_eta += tape.adjoints[0, i * variant.bins].eta + tape.adjoints[0, i].carried
-    for i in range(regimes):
-        in_delta = tape.adjoints[0, i * variant.bins].weight / tape.delta[i] if tape.delta[i] > 0.0 else 0.0
-        if variant.init != INIT_FIRST:
-            level, reversion = long_run(observations, tape, i)
-            in_delta += in_eta * level / reversion
-            in_level = in_eta * tape.delta[i] / reversion
-            gradient[i * width + LEVEL] += in_level
-            for k in range(FEEDBACK, FIRST_LAG + lags):
-                gradient[i * width + k] += in_level * level / reversion
-            for k in range(len(observations.covariate_means)):
-                gradient[i * width + FIRST_LAG + lags + k] += in_level * observations.covariate_means[k]
-        for j in range(regimes):
-            tape.system[i, j] = balance_entry(tape.gamma, i, j)
-        tape.system[i, regimes] = in_delta
-    eliminate(tape.system, regimes, regimes + 1)
-    tape.system[regimes - 1, regimes] = 0.0  # that column of the system is constant
-    for i in range(regimes):
-        for j in range(regimes):
-            place = regimes * width + i * regimes + j
-            gradient[place] /= tape.gamma[i, j]  # so far it was the derivative in log gamma
-            gradient[place] -= tape.delta[i] * (tape.system[j, regimes] - tape.system[i, regimes])
+            in_eta += adjoints.eta[0, i * form.bins] + adjoints.carried[0, i]
+        for i in range(regimes):
+            adjoints.delta[i] += in_eta * predictor.long_run(observations, coefficients, i)[0]
+            predictor.add_start_slopes(observations, coefficients, adjoints.coefficients, i, in_eta * trellis.delta[i])
+    transitions.finish_slopes(trellis, adjoints.coefficients, adjoints.delta)
 
 
-@period_loop
-def _retreat(observations: Observations, variant: Variant, tape: Tape, sizes: Sizes, gradient: Floats) -> None:
-    regimes, lag_count, covariates = sizes
-    bins, periods, lags = variant.bins, len(observations.counts), observations.lags
-    width, padding = FIRST_LAG + lag_count + covariates + 1, len(tape.regressor) - periods
-    has_first_lag = len(lags) > 0 and lags[0] == 1
-    for step in range(periods):
-        t = np.uint64(periods - 1 - step)
-        following = t + np.uint64(1)
-        before, after = tape.components[t], tape.components[following]
-        now, later = tape.adjoints[t & np.uint64(1)], tape.adjoints[following & np.uint64(1)]
-        seen = not math.isnan(observations.counts[t])
-        if not seen and len(lags) > 0:
-            _through_missing(observations, variant, tape, np.int64(t), gradient)
-        for c in range(regimes * bins):
-            now[c].weight, now[c].eta, now[c].lag_shift, now[c].carried = 0.0, 0.0, 0.0, 0.0
-        for j in range(regimes):
-            row, branches, place = tape.coefficients[j], tape.branches[t, j], j * width
-            feedback, contagion = row[FEEDBACK], row[FIRST_LAG] if has_first_lag else 0.0
-            in_base, in_feedback, in_contagion, in_alpha = 0.0, 0.0, 0.0, 0.0
-            for i in range(regimes):
-                in_log_gamma = 0.0
-                for c in range(i * bins, (i + 1) * bins):
-                    branch = branches[c]
-                    if not (branch.share > 0.0 or (variant.transposed and tape.carried_share[t, i, j] > 0.0)):
-                        continue
-                    k = branch.target if bins > 1 else j
-                    in_eta = branch.share * later[k].eta
-                    in_score = branch.share * later[k].weight + in_eta * (branch.eta - after[k].eta)
-                    now[c].weight += in_score
-                    if variant.transposed:
-                        pull = later[i].carried * tape.carried_share[t, i, j]
-                        in_eta += pull
-                        pull *= branch.eta - tape.carried[following, i]
-                        in_score += pull
-                        in_log_gamma += pull  # gamma enters this weight twice
-                    in_log_gamma += in_score
-                    in_eta += in_score * branch.slope
-                    if variant.negbin and seen:
-                        in_alpha += in_score * branch.alpha_slope
-                    in_base += in_eta
-                    in_contagion += in_eta * before[c].lag_shift
-                    now[c].lag_shift += in_eta * contagion
-                    if variant.transposed:
-                        in_feedback += in_eta * tape.carried[t, j]
-                        now[j].carried += in_eta * feedback
-                    else:
-                        in_feedback += in_eta * before[c].eta
-                        now[c].eta += in_eta * feedback
-                gradient[np.uint64(regimes * width + i * regimes + j)] += in_log_gamma
-            gradient[np.uint64(place + LEVEL)] += in_base
-            gradient[np.uint64(place + FEEDBACK)] += in_feedback
-            if variant.negbin:
-                gradient[place + width - 1] += in_alpha
-            for k in range(lag_count):
-                past = np.uint64(padding + np.int64(t) - lags[k])
-                shifted = in_contagion if lags[k] == 1 else 0.0
-                gradient[np.uint64(place + FIRST_LAG + k)] += in_base * tape.regressor[past] + shifted
-                tape.regressor_adjoint[past] += in_base * row[FIRST_LAG + k]
-            for k in range(covariates):
-                gradient[np.uint64(place + FIRST_LAG + lag_count + k)] += in_base * observations.covariates[t, k]
+@inlined
+def _through_merge(
+    form: Form, trellis: Trellis, adjoints: Adjoints, t: int, regime: int, c: int
+) -> tuple[Lanes, Lanes]:
+    """The derivatives in a branch's log weight and in its predictor, through the component that it joins."""
+    later = (t + 1) & 1
+    if form.bins == 1:
+        in_weight, in_eta = adjoints.log_weight[later, regime], adjoints.eta[later, regime]
+        merged = trellis.eta[t + 1, regime]
+    else:
+        target = trellis.target[t, regime, c]
+        in_weight, in_eta = gather(adjoints.log_weight[later], target), gather(adjoints.eta[later], target)
+        merged = gather(trellis.eta[t + 1], target)
+    share = trellis.share[t, regime, c]
+    return share * (in_weight + in_eta * (trellis.branch_eta[t, regime, c] - merged)), share * in_eta
+
+
+@inlined
+def _through_branches(
+    observations: Observations, form: Form, trellis: Trellis, adjoints: Adjoints, t: int, regime: int
+) -> None:
+    coefficients, slopes, now, kind = trellis.coefficients, adjoints.coefficients, t & 1, observations.kinds[t]
+    count, shape, feedback = trellis.counts[t], shape_of(coefficients, regime), coefficients.a[regime]
+    seen, after_gap = observations.seen[t], predictor.follows_gap(observations, t)
+    in_added: Lanes = 0.0
+    in_feedback: Lanes = 0.0
+    in_density: Lanes = 0.0
+    for c in range(len(trellis.regime_of)):
+        origin, eta = trellis.regime_of[c], trellis.branch_eta[t, regime, c]
+        in_weight, in_eta = _through_merge(form, trellis, adjoints, t, regime, c)
+        adjoints.log_weight[now, c] += in_weight
+        if form.transposed:
+            pull = adjoints.carried[1 - now, origin] * trellis.carried_share[t, origin, regime]
+            in_share = pull * (eta - trellis.carried[t + 1, origin])
+            in_weight, in_eta = in_weight + in_share, in_eta + pull
+            transitions.add_transition_slope(slopes, t, origin, regime, in_share)  # gamma enters this weight twice
+        transitions.add_transition_slope(slopes, t, origin, regime, in_weight)
+        if seen:
+            mean = trellis.branch_mean[t, regime, c]
+            _, slope, in_shape = families.mean_term(form.family, count, mean, mean, shape)  # slopes need no log mean
+            in_eta = in_eta + _weighted(in_weight, predictor.slope_in_eta(form.identity, eta, slope))
+            in_density += in_weight
+            if form.family != families.SHAPELESS:
+                add_to_shape(slopes, regime, (_weighted(in_weight, in_shape[0]), _weighted(in_weight, in_shape[1])))
+        in_added += in_eta
+        if after_gap:
+            slopes.b[regime, 0] += in_eta * trellis.lag_shift[t, c]
+            adjoints.lag_shift[now, c] += in_eta * coefficients.b[regime, 0]
+        if form.transposed:
+            in_feedback += in_eta * trellis.carried[t, regime]
+            adjoints.carried[now, regime] += in_eta * feedback
+        else:
+            in_feedback += in_eta * trellis.eta[t, c]
+            adjoints.eta[now, c] += in_eta * feedback
+    slopes.a[regime] += in_feedback
+    predictor.add_term_slopes(observations, slopes, trellis.regressors, t, regime, in_added)
+    for k in range(len(observations.lags)):
+        adjoints.regressors[observations.longest_lag + t - observations.lags[k]] += in_added * coefficients.b[regime, k]
+    if form.family != families.SHAPELESS:
+        in_count_term = adjoints.count_terms[kind, regime] + in_density
+        adjoints.count_terms[kind, regime] = in_count_term
+        if observations.first_of_kind[kind] == t and seen:
+            in_shape = families.count_term(form.family, count, shape)[1]
+            add_to_shape(slopes, regime, (in_count_term * in_shape[0], in_count_term * in_shape[1]))
+
+
+@inlined
+def _clear(trellis: Trellis, adjoints: Adjoints, row: int) -> None:
+    for c in range(len(trellis.regime_of)):
+        adjoints.log_weight[row, c], adjoints.eta[row, c] = 0.0, 0.0
+        adjoints.lag_shift[row, c], adjoints.carried[row, c] = 0.0, 0.0
+
+
+@inlined
+def _retreat(observations: Observations, form: Form, trellis: Trellis, adjoints: Adjoints) -> None:
+    for t in range(len(observations.seen) - 1, -1, -1):
+        if not observations.seen[t] and len(observations.lags) > 0:
+            _through_missing(observations, form, trellis, adjoints, t)
+        _clear(trellis, adjoints, t & 1)
+        for regime in range(len(trellis.delta)):
+            _through_branches(observations, form, trellis, adjoints, t, regime)
 
 
 @helper
-def reverse(observations: Observations, variant: Variant, tape: Tape, gradient: Floats) -> None:
-    """Write the derivatives in (coefficients, gamma), flattened, for the run now on the tape."""
-    sizes, periods = sizes_of(observations, tape), len(observations.counts)
-    fill(gradient, 0.0)
-    fill(tape.regressor_adjoint, 0.0)
-    final, adjoints = tape.components[periods], tape.adjoints[periods & 1]
-    evidence = log_evidence(final)
-    for c in range(len(final)):
-        adjoint = adjoints[c]
-        adjoint.weight, adjoint.eta, adjoint.lag_shift, adjoint.carried = (
-            weight_of(final[c], evidence),
-            0.0,
-            0.0,
-            0.0,
-        )
-    if is_plain(variant, sizes) and sizes[0] == 2 and sizes[2] == 0:
-        _retreat(observations, plain(variant), tape, one_lag(2, 0), gradient)
-    elif is_plain(variant, sizes) and sizes[0] == 2:
-        _retreat(observations, plain(variant), tape, one_lag(2, sizes[2]), gradient)
-    elif is_plain(variant, sizes) and sizes[0] == 3:
-        _retreat(observations, plain(variant), tape, one_lag(3, sizes[2]), gradient)
+def reverse(observations: Observations, form: Form, trellis: Trellis, adjoints: Adjoints) -> None:
+    """Write `adjoints.coefficients` for the run that the trellis holds."""
+    periods = len(observations.seen)
+    fill(adjoints.flat, 0.0)
+    fill(adjoints.regressors, 0.0)
+    for kind in range(len(adjoints.count_terms) if form.family != families.SHAPELESS else 0):
+        fill(adjoints.count_terms[kind], 0.0)
+    _clear(trellis, adjoints, periods & 1)
+    mass, scale = trellis.mass[periods], trellis.scale[periods]
+    loglike = log_total(mass, scale)
+    for c in range(len(mass)):
+        adjoints.log_weight[periods & 1, c] = filtered_weight(mass, scale, c, loglike)
+    if is_papers_model(observations, form, trellis):
+        _retreat(observations, PAPER_FORM, trellis, adjoints)
     else:
-        _retreat(observations, variant, tape, sizes, gradient)
-    _through_start(observations, variant, tape, gradient)
+        _retreat(observations, form, trellis, adjoints)
+    _through_start(observations, form, trellis, adjoints)

@@ -1,11 +1,11 @@
 """Small dense linear algebra. Written out because LAPACK's call overhead exceeds the work at these sizes."""
 
-from mspllar.core.arrays import Floats, Whole
+from mspllar.core.arrays import Floats
 from mspllar.core.compilation import helper
 
 
 @helper
-def eliminate(system: Floats, size: Whole, width: Whole) -> bool:
+def eliminate(system: Floats, size: int, width: int) -> bool:
     """Gauss-Jordan on system[:size, :width], leaving solutions in the columns from `size` on."""
     for column in range(size):
         pivot = column
@@ -35,9 +35,18 @@ def dot(left: Floats, right: Floats) -> float:
 
 
 @helper
-def multiply(matrix: Floats, vector: Floats, product: Floats) -> None:
-    for i in range(len(product)):
-        product[i] = dot(matrix[i], vector)
+def add_multiple(factor: float, vector: Floats, total: Floats) -> None:
+    for i in range(len(vector)):
+        total[i] += factor * vector[i]
+
+
+@helper
+def multiply(symmetric: Floats, vector: Floats, product: Floats) -> None:
+    """Summed by rows, which the compiler can vectorise."""
+    fill(product, 0.0)
+    for i in range(len(vector)):
+        if vector[i] != 0.0:
+            add_multiple(vector[i], symmetric[i], product)
 
 
 @helper
@@ -50,19 +59,3 @@ def fill(vector: Floats, value: float) -> None:
 def copy(source: Floats, destination: Floats) -> None:
     for i in range(len(source)):
         destination[i] = source[i]
-
-
-@helper
-def balance_entry(gamma: Floats, i: int, j: int) -> float:
-    """Entry of M in delta @ M = (0, ..., 0, 1): gamma - I, with ones for its last column."""
-    regimes = len(gamma)
-    if j == regimes - 1:
-        return 1.0
-    if i != j:
-        return gamma[i, j]
-    # Summing the exits keeps the digits that gamma[i, i] - 1 would lose.
-    leaving = 0.0
-    for k in range(regimes):
-        if k != i:
-            leaving += gamma[i, k]
-    return -leaving

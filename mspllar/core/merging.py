@@ -1,89 +1,104 @@
-"""Merging the branches that enter a regime back into components."""
+"""Merging the branches that enter a regime back into components. On entry, a branch's share is its log weight."""
 
 import math
 
-from mspllar.core.arrays import Records, Tape, Whole
 from mspllar.core.compilation import helper, inlined
-from mspllar.core.exponential import exp
+from mspllar.core.lanes import LaneArray, Lanes, exp, floor, gather, log, maximum, minimum, scatter, where
+from mspllar.core.transitions import log_transition
+from mspllar.core.trellis import Trellis
 
-_LARGEST_MASS = 1e30
-_NEGLIGIBLE_SCORE = 20.0
+_OUTSIDE_THE_BINS = 20.0
+_NO_WEIGHT = -200.0  # cutting off here keeps products clear of the slow subnormal numbers
+_PERIODS_PER_RESCALING = 16
 
 
 @inlined
-def _top_score(branches: Records, count: Whole) -> float:
-    top = branches[0].share
-    for c in range(1, count):
-        top = branches[c].share if branches[c].share > top else top
+def _top(log_weights: LaneArray) -> Lanes:
+    top = 1.0 * log_weights[0]  # in plain Python an element is a view, and the callers overwrite it
+    for c in range(1, len(log_weights)):
+        top = maximum(top, log_weights[c])
     return top
 
 
 @inlined
-def merge_all(branches: Records, sources: Records, merged: Records, count: Whole) -> None:
-    """Gray's collapse into one component. The largest score is subtracted before exponentiating."""
-    mass, moment, top, lesser = 0.0, 0.0, _top_score(branches, count), 0.0
-    if count == 2 and top > -math.inf:  # one exponential serves both
-        lesser = exp(-abs(branches[0].share - branches[1].share))
-    for c in range(count):
-        branch = branches[c]
-        if count == 2:
-            branch.share = sources[c].mass * max(lesser, 1.0 * (branch.share == top) * (top > -math.inf))
-        else:
-            branch.share = sources[c].mass * exp(branch.share - top) if branch.share > -math.inf else 0.0
-        mass += branch.share
-        moment += branch.share * branch.eta
-    per_mass = 1.0 / mass if mass > 0.0 else 0.0
-    for c in range(count):
-        branches[c].share *= per_mass
-    if mass > _LARGEST_MASS:
-        mass, top = 1.0, top + math.log(mass)
-    merged.mass, merged.scale, merged.eta = mass, top, moment * per_mass
+def _relative(log_weight: Lanes, top: Lanes) -> Lanes:
+    """Zero, and not NaN, if both are minus infinity."""
+    return where(log_weight - top > _NO_WEIGHT, exp(log_weight - top), 0.0)
+
+
+@inlined
+def merge_all(trellis: Trellis, t: int, regime: int) -> None:
+    """Gray's collapse into one component. The largest log weight is subtracted before exponentiating."""
+    now, then, count = t & trellis.row_mask, (t + 1) & trellis.row_mask, len(trellis.regime_of)
+    shares, etas = trellis.share[now, regime], trellis.branch_eta[now, regime]
+    if count == 2:  # one exponential serves both, and the values stay in registers
+        top, first_leads = maximum(shares[0], shares[1]), shares[0] > shares[1]
+        lesser = _relative(minimum(shares[0], shares[1]), top)
+        greater = where(top > -math.inf, 1.0, 0.0)
+        first = trellis.mass[now, 0] * where(first_leads, greater, lesser)
+        second = trellis.mass[now, 1] * where(first_leads, lesser, greater)
+        mass = first + second
+        per_mass = 1.0 / maximum(mass, 1.0)  # a mass is at least 1, or zero
+        shares[0], shares[1], moment = first * per_mass, second * per_mass, first * etas[0] + second * etas[1]
+    else:
+        top, mass, moment = _top(shares), 0.0, 0.0
+        for c in range(count):
+            weight = trellis.mass[now, c] * _relative(shares[c], top)
+            shares[c], mass, moment = weight, mass + weight, moment + weight * etas[c]
+        per_mass = 1.0 / maximum(mass, 1.0)
+        for c in range(count):
+            shares[c] *= per_mass
+    if t % _PERIODS_PER_RESCALING == 0:
+        mass, top = 1.0, top + log(mass)
+    trellis.mass[then, regime], trellis.scale[then, regime], trellis.eta[then, regime] = mass, top, moment * per_mass
 
 
 @helper
-def merge_in_bins(branches: Records, sources: Records, merged: Records, first: int, bins: int) -> None:
-    """Merge into merged[first:first + bins], whose bins span the branches that carry weight."""
-    low, high, top = math.inf, -math.inf, _top_score(branches, len(branches))
-    for c in range(len(branches)):
-        if branches[c].share > top - _NEGLIGIBLE_SCORE:
-            low, high = min(low, branches[c].eta), max(high, branches[c].eta)
-    per_unit = bins / (high - low) if high - low > 1e-13 * abs(high) else 0.0
+def merge_in_bins(trellis: Trellis, t: int, regime: int, bins: int) -> None:
+    """Merge into the regime's bins, which span the branches that carry weight. Every mass is 1."""
+    now, then, first = t & trellis.row_mask, (t + 1) & trellis.row_mask, regime * bins
+    shares, etas, targets = trellis.share[now, regime], trellis.branch_eta[now, regime], trellis.target[now, regime]
+    mass, scale, eta = trellis.mass[then], trellis.scale[then], trellis.eta[then]
+    weighty = _top(shares) - _OUTSIDE_THE_BINS
+    low: Lanes = math.inf
+    high: Lanes = -math.inf
+    for c in range(len(shares)):
+        low = minimum(where(shares[c] > weighty, etas[c], math.inf), low)
+        high = maximum(where(shares[c] > weighty, etas[c], -math.inf), high)
+    per_unit = where(high - low > 1e-13 * maximum(high, -high), bins / (high - low), 0.0)
     for k in range(first, first + bins):
-        merged[k].mass, merged[k].scale, merged[k].eta = 0.0, -math.inf, 0.0
-    for c in range(len(branches)):
-        position = (branches[c].eta - low) * per_unit
-        k = branches[c].target = first + (int(min(position, bins - 1.0)) if position > 0.0 else 0)
-        merged[k].scale = max(merged[k].scale, branches[c].share)
-    for c in range(len(branches)):
-        branch, into = branches[c], merged[branches[c].target]
-        branch.share = sources[c].mass * exp(branch.share - into.scale) if branch.share > -math.inf else 0.0
-        into.mass += branch.share
-        into.eta += branch.share * branch.eta
-    for c in range(len(branches)):
-        if branches[c].share > 0.0:
-            branches[c].share /= merged[branches[c].target].mass
+        mass[k], scale[k], eta[k] = 0.0, -math.inf, 0.0
+    for c in range(len(shares)):
+        target = first + floor(minimum(maximum((etas[c] - low) * per_unit, 0.0), bins - 1.0))
+        targets[c] = target
+        scatter(scale, target, maximum(gather(scale, target), shares[c]))
+    for c in range(len(shares)):
+        shares[c] = _relative(shares[c], gather(scale, targets[c]))
+    for c in range(len(shares)):
+        scatter(mass, targets[c], gather(mass, targets[c]) + shares[c])
+        scatter(eta, targets[c], gather(eta, targets[c]) + shares[c] * etas[c])
+    for c in range(len(shares)):
+        shares[c] /= maximum(gather(mass, targets[c]), 1.0)
     for k in range(first, first + bins):
-        into = merged[k]
-        if into.mass > 0.0:  # the next bins are laid by score, so the scale takes the whole weight
-            into.mass, into.scale, into.eta = 1.0, into.scale + math.log(into.mass), into.eta / into.mass
+        scale[k], eta[k] = scale[k] + log(mass[k]), eta[k] / maximum(mass[k], 1.0)
+        mass[k] = 1.0
 
 
 @helper
-def carry_transposed(tape: Tape, t: int) -> None:
-    """Average each regime's outgoing branches, where the paper's equations average its incoming ones.
-
-    On entry carried_share[t] holds the branches' log scores.
-    """
-    regimes = len(tape.delta)
+def carry_transposed(trellis: Trellis, t: int) -> None:
+    """Average each regime's outgoing branches, where the paper's equations average its incoming ones."""
+    now, regimes = t & trellis.row_mask, len(trellis.delta)
     for i in range(regimes):
-        shares, top, total, moment = tape.carried_share[t, i], -math.inf, 0.0, 0.0
+        shares = trellis.carried_share[now, i]
         for j in range(regimes):
-            shares[j] += tape.log_gamma[i, j]
-            top = max(top, shares[j])
+            shares[j] = trellis.share[now, j, i] + log_transition(trellis, t, i, j)
+        top = _top(shares)
+        total: Lanes = 0.0
         for j in range(regimes):
-            shares[j] = exp(shares[j] - top) if top > -math.inf else 0.0
+            shares[j] = _relative(shares[j], top)
             total += shares[j]
-        for j in range(regimes if total > 0.0 else 0):
-            shares[j] /= total
-            moment += shares[j] * tape.branches[t, j, i].eta
-        tape.carried[t + 1, i] = moment
+        moment: Lanes = 0.0
+        for j in range(regimes):
+            shares[j] /= maximum(total, 1.0)
+            moment += shares[j] * trellis.branch_eta[now, j, i]
+        trellis.carried[(t + 1) & trellis.row_mask, i] = moment

@@ -1,119 +1,159 @@
-"""The log-likelihood as a function of the free parameters, with its gradient and curvature."""
+"""The log-likelihood plus a log prior, as a function of the free parameters, at many points at once."""
 
 import math
+import threading
+from typing import NamedTuple
 
 import numpy as np
 
-from mspllar.core.arrays import FEEDBACK, FIRST_LAG, INIT_FIRST, LEVEL, Floats, Problem, Tape
-from mspllar.core.compilation import kernel, period_loop
-from mspllar.core.filter import long_run, run_filter
-from mspllar.core.gradient import reverse
-from mspllar.core.linear import dot, fill
+from mspllar.core.arrays import Floats, Integers, not_literal
+from mspllar.core.coefficients import Sizes
+from mspllar.core.compilation import helper, kernel
+from mspllar.core.filter import run_filter
+from mspllar.core.gradient import Adjoints, new_adjoints, reverse
+from mspllar.core.information import InformationScratch, new_information_scratch, rough_information
+from mspllar.core.lanes import LaneArray, Lanes, bundle, lane_arrays, maximum
+from mspllar.core.observations import Form, Observations
+from mspllar.core.prior import Prior, standardised_term
 from mspllar.core.smoother import smooth
+from mspllar.core.space import Expansion
+from mspllar.core.trellis import Trellis, load_series, log_total, new_trellis
 
-_FIRST_PERIOD = np.int64(0)  # not a literal, for which numba would compile the filter a second time
+VALUE, GRADIENT, INFORMATION = map(not_literal, range(3))  # how much to compute
+_FIRST_PERIOD = not_literal(0)
+_SMALLEST_CHANCE = 1e-300  # the gradient divides by it
+_SMALL = 2**20
+_LATEST = threading.local()
+
+
+class Problem(NamedTuple):
+    observations: Observations
+    form: Form
+    expansion: Expansion
+    prior: Prior
+
+
+@bundle
+class Workspace(NamedTuple):
+    """The memory that one thread evaluates in."""
+
+    trellis: Trellis
+    adjoints: Adjoints
+    scratch: InformationScratch
+    theta: LaneArray
+    value: LaneArray  # 1
+    gradient: LaneArray
+    information: LaneArray
+    prior_slopes: LaneArray
+
+
+@bundle
+class Points(NamedTuple):
+    """Where to evaluate and what was found, a row for each point."""
+
+    thetas: Floats
+    series: Integers  # which of the problem's series each is for
+    chosen: Integers  # the rows to evaluate come first
+    values: Floats
+    gradients: Floats
+    informations: Floats
+
+
+def _new_workspace(problem: Problem, sizes: Sizes, history: bool) -> Workspace:
+    trellis = new_trellis(problem.observations, problem.form, sizes, history)
+    free, width = problem.expansion.matrix.shape[1], len(trellis.lanes)
+    shapes = {"theta": (free,), "value": (1,), "gradient": (free,), "prior_slopes": (free,)}
+    arrays = lane_arrays({**shapes, "information": (free, free)}, width)
+    return Workspace(trellis, new_adjoints(trellis, sizes), new_information_scratch(sizes, free, width), **arrays)
+
+
+def workspace_for(problem: Problem, sizes: Sizes, wanted: int = INFORMATION) -> Workspace:
+    """Good until this thread asks again. A small one is used again, since making it takes as long as evaluating."""
+    observations, history = problem.observations, bool(wanted > VALUE)
+    lengths = (len(observations.seen), len(observations.first_of_kind), observations.longest_lag)
+    key = (lengths, problem.form, sizes, problem.expansion.matrix.shape, history)
+    workspace = vars(_LATEST).get("workspace") if vars(_LATEST).get("key") == key else None
+    if workspace is None:
+        workspace = _new_workspace(problem, sizes, history)
+        if workspace.trellis.share.nbytes + workspace.trellis.counts.nbytes + workspace.scratch.half.nbytes < _SMALL:
+            _LATEST.key, _LATEST.workspace = key, workspace
+    workspace.trellis.series.fill(-1)
+    return workspace
+
+
+def new_points(thetas: Floats, series: Integers | None, wanted: int) -> Points:
+    number, free = thetas.shape
+    return Points(
+        thetas=np.array(thetas, order="C"),
+        series=np.zeros(number, np.int64) if series is None else np.array(series),
+        chosen=np.arange(number),
+        values=np.empty(number),
+        gradients=np.empty((number if wanted >= GRADIENT else 0, free)),
+        informations=np.empty((number if wanted >= INFORMATION else 0, free, free)),
+    )
+
+
+@helper
+def _expand(expansion: Expansion, theta: LaneArray, trellis: Trellis, smallest_chance: float) -> None:
+    for place in range(len(expansion.offset)):
+        value: Lanes = expansion.offset[place]
+        for k in range(len(theta)):
+            if expansion.matrix[place, k] != 0.0:
+                value = value + expansion.matrix[place, k] * theta[k]
+        trellis.flat[place] = value
+    gamma = trellis.coefficients.gamma
+    for i in range(len(gamma)):
+        for j in range(len(gamma)):
+            gamma[i, j] = maximum(gamma[i, j], smallest_chance)
+
+
+@helper
+def _contract(expansion: Expansion, in_coefficients: LaneArray, gradient: LaneArray) -> None:
+    for k in range(len(gradient)):
+        gradient[k] = 0.0
+        for place in range(len(in_coefficients)):
+            if expansion.matrix[place, k] != 0.0:
+                gradient[k] += expansion.matrix[place, k] * in_coefficients[place]
+
+
+@helper
+def _add_prior(prior: Prior, workspace: Workspace, wanted: int) -> None:
+    slopes = workspace.prior_slopes
+    for term in range(len(prior.centres)):
+        z = standardised_term(prior, term, workspace.theta, slopes)
+        workspace.value[0] = maximum(workspace.value[0] - 0.5 * z * z, -math.inf)
+        for k in range(len(slopes) if wanted >= GRADIENT else 0):
+            workspace.gradient[k] -= z * slopes[k]
+            for other in range(len(slopes) if wanted >= INFORMATION else 0):
+                workspace.information[k, other] += slopes[k] * slopes[other]
 
 
 @kernel
-def loglike(problem: Problem, tape: Tape, theta: Floats) -> float:
-    regimes, width = tape.coefficients.shape
-    space, observations = problem.space, problem.observations
-    for place in range(len(space.offset)):
-        value = space.offset[place] + dot(space.expand[place], theta)
-        if place < regimes * width:
-            tape.coefficients[place // width, place % width] = value
-        else:
-            i, j = divmod(place - regimes * width, regimes)
-            tape.gamma[i, j] = max(value, 1e-300)
-    return run_filter(observations, problem.variant, tape, _FIRST_PERIOD, len(observations.counts))
-
-
-@kernel
-def score(problem: Problem, tape: Tape, expanded: Floats, gradient: Floats) -> bool:
-    """Write the gradient at the parameters last evaluated; False unless it is finite."""
-    reverse(problem.observations, problem.variant, tape, expanded)
-    fill(gradient, 0.0)
-    for place in range(len(expanded)):
-        for k in range(len(gradient)):
-            if problem.space.expand[place, k] != 0.0:
-                gradient[k] += problem.space.expand[place, k] * expanded[place]
-    return dot(gradient, gradient) < math.inf
-
-
-@period_loop
-def _accumulate_information(problem: Problem, tape: Tape, weights: Floats, work: Floats, total: Floats) -> None:
-    observations, variant = problem.observations, problem.variant
-    regimes, width = tape.coefficients.shape
-    bins, lags, periods = variant.bins, observations.lags, len(observations.counts)
-    padding = len(tape.regressor) - periods
-    row = work[regimes]  # the derivative of this period's predictor; work[j] remembers earlier ones
-    for j in range(regimes if variant.init != INIT_FIRST else 0):
-        level, reversion = long_run(observations, tape, j)
-        work[j, LEVEL] = tape.delta[j] / reversion
-        for k in range(FEEDBACK, FIRST_LAG + len(lags)):
-            work[j, k] = work[j, LEVEL] * level / reversion
-    previous = tape.components[0, 0].eta
-    for t in range(periods):
-        feedback, overall = 0.0, 0.0
-        for j in range(regimes):
-            for c in range(j * bins, (j + 1) * bins):
-                feedback += weights[t + 1, c] * tape.coefficients[j, FEEDBACK]
-        for j in range(regimes):
-            weight, eta = 0.0, 0.0
-            for c in range(j * bins, (j + 1) * bins):
-                weight += weights[t + 1, c]
-                eta += weights[t + 1, c] * tape.components[t + 1, c].eta
-            overall += eta
-            row[LEVEL], row[FEEDBACK] = 1.0, previous
-            for k in range(len(lags)):
-                row[FIRST_LAG + k] = tape.regressor[padding + t - lags[k]]
-            for k in range(observations.covariates.shape[1]):
-                row[FIRST_LAG + len(lags) + k] = observations.covariates[t, k]
-            for k in range(width - 1):
-                remembered = feedback * work[j, k]
-                work[j, k] = remembered + weight * row[k]
-                row[k] += remembered
-            work[j, width - 1] += weight
-            if weight > 1e-6 and not math.isnan(observations.counts[t]):
-                eta /= weight
-                mean = observations.exposure[t] * (eta if variant.identity else math.exp(eta))
-                damped = mean / (1.0 + tape.coefficients[j, width - 1] * mean)
-                precision = weight * (damped / (eta * eta) if variant.identity else damped)
-                for k in range(width - 1):
-                    for other in range(k + 1):
-                        total[j * width + k, j * width + other] += precision * row[k] * row[other]
-                total[(j + 1) * width - 1, (j + 1) * width - 1] += 0.5 * weight * damped * damped
-        previous = overall
-    for i in range(regimes):
-        visits = work[i, width - 1]
-        for j in range(regimes):
-            # Hidden transitions tell less than seen ones. The cap keeps a zero probability free to move.
-            place = regimes * width + i * regimes + j
-            total[place, place] = 0.3 * visits / (tape.gamma[i, j] + 1.0 / (visits + 1.0))
-
-
-@kernel
-def rough_information(problem: Problem, tape: Tape) -> Floats:
-    """A positive definite stand-in for the information matrix at the parameters last evaluated.
-
-    It sums outer products of the predictor's derivatives, regime by regime, for the cost of one
-    evaluation. It sets the optimiser's first steps and the units in which gradients are judged.
-    """
-    regimes, width = tape.coefficients.shape
-    expand = problem.space.expand
-    places, size = expand.shape
-    weights, expanded = np.zeros(tape.components.shape), np.zeros((places, places))
-    smooth(problem.variant, tape, weights)
-    _accumulate_information(problem, tape, weights, np.zeros((regimes + 1, width)), expanded)
-    half, information = np.zeros((places, size)), np.zeros((size, size))
-    for p in range(places):
-        for q in range(places):
-            value = expanded[max(p, q), min(p, q)]
-            for k in range(size if value != 0.0 else 0):
-                half[p, k] += value * expand[q, k]
-        for k in range(size):
-            for other in range(size if expand[p, k] != 0.0 else 0):
-                information[k, other] += expand[p, k] * half[p, other]
-    for k in range(size):
-        information[k, k] += 1e-12 * information[k, k] + 1.0
-    return information
+def evaluate(problem: Problem, workspace: Workspace, points: Points, number: int, wanted: int) -> None:
+    """Fill in the first `number` of the chosen points. A value is minus infinity where the model is undefined."""
+    observations, form, trellis = problem.observations, problem.form, workspace.trellis
+    width, free, periods = len(trellis.lanes), len(workspace.theta), len(observations.seen)
+    for first in range(0, number, width):
+        for lane in range(width):
+            point = points.chosen[min(first + lane, number - 1)]  # spare lanes repeat the last
+            load_series(observations, trellis, lane, points.series[point])
+            for k in range(free):
+                workspace.theta[k, lane] = points.thetas[point, k]
+        _expand(problem.expansion, workspace.theta, trellis, _SMALLEST_CHANCE if wanted >= GRADIENT else 0.0)
+        run_filter(observations, form, trellis, _FIRST_PERIOD, periods)
+        last = periods & trellis.row_mask
+        workspace.value[0] = log_total(trellis.mass[last], trellis.scale[last])
+        if wanted >= GRADIENT:
+            reverse(observations, form, trellis, workspace.adjoints)
+            _contract(problem.expansion, workspace.adjoints.flat, workspace.gradient)
+        if wanted >= INFORMATION:
+            smooth(form, trellis)
+            rough_information(observations, form, problem.expansion, trellis, workspace.scratch, workspace.information)
+        _add_prior(problem.prior, workspace, wanted)
+        for lane in range(min(width, number - first)):
+            point = points.chosen[first + lane]
+            points.values[point] = workspace.value[0, lane]
+            for k in range(free if wanted >= GRADIENT else 0):
+                points.gradients[point, k] = workspace.gradient[k, lane]
+                for other in range(free if wanted >= INFORMATION else 0):
+                    points.informations[point, k, other] = workspace.information[k, other, lane]

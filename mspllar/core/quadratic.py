@@ -1,63 +1,112 @@
 """The best step of a quadratic model that stays inside linear constraints."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from mspllar.core.arrays import Floats, Space
-from mspllar.core.compilation import kernel
-from mspllar.core.linear import copy, dot, eliminate, fill, multiply
+from mspllar.core.arrays import Flags, Floats, Integers
+from mspllar.core.compilation import helper, kernel
+from mspllar.core.lanes import bundle
+from mspllar.core.linear import add_multiple, copy, eliminate, fill, multiply
+from mspllar.core.space import Constraints, along_row
+
+_TOUCHING = 1e-12
 
 
-@kernel
-def constrained_step(space: Space, theta: Floats, gradient: Floats, inverse: Floats, out: Floats) -> None:
-    """Maximise gradient @ p - p @ B @ p / 2 over feasible theta + p, given the inverse of B.
+@bundle
+class QuadraticScratch(NamedTuple):
+    slack: Floats
+    unconstrained: Floats
+    aim: Floats
+    active: Integers
+    bent: Floats  # the inverse times each active row
+    system: Floats
 
-    A primal active-set method. Writes p in out[0] and B @ p in out[1].
-    """
-    size, count = len(theta), len(space.limits)
-    step, force = out[0], out[1]
-    slack, free, aim = np.zeros(count), np.zeros(size), np.zeros(size)
-    held, is_held = np.zeros(size), np.zeros(count)
-    bent, system = np.zeros((size, size)), np.zeros((size, size + 1))
+
+@bundle
+class Quadratic(NamedTuple):
+    """Around theta, a step p gains gradient @ p - p @ B @ p / 2. Each array has a row for each such model."""
+
+    thetas: Floats
+    gradients: Floats
+    inverses: Floats  # of B
+    steps: Floats
+    forces: Floats  # B @ step
+    held: Flags  # the constraints that stopped the last step, from which the next search sets out
+
+
+def new_quadratics(thetas: Floats, constraints: Constraints) -> tuple[Quadratic, QuadraticScratch]:
+    (number, size), count = thetas.shape, len(constraints.limits)
+    gradients, steps, forces = np.zeros((3, number, size))
+    inverses, held = np.zeros((number, size, size)), np.zeros((number, count), bool)
+    scratch = QuadraticScratch(
+        slack=np.zeros(count),
+        unconstrained=np.zeros(size),
+        aim=np.zeros(size),
+        active=np.zeros(size, np.int64),
+        bent=np.zeros((size, size)),
+        system=np.zeros((size, 2 * size)),
+    )
+    return Quadratic(np.array(thetas, order="C"), gradients, inverses, steps, forces, held), scratch
+
+
+@helper
+def constrained_step(constraints: Constraints, models: Quadratic, model: int, scratch: QuadraticScratch) -> None:
+    """Write one model's best feasible step and its force, by a primal active-set method."""
+    gradient, inverse, held = models.gradients[model], models.inverses[model], models.held[model]
+    step, force, size, count = models.steps[model], models.forces[model], len(gradient), len(constraints.limits)
+    slack, aim, active, bent, system = scratch.slack, scratch.aim, scratch.active, scratch.bent, scratch.system
+    number = 0
     for k in range(count):
-        slack[k] = max(space.limits[k] - dot(space.rows[k], theta), 0.0)
-    multiply(inverse, gradient, free)
+        slack[k] = max(constraints.limits[k] - along_row(constraints, k, models.thetas[model]), 0.0)
+        held[k] = held[k] and slack[k] <= _TOUCHING
+        if held[k]:
+            active[number] = k
+            multiply(inverse, constraints.rows[k], bent[number])
+            number += 1
+    multiply(inverse, gradient, scratch.unconstrained)
     fill(step, 0.0)
-    active = np.int64(0)
     for _ in range(4 * count + 4):
-        for p in range(active):
-            row = space.rows[int(held[p])]
-            for q in range(active):
-                system[p, q] = dot(row, bent[q])
-            system[p, active] = dot(row, free) - slack[int(held[p])]
-        if not eliminate(system, active, active + 1):
+        for p in range(number):
+            for q in range(number):
+                system[p, q] = along_row(constraints, active[p], bent[q])
+            system[p, number] = along_row(constraints, active[p], scratch.unconstrained) - slack[active[p]]
+        if not eliminate(system, number, number + 1):
+            for k in range(count):
+                held[k] = False
             return
-        copy(free, aim)
+        copy(scratch.unconstrained, aim)
         copy(gradient, force)
         weakest = -1
-        for p in range(active):
-            multiplier = system[p, active]
-            for i in range(size):
-                aim[i] -= multiplier * bent[p, i]
-                force[i] -= multiplier * space.rows[int(held[p]), i]
-            if multiplier < 0.0 and (weakest < 0 or multiplier < system[weakest, active]):
+        for p in range(number):
+            multiplier = system[p, number]
+            add_multiple(-multiplier, bent[p], aim)
+            add_multiple(-multiplier, constraints.rows[active[p]], force)
+            if multiplier < 0.0 and (weakest < 0 or multiplier < system[weakest, number]):
                 weakest = p
         fraction, blocking = 1.0, -1
-        for k in range(count if active < size else 0):
-            used, wanted = dot(space.rows[k], step), dot(space.rows[k], aim)
-            if is_held[k] == 0.0 and wanted > slack[k] + 1e-15 and wanted > used:
+        for k in range(count if number < size else 0):
+            used, wanted = along_row(constraints, k, step), along_row(constraints, k, aim)
+            if not held[k] and wanted > slack[k] + 1e-15 and wanted > used:
                 reach = max(slack[k] - used, 0.0) / (wanted - used)
                 if reach < fraction:
                     fraction, blocking = reach, k
         for i in range(size):
             step[i] += fraction * (aim[i] - step[i])
         if blocking >= 0:
-            held[active], is_held[blocking] = blocking, 1.0
-            multiply(inverse, space.rows[blocking], bent[active])
-            active += 1
+            active[number], held[blocking] = blocking, True
+            multiply(inverse, constraints.rows[blocking], bent[number])
+            number += 1
         elif weakest >= 0:
-            active -= 1
-            is_held[int(held[weakest])] = 0.0
-            held[weakest] = held[active]
-            copy(bent[active], bent[weakest])
+            number -= 1
+            held[active[weakest]] = False
+            active[weakest] = active[number]
+            copy(bent[number], bent[weakest])
         else:
             return
+
+
+@kernel
+def solve_first(constraints: Constraints, models: Quadratic, scratch: QuadraticScratch) -> None:
+    """`constrained_step` for Python to call."""
+    constrained_step(constraints, models, 0, scratch)

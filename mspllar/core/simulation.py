@@ -1,55 +1,51 @@
 """Draws from the model."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from mspllar.core.arrays import FEEDBACK, FIRST_LAG, LEVEL, Floats, Integers, Observations, Variant
+from mspllar.core import families, predictor, transitions
+from mspllar.core.arrays import Floats, Integers
+from mspllar.core.coefficients import Coefficients, shape_of
 from mspllar.core.compilation import kernel
+from mspllar.core.lanes import LaneArray, bundle, first_lane, minimum
+from mspllar.core.observations import Form, Observations
 
 LARGEST_MEAN = 1e12
 
 
+@bundle
 class Paths(NamedTuple):
-    """One row per path. Column 0 of `regimes` and `etas`, and the padding of `regressors`, are the past."""
+    """One row per path, and one lane. Column 0 of `regimes` and `etas`, and the first regressors, are the past."""
 
     regimes: Integers  # paths x T+1
-    etas: Floats  # paths x T+1
-    regressors: Floats  # paths x longest lag + T
+    etas: LaneArray  # paths x T+1
+    regressors: LaneArray  # paths x longest lag + T
+    means: Floats  # paths x T
     counts: Floats  # paths x T
+
+
+def empty_paths(number: int, periods: int, past_regressors: Floats) -> Paths:
+    regressors = np.empty((number, len(past_regressors) + periods, 1))
+    regressors[:, : len(past_regressors), 0] = past_regressors
+    regimes, etas = np.empty((number, periods + 1), np.int64), np.empty((number, periods + 1, 1))
+    return Paths(regimes, etas, regressors, np.empty((number, periods)), np.empty((number, periods)))
 
 
 @kernel
 def draw_paths(
-    future: Observations,
-    variant: Variant,
-    coefficients: Floats,
-    gamma: Floats,
-    paths: Paths,
-    generator: np.random.Generator,
+    future: Observations, form: Form, coefficients: Coefficients, paths: Paths, generator: np.random.Generator
 ) -> None:
-    """Continue every path over the periods of `future`. Means are capped at LARGEST_MEAN."""
-    lags, periods = future.lags, len(future.exposure)
-    padding = paths.regressors.shape[1] - periods
+    """Continue every path over the periods of `future`. The coefficients have one lane; means stop at LARGEST_MEAN."""
     for n in range(len(paths.counts)):
-        for t in range(periods):
-            i, j, left = paths.regimes[n, t], 0, generator.random()
-            while j < len(gamma) - 1 and left >= gamma[i, j]:
-                left -= gamma[i, j]
-                j += 1
-            eta = coefficients[j, LEVEL] + coefficients[j, FEEDBACK] * paths.etas[n, t]
-            for k in range(len(lags)):
-                eta += coefficients[j, FIRST_LAG + k] * paths.regressors[n, padding + t - lags[k]]
-            for k in range(future.covariates.shape[1]):
-                eta += coefficients[j, FIRST_LAG + len(lags) + k] * future.covariates[t, k]
-            mean = future.exposure[t] * (eta if variant.identity else math.exp(eta))
-            mean = mean if mean < LARGEST_MEAN else LARGEST_MEAN
-            if variant.negbin:
-                mean *= generator.gamma(1.0 / coefficients[j, -1], coefficients[j, -1])
-            count = float(generator.poisson(mean))
-            paths.regimes[n, t + 1], paths.etas[n, t + 1], paths.counts[n, t] = j, eta, count
-            if variant.identity:
-                paths.regressors[n, padding + t] = count / future.exposure[t]
-            else:
-                paths.regressors[n, padding + t] = math.log1p(count) - future.log_exposure[t]
+        for t in range(len(future.exposure)):
+            exposure, log_exposure = future.exposure[t], future.log_exposure[t]
+            j = transitions.draw_regime(coefficients, t, paths.regimes[n, t], generator.random())
+            systematic, contagion = predictor.new_terms(future, coefficients, paths.regressors[n], t, j)
+            eta = predictor.recursion(coefficients, j, paths.etas[n, t], coefficients.d[j] + systematic + contagion)
+            mean = first_lane(minimum(predictor.mean_of(form.identity, eta, exposure, log_exposure)[0], LARGEST_MEAN))
+            shape = shape_of(coefficients, j)
+            count = families.draw(form.family, generator, mean, (first_lane(shape[0]), first_lane(shape[1])))
+            paths.regimes[n, t + 1], paths.etas[n, t + 1], paths.means[n, t], paths.counts[n, t] = j, eta, mean, count
+            regressor = predictor.lag_transform(form.identity, count, exposure, log_exposure)
+            paths.regressors[n, future.longest_lag + t] = regressor

@@ -1,75 +1,64 @@
-"""Passes over a finished tape: what the whole sample says about each period."""
+"""Passes over a finished trellis: what the whole sample says about each period."""
 
-import numpy as np
-
-from mspllar.core.arrays import FEEDBACK, FIRST_LAG, LEVEL, Floats, Integers, Observations, Tape, Variant
-from mspllar.core.compilation import helper, kernel
-from mspllar.core.filter import log_evidence, weight_of
+from mspllar.core import predictor
+from mspllar.core.arrays import Floats, Integers
+from mspllar.core.compilation import kernel
+from mspllar.core.lanes import Lanes, first_lane, gather
+from mspllar.core.observations import Form, Observations
+from mspllar.core.trellis import Trellis, filtered_weight, log_total
 
 
 @kernel
-def smooth(variant: Variant, tape: Tape, weights: Floats) -> None:
-    """Kim's smoother. Writes P(component | all counts) in each row of `weights`, shaped like tape.components."""
-    periods, regimes, components = tape.branches.shape
-    evidence = log_evidence(tape.components[periods])
-    for c in range(components):
-        weights[periods, c] = weight_of(tape.components[periods, c], evidence)
+def smooth(form: Form, trellis: Trellis) -> None:
+    """Kim's smoother. Fills `trellis.smoothed`."""
+    periods, smoothed = len(trellis.counts), trellis.smoothed
+    mass, scale = trellis.mass[periods], trellis.scale[periods]
+    loglike = log_total(mass, scale)
+    for c in range(len(mass)):
+        smoothed[periods, c] = filtered_weight(mass, scale, c, loglike)
     for t in range(periods - 1, -1, -1):
-        for c in range(components):
-            total = 0.0
-            for j in range(regimes):
-                total += (
-                    tape.branches[t, j, c].share
-                    * weights[t + 1, tape.branches[t, j, c].target if variant.bins > 1 else j]
-                )
-            weights[t, c] = total
-
-
-@helper
-def _new_terms(observations: Observations, tape: Tape, t: int, j: int, shift: float) -> tuple[float, float]:
-    """What covariates and lagged counts add to regime j's predictor in period t."""
-    lags, row = observations.lags, tape.coefficients[j]
-    padding = len(tape.regressor) - len(observations.counts)
-    systematic, contagion = 0.0, 0.0
-    for k in range(observations.covariates.shape[1]):
-        systematic += row[FIRST_LAG + len(lags) + k] * observations.covariates[t, k]
-    for k in range(len(lags)):
-        regressor = tape.regressor[padding + t - lags[k]] + (shift if lags[k] == 1 else 0.0)
-        contagion += row[FIRST_LAG + k] * regressor
-    return systematic, contagion
+        for c in range(len(mass)):
+            total: Lanes = 0.0
+            for j in range(len(trellis.delta)):
+                later = smoothed[t + 1, j] if form.bins == 1 else gather(smoothed[t + 1], trellis.target[t, j, c])
+                total += trellis.share[t, j, c] * later
+            smoothed[t, c] = total
 
 
 @kernel
-def split_predictor(observations: Observations, variant: Variant, tape: Tape) -> Floats:
-    """Each component's mean predictor as level, systematic risk and contagion: T+1 x C x 3.
+def split_predictor(observations: Observations, form: Form, trellis: Trellis, parts: Floats, carried: Floats) -> None:
+    """Split the first lane's predictors into level, systematic risk and contagion.
 
-    The parts follow the predictor's own recursion and merges, so they sum to the component's eta.
+    `parts` is T+1 x C x 3 and `carried` T+1 x m x 3, and both start as zeros. The parts follow the predictor's own
+    recursion and merges, so they sum to the component's eta.
     """
-    periods, regimes, components = tape.branches.shape
-    parts, carried = np.zeros((periods + 1, components, 3)), np.zeros((periods + 1, regimes, 3))
-    for c in range(components):
-        parts[0, c, 0] = carried[0, c // variant.bins, 0] = tape.components[0, c].eta
-    for t in range(periods):
-        for c in range(components):
-            for j in range(regimes):
-                k = tape.branches[t, j, c].target if variant.bins > 1 else j
-                systematic, contagion = _new_terms(observations, tape, t, j, tape.components[t, c].lag_shift)
-                added = (tape.coefficients[j, LEVEL], systematic, contagion)
+    coefficients = trellis.coefficients
+    for c in range(len(trellis.regime_of)):
+        parts[0, c, 0] = carried[0, trellis.regime_of[c], 0] = trellis.eta[0, c, 0]
+    for t in range(len(trellis.counts)):
+        for j in range(len(trellis.delta)):
+            systematic, contagion = predictor.new_terms(observations, coefficients, trellis.regressors, t, j)
+            for c in range(len(trellis.regime_of)):
+                own = contagion
+                if predictor.follows_gap(observations, t):
+                    own = contagion + coefficients.b[j, 0] * trellis.lag_shift[t, c]
+                target, added = (
+                    j if form.bins == 1 else int(trellis.target[t, j, c, 0]),
+                    (coefficients.d[j], systematic, own),
+                )
                 for part in range(3):
-                    previous = carried[t, j, part] if variant.transposed else parts[t, c, part]
-                    value = added[part] + tape.coefficients[j, FEEDBACK] * previous
-                    parts[t + 1, k, part] += tape.branches[t, j, c].share * value
-                    if variant.transposed:
-                        carried[t + 1, c, part] += tape.carried_share[t, c, j] * value
-    return parts
+                    previous = carried[t, j, part] if form.transposed else parts[t, c, part]
+                    value = first_lane(predictor.recursion(coefficients, j, previous, added[part]))
+                    parts[t + 1, target, part] += trellis.share[t, j, c, 0] * value
+                    if form.transposed:
+                        carried[t + 1, c, part] += trellis.carried_share[t, c, j, 0] * value
 
 
 @kernel
-def along_path(observations: Observations, tape: Tape, path: Integers) -> Floats:
-    """The predictor when the regimes are known to be `path`."""
-    etas, eta = np.empty(len(path)), tape.components[0, 0].eta
+def along_path(observations: Observations, trellis: Trellis, path: Integers, etas: Floats) -> None:
+    """Write in `etas` the first lane's predictor when the regimes are known to be `path`."""
+    coefficients, eta = trellis.coefficients, trellis.eta[0, 0]
     for t in range(len(path)):
-        systematic, contagion = _new_terms(observations, tape, t, path[t], 0.0)
-        row = tape.coefficients[path[t]]
-        eta = etas[t] = row[LEVEL] + row[FEEDBACK] * eta + systematic + contagion
-    return etas
+        systematic, contagion = predictor.new_terms(observations, coefficients, trellis.regressors, t, path[t])
+        eta = predictor.recursion(coefficients, path[t], eta, coefficients.d[path[t]] + systematic + contagion)
+        etas[t] = first_lane(eta)

@@ -21,13 +21,14 @@ class Section:
     charts: Mapping[str, go.Figure] = field(default_factory=dict)
 
 
-def _overview(analysis: Analysis, american: bool) -> Section:
+def _overview(analysis: Analysis, recessions: bool) -> Section:
     result, labels = analysis.result, analysis.labels
     sentences = [findings.contagion(result, labels), findings.covariates(analysis)]
-    sentences += [findings.current_regime(result)] * (result.k_regimes > 1)
+    if result.k_regimes > 1:
+        sentences.append(findings.current_regime(result))
     sentences += [findings.series(result.counts, labels), *analysis.inputs.sample.notes]
-    chart = fit.overview_chart(result, labels, american, height=460)
-    notes = [labels.in_words(note) for note in result.notes]
+    chart = fit.overview_chart(result, labels, recessions, height=460)
+    notes = labels.notes(result.notes, result)
     return Section(
         "Findings", sentences + notes, {"Fit": tables.fit_measures(result)}, {"Counts and smoothed predictions": chart}
     )
@@ -47,19 +48,19 @@ def _estimates(analysis: Analysis) -> Section:
     return Section("Estimates", sentences, shown, {"Coefficients": fit.coefficient_chart(result, labels)})
 
 
-def _effects(analysis: Analysis, american: bool) -> Section:
+def _effects(analysis: Analysis, recessions: bool) -> Section:
     result, labels, keys = analysis.result, analysis.labels, analysis.inputs.settings.keys
-    charts = {"Level, systematic risk and contagion": fit.decomposition_chart(result, american)}
-    charts |= {f"Effect of {labels.term(key)}": fit.effect_chart(result, key, american) for key in keys}
+    charts = {"Level, systematic risk and contagion": fit.decomposition_chart(result, recessions)}
+    charts |= {f"Effect of {labels.term(key)}": fit.effect_chart(result, key, recessions) for key in keys}
     sentences = [findings.decomposition(result), *filter(None, [findings.offsetting(result)])]
     sentences += [findings.covariate_effect(result, labels, key) for key in keys]
     return Section("Effects", sentences, charts=charts)
 
 
-def _diagnostics(analysis: Analysis, american: bool) -> Section:
+def _diagnostics(analysis: Analysis, recessions: bool) -> Section:
     result, checked = analysis.result, analysis.diagnostics
     charts = {
-        "Residuals, one step ahead": residuals.residual_chart(result, "one_step", american),
+        "Residuals, one step ahead": residuals.residual_chart(result, "one_step", recessions),
         "Their autocorrelation": series.autocorrelation_chart(result.residuals("one_step"), analysis.labels),
         "Squared residuals against predictions": residuals.variance_chart(result, "one_step"),
         "PIT histogram": residuals.pit_chart(checked),
@@ -79,13 +80,13 @@ def _forecast(analysis: Analysis) -> Section:
 
 def sections(analysis: Analysis, studies: Mapping[str, Section]) -> list[Section]:
     """`studies` are those that the user has run on this analysis."""
-    inputs, american = analysis.inputs, analysis.inputs.series.is_example
+    inputs, recessions = analysis.inputs, analysis.inputs.series.is_example
     closing = {"Settings": tables.settings(inputs), "Data credits": tables.credits(inputs)}
     return [
-        _overview(analysis, american),
+        _overview(analysis, recessions),
         _estimates(analysis),
-        _effects(analysis, american),
-        _diagnostics(analysis, american),
+        _effects(analysis, recessions),
+        _diagnostics(analysis, recessions),
         *({"Forecast": _forecast(analysis)} | dict(studies)).values(),
         Section("Settings and sources", tables=closing),
     ]

@@ -7,12 +7,12 @@ import pandas as pd
 from mspllar.analysis import study_findings, study_tables
 from mspllar.analysis.formatting import as_text
 from mspllar.analysis.labels import PAPER
-from mspllar.model.specification import whole_number
-from mspllar.model.summary import plural
+from mspllar.checks import whole_number
 from mspllar.sources.catalogue import PAPER_KEYS, load_covariates
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import Runner, replication
-from mspllar.studies.replicates import MAX_REPLICATIONS
+from mspllar.studies.refitting import MAX_REPLICATIONS
+from mspllar.text import plural
 
 
 def _part(title: str, table: pd.DataFrame, *notes: str) -> str:

@@ -29,7 +29,10 @@ footer { margin-top: 3rem; font-size: 15px; color: #555 }
 
 
 def _table(table: pd.DataFrame) -> str:
-    text, classes = as_text(table.head(_MOST_ROWS)), [' class="number"' * flag for flag in is_number_column(table)]
+    text, classes = (
+        as_text(table.head(_MOST_ROWS)),
+        [' class="number"' if flag else "" for flag in is_number_column(table)],
+    )
 
     def row(tag: str, cells: tuple[str, ...]) -> str:
         written = (f"<{tag}{kind}>{escape(str(cell))}</{tag}>" for kind, cell in zip(classes, cells, strict=True))
@@ -37,7 +40,7 @@ def _table(table: pd.DataFrame) -> str:
 
     rows = [row("th", tuple(text.columns)), *(row("td", cells) for cells in text.itertuples(index=False))]
     more = f"<p>The first {_MOST_ROWS} of {len(table):,} rows; the workbook has them all.</p>"
-    return f'<div class="table"><table>{"".join(rows)}</table></div>{more * (len(table) > _MOST_ROWS)}'
+    return f'<div class="table"><table>{"".join(rows)}</table></div>{more if len(table) > _MOST_ROWS else ""}'
 
 
 def _chart(chart: go.Figure) -> str:
@@ -49,7 +52,8 @@ def _section(section: Section) -> str:
     parts = [f"<h2>{escape(section.title)}</h2>", *(f"<p>{escape(sentence)}</p>" for sentence in section.sentences)]
     parts += [f"<h3>{escape(title)}</h3>{_chart(chart)}" for title, chart in section.charts.items()]
     for title, table in section.tables.items():
-        parts.append(f"<h3>{escape(title)}</h3>" * (title != section.title) + _table(table))
+        heading = "" if title == section.title else f"<h3>{escape(title)}</h3>"
+        parts.append(heading + _table(table))
     return "\n".join(parts)
 
 

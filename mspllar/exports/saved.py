@@ -10,13 +10,10 @@ import pandas as pd
 from mspllar.analysis.assembly import Analysis, Inputs
 from mspllar.analysis.series import FILE_PREFIX, OWN, CountSeries, example_series
 from mspllar.analysis.settings import Settings, usual_choice
+from mspllar.checks import one_of
 from mspllar.errors import InputError
 from mspllar.limits import MAX_FILE_BYTES, MAX_OBSERVATIONS
-from mspllar.model.dataset import read_dataset
-from mspllar.model.model import evaluated
-from mspllar.model.parameters import Parameters
-from mspllar.model.search import Estimate
-from mspllar.model.specification import one_of
+from mspllar.model import MSPLLAR, Estimate, Estimator, Parameters
 from mspllar.sources.catalogue import Covariate
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.frequency import UNDATED, frequency_of
@@ -85,7 +82,7 @@ def to_json(analysis: Analysis) -> bytes:
 
 def _read_series(saved: dict[str, Any], key: str) -> CountSeries:
     counts = _read_values(saved)
-    read_dataset(counts, None, None, "log")
+    MSPLLAR(counts)  # refuses values that are not counts
     if key in EXAMPLES and counts.equals(example_series(key).counts):
         return example_series(key)
     first, last = saved["window"]
@@ -111,7 +108,7 @@ def _rebuild(document: dict[str, Any]) -> Analysis:
     if not (np.isfinite(llf) and abs(model.evaluate(parameters).llf - llf) <= tolerance):
         raise InputError("Its estimates do not belong to its data and settings.")
     estimate = Estimate(parameters, llf, saved["converged"] is True, int(saved["starts"]), int(saved["starts_at_best"]))
-    return Analysis(inputs, evaluated(model.data, model.specification, parameters, estimate, settings.cov_type))
+    return Analysis(inputs, Estimator(cov_type=settings.cov_type).restore(model, parameters, estimate))
 
 
 def from_json(content: bytes) -> Analysis:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from mspllar.analysis.assembly import Inputs
 from mspllar.analysis.link import fits_in_link
-from mspllar.model.specification import Specification
+from mspllar.model import Specification
 
 DATA_FILE = "mspllar-data.csv"
 
@@ -41,7 +41,7 @@ def _from_sources(inputs: Inputs) -> tuple[list[str], list[str]]:
         imports.append("from mspllar.sources.calendar_terms import calendar_terms")
         options = f"{settings.harmonics}, {settings.trend}, nonnegative={settings.specification.link == 'identity'}"
         terms = f"calendar_terms(counts.index, {options}, origin=pd.Period({first!r}))"
-        lines.append(f"exog = {terms}{'.join(exog)' * bool(settings.covariates)}")
+        lines.append(f"exog = {terms}{'.join(exog)' if settings.covariates else ''}")
     return imports, lines
 
 
@@ -63,18 +63,19 @@ def to_script(inputs: Inputs) -> str:
     """If `needs_data_file`, the script reads `tables.sample`, saved as CSV under the name DATA_FILE."""
     imports, lines = ([], _from_data_file(inputs)) if needs_data_file(inputs) else _from_sources(inputs)
     usual, settings = vars(Specification()), inputs.settings
-    arguments = ["counts", *["exog"] * bool(len(inputs.sample.exog.columns))]
+    arguments = ["counts", "exog"] if len(inputs.sample.exog.columns) else ["counts"]
     arguments += [
         f"{name}={value!r}"
         for name, value in vars(inputs.specification).items()
         if value != usual[name] or name == "k_regimes"
     ]
-    arguments += ["exposure=exposure"] * bool(settings.exposure)
-    errors = f", cov_type={settings.cov_type!r}" * (settings.cov_type != "hessian")
+    if settings.exposure:
+        arguments.append("exposure=exposure")
+    errors = "" if settings.cov_type == "hessian" else f", cov_type={settings.cov_type!r}"
     fit = [
         f"model = MSPLLAR({', '.join(arguments)})",
         f"result = model.fit(seed={settings.seed}{errors})",
         "print(result.summary())",
     ]
-    pandas = ["import pandas as pd", ""] * any("pd." in line for line in lines)
+    pandas = ["import pandas as pd", ""] if any("pd." in line for line in lines) else []
     return "\n".join([*pandas, "from mspllar import MSPLLAR", *sorted(imports), "", *lines, "", *fit, ""])

@@ -1,1 +1,63 @@
-"""Specification, estimation, results, forecasts and diagnostics of one model."""
+"""The model. The layers above it import from here alone."""
+
+from mspllar.core.arrays import Floats
+from mspllar.core.compilation import needs_compiling
+from mspllar.core.optimiser import maximise
+from mspllar.model.dataset import Dataset
+from mspllar.model.estimation.covariance import COV_TYPES, wald_limits
+from mspllar.model.estimation.identification import check_estimable
+from mspllar.model.estimation.search import Estimate, Search, usable_cores
+from mspllar.model.estimator import Estimator
+from mspllar.model.filtering.mixture import Mixture
+from mspllar.model.forecasting.forecast import Forecast, future_index
+from mspllar.model.forecasting.simulation import family_of, simulate
+from mspllar.model.mspllar import MSPLLAR, model_of
+from mspllar.model.parameters import Parameters
+from mspllar.model.parts.part import ParameterName
+from mspllar.model.parts.predictor import STABILITY_BOUND
+from mspllar.model.results.diagnostics import SIGNIFICANCE, Diagnostics, autocorrelations, diagnose
+from mspllar.model.results.filter_step import FilterStep, filter_step, most_surprising
+from mspllar.model.results.filtered import Prediction
+from mspllar.model.results.result import Result
+from mspllar.model.specification import CHOICES, Specification
+from mspllar.model.structure import sharing_only
+
+__all__ = [
+    "CHOICES",
+    "COV_TYPES",
+    "MSPLLAR",
+    "SIGNIFICANCE",
+    "STABILITY_BOUND",
+    "Dataset",
+    "Diagnostics",
+    "Estimate",
+    "Estimator",
+    "FilterStep",
+    "Floats",
+    "Forecast",
+    "Mixture",
+    "ParameterName",
+    "Parameters",
+    "Prediction",
+    "Result",
+    "Search",
+    "Specification",
+    "autocorrelations",
+    "check_estimable",
+    "diagnose",
+    "family_of",
+    "filter_step",
+    "future_index",
+    "is_compiled",
+    "model_of",
+    "most_surprising",
+    "sharing_only",
+    "simulate",
+    "usable_cores",
+    "wald_limits",
+]
+
+
+def is_compiled() -> bool:
+    """Whether a fit can start at once, or must first compile its kernels."""
+    return not needs_compiling(maximise)

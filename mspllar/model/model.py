@@ -1,127 +1,203 @@
-"""The model: data and a specification, ready to fit or evaluate."""
+"""Data and a specification: a likelihood, and the variations that studies compare."""
 
-import warnings
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
+from typing import Self, overload
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
-from mspllar.errors import ConvergenceWarning, InputError
-from mspllar.model.binning import fitting_bins
-from mspllar.model.dataset import Dataset, read_dataset
-from mspllar.model.identification import check_estimable
-from mspllar.model.inference import COV_TYPES
-from mspllar.model.layout import layout_of
-from mspllar.model.likelihood import Likelihood
+from mspllar.core import objective
+from mspllar.core.arrays import Floats
+from mspllar.core.coefficients import Coefficients, flatten
+from mspllar.core.observations import Observations
+from mspllar.core.prior import FLAT
+from mspllar.errors import InputError
+from mspllar.model.dataset import Dataset, to_floats
+from mspllar.model.filtering.binning import fitting_bins
+from mspllar.model.filtering.exact import exact_loglike
 from mspllar.model.parameters import Parameters
-from mspllar.model.results import Result
-from mspllar.model.search import Estimate, Search, local_search
-from mspllar.model.specification import Specification, one_of, whole_number
+from mspllar.model.parts.part import ParameterName
+from mspllar.model.specification import Specification
+from mspllar.model.structure import Structure, sharing_only, structure_of
 
 
-class MSPLLAR:
-    """A Markov-switching autoregression for counts.
+class Model:
+    """What `MSPLLAR` is before any estimation.
 
-    In regime j the log of the mean is  d[j] + a[j] * (its last value) + b[j] * log(1 + last count) + beta[j] @ x.
-
-    endog: the counts; NaN where missing.
-    exog: covariates, matched to the counts by date if both are dated, otherwise row by row.
-    family: "poisson" or "negbin".
-    link: "log" or "identity".
-    lags, feedback: the b terms and the a term; () and False give a plain hidden Markov model.
-    exposure: units at risk in each period; the recursion then runs on the rate per unit.
-    shared: names of coefficients that do not switch: "d", "a", "b", "phi", "beta" or a covariate's.
-    method: "ehg" (the paper's equations), "exact", or "transposed" (reproduces the paper's tables).
-    init: the start of the recursion: "paper", "marginal" or "first".
+    Attributes
+    ----------
+    data : the counts, covariates and exposure, checked and aligned.
+    specification : the other options.
     """
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        k_regimes: int = 2,
-        family: str = "poisson",
-        link: str = "log",
-        lags: Iterable[int] = (1,),
-        feedback: bool = True,
-        exposure: Any = None,
-        shared: Iterable[str] = (),
-        method: str = "ehg",
-        init: str = "paper",
-    ) -> None:
-        options: Any = (k_regimes, family, link, lags, feedback, shared, method, init)
-        self.specification = Specification(*options)
-        self.data = read_dataset(endog, exog, exposure, link)
-        self.specification.shared_columns(self.data.covariate_names)
+    def __init__(self, data: Dataset, specification: Specification) -> None:
+        self.data, self.specification = data, specification
+        _ = self._structure.shared  # refuses a name that the model lacks
 
     @property
     def k_regimes(self) -> int:
+        """The number of regimes."""
         return self.specification.k_regimes
 
     @property
     def k_params(self) -> int:
-        return layout_of(self.specification, self.data.covariate_names).size
+        """The number of free parameters."""
+        return self._structure.space.size
 
-    def fit(
-        self,
-        seed: int = 0,
-        *,
-        start: Parameters | None = None,
-        starts: int | None = None,
-        workers: int | None = None,
-        cov_type: str = "hessian",
-    ) -> Result:
-        """Maximise the likelihood by a global search, or by one local search from `start`.
+    @property
+    def param_names(self) -> list[str]:
+        """The free parameters, in the order that `loglike` and `score` take them.
 
-        `starts` is the number of random starts; the result does not depend on `workers`, the number of
-        threads. `cov_type` is "hessian" or "sandwich".
+        A shared coefficient appears once, under regime 1. The chances of staying in a regime and the long-run shares
+        follow from the chances of moving, and are left out.
         """
-        one_of("cov_type", cov_type, COV_TYPES)
-        search = Search(
-            whole_number("seed", seed, 0, np.inf),
-            None if starts is None else whole_number("starts", starts, 1, 100_000),
-            None if workers is None else whole_number("workers", workers, 1, 1024),
-        )
-        if start is None:
-            result = searched(self.data, self.specification, search, cov_type)
+        return [str(name) for name in self._structure.space.names]
+
+    @property
+    def terms(self) -> dict[str, ParameterName]:
+        """For each label of `Result.params`, the term and the regimes that it stands for."""
+        return dict(self._structure.names)
+
+    @overload
+    def loglike(self, parameters: Parameters | pd.Series) -> float: ...
+    @overload
+    def loglike(self, parameters: Sequence[Parameters] | pd.DataFrame) -> Floats: ...
+    @overload
+    def loglike(self, parameters: ArrayLike) -> float | Floats: ...
+    def loglike(self, parameters: object) -> float | Floats:
+        """The log-likelihood at one set of parameters, or at many, which is several times faster for each.
+
+        Parameters
+        ----------
+        parameters : a `Parameters`, a Series like `Result.params`, or values in the order of `param_names`. For many,
+            a list of `Parameters`, or a DataFrame or array with a row for each. No constraint is imposed.
+
+        Returns
+        -------
+        A float for one set and an array for many. It is minus infinity where the model is undefined.
+
+        Examples
+        --------
+        >>> model = MSPLLAR([2, 0, 3, 1], k_regimes=1, lags=(), feedback=False)
+        >>> round(model.loglike(Parameters(d=[0.0])), 3)
+        -6.485
+        >>> model.loglike([[0.0], [0.4], [0.8]]).round(2)
+        array([-6.48, -6.05, -6.59])
+        """
+        flat, structure = self._flat(parameters), self._structure
+        stack = np.atleast_2d(flat)
+        if self.specification.method == "exact":
+            observations, sets = self._observations(), map(structure.sizes.unflatten, stack)
+            values = np.array([exact_loglike(structure, observations, each).llf for each in sets])
         else:
-            check_estimable(self.data, self.specification, self.k_params)
-            likelihood = Likelihood(self.data, self.specification, fitting_bins(self.data, self.specification))
-            estimate = local_search(likelihood, start)
-            result = Result(self.data, self.specification, estimate.parameters, estimate, cov_type, likelihood)
-        if not result.converged:
-            warnings.warn(result.notes[0], ConvergenceWarning, stacklevel=2)
-        return result
+            values = self._evaluate(stack, objective.VALUE).values
+        values[~structure.is_defined(structure.sizes.unflatten(stack))] = -np.inf
+        return values if flat.ndim == 2 else float(values[0])
 
-    def evaluate(self, parameters: Parameters, *, cov_type: str = "hessian") -> Result:
-        """The result at given parameters, with regimes in the order given and no constraint imposed."""
-        one_of("cov_type", cov_type, COV_TYPES)
-        return evaluated(self.data, self.specification, parameters, None, cov_type)
+    def score(self, parameters: Parameters | pd.Series | ArrayLike) -> pd.Series:
+        """The exact gradient of `loglike` in the free parameters.
 
+        Parameters
+        ----------
+        parameters : one set, in any form that `loglike` takes.
 
-Model = MSPLLAR | Result  # either has the data and the specification
+        Returns
+        -------
+        A Series indexed by `param_names`. Raising gamma[i,j] lowers gamma[i,i] by as much.
 
+        Examples
+        --------
+        >>> MSPLLAR([2, 0, 3, 1], k_regimes=1, lags=(), feedback=False).score(Parameters(d=[0.0]))
+        d[1]    2.0
+        dtype: float64
+        """
+        flat, structure = self._flat(parameters), self._structure
+        if flat.ndim != 1:
+            raise InputError("score takes one set of parameters.")
+        points, space = self._evaluate(flat[None], objective.GRADIENT), structure.space
+        if not (np.isfinite(points.values[0]) and structure.is_defined(structure.sizes.unflatten(flat))):
+            raise InputError("The likelihood is zero or undefined at these parameters, so it has no gradient.")
+        values, step = structure.reported(flat)[structure.labels.get_indexer(self.param_names)], 1e-100
+        slopes = structure.from_free_values(values + 1j * step * np.eye(space.size)).imag / step
+        return pd.Series(slopes @ points.gradients[0], self.param_names)
 
-def searched(data: Dataset, specification: Specification, search: Search, cov_type: str = "hessian") -> Result:
-    check_estimable(data, specification, layout_of(specification, data.covariate_names).size)
-    estimate = search.run(data, specification)
-    return Result(data, specification, estimate.parameters, estimate, cov_type)
+    def with_options(self, **options: object) -> Self:
+        """A model of the same data.
 
+        Parameters
+        ----------
+        options : new values for `k_regimes`, `family`, `link`, `lags`, `feedback`, `shared`, `method` or `init`.
+            A shared coefficient that the new model lacks is dropped.
+        """
+        return self._with(self.data, replace(self.specification, **options))  # type: ignore[arg-type]
 
-def evaluated(
-    data: Dataset,
-    specification: Specification,
-    parameters: Parameters,
-    estimate: Estimate | None = None,
-    cov_type: str = "hessian",
-) -> Result:
-    rows = specification.coefficients(parameters, len(data.covariate_names))
-    specification.check_defined(rows)
-    shared = sorted(specification.shared_columns(data.covariate_names))
-    if not np.allclose(rows[:, shared], rows[0, shared], rtol=1e-9, atol=1e-12):
-        raise InputError(f"Shared coefficients ({', '.join(specification.shared)}) must be equal in every regime.")
-    _ = parameters.delta  # refuses a chain with no single stationary distribution
-    result = Result(data, specification, parameters, estimate, cov_type)
-    if not np.isfinite(result.llf):
-        raise InputError("These parameters make the mean overflow, so the counts have zero likelihood under them.")
-    return result
+    def with_covariates(self, names: Sequence[str]) -> Self:
+        """The same model with just the covariates in `names`, in that order."""
+        if unknown := [name for name in names if name not in self.data.covariate_names]:
+            raise InputError(f"The model has no covariate {unknown[0]!r}.")
+        return self._with(self.data.with_covariates(names), self.specification)
+
+    def with_data(self, data: Dataset) -> Self:
+        """The same model of other `data`, such as `model.data.rows(slice(100))`."""
+        return self._with(data, self.specification)
+
+    def _with(self, data: Dataset, specification: Specification) -> Self:
+        if specification.link == "identity" and (data.covariates < 0).any():
+            raise InputError("The identity link needs covariates that are never negative.")
+        varied = copy(self)
+        varied.data, varied.specification = data, sharing_only(specification, data.covariate_names)
+        return varied
+
+    @property
+    def _structure(self) -> Structure:
+        return structure_of(self.specification, self.data.covariate_names)
+
+    def _observations(self, mutable: bool = False) -> Observations:
+        data = self.data
+        return self._structure.observations(data.counts, data.covariates, data.covariate_means, data.exposure, mutable)
+
+    def _checked(self, parameters: Parameters) -> Coefficients:
+        """Refuses parameters that are not of this model, or at which it is undefined."""
+        structure = self._structure
+        coefficients = structure.coefficients(parameters)
+        structure.predictor.check_defined(coefficients)
+        flat = flatten(coefficients)
+        for term in structure.terms:
+            if term.name in structure.shared and not np.allclose(flat[term.places], flat[term.places[0]], 1e-9, 1e-12):
+                shared = ", ".join(self.specification.shared)
+                raise InputError(f"Shared coefficients ({shared}) must be equal in every regime.")
+        _ = parameters.delta  # refuses a chain with no single stationary distribution
+        return coefficients
+
+    def _flat(self, parameters: object) -> Floats:
+        if isinstance(parameters, Parameters):
+            return flatten(self._checked(parameters))
+        if isinstance(parameters, Sequence) and len(parameters) and isinstance(parameters[0], Parameters):
+            return np.array([flatten(self._checked(each)) for each in parameters])
+        names = self.param_names
+        if isinstance(parameters, pd.Series | pd.DataFrame):
+            if lacking := [name for name in names if name not in parameters]:
+                raise InputError(f"The parameters lack {', '.join(lacking)}.")
+            parameters = parameters[names]
+        values = to_floats(parameters, "The parameters")
+        if values.ndim not in (1, 2) or values.shape[-1] != len(names) or not np.isfinite(values).all():
+            raise InputError(f"Give Parameters, or a finite value for each of {', '.join(names)}.")
+        with np.errstate(divide="ignore"):
+            return self._structure.from_free_values(values)
+
+    def _evaluate(self, flat: Floats, wanted: int) -> objective.Points:
+        """With every coefficient as a parameter, and in the user's units."""
+        structure, total = self._structure, flat.shape[1]
+        expansion = structure.space.expansion._replace(offset=np.zeros(total), matrix=np.eye(total))
+        form = structure.form(fitting_bins(len(self.data.counts), self.specification))
+        problem, points = (
+            objective.Problem(self._observations(), form, expansion, FLAT),
+            objective.new_points(flat, None, wanted),
+        )
+        objective.evaluate(
+            problem, objective.workspace_for(problem, structure.sizes, wanted), points, len(flat), wanted
+        )
+        return points

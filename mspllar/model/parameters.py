@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from mspllar.core.arrays import Floats
 from mspllar.errors import InputError
 
+SHAPE_FIELDS = {"phi": 'family="negbin"'}  # the fields that only some families take
 _ROW_SUM_TOLERANCE = 1e-3  # admits probabilities rounded for print
 
 
@@ -44,11 +45,22 @@ def _transitions(values: ArrayLike, regimes: int) -> Floats:
 
 @dataclass(frozen=True, init=False, eq=False)
 class Parameters:
-    """Parameter values, one entry or row per regime.
+    """Parameter values in the user's units, with one entry or row per regime. They cannot be changed.
 
-    d is the level, a the feedback and b the contagion (regimes x lags if there are several lags); a and b
-    default to zero. gamma[i][j] is the probability of moving from regime i to j. beta is regimes x
-    covariates. phi is the negative binomial's dispersion: variance = mean + mean**2 / phi.
+    Parameters
+    ----------
+    d : the level.
+    a : the feedback; zero by default.
+    b : the contagion, regimes x lags if there are several lags; zero by default.
+    gamma : gamma[i][j] is the probability of moving from regime i to j. One regime needs none.
+    beta : the covariates' effects, regimes x covariates.
+    phi : the negative binomial's dispersion: variance = mean + mean**2 / phi.
+
+    Examples
+    --------
+    >>> truth = Parameters(d=[1.0, 0.3], a=[0.2, 0.4], b=[0.3, 0.5], gamma=[[0.9, 0.1], [0.3, 0.7]])
+    >>> truth.delta.round(2)
+    array([0.75, 0.25])
     """
 
     d: Floats
@@ -85,6 +97,7 @@ class Parameters:
 
     @property
     def k_regimes(self) -> int:
+        """The number of regimes."""
         return len(self.d)
 
     @property
@@ -95,9 +108,9 @@ class Parameters:
                 "gamma has no single stationary distribution: some regimes never lead to each other. "
                 "Give the moves between them a small positive probability."
             )
-        return stationary_distribution(self.gamma)
+        return np.maximum(stationary_distribution(self.gamma), 0.0)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, list[Any]]:
         """Plain lists, such that `Parameters(**p.to_dict())` equals `p`."""
         return {name: value.tolist() for name, value in vars(self).items() if value is not None}
 
@@ -127,11 +140,6 @@ def _balance(gamma: Floats) -> Floats:
     return balance
 
 
-def balance_inverse(gamma: Floats) -> Floats:
-    """Its last row is the stationary distribution; the others carry changes in gamma into changes in that."""
-    return np.asarray(np.linalg.inv(_balance(gamma)), dtype=np.float64)
-
-
 def stationary_distribution(gamma: Floats) -> Floats:
     """Of one transition matrix, or a stack of them."""
-    return np.maximum(balance_inverse(gamma)[..., -1, :], 0.0)
+    return np.linalg.inv(_balance(gamma))[..., -1, :]  # type: ignore[return-value]

@@ -1,23 +1,18 @@
 """Rolling-origin evaluation of predictions one period ahead."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Hashable
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mspllar.checks import whole_number
 from mspllar.errors import InputError
-from mspllar.model.binning import MIXTURE_BUDGET, filtered_tape, method_bins
-from mspllar.model.dataset import Dataset
-from mspllar.model.model import Model, searched
-from mspllar.model.posterior import one_step_mixture
-from mspllar.model.predictive import Mixture
-from mspllar.model.search import Search
-from mspllar.model.specification import Specification, whole_number
+from mspllar.model import MSPLLAR, Dataset, Estimator, Mixture, Result, Search, Specification, model_of
 from mspllar.sources.frequency import frequency_of, period_label
 from mspllar.studies.runner import Runner
-from mspllar.studies.scores import score
+from mspllar.studies.scores import proper_scores
 
 ONE_REGIME, HIDDEN_MARKOV, POOL, NAIVE = "One regime", "Hidden Markov", "Equal-weight pool", "Naive"
 NAIVE_PERIODS = 12
@@ -26,7 +21,13 @@ _TESTED_SHARE, _MOST_TESTED, _MOST_REFITS = 0.4, 1000, 20
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
-    """`periods` has each model's scores, mean and 90% range, with columns (measure, model)."""
+    """What `backtest` returns.
+
+    Attributes
+    ----------
+    periods : each model's scores, mean and 90% range, with columns (measure, model).
+    refits, unconverged : how often the models were refitted, and how many of those fits did not converge.
+    """
 
     periods: pd.DataFrame
     refits: int
@@ -41,31 +42,26 @@ class Backtest:
         return pd.DataFrame(means | {"gap": gaps.mean(), "gap_se": gaps.sem()}).rename_axis("model")
 
 
-def _contenders(data: Dataset, specification: Specification) -> dict[str, tuple[Dataset, Specification]]:
-    regimes = max(specification.k_regimes, 2)
+def _contenders(model: MSPLLAR) -> dict[str, MSPLLAR]:
+    regimes, specification = max(model.k_regimes, 2), model.specification
     hidden = Specification(regimes, specification.family, lags=(), feedback=False)
-    single = replace(specification, k_regimes=1)
-    if not (single.lags or data.covariate_names):
-        single = replace(single, feedback=False).sharing_only(())
+    has_memory = bool(specification.lags or model.data.covariate_names)
     return {
-        f"{regimes} regimes": (data, replace(specification, k_regimes=regimes)),
-        ONE_REGIME: (data, single),
-        HIDDEN_MARKOV: (data.with_covariates(()), hidden),
+        f"{regimes} regimes": model.with_options(k_regimes=regimes),
+        ONE_REGIME: model.with_options(k_regimes=1, feedback=specification.feedback and has_memory),
+        HIDDEN_MARKOV: model.with_covariates(()).with_options(**vars(hidden)),
     }
 
 
-def _predict(data: Dataset, specification: Specification, search: Search, origin: int) -> tuple[Mixture, bool]:
+def _predict(model: MSPLLAR, estimator: Estimator, origin: int) -> tuple[Mixture, bool]:
     """Fit before `origin`, then filter on with the parameters and the start values fixed."""
-    past = data.head(origin)
+    past, later = model.data.rows(slice(origin)), model.data.rows(slice(origin, None))
     try:
-        result = searched(past, specification, search)
+        result = estimator.fit(model.with_data(past))
     except InputError as error:
-        raise InputError(f"Before {period_label(data.index[origin])}: {error} Or start the backtest later.") from None
-    frame = data.observations(specification)._replace(covariate_means=past.observations(specification).covariate_means)
-    variant = specification.variant(method_bins(MIXTURE_BUDGET, origin, specification))
-    rows = specification.coefficients(result.parameters, len(data.covariate_names))
-    tape = filtered_tape(frame, variant, rows, result.parameters.gamma)[0]
-    return one_step_mixture(frame, variant, tape, slice(origin, None)), result.converged
+        raise InputError(f"Before {period_label(later.index[0])}: {error} Or start the backtest later.") from None
+    extended = result.append(later.counts, later.covariates, exposure=later.exposure)
+    return extended.one_step_distribution(slice(origin, None)), result.converged
 
 
 def _naive(data: Dataset, origin: int) -> Mixture:
@@ -73,39 +69,50 @@ def _naive(data: Dataset, origin: int) -> Mixture:
     exposure = np.ones(len(data.counts)) if data.exposure is None else data.exposure
     seen = pd.DataFrame({"events": data.counts, "exposure": exposure}).dropna()
     sums = seen.rolling(NAIVE_PERIODS, min_periods=1).sum().reindex(range(len(exposure))).ffill().shift()
-    means = ((sums.events + 0.5) / sums.exposure * exposure).to_numpy()[origin:, None]
-    return Mixture(np.ones_like(means), means, np.zeros(1))
+    return Mixture.poisson(((sums.events + 0.5) / sums.exposure * exposure).to_numpy()[origin:])
 
 
-def _pooled(mixtures: list[Mixture]) -> Mixture:
-    return Mixture(
-        np.hstack([mixture.weights for mixture in mixtures]) / len(mixtures),
-        np.hstack([mixture.means for mixture in mixtures]),
-        np.concatenate([mixture.alphas for mixture in mixtures]),
-    )
-
-
-def _block(data: Dataset, specification: Specification, seed: int, span: tuple[int, int]) -> tuple[pd.DataFrame, int]:
-    origin, known, search = span[0], data.head(span[1]), Search(seed, workers=1)
-    fits = {name: _predict(*each, search, origin) for name, each in _contenders(known, specification).items()}
+def _block(model: MSPLLAR, seed: int, span: tuple[int, int]) -> tuple[pd.DataFrame, int]:
+    origin, known, estimator = span[0], model.data.rows(slice(span[1])), Estimator(Search(seed, workers=1))
+    fits = {name: _predict(each, estimator, origin) for name, each in _contenders(model.with_data(known)).items()}
     mixtures = {name: mixture for name, (mixture, _) in fits.items()}
-    mixtures |= {POOL: _pooled(list(mixtures.values())), NAIVE: _naive(known, origin)}
-    scores = pd.concat({name: score(mixture, known.counts[origin:]) for name, mixture in mixtures.items()}, axis=1)
+    mixtures |= {POOL: Mixture.pooled(list(mixtures.values())), NAIVE: _naive(known, origin)}
+    scores = pd.concat({name: proper_scores(each, known.counts[origin:]) for name, each in mixtures.items()}, axis=1)
     return scores.swaplevel(axis=1).set_axis(known.index[origin:]), sum(not sound for _, sound in fits.values())
 
 
-def default_start(index: pd.Index) -> Any:
+def default_start(index: pd.Index) -> pd.Period | int:
     return index[len(index) - max(min(int(_TESTED_SHARE * len(index)), _MOST_TESTED), 1)]
 
 
 def backtest(
-    model: Model, start: Any = None, refit_every: int | None = None, *, seed: int = 0, runner: Runner | None = None
+    model: MSPLLAR | Result,
+    start: Hashable = None,
+    refit_every: int | None = None,
+    *,
+    seed: int = 0,
+    runner: Runner | None = None,
 ) -> Backtest:
-    """Predict each count from `start`, an entry of the index, with estimates from earlier counts alone.
+    """Predict each count one period ahead, with estimates from earlier counts alone, and keep score.
 
     The model (with at least two regimes) meets its one-regime form, a plain hidden Markov model, the
     equal-weight pool of those three, and a naive forecast. A period's covariates are taken as known.
-    By default the last 40% is predicted, with a refit every year and at most 20 refits.
+
+    Parameters
+    ----------
+    model : a model, or a result of it.
+    start : the first period to predict, an entry of the index. By default the last 40% is predicted.
+    refit_every : periods between refits; by default a year, and at most 20 refits.
+    seed, runner : for the searches, and where to run them.
+
+    Returns
+    -------
+    A `Backtest`.
+
+    Examples
+    --------
+    >>> list(backtest(MSPLLAR(defaults), start="2017-01").table.index[:3])
+    ['2 regimes', 'One regime', 'Hidden Markov']
     """
     data, periods = model.data, len(model.data.counts)
     try:
@@ -119,5 +126,5 @@ def backtest(
         refit_every = max(frequency_of(data.index).per_year, -(-(periods - first) // _MOST_REFITS))
     origins = range(first, periods, whole_number("refit_every", refit_every, 1, np.inf))
     spans = [(origin, min(origin + refit_every, periods)) for origin in origins]
-    blocks = (runner or Runner()).map(partial(_block, data, model.specification, seed), spans)
+    blocks = (runner or Runner()).map(partial(_block, model_of(model), seed), spans)
     return Backtest(pd.concat([scores for scores, _ in blocks]), len(blocks), sum(count for _, count in blocks))

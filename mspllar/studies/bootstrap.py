@@ -7,15 +7,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from mspllar.core.arrays import Floats
+from mspllar.checks import probability, whole_number
 from mspllar.errors import InputError
-from mspllar.model.dataset import Dataset
-from mspllar.model.model import Model, searched
-from mspllar.model.parameters import Parameters
-from mspllar.model.results import Result
-from mspllar.model.search import Search
-from mspllar.model.specification import Specification, probability, whole_number
-from mspllar.studies.replicates import MAX_REPLICATIONS, refits, simulated_counts
+from mspllar.model import MSPLLAR, Estimator, Floats, Result, Search, model_of
+from mspllar.studies.refitting import MAX_REPLICATIONS, refits
 from mspllar.studies.runner import Runner
 
 
@@ -30,6 +25,7 @@ class RegimeTest:
 
     @property
     def p_value(self) -> float:
+        """The share of the series, the observed one among them, that reach the observed statistic."""
         return (1 + int((self.simulated >= self.statistic).sum())) / (1 + len(self.simulated))
 
 
@@ -42,44 +38,69 @@ class Bootstrap:
     failed: int
 
 
-def _likelihood_ratio(data: Dataset, specification: Specification, search: Search) -> tuple[float, Result]:
-    fewer = searched(data, replace(specification, k_regimes=specification.k_regimes - 1), search)
-    return max(2 * (searched(data, specification, search).llf - fewer.llf), 0.0), fewer
+def _likelihood_ratio(model: MSPLLAR, estimator: Estimator) -> tuple[float, Result]:
+    fewer = estimator.fit(model.with_options(k_regimes=model.k_regimes - 1))
+    return max(2 * (estimator.fit(model).llf - fewer.llf), 0.0), fewer
 
 
-def _simulated_ratio(data: Dataset, specification: Specification, null: Parameters, seed: int, replicate: int) -> float:
+def _simulated_ratio(model: MSPLLAR, null: Result, seed: int, replicate: int) -> float:
     """NaN if the series cannot be fitted."""
-    for counts in simulated_counts(data, replace(specification, k_regimes=null.k_regimes), null, (seed, replicate), 1):
+    for counts in null.simulate(1, (seed, replicate)):
         with suppress(InputError):
             # A lighter search than the data got would make the test reject too often.
-            return _likelihood_ratio(replace(data, counts=counts), specification, Search(seed, workers=1))[0]
+            estimator = Estimator(Search(seed, workers=1))
+            return _likelihood_ratio(model.with_data(replace(model.data, counts=counts)), estimator)[0]
     return np.nan
 
 
-def regime_test(model: Model, replications: int = 199, *, seed: int = 0, runner: Runner | None = None) -> RegimeTest:
-    """The likelihood-ratio test of the model against one with a regime fewer.
+def regime_test(
+    model: MSPLLAR | Result, replications: int = 199, *, seed: int = 0, runner: Runner | None = None
+) -> RegimeTest:
+    """The likelihood-ratio test of a model against one with a regime fewer, by parametric bootstrap.
 
     Under the null the extra regime's parameters are undefined, so the chi-square does not apply.
+
+    Parameters
+    ----------
+    model : a model with at least two regimes, or a result of it.
+    replications : series to simulate; the smallest possible p-value is 1 / (replications + 1).
+    seed, runner : for the simulation and the searches, and where to run them.
+
+    Returns
+    -------
+    A `RegimeTest`.
     """
     runner, replications = runner or Runner(), whole_number("replications", replications, 1, MAX_REPLICATIONS)
-    data, specification = model.data, model.specification
-    if specification.k_regimes < 2:
+    model = model_of(model)
+    if model.k_regimes < 2:
         raise InputError("The test compares a model with one that has a regime fewer, so it needs at least two.")
-    statistic, null = _likelihood_ratio(data, specification, runner.search(seed, inside_task=False))
-    task = partial(_simulated_ratio, data, specification, null.parameters, seed)
+    statistic, null = _likelihood_ratio(model, runner.estimator(seed, inside_task=False))
+    task = partial(_simulated_ratio, model, null, seed)
     outcomes = np.array(runner.until_stopped(task, range(replications)))
     simulated = outcomes[~np.isnan(outcomes)]
     if len(simulated) == 0:
         raise InputError(f"All {len(outcomes):,} simulated series failed to fit. Try a simpler model.")
-    return RegimeTest(specification.k_regimes, statistic, simulated, len(outcomes) - len(simulated))
+    return RegimeTest(model.k_regimes, statistic, simulated, len(outcomes) - len(simulated))
 
 
 def bootstrap_intervals(
     result: Result, replications: int = 999, alpha: float = 0.05, *, seed: int = 0, runner: Runner | None = None
 ) -> Bootstrap:
-    """Percentile intervals from refits to series simulated from `result`."""
+    """Percentile intervals from local refits to series simulated from a fit.
+
+    Parameters
+    ----------
+    result : the fit.
+    replications : series to simulate.
+    alpha : one less the coverage.
+    seed, runner : for the simulation, and where to run it.
+
+    Returns
+    -------
+    A `Bootstrap`.
+    """
     probability("alpha", alpha)
-    draws, _, failed = refits(result, result.parameters, replications, seed, runner or Runner(), with_errors=False)
+    draws, _, failed = refits(result, replications, seed, runner or Runner(), with_errors=False)
     columns = {
         "estimate": result.params,
         "std_error": draws.std(),

@@ -1,5 +1,6 @@
 """How well the estimator recovers known parameters from simulated series."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,13 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from mspllar.model.identification import check_estimable
-from mspllar.model.model import MSPLLAR
-from mspllar.model.parameters import Parameters
-from mspllar.model.simulation import simulate
-from mspllar.model.specification import probability, whole_number
-from mspllar.model.tables import wald_intervals
-from mspllar.studies.replicates import refits
+from mspllar.checks import probability, whole_number
+from mspllar.model import MSPLLAR, ParameterName, Parameters, check_estimable, family_of, simulate, wald_limits
+from mspllar.studies.refitting import refits
 from mspllar.studies.runner import Runner
 
 
@@ -25,9 +22,11 @@ class MonteCarlo:
     estimates: pd.DataFrame
     errors: pd.DataFrame
     failed: int
+    terms: Mapping[str, ParameterName]
 
     @property
     def replications(self) -> int:
+        """Series simulated, whether or not their fit converged."""
         return len(self.estimates) + self.failed
 
     @property
@@ -36,21 +35,28 @@ class MonteCarlo:
         return int(self.errors.isna().any(axis=1).sum())
 
     def standardised(self) -> pd.DataFrame:
+        """Each estimate less the truth, over its standard error. They should look standard normal."""
         return (self.estimates - self.truth) / self.errors
 
     def table(self, alpha: float = 0.05) -> pd.DataFrame:
-        """`mean_se` and `coverage`, of the intervals of `Result.conf_int`, are over the fits that have an error."""
+        """By parameter: the true value, bias, se (the estimates' spread), mean_se and coverage.
+
+        The last two are over the fits that have an error, and the coverage is that of `Result.conf_int(alpha)`.
+        """
         probability("alpha", alpha)
-        estimates, errors = (frame.stack().droplevel(0) for frame in (self.estimates, self.errors))
-        ends, truth = wald_intervals(estimates, errors * ndtri(1 - alpha / 2)), self.truth[estimates.index]
-        covered = ((ends.lower <= truth) & (truth <= ends.upper)).astype(float).where(errors.notna())
+        margins = self.errors.to_numpy() * ndtri(1 - alpha / 2)
+        (lower, upper), truth = (
+            wald_limits(list(self.terms.values()), self.estimates.to_numpy(), margins),
+            self.truth.to_numpy(),
+        )
+        covered = self.errors.where(self.errors.isna(), 1.0 * ((lower <= truth) & (truth <= upper)))
         return pd.DataFrame(
             {
                 "value": self.truth,
                 "bias": self.estimates.mean() - self.truth,
                 "se": self.estimates.std(),
                 "mean_se": self.errors.mean(),
-                "coverage": covered.groupby(level=0).mean(),
+                "coverage": covered.mean(),
             },
             self.truth.index,
         )
@@ -65,14 +71,30 @@ def monte_carlo(
     runner: Runner | None = None,
     **options: Any,
 ) -> MonteCarlo:
-    """Simulate and refit, starting from the truth as the paper does. `options` go to `MSPLLAR`.
+    """Simulate series and refit them, starting from the truth as the paper does.
 
-    A stopped study returns the replications finished so far.
+    Parameters
+    ----------
+    parameters : the truth.
+    nobs, replications : the length of a series, and how many. A stopped study returns those finished so far.
+    seed, runner : for the simulation, and where to run it.
+    options : for `MSPLLAR`.
+
+    Returns
+    -------
+    A `MonteCarlo`, whose `table()` has the bias, spread and coverage of each estimate.
+
+    Examples
+    --------
+    >>> study = monte_carlo(Parameters(d=[0.5], a=[0.3], b=[0.4]), nobs=500, replications=200)
+    >>> bool(study.table().coverage.min() > 0.9)
+    True
     """
     shaping = {name: options[name] for name in ("exog", "exposure", "family", "link", "lags") if name in options}
     example = simulate(parameters, nobs, seed=whole_number("seed", seed, 0, np.inf), **shaping)["count"]
-    options.setdefault("family", "poisson" if parameters.phi is None else "negbin")
+    options.setdefault("family", family_of(parameters))
     model = MSPLLAR(example, k_regimes=parameters.k_regimes, **options)
-    check_estimable(model.data, model.specification, model.k_params)
-    truth = model.evaluate(parameters).params
-    return MonteCarlo(truth, *refits(model, parameters, replications, seed, runner or Runner(), with_errors=True))
+    check_estimable(model)
+    truth = model.evaluate(parameters)
+    found = refits(truth, replications, seed, runner or Runner(), with_errors=True)
+    return MonteCarlo(truth.params, *found, model.terms)

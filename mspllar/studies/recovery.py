@@ -6,11 +6,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from mspllar.model.model import MSPLLAR, evaluated, searched
-from mspllar.model.parameters import Parameters
-from mspllar.model.results import Result
-from mspllar.model.search import Search
-from mspllar.model.simulation import simulate
+from mspllar.model import MSPLLAR, Estimator, Parameters, Result, Search, simulate
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,16 +21,11 @@ class Recovery:
         return float((self.result.regimes == self.simulated.regime).mean())
 
 
-def _renumbered(parameters: Parameters, order: list[int]) -> Parameters:
-    values = {name: np.array(value)[order] for name, value in parameters.to_dict().items()}
-    return Parameters(**values | {"gamma": values["gamma"][:, order]})
-
-
 def recover(parameters: Parameters, nobs: int, seed: int = 0) -> Recovery:
     simulated = simulate(parameters, nobs, seed=seed)
     model = MSPLLAR(simulated["count"].rename("simulated count"), k_regimes=parameters.k_regimes)
-    blind = searched(model.data, model.specification, Search(seed))
+    blind = Estimator(Search(seed)).fit(model)
     overlap = np.eye(parameters.k_regimes)[simulated.regime - 1].T @ blind.smoothed_probabilities.to_numpy()
     order = max(map(list, permutations(range(len(overlap)))), key=lambda order: overlap[:, order].trace())
-    matched = evaluated(model.data, model.specification, _renumbered(blind.parameters, order), blind.estimate)
+    matched = blind.renumbered([regime + 1 for regime in order])
     return Recovery(simulated, model.evaluate(parameters).params, matched)

@@ -7,14 +7,11 @@ import pandas as pd
 
 from mspllar.errors import InputError, StoppedError
 from mspllar.locations import DATA
-from mspllar.model.model import MSPLLAR
-from mspllar.model.parameters import Parameters
-from mspllar.model.results import Result
-from mspllar.model.simulation import simulate
+from mspllar.model import MSPLLAR, SIGNIFICANCE, ParameterName, Parameters, Result, simulate
 from mspllar.sources.alignment import align, prepare
 from mspllar.sources.catalogue import Covariate, entry_for
 from mspllar.sources.examples import EXAMPLES
-from mspllar.studies.comparison import NO_COVARIATE, SIGNIFICANCE, compare_regimes, screen_covariates
+from mspllar.studies.comparison import NO_COVARIATE, compare_regimes, screen_covariates
 from mspllar.studies.monte_carlo import MonteCarlo, monte_carlo
 from mspllar.studies.runner import Runner
 
@@ -46,6 +43,10 @@ def _counts() -> pd.Series:
 
 def _transposed(regimes: int) -> MSPLLAR:
     return MSPLLAR(_counts(), k_regimes=regimes, method="transposed", init="marginal")
+
+
+def paper_terms(regimes: int) -> dict[str, ParameterName]:
+    return _transposed(regimes).terms
 
 
 def refits(runner: Runner | None = None) -> dict[str, Mapping[int, Result]]:

@@ -8,10 +8,10 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
+from mspllar.checks import whole_number
 from mspllar.errors import StoppedError
 from mspllar.memo import Memo
-from mspllar.model.search import Search, usable_cores
-from mspllar.model.specification import whole_number
+from mspllar.model import Estimator, Search, usable_cores
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -21,11 +21,13 @@ Outcome = TypeVar("Outcome")
 class Runner:
     """Where a study runs. No setting here changes its numbers.
 
-    workers: tasks at a time; by default, one per core.
-    executor: a Dask `Client` or any `concurrent.futures.Executor`; by default, threads.
-    progress: called with (tasks done, tasks in all), in the caller's thread.
-    stop: set it to end the study early.
-    memo: searches already made, which later studies reuse.
+    Parameters
+    ----------
+    workers : tasks at a time; by default, one per core.
+    executor : a Dask `Client` or any `concurrent.futures.Executor`; by default, threads.
+    progress : called with (tasks done, tasks in all), in the caller's thread.
+    stop : set it to end the study early.
+    memo : searches already made, which later studies reuse.
     """
 
     workers: int | None = None
@@ -38,11 +40,12 @@ class Runner:
         if self.workers is not None:
             whole_number("workers", self.workers, 1, 100_000)
 
-    def search(self, seed: int, *, inside_task: bool = True) -> Search:
-        return Search(seed, None, 1 if inside_task else self.workers, self.memo)
+    def estimator(self, seed: int, cov_type: str = "hessian", *, inside_task: bool = True) -> Estimator:
+        """One that shares this runner's memo. Within a task it keeps to one thread."""
+        return Estimator(Search(seed, None, 1 if inside_task else self.workers, self.memo), cov_type)
 
     def map(self, task: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
-        """Every outcome, in order."""
+        """The outcome of `task` for every one of `items`, in order. Raises StoppedError if stopped."""
         outcomes = self.until_stopped(task, items)
         if len(outcomes) < len(items):
             raise StoppedError

@@ -1,21 +1,22 @@
 """Paths for the covariates over a forecast's horizon, to pass as its `exog`."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from mspllar.errors import InputError
-from mspllar.model.forecast import future_index
+from mspllar.model import future_index
 from mspllar.sources.frequency import period_label
 
 
-def _ahead(history: pd.DataFrame, steps: int, values: Any) -> pd.DataFrame:
+def _ahead(history: pd.DataFrame, steps: int, values: ArrayLike) -> pd.DataFrame:
     return pd.DataFrame(values, future_index(history.index, steps), history.columns, dtype=float)
 
 
 def held(history: pd.DataFrame, steps: int) -> pd.DataFrame:
-    """Each covariate stays at its last value."""
+    """The `steps` periods after `history`, in which each covariate stays at its last value."""
     return _ahead(history, steps, np.nan).fillna(history.iloc[-1])
 
 
@@ -24,7 +25,7 @@ def returned_to_mean(history: pd.DataFrame, steps: int) -> pd.DataFrame:
     return held(history, steps) + np.outer(np.arange(1, steps + 1) / steps, history.mean() - history.iloc[-1])
 
 
-def replayed(history: pd.DataFrame, steps: int, start: Any, source: pd.DataFrame | None = None) -> pd.DataFrame:
+def replayed(history: pd.DataFrame, steps: int, start: Hashable, source: pd.DataFrame | None = None) -> pd.DataFrame:
     """The covariates repeat their values from `start` on, read from `source` if `history` is too short."""
     source = history if source is None else source
     try:

@@ -5,8 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from mspllar.core.arrays import Floats
-from mspllar.model.predictive import Mixture
+from mspllar.model import Floats, Mixture
 
 COVERAGE = 0.9
 _TAIL = 1e-5
@@ -31,7 +30,7 @@ def ranked_probability_score(mixture: Mixture, counts: Floats) -> Floats:
     return total
 
 
-def score(mixture: Mixture, counts: Floats) -> pd.DataFrame:
+def proper_scores(mixture: Mixture, counts: Floats) -> pd.DataFrame:
     """A row per period; the scores are NaN where the count is missing."""
     known = np.nan_to_num(counts)
     lower, upper = mixture.quantile((1 - COVERAGE) / 2), mixture.quantile((1 + COVERAGE) / 2)

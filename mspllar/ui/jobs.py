@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 import streamlit as st
 
 from mspllar.errors import StoppedError
-from mspllar.model.search import usable_cores
+from mspllar.model import usable_cores
 from mspllar.studies.runner import Runner
 from mspllar.ui import page, session
 

@@ -6,8 +6,7 @@ from streamlit.delta_generator import DeltaGenerator
 from mspllar.analysis.labels import TERMS, regime_name
 from mspllar.analysis.settings import MAX_SEED
 from mspllar.errors import InputError
-from mspllar.model.layout import STABILITY_BOUND
-from mspllar.model.parameters import Parameters
+from mspllar.model import STABILITY_BOUND, Parameters
 from mspllar.studies.replication import CASES
 from mspllar.ui.controls import bound
 

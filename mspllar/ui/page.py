@@ -9,10 +9,8 @@ import streamlit as st
 from mspllar.analysis import findings, link
 from mspllar.analysis.assembly import Analysis, Inputs
 from mspllar.charts.fit import overview_chart
-from mspllar.core.compilation import needs_compiling
-from mspllar.core.optimiser import climb
 from mspllar.errors import InputError
-from mspllar.model.summary import fit_warnings
+from mspllar.model import is_compiled
 from mspllar.ui import navigation, session, show
 
 UNEXPECTED = "Something went wrong here. Your data and settings are kept, and the server's log has the details."
@@ -36,17 +34,17 @@ def guarded() -> Iterator[None]:
 
 @contextmanager
 def working(message: str) -> Iterator[None]:
-    with st.spinner(_COMPILING if needs_compiling(climb) else message, show_time=True):
+    with st.spinner(message if is_compiled() else _COMPILING, show_time=True):
         yield
 
 
 def prepare_first_screen() -> None:
     """Fit what a first visitor sees, and load what draws it, before they ask."""
     visitor = session.Session(*link.from_query({}))
-    visitor.shelf.load(visitor.settings.keys, refresh=False)
+    visitor.store.load(visitor.settings.keys, refresh=False)
     analysis = visitor.analysis()
-    overview_chart(analysis.result, analysis.labels, american=True).to_json()
-    fit_warnings(analysis.result)
+    overview_chart(analysis.result, analysis.labels, recessions=True).to_json()
+    _ = analysis.result.warnings
 
 
 def begin(name: str, uses_sidebar: bool = True) -> session.Session:
@@ -66,8 +64,8 @@ def begin(name: str, uses_sidebar: bool = True) -> session.Session:
 
 
 def unavailable(visitor: session.Session, keys: Iterable[str], consequence: str) -> None:
-    if failed := [key for key in keys if key in visitor.shelf.problems]:
-        show.warnings(f"{consequence} {reason}" for reason in visitor.shelf.reasons(failed))
+    if failed := [key for key in keys if key in visitor.store.problems]:
+        show.warnings(f"{consequence} {reason}" for reason in visitor.store.reasons(failed))
         hint = "The covariates marked offline, and your own files, need no network."
         if st.button("Try FRED again", f"retry {consequence}", hint):
             visitor.fetch(failed, refresh=True)
@@ -79,7 +77,7 @@ def fitted(cautions: bool = True) -> Analysis:
     with st.container():
         with working("Fitting the model"):
             analysis = session.current().analysis()
-            doubts = [analysis.labels.in_words(warning) for warning in fit_warnings(analysis.result)]
+            doubts = analysis.labels.notes(analysis.result.warnings, analysis.result)
         if cautions:
             stale = [f"{each.title}: {each.note}" for each in analysis.inputs.covariates.values() if each.note]
             show.warnings([*doubts, *stale])
@@ -94,4 +92,4 @@ def sample_notes(inputs: Inputs) -> None:
 
 def credit(analysis: Analysis) -> None:
     inputs = analysis.inputs
-    show.note("Sources.", findings.credits(inputs.credits), "Recessions: NBER." * inputs.series.is_example)
+    show.note("Sources.", findings.credits(inputs.credits), "Recessions: NBER." if inputs.series.is_example else "")

@@ -8,9 +8,9 @@ import streamlit as st
 
 from mspllar.analysis import link
 from mspllar.analysis.assembly import Analysis, Inputs, analyse
+from mspllar.analysis.covariate_store import CovariateStore
 from mspllar.analysis.series import FILE_PREFIX, OWN, CountSeries, example_series
 from mspllar.analysis.settings import Settings, first_settings
-from mspllar.analysis.shelf import Shelf
 from mspllar.errors import InputError
 from mspllar.exports.contents import Section
 from mspllar.memo import Memo
@@ -25,7 +25,7 @@ _KEY = "mspllar_session"
 class Session:
     settings: Settings
     notices: list[str]  # shown until the settings or the page next change
-    shelf: Shelf = field(default_factory=Shelf)
+    store: CovariateStore = field(default_factory=CovariateStore)
     own_series: CountSeries | None = None
     earlier_settings: dict[str, Settings] = field(default_factory=dict)  # by data set
     studies: dict[str, Section] = field(default_factory=dict)  # run on the current analysis; exported with it
@@ -50,7 +50,7 @@ class Session:
             self.notices = [str(error)]
             return
         self.earlier_settings[self.settings.data] = self.settings
-        open_columns, self.notices = self.shelf.columns, []
+        open_columns, self.notices = self.store.columns, []
         self.settings = settings.keeping(lambda key: key in open_columns or not key.startswith(FILE_PREFIX))
 
     def change(self, **values: Any) -> None:
@@ -68,7 +68,7 @@ class Session:
 
     def reopen(self, analysis: Analysis) -> None:
         inputs = analysis.inputs
-        self.shelf.restore(inputs.covariates)
+        self.store.restore(inputs.covariates)
         if not inputs.series.is_example:
             self.own_series = inputs.series
         self.update(lambda _: inputs.settings)
@@ -77,11 +77,11 @@ class Session:
     @property
     def covariate_files(self) -> list[str]:
         """All but the file of the counts."""
-        return [name for name in self.shelf.files if not self.own_series or name != self.own_series.title]
+        return [name for name in self.store.files if not self.own_series or name != self.own_series.title]
 
     def close_files(self) -> None:
         for name in self.covariate_files:
-            del self.shelf.files[name]
+            del self.store.files[name]
         self.kept.pop("upload of covariates", None)
         self.change()
 
@@ -93,19 +93,19 @@ class Session:
         return self.kept.setdefault(name, Memo(capacity=1)).get(key, compute)
 
     def fetch(self, keys: Iterable[str], refresh: bool = False) -> None:
-        """Load what is not yet on the shelf, with progress if that takes the network."""
+        """Load what is not yet in the store, with progress if that takes the network."""
         place = st.empty()
 
         def progress(done: int, total: int) -> None:
             if done < total:
                 place.progress(done / total, f"Downloading from FRED: {done} of {total} series")
 
-        self.shelf.load(keys, refresh, progress)
+        self.store.load(keys, refresh, progress)
         place.empty()
 
     def inputs(self) -> Inputs:
         """The current choices, less any covariate that is not at hand."""
-        at_hand = self.shelf.covariates
+        at_hand = self.store.covariates
         settings = self.settings.keeping(at_hand.__contains__)
         covariates = {key: each for key, each in at_hand.items() if key in settings.keys or key.startswith(FILE_PREFIX)}
         inputs = Inputs(self.series, covariates, settings)

@@ -77,7 +77,8 @@ def chart(figure: go.Figure, description: str) -> None:
 def csv_button(frame: pd.DataFrame, title: str, label: str = "CSV", credit: str | None = None) -> None:
     """`credit` names the source of the counts; by default, that of the current series."""
     series = session.current().series
-    credit = series.credit * series.is_example if credit is None else credit
+    if credit is None:
+        credit = series.credit if series.is_example else ""
     st.download_button(
         label,
         partial(to_csv, frame, credit),

@@ -68,7 +68,7 @@ def _window(visitor: Session) -> None:
 
 
 def covariate_options(visitor: Session) -> list[str]:
-    return list(dict.fromkeys([*visitor.shelf.columns, *CATALOGUE, *visitor.settings.keys]))
+    return list(dict.fromkeys([*visitor.store.columns, *CATALOGUE, *visitor.settings.keys]))
 
 
 def _lags(chosen: list[Any], settings: Settings) -> Settings:
@@ -85,7 +85,7 @@ def _menu(visitor: Session, name: str) -> None:
 
 
 def _terms(visitor: Session) -> None:
-    settings, shelf = visitor.settings, visitor.shelf
+    settings, store = visitor.settings, visitor.store
     model = settings.specification
     bound(
         st.multiselect,
@@ -113,7 +113,7 @@ def _terms(visitor: Session) -> None:
         lambda chosen: visitor.change(shared=tuple(chosen)),
         key="setting shared",
         options=list(dict.fromkeys([*TERMS, *settings.keys, *model.shared])),
-        format_func=lambda name: TERMS.get(name) or shelf.title(name),
+        format_func=lambda name: TERMS.get(name) or store.title(name),
         select_all=False,
         placeholder="Nothing",
         help="Coefficients that do not switch with the regime.",
@@ -123,8 +123,8 @@ def _terms(visitor: Session) -> None:
         st.selectbox,
         "Exposure",
         "exposure",
-        options=list(dict.fromkeys(["", *shelf.columns, settings.exposure])),
-        format_func=lambda key: shelf.title(key) if key else "None",
+        options=list(dict.fromkeys(["", *store.columns, settings.exposure])),
+        format_func=lambda key: store.title(key) if key else "None",
         help="The units at risk, such as the number of firms: a column of a file you upload under Data or Covariates.",
     )
 
@@ -166,7 +166,7 @@ def sidebar(visitor: Session) -> None:
         lambda keys: visitor.update(lambda settings: settings.with_keys(keys)),
         key="setting covariates",
         options=covariate_options(visitor),
-        format_func=visitor.shelf.title,
+        format_func=visitor.store.title,
         accept_new_options=True,
         max_selections=MAX_COVARIATES,
         select_all=False,

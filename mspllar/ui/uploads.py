@@ -11,10 +11,10 @@ from mspllar.analysis.series import file_covariates, file_series
 from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.limits import MAX_FILE_BYTES, MAX_OBSERVATIONS
 from mspllar.memo import lazy
-from mspllar.model.summary import listed, plural
 from mspllar.sources.files import Preview, ReadOptions, Table, preview, read_table
 from mspllar.sources.files.options import DATE_ORDERS
 from mspllar.sources.frequency import FREQUENCIES
+from mspllar.text import listed, plural
 from mspllar.ui import show
 from mspllar.ui.controls import bound
 from mspllar.ui.session import Session
@@ -106,12 +106,12 @@ def _overrides(upload: _Upload, role: str, overrule: Callable[[str, Any], None])
 
 def _put_to_use(visitor: Session, upload: _Upload, table: Table, role: str) -> str:
     columns, report = file_covariates(table, upload.name), ""
-    keys = visitor.shelf.add_file(upload.name, columns)
+    keys = visitor.store.add_file(upload.name, columns)
     if table.counts is not None:
         previous = visitor.own_series
         if previous and previous.title != upload.name:
-            visitor.shelf.files.pop(previous.title, None)
-            keys = visitor.shelf.add_file(upload.name, columns)
+            visitor.store.files.pop(previous.title, None)
+            keys = visitor.store.add_file(upload.name, columns)
         visitor.use_own(file_series(table, upload.name), "" if table.exposure is None else list(keys.values())[-1])
         report = f"{upload.name} is now the series being modelled."
         report += "" if table.exposure is None else f" The column “{table.exposure.name}” is its exposure."

@@ -12,14 +12,13 @@ from mspllar import MSPLLAR, InputError, Parameters, simulate
 from mspllar.analysis import findings, outlook, study_tables
 from mspllar.analysis.assembly import analyse
 from mspllar.analysis.candidates import candidates
+from mspllar.analysis.covariate_store import CovariateStore
 from mspllar.analysis.formatting import as_text
 from mspllar.analysis.labels import Labels
-from mspllar.analysis.shelf import Shelf
 from mspllar.charts.canvas import MOST_POINTS
 from mspllar.charts.fit import overview_chart
 from mspllar.memo import Memo
-from mspllar.model.filter_step import filter_step
-from mspllar.model.search import Search
+from mspllar.model import Search, filter_step
 from mspllar.sources.catalogue import load_covariates
 from mspllar.studies import screen_covariates
 from mspllar.studies.comparison import Comparison
@@ -117,21 +116,21 @@ def test_a_memo_forgets_the_least_recently_used():
 def test_a_failed_download_is_not_repeated_until_asked(tmp_path):
     with FredServer() as server, server.in_use(tmp_path):
         server.script("GS10", "forbidden", "ok")
-        shelf = Shelf(api_key="a" * 32)
+        store = CovariateStore(api_key="a" * 32)
         for _ in range(2):
-            shelf.load(["GS10"], refresh=False)
-        assert (len(server.requests), shelf.loaded) == (1, {})
-        assert "403" in shelf.reasons(["GS10"])[0]
-        assert "a" * 32 not in repr(shelf)
-        shelf.load(["GS10"], refresh=True)
-        assert (list(shelf.loaded), shelf.problems) == (["GS10"], {})
+            store.load(["GS10"], refresh=False)
+        assert (len(server.requests), store.loaded) == (1, {})
+        assert "403" in store.reasons(["GS10"])[0]
+        assert "a" * 32 not in repr(store)
+        store.load(["GS10"], refresh=True)
+        assert (list(store.loaded), store.problems) == (["GS10"], {})
 
 
 def test_two_files_with_one_column_name_both_stay():
-    shelf, columns = Shelf(), from_file(weekly_file(["x"])).inputs.covariates
-    shelf.add_file("one.csv", columns)
-    assert shelf.add_file("two.csv", columns)["file:x"] == "file:x in two.csv"
-    assert len(shelf.columns) == 2 * len(columns)
+    store, columns = CovariateStore(), from_file(weekly_file(["x"])).inputs.covariates
+    store.add_file("one.csv", columns)
+    assert store.add_file("two.csv", columns)["file:x"] == "file:x in two.csv"
+    assert len(store.columns) == 2 * len(columns)
 
 
 def test_a_long_series_is_thinned_without_losing_its_peaks():

@@ -1,10 +1,8 @@
 import json
 import math
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -13,9 +11,8 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from mspllar import MSPLLAR, Parameters
-from mspllar.core.exponential import exp
-from mspllar.core.objective import score
-from mspllar.model.likelihood import Likelihood
+from mspllar.core.objective import GRADIENT, VALUE
+from mspllar.model.estimation.objective import Objective
 from tests.model.twins import Case, enumerate_paths, pair_filter, random_case
 
 REFERENCE = json.loads(Path(__file__).with_name("reference.json").read_text())["at_published_parameters"]
@@ -96,38 +93,31 @@ def test_a_missing_count_is_neither_dropped_nor_zero(defaults, two_regimes):
     assert results[0].predict("one_step")[gap + 1] > 0.7 * results[0].predict("one_step")[gap]
 
 
-def gradient_at(likelihood, theta):
-    tape, gradient = likelihood.new_tape(), np.empty(len(theta))
-    likelihood.evaluate(theta, tape)
-    assert score(likelihood.problem, tape, np.empty(len(likelihood.layout.space.offset)), gradient)
-    return gradient
-
-
 @settings(max_examples=120)
 @given(seeds, st.sampled_from(["ehg", "transposed"]), st.sampled_from([(), ("d",), ("a",)]))
 def test_gradient_agrees_with_differences(seed, method, shared):
     case = random_case(seed)
     model = case.model(method=method, shared=shared)
-    likelihood = Likelihood(model.data, model.specification)
-    theta, steps = likelihood.theta(case.p), 1e-6 * np.eye(model.k_params)
-    llf = partial(likelihood.evaluate, tape=likelihood.new_tape())
-    differences = [(llf(theta + step) - llf(theta - step)) / 2e-6 for step in steps]
-    assert_allclose(gradient_at(likelihood, theta), differences, rtol=2e-5, atol=2e-5)
-    assert llf(theta) == pytest.approx(model.evaluate(likelihood.parameters(theta)).llf, abs=1e-8)
+    objective = Objective(model)
+    theta, steps = objective.theta(objective.structure.coefficients(case.p)), 1e-6 * np.eye(model.k_params)
+    ahead, behind = (objective.evaluate(theta + side * steps, VALUE).values for side in (1, -1))
+    found = objective.evaluate(theta[None], GRADIENT)
+    assert_allclose(found.gradients[0], (ahead - behind) / 2e-6, rtol=2e-5, atol=2e-5)
+    assert found.values[0] == pytest.approx(model.evaluate(objective.parameters(theta)).llf, abs=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_binned_gradient_agrees_with_differences_of_the_sum_over_paths(seed):
     case = random_case(seed, 8, 2, missing=False)
     model = case.model(method="exact")
-    likelihood = Likelihood(model.data, model.specification, bins=4096)
-    theta = likelihood.theta(case.p)
+    objective = Objective(model, bins=4096)
+    theta = objective.theta(objective.structure.coefficients(case.p))
 
     def llf(point):
-        return enumerate_paths(replace(case, p=likelihood.parameters(point)))[0]
+        return enumerate_paths(replace(case, p=objective.parameters(point)))[0]
 
     expected = [(llf(theta + step) - llf(theta - step)) / 2e-5 for step in 1e-5 * np.eye(len(theta))]
-    assert_allclose(gradient_at(likelihood, theta), expected, rtol=1e-4, atol=1e-4)
+    assert_allclose(objective.evaluate(theta[None], GRADIENT).gradients[0], expected, rtol=1e-4, atol=1e-4)
 
 
 def test_a_regime_far_below_the_smallest_float_can_come_back():
@@ -145,12 +135,6 @@ def test_negative_binomial_density_over_a_wide_range(phi):
     y = np.array([0, 1, 14, 15, 16, 400, 90000.0])
     result = MSPLLAR(y, k_regimes=1, family="negbin", lags=(), feedback=False).evaluate(Parameters([5.0], phi=[phi]))
     assert_allclose(result.llf_obs, stats.nbinom.logpmf(y, phi, phi / (phi + math.exp(5))), rtol=1e-9)
-
-
-def test_inlined_exp_is_within_two_units_in_the_last_place():
-    compiled = numba.njit(lambda values: [exp(value) for value in values])
-    x = np.concatenate([np.random.default_rng(0).uniform(-1, 1, 20000) ** 3 * 709, [0.0, -np.inf, -800]])
-    np.testing.assert_array_max_ulp(np.array(compiled(x)), np.exp(x), 2)
 
 
 def test_path_prediction_follows_the_most_probable_regimes(defaults, two_regimes):

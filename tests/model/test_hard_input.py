@@ -1,15 +1,9 @@
-import os
-import shutil
-import subprocess
-import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-import mspllar
 from mspllar import MSPLLAR, ConvergenceWarning, InputError, Parameters, diagnose, simulate
 from mspllar.sources.examples import EXAMPLES
 from tests.shared_files import shared_file
@@ -139,25 +133,3 @@ def test_dated_covariates_are_matched_by_date(defaults):
     model = MSPLLAR(defaults.to_timestamp(how="end")[::-1], pd.Series(months.year + months.month / 100, months))
     assert model.data.index.equals(defaults.index)
     assert model.data.covariates[[0, -1], 0].tolist() == [1985.01, 2017.09]
-
-
-def test_it_runs_where_nothing_can_be_cached(tmp_path):
-    """Files stand where the cache folders would go, which stops even the superuser."""
-    package = shutil.copytree(
-        Path(mspllar.__file__).parent, tmp_path / "mspllar", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    (package / "core" / "__pycache__").touch()
-    blocked = str(package / "core" / "__pycache__" / "home")
-    settings = dict.fromkeys(["HOME", "USERPROFILE", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "MSPLLAR_CACHE_DIR"], blocked)
-    script = (
-        "import mspllar as m, mspllar.core.compilation as c;"
-        "print(c.CACHE_FOLDER, m.MSPLLAR([1], k_regimes=1).evaluate(m.Parameters([0.0])).llf)"
-    )
-    run = subprocess.run(
-        [sys.executable, "-c", script],
-        cwd=tmp_path,
-        env=os.environ | settings,
-        capture_output=True,
-        text=True,
-    )
-    assert run.stdout.split() == ["None", "-1.0"], run.stderr

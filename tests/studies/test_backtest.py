@@ -8,10 +8,11 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 from mspllar import MSPLLAR, InputError
-from mspllar.model.predictive import Mixture
+from mspllar.model import Mixture
+from mspllar.model.parts.families import FAMILIES
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import backtest, held, replayed, returned_to_mean
-from mspllar.studies.scores import score
+from mspllar.studies.scores import proper_scores
 
 
 @given(
@@ -24,8 +25,9 @@ def test_scores_match_sums_over_the_support(weight, first, second, alpha, count)
     ]
     cdf = weight * terms[0].cdf(support) + (1 - weight) * terms[1].cdf(support)
     log_pmf = np.logaddexp(np.log(weight) + terms[0].logpmf(count), np.log1p(-weight) + terms[1].logpmf(count))
-    mixture = Mixture(np.array([[weight, 1 - weight]]), np.array([[first, second]]), np.full(2, alpha))
-    row = score(mixture, np.array([float(count)])).iloc[0]
+    family = FAMILIES["negbin" if alpha else "poisson"]
+    mixture = Mixture(np.array([[weight, 1 - weight]]), np.array([[first, second]]), family, np.full((2, 2), alpha))
+    row = proper_scores(mixture, np.array([float(count)])).iloc[0]
     assert row.log_score == pytest.approx(-log_pmf)
     # Past 400 terms the sum is by the midpoint rule.
     assert row.rps == pytest.approx(((cdf - (support >= count)) ** 2).sum(), rel=1e-3, abs=1e-6)

@@ -19,7 +19,6 @@ from mspllar.studies import (
     regime_test,
 )
 from mspllar.studies.recovery import recover
-from mspllar.studies.replicates import simulated_counts
 from mspllar.studies.replication import CASES
 
 
@@ -33,7 +32,7 @@ def regression():
 
 def test_a_replicate_is_the_public_fit_of_its_series():
     study, model = monte_carlo(CASES[1], 300, 5, seed=7), MSPLLAR(np.ones(300))
-    for k, counts in enumerate(simulated_counts(model.data, model.specification, CASES[1], (7, 0), 5)):
+    for k, counts in enumerate(model.evaluate(CASES[1]).simulate(5, (7, 0))):
         result = MSPLLAR(counts).fit(start=CASES[1])
         assert_allclose(study.estimates.iloc[k], result.params, atol=1e-5)
         assert_allclose(study.errors.iloc[k], result.bse, rtol=1e-3)
@@ -122,7 +121,7 @@ def test_bootstrap_intervals_of_a_poisson_mean_match_the_exact_quantiles():
 def test_the_bootstrap_keeps_gaps_and_bounds(defaults):
     model = MSPLLAR(defaults.mask(np.arange(393) % 50 == 7))
     result = model.fit()
-    series = simulated_counts(model.data, model.specification, result.parameters, (0, 0), 3)
+    series = result.simulate(3, 0)
     assert_array_equal(np.isnan(series), np.tile(np.isnan(model.data.counts), (3, 1)))
     assert bootstrap_intervals(result, 50).draws[["a[1]", "a[2]"]].max(axis=None) <= 0.999
 

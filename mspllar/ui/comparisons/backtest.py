@@ -1,5 +1,6 @@
 """Would it have forecast well?"""
 
+import pandas as pd
 import streamlit as st
 
 from mspllar.analysis import study_findings, study_tables
@@ -7,9 +8,9 @@ from mspllar.analysis.assembly import Analysis
 from mspllar.analysis.labels import span_text
 from mspllar.charts.studies import backtest_chart
 from mspllar.exports.contents import Section
-from mspllar.model.summary import plural
 from mspllar.sources.frequency import period_label
 from mspllar.studies.backtest import NAIVE_PERIODS, backtest, default_start
+from mspllar.text import plural
 from mspllar.ui import jobs, show
 from mspllar.ui.session import Session
 
@@ -19,7 +20,7 @@ _MOST_STARTS = 500
 def view(visitor: Session, analysis: Analysis) -> None:
     result, period, seed = analysis.result, analysis.labels.period, visitor.settings.seed
     index, lead_place = result.data.index, st.container()
-    usual = default_start(index)
+    usual: pd.Period | int = default_start(index)
     starts = {
         period_label(each): each for each in sorted({*index[len(index) // 4 :: len(index) // _MOST_STARTS + 1], usual})
     }
@@ -57,5 +58,5 @@ def view(visitor: Session, analysis: Analysis) -> None:
         show.lead(sentence)
     show.chart(chart, "Cumulative lead of each model over one regime")
     show.table(table, "Backtest")
-    show.note(method, f"{plural(study.unconverged, 'fit')} did not converge." * bool(study.unconverged))
+    show.note(method, f"{plural(study.unconverged, 'fit')} did not converge." if study.unconverged else "")
     visitor.record(Section("Backtest", [sentence, method], {"Backtest": table}, {"Lead over one regime": chart}))

@@ -11,7 +11,7 @@ from mspllar.analysis.candidates import Candidates, candidates
 from mspllar.charts.fit import effect_chart
 from mspllar.exports.contents import Section
 from mspllar.limits import MAX_COVARIATES
-from mspllar.model.results import Result
+from mspllar.model import Result
 from mspllar.sources.catalogue import OFFLINE_KEYS, PAPER_KEYS
 from mspllar.studies import forward_selection, screen_covariates
 from mspllar.studies.comparison import NO_COVARIATE, Comparison
@@ -26,7 +26,7 @@ _QUICK_PERIODS = 2000
 def _chosen_keys(visitor: Session) -> list[str]:
     settings, options = visitor.settings, covariate_options(visitor)
     slot = f"candidates for {settings.data}"
-    own = [key for key in visitor.shelf.columns if key != settings.exposure and not visitor.series.is_example]
+    own = [key for key in visitor.store.columns if key != settings.exposure and not visitor.series.is_example]
     usual = list(dict.fromkeys([*settings.keys, *(own or OFFLINE_KEYS)]))[:MAX_COVARIATES]
     keys = [key for key in visitor.kept.get(slot, usual) if key in options]
 
@@ -41,7 +41,7 @@ def _chosen_keys(visitor: Session) -> list[str]:
             pick,
             key="candidates",
             options=options,
-            format_func=visitor.shelf.title,
+            format_func=visitor.store.title,
             max_selections=MAX_COVARIATES,
             select_all=False,
             wrap=True,
@@ -73,7 +73,7 @@ def _report(visitor: Session, field: Candidates, comparison: Comparison, title: 
 
 
 def _trajectories(visitor: Session, field: Candidates, comparison: Comparison) -> None:
-    labels, american = field.inputs.labels, field.inputs.series.is_example
+    labels, recessions = field.inputs.labels, field.inputs.series.is_example
     show.heading(
         "Effects over time", "Each covariate in a model of its own, in the colour of the most probable regime."
     )
@@ -83,7 +83,7 @@ def _trajectories(visitor: Session, field: Candidates, comparison: Comparison) -
             st.markdown(f"**{show.plain(labels.term(key))}**", width="stretch")
             _adopt_button(visitor, field, comparison.results[key], "Use", f"adopt {key}")
         show.chart(
-            effect_chart(comparison.results[key], key, american, small=True), f"Effect of {labels.term(key)} alone"
+            effect_chart(comparison.results[key], key, recessions, small=True), f"Effect of {labels.term(key)} alone"
         )
 
 
@@ -112,9 +112,9 @@ def view(visitor: Session, analysis: Analysis) -> None:
     keys = _chosen_keys(visitor)
     visitor.fetch(keys)
     page.unavailable(visitor, keys, "Not compared:")
-    at_hand = visitor.shelf.covariates
+    at_hand = visitor.store.covariates
     field = candidates(analysis.inputs, at_hand, [key for key in keys if key in at_hand])
-    show.warnings(f"Not compared: {visitor.shelf.title(key)}. {reason}" for key, reason in field.refused.items())
+    show.warnings(f"Not compared: {visitor.store.title(key)}. {reason}" for key, reason in field.refused.items())
     if not field.inputs.settings.keys:
         show.text("Choose some candidates above, or upload your own on the Covariates page.")
         return

@@ -8,9 +8,9 @@ from mspllar.charts.fit import overview_chart
 from mspllar.charts.studies import regime_test_chart
 from mspllar.exports.contents import Section
 from mspllar.limits import MAX_REGIMES
-from mspllar.model.summary import fit_warnings, plural
 from mspllar.studies import compare_regimes, regime_test
 from mspllar.studies.comparison import Comparison
+from mspllar.text import plural
 from mspllar.ui import jobs, page, show
 from mspllar.ui.controls import choose
 from mspllar.ui.session import Session
@@ -23,7 +23,7 @@ def _models(analysis: Analysis, comparison: Comparison) -> None:
     for regimes, result in comparison.results.items():
         name = plural(regimes, "regime")
         show.heading(name)
-        show.warnings(map(labels.in_words, fit_warnings(result)))
+        show.warnings(labels.notes(result.warnings, result))
         chart = overview_chart(result, labels, analysis.inputs.series.is_example, height=240 if regimes == 1 else 340)
         show.chart(chart, f"Predictions with {name}")
         with st.expander(f"Estimates with {name}"):

@@ -1,0 +1,39 @@
+"""What the filter is given apart from coefficients: the data, and the form of the model."""
+
+from typing import NamedTuple
+
+from mspllar.core.arrays import Flags, Floats, Integers
+from mspllar.core.lanes import bundle
+
+INIT_PAPER, INIT_MARGINAL, INIT_FIRST = 0, 1, 2
+
+
+@bundle
+class Observations(NamedTuple):
+    """One or more series of T counts, which share everything else, their missing periods included."""
+
+    counts: Floats  # series x T
+    log_factorials: Floats  # series x T
+    regressors: Floats  # series x T; a count as it enters later predictors
+    seen: Flags  # T
+    first_seen: int
+    # Periods of one kind have equal counts, so the costly part of their density is computed once.
+    kinds: Integers  # T
+    first_of_kind: Integers
+    exposure: Floats  # T
+    log_exposure: Floats  # T
+    covariates: Floats  # T x covariates
+    covariate_means: Floats  # where the start values take the covariates to be
+    lags: Integers  # ascending
+    longest_lag: int
+    init: int  # how the recursion starts
+
+
+class Form(NamedTuple):
+    family: int  # its position in FAMILIES
+    identity: bool  # the link
+    transposed: bool
+    bins: int
+
+
+PAPER_FORM = Form(family=0, identity=False, transposed=False, bins=1)

@@ -1,0 +1,92 @@
+"""Standard errors: the delta method on the objective's curvature, with a reason for each that is missing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, logit
+
+from mspllar.core.arrays import Floats, Integers
+from mspllar.core.coefficients import flatten
+from mspllar.core.directions import ON_BOUND
+from mspllar.model.estimation.curvature import curvature, scores
+from mspllar.model.estimation.objective import Objective, Peak
+from mspllar.model.parts.part import ParameterName
+
+COV_TYPES = ("hessian", "sandwich")
+_FLAT, _BINNED_FLAT = 1e-4, 5e-3  # curvature relative to the rough information
+_COMPLEX_STEP = 1e-100
+
+HELD = "on a bound"
+UNIDENTIFIED = "not identified"
+NOT_A_MAXIMUM = "not at a maximum"
+_REASONS = ("", HELD, UNIDENTIFIED, NOT_A_MAXIMUM)
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    covariance: Floats  # of the reported parameters; NaN exactly where `reasons` says why
+    reasons: dict[int, str]
+    bounds: tuple[str, ...]  # the constraints that bind, in words
+
+
+def _derivatives(objective: Objective, thetas: Floats, directions: Floats) -> tuple[Floats, Floats]:
+    """How the reported parameters change along each direction, and their values.
+
+    A complex step gives the derivatives to full precision, so no part has to write its own.
+    """
+    moved = objective.space.unpack(thetas[:, None] + (1j * _COMPLEX_STEP) * directions)
+    reported = objective.structure.reported(flatten(objective.units.to_users(moved)))
+    return reported.imag / _COMPLEX_STEP, reported.real[:, 0]
+
+
+def covariances(peak: Peak, cov_type: str = "hessian") -> tuple[Floats, Integers]:
+    """For a stack of fits: the covariance of the reported parameters, and for each its place in `_REASONS`."""
+    (free, directions, matrix), objective = curvature(peak), peak.objective
+    finite, flat = np.asarray(np.isfinite(matrix).all(axis=(1, 2))), _BINNED_FLAT if objective.bins > 1 else _FLAT
+    values, vectors = np.linalg.eigh(np.where(finite[:, None, None], matrix, 0.0))
+    curved = values[..., None] > flat
+    loadings, reported = _derivatives(
+        objective, peak.points.thetas, vectors.mT @ np.where(finite[:, None, None], directions, 0.0)
+    )
+    inverse = curved / np.maximum(values[..., None], flat)
+    root = loadings * np.sqrt(inverse)
+    unidentified = (loadings**2 * ~curved).sum(axis=1) / flat > 0.05 * (root**2).sum(axis=1)
+    if cov_type == "sandwich":
+        root = (scores(peak).T @ vectors[0] @ (loadings[0] * inverse[0]))[None]
+    covariance = root.mT @ root
+
+    moves, derived = objective.structure.reported_moves
+    held = np.where(derived, reported * (1 - reported) < 1e-6, abs(free @ moves).max(axis=1) < 1e-9)
+    held |= (covariance.diagonal(axis1=1, axis2=2) == 0) & ~unidentified
+    reasons = np.where(held, _REASONS.index(HELD), unidentified * _REASONS.index(UNIDENTIFIED))
+    reasons[~finite | (values[:, 0] < -10 * flat)] = _REASONS.index(NOT_A_MAXIMUM)
+    covariance[(reasons[:, None] + reasons[..., None]) > 0] = np.nan
+    return covariance, reasons
+
+
+def no_uncertainty(size: int) -> Uncertainty:
+    return Uncertainty(np.full((size, size), np.nan), dict.fromkeys(range(size), NOT_A_MAXIMUM), ())
+
+
+def uncertainty(peak: Peak, cov_type: str = "hessian") -> Uncertainty:
+    (covariance, reasons), space = covariances(peak, cov_type), peak.objective.space
+    bounds = tuple(space.bounds[k] for k in np.flatnonzero(space.slack(peak.points.thetas[0]) <= ON_BOUND))
+    return Uncertainty(covariance[0], {k: _REASONS[code] for k, code in enumerate(reasons[0].tolist()) if code}, bounds)
+
+
+def wald_limits(names: Sequence[ParameterName], estimates: Floats, margins: Floats) -> tuple[Floats, Floats]:
+    """The lower and upper ends of intervals that are symmetric on each parameter's own scale.
+
+    Parameters
+    ----------
+    names : those of the last axis of the others.
+    estimates, margins : for one fit or a stack. A margin is a standard error times a normal quantile.
+    """
+    scales, sides = np.array([name.scale for name in names]), np.array([-margins, margins])
+    chance, positive = estimates.clip(1e-12, 1 - 1e-12), estimates.clip(1e-300)
+    with np.errstate(over="ignore"):
+        on_logit = expit(logit(chance) + sides / (chance * (1 - chance)))
+        on_log = positive * np.exp((sides / positive).clip(-100, 100))
+    lower, upper = np.select([scales == "logit", scales == "log"], [on_logit, on_log], estimates + sides)
+    return lower, upper

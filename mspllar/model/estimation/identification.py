@@ -1,0 +1,55 @@
+"""Reasons to refuse a fit before it starts."""
+
+import numpy as np
+
+from mspllar.errors import InputError
+from mspllar.model.dataset import Dataset
+from mspllar.model.model import Model
+
+OBSERVATIONS_PER_PARAMETER = 3
+
+
+def check_estimable(model: Model) -> None:
+    """Raise InputError, with the reason, if the data cannot determine the model's parameters."""
+    data, specification, k_params, structure = model.data, model.specification, model.k_params, model._structure
+    counts, needed = data.observed, OBSERVATIONS_PER_PARAMETER * k_params
+    if len(counts) < needed:
+        raise InputError(
+            f"Too few observations: {len(counts)}, where a model with {k_params} parameters needs at least "
+            f"{needed}. Use fewer regimes or covariates, or a longer series."
+        )
+    if counts.max() == 0:
+        raise InputError("All the counts are zero, so there is no rate to estimate.")
+    if counts.min() == counts.max() and k_params > 1 and data.exposure is None:
+        raise InputError(f"The series is constant (always {counts[0]:g}), so there is no variation to explain.")
+    if specification.lags and specification.lags[-1] >= len(data.counts) - 1:
+        raise InputError(f"A lag of {specification.lags[-1]} is too long for {len(data.counts)} periods.")
+    names = data.covariate_names
+    if specification.feedback and specification.k_regimes == 1 and not (specification.lags or names):
+        raise InputError(
+            "With one regime, no lags and no covariates, feedback has nothing to carry forward. "
+            "Add a lag or turn feedback off."
+        )
+    if specification.k_regimes > 1 and len(structure.shared) == len(structure.terms):
+        raise InputError("With every coefficient shared the regimes would not differ. Share fewer, or use one regime.")
+    if names:
+        _check_covariates(data)
+
+
+def _check_covariates(data: Dataset) -> None:
+    values, names = data.covariates[~np.isnan(data.counts)], data.covariate_names
+    for name, column in zip(names, values.T, strict=True):
+        if np.ptp(column) <= 1e-13 * abs(column).max():
+            raise InputError(
+                f"The covariate {name!r} is constant in this sample, so its effect cannot be told from the "
+                "level. Remove it."
+            )
+    values = values / abs(values).max(axis=0)
+    standard = (values - values.mean(axis=0)) / values.std(axis=0)
+    _, sizes, directions = np.linalg.svd(standard, full_matrices=False)
+    if sizes[-1] < 1e-7 * sizes[0]:
+        involved = [repr(name) for name, part in zip(names, directions[-1], strict=True) if abs(part) > 1e-4]
+        raise InputError(
+            f"The covariates {' and '.join(involved)} are identical or collinear, so their effects cannot be "
+            "told apart. Remove one."
+        )

@@ -1,0 +1,182 @@
+"""The global search: many seeded starts, the best of them finished."""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mspllar.core.arrays import Floats
+from mspllar.core.coefficients import Coefficients
+from mspllar.core.lanes import WIDTH
+from mspllar.errors import InputError
+from mspllar.memo import Memo
+from mspllar.model.estimation.objective import FINE, ROUGH, Objective, Optimum, Peak
+from mspllar.model.estimation.starts import random_starts, varied_starts
+from mspllar.model.model import Model
+from mspllar.model.parameters import Parameters
+from mspllar.model.parts.transitions import with_split_regime
+
+SAME_OPTIMUM = 0.01
+WELL_FOUND = 3  # starts that must reach the best value before the search trusts it
+NESTED_COVARIATES = 12
+_STARTS = {1: 12, 2: 64, 3: 160, 4: 160, 5: 160}
+_FULL_EFFORT_PERIODS = 1000
+_FEWEST_STARTS = 6
+_EXTRA_ROUNDS = 3
+_FINALISTS = 4
+_COARSE_BINS = 24
+_MOST_STARTS_PER_TASK = 128
+
+
+class Estimate(NamedTuple):
+    """How a search ended.
+
+    Attributes
+    ----------
+    parameters, llf : the best that it found.
+    converged : whether that is a stationary point.
+    starts, starts_at_best : how many local searches it made, and how many of them reached `llf`.
+    runners_up : the next best optima.
+    """
+
+    parameters: Parameters
+    llf: float
+    converged: bool
+    starts: int
+    starts_at_best: int
+    runners_up: tuple[Parameters, ...] = ()
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def local_search(model: Model, start: Parameters) -> tuple[Estimate, Peak]:
+    objective = Objective(model)
+    optimum, last = objective.maximise_alone(objective.theta(objective.structure.coefficients(start)))
+    if not np.isfinite(optimum.value):
+        raise InputError("The likelihood is zero at these start values. Choose others, or use fit(seed=0).")
+    theta = objective.in_order(optimum.theta)
+    peak = Peak(objective, last) if theta is optimum.theta else objective.peak(theta[None])
+    return Estimate(objective.parameters(theta), optimum.value, optimum.converged, 1, 1), peak
+
+
+def _distinct(optima: Sequence[Optimum], number: int) -> list[Optimum]:
+    kept: list[Optimum] = []
+    for optimum in sorted(optima, key=lambda optimum: -optimum.value):
+        if np.isfinite(optimum.value) and (not kept or kept[-1].value - optimum.value > SAME_OPTIMUM / 10):
+            kept.append(optimum)
+    return kept[:number]
+
+
+def _best(optima: Sequence[Optimum], floor: float) -> Optimum:
+    """The highest stationary point, unless it is below `floor`, which a smaller model reaches."""
+    sound = [optimum for optimum in optima if optimum.converged and optimum.value >= floor - 1e-6]
+    return max(sound or optima, key=lambda optimum: optimum.value)
+
+
+def _reaching(tried: Sequence[Optimum], best: Optimum) -> int:
+    return sum(abs(optimum.value - best.value) <= SAME_OPTIMUM for optimum in tried)
+
+
+def _estimate(objective: Objective, finished: list[Optimum], tried: list[Optimum], floor: float) -> Estimate:
+    best = _best(finished, floor)
+    return Estimate(
+        parameters=objective.parameters(objective.in_order(best.theta)),
+        llf=best.value,
+        converged=best.converged,
+        starts=len(tried),
+        starts_at_best=max(_reaching(tried, best), 1),
+        runners_up=tuple(objective.parameters(other.theta) for other in finished if other is not best),
+    )
+
+
+@dataclass(frozen=True)
+class Search:
+    """A global search for the maximum of the likelihood. The result depends on `seed` and `starts` alone.
+
+    Parameters
+    ----------
+    seed : for the random starts.
+    starts : how many; by default it depends on the regimes and the length of the series.
+    workers : threads; by default, one per core.
+    memo : searches already made, filed under a hash of their data, so that it is safe to share.
+    """
+
+    seed: int = 0
+    starts: int | None = None
+    workers: int | None = None
+    memo: Memo = field(default_factory=Memo)
+
+    def run(self, model: Model) -> Estimate:
+        """Search `model`, unless the memo holds the outcome."""
+        if not model.specification.path_dependent:
+            model = model.with_options(method="ehg")
+        search = self._exact if model.specification.method == "exact" else self._approximate
+        return self.memo.get(
+            (model.data.fingerprint(), model.specification, self.seed, self.starts), partial(search, model)
+        )
+
+    def _maximise(self, objective: Objective, starts: Sequence[Floats] | Floats, tolerance: float) -> list[Optimum]:
+        stack, per_task = np.array(starts), WIDTH if objective.is_wide else 1
+        workers = min(self.workers or usable_cores(), -(-len(stack) // per_task))
+        # Lanes stay full while a task has starts to spare. Without lanes, small tasks share the work out better.
+        tasks = workers * -(-len(stack) // (workers * _MOST_STARTS_PER_TASK)) if objective.is_wide else len(stack)
+        chunks, task = np.array_split(stack, tasks), partial(objective.maximise, tolerance=tolerance)
+        if workers == 1:
+            return [optimum for chunk in chunks for optimum in task(chunk)]
+        with ThreadPoolExecutor(workers) as pool:
+            return [optimum for optima in pool.map(task, chunks) for optimum in optima]
+
+    def _smaller_fits(self, model: Model) -> tuple[list[Coefficients], float]:
+        """The best fits with a regime or a covariate less, restated in this model, and their best value.
+
+        Starting from them means that a larger model never fits worse.
+        """
+        restated, floor, names = [], -np.inf, model.data.covariate_names
+        if model.k_regimes > 1:
+            smaller = model.with_options(k_regimes=model.k_regimes - 1)
+            estimate = self.run(smaller)
+            restated.append(with_split_regime(smaller._structure.coefficients(estimate.parameters), 0, 1e-7))
+            floor = estimate.llf
+        if names:
+            smaller = model.with_covariates(names[:-1] if len(names) <= NESTED_COVARIATES else ())
+            estimate = self.run(smaller)
+            coefficients = smaller._structure.coefficients(estimate.parameters)
+            restated.append(model._structure.predictor.with_idle_covariates(coefficients))
+            floor = max(floor, estimate.llf)
+        return restated, floor
+
+    def _approximate(self, model: Model) -> Estimate:
+        objective, generator = Objective(model), np.random.default_rng(self.seed)
+        effort = min(1, _FULL_EFFORT_PERIODS / len(model.data.counts))
+        number = self.starts or max(int(_STARTS[model.k_regimes] * effort), _FEWEST_STARTS)
+        smaller, floor = self._smaller_fits(model)
+        starts = [*map(objective.theta, smaller), *random_starts(objective, number, generator)]
+        tried = self._maximise(objective, starts, ROUGH)
+        if not any(np.isfinite(optimum.value) for optimum in tried):
+            raise InputError("No start value gives these counts a positive likelihood. Check them for errors.")
+        for round_ in range(_EXTRA_ROUNDS + 1):
+            if round_ > 0 and _reaching(tried, _best(tried, floor)) >= WELL_FOUND:
+                break
+            good = np.array([optimum.theta for optimum in _distinct(tried, _FINALISTS)])
+            tried += self._maximise(objective, varied_starts(objective, good, (number + 1) // 2, generator), ROUGH)
+        finalists = _distinct([*_distinct(tried, _FINALISTS), _best(tried, floor)], _FINALISTS + 1)
+        finished = self._maximise(objective, [optimum.theta for optimum in finalists], FINE)
+        return _estimate(objective, finished, tried, floor)
+
+    def _exact(self, model: Model) -> Estimate:
+        """Finish the approximation's best optima on coarse bins, and the best of those on fine ones."""
+        fine = Objective(model)
+        coarse, approximate = Objective(model, min(fine.bins, _COARSE_BINS)), self.run(model.with_options(method="ehg"))
+        smaller, floor = self._smaller_fits(model)
+        starts = [*map(model._structure.coefficients, (approximate.parameters, *approximate.runners_up)), *smaller]
+        tried = self._maximise(coarse, [*map(coarse.theta, starts)], FINE)
+        finished = self._maximise(fine, [optimum.theta for optimum in _distinct(tried, 2)], FINE)
+        estimate = _estimate(fine, finished, finished, floor)
+        return estimate._replace(starts=approximate.starts, starts_at_best=approximate.starts_at_best)

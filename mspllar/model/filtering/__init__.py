@@ -1,0 +1,1 @@
+"""One run of the filter at given coefficients, and what it says about regimes and counts."""

@@ -1,0 +1,1 @@
+"""Counts drawn from the model: whole series, and the periods after a sample."""

@@ -1,0 +1,110 @@
+"""Simulated series."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from mspllar.checks import whole_number
+from mspllar.core.arrays import Flags
+from mspllar.core.coefficients import Coefficients, flatten
+from mspllar.core.observations import Observations
+from mspllar.core.simulation import LARGEST_MEAN, Paths, draw_paths, empty_paths
+from mspllar.errors import InputError
+from mspllar.limits import MAX_OBSERVATIONS
+from mspllar.model.dataset import Dataset, Table, read_covariates, read_exposure
+from mspllar.model.filtering.run import FilterRun
+from mspllar.model.model import Model
+from mspllar.model.parameters import Parameters
+from mspllar.model.parts.families import FAMILIES
+from mspllar.model.specification import Specification
+from mspllar.model.structure import Structure
+
+Seed = int | Sequence[int] | np.random.Generator | None
+
+
+def continue_paths(
+    structure: Structure, future: Observations, coefficients: Coefficients, paths: Paths, generator: np.random.Generator
+) -> None:
+    draw_paths(
+        future, structure.form(), structure.sizes.in_lanes(flatten(coefficients)[:, None].copy()), paths, generator
+    )
+
+
+def draw_series(model: Model, parameters: Parameters, generator: np.random.Generator, number: int = 1) -> Paths:
+    """Paths over the model's periods, with its covariates and exposure, from its own start values."""
+    structure, coefficients, observations = model._structure, model._checked(parameters), model._observations()
+    opening = model.with_data(model.data.rows(slice(observations.first_seen + 1)))._observations()
+    start = FilterRun(
+        structure, opening._replace(covariate_means=observations.covariate_means), coefficients, periods=0
+    )
+    paths = empty_paths(number, len(observations.seen), start.regressors_before(0))
+    paths.regimes[:, 0] = np.searchsorted(parameters.delta.cumsum()[:-1], generator.random(number))
+    paths.etas[:, 0] = start.etas[0, 0]
+    continue_paths(structure, observations, coefficients, paths, generator)
+    return paths
+
+
+def exploded(paths: Paths) -> Flags:
+    """Whether each path's mean went past what can be drawn."""
+    return ~np.asarray((paths.means < LARGEST_MEAN).all(axis=-1))
+
+
+def family_of(parameters: Parameters) -> str:
+    """The name of the family whose own parameters these have."""
+    fields = parameters.to_dict()
+    fitting = [
+        name for name, family in FAMILIES.items() if all(each.name in fields for each in family.shape_parameters)
+    ]
+    return max(fitting, key=lambda name: len(FAMILIES[name].shape_parameters))
+
+
+def simulate(
+    parameters: Parameters,
+    nobs: int,
+    exog: Table | None = None,
+    *,
+    seed: Seed = None,
+    exposure: Table | None = None,
+    family: str | None = None,
+    link: str = "log",
+    lags: Sequence[int] = (1,),
+) -> pd.DataFrame:
+    """Simulate a series from known parameters.
+
+    Parameters
+    ----------
+    parameters : the truth.
+    nobs : the number of periods.
+    exog, exposure, link, lags : as for `MSPLLAR`. A pandas `exog` lends its index to the result.
+    seed : anything that `numpy.random.default_rng` takes.
+    family : by default the negative binomial if `parameters` has a phi, and otherwise the Poisson.
+
+    Returns
+    -------
+    A row per period, with the columns count, regime (numbered from 1) and intensity.
+
+    Examples
+    --------
+    >>> simulated = simulate(Parameters(d=[0.5], a=[0.3], b=[0.4]), 200, seed=1)
+    >>> list(simulated), len(simulated)
+    (['count', 'regime', 'intensity'], 200)
+    """
+    nobs = whole_number("nobs", nobs, 1, MAX_OBSERVATIONS)
+    if not isinstance(parameters, Parameters):
+        raise InputError("Call simulate(Parameters(...), nobs).")
+    specification = Specification(parameters.k_regimes, family or family_of(parameters), link, tuple(lags))
+    index = exog.index if isinstance(exog, pd.Series | pd.DataFrame) and len(exog) == nobs else pd.RangeIndex(nobs)
+    data = Dataset(np.zeros(nobs), index, "count", *read_covariates(exog, index, link), read_exposure(exposure, index))
+    paths = draw_series(Model(data, specification), parameters, np.random.default_rng(seed))
+    if exploded(paths)[0]:
+        raise InputError(
+            f"These parameters are explosive: the simulated mean passes {LARGEST_MEAN:.0e}. Lower d, or keep "
+            "a and a + b well inside (-1, 1)."
+        )
+    columns = {
+        "count": paths.counts[0].astype(np.int64),
+        "regime": paths.regimes[0, 1:] + 1,
+        "intensity": paths.means[0],
+    }
+    return pd.DataFrame(columns, index)

@@ -1,0 +1,128 @@
+"""The model that users build."""
+
+import warnings
+from collections.abc import Iterable
+from typing import Literal
+
+import numpy as np
+
+from mspllar.checks import whole_number
+from mspllar.errors import ConvergenceWarning
+from mspllar.model.dataset import Table, read_dataset
+from mspllar.model.estimation.search import Search
+from mspllar.model.estimator import Estimator
+from mspllar.model.model import Model
+from mspllar.model.parameters import Parameters
+from mspllar.model.results.result import Result
+from mspllar.model.specification import Specification
+
+CovType = Literal["hessian", "sandwich"]
+
+
+class MSPLLAR(Model):
+    """A Markov-switching autoregression for counts.
+
+    In regime j the log of the mean is  d[j] + a[j] * (its last value) + b[j] * log(1 + last count) + beta[j] @ x.
+
+    Parameters
+    ----------
+    endog : the counts; NaN where missing.
+    exog : covariates, matched to the counts by date if both are dated, otherwise row by row.
+    k_regimes : 1 to 5.
+    family : the distribution of a count: "poisson", or "negbin" for more variance.
+    link : "log", or "identity" for a recursion on the mean itself.
+    lags, feedback : the b terms and the a term; () and False give a plain hidden Markov model.
+    exposure : units at risk in each period; the recursion then runs on the rate per unit.
+    shared : names of coefficients that do not switch: "d", "a", "b", "phi", "beta" or a covariate's.
+    method : the likelihood: "ehg" (the paper's equations), "exact", or "transposed" (reproduces the paper's tables).
+    init : the start of the recursion: "paper", "marginal" or "first".
+
+    Raises
+    ------
+    InputError, with the cause, for data or options that cannot be used.
+
+    Examples
+    --------
+    >>> model = MSPLLAR(defaults, k_regimes=2)  # US defaults by month, 1985-01 to 2017-09
+    >>> model.param_names
+    ['a[1]', 'a[2]', 'b[1]', 'b[2]', 'd[1]', 'd[2]', 'gamma[1,2]', 'gamma[2,1]']
+    """
+
+    def __init__(
+        self,
+        endog: Table,
+        exog: Table | None = None,
+        k_regimes: int = 2,
+        family: Literal["poisson", "negbin"] = "poisson",
+        link: Literal["log", "identity"] = "log",
+        lags: Iterable[int] = (1,),
+        feedback: bool = True,
+        exposure: Table | None = None,
+        shared: Iterable[str] = (),
+        method: Literal["ehg", "exact", "transposed"] = "ehg",
+        init: Literal["paper", "marginal", "first"] = "paper",
+    ) -> None:
+        specification = Specification(k_regimes, family, link, lags, feedback, shared, method, init)  # type: ignore[arg-type]
+        super().__init__(read_dataset(endog, exog, exposure, link), specification)
+
+    def fit(
+        self,
+        seed: int = 0,
+        *,
+        start: Parameters | None = None,
+        starts: int | None = None,
+        workers: int | None = None,
+        cov_type: CovType = "hessian",
+    ) -> "Result[MSPLLAR]":
+        """Maximise the likelihood. A fit that does not converge gives a `ConvergenceWarning`.
+
+        Parameters
+        ----------
+        seed : for the random starts of the global search.
+        start : make one local search from here instead.
+        starts : the number of random starts; by default it depends on the regimes and the length of the series.
+        workers : threads; by default, one per core. The result does not depend on it.
+        cov_type : "sandwich" gives standard errors that allow for a misspecified distribution.
+
+        Returns
+        -------
+        A `Result`, with regimes ordered from the smallest b to the largest.
+
+        Examples
+        --------
+        >>> round(MSPLLAR(defaults, k_regimes=2).fit().llf, 2)
+        -716.46
+        """
+        search = Search(
+            whole_number("seed", seed, 0, np.inf),
+            None if starts is None else whole_number("starts", starts, 1, 100_000),
+            None if workers is None else whole_number("workers", workers, 1, 1024),
+        )
+        result = Estimator(search, cov_type).fit(self, start)
+        if not result.converged:
+            warnings.warn(result.notes[0], ConvergenceWarning, stacklevel=2)
+        return result
+
+    def evaluate(self, parameters: Parameters, *, cov_type: CovType = "hessian") -> "Result[MSPLLAR]":
+        """The result at given parameters, with no search.
+
+        Parameters
+        ----------
+        parameters : their regimes keep their order, and no constraint is imposed.
+        cov_type : as for `fit`.
+
+        Returns
+        -------
+        A `Result`. `loglike` is faster if the log-likelihood is all that is wanted.
+
+        Examples
+        --------
+        >>> MSPLLAR([2, 0, 3], k_regimes=1).evaluate(Parameters(d=[0.0])).predict().tolist()
+        [1.0, 1.0, 1.0]
+        """
+        return Estimator(cov_type=cov_type).restore(self, parameters)
+
+
+def model_of(given: MSPLLAR | Result[MSPLLAR]) -> MSPLLAR:
+    """The model itself, or that of a result."""
+    return given.model if isinstance(given, Result) else given

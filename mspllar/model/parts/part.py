@@ -1,0 +1,130 @@
+"""What every part of a model tells the estimator about its own coefficients."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Mapping
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mspllar.core.arrays import Flags, Floats, Integers
+from mspllar.core.coefficients import Coefficients
+from mspllar.core.observations import Observations
+from mspllar.model.parameters import Parameters
+
+Scale = Literal["linear", "log", "logit"]
+Blocks = dict[str, Floats]  # fields of Coefficients
+
+
+class ParameterName(NamedTuple):
+    """A reported parameter. `str` gives its label, such as "b[2]" or "gamma[1,2]".
+
+    Attributes
+    ----------
+    term : the coefficient, such as "b", "gamma" or a covariate's name.
+    regimes : the regime or regimes that it belongs to, numbered from 1.
+    scale : on which its Wald interval is symmetric. Zero is a hypothesis of interest only if "linear".
+    """
+
+    term: str
+    regimes: tuple[int, ...]
+    scale: Scale = "linear"
+
+    def __str__(self) -> str:
+        return f"{self.term}[{','.join(map(str, self.regimes))}]"
+
+
+class Free(NamedTuple):
+    """One free parameter."""
+
+    name: ParameterName
+    weights: Mapping[int, float]  # by place in the flat vector; the first place holds the parameter itself
+    interior: float  # a value well inside the constraints
+
+
+class Constraint(NamedTuple):
+    """sign * (the sum of the coefficients in these places) <= limit"""
+
+    places: list[int]
+    sign: float
+    limit: float
+    words: str  # what it means for it to bind
+
+
+class Part(ABC):
+    """`places` holds each coefficient's position in the flat vector. Coefficients may come in stacks."""
+
+    def __init__(self, places: Coefficients) -> None:
+        self.places, self.regimes = places, len(places.d)
+
+    @abstractmethod
+    def names(self) -> dict[ParameterName, int | None]:
+        """What it reports, each with its place unless it is derived from others."""
+
+    @abstractmethod
+    def reported(self, flat: Floats) -> Floats:
+        """The values of `names`. It must be analytic, since the delta method passes complex numbers."""
+
+    @abstractmethod
+    def free_parameters(self, shared: Collection[str]) -> Iterator[Free]: ...
+
+    @abstractmethod
+    def constraints(self, regime: int) -> Iterator[Constraint]: ...
+
+    @abstractmethod
+    def blocks(self, parameters: Parameters) -> Blocks:
+        """Its coefficients, after checking that `parameters` suit it."""
+
+    @abstractmethod
+    def fields(self, coefficients: Coefficients) -> Mapping[str, Floats | None]:
+        """The reverse of `blocks`: its fields of `Parameters`."""
+
+    @abstractmethod
+    def is_defined(self, coefficients: Coefficients) -> Flags:
+        """Whether the model exists at these values, within the constraints or not."""
+
+    @abstractmethod
+    def random_start(self, observations: Observations, number: int, generator: np.random.Generator) -> Blocks:
+        """A stack of start values, for observations in the optimiser's units."""
+
+    def fixed(self) -> Mapping[int, float]:
+        """By place, the coefficients that are not zero when every free parameter is."""
+        return {}
+
+    def from_reported(self, flat: Floats) -> None:
+        """Turn reported values that stand in its places into coefficients."""
+        return
+
+    def in_regime(self, regime: int) -> str:
+        return f" in regime {regime + 1}" if self.regimes > 1 else ""
+
+
+class Term(NamedTuple):
+    """A coefficient with a value in each regime."""
+
+    name: str
+    group: str  # `shared` takes this or the name
+    places: Integers
+    interior: float
+    scale: Scale = "linear"
+
+
+class TermPart(Part):
+    """A part made of terms, each of which switches with the regime or is shared."""
+
+    terms: tuple[Term, ...]
+
+    def names(self) -> dict[ParameterName, int | None]:
+        return {
+            ParameterName(term.name, (regime + 1,), term.scale): int(place)
+            for term in self.terms
+            for regime, place in enumerate(term.places)
+        }
+
+    def reported(self, flat: Floats) -> Floats:
+        return flat[..., [place for term in self.terms for place in term.places]]
+
+    def free_parameters(self, shared: Collection[str]) -> Iterator[Free]:
+        for term in self.terms:
+            groups = [term.places] if term.name in shared else np.reshape(term.places, (-1, 1))
+            for regime, places in enumerate(groups, 1):
+                yield Free(ParameterName(term.name, (regime,), term.scale), dict.fromkeys(places, 1.0), term.interior)

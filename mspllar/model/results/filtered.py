@@ -1,0 +1,203 @@
+"""What follows from a model's parameters alone: its fit, regimes and predictions."""
+
+from typing import Literal, get_args
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from mspllar.checks import one_of
+from mspllar.core.arrays import Floats
+from mspllar.core.coefficients import Coefficients
+from mspllar.memo import lazy
+from mspllar.model.filtering.binning import MIXTURE_BUDGET, SMOOTHING_BUDGET, method_bins
+from mspllar.model.filtering.exact import Refined, exact_loglike
+from mspllar.model.filtering.mixture import Mixture
+from mspllar.model.filtering.run import PARTS, ByPeriod, FilterRun
+from mspllar.model.model import Model
+from mspllar.model.parameters import Parameters
+from mspllar.model.parts.predictor import persistence
+
+Prediction = Literal["smoothed", "one_step", "path"]
+
+
+class FilteredResult:
+    def __init__(self, model: Model, parameters: Parameters) -> None:
+        self.model, self.data, self.specification, self.parameters = model, model.data, model.specification, parameters
+        self.nobs, self.k_regimes, self.k_params = len(model.data.observed), model.k_regimes, model.k_params
+        self.df_resid = self.nobs - self.k_params
+
+    @lazy
+    def llf(self) -> float:
+        """The log-likelihood, by the model's method."""
+        return self.exact.llf if self.specification.method == "exact" else self._run().llf
+
+    @lazy
+    def exact(self) -> Refined:
+        """The exact log-likelihood at these parameters, with the bins it took and its last change."""
+        return exact_loglike(self.model._structure, self.model._observations(), self._coefficients)
+
+    @property
+    def llf_obs(self) -> pd.Series:
+        """Each count's log-probability given the counts before it; zero where it is missing."""
+        return self._per_period(np.where(np.isnan(self.data.counts), 0.0, self._by_period.loglike), "llf")
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion. Lower is better."""
+        return -2 * self.llf + 2 * self.k_params
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion, which charges more for each parameter. Lower is better."""
+        return -2 * self.llf + float(np.log(self.nobs)) * self.k_params
+
+    @property
+    def mse(self) -> float:
+        """The paper's: `mean_squared_error` of the smoothed predictions."""
+        return self.mean_squared_error("smoothed")
+
+    def mean_squared_error(self, kind: Prediction = "smoothed") -> float:
+        """The sum of the squared `residuals(kind)` over the degrees of freedom."""
+        return float((self.residuals(kind) ** 2).sum() / max(self.df_resid, 1))
+
+    @property
+    def counts(self) -> pd.Series:
+        """The counts, NaN where missing."""
+        return self._per_period(self.data.counts, self.data.name)
+
+    @property
+    def predicted_probabilities(self) -> pd.DataFrame:
+        """Periods x regimes: each regime's probability given the counts before the period."""
+        return self._per_regime(self._by_period.predicted)
+
+    @property
+    def filtered_probabilities(self) -> pd.DataFrame:
+        """Periods x regimes: each regime's probability given the counts up to and including the period."""
+        return self._per_regime(self._by_period.filtered)
+
+    @property
+    def smoothed_probabilities(self) -> pd.DataFrame:
+        """Periods x regimes: each regime's probability given the whole sample."""
+        return self._per_regime(self._by_period.smoothed)
+
+    @property
+    def regimes(self) -> pd.Series:
+        """The most probable regime in each period, given the whole sample."""
+        return self._per_period(self._by_period.smoothed.argmax(axis=1) + 1, "regime")
+
+    def predict(self, kind: Prediction = "smoothed") -> pd.Series:
+        """The expected count in each period of the sample.
+
+        Parameters
+        ----------
+        kind : "one_step" uses only earlier counts. "smoothed", the paper's, weighs the regimes with hindsight.
+            "path" takes each period's most probable regime as certain.
+
+        Returns
+        -------
+        A Series on the counts' index.
+
+        Examples
+        --------
+        >>> result = MSPLLAR(defaults).fit()
+        >>> print(result.predict("one_step")["2009-03":"2009-04"].round().tolist())
+        [11.0, 11.0]
+        """
+        return self._per_period(self._moments(kind)[0], kind)
+
+    def variance(self, kind: Prediction = "smoothed") -> pd.Series:
+        """By period, the variance of a count about `predict(kind)` within a regime, on average."""
+        return self._per_period(self._moments(kind)[1], "variance")
+
+    def residuals(self, kind: Prediction = "smoothed") -> pd.Series:
+        """By period, the Pearson residual: the count less `predict(kind)`, over the root of `variance(kind)`."""
+        mean, variance = self._moments(kind)
+        return self._per_period((self.data.counts - mean) / np.sqrt(np.maximum(variance, 1e-100)), "residual")
+
+    def one_step_distribution(self, positions: slice = slice(None)) -> Mixture:
+        """The distribution of each count at `positions`, given the counts before it."""
+        return self._run(MIXTURE_BUDGET).one_step(positions)
+
+    def decompose(self) -> pd.DataFrame:
+        """The smoothed predictor, split by running its recursion on each kind of term alone.
+
+        Returns
+        -------
+        By period: level (from d), systematic (from the covariates), contagion (from earlier counts) and their total.
+        """
+        return pd.DataFrame(self._parts, self.data.index, [*PARTS, "total"])
+
+    def episodes(self) -> pd.DataFrame:
+        """The unbroken spells of the most probable regime.
+
+        Returns
+        -------
+        A row per spell: regime, start, end, length, mean_count, and the regime's mean probability.
+        """
+        regimes, index = self.regimes.to_numpy(), self.data.index
+        first = np.flatnonzero(np.diff(regimes, prepend=0))
+        length = np.diff(first, append=len(regimes))
+        spell = np.repeat(np.arange(len(first)), length)
+        return pd.DataFrame(
+            {
+                "regime": regimes[first],
+                "start": index[first],
+                "end": index[first + length - 1],
+                "length": length,
+                "mean_count": self.counts.groupby(spell).mean().to_numpy(),
+                "probability": self.smoothed_probabilities.max(axis=1).groupby(spell).mean().to_numpy(),
+            }
+        )
+
+    def regime_table(self) -> pd.DataFrame:
+        """What each regime is like.
+
+        Returns
+        -------
+        By regime: its share of the sample, long_run_share, expected duration, mean_count and persistence (a + b).
+        """
+        parameters, weights = self.parameters, self.smoothed_probabilities
+        seen, leaving = weights[self.counts.notna().to_numpy()], 1 - parameters.gamma.diagonal()
+        return pd.DataFrame(
+            {
+                "share": self.regimes.value_counts(normalize=True).reindex(weights.columns, fill_value=0.0),
+                "long_run_share": parameters.delta,
+                "duration": np.where(leaving > 1e-7, 1 / np.maximum(leaving, 1e-7), np.inf),
+                "mean_count": self.data.observed @ seen / seen.sum(),
+                "persistence": persistence(self._coefficients),
+            },
+            weights.columns,
+        )
+
+    @lazy
+    def _coefficients(self) -> Coefficients:
+        return self.model._structure.coefficients(self.parameters)
+
+    def _run(self, budget: int = SMOOTHING_BUDGET) -> FilterRun:
+        """Not kept, since a long series' is large."""
+        bins = method_bins(budget, len(self.data.counts), self.specification)
+        return FilterRun(self.model._structure, self.model._observations(), self._coefficients, bins)
+
+    @lazy
+    def _by_period(self) -> ByPeriod:
+        return self._run().by_period()
+
+    @lazy
+    def _parts(self) -> Floats:
+        return self._run().smoothed_parts()
+
+    def _moments(self, kind: Prediction) -> tuple[Floats, Floats]:
+        one_of("The kind of prediction", kind, get_args(Prediction))
+        found = self._by_period
+        if kind == "smoothed":
+            return found.smoothed_mean, found.smoothed_variance
+        if kind == "one_step":
+            return found.one_step_mean, found.one_step_variance
+        return self._run(MIXTURE_BUDGET).moments_along(found.smoothed.argmax(axis=1))
+
+    def _per_period(self, values: ArrayLike, name: str) -> pd.Series:
+        return pd.Series(values, self.data.index, name=name)
+
+    def _per_regime(self, values: Floats) -> pd.DataFrame:
+        return pd.DataFrame(values.clip(0, 1), self.data.index, pd.RangeIndex(1, self.k_regimes + 1, name="regime"))

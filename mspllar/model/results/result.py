@@ -1,0 +1,224 @@
+"""A model at particular parameter values."""
+
+from collections.abc import Sequence
+from typing import Generic, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from mspllar.core.arrays import Floats
+from mspllar.errors import InputError
+from mspllar.memo import lazy
+from mspllar.model.dataset import Dataset, Table, read_dataset, read_later_data
+from mspllar.model.estimation.refits import refit
+from mspllar.model.forecasting.forecast import Forecast, forecast
+from mspllar.model.forecasting.simulation import Seed, draw_series, exploded
+from mspllar.model.model import Model
+from mspllar.model.parts.transitions import renumbered
+from mspllar.model.results.estimated import EstimatedResult
+from mspllar.model.results.summary import fit_remarks, fit_warnings, summary_text
+
+AnyModel = TypeVar("AnyModel", bound=Model)
+
+
+class Result(EstimatedResult, Generic[AnyModel]):
+    """What `MSPLLAR.fit` and `MSPLLAR.evaluate` return. Everything is computed when first asked for.
+
+    Regimes are numbered from 1.
+
+    Attributes
+    ----------
+    model : the model that it came from.
+    parameters : the estimates as `Parameters`; `params` has them as a Series.
+    nobs, k_regimes, k_params, df_resid : counts that are not missing, regimes, free parameters, and nobs - k_params.
+
+    Examples
+    --------
+    >>> result = MSPLLAR(defaults).fit()
+    >>> result.params[["b[1]", "b[2]"]].round(2).tolist()
+    [-0.09, 0.52]
+    >>> result.missing_errors
+    {'a[1]': 'on a bound'}
+    """
+
+    model: AnyModel
+
+    @lazy
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to distrust the estimates, in words; the gravest first."""
+        return tuple(fit_warnings(self._source or self))
+
+    @lazy
+    def remarks(self) -> tuple[str, ...]:
+        """Lesser things to know about the fit, in words."""
+        return tuple(fit_remarks(self))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """`warnings`, then `remarks`."""
+        return (*self.warnings, *self.remarks)
+
+    def summary(self) -> str:
+        """The fit, its estimates and its notes, as plain text."""
+        return summary_text(self, self.notes)
+
+    def predictive(
+        self,
+        steps: int = 12,
+        exog: Table | None = None,
+        *,
+        exposure: Table | float | None = None,
+        paths: int = 20_000,
+        seed: int = 0,
+    ) -> Forecast:
+        """The distribution of the next counts, by simulation.
+
+        Parameters
+        ----------
+        steps : how many periods ahead.
+        exog, exposure : their values in those periods. By default they keep their last value.
+        paths : how many to simulate; fewer are drawn past 100 steps.
+        seed : for the simulation.
+
+        Returns
+        -------
+        A `Forecast`, with quantiles for each period and for the total.
+
+        Examples
+        --------
+        >>> year = MSPLLAR(defaults).fit().predictive(12)
+        >>> year.paths.shape
+        (20000, 12)
+        >>> bool(0.05 < year.chance_total_reaches(50) < 0.5)
+        True
+        """
+        return forecast(self.model, self._coefficients, steps, exog, exposure, paths, seed)
+
+    def forecast(
+        self,
+        steps: int = 12,
+        exog: Table | None = None,
+        *,
+        alpha: float = 0.05,
+        exposure: Table | float | None = None,
+        paths: int = 20_000,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """`predictive` as a table.
+
+        Parameters
+        ----------
+        steps, exog, exposure, paths, seed : as for `predictive`.
+        alpha : one less the range's coverage.
+
+        Returns
+        -------
+        By period: mean, plug_in, lower, upper, median and the regime probabilities.
+
+        Examples
+        --------
+        >>> list(MSPLLAR(defaults).fit().forecast(2).index.astype(str))
+        ['2017-10', '2017-11']
+        """
+        return self.predictive(steps, exog, exposure=exposure, paths=paths, seed=seed).table(alpha)
+
+    def append(self, endog: Table, exog: Table | None = None, *, exposure: Table | None = None) -> Self:
+        """The same estimates, with more data after the sample.
+
+        What the filter said of the earlier periods does not change, and standard errors stay those of the fit.
+
+        Parameters
+        ----------
+        endog : the later counts. If they are dated, any periods that they skip are missing.
+        exog, exposure : for the same periods, if the model has them. Named covariates are matched by name.
+
+        Returns
+        -------
+        A `Result` for the whole span.
+
+        Examples
+        --------
+        >>> result = MSPLLAR(defaults[:"2015"]).fit()
+        >>> longer = result.append(defaults["2016":])
+        >>> longer.nobs - result.nobs, longer.parameters == result.parameters
+        (21, True)
+        """
+        return self._carried_to(read_later_data(self.data, endog, exog, exposure, self.specification.link))
+
+    def apply(self, endog: Table, exog: Table | None = None, *, exposure: Table | None = None) -> Self:
+        """The same estimates, with other data in place of the sample. Standard errors stay those of the fit.
+
+        Parameters
+        ----------
+        endog : the counts.
+        exog, exposure : for the same periods, if the model has them. Named covariates are matched by name.
+
+        Returns
+        -------
+        A `Result` for the new data.
+
+        Examples
+        --------
+        >>> MSPLLAR(defaults[:"2005"]).fit().apply(defaults["2006":]).nobs
+        141
+        """
+        return self._carried_to(read_dataset(endog, exog, exposure, self.specification.link, like=self.data))
+
+    def _carried_to(self, data: Dataset) -> Self:
+        carried = type(self)(self.model.with_data(data), self.parameters, None, self.cov_type)
+        carried._source = self._source or self
+        return carried._possible()
+
+    def _possible(self) -> Self:
+        """Itself, or InputError if the counts are impossible at its parameters."""
+        if not np.isfinite(self.llf):
+            raise InputError("These parameters make the mean overflow, so the counts have zero likelihood under them.")
+        return self
+
+    def renumbered(self, order: Sequence[int]) -> Self:
+        """The same fit with its regimes in another `order`: (2, 1) swaps two."""
+        if sorted(order) != list(range(1, self.k_regimes + 1)):
+            raise InputError(f"Give each of the regimes 1 to {self.k_regimes} once, not {order!r}.")
+        parameters = self.model._structure.parameters(renumbered(self._coefficients, [regime - 1 for regime in order]))
+        estimate = self.estimate and self.estimate._replace(parameters=parameters)
+        result = type(self)(self.model, parameters, estimate, self.cov_type)
+        result._source = self._source.renumbered(order) if isinstance(self._source, Result) else None
+        return result
+
+    def simulate(self, number: int, seed: Seed = None) -> Floats:
+        """Series like the sample, simulated at these parameters.
+
+        Parameters
+        ----------
+        number : how many to draw.
+        seed : anything that `numpy.random.default_rng` takes.
+
+        Returns
+        -------
+        Series x periods, with the sample's covariates, exposure and missing periods. Those that explode or stay at
+        zero are left out.
+        """
+        paths = draw_series(self.model, self.parameters, np.random.default_rng(seed), number)
+        series = np.where(np.isnan(self.data.counts), np.nan, paths.counts)
+        return series[~exploded(paths) & (series > 0).any(axis=1)]
+
+    def refit(self, series: Floats, errors: bool = True) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Local searches from these parameters, whose regime numbers they keep, on many series at once.
+
+        Parameters
+        ----------
+        series : as from `simulate`.
+        errors : whether to compute standard errors.
+
+        Returns
+        -------
+        The estimates and their standard errors, with the columns of `params` and a row for each fit that converged.
+        """
+        series = np.asarray(series, float)
+        if series.shape[1:] != self.data.counts.shape or (np.isnan(series) != np.isnan(self.data.counts)).any():
+            raise InputError("Give a row for each series, with the length and the missing periods of the sample.")
+        estimates, found = refit(self.model, self._coefficients, series, errors)
+        return pd.DataFrame(estimates, columns=self._labels), pd.DataFrame(found, columns=self._labels)
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.k_regimes} regime(s), {self.nobs} counts, log-likelihood {self.llf:.3f}>"

@@ -1,0 +1,137 @@
+"""A specification put together from its parts, for particular covariates."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammaln
+
+from mspllar.core import families
+from mspllar.core.arrays import Flags, Floats
+from mspllar.core.coefficients import Coefficients, Sizes
+from mspllar.core.observations import Form, Observations
+from mspllar.errors import InputError
+from mspllar.memo import lazy
+from mspllar.model.parameters import Parameters, unchecked
+from mspllar.model.parts.families import FAMILIES
+from mspllar.model.parts.part import ParameterName
+from mspllar.model.parts.predictor import Predictor
+from mspllar.model.parts.transitions import Transitions
+from mspllar.model.space import Space
+from mspllar.model.specification import Specification
+
+
+class Structure:
+    def __init__(self, specification: Specification, covariates: tuple[str, ...]) -> None:
+        self.specification = specification
+        self.sizes = Sizes(specification.k_regimes, len(specification.lags), len(covariates))
+        places = self.sizes.unflatten(np.arange(self.sizes.total))  # type: ignore[arg-type]
+        self.predictor = Predictor(
+            places, specification.link, specification.lags, specification.feedback, specification.init, covariates
+        )
+        self.family, self.transitions = FAMILIES[specification.family](places), Transitions(places)
+        self.parts = (self.predictor, self.family, self.transitions)
+        self.terms = (*self.predictor.terms, *self.family.terms)
+        self.places = {name: place for part in self.parts for name, place in part.names().items()}
+        self.names: dict[str, ParameterName] = {str(name): name for name in self.places}
+        self.labels = pd.Index(list(self.names))
+
+    def meant_by(self, name: str) -> list[str]:
+        """The terms that a name in `shared` stands for: "b" is every lag and "beta" every covariate."""
+        return [term.name for term in self.terms if name in (term.name, term.group)]
+
+    @lazy
+    def shared(self) -> frozenset[str]:
+        for name in self.specification.shared:
+            if not self.meant_by(name):
+                known = ", ".join(term.name for term in self.terms)
+                raise InputError(f"Cannot share {name!r}: this model's coefficients are {known}.")
+        return frozenset(term for name in self.specification.shared for term in self.meant_by(name))
+
+    @lazy
+    def space(self) -> Space:
+        return Space(self.sizes, self.parts, self.shared, self.predictor.places_by_regime)
+
+    def form(self, bins: int = 1) -> Form:
+        transposed = self.specification.method == "transposed" and bins == 1
+        return Form(families.FAMILIES.index(self.family.kernels), self.predictor.identity, transposed, bins)
+
+    def observations(
+        self,
+        series: Floats,
+        covariates: Floats,
+        covariate_means: Floats,
+        exposure: Floats | None,
+        mutable: bool = False,
+    ) -> Observations:
+        """`series` is one series of counts or a stack. If they are `mutable`, no two periods are taken to be alike."""
+        series, periods, lags = np.array(series, ndmin=2, order="C"), len(covariates), self.predictor.lags
+        exposure, seen = np.ones(periods) if exposure is None else np.array(exposure), ~np.isnan(series[0])
+        if not self.family.terms:
+            first_of_kind, kinds = np.zeros(1, np.int64), np.zeros(periods, np.int64)
+        elif mutable or len(series) > 1:
+            first_of_kind = kinds = np.arange(periods)
+        else:
+            _, first_of_kind, kinds = np.unique(series[0], return_index=True, return_inverse=True)
+        return Observations(
+            counts=series,
+            log_factorials=gammaln(series + 1),
+            regressors=self.predictor.lag_transform(series, exposure),
+            seen=seen,
+            first_seen=int(seen.argmax()),
+            kinds=kinds,
+            first_of_kind=first_of_kind,
+            exposure=exposure,
+            log_exposure=np.log(exposure),
+            covariates=np.array(covariates, order="C"),
+            covariate_means=np.array(covariate_means),
+            lags=np.array(lags, np.int64),
+            longest_lag=lags[-1] if lags else 0,
+            init=self.predictor.init,
+        )
+
+    def coefficients(self, parameters: Parameters) -> Coefficients:
+        """After checking that `parameters` suit this model."""
+        if not isinstance(parameters, Parameters):
+            raise InputError("Give the parameter values as mspllar.Parameters(d=..., a=..., b=..., gamma=...).")
+        if parameters.k_regimes != self.sizes.regimes:
+            raise InputError(f"The parameters have {parameters.k_regimes} regimes; the model has {self.sizes.regimes}.")
+        return Coefficients(**{name: block for part in self.parts for name, block in part.blocks(parameters).items()})
+
+    def parameters(self, coefficients: Coefficients) -> Parameters:
+        return unchecked(**{name: value for part in self.parts for name, value in part.fields(coefficients).items()})
+
+    def reported(self, flat: Floats) -> Floats:
+        """The values of `labels`, from flat coefficients in the user's units or a stack of them."""
+        return np.concatenate([part.reported(flat) for part in self.parts], axis=-1)
+
+    @lazy
+    def reported_moves(self) -> tuple[Floats, Flags]:
+        """Which reported parameters each free one moves, and which are instead probabilities derived from others."""
+        places = list(self.places.values())
+        return self.space.expansion.matrix[[place or 0 for place in places]].T, np.equal(places, None)  # type: ignore[call-overload]
+
+    def from_free_values(self, values: Floats) -> Floats:
+        """Flat coefficients, from the reported values of the free parameters."""
+        flat = self.space.expand(values)
+        for part in self.parts:
+            part.from_reported(flat)
+        return flat
+
+    def is_defined(self, coefficients: Coefficients) -> Flags:
+        return np.logical_and.reduce([part.is_defined(coefficients) for part in self.parts])
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return structure_of, (self.specification, self.predictor.covariates)
+
+
+@lru_cache(maxsize=128)
+def structure_of(specification: Specification, covariates: tuple[str, ...]) -> Structure:
+    return Structure(specification, covariates)
+
+
+def sharing_only(specification: Specification, covariates: tuple[str, ...]) -> Specification:
+    """A specification without the shared names that it lacks, given these covariates."""
+    structure = structure_of(specification, covariates)
+    return replace(specification, shared=tuple(filter(structure.meant_by, specification.shared)))
