@@ -13,7 +13,7 @@ from mspllar.core.lanes import Lanes, log, maximum
 from mspllar.core.merging import carry_transposed, merge_all, merge_in_bins
 from mspllar.core.missing import expected_regressor
 from mspllar.core.observations import PAPER_FORM, Form, Observations
-from mspllar.core.trellis import Trellis, filtered_weight, is_papers_model, log_total
+from mspllar.core.trellis import Trellis, filtered_weight, is_papers_model, log_total, regime_of
 
 
 @helper
@@ -48,33 +48,43 @@ def _integrate_missing(observations: Observations, form: Form, trellis: Trellis,
 
 
 @inlined
-def _branch(observations: Observations, form: Form, trellis: Trellis, t: int, regime: int) -> None:
-    """Carry every component into a regime, and weigh it by the count."""
-    coefficients, now, kind = trellis.coefficients, t & trellis.row_mask, observations.kinds[t]
-    count, shape, after_gap = trellis.counts[t], shape_of(coefficients, regime), predictor.follows_gap(observations, t)
+def _count_term(observations: Observations, form: Form, trellis: Trellis, t: int, regime: int) -> Lanes:
+    """The part of the log-density that all of a regime's branches share."""
+    if form.family == families.SHAPELESS:
+        return -trellis.log_factorials[t]
+    kind = observations.kinds[t]
     if observations.first_of_kind[kind] == t:
-        trellis.count_terms[kind, regime] = families.count_term(form.family, count, shape)[0]
-    constant = trellis.count_terms[kind, regime] - trellis.log_factorials[t]
-    systematic, contagion = predictor.new_terms(observations, coefficients, trellis.regressors, t, regime)
-    added = coefficients.d[regime] + systematic + contagion
+        shape = shape_of(trellis.coefficients, regime)
+        trellis.count_terms[kind, regime] = families.count_term(form.family, trellis.counts[t], shape)[0]
+    return trellis.count_terms[kind, regime] - trellis.log_factorials[t]
+
+
+@inlined
+def _branch(observations: Observations, form: Form, trellis: Trellis, t: int) -> None:
+    """Carry every component into every regime, and weigh it by the count."""
+    coefficients, now, count = trellis.coefficients, t & trellis.row_mask, trellis.counts[t]
     seen, exposure, log_exposure = observations.seen[t], observations.exposure[t], observations.log_exposure[t]
-    for c in range(len(trellis.regime_of)):
-        previous = trellis.carried[now, regime] if form.transposed else trellis.eta[now, c]
-        own = added + coefficients.b[regime, 0] * trellis.lag_shift[now, c] if after_gap else added
-        eta = predictor.recursion(coefficients, regime, previous, own)
-        mean, log_mean = predictor.mean_of(form.identity, eta, exposure, log_exposure)
-        weight = trellis.scale[now, c] + transitions.log_transition(trellis, t, trellis.regime_of[c], regime)
-        if seen:
-            weight = weight + (constant + families.mean_term(form.family, count, mean, log_mean, shape)[0])
-        trellis.branch_eta[now, regime, c], trellis.branch_mean[now, regime, c] = eta, mean
-        trellis.share[now, regime, c] = maximum(weight, -math.inf)  # NaN has no weight either
+    after_gap = predictor.follows_gap(observations, t)
+    for regime in range(len(trellis.delta)):
+        shape, constant = shape_of(coefficients, regime), _count_term(observations, form, trellis, t, regime)
+        systematic, contagion = predictor.new_terms(observations, coefficients, trellis.regressors, t, regime)
+        added = coefficients.d[regime] + systematic + contagion
+        for c in range(len(trellis.regime_of)):
+            previous = trellis.carried[now, regime] if form.transposed else trellis.eta[now, c]
+            own = added + coefficients.b[regime, 0] * trellis.lag_shift[now, c] if after_gap else added
+            eta = predictor.recursion(coefficients, regime, previous, own)
+            mean, log_mean = predictor.mean_of(form.identity, eta, exposure, log_exposure)
+            weight = trellis.scale[now, c] + transitions.log_transition(trellis, t, regime_of(form, trellis, c), regime)
+            if seen:
+                weight = (weight + constant) + families.mean_term(form.family, count, mean, log_mean, shape)[0]
+            trellis.branch_eta[now, regime, c], trellis.branch_mean[now, regime, c] = eta, mean
+            trellis.share[now, regime, c] = maximum(weight, -math.inf)  # NaN has no weight either
 
 
 @inlined
 def _advance(observations: Observations, form: Form, trellis: Trellis, first: int, last: int) -> None:
     for t in range(first, last):
-        for regime in range(len(trellis.delta)):
-            _branch(observations, form, trellis, t, regime)
+        _branch(observations, form, trellis, t)
         if form.transposed:
             carry_transposed(trellis, t)
         # Merging in a loop of its own lets the processor overlap the regimes' exponentials.

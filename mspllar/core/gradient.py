@@ -9,7 +9,7 @@ from mspllar.core.lanes import LaneArray, Lanes, bundle, gather, lane_arrays, wh
 from mspllar.core.linear import fill
 from mspllar.core.missing import expected_regressor
 from mspllar.core.observations import INIT_FIRST, PAPER_FORM, Form, Observations
-from mspllar.core.trellis import Trellis, filtered_weight, is_papers_model, log_total
+from mspllar.core.trellis import Trellis, filtered_weight, is_papers_model, log_total, regime_of
 
 
 @bundle
@@ -103,7 +103,7 @@ def _through_branches(
     in_feedback: Lanes = 0.0
     in_density: Lanes = 0.0
     for c in range(len(trellis.regime_of)):
-        origin, eta = trellis.regime_of[c], trellis.branch_eta[t, regime, c]
+        origin, eta = regime_of(form, trellis, c), trellis.branch_eta[t, regime, c]
         in_weight, in_eta = _through_merge(form, trellis, adjoints, t, regime, c)
         adjoints.log_weight[now, c] += in_weight
         if form.transposed:

@@ -3,7 +3,7 @@
 import math
 
 from mspllar.core.compilation import helper, inlined
-from mspllar.core.lanes import LaneArray, Lanes, exp, floor, gather, log, maximum, minimum, scatter, where
+from mspllar.core.lanes import LaneArray, Lanes, exp_in_range, floor, gather, log, maximum, minimum, scatter, where
 from mspllar.core.transitions import log_transition
 from mspllar.core.trellis import Trellis
 
@@ -23,7 +23,7 @@ def _top(log_weights: LaneArray) -> Lanes:
 @inlined
 def _relative(log_weight: Lanes, top: Lanes) -> Lanes:
     """Zero, and not NaN, if both are minus infinity."""
-    return where(log_weight - top > _NO_WEIGHT, exp(log_weight - top), 0.0)
+    return where(log_weight - top > _NO_WEIGHT, exp_in_range(log_weight - top), 0.0)
 
 
 @inlined

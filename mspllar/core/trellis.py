@@ -99,6 +99,11 @@ def new_trellis(observations: Observations, form: Form, sizes: Sizes, history: b
 
 
 @inlined
+def regime_of(form: Form, trellis: Trellis, component: int) -> int:
+    return component if form.bins == 1 else trellis.regime_of[component]
+
+
+@inlined
 def is_papers_model(observations: Observations, form: Form, trellis: Trellis) -> bool:
     """Under this condition the compiler makes a second copy of a loop, unrolled and without the options."""
     two_regimes = len(trellis.delta) == 2 and len(trellis.regime_of) == 2

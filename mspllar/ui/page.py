@@ -18,7 +18,7 @@ FIT_HELP = (
     "AIC and BIC weigh fit against the number of parameters: lower is better. MSE is the mean squared Pearson "
     "residual, near 1 if the counts vary as the model expects."
 )
-_COMPILING = "Compiling the model for this computer. This takes about half a minute, the first time only."
+_COMPILING = "Compiling the model for this computer. This takes up to half a minute, the first time only."
 
 
 @contextmanager

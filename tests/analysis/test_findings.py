@@ -94,9 +94,9 @@ def test_errors_name_covariates_by_their_titles():
 def test_identical_fits_asked_for_at_once_are_computed_once(monkeypatch):
     inputs, searches, search = from_file(weekly_file(["x"])).inputs, [], Search._approximate
 
-    def counted(self, data, specification):
-        searches.append((data.covariate_names, specification.k_regimes))
-        return search(self, data, specification)
+    def counted(self, model):
+        searches.append((model.data.covariate_names, model.k_regimes))
+        return search(self, model)
 
     monkeypatch.setattr(Search, "_approximate", counted)
     memo = Memo()
@@ -173,7 +173,8 @@ def test_a_test_that_could_not_be_made_is_not_reported_as_negative():
 
 def test_messages_name_parameters_in_words():
     labels = Labels(titles={"file:a": "a", "BAA": "Baa yield"})
-    assert labels.in_words("d[3], gamma[1,2], file:a[1] and BAA[2]; 'BAA' is constant.") == (
+    terms = MSPLLAR([1, 2], pd.DataFrame({"file:a": [0, 1], "BAA": [1, 0]}), k_regimes=3).terms
+    assert labels.in_words("d[3], gamma[1,2], file:a[1] and BAA[2]; 'BAA' is constant.", terms) == (
         "“Level (d), regime 3”, “Move from regime 1 to 2 (γ)”, “a, regime 1” and “Baa yield, regime 2”; "
         "“Baa yield” is constant."
     )

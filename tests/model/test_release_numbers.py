@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -26,7 +27,24 @@ def test_the_same_parameters_give_the_same_results(name):
     parameters = Parameters(**recorded["parameters"])
     assert list(model.evaluate(parameters).params.index) == recorded["names"]
     assert_same(at_parameters(model, parameters), recorded["values"], 1e-7)
-    assert_same(uncertainty(model, parameters), recorded["uncertainty"], 1e-3)  # these rest on differences
+
+
+# The release's errors for huge counts carried 0.5% of rounding, so those are checked against the likelihood itself.
+@pytest.mark.parametrize("name", [name for name in MODELS if name != "huge counts"])
+def test_the_same_parameters_give_the_same_errors(name):
+    found = uncertainty(MODELS[name], Parameters(**RECORDED[name]["parameters"]))
+    assert_same(found, RECORDED[name]["uncertainty"], 1e-3)  # these rest on differences
+
+
+def test_errors_for_huge_counts_agree_with_wide_differences_of_the_score():
+    model = MODELS["huge counts"]
+    result = model.evaluate(Parameters(**RECORDED["huge counts"]["parameters"]))
+    errors, params = result.bse[model.param_names].dropna(), result.params
+    steps = {name: 1e-4 * error * (params.index == name) for name, error in errors.items()}
+    changes = pd.DataFrame(
+        {name: model.score(params - step) - model.score(params + step) for name, step in steps.items()}
+    )
+    assert_allclose(errors, np.sqrt(np.linalg.inv(changes.loc[errors.index] / (2e-4 * errors)).diagonal()), rtol=1e-3)
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -8,7 +8,7 @@ source can be debugged, and the model can call a density on arrays of any shape.
 Lanes cannot branch: write `where(condition, x, y)`. No lane's result may depend on another's.
 """
 
-from mspllar.core.lanes.elementary import exp, log, log1p
+from mspllar.core.lanes.elementary import exp, exp_in_range, log, log1p
 from mspllar.core.lanes.vectors import Lanes, any_lane, first_lane, floor, maximum, minimum, where
 from mspllar.core.lanes.views import LaneArray, bundle, gather, lane_arrays, scatter
 
@@ -21,6 +21,7 @@ __all__ = [
     "any_lane",
     "bundle",
     "exp",
+    "exp_in_range",
     "first_lane",
     "floor",
     "gather",

@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 
-from mspllar.core.compilation import compile_calls
+from mspllar.core.compilation import compile_calls, inlined
 from mspllar.core.lanes.vectors import (
     EXPONENT_BIAS,
     MANTISSA_BITS,
@@ -22,6 +23,9 @@ _LOG2_E, _ROOT_2 = 1 / math.log(2), math.sqrt(2)
 # Adding it leaves the nearest whole number in the low bits, biased as an exponent is stored.
 _ROUNDER = 1.5 * 2.0**MANTISSA_BITS + EXPONENT_BIAS
 _SMALLEST_POWER, _LARGEST_POWER = -708.0, 709.0
+# (exp(r) - 1 - r) / r**2 for |r| < log(2) / 2: Taylor's series, economised to ten terms.
+_TAYLOR = Polynomial([1 / math.factorial(k) for k in range(2, 18)])
+_EXP_SERIES = tuple(_TAYLOR.convert(domain=[-0.35, 0.35], kind=Chebyshev).truncate(10).convert(kind=Polynomial).coef)
 
 OneArgument = Callable[[Lanes], Lanes]
 
@@ -51,19 +55,23 @@ def _compiles(function: OneArgument) -> Callable[[OneArgument], OneArgument]:
     return register
 
 
-@_compiles(exp)
-def _exp(x: Lanes) -> Lanes:
+@inlined
+def exp_in_range(x: Lanes) -> Lanes:
+    """For a caller that discards the result if x is outside (-708, 709)."""
     shifted = x * _LOG2_E + _ROUNDER
     twos = shifted - _ROUNDER
     r = (x - twos * _LOG_2_HIGH) - twos * _LOG_2_LOW
-    # Taylor's series, in pairs of terms that the processor can work on side by side.
-    r2 = r * r
+    # In pairs of terms that the processor can work on side by side.
+    c, r2 = _EXP_SERIES, r * r
     r4 = r2 * r2
-    low = (1 / 2 + r * (1 / 6)) + r2 * (1 / 24 + r * (1 / 120))
-    middle = (1 / 720 + r * (1 / 5040)) + r2 * (1 / 40320 + r * (1 / 362880))
-    high = (1 / 3628800 + r * (1 / 39916800)) + r2 * (1 / 479001600 + r * (1 / 6227020800))
+    low, middle = (c[0] + r * c[1]) + r2 * (c[2] + r * c[3]), (c[4] + r * c[5]) + r2 * (c[6] + r * c[7])
     power = low_bits_as_exponent(shifted)
-    value = power + power * (r + r2 * (low + r4 * (middle + r4 * high)))
+    return power + power * (r + r2 * (low + r4 * (middle + r4 * (c[8] + r * c[9]))))
+
+
+@_compiles(exp)
+def _exp(x: Lanes) -> Lanes:
+    value = exp_in_range(x)
     return where(x < _SMALLEST_POWER, 0.0, where(x > _LARGEST_POWER, math.inf, value))
 
 

@@ -23,7 +23,8 @@ from mspllar.model.parts.transitions import with_split_regime
 SAME_OPTIMUM = 0.01
 WELL_FOUND = 3  # starts that must reach the best value before the search trusts it
 NESTED_COVARIATES = 12
-_STARTS = {1: 12, 2: 64, 3: 160, 4: 160, 5: 160}
+_STARTS = {1: 12, 2: 64, 3: 160, 4: 160, 5: 320}
+_PARENTS = {1: 4, 2: 4, 3: 4, 4: 4, 5: 12}  # the best optima, from which further starts are varied
 _FULL_EFFORT_PERIODS = 1000
 _FEWEST_STARTS = 6
 _EXTRA_ROUNDS = 3
@@ -161,11 +162,13 @@ class Search:
         tried = self._maximise(objective, starts, ROUGH)
         if not any(np.isfinite(optimum.value) for optimum in tried):
             raise InputError("No start value gives these counts a positive likelihood. Check them for errors.")
-        for round_ in range(_EXTRA_ROUNDS + 1):
-            if round_ > 0 and _reaching(tried, _best(tried, floor)) >= WELL_FOUND:
+        for _ in range(1 + _EXTRA_ROUNDS):
+            before, parents = _best(tried, floor), _distinct(tried, _PARENTS[model.k_regimes])
+            varied = varied_starts(objective, np.array([each.theta for each in parents]), (number + 1) // 2, generator)
+            tried += self._maximise(objective, varied, ROUGH)
+            best = _best(tried, floor)
+            if best.value <= before.value + SAME_OPTIMUM and _reaching(tried, best) >= WELL_FOUND:
                 break
-            good = np.array([optimum.theta for optimum in _distinct(tried, _FINALISTS)])
-            tried += self._maximise(objective, varied_starts(objective, good, (number + 1) // 2, generator), ROUGH)
         finalists = _distinct([*_distinct(tried, _FINALISTS), _best(tried, floor)], _FINALISTS + 1)
         finished = self._maximise(objective, [optimum.theta for optimum in finalists], FINE)
         return _estimate(objective, finished, tried, floor)

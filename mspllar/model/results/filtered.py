@@ -102,7 +102,7 @@ class FilteredResult:
         --------
         >>> result = MSPLLAR(defaults).fit()
         >>> print(result.predict("one_step")["2009-03":"2009-04"].round().tolist())
-        [11.0, 11.0]
+        [8.0, 11.0]
         """
         return self._per_period(self._moments(kind)[0], kind)
 

@@ -89,8 +89,8 @@ class Result(EstimatedResult, Generic[AnyModel]):
         >>> year = MSPLLAR(defaults).fit().predictive(12)
         >>> year.paths.shape
         (20000, 12)
-        >>> bool(0.05 < year.chance_total_reaches(50) < 0.5)
-        True
+        >>> round(year.chance_total_reaches(40), 1)
+        0.1
         """
         return forecast(self.model, self._coefficients, steps, exog, exposure, paths, seed)
 
