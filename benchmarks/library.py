@@ -61,7 +61,8 @@ def simulation_study() -> Iterator[Row]:
 
 def _evaluation_timer(nobs: int) -> Callable[[], float]:
     model = MSPLLAR(simulate(CASES[2], nobs, seed=0)["count"])
-    return lambda: seconds(partial(model.score, CASES[2]))
+    sets = np.tile(model.evaluate(CASES[2]).params[model.param_names], (64, 1))
+    return lambda: seconds(partial(model.loglike, sets))
 
 
 def long_series() -> Iterator[Row]:
@@ -69,8 +70,8 @@ def long_series() -> Iterator[Row]:
     times = np.median([[timer() for timer in timers] for _ in range(31)], axis=0)  # in turns, as the machine drifts
     steps = " and ".join(f"{ratio:.1f}×" for ratio in times[1:] / times[:-1])
     yield (
-        "Likelihood and gradient, T = 1,000, 10,000, 100,000",
-        f"{', '.join(f'{1e3 * t:.2f}' for t in times)} ms: {steps}",
+        "Likelihood of 64 sets, T = 1,000, 10,000, 100,000",
+        f"{', '.join(f'{1e3 * t:.1f}' for t in times)} ms: {steps}",
     )
     run = subprocess.run([sys.executable, "-c", _LONG_FIT], capture_output=True, text=True, check=True)
     yield f"Global fit of {_LONGEST:,} simulated counts", run.stdout.strip()

@@ -64,6 +64,9 @@ def _library(release: Path) -> Iterator[Row]:
         each = 1e6 / workloads.SETS
         measured = f"{now * each:.1f} µs against {before * each:.1f} µs: {before / now:.1f}×"
         yield f"Likelihood of {workloads.SETS:,} parameter sets, per set", measured
+        before, now, _ = _in_turns(timers, workloads.LOCAL_FITS, 51)
+        each = 1e3 / workloads.SERIES
+        yield "One local fit with errors", f"{now * each:.2f} ms against {before * each:.2f} ms: {before / now:.1f}×"
         ratios = []
         for name in workloads.GLOBAL_FITS:
             before, now, gaps = _in_turns(timers, name, _SEEDS)

@@ -10,12 +10,14 @@ import numba
 import numpy as np
 import pandas as pd
 
-from mspllar import MSPLLAR, Parameters
+from mspllar import MSPLLAR, Parameters, simulate
 from mspllar.sources.alignment import prepare
 from mspllar.sources.catalogue import load_covariates
 from mspllar.sources.examples import EXAMPLES
+from mspllar.studies.replication import CASES
 
 MANY_SETS, SETS = "many sets", 2048
+LOCAL_FITS, SERIES = "local fits", 40
 _COUNTS = EXAMPLES["defaults"].load()["1985-01":"2017-09"]
 
 
@@ -49,6 +51,12 @@ def _many_sets() -> Callable[[], float]:
     return partial(loop, likelihood.problem, tape, thetas)
 
 
+@cache
+def _local_fits() -> Callable[[], float]:
+    series = [simulate(CASES[2], 500, seed=seed)["count"].to_numpy() for seed in range(SERIES)]
+    return lambda: sum(MSPLLAR(counts).fit(start=CASES[2]).bse.count() for counts in series)
+
+
 def _global_fit(model: MSPLLAR, seed: int) -> float:
     result = model.fit(seed)
     _ = result.bse
@@ -58,7 +66,8 @@ def _global_fit(model: MSPLLAR, seed: int) -> float:
 if __name__ == "__main__":
     for line in sys.stdin:
         name, seed = line.rstrip().split("\t")
-        work = _many_sets() if name == MANY_SETS else partial(_global_fit, GLOBAL_FITS[name](), int(seed))
+        prepared = {MANY_SETS: _many_sets, LOCAL_FITS: _local_fits}.get(name)
+        work = prepared() if prepared else partial(_global_fit, GLOBAL_FITS[name](), int(seed))
         began = time.perf_counter()
         llf = work()
         print(time.perf_counter() - began, llf, flush=True)

@@ -15,7 +15,7 @@ from mspllar.core.compilation import helper, inlined
 from mspllar.core.lanes import WIDTH, LaneArray, Lanes, bundle, exp, lane_arrays, log, maximum, where
 from mspllar.core.observations import PAPER_FORM, Form, Observations
 
-_MOST_BYTES = 2**26  # past this, a trellis has one lane
+_MOST_BYTES = 2**24  # past this, lanes wait on memory and a search has too few starts to fill them
 
 
 @bundle
@@ -85,7 +85,7 @@ def lane_count(observations: Observations, form: Form, sizes: Sizes) -> int:
 def new_trellis(observations: Observations, form: Form, sizes: Sizes, history: bool = True) -> Trellis:
     """Without `history` it gives the likelihood and the last state, but no gradient and no smoothing."""
     shapes = _shapes(observations, form, sizes, history)
-    width = _width(shapes, form)
+    width = _width(shapes, form) if history or form.bins > 1 else WIDTH
     arrays = lane_arrays(shapes, width)
     return Trellis(
         lanes=tuple(range(width)),

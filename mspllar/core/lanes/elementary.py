@@ -25,7 +25,9 @@ _ROUNDER = 1.5 * 2.0**MANTISSA_BITS + EXPONENT_BIAS
 _SMALLEST_POWER, _LARGEST_POWER = -708.0, 709.0
 # (exp(r) - 1 - r) / r**2 for |r| < log(2) / 2: Taylor's series, economised to ten terms.
 _TAYLOR = Polynomial([1 / math.factorial(k) for k in range(2, 18)])
-_EXP_SERIES = tuple(_TAYLOR.convert(domain=[-0.35, 0.35], kind=Chebyshev).truncate(10).convert(kind=Polynomial).coef)
+_EXP_SERIES = tuple(
+    map(float, _TAYLOR.convert(domain=[-0.35, 0.35], kind=Chebyshev).truncate(10).convert(kind=Polynomial).coef)
+)
 
 OneArgument = Callable[[Lanes], Lanes]
 

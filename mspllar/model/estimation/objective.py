@@ -59,7 +59,9 @@ class Objective:
         self.problem = Problem(self.observations, self.structure.form(self.bins), self.space.expansion, prior)
         self._stationary = STATIONARY if self.bins == 1 else BINNED_STATIONARY
         counts = data.observed
-        self.noise = float(4e-16 * counts.sum() * np.log(counts.max() + 3) + 1e-14 * len(counts))
+        # Rounding in the value: of each period's terms, and of the running total, which adds up like a random walk.
+        terms, total = 4e-16 * counts.sum() * np.log(counts.max() + 3), 2e-15 * len(counts) ** 1.5
+        self.noise = float(terms + total + 1e-14 * len(counts))
 
     def theta(self, coefficients: Coefficients) -> Floats:
         """From coefficients in the user's units."""
