@@ -3,15 +3,23 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from mspllar.errors import AmbiguousFileError, ConvergenceWarning, DataWarning, InputError, StoppedError
+from mspllar.errors import (
+    AmbiguousFileError,
+    ConvergenceWarning,
+    DataWarning,
+    ForecastWarning,
+    InputError,
+    StoppedError,
+)
 
 if TYPE_CHECKING:
-    from mspllar.model import MSPLLAR, Parameters, Result, diagnose, simulate
+    from mspllar.model import MSPLLAR, BayesResult, Parameters, Result, diagnose, simulate
     from mspllar.sources.files import read_counts
 
 # Imported on first use, so that the dashboard's server is up before pandas and numba have loaded.
 _HOMES = {
     "MSPLLAR": "model",
+    "BayesResult": "model",
     "Parameters": "model",
     "Result": "model",
     "diagnose": "model",
@@ -22,8 +30,10 @@ _HOMES = {
 __all__ = [
     "MSPLLAR",
     "AmbiguousFileError",
+    "BayesResult",
     "ConvergenceWarning",
     "DataWarning",
+    "ForecastWarning",
     "InputError",
     "Parameters",
     "Result",

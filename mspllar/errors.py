@@ -25,8 +25,12 @@ class StoppedError(Exception):
 
 
 class ConvergenceWarning(UserWarning):
-    """The search ended somewhere other than a stationary point of the likelihood."""
+    """The search ended somewhere other than a stationary point, or independent runs of the sampler disagree."""
 
 
 class DataWarning(UserWarning):
     """Something was done to the data that the caller should know about."""
+
+
+class ForecastWarning(UserWarning):
+    """A forecast runs far past anything that its model was fitted on."""

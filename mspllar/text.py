@@ -1,4 +1,4 @@
-"""Plurals and lists."""
+"""Plurals, lists and numbers in sentences."""
 
 from collections.abc import Iterable
 
@@ -16,3 +16,18 @@ def plural(number: int, noun: str) -> str:
 def capitalised(text: str) -> str:
     """Unlike `str.capitalize`, it leaves the other letters alone."""
     return text[:1].upper() + text[1:]
+
+
+def amount(number: float, decimals: int = 0) -> str:
+    """Such as "1,234", or "1.4 × 10⁵⁶" where the digits would be too many to read."""
+    if not abs(number) >= 1e12 or abs(number) == float("inf"):
+        return f"{number:z,.{decimals}f}"
+    digits, _, exponent = f"{number:.1e}".partition("e+")
+    return f"{digits} × 10{exponent.translate(str.maketrans('0123456789', '⁰¹²³⁴⁵⁶⁷⁸⁹'))}"
+
+
+def chance(probability: float) -> str:
+    """In percent, and never rounded to a certainty."""
+    if 0.945 <= probability < 0.955:  # "95%" would hide which side of the usual threshold it is on
+        return f"{probability:.1%}"
+    return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"

@@ -1,6 +1,6 @@
 """The current model against others."""
 
-from mspllar.ui import page
+from mspllar.ui import page, show
 from mspllar.ui.comparisons import backtest, covariates, regimes
 from mspllar.ui.controls import choose
 
@@ -16,4 +16,6 @@ chosen = choose(
 analysis = page.fitted(cautions=False)
 with page.guarded():
     VIEWS[chosen](visitor, analysis)
+if chosen != "backtest" and analysis.result.estimator != "ml":
+    show.note("AIC, BIC and these tests belong to maximum likelihood, so the models on this page are fitted by it.")
 page.credit(analysis)

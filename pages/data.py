@@ -15,6 +15,7 @@ counts = series.within(visitor.settings.window)
 with page.working("Describing the series"):
     sentence = findings.series(counts, labels)
 show.lead(sentence)
+show.note(findings.family_choice(visitor.inputs()))
 uploader(visitor, "counts", "Use your own counts: a CSV, TSV or Excel file with one period, or one event, a row")
 if counts.count():
     show.chart(counts_chart(counts, labels, series.is_example), "The counts over time")

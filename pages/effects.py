@@ -1,42 +1,44 @@
 """What moves the intensity: the level, the economy or earlier events."""
 
-import streamlit as st
-
-from mspllar.analysis import findings, tables
-from mspllar.charts.fit import decomposition_chart, effect_chart
+from mspllar.analysis import effect_findings, outlook, tables
+from mspllar.charts.fit import decomposition_chart, echo_chart, effect_chart
 from mspllar.ui import navigation, page, show
+from mspllar.ui.posterior import with_draws
 
 page.begin("effects")
-analysis = page.fitted()
+analysis = with_draws(page.fitted())
 result, labels, recessions = analysis.result, analysis.labels, analysis.inputs.series.is_example
+keys, steps = analysis.inputs.settings.keys, outlook.usual_horizon(analysis)
 
-show.lead(findings.decomposition(result))
-show.note(findings.offsetting(result))
-chart_place = st.container()
+show.lead(effect_findings.decomposition(result, labels))
+show.note(effect_findings.cautions(result, labels))
+show.chart(decomposition_chart(result, recessions), "Level, systematic risk and contagion over time")
 show.text(
-    "The three parts add up to the total. Systematic risk is what the covariates, present and past, contribute; "
-    f"contagion is what earlier {labels.noun} contribute; the level is the rest. With several regimes the level moves "
-    "too, and parts can offset each other: contagion falls wherever its coefficient is negative."
+    "The three parts add up to the total. Systematic risk is what the covariates add by being above or below their "
+    f"means, and contagion is the same for earlier {labels.noun}. The rest is the regimes' levels, and any trend and "
+    "seasons. A typical move is one standard deviation of a part."
 )
-centred = st.toggle(
-    "Show each part less its mean",
-    key="effects centred",
-    persist_state="session",
-    help="Makes it easier to see which part moves with the total.",
-)
-with chart_place:
-    show.chart(decomposition_chart(result, recessions, centred), "Level, systematic risk and contagion over time")
 
-for key in analysis.inputs.settings.keys:
+if result.specification.lags:
+    show.heading(f"How many {labels.noun} follow one extra?", "Those that follow from those that follow are included.")
+    show.text(*effect_findings.echo(result, labels, 2 * steps))
+    show.chart(echo_chart(result, labels, 2 * steps), "Extra counts after one extra, by regime")
+    show.table(tables.echo(result, labels, 2 * steps), "Echo")
+
+for key in keys:
+    weights = "takes those weights as known" if result.estimator == "ml" else "allows for uncertainty in both"
     show.heading(
         f"Effect of {labels.term(key)}",
-        "Each regime's coefficient, weighted by the regime's smoothed probability. The band takes "
-        "those weights as known.",
+        f"The chart weighs each regime's coefficient by the regime's smoothed probability. The band {weights}.",
     )
-    unit = labels.units[key]
-    show.text(findings.covariate_effect(result, labels, key), f"Unit: {unit}." if unit else "")
+    show.text(effect_findings.covariate_effect(result, labels, key), effect_findings.difference(result, key))
     show.chart(effect_chart(result, key, recessions), f"Effect of {labels.term(key)} over time")
-if not analysis.inputs.settings.keys:
+    unit, spread = labels.units[key], analysis.inputs.sample.exog[key].std(ddof=0)
+    show.note(f"One standard deviation is {spread:,.4g}.", f"Unit: {unit}." if unit else "")
+if keys:
+    show.heading("One standard deviation more, in percent", "The later figure includes feedback and contagion.")
+    show.table(tables.percent_effects(result, labels, keys, steps), "Effects in percent")
+else:
     navigation.link_to("covariates", "Add a covariate to see its effect over time")
 show.csv_button(tables.effects(result, labels), "Effects", "Parts and effects by period, CSV")
 page.credit(analysis)

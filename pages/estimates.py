@@ -1,28 +1,29 @@
-"""Coefficients and their uncertainty, the contagion test, the regimes, and how far to trust the fit."""
+"""Coefficients and their uncertainty, the regimes, how far to trust the fit, and the paper's test."""
 
 import streamlit as st
 
-from mspllar.analysis import findings, study_tables, tables
+from mspllar.analysis import findings, tables
 from mspllar.charts.fit import coefficient_chart
-from mspllar.exports.contents import Section
-from mspllar.studies import bootstrap_intervals, profile_intervals
-from mspllar.ui import jobs, page, show
+from mspllar.exports import contents
+from mspllar.ui import navigation, page, show
+from mspllar.ui.intervals import other_intervals
+from mspllar.ui.posterior import with_draws
 
 visitor = page.begin("estimates")
-analysis = page.fitted()
-result, labels, seed = analysis.result, analysis.labels, visitor.settings.seed
+analysis = with_draws(page.fitted())
+result, labels = analysis.result, analysis.labels
 
 show.lead(findings.estimates(result, labels))
 show.chart(coefficient_chart(result, labels), "Coefficients with 95% intervals")
 show.note(*result.remarks, "An open diamond has no interval." if result.missing_errors else "")
 
-if result.specification.lags:
-    show.heading("Is there contagion?", "A one-sided test of b > 0 at the 5% level. With several lags, b is their sum.")
-    show.text(findings.contagion(result, labels), findings.damping(result))
-    show.table(tables.contagion(result), "Contagion test")
-
-show.heading("Coefficients", "Covariate effects are per unit of the transformed covariate. The p-values are two-sided.")
+show.heading("Coefficients", "Covariate effects are per unit of the transformed covariate. Any p-values are two-sided.")
 show.table(tables.coefficients(result, labels), "Coefficients")
+if result.estimator != "ml":
+    show.note(
+        "The mode is the posterior's highest point, where the regimes and predictions are computed.",
+        "The other columns come from its draws.",
+    )
 
 if result.k_regimes > 1:
     show.heading("Regimes", "Persistence near 1 means that a shock fades slowly.")
@@ -41,40 +42,19 @@ with page.guarded():
     if result.specification.path_dependent and result.specification.method != "exact":
         st.button(
             "Refit with the exact likelihood",
-            on_click=lambda: visitor.change(method="exact"),
-            help="Takes a few seconds. Switch back under Advanced, Likelihood.",
+            on_click=lambda: visitor.change(method="exact", estimator="ml"),
+            help="Uses maximum likelihood, and takes a few seconds. Switch back in the sidebar.",
         )
 
-show.heading("Other intervals")
-show.text(
-    "The intervals above assume a bell-shaped likelihood, which is doubtful near a bound. A profile follows the "
-    "likelihood's real shape, and the bootstrap refits the model to series simulated from it."
-)
-intervals, remarks = {"Wald": result.conf_int()}, []
-if result.specification.lags or result.data.covariate_names:
-    with page.guarded():
-        profile = jobs.study(
-            "Profile",
-            analysis,
-            lambda runner: profile_intervals(result, runner=runner),
-            "Compute profile intervals",
-            "For contagion and the covariate effects.",
-        )
-        intervals |= {} if profile is None else {"Profile": profile}
-if bootstrap := jobs.study(
-    "Bootstrap",
-    analysis,
-    lambda runner: bootstrap_intervals(result, seed=seed, runner=runner),
-    "Compute bootstrap intervals",
-    "999 refits, for every parameter.",
-):
-    intervals["Bootstrap"] = bootstrap.table
-    remarks.append(
-        f"The bootstrap rests on {len(bootstrap.draws):,} simulated series; {bootstrap.failed:,} more failed to fit."
+if result.estimator == "ml":
+    other_intervals(visitor, analysis)
+if result.specification.lags:
+    show.heading(
+        "The paper's Wald test", "A one-sided test of b > 0 at the 5% level. With several lags, b is their sum."
     )
-if len(intervals) > 1:
-    table = study_tables.intervals(intervals, result, labels)
-    show.table(table, "Other intervals")
-    show.note("All are 95% intervals.", *remarks)
-    visitor.record(Section("Other intervals", remarks, {"Other intervals": table}))
+    with page.working("Maximising the likelihood"):
+        section = contents.wald_test(analysis)
+    show.text(*section.sentences)
+    show.table(section.tables["Wald test"], "Wald test")
+    navigation.link_to("overview", "See the verdict")
 page.credit(analysis)

@@ -8,11 +8,13 @@ from mspllar.charts import forecast as charts
 from mspllar.exports.contents import Section
 from mspllar.limits import MAX_HORIZON
 from mspllar.ui import page, show
+from mspllar.ui.posterior import with_draws
 from mspllar.ui.scenario_controls import chosen_scenarios
 
 visitor = page.begin("forecast")
-analysis = page.fitted()
+analysis = with_draws(page.fitted())
 result, labels = analysis.result, analysis.labels
+visitor.forget("Forecast")
 
 lead_place, controls, editor_place = (
     st.container(),
@@ -35,6 +37,7 @@ with page.working("Simulating"):
 sentence, later = outlook.finding(forecasts, labels), outlook.later_counts(analysis, steps)
 with lead_place:
     show.lead(sentence)
+    show.warnings(outlook.warnings(forecasts))
 
 colours, ceiling = charts.scenario_colours(list(paths)), charts.fan_ceiling(result.counts, forecasts, later)
 fans = {
@@ -46,8 +49,10 @@ for name in show.in_columns(list(fans), 2):
         show.heading(name)
     show.chart(fans[name], f"Fan chart: {name}")
 show.note(
-    "The ranges and the mean come from simulated paths, and leave out the uncertainty of the estimates. The plug-in "
-    "line is the paper's forecast, which feeds each prediction back as if it were a count.",
+    "The ranges and the mean come from simulated paths, and",
+    "leave out" if result.estimator == "ml" else "include",
+    "the uncertainty of the estimates. The plug-in line is the paper's forecast, which feeds each prediction back as "
+    "if it were a count.",
     "" if result.data.exposure is None else "The exposure keeps its last value.",
 )
 
@@ -80,5 +85,7 @@ for key in show.in_columns(analysis.inputs.settings.keys, 2):
 by_step = outlook.steps_table(forecasts, labels)
 with st.expander(f"The forecast, {labels.period} by {labels.period}"):
     show.table(by_step, "Forecast")
-visitor.record(Section("Forecast", [sentence], {"Forecast total": totals, "Forecast": by_step}, fans))
+visitor.record(
+    Section("Forecast", [sentence, *outlook.warnings(forecasts)], {"Forecast total": totals, "Forecast": by_step}, fans)
+)
 page.credit(analysis)

@@ -35,7 +35,8 @@ to $j$ with probability $\gamma_{ij}$, whatever happened earlier, and so stays i
 average. Contagion can then be strong in one regime and absent in another.
 
 **What it cannot tell you.** A shared risk that is missing from the covariates also makes one month's defaults predict
-the next. So $b>0$ is evidence of contagion only as far as the covariates capture the economy.
+the next. So $b>0$ is evidence of contagion only as far as the covariates capture the economy. That is why
+the verdict on the Overview weighs contagion against a hidden risk.
 """
     )
 

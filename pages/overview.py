@@ -2,18 +2,19 @@
 
 import streamlit as st
 
-from mspllar.analysis import findings, tables
+from mspllar.analysis import effect_findings, findings, tables
 from mspllar.analysis.labels import PREDICTIONS
 from mspllar.charts.fit import overview_chart
 from mspllar.ui import page, show
 from mspllar.ui.controls import choose
+from mspllar.ui.posterior import has_draws
+from mspllar.ui.verdict import Verdict
 
 page.begin("overview")
 analysis = page.fitted()
 result, labels = analysis.result, analysis.labels
 
-show.lead(findings.contagion(result, labels))
-show.text(findings.covariates(analysis), findings.current_regime(result) if result.k_regimes > 1 else "")
+verdict = Verdict(analysis)
 chart_place = st.container()
 with st.container(horizontal=True, gap="medium"):
     kind = choose(
@@ -35,7 +36,17 @@ with chart_place:
     figure = overview_chart(result, labels, analysis.inputs.series.is_example, kind, belief)
     show.chart(figure, "Counts, predictions and regime probabilities over time")
 
+show.note(findings.family_choice(analysis.inputs))
+model_place, verdict_place = st.empty(), st.empty()
+
 show.heading("How well it fits", page.FIT_HELP)
 show.table(tables.fit_measures(result), "Fit")
 show.csv_button(tables.predictions(result, labels), "Predictions", "Predictions and probabilities, CSV")
 page.credit(analysis)
+
+# What takes time comes last, into the places kept for it.
+with model_place.container():
+    known = not analysis.inputs.settings.keys or has_draws(analysis)
+    show.text(effect_findings.covariates(analysis) if known else "", findings.current_regime(result))
+with verdict_place.container():
+    verdict.finish()

@@ -46,8 +46,9 @@ def differences() -> None:
         r"""
 These are log-likelihoods at the paper's own estimates. Its figures come back when the transition matrix is transposed
 in the one step that averages the previous $\eta$. We have not seen the authors' code, so this is a numerical finding
-and not a claim about what they did. **Their conclusion, contagion in one regime only, holds under all three methods.**
-Choose any of them under Advanced.
+and not a claim about what they did. **Their test puts b above zero in one regime only under all three methods.**
+To use one, choose maximum likelihood in the sidebar and the method under Advanced. That test rejects far too often
+when the regimes are spurious or a risk is hidden, so the Overview weighs rival explanations instead.
 
 We also keep $|a|$ and $|a+b|$ below 1. Without that limit the highest likelihoods are spikes that no two searches
 agree on.

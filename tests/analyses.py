@@ -35,4 +35,5 @@ def from_file(content, name="@ledger<i>.csv", **changes):
     series, covariates = file_series(table, name), file_covariates(table, name)
     settings = first_settings(series).with_keys([f"file:{column}" for column in table.covariates])
     exposure = "" if table.exposure is None else f"file:{table.exposure.name}"
-    return analyse(Inputs(series, covariates, settings.changed(exposure=exposure, **changes)))
+    changes = {"exposure": exposure, "family": "poisson", "estimator": "ml"} | changes
+    return analyse(Inputs(series, covariates, settings.changed(**changes)))

@@ -1,8 +1,10 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from mspllar import MSPLLAR
@@ -17,11 +19,28 @@ def test_fit_prints_a_summary():
     run = subprocess.run([sys.executable, "-m", "mspllar", "fit", INPUTS / "clean.csv"], capture_output=True, text=True)
     assert (run.returncode, run.stderr) == (0, "")
     assert "Log-likelihood -716.463" in run.stdout
-    assert "Contagion in regime 2: present" in run.stdout
+    assert "Wald test in regime 2: p = " in run.stdout
+    assert re.search(r"contagion.*\(probability \d", run.stdout)
+    assert "present" not in run.stdout
+
+
+def test_the_bayesian_estimator_and_the_verdict_as_json(tmp_path, capsys):
+    path = tmp_path / "noise.csv"
+    path.write_text("count\n" + "\n".join(map(str, np.random.default_rng(0).negative_binomial(2, 0.1, 80))))
+    assert main(["fit", str(path), "--estimator", "bayes", "--regimes", "1", "--json"]) == 0
+    printed = capsys.readouterr()
+    fit = json.loads(printed.out, parse_constant=pytest.fail)
+    assert (fit["estimator"], fit["log_evidence"] < fit["llf"], fit["verdict"]["contagion"] < 0.5) == (
+        "bayes",
+        True,
+        True,
+    )
+    assert sum(row["probability"] for row in fit["verdict"]["explanations"].values()) == pytest.approx(1)
+    assert "Try --family negbin" in printed.err
 
 
 def test_json_is_strict_and_a_missing_error_is_null(capsys):
-    assert main(["fit", str(INPUTS / "clean.csv"), "--regimes", "2", "--json"]) == 0
+    assert main(["fit", str(INPUTS / "clean.csv"), "--regimes", "2", "--json", "--no-verdict"]) == 0
     fit = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
     assert fit["llf"] == pytest.approx(-716.463, abs=0.001)
     assert (fit["params"]["a[1]"], fit["bse"]["a[1]"], fit["converged"]) == (0.999, None, True)
@@ -30,7 +49,7 @@ def test_json_is_strict_and_a_missing_error_is_null(capsys):
 def test_flags_reach_the_model(tmp_path, capsys):
     path = tmp_path / "weeks.csv"
     path.write_bytes(weekly_file(["x", "y"]))
-    flags = "--regimes 1 --covariate y --family negbin --lags 1 2 --no-feedback --date-column week --json"
+    flags = "--regimes 1 --covariate y --family negbin --lags 1 2 --no-feedback --date-column week --json --no-verdict"
     assert main(["fit", str(path), *flags.split()]) == 0
     table, printed = read_table(path), capsys.readouterr()
     covariate, exposure = table.covariates.y.ffill(), table.exposure.ffill()

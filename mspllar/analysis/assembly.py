@@ -1,11 +1,14 @@
 """From a series, covariates and settings to a fitted analysis."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from mspllar.analysis import link
+from mspllar.analysis.first_verdict import kept_on_disk
 from mspllar.analysis.labels import Labels
 from mspllar.analysis.series import CountSeries, span_of
 from mspllar.analysis.settings import Choice, Settings
@@ -16,6 +19,11 @@ from mspllar.sources.alignment import Sample, align, prepare, unit_of
 from mspllar.sources.calendar_terms import calendar_terms
 from mspllar.sources.catalogue import Covariate
 from mspllar.sources.frequency import frequency_of
+from mspllar.studies import Runner, weigh_evidence
+from mspllar.studies.evidence import evidence_key
+from mspllar.studies.verdict import Evidence
+
+_QUICK_VERDICT = 50_000  # periods, weighted by the covariates
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +96,9 @@ class Inputs:
         sample = self.sample
         return MSPLLAR(sample.counts, sample.exog, exposure=sample.exposure, **vars(self.specification))
 
+    def estimator(self, memo: Memo) -> Estimator:
+        return Estimator(Search(self.settings.seed, memo=memo), self.settings.cov_type, self.settings.estimator)
+
     @property
     def credits(self) -> dict[str, str]:
         used = [self.covariates[key] for key in (*self.settings.keys, self.settings.exposure) if key]
@@ -101,6 +112,7 @@ class Inputs:
 class Analysis:
     inputs: Inputs
     result: Result
+    memo: Memo = field(default_factory=Memo)  # estimates, draws and verdicts, under a hash of their data
 
     @property
     def labels(self) -> Labels:
@@ -110,12 +122,31 @@ class Analysis:
     def diagnostics(self) -> Diagnostics:
         return diagnose(self.result)
 
+    @lazy
+    def maximum_likelihood(self) -> Result:
+        """The fit that the paper's tests are made on."""
+        is_one = self.result.estimator == "ml"
+        return self.result if is_one else analyse(self.inputs.with_settings(estimator="ml"), self.memo).result
+
+    @property
+    def weighs_quickly(self) -> bool:
+        """Whether the verdict takes seconds, and need not be asked for."""
+        data = self.result.data
+        return len(data.counts) * (5 + len(data.covariate_names)) ** 2 <= _QUICK_VERDICT
+
+    def weigh(self, runner: Runner | None = None) -> Evidence:
+        runner, inputs = runner or Runner(memo=self.memo), self.inputs
+        weigh = partial(weigh_evidence, inputs.model, inputs.settings.seed, runner=runner)
+        if inputs.series.is_example and inputs.settings == link.from_query({})[0]:
+            return kept_on_disk(evidence_key(inputs.model, inputs.settings.seed), inputs.model.data.index, weigh)
+        return weigh()
+
 
 def analyse(inputs: Inputs, memo: Memo | None = None) -> Analysis:
     """Fit the model. `memo` holds estimates under a hash of their data, so it is safe to share."""
-    settings = inputs.settings
+    memo = memo or Memo()
     try:
-        result = Estimator(Search(settings.seed, memo=memo or Memo()), settings.cov_type).fit(inputs.model)
+        result = inputs.estimator(memo).fit(inputs.model)
     except InputError as error:
         raise InputError(inputs.labels.in_words(str(error))) from None
-    return Analysis(inputs, result)
+    return Analysis(inputs, result, memo)

@@ -2,97 +2,66 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 
 from mspllar.analysis.assembly import Analysis, Inputs
-from mspllar.analysis.labels import Labels, during, p_text, span_text
-from mspllar.model import SIGNIFICANCE, Prediction, Result, autocorrelations
+from mspllar.analysis.labels import Labels, during, span_text
+from mspllar.analysis.settings import OVERDISPERSED
+from mspllar.model import FEWEST_VISITS, BayesResult, Prediction, Result, autocorrelations
 from mspllar.sources.frequency import period_label
-from mspllar.text import capitalised, listed, plural
+from mspllar.text import amount, capitalised, chance, listed, plural
 
-_OFFSETTING = 1.5
+_CLEAR_REGIME = 0.6
 
 
 def regimes_named(regimes: list[int]) -> str:
     return f"regime{'s' if len(regimes) > 1 else ''} {listed(regimes)}"
 
 
-def contagion(result: Result, labels: Labels) -> str:
+def wald_test(result: Result) -> str:
+    """What the paper's test finds in a maximum-likelihood fit. It is no verdict, so it speaks of b alone."""
     tests = result.contagion_test()
     if tests.empty:
-        return "This model has no contagion term, so it cannot say whether one event leads to the next."
-    if tests.p_value.isna().all():
-        return "Contagion cannot be tested, because this fit has no standard errors for it."
-    if result.k_regimes == 1:
-        evidence = f"(b = {tests.b[1]:.2f}, {p_text(tests.p_value[1])})"
-        return (
-            f"Contagion is present {evidence}." if tests.contagion[1] else f"There is no sign of contagion {evidence}."
-        )
-    present, untested = list(tests.index[tests.contagion]), list(tests.index[tests.p_value.isna()])
-    absent = [regime for regime in tests.index if regime not in present + untested]
-    caveat = f" It cannot be tested in {regimes_named(untested)}." if untested else ""
-    if not present:
-        return f"There is no sign of contagion in {regimes_named(absent)}.{caveat}"
-    if len(present) == result.k_regimes:
-        return f"Contagion is present in {'both' if len(present) == 2 else 'all'} regimes."
-    share = result.regimes.isin(present).mean()
-    held = f"{regimes_named(present)}, which held in {share:.0%} of {labels.period}s"
-    rest = f"; there is no sign of it in {regimes_named(absent)}" if absent else ""
-    return f"Contagion is present in {held}{rest}.{caveat}"
+        return "This model has no contagion term (b) to test."
+    groups = {
+        "puts b above zero": tests.contagion,
+        "does not put b above zero": ~tests.contagion & tests.p_value.notna(),
+        "cannot be made, for want of a standard error,": tests.p_value.isna(),
+    }
+    clauses = [
+        f"{words} in {regimes_named(list(tests.index[chosen]))}" if result.k_regimes > 1 else words.rstrip(",")
+        for words, chosen in groups.items()
+        if chosen.any()
+    ]
+    return f"At the 5% level the test {listed(clauses)}."
 
 
-def damping(result: Result) -> str:
-    """Explains a small two-sided p-value beside a verdict of no contagion."""
-    tests = result.contagion_test()
-    regimes = list(tests.index[(tests.b < 0) & (tests.p_two_sided < SIGNIFICANCE)])
-    where = f"In {regimes_named(regimes)}, " if result.k_regimes > 1 else ""
+def family_choice(inputs: Inputs) -> str:
+    """Why a series starts on the negative binomial. It is empty if that is not why it is in use."""
+    exposure = inputs.covariates[inputs.settings.exposure].values if inputs.settings.exposure else None
+    ratio = inputs.series.dispersion(exposure)
+    if inputs.specification.family != "negbin" or not ratio > OVERDISPERSED:
+        return ""
     return (
-        f"{where}b is significantly below zero: a high count lowers the next, the opposite of contagion."
-        if regimes
-        else ""
+        f"This series starts on the negative binomial: from one {inputs.labels.period} to the next its counts vary "
+        f"{amount(ratio, 1)} times as much as Poisson counts would, and a Poisson model would mistake that for regimes."
     )
 
 
-def covariate_effect(result: Result, labels: Labels, key: str) -> str:
-    names = result.labels_of(key)
-    effects, p_values = result.params[names].to_numpy(), result.pvalues[names].to_numpy()
-    if np.isnan(p_values).all():
-        return f"The effect of {labels.term(key)} cannot be tested in this fit."
-    clauses = []
-    for word, sign in (("more", 1), ("fewer", -1)):
-        regimes = (np.flatnonzero((p_values < SIGNIFICANCE) & (sign * effects > 0)) + 1).tolist()
-        if regimes:
-            clauses.append(f"{word} {labels.noun}" + (f" in {regimes_named(regimes)}" if result.k_regimes > 1 else ""))
-    if not clauses:
-        return f"{labels.term(key)}: no significant effect."
-    return f"{labels.term(key)}: higher values go with {listed(clauses)}."
-
-
-def covariates(analysis: Analysis) -> str:
-    settings, result, labels = analysis.inputs.settings, analysis.result, analysis.labels
-    if not settings.keys:
-        return "The model has no covariates, so it cannot yet credit the economy with any of the clustering."
-    if len(settings.keys) == 1:
-        return covariate_effect(result, labels, settings.keys[0])
-    significant = [
-        labels.term(key) for key in settings.keys if (result.pvalues[result.labels_of(key)] < SIGNIFICANCE).any()
-    ]
-    if not significant:
-        return f"None of the {len(settings.keys)} covariates has a significant effect."
-    return f"Significant in at least one regime: {'; '.join(significant)} ({len(significant)} of {len(settings.keys)})."
-
-
 def current_regime(result: Result) -> str:
+    if result.k_regimes == 1:
+        return ""
     last, spell = result.filtered_probabilities.iloc[-1], result.episodes().iloc[-1]
+    if last.max() < _CLEAR_REGIME:
+        return f"The model cannot tell which regime held {during(last.name)}: none is above {chance(last.max())}."
     return (
-        f"{capitalised(during(last.name))} the series was most likely in regime {last.idxmax()} "
-        f"(probability {last.max():.0%}), where it had been since {period_label(spell.start)}."
+        f"{capitalised(during(last.name))} the model puts the series in regime {last.idxmax()} (probability "
+        f"{chance(last.max())}), its most probable regime since {period_label(spell.start)}."
     )
 
 
 def series(counts: pd.Series, labels: Labels) -> str:
-    total = f"{counts.sum():,.0f} {labels.noun} in {plural(int(counts.count()), labels.period)}"
+    total = f"{amount(counts.sum())} {labels.noun} in {plural(int(counts.count()), labels.period)}"
     opening = f"{total}, {span_text(counts.index[0], counts.index[-1])}"
     if counts.nunique() < 2:
         return f"{opening}. The counts do not vary."
@@ -111,47 +80,24 @@ def sample(inputs: Inputs) -> str:
 
 
 def estimates(result: Result, labels: Labels) -> str:
-    table = result.regime_table()
+    table, visits = result.regime_table(), result.smoothed_probabilities.sum()
     if result.k_regimes == 1:
-        return f"With one regime the persistence (a + b) is {table.persistence[1]:.2f}. {contagion(result, labels)}"
-    clauses = [
-        f"regime {regime} averages {row.mean_count:,.1f} and "
-        + (f"lasts about {plural(round(row.duration), labels.period)}" if np.isfinite(row.duration) else "never ends")
-        for regime, row in table.iterrows()
-    ]
-    clauses[0] = clauses[0].replace(" and ", f" {labels.noun} a {labels.period} and ", 1)
-    return f"{capitalised('; '.join(clauses))}."
+        return f"With one regime the persistence (a + b) is {table.persistence[1]:z.2f}."
+    clauses, unit = [], f" {labels.noun} a {labels.period}"
+    for regime, row in table.iterrows():
+        if visits[regime] < FEWEST_VISITS:
+            clauses.append(f"regime {regime} hardly ever holds")
+            continue
+        ends = row.duration <= len(result.data.counts)
+        length = f"lasts about {plural(round(row.duration), labels.period)}" if ends else "is not seen to end"
+        clauses.append(f"regime {regime} averages {amount(row.mean_count, 1)}{unit} and {length}")
+        unit = ""
+    return f"In this model {'; '.join(clauses)}."
 
 
 def predictor_name(result: Result) -> str:
     name = "intensity" if result.data.exposure is None else "rate"
     return f"log-{name}" if result.specification.link == "log" else name
-
-
-def decomposition(result: Result) -> str:
-    swings, moved = result.decompose().std(), predictor_name(result)
-    if not result.data.covariate_names:
-        return (
-            f"With no covariate in the model, only contagion (standard deviation {swings.contagion:.2f}) and the "
-            f"level ({swings.level:.2f}) move the {moved}."
-        )
-    parts = {"contagion": swings.contagion, "systematic risk": swings.systematic}
-    larger, smaller = sorted(parts, key=parts.__getitem__, reverse=True)
-    return (
-        f"{capitalised(larger)} moves the {moved} more than {smaller} does: a standard deviation of "
-        f"{parts[larger]:.2f} against {parts[smaller]:.2f}."
-    )
-
-
-def offsetting(result: Result) -> str:
-    """A caution for when the parts of the decomposition are much larger than their sum."""
-    swings = result.decompose().std()
-    if swings.max() <= _OFFSETTING * swings.total:
-        return ""
-    return (
-        f"Read the sizes with care: the total's standard deviation is only {swings.total:.2f}, so the parts largely "
-        "cancel. They pile up, or zigzag, in a regime whose feedback (a) is near 1 or -1."
-    ) + (" One regime gives a plainer split." if result.k_regimes > 1 else "")
 
 
 def diagnostics(analysis: Analysis) -> str:
@@ -163,26 +109,43 @@ def diagnostics(analysis: Analysis) -> str:
 
 
 def residuals(result: Result, kind: Prediction) -> str:
-    opening = f"The mean squared residual is {result.mean_squared_error(kind):,.2f}"
+    opening = f"The mean squared residual is {amount(result.mean_squared_error(kind), 2)}"
     if result.k_regimes == 1:
         return f"{opening}; near 1 is as the model expects."
     if kind != "one_step":
         return f"{opening}. The model expects 1 or a little less, since these predictions have seen the counts."
     expected = (result.one_step_distribution().variance() / result.variance(kind).clip(lower=1e-100)).mean()
-    return f"{opening}. The model expects {expected:,.2f}: 1 within a regime, and the rest from not knowing which."
+    return (
+        f"{opening}. The model expects {amount(expected, 2)}: 1 within a regime, and the rest from not knowing which."
+    )
 
 
 def approximation(result: Result) -> str:
     """May raise InputError for a series too long for the exact method."""
+    if result.specification.lags and result.nobs < len(result.data.counts):
+        gaps = " Where a missing count is needed as a lag, its expected value stands in: that is an approximation."
+        return (
+            _merging(
+                result,
+                "The likelihood needs no merging of regime histories.",
+                "This likelihood keeps the regime histories apart",
+            )
+            + gaps
+        )
+    return _merging(result, "With one regime or no feedback the likelihood is exact.", "This is the exact likelihood")
+
+
+def _merging(result: Result, needless: str, avoided: str) -> str:
     if not result.specification.path_dependent:
-        return "With one regime or no feedback the likelihood needs no approximation: it is exact."
+        return needless
     exact = result.exact
     if result.specification.method == "exact":
-        return f"This is the exact likelihood: refining to {exact.bins:,} bins moved it by {exact.change:.1g}."
+        return f"{avoided}: refining to {exact.bins:,} bins moved it by {exact.change:.1g}."
     gap = result.llf - exact.llf
     return (
-        f"At these estimates the approximate log-likelihood is {result.llf:,.2f} and the exact one {exact.llf:,.2f}: "
-        f"the approximation is {abs(gap):.2f} too {'high' if gap > 0 else 'low'}, or {2 * abs(gap):.1f} points of AIC."
+        f"At these estimates the log-likelihood is {amount(result.llf, 2)} with the regime histories merged, and "
+        f"{amount(exact.llf, 2)} with them kept apart: merging makes it {amount(abs(gap), 2)} too "
+        f"{'high' if gap > 0 else 'low'}, or {amount(2 * abs(gap), 1)} points of AIC."
     )
 
 
@@ -196,7 +159,14 @@ def credits(sources: Mapping[str, str]) -> str:
 
 def search_health(result: Result) -> str:
     estimate = result.estimate
-    state = "The search converged" if result.converged else "The search did not converge"
-    if estimate is None:
+    converged = estimate.converged if estimate else result.converged
+    state = "The search converged" if converged else "The search did not converge"
+    if estimate is not None:
+        state += f", and {estimate.starts_at_best} of {plural(estimate.starts, 'start')} reached this peak"
+    if not isinstance(result, BayesResult):
         return f"{state}."
-    return f"{state}, and {estimate.starts_at_best} of {plural(estimate.starts, 'start')} reached this log-likelihood."
+    runs = "disagree" if converged and not result.converged else "agree" if converged else "are of little use"
+    return (
+        f"{state}. The sampler's independent runs {runs}; they gave {len(result.draws):,} draws and a log evidence of "
+        f"{amount(result.log_evidence, 1)}."
+    )

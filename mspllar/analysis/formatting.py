@@ -32,7 +32,7 @@ def _number(value: float, heading: str, decimals: int) -> str:
         return _BLANK if np.isnan(value) else "∞" if value > 0 else "−∞"
     if heading.startswith("p-value"):
         return "< 0.001" if value < 0.001 else f"{value:.3f}"
-    if heading.startswith(_PERCENTAGES) and 0 <= value <= 1:
+    if heading.startswith(_PERCENTAGES) and 0 <= value <= 1 + 1e-9:
         return f"{value:.1%}"
     # A covariate in the millions has an effect too small for fixed decimals; zero on a bound is 1e-9.
     tiny = 0 < abs(value) < 0.5 * 10**-decimals and not 0.5e-9 < value < 1.5e-9

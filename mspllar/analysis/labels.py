@@ -20,6 +20,7 @@ OPTIONS = {
     "link": {"log": "Log", "identity": "Identity"},
     "method": {"ehg": "Paper's approximation", "exact": "Exact", "transposed": "Transposed (as its tables)"},
     "init": {"paper": "As in the paper", "marginal": "Marginal mean", "first": "First observation"},
+    "estimator": {"bayes": "Bayesian", "ml": "Maximum likelihood (the paper's)"},
     "cov_type": {"hessian": "Hessian", "sandwich": "Sandwich"},
 }
 PREDICTIONS: dict[Prediction, str] = {"smoothed": "Smoothed", "one_step": "One step ahead", "path": "Most likely path"}

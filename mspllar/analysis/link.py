@@ -1,11 +1,14 @@
-"""Settings as the parameters of a URL. Only those that differ from a first visit are written."""
+"""Settings as the parameters of a URL. Only those that differ from a first visit are written.
+
+The version `v` says which first visit that is, so that an older link keeps its meaning.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 from urllib.parse import urlencode, urljoin
 
 from mspllar.analysis.series import FILE_PREFIX, example_series
-from mspllar.analysis.settings import Choice, Settings, first_settings, usual_choice
+from mspllar.analysis.settings import Choice, Settings, first_settings, papers_settings, usual_choice
 from mspllar.errors import InputError
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.frequency import period_label
@@ -13,6 +16,8 @@ from mspllar.sources.frequency import period_label
 _NONE = "none"
 _FIRST_DATA = "defaults"
 _LONGEST_QUOTE = 40
+_VERSION = "2"
+_PINNED = ("window", "covariates")  # always written, so that a first visit's may change without a new version
 
 
 class _Parameter(NamedTuple):
@@ -82,6 +87,7 @@ _PARAMETERS = {
     "init": _simple("init", str),
     "errors": _simple("cov_type", str),
     "seed": _simple("seed", int),
+    "estimator": _simple("estimator", str),
 }
 
 
@@ -96,9 +102,13 @@ def to_query(settings: Settings) -> dict[str, str]:
     if not fits_in_link(settings):
         return {}
     usual = first_settings(example_series(settings.data))
-    query = {} if settings.data == _FIRST_DATA else {"data": settings.data}
+    if settings == usual and settings.data == _FIRST_DATA:
+        return {}
+    query = {"v": _VERSION} | ({} if settings.data == _FIRST_DATA else {"data": settings.data})
     written = {name: parameter.write(settings) for name, parameter in _PARAMETERS.items()}
-    return query | {name: text for name, text in written.items() if text != _PARAMETERS[name].write(usual)}
+    return query | {
+        name: text for name, text in written.items() if name in _PINNED or text != _PARAMETERS[name].write(usual)
+    }
 
 
 def to_url(page_url: str, settings: Settings) -> str:
@@ -116,7 +126,11 @@ def from_query(query: Mapping[str, str]) -> tuple[Settings, list[str]]:
 
     if data not in EXAMPLES:
         ignore("data", f"The examples are {' and '.join(EXAMPLES)}.")
-    settings = first_settings(example_series(data if data in EXAMPLES else _FIRST_DATA))
+    if query.get("v", _VERSION) not in ("1", _VERSION):
+        ignore("v", f"This mspllar reads links up to version {_VERSION}.")
+    has_settings = any(name in query for name in ("data", *_PARAMETERS))
+    start = papers_settings if query.get("v", "1" if has_settings else _VERSION) == "1" else first_settings
+    settings = start(example_series(data if data in EXAMPLES else _FIRST_DATA))
     for name in filter(query.__contains__, _PARAMETERS):
         try:
             settings = _PARAMETERS[name].read(settings, query[name])

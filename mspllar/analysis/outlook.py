@@ -11,7 +11,7 @@ from mspllar.analysis.labels import Labels
 from mspllar.errors import InputError
 from mspllar.model import Forecast, future_index
 from mspllar.studies import scenarios
-from mspllar.text import plural
+from mspllar.text import amount, plural
 
 HOLD, MEAN, REPLAY, OBSERVED, EDITED = "Held", "Back to the mean", "Replayed", "As they happened", "Edited"
 NO_SCENARIO = "Forecast"
@@ -54,7 +54,7 @@ def forecast_under(analysis: Analysis, path: pd.DataFrame) -> Forecast:
     """Seasons and trend run on by themselves, and the exposure keeps its last value."""
     exog = path.join(analysis.inputs.calendar(path.index))
     try:
-        return analysis.result.predictive(len(path), exog if len(exog.columns) else None)
+        return analysis.result.predictive(len(path), exog if len(exog.columns) else None, warn=False)
     except InputError as error:
         raise InputError(analysis.labels.in_words(str(error))) from None
 
@@ -67,12 +67,17 @@ def later_counts(analysis: Analysis, steps: int) -> pd.Series:
 def finding(forecasts: Mapping[str, Forecast], labels: Labels) -> str:
     name, forecast = next(iter(forecasts.items()))
     low, high, extreme = forecast.total_quantiles([0.05, 0.95, 0.99])
-    condition = "" if name == NO_SCENARIO else f" in the scenario “{name}”"
+    total, condition = forecast.mean.sum(), "" if name == NO_SCENARIO else f" in the scenario “{name}”"
     return (
-        f"Over the next {plural(len(forecast.mean), labels.period)} the model expects {forecast.mean.sum():,.0f} "
-        f"{labels.noun}{condition}: between {low:,.0f} and {high:,.0f} with 90% probability, and more than "
-        f"{extreme:,.0f} once in a hundred."
+        f"Over the next {plural(len(forecast.mean), labels.period)} the model expects {amount(total, int(total < 10))} "
+        f"{labels.noun}{condition}: between {amount(low)} and {amount(high)} with at least 90% probability, and "
+        f"more than {amount(extreme)} at most once in a hundred."
     )
+
+
+def warnings(forecasts: Mapping[str, Forecast]) -> list[str]:
+    named = len(forecasts) > 1
+    return [f"{name}: {each}" if named else each for name, forecast in forecasts.items() for each in forecast.warnings]
 
 
 def totals_table(forecasts: Mapping[str, Forecast], threshold: float | None = None) -> pd.DataFrame:
@@ -81,7 +86,7 @@ def totals_table(forecasts: Mapping[str, Forecast], threshold: float | None = No
         quantiles = forecast.total_quantiles(list(_TAILS)).rename(_TAILS)
         rows[name] = {"Mean": forecast.mean.sum(), "Plug-in": forecast.plug_in.sum(), **quantiles}
         if threshold is not None:
-            rows[name][f"Chance of {threshold:,.0f} or more"] = forecast.chance_total_reaches(threshold)
+            rows[name][f"Chance of {amount(threshold)} or more"] = forecast.chance_total_reaches(threshold)
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Scenario")
 
 

@@ -34,6 +34,15 @@ class CountSeries:
     def is_example(self) -> bool:
         return self.key in EXAMPLES
 
+    def dispersion(self, exposure: pd.Series | None = None) -> float:
+        """How many times as much as Poisson counts neighbouring ones differ. Slow swings do not enter."""
+        counts = self.within(self.window)
+        sizes = pd.Series(1.0, counts.index) if exposure is None else exposure.reindex(counts.index)
+        # Given their sum, a pair of Poisson counts splits binomially.
+        total, share = counts + counts.shift(), sizes / (sizes + sizes.shift())
+        variances = (total * share * (1 - share)).where(lambda variance: variance > 0)
+        return float(((counts - total * share) ** 2 / variances).mean())
+
     def period(self, label: str) -> Any:
         """The entry of the index that `period_label` would call `label`."""
         index = self.counts.index

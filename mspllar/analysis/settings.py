@@ -4,15 +4,18 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+import pandas as pd
+
 from mspllar.analysis.series import FILE_PREFIX, CountSeries
 from mspllar.checks import one_of, whole_number
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COVARIATES, MAX_LAG
-from mspllar.model import COV_TYPES, Specification
+from mspllar.model import COV_TYPES, ESTIMATORS, Specification
 from mspllar.sources.catalogue import entry_for
 from mspllar.sources.transforms import TRANSFORMS
 
 MAX_HARMONICS = 4
+OVERDISPERSED = 2.0  # the dispersion past which a series starts on the negative binomial
 MAX_SEED = 2**31 - 1
 _FIRST_COVARIATE = {"defaults": "BAA_OFFLINE"}  # offline, so that the first screen never waits for FRED
 
@@ -47,11 +50,13 @@ class Settings:
     specification: Specification = field(default_factory=Specification)
     cov_type: str = "hessian"
     seed: int = 0
+    estimator: str = "ml"  # as in files and links that do not name one
 
     def __post_init__(self) -> None:
         whole_number("The number of seasonal waves", self.harmonics, 0, MAX_HARMONICS)
         whole_number("The seed", self.seed, 0, MAX_SEED)
         one_of("The kind of standard errors", self.cov_type, COV_TYPES)
+        one_of("The estimator", self.estimator, ESTIMATORS)
         if len(set(self.keys)) < len(self.keys) or len(self.keys) > MAX_COVARIATES:
             raise InputError(f"Choose at most {MAX_COVARIATES} covariates, each once.")
 
@@ -96,6 +101,12 @@ class Settings:
         return cls(**values | nested)
 
 
-def first_settings(series: CountSeries) -> Settings:
+def papers_settings(series: CountSeries) -> Settings:
+    """Maximum likelihood and the Poisson: what a link without a version starts from."""
     keys = [_FIRST_COVARIATE[series.key]] if series.key in _FIRST_COVARIATE else []
     return Settings(series.key, series.window).with_keys(keys)
+
+
+def first_settings(series: CountSeries, exposure: pd.Series | None = None) -> Settings:
+    family = "negbin" if series.dispersion(exposure) > OVERDISPERSED else "poisson"
+    return papers_settings(series).changed(estimator="bayes", family=family)

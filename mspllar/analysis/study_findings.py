@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtrc
 
 from mspllar.analysis.labels import Labels, during, p_text
 from mspllar.model import SIGNIFICANCE, FilterStep
@@ -12,42 +13,55 @@ from mspllar.studies.comparison import NO_COVARIATE, Comparison
 from mspllar.studies.monte_carlo import MonteCarlo
 from mspllar.studies.recovery import Recovery
 from mspllar.studies.replication import DEFAULT, PRINTED, TRANSPOSED
-from mspllar.text import capitalised, listed, plural
+from mspllar.text import amount, capitalised, chance, listed, plural
 
 COVARIATES_DIFFER = (
     "The two tables differ for several reasons: FRED has revised its series, the paper does not state lags or how it "
     "built the stock-market variables, NASDAQ stands in for the S&P 500, our default filter is not the one that "
     "matches its tables, and these likelihoods have many local maxima."
 )
+_ENOUGH_SERIES, _ENOUGH_PERIODS = 90, 12
 _SECONDS_A_YEAR = 31_557_600
 
 
 def regime_choice(comparison: Comparison) -> str:
     by_aic, by_bic = (plural(comparison.table[name].idxmin(), "regime") for name in ("aic", "bic"))
+    if len(comparison.table) == 1:
+        return f"Only the model with {by_aic} could be fitted, so there is nothing to compare."
     if by_aic == by_bic:
         return f"AIC and BIC both prefer {by_aic}."
     return f"AIC prefers {by_aic}; BIC, which charges more for each parameter, prefers {by_bic}."
 
 
 def regime_test(test: RegimeTest) -> str:
-    verdict = "better than chance would" if test.p_value <= SIGNIFICANCE else "no better than chance could"
-    reached = int((test.simulated >= test.statistic).sum())
+    reached, step = (
+        int((test.simulated >= test.statistic).sum()),
+        f"from {test.k_regimes - 1} to {test.k_regimes} regimes",
+    )
+    gain = "more" if test.p_value <= SIGNIFICANCE else "no more"
+    verdict = f"Going {step} gains {gain} than chance would ({p_text(test.p_value)})"
+    # A test cut short may not have had the chance to reject.
+    could_still_reject = reached == 0 or bdtrc(reached - 1, len(test.simulated), SIGNIFICANCE) > SIGNIFICANCE
+    if test.p_value > SIGNIFICANCE and len(test.simulated) < _ENOUGH_SERIES and could_still_reject:
+        verdict = f"Too few series were simulated to judge going {step}"
     failures = f" A further {test.failed:,} could not be fitted." if test.failed else ""
     return (
-        f"Going from {test.k_regimes - 1} to {test.k_regimes} regimes fits {verdict} ({p_text(test.p_value)}): "
+        f"{verdict}: "
         f"{reached:,} of {len(test.simulated):,} series simulated with {plural(test.k_regimes - 1, 'regime')} reached "
-        f"the observed likelihood ratio of {test.statistic:.1f}.{failures}"
+        f"the observed likelihood ratio of {amount(test.statistic, 1)}.{failures}"
     )
 
 
 def screening(comparison: Comparison, labels: Labels) -> str:
     aic = comparison.table.aic
     gains = aic.get(NO_COVARIATE, np.nan) - aic.drop(NO_COVARIATE, errors="ignore")
+    if gains.isna().all():
+        return "Too few of the models could be fitted to compare the covariates."
     if not (gains > 0).any():
         return "No covariate lowers the AIC on its own."
     return (
-        f"{(gains > 0).sum()} of {plural(len(gains), 'covariate')} lower the AIC; {labels.term(gains.idxmax())} "
-        f"lowers it most, by {gains.max():.1f}."
+        f"The AIC is lowered by {(gains > 0).sum()} of {plural(len(gains), 'covariate')}; "
+        f"{labels.term(gains.idxmax())} lowers it most, by {gains.max():.1f}."
     )
 
 
@@ -57,19 +71,23 @@ def selection(comparison: Comparison, labels: Labels) -> str:
 
 
 def backtest(study: Backtest) -> str:
-    table = study.table
+    table, scored = study.table, int(study.periods["log_score"][ONE_REGIME].count())
     name, switching = table.index[0], table.iloc[0]
-    verdict = "about as well as"
-    if abs(switching.gap) > 2 * switching.gap_se:
-        verdict = "better than" if switching.gap < 0 else "worse than"
-    return (
-        f"{name} forecast {verdict} one: a mean log score of {switching.log_score:.3f} against "
-        f"{table.log_score[ONE_REGIME]:.3f}, where lower is better. Lowest of all: {table.log_score.idxmin().lower()}."
+    scores = (
+        f"a mean log score of {amount(switching.log_score, 3)} against {amount(table.log_score[ONE_REGIME], 3)}, where "
+        "lower is better."
     )
+    if scored < _ENOUGH_PERIODS:
+        return f"With {plural(scored, 'prediction')} the backtest is too short to rank {name} against one: {scores}"
+    if abs(switching.gap) > 2 * switching.gap_se:
+        return f"{name} forecast {'better' if switching.gap < 0 else 'worse'} than one: {scores}"
+    return f"The backtest cannot tell whether {name} forecast better than one: {scores}"
 
 
 def monte_carlo(study: MonteCarlo) -> str:
     coverage = study.table().coverage
+    if coverage.isna().all():
+        return f"None of the {study.replications:,} simulated series gave standard errors, so coverage is unknown."
     return (
         f"Over {study.replications:,} simulated series, 95% intervals covered the truth {coverage.min():.0%} to "
         f"{coverage.max():.0%} of the time. Failed fits: {study.failed:,}. Fits with a parameter that has no "
@@ -99,18 +117,11 @@ def paths(periods: int) -> str:
     count, seconds = 2.0**periods, 2.0**periods / 1e9
     units = {"years": _SECONDS_A_YEAR, "days": 86400, "minutes": 60, "seconds": 1}
     unit = next((name for name, length in units.items() if seconds >= 2 * length), None)
-    time = f"{_large(seconds / units[unit])} {unit}" if unit else "a moment"
+    time = f"{amount(seconds / units[unit])} {unit}" if unit else "a moment"
     return (
-        f"Two regimes over {plural(periods, 'period')} make {_large(count)} possible histories. At a billion a second, "
+        f"Two regimes over {plural(periods, 'period')} make {amount(count)} possible histories. At a billion a second, "
         f"going through them takes {time}."
     )
-
-
-def _large(number: float) -> str:
-    if number < 1e15:
-        return f"{number:,.0f}"
-    digits, _, exponent = f"{number:.0e}".partition("e+")
-    return f"{digits} × 10{exponent.translate(str.maketrans('0123456789', '⁰¹²³⁴⁵⁶⁷⁸⁹'))}"
 
 
 def filter_step(step: FilterStep) -> str:
@@ -118,9 +129,9 @@ def filter_step(step: FilterStep) -> str:
     if np.isnan(step.count):
         return f"The count for {period} is missing, so there is no evidence and the posterior equals the prior."
     regime = (table.posterior - table.prior).idxmax()
-    expected = listed(f"{mean:,.1f} in regime {j}" for j, mean in table.expected.items())
+    expected = listed(f"{amount(mean, 1)} in regime {j}" for j, mean in table.expected.items())
     return (
         f"{capitalised(during(step.period))} the model expected {expected}, and the count was {step.count:,.0f}. "
-        f"That takes the probability of regime {regime} from {table.prior[regime]:.0%} "
-        f"to {table.posterior[regime]:.0%}."
+        f"That takes the probability of regime {regime} from {chance(table.prior[regime])} "
+        f"to {chance(table.posterior[regime])}."
     )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mspllar.analysis.labels import Labels
-from mspllar.analysis.tables import by_parameter, by_regime, headed
+from mspllar.analysis.tables import by_parameter, by_period, by_regime, headed
 from mspllar.model import SIGNIFICANCE, FilterStep, Result
 from mspllar.sources.catalogue import entry_for
 from mspllar.studies.backtest import Backtest
@@ -14,6 +14,7 @@ from mspllar.studies.comparison import NO_COVARIATE, Comparison
 from mspllar.studies.monte_carlo import MonteCarlo
 from mspllar.studies.recovery import Recovery
 from mspllar.studies.replication import DEFAULT, PRINTED, TRANSPOSED, paper_terms
+from mspllar.studies.verdict import WORDINGS, Evidence
 from mspllar.text import listed, plural
 
 _CRITERIA = {"mse": "MSE", "aic": "AIC", "bic": "BIC"}
@@ -49,7 +50,7 @@ def _regimes_where(flags: pd.DataFrame) -> list[str]:
 def covariate_comparison(comparison: Comparison, labels: Labels) -> pd.DataFrame:
     source = comparison.table
     table, single = headed(source, _CRITERIA), source.filter(like="effect_p_").shape[1] == 1
-    for heading, prefix in (("Significant", "effect_p_"), ("Contagion", "contagion_p_")):
+    for heading, prefix in (("Significant", "effect_p_"), ("Wald test puts b above 0", "contagion_p_")):
         p_values = source.filter(like=prefix)
         flags = (p_values < SIGNIFICANCE).where(p_values.notna())
         table[heading if single else f"{heading} in regime"] = _regimes_where(flags)
@@ -59,7 +60,7 @@ def covariate_comparison(comparison: Comparison, labels: Labels) -> pd.DataFrame
 
 
 def covariate_details(comparison: Comparison, labels: Labels) -> pd.DataFrame:
-    kinds = {"effect": "Effect", "effect_p": "p-value, effect", "contagion_p": "p-value, contagion"}
+    kinds = {"effect": "Effect", "effect_p": "p-value, effect", "contagion_p": "p-value, b > 0"}
     regimes = range(1, comparison.table.filter(like="effect_p_").shape[1] + 1)
     headings = {f"{kind}_{j}": f"{heading}, regime {j}" for j in regimes for kind, heading in kinds.items()}
     table = headed(comparison.table, headings).rename(index=lambda key: labels.term(key) or "No covariate")
@@ -84,6 +85,23 @@ def backtest(study: Backtest) -> pd.DataFrame:
         "coverage": "Coverage of 90% range",
     }
     return headed(study.table, headings).rename_axis("Model")
+
+
+def explanations(evidence: Evidence, labels: Labels) -> pd.DataFrame:
+    headings = {"probability": "Probability", "prior": "Probability before the data", "log_evidence": "Log evidence"}
+    table = headed(evidence.table, headings | {"std_error": "Its std. error"})
+    table["What it says"] = [WORDINGS[name].story.format(noun=labels.noun) for name in table.index]
+    return table.rename(index=lambda name: WORDINGS[name].title).rename_axis("Explanation")
+
+
+def sensitivity(evidence: Evidence) -> pd.DataFrame:
+    headings = {"contagion": "Probability of contagion", "some_regimes_only": "Probability, one regime only"}
+    return headed(evidence.sensitivity, headings).rename(index=str.capitalize).rename_axis("Priors")
+
+
+def hidden_risk(evidence: Evidence, labels: Labels) -> pd.DataFrame:
+    headings = {"risk": "Hidden risk, as a multiple", "lower": "Lower 95%", "upper": "Upper 95%"}
+    return by_period(headed(np.exp(evidence.hidden_risk), headings), labels)
 
 
 def monte_carlo(study: MonteCarlo) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """An analysis as tables with words for headings, the same on a page and in an export."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -8,13 +8,14 @@ from mspllar.analysis.assembly import Analysis, Inputs
 from mspllar.analysis.findings import predictor_name
 from mspllar.analysis.labels import OPTIONS, PREDICTIONS, Labels, regime_name, span_text
 from mspllar.analysis.series import FILE_PREFIX
-from mspllar.model import Diagnostics, ParameterName, Result, autocorrelations
+from mspllar.model import BayesResult, Diagnostics, ParameterName, Result, autocorrelations
 from mspllar.sources.catalogue import CATALOGUE
 from mspllar.sources.frequency import frequency_of
 from mspllar.sources.transforms import TRANSFORMS
-from mspllar.text import capitalised
+from mspllar.text import capitalised, plural
 
-PARTS = {"level": "Level", "systematic": "Systematic risk", "contagion": "Contagion", "total": "Total"}
+PARTS = {"level": "Level and calendar", "systematic": "Systematic risk", "contagion": "Contagion", "total": "Total"}
+_ENDS = {"lower": "Lower 95%", "upper": "Upper 95%"}
 
 
 def by_parameter(table: pd.DataFrame, labels: Labels, terms: Mapping[str, ParameterName]) -> pd.DataFrame:
@@ -33,6 +34,11 @@ def headed(table: pd.DataFrame, headings: dict[str, str]) -> pd.DataFrame:
 
 def coefficients(result: Result, labels: Labels) -> pd.DataFrame:
     table = result.conf_int().set_axis(["Lower 95%", "Upper 95%"], axis=1)
+    if isinstance(result, BayesResult):
+        draws, signed = result.draws, [name.scale == "linear" for name in result.model.terms.values()]
+        first = pd.DataFrame({"Mode": result.params, "Median": draws.median(), "Std. deviation": result.bse})
+        table = first.join(table).assign(**{"Probability above 0": (draws > 0).mean().where(signed)})
+        return by_parameter(table, labels, result.model.terms)
     table.insert(0, "Estimate", result.params)
     table.insert(1, "Std. error", result.bse)
     # Zero is not a hypothesis of interest for a probability or a dispersion.
@@ -42,11 +48,10 @@ def coefficients(result: Result, labels: Labels) -> pd.DataFrame:
     return by_parameter(table, labels, result.model.terms)
 
 
-def contagion(result: Result) -> pd.DataFrame:
+def wald_test(result: Result) -> pd.DataFrame:
     tests = result.contagion_test()
-    verdict = tests.contagion.map({True: "Present", False: "No sign"}).where(tests.p_value.notna(), "Cannot be tested")
     headings = {"b": "Contagion (b)", "std_error": "Std. error", "z": "z", "p_value": "p-value, b > 0"}
-    return by_regime(headed(tests, headings | {"p_two_sided": "p-value, two-sided"}).assign(Verdict=verdict))
+    return by_regime(headed(tests, headings | {"p_two_sided": "p-value, two-sided"}))
 
 
 def regimes(result: Result, labels: Labels) -> pd.DataFrame:
@@ -127,6 +132,24 @@ def effects(result: Result, labels: Labels) -> pd.DataFrame:
     return by_period(pd.concat(parts, axis=1), labels)
 
 
+def echo(result: Result, labels: Labels, steps: int) -> pd.DataFrame:
+    headings = {"estimate": f"Extra {labels.noun} within {plural(steps, labels.period)}", **_ENDS}
+    return by_regime(headed(result.echo(steps), headings | {"half_within": f"Half within, {labels.period}s"}))
+
+
+def percent_effects(result: Result, labels: Labels, keys: Sequence[str], steps: int) -> pd.DataFrame:
+    sides = {"At once": 1, f"After {plural(steps, labels.period)}": steps}
+    tables = [
+        headed(
+            result.covariate_effects(held),
+            {"estimate": f"{when}, %", "lower": f"{when}, lower", "upper": f"{when}, upper"},
+        )
+        for when, held in sides.items()
+    ]
+    table = pd.concat(tables, axis=1).loc[list(keys)].rename(index=labels.term, level=0)
+    return table.rename_axis(["Covariate", "Regime"])
+
+
 def description(counts: pd.Series) -> pd.DataFrame:
     values = {
         "Observations": int(counts.count()),
@@ -157,7 +180,9 @@ def settings(inputs: Inputs) -> pd.DataFrame:
     covariates = [
         f"{labels.term(each.key)}: {TRANSFORMS[each.transform].lower()}, lag {each.lag}" for each in chosen.covariates
     ]
-    names = {"family": "Distribution", "link": "Link", "method": "Likelihood", "init": "Start values"}
+    names = {"estimator": "Estimator", "family": "Distribution", "link": "Link", "init": "Start values"}
+    if chosen.estimator == "ml":
+        names |= {"method": "Likelihood", "cov_type": "Standard errors"}
     rows = {
         "Counts": inputs.series.title,
         "Sample": f"{span_text(index[0], index[-1])}, {frequency_of(index).adjective}",
@@ -169,7 +194,7 @@ def settings(inputs: Inputs) -> pd.DataFrame:
         "Lags of the count": ", ".join(map(str, model.lags)),
         "Feedback": "Yes" if model.feedback else "No",
         "Shared by all regimes": "; ".join(map(labels.term, model.shared)),
-        **{name: OPTIONS[option][values[option]] for option, name in (names | {"cov_type": "Standard errors"}).items()},
+        **{name: OPTIONS[option][values[option]] for option, name in names.items()},
         "Seed": chosen.seed,
     }
     return pd.DataFrame({"Value": {name: str(value) or "None" for name, value in rows.items()}}).rename_axis("Setting")

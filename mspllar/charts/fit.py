@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from mspllar.analysis.effect_findings import seen_regimes
 from mspllar.analysis.findings import predictor_name
 from mspllar.analysis.labels import Labels, regime_name
 from mspllar.analysis.tables import PARTS
 from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, rule, thinned, time_figure
 from mspllar.charts.series import count_axis, observed
 from mspllar.charts.style import GREY, OTHERS, PURPLE, TEAL, faded, literal, regime_colour
-from mspllar.model import Prediction, Result
+from mspllar.model import BayesResult, Prediction, Result
 from mspllar.text import capitalised
 
 
@@ -66,15 +67,14 @@ def overview_chart(
 def coefficient_chart(result: Result, labels: Labels) -> go.Figure:
     """Covariate effects are drawn per standard deviation, so that they share an axis with a and b."""
     specification, ends = result.specification, result.conf_int()
+    centres = result.draws.median() if isinstance(result, BayesResult) else result.params
     scales = dict.fromkeys(specification.lag_names + (["a", "d"] if specification.feedback else ["d"]), 1.0)
     spreads = dict(zip(result.data.covariate_names, result.data.covariates.std(axis=0), strict=True))
     terms = [literal(labels.term(name) + (", per SD" if name in spreads else ""), 26) for name in scales | spreads]
     factors, traces = np.array(list((scales | spreads).values())), []
     for j in range(1, result.k_regimes + 1):
         names = [result.labels_of(name)[j - 1] for name in scales | spreads]
-        values, lower, upper = (
-            column[names].to_numpy() * factors for column in (result.params, ends.lower, ends.upper)
-        )
+        values, lower, upper = (column[names].to_numpy() * factors for column in (centres, ends.lower, ends.upper))
         rows = np.arange(len(names)) + 0.6 * (j - (result.k_regimes + 1) / 2) / result.k_regimes
         trace = dots(values, rows, regime_name(j), regime_colour(j), 11, text=terms, hovertemplate="%{text}: %{x:.4~r}")
         trace["error_x"] = {"array": upper - values, "arrayminus": values - lower, "thickness": 2.5, "width": 0}
@@ -82,13 +82,21 @@ def coefficient_chart(result: Result, labels: Labels) -> go.Figure:
         traces.append(trace)
     y_axis = axis("", tickvals=np.arange(len(terms)), ticktext=terms, range=[len(terms) - 0.5, -0.5], showgrid=False)
     height = 110 + len(terms) * max(46, 16 * result.k_regimes)
-    x_axis = axis("Estimate and 95% interval", showgrid=True)
+    x_axis = axis(f"{'Median' if isinstance(result, BayesResult) else 'Estimate'} and 95% interval", showgrid=True)
     return figure(traces, height, xaxis=x_axis, yaxis=y_axis, shapes=[rule(0, "x")], showlegend=result.k_regimes > 1)
 
 
-def decomposition_chart(result: Result, recessions: bool, centred: bool = False) -> go.Figure:
+def echo_chart(result: Result, labels: Labels, steps: int) -> go.Figure:
+    responses = result.impulse_response(steps)[seen_regimes(result)]
+    traces = [line(responses[j], regime_name(j), regime_colour(j), 2.5, mode="lines+markers") for j in responses]
+    x_axis, y_axis = axis(f"{capitalised(labels.period)}s after one extra"), axis(f"Extra {labels.noun}", 22)
+    layout = {"shapes": [rule(0)], "hovermode": "x unified", "showlegend": result.k_regimes > 1}
+    return figure(traces, 280, xaxis=x_axis, yaxis=y_axis | {"rangemode": "tozero"}, **layout)
+
+
+def decomposition_chart(result: Result, recessions: bool) -> go.Figure:
     parts = result.decompose()
-    parts = (parts - parts.mean() if centred else parts).iloc[thinned(parts.total)]
+    parts = (parts - parts.mean()).iloc[thinned(parts.total)]
     styles = {
         "total": (GREY, 3.5, "solid"),
         "level": (OTHERS[2], 1.5, "dot"),
@@ -96,7 +104,7 @@ def decomposition_chart(result: Result, recessions: bool, centred: bool = False)
         "contagion": (PURPLE, 2.5, "solid"),
     }
     traces = [line(parts[part], PARTS[part], *style) for part, style in styles.items()]
-    title = capitalised(predictor_name(result)) + (", less its mean" if centred else "")
+    title = capitalised(predictor_name(result)) + ", less its mean"
     return time_figure(result.data.index, [(traces, axis(title), 1.0)], 380, recessions=recessions, zero_line=True)
 
 

@@ -9,12 +9,17 @@ from typing import Any
 
 import pandas as pd
 
+from mspllar.analysis.series import file_series
+from mspllar.analysis.settings import OVERDISPERSED
 from mspllar.checks import whole_number
 from mspllar.cli import flag
 from mspllar.errors import InputError
-from mspllar.model import CHOICES, COV_TYPES, MSPLLAR, Estimator, Result, Search
+from mspllar.model import CHOICES, COV_TYPES, ESTIMATORS, MSPLLAR, BayesResult, Estimator, Result, Search
 from mspllar.sources.alignment import align
 from mspllar.sources.files import ReadOptions, Table, read_table
+from mspllar.studies import weigh_evidence
+from mspllar.studies.verdict import Evidence
+from mspllar.text import amount
 
 _READ_OPTIONS = [option.name for option in fields(ReadOptions)]
 
@@ -25,12 +30,13 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--regimes", type=int, default=2, help="1 to 5 (default: 2)")
     fit.add_argument("--json", action="store_true", help="print JSON instead of a table")
     fit.add_argument("--covariate", action="append", default=[], metavar="COLUMN", help="may be given several times")
-    for option, choices in (CHOICES | {"cov_type": COV_TYPES}).items():
+    for option, choices in (CHOICES | {"cov_type": COV_TYPES, "estimator": ESTIMATORS}).items():
         fit.add_argument(flag(option), choices=choices, default=choices[0], help=f"default: {choices[0]}")
     fit.add_argument("--lags", type=int, nargs="*", default=[1], metavar="LAG", help="of the count (default: 1)")
     fit.add_argument("--no-feedback", action="store_true", help="leave out the term a")
     fit.add_argument("--shared", nargs="*", default=[], metavar="NAME", help="coefficients that do not switch")
-    fit.add_argument("--seed", type=int, default=0, help="for the search's random starts")
+    fit.add_argument("--seed", type=int, default=0, help="for the random starts and the draws")
+    fit.add_argument("--no-verdict", action="store_true", help="skip weighing the evidence for contagion")
     reading = fit.add_argument_group("reading the file", "Each is detected unless given.")
     for option in _READ_OPTIONS:
         several: Any = {"action": "append"} if option == "date_column" else {}
@@ -50,14 +56,31 @@ def _read(arguments: argparse.Namespace) -> Table:
     return table
 
 
-def _as_json(result: Result) -> str:
+def _as_json(result: Result, evidence: Evidence | None, noun: str) -> str:
     def numbers(values: pd.Series) -> dict[str, float | None]:
         return {name: None if pd.isna(value) else value for name, value in values.items()}
 
     measures = ("nobs", "k_regimes", "k_params", "llf", "aic", "bic", "mse", "converged")
     document = {name: getattr(result, name) for name in measures}
-    document |= {"params": numbers(result.params), "bse": numbers(result.bse)}
+    document |= {"params": numbers(result.params), "bse": numbers(result.bse), "estimator": result.estimator}
+    if isinstance(result, BayesResult):
+        document["log_evidence"] = result.log_evidence
+    document["verdict"] = evidence and {
+        "headline": evidence.headline(noun),
+        **{name: getattr(evidence, name) for name in ("contagion", "some_regimes_only", "converged", "remarks")},
+        "explanations": evidence.table.to_dict("index"),
+        "sensitivity": evidence.sensitivity.to_dict("index"),
+    }
     return json.dumps(document | {"parameters": result.parameters.to_dict(), "notes": result.notes}, indent=2)
+
+
+def _weighed(model: MSPLLAR, seed: int) -> Evidence | None:
+    """A series too short for a verdict still gets its fit."""
+    try:
+        return weigh_evidence(model, seed)
+    except InputError as error:
+        print(f"Note: There is no verdict on contagion. {error}", file=sys.stderr)
+        return None
 
 
 def run(words: list[str]) -> None:
@@ -71,6 +94,11 @@ def run(words: list[str]) -> None:
     if table.exposure is not None:
         notes.append(f"The exposure is {table.exposure.name!r}. To fit without it, give --exposure-column ''.")
     sample = align(table.counts, {name: table.covariates[name] for name in arguments.covariate}, table.exposure)
+    series = file_series(table, arguments.file.name)
+    if arguments.family == "poisson" and (ratio := series.dispersion(table.exposure)) > OVERDISPERSED:
+        notes.append(
+            f"Neighbouring counts vary {amount(ratio, 1)} times as much as a Poisson allows. Try --family negbin."
+        )
     for note in (*notes, *sample.notes):
         print(f"Note: {note}", file=sys.stderr)
     model = MSPLLAR(
@@ -84,5 +112,9 @@ def run(words: list[str]) -> None:
         **{option: getattr(arguments, option) for option in CHOICES},
     )
     search = Search(whole_number("The seed", arguments.seed, 0, float("inf")))
-    result = Estimator(search, arguments.cov_type).fit(model)
-    print(_as_json(result) if arguments.json else result.summary())
+    result = Estimator(search, arguments.cov_type, arguments.estimator).fit(model)
+    evidence = None if arguments.no_verdict else _weighed(model, arguments.seed)
+    if arguments.json:
+        print(_as_json(result, evidence, series.noun))
+    else:
+        print(result.summary(), *([evidence.summary(series.noun)] if evidence else []), sep="\n\n")

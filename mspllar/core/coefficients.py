@@ -56,7 +56,13 @@ def _spans(sizes: Sizes) -> list[tuple[tuple[int, ...], slice]]:
 
 def flatten(coefficients: Coefficients) -> Floats:
     stack = coefficients.d.shape[:-1]
-    return np.concatenate([block.reshape(*stack, -1) for block in coefficients], axis=-1)
+    return np.concatenate(
+        [block.reshape(*stack, math.prod(block.shape[len(stack) :])) for block in coefficients], axis=-1
+    )
+
+
+def unstacked(stack: Coefficients) -> list[Coefficients]:
+    return [*map(Coefficients._make, zip(*stack, strict=True))]
 
 
 @inlined

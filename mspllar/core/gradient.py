@@ -62,7 +62,7 @@ def _through_start(observations: Observations, form: Form, trellis: Trellis, adj
     coefficients, regimes = trellis.coefficients, len(trellis.delta)
     for i in range(regimes):
         adjoints.delta[i] = _weighted(adjoints.log_weight[0, i * form.bins], 1.0 / trellis.delta[i])
-    if observations.init != INIT_FIRST:
+    if observations.init < INIT_FIRST:
         slope = predictor.start_values(observations, form, coefficients, trellis.delta, trellis.regressors)[2]
         in_eta: Lanes = 0.0
         for k in range(observations.longest_lag):

@@ -95,7 +95,7 @@ def rough_information(
     regimes, total, matrix = len(trellis.delta), scratch.in_coefficients, expansion.matrix
     fill(scratch.flat, 0.0)
     fill(scratch.visits, 0.0)
-    for j in range(regimes if observations.init != INIT_FIRST else 0):
+    for j in range(regimes if observations.init < INIT_FIRST else 0):
         predictor.add_start_slopes(observations, trellis.coefficients, scratch.direct, j, trellis.delta[j])
     for p in range(len(total)):
         scratch.remembered[p] = scratch.flat[p]

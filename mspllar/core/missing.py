@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mspllar.core import families
+from mspllar.core.arrays import Floats
 from mspllar.core.coefficients import Shape
 from mspllar.core.compilation import helper
 from mspllar.core.lanes import Lanes, any_lane, exp, minimum, where
@@ -17,6 +18,12 @@ _LARGEST_LOG_MEAN = 50.0
 _LINEAR = 1e-7  # where s (1 + mean) is less, the terms fall geometrically and are summed at once
 _NODES = np.exp(np.arange(9, (math.log(_LINEAR) - _LARGEST_LOG_MEAN) / _STEP - 2, -1) * _STEP)
 _WEIGHTS, _DROPS = _STEP * np.exp(-_NODES), -np.expm1(-_NODES)
+
+
+def regressor_step(family: int, mean: Floats, shape: Shape) -> Floats:
+    """E log(2 + Y) - E log(1 + Y): what one extra count adds to the lag transform. In plain Python."""
+    drops = _DROPS.reshape(-1, *[1] * np.ndim(mean))
+    return np.tensordot(_WEIGHTS * _DROPS, np.exp(families.log_generating(family, drops, mean, shape)[0]), 1)
 
 
 @helper

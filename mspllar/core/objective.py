@@ -1,6 +1,5 @@
-"""The log-likelihood plus a log prior, as a function of the free parameters, at many points at once."""
+"""The log-likelihood as a function of the free parameters, at many points at once."""
 
-import math
 import threading
 from typing import NamedTuple
 
@@ -14,7 +13,6 @@ from mspllar.core.gradient import Adjoints, new_adjoints, reverse
 from mspllar.core.information import InformationScratch, new_information_scratch, rough_information
 from mspllar.core.lanes import LaneArray, Lanes, bundle, lane_arrays, maximum
 from mspllar.core.observations import Form, Observations
-from mspllar.core.prior import Prior, standardised_term
 from mspllar.core.smoother import smooth
 from mspllar.core.space import Expansion
 from mspllar.core.trellis import Trellis, load_series, log_total, new_trellis
@@ -30,7 +28,6 @@ class Problem(NamedTuple):
     observations: Observations
     form: Form
     expansion: Expansion
-    prior: Prior
 
 
 @bundle
@@ -44,7 +41,6 @@ class Workspace(NamedTuple):
     value: LaneArray  # 1
     gradient: LaneArray
     information: LaneArray
-    prior_slopes: LaneArray
 
 
 @bundle
@@ -62,7 +58,7 @@ class Points(NamedTuple):
 def _new_workspace(problem: Problem, sizes: Sizes, history: bool) -> Workspace:
     trellis = new_trellis(problem.observations, problem.form, sizes, history)
     free, width = problem.expansion.matrix.shape[1], len(trellis.lanes)
-    shapes = {"theta": (free,), "value": (1,), "gradient": (free,), "prior_slopes": (free,)}
+    shapes = {"theta": (free,), "value": (1,), "gradient": (free,)}
     arrays = lane_arrays({**shapes, "information": (free, free)}, width)
     return Workspace(trellis, new_adjoints(trellis, sizes), new_information_scratch(sizes, free, width), **arrays)
 
@@ -116,18 +112,6 @@ def _contract(expansion: Expansion, in_coefficients: LaneArray, gradient: LaneAr
                 gradient[k] += expansion.matrix[place, k] * in_coefficients[place]
 
 
-@helper
-def _add_prior(prior: Prior, workspace: Workspace, wanted: int) -> None:
-    slopes = workspace.prior_slopes
-    for term in range(len(prior.centres)):
-        z = standardised_term(prior, term, workspace.theta, slopes)
-        workspace.value[0] = maximum(workspace.value[0] - 0.5 * z * z, -math.inf)
-        for k in range(len(slopes) if wanted >= GRADIENT else 0):
-            workspace.gradient[k] -= z * slopes[k]
-            for other in range(len(slopes) if wanted >= INFORMATION else 0):
-                workspace.information[k, other] += slopes[k] * slopes[other]
-
-
 @kernel
 def evaluate(problem: Problem, workspace: Workspace, points: Points, number: int, wanted: int) -> None:
     """Fill in the first `number` of the chosen points. A value is minus infinity where the model is undefined."""
@@ -149,7 +133,6 @@ def evaluate(problem: Problem, workspace: Workspace, points: Points, number: int
         if wanted >= INFORMATION:
             smooth(form, trellis)
             rough_information(observations, form, problem.expansion, trellis, workspace.scratch, workspace.information)
-        _add_prior(problem.prior, workspace, wanted)
         for lane in range(min(width, number - first)):
             point = points.chosen[first + lane]
             points.values[point] = workspace.value[0, lane]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from mspllar.core.arrays import Flags, Floats, Integers
 from mspllar.core.lanes import bundle
 
-INIT_PAPER, INIT_MARGINAL, INIT_FIRST = 0, 1, 2
+INIT_PAPER, INIT_MARGINAL, INIT_FIRST, INIT_GIVEN = range(4)  # from INIT_FIRST on, no coefficient moves the start
 
 
 @bundle
@@ -27,6 +27,7 @@ class Observations(NamedTuple):
     lags: Integers  # ascending
     longest_lag: int
     init: int  # how the recursion starts
+    given_start: tuple[float, float] = (0.0, 0.0)  # the predictor and the regressor, for INIT_GIVEN
 
 
 class Form(NamedTuple):

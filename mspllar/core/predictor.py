@@ -3,7 +3,7 @@
 from mspllar.core.coefficients import Coefficients
 from mspllar.core.compilation import helper, inlined
 from mspllar.core.lanes import LaneArray, Lanes, exp, log, log1p, maximum, minimum
-from mspllar.core.observations import INIT_FIRST, INIT_PAPER, Form, Observations
+from mspllar.core.observations import INIT_FIRST, INIT_GIVEN, INIT_PAPER, Form, Observations
 
 _LARGEST_LOG_MEAN = 700.0
 
@@ -85,6 +85,9 @@ def start_values(
         first = regressors[observations.longest_lag + observations.first_seen]
         return first, first, 0.0
     eta: Lanes = 0.0
+    if observations.init == INIT_GIVEN:
+        nothing = 0.0 * coefficients.d[0]  # gives them lanes
+        return nothing + observations.given_start[0], nothing + observations.given_start[1], 0.0
     for regime in range(len(delta)):
         eta += delta[regime] * long_run(observations, coefficients, regime)[0]
     if observations.init != INIT_PAPER or form.identity:

@@ -27,14 +27,12 @@ def smooth(form: Form, trellis: Trellis) -> None:
 
 @kernel
 def split_predictor(observations: Observations, form: Form, trellis: Trellis, parts: Floats, carried: Floats) -> None:
-    """Split the first lane's predictors into level, systematic risk and contagion.
+    """Follow what the covariates and the lagged counts add to the first lane's predictors.
 
-    `parts` is T+1 x C x 3 and `carried` T+1 x m x 3, and both start as zeros. The parts follow the predictor's own
-    recursion and merges, so they sum to the component's eta.
+    `parts` is T+1 x C x 2 and `carried` T+1 x m x 2, and both start as zeros. The parts follow the predictor's own
+    recursion and merges.
     """
     coefficients = trellis.coefficients
-    for c in range(len(trellis.regime_of)):
-        parts[0, c, 0] = carried[0, trellis.regime_of[c], 0] = trellis.eta[0, c, 0]
     for t in range(len(trellis.counts)):
         for j in range(len(trellis.delta)):
             systematic, contagion = predictor.new_terms(observations, coefficients, trellis.regressors, t, j)
@@ -42,11 +40,8 @@ def split_predictor(observations: Observations, form: Form, trellis: Trellis, pa
                 own = contagion
                 if predictor.follows_gap(observations, t):
                     own = contagion + coefficients.b[j, 0] * trellis.lag_shift[t, c]
-                target, added = (
-                    j if form.bins == 1 else int(trellis.target[t, j, c, 0]),
-                    (coefficients.d[j], systematic, own),
-                )
-                for part in range(3):
+                target, added = j if form.bins == 1 else int(trellis.target[t, j, c, 0]), (systematic, own)
+                for part in range(2):
                     previous = carried[t, j, part] if form.transposed else parts[t, c, part]
                     value = first_lane(predictor.recursion(coefficients, j, previous, added[part]))
                     parts[t + 1, target, part] += trellis.share[t, j, c, 0] * value

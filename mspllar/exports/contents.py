@@ -7,10 +7,19 @@ from dataclasses import dataclass, field
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis import findings, outlook, tables
+from mspllar.analysis import effect_findings, findings, outlook, study_tables, tables
 from mspllar.analysis.assembly import Analysis
 from mspllar.charts import fit, forecast, residuals, series
+from mspllar.charts.verdict import explanations_chart, hidden_risk_chart
 from mspllar.errors import InputError
+from mspllar.model import WALD_ASSUMES
+from mspllar.studies.verdict import Evidence
+
+VERDICT = "Verdict"
+VERDICT_LIMITS = (
+    "These probabilities compare ten explanations, with half the weight on contagion before the data are seen. The "
+    "truth may be none of them. Contagion here means that past counts raise later ones; counts alone cannot show how."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,17 +30,39 @@ class Section:
     charts: Mapping[str, go.Figure] = field(default_factory=dict)
 
 
+def verdict(analysis: Analysis, evidence: Evidence) -> Section:
+    labels = analysis.labels
+    sentences = [evidence.headline(labels.noun), evidence.detail(), evidence.robustness(), *evidence.remarks]
+    shown = {
+        "Explanations": study_tables.explanations(evidence, labels),
+        "Other priors": study_tables.sensitivity(evidence),
+    }
+    charts = {
+        "Rival explanations": explanations_chart(evidence, labels),
+        "The hidden risk": hidden_risk_chart(evidence, analysis.inputs.series.is_example),
+    }
+    return Section(VERDICT, [*filter(None, sentences), VERDICT_LIMITS], shown, charts)
+
+
+def _verdict(analysis: Analysis) -> Section:
+    if not analysis.weighs_quickly:
+        return Section(VERDICT, ["The evidence for contagion has not been weighed. Ask for that on the Overview."])
+    try:
+        return verdict(analysis, analysis.weigh())
+    except InputError as error:
+        return Section(VERDICT, [f"There is no verdict on contagion. {analysis.labels.in_words(str(error))}"])
+
+
 def _overview(analysis: Analysis, recessions: bool) -> Section:
-    result, labels = analysis.result, analysis.labels
-    sentences = [findings.contagion(result, labels), findings.covariates(analysis)]
-    if result.k_regimes > 1:
-        sentences.append(findings.current_regime(result))
-    sentences += [findings.series(result.counts, labels), *analysis.inputs.sample.notes]
-    chart = fit.overview_chart(result, labels, recessions, height=460)
-    notes = labels.notes(result.notes, result)
-    return Section(
-        "Findings", sentences + notes, {"Fit": tables.fit_measures(result)}, {"Counts and smoothed predictions": chart}
-    )
+    result, labels, inputs = analysis.result, analysis.labels, analysis.inputs
+    sentences = [findings.series(result.counts, labels), findings.family_choice(inputs), *inputs.sample.notes]
+    sentences += [
+        effect_findings.covariates(analysis),
+        findings.current_regime(result),
+        *labels.notes(result.notes, result),
+    ]
+    chart = {"Counts and smoothed predictions": fit.overview_chart(result, labels, recessions, height=460)}
+    return Section("Findings", [*filter(None, sentences)], {"Fit": tables.fit_measures(result)}, chart)
 
 
 def _estimates(analysis: Analysis) -> Section:
@@ -40,21 +71,34 @@ def _estimates(analysis: Analysis) -> Section:
     with suppress(InputError):
         sentences.append(findings.approximation(result))
     shown = {"Coefficients": tables.coefficients(result, labels)}
-    if result.specification.lags:
-        shown["Contagion test"] = tables.contagion(result)
     if result.k_regimes > 1:
         shown["Regimes"], shown["Transitions"] = tables.regimes(result, labels), tables.transitions(result)
         shown["Episodes"] = tables.episodes(result, labels)
     return Section("Estimates", sentences, shown, {"Coefficients": fit.coefficient_chart(result, labels)})
 
 
+def wald_test(analysis: Analysis) -> Section:
+    result = analysis.maximum_likelihood
+    sentences = [findings.wald_test(result), WALD_ASSUMES]
+    if result is not analysis.result:
+        sentences.append("It is made on the maximum-likelihood fit, whose regimes may differ from the Bayesian fit's.")
+    return Section("The paper's Wald test", sentences, {"Wald test": tables.wald_test(result)})
+
+
 def _effects(analysis: Analysis, recessions: bool) -> Section:
     result, labels, keys = analysis.result, analysis.labels, analysis.inputs.settings.keys
-    charts = {"Level, systematic risk and contagion": fit.decomposition_chart(result, recessions)}
-    charts |= {f"Effect of {labels.term(key)}": fit.effect_chart(result, key, recessions) for key in keys}
-    sentences = [findings.decomposition(result), *filter(None, [findings.offsetting(result)])]
-    sentences += [findings.covariate_effect(result, labels, key) for key in keys]
-    return Section("Effects", sentences, charts=charts)
+    steps = outlook.usual_horizon(analysis)
+    charts, shown = {"Level, systematic risk and contagion": fit.decomposition_chart(result, recessions)}, {}
+    sentences = [effect_findings.decomposition(result, labels), effect_findings.cautions(result, labels)]
+    if result.specification.lags:
+        sentences += effect_findings.echo(result, labels, 2 * steps)
+        charts["What follows one extra"] = fit.echo_chart(result, labels, 2 * steps)
+        shown["Echo"] = tables.echo(result, labels, 2 * steps)
+    for key in keys:
+        sentences += [effect_findings.covariate_effect(result, labels, key), effect_findings.difference(result, key)]
+        charts[f"Effect of {labels.term(key)}"] = fit.effect_chart(result, key, recessions)
+        shown["Effects in percent"] = tables.percent_effects(result, labels, keys, steps)
+    return Section("Effects", [*filter(None, sentences)], shown, charts)
 
 
 def _diagnostics(analysis: Analysis, recessions: bool) -> Section:
@@ -75,7 +119,12 @@ def _forecast(analysis: Analysis) -> Section:
     forecasts, later = {name: outlook.forecast_under(analysis, path)}, outlook.later_counts(analysis, steps)
     chart = forecast.fan_chart(counts, forecasts[name], later, labels, forecast.fan_ceiling(counts, forecasts, later))
     shown = {"Forecast total": outlook.totals_table(forecasts), "Forecast": outlook.steps_table(forecasts, labels)}
-    return Section("Forecast", [outlook.finding(forecasts, labels)], shown, {"Predictive distribution": chart})
+    return Section(
+        "Forecast",
+        [outlook.finding(forecasts, labels), *outlook.warnings(forecasts)],
+        shown,
+        {"Predictive distribution": chart},
+    )
 
 
 def sections(analysis: Analysis, studies: Mapping[str, Section]) -> list[Section]:
@@ -83,11 +132,15 @@ def sections(analysis: Analysis, studies: Mapping[str, Section]) -> list[Section
     inputs, recessions = analysis.inputs, analysis.inputs.series.is_example
     closing = {"Settings": tables.settings(inputs), "Data credits": tables.credits(inputs)}
     return [
+        studies.get(VERDICT) or _verdict(analysis),
         _overview(analysis, recessions),
         _estimates(analysis),
+        *([wald_test(analysis)] if inputs.specification.lags else []),
         _effects(analysis, recessions),
         _diagnostics(analysis, recessions),
-        *({"Forecast": _forecast(analysis)} | dict(studies)).values(),
+        *(
+            {"Forecast": _forecast(analysis)} | {title: each for title, each in studies.items() if title != VERDICT}
+        ).values(),
         Section("Settings and sources", tables=closing),
     ]
 

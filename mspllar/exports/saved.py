@@ -13,13 +13,14 @@ from mspllar.analysis.settings import Settings, usual_choice
 from mspllar.checks import one_of
 from mspllar.errors import InputError
 from mspllar.limits import MAX_FILE_BYTES, MAX_OBSERVATIONS
-from mspllar.model import MSPLLAR, Estimate, Estimator, Parameters
+from mspllar.memo import Memo
+from mspllar.model import MSPLLAR, Estimate, Parameters
 from mspllar.sources.catalogue import Covariate
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.frequency import UNDATED, frequency_of
 from mspllar.sources.periods import complete
 
-FORMAT, VERSION = "mspllar-analysis", 1
+FORMAT, VERSION = "mspllar-analysis", 2
 _COVARIATE_TEXTS = ("key", "title", "unit", "origin", "credit", "summary", "note")
 _BINNED_TOLERANCE, _RELATIVE_TOLERANCE = 0.01, 1e-7
 
@@ -62,7 +63,7 @@ def to_json(analysis: Analysis) -> bytes:
         "estimates": {
             "parameters": result.parameters.to_dict(),
             "llf": result.llf,
-            "converged": result.converged,
+            "converged": estimate.converged if estimate else result.converged,
             "starts": estimate.starts if estimate else 1,
             "starts_at_best": estimate.starts_at_best if estimate else 1,
         },
@@ -98,20 +99,22 @@ def _read_covariate(saved: dict[str, Any]) -> Covariate:
     return Covariate(values=_read_values(saved), **texts)
 
 
-def _rebuild(document: dict[str, Any]) -> Analysis:
+def _rebuild(document: dict[str, Any], memo: Memo) -> Analysis:
     settings, saved = Settings.from_dict(document["settings"]), document["estimates"]
     series = _read_series(document["counts"], settings.data)
     covariates = {each.key: each for each in map(_read_covariate, document["covariates"])}
     inputs = Inputs(series, covariates, replace(settings, data=series.key))
     model, parameters, llf = inputs.model, Parameters(**saved["parameters"]), float(saved["llf"])
+    if settings.estimator == "bayes":
+        model = model.with_options(method="ehg")
     tolerance = _BINNED_TOLERANCE if model.specification.method == "exact" else _RELATIVE_TOLERANCE * abs(llf)
     if not (np.isfinite(llf) and abs(model.evaluate(parameters).llf - llf) <= tolerance):
         raise InputError("Its estimates do not belong to its data and settings.")
     estimate = Estimate(parameters, llf, saved["converged"] is True, int(saved["starts"]), int(saved["starts_at_best"]))
-    return Analysis(inputs, Estimator(cov_type=settings.cov_type).restore(model, parameters, estimate))
+    return Analysis(inputs, inputs.estimator(memo).restore(inputs.model, parameters, estimate), memo)
 
 
-def from_json(content: bytes) -> Analysis:
+def from_json(content: bytes, memo: Memo | None = None) -> Analysis:
     if len(content) > MAX_FILE_BYTES:
         raise InputError(f"The file is over the limit of {MAX_FILE_BYTES >> 20} MB.")
     try:
@@ -129,7 +132,7 @@ def from_json(content: bytes) -> Analysis:
             "Upgrade to open it."
         )
     try:
-        return _rebuild(document)
+        return _rebuild(document, memo or Memo())
     except InputError as error:
         raise InputError(f"The saved analysis is damaged. {error}") from None
     except KeyError as error:

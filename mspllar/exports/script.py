@@ -72,10 +72,12 @@ def to_script(inputs: Inputs) -> str:
     if settings.exposure:
         arguments.append("exposure=exposure")
     errors = "" if settings.cov_type == "hessian" else f", cov_type={settings.cov_type!r}"
+    options = errors if settings.estimator == "ml" else f", estimator={settings.estimator!r}"
     fit = [
         f"model = MSPLLAR({', '.join(arguments)})",
-        f"result = model.fit(seed={settings.seed}{errors})",
+        f"result = model.fit(seed={settings.seed}{options})",
         "print(result.summary())",
+        f"print(studies.weigh_evidence(model, seed={settings.seed}).summary())",
     ]
     pandas = ["import pandas as pd", ""] if any("pd." in line for line in lines) else []
-    return "\n".join([*pandas, "from mspllar import MSPLLAR", *sorted(imports), "", *lines, "", *fit, ""])
+    return "\n".join([*pandas, "from mspllar import MSPLLAR, studies", *sorted(imports), "", *lines, "", *fit, ""])

@@ -3,11 +3,13 @@
 from mspllar.core.arrays import Floats
 from mspllar.core.compilation import needs_compiling
 from mspllar.core.optimiser import maximise
+from mspllar.model.bayes.explanations import EXPLANATIONS, Explanation, Rival
+from mspllar.model.bayes.sampler import Cloud, Sampler, pooled_mass, posterior_density
 from mspllar.model.dataset import Dataset
 from mspllar.model.estimation.covariance import COV_TYPES, wald_limits
 from mspllar.model.estimation.identification import check_estimable
 from mspllar.model.estimation.search import Estimate, Search, usable_cores
-from mspllar.model.estimator import Estimator
+from mspllar.model.estimator import ESTIMATORS, Estimator
 from mspllar.model.filtering.mixture import Mixture
 from mspllar.model.forecasting.forecast import Forecast, future_index
 from mspllar.model.forecasting.simulation import family_of, simulate
@@ -15,23 +17,32 @@ from mspllar.model.mspllar import MSPLLAR, model_of
 from mspllar.model.parameters import Parameters
 from mspllar.model.parts.part import ParameterName
 from mspllar.model.parts.predictor import STABILITY_BOUND
+from mspllar.model.results.bayesian import BayesResult
 from mspllar.model.results.diagnostics import SIGNIFICANCE, Diagnostics, autocorrelations, diagnose
 from mspllar.model.results.filter_step import FilterStep, filter_step, most_surprising
 from mspllar.model.results.filtered import Prediction
 from mspllar.model.results.result import Result
+from mspllar.model.results.summary import FEWEST_VISITS, WALD_ASSUMES
 from mspllar.model.specification import CHOICES, Specification
 from mspllar.model.structure import sharing_only
 
 __all__ = [
     "CHOICES",
     "COV_TYPES",
+    "ESTIMATORS",
+    "EXPLANATIONS",
+    "FEWEST_VISITS",
     "MSPLLAR",
     "SIGNIFICANCE",
     "STABILITY_BOUND",
+    "WALD_ASSUMES",
+    "BayesResult",
+    "Cloud",
     "Dataset",
     "Diagnostics",
     "Estimate",
     "Estimator",
+    "Explanation",
     "FilterStep",
     "Floats",
     "Forecast",
@@ -40,6 +51,8 @@ __all__ = [
     "Parameters",
     "Prediction",
     "Result",
+    "Rival",
+    "Sampler",
     "Search",
     "Specification",
     "autocorrelations",
@@ -51,6 +64,8 @@ __all__ = [
     "is_compiled",
     "model_of",
     "most_surprising",
+    "pooled_mass",
+    "posterior_density",
     "sharing_only",
     "simulate",
     "usable_cores",

@@ -40,6 +40,11 @@ class Dataset:
         """The counts that are not missing."""
         return self.counts[~np.isnan(self.counts)]
 
+    @lazy
+    def largest_rate(self) -> float:
+        """The largest count, or 1 if that is more, per unit of exposure."""
+        return float(np.nanmax(np.maximum(self.counts, 1) / (1.0 if self.exposure is None else self.exposure)))
+
     @property
     def covariate_means(self) -> Floats:
         """Where the start values take the covariates to be."""

@@ -13,7 +13,6 @@ from mspllar.core import objective
 from mspllar.core.arrays import Floats
 from mspllar.core.coefficients import Coefficients, flatten
 from mspllar.core.observations import Observations
-from mspllar.core.prior import FLAT
 from mspllar.errors import InputError
 from mspllar.model.dataset import Dataset, to_floats
 from mspllar.model.filtering.binning import fitting_bins
@@ -189,15 +188,5 @@ class Model:
             return self._structure.from_free_values(values)
 
     def _evaluate(self, flat: Floats, wanted: int) -> objective.Points:
-        """With every coefficient as a parameter, and in the user's units."""
-        structure, total = self._structure, flat.shape[1]
-        expansion = structure.space.expansion._replace(offset=np.zeros(total), matrix=np.eye(total))
-        form = structure.form(fitting_bins(len(self.data.counts), self.specification))
-        problem, points = (
-            objective.Problem(self._observations(), form, expansion, FLAT),
-            objective.new_points(flat, None, wanted),
-        )
-        objective.evaluate(
-            problem, objective.workspace_for(problem, structure.sizes, wanted), points, len(flat), wanted
-        )
-        return points
+        bins = fitting_bins(len(self.data.counts), self.specification)
+        return self._structure.evaluate(self._observations(), flat, wanted, bins)

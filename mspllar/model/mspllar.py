@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from typing import Literal
+from typing import Literal, overload
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from mspllar.model.estimation.search import Search
 from mspllar.model.estimator import Estimator
 from mspllar.model.model import Model
 from mspllar.model.parameters import Parameters
+from mspllar.model.results.bayesian import BayesResult
 from mspllar.model.results.result import Result
 from mspllar.model.specification import Specification
 
@@ -65,28 +66,46 @@ class MSPLLAR(Model):
         specification = Specification(k_regimes, family, link, lags, feedback, shared, method, init)  # type: ignore[arg-type]
         super().__init__(read_dataset(endog, exog, exposure, link), specification)
 
+    @overload
+    def fit(
+        self, seed: int = 0, *, estimator: Literal["bayes"], starts: int | None = None, workers: int | None = None
+    ) -> "BayesResult[MSPLLAR]": ...
+    @overload
     def fit(
         self,
         seed: int = 0,
         *,
+        estimator: Literal["ml", "bayes"] = "ml",
+        start: Parameters | None = None,
+        starts: int | None = None,
+        workers: int | None = None,
+        cov_type: CovType = "hessian",
+    ) -> "Result[MSPLLAR]": ...
+    def fit(
+        self,
+        seed: int = 0,
+        *,
+        estimator: Literal["ml", "bayes"] = "ml",
         start: Parameters | None = None,
         starts: int | None = None,
         workers: int | None = None,
         cov_type: CovType = "hessian",
     ) -> "Result[MSPLLAR]":
-        """Maximise the likelihood. A fit that does not converge gives a `ConvergenceWarning`.
+        """Estimate the parameters. A fit that does not converge gives a `ConvergenceWarning`.
 
         Parameters
         ----------
-        seed : for the random starts of the global search.
-        start : make one local search from here instead.
+        seed : for the random starts of the global search, and for the draws.
+        estimator : "ml" maximises the likelihood, as the paper does. "bayes" adds weak priors and finds the posterior
+            mode; its draws are made when first needed.
+        start : under "ml", make one local search from here instead.
         starts : the number of random starts; by default it depends on the regimes and the length of the series.
         workers : threads; by default, one per core. The result does not depend on it.
-        cov_type : "sandwich" gives standard errors that allow for a misspecified distribution.
+        cov_type : under "ml", "sandwich" gives standard errors that allow for a misspecified distribution.
 
         Returns
         -------
-        A `Result`, with regimes ordered from the smallest b to the largest.
+        A `Result` or `BayesResult`, with regimes ordered from the smallest b to the largest.
 
         Examples
         --------
@@ -98,9 +117,11 @@ class MSPLLAR(Model):
             None if starts is None else whole_number("starts", starts, 1, 100_000),
             None if workers is None else whole_number("workers", workers, 1, 1024),
         )
-        result = Estimator(search, cov_type).fit(self, start)
-        if not result.converged:
-            warnings.warn(result.notes[0], ConvergenceWarning, stacklevel=2)
+        result = Estimator(search, cov_type, estimator).fit(self, start)
+        if result.estimate and not result.estimate.converged:
+            warnings.warn(result.search_warnings[0], ConvergenceWarning, stacklevel=2)
+        if isinstance(result, BayesResult):
+            result._warns = True
         return result
 
     def evaluate(self, parameters: Parameters, *, cov_type: CovType = "hessian") -> "Result[MSPLLAR]":

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln
 
-from mspllar.core import families
+from mspllar.core import families, objective
 from mspllar.core.arrays import Flags, Floats
 from mspllar.core.coefficients import Coefficients, Sizes
 from mspllar.core.observations import Form, Observations
@@ -90,6 +90,16 @@ class Structure:
             longest_lag=lags[-1] if lags else 0,
             init=self.predictor.init,
         )
+
+    def evaluate(self, observations: Observations, flat: Floats, wanted: int, bins: int = 1) -> objective.Points:
+        """The log-likelihood for a stack of flat coefficients, every one of which counts as a parameter."""
+        expansion = self.space.expansion._replace(offset=np.zeros(self.sizes.total), matrix=np.eye(self.sizes.total))
+        problem, points = (
+            objective.Problem(observations, self.form(bins), expansion),
+            objective.new_points(flat, None, wanted),
+        )
+        objective.evaluate(problem, objective.workspace_for(problem, self.sizes, wanted), points, len(flat), wanted)
+        return points
 
     def coefficients(self, parameters: Parameters) -> Coefficients:
         """After checking that `parameters` suit this model."""

@@ -1,10 +1,19 @@
 """Seasonal and trend covariates that depend on the date alone, so they extend to future periods."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from mspllar.errors import InputError
 from mspllar.sources.frequency import UNDATED, frequency_of, period_label
+
+TREND = "Trend"
+
+
+def is_calendar_term(name: str) -> bool:
+    """Whether `calendar_terms` gives a column this name."""
+    return name == TREND or bool(re.fullmatch(r"Season (sin|cos) \d+", name))
 
 
 def calendar_terms(
@@ -24,8 +33,8 @@ def calendar_terms(
         raise InputError("The number of seasonal harmonics cannot be negative.")
     columns = {name: wave + nonnegative for name, wave in _seasons(index, harmonics).items()}
     if trend:
-        columns["Trend"] = _trend(index, origin, 1900 if nonnegative else 2000)
-        if nonnegative and (columns["Trend"] < 0).any():
+        columns[TREND] = _trend(index, origin, 1900 if nonnegative else 2000)
+        if nonnegative and (columns[TREND] < 0).any():
             raise InputError(
                 f"The trend is negative in {period_label(index[0])}, which the identity link does not allow. "
                 "Use the log link or a later window."

@@ -3,6 +3,7 @@
 from mspllar.studies.backtest import backtest
 from mspllar.studies.bootstrap import bootstrap_intervals, regime_test
 from mspllar.studies.comparison import compare_regimes, forward_selection, screen_covariates
+from mspllar.studies.evidence import weigh_evidence
 from mspllar.studies.monte_carlo import monte_carlo
 from mspllar.studies.profile import profile_intervals
 from mspllar.studies.runner import Runner
@@ -21,4 +22,5 @@ __all__ = [
     "replayed",
     "returned_to_mean",
     "screen_covariates",
+    "weigh_evidence",
 ]

@@ -3,13 +3,14 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from mspllar.checks import whole_number
+from mspllar.checks import one_of, whole_number
 from mspllar.errors import InputError
-from mspllar.model import MSPLLAR, Dataset, Estimator, Mixture, Result, Search, Specification, model_of
+from mspllar.model import ESTIMATORS, MSPLLAR, Dataset, Estimator, Mixture, Result, Search, Specification, model_of
 from mspllar.sources.frequency import frequency_of, period_label
 from mspllar.studies.runner import Runner
 from mspllar.studies.scores import proper_scores
@@ -54,14 +55,13 @@ def _contenders(model: MSPLLAR) -> dict[str, MSPLLAR]:
 
 
 def _predict(model: MSPLLAR, estimator: Estimator, origin: int) -> tuple[Mixture, bool]:
-    """Fit before `origin`, then filter on with the parameters and the start values fixed."""
+    """Fit before `origin`, then filter on without fitting again."""
     past, later = model.data.rows(slice(origin)), model.data.rows(slice(origin, None))
     try:
         result = estimator.fit(model.with_data(past))
     except InputError as error:
         raise InputError(f"Before {period_label(later.index[0])}: {error} Or start the backtest later.") from None
-    extended = result.append(later.counts, later.covariates, exposure=later.exposure)
-    return extended.one_step_distribution(slice(origin, None)), result.converged
+    return result.predict_later(later.counts, later.covariates, exposure=later.exposure), result.converged
 
 
 def _naive(data: Dataset, origin: int) -> Mixture:
@@ -72,8 +72,8 @@ def _naive(data: Dataset, origin: int) -> Mixture:
     return Mixture.poisson(((sums.events + 0.5) / sums.exposure * exposure).to_numpy()[origin:])
 
 
-def _block(model: MSPLLAR, seed: int, span: tuple[int, int]) -> tuple[pd.DataFrame, int]:
-    origin, known, estimator = span[0], model.data.rows(slice(span[1])), Estimator(Search(seed, workers=1))
+def _block(model: MSPLLAR, seed: int, kind: str, span: tuple[int, int]) -> tuple[pd.DataFrame, int]:
+    origin, known, estimator = span[0], model.data.rows(slice(span[1])), Estimator(Search(seed, workers=1), kind=kind)
     fits = {name: _predict(each, estimator, origin) for name, each in _contenders(model.with_data(known)).items()}
     mixtures = {name: mixture for name, (mixture, _) in fits.items()}
     mixtures |= {POOL: Mixture.pooled(list(mixtures.values())), NAIVE: _naive(known, origin)}
@@ -90,6 +90,7 @@ def backtest(
     start: Hashable = None,
     refit_every: int | None = None,
     *,
+    estimator: Literal["ml", "bayes"] | None = None,
     seed: int = 0,
     runner: Runner | None = None,
 ) -> Backtest:
@@ -103,6 +104,7 @@ def backtest(
     model : a model, or a result of it.
     start : the first period to predict, an entry of the index. By default the last 40% is predicted.
     refit_every : periods between refits; by default a year, and at most 20 refits.
+    estimator : by default a result's own, and otherwise "ml". Under "bayes" a prediction averages over the draws.
     seed, runner : for the searches, and where to run them.
 
     Returns
@@ -115,6 +117,8 @@ def backtest(
     ['2 regimes', 'One regime', 'Hidden Markov']
     """
     data, periods = model.data, len(model.data.counts)
+    kind = estimator or (model.estimator if isinstance(model, Result) else "ml")
+    one_of("estimator", kind, ESTIMATORS)
     try:
         first = data.index.get_loc(default_start(data.index) if start is None else start)
     except (KeyError, TypeError, ValueError):
@@ -126,5 +130,5 @@ def backtest(
         refit_every = max(frequency_of(data.index).per_year, -(-(periods - first) // _MOST_REFITS))
     origins = range(first, periods, whole_number("refit_every", refit_every, 1, np.inf))
     spans = [(origin, min(origin + refit_every, periods)) for origin in origins]
-    blocks = (runner or Runner()).map(partial(_block, model_of(model), seed), spans)
+    blocks = (runner or Runner()).map(partial(_block, model_of(model), seed, kind), spans)
     return Backtest(pd.concat([scores for scores, _ in blocks]), len(blocks), sum(count for _, count in blocks))

@@ -100,6 +100,8 @@ def bootstrap_intervals(
     A `Bootstrap`.
     """
     probability("alpha", alpha)
+    if result.estimator != "ml":
+        raise InputError('The bootstrap refits by maximum likelihood. Use conf_int, or fit with estimator="ml".')
     draws, _, failed = refits(result, replications, seed, runner or Runner(), with_errors=False)
     columns = {
         "estimate": result.params,

@@ -10,19 +10,21 @@ from mspllar.model import Floats, Mixture
 COVERAGE = 0.9
 _TAIL = 1e-5
 _MOST_TERMS = 400
+_MANY_COMPONENTS, _TERMS_IF_MANY = 200, 50  # a mixture over posterior draws is costly, and smooth
 
 
 def ranked_probability_score(mixture: Mixture, counts: Floats) -> Floats:
     """The sum over k of (P(Y <= k) - [count <= k])**2; by the midpoint rule where it has very many terms."""
     low, high = mixture.quantile(_TAIL), mixture.quantile(1 - _TAIL) + 1
+    most = _MOST_TERMS if mixture.weights.shape[1] < _MANY_COMPONENTS else _TERMS_IF_MANY
     cut = counts.clip(low, high)
     total = abs(counts - cut)  # each term between the distribution and a count outside it is 1
     for first, last, target in ((low, cut, 0.0), (cut, high, 1.0)):
-        terms = int(min((last - first).max(), _MOST_TERMS))
+        terms = int(min((last - first).max(), most))
         # Squared spacing puts the terms where a long right tail has its weight.
-        wide = last - first > _MOST_TERMS
+        wide = last - first > most
         edges = [
-            np.where(wide, np.floor(first + (last - first) * (k / _MOST_TERMS) ** 2), np.minimum(first + k, last))
+            np.where(wide, np.floor(first + (last - first) * (k / most) ** 2), np.minimum(first + k, last))
             for k in range(terms + 1)
         ]
         for start, stop in pairwise(edges):

@@ -20,6 +20,7 @@ Outcome = TypeVar("Outcome")
 _TASKS = ThreadPoolExecutor(usable_cores(), "mspllar-task")
 _STUDIES = ThreadPoolExecutor(64, "mspllar-study")
 _POLL_SECONDS = 0.2
+_KNOWN_SECONDS = 0.03  # an outcome that is already known comes back within this, and shows no progress
 
 
 @dataclass(eq=False)
@@ -55,16 +56,23 @@ def _follow(job: _Job[Outcome], name: str) -> None:
             bar.progress(done / max(total, 1), f"{name}: {state}")
 
 
+def begin(name: str, key: Hashable, compute: Callable[[Runner], Outcome], at_once: bool = True) -> _Job[Outcome] | None:
+    """The visitor's job for `key`, if there is one. `study` will find it running."""
+    kept = session.current().kept
+    if name in kept and kept[name].key != key:
+        kept.pop(name).stop.set()
+    if at_once and name not in kept:
+        kept[name] = _start(key, compute)
+        wait([kept[name].future], _KNOWN_SECONDS)
+    return kept.get(name)
+
+
 def study(
     name: str, key: Hashable, compute: Callable[[Runner], Outcome], button: str, help: str, at_once: bool = False
 ) -> Outcome | None:
     """The study's outcome for `key`, after offering a button to start it and showing its progress."""
     kept, place = session.current().kept, st.empty()
-    if name in kept and kept[name].key != key:
-        kept.pop(name).stop.set()
-    if at_once and name not in kept:
-        kept[name] = _start(key, compute)
-    job, outcome = kept.get(name), None
+    job, outcome = begin(name, key, compute, at_once), None
     if job and not job.future.done():
         with place.container():
             _follow(job, name)

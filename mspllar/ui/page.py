@@ -39,12 +39,13 @@ def working(message: str) -> Iterator[None]:
 
 
 def prepare_first_screen() -> None:
-    """Fit what a first visitor sees, and load what draws it, before they ask."""
+    """Fit and weigh what a first visitor sees, and load what draws it, before they ask."""
     visitor = session.Session(*link.from_query({}))
     visitor.store.load(visitor.settings.keys, refresh=False)
     analysis = visitor.analysis()
     overview_chart(analysis.result, analysis.labels, recessions=True).to_json()
     _ = analysis.result.warnings
+    analysis.weigh()
 
 
 def begin(name: str, uses_sidebar: bool = True) -> session.Session:
@@ -77,7 +78,7 @@ def fitted(cautions: bool = True) -> Analysis:
     with st.container():
         with working("Fitting the model"):
             analysis = session.current().analysis()
-            doubts = analysis.labels.notes(analysis.result.warnings, analysis.result)
+            doubts = analysis.labels.notes(analysis.result.search_warnings, analysis.result)
         if cautions:
             stale = [f"{each.title}: {each.note}" for each in analysis.inputs.covariates.values() if each.note]
             show.warnings([*doubts, *stale])

@@ -36,8 +36,8 @@ def _replay_start(analysis: Analysis, steps: int, shown: bool) -> object:
 
 
 def _edited(visitor: Session, analysis: Analysis, start: pd.DataFrame) -> pd.DataFrame:
-    """The table keeps its edits while the user is on another page."""
-    shape = (analysis.inputs.settings.covariates, tuple(start.index))
+    """The table keeps its edits while the user is on another page, until the data change."""
+    shape = (analysis.result.data.fingerprint(), analysis.inputs.settings.covariates, tuple(start.index))
     latest = visitor.remembered("edited scenario", shape, lambda: {"shown": start, "edited": start})
     key = f"scenario editor {hash(shape)}"
     if key not in st.session_state:

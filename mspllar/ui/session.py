@@ -62,9 +62,9 @@ class Session:
 
     def use_own(self, series: CountSeries, exposure: str) -> None:
         self.own_series = series
-        self.update(
-            lambda _: first_settings(series).changed(exposure=exposure, k_regimes=self.settings.specification.k_regimes)
-        )
+        first = first_settings(series, self.store.columns[exposure].values if exposure else None)
+        kept = {"k_regimes": self.settings.specification.k_regimes, "estimator": self.settings.estimator}
+        self.update(lambda _: first.changed(exposure=exposure, **kept))
 
     def reopen(self, analysis: Analysis) -> None:
         inputs = analysis.inputs
@@ -87,6 +87,11 @@ class Session:
 
     def record(self, section: Section) -> None:
         self.studies[section.title] = section
+
+    def forget(self, *titles: str) -> None:
+        """A view drops its studies and records those that it still shows, so that no export holds a stale one."""
+        for title in titles:
+            self.studies.pop(title, None)
 
     def remembered(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
         """The latest value under `name`, computed anew if its key has changed."""

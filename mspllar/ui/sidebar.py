@@ -79,9 +79,9 @@ def _lags(chosen: list[Any], settings: Settings) -> Settings:
 
 def _menu(visitor: Session, name: str) -> None:
     (label, help), options = _MENUS[name], OPTIONS[name]
-    _setting(
-        visitor, st.selectbox, label, name, options=list(options), format_func=options.get, help=help, filter_mode=None
-    )
+    idle = name in ("method", "cov_type") and visitor.settings.estimator != "ml"
+    more = {"help": f"{help} For maximum likelihood only." if idle else help, "disabled": idle, "filter_mode": None}
+    _setting(visitor, st.selectbox, label, name, options=list(options), format_func=options.get, **more)
 
 
 def _terms(visitor: Session) -> None:
@@ -175,13 +175,23 @@ def sidebar(visitor: Session) -> None:
         help="Measures of the economy. Those not marked offline come from FRED. Set transforms and "
         "lags under Covariates.",
     )
+    _setting(
+        visitor,
+        st.radio,
+        "Estimator",
+        "estimator",
+        options=list(OPTIONS["estimator"]),
+        format_func=OPTIONS["estimator"].get,
+        help="Bayesian estimates add weak priors, which keep them off the bounds and make their intervals reliable. "
+        "The verdict on the Overview is the same under both.",
+    )
     with st.expander("Advanced"):
         for name in ("family", "link", "method"):
             _menu(visitor, name)
         _terms(visitor)
         for name in ("init", "cov_type"):
             _menu(visitor, name)
-        seed = "Fixes the random starts of the search and of the bootstrap."
+        seed = "Fixes the random starts of the search, the posterior draws and the bootstrap."
         _setting(visitor, st.number_input, "Seed", "seed", min_value=0, max_value=MAX_SEED, help=seed)
     st.button(
         "Reset the settings",

@@ -28,27 +28,6 @@ from tests.fred_server import FredServer
 MONTHS = Labels("defaults", "month")
 
 
-def test_the_verdict_follows_the_test(two_regimes, defaults):
-    share = (two_regimes.smoothed_probabilities[2] > 0.5).mean()
-    assert findings.contagion(two_regimes, MONTHS) == (
-        f"Contagion is present in regime 2, which held in {share:.0%} of months; there is no sign of it in regime 1."
-    )
-    noise = simulate(Parameters(d=[1.0]), 300, seed=0)["count"]
-    assert findings.contagion(MSPLLAR(noise, k_regimes=1, feedback=False).fit(), MONTHS).startswith("There is no sign")
-    assert "no contagion term" in findings.contagion(MSPLLAR(defaults, lags=(), feedback=False).fit(), MONTHS)
-
-
-@pytest.mark.parametrize(
-    ("b", "beta", "larger", "way"), [(0.1, -0.5, "Systematic risk", "fewer"), (0.7, 0.08, "Contagion", "more")]
-)
-def test_the_split_names_the_true_driver(b, beta, larger, way):
-    x = np.random.default_rng(0).normal(size=600)
-    counts = simulate(Parameters(d=[0.5], b=[b], beta=[[beta]]), 600, x, seed=0)["count"]
-    result = MSPLLAR(counts, x, 1, feedback=False).fit()
-    assert findings.decomposition(result).startswith(larger)
-    assert findings.covariate_effect(result, MONTHS, "x1") == f"x1: higher values go with {way} defaults."
-
-
 def test_a_filter_step_is_bayes_rule(two_regimes, defaults):
     step = filter_step(two_regimes, 290)
     joint = step.table.prior * step.table.evidence
@@ -149,11 +128,6 @@ def test_numbers_are_written_for_reading():
     ]
 
 
-def test_parts_that_cancel_get_a_caution(two_regimes, defaults):
-    assert "largely cancel" in findings.offsetting(two_regimes)
-    assert findings.offsetting(MSPLLAR(defaults, k_regimes=1).fit()) == ""
-
-
 def test_the_expected_mean_square_is_what_a_true_model_gives():
     truth = Parameters([0.3, 1.0], [0.2, 0.2], [0.1, 0.5], [[0.95, 0.05], [0.05, 0.95]])
     result = MSPLLAR(simulate(truth, 40_000, seed=0)["count"]).evaluate(truth)
@@ -168,7 +142,7 @@ def test_a_test_that_could_not_be_made_is_not_reported_as_negative():
     comparison = Comparison(pd.DataFrame(rows, pd.Index(["u", "v", "w"], name="covariate")), {}, {})
     table = study_tables.covariate_comparison(comparison, MONTHS)
     assert list(table["Significant in regime"]) == ["None", "No test", "1 (no test in 2)"]
-    assert list(table["Contagion in regime"]) == ["2"] * 3
+    assert list(table["Wald test puts b above 0 in regime"]) == ["2"] * 3
 
 
 def test_messages_name_parameters_in_words():

@@ -31,6 +31,7 @@ SETTINGS = st.builds(
     ),
     cov_type=st.sampled_from(["hessian", "sandwich"]),
     seed=st.integers(0, 10**6),
+    estimator=st.sampled_from(["ml", "bayes"]),
 )
 
 
@@ -41,7 +42,7 @@ def test_a_link_carries_every_setting(settings):
     assert from_query(dict(parse_qsl(url.query))) == (settings, [])
 
 
-def test_a_link_of_this_release_keeps_its_meaning():
+def test_a_link_without_a_version_keeps_its_meaning():
     query = "data=bank_failures&window=1990-01~2010-12&regimes=3&covariates=unrate,GS10~level~2&family=negbin&lags=1,12"
     covariates = (Choice("UNRATE", "yearly_difference"), Choice("GS10", "level", 2))
     specification = Specification(3, "negbin", lags=(1, 12))
@@ -63,10 +64,11 @@ def test_a_link_of_this_release_keeps_its_meaning():
         ("covariates", "BAA~cube~0"),
         ("feedback", "maybe"),
         ("lags", "0"),
+        ("estimator", "map"),
     ],
 )
 def test_a_bad_value_falls_back_with_a_note_and_spares_the_others(name, value):
-    settings, notes = from_query({name: value, "seed": "4"})
+    settings, notes = from_query({name: value, "seed": "4", "v": "2"})
     assert settings == FIRST.changed(seed=4)
     assert len(notes) == 1
     assert f"{name}={value}" in notes[0]
@@ -82,3 +84,30 @@ def test_any_link_gives_usable_settings(query):
 
 def test_nothing_of_a_users_file_enters_a_link():
     assert to_query(FIRST.with_keys(["file:salaries"]).changed(k_regimes=3)) == {}
+
+
+@pytest.mark.parametrize(
+    ("query", "estimator", "family"),
+    [
+        ("", "bayes", "poisson"),
+        ("utm_source=mail", "bayes", "poisson"),
+        ("regimes=2", "ml", "poisson"),
+        ("data=bank_failures", "ml", "poisson"),
+        ("v=2&data=bank_failures", "bayes", "negbin"),
+        ("v=2&estimator=ml", "ml", "poisson"),
+    ],
+)
+def test_the_version_says_which_first_visit_a_link_starts_from(query, estimator, family):
+    settings, notes = from_query(dict(parse_qsl(query)))
+    assert (settings.estimator, settings.specification.family, notes) == (estimator, family, [])
+
+
+def test_a_link_pins_its_window_and_covariates_and_a_newer_one_gets_a_note():
+    assert to_query(FIRST) == {}
+    assert to_query(FIRST.changed(seed=1)) == {
+        "v": "2",
+        "window": "1985-01~2017-09",
+        "covariates": "BAA_OFFLINE",
+        "seed": "1",
+    }
+    assert "up to version 2" in from_query({"v": "3"})[1][0]

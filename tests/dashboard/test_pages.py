@@ -3,6 +3,7 @@
 import logging
 import re
 
+import numpy as np
 import pytest
 from streamlit.runtime.pages_manager import PagesManager
 from streamlit.testing.v1 import AppTest, app_test
@@ -14,13 +15,14 @@ from mspllar.ui.navigation import TITLES
 from tests.analyses import weekly_file
 from tests.fred_server import FredServer
 
-RAW = re.compile(r"\bnan\b|\binf\b|_OFFLINE|file:|gamma\[|k_regimes|np\.|\w\[\d\]")
+RAW = re.compile(r"\bnan\b|\binf\b|_OFFLINE|file:|gamma\[|k_regimes|np\.|\w\[\d\]|(\d{3},){5}|\d{18}|is present")
 SETTINGS = {
-    "one regime, no covariate": "regimes=1&covariates=none",
-    "three regimes, several covariates": "regimes=3&covariates=CREDIT_SPREAD,INDPRO&window=2000-01~2012-12",
+    "one regime, no covariate": "v=2&regimes=1&covariates=none",
+    "three regimes, several covariates": "v=2&regimes=3&covariates=CREDIT_SPREAD,INDPRO&window=2000-01~2012-12",
     "advanced": "data=bank_failures&window=2007-01~2014-12&family=negbin&seasons=1&lags=1,12&shared=a,beta",
     "identity link": "link=identity&covariates=CREDIT_SPREAD&trend=1&errors=sandwich&init=first",
-    "hidden Markov": "lags=none&feedback=0&covariates=none",
+    "hidden Markov": "v=2&lags=none&feedback=0&covariates=none",
+    "an empty regime": "data=bank_failures&window=2014-01~2023-12&covariates=none",
     "exact": "method=exact&covariates=none&window=2007-01~2012-12",
 }
 MODEL_PAGES = [name for name in TITLES if name not in ("simulation_lab", "the_paper")]
@@ -80,9 +82,9 @@ def settings_of(app):
 def assert_readable(app):
     assert words(app.error) == ""
     assert len(lead(app).split()) > 4
-    cells = " ".join(table.value.to_csv() for table in app.table).replace("\\", "")
+    cells = " ".join(table.value.to_csv(index=False) for table in app.table).replace("\\", "")
     assert not RAW.findall(words([*app.markdown, *app.caption, *app.warning, *app.subheader]) + cells)
-    kinds = ("selectbox", "multiselect", "slider", "number_input", "text_input", "toggle", "button")
+    kinds = ("selectbox", "multiselect", "slider", "number_input", "text_input", "toggle", "button", "radio")
     assert [widget.label for kind in kinds for widget in getattr(app, kind) if not widget.help] == []
 
 
@@ -177,6 +179,59 @@ def test_studies_run_from_their_buttons_and_reach_the_export():
     assert "mean log score" in lead(press(app, "Run the backtest"))
     included = words(visit(app, "export").caption)
     assert all(title in included for title in ("Other intervals", "Forward selection", "Backtest"))
+    visit(app, "compare").segmented_control("compare view").set_value("covariates").run()
+    app.multiselect("candidates").set_value(["TBILL"]).run()
+    assert "Forward selection" not in words(visit(app, "export").caption)
+
+
+def test_one_click_gives_the_papers_estimator_and_the_same_verdict():
+    app = opened()
+    verdict = lead(app)
+    assert "probability" in verdict
+    assert "posterior's highest point" in words(visit(app, "estimates").caption)
+    app.radio("setting estimator").set_value("ml").run()
+    assert (app.query_params["v"], app.query_params["estimator"]) in [("2", "ml"), (["2"], ["ml"])]
+    assert "rejects far too often" in words(visit(app, "estimates").markdown)
+    assert lead(visit(app, "overview")) == verdict
+
+
+def test_a_costly_verdict_waits_for_its_button(monkeypatch):
+    monkeypatch.setattr(assembly, "_QUICK_VERDICT", 0)
+    app = opened("v=2&window=2005-01~2009-12&covariates=none")
+    assert "not been weighed" in lead(app)
+    assert "probability" in lead(press(app, "Weigh the evidence"))
+    assert "Verdict" in words(visit(app, "export").caption)
+
+
+def test_an_overdispersed_upload_starts_on_the_negative_binomial_and_says_why():
+    app, generator = opened("v=2&regimes=1&window=2005-01~2009-12", "data"), np.random.default_rng(0)
+    for counts, family in (
+        (generator.negative_binomial(10, 0.05, 60), "negbin"),
+        (generator.poisson(200, 60), "poisson"),
+    ):
+        app.file_uploader[0].set_value(
+            (f"{family}.csv", "\n".join(["count", *map(str, counts)]).encode(), "text/csv")
+        ).run()
+        assert settings_of(app).specification.family == family
+        assert ("times as much as Poisson counts" in words(app.caption)) == (family == "negbin")
+
+
+def test_an_edited_scenario_does_not_survive_a_new_upload():
+    def edited_after(scale):
+        rows = [f"{2000 + k // 12}-{k % 12 + 1:02},{k * k % 7},{scale * (k % 5 + 0.5)}" for k in range(48)]
+        content = "\n".join(["month,count,x", *rows]).encode()
+        visit(app, "data").file_uploader[0].set_value(("mine.csv", content, "text/csv")).run()
+        app.multiselect("setting covariates").set_value(["file:x"]).run()
+        app.session_state["mspllar_session"].kept["scenarios"] = ["Edited"]
+        return visit(app, "forecast").dataframe[0].value.iloc[0, 0]
+
+    app = opened("regimes=1&window=2005-01~2009-12")
+    assert [edited_after(1), edited_after(10)] == [2.5, 25]
+
+
+def test_a_forecast_far_past_the_data_warns():
+    app = opened("data=bank_failures&window=1999-01~2008-12&covariates=none", "forecast")
+    assert "runs far past the data" in words(app.warning)
 
 
 def test_the_lessons_the_lab_and_the_paper():

@@ -26,7 +26,7 @@ def assert_a_link_works_on_a_fresh_server(browser, command, folder):
         user = Visitor(browser, dashboard.url).open("the_paper?regimes=1&covariates=none")
         assert "1,450.05" in user.text
         assert "731.14" in user.go("Overview").text
-        assert user.charts == 1
+        assert user.charts == 3
         assert f"URL: {dashboard.url}" in dashboard.log
         assert "usage statistics" not in dashboard.log
         assert "Network URL" not in dashboard.log

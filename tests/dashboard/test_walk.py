@@ -17,11 +17,11 @@ LAPTOP, WIDE, PHONE = (1280, 720), (1920, 1080), (390, 844)
 KEY = "0123456789abcdef0123456789abcdef"
 # Per page: something its leading sentence says, and the fewest charts it has.
 EXPECTED = {
-    "overview": (r"[Cc]ontagion", 1),
+    "overview": (r"contagion.*\(probability|Contagion is probable", 3),
     "data": (r"The variance is \d", 3),
     "covariates": (r"The model has", 0),
     "estimates": (r"regime", 1),
-    "effects": (r"standard deviation", 1),
+    "effects": (r"move the expected count", 2),
     "diagnostics": (r"The predictions (pass|fail)", 5),
     "compare": (r"AIC", 3),
     "forecast": (r"Over the next \d+", 2),
@@ -85,10 +85,9 @@ def test_every_page_on_a_laptop(visitor, fred):
     hosts = set()
     user.page.on("request", lambda request: hosts.add(request.url.split("/")[2]))
     user.open()
-    assert user.lead.startswith("Contagion is present in regime 2")
-    assert "711.54" in user.text
+    assert "The verdict holds under other priors" in user.text
     assert "Florida-UCLA-LoPucki Bankruptcy Research Database" in user.text
-    chart = user.main.get_by_test_id("stPlotlyChart").bounding_box()
+    chart = user.main.get_by_test_id("stPlotlyChart").first.bounding_box()
     assert chart["y"] + chart["height"] <= LAPTOP[1]
     for name, title in TITLES.items():
         assert_sound(user.go(title), name)
@@ -97,7 +96,7 @@ def test_every_page_on_a_laptop(visitor, fred):
 
 
 def test_three_regimes_and_several_covariates_on_a_wide_dark_screen(visitor):
-    user = visitor(WIDE, dark=True).open("?regimes=3&covariates=INDPRO,CREDIT_SPREAD&window=2000-01~2012-12")
+    user = visitor(WIDE, dark=True).open("?v=2&regimes=3&covariates=INDPRO,CREDIT_SPREAD&window=2000-01~2012-12")
     for name in ("overview", "covariates", "estimates", "effects", "diagnostics", "forecast"):
         assert_sound(user.go(TITLES[name]), name)
     assert "FRED series INDPRO" in user.text
@@ -115,10 +114,10 @@ def test_choices_survive_pages_downloads_and_a_reload(visitor):
     user = visitor().open("?covariates=none")
     assert "716.46" in user.text
     user.pick("Covariates", "Industrial production")
-    assert "Industrial production: higher values go with fewer defaults in regime 2" in user.text
+    assert re.search(r"Industrial production: one standard .*% fewer defaults in regime 2", user.text)
     user.click("1", user.sidebar.get_by_test_id("stButtonGroup"))
     before = user.text
-    assert user.go("Estimates").download("CSV").decode("utf-8-sig").startswith("Regime,Contagion (b)")
+    assert user.go("Estimates").download("CSV").decode("utf-8-sig").startswith("Parameter,Estimate")
     assert user.go("Overview").text == before
     user.page.reload()
     assert user.settle().text == before
@@ -135,7 +134,7 @@ def test_fred_down_and_a_bad_link(visitor, fred):
     fred.script("GS10", "ok")
     assert "leaves out" not in user.click("Try FRED again").text
     assert "was ignored" not in user.go("Effects").text
-    assert user.charts == 3
+    assert user.charts == 4
 
 
 def test_an_upload_stays_text_stays_private_and_reopens(visitor, browser, tmp_path):
@@ -167,6 +166,16 @@ def test_an_upload_stays_text_stays_private_and_reopens(visitor, browser, tmp_pa
     other.page.locator(".js-line").first.wait_for(state="attached")
     assert findings in other.page.inner_text("body")
     assert alerts == []
+
+
+def test_the_chart_and_the_controls_come_before_the_verdict(visitor):
+    user = visitor()
+    user.page.goto(f"{user.url}/?v=2&window=1981-01~2022-12&covariates=none&seasons=1")
+    user.page.locator(".js-line").first.wait_for(state="attached")
+    assert user.lead.startswith("Weighing the evidence")
+    user.sidebar.get_by_text("Maximum likelihood").click()
+    user.page.wait_for_url(re.compile("estimator=ml"))
+    assert_sound(user.settle(), "overview")
 
 
 def test_a_long_study_blocks_no_one_and_can_be_stopped(visitor):

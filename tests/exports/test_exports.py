@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 import runpy
 from html.parser import HTMLParser
 
@@ -8,11 +9,13 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from mspllar.analysis import findings, tables
+from mspllar import studies
+from mspllar.analysis import tables
 from mspllar.exports import script
 from mspllar.exports.contents import Section, all_tables
 from mspllar.exports.report import to_report
 from mspllar.exports.spreadsheets import to_csv, to_workbook
+from mspllar.studies.evidence import evidence_key
 from tests.analyses import AWKWARD, from_file, from_link, weekly_file
 
 CREDIT = "Florida-UCLA-LoPucki Bankruptcy Research Database"
@@ -40,8 +43,10 @@ def test_no_cell_of_a_csv_is_a_formula(own):
 
 
 def test_a_csv_keeps_every_digit_and_the_credit(example):
-    table = pd.read_csv(io.BytesIO(to_csv(tables.coefficients(example.result, example.labels), CREDIT)))
-    assert table.Estimate.tolist() == example.result.params.tolist()
+    table = pd.read_csv(
+        io.BytesIO(to_csv(tables.coefficients(example.result, example.labels), CREDIT)), float_precision="round_trip"
+    )
+    assert table.Mode.tolist() == example.result.params.tolist()
     assert table.iloc[0, -1] == CREDIT
 
 
@@ -86,12 +91,14 @@ def test_the_report_stands_alone_with_findings_settings_and_credits(example):
     report = Parsed(to_report(example, {}))
     assert report.addresses == []
     for expected in (
-        findings.contagion(example.result, example.labels),
+        example.weigh().headline("defaults"),
+        "rejects far too often",
         CREDIT,
         "Moody's",
         "1985-01 to 2017-09, monthly",
     ):
         assert expected in report.text
+    assert not re.search(r"\b[Pp]resent\b", report.text)
 
 
 @pytest.mark.parametrize(
@@ -110,7 +117,12 @@ def test_the_script_reproduces_the_fit(make, tmp_path, monkeypatch, capsys):
     (tmp_path / "fit.py").write_text(script.to_script(analysis.inputs), encoding="utf-8")
     if script.needs_data_file(analysis.inputs):
         (tmp_path / script.DATA_FILE).write_bytes(to_csv(tables.sample(analysis.inputs)))
+    weighed = []
+    monkeypatch.setattr(studies, "weigh_evidence", lambda model, seed: weighed.append((model, seed)) or analysis.result)
     result = runpy.run_path("fit.py")["result"]
+    assert [evidence_key(*each) for each in weighed] == [
+        evidence_key(analysis.inputs.model, analysis.inputs.settings.seed)
+    ]
     assert result.llf == analysis.result.llf
     pd.testing.assert_series_equal(result.bse, analysis.result.bse)
     assert f"{analysis.result.llf:.3f}" in capsys.readouterr().out

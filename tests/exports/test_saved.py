@@ -37,6 +37,7 @@ def test_downloaded_covariates_reopen_with_no_network(tmp_path):
     [
         lambda: from_file(weekly_file(), k_regimes=1, trend=True),
         lambda: from_file(b"n\n" + b"3\n1\n4\n1\n5\n9\n2\n6\n" * 9, k_regimes=1, window=("5", "60")),
+        lambda: from_link(v="2", method="exact", window="1998-01~2005-12", seed="2"),
         lambda: from_link(method="exact", covariates="none", window="1998-01~2005-12"),
     ],
 )
@@ -54,8 +55,18 @@ def test_version_1_opens_whole():
     assert settings.covariates == (Choice("file:simulated x", "difference", 1),)
     assert (settings.exposure, settings.harmonics, settings.specification.family) == ("file:exposure", 1, "negbin")
     assert list(analysis.inputs.covariates) == ["file:simulated x", "file:simulated unused", "file:exposure"]
+    assert (settings.estimator, analysis.result.estimator) == ("ml", "ml")
     assert analysis.result.parameters.to_dict() == saved["estimates"]["parameters"]
     assert analysis.result.llf_obs.sum() == pytest.approx(saved["estimates"]["llf"], abs=1e-8)
+
+
+def test_version_2_opens_whole():
+    content = (SAMPLES / "version-2.json").read_bytes()
+    analysis, saved = from_json(content), json.loads(content)
+    assert json.loads(to_json(analysis))["settings"] == saved["settings"]
+    assert analysis.result.estimator == "bayes"
+    assert analysis.result.parameters.to_dict() == saved["estimates"]["parameters"]
+    assert analysis.result.log_evidence == pytest.approx(-648.3, abs=0.3)
 
 
 def edited(path, value):

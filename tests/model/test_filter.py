@@ -147,10 +147,15 @@ def test_path_prediction_follows_the_most_probable_regimes(defaults, two_regimes
 
 
 @given(seeds, st.sampled_from(["ehg", "transposed", "exact"]))
-def test_the_parts_of_the_predictor_sum_to_it(seed, method):
-    case = random_case(seed, 12, 2 + seed % 2)
-    parts = case.model(method=method).evaluate(case.p).decompose()
-    assert_allclose(parts[["level", "systematic", "contagion"]].sum(axis=1), parts["total"], atol=1e-9)
+def test_the_parts_follow_the_predictors_own_recursion(seed, method):
+    """With no d, and a start and covariates that add nothing on average, the total is the covariates' part."""
+    generator = np.random.default_rng(seed)
+    x = generator.normal(size=12)
+    truth = Parameters(
+        [0, 0], generator.uniform(-0.8, 0.8, 2), None, [[0.8, 0.2], [0.3, 0.7]], generator.normal(size=(2, 1))
+    )
+    parts = MSPLLAR(generator.poisson(1, 12), x - x.mean(), method=method).evaluate(truth).decompose()
+    assert_allclose(parts.systematic, parts.total, atol=1e-9)
 
 
 def test_one_regime_parts_are_those_of_the_papers_expansion(defaults):
@@ -159,7 +164,9 @@ def test_one_regime_parts_are_those_of_the_papers_expansion(defaults):
     result = MSPLLAR(y, x, 1, init="first").evaluate(Parameters([d], [a], [b], beta=[[beta]]))
     powers, lagged = a ** np.arange(40), np.log1p(np.append(y[0], y[:-1]))
     parts = result.decompose()
-    assert_allclose(parts["level"], d * powers.cumsum() + a * powers * lagged[0])
-    assert_allclose(parts["systematic"], np.convolve(powers, beta * x)[:40], atol=1e-12)
-    assert_allclose(parts["contagion"], np.convolve(powers, b * lagged)[:40], atol=1e-12)
+    centred = np.append(0, lagged[1:] - np.log1p(y).mean())
+    constants = d + beta * x.mean() + b * (lagged - centred)
+    assert_allclose(parts["level"], np.convolve(powers, constants)[:40] + a * powers * lagged[0])
+    assert_allclose(parts["systematic"], np.convolve(powers, beta * (x - x.mean()))[:40], atol=1e-12)
+    assert_allclose(parts["contagion"], np.convolve(powers, b * centred)[:40], atol=1e-12)
     assert_allclose(parts["total"], np.log(result.predict()), atol=1e-12)

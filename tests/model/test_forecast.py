@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
-from mspllar import MSPLLAR, InputError, Parameters, diagnose, simulate
+from mspllar import MSPLLAR, ForecastWarning, InputError, Parameters, diagnose, simulate
 from mspllar.sources.examples import EXAMPLES
 from tests.model.twins import Case, pair_filter, random_case
 
@@ -133,3 +133,48 @@ def test_the_negative_binomial_mends_overdispersed_bank_failures():
     assert not diagnose(poisson).calibration.passed
     assert not diagnose(negbin).overdispersed
     assert negbin.aic < poisson.aic - 100
+
+
+@pytest.mark.parametrize("estimator", ["ml", "bayes"])
+def test_an_empty_regime_drives_no_mean(estimator):
+    counts = EXAMPLES["bank_failures"].load()["2014-01":"2023-12"]
+    result = MSPLLAR(counts).fit(estimator=estimator)
+    forecast = result.predictive(12)
+    assert 0.1 < forecast.mean.min() <= forecast.mean.max() < counts.mean()
+    assert max(forecast.plug_in.max(), result.predict("one_step").max()) < counts.max()
+    assert forecast.warnings == ()
+
+
+def test_given_parameters_keep_an_unseen_regime_unless_its_chance_stands_for_zero():
+    def mean(chance):
+        truth = Parameters([0.0, 8.0], gamma=[[1 - chance, chance], [0.5, 0.5]])
+        return MSPLLAR([1, 0, 2, 1]).evaluate(truth).predictive(1, warn=False).mean.item()
+
+    assert mean(0.1) == pytest.approx(0.9 + 0.1 * np.exp(8))
+    assert mean(1e-9) == pytest.approx(1)
+
+
+def test_a_trend_may_carry_a_forecast_past_the_data_with_a_warning():
+    time = np.arange(160.0)
+    counts = np.random.default_rng(0).poisson(np.exp(1 + 0.05 * time[:60]))
+    result = MSPLLAR(counts, time[:60], 1, lags=(), feedback=False).fit()
+    with pytest.warns(ForecastWarning, match="runs far past the data"):
+        far = result.forecast(100, time[60:])
+    assert_allclose(far["mean"], np.exp(result.params["d[1]"] + result.params["x1[1]"] * time[60:]))
+    assert result.predictive(3, time[60:63]).warnings == ()
+
+
+def test_paths_that_run_away_are_held_and_reported():
+    counts = EXAMPLES["bank_failures"].load()["1988":"1997"]
+    forecast = MSPLLAR(counts, family="negbin").fit().predictive(24, warn=False)
+    assert forecast.paths.max() == 10 * counts.max()
+    assert f"were held at {10 * counts.max():,.0f}" in forecast.warnings[-1]
+
+
+@pytest.mark.parametrize("estimator", ["ml", "bayes"])
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_no_ten_year_window_explodes(example, estimator):
+    for first in range(1980, 2014, 3 if estimator == "ml" else 7):
+        counts = EXAMPLES[example].load()[str(first) : str(first + 9)]
+        forecast = MSPLLAR(counts).fit(estimator=estimator).predictive(12, paths=4000, warn=False)
+        assert forecast.mean.max() < 2 * counts.max(), first

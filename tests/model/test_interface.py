@@ -27,6 +27,7 @@ RETURNED += [
         "bootstrap": ["Bootstrap", "RegimeTest"],
         "comparison": ["Comparison"],
         "monte_carlo": ["MonteCarlo"],
+        "verdict": ["Evidence"],
     }.items()
     for name in names
 ]

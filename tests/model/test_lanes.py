@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal, assert_array_max_ulp
-from scipy import optimize, stats
+from scipy import stats
 
 from mspllar import MSPLLAR, Parameters
 from mspllar.core import lanes, trellis
@@ -14,7 +14,6 @@ from mspllar.core.coefficients import Sizes
 from mspllar.core.missing import expected_regressor
 from mspllar.core.objective import GRADIENT, INFORMATION
 from mspllar.core.observations import Form
-from mspllar.core.prior import Prior
 from mspllar.model.estimation.objective import Objective
 from mspllar.model.estimation.starts import random_starts
 from tests.model.twins import pair_filter, random_case
@@ -110,27 +109,3 @@ def test_huge_counts_in_every_lane(phi):
         return np.logaddexp.reduce(logs)
 
     assert_allclose(model.loglike(sets), [*map(forward, sets)], rtol=0, atol=2e-4)  # the terms are near 1e11
-
-
-def test_the_objective_carries_a_prior(defaults):
-    """On logit(a + b), logit(b / (a + b)) and d / (1 - a), against the same written out."""
-    model, centres, spreads = MSPLLAR(defaults[:80], k_regimes=1), np.array([1.5, -0.5, 0]), np.array([0.5, 0.3, 0.2])
-    above, below = np.array(
-        [[[1, 1, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0]], [[-1, -1, 0, 1], [1, 0, 0, 0], [-1, 0, 0, 1.0]]]
-    )
-    plain, objective = Objective(model), Objective(model, prior=Prior(above, below, np.arange(3) < 2, centres, spreads))
-
-    def log_posterior(theta):
-        a, b, d = theta
-        z = ([np.log((a + b) / (1 - a - b)), np.log(b / a), d / (1 - a)] - centres) / spreads
-        return model.loglike(plain.parameters(theta)) - z @ z / 2
-
-    start = np.array([0.4, 0.3, 0.0])
-    found = objective.evaluate(np.array([start, [0.4, -0.1, 0.0]]), GRADIENT)
-    assert found.values.tolist() == [pytest.approx(log_posterior(start)), -np.inf]
-    assert_allclose(found.gradients[0], optimize.approx_fprime(start, log_posterior, 1e-7), rtol=1e-4)
-    best = optimize.minimize(lambda theta: -log_posterior(theta), start, method="Nelder-Mead", tol=1e-9)
-    mode = objective.maximise(start[None])[0]
-    assert mode.converged
-    assert_allclose(mode.theta, best.x, atol=1e-5)
-    assert abs(mode.theta - plain.maximise(start[None])[0].theta).max() > 0.05

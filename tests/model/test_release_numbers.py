@@ -26,7 +26,9 @@ def test_the_same_parameters_give_the_same_results(name):
     model, recorded = MODELS[name], RECORDED[name]
     parameters = Parameters(**recorded["parameters"])
     assert list(model.evaluate(parameters).params.index) == recorded["names"]
-    assert_same(at_parameters(model, parameters), recorded["values"], 1e-7)
+    # The release's split depended on the covariates' origins, so only its total stands.
+    found, values = at_parameters(model, parameters), recorded["values"]
+    assert_same(found | {"parts": found["parts"].total}, values | {"parts": values["parts"][3::4]}, 1e-7)
 
 
 # The release's errors for huge counts carried 0.5% of rounding, so those are checked against the likelihood itself.

@@ -86,3 +86,22 @@ def test_scenarios():
     for start in ("2008Q4", "2007Q1", "never"):
         with pytest.raises(InputError, match="2 values in a row"):
             replayed(history, 2, start)
+
+
+def test_a_bayesian_backtest_sees_no_future_and_follows_a_results_estimator(defaults):
+    counts = defaults["2005":"2012"]
+    study = backtest(MSPLLAR(counts).fit(estimator="bayes"), "2012-01")
+    changed = backtest(MSPLLAR(counts.mask(counts.index >= "2012-07", 9)), "2012-01", estimator="bayes")
+    assert_frame_equal(study.periods[:"2012-06"], changed.periods[:"2012-06"], rtol=1e-3)
+    assert not study.periods["mean"].equals(backtest(MSPLLAR(counts), "2012-01").periods["mean"])
+    with pytest.raises(InputError, match="estimator must be one of"):
+        backtest(MSPLLAR(counts), estimator="map")
+
+
+def test_a_mixture_of_many_draws_is_scored_closely():
+    means, support = np.exp(np.linspace(5.5, 6.5, 300)), np.arange(2000)
+    mixture = Mixture(np.full((1, 300), 1 / 300), means[None], FAMILIES["poisson"], np.zeros((300, 2)))
+    cdf = stats.poisson.cdf(support[:, None], means).mean(axis=1)
+    assert proper_scores(mixture, np.array([450.0])).rps[0] == pytest.approx(
+        ((cdf - (support >= 450)) ** 2).sum(), rel=0.005
+    )

@@ -4,6 +4,8 @@ count_term(count, shape) -> (value, slopes in the shape)
     The part of the log-density that does not involve the mean, less -log(count!).
 mean_term(count, mean, log_mean, shape) -> (value, slope in the log mean, slopes in the shape)
     The rest of the log-density.
+curvature(count, mean, shape) -> value
+    Minus the second derivative of the log-density in the log mean.
 log_generating(drop, mean, shape) -> (value, slope in the log mean, slopes in the shape)
     log E (1 - drop)**Y, from which a missing count's stand-in is found.
 information(mean, shape) -> (in the log mean, in the shape)
@@ -33,7 +35,7 @@ def _by_position(functions: Sequence[Callable[..., Any]]) -> Callable[..., Any]:
     return inlined(lambda position, *arguments: later(position - 1, *arguments) if position else first(*arguments))
 
 
-count_term, mean_term, log_generating, information, draw = (
+count_term, mean_term, curvature, log_generating, information, draw = (
     _by_position([getattr(family, name) for family in FAMILIES])
-    for name in ("count_term", "mean_term", "log_generating", "information", "draw")
+    for name in ("count_term", "mean_term", "curvature", "log_generating", "information", "draw")
 )

@@ -54,6 +54,12 @@ def mean_term(count: Lanes, mean: Lanes, log_mean: Lanes, shape: Shape) -> tuple
 
 
 @inlined
+def curvature(count: Lanes, mean: Lanes, shape: Shape) -> Lanes:
+    damping = 1.0 / (1.0 + shape[0] * mean)
+    return (1.0 + shape[0] * count) * mean * damping * damping
+
+
+@inlined
 def log_generating(drop: float, mean: Lanes, shape: Shape) -> tuple[Lanes, Lanes, Shape]:
     """Thinning keeps the shape, so this is the log-density of a zero at the thinned mean."""
     return mean_term(0.0 * mean, drop * mean, 0.0 * mean, shape)

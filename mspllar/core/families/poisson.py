@@ -18,6 +18,11 @@ def mean_term(count: Lanes, mean: Lanes, log_mean: Lanes, shape: Shape) -> tuple
 
 
 @inlined
+def curvature(count: Lanes, mean: Lanes, shape: Shape) -> Lanes:
+    return mean
+
+
+@inlined
 def log_generating(drop: float, mean: Lanes, shape: Shape) -> tuple[Lanes, Lanes, Shape]:
     return -drop * mean, -drop * mean, (0.0, 0.0)
 

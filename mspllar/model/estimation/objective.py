@@ -1,4 +1,4 @@
-"""What a search maximises: one model's log-likelihood, plus any log prior, in the optimiser's units."""
+"""What a search maximises: one model's log-likelihood, in the optimiser's units."""
 
 from copy import copy
 from itertools import pairwise
@@ -11,7 +11,6 @@ from mspllar.core.coefficients import Coefficients
 from mspllar.core.lanes import WIDTH
 from mspllar.core.objective import INFORMATION, Points, Problem, evaluate, new_points, workspace_for
 from mspllar.core.optimiser import Stopping, maximise, new_searches
-from mspllar.core.prior import FLAT, Prior
 from mspllar.core.space import linear_constraints
 from mspllar.core.trellis import lane_count
 from mspllar.model.filtering.binning import fitting_bins
@@ -43,9 +42,7 @@ class Peak(NamedTuple):
 class Objective:
     """`series` replaces the model's counts by a stack of others, with the same gaps, in the same units."""
 
-    def __init__(
-        self, model: Model, bins: int | None = None, prior: Prior = FLAT, series: Floats | None = None
-    ) -> None:
+    def __init__(self, model: Model, bins: int | None = None, series: Floats | None = None) -> None:
         data, self.structure = model.data, model._structure
         self.bins = bins or fitting_bins(len(data.counts), model.specification)
         self.space, self.units = self.structure.space, self.structure.predictor.units(data, self.structure.shared)
@@ -56,7 +53,7 @@ class Objective:
             self.units.covariates(data.covariate_means),
             np.full(len(data.counts), self.units.rate) if data.exposure is None else data.exposure * self.units.rate,
         )
-        self.problem = Problem(self.observations, self.structure.form(self.bins), self.space.expansion, prior)
+        self.problem = Problem(self.observations, self.structure.form(self.bins), self.space.expansion)
         self._stationary = STATIONARY if self.bins == 1 else BINNED_STATIONARY
         counts = data.observed
         # Rounding in the value: of each period's terms, and of the running total, which adds up like a random walk.

@@ -33,10 +33,11 @@ class Mixture:
         return cls(np.ones((len(means), 1)), means[:, None], Poisson, np.zeros((1, SHAPES)))
 
     @classmethod
-    def pooled(cls, mixtures: Sequence["Mixture"]) -> "Mixture":
-        """The average of mixtures of one family over the same periods."""
+    def pooled(cls, mixtures: Sequence["Mixture"], shares: Floats | None = None) -> "Mixture":
+        """The average of mixtures of one family over the same periods, equal or by `shares`: mixtures x periods."""
+        shares = np.full((len(mixtures), 1), 1 / len(mixtures)) if shares is None else shares
         return cls(
-            np.hstack([mixture.weights for mixture in mixtures]) / len(mixtures),
+            np.hstack([mixture.weights * share[:, None] for mixture, share in zip(mixtures, shares, strict=True)]),
             np.hstack([mixture.means for mixture in mixtures]),
             mixtures[0].family,
             np.vstack([mixture.shapes for mixture in mixtures]),

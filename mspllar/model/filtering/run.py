@@ -1,19 +1,21 @@
 """A run of the filter at one set of coefficients. It alone reads the kernels' trellis, and only the first lane."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from mspllar.core.arrays import Floats, Integers
+from mspllar.core.arrays import Flags, Floats, Integers
 from mspllar.core.coefficients import Coefficients, flatten
 from mspllar.core.filter import run_filter
 from mspllar.core.observations import Observations
 from mspllar.core.smoother import along_path, smooth, split_predictor
-from mspllar.core.trellis import new_trellis
+from mspllar.core.trellis import Trellis, new_trellis
 from mspllar.model.filtering.mixture import Mixture
+from mspllar.model.parts.transitions import without_negligible_moves
 from mspllar.model.structure import Structure
 
-PARTS = ("level", "systematic", "contagion")
+FAR_PAST = 10.0  # times the largest count: no estimate says anything about means beyond this
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +30,29 @@ class ByPeriod:
     smoothed_variance: Floats
 
 
+def _loaded_trellis(structure: Structure, observations: Observations, bins: int, history: bool) -> Trellis:
+    trellis = new_trellis(observations, structure.form(bins), structure.sizes, history)
+    trellis.counts[:], trellis.log_factorials[:] = observations.counts.T, observations.log_factorials.T
+    trellis.regressors[observations.longest_lag :] = observations.regressors.T
+    return trellis
+
+
+def smoothed_in_lanes(structure: Structure, observations: Observations, flat: Floats) -> Iterator[Floats]:
+    """The smoothing probabilities of a stack of flat coefficients, a few sets at a time: periods x regimes x sets."""
+    trellis, form = _loaded_trellis(structure, observations, 1, history=True), structure.form()
+    for first in range(0, len(flat), len(trellis.lanes)):
+        rows = first + np.array(trellis.lanes)
+        trellis.flat[:] = flat.take(rows, axis=0, mode="clip").T
+        run_filter(observations, form, trellis, 0, len(observations.seen))
+        smooth(form, trellis)
+        yield trellis.smoothed[1:, :, : len(flat) - first].copy()
+
+
 class FilterRun:
     """Filters the first `periods`, or all. Without `history`, only `llf` is to be had.
+
+    Predictions take their transitions from `ahead`. A term's mean stops at FAR_PAST times the larger of `largest_rate`
+    and the most probable term's.
 
     A *row* t is the state before period t is seen, so there is one more row than periods.
     """
@@ -42,13 +65,13 @@ class FilterRun:
         bins: int = 1,
         periods: int | None = None,
         history: bool = True,
+        largest_rate: float = np.inf,
     ) -> None:
         self.structure, self.observations, self.coefficients = structure, observations, coefficients
-        self.form = structure.form(bins)
-        self._trellis = trellis = new_trellis(observations, self.form, structure.sizes, history)
+        self.form, self.largest_rate = structure.form(bins), largest_rate
+        self.ahead = without_negligible_moves(coefficients)
+        self._trellis = trellis = _loaded_trellis(structure, observations, bins, history)
         trellis.flat[:] = flatten(coefficients)[:, None]
-        trellis.counts[:], trellis.log_factorials[:] = observations.counts.T, observations.log_factorials.T
-        trellis.regressors[observations.longest_lag :] = observations.regressors.T
         self._periods = len(observations.seen) if periods is None else periods
         run_filter(observations, self.form, trellis, 0, self._periods)
 
@@ -86,6 +109,10 @@ class FilterRun:
         weights = self._trellis.smoothed[..., 0]
         return weights / weights.sum(axis=1, keepdims=True)
 
+    def visits(self) -> Floats:
+        """The expected number of periods that each regime held."""
+        return self.by_regime(self.smoothed_weights()[1:]).sum(axis=0)
+
     def by_regime(self, weights: Floats) -> Floats:
         return weights.reshape(len(weights), -1, self.form.bins).sum(axis=2)
 
@@ -106,14 +133,17 @@ class FilterRun:
         """The distribution of each count given the counts before it, with a term for each branch, by regime."""
         periods, structure = slice(*periods.indices(len(self.observations.seen))), self.structure
         origins = self.filtered_weights(periods)
-        moves = structure.transitions.matrices(self.coefficients, len(origins))
+        moves = structure.transitions.matrices(self.ahead, len(origins))
         weights = origins[:, None, :] * np.repeat(moves.mT, self.form.bins, axis=2)
         exposure = self.observations.exposure[periods, None, None]
         means = np.where(
             weights > 0, structure.predictor.mean(self._trellis.branch_eta[periods, ..., 0], exposure), 1.0
         )
         shapes = np.repeat(self.coefficients.shape, origins.shape[1], axis=0)
-        return Mixture(weights.reshape(-1, len(shapes)), means.reshape(-1, len(shapes)), type(structure.family), shapes)
+        weights, means = weights.reshape(-1, len(shapes)), means.reshape(-1, len(shapes))
+        likeliest = np.take_along_axis(means, weights.argmax(axis=1, keepdims=True), axis=1)
+        ceiling = FAR_PAST * np.maximum(self.largest_rate * exposure[:, 0], likeliest)
+        return Mixture(weights, np.minimum(means, ceiling), type(structure.family), shapes)
 
     def by_period(self) -> ByPeriod:
         mixture, smoothed, regimes = self.one_step(), self.smoothed_weights()[1:], self.structure.sizes.regimes
@@ -135,12 +165,17 @@ class FilterRun:
             smoothed_variance=(hindsight * mixture.variances).sum(axis=1),
         )
 
-    def smoothed_parts(self) -> Floats:
-        """By period, each of PARTS of the smoothed predictor, and last the predictor itself."""
-        rows, components = self.etas.shape
-        parts = np.zeros((rows, components, len(PARTS)))
-        carried = np.zeros((rows, self.structure.sizes.regimes, len(PARTS)))
-        split_predictor(self.observations, self.form, self._trellis, parts, carried)
+    def smoothed_parts(self, economic: Flags) -> Floats:
+        """By period: what the `economic` covariates and the lagged counts add to the smoothed predictor, and its total.
+
+        Each enters less its sample mean, so that neither an origin nor the exposure's unit matters.
+        """
+        (rows, components), known, trellis = self.etas.shape, self.observations, self._trellis
+        centred = known._replace(covariates=np.ascontiguousarray((known.covariates - known.covariate_means) * economic))
+        regressors = trellis.regressors - known.regressors[0, known.seen].mean()
+        regressors[: known.longest_lag] = 0.0  # what the recursion assumes before the sample belongs to the level
+        parts, carried = np.zeros((rows, components, 2)), np.zeros((rows, self.structure.sizes.regimes, 2))
+        split_predictor(centred, self.form, trellis._replace(regressors=regressors), parts, carried)
         return np.einsum("tc,tck->tk", self.smoothed_weights(), np.dstack([parts, self.etas]))[1:]
 
     def moments_along(self, path: Integers) -> tuple[Floats, Floats]:

@@ -8,23 +8,31 @@ import numpy as np
 import pandas as pd
 
 from mspllar.checks import probability, whole_number
-from mspllar.core.arrays import Floats
+from mspllar.core.arrays import Flags, Floats
 from mspllar.core.coefficients import Coefficients
+from mspllar.core.observations import Observations
 from mspllar.core.simulation import LARGEST_MEAN, empty_paths
 from mspllar.errors import InputError
 from mspllar.limits import MAX_HORIZON
+from mspllar.memo import lazy
 from mspllar.model.dataset import Table, following, matched_covariates, read_exposure
 from mspllar.model.filtering.binning import SMOOTHING_BUDGET, method_bins
-from mspllar.model.filtering.run import FilterRun
+from mspllar.model.filtering.run import FAR_PAST, FilterRun
 from mspllar.model.forecasting.simulation import continue_paths
 from mspllar.model.model import Model
+from mspllar.model.parts.transitions import without_moves_into
+from mspllar.sources.frequency import period_label
+from mspllar.text import amount
 
 _MOST_DRAWS = 2_000_000
+_EMPTY = 0.5  # periods; the data say nothing about a regime that held for less
+_WELL_PAST = 2.0  # times the largest count
+_NOTICEABLE = 1e-3  # a share of the paths
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """The distribution of the next counts, over all regimes. Estimation error is not included.
+    """The distribution of the next counts, over all regimes. Only a Bayesian fit includes estimation error.
 
     Attributes
     ----------
@@ -32,12 +40,14 @@ class Forecast:
     plug_in : the paper's forecast, which feeds each prediction back as if it were a count.
     regime_probabilities : periods x regimes.
     paths : the simulated counts, paths x periods.
+    warnings : reasons to distrust it, in words.
     """
 
     mean: pd.Series
     plug_in: pd.Series
     regime_probabilities: pd.DataFrame
     paths: Floats
+    warnings: tuple[str, ...] = ()
 
     def quantiles(self, levels: Sequence[float]) -> pd.DataFrame:
         """Each period's quantiles, with a column for each of `levels`."""
@@ -89,44 +99,88 @@ def _plug_in(run: FilterRun, first: int) -> list[float]:
     return means
 
 
-def _simulate(run: FilterRun, first: int, number: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
-    """Counts and their conditional means. The first step is drawn from the filter's own mixture."""
+def _simulate(run: FilterRun, first: int, positions: Floats, generator: np.random.Generator) -> tuple[Floats, Floats]:
+    """Counts and their conditional means. The first step is the filter's own mixture, at `positions` from 0 to 1."""
     mixture, structure, known = run.one_step(slice(first, first + 1)), run.structure, run.observations
     cumulative = mixture.weights[0].cumsum()
-    drawn = np.searchsorted(cumulative, (np.arange(number) + 0.5) / number * cumulative[-1])
+    drawn = np.searchsorted(cumulative, positions * cumulative[-1])
     counts = mixture.family.draw(generator, np.minimum(mixture.means[0, drawn], LARGEST_MEAN), mixture.shapes[drawn])
 
     later = {name: getattr(known, name)[first + 1 :] for name in ("exposure", "log_exposure", "covariates")}
     rest = known._replace(**later)
-    paths = empty_paths(number, len(rest.exposure), run.regressors_before(first + 1))
+    paths = empty_paths(len(drawn), len(rest.exposure), run.regressors_before(first + 1))
     paths.regimes[:, 0] = drawn * structure.sizes.regimes // len(cumulative)
     paths.etas[:, 0, 0] = run.branch_etas(first)[drawn]
     if known.longest_lag:
         paths.regressors[:, known.longest_lag - 1, 0] = structure.predictor.lag_transform(counts, known.exposure[first])
-    continue_paths(structure, rest, run.coefficients, paths, generator)
-    return np.column_stack([counts, paths.counts]), np.append(mixture.mean(), paths.means.mean(axis=0))
+    continue_paths(structure, rest, run.ahead, paths, generator)
+    first_mean = np.full(len(drawn), min(mixture.mean()[0], LARGEST_MEAN))
+    return np.column_stack([counts, paths.counts]), np.column_stack([first_mean, paths.means])
 
 
-def forecast(
-    model: Model,
-    coefficients: Coefficients,
-    steps: int,
-    exog: Table | None,
-    exposure: Table | float | None,
-    paths: int,
-    seed: int,
-) -> Forecast:
-    index, periods, structure = future_index(model.data.index, steps), len(model.data.counts), model._structure
-    paths = min(whole_number("paths", paths, 100, np.inf), _MOST_DRAWS // steps)
-    observations = _extended(model, index, exog, exposure)._observations(mutable=True)
-    bins = method_bins(SMOOTHING_BUDGET, periods + steps, model.specification)
-    run = FilterRun(structure, observations, coefficients, bins, periods + 1)
-    now = run.by_regime(run.filtered_weights(slice(periods, periods + 1)))[0]
-    regimes = list(accumulate(structure.transitions.matrices(coefficients, steps), np.matmul, initial=now))[1:]
-    counts, means = _simulate(run, periods, paths, np.random.default_rng(seed))
-    return Forecast(
-        mean=pd.Series(means, index, name="mean"),
-        plug_in=pd.Series(_plug_in(run, periods), index, name="plug_in"),
-        regime_probabilities=pd.DataFrame(regimes, index, pd.RangeIndex(1, len(now) + 1)),
-        paths=counts,
-    )
+def _warnings(mean: pd.Series, largest: Floats, held: Flags, ceiling: Floats) -> tuple[str, ...]:
+    """`largest` is the largest count of the sample, at each future exposure."""
+    found, worst = [], int((mean / largest).argmax())
+    if mean.iloc[worst] > _WELL_PAST * largest[worst]:
+        found.append(
+            f"This forecast runs far past the data: it expects {amount(mean.iloc[worst])} in "
+            f"{period_label(mean.index[worst])}, over {amount(np.floor(mean.iloc[worst] / largest[worst]))} times "
+            "the most that the sample has seen. The model has not been tested there, so do not rely on it."
+        )
+    if (share := held.any(axis=1).mean()) >= _NOTICEABLE:
+        found.append(
+            f"{share:.1%} of the simulated paths ran away, and were held at {amount(ceiling[held.any(axis=0)].min())} "
+            "or more, far past the data. The mean and the far tail depend on that limit."
+        )
+    return tuple(found)
+
+
+@dataclass(frozen=True, eq=False)
+class Forecaster:
+    """If the coefficients are `estimated`, their forecasts keep clear of what the data say nothing about."""
+
+    model: Model
+    index: pd.Index  # the periods ahead
+    exog: Table | None
+    exposure: Table | float | None
+    estimated: bool
+
+    @lazy
+    def _observations(self) -> Observations:
+        return _extended(self.model, self.index, self.exog, self.exposure)._observations(mutable=True)
+
+    def _run(self, coefficients: Coefficients) -> FilterRun:
+        model, periods = self.model, len(self.model.data.counts)
+        bins = method_bins(SMOOTHING_BUDGET, periods + len(self.index), model.specification)
+        limit = model.data.largest_rate if self.estimated else np.inf
+        run = FilterRun(model._structure, self._observations, coefficients, bins, periods + 1, largest_rate=limit)
+        if self.estimated and model.k_regimes > 1:
+            visits = run.filtered_weights(slice(1, periods + 1)).sum(axis=0, keepdims=True)
+            run.ahead = without_moves_into(run.ahead, run.by_regime(visits)[0] < _EMPTY)
+        return run
+
+    def forecast(self, central: Coefficients, draws: Sequence[Coefficients], paths: int, seed: int) -> Forecast:
+        """The paths are shared among the `draws`. The plug-in line is that of the `central` coefficients."""
+        index, periods, generator = self.index, len(self.model.data.counts), np.random.default_rng(seed)
+        paths = min(whole_number("paths", paths, 100, np.inf), _MOST_DRAWS // len(index))
+        draws, simulated, regimes = draws[:paths], [], []
+        positions = (np.arange(paths) + 0.5) / paths
+        for k, run in enumerate(map(self._run, draws)):
+            simulated.append(_simulate(run, periods, positions[k :: len(draws)], generator))
+            now = run.by_regime(run.filtered_weights(slice(periods, periods + 1)))[0]
+            moves = run.structure.transitions.matrices(run.ahead, len(index))
+            regimes.append(list(accumulate(moves, np.matmul, initial=now))[1:])
+        counts, means = (np.concatenate(each) for each in zip(*simulated, strict=True))
+        largest = self.model.data.largest_rate * self._observations.exposure[periods:]
+        # Relative to the median path, so that a trend or a scenario may carry the whole forecast anywhere.
+        ceiling = (
+            np.ceil(FAR_PAST * np.maximum(largest, np.median(means, axis=0))) if self.estimated else np.inf * largest
+        )
+        mean = pd.Series(np.minimum(means, ceiling).mean(axis=0), index, name="mean")
+        return Forecast(
+            mean=mean,
+            plug_in=pd.Series(_plug_in(self._run(central), periods), index, name="plug_in"),
+            regime_probabilities=pd.DataFrame(np.mean(regimes, axis=0), index, pd.RangeIndex(1, len(now) + 1)),
+            paths=np.minimum(counts, ceiling),
+            warnings=_warnings(mean, largest, counts > ceiling, ceiling),
+        )

@@ -13,6 +13,7 @@ from mspllar.model.parameters import Parameters
 
 Scale = Literal["linear", "log", "logit"]
 Blocks = dict[str, Floats]  # fields of Coefficients
+_BANDS = 24
 
 
 class ParameterName(NamedTuple):
@@ -48,6 +49,42 @@ class Constraint(NamedTuple):
     sign: float
     limit: float
     words: str  # what it means for it to bind
+
+
+class Spectra(NamedTuple):
+    """How the variance of some series is spread over bands of frequency."""
+
+    frequencies: Floats  # in radians a period
+    variances: Floats  # bands x series
+
+    @classmethod
+    def of(cls, columns: Floats) -> "Spectra":
+        periods = len(columns)
+        power = abs(np.fft.rfft(columns, axis=0)[1:]) ** 2
+        firsts = np.unique(np.geomspace(1, len(power), _BANDS, endpoint=False).astype(int))
+        centres = np.sqrt(firsts * (np.append(firsts[1:] - 1, len(power))))
+        centres[0] = 0.0  # a trend builds up in full; otherwise a near unit root could bend it into any curve
+        shares = np.add.reduceat(power, firsts - 1, axis=0) / power.sum(axis=0)
+        return cls(2 * np.pi * centres / periods, shares * columns.var(axis=0))
+
+    def spreads_after(self, memory: Floats) -> Floats:
+        """The standard deviation of each series once it has passed through y(t) = x(t) + memory * y(t-1)."""
+        memory = memory[..., None]
+        return np.sqrt((1 / (1 + memory * (memory - 2 * np.cos(self.frequencies)))) @ self.variances)
+
+
+class Scales(NamedTuple):
+    """What the priors take from the data, in the optimiser's units, so that they depend on no unit or origin."""
+
+    mean_count: float
+    mean_exposure: float
+    swing: float  # how far the counts move, on the log scale
+    covariate_means: Floats
+    covariates: Spectra
+
+    def memory(self, a: Floats, b: Floats) -> Floats:
+        """How much of a change in the log mean is left a period later. Rare events pass little of it on through b."""
+        return a + b * self.mean_count / (1 + self.mean_count)
 
 
 class Part(ABC):

@@ -4,13 +4,14 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from mspllar.core.arrays import Flags, Floats
+from mspllar.core.arrays import Flags, Floats, Integers
 from mspllar.core.coefficients import Coefficients
 from mspllar.core.observations import Observations
 from mspllar.model.parameters import Parameters, stationary_distribution
 from mspllar.model.parts.part import Blocks, Constraint, Free, ParameterName, Part
 
 _SMALLEST_PROBABILITY = 1e-9  # stands for zero, while keeping the stationary distribution unique
+_LOG_ODDS_OF_LEAVING = (-3.0, 1.25)  # centre and spread: regimes last 3 to 230 periods, with probability 0.95
 
 
 class Transitions(Part):
@@ -60,6 +61,12 @@ class Transitions(Part):
         moves *= leave / np.maximum(moves.sum(axis=-1, keepdims=True), 1e-300)
         return {"gamma": moves + staying * (1 - moves.sum(axis=-1, keepdims=True))}
 
+    def from_normals(self, normals: Coefficients) -> Blocks:
+        """Its prior, as a map from standard normals."""
+        (centre, spread), staying = _LOG_ODDS_OF_LEAVING, np.eye(self.regimes)
+        odds = np.exp(centre + spread * normals.gamma) * (1 - staying) / max(self.regimes - 1, 1) + staying
+        return {"gamma": odds / odds.sum(axis=-1, keepdims=True)}
+
     def matrices(self, coefficients: Coefficients, periods: int) -> Floats:
         """The transition matrix that leads into each of a run of periods."""
         return np.broadcast_to(coefficients.gamma, (periods, self.regimes, self.regimes))
@@ -69,6 +76,27 @@ def renumbered(coefficients: Coefficients, order: Sequence[int]) -> Coefficients
     """Regime k of the result is regime order[k] of these."""
     rows = Coefficients._make(block[list(order)] for block in coefficients)
     return rows._replace(gamma=rows.gamma[:, list(order)])
+
+
+def _with_moves(coefficients: Coefficients, moves: Floats) -> Coefficients:
+    """The chance of a move that has been dropped goes to staying."""
+    return coefficients._replace(gamma=moves + np.diag((coefficients.gamma - moves).sum(axis=1)))
+
+
+def without_negligible_moves(coefficients: Coefficients) -> Coefficients:
+    """A chance that stands for zero must not multiply a mean of 1e60."""
+    return _with_moves(coefficients, coefficients.gamma * (coefficients.gamma > 10 * _SMALLEST_PROBABILITY))
+
+
+def without_moves_into(coefficients: Coefficients, regimes: Flags) -> Coefficients:
+    return _with_moves(coefficients, coefficients.gamma * ~regimes)
+
+
+def each_renumbered(stack: Coefficients, orders: Integers) -> Coefficients:
+    """`renumbered` for a stack, with an order for each."""
+    sets = np.arange(len(orders))[:, None]
+    rows = Coefficients._make(block[sets, orders] for block in stack)
+    return rows._replace(gamma=np.take_along_axis(rows.gamma, orders[:, None, :], axis=2))
 
 
 def with_split_regime(coefficients: Coefficients, regime: int, share: float) -> Coefficients:

@@ -90,9 +90,7 @@ def _calibration(pit: pd.Series, count: int) -> Check:
         float(shape @ pit) / np.linalg.norm(shape) for shape in (position, position**2 - (position**2).mean())
     )
     if p_value >= SIGNIFICANCE:
-        reading = (
-            "The histogram is about flat: counts fall in each part of their predicted range as often as they should."
-        )
+        reading = "The histogram is no further from flat than chance would make it, so the predicted ranges look right."
     elif abs(tilt) > abs(bowl):
         reading = f"The histogram slopes: predictions tend to be too {'low' if tilt > 0 else 'high'}."
     else:
@@ -106,7 +104,7 @@ def _normality(residuals: pd.Series) -> Check:
 
     statistic, p_value, skewness, kurtosis = map(float, jarque_bera(residuals.dropna()))
     if p_value >= SIGNIFICANCE:
-        reading = "The quantile residuals look normal: the predicted distribution has the right shape."
+        reading = "The quantile residuals look normal, so nothing suggests that the predictions have the wrong shape."
     elif skewness**2 > (kurtosis - 3) ** 2 / 4:
         side = "high" if skewness > 0 else "low"
         reading = f"The quantile residuals are skewed: unexpectedly {side} counts are too common."
@@ -126,7 +124,7 @@ def _autocorrelation(standardised: pd.Series, lags: tuple[int, ...]) -> Check:
         float(chdtrc(len(correlations), statistic)),
         f"up to {len(correlations)} {frequency.noun}s apart",
     )
-    reading = f"Prediction errors {span} are not related: the model has taken in the clustering."
+    reading = f"Prediction errors {span} show no sign of being related."
     if p_value < SIGNIFICANCE:
         lag = correlations.abs().idxmax()
         remedy = "Another lag or regime" if lag in lags else "That lag, or seasonal terms,"

@@ -1,12 +1,14 @@
 """A result's parameters as estimates: standard errors, intervals and tests."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from scipy.special import chdtri, ndtr, ndtri
 
 from mspllar.checks import one_of, probability
 from mspllar.core.arrays import Floats
-from mspllar.core.coefficients import flatten
+from mspllar.core.coefficients import Coefficients, flatten
 from mspllar.errors import InputError
 from mspllar.memo import lazy
 from mspllar.model.estimation import covariance
@@ -17,6 +19,8 @@ from mspllar.model.model import Model
 from mspllar.model.parameters import Parameters
 from mspllar.model.parts.part import ParameterName
 from mspllar.model.results.filtered import FilteredResult
+
+Quantities = Callable[[Coefficients], Floats]  # from a stack of coefficients to a row of values for each
 
 
 class EstimatedResult(FilteredResult):
@@ -31,6 +35,7 @@ class EstimatedResult(FilteredResult):
         super().__init__(model, parameters)
         self.estimate, self.cov_type = estimate, cov_type
         self._source: EstimatedResult | None = None  # where the estimates come from, if not from these data
+        self._is_estimated = estimate is not None
         if estimate is not None and self.specification.method != "exact":
             self.__dict__["llf"] = estimate.llf
         if peak is not None:
@@ -115,6 +120,9 @@ class EstimatedResult(FilteredResult):
     def contagion_test(self, alpha: float = 0.05) -> pd.DataFrame:
         """The paper's one-sided Wald test of b > 0 in each regime. With several lags, b is their sum.
 
+        It assumes that the regimes are real and that no hidden risk moves the counts, and rejects far too often
+        otherwise. For a verdict, use `studies.weigh_evidence`.
+
         Parameters
         ----------
         alpha : the level of the test.
@@ -154,6 +162,23 @@ class EstimatedResult(FilteredResult):
         margin = ndtri(1 - alpha / 2) * np.sqrt(np.maximum(variance, 0))
         columns = {"effect": effect, "lower": effect - margin, "upper": effect + margin}
         return pd.DataFrame(columns | {"regime": self.regimes.to_numpy()}, self.data.index)
+
+    def _assess(self, quantities: Quantities, alpha: float, costly: bool = False) -> pd.DataFrame:
+        """Each quantity's estimate, std_error, lower, upper and two-sided p_value, by the delta method."""
+        probability("alpha", alpha)
+        structure, names = self.model._structure, self.model.param_names
+        values, errors = self.params[names].to_numpy(), self.bse[names].to_numpy()
+        steps = 1e-3 * np.where(errors > 0, errors, 1e-4 * abs(values) + 1e-12)
+        moved = quantities(
+            structure.sizes.unflatten(structure.from_free_values(np.vstack([values, values + np.diag(steps)])))
+        )
+        estimate, slopes = moved[0], (moved[1:] - moved[0]) / steps[:, None]
+        known = self._known_covariance(names)
+        error = np.sqrt(np.einsum("ik,ij,jk->k", slopes, np.nan_to_num(known), slopes).clip(0))
+        error[(error == 0) | (slopes[np.isnan(known.diagonal())] != 0).any(axis=0)] = np.nan
+        margin = ndtri(1 - alpha / 2) * error
+        columns = {"estimate": estimate, "std_error": error, "lower": estimate - margin, "upper": estimate + margin}
+        return pd.DataFrame(columns | {"p_value": 2 * ndtr(-abs(estimate / error))})
 
     def _known_covariance(self, labels: list[str]) -> Floats:
         """The covariance of `labels`, in which a parameter held on a bound counts as fixed."""

@@ -8,20 +8,24 @@ from numpy.typing import ArrayLike
 
 from mspllar.checks import one_of
 from mspllar.core.arrays import Floats
-from mspllar.core.coefficients import Coefficients
+from mspllar.core.coefficients import Coefficients, unstacked
+from mspllar.core.observations import Observations
 from mspllar.memo import lazy
 from mspllar.model.filtering.binning import MIXTURE_BUDGET, SMOOTHING_BUDGET, method_bins
 from mspllar.model.filtering.exact import Refined, exact_loglike
 from mspllar.model.filtering.mixture import Mixture
-from mspllar.model.filtering.run import PARTS, ByPeriod, FilterRun
+from mspllar.model.filtering.run import ByPeriod, FilterRun
 from mspllar.model.model import Model
 from mspllar.model.parameters import Parameters
 from mspllar.model.parts.predictor import persistence
+from mspllar.sources.calendar_terms import is_calendar_term
 
 Prediction = Literal["smoothed", "one_step", "path"]
 
 
 class FilteredResult:
+    _is_estimated = False
+
     def __init__(self, model: Model, parameters: Parameters) -> None:
         self.model, self.data, self.specification, self.parameters = model, model.data, model.specification, parameters
         self.nobs, self.k_regimes, self.k_params = len(model.data.observed), model.k_regimes, model.k_params
@@ -35,7 +39,7 @@ class FilteredResult:
     @lazy
     def exact(self) -> Refined:
         """The exact log-likelihood at these parameters, with the bins it took and its last change."""
-        return exact_loglike(self.model._structure, self.model._observations(), self._coefficients)
+        return exact_loglike(self.model._structure, self._observations, self._coefficients)
 
     @property
     def llf_obs(self) -> pd.Series:
@@ -122,11 +126,17 @@ class FilteredResult:
     def decompose(self) -> pd.DataFrame:
         """The smoothed predictor, split by running its recursion on each kind of term alone.
 
+        Covariates and lagged counts enter less their sample means, so their parts depend on no origin or unit. A
+        Bayesian fit gives the posterior mean.
+
         Returns
         -------
-        By period: level (from d), systematic (from the covariates), contagion (from earlier counts) and their total.
+        By period: systematic (from the covariates), contagion (from earlier counts), level and their total. The level
+        is the rest: the regimes, the start, and the trend and seasons of `calendar_terms`.
         """
-        return pd.DataFrame(self._parts, self.data.index, [*PARTS, "total"])
+        systematic, contagion, total = self._mean_parts.T
+        parts = {"level": total - systematic - contagion, "systematic": systematic, "contagion": contagion}
+        return pd.DataFrame(parts | {"total": total}, self.data.index)
 
     def episodes(self) -> pd.DataFrame:
         """The unbroken spells of the most probable regime.
@@ -174,18 +184,34 @@ class FilteredResult:
     def _coefficients(self) -> Coefficients:
         return self.model._structure.coefficients(self.parameters)
 
-    def _run(self, budget: int = SMOOTHING_BUDGET) -> FilterRun:
+    def _run(self, budget: int = SMOOTHING_BUDGET, coefficients: Coefficients | None = None) -> FilterRun:
         """Not kept, since a long series' is large."""
         bins = method_bins(budget, len(self.data.counts), self.specification)
-        return FilterRun(self.model._structure, self.model._observations(), self._coefficients, bins)
+        coefficients = self._coefficients if coefficients is None else coefficients
+        limit = self.data.largest_rate if self._is_estimated else np.inf
+        return FilterRun(self.model._structure, self._observations, coefficients, bins, largest_rate=limit)
+
+    @lazy
+    def _observations(self) -> Observations:
+        return self.model._observations()
 
     @lazy
     def _by_period(self) -> ByPeriod:
         return self._run().by_period()
 
     @lazy
-    def _parts(self) -> Floats:
-        return self._run().smoothed_parts()
+    def _plausible_stack(self) -> Coefficients:
+        """The sets of coefficients that effects and forecasts average over."""
+        return Coefficients._make(block[None] for block in self._coefficients)
+
+    @lazy
+    def _mean_parts(self) -> Floats:
+        sets = unstacked(self._plausible_stack)
+        return np.asarray(sum(map(self._parts, sets))) / len(sets)
+
+    def _parts(self, coefficients: Coefficients) -> Floats:
+        economic = np.array([not is_calendar_term(name) for name in self.data.covariate_names], bool)
+        return self._run(coefficients=coefficients).smoothed_parts(economic)
 
     def _moments(self, kind: Prediction) -> tuple[Floats, Floats]:
         one_of("The kind of prediction", kind, get_args(Prediction))

@@ -1,27 +1,33 @@
 """A model at particular parameter values."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Generic, Self, TypeVar
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from mspllar.core.arrays import Floats
-from mspllar.errors import InputError
+from mspllar.core.coefficients import unstacked
+from mspllar.errors import ForecastWarning, InputError
 from mspllar.memo import lazy
 from mspllar.model.dataset import Dataset, Table, read_dataset, read_later_data
 from mspllar.model.estimation.refits import refit
-from mspllar.model.forecasting.forecast import Forecast, forecast
+from mspllar.model.estimation.search import Estimate
+from mspllar.model.filtering.mixture import Mixture
+from mspllar.model.forecasting.forecast import Forecast, Forecaster, future_index
 from mspllar.model.forecasting.simulation import Seed, draw_series, exploded
 from mspllar.model.model import Model
+from mspllar.model.parameters import Parameters
 from mspllar.model.parts.transitions import renumbered
-from mspllar.model.results.estimated import EstimatedResult
-from mspllar.model.results.summary import fit_remarks, fit_warnings, summary_text
+from mspllar.model.results.effects import EffectResult
+from mspllar.model.results.summary import fit_remarks, fit_warnings, summary_heading, summary_table, wald_lines
 
 AnyModel = TypeVar("AnyModel", bound=Model)
 
 
-class Result(EstimatedResult, Generic[AnyModel]):
+class Result(EffectResult, Generic[AnyModel]):
     """What `MSPLLAR.fit` and `MSPLLAR.evaluate` return. Everything is computed when first asked for.
 
     Regimes are numbered from 1.
@@ -29,6 +35,7 @@ class Result(EstimatedResult, Generic[AnyModel]):
     Attributes
     ----------
     model : the model that it came from.
+    estimator : "ml", or "bayes" for a `BayesResult`.
     parameters : the estimates as `Parameters`; `params` has them as a Series.
     nobs, k_regimes, k_params, df_resid : counts that are not missing, regimes, free parameters, and nobs - k_params.
 
@@ -42,11 +49,18 @@ class Result(EstimatedResult, Generic[AnyModel]):
     """
 
     model: AnyModel
+    estimator = "ml"
+    _source: Self | None
 
     @lazy
+    def search_warnings(self) -> tuple[str, ...]:
+        """Those of `warnings` that are known without drawing from a posterior."""
+        return tuple(fit_warnings(self._source or self))
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to distrust the estimates, in words; the gravest first."""
-        return tuple(fit_warnings(self._source or self))
+        return self.search_warnings
 
     @lazy
     def remarks(self) -> tuple[str, ...]:
@@ -60,7 +74,12 @@ class Result(EstimatedResult, Generic[AnyModel]):
 
     def summary(self) -> str:
         """The fit, its estimates and its notes, as plain text."""
-        return summary_text(self, self.notes)
+        return "\n".join(
+            [*summary_heading(self), *self._summary_body(), *(f"Note: {note}" for note in self.notes)]
+        ).rstrip()
+
+    def _summary_body(self) -> list[str]:
+        return [*summary_table(self, "estimate", "std error"), *wald_lines(self)]
 
     def predictive(
         self,
@@ -70,6 +89,7 @@ class Result(EstimatedResult, Generic[AnyModel]):
         exposure: Table | float | None = None,
         paths: int = 20_000,
         seed: int = 0,
+        warn: bool = True,
     ) -> Forecast:
         """The distribution of the next counts, by simulation.
 
@@ -79,6 +99,7 @@ class Result(EstimatedResult, Generic[AnyModel]):
         exog, exposure : their values in those periods. By default they keep their last value.
         paths : how many to simulate; fewer are drawn past 100 steps.
         seed : for the simulation.
+        warn : whether to issue each of the forecast's `warnings` as a `ForecastWarning`.
 
         Returns
         -------
@@ -92,7 +113,31 @@ class Result(EstimatedResult, Generic[AnyModel]):
         >>> round(year.chance_total_reaches(40), 1)
         0.1
         """
-        return forecast(self.model, self._coefficients, steps, exog, exposure, paths, seed)
+        forecaster = Forecaster(self.model, future_index(self.data.index, steps), exog, exposure, self._is_estimated)
+        forecast = forecaster.forecast(self._coefficients, unstacked(self._plausible_stack), paths, seed)
+        for sentence in forecast.warnings if warn else ():
+            warnings.warn(sentence, ForecastWarning, stacklevel=2)
+        return forecast
+
+    def predict_later(self, endog: Table, exog: Table | None = None, *, exposure: Table | None = None) -> Mixture:
+        """The distribution of each count after the sample, given those before it, as a backtest needs.
+
+        Parameters
+        ----------
+        endog, exog, exposure : as for `append`.
+
+        Returns
+        -------
+        A `Mixture` with a row for each later period. A Bayesian fit reweighs its draws as the counts arrive.
+        """
+        longer, first = self.append(endog, exog, exposure=exposure), len(self.data.counts)
+        if len(draws := unstacked(self._plausible_stack)) == 1:
+            return longer.one_step_distribution(slice(first, None))
+        runs = (longer._run(coefficients=each) for each in draws)
+        mixtures, fits = zip(
+            *((run.one_step(slice(first, None)), run.cumulative_loglike(slice(first, -1))) for run in runs), strict=True
+        )
+        return Mixture.pooled(mixtures, softmax([fit - fit[0] for fit in fits], axis=0))
 
     def forecast(
         self,
@@ -165,9 +210,12 @@ class Result(EstimatedResult, Generic[AnyModel]):
         return self._carried_to(read_dataset(endog, exog, exposure, self.specification.link, like=self.data))
 
     def _carried_to(self, data: Dataset) -> Self:
-        carried = type(self)(self.model.with_data(data), self.parameters, None, self.cov_type)
-        carried._source = self._source or self
-        return carried._possible()
+        return self._like(self.model.with_data(data), self.parameters, None, self._source or self)._possible()
+
+    def _like(self, model: AnyModel, parameters: Parameters, estimate: Estimate | None, source: Self | None) -> Self:
+        result = type(self)(model, parameters, estimate, self.cov_type)
+        result._source, result._is_estimated = source, self._is_estimated
+        return result
 
     def _possible(self) -> Self:
         """Itself, or InputError if the counts are impossible at its parameters."""
@@ -181,9 +229,7 @@ class Result(EstimatedResult, Generic[AnyModel]):
             raise InputError(f"Give each of the regimes 1 to {self.k_regimes} once, not {order!r}.")
         parameters = self.model._structure.parameters(renumbered(self._coefficients, [regime - 1 for regime in order]))
         estimate = self.estimate and self.estimate._replace(parameters=parameters)
-        result = type(self)(self.model, parameters, estimate, self.cov_type)
-        result._source = self._source.renumbered(order) if isinstance(self._source, Result) else None
-        return result
+        return self._like(self.model, parameters, estimate, self._source and self._source.renumbered(order))
 
     def simulate(self, number: int, seed: Seed = None) -> Floats:
         """Series like the sample, simulated at these parameters.

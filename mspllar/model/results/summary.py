@@ -1,7 +1,5 @@
 """A result in words and as plain text."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from mspllar.model.estimation.covariance import NOT_A_MAXIMUM, UNIDENTIFIED
@@ -10,14 +8,17 @@ from mspllar.model.results.estimated import EstimatedResult
 from mspllar.sources.frequency import frequency_of, period_label
 from mspllar.text import capitalised, listed, plural
 
-_FEWEST_VISITS = 3
+FEWEST_VISITS = 3
 _UNSETTLED = 0.01
+WALD_ASSUMES = (
+    "The Wald test assumes that the regimes are real and that no hidden risk moves the counts. Otherwise it rejects "
+    "far too often, even on pure noise, so it is no verdict on contagion."
+)
 
 
 def fit_warnings(result: EstimatedResult) -> list[str]:
     """Reasons to distrust the estimates, the gravest first."""
-    warnings, estimate, specification = [], result.estimate, result.specification
-    remedy = result.model._structure.family.if_rough
+    warnings, estimate, remedy = [], result.estimate, result.model._structure.family.if_rough
     if not result.converged:
         warnings.append(
             "These parameters were given, and are not a maximum of the constrained likelihood."
@@ -35,16 +36,23 @@ def fit_warnings(result: EstimatedResult) -> list[str]:
             f"The data do not determine {listed(flat)}: the likelihood is flat along them (a singular Hessian), "
             "so they have no standard errors. A simpler model, with fewer regimes or terms, fits as well."
         )
+    return warnings + search_warnings(result)
+
+
+def search_warnings(result: EstimatedResult) -> list[str]:
+    """Those that hold under either estimator."""
+    warnings, estimate, specification = [], result.estimate, result.specification
+    remedy = result.model._structure.family.if_rough
     if estimate is not None and estimate.starts > WELL_FOUND > estimate.starts_at_best:
         warnings.append(
             f"Only {estimate.starts_at_best} of {estimate.starts} starts reached this fit, so a better one may "
             f"exist. {remedy}."
         )
     visits = result.smoothed_probabilities.sum()
-    if result.k_regimes > 1 and (rare := list(visits.index[visits < _FEWEST_VISITS])):
+    if result.k_regimes > 1 and (rare := list(visits.index[visits < FEWEST_VISITS])):
         noun = frequency_of(result.data.index).noun
         warnings.append(
-            f"Fewer than {_FEWEST_VISITS} {noun}s fall in {listed(f'regime {j}' for j in rare)}. Such a regime "
+            f"Fewer than {FEWEST_VISITS} {noun}s fall in {listed(f'regime {j}' for j in rare)}. Such a regime "
             "describes outliers or nothing, and its coefficients mean little. Try fewer regimes."
         )
     if specification.method == "exact" and result.exact.change > _UNSETTLED:
@@ -60,6 +68,11 @@ def fit_remarks(result: EstimatedResult) -> list[str]:
         remarks.append(
             f"{capitalised(listed(bounds))}. A value on a bound has no standard error; the others hold it fixed."
         )
+    return remarks + data_remarks(result)
+
+
+def data_remarks(result: EstimatedResult) -> list[str]:
+    remarks = []
     if missing := len(result.data.counts) - result.nobs:
         remarks.append(
             f"{plural(missing, 'missing count')} integrated out; later periods use the expected value in place "
@@ -68,27 +81,31 @@ def fit_remarks(result: EstimatedResult) -> list[str]:
     return remarks
 
 
-def summary_text(result: EstimatedResult, notes: Sequence[str]) -> str:
+def summary_heading(result: EstimatedResult) -> list[str]:
     specification, index, estimate = result.specification, result.data.index, result.estimate
-    lines = [
+    return [
         f"Markov-switching {result.model._structure.family.title} autoregression: {result.data.name}",
         f"{plural(result.k_regimes, 'regime')}, {specification.link} link, method {specification.method}, "
         f"{result.nobs:,} counts from {period_label(index[0])} to {period_label(index[-1])}",
         f"Log-likelihood {result.llf:.3f}   AIC {result.aic:.2f}   BIC {result.bic:.2f}   MSE {result.mse:.4g}",
         f"{plural(result.k_params, 'parameter')}; {'converged' if result.converged else 'not converged'}"
         + (f"; {estimate.starts_at_best} of {plural(estimate.starts, 'start')} reached this value" if estimate else ""),
-        "",
     ]
+
+
+def summary_table(result: EstimatedResult, estimate: str, error: str) -> list[str]:
     width, errors, intervals = max(map(len, result.params.index)), result.bse, result.conf_int()
-    lines.append(f"{'':{width}}  {'estimate':>11}  {'std error':>11}  {'95% interval':>24}")
+    lines = ["", f"{'':{width}}  {estimate:>11}  {error:>11}  {'95% interval':>24}"]
     for name, value in result.params.items():
         lower, upper = intervals.loc[name]
         rest = result.missing_errors.get(name) or f"{errors[name]:11.4g}  {lower:11.4g}  {upper:11.4g}"
         lines.append(f"{name:{width}}  {value:11.4g}  {rest:>11}")
-    lines.append("")
+    return [*lines, ""]
+
+
+def wald_lines(result: EstimatedResult) -> list[str]:
+    lines = []
     for regime, test in result.contagion_test().iterrows():
         outcome = f"p = {test.p_value:.3g} for b > 0, {test.p_two_sided:.3g} two-sided"
-        verdict = "present" if test.contagion else "not shown"
-        finding = "cannot be tested" if np.isnan(test.p_value) else f"{verdict} ({outcome})"
-        lines.append(f"Contagion in regime {regime}: {finding}")
-    return "\n".join([*lines, *(f"Note: {note}" for note in notes)]).rstrip()
+        lines.append(f"Wald test in regime {regime}: {'cannot be made' if np.isnan(test.p_value) else outcome}")
+    return [*lines, WALD_ASSUMES] if lines else []

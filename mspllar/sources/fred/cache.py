@@ -8,8 +8,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import pandas as pd
-import platformdirs
 
+from mspllar.locations import cache_folder
 from mspllar.sources.fred.series import Fetched, observations, validate_id
 
 MAX_CACHE_BYTES = 64 * 2**20
@@ -53,8 +53,7 @@ def store(series_id: str, values: pd.Series, retrieved: datetime) -> None:
 
 
 def _path(series_id: str) -> Path:
-    root = os.environ.get("MSPLLAR_CACHE_DIR") or platformdirs.user_cache_dir("mspllar", appauthor=False)
-    return Path(root) / "fred" / f"{_PREFIX}{series_id}.json"
+    return cache_folder() / "fred" / f"{_PREFIX}{series_id}.json"
 
 
 def _evict_oldest(folder: Path) -> None:

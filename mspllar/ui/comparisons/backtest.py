@@ -18,6 +18,7 @@ _MOST_STARTS = 500
 
 
 def view(visitor: Session, analysis: Analysis) -> None:
+    visitor.forget("Backtest")
     result, period, seed = analysis.result, analysis.labels.period, visitor.settings.seed
     index, lead_place = result.data.index, st.container()
     usual: pd.Period | int = default_start(index)
@@ -39,7 +40,7 @@ def view(visitor: Session, analysis: Analysis) -> None:
         (analysis, label),
         lambda runner: backtest(result, starts[label], seed=seed, runner=runner),
         "Run the backtest",
-        "Refits three models about once a year, at most 20 times.",
+        "Refits three models about once a year, at most 20 times, with the estimator chosen in the sidebar.",
     )
     if study is None:
         with lead_place:

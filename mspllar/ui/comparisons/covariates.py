@@ -11,7 +11,7 @@ from mspllar.analysis.candidates import Candidates, candidates
 from mspllar.charts.fit import effect_chart
 from mspllar.exports.contents import Section
 from mspllar.limits import MAX_COVARIATES
-from mspllar.model import Result
+from mspllar.model import WALD_ASSUMES, Result
 from mspllar.sources.catalogue import OFFLINE_KEYS, PAPER_KEYS
 from mspllar.studies import forward_selection, screen_covariates
 from mspllar.studies.comparison import NO_COVARIATE, Comparison
@@ -66,10 +66,15 @@ def _report(visitor: Session, field: Candidates, comparison: Comparison, title: 
         study_tables.covariate_details(comparison, labels),
     )
     show.table(table, title)
+    show.note(WALD_ASSUMES)
     show.warnings(f"{labels.term(key)}: {labels.in_words(reason)}" for key, reason in comparison.skipped.items())
     with st.expander("Effects and p-values"):
         show.table(details, f"{title}, detail")
-    visitor.record(Section(title, [sentence, *field.inputs.sample.notes], {title: table, f"{title}, detail": details}))
+    visitor.record(
+        Section(
+            title, [sentence, WALD_ASSUMES, *field.inputs.sample.notes], {title: table, f"{title}, detail": details}
+        )
+    )
 
 
 def _trajectories(visitor: Session, field: Candidates, comparison: Comparison) -> None:
@@ -96,7 +101,7 @@ def _selection(visitor: Session, field: Candidates, key: Hashable) -> None:
         (key, criterion),
         lambda runner: forward_selection(model, criterion, **field.options, runner=runner),
         "Run forward selection",
-        "Tests for contagion again after each covariate is added.",
+        "Fits the model again for every candidate at each step.",
     ):
         sentence = study_findings.selection(steps, labels)
         show.text(sentence, "Each row includes those above it. Selection makes the p-values of its choices too small.")
@@ -108,6 +113,7 @@ def _selection(visitor: Session, field: Candidates, key: Hashable) -> None:
 
 
 def view(visitor: Session, analysis: Analysis) -> None:
+    visitor.forget("Covariates one by one", "Forward selection")
     lead_place = st.container()
     keys = _chosen_keys(visitor)
     visitor.fetch(keys)

@@ -55,17 +55,19 @@ def _test(visitor: Session, analysis: Analysis) -> None:
 
 
 def view(visitor: Session, analysis: Analysis) -> None:
+    visitor.forget("Number of regimes", "Bootstrap test of a regime")
     result, seed, top = analysis.result, visitor.settings.seed, st.container()
     with st.container(horizontal=True, vertical_alignment="bottom"):
         options = {number: str(number) for number in range(2, MAX_REGIMES + 1)}
         up_to = choose("Compare up to", options, "most regimes", "Four and five regimes take a while.", default=3)
         buttons = st.container(horizontal=True)
+    cov_type = visitor.settings.cov_type
     key = (analysis.inputs.with_settings(k_regimes=1).identity, up_to)
     with top:
         comparison = jobs.study(
             "Number of regimes",
             key,
-            lambda runner: compare_regimes(result, up_to, seed=seed, cov_type=result.cov_type, runner=runner),
+            lambda runner: compare_regimes(result, up_to, seed=seed, cov_type=cov_type, runner=runner),
             "Compare",
             "Fits the model with each number of regimes.",
             at_once=result.nobs <= _QUICK_PERIODS,

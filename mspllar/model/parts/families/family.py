@@ -1,7 +1,7 @@
 """What every distribution for the counts provides. Its density and its draws are in `core.families`."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import ClassVar, NamedTuple
 
@@ -13,7 +13,7 @@ from mspllar.core.coefficients import SHAPES, Coefficients
 from mspllar.core.observations import Observations
 from mspllar.errors import InputError
 from mspllar.model.parameters import SHAPE_FIELDS, Parameters
-from mspllar.model.parts.part import Blocks, Constraint, Scale, Term, TermPart
+from mspllar.model.parts.part import Blocks, Constraint, Scale, Scales, Term, TermPart
 
 
 class ShapeParameter(NamedTuple):
@@ -26,6 +26,7 @@ class ShapeParameter(NamedTuple):
     starts: tuple[float, float]
     bounds: tuple[float, float]
     at_bounds: tuple[str, str]
+    from_normal: Callable[[Floats, Scales], Floats]  # its prior
 
     def converted(self, values: Floats) -> Floats:
         """From either scale to the other."""
@@ -101,6 +102,13 @@ class Family(TermPart):
 
     def is_defined(self, coefficients: Coefficients) -> Flags:
         return np.asarray((coefficients.shape[..., : len(self.terms)] > 0).all(axis=(-2, -1)))
+
+    def from_normals(self, normals: Coefficients, scales: Scales) -> Blocks:
+        """Its prior, as a map from standard normals."""
+        shape = np.zeros_like(normals.shape)
+        for k, each in enumerate(self.shape_parameters):
+            shape[..., k] = each.from_normal(normals.shape[..., k], scales).clip(*each.bounds)
+        return {"shape": shape}
 
     def random_start(self, observations: Observations, number: int, generator: np.random.Generator) -> Blocks:
         shape = np.zeros((number, self.regimes, SHAPES))

@@ -1,10 +1,18 @@
 """The negative binomial distribution: the variance is mean + mean**2 / phi. The kernels take 1 / phi."""
 
+import numpy as np
 from scipy.special import betainc
 
 from mspllar.core.arrays import Floats
 from mspllar.core.families import negative_binomial
 from mspllar.model.parts.families.family import Family, ShapeParameter
+from mspllar.model.parts.part import Scales
+
+
+def _from_normal(normal: Floats, scales: Scales) -> Floats:
+    """Log-normal. Two standard deviations reach from a thousandth more variance than a Poisson's to phi = 1/3."""
+    low, high = np.log(1e-3 / max(scales.mean_count, 1.0)), np.log(3.0)
+    return np.exp((low + high) / 2 + (high - low) / 4 * normal)
 
 
 class NegativeBinomial(Family):
@@ -19,6 +27,7 @@ class NegativeBinomial(Family):
             starts=(0.02, 0.6),
             bounds=(1e-8, 1e4),
             at_bounds=("the Poisson limit", "its limit of 0.0001"),
+            from_normal=_from_normal,
         ),
     )
 

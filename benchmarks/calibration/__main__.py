@@ -1,0 +1,110 @@
+"""Runs the calibration study, and prints the tables of docs/calibration.md."""
+
+import argparse
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from functools import partial
+from itertools import product
+
+import pandas as pd
+
+from benchmarks.calibration import trials
+from benchmarks.calibration.designs import DESIGNS
+from mspllar.model import usable_cores
+from mspllar.sources.examples import EXAMPLES
+from mspllar.studies.replication import CASES
+
+Table = Iterator[Iterable[object]]  # its headings, then its rows
+_COVERAGE_SERIES = 4  # times as many as for a verdict, which costs more
+
+
+def _verdicts(pool: Executor, series: int) -> Table:
+    yield (
+        "Truth",
+        "T",
+        "Wald test rejects",
+        "Over 0.95",
+        "Over 0.8",
+        "Under 0.2",
+        "Median",
+        "One regime only",
+        "No verdict",
+    )
+    for name, design in DESIGNS.items():
+        found = pd.DataFrame(pool.map(partial(trials.verdict, name), range(series)))
+        shares = found.mean().map("{:.0%}".format)
+        median = f"{found.probability.median():.2f}"
+        yield (
+            design.title,
+            design.periods,
+            *shares[["wald", "sure", "leaning", "against"]],
+            median,
+            *shares[["confined", "unconverged"]],
+        )
+
+
+def _coverage(pool: Executor, series: int) -> Table:
+    yield "Case", "Parameter", "Coverage", "Wald coverage", "Median width", "Wald median width", "No Wald interval"
+    for case in CASES:
+        found = pd.concat(pool.map(partial(trials.coverage, case), range(_COVERAGE_SERIES * series)))
+        groups = found.groupby(level=0, sort=False)
+        shares, widths = groups.mean().filter(like="coverage"), groups.median().filter(like="width")
+        lacking = 1 - groups["ml width"].count() / groups.size()
+        for name in shares.index:
+            cells = *shares.loc[name].map("{:.1%}".format), *widths.loc[name].map("{:.2f}".format)
+            yield case, name, *cells, f"{lacking[name]:.0%}"
+        yield case, "Mean", *shares.mean().map("{:.1%}".format), "", "", ""
+
+
+def _effects(pool: Executor, series: int) -> Table:
+    yield "Truth", "An effect", "A difference", "An effect, Wald", "A difference, Wald"
+    for name in ("noise", "frailty", "steady"):
+        found = pd.DataFrame(pool.map(partial(trials.idle_covariate, name), range(series)))
+        yield DESIGNS[name].title, *found.mean().map("{:.0%}".format)
+
+
+def _windows(pool: Executor, series: int) -> Table:
+    yield (
+        "Series",
+        "Estimator",
+        "Fits",
+        "Highest mean over largest count",
+        "Above 2",
+        "With a warning",
+        "Sampler unconverged",
+    )
+    for name, estimator in product(EXAMPLES, ("bayes", "ml")):
+        index = EXAMPLES[name].load().index
+        jobs = [
+            (name, *each, estimator)
+            for each in product(range(index[0].year, (index[-1] + 1).year - 9), ("poisson", "negbin"))
+        ]
+        found = pd.DataFrame(pool.map(trials.ten_years, *zip(*jobs, strict=True)))
+        yield (
+            name,
+            estimator,
+            len(found),
+            f"{found['mean'].max():.1f}",
+            (found["mean"] > 2).sum(),
+            found.warned.sum(),
+            found.unconverged.sum(),
+        )
+
+
+PARTS = {"coverage": _coverage, "effects": _effects, "windows": _windows, "verdicts": _verdicts}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks.calibration", description=__doc__)
+    parser.add_argument("--series", type=int, default=100, help="for each design (default: 100)")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    arguments = parser.parse_args()
+    with ProcessPoolExecutor(usable_cores()) as pool:
+        for name in arguments.only:
+            print(f"\n## {name.capitalize()}\n")
+            for number, row in enumerate(map(list, PARTS[name](pool, arguments.series))):
+                print(f"| {' | '.join(map(str, row))} |" + ("" if number else "\n|" + "---|" * len(row)), flush=True)
+
+
+if __name__ == "__main__":
+    main()

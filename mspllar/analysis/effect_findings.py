@@ -1,0 +1,149 @@
+"""Sentences about effects, in counts and percent. Each claims only what its interval supports."""
+
+import numpy as np
+import pandas as pd
+
+from mspllar.analysis.assembly import Analysis
+from mspllar.analysis.findings import regimes_named
+from mspllar.analysis.labels import Labels
+from mspllar.model import FEWEST_VISITS, SIGNIFICANCE, Result
+from mspllar.sources.calendar_terms import is_calendar_term
+from mspllar.text import amount, listed, plural
+
+_OFFSETTING = 1.5
+
+
+def seen_regimes(result: Result) -> list[int]:
+    """Those that held for long enough to speak of."""
+    visits = result.smoothed_probabilities.sum()
+    return list(visits.index[visits >= min(FEWEST_VISITS, visits.max())])
+
+
+def _where(result: Result, regimes: list[int]) -> str:
+    return f" in {regimes_named(regimes)}" if result.k_regimes > 1 else ""
+
+
+def _number(value: float) -> str:
+    return amount(value, 2 if abs(value) < 0.1 else 1 if abs(value) < 10 else 0).replace("-", "−")
+
+
+def _more_or_fewer(change: float, unit: str = "") -> str:
+    return f"{_number(abs(change))}{unit} {'more' if change > 0 else 'fewer'}"
+
+
+def _interval(row: pd.Series) -> str:
+    return f"95% interval {_number(row.lower)} to {_number(row.upper)}"
+
+
+def _wald_caution(result: Result) -> str:
+    spurious = result.estimator == "ml" and result.k_regimes > 1
+    return " That rests on Wald tests, which claim too much when the regimes are uncertain." if spurious else ""
+
+
+def covariate_effect(result: Result, labels: Labels, key: str) -> str:
+    effects = result.covariate_effects().loc[key].loc[seen_regimes(result)]
+    clear, untested = effects.p_value < SIGNIFICANCE, effects.p_value.isna()
+    changes = [
+        f"{_more_or_fewer(row.estimate, '%')} {labels.noun}{_where(result, [regime])}"
+        for regime, row in effects[clear].iterrows()
+    ]
+    clauses = (
+        [f"one standard deviation more goes with {listed(changes)} in the same {labels.period}"] if changes else []
+    )
+    for words, chosen in (("no clear effect", ~clear & ~untested), ("no standard error, and so no test", untested)):
+        if chosen.any():
+            clauses.append(words + _where(result, list(effects.index[chosen])))
+    return f"{labels.term(key)}: {'; '.join(clauses)}.{_wald_caution(result) if changes else ''}"
+
+
+def difference(result: Result, key: str) -> str:
+    """Whether the effect differs between regimes. With several pairs, the 5% is shared among them."""
+    seen, table = seen_regimes(result), result.effect_differences().reset_index()
+    pairs = table[(table.covariate == key) & table.regime.isin(seen) & table.against.isin(seen)]
+    if pairs.empty:
+        return ""
+    clear = pairs[pairs.p_value < SIGNIFICANCE / len(pairs)]
+    if len(clear):
+        ways = [
+            f"{'higher' if row.estimate > 0 else 'lower'} in regime {row.regime} than in regime {row.against}"
+            for row in clear.itertuples()
+        ]
+        return f"The effect differs between regimes: it is {listed(ways)}.{_wald_caution(result)}"
+    if pairs.p_value.isna().any():
+        return "Whether the effect differs between regimes cannot be tested, for want of a standard error."
+    return "The data do not show that the effect differs between regimes."
+
+
+def covariates(analysis: Analysis) -> str:
+    keys, result, labels = analysis.inputs.settings.keys, analysis.result, analysis.labels
+    if not keys:
+        return "The model has no covariates, so it cannot yet credit the economy with any of the clustering."
+    if len(keys) == 1:
+        return covariate_effect(result, labels, keys[0])
+    p_values = result.covariate_effects().p_value.unstack().loc[list(keys), seen_regimes(result)]
+    clear = (p_values < SIGNIFICANCE).any(axis=1)
+    untested = p_values.isna().any(axis=1) & ~clear
+    groups = {
+        "A clear effect": clear,
+        "No clear effect": ~clear & ~untested,
+        "Not tested, for want of a standard error": untested,
+    }
+    sentences = [
+        f"{words}: {'; '.join(map(labels.term, chosen.index[chosen]))}."
+        for words, chosen in groups.items()
+        if chosen.any()
+    ]
+    luck = " Among several covariates, one may look clear by chance." + _wald_caution(result) if clear.any() else ""
+    return " ".join(sentences) + luck
+
+
+def echo(result: Result, labels: Labels, steps: int) -> list[str]:
+    """A sentence for each regime."""
+    sentences = []
+    for regime, row in result.echo(steps).loc[seen_regimes(result)].iterrows():
+        opening = f"While regime {regime} lasts, " if result.k_regimes > 1 else "In this model, "
+        size = f"{_more_or_fewer(row.estimate)} {labels.noun}"
+        follows = f"one extra is followed by about {size} within {plural(steps, labels.period)}"
+        if np.isnan(row.p_value):
+            outcome = f"{follows}, but that has no standard error"
+        elif row.p_value < SIGNIFICANCE:
+            outcome = f"{follows} ({_interval(row)}), half of them within {plural(int(row.half_within), labels.period)}"
+        else:
+            outcome = f"one extra has no clear effect on later {labels.noun} ({_interval(row)})"
+        sentences.append(f"{opening}{outcome}.")
+    return sentences
+
+
+def decomposition(result: Result, labels: Labels) -> str:
+    economy = not all(map(is_calendar_term, result.data.covariate_names))
+    if not (economy or result.specification.lags):
+        return f"This model has neither covariates nor past {labels.noun}, so there is nothing to split."
+    sizes = result.part_sizes()
+    logged = result.specification.link == "log"
+    relative = np.expm1(sizes.estimate.clip(upper=50)) if logged else sizes.estimate / result.decompose().total.mean()
+    past, economic = (f"{amount(100 * relative[part])}%" for part in ("contagion", "systematic"))
+    moves, events = "move the expected count", f"past {labels.noun}"
+    if not economy:
+        return f"In this model {events} typically {moves} by {past}. It has no covariate to compare them with."
+    if not result.specification.lags:
+        return f"In this model the covariates typically {moves} by {economic}, and {events} do not enter."
+    if sizes.lower["difference"] > 0:
+        return f"In this model {events} {moves} more than the covariates do: typically {past} against {economic}."
+    if sizes.upper["difference"] < 0:
+        return f"In this model the covariates {moves} more than {events} do: typically {economic} against {past}."
+    return f"This fit cannot tell whether {events} or the covariates {moves} more: typically {past} against {economic}."
+
+
+def cautions(result: Result, labels: Labels) -> str:
+    """What the split cannot say, and whether its parts are much larger than their sum."""
+    swings, found = result.decompose().std(), []
+    if result.specification.lags:
+        found.append(
+            f"The model credits any hidden shared risk to past {labels.noun} too. Whether there is contagion at all is "
+            "for the verdict to say."
+        )
+    if swings.max() > _OFFSETTING * swings.total + 1e-9:
+        found.append(
+            "Read the sizes with care: the parts largely cancel, as they do when feedback (a) is near 1 or −1."
+        )
+    return " ".join(found)

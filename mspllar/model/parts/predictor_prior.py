@@ -1,0 +1,113 @@
+"""The predictor's prior, as a map from standard normals to coefficients. docs/bayes.md gives the reasons."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from mspllar.core.arrays import Floats
+from mspllar.core.coefficients import Coefficients
+from mspllar.model.parts.part import Blocks, Scales
+from mspllar.model.parts.predictor import STABILITY_BOUND, Predictor, lag_name
+
+# Centres and spreads. Where a and b may be negative, of the steps in artanh from 0 to a and from a to a + b:
+_SIGNED = {"a": (0.5, 1.0), "b": (0.5, 1.0)}
+_FURTHER_LAG = 0.3
+# Where they may not, of the logit of the share that each takes of what the others leave below 1:
+_POSITIVE = {"a": (0.5, 2.0), "b": (1.0, 1.5), "further": (-1.0, 1.5)}
+# In swings of the counts:
+_LEVEL_SPREAD, _EFFECT_SPREAD = 1.5, 0.75  # the second is of all that a covariate adds to the log mean
+_LIKENESS = 0.5  # the correlation between a covariate's effects in two regimes
+_SHARE_SPREAD = 1.5  # under the identity link, of the log of a covariate's share of the mean
+
+
+def _step(normal: Floats, term: str, low: Floats | float, high: Floats | float) -> Floats:
+    """A coefficient between two limits, which is zero if its step in artanh is."""
+    centre, spread = _SIGNED[term]
+    return low + (high - low) * expit(np.log(-low / high) + 2 * (centre + spread * normal))
+
+
+@dataclass(frozen=True, eq=False)
+class PredictorPrior:
+    """With `positive`, a and b are never negative. In the first `immune` regimes b is zero."""
+
+    predictor: Predictor
+    shared: Collection[str]
+    scales: Scales
+    positive: bool
+    immune: int = 0
+
+    def from_normals(self, normals: Coefficients, variance: Callable[[Floats], Floats]) -> Blocks:
+        """`variance` gives a count's variance from its mean, by regime."""
+        a, b = self._positive_dynamics(normals) if self.positive else self._signed_dynamics(normals)
+        b[..., : self.immune, :] = 0.0
+        if self.predictor.identity:
+            d, beta = self._additive(normals, 1 - a - b.sum(axis=-1))
+        else:
+            d, beta = self._multiplicative(normals, a, b.sum(axis=-1), variance)
+        return {"d": d.mean(axis=-1, keepdims=True) + 0 * d if "d" in self.shared else d, "a": a, "b": b, "beta": beta}
+
+    @property
+    def _own_lags(self) -> list[int]:
+        return [k for k, lag in enumerate(self.predictor.lags) if lag_name(lag) not in self.shared]
+
+    def _signed_dynamics(self, normals: Coefficients) -> tuple[Floats, Floats]:
+        """One lag makes up the sum of the b's. What is shared is drawn first, since it cannot depend on the rest."""
+        predictor, bound = self.predictor, STABILITY_BOUND
+        a, b, total = np.zeros_like(normals.a), _FURTHER_LAG * normals.b, np.zeros_like(normals.a)
+        a_first = predictor.feedback and (bool(self._own_lags) or "a" in self.shared)
+        if a_first:
+            a = _step(normals.a, "a", -bound, bound).clip(1e-12 - bound, bound - 1e-12)
+        if predictor.lags:
+            main = (self._own_lags or [0])[0]
+            total = _step(normals.b[..., main], "b", -bound - a, bound - a).clip(1e-12 - bound - a, bound - 1e-12 - a)
+            b[..., main] += total - b.sum(axis=-1)
+        if predictor.feedback and not a_first:
+            a = _step(normals.a, "a", -bound - np.minimum(total, 0), bound - np.maximum(total, 0))
+        return a, b
+
+    def _positive_dynamics(self, normals: Coefficients) -> tuple[Floats, Floats]:
+        predictor, room = self.predictor, np.full_like(normals.a, STABILITY_BOUND)
+        a, b = np.zeros_like(normals.a), np.zeros_like(normals.b)
+        terms = [("a", "a", normals.a, a)] if predictor.feedback else []
+        terms += [
+            (lag_name(lag), "further" if k else "b", normals.b[..., k], b[..., k])
+            for k, lag in enumerate(predictor.lags)
+        ]
+        for _, kind, normal, values in sorted(terms, key=lambda term: term[0] not in self.shared):
+            centre, spread = _POSITIVE[kind]
+            values[...] = room * expit(centre + spread * normal)
+            room -= values
+        return a, b
+
+    def _scaled_by(self, factors: Floats, effects: Floats) -> Floats:
+        """A shared effect takes the regimes' mean factor."""
+        shared = [name in self.shared for name in self.predictor.covariates]
+        return effects * np.where(shared, factors.mean(axis=-2, keepdims=True), factors)
+
+    def _multiplicative(
+        self, normals: Coefficients, a: Floats, b: Floats, variance: Callable[[Floats], Floats]
+    ) -> tuple[Floats, Floats]:
+        """d is whatever makes the regime settle at its level."""
+        scales, regimes = self.scales, self.predictor.regimes
+        common = normals.beta.mean(axis=-2, keepdims=True)
+        stretch = [1.0 if name in self.shared else 1 + _LIKENESS * (regimes - 1) for name in self.predictor.covariates]
+        alike = np.sqrt(stretch) * common + np.sqrt(1 - _LIKENESS) * (normals.beta - common)
+        spreads = scales.covariates.spreads_after(scales.memory(a, b))
+        beta = self._scaled_by(_EFFECT_SPREAD * scales.swing / spreads, alike)
+        log_mean = (np.log(scales.mean_count) + _LEVEL_SPREAD * scales.swing * normals.d).clip(-100, 100)
+        mean, log_exposure = np.exp(log_mean), np.log(scales.mean_exposure)
+        # E log(1 + Y), as if 1 + Y were log-normal.
+        regressor = np.log1p(mean) - 0.5 * np.log1p(variance(mean) / (1 + mean) ** 2) - log_exposure
+        return (1 - a) * (log_mean - log_exposure) - b * regressor - beta @ scales.covariate_means, beta
+
+    def _additive(self, normals: Coefficients, reversion: Floats) -> tuple[Floats, Floats]:
+        """d and each covariate supply a share of the regime's long-run mean."""
+        scales, covariates = self.scales, len(self.predictor.covariates)
+        share = scales.mean_count / scales.mean_exposure / (1 + covariates)
+        spread = max(_LEVEL_SPREAD * scales.swing, _SHARE_SPREAD if covariates else 0.0)
+        effects = share * np.exp(_SHARE_SPREAD * normals.beta - 1) / scales.covariate_means
+        return np.maximum(reversion * share * np.exp(spread * normals.d), 2e-8), self._scaled_by(
+            reversion[..., None], effects
+        )

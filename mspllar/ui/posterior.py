@@ -1,0 +1,30 @@
+"""A Bayesian fit's draws, made in the background with progress."""
+
+import streamlit as st
+
+from mspllar.analysis.assembly import Analysis
+from mspllar.model import BayesResult
+from mspllar.ui import jobs, show
+
+
+def has_draws(analysis: Analysis) -> bool:
+    """Makes any that the fit needs, and warns if they are unsound. False if the visitor stopped that."""
+    result = analysis.result
+    if not isinstance(result, BayesResult):
+        return True
+    with st.container():
+        if not result.is_sampled:
+            purpose = "Intervals, bands and forecasts need them."
+            jobs.study(
+                "Posterior draws", analysis, lambda runner: result.sample(runner.map), "Make the draws", purpose, True
+            )
+        if result.is_sampled:
+            show.warnings(result.sampling_warnings)
+    return result.is_sampled
+
+
+def with_draws(analysis: Analysis) -> Analysis:
+    """The page ends here without them."""
+    if not has_draws(analysis):
+        st.stop()
+    return analysis
