@@ -11,7 +11,7 @@ from benchmarks.timing import Row, loopback_fred
 from mspllar.model import usable_cores
 from mspllar.studies.replication import simulation_table
 
-PARTS = ("release", "peers", "library", "dashboard", "classroom")
+PARTS = ("release", "peers", "library", "bayes", "dashboard", "classroom")
 
 
 def main() -> None:
@@ -33,6 +33,7 @@ def main() -> None:
                 library.simulation_study(),
                 library.long_series(),
             ),
+            "bayes": library.bayesian(),
             "dashboard": dashboard.waits(environment),
             "classroom": classroom.classroom(environment),
         }

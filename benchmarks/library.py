@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.timing import Row, median_seconds, seconds
-from mspllar import MSPLLAR, simulate
+from mspllar import MSPLLAR, BayesResult, simulate
 from mspllar.sources.alignment import prepare
 from mspllar.sources.catalogue import PAPER_KEYS, entry_for, load_covariates
 from mspllar.sources.examples import EXAMPLES
-from mspllar.studies import Runner, screen_covariates
+from mspllar.studies import Runner, screen_covariates, weigh_evidence
 from mspllar.studies.replication import CASES, simulation_table
 
 _LONGEST = 100_000
@@ -43,6 +43,22 @@ def exact_fit() -> Iterator[Row]:
         "Global fit of the defaults, 2 regimes, `exact`",
         f"{median_seconds(lambda seed: model.fit(seed).bse, range(5)):.2f} s",
     )
+
+
+def bayesian() -> Iterator[Row]:
+    counts = _defaults()
+    yields = prepare(load_covariates(["BAA_OFFLINE"])[0]["BAA_OFFLINE"], counts.index, "yearly_difference")
+    weigh_evidence(MSPLLAR(counts[:60]))  # compiles its kernels
+    for name, model in (("no covariate", MSPLLAR(counts)), ("the first screen's covariate", MSPLLAR(counts, yields))):
+        fits = {seed: model.fit(seed, estimator="bayes") for seed in range(5)}
+        mode = median_seconds(partial(model.fit, estimator="bayes"), fits)
+        draws = median_seconds(BayesResult.sample, fits.values())
+        verdict = median_seconds(partial(weigh_evidence, model), fits)
+        yield f"Posterior mode, draws and verdict, {name}", f"{mode:.2f} s, {draws:.2f} s and {verdict:.1f} s"
+    long, fitted = MSPLLAR(simulate(CASES[2], _LONGEST, seed=0)["count"]), []
+    mode = seconds(lambda: fitted.append(long.fit(estimator="bayes")))
+    times = mode, seconds(fitted[0].sample), seconds(partial(weigh_evidence, long))
+    yield f"The same for {_LONGEST:,} simulated counts", "{:.0f} s, {:.0f} s and {:.0f} s".format(*times)
 
 
 def screening(recorded: bool) -> Iterator[Row]:

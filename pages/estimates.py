@@ -52,7 +52,7 @@ if result.specification.lags:
     show.heading(
         "The paper's Wald test", "A one-sided test of b > 0 at the 5% level. With several lags, b is their sum."
     )
-    with page.working("Maximising the likelihood"):
+    with page.working("Maximising the likelihood", "ml"):
         section = contents.wald_test(analysis)
     show.text(*section.sentences)
     show.table(section.tables["Wald test"], "Wald test")

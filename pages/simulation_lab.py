@@ -16,7 +16,7 @@ visitor = page.begin("simulation_lab", uses_sidebar=False)
 
 
 def one_series(parameters: Parameters, nobs: int, seed: int) -> None:
-    with page.working("Simulating and fitting"):
+    with page.working("Simulating and fitting", "ml"):
         study = visitor.remembered("recovery", (parameters, nobs, seed), lambda: recover(parameters, nobs, seed))
     with lead_place:
         show.lead(study_findings.recovery(study))

@@ -15,7 +15,7 @@ visitor = page.begin("the_paper", uses_sidebar=False)
 
 
 def models() -> None:
-    with page.working("Recomputing the paper's models"):
+    with page.working("Recomputing the paper's models", "ml"):
         fits = session.SEARCHES.get("paper fits", lambda: replication.refits(Runner(memo=session.SEARCHES)))
     comparison = replication.comparison_table(fits)
     show.lead(study_findings.replication(comparison))
@@ -34,7 +34,7 @@ def models() -> None:
 
 
 def differences() -> None:
-    with page.working("Recomputing"):
+    with page.working("Recomputing", "ml"):
         likelihoods, figures = session.SEARCHES.get(
             "paper checks", lambda: (replication.likelihood_table(), replication.figures_table())
         )

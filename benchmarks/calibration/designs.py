@@ -74,6 +74,14 @@ def _after_shocks(generator: Generator, periods: int) -> Floats:
     return lfilter([0.13], [1, -0.9], _shock(generator, periods))
 
 
+def _contagion_with_outliers(generator: Generator, periods: int) -> Floats:
+    eta, counts = 0.8, [2.0]
+    for outlier in generator.random(_RUN_IN + periods) < 0.015:
+        eta = -0.083 + 0.562 * eta + 0.424 * np.log1p(counts[-1])
+        counts.append(generator.poisson(np.exp(eta) * (6 if outlier else 1)))
+    return np.array(counts[-periods:])
+
+
 DESIGNS = {
     "noise": Design("Poisson noise, mean 2.7", 393, "none", _counts(2.7, _flat)),
     "overdispersed": Design("Negative binomial noise, mean 2.7, φ 2", 393, "none", _counts(2.7, _flat, 2)),
@@ -97,6 +105,7 @@ DESIGNS = {
     ),
     "large_covariate": Design("A covariate's slow effect, level 300", 150, "none", _counts(300, _after_shocks), _shock),
     "steady": Design("Steady contagion", 393, "steady", _from_model([-0.083], [0.562], [0.424])),
+    "outliers": Design("Steady contagion, with outliers", 393, "steady", _contagion_with_outliers),
     "one_of_two": Design(
         "Contagion in one of two regimes",
         393,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mspllar.errors import InputError
@@ -40,8 +41,7 @@ class CountSeries:
         sizes = pd.Series(1.0, counts.index) if exposure is None else exposure.reindex(counts.index)
         # Given their sum, a pair of Poisson counts splits binomially.
         total, share = counts + counts.shift(), sizes / (sizes + sizes.shift())
-        variances = (total * share * (1 - share)).where(lambda variance: variance > 0)
-        return float(((counts - total * share) ** 2 / variances).mean())
+        return float(((counts - total * share) ** 2).sum() / ((total * share * (1 - share)).sum() or np.nan))
 
     def period(self, label: str) -> Any:
         """The entry of the index that `period_label` would call `label`."""

@@ -11,26 +11,24 @@ from mspllar.text import chance
 
 
 def explanations_chart(evidence: Evidence, labels: Labels) -> go.Figure:
-    """Each bar lies under its explanation's sentence, which so has the chart's whole width."""
+    """Each bar lies under its sentence, so that both have the chart's whole width, on a phone too."""
     table, traces = evidence.table.assign(row=np.arange(len(evidence.table))), []
     for contagious, name, colour in ((True, "With contagion", PURPLE), (False, "Without", TEAL)):
         rows = table[table.contagion == contagious]
-        bar = {"type": "bar", "orientation": "h", "x": rows.probability, "y": rows.row + 0.22, "width": 0.36}
-        text = {"text": [*map(chance, rows.probability)], "textposition": "outside", "constraintext": "none"}
-        traces.append(
-            bar | text | {"name": name, "marker": {"color": colour}, "hoverinfo": "skip", "cliponaxis": False}
+        bar = {"type": "bar", "orientation": "h", "x": rows.probability, "y": rows.row + 0.33, "width": 0.18}
+        marker = {"color": colour, "line": {"color": colour, "width": 1}}
+        traces.append(bar | {"name": name, "marker": marker, "hoverinfo": "skip"})
+    place = {"x": 0, "xanchor": "left", "align": "left", "showarrow": False, "font": {"size": 15}}
+    sentences = []
+    for name, row in table.iterrows():
+        story = literal(WORDINGS[name].story.format(noun=labels.noun))
+        sentences.append(
+            place
+            | {"y": row.row - 0.12, "text": f"<b>{WORDINGS[name].title}: {chance(row.probability)}</b><br>{story}"}
         )
-    sentences = [
-        {
-            "text": f"<b>{WORDINGS[name].title}.</b> {literal(WORDINGS[name].story.format(noun=labels.noun))}",
-            "y": row - 0.2,
-        }
-        | {"x": 0, "xanchor": "left", "showarrow": False, "font": {"size": 15}}
-        for name, row in table.row.items()
-    ]
-    x_axis = axis("Probability", range=[0, 1.1], tickvals=[0, 0.25, 0.5, 0.75, 1], tickformat=".0%", fixedrange=True)
+    x_axis = axis("Probability", range=[-0.005, 1.06], tickvals=[0, 0.5, 1], tickformat=".0%", fixedrange=True)
     y_axis = axis("", range=[len(table) - 0.5, -0.5], visible=False, fixedrange=True)
-    return figure(traces, 90 + 46 * len(table), xaxis=x_axis, yaxis=y_axis, annotations=sentences, barmode="overlay")
+    return figure(traces, 90 + 58 * len(table), xaxis=x_axis, yaxis=y_axis, annotations=sentences, barmode="overlay")
 
 
 def hidden_risk_chart(evidence: Evidence, recessions: bool) -> go.Figure:

@@ -17,7 +17,7 @@ from mspllar.studies.verdict import Evidence
 
 VERDICT = "Verdict"
 VERDICT_LIMITS = (
-    "These probabilities compare ten explanations, with half the weight on contagion before the data are seen. The "
+    "These probabilities compare eleven explanations, with half the weight on contagion before the data are seen. The "
     "truth may be none of them. Contagion here means that past counts raise later ones; counts alone cannot show how."
 )
 

@@ -2,6 +2,7 @@
 
 from mspllar.core.arrays import Floats
 from mspllar.core.compilation import needs_compiling
+from mspllar.core.objective import evaluate
 from mspllar.core.optimiser import maximise
 from mspllar.model.bayes.explanations import EXPLANATIONS, Explanation, Rival
 from mspllar.model.bayes.sampler import Cloud, Sampler, pooled_mass, posterior_density
@@ -73,6 +74,6 @@ __all__ = [
 ]
 
 
-def is_compiled() -> bool:
-    """Whether a fit can start at once, or must first compile its kernels."""
-    return not needs_compiling(maximise)
+def is_compiled(estimator: str) -> bool:
+    """Whether a fit by `estimator` can start at once, or must first compile its kernels."""
+    return not needs_compiling(maximise if estimator == "ml" else evaluate)

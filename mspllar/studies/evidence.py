@@ -29,7 +29,7 @@ from mspllar.studies.verdict import Evidence
 WIDTHS = {"tighter": 2 / 3, "wider": 3 / 2}  # of every prior, against the usual
 MOST_PERIODS = 3000
 _RUNS, _FURTHER_EFFORT = 2, 2.0
-_PARTICLE_SHARE = 0.75
+_PARTICLE_SHARE = 0.625
 # An explanation that matters is run again if the error of its log evidence passes the first; or, while the error in the
 # probability of contagion is small, the second.
 _AGREEMENT, _DISARRAY, _SMALL_ERROR = 0.25, 1.0, 0.03
@@ -49,7 +49,7 @@ def _shift(model: MSPLLAR, seed: int, job: tuple[Explanation, Cloud, float]) -> 
     """How the log evidence changes under priors of another width."""
     explanation, cloud, width = job
     sampler = Sampler(Rival(model, explanation), np.random.default_rng(seed))
-    return sampler.carry(cloud, posterior_density(), posterior_density(width)).log_mass - cloud.log_mass
+    return sampler.carry(cloud, posterior_density(), posterior_density(width), mass_only=True).log_mass - cloud.log_mass
 
 
 def _probabilities(log_evidence: Floats) -> Floats:
@@ -138,7 +138,7 @@ def evidence_key(model: MSPLLAR, seed: int) -> tuple[object, ...]:
 def weigh_evidence(
     model: MSPLLAR | Result, seed: int = 0, *, most_periods: int = MOST_PERIODS, runner: Runner | None = None
 ) -> Evidence:
-    """Is there contagion? Weigh ten explanations of the counts: four with it, and six without.
+    """Is there contagion? Weigh eleven explanations of the counts: five with it, and six without.
 
     The rivals of contagion are chance, regimes, and a hidden shared risk (frailty) of four kinds. Each side starts
     with half the probability.

@@ -18,37 +18,28 @@ class Wording(NamedTuple):
 
 
 WORDINGS = {
-    "nothing": Wording(
-        "Chance alone", "chance alone", "Beyond the covariates and the calendar, {noun} come at random."
-    ),
+    "nothing": Wording("Chance alone", "chance alone", "Only the covariates and the calendar matter."),
     "regimes": Wording("Regimes", "regimes alone", "Calm and troubled spells take turns."),
-    "frailty": Wording(
-        "Hidden risk", "a hidden shared risk", "A shared risk that the covariates miss rises and falls."
-    ),
-    "smooth_frailty": Wording(
-        "Smooth hidden risk", "a smooth hidden risk", "The hidden risk builds and fades gradually."
-    ),
-    "rich_frailty": Wording(
-        "Hidden risk in waves", "a hidden risk in waves", "The hidden risk cycles, or moves at two speeds."
-    ),
-    "jumping_frailty": Wording(
-        "Hidden risk that jumps", "a hidden risk that jumps", "The hidden risk has sudden shifts and outliers."
-    ),
-    "contagion": Wording(
-        "Steady contagion", "steady contagion", "Past {noun} bring more, by the same rule throughout."
-    ),
+    "frailty": Wording("Hidden risk", "a hidden shared risk", "A risk that the covariates miss rises and falls."),
+    "smooth_frailty": Wording("Smooth hidden risk", "a smooth hidden risk", "A risk builds and fades gradually."),
+    "rich_frailty": Wording("Hidden risk in waves", "a hidden risk in waves", "A risk cycles, or moves at two speeds."),
+    "jumping_frailty": Wording("Hidden risk that jumps", "a hidden risk that jumps", "A risk has shifts and outliers."),
+    "contagion": Wording("Steady contagion", "steady contagion", "Past {noun} bring more, at all times alike."),
     "contagion_in_both": Wording(
         "Contagion in both regimes", "contagion in both regimes", "Past {noun} bring more, by two rules in turn."
     ),
     "contagion_in_one": Wording(
-        "Contagion in one regime only",
-        "contagion in one regime only",
-        "Past {noun} bring more in some spells only, as the paper finds.",
+        "Contagion in one regime only", "contagion in one regime only", "Past {noun} bring more in some spells only."
     ),
     "frailty_and_contagion": Wording(
         "Hidden risk and contagion",
         "a hidden shared risk together with contagion",
-        "A hidden risk moves the {noun}, and they bring more as well.",
+        "A risk is missed, and past {noun} bring more.",
+    ),
+    "jumps_and_contagion": Wording(
+        "Jumps and contagion",
+        "a hidden risk that jumps, together with contagion",
+        "A risk jumps, and past {noun} bring more.",
     ),
 }
 

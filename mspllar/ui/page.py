@@ -33,8 +33,11 @@ def guarded() -> Iterator[None]:
 
 
 @contextmanager
-def working(message: str) -> Iterator[None]:
-    with st.spinner(message if is_compiled() else _COMPILING, show_time=True):
+def working(message: str, estimator: str | None = None) -> Iterator[None]:
+    """`estimator` is the one that the work uses, if not the visitor's."""
+    with st.spinner(
+        message if is_compiled(estimator or session.current().settings.estimator) else _COMPILING, show_time=True
+    ):
         yield
 
 
@@ -46,6 +49,7 @@ def prepare_first_screen() -> None:
     overview_chart(analysis.result, analysis.labels, recessions=True).to_json()
     _ = analysis.result.warnings
     analysis.weigh()
+    _ = analysis.maximum_likelihood.bse  # compiles what the other pages need
 
 
 def begin(name: str, uses_sidebar: bool = True) -> session.Session:

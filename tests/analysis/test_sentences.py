@@ -121,7 +121,8 @@ def test_the_echo(two_regimes, estimate, p_value, words):
 def test_nothing_is_said_of_an_empty_regime(empty_regime):
     assert len(effect_findings.echo(empty_regime, MONTHS, 24)) == 1
     assert "hardly ever holds" in findings.estimates(empty_regime, MONTHS)
-    assert "is not seen to end" in findings.estimates(empty_regime, MONTHS)
+    lasting = empty_regime.model.evaluate(Parameters([-1, 5], gamma=[[1 - 1e-6, 1e-6], [0.5, 0.5]]))
+    assert "is not seen to end" in findings.estimates(lasting, MONTHS)
 
 
 @pytest.mark.parametrize(
@@ -213,9 +214,10 @@ def test_dispersion_ignores_slow_swings_and_a_changing_exposure():
 
 def test_chapter_11_filings_open_on_regimes_that_last():
     table = pd.read_csv(shared_file("official/us_business_bankruptcies_monthly.csv"))
-    series = CountSeries("own", "", "", table.Business_chapter_11.astype(float), ("0", str(len(table) - 1)))
+    series = CountSeries("own", "", "", table.filter(like="11").iloc[:, 0].astype(float), ("0", str(len(table) - 1)))
     assert series.dispersion() > 2
-    assert len(MSPLLAR(series.counts, family="negbin").fit(estimator="bayes").episodes()) < 10
+    flickering, opening = MSPLLAR(series.counts).fit(), MSPLLAR(series.counts, family="negbin").fit(estimator="bayes")
+    assert flickering.episodes().length.mean() < 6 < opening.episodes().length.mean()
 
 
 @pytest.mark.parametrize(

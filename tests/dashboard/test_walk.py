@@ -120,7 +120,7 @@ def test_choices_survive_pages_downloads_and_a_reload(visitor):
     assert user.go("Estimates").download("CSV").decode("utf-8-sig").startswith("Parameter,Estimate")
     assert user.go("Overview").text == before
     user.page.reload()
-    assert user.settle().text == before
+    assert user.settle().text.split("Sources.")[0] == before.split("Sources.")[0]  # now from the cache
 
 
 def test_fred_down_and_a_bad_link(visitor, fred):

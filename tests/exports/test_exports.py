@@ -15,7 +15,6 @@ from mspllar.exports import script
 from mspllar.exports.contents import Section, all_tables
 from mspllar.exports.report import to_report
 from mspllar.exports.spreadsheets import to_csv, to_workbook
-from mspllar.studies.evidence import evidence_key
 from tests.analyses import AWKWARD, from_file, from_link, weekly_file
 
 CREDIT = "Florida-UCLA-LoPucki Bankruptcy Research Database"
@@ -43,9 +42,7 @@ def test_no_cell_of_a_csv_is_a_formula(own):
 
 
 def test_a_csv_keeps_every_digit_and_the_credit(example):
-    table = pd.read_csv(
-        io.BytesIO(to_csv(tables.coefficients(example.result, example.labels), CREDIT)), float_precision="round_trip"
-    )
+    table = pd.read_csv(io.BytesIO(to_csv(tables.coefficients(example.result, example.labels), CREDIT)))
     assert table.Mode.tolist() == example.result.params.tolist()
     assert table.iloc[0, -1] == CREDIT
 
@@ -118,11 +115,13 @@ def test_the_script_reproduces_the_fit(make, tmp_path, monkeypatch, capsys):
     if script.needs_data_file(analysis.inputs):
         (tmp_path / script.DATA_FILE).write_bytes(to_csv(tables.sample(analysis.inputs)))
     weighed = []
-    monkeypatch.setattr(studies, "weigh_evidence", lambda model, seed: weighed.append((model, seed)) or analysis.result)
+    monkeypatch.setattr(
+        studies,
+        "weigh_evidence",
+        lambda model, seed: weighed.append((model.data.fingerprint(), seed)) or analysis.result,
+    )
     result = runpy.run_path("fit.py")["result"]
-    assert [evidence_key(*each) for each in weighed] == [
-        evidence_key(analysis.inputs.model, analysis.inputs.settings.seed)
-    ]
+    assert weighed == [(analysis.inputs.model.data.fingerprint(), analysis.inputs.settings.seed)]
     assert result.llf == analysis.result.llf
     pd.testing.assert_series_equal(result.bse, analysis.result.bse)
     assert f"{analysis.result.llf:.3f}" in capsys.readouterr().out

@@ -56,10 +56,11 @@ EXPLANATIONS = (
     Explanation("smooth_frailty", 1 / 12, frailty="smooth"),
     Explanation("rich_frailty", 1 / 12, frailty="rich"),
     Explanation("jumping_frailty", 1 / 12, frailty="jumping"),
-    Explanation("contagion", 1 / 6, contagious_regimes=1),
+    Explanation("contagion", 1 / 8, contagious_regimes=1),
     Explanation("contagion_in_both", 1 / 12, regimes=2, contagious_regimes=2),
     Explanation("contagion_in_one", 1 / 12, regimes=2, contagious_regimes=1),
-    Explanation("frailty_and_contagion", 1 / 6, contagious_regimes=1, frailty="simple"),
+    Explanation("frailty_and_contagion", 1 / 8, contagious_regimes=1, frailty="simple"),
+    Explanation("jumps_and_contagion", 1 / 12, contagious_regimes=1, frailty="jumping"),
 )
 
 

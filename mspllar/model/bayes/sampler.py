@@ -135,8 +135,8 @@ class Sampler:
         loglikes[allowed] = self.target.loglike(normals[allowed])
         return loglikes
 
-    def carry(self, cloud: Cloud, start: LogDensity, end: LogDensity) -> Cloud:
-        """From particles that follow `start` to ones that follow `end`."""
+    def carry(self, cloud: Cloud, start: LogDensity, end: LogDensity, mass_only: bool = False) -> Cloud:
+        """From particles that follow `start` to ones that follow `end`. With `mass_only` the last moves are spared."""
         done = 0.0
         for stage in range(_MOST_STAGES):
             gains = end(*cloud[:2]) - start(*cloud[:2])
@@ -151,10 +151,11 @@ class Sampler:
             def between(normals: Floats, loglikes: Floats, done: float = done) -> Floats:
                 return (1 - done) * start(normals, loglikes) + done * end(normals, loglikes)
 
-            cloud = self.moved(_resampled(cloud, advance * gains, self.generator), end if advance == left else between)
+            cloud = _resampled(cloud, advance * gains, self.generator)
             if advance == left:
                 break
-        return cloud
+            cloud = self.moved(cloud, between)
+        return cloud if mass_only else self.moved(cloud, end)
 
     def moved(self, cloud: Cloud, density: LogDensity) -> Cloud:
         """Metropolis moves, until the particles have on average travelled far enough to forget their copies."""

@@ -109,10 +109,6 @@ class FilterRun:
         weights = self._trellis.smoothed[..., 0]
         return weights / weights.sum(axis=1, keepdims=True)
 
-    def visits(self) -> Floats:
-        """The expected number of periods that each regime held."""
-        return self.by_regime(self.smoothed_weights()[1:]).sum(axis=0)
-
     def by_regime(self, weights: Floats) -> Floats:
         return weights.reshape(len(weights), -1, self.form.bins).sum(axis=2)
 
