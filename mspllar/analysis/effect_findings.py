@@ -142,6 +142,8 @@ def cautions(result: Result, labels: Labels) -> str:
             f"The model credits any hidden shared risk to past {labels.noun} too. Whether there is contagion at all is "
             "for the verdict to say."
         )
+    if swings.systematic > 0:
+        found.append("A hidden risk can also make a covariate that moves with it look effective.")
     if swings.max() > _OFFSETTING * swings.total + 1e-9:
         found.append(
             "Read the sizes with care: the parts largely cancel, as they do when feedback (a) is near 1 or −1."

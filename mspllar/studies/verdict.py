@@ -120,6 +120,8 @@ class Evidence:
 
     def robustness(self) -> str:
         """What tighter and wider priors do to the verdict, in words."""
+        if not self.converged:
+            return ""
         tighter, _, wider = map(chance, self.sensitivity.contagion)
         outcome = "holds under" if self.survives else "does not survive"
         return (

@@ -11,7 +11,7 @@ from mspllar import MSPLLAR, Parameters, simulate
 from mspllar.analysis import effect_findings, findings, outlook, study_findings
 from mspllar.analysis.labels import Labels
 from mspllar.analysis.series import CountSeries, example_series
-from mspllar.model import Forecast
+from mspllar.model import Forecast, filter_step
 from mspllar.studies.backtest import ONE_REGIME, Backtest
 from mspllar.studies.bootstrap import RegimeTest
 from mspllar.studies.comparison import Comparison
@@ -151,8 +151,10 @@ def test_the_split_without_covariates_and_its_cautions(two_regimes, defaults):
     assert "nothing to split" in effect_findings.decomposition(hidden, MONTHS)
     assert effect_findings.cautions(hidden, MONTHS) == ""
     assert effect_findings.cautions(plain, MONTHS).endswith("for the verdict to say.")
-    parts = pd.DataFrame({"level": [0, 5], "contagion": [0, -4], "total": [0, 1]})
-    assert "largely cancel" in effect_findings.cautions(stated(two_regimes, decompose=parts), MONTHS)
+    parts = pd.DataFrame({"level": [0, 4], "systematic": [0, 1], "contagion": [0, -4], "total": [0, 1]})
+    assert "look effective. Read the sizes with care" in effect_findings.cautions(
+        stated(two_regimes, decompose=parts), MONTHS
+    )
 
 
 def test_the_current_regime_and_the_regimes(two_regimes, defaults):
@@ -278,3 +280,38 @@ def test_a_forecasts_numbers_are_readable(mean, words):
     forecast = Forecast(means, means, pd.DataFrame(), np.full((100, 2), np.floor(mean)), ("Beware.",))
     assert words in outlook.finding({outlook.NO_SCENARIO: forecast}, MONTHS)
     assert outlook.warnings({"Held": forecast, "Edited": forecast}) == ["Held: Beware.", "Edited: Beware."]
+
+
+def test_the_series_and_the_sample(defaults, economy):
+    assert findings.series(defaults, MONTHS).startswith(
+        "1,065 defaults in 393 months, 1985-01 to 2017-09. The variance is 2.5"
+    )
+    assert findings.series(defaults * 0, MONTHS).endswith("The counts do not vary.")
+    assert findings.sample(economy.inputs).startswith("The model has 2 covariates, and its sample is the 393 months")
+    assert "Add one below" in findings.sample(economy.inputs.with_settings(covariates=()))
+
+
+def test_the_checks_and_the_residuals(two_regimes, defaults):
+    plain = from_link(covariates="none", regimes="1", lags="none", feedback="0")
+    assert findings.diagnostics(plain).startswith("The predictions fail 4 of 4 checks at the 5% level: dispersion, ")
+    passing = SimpleNamespace(
+        diagnostics=SimpleNamespace(checks=[each._replace(p_value=0.5) for each in plain.diagnostics.checks])
+    )
+    assert findings.diagnostics(passing) == "The predictions pass all 4 checks at the 5% level."
+    assert (
+        findings.residuals(plain.result, "smoothed")
+        == "The mean squared residual is 2.51; near 1 is as the model expects."
+    )
+    assert "have seen the counts" in findings.residuals(two_regimes, "smoothed")
+
+
+def test_the_lessons_sentences(two_regimes, defaults):
+    assert study_findings.paths(10).endswith(
+        "1,024 possible histories. At a billion a second, going through them takes a moment."
+    )
+    assert "1.3 × 10³⁰ possible histories" in study_findings.paths(100)
+    assert "and the count was 16. That takes the probability of regime 2" in study_findings.filter_step(
+        filter_step(two_regimes, 290)
+    )
+    gap = two_regimes.apply(defaults.mask(defaults.index == "2009-03"))
+    assert "2009-03 is missing" in study_findings.filter_step(filter_step(gap, 290))

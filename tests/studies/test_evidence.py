@@ -92,6 +92,7 @@ def test_the_other_sentences(evidence):
     assert "confined" not in saying(evidence, 0.5).detail()
     assert "does not survive" in saying(evidence, [0.9, 0.5, 0.5]).robustness()
     lost = replace(evidence, error=0.2)
+    assert lost.robustness() == ""
     assert (lost.headline().startswith("There is no verdict"), lost.detail(), lost.converged) == (True, "", False)
 
 
