@@ -2,6 +2,7 @@
 
 import logging
 import re
+import threading
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from streamlit.testing.v1 import AppTest, app_test
 
 from mspllar.analysis import assembly
 from mspllar.locations import APP
-from mspllar.ui import session
+from mspllar.ui import session, show
 from mspllar.ui.navigation import TITLES
 from tests.analyses import weekly_file
 from tests.fred_server import FredServer
@@ -193,6 +194,21 @@ def test_one_click_gives_the_papers_estimator_and_the_same_verdict():
     assert (app.query_params["v"], app.query_params["estimator"]) in [("2", "ml"), (["2"], ["ml"])]
     assert "rejects far too often" in words(visit(app, "estimates").markdown)
     assert lead(visit(app, "overview")) == verdict
+
+
+def test_the_chart_does_not_wait_for_the_verdict(monkeypatch):
+    drawn, chart, weigh, leads = threading.Event(), show.chart, assembly.Analysis.weigh, []
+
+    def only_after_the_chart(analysis, runner):
+        assert drawn.wait(60)
+        return weigh(analysis, runner)
+
+    monkeypatch.setattr(assembly.Analysis, "weigh", only_after_the_chart)
+    monkeypatch.setattr(show, "chart", lambda *given: chart(*given) or drawn.set())
+    monkeypatch.setattr(show, "lead", leads.append)
+    opened("v=2&window=2005-01~2009-12&covariates=none")
+    assert leads[0].startswith("Weighing the evidence")
+    assert "probability" in leads[-1]
 
 
 def test_a_costly_verdict_waits_for_its_button(monkeypatch):

@@ -168,16 +168,6 @@ def test_an_upload_stays_text_stays_private_and_reopens(visitor, browser, tmp_pa
     assert alerts == []
 
 
-def test_the_chart_and_the_controls_come_before_the_verdict(visitor):
-    user = visitor()
-    user.page.goto(f"{user.url}/?v=2&window=1981-01~2022-12&covariates=none&seasons=1")
-    user.page.locator(".js-line").first.wait_for(state="attached")
-    assert user.lead.startswith("Weighing the evidence")
-    user.sidebar.get_by_text("Maximum likelihood").click()
-    user.page.wait_for_url(re.compile("estimator=ml"))
-    assert_sound(user.settle(), "overview")
-
-
 def test_a_long_study_blocks_no_one_and_can_be_stopped(visitor):
     teacher = visitor().open("simulation_lab").click("Monte Carlo").type("Periods", "5000")
     teacher.main.get_by_role("slider", name="Simulated series").press("End")
