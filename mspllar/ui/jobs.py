@@ -12,14 +12,14 @@ import streamlit as st
 from mspllar.errors import StoppedError
 from mspllar.model import usable_cores
 from mspllar.studies.runner import Runner
-from mspllar.ui import page, session
+from mspllar.ui import session
 
 Outcome = TypeVar("Outcome")
 
 # All visitors' studies share one task per core. An ordinary fit has threads of its own and never queues here.
 _TASKS = ThreadPoolExecutor(usable_cores(), "mspllar-task")
 _STUDIES = ThreadPoolExecutor(64, "mspllar-study")
-_POLL_SECONDS = 0.2
+_POLL_SECONDS, _POLLS_PER_UPDATE = 0.2, 8
 _KNOWN_SECONDS = 0.03  # an outcome that is already known comes back within this, and shows no progress
 
 
@@ -49,8 +49,11 @@ def _follow(job: _Job[Outcome], name: str) -> None:
         st.button(
             "Stop", f"stop {name}", "Ends the study. A simulation keeps what it has finished.", on_click=job.stop.set
         )
-    with page.working("Working"):
-        while not wait([job.future], _POLL_SECONDS).done:
+    # Frequent updates, a spinner's clock among them, keep a browser from drawing the charts that it is still loading.
+    polls = 0
+    while not wait([job.future], _POLL_SECONDS).done:
+        session.current()  # lets Streamlit end this run if the visitor has changed something
+        if (polls := polls + 1) % _POLLS_PER_UPDATE == 0:
             done, total = job.counts
             state = "stopping" if job.stop.is_set() else f"{done:,} of {total:,}" if total else "starting"
             bar.progress(done / max(total, 1), f"{name}: {state}")
