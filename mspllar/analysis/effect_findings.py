@@ -110,7 +110,7 @@ def echo(result: Result, labels: Labels, steps: int) -> list[str]:
             outcome = f"{follows} ({_interval(row)}), half of them within {plural(int(row.half_within), labels.period)}"
         else:
             outcome = f"one extra has no clear effect on later {labels.noun} ({_interval(row)})"
-        sentences.append(f"{opening}{outcome}.")
+        sentences.append(f"{opening}{outcome}.{_wald_caution(result) if row.p_value < SIGNIFICANCE else ''}")
     return sentences
 
 
@@ -128,9 +128,11 @@ def decomposition(result: Result, labels: Labels) -> str:
     if not result.specification.lags:
         return f"In this model the covariates typically {moves} by {economic}, and {events} do not enter."
     if sizes.lower["difference"] > 0:
-        return f"In this model {events} {moves} more than the covariates do: typically {past} against {economic}."
+        claim = f"In this model {events} {moves} more than the covariates do: typically {past} against {economic}."
+        return claim + _wald_caution(result)
     if sizes.upper["difference"] < 0:
-        return f"In this model the covariates {moves} more than {events} do: typically {economic} against {past}."
+        claim = f"In this model the covariates {moves} more than {events} do: typically {economic} against {past}."
+        return claim + _wald_caution(result)
     return f"This fit cannot tell whether {events} or the covariates {moves} more: typically {past} against {economic}."
 
 

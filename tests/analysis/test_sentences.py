@@ -315,3 +315,13 @@ def test_the_lessons_sentences(two_regimes, defaults):
     )
     gap = two_regimes.apply(defaults.mask(defaults.index == "2009-03"))
     assert "2009-03 is missing" in study_findings.filter_step(filter_step(gap, 290))
+
+
+def test_what_maximum_likelihood_finds_in_noise_comes_with_a_caution():
+    claims = []
+    for generator in map(np.random.default_rng, range(5)):
+        result = MSPLLAR(generator.poisson(2.7, 393), generator.normal(size=393)).fit()
+        sentences = [effect_findings.decomposition(result, MONTHS), *effect_findings.echo(result, MONTHS, 24)]
+        claims += [each for each in sentences if "more than" in each or "half of them" in each]
+    assert claims
+    assert all("claim too much" in each for each in claims)
