@@ -1,7 +1,6 @@
 """How every page begins, and the guard that keeps tracebacks off it."""
 
 import logging
-import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -19,7 +18,6 @@ FIT_HELP = (
     "AIC and BIC weigh fit against the number of parameters: lower is better. MSE is the mean squared Pearson "
     "residual, near 1 if the counts vary as the model expects."
 )
-_BROWSER_SECONDS = 10  # left to a first visitor, before work that would compete with their chart
 _COMPILING = "Compiling the model for this computer. This takes up to half a minute, the first time only."
 
 
@@ -50,7 +48,6 @@ def prepare_first_screen() -> None:
     analysis = visitor.analysis()
     overview_chart(analysis.result, analysis.labels, recessions=True).to_json()
     _ = analysis.result.search_warnings
-    time.sleep(_BROWSER_SECONDS)
     analysis.weigh()
     _ = analysis.maximum_likelihood.bse  # compiles what the other pages need
 
