@@ -1,10 +1,12 @@
-"""A stand-in for FRED on loopback, for tests and benchmarks. It does not need pytest.
+"""A stand-in for FRED, the Federal Reserve Board and the FDIC on loopback. Benchmarks use it too, without pytest.
 
 with FredServer() as server, server.in_use(cache_folder):
     server.script("UNRATE", "server_error", "ok")   # one behaviour a request; the last one repeats
     server.script("*", "stall")                     # every id without a script of its own
+    server.script("FDIC", "cut_off")                # the other services go by BOARD and FDIC
 """
 
+import csv
 import json
 import os
 import threading
@@ -23,6 +25,7 @@ import pandas as pd
 
 CSV_PATH = "/graph/fredgraph.csv"
 API_PATH = "/fred/series/observations"
+OTHERS = {"/econres/notes/feds-notes/ebp_csv.csv": "BOARD", "/banks/failures": "FDIC"}
 PAGE = b"<!DOCTYPE html>\n<html><head><title>Error - St. Louis Fed</title></head>\n<body>Sorry</body></html>\n"
 
 
@@ -63,6 +66,27 @@ def _csv(series_id, rows, date_header="observation_date", missing=""):
     return "".join(f"{line}\n" for line in lines).encode()
 
 
+def _board_file(agencies):
+    if agencies:
+        return (agencies / "ebp_csv.csv").read_bytes()
+    table = pd.DataFrame({name: simulated(name)["1973":] / 100 for name in ("gz_spread", "ebp", "est_prob")})
+    return table.to_csv(index_label="date").encode()
+
+
+def _failure_records(agencies):
+    """Without the FDIC's own, SIMULATED ones: a failure and an assistance case every seventh month."""
+    if agencies:
+        return list(csv.DictReader((agencies / "fdic_failures.csv").read_text().splitlines()))
+    days = pd.date_range("1980-01-01", "2026-05-01", freq="7MS")
+    return [
+        {"FAILDATE": f"{day.month}/9/{day.year}", "RESTYPE": kind} for day in days for kind in ("FAILURE", "ASSISTANCE")
+    ]
+
+
+def fdic_page(records, total):
+    return json.dumps({"meta": {"total": total}, "data": [{"data": each, "score": 0} for each in records]}).encode()
+
+
 def _json(rows):
     observations = [{"date": date, "value": value or "."} for date, value in rows]
     return json.dumps({"count": len(rows), "offset": 0, "observations": observations}).encode()
@@ -72,14 +96,14 @@ def _api_error(message):
     return Reply(json.dumps({"error_code": 400, "error_message": f"Bad Request.  {message}"}).encode(), 400)
 
 
-def _reply(behaviour, request, rows):
+def _reply(behaviour, request, rows, body=None):
     api = request.path == API_PATH
 
     def encode(rows):
         return _json(rows) if api else _csv(request.id, rows)
 
     unknown = _api_error("The series does not exist.") if api else Reply(status=404)
-    body = encode(rows or [])
+    body = body or encode(rows or [])
     half = body[: len(body) // 2].rstrip()
     unframed = {"Content-Length": None}
     from_data = {
@@ -111,10 +135,12 @@ def _reply(behaviour, request, rows):
 class FredServer:
     """Serves `folder`/ID.csv, or without a folder a simulated series for any id.
 
+    `agencies` is a folder with the Board's and the FDIC's files; without it, those are simulated too.
     NASDAQCOM is always simulated. Simulated replies carry the header `X-Simulated: true`.
     """
 
-    def __init__(self, folder=None):
+    def __init__(self, folder=None, agencies=None):
+        self.agencies, self.page_size = agencies, 10_000
         self.folder = None if folder is None else Path(folder)
         self.requests = []
         self._scripts = {}
@@ -151,7 +177,7 @@ class FredServer:
         return {
             "MSPLLAR_FRED_URL": self.url,
             "MSPLLAR_CACHE_DIR": str(cache_folder),
-            "FRED_API_KEY": "",
+            **dict.fromkeys(("FRED_API_KEY", "MSPLLAR_BOARD_URL", "MSPLLAR_FDIC_URL"), ""),
             "no_proxy": "127.0.0.1,localhost",
         }
 
@@ -162,18 +188,22 @@ class FredServer:
     def _answer(self, target):
         url = urlsplit(target)
         query = dict(parse_qsl(url.query))
-        series_id = query.get("series_id" if url.path == API_PATH else "id", "")
+        series_id = OTHERS.get(url.path) or query.get("series_id" if url.path == API_PATH else "id", "")
         request = Request(series_id, url.path, query.get("api_key"), time.monotonic())
         with self._lock:
             self.requests.append(request)
             script = self._scripts.get(series_id) or self._scripts.get("*") or ["ok"]
             behaviour = script.pop(0) if len(script) > 1 else script[0]
-        if url.path not in (CSV_PATH, API_PATH):
+        if url.path not in (CSV_PATH, API_PATH, *OTHERS):
             return Reply(status=404)
         if url.path == API_PATH and not (request.api_key and query.get("file_type") == "json"):
             return _api_error("Variable api_key or file_type is not set.")
         if isinstance(behaviour, Reply):
             return behaviour
+        if url.path in OTHERS:
+            body = _board_file(self.agencies) if series_id == "BOARD" else self._failures(query)
+            reply = _reply(behaviour, request, [], body)
+            return reply if self.agencies else replace(reply, headers={**reply.headers, "X-Simulated": "true"})
         if self.folder is None or series_id == "NASDAQCOM":
             values = simulated(series_id)
             rows = list(zip(values.index.strftime("%Y-%m-%d"), values.astype(str).fillna(""), strict=True))
@@ -182,6 +212,11 @@ class FredServer:
         path = {path.stem: path for path in self.folder.glob("*.csv")}.get(series_id)
         rows = [line.split(",") for line in path.read_text().splitlines()[1:]] if path else None
         return _reply(behaviour, request, rows)
+
+    def _failures(self, query):
+        records, first = _failure_records(self.agencies), int(query.get("offset", 0))
+        page = records[first : first + min(int(query.get("limit", 10)), self.page_size)]
+        return fdic_page([{name: each[name] for name in query["fields"].split(",")} for each in page], len(records))
 
     def _send(self, reply, stream):
         if self._closing.wait(reply.delay):

@@ -1,23 +1,26 @@
-"""The covariates on offer, and loading them from FRED, its cache or the offline files."""
+"""The covariates on offer, and loading them from a service, the cache or the offline files."""
 
+import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import pandas as pd
 
 from mspllar.errors import InputError
-from mspllar.sources.fred import Fetched, cached, fetch_many, validate_id
+from mspllar.sources.downloads import BOND_PREMIUM, GZ_SPREAD, Fetched, cached, fetch_many, service_of, validate_id
 from mspllar.sources.frequency import frequency_of, period_label
 from mspllar.sources.offline import offline_series
 from mspllar.sources.periods import infer_periods
 
+FILE_PREFIX = "file:"  # keeps a file's columns apart from FRED ids and the model's coefficients
 DEFAULT_STOCK_INDEX = "NASDAQCOM"
 DISCONTINUED_AFTER_YEARS = 3
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A covariate that can be loaded. `transform` is its default; without a `fred_id` it is offline."""
+    """A covariate that can be loaded. `transform` is its default."""
 
     key: str
     title: str
@@ -27,6 +30,13 @@ class Entry:
     fred_id: str | None = None
     credit: str = ""
     summary: str = "mean"
+    other_id: str | None = None  # at a service other than FRED
+    less_id: str | None = None  # a FRED series to subtract
+
+    @property
+    def downloads(self) -> list[str]:
+        """None for an offline series."""
+        return list(filter(None, [self.fred_id, self.other_id, self.less_id]))
 
 
 @dataclass(frozen=True)
@@ -95,6 +105,37 @@ _PAPER = (
     _stock("STOCK_VOLATILITY"),
 )
 _RECESSION = _fred("USREC", "Recession indicator", "1 in a recession", "level", "NBER")
+_REVISED = "The Board revises the whole history each month."
+_SPREADS = (
+    Entry(
+        "EBP",
+        "Excess bond premium",
+        "percentage points",
+        "level",
+        f"The part of the GZ spread that expected defaults do not explain. {_REVISED}",
+        credit=f"Gilchrist and Zakrajšek, updated by the {_BOARD}",
+        other_id=BOND_PREMIUM,
+    ),
+    Entry(
+        "GZ_SPREAD",
+        "GZ credit spread",
+        "percentage points",
+        "level",
+        f"The mean spread of US corporate bonds over matching Treasuries. {_REVISED}",
+        credit=f"Gilchrist and Zakrajšek, updated by the {_BOARD}",
+        other_id=GZ_SPREAD,
+    ),
+    Entry(
+        "BAA_AAA",
+        "Credit spread (Baa minus Aaa), up to date",
+        "percentage points",
+        "level",
+        fred_id="BAA",
+        credit="Moody's, via FRED series BAA and AAA, Federal Reserve Bank of St. Louis",
+        less_id="AAA",
+    ),
+)
+OFFLINE_COPIES = {"BAA": "BAA_OFFLINE", "BAA_AAA": "CREDIT_SPREAD"}
 _OFFLINE = (
     _offline("BAA_OFFLINE", "Baa corporate bond yield (offline)", "%", "yearly_difference", "Moody's"),
     _offline("AAA_OFFLINE", "Aaa corporate bond yield (offline)", "%", "yearly_difference", "Moody's"),
@@ -104,7 +145,7 @@ _OFFLINE = (
     _offline("TBILL", "One-month Treasury bill rate", "% a year", "yearly_difference", _FRENCH),
 )
 
-CATALOGUE = {entry.key: entry for entry in (*_PAPER, _RECESSION, *_OFFLINE)}
+CATALOGUE = {entry.key: entry for entry in (*_SPREADS, *_PAPER, _RECESSION, *_OFFLINE)}
 PAPER_KEYS = tuple(entry.key for entry in _PAPER)
 OFFLINE_KEYS = tuple(entry.key for entry in _OFFLINE)
 
@@ -129,7 +170,7 @@ def load_covariates(
 ) -> tuple[dict[str, Covariate], dict[str, str]]:
     """The covariates that could be loaded, and a reason for each of the rest, under the keys as given.
 
-    With `network=False`, FRED series come from the cache, however old.
+    With `network=False`, downloaded series come from the cache, however old.
     """
     entries: dict[str, Entry] = {}
     problems: dict[str, str] = {}
@@ -139,17 +180,17 @@ def load_covariates(
         except InputError as error:
             problems[key] = str(error)
 
-    ids = [entry.fred_id for entry in entries.values() if entry.fred_id]
+    ids = [each for entry in entries.values() for each in entry.downloads]
     if network:
         fetched = fetch_many(ids, api_key=api_key, refresh=refresh, progress=progress)
     else:
-        absent = "It has not been downloaded from FRED yet."
-        fetched = {each: cached(each) or Fetched(each, None, "none", problem=absent) for each in ids}
+        fetched = {each: cached(each) or _not_cached(each) for each in ids}
 
     loaded: dict[str, Covariate] = {}
     for key, entry in entries.items():
         try:
-            loaded[key] = _from_fred(entry, fetched[entry.fred_id]) if entry.fred_id else _from_arch(entry)
+            parts = [fetched[each] for each in entry.downloads]
+            loaded[key] = _downloaded(entry, parts) if parts else _from_arch(entry)
         except InputError as error:
             problems[key] = str(error)
     return loaded, problems
@@ -160,25 +201,32 @@ def _from_arch(entry: Entry) -> Covariate:
     return Covariate(entry.key, entry.title, entry.unit, values, "offline", entry.credit)
 
 
-def _from_fred(entry: Entry, fetched: Fetched) -> Covariate:
-    if fetched.values is None or fetched.retrieved is None:
-        if entry.key != "BAA":
-            raise InputError(fetched.problem)
-        copy = _from_arch(CATALOGUE["BAA_OFFLINE"])
-        note = f"{fetched.problem} The offline copy is used, which ends in {copy.values.index[-1]}."
-        return replace(copy, key=entry.key, title=entry.title, values=copy.values.rename(entry.key), note=note)
+def _not_cached(series_id: str) -> Fetched:
+    absent = service_of(series_id).says("It has not been downloaded from {service} yet.")
+    return Fetched(series_id, None, "none", problem=absent)
 
-    periods = infer_periods(fetched.values.index)
+
+def by_period(values: pd.Series) -> pd.Series:
+    """A downloaded series on its own periods, from its first value to its last."""
+    periods = infer_periods(values.index)
     if frequency_of(periods).code == "W":
         # FRED dates a week by its last day, where infer_periods expects the first.
-        periods = infer_periods(fetched.values.index - pd.Timedelta(days=6))
-    values = fetched.values.set_axis(periods).rename(entry.key)
-    values = values.loc[values.first_valid_index() : values.last_valid_index()]
-    day = f"{fetched.retrieved:%Y-%m-%d}"
-    notes = []
-    if fetched.problem:
-        notes.append(f"{fetched.problem} The cached copy of {day} is used.")
-    if fetched.retrieved.year - values.index[-1].year > DISCONTINUED_AFTER_YEARS:
+        periods = infer_periods(values.index - pd.Timedelta(days=6))
+    values = values.set_axis(periods)
+    return values.loc[values.first_valid_index() : values.last_valid_index()]
+
+
+def _downloaded(entry: Entry, parts: list[Fetched]) -> Covariate:
+    if failed := [each for each in parts if each.values is None]:
+        if entry.key not in OFFLINE_COPIES:
+            raise InputError(failed[0].problem)
+        copy = _from_arch(CATALOGUE[OFFLINE_COPIES[entry.key]])
+        note = f"{failed[0].problem} The offline copy is used, which ends in {copy.values.index[-1]}."
+        return replace(copy, key=entry.key, title=entry.title, values=copy.values.rename(entry.key), note=note)
+
+    values = by_period(reduce(operator.sub, [each.values for each in parts])).rename(entry.key)
+    notes = [*dict.fromkeys(filter(None, (each.fallback_note for each in parts)))]
+    if parts[0].retrieved and parts[0].retrieved.year - values.index[-1].year > DISCONTINUED_AFTER_YEARS:
         notes.append(f"The series ends in {period_label(values.index[-1])} and may be discontinued.")
-    origin = f"FRED, {day}" if fetched.origin == "FRED" else f"cache of {day}"
+    origin = parts[0].provenance
     return Covariate(entry.key, entry.title, entry.unit, values, origin, entry.credit, entry.summary, " ".join(notes))

@@ -10,8 +10,8 @@ from mspllar.errors import InputError
 from mspllar.locations import ROOT
 from mspllar.sources.alignment import align, prepare
 from mspllar.sources.catalogue import CATALOGUE, OFFLINE_KEYS, PAPER_KEYS, entry_for, load_covariates
+from mspllar.sources.downloads import cache
 from mspllar.sources.examples import EXAMPLES
-from mspllar.sources.fred import cache
 from tests.fred_server import FredServer, Reply, simulated
 from tests.shared_files import shared_file
 

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mspllar.errors import InputError
-from mspllar.sources.fred import cache, cached, client, fetch, fetch_many, transport, validate_id
+from mspllar.sources.downloads import cache, cached, fetch, fetch_many, fred, transport, validate_id
 from tests.fred_server import API_PATH, CSV_PATH, FredServer, Reply, simulated
 from tests.shared_files import shared_file
 
@@ -284,5 +284,5 @@ def test_an_unforeseen_error_does_not_quote_the_key(server, monkeypatch):
     def fail(url, deadline, query):
         raise RuntimeError(str(query))
 
-    monkeypatch.setattr(client, "get", fail)
+    monkeypatch.setattr(fred, "get_json", fail)
     assert fetch_one(api_key=KEY).problem == "The download failed unexpectedly (RuntimeError)."

@@ -1,20 +1,21 @@
-"""HTTP requests to FRED that keep to a deadline and fail in plain words."""
+"""HTTP requests that keep to a deadline and fail in plain words."""
 
+import json
 import logging
 import re
 import time
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from typing import Any
 
 import requests
 import urllib3
 
-from mspllar.sources.fred.series import TOO_SLOW
+from mspllar.sources.downloads.series import CUT_OFF, NOT_DATA, TOO_SLOW
 
 MAX_REPLY_BYTES = 16 * 2**20
 ATTEMPTS = 3
 RETRY_PAUSE_SECONDS = 0.25
-CUT_OFF = "FRED's reply was cut off."
 
 
 class DownloadError(Exception):
@@ -23,6 +24,14 @@ class DownloadError(Exception):
     def __init__(self, message: str, retry_after: float | None = None) -> None:
         super().__init__(message)
         self.retry_after = retry_after
+
+
+class RefusedError(DownloadError):
+    """A reply of status 400, 403 or 404, which a service may have better words for."""
+
+    def __init__(self, status: int, about_key: bool) -> None:
+        super().__init__(f"{{service}} refused the request (HTTP {status}). Try later.")
+        self.status, self.about_key = status, about_key
 
 
 def get(url: str, deadline: float, params: dict[str, str] | None = None) -> bytes:
@@ -35,6 +44,14 @@ def get(url: str, deadline: float, params: dict[str, str] | None = None) -> byte
                 raise
             time.sleep(error.retry_after)
     return _get_once(url, deadline, params or {})
+
+
+def get_json(url: str, deadline: float, params: dict[str, str]) -> Any:
+    body = get(url, deadline, params)
+    try:
+        return json.loads(body)
+    except ValueError:
+        raise DownloadError(CUT_OFF if body.startswith(b"{") else NOT_DATA) from None
 
 
 def _get_once(url: str, deadline: float, params: dict[str, str]) -> bytes:
@@ -50,9 +67,9 @@ def _get_once(url: str, deadline: float, params: dict[str, str]) -> bytes:
     except (requests.Timeout, urllib3.exceptions.TimeoutError):
         raise DownloadError(TOO_SLOW) from None
     except requests.exceptions.SSLError:
-        raise DownloadError("A secure connection to FRED could not be made.") from None
+        raise DownloadError("A secure connection to {service} could not be made.") from None
     except requests.RequestException:
-        raise DownloadError("FRED could not be reached. Check the network connection.") from None
+        raise DownloadError("{service} could not be reached. Check the network connection.") from None
     except urllib3.exceptions.HTTPError:
         raise DownloadError(CUT_OFF, RETRY_PAUSE_SECONDS) from None
     if response.status_code != 200:
@@ -68,26 +85,22 @@ def _read_body(response: requests.Response, deadline: float) -> bytes:
         if time.monotonic() >= deadline:
             raise DownloadError(TOO_SLOW)
         if len(body) > MAX_REPLY_BYTES:
-            raise DownloadError("FRED's reply was too large to be one series.")
+            raise DownloadError("{service}'s reply was too large to be one series.")
     return bytes(body)
 
 
 def _refusal(response: requests.Response, body: bytes) -> DownloadError:
     status = response.status_code
-    if status == 400 and b"api_key" in body:
-        return DownloadError("FRED did not accept the API key. Correct it, or remove it to go without.")
-    if status in (400, 404):
-        return DownloadError("FRED has no series with this id.")
-    if status == 403:
-        return DownloadError("FRED refused the request (HTTP 403). Try later, or use a FRED API key.")
+    if status in (400, 403, 404):
+        return RefusedError(status, about_key=status == 400 and b"api_key" in body)
     if status == 429:
         wait = _seconds_to_wait(response.headers.get("Retry-After", ""))
         when = "a minute" if wait is None else f"{max(wait, 2):.0f} seconds"
         pause = 1.0 if wait is None else wait
-        return DownloadError(f"FRED is limiting requests (HTTP 429). Try again in {when}.", pause)
+        return DownloadError(f"{{service}} is limiting requests (HTTP 429). Try again in {when}.", pause)
     if status >= 500:
-        return DownloadError(f"FRED has a fault on its side (HTTP {status}). Try later.", RETRY_PAUSE_SECONDS)
-    return DownloadError(f"FRED gave an unexpected answer (HTTP {status}).")
+        return DownloadError(f"{{service}} has a fault on its side (HTTP {status}). Try later.", RETRY_PAUSE_SECONDS)
+    return DownloadError(f"{{service}} gave an unexpected answer (HTTP {status}).")
 
 
 def _seconds_to_wait(retry_after: str) -> float | None:

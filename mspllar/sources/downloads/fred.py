@@ -1,39 +1,28 @@
-"""Downloading one series, from the keyless CSV endpoint or the official API."""
+"""FRED: one series, from the keyless CSV endpoint or the official API."""
 
-import json
-import os
 import re
 from io import StringIO
 
 import pandas as pd
 from pandas_datareader.fred import FredReader
 
-from mspllar.sources.fred.series import observations
-from mspllar.sources.fred.transport import CUT_OFF, DownloadError, get
+from mspllar.sources.downloads.series import CUT_OFF, EMPTY, FRED, NOT_DATA, observations
+from mspllar.sources.downloads.transport import DownloadError, RefusedError, get, get_json
 
-_CSV_PATH = "/graph/fredgraph.csv"
 _CSV_HEADER = re.compile(r"(DATE|observation_date),\w+")
 _CSV_ROW = re.compile(r"\d{4}-\d\d-\d\d,[-+.\deE]*")
-_NOT_DATA = "FRED's reply was not a data series. A proxy or a maintenance page may be in the way."
-_EMPTY = "FRED has no values for this series."
 
 
 def download(series_id: str, api_key: str, deadline: float) -> pd.Series:
-    """The whole history, NaN where FRED has no value, or DownloadError."""
+    """The whole history, NaN where FRED has no value."""
     try:
-        values = _from_api(series_id, api_key, deadline) if api_key else _from_csv(series_id, deadline)
-    except (ValueError, KeyError, TypeError):
-        raise DownloadError(_NOT_DATA) from None
-    if values.isna().all():
-        raise DownloadError(_EMPTY)
-    return values
-
-
-def _url(host: str, path: str) -> str:
-    base = os.environ.get("MSPLLAR_FRED_URL", "").strip() or f"https://{host}"
-    if path == _CSV_PATH and base.endswith("fredgraph.csv"):
-        return base
-    return re.sub(r"(/graph)?/fredgraph\.csv$", "", base).rstrip("/") + path
+        return _from_api(series_id, api_key, deadline) if api_key else _from_csv(series_id, deadline)
+    except RefusedError as refusal:
+        if refusal.about_key:
+            raise DownloadError("FRED did not accept the API key. Correct it, or remove it to go without.") from None
+        if refusal.status == 403:
+            raise DownloadError("FRED refused the request (HTTP 403). Try later, or use a FRED API key.") from None
+        raise DownloadError("FRED has no series with this id.") from None
 
 
 class _CheckedReader(FredReader):
@@ -46,20 +35,20 @@ class _CheckedReader(FredReader):
 
     @property
     def url(self) -> str:
-        return _url("fred.stlouisfed.org", _CSV_PATH)
+        return FRED.url("fred.stlouisfed.org", "/graph/fredgraph.csv")
 
     def _read_url_as_StringIO(self, url: str, params: dict[str, str] | None = None) -> StringIO:
         text = get(url, self.deadline, params).decode("utf-8-sig")
         header, *rows = text.rstrip().splitlines() or [""]
         if not _CSV_HEADER.fullmatch(header):
-            raise DownloadError(_NOT_DATA)
+            raise DownloadError(NOT_DATA)
         # Without a Content-Length, an unfinished last line is the only sign of a dropped connection.
         if not text.endswith("\n"):
             raise DownloadError(CUT_OFF)
         if not rows:
-            raise DownloadError(_EMPTY)
+            raise DownloadError(EMPTY)
         if not all(map(_CSV_ROW.fullmatch, rows)):
-            raise DownloadError(_NOT_DATA)
+            raise DownloadError(NOT_DATA)
         return StringIO(text)
 
 
@@ -70,11 +59,7 @@ def _from_csv(series_id: str, deadline: float) -> pd.Series:
 
 def _from_api(series_id: str, api_key: str, deadline: float) -> pd.Series:
     query = {"series_id": series_id, "api_key": api_key, "file_type": "json"}
-    body = get(_url("api.stlouisfed.org", "/fred/series/observations"), deadline, query)
-    try:
-        reply = json.loads(body)
-    except ValueError:
-        raise DownloadError(CUT_OFF if body.startswith(b"{") else _NOT_DATA) from None
+    reply = get_json(FRED.url("api.stlouisfed.org", "/fred/series/observations"), deadline, query)
     rows = reply["observations"]
     if len(rows) < reply["count"]:
         raise DownloadError(CUT_OFF)

@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from mspllar.locations import cache_folder
-from mspllar.sources.fred.series import Fetched, observations, validate_id
+from mspllar.sources.downloads.series import Fetched, any_id, observations
 
 MAX_CACHE_BYTES = 64 * 2**20
 # Keeps ids like CON and NUL usable on Windows, and marks the files that eviction may delete.
@@ -19,7 +19,7 @@ _PREFIX = "series-"
 
 def cached(series_id: str) -> Fetched | None:
     """The stored copy, however old, or None where there is none or it is damaged."""
-    series_id = validate_id(series_id)
+    series_id = any_id(series_id)
     try:
         entry = json.loads(_path(series_id).read_bytes())
         values = observations(series_id, entry["dates"], entry["values"])

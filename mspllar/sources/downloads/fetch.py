@@ -12,8 +12,8 @@ from queue import Empty, SimpleQueue
 import pandas as pd
 
 from mspllar.errors import InputError
-from mspllar.sources.fred.cache import cached, store
-from mspllar.sources.fred.series import TOO_SLOW, Fetched, validate_id
+from mspllar.sources.downloads.cache import cached, store
+from mspllar.sources.downloads.series import BOARD, EMPTY, FDIC, NOT_DATA, TOO_SLOW, Fetched, any_id, service_of
 
 DEADLINE_SECONDS = 8.0
 FRESH_FOR = timedelta(days=1)
@@ -49,7 +49,7 @@ def fetch_many(
 
 def _without_network(text: str) -> Fetched:
     try:
-        series_id = validate_id(text)
+        series_id = any_id(text)
     except InputError as error:
         return Fetched(text, None, "none", problem=str(error))
     return cached(series_id) or Fetched(series_id, None, "none")
@@ -61,14 +61,15 @@ def _is_fresh(fetched: Fetched) -> bool:
 
 def _settle(previous: Fetched, outcome: pd.Series | str) -> Fetched:
     """Store a good download; answer a bad one with what there was before."""
+    service = service_of(previous.id)
     if isinstance(outcome, str):
-        return replace(previous, problem=outcome)
+        return replace(previous, problem=service.says(outcome))
     # A reply cut at the end of a line is well formed: only the earlier copy gives it away.
     if previous.values is not None and outcome.last_valid_index() < previous.values.last_valid_index():
-        return replace(previous, problem="FRED's reply ends before the cached copy, so it was probably cut off.")
+        return _settle(previous, "{service}'s reply ends before the cached copy, so it was probably cut off.")
     now = datetime.now(UTC)
     store(previous.id, outcome, now)
-    return Fetched(previous.id, outcome, "FRED", now)
+    return Fetched(previous.id, outcome, service.name, now)
 
 
 def _download_all(ids: list[str], api_key: str, deadline: float) -> Iterator[tuple[str, pd.Series | str]]:
@@ -86,7 +87,7 @@ def _download_all(ids: list[str], api_key: str, deadline: float) -> Iterator[tup
 
     # Daemon threads, not an executor: one stuck in a name lookup must hold up neither us nor the exit.
     for _ in ids[:MAX_CONNECTIONS]:
-        threading.Thread(target=work, name="fred-download", daemon=True).start()
+        threading.Thread(target=work, name="mspllar-download", daemon=True).start()
     pending = set(ids)
     with suppress(Empty):
         while pending:
@@ -99,13 +100,17 @@ def _download_all(ids: list[str], api_key: str, deadline: float) -> Iterator[tup
 
 def _download(series_id: str, api_key: str, deadline: float) -> pd.Series | str:
     # Imported late, to keep requests and pandas-datareader out of the dashboard's start-up.
-    from mspllar.sources.fred.client import download
-    from mspllar.sources.fred.transport import DownloadError
+    from mspllar.sources.downloads import board, fdic, fred
+    from mspllar.sources.downloads.transport import DownloadError
 
+    keyless = {BOARD: board.download, FDIC: fdic.download}.get(service_of(series_id))
     try:
-        return download(series_id, api_key, deadline)
+        values = keyless(series_id, deadline) if keyless else fred.download(series_id, api_key, deadline)
+        return EMPTY if values.isna().all() else values
     except DownloadError as error:
         return str(error)
+    except (ValueError, KeyError, TypeError):
+        return NOT_DATA
     except Exception as error:
         # Left uncaught, its text would be printed, and that may hold the URL with the key.
         return f"The download failed unexpectedly ({type(error).__name__})."

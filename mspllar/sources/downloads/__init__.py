@@ -1,0 +1,7 @@
+"""Series from FRED, the Federal Reserve Board and the FDIC, with one deadline and one disk cache."""
+
+from mspllar.sources.downloads.cache import cached
+from mspllar.sources.downloads.fetch import fetch_many
+from mspllar.sources.downloads.series import BANK_FAILURES, BOND_PREMIUM, GZ_SPREAD, Fetched, service_of, validate_id
+
+__all__ = ["BANK_FAILURES", "BOND_PREMIUM", "GZ_SPREAD", "Fetched", "cached", "fetch_many", "service_of", "validate_id"]

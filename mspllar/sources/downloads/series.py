@@ -1,0 +1,90 @@
+"""The services, the ids of their series, and what asking for one gives."""
+
+import os
+import re
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+from mspllar.errors import InputError
+from mspllar.text import capitalised
+
+# In a message, {service} stands for the service's name.
+TOO_SLOW = "{service} did not answer in time."
+CUT_OFF = "{service}'s reply was cut off."
+NOT_DATA = "{service}'s reply was not a data series. A proxy or a maintenance page may be in the way."
+EMPTY = "{service} has no values for this series."
+
+
+@dataclass(frozen=True)
+class Service:
+    name: str
+    variable: str  # the environment variable that points it elsewhere
+
+    def url(self, host: str, path: str) -> str:
+        """FRED's variable serves for every service that has none set, so that one stand-in catches all requests."""
+        base = os.environ.get(self.variable, "").strip() or os.environ.get(FRED.variable, "").strip()
+        if base.endswith(path.rpartition("/")[2]):
+            return base
+        return re.sub(r"(/graph)?/fredgraph\.csv$", "", base or f"https://{host}").rstrip("/") + path
+
+    def says(self, message: str) -> str:
+        return capitalised(message.replace("{service}", self.name))
+
+
+FRED = Service("FRED", "MSPLLAR_FRED_URL")
+BOARD = Service("the Federal Reserve Board", "MSPLLAR_BOARD_URL")
+FDIC = Service("the FDIC", "MSPLLAR_FDIC_URL")
+
+# No FRED id has a hyphen.
+BOND_PREMIUM, GZ_SPREAD, BANK_FAILURES = "board-ebp", "board-gz_spread", "fdic-failures"
+_OTHERS = {BOND_PREMIUM: BOARD, GZ_SPREAD: BOARD, BANK_FAILURES: FDIC}
+
+
+@dataclass(frozen=True)
+class Fetched:
+    """One series. `problem` says why the download failed; `values` is then the cached copy or None."""
+
+    id: str
+    values: pd.Series | None
+    origin: str  # a service's name, "cache" or "none"
+    retrieved: datetime | None = None
+    problem: str | None = None
+
+    @property
+    def provenance(self) -> str:
+        day = f"{self.retrieved:%Y-%m-%d}"
+        return f"cache of {day}" if self.origin == "cache" else f"{self.origin}, {day}"
+
+    @property
+    def fallback_note(self) -> str:
+        return f"{self.problem} The cached copy of {self.retrieved:%Y-%m-%d} is used." if self.problem else ""
+
+
+def service_of(series_id: str) -> Service:
+    return _OTHERS.get(series_id, FRED)
+
+
+def any_id(text: str) -> str:
+    """A valid id of any service."""
+    return text if text in _OTHERS else validate_id(text)
+
+
+def validate_id(text: str) -> str:
+    """A FRED id in upper case, safe to put in a URL or a file name."""
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_]{0,63}", text.strip()):
+        raise InputError(
+            "That is not a FRED id. An id has up to 64 letters, digits and underscores, like UNRATE or DGS10."
+        )
+    return text.strip().upper()
+
+
+def observations(series_id: str, dates: object, values: object) -> pd.Series:
+    """Dates and values as a series, or ValueError where they could not be a service's."""
+    index = pd.DatetimeIndex(pd.to_datetime(dates, format="%Y-%m-%d")).as_unit("us").rename(None)
+    series = pd.Series(np.asarray(values, dtype=float), index=index, name=series_id)
+    if not (index.is_monotonic_increasing and index.is_unique) or np.isinf(series).any():
+        raise ValueError("dates out of order, or infinite values")
+    return series
