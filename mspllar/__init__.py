@@ -13,6 +13,7 @@ from mspllar.errors import (
 )
 
 if TYPE_CHECKING:
+    from mspllar.exports.loading import load_analysis
     from mspllar.model import MSPLLAR, BayesResult, Parameters, Result, diagnose, simulate
     from mspllar.sources.files import read_counts
 
@@ -23,6 +24,7 @@ _HOMES = {
     "Parameters": "model",
     "Result": "model",
     "diagnose": "model",
+    "load_analysis": "exports.loading",
     "read_counts": "sources.files",
     "simulate": "model",
 }
@@ -39,12 +41,15 @@ __all__ = [
     "Result",
     "StoppedError",
     "diagnose",
+    "load_analysis",
     "read_counts",
     "simulate",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
     if name not in _HOMES:
         raise AttributeError(f"module 'mspllar' has no attribute {name!r}")
     return globals().setdefault(name, getattr(import_module(f"mspllar.{_HOMES[name]}"), name))

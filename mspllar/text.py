@@ -31,3 +31,8 @@ def chance(probability: float) -> str:
     if 0.945 <= probability < 0.955:  # "95%" would hide which side of the usual threshold it is on
         return f"{probability:.1%}"
     return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+def significant(number: float) -> str:
+    """To three digits, or all of the whole ones."""
+    return (amount(number) if abs(number) >= 100 else f"{number:z.3g}").replace("-", "−")

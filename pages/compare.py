@@ -1,21 +1,21 @@
 """The current model against others."""
 
 from mspllar.ui import page, show
-from mspllar.ui.comparisons import backtest, covariates, regimes
+from mspllar.ui.comparisons import backtest, covariates, regimes, rolling
 from mspllar.ui.controls import choose
 
-VIEWS = {"regimes": regimes.view, "covariates": covariates.view, "backtest": backtest.view}
+VIEWS = {"regimes": regimes.view, "covariates": covariates.view, "backtest": backtest.view, "rolling": rolling.view}
 
 visitor = page.begin("compare")
 chosen = choose(
     "Compare by",
-    {"regimes": "Number of regimes", "covariates": "Covariates", "backtest": "Backtest"},
+    {"regimes": "Number of regimes", "covariates": "Covariates", "backtest": "Backtest", "rolling": "Rolling windows"},
     "compare view",
     "Each comparison keeps the sidebar's other settings, and fits all its models to one sample.",
 )
 analysis = page.fitted(cautions=False)
 with page.guarded():
     VIEWS[chosen](visitor, analysis)
-if chosen != "backtest" and analysis.result.estimator != "ml":
+if chosen in ("regimes", "covariates") and analysis.result.estimator != "ml":
     show.note("AIC, BIC and these tests belong to maximum likelihood, so the models on this page are fitted by it.")
 page.credit(analysis)

@@ -102,7 +102,7 @@ bound(
     format_func=store.title,
     index=None,
     placeholder="Choose one to add",
-    help="The paper's ten covariates, a recession indicator, and six that need no network.",
+    help="Credit spreads, the paper's ten covariates, a recession indicator, and six that need no network.",
 )
 right.text_input(
     "Any FRED id",
@@ -133,6 +133,6 @@ with st.expander("FRED connection"):
         help="Optional; it helps when FRED refuses requests without one. It stays in your session: "
         "never in a link, file or log.",
     )
-    if st.button("Download again", help="Asks FRED for the chosen series, even if the cached copies are recent."):
+    if st.button("Download again", help="Asks for the chosen series, even if the cached copies are recent."):
         visitor.fetch(visitor.settings.keys, refresh=True)
         st.rerun()

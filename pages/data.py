@@ -3,7 +3,9 @@
 import streamlit as st
 
 from mspllar.analysis import findings, tables
+from mspllar.analysis.series import is_downloaded
 from mspllar.charts.series import autocorrelation_chart, counts_chart, distribution_chart
+from mspllar.sources.counts import FRED_PREFIX
 from mspllar.sources.examples import EXAMPLES
 from mspllar.ui import page, show
 from mspllar.ui.uploads import uploader
@@ -12,11 +14,29 @@ visitor = page.begin("data")
 series, labels = visitor.series, visitor.inputs().labels
 counts = series.within(visitor.settings.window)
 
+
+def use_typed() -> None:
+    typed, st.session_state["counts id"] = st.session_state["counts id"], ""
+    if typed.strip():
+        visitor.switch_data(FRED_PREFIX + typed)
+
+
 with page.working("Describing the series"):
     sentence = findings.series(counts, labels)
 show.lead(sentence)
 show.note(findings.family_choice(visitor.inputs()))
 uploader(visitor, "counts", "Use your own counts: a CSV, TSV or Excel file with one period, or one event, a row")
+with st.container(horizontal=True, vertical_alignment="bottom"):
+    st.text_input(
+        "Or a FRED series of whole numbers",
+        key="counts id",
+        on_change=use_typed,
+        placeholder="Its id, such as BUSAPPWNSAUS",
+        width=320,
+        help="The id in a series' address at fred.stlouisfed.org.",
+    )
+    if is_downloaded(series.key) and not series.note:
+        st.button("Download again", help="Asks for the latest counts.", on_click=visitor.download_counts_again)
 if counts.count():
     show.chart(counts_chart(counts, labels, series.is_example), "The counts over time")
     left, right = st.columns(2)
@@ -28,4 +48,4 @@ if counts.count():
         show.chart(autocorrelation_chart(counts, labels), "Autocorrelation of the counts")
     show.table(tables.description(counts), "Description of the counts")
     show.csv_button(tables.by_period(counts.to_frame(), labels), "Counts", "The counts, CSV")
-show.note(EXAMPLES[series.key].description if series.is_example else "", f"Source: {series.credit}.")
+show.note(EXAMPLES[series.key].description if series.is_example else "", f"Source: {series.source}.")

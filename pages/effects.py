@@ -1,6 +1,7 @@
 """What moves the intensity: the level, the economy or earlier events."""
 
-from mspllar.analysis import effect_findings, outlook, tables
+from mspllar.analysis import effect_findings, tables
+from mspllar.analysis.scenario_paths import usual_horizon
 from mspllar.charts.fit import decomposition_chart, echo_chart, effect_chart
 from mspllar.ui import navigation, page, show
 from mspllar.ui.posterior import with_draws
@@ -8,7 +9,7 @@ from mspllar.ui.posterior import with_draws
 page.begin("effects")
 analysis = with_draws(page.fitted())
 result, labels, recessions = analysis.result, analysis.labels, analysis.inputs.series.is_example
-keys, steps = analysis.inputs.settings.keys, outlook.usual_horizon(analysis)
+keys, steps = analysis.inputs.settings.keys, usual_horizon(analysis)
 
 show.lead(effect_findings.decomposition(result, labels))
 show.note(effect_findings.cautions(result, labels))

@@ -1,5 +1,7 @@
 """Taking the analysis away, and bringing one back."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from mspllar.analysis import link, tables
@@ -34,7 +36,7 @@ def downloads(analysis: Analysis) -> None:
             lambda: to_workbook(all_tables(analysis, studies)),
             "Every table, and the data, for Excel.",
         ),
-        "Saved analysis": ("json", lambda: to_json(analysis), "Data, settings and estimates, to reopen here."),
+        "Saved analysis": ("json", lambda: to_json(analysis), "Data, settings, estimates and scenarios, to reopen."),
     }
     for label in show.in_columns(list(files), 3):
         suffix, content, purpose = files[label]
@@ -78,7 +80,7 @@ def reproduction(analysis: Analysis) -> None:
 analysis = None
 with st.container(), page.guarded():
     analysis = page.fitted(cautions=False)
-    downloads(analysis)
+    downloads(replace(analysis, plan=visitor.plan))
 st.file_uploader(
     "Open a saved analysis",
     key="saved file",

@@ -6,7 +6,7 @@ import pandas as pd
 from mspllar import Parameters, simulate
 from mspllar.analysis.assembly import Inputs, analyse
 from mspllar.analysis.link import from_query
-from mspllar.analysis.series import example_series, file_covariates, file_series
+from mspllar.analysis.series import current_series, file_covariates, file_series
 from mspllar.analysis.settings import first_settings
 from mspllar.sources.catalogue import load_covariates
 from mspllar.sources.files import ReadOptions, read_table
@@ -17,7 +17,7 @@ AWKWARD = ("=1+1", "<script>alert(1)</script>", "a", "**x** [y](http://z) :smile
 def from_link(**query):
     settings, notes = from_query(query)
     assert not notes
-    return analyse(Inputs(example_series(settings.data), load_covariates(settings.keys)[0], settings))
+    return analyse(Inputs(current_series(settings.data), load_covariates(settings.keys)[0], settings))
 
 
 def weekly_file(columns=AWKWARD, count="<b>cases</b>"):

@@ -135,9 +135,11 @@ class Visitor:
         return self.settle()
 
     def upload(self, name, content):
-        self.main.locator("input[type=file]").set_input_files(
-            {"name": name, "mimeType": "text/plain", "buffer": content}
-        )
+        return self.upload_together({name: content})
+
+    def upload_together(self, files):
+        chosen = [{"name": name, "mimeType": "text/plain", "buffer": content} for name, content in files.items()]
+        self.main.locator("input[type=file]").set_input_files(chosen)
         self.page.wait_for_timeout(700)
         return self.settle()
 

@@ -10,6 +10,7 @@ import pandas as pd
 from mspllar.analysis import link
 from mspllar.analysis.first_verdict import kept_on_disk
 from mspllar.analysis.labels import Labels
+from mspllar.analysis.plan import Plan
 from mspllar.analysis.series import CountSeries, span_of
 from mspllar.analysis.settings import Choice, Settings
 from mspllar.errors import InputError
@@ -38,6 +39,11 @@ class Inputs:
         same_keys = self.covariates.keys() == other.covariates.keys()
         same_covariates = same_keys and all(each is other.covariates[key] for key, each in self.covariates.items())
         return self.series is other.series and self.settings == other.settings and same_covariates
+
+    def same_covariates_as(self, other: "Inputs") -> bool:
+        """Whether the chosen covariates are the same, and enter in the same way."""
+        chosen = self.settings.covariates == other.settings.covariates and self.series is other.series
+        return chosen and all(self.covariates[key] is other.covariates[key] for key in self.settings.keys)
 
     def with_settings(self, **values: Any) -> "Inputs":
         return replace(self, settings=self.settings.changed(**values))
@@ -105,7 +111,7 @@ class Inputs:
         sources = {
             each.title: each.credit if each.origin == each.credit else f"{each.credit} ({each.origin})" for each in used
         }
-        return {self.series.title: self.series.credit} | sources
+        return {self.series.title: self.series.source} | sources
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +119,7 @@ class Analysis:
     inputs: Inputs
     result: Result
     memo: Memo = field(default_factory=Memo)  # estimates, draws and verdicts, under a hash of their data
+    plan: Plan = field(default_factory=Plan)  # what its exports forecast and validate
 
     @property
     def labels(self) -> Labels:

@@ -3,9 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
-from mspllar.analysis.series import FILE_PREFIX
 from mspllar.errors import InputError
-from mspllar.sources.catalogue import Covariate, entry_for, load_covariates
+from mspllar.sources.catalogue import FILE_PREFIX, Covariate, entry_for, load_covariates
 
 MOST_FILES, MOST_DOWNLOADS = 12, 100
 SAVED = "a saved analysis"

@@ -35,7 +35,7 @@ def _interval(row: pd.Series) -> str:
     return f"95% interval {_number(row.lower)} to {_number(row.upper)}"
 
 
-def _wald_caution(result: Result) -> str:
+def wald_caution(result: Result) -> str:
     spurious = result.estimator == "ml" and result.k_regimes > 1
     return " That rests on Wald tests, which claim too much when the regimes are uncertain." if spurious else ""
 
@@ -53,7 +53,7 @@ def covariate_effect(result: Result, labels: Labels, key: str) -> str:
     for words, chosen in (("no clear effect", ~clear & ~untested), ("no standard error, and so no test", untested)):
         if chosen.any():
             clauses.append(words + _where(result, list(effects.index[chosen])))
-    return f"{labels.term(key)}: {'; '.join(clauses)}.{_wald_caution(result) if changes else ''}"
+    return f"{labels.term(key)}: {'; '.join(clauses)}.{wald_caution(result) if changes else ''}"
 
 
 def difference(result: Result, key: str) -> str:
@@ -68,7 +68,7 @@ def difference(result: Result, key: str) -> str:
             f"{'higher' if row.estimate > 0 else 'lower'} in regime {row.regime} than in regime {row.against}"
             for row in clear.itertuples()
         ]
-        return f"The effect differs between regimes: it is {listed(ways)}.{_wald_caution(result)}"
+        return f"The effect differs between regimes: it is {listed(ways)}.{wald_caution(result)}"
     if pairs.p_value.isna().any():
         return "Whether the effect differs between regimes cannot be tested, for want of a standard error."
     return "The data do not show that the effect differs between regimes."
@@ -93,7 +93,7 @@ def covariates(analysis: Analysis) -> str:
         for words, chosen in groups.items()
         if chosen.any()
     ]
-    luck = " Among several covariates, one may look clear by chance." + _wald_caution(result) if clear.any() else ""
+    luck = " Among several covariates, one may look clear by chance." + wald_caution(result) if clear.any() else ""
     return " ".join(sentences) + luck
 
 
@@ -110,7 +110,7 @@ def echo(result: Result, labels: Labels, steps: int) -> list[str]:
             outcome = f"{follows} ({_interval(row)}), half of them within {plural(int(row.half_within), labels.period)}"
         else:
             outcome = f"one extra has no clear effect on later {labels.noun} ({_interval(row)})"
-        sentences.append(f"{opening}{outcome}.{_wald_caution(result) if row.p_value < SIGNIFICANCE else ''}")
+        sentences.append(f"{opening}{outcome}.{wald_caution(result) if row.p_value < SIGNIFICANCE else ''}")
     return sentences
 
 
@@ -129,10 +129,10 @@ def decomposition(result: Result, labels: Labels) -> str:
         return f"In this model the covariates typically {moves} by {economic}, and {events} do not enter."
     if sizes.lower["difference"] > 0:
         claim = f"In this model {events} {moves} more than the covariates do: typically {past} against {economic}."
-        return claim + _wald_caution(result)
+        return claim + wald_caution(result)
     if sizes.upper["difference"] < 0:
         claim = f"In this model the covariates {moves} more than {events} do: typically {economic} against {past}."
-        return claim + _wald_caution(result)
+        return claim + wald_caution(result)
     return f"This fit cannot tell whether {events} or the covariates {moves} more: typically {past} against {economic}."
 
 

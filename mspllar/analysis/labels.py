@@ -41,7 +41,7 @@ def during(period: object) -> str:
 
 
 def span_text(first: object, last: object) -> str:
-    return f"{period_label(first)} to {period_label(last)}"
+    return period_label(first) if first == last else f"{period_label(first)} to {period_label(last)}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,11 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 from urllib.parse import urlencode, urljoin
 
-from mspllar.analysis.series import FILE_PREFIX, example_series
+from mspllar.analysis.series import OWN, CountSeries, current_series, example_series
 from mspllar.analysis.settings import Choice, Settings, first_settings, papers_settings, usual_choice
 from mspllar.errors import InputError
+from mspllar.sources.catalogue import FILE_PREFIX
+from mspllar.sources.counts import counts_key
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.frequency import period_label
 
@@ -22,7 +24,7 @@ _PINNED = ("window", "covariates")  # always written, so that a first visit's ma
 
 class _Parameter(NamedTuple):
     write: Callable[[Settings], str]
-    read: Callable[[Settings, str], Settings]
+    read: Callable[[Settings, str, CountSeries], Settings]
 
 
 def _joined(items: list[str]) -> str:
@@ -46,8 +48,7 @@ def _read_choice(text: str) -> Choice:
     return Choice(key, transform, int(lag))
 
 
-def _read_window(settings: Settings, text: str) -> Settings:
-    series = example_series(settings.data)
+def _read_window(settings: Settings, text: str, series: CountSeries) -> Settings:
     first, last = (period_label(series.period(label)) for label in text.split("~"))
     series.within((first, last))
     return settings.changed(window=(first, last))
@@ -56,7 +57,7 @@ def _read_window(settings: Settings, text: str) -> Settings:
 def _simple(name: str, parse: Callable[[str], object], show: Callable[..., str] = str) -> _Parameter:
     return _Parameter(
         lambda settings: show((vars(settings) | vars(settings.specification))[name]),
-        lambda settings, text: settings.changed(**{name: parse(text)}),
+        lambda settings, text, _: settings.changed(**{name: parse(text)}),
     )
 
 
@@ -93,7 +94,7 @@ _PARAMETERS = {
 
 def fits_in_link(settings: Settings) -> bool:
     """Whether the settings need none of the user's files."""
-    return settings.data in EXAMPLES and not any(
+    return settings.data != OWN and not any(
         key.startswith(FILE_PREFIX) for key in (*settings.keys, settings.exposure, *settings.specification.shared)
     )
 
@@ -101,13 +102,15 @@ def fits_in_link(settings: Settings) -> bool:
 def to_query(settings: Settings) -> dict[str, str]:
     if not fits_in_link(settings):
         return {}
-    usual = first_settings(example_series(settings.data))
+    is_example = settings.data in EXAMPLES
+    usual = first_settings(example_series(settings.data if is_example else _FIRST_DATA))
+    pinned = _PINNED if is_example else (*_PINNED, "family")  # a FRED series' first family changes with its counts
     if settings == usual and settings.data == _FIRST_DATA:
         return {}
     query = {"v": _VERSION} | ({} if settings.data == _FIRST_DATA else {"data": settings.data})
     written = {name: parameter.write(settings) for name, parameter in _PARAMETERS.items()}
     return query | {
-        name: text for name, text in written.items() if name in _PINNED or text != _PARAMETERS[name].write(usual)
+        name: text for name, text in written.items() if name in pinned or text != _PARAMETERS[name].write(usual)
     }
 
 
@@ -117,23 +120,28 @@ def to_url(page_url: str, settings: Settings) -> str:
     return urljoin(page_url, ".") + (f"?{query}" if query else "")
 
 
-def from_query(query: Mapping[str, str]) -> tuple[Settings, list[str]]:
+def from_query(
+    query: Mapping[str, str], series_for: Callable[[str], CountSeries] = current_series
+) -> tuple[Settings, list[str]]:
     """The settings, and a note on each value that was unusable. Names that are not ours are ignored."""
-    data, notes = query.get("data", _FIRST_DATA), []
+    notes = []
 
     def ignore(name: str, reason: str) -> None:
         notes.append(f"The link's “{name}={query[name][:_LONGEST_QUOTE]}” was ignored. {reason[:200]}".strip())
 
-    if data not in EXAMPLES:
-        ignore("data", f"The examples are {' and '.join(EXAMPLES)}.")
+    try:
+        series = series_for(counts_key(query.get("data", _FIRST_DATA)))
+    except InputError as error:
+        series = example_series(_FIRST_DATA)
+        ignore("data", str(error))
     if query.get("v", _VERSION) not in ("1", _VERSION):
         ignore("v", f"This mspllar reads links up to version {_VERSION}.")
     has_settings = any(name in query for name in ("data", *_PARAMETERS))
     start = papers_settings if query.get("v", "1" if has_settings else _VERSION) == "1" else first_settings
-    settings = start(example_series(data if data in EXAMPLES else _FIRST_DATA))
+    settings = start(series)
     for name in filter(query.__contains__, _PARAMETERS):
         try:
-            settings = _PARAMETERS[name].read(settings, query[name])
+            settings = _PARAMETERS[name].read(settings, query[name], series)
         except ValueError as error:
             ignore(name, str(error) if isinstance(error, InputError) else "It is not in the expected form.")
     return settings, notes

@@ -1,98 +1,173 @@
-"""An analysis looking ahead: scenarios for its covariates, their forecasts, and what to say of them."""
+"""An analysis looking ahead: its stress test, and what to say of it."""
 
-from collections.abc import Mapping
-from contextlib import suppress
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from mspllar.analysis.assembly import Analysis
-from mspllar.analysis.labels import Labels
+from mspllar.analysis.effect_findings import seen_regimes, wald_caution
+from mspllar.analysis.labels import span_text
+from mspllar.analysis.plan import NO_SCENARIO
+from mspllar.analysis.scenario_paths import ScenarioPaths, usual_horizon
 from mspllar.errors import InputError
-from mspllar.model import Forecast, future_index
-from mspllar.studies import scenarios
+from mspllar.memo import Memo
+from mspllar.model import SIGNIFICANCE
+from mspllar.sources.transforms import TRANSFORMS
+from mspllar.studies.stress import WEIGHTED, StressTest, stress_test
 from mspllar.text import amount, plural
 
-HOLD, MEAN, REPLAY, OBSERVED, EDITED = "Held", "Back to the mean", "Replayed", "As they happened", "Edited"
-NO_SCENARIO = "Forecast"
-_CRISIS = "2008-01-01"
-_TAILS = {0.05: "5%", 0.5: "Median", 0.95: "95%", 0.99: "99%", 0.999: "99.9%"}
+CAPITAL_LEVEL = 0.99
 
 
-def usual_horizon(analysis: Analysis) -> int:
-    return {"day": 28, "week": 26, "quarter": 8, "year": 5}.get(analysis.labels.period, 12)
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    analysis: Analysis
+    test: StressTest
+    covariates: dict[str, pd.DataFrame]  # by scenario, from the sample's end
+    notes: tuple[str, ...]  # how the scenarios were joined to the sample
+    unweighted: str = ""  # why the user's probabilities are not used
+    threshold: int | None = None
+
+    @property
+    def periods(self) -> pd.Index:
+        return next(iter(self.test.forecasts.values())).mean.index
+
+    @property
+    def later_counts(self) -> pd.Series:
+        """What happened over the horizon, if the series runs on past the window."""
+        return self.analysis.inputs.series.counts.reindex(self.periods).dropna()
+
+    @property
+    def warnings(self) -> list[str]:
+        """Each once, under the scenarios that it concerns."""
+        concerned: dict[str, list[str]] = {}
+        labels, choices = self.analysis.labels, self.analysis.inputs.settings.covariates
+        entering = {
+            each.key: f"{labels.term(each.key)} ({TRANSFORMS[each.transform].lower()})"
+            for each in choices
+            if each.transform != "level"
+        }
+        labels = replace(labels, titles={**labels.titles, **entering})
+        for name, sentences in self.test.warnings.items():
+            for sentence in sentences:
+                concerned.setdefault(labels.in_words(sentence), []).append(name)
+        several = len(self.test.forecasts) > 1
+        return [f"{'; '.join(names)}: {sentence}" if several else sentence for sentence, names in concerned.items()]
 
 
-def _whole_history(analysis: Analysis) -> pd.DataFrame:
-    return pd.concat(analysis.inputs.histories, axis=1, sort=True)
+def look_ahead(paths: ScenarioPaths, memo: Memo | None = None) -> Outlook:
+    """Seasons and trend run on by themselves. `memo` must not outlive the analysis."""
+    analysis, plan, settings = paths.analysis, paths.plan, paths.analysis.inputs.settings
+    given = {paths.title(name): paths.path(name) for name in paths.chosen}
+    covariates = {name: path[list(settings.keys)] for name, path in given.items()}
 
+    def simulate() -> StressTest:
+        exog = {name: path.join(analysis.inputs.calendar(path.index)) for name, path in covariates.items()}
+        exposure = {name: path[settings.exposure] for name, path in given.items() if settings.exposure in path}
+        try:
+            return stress_test(
+                analysis.result, exog, steps=paths.steps, exposure=exposure, seed=settings.seed, warn=False
+            )
+        except InputError as error:
+            raise InputError(analysis.labels.in_words(str(error))) from None
 
-def replay_starts(analysis: Analysis, steps: int) -> pd.Index:
-    """The periods from which every covariate has `steps` values."""
-    complete = _whole_history(analysis).notna().all(axis=1)
-    return complete.index[complete.rolling(steps).sum().shift(1 - steps) == steps]
-
-
-def usual_replay_start(starts: pd.Index) -> Any:
-    crisis = pd.Period(_CRISIS, starts.freq) if isinstance(starts, pd.PeriodIndex) else None
-    return crisis if crisis is not None and crisis in starts else starts[0]
-
-
-def scenario_paths(analysis: Analysis, steps: int, replay_start: Any = None) -> dict[str, pd.DataFrame]:
-    """Each scenario that the data allow, as future values of the chosen covariates."""
-    history = analysis.inputs.sample.exog[list(analysis.inputs.settings.keys)]
-    if history.columns.empty:
-        return {NO_SCENARIO: scenarios.held(history, steps)}
-    paths = {HOLD: scenarios.held(history, steps), MEAN: scenarios.returned_to_mean(history, steps)}
-    for name, start in ((REPLAY, replay_start), (OBSERVED, future_index(history.index, 1)[0])):
-        with suppress(InputError):
-            paths[name] = scenarios.replayed(history, steps, start, _whole_history(analysis))
-    return paths
-
-
-def forecast_under(analysis: Analysis, path: pd.DataFrame) -> Forecast:
-    """Seasons and trend run on by themselves, and the exposure keeps its last value."""
-    exog = path.join(analysis.inputs.calendar(path.index))
+    key = (paths.steps, *((name, path.to_numpy().tobytes(), len(path)) for name, path in given.items()))
+    test, unweighted = replace((memo or Memo()).get(key, simulate), amount=plan.amount, loss_rate=plan.loss_rate), ""
+    shares = {paths.title(name): plan.probabilities[name] for name in paths.chosen if plan.probabilities.get(name)}
     try:
-        return analysis.result.predictive(len(path), exog if len(exog.columns) else None, warn=False)
+        test = replace(test, probabilities=shares if len(given) > 1 else {})
     except InputError as error:
-        raise InputError(analysis.labels.in_words(str(error))) from None
-
-
-def later_counts(analysis: Analysis, steps: int) -> pd.Series:
-    """What happened over the horizon, if the series runs on past the window."""
-    return analysis.inputs.series.counts.reindex(future_index(analysis.result.data.index, steps)).dropna()
-
-
-def finding(forecasts: Mapping[str, Forecast], labels: Labels) -> str:
-    name, forecast = next(iter(forecasts.items()))
-    low, high, extreme = forecast.total_quantiles([0.05, 0.95, 0.99])
-    total, condition = forecast.mean.sum(), "" if name == NO_SCENARIO else f" in the scenario “{name}”"
-    return (
-        f"Over the next {plural(len(forecast.mean), labels.period)} the model expects {amount(total, int(total < 10))} "
-        f"{labels.noun}{condition}: between {amount(low)} and {amount(high)} with at least 90% probability, and "
-        f"more than {amount(extreme)} at most once in a hundred."
+        unweighted = f"{error} There is no weighted result until they do."
+    return Outlook(
+        analysis, test, covariates, paths.from_files.notes if paths.from_files else (), unweighted, plan.threshold
     )
 
 
-def warnings(forecasts: Mapping[str, Forecast]) -> list[str]:
-    named = len(forecasts) > 1
-    return [f"{name}: {each}" if named else each for name, forecast in forecasts.items() for each in forecast.warnings]
+def _mean(value: float) -> str:
+    return amount(value, int(value < 10))
 
 
-def totals_table(forecasts: Mapping[str, Forecast], threshold: float | None = None) -> pd.DataFrame:
-    rows = {}
-    for name, forecast in forecasts.items():
-        quantiles = forecast.total_quantiles(list(_TAILS)).rename(_TAILS)
-        rows[name] = {"Mean": forecast.mean.sum(), "Plug-in": forecast.plug_in.sum(), **quantiles}
-        if threshold is not None:
-            rows[name][f"Chance of {amount(threshold)} or more"] = forecast.chance_total_reaches(threshold)
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Scenario")
+def _under(name: str) -> str:
+    return "" if name == NO_SCENARIO else " over all scenarios" if name == WEIGHTED else f" under “{name}”"
 
 
-def steps_table(forecasts: Mapping[str, Forecast], labels: Labels) -> pd.DataFrame:
-    headings = {"mean": "Mean", "plug_in": "Plug-in", "lower": "5%", "median": "Median", "upper": "95%"}
-    tables = {
-        name: forecast.table(0.1)[list(headings)].rename(columns=headings) for name, forecast in forecasts.items()
-    }
-    return pd.concat(tables, names=["Scenario", labels.period.capitalize()])
+def _runs_away(outlook: Outlook, names: Iterable[str]) -> bool:
+    return any(outlook.test.forecasts[name].warnings for name in names)
+
+
+def finding(outlook: Outlook) -> str:
+    labels, periods = outlook.analysis.labels, outlook.periods
+    table = outlook.test.table().drop(WEIGHTED, errors="ignore").sort_values("mean", kind="stable")
+    follows = len(next(iter(outlook.covariates.values()))) == len(periods)
+    horizon = f"{'next ' if follows else ''}{plural(len(periods), labels.period)}, {span_text(*periods[[0, -1]])}"
+    low, high = table.iloc[0], table.iloc[-1]
+    expects = f"Over the {horizon}, the model expects {_mean(low['mean'])} {labels.noun}{_under(low.name)}"
+    doubt = " That runs past the data: see the warning." if _runs_away(outlook, [low.name, high.name]) else ""
+    if len(table) == 1:
+        return (
+            f"{expects}: between {amount(low['5%'])} and {amount(low['95%'])} with at least 90% probability, and more "
+            f"than {amount(low['99%'])} at most once in a hundred.{doubt}"
+        )
+    ranges = [f"{amount(row['5%'])} to {amount(row['95%'])}" for row in (low, high)]
+    return f"{expects} (90% range {ranges[0]}) and {_mean(high['mean'])}{_under(high.name)} ({ranges[1]}).{doubt}"
+
+
+def idle_covariates(outlook: Outlook) -> str:
+    """Scenarios differ only through the covariates, so a difference is as doubtful as their effects."""
+    result, keys = outlook.analysis.result, list(outlook.analysis.inputs.settings.keys)
+    if len(outlook.covariates) < 2 or not keys:
+        return ""
+    p_values = result.covariate_effects().p_value.unstack().loc[keys, seen_regimes(result)]
+    if (p_values < SIGNIFICANCE).any(axis=None):
+        return ""
+    return "No covariate has a clear effect in this fit, so the difference between the scenarios may be chance."
+
+
+def what_happened(outlook: Outlook) -> str:
+    later, noun = outlook.later_counts, outlook.analysis.labels.noun
+    return f"In fact that time saw {amount(later.sum())} {noun}." if len(later) == len(outlook.periods) else ""
+
+
+def capital_finding(outlook: Outlook) -> str:
+    """For the weighted result if there is one, and otherwise for the worst scenario."""
+    analysis, test = outlook.analysis, outlook.test
+    result, noun = analysis.result, analysis.labels.noun
+    if not result.specification.lags:
+        return "This model has no contagion term to switch off."
+    name = WEIGHTED if test.probabilities else test.table()["mean"].idxmax()
+    row = test.capital(CAPITAL_LEVEL).loc[name]
+    figures = (
+        f"The total that is passed once in a hundred{_under(name)} is {amount(row['quantile'])} {noun}, and "
+        f"{amount(row.quantile_off)} with contagion switched off at the same mean."
+    )
+    if _runs_away(outlook, test.probabilities or [name]):
+        return f"{figures} That forecast runs past the data, so the gap says little about contagion."
+    echoes = result.echo(2 * usual_horizon(analysis)).loc[seen_regimes(result)]
+    if not ((echoes.p_value < SIGNIFICANCE / len(echoes)) & (echoes.estimate > 0)).any():
+        return f"{figures} This fit does not show clearly that past {noun} raise later ones, so any gap may be chance."
+    if not (row.clear and row.shortfall > row.shortfall_off and row.understated >= 0.005):
+        return f"{figures} Contagion does not clearly widen this tail."
+    return (
+        f"{figures} In this model, ignoring contagion understates capital (that total less the mean) by "
+        f"{row.understated:.0%}.{wald_caution(result)}"
+    )
+
+
+def capital_caution(outlook: Outlook) -> str:
+    return (
+        "With contagion switched off, each count enters later periods at its expected value, while regimes, covariates "
+        f"and estimates stay as uncertain as before. The model credits any hidden shared risk to past "
+        f"{outlook.analysis.labels.noun} too, so the gap is contagion only as far as the verdict allows."
+    )
+
+
+def method(outlook: Outlook) -> str:
+    result = outlook.analysis.result
+    return (
+        f"The figures come from simulated paths, and {'leave out' if result.estimator == 'ml' else 'include'} the "
+        "uncertainty of the estimates. A column such as 99% is the total that is passed once in a hundred; the "
+        "expected "
+        "shortfall (ES) is the mean of the totals beyond it."
+        + ("" if result.data.exposure is None else " The exposure keeps its last value unless a scenario gives it.")
+    )

@@ -1,5 +1,6 @@
 """A count series with the words that go with it, and the covariates that came in a user's file."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -8,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from mspllar.errors import InputError
-from mspllar.sources.catalogue import Covariate
+from mspllar.sources.catalogue import FILE_PREFIX, Covariate
+from mspllar.sources.counts import UPDATED_EXAMPLE, load_counts
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.files import Table
 from mspllar.sources.frequency import period_label
+from mspllar.sources.scenarios.supervisory import with_spread
 
+HISTORY_FILE = "of scenario history"
 OWN = "own"  # the key of a user's series, where an example has its own key
-FILE_PREFIX = "file:"  # keeps a file's columns apart from FRED ids and the model's coefficients
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,12 @@ class CountSeries:
     credit: str
     counts: pd.Series
     window: tuple[str, str]  # the default
+    origin: str = ""  # when it was downloaded
+    note: str = ""  # why it may be out of date
+
+    @property
+    def source(self) -> str:
+        return f"{self.credit} ({self.origin})" if self.origin else self.credit
 
     @property
     def noun(self) -> str:
@@ -72,6 +81,19 @@ def example_series(key: str) -> CountSeries:
     return CountSeries(key, example.title, example.credit, example.load(), example.window)
 
 
+def is_downloaded(key: str) -> bool:
+    return key == UPDATED_EXAMPLE or key not in (OWN, *EXAMPLES)
+
+
+def current_series(key: str, api_key: str = "", refresh: bool = False) -> CountSeries:
+    """An example brought up to date, or a FRED series."""
+    if not is_downloaded(key):
+        return example_series(key)
+    counts = load_counts(key, api_key=api_key, refresh=refresh)
+    window = span_of(counts.values.index)
+    return CountSeries(key, counts.title, counts.credit, counts.values, window, counts.origin, counts.note)
+
+
 def file_series(table: Table, file_name: str) -> CountSeries:
     if table.counts is None:
         raise InputError(f"{file_name} holds no counts.")
@@ -80,12 +102,11 @@ def file_series(table: Table, file_name: str) -> CountSeries:
 
 def file_covariates(table: Table, file_name: str) -> dict[str, Covariate]:
     """Every column of numbers but the counts, the exposure included."""
-    columns = [*(table.covariates[name] for name in table.covariates), table.exposure]
+    columns = [values for _, values in with_spread(table.covariates).items()]
+    return as_covariates([*columns, *([] if table.exposure is None else [table.exposure])], file_name)
+
+
+def as_covariates(columns: Iterable[pd.Series], file_name: str) -> dict[str, Covariate]:
     origin = f"the file {file_name}"
-    return {
-        f"{FILE_PREFIX}{column.name}": Covariate(
-            f"{FILE_PREFIX}{column.name}", str(column.name), "", column, origin, origin
-        )
-        for column in columns
-        if column is not None
-    }
+    covariates = (Covariate(f"{FILE_PREFIX}{each.name}", str(each.name), "", each, origin, origin) for each in columns)
+    return {each.key: each for each in covariates}

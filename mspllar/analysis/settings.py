@@ -6,18 +6,21 @@ from typing import Any
 
 import pandas as pd
 
-from mspllar.analysis.series import FILE_PREFIX, CountSeries
+from mspllar.analysis.series import CountSeries, span_of
 from mspllar.checks import one_of, whole_number
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COVARIATES, MAX_LAG
 from mspllar.model import COV_TYPES, ESTIMATORS, Specification
-from mspllar.sources.catalogue import entry_for
+from mspllar.sources.catalogue import FILE_PREFIX, entry_for
+from mspllar.sources.examples import EXAMPLES
+from mspllar.sources.frequency import period_label
 from mspllar.sources.transforms import TRANSFORMS
 
 MAX_HARMONICS = 4
 OVERDISPERSED = 2.0  # the dispersion past which a series starts on the negative binomial
 MAX_SEED = 2**31 - 1
-_FIRST_COVARIATE = {"defaults": "BAA_OFFLINE"}  # offline, so that the first screen never waits for FRED
+# Offline, so that the first screen never waits for FRED.
+_FIRST_COVARIATES, _PAPERS_COVARIATES = {"defaults": ["CREDIT_SPREAD"]}, {"defaults": ["BAA_OFFLINE"]}
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,17 @@ class Settings:
     def with_choice(self, new: Choice) -> "Settings":
         return self.changed(covariates=tuple(new if old.key == new.key else old for old in self.covariates))
 
+    def carried_over(self, before: CountSeries, after: CountSeries) -> "Settings":
+        """For a later edition of the counts. A window that reached their end still does."""
+        old, new, labels = (
+            span_of(before.counts.index),
+            span_of(after.counts.index),
+            set(map(period_label, after.counts.index)),
+        )
+        first = self.window[0] if self.window[0] in labels else new[0]
+        last = self.window[1] if self.window[1] in labels and self.window[1] != old[1] else new[1]
+        return self.changed(data=after.key, window=(first, last))
+
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
@@ -103,10 +117,11 @@ class Settings:
 
 def papers_settings(series: CountSeries) -> Settings:
     """Maximum likelihood and the Poisson: what a link without a version starts from."""
-    keys = [_FIRST_COVARIATE[series.key]] if series.key in _FIRST_COVARIATE else []
-    return Settings(series.key, series.window).with_keys(keys)
+    window = EXAMPLES[series.key].window if series.is_example else series.window
+    return Settings(series.key, window).with_keys(_PAPERS_COVARIATES.get(series.key, []))
 
 
 def first_settings(series: CountSeries, exposure: pd.Series | None = None) -> Settings:
     family = "negbin" if series.dispersion(exposure) > OVERDISPERSED else "poisson"
-    return papers_settings(series).changed(estimator="bayes", family=family)
+    settings = Settings(series.key, series.window, estimator="bayes").changed(family=family)
+    return settings.with_keys(_FIRST_COVARIATES.get(series.key, []))

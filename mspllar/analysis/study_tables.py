@@ -7,6 +7,7 @@ import pandas as pd
 
 from mspllar.analysis.labels import Labels
 from mspllar.analysis.tables import by_parameter, by_period, by_regime, headed
+from mspllar.analysis.validation import CALIBRATION
 from mspllar.model import SIGNIFICANCE, FilterStep, Result
 from mspllar.sources.catalogue import entry_for
 from mspllar.studies.backtest import Backtest
@@ -81,10 +82,8 @@ def backtest(study: Backtest) -> pd.DataFrame:
         "log_score": "Log score",
         "gap": "Against one regime",
         "gap_se": "Std. error of that",
-        "rps": "Ranked probability score",
-        "coverage": "Coverage of 90% range",
     }
-    return headed(study.table, headings).rename_axis("Model")
+    return headed(study.table, headings | CALIBRATION).rename_axis("Model")
 
 
 def explanations(evidence: Evidence, labels: Labels) -> pd.DataFrame:

@@ -7,9 +7,9 @@ import pandas as pd
 from mspllar.analysis.assembly import Analysis, Inputs
 from mspllar.analysis.findings import predictor_name
 from mspllar.analysis.labels import OPTIONS, PREDICTIONS, Labels, regime_name, span_text
-from mspllar.analysis.series import FILE_PREFIX
 from mspllar.model import BayesResult, Diagnostics, ParameterName, Result, autocorrelations
-from mspllar.sources.catalogue import CATALOGUE
+from mspllar.sources.catalogue import CATALOGUE, FILE_PREFIX, Entry
+from mspllar.sources.downloads import service_of
 from mspllar.sources.frequency import frequency_of
 from mspllar.sources.transforms import TRANSFORMS
 from mspllar.text import capitalised, plural
@@ -167,11 +167,15 @@ def credits(inputs: Inputs) -> pd.DataFrame:
     return pd.DataFrame({"Source": inputs.credits}).rename_axis("Series")
 
 
+def _served_by(entry: Entry) -> str:
+    if entry.other_id:
+        return capitalised(service_of(entry.other_id).name)
+    return f"FRED: {', '.join(entry.downloads)}" if entry.downloads else "Offline"
+
+
 def catalogue() -> pd.DataFrame:
-    rows = [
-        (each.title, each.fred_id or "Offline", TRANSFORMS[each.transform], each.note) for each in CATALOGUE.values()
-    ]
-    return pd.DataFrame(rows, columns=["Covariate", "FRED id", "Usual transform", "Note"]).set_index("Covariate")
+    rows = [(each.title, _served_by(each), TRANSFORMS[each.transform], each.note) for each in CATALOGUE.values()]
+    return pd.DataFrame(rows, columns=["Covariate", "From", "Usual transform", "Note"]).set_index("Covariate")
 
 
 def settings(inputs: Inputs) -> pd.DataFrame:

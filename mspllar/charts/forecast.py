@@ -1,47 +1,59 @@
 """Charts of forecasts."""
 
-from collections.abc import Mapping, Sized
+from collections.abc import Iterable, Mapping, Sized
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from mspllar.analysis.labels import Labels
-from mspllar.charts.canvas import axis, band, dots, figure, line, time_figure, times
+from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, time_figure, times
 from mspllar.charts.fit import probability_areas, probability_axis
 from mspllar.charts.series import count_axis, observed
-from mspllar.charts.style import GREY, OTHERS, PURPLE, faded
+from mspllar.charts.style import GREY, PURPLE, SCENARIOS, faded
 from mspllar.model import Forecast
+from mspllar.studies.stress import StressTest
 from mspllar.text import capitalised
 
 _RANGES = {"98% range": (0.01, 0.99, 0.13), "90% range": (0.05, 0.95, 0.2), "50% range": (0.25, 0.75, 0.3)}
 _TAIL_LEVELS = np.concatenate([np.linspace(0.01, 0.9, 90), 1 - np.geomspace(0.09, 0.001, 60)])
 
 
-def fan_ceiling(counts: pd.Series, forecasts: Mapping[str, Forecast], later: pd.Series) -> float:
-    """A top for the axis that suits every scenario, so that they can be compared by eye."""
-    tops = [forecast.quantiles([0.99]).max(axis=None) for forecast in forecasts.values()]
-    return 1.05 * float(np.nanmax([*tops, _recent(counts, next(iter(forecasts.values()))).max(), later.max(), 1]))
+def _recent(history: pd.Series, ahead: Sized) -> pd.Series:
+    return history.tail(max(min(2 * len(ahead), len(ahead) + 24), 12))
 
 
-def _recent(counts: pd.Series, forecast: Forecast) -> pd.Series:
-    return counts.tail(max(2 * len(forecast.mean), 12))
-
-
-def fan_chart(
-    counts: pd.Series, forecast: Forecast, later: pd.Series, labels: Labels, ceiling: float, colour: str = PURPLE
-) -> go.Figure:
-    recent = _recent(counts, forecast)
-    traces, mode = [observed(recent) | {"showlegend": False}], "lines" if len(forecast.mean) > 1 else "markers"
+def _fan(forecast: Forecast, colour: str, mode: str) -> list[Spec]:
+    traces = []
     for name, (low, high, opacity) in _RANGES.items():
         quantiles = forecast.quantiles([low, high])
         traces += band(quantiles[low], quantiles[high], name, colour, opacity, mode=mode, showlegend=False)
-    traces.append(line(forecast.mean * np.nan, "50, 90, 98% ranges", faded(colour, 0.4), 10, hoverinfo="skip"))
-    traces += [line(forecast.mean, "Mean", colour, 3, mode=mode), line(forecast.plug_in, "Plug-in", colour, 2, "dot")]
+    key = line(forecast.mean * np.nan, "50, 90, 98% ranges", faded(colour, 0.4), 10, hoverinfo="skip")
+    return [
+        *traces,
+        key,
+        line(forecast.mean, "Mean", colour, 3, mode=mode),
+        line(forecast.plug_in, "Plug-in", colour, 2, "dot"),
+    ]
+
+
+def forecast_chart(counts: pd.Series, forecasts: Mapping[str, Forecast], later: pd.Series, labels: Labels) -> go.Figure:
+    """One scenario as a fan; several as their means and 90% ranges."""
+    first, colours = next(iter(forecasts.values())), scenario_colours(forecasts)
+    recent, mode = _recent(counts, first.mean), "lines" if len(first.mean) > 1 else "markers"
+    traces = [observed(recent) | {"showlegend": False}]
+    if len(forecasts) == 1:
+        traces += _fan(first, PURPLE, mode)
+    else:
+        for name, forecast in forecasts.items():
+            ends, group = forecast.quantiles([0.05, 0.95]), f"{name}, 90% range"
+            traces += band(ends[0.05], ends[0.95], group, colours[name], 0.16, mode=mode, showlegend=False)
+            traces.append(line(forecast.mean, name, colours[name], 3, mode=mode, legendgroup=group))
     if len(later):
         traces.append(dots(times(later.index), later, "What happened", GREY, 7, cliponaxis=False))
-    panel = (traces, count_axis(labels) | {"range": [0, ceiling]}, 1.0)
-    return time_figure(recent.index.append(forecast.mean.index), [panel], 370)
+    panel = (traces, count_axis(labels), 1.0)
+    return time_figure(recent.index.append(first.mean.index), [panel], 340 + _legend_room(forecasts))
 
 
 def regimes_ahead_chart(forecast: Forecast) -> go.Figure:
@@ -49,23 +61,31 @@ def regimes_ahead_chart(forecast: Forecast) -> go.Figure:
     return time_figure(forecast.mean.index, [panel], 300)
 
 
-def tail_chart(forecasts: Mapping[str, Forecast], colours: Mapping[str, str], labels: Labels) -> go.Figure:
-    traces = []
-    for name, forecast in forecasts.items():
-        totals = forecast.total_quantiles(list(_TAIL_LEVELS)).unique()
-        chances = pd.Series([forecast.chance_total_reaches(total) for total in totals], totals)
-        traces.append(line(chances, name, colours[name], 2.5, yhoverformat=".2%"))
-    y_axis = axis("Chance of at least that many", type="log", tickvals=[0.001, 0.01, 0.1, 1], tickformat="~%")
+def _exceedance(forecast: Forecast) -> pd.Series:
+    totals = forecast.total_quantiles(list(_TAIL_LEVELS)).unique()
+    return pd.Series((forecast.totals >= totals[:, None]).mean(axis=1), totals)
+
+
+def tail_chart(test: StressTest, labels: Labels) -> go.Figure:
+    traces, colours = [], scenario_colours(test.forecasts)
+    for name, forecast in test.forecasts.items():
+        style: Spec = {"yhoverformat": ".2%", "legendgroup": name}
+        traces.append(line(_exceedance(forecast), name, colours[name], 2.5, **style))
+        if (independent := test.without_contagion[name]) is not forecast:
+            traces.append(
+                line(_exceedance(independent), f"{name}, without", colours[name], 2, "dot", showlegend=False, **style)
+            )
+    if len(traces) > len(test.forecasts):
+        traces.append(line(pd.Series([np.nan], traces[0]["x"][:1]), "Contagion switched off", GREY, 2, "dot"))
+    y_axis = axis("Chance of at least that many", 20, type="log", tickvals=[0.001, 0.01, 0.1, 1], tickformat="~%")
     x_axis = axis(f"Total {labels.noun} over the horizon", 50)
-    return figure(traces, 300 + _legend_room(forecasts), xaxis=x_axis, yaxis=y_axis, hovermode="x unified")
+    return figure(traces, 320 + _legend_room(test.forecasts), xaxis=x_axis, yaxis=y_axis, hovermode="x unified")
 
 
-def scenario_chart(
-    history: pd.Series, paths: Mapping[str, pd.DataFrame], colours: Mapping[str, str], unit: str
-) -> go.Figure:
-    ahead = next(iter(paths.values())).index
-    recent = history.tail(max(2 * len(ahead), 12))
-    traces = [line(recent, "So far", GREY)]
+def scenario_chart(history: pd.Series, paths: Mapping[str, pd.DataFrame], unit: str) -> go.Figure:
+    ahead, colours = next(iter(paths.values())).index, scenario_colours(paths)
+    recent = _recent(history, ahead)
+    traces = [line(recent, "Before", GREY)]
     traces += [
         line(pd.concat([recent.tail(1), path[history.name]]), name, colours[name]) for name, path in paths.items()
     ]
@@ -78,5 +98,5 @@ def _legend_room(scenarios: Sized) -> int:
     return 22 * len(scenarios) * (len(scenarios) > 2)
 
 
-def scenario_colours(names: list[str]) -> dict[str, str]:
-    return dict(zip(names, OTHERS, strict=False))
+def scenario_colours(names: Iterable[str]) -> dict[str, str]:
+    return dict(zip(names, cycle(SCENARIOS)))

@@ -5,14 +5,17 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from mspllar.analysis.labels import Labels, regime_name
-from mspllar.charts.canvas import Spec, axis, bars, figure, line, rule, thinned, time_figure
+from mspllar.charts.canvas import Spec, axis, band, bars, dots, figure, line, rule, thinned, time_figure, times
 from mspllar.charts.fit import coloured_by_regime, probability_areas, probability_axis
 from mspllar.charts.series import count_axis, observed
 from mspllar.charts.style import GREY, OTHERS, PURPLE, faded, regime_colour
 from mspllar.model import FilterStep, Result
-from mspllar.studies.backtest import NAIVE, ONE_REGIME, Backtest
+from mspllar.studies.backtest import Backtest
 from mspllar.studies.bootstrap import RegimeTest
+from mspllar.studies.contest import NAIVE, ONE_REGIME
 from mspllar.studies.recovery import Recovery
+from mspllar.studies.rolling import RollingContagion
+from mspllar.text import capitalised, plural
 
 _STANDARD_RANGE = 4.0
 _RECENT_STEPS = 36
@@ -42,6 +45,41 @@ def backtest_chart(study: Backtest, recessions: bool) -> go.Figure:
     ]
     panel = (traces, axis("Cumulative lead over one regime, log score", 24), 1.0)
     return time_figure(scores.index, [panel], 340, recessions=recessions, zero_line=True)
+
+
+def _interval_panel(
+    table: pd.DataFrame, centre: str, names: tuple[str, str], title: str, more: list[Spec]
+) -> list[tuple[list[Spec], Spec, float]]:
+    mode = "lines" if len(table) > 1 else "markers"
+    traces = [
+        *band(table.lower, table.upper, names[0], PURPLE, 0.2, mode=mode),
+        line(table[centre], names[1], PURPLE, 2.5, mode=mode),
+    ]
+    return [([*traces, *more], axis(title, 24), 1.0)]
+
+
+def totals_chart(study: Backtest, labels: Labels, recessions: bool) -> go.Figure:
+    table = study.totals.xs(study.tested, axis=1, level=1)
+    seen = [
+        dots(times(rows.index), rows.observed, name, colour, 9)
+        for name, colour, rows in (
+            ("What happened", GREY, table[table.coverage == 1]),
+            ("Outside the range", OTHERS[3], table[table.coverage == 0]),
+        )
+    ]
+    title = f"{capitalised(labels.noun)} in the next {plural(study.horizon, labels.period)}"
+    return time_figure(
+        table.index, _interval_panel(table, "mean", ("90% range", "Forecast"), title, seen), 320, recessions=recessions
+    )
+
+
+def rolling_chart(study: RollingContagion, recessions: bool) -> go.Figure:
+    table = study.table
+    clear = [
+        dots(times(table.index[study.clear]), table.b[study.clear], "Clearly above zero", PURPLE, 9, hoverinfo="skip")
+    ]
+    panels = _interval_panel(table, "b", ("95% interval", "In the window that ends here"), "Contagion (b)", clear)
+    return time_figure(table.index, panels, 340, recessions=recessions, zero_line=True)
 
 
 def recovery_chart(study: Recovery) -> go.Figure:

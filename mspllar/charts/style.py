@@ -9,6 +9,7 @@ REGIMES = ("#1F83C6", "#E0690B", "#009E73", "#CC79A7", "#C9A800")
 GREY, PURPLE, TEAL = "#8A8F98", "#9061D6", "#1AA6A6"
 RECESSION = "rgba(190,165,90,0.22)"
 OTHERS = (PURPLE, TEAL, "#B5835A", "#D6547E", GREY)
+SCENARIOS = (TEAL, PURPLE, "#B5835A", "#D6547E", *REGIMES)  # a chart of scenarios shows no regime
 
 
 def regime_colour(regime: int) -> str:

@@ -1,10 +1,17 @@
-"""The command line: `mspllar`, `mspllar fit` and `mspllar replicate`. Each imports only what it needs."""
+"""The command line: `mspllar` and its commands. Each imports only what it needs."""
 
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
 from mspllar.errors import AmbiguousFileError, InputError
+
+COMMANDS = ("fit", "forecast", "report", "replicate")
+
+
+def note(*sentences: str) -> None:
+    for sentence in filter(None, sentences):
+        print(f"Note: {sentence}", file=sys.stderr)
 
 
 def flag(option: str) -> str:
@@ -13,7 +20,7 @@ def flag(option: str) -> str:
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    command = words.pop(0) if words and words[0] in ("fit", "replicate") else "dashboard"
+    command = words.pop(0) if words and words[0] in COMMANDS else "dashboard"
     if hasattr(sys.stdout, "reconfigure"):  # a legacy console lacks Greek letters
         sys.stdout.reconfigure(errors="replace")
     try:

@@ -2,9 +2,14 @@
 
 import argparse
 
+from mspllar.cli import COMMANDS
+from mspllar.text import listed
+
 _COMMANDS = """commands (each has its own --help):
-  mspllar fit FILE    fit the model to a CSV, TSV or Excel file
-  mspllar replicate   print the paper's tables beside ours, recomputed
+  mspllar fit FILE        fit the model to a CSV, TSV or Excel file
+  mspllar forecast FILE   forecast counts or a saved analysis, under scenarios
+  mspllar report FILE     write their report or workbook
+  mspllar replicate       print the paper's tables beside ours, recomputed
 
 Streamlit's own settings are passed on to it, such as --server.baseUrlPath=class."""
 
@@ -22,7 +27,7 @@ def run(words: list[str]) -> None:
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
     arguments, others = parser.parse_known_args(words)
     if others and not (others[0].startswith("--") and "." in others[0].partition("=")[0]):
-        parser.error(f"unknown command or option {others[0]!r}; the commands are fit and replicate")
+        parser.error(f"unknown command or option {others[0]!r}; the commands are {listed(COMMANDS)}")
 
     from mspllar.ui.launch import serve
 

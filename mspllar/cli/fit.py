@@ -2,26 +2,21 @@
 
 import argparse
 import json
-import sys
-from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from mspllar.analysis.series import file_series
 from mspllar.analysis.settings import OVERDISPERSED
 from mspllar.checks import whole_number
-from mspllar.cli import flag
+from mspllar.cli import flag, note
+from mspllar.cli.reading import add_reading_flags, read_counts_file
 from mspllar.errors import InputError
 from mspllar.model import CHOICES, COV_TYPES, ESTIMATORS, MSPLLAR, BayesResult, Estimator, Result, Search
 from mspllar.sources.alignment import align
-from mspllar.sources.files import ReadOptions, Table, read_table
 from mspllar.studies import weigh_evidence
 from mspllar.studies.verdict import Evidence
 from mspllar.text import amount
-
-_READ_OPTIONS = [option.name for option in fields(ReadOptions)]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -37,23 +32,8 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--shared", nargs="*", default=[], metavar="NAME", help="coefficients that do not switch")
     fit.add_argument("--seed", type=int, default=0, help="for the random starts and the draws")
     fit.add_argument("--no-verdict", action="store_true", help="skip weighing the evidence for contagion")
-    reading = fit.add_argument_group("reading the file", "Each is detected unless given.")
-    for option in _READ_OPTIONS:
-        several: Any = {"action": "append"} if option == "date_column" else {}
-        reading.add_argument(flag(option), type=int if option == "header_row" else str, **several)
+    add_reading_flags(fit)
     return fit
-
-
-def _read(arguments: argparse.Namespace) -> Table:
-    values = {option: getattr(arguments, option) for option in _READ_OPTIONS}
-    if values["date_column"] and len(values["date_column"]) == 1:
-        values["date_column"] = values["date_column"][0]
-    values["separator"] = {"tab": "\t", "\\t": "\t"}.get(values["separator"], values["separator"])
-    options = ReadOptions(**values)
-    table = read_table(arguments.file, options, name=arguments.file.name)
-    if table.counts is None:  # insisting on counts brings out the row and the reason
-        table = read_table(arguments.file, replace(options, kind="counts"), name=arguments.file.name)
-    return table
 
 
 def _as_json(result: Result, evidence: Evidence | None, noun: str) -> str:
@@ -79,13 +59,13 @@ def _weighed(model: MSPLLAR, seed: int) -> Evidence | None:
     try:
         return weigh_evidence(model, seed)
     except InputError as error:
-        print(f"Note: There is no verdict on contagion. {error}", file=sys.stderr)
+        note(f"There is no verdict on contagion. {error}")
         return None
 
 
 def run(words: list[str]) -> None:
     arguments = _parser().parse_args(words)
-    table = _read(arguments)
+    table = read_counts_file(arguments.file, arguments)
     available, notes = ", ".join(map(repr, table.covariates)) or "none", list(table.notes)
     if unknown := [name for name in arguments.covariate if name not in table.covariates]:
         raise InputError(f"There is no covariate {unknown[0]!r}. The file's are: {available}.")
@@ -99,8 +79,7 @@ def run(words: list[str]) -> None:
         notes.append(
             f"Neighbouring counts vary {amount(ratio, 1)} times as much as a Poisson allows. Try --family negbin."
         )
-    for note in (*notes, *sample.notes):
-        print(f"Note: {note}", file=sys.stderr)
+    note(*notes, *sample.notes)
     model = MSPLLAR(
         sample.counts,
         sample.exog,

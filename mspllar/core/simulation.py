@@ -9,6 +9,7 @@ from mspllar.core.arrays import Floats, Integers
 from mspllar.core.coefficients import Coefficients, shape_of
 from mspllar.core.compilation import kernel
 from mspllar.core.lanes import LaneArray, bundle, first_lane, minimum
+from mspllar.core.missing import expected_regressor
 from mspllar.core.observations import Form, Observations
 
 LARGEST_MEAN = 1e12
@@ -34,9 +35,17 @@ def empty_paths(number: int, periods: int, past_regressors: Floats) -> Paths:
 
 @kernel
 def draw_paths(
-    future: Observations, form: Form, coefficients: Coefficients, paths: Paths, generator: np.random.Generator
+    future: Observations,
+    form: Form,
+    coefficients: Coefficients,
+    paths: Paths,
+    generator: np.random.Generator,
+    contagious: bool,
 ) -> None:
-    """Continue every path over the periods of `future`. The coefficients have one lane; means stop at LARGEST_MEAN."""
+    """Continue every path over the periods of `future`. The coefficients have one lane; means stop at LARGEST_MEAN.
+
+    Unless `contagious`, a count moves later periods only as much as it was expected to.
+    """
     for n in range(len(paths.counts)):
         for t in range(len(future.exposure)):
             exposure, log_exposure = future.exposure[t], future.log_exposure[t]
@@ -47,5 +56,18 @@ def draw_paths(
             shape = shape_of(coefficients, j)
             count = families.draw(form.family, generator, mean, (first_lane(shape[0]), first_lane(shape[1])))
             paths.regimes[n, t + 1], paths.etas[n, t + 1], paths.means[n, t], paths.counts[n, t] = j, eta, mean, count
-            regressor = predictor.lag_transform(form.identity, count, exposure, log_exposure)
-            paths.regressors[n, future.longest_lag + t] = regressor
+            lagged = future.longest_lag + t
+            if contagious:
+                paths.regressors[n, lagged] = predictor.lag_transform(form.identity, count, exposure, log_exposure)
+            else:
+                paths.regressors[n, lagged] = expected_regressor(form, eta, log_exposure, shape)[0]
+
+
+@kernel
+def expect_last_regressor(
+    form: Form, coefficients: Coefficients, paths: Paths, longest_lag: int, log_exposure: float
+) -> None:
+    """Put its expected value in the place of the count before each path."""
+    for n in range(len(paths.counts)):
+        shape = shape_of(coefficients, paths.regimes[n, 0])
+        paths.regressors[n, longest_lag - 1] = expected_regressor(form, paths.etas[n, 0], log_exposure, shape)[0]

@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
 
 import pandas as pd
-import plotly.graph_objects as go
 
-from mspllar.analysis import effect_findings, findings, outlook, study_tables, tables
+from mspllar.analysis import effect_findings, findings, study_tables, tables
 from mspllar.analysis.assembly import Analysis
-from mspllar.charts import fit, forecast, residuals, series
+from mspllar.analysis.scenario_paths import usual_horizon
+from mspllar.charts import fit, residuals, series
 from mspllar.charts.verdict import explanations_chart, hidden_risk_chart
 from mspllar.errors import InputError
+from mspllar.exports import planned
+from mspllar.exports.section import Section
 from mspllar.model import WALD_ASSUMES
 from mspllar.studies.verdict import Evidence
 
@@ -20,14 +21,6 @@ VERDICT_LIMITS = (
     "These probabilities compare eleven explanations, with half the weight on contagion before the data are seen. The "
     "truth may be none of them. Contagion here means that past counts raise later ones; counts alone cannot show how."
 )
-
-
-@dataclass(frozen=True, eq=False)
-class Section:
-    title: str
-    sentences: list[str] = field(default_factory=list)
-    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    charts: Mapping[str, go.Figure] = field(default_factory=dict)
 
 
 def verdict(analysis: Analysis, evidence: Evidence) -> Section:
@@ -47,6 +40,10 @@ def verdict(analysis: Analysis, evidence: Evidence) -> Section:
 def _verdict(analysis: Analysis) -> Section:
     if not analysis.weighs_quickly:
         return Section(VERDICT, ["The evidence for contagion has not been weighed. Ask for that on the Overview."])
+    return weighed(analysis)
+
+
+def weighed(analysis: Analysis) -> Section:
     try:
         return verdict(analysis, analysis.weigh())
     except InputError as error:
@@ -87,7 +84,7 @@ def wald_test(analysis: Analysis) -> Section:
 
 def _effects(analysis: Analysis, recessions: bool) -> Section:
     result, labels, keys = analysis.result, analysis.labels, analysis.inputs.settings.keys
-    steps = outlook.usual_horizon(analysis)
+    steps = usual_horizon(analysis)
     charts, shown = {"Level, systematic risk and contagion": fit.decomposition_chart(result, recessions)}, {}
     sentences = [effect_findings.decomposition(result, labels), effect_findings.cautions(result, labels)]
     if result.specification.lags:
@@ -113,20 +110,6 @@ def _diagnostics(analysis: Analysis, recessions: bool) -> Section:
     return Section("Diagnostics", [findings.diagnostics(analysis)], {"Checks": tables.checks(checked)}, charts)
 
 
-def _forecast(analysis: Analysis) -> Section:
-    steps, counts, labels = outlook.usual_horizon(analysis), analysis.result.counts, analysis.labels
-    name, path = next(iter(outlook.scenario_paths(analysis, steps).items()))
-    forecasts, later = {name: outlook.forecast_under(analysis, path)}, outlook.later_counts(analysis, steps)
-    chart = forecast.fan_chart(counts, forecasts[name], later, labels, forecast.fan_ceiling(counts, forecasts, later))
-    shown = {"Forecast total": outlook.totals_table(forecasts), "Forecast": outlook.steps_table(forecasts, labels)}
-    return Section(
-        "Forecast",
-        [outlook.finding(forecasts, labels), *outlook.warnings(forecasts)],
-        shown,
-        {"Predictive distribution": chart},
-    )
-
-
 def sections(analysis: Analysis, studies: Mapping[str, Section]) -> list[Section]:
     """`studies` are those that the user has run on this analysis."""
     inputs, recessions = analysis.inputs, analysis.inputs.series.is_example
@@ -139,7 +122,7 @@ def sections(analysis: Analysis, studies: Mapping[str, Section]) -> list[Section
         _effects(analysis, recessions),
         _diagnostics(analysis, recessions),
         *(
-            {"Forecast": _forecast(analysis)} | {title: each for title, each in studies.items() if title != VERDICT}
+            planned.sections(analysis, studies) | {title: each for title, each in studies.items() if title != VERDICT}
         ).values(),
         Section("Settings and sources", tables=closing),
     ]
@@ -149,7 +132,7 @@ def all_tables(analysis: Analysis, studies: Mapping[str, Section]) -> dict[str, 
     """The findings and every table, including those with a row per period."""
     result, labels, parts = analysis.result, analysis.labels, sections(analysis, studies)
     sentences = [(section.title, sentence) for section in parts for sentence in section.sentences]
-    sentences.append(("Source", f"Counts: {analysis.inputs.series.credit}."))
+    sentences.append(("Source", f"Counts: {analysis.inputs.series.source}."))
     return {
         "Findings": pd.DataFrame(sentences, columns=["Topic", "Finding"]),
         **{title: table for section in parts for title, table in section.tables.items()},

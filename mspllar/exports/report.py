@@ -10,7 +10,8 @@ from plotly.offline import get_plotlyjs
 from mspllar.analysis.assembly import Analysis
 from mspllar.analysis.formatting import as_text, is_number_column
 from mspllar.analysis.labels import PAPER
-from mspllar.exports.contents import Section, sections
+from mspllar.exports.contents import sections
+from mspllar.exports.section import Section
 
 _MOST_ROWS = 200
 _STYLE = """
@@ -64,7 +65,7 @@ def to_report(analysis: Analysis, studies: Mapping[str, Section]) -> bytes:
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{title}: regimes and contagion</title><link rel="icon" href="data:,"><style>{_STYLE}</style>
 <script>{get_plotlyjs()}</script></head>
-<body><h1>{title}: regimes and contagion</h1><p>Counts: {escape(series.credit)}.</p>
+<body><h1>{title}: regimes and contagion</h1><p>Counts: {escape(series.source)}.</p>
 {body}
 <footer>Made with mspllar. Model: {escape(PAPER)}.</footer></body></html>
 """.encode()

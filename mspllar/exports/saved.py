@@ -5,49 +5,25 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mspllar.analysis.assembly import Analysis, Inputs
-from mspllar.analysis.series import FILE_PREFIX, OWN, CountSeries, example_series
+from mspllar.analysis.plan import Plan
+from mspllar.analysis.series import OWN, CountSeries, example_series, is_downloaded
 from mspllar.analysis.settings import Settings, usual_choice
 from mspllar.checks import one_of
 from mspllar.errors import InputError
-from mspllar.limits import MAX_FILE_BYTES, MAX_OBSERVATIONS
+from mspllar.exports.saved_plan import read_plan, write_plan
+from mspllar.exports.saved_values import read_values, write_values
+from mspllar.limits import MAX_FILE_BYTES
 from mspllar.memo import Memo
 from mspllar.model import MSPLLAR, Estimate, Parameters
-from mspllar.sources.catalogue import Covariate
+from mspllar.sources.catalogue import FILE_PREFIX, Covariate
+from mspllar.sources.counts import counts_key
 from mspllar.sources.examples import EXAMPLES
-from mspllar.sources.frequency import UNDATED, frequency_of
-from mspllar.sources.periods import complete
 
-FORMAT, VERSION = "mspllar-analysis", 2
+FORMAT, VERSION = "mspllar-analysis", 3
 _COVARIATE_TEXTS = ("key", "title", "unit", "origin", "credit", "summary", "note")
 _BINNED_TOLERANCE, _RELATIVE_TOLERANCE = 0.01, 1e-7
-
-
-def _write_values(values: pd.Series) -> dict[str, Any]:
-    dated = isinstance(values.index, pd.PeriodIndex)
-    values = complete(values) if dated else values
-    first = values.index[0]
-    return {
-        "name": str(values.name),
-        "frequency": values.index.freqstr if dated else None,
-        "start": str(first.asfreq("D", "start")) if dated else int(first),
-        "values": [value if np.isfinite(value) else None for value in values.astype(float).tolist()],
-    }
-
-
-def _read_values(saved: dict[str, Any]) -> pd.Series:
-    values = np.array(saved["values"], dtype=float)
-    if values.ndim != 1 or not 0 < len(values) <= MAX_OBSERVATIONS:
-        raise InputError(f"A series must be a list of 1 to {MAX_OBSERVATIONS:,} values.")
-    if saved["frequency"] is None:
-        index = pd.RangeIndex(saved["start"], saved["start"] + len(values))
-    else:
-        index = pd.period_range(pd.Period(str(saved["start"]), "D").asfreq(saved["frequency"]), periods=len(values))
-        if frequency_of(index) is UNDATED:
-            raise InputError("A series has an unknown frequency.")
-    return pd.Series(values, index, name=str(saved["name"]))
 
 
 def to_json(analysis: Analysis) -> bytes:
@@ -67,11 +43,12 @@ def to_json(analysis: Analysis) -> bytes:
             "starts": estimate.starts if estimate else 1,
             "starts_at_best": estimate.starts_at_best if estimate else 1,
         },
-        "counts": {"title": series.title, "credit": series.credit, "window": series.window}
-        | _write_values(series.counts),
+        "counts": {"title": series.title, "credit": series.credit, "window": series.window, "origin": series.origin}
+        | write_values(series.counts),
         "covariates": [
-            {name: getattr(each, name) for name in _COVARIATE_TEXTS} | _write_values(each.values) for each in kept
+            {name: getattr(each, name) for name in _COVARIATE_TEXTS} | write_values(each.values) for each in kept
         ],
+        "plan": write_plan(analysis.plan),
     }
     content = json.dumps(document, allow_nan=False).encode()
     if len(content) > MAX_FILE_BYTES:
@@ -82,12 +59,15 @@ def to_json(analysis: Analysis) -> bytes:
 
 
 def _read_series(saved: dict[str, Any], key: str) -> CountSeries:
-    counts = _read_values(saved)
+    counts = read_values(saved)
     MSPLLAR(counts)  # refuses values that are not counts
     if key in EXAMPLES and counts.equals(example_series(key).counts):
         return example_series(key)
     first, last = saved["window"]
-    series = CountSeries(OWN, str(saved["title"]), str(saved["credit"]), counts, (str(first), str(last)))
+    # A download keeps its key, so that it can be brought up to date.
+    origin = str(saved.get("origin", ""))
+    key = counts_key(key) if origin and is_downloaded(key) else OWN
+    series = CountSeries(key, str(saved["title"]), str(saved["credit"]), counts, (str(first), str(last)), origin)
     series.within(series.window)
     return series
 
@@ -96,7 +76,7 @@ def _read_covariate(saved: dict[str, Any]) -> Covariate:
     texts = {name: str(saved[name]) for name in _COVARIATE_TEXTS}
     one_of("A covariate's key", texts["key"], [usual_choice(texts["key"]).key])
     one_of("A covariate's summary", texts["summary"], ("mean", "return", "volatility"))
-    return Covariate(values=_read_values(saved), **texts)
+    return Covariate(values=read_values(saved), **texts)
 
 
 def _rebuild(document: dict[str, Any], memo: Memo) -> Analysis:
@@ -111,7 +91,8 @@ def _rebuild(document: dict[str, Any], memo: Memo) -> Analysis:
     if not (np.isfinite(llf) and abs(model.evaluate(parameters).llf - llf) <= tolerance):
         raise InputError("Its estimates do not belong to its data and settings.")
     estimate = Estimate(parameters, llf, saved["converged"] is True, int(saved["starts"]), int(saved["starts_at_best"]))
-    return Analysis(inputs, inputs.estimator(memo).restore(inputs.model, parameters, estimate), memo)
+    plan = read_plan(document["plan"]) if document["version"] >= 3 else Plan()
+    return Analysis(inputs, inputs.estimator(memo).restore(inputs.model, parameters, estimate), memo, plan)
 
 
 def from_json(content: bytes, memo: Memo | None = None) -> Analysis:

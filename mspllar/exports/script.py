@@ -15,11 +15,13 @@ def needs_data_file(inputs: Inputs) -> bool:
 
 def _from_sources(inputs: Inputs) -> tuple[list[str], list[str]]:
     settings = inputs.settings
-    imports = ["from mspllar.sources.examples import EXAMPLES"]
+    imports, counts = ["from mspllar.sources.examples import EXAMPLES"], f"EXAMPLES[{settings.data!r}].load()"
+    if inputs.series.origin:
+        imports, counts = ["from mspllar.sources.counts import load_counts"], f"load_counts({settings.data!r}).values"
     first, last = settings.window
     lines = [
-        f"# Counts: {inputs.series.credit}",
-        f"counts = EXAMPLES[{settings.data!r}].load().loc[{first!r}:{last!r}]",
+        f"# Counts: {' '.join(inputs.series.credit.split())}",
+        f"counts = {counts}.loc[{first!r}:{last!r}]",
     ]
     if settings.covariates:
         imports += [
@@ -40,7 +42,7 @@ def _from_sources(inputs: Inputs) -> tuple[list[str], list[str]]:
     if settings.harmonics or settings.trend:
         imports.append("from mspllar.sources.calendar_terms import calendar_terms")
         options = f"{settings.harmonics}, {settings.trend}, nonnegative={settings.specification.link == 'identity'}"
-        terms = f"calendar_terms(counts.index, {options}, origin=pd.Period({first!r}))"
+        terms = f"calendar_terms(counts.index, {options}, origin=pd.Period({first!r}, counts.index.freq))"
         lines.append(f"exog = {terms}{'.join(exog)' if settings.covariates else ''}")
     return imports, lines
 

@@ -12,7 +12,8 @@ from mspllar.model.estimation.identification import check_estimable
 from mspllar.model.estimation.search import Estimate, Search, usable_cores
 from mspllar.model.estimator import ESTIMATORS, Estimator
 from mspllar.model.filtering.mixture import Mixture
-from mspllar.model.forecasting.forecast import Forecast, future_index
+from mspllar.model.forecasting.distribution import Forecast, expected_shortfall
+from mspllar.model.forecasting.forecast import future_index
 from mspllar.model.forecasting.simulation import family_of, simulate
 from mspllar.model.mspllar import MSPLLAR, model_of
 from mspllar.model.parameters import Parameters
@@ -59,6 +60,7 @@ __all__ = [
     "autocorrelations",
     "check_estimable",
     "diagnose",
+    "expected_shortfall",
     "family_of",
     "filter_step",
     "future_index",

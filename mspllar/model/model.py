@@ -1,6 +1,6 @@
 """Data and a specification: a likelihood, and the variations that studies compare."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from copy import copy
 from dataclasses import replace
 from typing import Self, overload
@@ -30,7 +30,10 @@ class Model:
     ----------
     data : the counts, covariates and exposure, checked and aligned.
     specification : the other options.
+    chosen_through : if a study compared covariates to arrive at this model, the last period that it saw.
     """
+
+    chosen_through: Hashable = None
 
     def __init__(self, data: Dataset, specification: Specification) -> None:
         self.data, self.specification = data, specification

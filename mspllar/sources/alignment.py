@@ -35,10 +35,14 @@ def prepare(covariate: Covariate, index: pd.Index, transform: str, lag: int = 0)
     """The covariate at the frequency of `index`, transformed and lagged, over its whole span."""
     if not 0 <= lag <= MAX_LAG:
         raise InputError(f"The lag of {covariate.key} must be from 0 to {MAX_LAG} periods, not {lag}.")
-    values = covariate.values.astype(float).rename(covariate.key).sort_index()
-    converted = _convert(_trimmed(values.where(np.isfinite(values))), index, covariate.summary)
-    transformed = _trimmed(apply_transform(converted, transform, index - lag))
+    transformed = _trimmed(apply_transform(at_frequency(covariate, index), transform, index - lag))
     return transformed.set_axis(transformed.index + lag)
+
+
+def at_frequency(covariate: Covariate, index: pd.Index) -> pd.Series:
+    """The covariate in its own unit, at the frequency of `index`, from its first value to its last."""
+    values = covariate.values.astype(float).rename(covariate.key).sort_index()
+    return _trimmed(_convert(_trimmed(values.where(np.isfinite(values))), index, covariate.summary))
 
 
 def unit_of(covariate: Covariate, transform: str) -> str:

@@ -54,6 +54,11 @@ def apply_transform(values: pd.Series, key: str, needed: pd.Index) -> pd.Series:
     return np.log(positive) if operation == "log" else 100 * (positive / positive.shift(steps) - 1)
 
 
+def is_relative(key: str) -> bool:
+    """Whether the transform sees only ratios of values, up to a constant."""
+    return _lookup(key).operation in ("log", "growth")
+
+
 def transformed_unit(unit: str, key: str) -> str:
     """The unit of a series measured in `unit`, which may be empty, after the transform."""
     _, operation, yearly = _lookup(key)

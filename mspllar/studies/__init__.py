@@ -6,8 +6,10 @@ from mspllar.studies.comparison import compare_regimes, forward_selection, scree
 from mspllar.studies.evidence import weigh_evidence
 from mspllar.studies.monte_carlo import monte_carlo
 from mspllar.studies.profile import profile_intervals
+from mspllar.studies.rolling import rolling_contagion
 from mspllar.studies.runner import Runner
 from mspllar.studies.scenarios import held, replayed, returned_to_mean
+from mspllar.studies.stress import stress_test
 
 __all__ = [
     "Runner",
@@ -21,6 +23,8 @@ __all__ = [
     "regime_test",
     "replayed",
     "returned_to_mean",
+    "rolling_contagion",
     "screen_covariates",
+    "stress_test",
     "weigh_evidence",
 ]

@@ -1,8 +1,8 @@
-"""Rolling-origin evaluation of predictions one period ahead."""
+"""Rolling-origin evaluation of forecasts: one period ahead, and over a horizon."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from itertools import chain
 from typing import Literal
 
 import numpy as np
@@ -10,75 +10,88 @@ import pandas as pd
 
 from mspllar.checks import one_of, whole_number
 from mspllar.errors import InputError
-from mspllar.model import ESTIMATORS, MSPLLAR, Dataset, Estimator, Mixture, Result, Search, Specification, model_of
+from mspllar.limits import MAX_HORIZON
+from mspllar.model import ESTIMATORS, MSPLLAR, Result, model_of
+from mspllar.sources.calendar_terms import is_calendar_term
 from mspllar.sources.frequency import frequency_of, period_label
+from mspllar.studies.contest import ONE_REGIME, Contest, name_of
+from mspllar.studies.foresight import Foresight
 from mspllar.studies.runner import Runner
-from mspllar.studies.scores import proper_scores
+from mspllar.studies.scores import TAIL_LEVELS
 
-ONE_REGIME, HIDDEN_MARKOV, POOL, NAIVE = "One regime", "Hidden Markov", "Equal-weight pool", "Naive"
-NAIVE_PERIODS = 12
-_TESTED_SHARE, _MOST_TESTED, _MOST_REFITS = 0.4, 1000, 20
+_TESTED_SHARE, _MOST_TESTED, _MOST_REFITS, _MOST_ORIGINS = 0.4, 1000, 20, 120
+_MEASURES = ("rps", "coverage", *TAIL_LEVELS)
+
+
+def _means(scores: pd.DataFrame, measures: tuple[str, ...] = _MEASURES) -> pd.DataFrame:
+    return pd.DataFrame({name: scores[name].mean() for name in measures}).rename_axis("model")
 
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
-    """What `backtest` returns.
+    """What `backtest` returns. Each frame of scores has the columns (measure, model).
+
+    The measures are rps, the ranked probability score; coverage, whether the 90% range from lower to upper held;
+    passed_95 and passed_99, whether the count was above those quantiles; and mean.
 
     Attributes
     ----------
-    periods : each model's scores, mean and 90% range, with columns (measure, model).
+    periods : each period predicted one step ahead, with a log_score too.
+    totals : the sum over each horizon, under its first period.
+    steps : each period of those horizons, predicted from before the horizon began.
     refits, unconverged : how often the models were refitted, and how many of those fits did not converge.
+    horizon, tested : as given, and the name of the model that was given.
+    notes : how the covariates were treated, and whether that flatters the scores.
     """
 
     periods: pd.DataFrame
+    totals: pd.DataFrame
+    steps: pd.DataFrame
     refits: int
     unconverged: int
+    horizon: int
+    tested: str
+    notes: tuple[str, ...] = ()
 
     @property
     def table(self) -> pd.DataFrame:
-        """Mean scores; `gap` is the log score less one regime's, and `gap_se` its standard error."""
+        """The means of `periods`; `gap` is the log score less one regime's, and `gap_se` its standard error."""
         logs = self.periods["log_score"]
         gaps = logs.sub(logs[ONE_REGIME], axis=0)
-        means = {name: self.periods[name].mean() for name in ("log_score", "rps", "coverage")}
-        return pd.DataFrame(means | {"gap": gaps.mean(), "gap_se": gaps.sem()}).rename_axis("model")
+        means = _means(self.periods, ("log_score", "rps", "coverage")).assign(gap=gaps.mean(), gap_se=gaps.sem())
+        return means.join(_means(self.periods, tuple(TAIL_LEVELS)))
+
+    @property
+    def total_table(self) -> pd.DataFrame:
+        """The means of `totals`."""
+        return _means(self.totals)
+
+    @property
+    def step_table(self) -> pd.DataFrame:
+        """The means of `steps`."""
+        return _means(self.steps)
 
 
-def _contenders(model: MSPLLAR) -> dict[str, MSPLLAR]:
-    regimes, specification = max(model.k_regimes, 2), model.specification
-    hidden = Specification(regimes, specification.family, lags=(), feedback=False)
-    has_memory = bool(specification.lags or model.data.covariate_names)
-    return {
-        f"{regimes} regimes": model.with_options(k_regimes=regimes),
-        ONE_REGIME: model.with_options(k_regimes=1, feedback=specification.feedback and has_memory),
-        HIDDEN_MARKOV: model.with_covariates(()).with_options(**vars(hidden)),
-    }
-
-
-def _predict(model: MSPLLAR, estimator: Estimator, origin: int) -> tuple[Mixture, bool]:
-    """Fit before `origin`, then filter on without fitting again."""
-    past, later = model.data.rows(slice(origin)), model.data.rows(slice(origin, None))
+def _notes(model: MSPLLAR, first: int, rule: str, chosen_through: Hashable) -> tuple[str, ...]:
+    index = model.data.index
+    if all(map(is_calendar_term, model.data.covariate_names)):
+        return ()
+    notes = [
+        "Each covariate is held at the last value that was known when the forecast was made."
+        if rule == "known"
+        else "The covariates take the values that they turned out to have, which no forecaster knew. That tests the "
+        "model as a scenario uses it, and flatters it as a forecast."
+    ]
     try:
-        result = estimator.fit(model.with_data(past))
-    except InputError as error:
-        raise InputError(f"Before {period_label(later.index[0])}: {error} Or start the backtest later.") from None
-    return result.predict_later(later.counts, later.covariates, exposure=later.exposure), result.converged
-
-
-def _naive(data: Dataset, origin: int) -> Mixture:
-    """A Poisson at the rate of the latest counts, with half an event added so that it is never zero."""
-    exposure = np.ones(len(data.counts)) if data.exposure is None else data.exposure
-    seen = pd.DataFrame({"events": data.counts, "exposure": exposure}).dropna()
-    sums = seen.rolling(NAIVE_PERIODS, min_periods=1).sum().reindex(range(len(exposure))).ffill().shift()
-    return Mixture.poisson(((sums.events + 0.5) / sums.exposure * exposure).to_numpy()[origin:])
-
-
-def _block(model: MSPLLAR, seed: int, kind: str, span: tuple[int, int]) -> tuple[pd.DataFrame, int]:
-    origin, known, estimator = span[0], model.data.rows(slice(span[1])), Estimator(Search(seed, workers=1), kind=kind)
-    fits = {name: _predict(each, estimator, origin) for name, each in _contenders(model.with_data(known)).items()}
-    mixtures = {name: mixture for name, (mixture, _) in fits.items()}
-    mixtures |= {POOL: Mixture.pooled(list(mixtures.values())), NAIVE: _naive(known, origin)}
-    scores = pd.concat({name: proper_scores(each, known.counts[origin:]) for name, each in mixtures.items()}, axis=1)
-    return scores.swaplevel(axis=1).set_axis(known.index[origin:]), sum(not sound for _, sound in fits.values())
+        overlaps = chosen_through is not None and (index[first:] <= chosen_through).any()
+    except (TypeError, ValueError):
+        raise InputError(f"chosen_through must be a period, not {chosen_through!r}.") from None
+    if overlaps:
+        notes.append(
+            f"The covariates were chosen on data up to {period_label(chosen_through)}, which include periods tested "
+            "here, so these scores flatter them."
+        )
+    return tuple(notes)
 
 
 def default_start(index: pd.Index) -> pd.Period | int:
@@ -91,13 +104,18 @@ def backtest(
     refit_every: int | None = None,
     *,
     estimator: Literal["ml", "bayes"] | None = None,
+    horizon: int = 1,
+    covariates: Literal["known", "actual"] = "known",
+    known_ahead: Mapping[str, int] | None = None,
+    chosen_through: Hashable = None,
     seed: int = 0,
     runner: Runner | None = None,
 ) -> Backtest:
-    """Predict each count one period ahead, with estimates from earlier counts alone, and keep score.
+    """Forecast the later counts, with estimates from earlier counts alone, and keep score.
 
     The model (with at least two regimes) meets its one-regime form, a plain hidden Markov model, the
-    equal-weight pool of those three, and a naive forecast. A period's covariates are taken as known.
+    equal-weight pool of those three, and a naive forecast. Over a horizon, the model also meets itself
+    with contagion switched off.
 
     Parameters
     ----------
@@ -105,6 +123,11 @@ def backtest(
     start : the first period to predict, an entry of the index. By default the last 40% is predicted.
     refit_every : periods between refits; by default a year, and at most 20 refits.
     estimator : by default a result's own, and otherwise "ml". Under "bayes" a prediction averages over the draws.
+    horizon : past 1, also forecast this many periods at a time. The horizons do not overlap, and there are at most 120.
+    covariates : "known" holds each at its last value before the forecast; "actual" uses what it turned out to be.
+        Seasons and trend from `calendar_terms` are always known.
+    known_ahead : by covariate, for how many periods it is known in advance: its lag, if it has one.
+    chosen_through : the last period seen in choosing the covariates. A result of a comparison carries it.
     seed, runner : for the searches, and where to run them.
 
     Returns
@@ -113,8 +136,13 @@ def backtest(
 
     Examples
     --------
-    >>> list(backtest(MSPLLAR(defaults), start="2017-01").table.index[:3])
+    >>> study = backtest(MSPLLAR(defaults), start="2015-01", horizon=12)
+    >>> list(study.table.index[:3])
     ['2 regimes', 'One regime', 'Hidden Markov']
+    >>> study.totals["observed", "2 regimes"].to_dict() == {
+    ...     pd.Period(f"{year}-01"): defaults[str(year)].sum() for year in (2015, 2016)
+    ... }
+    True
     """
     data, periods = model.data, len(model.data.counts)
     kind = estimator or (model.estimator if isinstance(model, Result) else "ml")
@@ -128,7 +156,24 @@ def backtest(
         raise InputError("The backtest needs counts both before and after its start.")
     if refit_every is None:
         refit_every = max(frequency_of(data.index).per_year, -(-(periods - first) // _MOST_REFITS))
-    origins = range(first, periods, whole_number("refit_every", refit_every, 1, np.inf))
-    spans = [(origin, min(origin + refit_every, periods)) for origin in origins]
-    blocks = (runner or Runner()).map(partial(_block, model_of(model), seed, kind), spans)
-    return Backtest(pd.concat([scores for scores, _ in blocks]), len(blocks), sum(count for _, count in blocks))
+    refits = range(first, periods, whole_number("refit_every", refit_every, 1, np.inf))
+    horizon = whole_number("The horizon", horizon, 1, MAX_HORIZON)
+    origins = range(first, periods - horizon + 1, horizon) if horizon > 1 else range(0)
+    if horizon > periods - first:
+        raise InputError(f"A horizon of {horizon:,} is longer than the {periods - first:,} periods from the start.")
+    model, foresight = model_of(model), Foresight.of(data, covariates, known_ahead or {})
+    notes = _notes(model, first, covariates, model.chosen_through if chosen_through is None else chosen_through)
+    contest = Contest(model, kind, seed, foresight, horizon, origins[:: max(-(-len(origins) // _MOST_ORIGINS), 1)])
+    spans = [range(each, min(each + refit_every, periods)) for each in refits]
+    one_step, totals, steps, unconverged = zip(*(runner or Runner()).map(contest.round, spans), strict=True)
+    longer = [pd.concat(list(chain(*each)) or one_step) for each in (totals, steps)]
+    return Backtest(
+        pd.concat(one_step),
+        longer[0],
+        longer[1],
+        len(spans),
+        sum(unconverged),
+        horizon,
+        name_of(model.k_regimes),
+        notes,
+    )

@@ -1,6 +1,7 @@
 """Models side by side on one sample: by number of regimes, and by covariates."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
@@ -111,6 +112,13 @@ def _candidates(model: MSPLLAR, keep: Sequence[str]) -> list[str]:
     return candidates
 
 
+def _as_chosen(given: MSPLLAR | Result) -> MSPLLAR:
+    """Marked, so that a backtest can say that the choice has seen its test period."""
+    model = copy(model_of(given))
+    model.chosen_through = model.data.index[-1]
+    return model
+
+
 def screen_covariates(
     model: MSPLLAR | Result,
     *,
@@ -132,7 +140,7 @@ def screen_covariates(
     -------
     A `Comparison`, by covariate. The row named "" has none.
     """
-    runner, model = runner or Runner(), model_of(model)
+    runner, model = runner or Runner(), _as_chosen(model)
     jobs = {NO_COVARIATE: model.with_covariates((*keep,))}
     jobs |= {name: model.with_covariates((*keep, name)) for name in _candidates(model, keep)}
     results, skipped = _fit_all(jobs, runner.estimator(seed, cov_type), runner)
@@ -166,7 +174,7 @@ def forward_selection(
     -------
     A `Comparison`, in which each row is named for the covariate that it adds.
     """
-    runner, model = runner or Runner(), model_of(model)
+    runner, model = runner or Runner(), _as_chosen(model)
     remaining = _candidates(model, keep)
     one_of("criterion", criterion, ("aic", "bic"))
     steps, estimator = whole_number("steps", steps, 1, MAX_COVARIATES), runner.estimator(seed, cov_type)

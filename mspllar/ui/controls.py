@@ -3,7 +3,12 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import pandas as pd
 import streamlit as st
+
+from mspllar.sources.frequency import period_label
+
+_MOST_PERIODS = 1000
 
 
 def bound(
@@ -27,4 +32,21 @@ def choose(label: str, options: Mapping[Any, str], key: str, help: str, default:
         help=help,
         persist_state="session",
         **more,
+    )
+
+
+def period_picker(label: str, periods: pd.Index, chosen: Any, apply: Callable[[str], Any], help: str) -> None:
+    """A long run of periods is thinned."""
+    listed = sorted({*periods[:: len(periods) // _MOST_PERIODS + 1], chosen})
+    options = [*map(period_label, listed)]
+    bound(
+        st.selectbox,
+        label,
+        period_label(chosen),
+        apply,
+        key=label,
+        options=options,
+        filter_mode="prefix",
+        width=140,
+        help=help,
     )

@@ -2,7 +2,7 @@
 
 from mspllar.analysis import study_tables
 from mspllar.analysis.assembly import Analysis
-from mspllar.exports.contents import Section
+from mspllar.exports.section import Section
 from mspllar.studies import bootstrap_intervals, profile_intervals
 from mspllar.ui import jobs, page, show
 from mspllar.ui.session import Session

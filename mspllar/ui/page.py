@@ -3,14 +3,17 @@
 import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import streamlit as st
 
-from mspllar.analysis import findings, link
+from mspllar.analysis import findings
 from mspllar.analysis.assembly import Analysis, Inputs
 from mspllar.charts.fit import overview_chart
 from mspllar.errors import InputError
 from mspllar.model import is_compiled
+from mspllar.sources.catalogue import OFFLINE_COPIES
+from mspllar.sources.frequency import period_label
 from mspllar.ui import navigation, session, show
 
 UNEXPECTED = "Something went wrong here. Your data and settings are kept, and the server's log has the details."
@@ -43,7 +46,7 @@ def working(message: str, estimator: str | None = None) -> Iterator[None]:
 
 def prepare_first_screen() -> None:
     """Fit and weigh what a first visitor sees, and load what draws it, before they ask."""
-    visitor = session.Session(*link.from_query({}))
+    visitor = session.Session()
     visitor.store.load(visitor.settings.keys, refresh=False)
     analysis = visitor.analysis()
     overview_chart(analysis.result, analysis.labels, recessions=True).to_json()
@@ -63,16 +66,30 @@ def begin(name: str, uses_sidebar: bool = True) -> session.Session:
         st.title(navigation.TITLES[name], anchor=False)
         show.warnings(visitor.notices_for(name))
         if uses_sidebar:
+            out_of_date(visitor)
             visitor.fetch(visitor.settings.keys)
             unavailable(visitor, visitor.settings.keys, "The model leaves out")
     return visitor
+
+
+def out_of_date(visitor: session.Session) -> None:
+    if visitor.series.note:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(show.plain(visitor.series.note), width="content")
+            st.button(
+                "Try again",
+                "retry counts",
+                "Asks for the latest counts.",
+                visitor.download_counts_again,
+                type="tertiary",
+            )
 
 
 def unavailable(visitor: session.Session, keys: Iterable[str], consequence: str) -> None:
     if failed := [key for key in keys if key in visitor.store.problems]:
         show.warnings(f"{consequence} {reason}" for reason in visitor.store.reasons(failed))
         hint = "The covariates marked offline, and your own files, need no network."
-        if st.button("Try FRED again", f"retry {consequence}", hint):
+        if st.button("Try again", f"retry {consequence}", hint):
             visitor.fetch(failed, refresh=True)
             st.rerun()
 
@@ -92,7 +109,16 @@ def fitted(cautions: bool = True) -> Analysis:
 
 def sample_notes(inputs: Inputs) -> None:
     for note in inputs.sample.notes:
-        st.info(show.plain(note), icon=":material/info:")
+        show.info(note)
+    keys, cut = inputs.settings.keys, period_label(inputs.sample.counts.index[-1]) != inputs.settings.window[1]
+    newer = {old: new for new, old in OFFLINE_COPIES.items() if old in keys and new not in keys}
+    if cut and newer and inputs.same_as(session.current().inputs()):
+        choices = tuple(replace(each, key=newer.get(each.key, each.key)) for each in inputs.settings.covariates)
+        st.button(
+            "Use FRED's up-to-date copy",
+            help="The offline covariates end in 2018.",
+            on_click=lambda: session.current().change(covariates=choices),
+        )
 
 
 def credit(analysis: Analysis) -> None:

@@ -1,85 +1,133 @@
-"""Choosing, and editing, scenarios for the covariates ahead."""
+"""Choosing, editing and weighing scenarios for the covariates ahead."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import pandas as pd
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
-from mspllar.analysis import outlook
-from mspllar.analysis.assembly import Analysis
-from mspllar.errors import InputError
+from mspllar.analysis.plan import EDITED, MAX_THRESHOLD, REPLAY
+from mspllar.analysis.scenario_paths import ScenarioPaths
+from mspllar.limits import MAX_HORIZON
 from mspllar.sources.frequency import period_label
-from mspllar.ui.controls import bound
+from mspllar.text import capitalised
+from mspllar.ui import show
+from mspllar.ui.controls import bound, period_picker
 from mspllar.ui.session import Session
 
-_MOST_STARTS = 1500
+
+def _planned(visitor: Session, name: str) -> Callable[[Any], None]:
+    return lambda value: visitor.change_plan(**{name: value})
 
 
-def _replay_start(analysis: Analysis, steps: int, shown: bool) -> object:
-    starts = outlook.replay_starts(analysis, steps)
-    if starts.empty:
-        return None
-    usual = outlook.usual_replay_start(starts)
-    if not shown:
-        return usual
-    options = {period_label(each): each for each in sorted({*starts[:: len(starts) // _MOST_STARTS + 1], usual})}
-    label = st.selectbox(
-        "Replay from",
-        list(options),
-        list(options).index(period_label(usual)),
-        key=f"replay start {analysis.labels.period}",
-        persist_state="session",
-        filter_mode="prefix",
-        width=140,
-        help="The covariates repeat their values from this period on.",
-    )
-    return options[label]
-
-
-def _edited(visitor: Session, analysis: Analysis, start: pd.DataFrame) -> pd.DataFrame:
-    """The table keeps its edits while the user is on another page, until the data change."""
-    shape = (analysis.result.data.fingerprint(), analysis.inputs.settings.covariates, tuple(start.index))
-    latest = visitor.remembered("edited scenario", shape, lambda: {"shown": start, "edited": start})
-    key = f"scenario editor {hash(shape)}"
-    if key not in st.session_state:
-        latest["shown"] = latest["edited"]
-    labels = analysis.labels
-    table = latest["shown"].set_axis(pd.Index(map(period_label, start.index), name=labels.period.capitalize()))
-    columns = {
-        name: st.column_config.NumberColumn(labels.term(name), required=True, format="%.4g") for name in start.columns
-    }
-    edited = st.data_editor(
-        table, key=key, column_config=columns, disabled=["_index"], height=220, alt="The edited scenario"
-    )
-    if edited.isna().any(axis=None):
-        raise InputError("The edited scenario has an empty cell. Give it a number.")
-    latest["edited"] = edited.set_axis(start.index)
-    return latest["edited"]
-
-
-def chosen_scenarios(
-    visitor: Session, analysis: Analysis, steps: int, controls: DeltaGenerator, editor_place: DeltaGenerator
-) -> dict[str, pd.DataFrame]:
-    if not analysis.inputs.settings.keys:
-        return outlook.scenario_paths(analysis, steps)
-    wanted = visitor.kept.get("scenarios") or [outlook.HOLD, outlook.REPLAY]
-    with controls:
-        pills_place = st.container(width="content")
-        start = _replay_start(analysis, steps, outlook.REPLAY in wanted)
-    paths = outlook.scenario_paths(analysis, steps, start)
-    options = [*paths, outlook.EDITED]
-    names = [name for name in options if name in wanted] or [outlook.HOLD]
+def choices(visitor: Session, paths: ScenarioPaths) -> None:
+    analysis = paths.analysis
     bound(
-        pills_place.pills,
-        "Covariates ahead",
-        names,
-        lambda chosen: visitor.kept.update(scenarios=chosen or [outlook.HOLD]),
-        key="scenario names",
-        options=options,
-        selection_mode="multi",
-        help="Held at their last values, moved in a line to their means, replayed from a past episode, as they "
-        "happened (if the data run on), or typed into a table. Choose several to compare.",
+        st.number_input,
+        f"{capitalised(analysis.labels.period)}s ahead",
+        paths.steps,
+        _planned(visitor, "steps"),
+        key="horizon",
+        min_value=1,
+        max_value=MAX_HORIZON,
+        width=140,
+        help="The forecast starts where the sample ends, or where a file's scenarios begin.",
     )
-    if outlook.EDITED in names:
-        with editor_place:
-            paths[outlook.EDITED] = _edited(visitor, analysis, paths[outlook.HOLD])
-    return {f"{name} from {period_label(start)}" if name == outlook.REPLAY else name: paths[name] for name in names}
+    if not analysis.inputs.settings.keys:
+        return
+    bound(
+        st.container(width="content").pills,
+        "Scenarios",
+        paths.chosen,
+        lambda chosen: visitor.change_plan(scenarios=tuple(chosen)),
+        key="scenario names",
+        options=list(dict.fromkeys([*visitor.plan.files.tables, *paths.options])),
+        format_func=show.plain,
+        selection_mode="multi",
+        help="The covariates follow your files, or are held at their last values, moved in a line to their means, "
+        "replayed from a past episode, as they happened (if the data run on), or typed into a table. Choose several.",
+    )
+    if REPLAY in paths.chosen:
+        replay = "The covariates repeat their values from this period on."
+        period_picker("Replay from", paths.replay_starts, paths.replay_start, _planned(visitor, "replay_from"), replay)
+
+
+def editor(visitor: Session, paths: ScenarioPaths) -> None:
+    current, labels = paths.built_in[EDITED], paths.analysis.labels
+    # A new table gets a new widget, which then holds only the edits made since.
+    key = f"scenario editor {hash((current.to_numpy().tobytes(), tuple(current.index), tuple(current)))}"
+
+    def keep() -> None:
+        edited = current.copy()
+        for row, cells in st.session_state[key]["edited_rows"].items():
+            for name, value in cells.items():
+                edited.iloc[int(row), edited.columns.get_loc(name)] = value
+        visitor.change_plan(edited=edited.fillna(current))
+
+    columns = {name: st.column_config.NumberColumn(labels.term(name), required=True, format="%.4g") for name in current}
+    table = current.set_axis(pd.Index(map(period_label, current.index), name=capitalised(labels.period)))
+    st.data_editor(
+        table,
+        key=key,
+        on_change=keep,
+        column_config=columns,
+        disabled=["_index"],
+        height=220,
+        alt="The edited scenario",
+    )
+    show.note("These are the values after any transform and lag.")
+
+
+def _set_probability(visitor: Session, name: str, percent: float | None) -> None:
+    visitor.change_plan(probabilities={**visitor.plan.probabilities, name: (percent or 0) / 100})
+
+
+def _percent(share: float) -> float:
+    return round(100.0 * share, 10)
+
+
+def weights_and_losses(visitor: Session, paths: ScenarioPaths) -> None:
+    plan = visitor.plan
+    percent = {"min_value": 0.0, "max_value": 100.0, "step": 5.0, "format": "%g"}
+    for name in show.in_columns(paths.chosen if len(paths.chosen) > 1 else [], 3):
+        bound(
+            partial(st.number_input, value=None),
+            f"Probability of “{show.plain(paths.title(name))}”, %",
+            _percent(plan.probabilities.get(name, 0)) or None,
+            partial(_set_probability, visitor, name),
+            key=f"probability {name}",
+            help="Once these add up to 100, the tables gain a row for all scenarios together.",
+            **percent,
+        )
+    amount, loss_rate, threshold = st.columns(3)
+    bound(
+        partial(amount.number_input, value=None),
+        "Amount per default",
+        None if plan.amount is None else float(plan.amount),
+        lambda value: visitor.change_plan(amount=value or None),
+        key="amount",
+        min_value=0.0,
+        step=1.0,
+        format="%.12g",
+        help="What is at stake in each case, in any currency. It adds tables of losses.",
+    )
+    bound(
+        loss_rate.number_input,
+        "Loss rate, %",
+        _percent(plan.loss_rate),
+        lambda value: visitor.change_plan(loss_rate=value / 100),
+        key="loss rate",
+        help="The share of that amount which is lost.",
+        **percent,
+    )
+    bound(
+        partial(threshold.number_input, value=None),
+        "Chance of a total of at least",
+        plan.threshold,
+        _planned(visitor, "threshold"),
+        key="forecast threshold",
+        min_value=0,
+        max_value=MAX_THRESHOLD,
+        help="Adds a column to the table.",
+    )

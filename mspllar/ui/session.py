@@ -1,7 +1,7 @@
 """One visitor's state. Nothing here is shared, except estimates filed under a hash of their data."""
 
-from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -9,33 +9,52 @@ import streamlit as st
 from mspllar.analysis import link
 from mspllar.analysis.assembly import Analysis, Inputs, analyse
 from mspllar.analysis.covariate_store import CovariateStore
-from mspllar.analysis.series import FILE_PREFIX, OWN, CountSeries, example_series
+from mspllar.analysis.plan import Plan
+from mspllar.analysis.series import OWN, CountSeries, current_series, example_series, is_downloaded
 from mspllar.analysis.settings import Settings, first_settings
 from mspllar.errors import InputError
-from mspllar.exports.contents import Section
+from mspllar.exports.section import Section
 from mspllar.memo import Memo
+from mspllar.sources.catalogue import FILE_PREFIX
+from mspllar.sources.counts import counts_key
 
 Value = TypeVar("Value")
 
 SEARCHES = Memo(capacity=2000)
 _KEY = "mspllar_session"
+_MOST_SERIES = 12
 
 
 @dataclass(eq=False)
 class Session:
-    settings: Settings
-    notices: list[str]  # shown until the settings or the page next change
+    settings: Settings = field(default_factory=lambda: link.from_query({})[0])
+    notices: list[str] = field(default_factory=list)  # shown until the settings or the page next change
     store: CovariateStore = field(default_factory=CovariateStore)
     own_series: CountSeries | None = None
+    downloaded: dict[str, CountSeries] = field(default_factory=dict)  # or restored from a saved analysis
+    plan: Plan = field(default_factory=Plan)
     earlier_settings: dict[str, Settings] = field(default_factory=dict)  # by data set
     studies: dict[str, Section] = field(default_factory=dict)  # run on the current analysis; exported with it
     kept: dict[str, Any] = field(default_factory=dict)  # uploads, jobs and the like, by name
+    reopenings: int = 0  # a view's own controls start again from each saved analysis
     _page: str = ""
     _latest: tuple[Inputs, Analysis | str] | None = None
 
     @property
     def series(self) -> CountSeries:
-        return self.own_series if self.settings.data == OWN and self.own_series else example_series(self.settings.data)
+        return self.series_for(self.settings.data)
+
+    def series_for(self, key: str, refresh: bool = False) -> CountSeries:
+        """A download is made once, so that a fit keeps its counts."""
+        if not is_downloaded(key):
+            return self.own_series if key == OWN and self.own_series else example_series(key)
+        if refresh or key not in self.downloaded:
+            series = current_series(key, self.store.api_key, refresh)
+            self.downloaded = dict(list(self.downloaded.items())[1 - _MOST_SERIES :]) | {key: series}
+        return self.downloaded[key]
+
+    def follow_link(self, query: Mapping[str, str]) -> None:
+        self.settings, self.notices = link.from_query(query, self.series_for)
 
     def notices_for(self, page: str) -> list[str]:
         if self._page not in ("", page):
@@ -50,18 +69,39 @@ class Session:
             self.notices = [str(error)]
             return
         self.earlier_settings[self.settings.data] = self.settings
+        if settings.data != self.settings.data:
+            self._leave_series()
         open_columns, self.notices = self.store.columns, []
         self.settings = settings.keeping(lambda key: key in open_columns or not key.startswith(FILE_PREFIX))
 
     def change(self, **values: Any) -> None:
         self.update(lambda settings: settings.changed(**values))
 
+    def change_plan(self, **values: Any) -> None:
+        try:
+            self.plan = replace(self.plan, **values)
+        except InputError as error:
+            self.notices = [str(error)]
+
+    def _leave_series(self) -> None:
+        self.change_plan(steps=None, replay_from="", threshold=None, compared={})
+
     def switch_data(self, key: str) -> None:
         """Each data set keeps its own settings."""
-        self.update(lambda _: self.earlier_settings.get(key) or first_settings(example_series(key)))
+
+        def switched(_: Settings) -> Settings:
+            series = self.series_for(key if key == OWN else counts_key(key))
+            return self.earlier_settings.get(series.key) or first_settings(series)
+
+        self.update(switched)
+
+    def download_counts_again(self) -> None:
+        before = self.series
+        self.update(lambda settings: settings.carried_over(before, self.series_for(before.key, refresh=True)))
 
     def use_own(self, series: CountSeries, exposure: str) -> None:
         self.own_series = series
+        self._leave_series()
         first = first_settings(series, self.store.columns[exposure].values if exposure else None)
         kept = {"k_regimes": self.settings.specification.k_regimes, "estimator": self.settings.estimator}
         self.update(lambda _: first.changed(exposure=exposure, **kept))
@@ -69,9 +109,12 @@ class Session:
     def reopen(self, analysis: Analysis) -> None:
         inputs = analysis.inputs
         self.store.restore(inputs.covariates)
-        if not inputs.series.is_example:
+        if inputs.series.key == OWN:
             self.own_series = inputs.series
+        elif is_downloaded(inputs.series.key):
+            self.downloaded[inputs.series.key] = inputs.series
         self.update(lambda _: inputs.settings)
+        self.plan, self.reopenings = analysis.plan, self.reopenings + 1
         self._latest, self.studies = (self.inputs(), analysis), {}
 
     @property
@@ -103,7 +146,7 @@ class Session:
 
         def progress(done: int, total: int) -> None:
             if done < total:
-                place.progress(done / total, f"Downloading from FRED: {done} of {total} series")
+                place.progress(done / total, f"Downloading: {done} of {total} series")
 
         self.store.load(keys, refresh, progress)
         place.empty()
@@ -124,6 +167,9 @@ class Session:
                 latest = inputs, analyse(inputs, SEARCHES)
             except InputError as error:
                 latest = inputs, str(error)
+            if self._latest and not self._latest[0].same_covariates_as(inputs):
+                self.change_plan(edited=None)
+            self.change_plan(backtest=None, rolling_width=None)
             self._latest, self.studies = latest, {}
         if isinstance(latest[1], str):
             raise InputError(latest[1])
@@ -137,7 +183,9 @@ def has_started() -> bool:
 def current() -> Session:
     """The visitor's session. A new one takes its settings from the link."""
     if not has_started():
-        st.session_state[_KEY] = Session(*link.from_query(st.query_params))
+        visitor = Session()
+        visitor.follow_link(st.query_params)
+        st.session_state[_KEY] = visitor
     return st.session_state[_KEY]
 
 

@@ -11,6 +11,7 @@ import streamlit as st
 
 from mspllar.analysis.formatting import as_text, flattened, is_number_column
 from mspllar.analysis.labels import regime_name
+from mspllar.analysis.series import OWN
 from mspllar.charts.style import regime_colour
 from mspllar.exports.spreadsheets import to_csv
 from mspllar.ui import session
@@ -47,6 +48,11 @@ def warnings(sentences: Iterable[str]) -> None:
         st.warning(plain(sentence), icon=":material/warning:")
 
 
+def info(*sentences: str) -> None:
+    if any(sentences):
+        st.info(plain(" ".join(sentences)), icon=":material/info:")
+
+
 def error(problem: object) -> None:
     st.error(plain(problem), icon=":material/error:")
 
@@ -78,7 +84,7 @@ def csv_button(frame: pd.DataFrame, title: str, label: str = "CSV", credit: str 
     """`credit` names the source of the counts; by default, that of the current series."""
     series = session.current().series
     if credit is None:
-        credit = series.credit if series.is_example else ""
+        credit = "" if series.key == OWN else series.credit
     st.download_button(
         label,
         partial(to_csv, frame, credit),

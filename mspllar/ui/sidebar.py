@@ -8,7 +8,7 @@ from typing import Any
 import streamlit as st
 
 from mspllar.analysis.labels import OPTIONS, TERMS
-from mspllar.analysis.series import OWN
+from mspllar.analysis.series import OWN, span_of
 from mspllar.analysis.settings import MAX_HARMONICS, MAX_SEED, Settings, first_settings
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COVARIATES, MAX_REGIMES
@@ -65,6 +65,21 @@ def _window(visitor: Session) -> None:
             filter_mode="prefix",
             help=f"The {('first', 'last')[end]} period to fit. Type to find one.",
         )
+
+
+def _usual_windows(visitor: Session) -> None:
+    series, window = visitor.series, visitor.settings.window
+    spans = {"Paper's window": EXAMPLES[series.key].window} if series.key == "defaults" else {}
+    spans["Full span"] = span_of(series.counts.index)
+    bound(
+        st.pills,
+        "Usual windows",
+        next((name for name, span in spans.items() if span == window), None),
+        lambda name: visitor.change(window=spans.get(name, window)),
+        key="usual window",
+        options=list(spans),
+        label_visibility="collapsed",
+    )
 
 
 def covariate_options(visitor: Session) -> list[str]:
@@ -133,6 +148,7 @@ def sidebar(visitor: Session) -> None:
     st.html(Path(__file__).with_name("style.css"))
     st.markdown("**mspllar**: do defaults cluster because of the economy, or because defaults cause defaults?")
     titles = {key: example.title for key, example in EXAMPLES.items()}
+    titles |= {key: series.title for key, series in visitor.downloaded.items()}
     if visitor.own_series:
         titles[OWN] = f"{visitor.own_series.title} (yours)"
     bound(
@@ -144,9 +160,12 @@ def sidebar(visitor: Session) -> None:
         options=list(titles),
         format_func=titles.get,
         filter_mode=None,
-        help="The series to model. Upload your own on the Data page. Each keeps its own settings.",
+        help="The series to model. Upload your own, or take one from FRED, on the Data page. Each keeps its own "
+        "settings.",
     )
-    _window(visitor)
+    with st.container(gap="xsmall"):
+        _window(visitor)
+        _usual_windows(visitor)
     regimes = "Hidden states, each with its own coefficients. They are numbered from least to most contagious."
     numbers = list(range(1, MAX_REGIMES + 1))
     _setting(
@@ -172,7 +191,7 @@ def sidebar(visitor: Session) -> None:
         select_all=False,
         filter_mode="contains",
         placeholder="Choose, or type a FRED id",
-        help="Measures of the economy. Those not marked offline come from FRED. Set transforms and "
+        help="Measures of the economy. Those not marked offline are downloaded. Set transforms and "
         "lags under Covariates.",
     )
     _setting(

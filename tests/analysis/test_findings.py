@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from mspllar import MSPLLAR, InputError, Parameters, simulate
-from mspllar.analysis import findings, outlook, study_tables
+from mspllar.analysis import findings, study_tables
 from mspllar.analysis.assembly import analyse
 from mspllar.analysis.candidates import candidates
 from mspllar.analysis.covariate_store import CovariateStore
@@ -49,20 +49,6 @@ def test_candidates_share_a_sample_and_an_adopted_row_refits_to_itself():
     settings = field.adopted(inputs.settings, row)
     assert (settings.keys, settings.window) == (("CREDIT_SPREAD",), ("2005-01", "2018-11"))
     assert analyse(replace(inputs, covariates=at_hand, settings=settings)).result.llf == row.llf
-
-
-def test_scenarios_replay_history_and_the_calendar_runs_on():
-    analysis = from_link(regimes="1", covariates="CREDIT_SPREAD", trend="1", seasons="1", lags="none", feedback="0")
-    spread, paths = analysis.inputs.covariates["CREDIT_SPREAD"].values, outlook.scenario_paths(analysis, 12, "2008-01")
-    assert_allclose(paths[outlook.REPLAY].CREDIT_SPREAD, spread["2008"])
-    assert_allclose(paths[outlook.OBSERVED].CREDIT_SPREAD, spread["2017-10":"2018-09"])
-    assert outlook.OBSERVED not in outlook.scenario_paths(analysis, 24)
-    d, sine, cosine, trend, effect = analysis.result.params
-    years = 32.75 + np.arange(12) / 12
-    eta = d + sine * np.sin(2 * np.pi * years) + cosine * np.cos(2 * np.pi * years) + trend * years
-    assert_allclose(
-        outlook.forecast_under(analysis, paths[outlook.REPLAY]).plug_in, np.exp(eta + effect * spread["2008"])
-    )
 
 
 def test_errors_name_covariates_by_their_titles():

@@ -9,6 +9,7 @@ from mspllar.analysis.series import example_series
 from mspllar.analysis.settings import Choice, Settings, first_settings
 from mspllar.model import CHOICES, Specification
 from mspllar.sources.transforms import TRANSFORMS
+from tests.fred_server import FredServer, Reply
 
 FIRST = first_settings(example_series("defaults"))
 KEYS = st.sampled_from(["INDPRO", "BAA_OFFLINE", "VIXCLS", "STOCK_RETURN:SP500"])
@@ -54,6 +55,7 @@ def test_a_link_without_a_version_keeps_its_meaning():
     ("name", "value"),
     [
         ("data", "own"),
+        ("data", "FRED:UNREACHABLE"),
         ("regimes", "9"),
         ("regimes", "two"),
         ("window", "2017-01~1990-01"),
@@ -107,7 +109,25 @@ def test_a_link_pins_its_window_and_covariates_and_a_newer_one_gets_a_note():
     assert to_query(FIRST.changed(seed=1)) == {
         "v": "2",
         "window": "1985-01~2017-09",
-        "covariates": "BAA_OFFLINE",
+        "covariates": "CREDIT_SPREAD",
         "seed": "1",
     }
     assert "up to version 2" in from_query({"v": "3"})[1][0]
+
+
+def test_older_links_keep_their_covariate_and_window_while_the_counts_grow(tmp_path):
+    with FredServer() as server, server.in_use(tmp_path):
+        assert from_query({"regimes": "1"})[0].keys == ("BAA_OFFLINE",)
+        assert from_query({"data": "bank_failures"})[0].window == ("1980-01", "2024-04")
+        current = from_query({"data": "bank_failures", "v": "2"})[0]
+        assert current.window[1] > "2026"
+        assert from_query(to_query(current)) == (current, [])
+
+
+def test_a_link_carries_a_fred_series_of_counts(tmp_path):
+    with FredServer() as server, server.in_use(tmp_path):
+        server.script("N", Reply(b"DATE,N\n2020-01-01,4\n2020-02-01,90\n2020-03-01,1\n"))
+        settings = from_query({"v": "2", "data": "fred:n"})[0]
+        assert (settings.data, settings.window, settings.keys) == ("FRED:N", ("2020-01", "2020-03"), ())
+        for family in ("poisson", "negbin"):
+            assert from_query(to_query(settings.changed(family=family))) == (settings.changed(family=family), [])

@@ -8,13 +8,14 @@ import pandas as pd
 import pytest
 
 from mspllar import MSPLLAR, Parameters, simulate
-from mspllar.analysis import effect_findings, findings, outlook, study_findings
+from mspllar.analysis import effect_findings, findings, study_findings
 from mspllar.analysis.labels import Labels
 from mspllar.analysis.series import CountSeries, example_series
-from mspllar.model import Forecast, filter_step
-from mspllar.studies.backtest import ONE_REGIME, Backtest
+from mspllar.model import filter_step
+from mspllar.studies.backtest import Backtest
 from mspllar.studies.bootstrap import RegimeTest
 from mspllar.studies.comparison import Comparison
+from mspllar.studies.contest import ONE_REGIME
 from mspllar.text import amount, chance
 from tests.analyses import from_link
 from tests.shared_files import shared_file
@@ -248,8 +249,8 @@ def test_a_regime_test_cut_short_claims_nothing(series, reached, words):
 )
 def test_a_backtest_ranks_only_what_it_can(gaps, words):
     scores = pd.DataFrame({"2 regimes": 10 + np.array(gaps), ONE_REGIME: 10.0})
-    periods = pd.concat(dict.fromkeys(("log_score", "rps", "coverage"), scores), axis=1)
-    assert words in study_findings.backtest(Backtest(periods, 1, 0))
+    periods = pd.concat(dict.fromkeys(("log_score", "rps", "coverage", "passed_95", "passed_99"), scores), axis=1)
+    assert words in study_findings.backtest(Backtest(periods, periods, periods, 1, 0, 1, "2 regimes"))
 
 
 def compared(index, aic, bic=0):
@@ -272,14 +273,6 @@ def test_comparisons_with_and_without_a_rival():
 def test_a_monte_carlo_study_without_errors_claims_no_coverage():
     study = SimpleNamespace(table=lambda: pd.DataFrame({"coverage": [NAN]}), replications=9)
     assert "coverage is unknown" in study_findings.monte_carlo(study)
-
-
-@pytest.mark.parametrize(("mean", "words"), [(0.1, "expects 0.2 defaults"), (7e55, "expects 1.4 × 10⁵⁶ defaults")])
-def test_a_forecasts_numbers_are_readable(mean, words):
-    means = pd.Series([mean, mean])
-    forecast = Forecast(means, means, pd.DataFrame(), np.full((100, 2), np.floor(mean)), ("Beware.",))
-    assert words in outlook.finding({outlook.NO_SCENARIO: forecast}, MONTHS)
-    assert outlook.warnings({"Held": forecast, "Edited": forecast}) == ["Held: Beware.", "Edited: Beware."]
 
 
 def test_the_series_and_the_sample(defaults, economy):

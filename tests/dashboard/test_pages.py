@@ -5,6 +5,7 @@ import re
 import threading
 
 import numpy as np
+import pandas as pd
 import pytest
 from streamlit.runtime.pages_manager import PagesManager
 from streamlit.testing.v1 import AppTest, app_test
@@ -14,7 +15,7 @@ from mspllar.locations import APP
 from mspllar.ui import session, show
 from mspllar.ui.navigation import TITLES
 from tests.analyses import weekly_file
-from tests.fred_server import FredServer
+from tests.fred_server import FredServer, Reply
 
 RAW = re.compile(r"\bnan\b|\binf\b|_OFFLINE|file:|gamma\[|k_regimes|np\.|\w\[\d\]|(\d{3},){5}|\d{18}|is present")
 SETTINGS = {
@@ -96,7 +97,7 @@ def test_every_page_reads_well(query, tmp_path):
         assert "ignored" not in words(app.warning)
         for page in MODEL_PAGES:
             assert_readable(visit(app, page))
-        for view in ("covariates", "backtest"):
+        for view in ("covariates", "backtest", "rolling"):
             assert_readable(visit(app, "compare").segmented_control("compare view").set_value(view).run())
 
 
@@ -177,9 +178,13 @@ def test_studies_run_from_their_buttons_and_reach_the_export():
     visit(app, "compare").segmented_control("compare view").set_value("covariates").run()
     assert "Forward selection adds" in words(press(app, "Run forward selection").markdown)
     app.segmented_control("compare view").set_value("backtest").run()
-    assert "mean log score" in lead(press(app, "Run the backtest"))
+    assert "12-month total held in" in lead(press(app, "Run the backtest"))
+    assert "were chosen on data up to 2012-12" in words(app.info)
+    assert_readable(app)
+    app.segmented_control("compare view").set_value("rolling").run()
+    assert "windows of 32 months" in lead(press(app, "Fit the windows"))
     included = words(visit(app, "export").caption)
-    assert all(title in included for title in ("Other intervals", "Forward selection", "Backtest"))
+    assert all(title in included for title in ("Other intervals", "Forward selection", "Backtest", "Rolling"))
     visit(app, "compare").segmented_control("compare view").set_value("covariates").run()
     app.multiselect("candidates").set_value(["TBILL"]).run()
     assert "Forward selection" not in words(visit(app, "export").caption)
@@ -238,11 +243,14 @@ def test_an_edited_scenario_does_not_survive_a_new_upload():
         content = "\n".join(["month,count,x", *rows]).encode()
         visit(app, "data").file_uploader[0].set_value(("mine.csv", content, "text/csv")).run()
         app.multiselect("setting covariates").set_value(["file:x"]).run()
-        app.session_state["mspllar_session"].kept["scenarios"] = ["Edited"]
-        return visit(app, "forecast").dataframe[0].value.iloc[0, 0]
+        visitor = app.session_state["mspllar_session"]
+        visitor.change_plan(scenarios=("Edited",))
+        first = visit(app, "forecast").dataframe[0].value.iloc[0, 0]
+        visitor.change_plan(edited=pd.DataFrame({"file:x": [1.0]}, pd.period_range("2004-01", periods=1, freq="M")))
+        return first, app.run().dataframe[0].value.iloc[0, 0]
 
     app = opened("regimes=1&window=2005-01~2009-12")
-    assert [edited_after(1), edited_after(10)] == [2.5, 25]
+    assert [edited_after(1), edited_after(10)] == [(2.5, 1), (25, 1)]
 
 
 def test_a_forecast_far_past_the_data_warns():
@@ -265,3 +273,51 @@ def test_the_lessons_the_lab_and_the_paper():
     visit(app, "the_paper")
     for view in ("Models", "Why we differ", "Covariates", "Simulation study"):
         assert_readable(app.segmented_control("paper view").set_value(view).run())
+
+
+def test_the_full_span_is_one_click_and_a_covariate_that_cuts_it_says_so(tmp_path):
+    app = opened("v=2&regimes=1", "covariates")
+    app.pills("usual window").set_value("Full span").run()
+    assert "Left out 2019-01 to 2022-12 (48 months)" in words(app.info)
+    with FredServer() as fred, fred.in_use(tmp_path):
+        assert "1980-01 to 2022-12" in lead(press(app, "Use FRED's up-to-date copy"))
+    assert "1985-01 to 2017-09" in lead(app.pills("usual window").set_value("Paper's window").run())
+
+
+def test_bank_failures_show_their_end_offline_and_catch_up(tmp_path):
+    app = opened("v=2&data=bank_failures&regimes=1", "data")
+    assert "bundled series is used, which ends in 2024-04" in words(app.caption)
+    with FredServer() as fred, fred.in_use(tmp_path):
+        assert "bundled" not in words(press(app, "Try again").caption)
+    assert settings_of(app).window[1] > "2026"
+
+
+def test_a_fred_series_as_the_counts(tmp_path):
+    rows = "".join(f"{2000 + k // 12}-{k % 12 + 1:02}-01,{k * k % 7}\n" for k in range(48))
+    with FredServer() as fred, fred.in_use(tmp_path):
+        fred.script("FILINGS", Reply(f"DATE,FILINGS\n{rows}".encode()))
+        app = opened("v=2&regimes=1", "data")
+        assert "not a series of counts" in words(app.text_input("counts id").set_value("UNRATE").run().warning)
+        assert "events in 48 months" in lead(app.text_input("counts id").set_value("filings").run())
+        for page in ("forecast", "export"):
+            assert_readable(visit(app, page))
+        names = {}
+        exec(app.code[1].value.replace("print(studies", "#"), names)
+    assert names["result"].nobs == 48
+
+
+def test_scenario_files_are_asked_about_joined_weighed_and_closed():
+    app = opened("v=2&regimes=1", "forecast")
+    paths = b"scenario,date,stress\n*Calm*,2020 Q1,1\n*Calm*,2020 Q2,1\nStorm,2020 Q1,2\nStorm,2020 Q2,3\n"
+    app.file_uploader[0].set_value([("paths.csv", paths, "text/csv"), ("empty.csv", b" ", "text/csv")]).run()
+    assert re.search("empty.csv: .* has no column for Credit spread", words(app.warning))
+    app.selectbox("match CREDIT_SPREAD").set_value("stress").run()
+    assert re.search("2020-01 to 2020-06.*“[*]Calm[*]”.*“Storm”", lead(app))
+    assert "gap of 27 months is bridged" in words(app.info)
+    assert "2017-10 to 2018-03" in lead(app.radio("join").set_value("shift").run())
+    assert "add up to 70.0%" in words(app.number_input("probability *Calm*").set_value(70).run().warning)
+    app.number_input("probability Storm").set_value(30).run().number_input("amount").set_value(3).run()
+    assert "Losses" in words(app.subheader)
+    assert "over all scenarios" in words(app.markdown)
+    assert_readable(app)
+    assert "“Held”" in lead(press(app, "Close the scenarios"))

@@ -5,6 +5,7 @@ import json
 import re
 import zipfile
 
+import pandas as pd
 import pytest
 
 from mspllar.ui.navigation import TITLES
@@ -132,7 +133,7 @@ def test_fred_down_and_a_bad_link(visitor, fred):
     assert "The offline copy is used" in user.text
     assert "711.54" in user.text
     fred.script("GS10", "ok")
-    assert "leaves out" not in user.click("Try FRED again").text
+    assert "leaves out" not in user.click("Try again").text
     assert "was ignored" not in user.go("Effects").text
     assert user.charts == 4
 
@@ -176,3 +177,32 @@ def test_a_long_study_blocks_no_one_and_can_be_stopped(visitor):
     assert_sound(visitor().open("?window=1990-01~2010-12"), "overview")
     finished = int(re.match(r"Over ([\d,]+)", teacher.click("Stop").lead)[1].replace(",", ""))
     assert 0 < finished < 10_000
+
+
+def test_from_a_fresh_start_to_the_feds_scenarios_and_their_report(visitor):
+    files = {path.name: path.read_bytes() for path in sorted(shared_file("official").glob("2026_*"))}
+
+    def medians():
+        return pd.read_csv(io.BytesIO(user.download("CSV")), index_col="Scenario").Median
+
+    user = visitor().open().go("Forecast").type("Months ahead", "24")
+    assert medians()["Replayed from 2008-01"] > 2 * medians()["Held"]
+    user.click("Scenarios from a file").upload_together(files)
+    assert "has no column for Credit spread" in user.text
+    user.click("Refit on the Fed's BBB spread")
+    assert re.search("39 months, 2026-01 to 2029-03.*Supervisory Baseline.*Supervisory Severely Adverse", user.lead)
+    assert "The gap of 36 months is bridged" in user.text
+    user.click("Probabilities and losses").type("Amount per default", "2")
+    user.type("Probability of “Supervisory Baseline”, %", "90").type(
+        "Probability of “Supervisory Severely Adverse”, %", "10"
+    )
+    baseline, adverse, weighted = medians()
+    assert baseline <= weighted < adverse / 2
+    assert (user.errors, user.page.evaluate(_CUT_OFF)) == ([], [])
+    finding = user.lead
+    report, saved = user.go("Export").download("Report").decode(), user.download("Saved analysis")
+    assert all(
+        words in report
+        for words in (finding, "is bridged", "<h3>Losses", "Weighted by probability", "understates capital")
+    )
+    assert visitor().open("export").upload("saved.json", saved).go("Forecast").lead == finding

@@ -12,8 +12,9 @@ from numpy.testing import assert_allclose
 from mspllar import studies
 from mspllar.analysis import tables
 from mspllar.exports import script
-from mspllar.exports.contents import Section, all_tables
+from mspllar.exports.contents import all_tables
 from mspllar.exports.report import to_report
+from mspllar.exports.section import Section
 from mspllar.exports.spreadsheets import to_csv, to_workbook
 from tests.analyses import AWKWARD, from_file, from_link, weekly_file
 

@@ -1,19 +1,22 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from pandas.testing import assert_frame_equal
 
-from mspllar import InputError
+from mspllar import InputError, load_analysis
 from mspllar.analysis.assembly import analyse
+from mspllar.analysis.scenario_paths import usable_paths
 from mspllar.analysis.settings import Choice
 from mspllar.exports.contents import all_tables
 from mspllar.exports.saved import VERSION, from_json, to_json
+from mspllar.exports.section import Section
 from tests.analyses import from_file, from_link, weekly_file
 from tests.fred_server import FredServer
 
 SAMPLES = Path(__file__).with_name("saved")
-VERSION_1 = (SAMPLES / "version-1.json").read_bytes()
+VERSION_1, VERSION_3 = ((SAMPLES / f"version-{number}.json").read_bytes() for number in (1, 3))
 
 
 def assert_reopens(analysis):
@@ -69,8 +72,39 @@ def test_version_2_opens_whole():
     assert analysis.result.log_evidence == pytest.approx(-648.3, abs=0.3)
 
 
-def edited(path, value):
-    document = place = json.loads(VERSION_1)
+def test_version_3_opens_whole():
+    analysis, saved = from_json(VERSION_3), json.loads(VERSION_3)
+    assert json.loads(to_json(analysis))["plan"] == saved["plan"]
+    tables = all_tables(
+        replace(analysis, plan=replace(analysis.plan, rolling_width=None)), {"Verdict": Section("Verdict")}
+    )
+    assert list(tables["Losses"].index) == ["Simulated calm", "Simulated storm", "Edited", "Weighted by probability"]
+    assert len(tables["Each total"]) == 2
+    assert_reopens(replace(analysis, plan=replace(analysis.plan, backtest=None, rolling_width=None)))
+
+
+def test_a_program_gets_the_fit_and_the_studies():
+    saved = load_analysis(SAMPLES / "version-3.json")
+    assert saved.result.llf == pytest.approx(json.loads(VERSION_3)["estimates"]["llf"])
+    assert saved.stress_test().probabilities == {"Simulated calm": 0.75, "Simulated storm": 0.25}
+    assert (saved.backtest().horizon, saved.rolling_contagion().width) == (13, 250)
+    assert load_analysis(VERSION_1).backtest() is None
+
+
+def test_a_saved_analysis_keeps_the_counts_that_were_downloaded(tmp_path):
+    with FredServer() as server, server.in_use(tmp_path / "another cache"):
+        analysis = from_link(v="2", data="bank_failures", regimes="1")
+    series = from_json(to_json(analysis)).inputs.series
+    assert series.counts.equals(analysis.inputs.series.counts)
+    assert (series.key, series.origin, len(series.counts) > 532) == (
+        "bank_failures",
+        analysis.inputs.series.origin,
+        True,
+    )
+
+
+def edited(path, value, content=VERSION_1):
+    document = place = json.loads(content)
     for step in path[:-1]:
         place = place[step]
     place[path[-1]] = value
@@ -113,3 +147,16 @@ def test_no_edit_gets_past_with_a_traceback(value):
         except InputError:
             refused += 1
     assert refused > 40
+
+
+@pytest.mark.parametrize("value", [None, True, -1, 10**30, "x", [[]], {}])
+def test_no_edit_of_the_plan_gets_past_with_a_traceback(value):
+    refused = 0
+    for path in paths(json.loads(VERSION_3)["plan"], ("plan",)):
+        try:
+            analysis = from_json(edited(path, value, VERSION_3))
+            chosen = usable_paths(analysis, analysis.plan)[0]
+            assert all(len(chosen.path(name)) for name in chosen.chosen)
+        except InputError:
+            refused += 1
+    assert refused > 15

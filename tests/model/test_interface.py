@@ -27,6 +27,8 @@ RETURNED += [
         "bootstrap": ["Bootstrap", "RegimeTest"],
         "comparison": ["Comparison"],
         "monte_carlo": ["MonteCarlo"],
+        "rolling": ["RollingContagion"],
+        "stress": ["StressTest"],
         "verdict": ["Evidence"],
     }.items()
     for name in names

@@ -7,12 +7,12 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import stats
 
-from mspllar import MSPLLAR, InputError
+from mspllar import MSPLLAR, InputError, Parameters, simulate
 from mspllar.model import Mixture
 from mspllar.model.parts.families import FAMILIES
 from mspllar.sources.examples import EXAMPLES
-from mspllar.studies import backtest, held, replayed, returned_to_mean
-from mspllar.studies.scores import proper_scores
+from mspllar.studies import backtest, held, replayed, returned_to_mean, rolling_contagion, screen_covariates
+from mspllar.studies.scores import proper_scores, sample_scores
 
 
 @given(
@@ -32,6 +32,15 @@ def test_scores_match_sums_over_the_support(weight, first, second, alpha, count)
     # Past 400 terms the sum is by the midpoint rule.
     assert row.rps == pytest.approx(((cdf - (support >= count)) ** 2).sum(), rel=1e-3, abs=1e-6)
     assert row.coverage == ((cdf >= 0.05).argmax() <= count <= (cdf >= 0.95).argmax())
+    assert (row.passed_95, row.passed_99) == (count > (cdf >= 0.95).argmax(), count > (cdf >= 0.99).argmax())
+
+
+@given(st.lists(st.integers(0, 20), min_size=1, max_size=41), st.integers(0, 25))
+def test_scores_of_draws_match_sums_over_the_support(draws, count):
+    cdf = (np.array(draws) <= np.arange(30)[:, None]).mean(axis=1)
+    row = sample_scores(np.array(draws, float)[:, None], np.array([float(count)])).iloc[0]
+    assert row.rps == pytest.approx(((cdf - (np.arange(30) >= count)) ** 2).sum(), abs=1e-9)
+    assert row.passed_99 == (count > (cdf >= 0.99).argmax())
 
 
 @pytest.mark.parametrize(
@@ -105,3 +114,88 @@ def test_a_mixture_of_many_draws_is_scored_closely():
     assert proper_scores(mixture, np.array([450.0])).rps[0] == pytest.approx(
         ((cdf - (support >= 450)) ** 2).sum(), rel=0.005
     )
+
+
+def driven(periods=120, seed=0):
+    """SIMULATED counts that follow a covariate closely."""
+    index = pd.period_range("2000-01", periods=periods, freq="M")
+    x = pd.DataFrame({"x": np.random.default_rng(seed).normal(size=periods)}, index)
+    return simulate(Parameters([1.0], [0.2], [0.3], beta=[[0.5]]), periods, x, seed=seed)["count"], x
+
+
+@pytest.mark.parametrize(
+    ("options", "foreseen"), [({}, 0), ({"known_ahead": {"x": 2}}, 2), ({"covariates": "actual"}, 6)]
+)
+def test_a_forecast_sees_only_the_covariates_known_when_it_was_made(options, foreseen):
+    counts, x = driven()
+    unknown = counts.index >= pd.Period("2009-07") + foreseen
+    before, after = (
+        backtest(MSPLLAR(y, exog, 1), "2009-01", horizon=6, **options)
+        for y, exog in ((counts, x), (counts.mask(counts.index >= "2009-07", 3), x.mask(unknown[:, None], 3.0)))
+    )
+    assert_frame_equal(before.steps["mean"], after.steps["mean"], check_exact=True)
+    assert_frame_equal(before.periods["mean"][:"2009-07"], after.periods["mean"][:"2009-07"], rtol=1e-12)
+    if foreseen:
+        last_known = (counts.index == pd.Period("2009-06") + foreseen)[:, None]
+        moved = backtest(MSPLLAR(counts, x.mask(last_known, 3.0), 1), "2009-01", horizon=6, **options)
+        assert moved.totals["mean", "One regime"].iloc[1] != before.totals["mean", "One regime"].iloc[1]
+
+
+@pytest.mark.parametrize("link", ["log", "identity"])
+def test_a_held_covariate_gives_the_librarys_own_forecast(link):
+    counts, x = driven()
+    x = x - x.min()
+    study = backtest(MSPLLAR(counts, x, link=link), "2009-01", horizon=6)
+    fit = MSPLLAR(counts[:"2008"], x[:"2008"], link=link).fit()
+    for month in ("2009-03", "2009-06"):
+        current, following = fit.append(counts["2009-01":month], x["2009-01":month]), pd.Period(month) + 1
+        forecast = current.predictive(6, warn=False)
+        assert study.periods["mean", "2 regimes"][following] == pytest.approx(forecast.mean.iloc[0])
+    assert study.totals["mean", "2 regimes"][following] == pytest.approx(forecast.mean.sum(), rel=0.02)
+    assert study.totals["observed", "2 regimes"][following] == counts["2009-07":].sum()
+
+
+def test_totals_of_the_true_model_are_calibrated_and_without_contagion_are_not():
+    counts = simulate(Parameters([0.2], [0.4], [0.5]), 2200, seed=4)["count"]
+    table = backtest(MSPLLAR(counts, k_regimes=1), 1000, 1200, horizon=10).total_table
+    low, high = stats.binom.interval(0.999, 120, 0.9)
+    assert low <= 120 * table.coverage["One regime"] <= high + 2  # whole numbers cover a little more
+    assert table.coverage["Contagion switched off"] < 0.7
+
+
+def test_missing_counts_are_left_out_of_a_total_and_of_its_forecast():
+    counts, _ = driven()
+    study = backtest(MSPLLAR(counts.mask(counts.index >= "2009-03"), k_regimes=1), "2009-01", horizon=6)
+    totals, steps = (each.xs("One regime", axis=1, level=1) for each in (study.totals, study.steps))
+    assert totals["mean"].iloc[0] == pytest.approx(steps["mean"][:"2009-02"].sum())
+    assert totals.coverage.isna().tolist() == [False, True]
+
+
+def test_it_says_when_the_covariates_were_chosen_on_the_test_period():
+    counts, x = driven()
+    chosen = screen_covariates(MSPLLAR(counts, x, 1)).results["x"]
+    assert "chosen on data up to 2009-12" in backtest(chosen, "2009-01").notes[-1]
+    assert len(backtest(chosen, "2009-01", chosen_through="2008-12").notes) == 1
+    assert len(backtest(MSPLLAR(counts, x, 1), "2009-01").notes) == 1
+    with pytest.raises(InputError, match="horizon of 13 is longer than the 12 periods"):
+        backtest(chosen, "2009-01", horizon=13)
+
+
+def test_rolling_windows_find_where_contagion_begins():
+    quiet = np.random.default_rng(0).poisson(8, 300)
+    contagious = simulate(Parameters([0.4], [0.0], [0.75]), 300, seed=0)["count"]
+    counts = pd.Series([*quiet, *contagious])
+    study = rolling_contagion(MSPLLAR(counts), 150, 150)
+    assert study.clear.to_dict() == {149: False, 299: False, 449: True, 599: True}
+    assert study.change_p_value < 0.001
+    alone = MSPLLAR(counts[450:], k_regimes=1).fit(estimator="bayes")
+    assert_allclose(study.table.loc[599, ["lower", "upper"]].astype(float), alone.conf_int().loc["b[1]"])
+
+
+def test_a_window_that_cannot_be_fitted_is_blank():
+    counts = [0] * 40 + list(np.random.default_rng(1).poisson(3, 40))
+    study = rolling_contagion(MSPLLAR(counts), 40, 40)
+    assert study.table.b.isna().tolist() == [True, False]
+    assert np.isnan(study.change_p_value)
+    with pytest.raises(InputError, match="no contagion term"):
+        rolling_contagion(MSPLLAR(counts, lags=()))

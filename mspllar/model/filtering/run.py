@@ -125,16 +125,20 @@ class FilterRun:
         """Those that period t and later ones can take as lags."""
         return self._trellis.regressors[t : t + self.observations.longest_lag, 0]
 
-    def one_step(self, periods: slice = slice(None)) -> Mixture:
-        """The distribution of each count given the counts before it, with a term for each branch, by regime."""
+    def one_step(self, periods: slice = slice(None), covariates: Floats | None = None) -> Mixture:
+        """The distribution of each count given the counts before it, with a term for each branch, by regime.
+
+        Each period's own covariates may be replaced by `covariates`; those before it stay as they were.
+        """
         periods, structure = slice(*periods.indices(len(self.observations.seen))), self.structure
         origins = self.filtered_weights(periods)
         moves = structure.transitions.matrices(self.ahead, len(origins))
         weights = origins[:, None, :] * np.repeat(moves.mT, self.form.bins, axis=2)
         exposure = self.observations.exposure[periods, None, None]
-        means = np.where(
-            weights > 0, structure.predictor.mean(self._trellis.branch_eta[periods, ..., 0], exposure), 1.0
-        )
+        etas = self._trellis.branch_eta[periods, ..., 0]
+        if covariates is not None:
+            etas = etas + ((covariates - self.observations.covariates[periods]) @ self.coefficients.beta.T)[..., None]
+        means = np.where(weights > 0, structure.predictor.mean(etas, exposure), 1.0)
         shapes = np.repeat(self.coefficients.shape, origins.shape[1], axis=0)
         weights, means = weights.reshape(-1, len(shapes)), means.reshape(-1, len(shapes))
         likeliest = np.take_along_axis(means, weights.argmax(axis=1, keepdims=True), axis=1)

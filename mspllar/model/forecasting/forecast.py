@@ -2,23 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mspllar.checks import probability, whole_number
-from mspllar.core.arrays import Flags, Floats
+from mspllar.checks import whole_number
+from mspllar.core.arrays import Flags, Floats, Integers
 from mspllar.core.coefficients import Coefficients
 from mspllar.core.observations import Observations
-from mspllar.core.simulation import LARGEST_MEAN, empty_paths
+from mspllar.core.simulation import LARGEST_MEAN, empty_paths, expect_last_regressor
 from mspllar.errors import InputError
 from mspllar.limits import MAX_HORIZON
 from mspllar.memo import lazy
 from mspllar.model.dataset import Table, following, matched_covariates, read_exposure
 from mspllar.model.filtering.binning import SMOOTHING_BUDGET, method_bins
 from mspllar.model.filtering.run import FAR_PAST, FilterRun
-from mspllar.model.forecasting.simulation import continue_paths
+from mspllar.model.forecasting.distribution import Forecast
+from mspllar.model.forecasting.simulation import continue_paths, in_one_lane
 from mspllar.model.model import Model
 from mspllar.model.parts.transitions import without_moves_into
 from mspllar.sources.frequency import period_label
@@ -28,45 +31,6 @@ _MOST_DRAWS = 2_000_000
 _EMPTY = 0.5  # periods; the data say nothing about a regime that held for less
 _WELL_PAST = 2.0  # times the largest count
 _NOTICEABLE = 1e-3  # a share of the paths
-
-
-@dataclass(frozen=True, eq=False)
-class Forecast:
-    """The distribution of the next counts, over all regimes. Only a Bayesian fit includes estimation error.
-
-    Attributes
-    ----------
-    mean : the expected count in each period.
-    plug_in : the paper's forecast, which feeds each prediction back as if it were a count.
-    regime_probabilities : periods x regimes.
-    paths : the simulated counts, paths x periods.
-    warnings : reasons to distrust it, in words.
-    """
-
-    mean: pd.Series
-    plug_in: pd.Series
-    regime_probabilities: pd.DataFrame
-    paths: Floats
-    warnings: tuple[str, ...] = ()
-
-    def quantiles(self, levels: Sequence[float]) -> pd.DataFrame:
-        """Each period's quantiles, with a column for each of `levels`."""
-        values = np.quantile(self.paths, levels, axis=0, method="inverted_cdf")
-        return pd.DataFrame(values.T, self.mean.index, list(levels))
-
-    def total_quantiles(self, levels: Sequence[float]) -> pd.Series:
-        """The quantiles of the sum over the horizon, indexed by `levels`."""
-        return pd.Series(np.quantile(self.paths.sum(axis=1), levels, method="inverted_cdf"), list(levels))
-
-    def chance_total_reaches(self, threshold: float) -> float:
-        """The probability that the sum over the horizon is at least `threshold`."""
-        return float((self.paths.sum(axis=1) >= threshold).mean())
-
-    def table(self, alpha: float = 0.05) -> pd.DataFrame:
-        """By period: mean, plug_in, lower and upper (a 1 - `alpha` range), median and the regime probabilities."""
-        probability("alpha", alpha)
-        bands = self.quantiles([alpha / 2, 1 - alpha / 2, 0.5]).set_axis(["lower", "upper", "median"], axis=1)
-        return pd.concat([self.mean, self.plug_in, bands, self.regime_probabilities.add_prefix("regime_")], axis=1)
 
 
 def future_index(index: pd.Index, steps: int) -> pd.Index:
@@ -99,23 +63,40 @@ def _plug_in(run: FilterRun, first: int) -> list[float]:
     return means
 
 
-def _simulate(run: FilterRun, first: int, positions: Floats, generator: np.random.Generator) -> tuple[Floats, Floats]:
-    """Counts and their conditional means. The first step is the filter's own mixture, at `positions` from 0 to 1."""
+class _Simulated(NamedTuple):
+    """Paths x periods."""
+
+    counts: Floats
+    means: Floats  # given the path so far
+    regimes: Integers
+
+
+def _simulate(
+    run: FilterRun, first: int, positions: Floats, generator: np.random.Generator, contagion: bool = True
+) -> _Simulated:
+    """The first step is the filter's own mixture, at `positions` from 0 to 1."""
     mixture, structure, known = run.one_step(slice(first, first + 1)), run.structure, run.observations
     cumulative = mixture.weights[0].cumsum()
     drawn = np.searchsorted(cumulative, positions * cumulative[-1])
-    counts = mixture.family.draw(generator, np.minimum(mixture.means[0, drawn], LARGEST_MEAN), mixture.shapes[drawn])
+    means, etas = np.minimum(mixture.means[0], LARGEST_MEAN), run.branch_etas(first)
+    counts = mixture.family.draw(generator, means[drawn], mixture.shapes[drawn])
 
     later = {name: getattr(known, name)[first + 1 :] for name in ("exposure", "log_exposure", "covariates")}
     rest = known._replace(**later)
     paths = empty_paths(len(drawn), len(rest.exposure), run.regressors_before(first + 1))
-    paths.regimes[:, 0] = drawn * structure.sizes.regimes // len(cumulative)
-    paths.etas[:, 0, 0] = run.branch_etas(first)[drawn]
-    if known.longest_lag:
+    paths.regimes[:, 0], paths.etas[:, 0, 0] = drawn * structure.sizes.regimes // len(cumulative), etas[drawn]
+    if known.longest_lag and contagion:
         paths.regressors[:, known.longest_lag - 1, 0] = structure.predictor.lag_transform(counts, known.exposure[first])
-    continue_paths(structure, rest, run.ahead, paths, generator)
-    first_mean = np.full(len(drawn), min(mixture.mean()[0], LARGEST_MEAN))
-    return np.column_stack([counts, paths.counts]), np.column_stack([first_mean, paths.means])
+    elif known.longest_lag:
+        expect_last_regressor(
+            run.form, in_one_lane(structure, run.ahead), paths, known.longest_lag, known.log_exposure[first]
+        )
+    continue_paths(structure, rest, run.ahead, paths, generator, contagion)
+    # Where only their average is wanted, the mixture's exact mean serves for every path.
+    first_means = np.full(len(drawn), mixture.weights[0] @ means) if contagion else means[drawn]
+    return _Simulated(
+        np.column_stack([counts, paths.counts]), np.column_stack([first_means, paths.means]), paths.regimes
+    )
 
 
 def _warnings(mean: pd.Series, largest: Floats, held: Flags, ceiling: Floats) -> tuple[str, ...]:
@@ -159,10 +140,21 @@ class Forecaster:
             run.ahead = without_moves_into(run.ahead, run.by_regime(visits)[0] < _EMPTY)
         return run
 
+    @property
+    def _largest(self) -> Floats:
+        """The largest count of the sample, at each future exposure."""
+        return self.model.data.largest_rate * self._observations.exposure[len(self.model.data.counts) :]
+
+    def _ceiling(self, means: Floats) -> Floats:
+        """Relative to the median path, so that a trend or a scenario may carry the whole forecast anywhere."""
+        if not self.estimated:
+            return np.inf * self._largest
+        return np.ceil(FAR_PAST * np.maximum(self._largest, np.median(means, axis=0)))
+
     def forecast(self, central: Coefficients, draws: Sequence[Coefficients], paths: int, seed: int) -> Forecast:
         """The paths are shared among the `draws`. The plug-in line is that of the `central` coefficients."""
         index, periods, generator = self.index, len(self.model.data.counts), np.random.default_rng(seed)
-        paths = min(whole_number("paths", paths, 100, np.inf), _MOST_DRAWS // len(index))
+        paths = min(paths, _MOST_DRAWS // len(index))
         draws, simulated, regimes = draws[:paths], [], []
         positions = (np.arange(paths) + 0.5) / paths
         for k, run in enumerate(map(self._run, draws)):
@@ -170,17 +162,26 @@ class Forecaster:
             now = run.by_regime(run.filtered_weights(slice(periods, periods + 1)))[0]
             moves = run.structure.transitions.matrices(run.ahead, len(index))
             regimes.append(list(accumulate(moves, np.matmul, initial=now))[1:])
-        counts, means = (np.concatenate(each) for each in zip(*simulated, strict=True))
-        largest = self.model.data.largest_rate * self._observations.exposure[periods:]
-        # Relative to the median path, so that a trend or a scenario may carry the whole forecast anywhere.
-        ceiling = (
-            np.ceil(FAR_PAST * np.maximum(largest, np.median(means, axis=0))) if self.estimated else np.inf * largest
-        )
+        counts, means, _ = (np.concatenate(each) for each in zip(*simulated, strict=True))
+        ceiling, data = self._ceiling(means), self.model.data
         mean = pd.Series(np.minimum(means, ceiling).mean(axis=0), index, name="mean")
         return Forecast(
             mean=mean,
             plug_in=pd.Series(_plug_in(self._run(central), periods), index, name="plug_in"),
             regime_probabilities=pd.DataFrame(np.mean(regimes, axis=0), index, pd.RangeIndex(1, len(now) + 1)),
             paths=np.minimum(counts, ceiling),
-            warnings=_warnings(mean, largest, counts > ceiling, ceiling),
+            warnings=_warnings(mean, self._largest, counts > ceiling, ceiling),
+            covariates=pd.DataFrame(self._observations.covariates[periods:], index, list(data.covariate_names)),
+            exposure=None if data.exposure is None else pd.Series(self._observations.exposure[periods:], index),
+            _independent_paths=partial(self._independent_paths, draws, positions, mean.to_numpy(), seed),
         )
+
+    def _independent_paths(self, draws: Sequence[Coefficients], positions: Floats, mean: Floats, seed: int) -> Floats:
+        periods, generator, means, shapes = len(self.model.data.counts), np.random.default_rng(seed), [], []
+        for k, run in enumerate(map(self._run, draws)):
+            simulated = _simulate(run, periods, positions[k :: len(draws)], generator, contagion=False)
+            means.append(simulated.means)
+            shapes.append(run.coefficients.shape[simulated.regimes])
+        held = np.minimum(stacked := np.concatenate(means), self._ceiling(stacked))
+        scaled = np.minimum(held * mean / np.maximum(held.mean(axis=0), 1e-300), LARGEST_MEAN)
+        return self.model._structure.family.draw(generator, scaled, np.concatenate(shapes))

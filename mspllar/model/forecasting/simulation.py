@@ -23,12 +23,19 @@ from mspllar.model.structure import Structure
 Seed = int | Sequence[int] | np.random.Generator | None
 
 
+def in_one_lane(structure: Structure, coefficients: Coefficients) -> Coefficients:
+    return structure.sizes.in_lanes(flatten(coefficients)[:, None].copy())
+
+
 def continue_paths(
-    structure: Structure, future: Observations, coefficients: Coefficients, paths: Paths, generator: np.random.Generator
+    structure: Structure,
+    future: Observations,
+    coefficients: Coefficients,
+    paths: Paths,
+    generator: np.random.Generator,
+    contagion: bool = True,
 ) -> None:
-    draw_paths(
-        future, structure.form(), structure.sizes.in_lanes(flatten(coefficients)[:, None].copy()), paths, generator
-    )
+    draw_paths(future, structure.form(), in_one_lane(structure, coefficients), paths, generator, contagion)
 
 
 def draw_series(model: Model, parameters: Parameters, generator: np.random.Generator, number: int = 1) -> Paths:

@@ -208,8 +208,11 @@ class BayesResult(Result[AnyModel]):
 
     @lazy
     def _plausible_stack(self) -> Coefficients:
-        stack = self._draws.coefficients
-        number = min(max(_FILTERED_PERIODS // len(self.data.counts), _FEWEST_FILTERED), _MOST_FILTERED)
+        return self._plausible_sets(_MOST_FILTERED)
+
+    def _plausible_sets(self, wanted: int) -> Coefficients:
+        stack, affordable = self._draws.coefficients, max(_FILTERED_PERIODS // len(self.data.counts), _FEWEST_FILTERED)
+        number = min(affordable, max(wanted, _MOST_FILTERED), len(stack.d))
         chosen: Sequence[int] = np.linspace(0, len(stack.d) - 1, number).astype(int).tolist()
         return Coefficients._make(block[chosen] for block in stack)
 

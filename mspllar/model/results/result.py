@@ -8,21 +8,26 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from mspllar.checks import whole_number
 from mspllar.core.arrays import Floats
-from mspllar.core.coefficients import unstacked
+from mspllar.core.coefficients import Coefficients, unstacked
 from mspllar.errors import ForecastWarning, InputError
 from mspllar.memo import lazy
-from mspllar.model.dataset import Dataset, Table, read_dataset, read_later_data
+from mspllar.model.dataset import Dataset, Table, matched_covariates, read_dataset, read_later_data
 from mspllar.model.estimation.refits import refit
 from mspllar.model.estimation.search import Estimate
+from mspllar.model.filtering.binning import MIXTURE_BUDGET
 from mspllar.model.filtering.mixture import Mixture
-from mspllar.model.forecasting.forecast import Forecast, Forecaster, future_index
+from mspllar.model.forecasting.distribution import Forecast
+from mspllar.model.forecasting.forecast import Forecaster, future_index
 from mspllar.model.forecasting.simulation import Seed, draw_series, exploded
 from mspllar.model.model import Model
 from mspllar.model.parameters import Parameters
 from mspllar.model.parts.transitions import renumbered
 from mspllar.model.results.effects import EffectResult
 from mspllar.model.results.summary import fit_remarks, fit_warnings, summary_heading, summary_table, wald_lines
+
+_PATHS_PER_DRAW = 20  # the far tail comes from the few most extreme draws, so it needs many
 
 AnyModel = TypeVar("AnyModel", bound=Model)
 
@@ -114,28 +119,34 @@ class Result(EffectResult, Generic[AnyModel]):
         0.1
         """
         forecaster = Forecaster(self.model, future_index(self.data.index, steps), exog, exposure, self._is_estimated)
-        forecast = forecaster.forecast(self._coefficients, unstacked(self._plausible_stack), paths, seed)
+        draws = self._plausible_sets(whole_number("paths", paths, 100, np.inf) // _PATHS_PER_DRAW)
+        forecast = forecaster.forecast(self._coefficients, unstacked(draws), paths, seed)
         for sentence in forecast.warnings if warn else ():
             warnings.warn(sentence, ForecastWarning, stacklevel=2)
         return forecast
 
-    def predict_later(self, endog: Table, exog: Table | None = None, *, exposure: Table | None = None) -> Mixture:
+    def predict_later(
+        self, endog: Table, exog: Table | None = None, *, exposure: Table | None = None, assumed: Table | None = None
+    ) -> Mixture:
         """The distribution of each count after the sample, given those before it, as a backtest needs.
 
         Parameters
         ----------
         endog, exog, exposure : as for `append`.
+        assumed : each period's covariates as they were taken to be before it, if they were not yet known.
 
         Returns
         -------
         A `Mixture` with a row for each later period. A Bayesian fit reweighs its draws as the counts arrive.
         """
         longer, first = self.append(endog, exog, exposure=exposure), len(self.data.counts)
-        if len(draws := unstacked(self._plausible_stack)) == 1:
-            return longer.one_step_distribution(slice(first, None))
-        runs = (longer._run(coefficients=each) for each in draws)
+        later, covariates = slice(first, None), None
+        if assumed is not None:
+            data = longer.data
+            covariates = matched_covariates(data.covariate_names, assumed, data.index[later], self.specification.link)
+        runs = (longer._run(MIXTURE_BUDGET, each) for each in unstacked(self._plausible_stack))
         mixtures, fits = zip(
-            *((run.one_step(slice(first, None)), run.cumulative_loglike(slice(first, -1))) for run in runs), strict=True
+            *((run.one_step(later, covariates), run.cumulative_loglike(slice(first, -1))) for run in runs), strict=True
         )
         return Mixture.pooled(mixtures, softmax([fit - fit[0] for fit in fits], axis=0))
 
@@ -208,6 +219,10 @@ class Result(EffectResult, Generic[AnyModel]):
         141
         """
         return self._carried_to(read_dataset(endog, exog, exposure, self.specification.link, like=self.data))
+
+    def _plausible_sets(self, wanted: int) -> Coefficients:
+        """As `_plausible_stack`, with more sets if they are `wanted` and to be had."""
+        return self._plausible_stack
 
     def _carried_to(self, data: Dataset) -> Self:
         return self._like(self.model.with_data(data), self.parameters, None, self._source or self)._possible()

@@ -1,7 +1,7 @@
 """The steps of reading a file, in order."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -60,6 +60,35 @@ def read_table(source: Source, options: ReadOptions = _DETECT, *, name: str = ""
                 {sheet: f"The sheet {sheet}" for sheet in doubtful_sheets},
             )
         return _interpret(layout, findings)
+
+
+def read_parts(
+    source: Source, split_by: Callable[[pd.DataFrame], str | None], most: int, options: ReadOptions, *, name: str = ""
+) -> dict[str, Table]:
+    """A table for each sheet, and for each value of the column that `split_by` finds among the cells.
+
+    A file that is all one table has it under "".
+    """
+    parts: dict[str, Table] = {}
+    with _naming(name):
+        data = load_bytes(source)
+        for sheet in _open(data, Findings(options))[2] or [""]:
+            findings = Findings(replace(options, sheet=sheet or options.sheet))
+            layout = _open(data, findings)[0]
+            cells, column = layout.cells, None if layout.fault else split_by(layout.cells)
+            # Reports often print a label only on its first row.
+            labels = pd.Series(sheet, cells.index) if column is None else cells[column].replace("", np.nan).ffill()
+            if len(parts) + labels.nunique() > most:
+                raise InputError(f"It holds {len(parts) + labels.nunique():,} tables or more, which is too many.")
+            for label, rows in list(cells.drop(columns=column or []).groupby(labels.fillna(sheet), sort=False)) or [
+                ("", cells)
+            ]:
+                with _naming(label):
+                    own = Findings(findings.options, [] if parts else findings.notes)
+                    parts[f"{label} ({sheet})" if label in parts else label] = _interpret(
+                        layout._replace(cells=rows), own
+                    )
+    return parts
 
 
 def preview(source: Source, options: ReadOptions = _DETECT, *, name: str = "") -> Preview:

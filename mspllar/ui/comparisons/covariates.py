@@ -9,10 +9,11 @@ from mspllar.analysis import study_findings, study_tables, tables
 from mspllar.analysis.assembly import Analysis
 from mspllar.analysis.candidates import Candidates, candidates
 from mspllar.charts.fit import effect_chart
-from mspllar.exports.contents import Section
+from mspllar.exports.section import Section
 from mspllar.limits import MAX_COVARIATES
 from mspllar.model import WALD_ASSUMES, Result
 from mspllar.sources.catalogue import OFFLINE_KEYS, PAPER_KEYS
+from mspllar.sources.frequency import period_label
 from mspllar.studies import forward_selection, screen_covariates
 from mspllar.studies.comparison import NO_COVARIATE, Comparison
 from mspllar.ui import jobs, page, show
@@ -134,6 +135,8 @@ def view(visitor: Session, analysis: Analysis) -> None:
         "Fits one model for each candidate.",
         at_once=analysis.result.nobs <= _QUICK_PERIODS,
     ):
+        seen = dict.fromkeys(field.inputs.settings.keys, period_label(model.data.index[-1]))
+        visitor.change_plan(compared={**visitor.plan.compared, **seen})
         sentence = study_findings.screening(comparison, field.inputs.labels)
         with lead_place:
             show.lead(sentence)

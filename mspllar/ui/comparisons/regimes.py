@@ -6,7 +6,7 @@ from mspllar.analysis import study_findings, study_tables, tables
 from mspllar.analysis.assembly import Analysis
 from mspllar.charts.fit import overview_chart
 from mspllar.charts.studies import regime_test_chart
-from mspllar.exports.contents import Section
+from mspllar.exports.section import Section
 from mspllar.limits import MAX_REGIMES
 from mspllar.studies import compare_regimes, regime_test
 from mspllar.studies.comparison import Comparison

@@ -1,0 +1,61 @@
+"""`mspllar forecast`: a stress test without a browser."""
+
+import json
+from typing import Any
+
+import pandas as pd
+
+from mspllar.analysis import findings, outlook
+from mspllar.analysis.formatting import as_text, flattened
+from mspllar.analysis.outlook import Outlook
+from mspllar.analysis.scenario_paths import ScenarioPaths
+from mspllar.cli import plan_flags
+from mspllar.exports import planned
+from mspllar.sources.frequency import period_label
+
+
+def _numbers(table: pd.DataFrame, form: str = "index") -> Any:
+    return table.astype(object).where(table.notna(), None).to_dict(form)
+
+
+def _as_json(ahead: Outlook, sentences: list[str]) -> str:
+    test = ahead.test
+    measures = (
+        {"totals": "count"}
+        | ({"rates": "rate"} if test.exposures else {})
+        | ({"losses": "loss"} if test.amount else {})
+    )
+    by_period = {name: flattened(each.table(0.1).rename_axis("period")) for name, each in test.forecasts.items()}
+    document = {
+        "first": period_label(ahead.periods[0]),
+        "last": period_label(ahead.periods[-1]),
+        **{name: _numbers(test.table(measure)) for name, measure in measures.items()},
+        "without_contagion": _numbers(test.table(contagion=False)),
+        "capital": _numbers(test.capital()),
+        "periods": {name: _numbers(table, "records") for name, table in by_period.items()},
+        "findings": sentences,
+        "warnings": ahead.warnings,
+        "sources": ahead.analysis.inputs.credits,
+    }
+    return json.dumps(document, indent=2, allow_nan=False)
+
+
+def run(words: list[str]) -> None:
+    parser = plan_flags.parser_for(
+        "forecast", "Forecast counts or a saved analysis, under scenarios for the covariates."
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    arguments = parser.parse_args(words)
+    analysis = plan_flags.planned(arguments)
+    ahead = outlook.look_ahead(ScenarioPaths(analysis, analysis.plan))
+    section = planned.stress_test(ahead)
+    plan_flags.save(analysis, arguments)
+    if arguments.json:
+        print(_as_json(ahead, section.sentences))
+        return
+    tables = [
+        f"{title}\n{as_text(table).to_string(index=False)}"
+        for title, table in section.tables.items()
+        if title != planned.PATHS
+    ]
+    print("\n".join(section.sentences), *tables, f"Sources. {findings.credits(analysis.inputs.credits)}", sep="\n\n")

@@ -1,0 +1,187 @@
+"""From the flags that `forecast` and `report` share to a fitted analysis."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from mspllar.analysis.assembly import Analysis, Inputs, analyse
+from mspllar.analysis.covariate_store import CovariateStore
+from mspllar.analysis.labels import TERMS
+from mspllar.analysis.plan import Plan
+from mspllar.analysis.series import (
+    HISTORY_FILE,
+    as_covariates,
+    current_series,
+    file_covariates,
+    file_series,
+    is_downloaded,
+    span_of,
+)
+from mspllar.analysis.settings import Choice, first_settings, usual_choice
+from mspllar.cli import flag, note
+from mspllar.cli.reading import add_reading_flags, read_counts_file
+from mspllar.errors import InputError
+from mspllar.exports.saved import from_json
+from mspllar.model import CHOICES, ESTIMATORS
+from mspllar.sources.catalogue import FILE_PREFIX
+from mspllar.sources.counts import FRED_PREFIX, counts_key
+from mspllar.sources.examples import EXAMPLES
+from mspllar.sources.files import ReadOptions, read_table
+from mspllar.sources.files.decoding import load_bytes
+from mspllar.sources.frequency import period_label
+from mspllar.sources.scenarios import Scenarios
+from mspllar.sources.transforms import TRANSFORMS
+
+_SETTINGS = ("k_regimes", "estimator", "harmonics", "trend", "lags", "feedback", "shared", "seed", *CHOICES)
+
+
+def add_model_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", help=f"a file of counts, a saved analysis, {', '.join(EXAMPLES)} or {FRED_PREFIX}ID")
+    parser.add_argument("--save", type=Path, metavar="FILE", help="also write the saved analysis")
+    again = parser.add_argument_group(
+        "rerunning a saved analysis", "A window that reached the end of the counts grows with them."
+    )
+    again.add_argument("--update", action="store_true", help="download its counts and covariates again, and refit")
+    again.add_argument("--counts", type=Path, metavar="FILE", help="refit on this later file of counts")
+    model = parser.add_argument_group(
+        "the model", "By default that of the saved analysis, or of a first visit to the dashboard."
+    )
+    model.add_argument(
+        "--covariate",
+        action="append",
+        metavar="NAME[~TRANSFORM[~LAG]]",
+        help="a column, a key of the catalogue or a FRED id; or none. Repeat for several. Transforms: "
+        f"{', '.join(TRANSFORMS)}",
+    )
+    model.add_argument("--covariate-file", action="append", default=[], type=Path, metavar="FILE", help="more columns")
+    model.add_argument("--window", nargs="+", metavar="PERIOD", help="the first and the last period to fit, or: all")
+    model.add_argument("--regimes", type=int, dest="k_regimes", metavar="N")
+    for option, choices in (CHOICES | {"estimator": ESTIMATORS}).items():
+        model.add_argument(flag(option), choices=choices)
+    model.add_argument("--lags", type=int, nargs="*", metavar="LAG", help="of the count")
+    model.add_argument(
+        "--no-feedback", dest="feedback", action="store_false", default=None, help="leave out the term a"
+    )
+    model.add_argument("--shared", nargs="*", metavar="NAME", help="coefficients that do not switch")
+    model.add_argument("--seasons", type=int, dest="harmonics", metavar="N", help="pairs of seasonal waves")
+    model.add_argument("--trend", action=argparse.BooleanOptionalAction)
+    model.add_argument("--seed", type=int)
+    add_reading_flags(parser)
+
+
+def key_of(name: str, store: CovariateStore) -> str:
+    """A column of a file comes before a FRED id of the same name."""
+    columns = {key.removeprefix(FILE_PREFIX).casefold(): key for key in store.columns}
+    if FILE_PREFIX + name in store.columns or name.casefold() in columns:
+        return FILE_PREFIX + name if FILE_PREFIX + name in store.columns else columns[name.casefold()]
+    try:
+        return usual_choice(name.removeprefix(FILE_PREFIX)).key
+    except InputError:
+        raise InputError(f"There is no covariate {name!r}. {_columns(store)}") from None
+
+
+def _columns(store: CovariateStore) -> str:
+    return f"The files' columns are: {', '.join(repr(each.title) for each in store.columns.values()) or 'none'}."
+
+
+def _choice(text: str, store: CovariateStore) -> Choice:
+    name, *more = [text] if FILE_PREFIX + text in store.columns else text.rsplit("~", 2)
+    choice = usual_choice(key_of(name, store))
+    if more[1:] and not more[1].isdecimal():
+        raise InputError(f"In {text!r} the lag must be a whole number.")
+    return replace(choice, transform=more[0], lag=int(more[1]) if more[1:] else 0) if more else choice
+
+
+def _from_counts_file(path: Path, arguments: argparse.Namespace, store: CovariateStore) -> Inputs:
+    table = read_counts_file(path, arguments)
+    note(*table.notes)
+    series, exposure = (
+        file_series(table, path.name),
+        "" if table.exposure is None else f"{FILE_PREFIX}{table.exposure.name}",
+    )
+    store.restore(store.columns | file_covariates(table, path.name))
+    if exposure:
+        note(f"The exposure is {store.columns[exposure].title!r}. To fit without it, give --exposure-column ''.")
+    if len(table.covariates.columns) and not (arguments.covariate or arguments.counts):
+        note(f"No covariate is used. {_columns(store)} Add one with --covariate.")
+    return Inputs(series, {}, first_settings(series, table.exposure).changed(exposure=exposure))
+
+
+def _brought_up_to_date(saved: Inputs, arguments: argparse.Namespace, store: CovariateStore) -> Inputs:
+    series = saved.series
+    if arguments.counts:
+        series = _from_counts_file(arguments.counts, arguments, store).series
+    elif arguments.update and is_downloaded(series.key):
+        series = current_series(series.key, refresh=True)
+        if series.counts.index[-1] < saved.series.counts.index[-1]:
+            raise InputError(f"The counts cannot be brought up to date. {series.note}")
+    elif arguments.update:
+        note("These counts are not downloaded, so they stay as saved. Give a later file with --counts.")
+    if arguments.update:
+        store.loaded.clear()
+        store.load(saved.settings.keys, refresh=True)
+    settings = saved.settings if series is saved.series else saved.settings.carried_over(saved.series, series)
+    return Inputs(series, {}, settings)
+
+
+def _start(arguments: argparse.Namespace, store: CovariateStore) -> tuple[Inputs, Analysis | None]:
+    path = Path(arguments.file)
+    is_key = not path.is_file() and (arguments.file in EXAMPLES or arguments.file.upper().startswith(FRED_PREFIX))
+    content = b"" if is_key else load_bytes(path)
+    if content.removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"{"):
+        saved = from_json(content)
+        store.restore(saved.inputs.covariates)
+        return _brought_up_to_date(saved.inputs, arguments, store), saved
+    if arguments.counts:
+        raise InputError("--counts is for a saved analysis. Give the file of counts alone.")
+    if not is_key:
+        return _from_counts_file(path, arguments, store), None
+    series = current_series(counts_key(arguments.file), refresh=arguments.update)
+    return Inputs(series, {}, first_settings(series)), None
+
+
+def _window(words: list[str], inputs: Inputs) -> tuple[str, ...]:
+    if words == ["all"]:
+        return span_of(inputs.series.counts.index)
+    if len(words) != 2:
+        raise InputError("--window takes the first and the last period, or the word all.")
+    return tuple(period_label(inputs.series.period(word)) for word in words)
+
+
+def fitted(arguments: argparse.Namespace, scenarios: Scenarios, store: CovariateStore) -> Analysis:
+    """A saved analysis is refitted only if its data or settings change."""
+    start, saved = _start(arguments, store)
+    for path in arguments.covariate_file:
+        table = read_table(path, ReadOptions(kind="covariates"), name=path.name)
+        note(*table.notes)
+        store.restore(store.columns | file_covariates(table, path.name))
+    store.restore(store.columns | as_covariates(scenarios.history.values(), HISTORY_FILE))
+    changes = {name: value for name in _SETTINGS if (value := getattr(arguments, name)) is not None}
+    if arguments.window:
+        changes["window"] = _window(arguments.window, start)
+    if arguments.covariate:
+        changes["covariates"] = tuple(_choice(text, store) for text in arguments.covariate if text != "none")
+    if arguments.lags:
+        changes["lags"] = sorted(arguments.lags)
+    if arguments.shared:
+        changes["shared"] = [name if name in TERMS else key_of(name, store) for name in arguments.shared]
+    settings = start.settings.changed(**changes)
+    store.load(settings.keys, refresh=arguments.update and saved is None)
+    if reasons := store.reasons(settings.keys):
+        raise InputError(" ".join([*reasons, _columns(store) if store.columns else ""]).strip())
+    covariates = {key: each for key, each in store.covariates.items() if key in settings.keys or key in store.columns}
+    inputs = Inputs(start.series, covariates, settings)
+    if saved and saved.inputs.same_as(inputs):
+        analysis = saved
+    else:
+        plan = saved.plan if saved else Plan()
+        same = saved is not None and saved.inputs.settings.covariates == settings.covariates
+        analysis = replace(analyse(inputs), plan=plan if same else replace(plan, edited=None))
+    stale = [f"{each.title}: {each.note}" for each in covariates.values() if each.note]
+    note(
+        inputs.series.note,
+        *stale,
+        *inputs.sample.notes,
+        *analysis.labels.notes(analysis.result.warnings, analysis.result),
+    )
+    return analysis

@@ -1,0 +1,133 @@
+"""From the flags for scenarios and losses to an analysis with its plan."""
+
+import argparse
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+
+from mspllar.analysis.assembly import Analysis
+from mspllar.analysis.covariate_store import CovariateStore
+from mspllar.analysis.plan import HELD, MEAN, OBSERVED, REPLAY, Plan
+from mspllar.analysis.scenario_paths import ScenarioPaths
+from mspllar.cli import note
+from mspllar.cli.model_flags import add_model_flags, fitted, key_of
+from mspllar.errors import InputError
+from mspllar.exports.saved import to_json
+from mspllar.sources.files.names import find_name
+from mspllar.sources.frequency import period_label
+from mspllar.sources.scenarios import HOLD, JOINS, read_scenarios
+from mspllar.studies.stress import check_probabilities
+
+_PATHS = {"held": HELD, "mean": MEAN, "happened": OBSERVED}
+
+
+def parser_for(command: str, description: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(f"mspllar {command}", description=description, allow_abbrev=False)
+    ahead = parser.add_argument_group("the forecast", "By default as saved.")
+    ahead.add_argument("--horizon", "--steps", type=int, dest="steps", metavar="N", help="periods to forecast")
+    ahead.add_argument(
+        "--scenarios",
+        "--scenario",
+        nargs="+",
+        action="extend",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="files of future paths, or the Federal Reserve's with their history",
+    )
+    ahead.add_argument(
+        "--path",
+        nargs="+",
+        action="extend",
+        default=[],
+        choices=_PATHS,
+        help="the covariates held, returned to their mean, or as they happened",
+    )
+    ahead.add_argument("--replay", metavar="PERIOD", help="the covariates repeat their values from this period on")
+    ahead.add_argument("--match", action="append", default=[], metavar="COVARIATE=COLUMN", help="no column holds it")
+    ahead.add_argument("--join", choices=JOINS, help="keep the scenarios' dates (default), or apply their changes now")
+    ahead.add_argument(
+        "--probability", action="append", default=[], metavar="SCENARIO=P", help="part of its name will do"
+    )
+    ahead.add_argument("--amount", type=float, help="at stake in each default")
+    ahead.add_argument("--loss-rate", type=float, metavar="SHARE", help="of that amount, from 0 to 1 (default: 1)")
+    add_model_flags(parser)
+    return parser
+
+
+def _pair(text: str, form: str) -> tuple[str, str]:
+    name, sign, value = text.rpartition("=")
+    if not sign:
+        raise InputError(f"{text!r} is not of the form {form}.")
+    return name, value
+
+
+def _probability(text: str, names: Collection[str]) -> tuple[str, float]:
+    part, value = _pair(text, "SCENARIO=P")
+    found = [name for name in names if part.casefold() in name.casefold()]
+    try:
+        share = float(value.removesuffix("%")) / (100 if value.endswith("%") else 1)
+    except ValueError:
+        raise InputError(f"In {text!r} the probability must be a number, such as 0.1 or 10%.") from None
+    return found[0] if len(found) == 1 else find_name(part, names, "single scenario named"), share
+
+
+def _with_choices(analysis: Analysis, plan: Plan, arguments: argparse.Namespace) -> Plan:
+    asked = [*map(_PATHS.__getitem__, arguments.path), *([REPLAY] if arguments.replay else [])]
+    if asked:
+        plan = replace(plan, scenarios=(*(plan.chosen_files or ([] if arguments.path else [HELD])), *asked))
+    plan = replace(plan, replay_from=arguments.replay or plan.replay_from)
+    paths = ScenarioPaths(analysis, plan)
+    if asked and not analysis.inputs.settings.keys:
+        raise InputError("The model has no covariates for a scenario to move. Add one with --covariate.")
+    if lacking := [name for name in asked if name not in paths.options]:
+        raise InputError(f"The covariates have too few values for the scenario “{lacking[0]}”. Shorten the horizon.")
+    if arguments.replay and period_label(paths.replay_start) != arguments.replay:
+        first, last = map(period_label, paths.replay_starts[[0, -1]])
+        raise InputError(f"A replay of this length can start from {first} to {last}, not {arguments.replay!r}.")
+    if shares := dict(_probability(text, paths.chosen) for text in arguments.probability):
+        check_probabilities(shares)
+    return replace(plan, probabilities=shares or plan.probabilities)
+
+
+def planned(arguments: argparse.Namespace) -> Analysis:
+    """Unlike the dashboard, it refuses scenarios that it cannot use."""
+    scenarios, store = read_scenarios(*arguments.scenarios), CovariateStore()
+    note(*scenarios.notes)
+    analysis = fitted(arguments, scenarios, store)
+    plan, settings = analysis.plan.with_files(scenarios), analysis.inputs.settings
+    match, columns = (
+        dict(plan.match),
+        {column: None for name in plan.chosen_files for column in plan.files.tables[name]},
+    )
+    for name, column in (_pair(text, "COVARIATE=COLUMN") for text in arguments.match):
+        if (key := key_of(name, store)) not in (*settings.keys, settings.exposure):
+            raise InputError(f"--match names {name!r}, which is not in the model.")
+        match[key] = HOLD if column == HOLD else find_name(column, columns)
+    given = {
+        name: value
+        for name in ("steps", "join", "amount", "loss_rate")
+        if (value := getattr(arguments, name)) is not None
+    }
+    plan = _with_choices(analysis, replace(plan, match=match, **given), arguments)
+    _ = ScenarioPaths(analysis, plan).from_files
+    return replace(analysis, plan=plan)
+
+
+def write(path: Path, content: bytes) -> None:
+    """In one step, so that a failure leaves an earlier file whole."""
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        try:
+            draft.write_bytes(content)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {str(path)!r}: {error.strerror}.") from None
+    note(f"Wrote {path}.")
+
+
+def save(analysis: Analysis, arguments: argparse.Namespace) -> None:
+    if arguments.save:
+        write(arguments.save, to_json(analysis))

@@ -1,0 +1,70 @@
+"""`mspllar report`: the report and the workbook without a browser."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from mspllar.analysis import validation
+from mspllar.analysis.assembly import Analysis
+from mspllar.cli import plan_flags
+from mspllar.errors import InputError
+from mspllar.exports import contents, planned
+from mspllar.exports.report import to_report
+from mspllar.exports.section import Section
+from mspllar.exports.spreadsheets import to_workbook
+from mspllar.studies.rolling import usual_width
+
+_FORMATS = {
+    ".html": to_report,
+    ".htm": to_report,
+    ".xlsx": lambda analysis, studies: to_workbook(contents.all_tables(analysis, studies)),
+}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = plan_flags.parser_for("report", "Write the report or the workbook of counts or a saved analysis.")
+    parser.add_argument(
+        "-o",
+        "--output",
+        action="append",
+        type=Path,
+        metavar="FILE",
+        help="ending in .html or .xlsx; repeat for both (default: mspllar-report.html)",
+    )
+    parser.add_argument("--no-verdict", action="store_true", help="skip weighing the evidence for contagion")
+    checks = parser.add_argument_group("validation", "By default as saved.")
+    checks.add_argument("--backtest", nargs="?", const="", metavar="START", help="by default over the last 40%%")
+    checks.add_argument("--backtest-horizon", type=int, metavar="N", help="periods in each total that is scored")
+    checks.add_argument("--actual-covariates", action="store_true", help="the backtest foresees the covariates")
+    checks.add_argument("--rolling", nargs="?", type=int, const=0, metavar="WIDTH", help="contagion in rolling windows")
+    return parser
+
+
+def _with_validation(analysis: Analysis, arguments: argparse.Namespace) -> Analysis:
+    plan = analysis.plan
+    given = {
+        "start": arguments.backtest or None,
+        "horizon": arguments.backtest_horizon,
+        "covariates": "actual" if arguments.actual_covariates else None,
+    }
+    changes = {name: value for name, value in given.items() if value is not None}
+    if changes or arguments.backtest is not None:
+        plan = replace(plan, backtest=replace(plan.backtest or validation.usual_backtest(analysis), **changes))
+    if arguments.rolling is not None:
+        plan = replace(plan, rolling_width=arguments.rolling or usual_width(analysis.result.data.index))
+    return replace(analysis, plan=plan)
+
+
+def run(words: list[str]) -> None:
+    arguments = _parser().parse_args(words)
+    outputs = arguments.output or [Path("mspllar-report.html")]
+    if unknown := [path for path in outputs if path.suffix.lower() not in _FORMATS]:
+        raise InputError(f"The output must end in .html or .xlsx, unlike {str(unknown[0])!r}.")
+    analysis = _with_validation(plan_flags.planned(arguments), arguments)
+    studies = {title: make() for title, make in planned.makers(analysis).items()}
+    skipped = Section(contents.VERDICT, ["The evidence for contagion has not been weighed."])
+    studies[contents.VERDICT] = skipped if arguments.no_verdict else contents.weighed(analysis)
+    for path in outputs:
+        plan_flags.write(path, _FORMATS[path.suffix.lower()](analysis, studies))
+    plan_flags.save(analysis, arguments)
+    print(studies[contents.VERDICT].sentences[0], studies[planned.FORECAST].sentences[0], sep="\n")

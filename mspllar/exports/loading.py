@@ -1,0 +1,53 @@
+"""A saved analysis, for programs."""
+
+from dataclasses import dataclass
+
+from mspllar.analysis import outlook, validation
+from mspllar.analysis.assembly import Analysis
+from mspllar.analysis.scenario_paths import ScenarioPaths
+from mspllar.exports.saved import from_json
+from mspllar.model import Result
+from mspllar.sources.files.decoding import Source, load_bytes
+from mspllar.studies.backtest import Backtest
+from mspllar.studies.rolling import RollingContagion
+from mspllar.studies.stress import StressTest
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SavedAnalysis:
+    """What `load_analysis` returns. Its studies are computed again, from the saved choices and seed."""
+
+    _analysis: Analysis
+
+    @property
+    def result(self) -> Result:
+        """The fit. Covariates go by their keys, which start with "file:" for an uploaded column."""
+        return self._analysis.result
+
+    def stress_test(self) -> StressTest:
+        """The forecast under the saved scenarios, probabilities and losses."""
+        return outlook.look_ahead(ScenarioPaths(self._analysis, self._analysis.plan)).test
+
+    def backtest(self) -> Backtest | None:
+        """The backtest, or None if none had been run."""
+        plan = self._analysis.plan
+        return None if plan.backtest is None else validation.run_backtest(self._analysis, plan, plan.backtest)
+
+    def rolling_contagion(self) -> RollingContagion | None:
+        """The rolling windows, or None if they had not been run."""
+        width = self._analysis.plan.rolling_width
+        return None if width is None else validation.run_rolling(self._analysis, width)
+
+
+def load_analysis(source: Source) -> SavedAnalysis:
+    """Open an analysis that the dashboard or the command line saved. It needs no network and no search.
+
+    Parameters
+    ----------
+    source : a path, an open file or bytes.
+
+    Returns
+    -------
+    A `SavedAnalysis`, whose `result` is the fit. A damaged file raises `InputError`.
+    """
+    return SavedAnalysis(from_json(load_bytes(source)))

@@ -1,0 +1,36 @@
+"""A series in a saved analysis."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mspllar.errors import InputError
+from mspllar.limits import MAX_OBSERVATIONS
+from mspllar.sources.frequency import UNDATED, frequency_of
+from mspllar.sources.periods import complete
+
+
+def write_values(values: pd.Series) -> dict[str, Any]:
+    dated = isinstance(values.index, pd.PeriodIndex)
+    values = complete(values) if dated else values
+    first = values.index[0]
+    return {
+        "name": str(values.name),
+        "frequency": values.index.freqstr if dated else None,
+        "start": str(first.asfreq("D", "start")) if dated else int(first),
+        "values": [value if np.isfinite(value) else None for value in values.astype(float).tolist()],
+    }
+
+
+def read_values(saved: dict[str, Any]) -> pd.Series:
+    values = np.array(saved["values"], dtype=float)
+    if values.ndim != 1 or not 0 < len(values) <= MAX_OBSERVATIONS:
+        raise InputError(f"A series must be a list of 1 to {MAX_OBSERVATIONS:,} values.")
+    if saved["frequency"] is None:
+        index = pd.RangeIndex(saved["start"], saved["start"] + len(values))
+    else:
+        index = pd.period_range(pd.Period(str(saved["start"]), "D").asfreq(saved["frequency"]), periods=len(values))
+        if frequency_of(index) is UNDATED:
+            raise InputError("A series has an unknown frequency.")
+    return pd.Series(values, index, name=str(saved["name"]))

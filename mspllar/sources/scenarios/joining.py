@@ -1,0 +1,254 @@
+"""Scenarios as a model needs them: at its frequency, joined to history, transformed and lagged."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mspllar.checks import one_of, whole_number
+from mspllar.errors import InputError
+from mspllar.limits import MAX_HORIZON, MAX_LAG
+from mspllar.memo import lazy
+from mspllar.sources.alignment import at_frequency
+from mspllar.sources.catalogue import Covariate
+from mspllar.sources.frequency import UNDATED, frequency_of, period_label
+from mspllar.sources.scenarios.matching import HOLD, column_for, matching_column
+from mspllar.sources.scenarios.reading import Scenarios
+from mspllar.sources.transforms import apply_transform, is_relative
+from mspllar.text import plural
+
+JOINS = ("bridge", "shift")
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """What `future_paths` returns.
+
+    Attributes
+    ----------
+    covariates : by scenario, the covariates as they enter the model, from the period after the sample on.
+    steps : how many of those periods, at their end, the scenarios cover. Any before them bridge a gap.
+    notes : what was done, in words.
+    """
+
+    covariates: dict[str, pd.DataFrame]
+    steps: int
+    notes: tuple[str, ...]
+
+
+def _span(first: Any, periods: int) -> pd.Index:
+    return (
+        pd.period_range(first, periods=periods)
+        if isinstance(first, pd.Period)
+        else pd.RangeIndex(first, first + periods)
+    )
+
+
+def _distance(first: Any, last: Any) -> int:
+    return last.ordinal - first.ordinal if isinstance(first, pd.Period) else int(last - first)
+
+
+def _as_covariate(name: str, values: Covariate | pd.Series) -> Covariate:
+    return values if isinstance(values, Covariate) else Covariate(name, name, "", values, "", "")
+
+
+@dataclass(frozen=True, eq=False)
+class _Calendar:
+    """The scenarios on the periods of the counts, which end with `index`."""
+
+    scenarios: Scenarios
+    index: pd.Index
+
+    def is_dated(self, values: pd.Series | pd.DataFrame) -> bool:
+        return UNDATED not in (frequency_of(values.index), frequency_of(self.index))
+
+    def column(self, scenario: str, column: str) -> pd.Series:
+        values = self.scenarios.tables[scenario][column]
+        if (gaps := values.isna()).any():
+            where = f"for {period_label(gaps.idxmax())}" if self.is_dated(values) else f"in period {gaps.argmax() + 1}"
+            raise InputError(f"“{scenario}” has no value of {column} {where}. Fill it in.")
+        if not self.is_dated(values):
+            return values.set_axis(_span(self.index[-1] + 1, len(values)))
+        return at_frequency(_as_covariate(column, values), self.index)
+
+    def periods(self, scenario: str) -> pd.Index:
+        table = self.scenarios.tables[scenario]
+        if not self.is_dated(table):
+            return _span(self.index[-1] + 1, len(table))
+        return at_frequency(_as_covariate(f"“{scenario}”", pd.Series(0.0, table.index)), self.index).index
+
+    def history(self, column: str) -> pd.Series:
+        values = self.scenarios.history.get(column)
+        if values is None or not self.is_dated(values):
+            return pd.Series(index=self.index[:0], dtype=float)
+        return at_frequency(_as_covariate(column, values), self.index)
+
+
+@dataclass(frozen=True, eq=False)
+class _Joint:
+    """Where one covariate's history meets one scenario."""
+
+    calendar: _Calendar
+    covariate: Covariate
+    scenario: str
+    column: str
+
+    @lazy
+    def past(self) -> pd.Series:
+        return at_frequency(replace(self.covariate, key=self.covariate.title), self.calendar.index).ffill()
+
+    @lazy
+    def start(self) -> Any:
+        return self.calendar.periods(self.scenario)[0]
+
+    @lazy
+    def jump_off(self) -> tuple[float, str]:
+        """The column's value just before the scenario; failing that, a baseline's first, and that baseline's name."""
+        calendar, same = self.calendar, matching_column(self.covariate, [self.column])
+        for known in (calendar.history(self.column), *([self.past] if same else [])):
+            if pd.notna(value := known.get(self.start - 1)):
+                return value, ""
+        tables = calendar.scenarios.tables
+        peers = [name for name in tables if self.column in tables[name] and calendar.periods(name)[0] == self.start]
+        baseline = min(peers, key=lambda name: "base" not in name.casefold())
+        return calendar.column(baseline, self.column).iloc[0], baseline
+
+    def values(self, horizon: pd.Index, shift: bool, relative: bool) -> pd.Series:
+        """In the covariate's own unit, from its first value to the end of the `horizon`."""
+        first = self.past.index[0]
+        before = self.past.reindex(_span(first, _distance(first, horizon[0])))
+        if before.empty:
+            raise InputError(f"{self.covariate.title} has no value before {period_label(horizon[0])}.")
+        if self.column == HOLD:
+            return before.reindex(before.index.append(horizon)).ffill()
+        ahead = self.calendar.column(self.scenario, self.column)
+        if not shift:
+            before = before.fillna(self.calendar.history(self.column))
+            if np.isnan(before.iloc[-1]):
+                before.iloc[-1] = ahead.get(before.index[-1], self.jump_off[0])
+            return pd.concat([before.interpolate(), ahead.loc[horizon]])
+        before, origin, ahead = before.ffill(), self.jump_off[0], ahead.head(len(horizon)).set_axis(horizon)
+        if relative and origin <= 0:
+            raise InputError(f"The growth of {self.column} is undefined, since it starts from {origin:g}.")
+        return pd.concat([before, before.iloc[-1] * ahead / origin if relative else before.iloc[-1] + ahead - origin])
+
+
+def _horizon(calendar: _Calendar, names: Sequence[str], shift: bool, steps: int | None) -> tuple[pd.Index, list[str]]:
+    """The periods to report, and what to say of them."""
+    spans, end, noun = [calendar.periods(name) for name in names], calendar.index[-1], frequency_of(calendar.index).noun
+    gap, notes = _distance(end + 1, spans[0][0]), []
+    dates = f"The counts end in {period_label(end)}, and the scenarios begin in {period_label(spans[0][0])}."
+    if shift:
+        gap = 0
+        notes.append(
+            f"The scenarios are moved to begin in {period_label(end + 1)}: their changes are applied from each "
+            "covariate's last value."
+        )
+    elif len({span[0] for span in spans}) > 1:
+        raise InputError(
+            "The scenarios begin at different dates. Choose some that agree, or apply their changes from the last "
+            "value."
+        )
+    elif gap > 0:
+        notes.append(
+            f"{dates} The gap of {plural(gap, noun)} is bridged, and left out of the totals. Its counts are simulated; "
+            "its "
+            "covariates are as they happened, and where that is unknown move in a line to the scenarios' start."
+        )
+    elif gap < 0:
+        notes.append(f"{dates} They keep their dates, so they lose their first {plural(-gap, noun)}.")
+    length, room = min(map(len, spans)) + min(gap, 0), MAX_HORIZON - max(gap, 0)
+    if min(length, room) < 1:
+        cause = "They are over by then" if length < 1 else "That gap is too long to bridge"
+        raise InputError(f"{dates} {cause}: apply their changes from the last value instead.")
+    length = min(length, room)
+    if steps is not None and whole_number("The number of steps", steps, 1, MAX_HORIZON) > length:
+        notes.append(f"The scenarios allow a forecast of only {plural(length, noun)}.")
+    return _span(end + 1 + max(gap, 0), min(steps or length, length)), notes
+
+
+def _remarks(joint: _Joint, shift: bool) -> list[str]:
+    title, calendar, table = joint.covariate.title, joint.calendar, joint.calendar.scenarios.tables[joint.scenario]
+    if joint.column == HOLD:
+        return [f"{title} stays at its last value."]
+    own, wanted = frequency_of(table.index), frequency_of(calendar.index)
+    found = [] if joint.column == title else [f"{title} follows the column “{joint.column}”."]
+    if not calendar.is_dated(table):
+        found.append(f"The rows of “{joint.scenario}” are taken as the {wanted.noun}s that follow the sample.")
+    elif own.per_year < wanted.per_year:
+        found.append(f"Each {own.noun}'s value stands for all its {wanted.noun}s.")
+    elif own.per_year > wanted.per_year:
+        found.append(f"The scenarios' values are averaged by {wanted.noun}.")
+    if shift and (baseline := joint.jump_off[1]):
+        found.append(
+            f"With no history of “{joint.column}” up to the scenarios, its changes count from the first value of "
+            f"“{baseline}”."
+        )
+    return found
+
+
+def future_paths(
+    scenarios: Scenarios,
+    index: pd.Index,
+    covariates: Mapping[str, Covariate | pd.Series] | pd.DataFrame,
+    *,
+    transforms: Mapping[str, str] | None = None,
+    lags: Mapping[str, int] | None = None,
+    match: Mapping[str, str] | None = None,
+    join: str = "bridge",
+    steps: int | None = None,
+    names: Sequence[str] | None = None,
+) -> Paths:
+    """Join each scenario to the covariates' histories, then transform and lag across the join.
+
+    Parameters
+    ----------
+    scenarios : from `read_scenarios`.
+    index : the sample's periods.
+    covariates : by their names in the model, the histories before any transform, on a PeriodIndex if dated.
+    transforms, lags : by covariate, as given to `prepare`; by default the level and 0.
+    match : by covariate, the column that it follows, or "" to hold it. One with its name, or its twin in the Federal
+        Reserve's files, needs no entry. Any other raises `AmbiguousFileError`.
+    join : "bridge" keeps the scenarios' dates, and fills any gap after the sample. "shift" starts them where the
+        sample ends, and applies their changes from the last value: as ratios under a logarithm or a growth rate.
+    steps : the most periods of the scenarios to use.
+    names : the scenarios to use; by default all.
+
+    Returns
+    -------
+    `Paths`, for `studies.stress_test`.
+
+    Examples
+    --------
+    >>> from mspllar.sources.scenarios import read_scenarios
+    >>> history = pd.Series([3.0, 4.0], pd.period_range("2025-11", periods=2, freq="M"))
+    >>> harsh = read_scenarios(b"Date,x\\n2026 Q1,6\\n2026 Q2,9\\n", name="Harsh")
+    >>> paths = future_paths(harsh, history.index, {"x": history}, transforms={"x": "difference"})
+    >>> paths.covariates["Harsh"].x.tolist()
+    [2.0, 0.0, 0.0, 3.0, 0.0, 0.0]
+    """
+    one_of("join", join, JOINS)
+    histories = {name: _as_covariate(name, each) for name, each in covariates.items()}
+    transforms, lags, match = transforms or {}, lags or {}, match or {}
+    for name in (*transforms, *lags, *match):
+        one_of("Each covariate named", name, histories)
+    if not (names := list(scenarios.tables if names is None else names)):
+        raise InputError("There is no scenario, only history.")
+    for scenario in names:
+        one_of("Each scenario", scenario, scenarios.tables)
+    calendar, shift = _Calendar(scenarios, index), join == "shift"
+    horizon, notes = _horizon(calendar, names, shift, steps)
+    future, paths = _span(index[-1] + 1, _distance(index[-1], horizon[-1])), {}
+    for scenario in names:
+        columns = {}
+        for name, covariate in histories.items():
+            column = column_for(name, covariate, scenario, list(scenarios.tables[scenario]), match)
+            joint, transform = _Joint(calendar, covariate, scenario, column), transforms.get(name, "level")
+            needed = future - whole_number("A lag", lags.get(name, 0), 0, MAX_LAG)
+            values = joint.values(horizon, shift, is_relative(transform)).rename(covariate.title)
+            columns[name] = apply_transform(values, transform, needed).reindex(needed).to_numpy()
+            notes += _remarks(joint, shift)
+        paths[scenario] = pd.DataFrame(columns, future)
+    return Paths(paths, len(horizon), tuple(dict.fromkeys(notes)))

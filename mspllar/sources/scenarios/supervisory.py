@@ -1,0 +1,28 @@
+"""What is particular to the Federal Reserve's stress-test files."""
+
+import pandas as pd
+
+BBB_SPREAD = "BBB spread over the 10-year Treasury"
+_BBB, _TEN_YEARS = "BBB corporate yield", "10-year Treasury yield"
+
+# The same quantity in the same unit. Moody's Baa yield is not the BBB yield, and the files' volatility is a maximum.
+FRED_TWINS = {
+    fred_id: column
+    for column, ids in {
+        "Unemployment rate": "UNRATE",
+        "3-month Treasury rate": "TB3MS DTB3",
+        "5-year Treasury yield": "GS5 DGS5",
+        _TEN_YEARS: "GS10 DGS10",
+        "Mortgage rate": "MORTGAGE30US",
+        "Prime rate": "MPRIME DPRIME",
+        "Real GDP growth": "A191RL1Q225SBEA",
+    }.items()
+    for fred_id in ids.split()
+}
+
+
+def with_spread(table: pd.DataFrame) -> pd.DataFrame:
+    """The files give the two yields, but it is the spread between them that widens in a recession."""
+    if BBB_SPREAD in table or not {_BBB, _TEN_YEARS} <= set(table):
+        return table
+    return table.assign(**{BBB_SPREAD: (table[_BBB] - table[_TEN_YEARS]).round(10)})
