@@ -46,8 +46,8 @@ with chart_place:
     show.note(
         "Each line is a scenario's mean, within its 90% range." if several else plug_in, outlook.what_happened(ahead)
     )
-    show.info(*ahead.notes)
-    show.warnings(filter(None, [*ahead.warnings, outlook.idle_covariates(ahead)]))
+    show.info(*ahead.notes, outlook.idle_covariates(ahead))
+    show.warnings(ahead.warnings)
 
 show.heading("The total over the horizon")
 show.table(section.tables[outlook_tables.TOTALS], outlook_tables.TOTALS)

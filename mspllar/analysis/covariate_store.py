@@ -3,11 +3,14 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+import pandas as pd
+
+from mspllar.analysis.series import as_covariates
 from mspllar.errors import InputError
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate, entry_for, load_covariates
 
 MOST_FILES, MOST_DOWNLOADS = 12, 100
-SAVED = "a saved analysis"
+SAVED, _HISTORY = "a saved analysis", "of scenario history"
 
 
 @dataclass(eq=False)
@@ -65,12 +68,17 @@ class CovariateStore:
         self.files[name] = {each.key: each for each in renamed}
         return keys
 
-    def restore(self, covariates: Mapping[str, Covariate]) -> None:
-        """A saved analysis's covariates take the place of any with the same keys."""
+    def add_history(self, columns: Iterable[pd.Series]) -> None:
+        """The history in scenario files. It replaces an earlier one, but never a column from another file."""
+        new, taken = as_covariates(columns, _HISTORY), self.columns
+        self.restore({key: each for key, each in new.items() if taken.get(key, each).origin == each.origin}, _HISTORY)
+
+    def restore(self, covariates: Mapping[str, Covariate], file_name: str = SAVED) -> None:
+        """These covariates, such as a saved analysis's, take the place of any with the same keys."""
         columns = {key: each for key, each in covariates.items() if key.startswith(FILE_PREFIX)}
         self.loaded |= {key: each for key, each in covariates.items() if key not in columns}
         self.problems = {key: why for key, why in self.problems.items() if key not in covariates}
         others = {
             name: {key: each for key, each in file.items() if key not in columns} for name, file in self.files.items()
         }
-        self.files = {name: file for name, file in (others | {SAVED: columns}).items() if file}
+        self.files = {name: file for name, file in (others | {file_name: columns}).items() if file}

@@ -121,7 +121,8 @@ def idle_covariates(outlook: Outlook) -> str:
     p_values = result.covariate_effects().p_value.unstack().loc[keys, seen_regimes(result)]
     if (p_values < SIGNIFICANCE).any(axis=None):
         return ""
-    return "No covariate has a clear effect in this fit, so the difference between the scenarios may be chance."
+    where = " in any one regime" if result.k_regimes > 1 else ""
+    return f"No covariate has a clear effect{where}, so the difference between the scenarios is uncertain."
 
 
 def what_happened(outlook: Outlook) -> str:

@@ -16,7 +16,6 @@ from mspllar.sources.files import Table
 from mspllar.sources.frequency import period_label
 from mspllar.sources.scenarios.supervisory import with_spread
 
-HISTORY_FILE = "of scenario history"
 OWN = "own"  # the key of a user's series, where an example has its own key
 
 

@@ -109,9 +109,9 @@ def calibration(study: Backtest, labels: Labels) -> str:
     )
     if p_value < SIGNIFICANCE:
         return f"{record} That is more misses than chance explains ({p_text(p_value)}): the ranges are too narrow."
-    return (
-        f"{record} {'That is too few cases to judge by.' if number < _ENOUGH_TOTALS else 'Chance could explain that.'}"
-    )
+    if number < _ENOUGH_TOTALS:
+        return f"{record} That is too few cases to judge by."
+    return f"{record} That is no more misses than chance allows."
 
 
 def calibration_table(means: pd.DataFrame) -> pd.DataFrame:
@@ -137,7 +137,7 @@ def rolling(study: RollingContagion, labels: Labels) -> str:
         return f"{found} The windows all overlap, so they cannot show a change."
     if p_value < SIGNIFICANCE:
         return f"{found} The strength of that link differs between windows ({p_text(p_value)})."
-    return f"{found} The data do not show that b changes over time."
+    return f"{found} The data do not show that this link changes over time."
 
 
 def rolling_table(study: RollingContagion) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """The command line: `mspllar` and its commands. Each imports only what it needs."""
 
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -31,6 +32,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             for value, meaning in error.choices.items():
                 print(f"  {flag(error.option)} {value!r}: {meaning}", file=sys.stderr)
         return 2
+    except BrokenPipeError:  # as under `| head`; what is still buffered must have somewhere to go
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except KeyboardInterrupt:
         return 130
     return 0

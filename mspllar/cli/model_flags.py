@@ -9,8 +9,6 @@ from mspllar.analysis.covariate_store import CovariateStore
 from mspllar.analysis.labels import TERMS
 from mspllar.analysis.plan import Plan
 from mspllar.analysis.series import (
-    HISTORY_FILE,
-    as_covariates,
     current_series,
     file_covariates,
     file_series,
@@ -155,7 +153,7 @@ def fitted(arguments: argparse.Namespace, scenarios: Scenarios, store: Covariate
         table = read_table(path, ReadOptions(kind="covariates"), name=path.name)
         note(*table.notes)
         store.restore(store.columns | file_covariates(table, path.name))
-    store.restore(store.columns | as_covariates(scenarios.history.values(), HISTORY_FILE))
+    store.add_history(scenarios.history.values())
     changes = {name: value for name in _SETTINGS if (value := getattr(arguments, name)) is not None}
     if arguments.window:
         changes["window"] = _window(arguments.window, start)

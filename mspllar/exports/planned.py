@@ -29,7 +29,7 @@ def stress_test(ahead: Outlook, problem: str = "") -> Section:
     sentences += [outlook.capital_caution(ahead) if inputs.specification.lags else "", outlook.method(ahead)]
     if test.amount is not None:
         sentences.append(
-            f"Losses take {amount(test.amount, 2)} at stake in each case, of which {test.loss_rate:.1%} is lost."
+            f"Losses assume {amount(test.amount, 2)} at stake in each case, of which {test.loss_rate:.1%} is lost."
         )
     tables = {outlook_tables.TOTALS: outlook_tables.totals(ahead)} | outlook_tables.scaled(ahead)
     tables |= outlook_tables.capital(ahead) | {FORECAST: outlook_tables.steps(ahead)}

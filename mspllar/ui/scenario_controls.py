@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from mspllar.analysis.plan import EDITED, MAX_THRESHOLD, REPLAY
+from mspllar.analysis.plan import EDITED, HELD, MAX_THRESHOLD, REPLAY
 from mspllar.analysis.scenario_paths import ScenarioPaths
 from mspllar.limits import MAX_HORIZON
 from mspllar.sources.frequency import period_label
@@ -54,9 +54,13 @@ def choices(visitor: Session, paths: ScenarioPaths) -> None:
 
 
 def editor(visitor: Session, paths: ScenarioPaths) -> None:
-    current, labels = paths.built_in[EDITED], paths.analysis.labels
-    # A new table gets a new widget, which then holds only the edits made since.
-    key = f"scenario editor {hash((current.to_numpy().tobytes(), tuple(current.index), tuple(current)))}"
+    held, labels = paths.built_in[HELD], paths.analysis.labels
+    shape = (held.to_numpy().tobytes(), tuple(held.index), visitor.settings.covariates, visitor.reopenings)
+    key, first = f"scenario editor {hash(shape)}", visitor.remembered("edited scenario", shape, dict[str, pd.DataFrame])
+    # The widget holds the edits to the table that it was first given, and would lose its place if given another.
+    if key not in st.session_state or not first:
+        first["table"] = paths.built_in[EDITED]
+    current = first["table"]
 
     def keep() -> None:
         edited = current.copy()

@@ -6,7 +6,7 @@ import streamlit as st
 
 from mspllar.analysis import scenario_paths
 from mspllar.analysis.assembly import Analysis
-from mspllar.analysis.series import HISTORY_FILE, as_covariates, span_of
+from mspllar.analysis.series import span_of
 from mspllar.analysis.settings import Choice
 from mspllar.errors import InputError
 from mspllar.exports.spreadsheets import to_csv
@@ -35,7 +35,7 @@ def _receive(visitor: Session, widget: str) -> None:
     try:
         plan = visitor.plan.with_files(found)
         if found.history:
-            visitor.store.add_file(HISTORY_FILE, as_covariates(plan.files.history.values(), HISTORY_FILE))
+            visitor.store.add_history(plan.files.history.values())
         visitor.plan = plan
     except InputError as error:
         problems.append(str(error))

@@ -8,9 +8,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mspllar.analysis import outlook, outlook_tables, validation
+from mspllar.analysis.covariate_store import CovariateStore
 from mspllar.analysis.labels import Labels
 from mspllar.analysis.plan import EDITED, HELD, OBSERVED, REPLAY, BacktestPlan, Plan
 from mspllar.analysis.scenario_paths import ScenarioPaths, template, usable_paths
+from mspllar.analysis.series import as_covariates
 from mspllar.exports.spreadsheets import to_csv
 from mspllar.sources.scenarios import read_scenarios
 from mspllar.studies.backtest import Backtest
@@ -138,7 +140,7 @@ def test_the_backtest_knows_lags_coarse_covariates_and_how_they_were_chosen(spre
             27,
             3,
             1,
-            "held in 24 of 27 cases. The 95% level was passed once, and the 99% level passed once. Chance could",
+            "held in 24 of 27 cases. The 95% level was passed once, and the 99% level passed once. That is no",
         ),
         (27, 9, 0, "too narrow"),
         (27, 3, 3, "too narrow"),
@@ -174,3 +176,11 @@ def test_the_rolling_sentence(b, p_values, width, words):
     ends = np.array([9, 19, 29])
     table = pd.DataFrame({"start": ends - width + 1, "b": b, "std_error": 0.1, "p_value": p_values}, ends)
     assert words in validation.rolling(RollingContagion(table, width), MONTHS)
+
+
+def test_a_history_replaces_an_earlier_one_and_spares_the_users_own_column():
+    store = CovariateStore()
+    store.add_file("mine.csv", as_covariates([pd.Series([1.0], name="x")], "mine.csv"))
+    for value in (2.0, 3.0):
+        store.add_history([pd.Series([value], name=name) for name in "xy"])
+    assert {key: each.values[0] for key, each in store.columns.items()} == {"file:x": 1, "file:y": 3}

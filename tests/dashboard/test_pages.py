@@ -247,7 +247,7 @@ def test_an_edited_scenario_does_not_survive_a_new_upload():
         visitor.change_plan(scenarios=("Edited",))
         first = visit(app, "forecast").dataframe[0].value.iloc[0, 0]
         visitor.change_plan(edited=pd.DataFrame({"file:x": [1.0]}, pd.period_range("2004-01", periods=1, freq="M")))
-        return first, app.run().dataframe[0].value.iloc[0, 0]
+        return first, visit(visit(app, "data"), "forecast").dataframe[0].value.iloc[0, 0]
 
     app = opened("regimes=1&window=2005-01~2009-12")
     assert [edited_after(1), edited_after(10)] == [(2.5, 1), (25, 1)]

@@ -206,3 +206,17 @@ def test_from_a_fresh_start_to_the_feds_scenarios_and_their_report(visitor):
         for words in (finding, "is bridged", "<h3>Losses", "Weighted by probability", "understates capital")
     )
     assert visitor().open("export").upload("saved.json", saved).go("Forecast").lead == finding
+
+
+def test_typing_down_the_edited_scenario_moves_the_forecast(visitor):
+    user = visitor().open("forecast?v=2&regimes=1").click("Replayed").click("Edited")
+    before = user.lead
+    user.main.get_by_test_id("stDataFrame").first.click(position={"x": 400, "y": 52})
+    for _ in range(2):
+        user.page.keyboard.press("Enter")
+        user.page.locator(".gdg-input").fill("3")
+        user.page.keyboard.press("Enter")
+        user.settle()
+    assert user.lead != before
+    typed = json.loads(user.go("Export").download("Saved analysis"))["plan"]["edited"][0]["values"]
+    assert typed[:3] == pytest.approx([3, 3, 0.67])

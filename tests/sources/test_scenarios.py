@@ -75,9 +75,10 @@ def workbook():
         TWO,
         b"date;x;story\n2024-03-31;50,0;Base\n2024-03-31;70,0;Bad\n2024-06-30;52,0;Base\n2024-06-30;100,0;Bad\n",
         b"scenario,year,quarter,x\nBase,2024,1,50\n,2024,2,52\nBad,2024,2,100\n,2024,1,70\n",
+        TWO.replace(b"x\n", b"x\n,,-\n").replace(b"Bad,2024 Q2", b"BAD.,2024 Q2"),
         workbook(),
     ],
-    ids=["long", "interleaved", "labelled once", "sheets"],
+    ids=["long", "interleaved", "labelled once", "untidy", "sheets"],
 )
 def test_ways_to_write_two_scenarios(content):
     tables, quarters = read_scenarios(content).tables, pd.period_range("2024Q1", periods=2, freq="Q")

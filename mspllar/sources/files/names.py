@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Collection
 from functools import lru_cache
 
+import pandas as pd
+
 from mspllar.errors import InputError
 from mspllar.sources.files.wording import listed
 
@@ -96,6 +98,12 @@ def mentions_count(name: str) -> bool:
 
 def is_exposure_name(name: str) -> bool:
     return bool(_EXPOSURE.fullmatch(" ".join(words(name)))) and "value" not in words(name)
+
+
+def as_labels(cells: pd.Series) -> pd.Series:
+    """Each label in its first spelling, whatever its case and spacing. Reports print one only on its first row."""
+    tidy = cells.str.normalize("NFKC").str.split().str.join(" ").replace("", None).astype("str").ffill()
+    return tidy.groupby(tidy.str.casefold().str.rstrip(".")).transform("first")
 
 
 def find_name(wanted: str, names: Collection[str], noun: str = "column") -> str:

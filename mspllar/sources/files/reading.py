@@ -16,8 +16,8 @@ from mspllar.sources.files.dates import Dates
 from mspllar.sources.files.decoding import Source, decode, load_bytes
 from mspllar.sources.files.delimited import read_delimited
 from mspllar.sources.files.layout import Layout, find_table
-from mspllar.sources.files.names import find_name
-from mspllar.sources.files.numbers import STORED_SUFFIX
+from mspllar.sources.files.names import as_labels, find_name
+from mspllar.sources.files.numbers import STORED_SUFFIX, is_missing
 from mspllar.sources.files.options import Findings, ReadOptions
 from mspllar.sources.files.wording import listed, rows_named
 from mspllar.sources.files.workbook import Workbook, is_workbook
@@ -75,19 +75,16 @@ def read_parts(
         for sheet in _open(data, Findings(options))[2] or [""]:
             findings = Findings(replace(options, sheet=sheet or options.sheet))
             layout = _open(data, findings)[0]
-            cells, column = layout.cells, None if layout.fault else split_by(layout.cells)
-            # Reports often print a label only on its first row.
-            labels = pd.Series(sheet, cells.index) if column is None else cells[column].replace("", np.nan).ffill()
+            cells = layout.cells[~layout.cells.apply(is_missing).all(axis=1)] if len(layout.cells) else layout.cells
+            column = None if layout.fault else split_by(cells)
+            labels = pd.Series(sheet, cells.index, "str") if column is None else as_labels(cells[column]).fillna(sheet)
             if len(parts) + labels.nunique() > most:
                 raise InputError(f"It holds {len(parts) + labels.nunique():,} tables or more, which is too many.")
-            for label, rows in list(cells.drop(columns=column or []).groupby(labels.fillna(sheet), sort=False)) or [
-                ("", cells)
-            ]:
+            for label, rows in list(cells.drop(columns=column or []).groupby(labels, sort=False)) or [("", cells)]:
                 with _naming(label):
                     own = Findings(findings.options, [] if parts else findings.notes)
-                    parts[f"{label} ({sheet})" if label in parts else label] = _interpret(
-                        layout._replace(cells=rows), own
-                    )
+                    name_of_part = f"{label} ({sheet})" if label in parts else label
+                    parts[name_of_part] = _interpret(layout._replace(cells=rows), own)
     return parts
 
 

@@ -54,10 +54,12 @@ def by_period(values: pd.DataFrame, dates: Dates, findings: Findings) -> pd.Data
     own = frequency_of(periods)
     if periods.has_duplicates:
         repeated = periods[periods.duplicated()][0]
+        remedy = "; or, to add such rows up, set the kind to events and name the count column"
+        if findings.options.kind == "covariates":
+            remedy = ". Scenarios need their names in a column called Scenario"
         raise InputError(
             f"The {own.noun} {period_label(repeated)} appears more than once, in "
-            f"{rows_named(values.index[periods == repeated])}. Remove the duplicate; or, to add such "
-            "rows up, set the kind to events and name the count column."
+            f"{rows_named(values.index[periods == repeated])}. Remove the duplicate{remedy}."
         )
     code = findings.options.frequency or own.code
     _refuse_splitting(own.code, code)

@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from mspllar.sources.files.names import words
+
 BBB_SPREAD = "BBB spread over the 10-year Treasury"
 _BBB, _TEN_YEARS = "BBB corporate yield", "10-year Treasury yield"
 
@@ -23,6 +25,8 @@ FRED_TWINS = {
 
 def with_spread(table: pd.DataFrame) -> pd.DataFrame:
     """The files give the two yields, but it is the spread between them that widens in a recession."""
-    if BBB_SPREAD in table or not {_BBB, _TEN_YEARS} <= set(table):
+    named = {words(name): name for name in table}
+    corporate, treasury = (named.get(words(name)) for name in (_BBB, _TEN_YEARS))
+    if BBB_SPREAD in table or corporate is None or treasury is None:
         return table
-    return table.assign(**{BBB_SPREAD: (table[_BBB] - table[_TEN_YEARS]).round(10)})
+    return table.assign(**{BBB_SPREAD: (table[corporate] - table[treasury]).round(10)})
