@@ -47,7 +47,9 @@ def claims(design: str, seed: int) -> dict[str, bool]:
     series = CountSeries(OWN, "Simulated", "", pd.Series(data.counts, data.index), span_of(data.index))
     analysis, runner = analyse(Inputs(series, {}, first_settings(series))), Runner(workers=1)
     windows = rolling_contagion(analysis.result, runner=runner)
-    tested = backtest(analysis.result.model.with_options(k_regimes=1), None, 200, horizon=12, runner=runner)
+    tested = backtest(
+        analysis.result.model.with_options(k_regimes=1), None, 84, estimator="bayes", horizon=12, runner=runner
+    )
     return {
         "capital is understated": "understates"
         in outlook.capital_finding(outlook.look_ahead(ScenarioPaths(analysis, Plan()))),
