@@ -209,7 +209,7 @@ def test_from_a_fresh_start_to_the_feds_scenarios_and_their_report(visitor):
 
 
 def test_typing_down_the_edited_scenario_moves_the_forecast(visitor):
-    user = visitor().open("forecast?v=2&regimes=1").click("Replayed").click("Edited")
+    user = visitor().open("forecast?v=2&regimes=1&estimator=ml").click("Replayed").click("Edited")
     before = user.lead
     user.main.get_by_test_id("stDataFrame").first.click(position={"x": 400, "y": 52})
     for _ in range(2):

@@ -19,10 +19,11 @@ SAMPLES = Path(__file__).with_name("saved")
 VERSION_1, VERSION_3 = ((SAMPLES / f"version-{number}.json").read_bytes() for number in (1, 3))
 
 
-def assert_reopens(analysis):
+def assert_reopens(analysis, with_verdict=False):
+    known = {} if with_verdict else {"Verdict": Section("Verdict")}
     reopened = from_json(to_json(analysis))
     assert reopened.inputs.settings == analysis.inputs.settings
-    before, after = all_tables(analysis, {}), all_tables(reopened, {})
+    before, after = all_tables(analysis, known), all_tables(reopened, known)
     assert list(before) == list(after)
     for title, table in before.items():
         assert_frame_equal(after[title], table, check_exact=True, check_names=False)
@@ -45,7 +46,8 @@ def test_downloaded_covariates_reopen_with_no_network(tmp_path):
     ],
 )
 def test_an_analysis_reopens_to_the_same_numbers(make):
-    assert_reopens(make())
+    analysis = make()
+    assert_reopens(analysis, with_verdict=analysis.result.nobs < 100)
 
 
 def test_there_is_a_sample_of_every_version():

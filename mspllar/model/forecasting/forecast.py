@@ -3,17 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import accumulate
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mspllar.checks import whole_number
-from mspllar.core.arrays import Flags, Floats, Integers
+from mspllar.core.arrays import Flags, Floats
 from mspllar.core.coefficients import Coefficients
 from mspllar.core.observations import Observations
-from mspllar.core.simulation import LARGEST_MEAN, empty_paths, expect_last_regressor
+from mspllar.core.simulation import LARGEST_MEAN
 from mspllar.errors import InputError
 from mspllar.limits import MAX_HORIZON
 from mspllar.memo import lazy
@@ -21,7 +19,7 @@ from mspllar.model.dataset import Table, following, matched_covariates, read_exp
 from mspllar.model.filtering.binning import SMOOTHING_BUDGET, method_bins
 from mspllar.model.filtering.run import FAR_PAST, FilterRun
 from mspllar.model.forecasting.distribution import Forecast
-from mspllar.model.forecasting.simulation import continue_paths, in_one_lane
+from mspllar.model.forecasting.launch import Launch
 from mspllar.model.model import Model
 from mspllar.model.parts.transitions import without_moves_into
 from mspllar.sources.frequency import period_label
@@ -61,42 +59,6 @@ def _plug_in(run: FilterRun, first: int) -> list[float]:
         means.append(min(run.one_step(slice(t, t + 1)).mean()[0], LARGEST_MEAN))
         run.step(t, means[-1])
     return means
-
-
-class _Simulated(NamedTuple):
-    """Paths x periods."""
-
-    counts: Floats
-    means: Floats  # given the path so far
-    regimes: Integers
-
-
-def _simulate(
-    run: FilterRun, first: int, positions: Floats, generator: np.random.Generator, contagion: bool = True
-) -> _Simulated:
-    """The first step is the filter's own mixture, at `positions` from 0 to 1."""
-    mixture, structure, known = run.one_step(slice(first, first + 1)), run.structure, run.observations
-    cumulative = mixture.weights[0].cumsum()
-    drawn = np.searchsorted(cumulative, positions * cumulative[-1])
-    means, etas = np.minimum(mixture.means[0], LARGEST_MEAN), run.branch_etas(first)
-    counts = mixture.family.draw(generator, means[drawn], mixture.shapes[drawn])
-
-    later = {name: getattr(known, name)[first + 1 :] for name in ("exposure", "log_exposure", "covariates")}
-    rest = known._replace(**later)
-    paths = empty_paths(len(drawn), len(rest.exposure), run.regressors_before(first + 1))
-    paths.regimes[:, 0], paths.etas[:, 0, 0] = drawn * structure.sizes.regimes // len(cumulative), etas[drawn]
-    if known.longest_lag and contagion:
-        paths.regressors[:, known.longest_lag - 1, 0] = structure.predictor.lag_transform(counts, known.exposure[first])
-    elif known.longest_lag:
-        expect_last_regressor(
-            run.form, in_one_lane(structure, run.ahead), paths, known.longest_lag, known.log_exposure[first]
-        )
-    continue_paths(structure, rest, run.ahead, paths, generator, contagion)
-    # Where only their average is wanted, the mixture's exact mean serves for every path.
-    first_means = np.full(len(drawn), mixture.weights[0] @ means) if contagion else means[drawn]
-    return _Simulated(
-        np.column_stack([counts, paths.counts]), np.column_stack([first_means, paths.means]), paths.regimes
-    )
 
 
 def _warnings(mean: pd.Series, largest: Floats, held: Flags, ceiling: Floats) -> tuple[str, ...]:
@@ -155,33 +117,30 @@ class Forecaster:
         """The paths are shared among the `draws`. The plug-in line is that of the `central` coefficients."""
         index, periods, generator = self.index, len(self.model.data.counts), np.random.default_rng(seed)
         paths = min(paths, _MOST_DRAWS // len(index))
-        draws, simulated, regimes = draws[:paths], [], []
+        launches = [Launch(self._run(each), periods) for each in draws[:paths]]
         positions = (np.arange(paths) + 0.5) / paths
-        for k, run in enumerate(map(self._run, draws)):
-            simulated.append(_simulate(run, periods, positions[k :: len(draws)], generator))
-            now = run.by_regime(run.filtered_weights(slice(periods, periods + 1)))[0]
-            moves = run.structure.transitions.matrices(run.ahead, len(index))
-            regimes.append(list(accumulate(moves, np.matmul, initial=now))[1:])
+        simulated = [each.simulate(positions[k :: len(launches)], generator) for k, each in enumerate(launches)]
+        regimes = np.mean([each.regime_probabilities() for each in launches], axis=0)
         counts, means, _ = (np.concatenate(each) for each in zip(*simulated, strict=True))
         ceiling, data = self._ceiling(means), self.model.data
         mean = pd.Series(np.minimum(means, ceiling).mean(axis=0), index, name="mean")
         return Forecast(
             mean=mean,
             plug_in=pd.Series(_plug_in(self._run(central), periods), index, name="plug_in"),
-            regime_probabilities=pd.DataFrame(np.mean(regimes, axis=0), index, pd.RangeIndex(1, len(now) + 1)),
+            regime_probabilities=pd.DataFrame(regimes, index, pd.RangeIndex(1, self.model.k_regimes + 1)),
             paths=np.minimum(counts, ceiling),
             warnings=_warnings(mean, self._largest, counts > ceiling, ceiling),
             covariates=pd.DataFrame(self._observations.covariates[periods:], index, list(data.covariate_names)),
             exposure=None if data.exposure is None else pd.Series(self._observations.exposure[periods:], index),
-            _independent_paths=partial(self._independent_paths, draws, positions, mean.to_numpy(), seed),
+            _independent_paths=partial(self._independent_paths, launches, positions, mean.to_numpy(), seed),
         )
 
-    def _independent_paths(self, draws: Sequence[Coefficients], positions: Floats, mean: Floats, seed: int) -> Floats:
-        periods, generator, means, shapes = len(self.model.data.counts), np.random.default_rng(seed), [], []
-        for k, run in enumerate(map(self._run, draws)):
-            simulated = _simulate(run, periods, positions[k :: len(draws)], generator, contagion=False)
+    def _independent_paths(self, launches: Sequence[Launch], positions: Floats, mean: Floats, seed: int) -> Floats:
+        generator, means, shapes = np.random.default_rng(seed), [], []
+        for k, launch in enumerate(launches):
+            simulated = launch.simulate(positions[k :: len(launches)], generator, contagion=False)
             means.append(simulated.means)
-            shapes.append(run.coefficients.shape[simulated.regimes])
+            shapes.append(launch.shapes[simulated.regimes])
         held = np.minimum(stacked := np.concatenate(means), self._ceiling(stacked))
         scaled = np.minimum(held * mean / np.maximum(held.mean(axis=0), 1e-300), LARGEST_MEAN)
         return self.model._structure.family.draw(generator, scaled, np.concatenate(shapes))

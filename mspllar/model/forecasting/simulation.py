@@ -8,7 +8,6 @@ import pandas as pd
 from mspllar.checks import whole_number
 from mspllar.core.arrays import Flags
 from mspllar.core.coefficients import Coefficients, flatten
-from mspllar.core.observations import Observations
 from mspllar.core.simulation import LARGEST_MEAN, Paths, draw_paths, empty_paths
 from mspllar.errors import InputError
 from mspllar.limits import MAX_OBSERVATIONS
@@ -27,17 +26,6 @@ def in_one_lane(structure: Structure, coefficients: Coefficients) -> Coefficient
     return structure.sizes.in_lanes(flatten(coefficients)[:, None].copy())
 
 
-def continue_paths(
-    structure: Structure,
-    future: Observations,
-    coefficients: Coefficients,
-    paths: Paths,
-    generator: np.random.Generator,
-    contagion: bool = True,
-) -> None:
-    draw_paths(future, structure.form(), in_one_lane(structure, coefficients), paths, generator, contagion)
-
-
 def draw_series(model: Model, parameters: Parameters, generator: np.random.Generator, number: int = 1) -> Paths:
     """Paths over the model's periods, with its covariates and exposure, from its own start values."""
     structure, coefficients, observations = model._structure, model._checked(parameters), model._observations()
@@ -48,7 +36,7 @@ def draw_series(model: Model, parameters: Parameters, generator: np.random.Gener
     paths = empty_paths(number, len(observations.seen), start.regressors_before(0))
     paths.regimes[:, 0] = np.searchsorted(parameters.delta.cumsum()[:-1], generator.random(number))
     paths.etas[:, 0] = start.etas[0, 0]
-    continue_paths(structure, observations, coefficients, paths, generator)
+    draw_paths(observations, structure.form(), in_one_lane(structure, coefficients), paths, generator, True)
     return paths
 
 
