@@ -168,7 +168,6 @@ def method(outlook: Outlook) -> str:
     return (
         f"The figures come from simulated paths, and {'leave out' if result.estimator == 'ml' else 'include'} the "
         "uncertainty of the estimates. A column such as 99% is the total that is passed once in a hundred; the "
-        "expected "
-        "shortfall (ES) is the mean of the totals beyond it."
+        "expected shortfall (ES) is the mean of the totals beyond it."
         + ("" if result.data.exposure is None else " The exposure keeps its last value unless a scenario gives it.")
     )

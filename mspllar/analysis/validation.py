@@ -16,6 +16,7 @@ from mspllar.analysis.tables import headed
 from mspllar.errors import InputError
 from mspllar.model import SIGNIFICANCE
 from mspllar.sources.frequency import frequency_of, period_label
+from mspllar.sources.periods import runs_of
 from mspllar.studies import Runner, backtest, rolling_contagion
 from mspllar.studies.backtest import Backtest, default_start
 from mspllar.studies.rolling import RollingContagion
@@ -127,7 +128,7 @@ def rolling(study: RollingContagion, labels: Labels) -> str:
     table, clear = study.table, study.clear
     windows = f"{plural(int(table.b.count()), 'window')} of {plural(study.width, labels.period)}"
     if clear.any():
-        runs = np.flatnonzero(np.diff(clear, prepend=False, append=False)).reshape(-1, 2)
+        runs = runs_of(clear.to_numpy())
         ends = listed(span_text(table.index[first], table.index[stop - 1]) for first, stop in runs)
         where = f", those ending {ends}" if len(runs) <= 2 and not clear.all() else ""
         found = f"Past {labels.noun} clearly predict later ones in {clear.sum():,} of {windows}{where}."

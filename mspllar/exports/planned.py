@@ -50,8 +50,8 @@ def backtest(analysis: Analysis, study: Backtest) -> Section:
     labels, recessions = analysis.labels, analysis.inputs.series.is_example
     method = (
         f"{plural(len(study.periods), labels.period)} were predicted, with {plural(study.refits, 'refit')}. Lower "
-        "scores "
-        "are better. The hidden Markov model has regimes but no dynamics or covariates, the pool averages the three "
+        "scores are better. The hidden Markov model has regimes but no dynamics or covariates, the pool averages the "
+        "three "
         f"models, and the naive forecast is a Poisson at the mean of the last {NAIVE_PERIODS} counts."
         + (f" {plural(study.unconverged, 'fit')} did not converge." if study.unconverged else "")
     )
@@ -75,8 +75,7 @@ def rolling(analysis: Analysis, study: RollingContagion) -> Section:
     failed = int(study.table.b.isna().sum())
     method = (
         "Each window has its own Bayesian fit with one regime. A hidden shared risk raises b just as contagion does, "
-        "so "
-        "this is no verdict. The band is for each window alone; “clearly” allows for having looked at them all."
+        "so this is no verdict. The band is for each window alone; “clearly” allows for having looked at them all."
         + (f" {plural(failed, 'window')} could not be fitted." if failed else "")
     )
     chart = rolling_chart(study, analysis.inputs.series.is_example)

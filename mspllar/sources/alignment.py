@@ -10,7 +10,7 @@ from mspllar.errors import InputError
 from mspllar.limits import MAX_COVARIATES, MAX_LAG
 from mspllar.sources.catalogue import Covariate
 from mspllar.sources.frequency import UNDATED, frequency_of, period_label
-from mspllar.sources.periods import complete
+from mspllar.sources.periods import complete, runs_of
 from mspllar.sources.transforms import apply_transform, transformed_unit
 
 LONGEST_FILLED_HOLE = {"D": 7, "W": 4, "M": 3, "Q": 2, "Y": 1, UNDATED.code: 3}
@@ -195,7 +195,7 @@ def _lacking(names: list[str], missing: np.ndarray, index: pd.Index) -> str:
 
 
 def _spans(index: pd.Index, marked: np.ndarray) -> str:
-    runs = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
+    runs = runs_of(marked)
     text = ", ".join(_span(index[start:stop]) for start, stop in runs[:MAX_SPANS_NAMED])
     if len(runs) > MAX_SPANS_NAMED:
         rest = index[runs[MAX_SPANS_NAMED, 0] : runs[-1, 1]]

@@ -74,3 +74,8 @@ def complete(data: Data) -> Data:
             f"the limit is {MAX_OBSERVATIONS:,}. Check for a mistyped date, or use a longer period."
         )
     return data.reindex(pd.period_range(first, last, name=index.name))
+
+
+def runs_of(marked: np.ndarray) -> np.ndarray:
+    """A row for each unbroken run of marked positions: its first, and the one after its last."""
+    return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)

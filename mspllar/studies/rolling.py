@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from mspllar.checks import whole_number
 from mspllar.errors import InputError
@@ -17,7 +17,7 @@ from mspllar.studies.runner import Runner
 
 SHORTEST_WINDOW = 24
 _USUAL_YEARS, _MOST_WINDOWS = 10, 30
-_NORMAL_LIMIT = 1.959964
+_TAILS = np.array([SIGNIFICANCE / 2, 1 - SIGNIFICANCE / 2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +64,10 @@ def _in_window(model: MSPLLAR, estimator: Estimator, rows: slice) -> dict[str, f
     if not result.converged:
         return {}
     row = result.contagion_test().iloc[0][["b", "std_error", "p_value"]].to_dict()
-    ends = row["b"] + _NORMAL_LIMIT * row["std_error"] * np.array([-1, 1])
+    ends = row["b"] + row["std_error"] * ndtri(_TAILS)
     if isinstance(result, BayesResult):
         names = [str(ParameterName(name, (1,))) for name in model.specification.lag_names]
-        ends = result.draws[names].sum(axis=1).quantile([SIGNIFICANCE / 2, 1 - SIGNIFICANCE / 2]).to_numpy()
+        ends = result.draws[names].sum(axis=1).quantile(_TAILS).to_numpy()
     return row | {"lower": ends[0], "upper": ends[1]}
 
 

@@ -170,9 +170,8 @@ def _outside_the_sample(name: str, seen: pd.Series, path: pd.Series, steps: int)
     if outside := (beyond > margin).sum():
         return (
             f"{name!r} leaves the range that the model has seen ({_range(seen)}) in {outside:,} of {len(path):,} "
-            "periods, "
-            f"and reaches {significant(path[beyond.idxmax()])} in {period_label(beyond.idxmax())}. Its effect there is "
-            "a guess."
+            f"periods, and reaches {significant(path[beyond.idxmax()])} in {period_label(beyond.idxmax())}. "
+            "Its effect there is a guess."
         )
     means, mean = seen.rolling(steps).mean(), path.tail(steps).mean()
     if len(seen) >= _STRETCHES * steps and max(means.min() - mean, mean - means.max()) > _CLEARLY * seen.std():

@@ -46,7 +46,7 @@ def working(message: str, estimator: str | None = None) -> Iterator[None]:
 
 def prepare_first_screen() -> None:
     """Fit and weigh what a first visitor sees, and load what draws it, before they ask."""
-    visitor = session.Session()
+    visitor = session.Session({})
     visitor.store.load(visitor.settings.keys, refresh=False)
     analysis = visitor.analysis()
     overview_chart(analysis.result, analysis.labels, recessions=True).to_json()

@@ -1,7 +1,7 @@
 """One visitor's state. Nothing here is shared, except estimates filed under a hash of their data."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import InitVar, dataclass, field, replace
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -27,8 +27,9 @@ _MOST_SERIES = 12
 
 @dataclass(eq=False)
 class Session:
-    settings: Settings = field(default_factory=lambda: link.from_query({})[0])
-    notices: list[str] = field(default_factory=list)  # shown until the settings or the page next change
+    query: InitVar[Mapping[str, str]]  # of the link that the visitor came by
+    settings: Settings = field(init=False)
+    notices: list[str] = field(init=False)  # shown until the settings or the page next change
     store: CovariateStore = field(default_factory=CovariateStore)
     own_series: CountSeries | None = None
     downloaded: dict[str, CountSeries] = field(default_factory=dict)  # or restored from a saved analysis
@@ -39,6 +40,9 @@ class Session:
     reopenings: int = 0  # a view's own controls start again from each saved analysis
     _page: str = ""
     _latest: tuple[Inputs, Analysis | str] | None = None
+
+    def __post_init__(self, query: Mapping[str, str]) -> None:
+        self.settings, self.notices = link.from_query(query, self.series_for)
 
     @property
     def series(self) -> CountSeries:
@@ -52,9 +56,6 @@ class Session:
             series = current_series(key, self.store.api_key, refresh)
             self.downloaded = dict(list(self.downloaded.items())[1 - _MOST_SERIES :]) | {key: series}
         return self.downloaded[key]
-
-    def follow_link(self, query: Mapping[str, str]) -> None:
-        self.settings, self.notices = link.from_query(query, self.series_for)
 
     def notices_for(self, page: str) -> list[str]:
         if self._page not in ("", page):
@@ -183,9 +184,7 @@ def has_started() -> bool:
 def current() -> Session:
     """The visitor's session. A new one takes its settings from the link."""
     if not has_started():
-        visitor = Session()
-        visitor.follow_link(st.query_params)
-        st.session_state[_KEY] = visitor
+        st.session_state[_KEY] = Session(st.query_params)
     return st.session_state[_KEY]
 
 

@@ -154,8 +154,7 @@ def _horizon(calendar: _Calendar, names: Sequence[str], shift: bool, steps: int 
     elif gap > 0:
         notes.append(
             f"{dates} The gap of {plural(gap, noun)} is bridged, and left out of the totals. Its counts are simulated; "
-            "its "
-            "covariates are as they happened, and where that is unknown move in a line to the scenarios' start."
+            "its covariates are as they happened, and where that is unknown move in a line to the scenarios' start."
         )
     elif gap < 0:
         notes.append(f"{dates} They keep their dates, so they lose their first {plural(-gap, noun)}.")
