@@ -120,7 +120,8 @@ def idle_covariates(outlook: Outlook) -> str:
         return ""
     p_values = result.covariate_effects().p_value.unstack().loc[keys, seen_regimes(result)]
     if (p_values < SIGNIFICANCE).any(axis=None):
-        return ""
+        caution = wald_caution(result)
+        return caution and f"The scenarios differ because a covariate seems to have an effect.{caution}"
     where = " in any one regime" if result.k_regimes > 1 else ""
     return f"No covariate has a clear effect{where}, so the difference between the scenarios is uncertain."
 

@@ -51,8 +51,7 @@ def backtest(analysis: Analysis, study: Backtest) -> Section:
     method = (
         f"{plural(len(study.periods), labels.period)} were predicted, with {plural(study.refits, 'refit')}. Lower "
         "scores are better. The hidden Markov model has regimes but no dynamics or covariates, the pool averages the "
-        "three "
-        f"models, and the naive forecast is a Poisson at the mean of the last {NAIVE_PERIODS} counts."
+        f"three models, and the naive forecast is a Poisson at the mean of the last {NAIVE_PERIODS} counts."
         + (f" {plural(study.unconverged, 'fit')} did not converge." if study.unconverged else "")
     )
     sentences = [

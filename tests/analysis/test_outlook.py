@@ -184,3 +184,7 @@ def test_a_history_replaces_an_earlier_one_and_spares_the_users_own_column():
     for value in (2.0, 3.0):
         store.add_history([pd.Series([value], name=name) for name in "xy"])
     assert {key: each.values[0] for key, each in store.columns.items()} == {"file:x": 1, "file:y": 3}
+
+
+def test_a_difference_that_rests_on_wald_tests_with_regimes_is_cautioned():
+    assert "rests on Wald tests" in outlook.idle_covariates(ahead(from_link(covariates="CREDIT_SPREAD")))
