@@ -36,10 +36,8 @@ CALIBRATION = {
 
 def _wait(inputs: Inputs, choice: Choice) -> int:
     """For how many more periods a coarser covariate's value may still be unknown."""
-    own, counts = (
-        frequency_of(each.index).per_year for each in (inputs.covariates[choice.key].values, inputs.series.counts)
-    )
-    return max(ceil(counts / own) - 1, 0) if own else 0
+    own, counts = (frequency_of(each.index) for each in (inputs.covariates[choice.key].values, inputs.series.counts))
+    return 0 if own.code in ("", "D", "B") else max(ceil(counts.per_year / own.per_year) - 1, 0)
 
 
 def _chosen_through(inputs: Inputs, plan: Plan) -> object:

@@ -11,7 +11,7 @@ from mspllar.sources.examples import recessions as us_recessions
 from mspllar.sources.frequency import frequency_of
 
 MOST_POINTS = 3000
-_HOVER_DATES = {"D": "%d %b %Y", "W": "Week of %d %b %Y", "M": "%b %Y", "Q": "Q%q %Y", "Y": "%Y"}
+_HOVER_DATES = {"D": "%d %b %Y", "B": "%a %d %b %Y", "W": "Week of %d %b %Y", "M": "%b %Y", "Q": "Q%q %Y", "Y": "%Y"}
 _RECESSIONS = us_recessions()
 _PLAIN_TICKS = {"exponentformat": "power", "minexponent": 6}  # 0.0005, where Plotly would write 500µ
 

@@ -1,30 +1,31 @@
 """The flags for reading a file of counts."""
 
 import argparse
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from mspllar.cli import flag
-from mspllar.sources.files import ReadOptions, Table, read_table
+from mspllar.sources.files import ReadOptions, Table
+from mspllar.sources.files.reading import read_with_counts
 
 _OPTIONS = [option.name for option in fields(ReadOptions)]
+_FLAGS: dict[str, dict[str, Any]] = {
+    "header_row": {"type": int},
+    "date_column": {"action": "append", "help": "repeat it for a year and a month"},
+    "count_column": {"action": "append", "help": "repeat it to add up columns"},
+    "where": {"action": "append", "metavar": "COLUMN=LABEL", "help": "repeat it to add up labels; '*' is all of them"},
+    "cumulative": {"action": argparse.BooleanOptionalAction, "help": "whether the counts are a running total"},
+}
 
 
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
-    reading = parser.add_argument_group("reading the counts", "Each is detected unless given.")
+    reading = parser.add_argument_group("reading the counts", "Each is detected, or asked about, unless given.")
     for option in _OPTIONS:
-        several: Any = {"action": "append"} if option == "date_column" else {}
-        reading.add_argument(flag(option), type=int if option == "header_row" else str, **several)
+        reading.add_argument(flag(option), **_FLAGS.get(option, {}))
 
 
 def read_counts_file(path: Path, arguments: argparse.Namespace) -> Table:
     values = {option: getattr(arguments, option) for option in _OPTIONS}
-    if values["date_column"] and len(values["date_column"]) == 1:
-        values["date_column"] = values["date_column"][0]
     values["separator"] = {"tab": "\t", "\\t": "\t"}.get(values["separator"], values["separator"])
-    options = ReadOptions(**values)
-    table = read_table(path, options, name=path.name)
-    if table.counts is None:  # insisting on counts brings out the row and the reason
-        table = read_table(path, replace(options, kind="counts"), name=path.name)
-    return table
+    return read_with_counts(path, ReadOptions(**values), name=path.name)

@@ -21,7 +21,7 @@ from mspllar.sources.catalogue import FILE_PREFIX, Covariate
 from mspllar.sources.counts import counts_key
 from mspllar.sources.examples import EXAMPLES
 
-FORMAT, VERSION = "mspllar-analysis", 3
+FORMAT, VERSION = "mspllar-analysis", 4
 _COVARIATE_TEXTS = ("key", "title", "unit", "origin", "credit", "summary", "note")
 _BINNED_TOLERANCE, _RELATIVE_TOLERANCE = 0.01, 1e-7
 

@@ -7,17 +7,17 @@ import pandas as pd
 
 from mspllar.errors import InputError
 from mspllar.limits import MAX_OBSERVATIONS
-from mspllar.sources.frequency import UNDATED, frequency_of
+from mspllar.sources.frequency import BUSINESS_DAILY, UNDATED, frequency_of
 from mspllar.sources.periods import complete
 
 
 def write_values(values: pd.Series) -> dict[str, Any]:
     dated = isinstance(values.index, pd.PeriodIndex)
     values = complete(values) if dated else values
-    first = values.index[0]
+    first, frequency = values.index[0], values.index.freqstr if dated else None
     return {
         "name": str(values.name),
-        "frequency": values.index.freqstr if dated else None,
+        "frequency": BUSINESS_DAILY.code if frequency_of(values.index) is BUSINESS_DAILY else frequency,
         "start": str(first.asfreq("D", "start")) if dated else int(first),
         "values": [value if np.isfinite(value) else None for value in values.astype(float).tolist()],
     }
@@ -29,6 +29,8 @@ def read_values(saved: dict[str, Any]) -> pd.Series:
         raise InputError(f"A series must be a list of 1 to {MAX_OBSERVATIONS:,} values.")
     if saved["frequency"] is None:
         index = pd.RangeIndex(saved["start"], saved["start"] + len(values))
+    elif saved["frequency"] == BUSINESS_DAILY.code:
+        index = pd.bdate_range(str(saved["start"]), periods=len(values)).to_period("D")
     else:
         index = pd.period_range(pd.Period(str(saved["start"]), "D").asfreq(saved["frequency"]), periods=len(values))
         if frequency_of(index) is UNDATED:

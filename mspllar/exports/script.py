@@ -5,6 +5,7 @@ import pandas as pd
 from mspllar.analysis.assembly import Inputs
 from mspllar.analysis.link import fits_in_link
 from mspllar.model import Specification
+from mspllar.sources.frequency import BUSINESS_DAILY, frequency_of
 
 DATA_FILE = "mspllar-data.csv"
 
@@ -52,7 +53,10 @@ def _from_data_file(inputs: Inputs) -> list[str]:
     lines = [f"data = pd.read_csv({DATA_FILE!r})"]
     if isinstance(index, pd.PeriodIndex):
         first = str(index[0].asfreq("D", "start"))
-        lines.append(f"data.index = pd.period_range({first!r}, periods=len(data), freq={index.freqstr!r})")
+        periods = f"pd.period_range({first!r}, periods=len(data), freq={index.freqstr!r})"
+        if frequency_of(index) is BUSINESS_DAILY:
+            periods = f"pd.bdate_range({first!r}, periods=len(data))"
+        lines.append(f"data.index = {periods}")
     lines.append(f"counts = data.iloc[:, 1].rename({inputs.series.noun!r})")
     if columns := list(sample.exog):
         lines.append(f"exog = data.iloc[:, 2:{2 + len(columns)}].set_axis({columns!r}, axis=1)")

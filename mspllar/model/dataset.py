@@ -1,9 +1,8 @@
 """Counts, covariates and exposure as checked arrays on one gap-free index."""
 
 import hashlib
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,11 +13,18 @@ from mspllar.core.arrays import Flags, Floats
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COUNT, MAX_COVARIATES, MAX_OBSERVATIONS
 from mspllar.memo import lazy
-from mspllar.sources.frequency import period_label
-from mspllar.sources.periods import complete, infer_periods
-
-_RESERVED = re.compile(r"a|b\d*|d|phi|beta|gamma|delta")
-
+from mspllar.model.frames import (
+    Categories,
+    as_pandas,
+    categories_of,
+    covariate_name,
+    is_dated,
+    on_periods,
+    refuse_dates,
+    with_dummies,
+)
+from mspllar.sources.frequency import BUSINESS_DAILY, frequency_of, period_label
+from mspllar.sources.periods import LONGEST_CLOSURE_DAYS, complete, moved, periods_from, steps_between
 
 Table: TypeAlias = pd.Series | pd.DataFrame | ArrayLike  # a value, or a row of them, for each period
 
@@ -34,6 +40,7 @@ class Dataset:
     covariate_names: tuple[str, ...]
     exposure: Floats | None
     start_periods: int | None = None  # the start values see only so many periods' covariates
+    categories: Categories = field(default_factory=dict)
 
     @lazy
     def observed(self) -> Floats:
@@ -86,6 +93,8 @@ class Dataset:
 
 
 def to_floats(values: object, what: str) -> Floats:
+    if isinstance(values, pd.Series | pd.DataFrame):
+        refuse_dates(pd.DataFrame(values), what.lower())
     try:
         if isinstance(values, pd.Series | pd.DataFrame):
             return values.to_numpy(dtype=float, na_value=np.nan, copy=True)
@@ -94,18 +103,6 @@ def to_floats(values: object, what: str) -> Floats:
         return np.array(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} must be numbers: {error}.") from None
-
-
-def _on_periods(values: Any, like: pd.Index | None = None) -> Any:
-    if not (isinstance(values, pd.Series | pd.DataFrame) and isinstance(values.index, pd.DatetimeIndex)):
-        return values
-    if len(values) == 1 and isinstance(like, pd.PeriodIndex):
-        return values.set_axis(values.index.tz_localize(None).to_period(like.freq))
-    return values.set_axis(infer_periods(values.index))
-
-
-def _is_dated(values: Any) -> bool:
-    return isinstance(getattr(values, "index", None), pd.PeriodIndex)
 
 
 def _refuse_first(wrong: Flags, index: pd.Index, what: str, values: Floats, remedy: str) -> None:
@@ -126,8 +123,8 @@ def _at_frequency(values: Any, index: pd.PeriodIndex, what: str) -> Any:
 
 def on_index(values: Any, index: pd.Index, what: str) -> Floats:
     """One row per entry of `index`: matched by date if both are dated, otherwise by position."""
-    values = _on_periods(values, index)
-    if _is_dated(values) and isinstance(index, pd.PeriodIndex):
+    values = on_periods(values, index)
+    if is_dated(values) and isinstance(index, pd.PeriodIndex):
         values = complete(_at_frequency(values, index, what)).reindex(index)
     array = to_floats(values, what)
     if array.ndim not in (1, 2) or len(array) != len(index):
@@ -135,15 +132,34 @@ def on_index(values: Any, index: pd.Index, what: str) -> Floats:
     return array if array.ndim == 2 else array[:, None]
 
 
-def read_covariates(exog: Table | None, index: pd.Index, link: str) -> tuple[Floats, tuple[str, ...]]:
+def _as_frame(exog: Table, index: pd.Index) -> pd.DataFrame:
+    """Columns without names are x1, x2 and so on."""
+    table = on_periods(exog, index)
+    if isinstance(table, pd.Series):
+        return table.to_frame("x1" if table.name is None else table.name)
+    if isinstance(table, pd.DataFrame):
+        return table
+    return pd.DataFrame(on_index(table, index, "The covariates")).rename(columns=lambda k: f"x{k + 1}")
+
+
+def read_covariates(exog: Table | None, index: pd.Index, link: str) -> tuple[Floats, tuple[str, ...], Categories]:
+    """The values, their names, and the levels of any categorical column among them."""
     if exog is None:
-        return np.empty((len(index), 0)), ()
-    values = on_index(exog, index, "The covariates")
+        return np.empty((len(index), 0)), (), {}
+    table = _as_frame(exog, index)
+    refuse_dates(table, "the covariates")
+    # A level that occurs only outside the sample could not be estimated.
+    if is_dated(table) and table.index.dtype == index.dtype and (inside := table.index.isin(index)).any():
+        table = table[inside]
+    categories = categories_of(table)
+    return *_checked_covariates(with_dummies(table, categories), index, link), categories
+
+
+def _checked_covariates(table: pd.DataFrame, index: pd.Index, link: str) -> tuple[Floats, tuple[str, ...]]:
+    values = on_index(table, index, "The covariates")
     if values.shape[1] > MAX_COVARIATES:
         raise InputError(f"There are {values.shape[1]} covariates; the limit is {MAX_COVARIATES}.")
-    given = exog.columns if isinstance(exog, pd.DataFrame) else [getattr(exog, "name", None)] * values.shape[1]
-    names = [f"x{k + 1}" if name is None else str(name) for k, name in enumerate(given)]
-    names = [covariate_name(name) for name in names]
+    names = [covariate_name(str(name)) for name in table.columns]
     for name, column in zip(names, values.T, strict=True):
         if names.count(name) > 1:
             raise InputError(f"Two covariates are named {name!r}. Rename or remove one.")
@@ -153,11 +169,6 @@ def read_covariates(exog: Table | None, index: pd.Index, link: str) -> tuple[Flo
             remedy = "The identity link needs covariates that are never negative: shift it, or use the log link."
             _refuse_first(column < 0, index, what, column, remedy)
     return values, tuple(names)
-
-
-def covariate_name(name: str) -> str:
-    """A covariate's name in results, which must differ from the model's own coefficients."""
-    return f"{name} (covariate)" if _RESERVED.fullmatch(name) else name
 
 
 def read_exposure(exposure: Table | None, index: pd.Index) -> Floats | None:
@@ -171,19 +182,20 @@ def read_exposure(exposure: Table | None, index: pd.Index) -> Floats | None:
     return values[:, 0]
 
 
-def matched_covariates(wanted: tuple[str, ...], exog: Table | None, index: pd.Index, link: str) -> Floats:
+def matched_covariates(data: Dataset, exog: Table | None, index: pd.Index, link: str) -> Floats:
     """Other values of a model's covariates: matched by name if they have names, and otherwise by position."""
+    wanted, exog = data.covariate_names, as_pandas(exog)
     named = isinstance(exog, pd.DataFrame) and not isinstance(exog.columns, pd.RangeIndex)
-    if isinstance(exog, pd.DataFrame) and wanted:
-        columns = [covariate_name(str(name)) for name in exog.columns]
-        if set(columns) >= set(wanted):
-            values, names = read_covariates(exog.loc[:, np.isin(columns, wanted)], index, link)
-            return values[:, [names.index(name) for name in wanted]]
-    values, names = read_covariates(exog, index, link)
-    if (named and names) or len(names) != len(wanted):
+    table = pd.DataFrame(index=index) if exog is None else _as_frame(exog, index)
+    table = with_dummies(table, data.categories)
+    names = [covariate_name(str(name)) for name in table.columns]
+    if wanted and set(names) >= set(wanted):
+        table = table.iloc[:, [at for name in wanted for at in np.flatnonzero(np.equal(names, name))]]
+    elif (named and names) or len(names) != len(wanted):
         given, known = (", ".join(each) or "none" for each in (names, wanted))
         raise InputError(f"The covariates given ({given}) must be the model's ({known}).")
-    return values
+    refuse_dates(table, "the covariates")
+    return _checked_covariates(table, index, link)[0]
 
 
 def _read_counts(endog: Any) -> tuple[Floats, pd.Index]:
@@ -206,13 +218,17 @@ def _check_length(periods: int) -> None:
 
 def _in_time_order(endog: Any, exog: Any, exposure: Any, like: pd.Index | None = None) -> tuple[Any, Any, Any]:
     """Dated counts with a row for every period. `like` gives the frequency, which a single date could not."""
+    endog = on_periods(endog, like)
     if isinstance(endog, pd.DataFrame) and endog.shape[1] == 1:
         endog = endog.iloc[:, 0]
-    endog = _on_periods(endog, like)
-    if not _is_dated(endog):
+    if not is_dated(endog):
         return endog, exog, exposure
     # Undated columns follow the counts row by row, so they take the dates before any sorting.
-    return complete(endog), _dated_like(exog, endog.index), _dated_like(exposure, endog.index)
+    counts, exog, exposure = complete(endog), _dated_like(exog, endog.index), _dated_like(exposure, endog.index)
+    if frequency_of(counts.index if like is None else like) is not BUSINESS_DAILY:
+        return counts, exog, exposure
+    holidays = counts.index.difference(endog.index)
+    return counts, _over_holidays(exog, holidays), _over_holidays(exposure, holidays)
 
 
 def read_dataset(
@@ -224,14 +240,13 @@ def read_dataset(
     if np.isnan(counts).all():
         raise InputError("There are no counts: the series is empty or every value is missing.")
     if like is None:
-        covariates, names = read_covariates(exog, index, link)
+        covariates, names, categories = read_covariates(exog, index, link)
     else:
         _check_exposure_given(like, exposure)
-        covariates, names = matched_covariates(like.covariate_names, exog, index, link), like.covariate_names
-    name = getattr(endog, "name", None)
-    return Dataset(
-        counts, index, "count" if name is None else str(name), covariates, names, read_exposure(exposure, index)
-    )
+        covariates = matched_covariates(like, exog, index, link)
+        names, categories = like.covariate_names, like.categories
+    name = "count" if getattr(endog, "name", None) in (None, "") else str(endog.name)
+    return Dataset(counts, index, name, covariates, names, read_exposure(exposure, index), categories=categories)
 
 
 def _check_exposure_given(data: Dataset, exposure: Table | None) -> None:
@@ -243,7 +258,7 @@ def _check_exposure_given(data: Dataset, exposure: Table | None) -> None:
 def following(index: pd.Index, periods: int) -> pd.Index:
     """The periods that come after `index`."""
     if isinstance(index, pd.PeriodIndex):
-        return pd.period_range(index[-1] + 1, periods=periods, name=index.name)
+        return periods_from(moved(index[-1], 1, index), periods, index)
     first = int(index[-1]) + 1 if pd.api.types.is_integer_dtype(index) else len(index)
     return pd.RangeIndex(first, first + periods)
 
@@ -252,26 +267,29 @@ def read_later_data(data: Dataset, endog: Table, exog: Table | None, exposure: T
     """`data` followed by more. Dated counts may skip periods, which are then missing."""
     _check_exposure_given(data, exposure)
     later, exog, exposure = _in_time_order(endog, exog, exposure, data.index)
-    if _is_dated(later) and isinstance(data.index, pd.PeriodIndex):
+    if is_dated(later) and isinstance(data.index, pd.PeriodIndex):
         later, last = _at_frequency(later, data.index, "The new counts"), data.index[-1]
         if later.index[0] <= last:
             raise InputError(
                 f"The new counts start in {period_label(later.index[0])}, but must follow the sample, which ends in "
                 f"{period_label(last)}. To replace the sample, use apply."
             )
-        later = later.reindex(pd.period_range(last + 1, later.index[-1]))
+        span = following(data.index, steps_between(last, later.index[-1], data.index))
+        if len(closed := later.dropna().index.difference(span)):
+            raise InputError(f"The model is for business days, but there is a count for {closed[0]}, at a weekend.")
+        later = later.reindex(span)
     counts = _read_counts(later)[0]
     if len(counts) == 0:
         raise InputError("There are no new counts.")
     _check_length(len(data.counts) + len(counts))
     index = following(data.index, len(counts))
-    covariates = matched_covariates(data.covariate_names, exog, index, link)
+    covariates = matched_covariates(data, exog, index, link)
     return data.followed_by(index, counts, covariates, read_exposure(exposure, index))
 
 
 def _dated_like(values: Any, index: pd.PeriodIndex) -> Any:
-    values = _on_periods(values, index)
-    if values is None or _is_dated(values):
+    values = on_periods(values, index)
+    if values is None or is_dated(values):
         return values
     if isinstance(values, pd.Series | pd.DataFrame):
         return values.set_axis(index) if len(values) == len(index) else values
@@ -279,3 +297,10 @@ def _dated_like(values: Any, index: pd.PeriodIndex) -> Any:
     if array.ndim not in (1, 2) or len(array) != len(index):
         return array
     return pd.DataFrame(array, index).rename(columns=lambda k: f"x{k + 1}")
+
+
+def _over_holidays(values: Any, holidays: pd.PeriodIndex) -> Any:
+    """A business day with no row for its count needs none for its covariates: the day before stands in."""
+    if not is_dated(values) or values.index.dtype != holidays.dtype or values.index.has_duplicates:
+        return values
+    return values.sort_index().reindex(values.index.union(holidays), method="ffill", limit=LONGEST_CLOSURE_DAYS)

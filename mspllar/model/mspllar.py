@@ -12,7 +12,7 @@ from mspllar.model.dataset import Table, read_dataset
 from mspllar.model.estimation.search import Search
 from mspllar.model.estimator import Estimator
 from mspllar.model.model import Model
-from mspllar.model.parameters import Parameters
+from mspllar.model.parameters import Parameters, in_order_of
 from mspllar.model.results.bayesian import BayesResult
 from mspllar.model.results.result import Result
 from mspllar.model.specification import Specification
@@ -129,7 +129,7 @@ class MSPLLAR(Model):
 
         Parameters
         ----------
-        parameters : their regimes keep their order, and no constraint is imposed.
+        parameters : their regimes keep their order, named covariates are matched by name, and no constraint is imposed.
         cov_type : as for `fit`.
 
         Returns
@@ -141,7 +141,7 @@ class MSPLLAR(Model):
         >>> MSPLLAR([2, 0, 3], k_regimes=1).evaluate(Parameters(d=[0.0])).predict().tolist()
         [1.0, 1.0, 1.0]
         """
-        return Estimator(cov_type=cov_type).restore(self, parameters)
+        return Estimator(cov_type=cov_type).restore(self, in_order_of(self.data.covariate_names, parameters))
 
 
 def model_of(given: MSPLLAR | Result[MSPLLAR]) -> MSPLLAR:

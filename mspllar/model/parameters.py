@@ -1,13 +1,18 @@
 """The values of a model's parameters, in the user's units."""
 
-from dataclasses import dataclass
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from mspllar.core.arrays import Floats
-from mspllar.errors import InputError
+from mspllar.errors import DataWarning, InputError
+from mspllar.model.frames import covariate_name
 
 SHAPE_FIELDS = {"phi": 'family="negbin"'}  # the fields that only some families take
 _ROW_SUM_TOLERANCE = 1e-3  # admits probabilities rounded for print
@@ -53,8 +58,9 @@ class Parameters:
     a : the feedback; zero by default.
     b : the contagion, regimes x lags if there are several lags; zero by default.
     gamma : gamma[i][j] is the probability of moving from regime i to j. One regime needs none.
-    beta : the covariates' effects, regimes x covariates.
+    beta : the covariates' effects, regimes x covariates. A dictionary or DataFrame also names them.
     phi : the negative binomial's dispersion: variance = mean + mean**2 / phi.
+    covariates : the names of beta's columns, by which a model matches them to its own. A fit's parameters have them.
 
     Examples
     --------
@@ -69,6 +75,7 @@ class Parameters:
     gamma: Floats
     beta: Floats | None
     phi: Floats | None
+    covariates: tuple[str, ...] | None
 
     def __init__(
         self,
@@ -76,14 +83,18 @@ class Parameters:
         a: ArrayLike | None = None,
         b: ArrayLike | None = None,
         gamma: ArrayLike | None = None,
-        beta: ArrayLike | None = None,
+        beta: ArrayLike | pd.DataFrame | Mapping[str, Any] | None = None,
         phi: ArrayLike | None = None,
+        *,
+        covariates: Sequence[str] | None = None,
     ) -> None:
+        if isinstance(beta, Mapping | pd.DataFrame) and not isinstance(beta.keys(), pd.RangeIndex):
+            covariates, beta = list(beta), np.atleast_2d(_numbers("beta", [beta[name] for name in beta]).T)
         regimes = len(_numbers("d", d))
         if regimes == 0 or (gamma is None and regimes > 1):
             raise InputError("Give one d per regime and, for several regimes, the transition matrix gamma.")
         a, b = (np.zeros(regimes) if x is None or _numbers("a and b", x).size == 0 else x for x in (a, b))
-        effects = None if beta is None else _per_regime("beta", beta, regimes, 2)
+        effects = None if beta is None else _per_regime("beta", beta, regimes, 2)  # type: ignore[arg-type]
         self.__dict__.update(
             d=_per_regime("d", d, regimes, 1),
             a=_per_regime("a", a, regimes, 1),
@@ -92,6 +103,8 @@ class Parameters:
             beta=None if effects is None or effects.size == 0 else effects.reshape(regimes, -1),
             phi=None if phi is None else _per_regime("phi", phi, regimes, 1),
         )
+        named = self.beta is not None and covariates is not None and len(covariates) == self.beta.shape[1]
+        self.__dict__["covariates"] = tuple(map(str, covariates or ())) if named else None
         if self.phi is not None and self.phi.min() <= 0:
             raise InputError("phi must be positive.")
 
@@ -112,7 +125,7 @@ class Parameters:
 
     def to_dict(self) -> dict[str, list[Any]]:
         """Plain lists, such that `Parameters(**p.to_dict())` equals `p`."""
-        return {name: value.tolist() for name, value in vars(self).items() if value is not None}
+        return {name: value.tolist() for name, value in vars(self).items() if isinstance(value, np.ndarray)}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Parameters) and self.to_dict() == other.to_dict()
@@ -121,14 +134,30 @@ class Parameters:
         return hash(tuple(self.d))
 
 
-def unchecked(**values: Floats | None) -> Parameters:
+def unchecked(covariates: tuple[str, ...], **values: Floats | None) -> Parameters:
     """For the optimiser's own output, which has the right shapes and is not changed afterwards."""
     parameters = object.__new__(Parameters)
     for array in values.values():
         if array is not None:
             array.flags.writeable = False
-    parameters.__dict__.update(values)
+    parameters.__dict__.update(values, covariates=covariates or None)
     return parameters
+
+
+def in_order_of(names: tuple[str, ...], parameters: Parameters) -> Parameters:
+    """With beta's columns in the order of a model's covariates. Where either has no names, the order stays."""
+    own = getattr(parameters, "covariates", None)
+    if own is None or own == names or parameters.beta is None or len(own) != len(names):
+        return parameters
+    own = tuple(map(covariate_name, own))
+    if set(own) == set(names):
+        return replace(parameters, beta=parameters.beta[:, [own.index(name) for name in names]], covariates=names)
+    if not any(all(re.fullmatch(r"x?\d+", name) for name in each) for each in (own, names)):
+        both = f"The parameters are for the covariates {', '.join(own)}, and the model has {', '.join(names)}."
+        if set(own) & set(names):
+            raise InputError(f"{both} Give them the same names.")
+        warnings.warn(f"{both} They were matched in that order.", DataWarning, stacklevel=3)
+    return replace(parameters, covariates=names)
 
 
 def _balance(gamma: Floats) -> Floats:

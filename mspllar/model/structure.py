@@ -13,7 +13,7 @@ from mspllar.core.coefficients import Coefficients, Sizes
 from mspllar.core.observations import Form, Observations
 from mspllar.errors import InputError
 from mspllar.memo import lazy
-from mspllar.model.parameters import Parameters, unchecked
+from mspllar.model.parameters import Parameters, in_order_of, unchecked
 from mspllar.model.parts.families import FAMILIES
 from mspllar.model.parts.part import ParameterName
 from mspllar.model.parts.predictor import Predictor
@@ -24,7 +24,7 @@ from mspllar.model.specification import Specification
 
 class Structure:
     def __init__(self, specification: Specification, covariates: tuple[str, ...]) -> None:
-        self.specification = specification
+        self.specification, self.covariates = specification, covariates
         self.sizes = Sizes(specification.k_regimes, len(specification.lags), len(covariates))
         places = self.sizes.unflatten(np.arange(self.sizes.total))  # type: ignore[arg-type]
         self.predictor = Predictor(
@@ -107,10 +107,12 @@ class Structure:
             raise InputError("Give the parameter values as mspllar.Parameters(d=..., a=..., b=..., gamma=...).")
         if parameters.k_regimes != self.sizes.regimes:
             raise InputError(f"The parameters have {parameters.k_regimes} regimes; the model has {self.sizes.regimes}.")
+        parameters = in_order_of(self.covariates, parameters)
         return Coefficients(**{name: block for part in self.parts for name, block in part.blocks(parameters).items()})
 
     def parameters(self, coefficients: Coefficients) -> Parameters:
-        return unchecked(**{name: value for part in self.parts for name, value in part.fields(coefficients).items()})
+        fields = {name: value for part in self.parts for name, value in part.fields(coefficients).items()}
+        return unchecked(self.covariates, **fields)
 
     def reported(self, flat: Floats) -> Floats:
         """The values of `labels`, from flat coefficients in the user's units or a stack of them."""

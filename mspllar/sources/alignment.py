@@ -9,13 +9,11 @@ import pandas as pd
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COVARIATES, MAX_LAG
 from mspllar.sources.catalogue import Covariate
-from mspllar.sources.frequency import UNDATED, frequency_of, period_label
-from mspllar.sources.periods import complete, runs_of
+from mspllar.sources.frequency import BUSINESS_DAILY, UNDATED, frequency_of, period_label
+from mspllar.sources.periods import LONGEST_CLOSURE_DAYS, complete, every_day, runs_of, shifted, weekdays_of
 from mspllar.sources.transforms import apply_transform, transformed_unit
 
-LONGEST_FILLED_HOLE = {"D": 7, "W": 4, "M": 3, "Q": 2, "Y": 1, UNDATED.code: 3}
-# A weekend with a holiday on either side.
-LONGEST_CLOSURE_DAYS = 4
+LONGEST_FILLED_HOLE = {"D": 7, "B": 5, "W": 4, "M": 3, "Q": 2, "Y": 1, UNDATED.code: 3}
 TRADING_DAYS_A_YEAR = 252
 TRADING_DAYS_A_MONTH = 21
 MAX_SPANS_NAMED = 24
@@ -35,14 +33,15 @@ def prepare(covariate: Covariate, index: pd.Index, transform: str, lag: int = 0)
     """The covariate at the frequency of `index`, transformed and lagged, over its whole span."""
     if not 0 <= lag <= MAX_LAG:
         raise InputError(f"The lag of {covariate.key} must be from 0 to {MAX_LAG} periods, not {lag}.")
-    transformed = _trimmed(apply_transform(at_frequency(covariate, index), transform, index - lag))
-    return transformed.set_axis(transformed.index + lag)
+    transformed = _trimmed(apply_transform(at_frequency(covariate, index), transform, shifted(index, -lag, index)))
+    return transformed.set_axis(shifted(transformed.index, lag, index))
 
 
 def at_frequency(covariate: Covariate, index: pd.Index) -> pd.Series:
     """The covariate in its own unit, at the frequency of `index`, from its first value to its last."""
     values = covariate.values.astype(float).rename(covariate.key).sort_index()
-    return _trimmed(_convert(_trimmed(values.where(np.isfinite(values))), index, covariate.summary))
+    converted = _convert(_trimmed(values.where(np.isfinite(values))), index, covariate.summary)
+    return _trimmed(weekdays_of(converted) if frequency_of(index) is BUSINESS_DAILY else converted)
 
 
 def unit_of(covariate: Covariate, transform: str) -> str:
@@ -61,13 +60,14 @@ def _gap_free(values: pd.Series) -> pd.Series:
 
 
 def _convert(values: pd.Series, index: pd.Index, summary: str) -> pd.Series:
+    """Business days are treated as days here, and their weekends dropped afterwards."""
+    values = every_day(values) if isinstance(values.index, pd.PeriodIndex) else values
     source, target = frequency_of(values.index), frequency_of(index)
     if (source is UNDATED) != (target is UNDATED):
         raise InputError(
             f"{values.name} is {source.adjective} and the counts are {target.adjective}: "
             "they can be matched only if both have dates or neither has."
         )
-    values = _gap_free(values)
     if summary != "mean":
         if source.code != "D":
             raise InputError(f"{values.name} needs a daily price index, but this one is {source.adjective}.")
@@ -78,7 +78,7 @@ def _convert(values: pd.Series, index: pd.Index, summary: str) -> pd.Series:
         first, last = values.index[0].asfreq(index.freq, "start"), values.index[-1].asfreq(index.freq, "end")
         span = pd.period_range(first, last)
         return values.reindex(span.asfreq(values.index.freq, "start")).set_axis(span)
-    if target.code == "D":
+    if index.freqstr == "D":
         return values.ffill(limit=LONGEST_CLOSURE_DAYS) if _is_business_daily(values) else values
     return _aggregate(values, index, "mean")
 
@@ -92,7 +92,7 @@ def _market_statistic(prices: pd.Series, index: pd.PeriodIndex, summary: str) ->
     returns = _trimmed(100 * (logs - logs.ffill(limit=LONGEST_FILLED_HOLE["D"]).shift()))
     days_a_year = TRADING_DAYS_A_YEAR if _is_business_daily(prices) else 365
     target = frequency_of(index)
-    if target.code == "D":
+    if index.freqstr == "D":
         # One day has no volatility, so daily counts get the month up to each day.
         month = returns.dropna().rolling(TRADING_DAYS_A_MONTH)
         daily = month.mean() * days_a_year if summary == "return" else month.std() * days_a_year**0.5
@@ -174,7 +174,9 @@ def _on_index(name: str, series: pd.Series, index: pd.Index) -> tuple[np.ndarray
     dated = isinstance(series.index, pd.PeriodIndex) or isinstance(index, pd.PeriodIndex)
     if dated and series.index.dtype != index.dtype:
         raise InputError(f"The values of {name} are not for the same periods as the counts.")
-    series = _gap_free(series.astype(float)) if len(series) else series.astype(float)
+    series = series.astype(float)
+    if dated and len(series):
+        series = weekdays_of(complete(series)) if frequency_of(index) is BUSINESS_DAILY else every_day(series)
     series = series.where(np.isfinite(series))
     absent = series.isna()
     hole_length = absent.groupby((~absent).cumsum()).transform("sum")

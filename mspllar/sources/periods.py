@@ -1,20 +1,22 @@
-"""From dates to a regular calendar of days, weeks, months, quarters or years."""
+"""From dates to a regular calendar, and steps along one."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from mspllar.errors import InputError
 from mspllar.limits import MAX_OBSERVATIONS
-from mspllar.sources.frequency import frequency_of, period_label
+from mspllar.sources.frequency import BUSINESS_DAILY, frequency_of, period_label
 
 Data = TypeVar("Data", pd.Series, pd.DataFrame)
 
+LONGEST_CLOSURE_DAYS = 4  # a weekend with a holiday on either side
 _WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 _CODE_BY_MONTH_STEP = {1: "M", 3: "Q", 12: "Y"}
 _SHORTEST_MONTHLY_GAP = 20
 _SHARE_ON_USUAL_WEEKDAY = 0.8
+_FIRST_WEEKDAY = np.datetime64("1970-01-01")
 
 
 def infer_periods(dates: pd.DatetimeIndex) -> pd.PeriodIndex:
@@ -55,6 +57,51 @@ def _unusable_spacing(days: pd.DatetimeIndex, step: str) -> InputError:
     )
 
 
+def _places(periods: pd.Index, calendar: pd.Index) -> np.ndarray:
+    """Numbers that rise by one from each period of the `calendar` to the next. A weekend has its Monday's."""
+    if not isinstance(periods, pd.PeriodIndex):
+        return periods.to_numpy()
+    if frequency_of(calendar) is BUSINESS_DAILY:
+        days = np.busday_offset(periods.asi8.astype("datetime64[D]"), 0, roll="forward")
+        return np.busday_count(_FIRST_WEEKDAY, days)
+    return periods.asi8
+
+
+def _at_places(places: np.ndarray, calendar: pd.Index) -> pd.Index:
+    if not isinstance(calendar, pd.PeriodIndex):
+        return pd.Index(places)
+    if frequency_of(calendar) is BUSINESS_DAILY:
+        places = np.busday_offset(_FIRST_WEEKDAY, places).astype(np.int64)
+    return pd.PeriodIndex.from_ordinals(places, freq=calendar.freq, name=calendar.name)
+
+
+def shifted(periods: pd.Index, steps: int, calendar: pd.Index) -> pd.Index:
+    """`periods`, each moved so many periods later. Here and below, `calendar` is any index of the frequency meant."""
+    return _at_places(_places(periods, calendar) + steps, calendar)
+
+
+def moved(period: Any, steps: int, calendar: pd.Index) -> Any:
+    return shifted(pd.Index([period]), steps, calendar)[0]
+
+
+def steps_between(first: Any, last: Any, calendar: pd.Index) -> int:
+    return int(np.diff(_places(pd.Index([first, last]), calendar))[0])
+
+
+def periods_from(first: Any, length: int, calendar: pd.Index) -> pd.Index:
+    return _at_places(_places(pd.Index([first]), calendar) + np.arange(length), calendar)
+
+
+def weekdays_of(data: Data) -> Data:
+    return data[data.index.day_of_week < 5]
+
+
+def every_day(data: Data) -> Data:
+    """`data` in order and complete, with NaN for the weekends if it is on business days."""
+    data = complete(data)
+    return data.reindex(pd.period_range(data.index[0], data.index[-1], name=data.index.name))
+
+
 def complete(data: Data) -> Data:
     """`data` in time order with a row for every period between its first and last, NaN where it had none."""
     index = data.index
@@ -67,13 +114,13 @@ def complete(data: Data) -> Data:
         repeated = period_label(index[index.duplicated()][0])
         raise InputError(f"The {noun} {repeated} appears more than once. Keep one row for each {noun}.")
     first, last = index.min(), index.max()
-    span = last.ordinal - first.ordinal + 1
+    span = steps_between(first, last, index) + 1
     if span > MAX_OBSERVATIONS:
         raise InputError(
             f"The dates run from {period_label(first)} to {period_label(last)}, which is {span:,} {noun}s; "
             f"the limit is {MAX_OBSERVATIONS:,}. Check for a mistyped date, or use a longer period."
         )
-    return data.reindex(pd.period_range(first, last, name=index.name))
+    return data.reindex(periods_from(first, span, index))
 
 
 def runs_of(marked: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from mspllar.errors import InputError
 from mspllar.sources.frequency import frequency_of, period_label
+from mspllar.sources.periods import shifted
 
 
 class _Transform(NamedTuple):
@@ -43,7 +44,7 @@ def apply_transform(values: pd.Series, key: str, needed: pd.Index) -> pd.Series:
 
     used = values.index.isin(needed)
     if operation == "growth":
-        used |= values.index.isin(needed - steps)
+        used |= values.index.isin(shifted(needed, -steps, values.index))
     offending = values[used & (values <= 0)]
     if len(offending):
         raise InputError(

@@ -39,7 +39,7 @@ def test_roles_and_names():
     [
         ("year,apples,pears\n2020,3,9\n2021,7,2", "count_column", "pears", [9, 2]),
         ("opened,closed\n2020-01-05,2020-03-09\n2020-01-20,2020-05-01", "date_column", "closed", [1, 0, 1]),
-        ("month,area,sales\n2020-01,N,5\n2020-01,S,1\n2020-02,N,2\n2020-02,S,2", "kind", "events", [2, 2]),
+        ("date,sales\n2020-01-03,5\n2020-01-04,1\n2020-01-19,2\n2020-02-27,2", "kind", "events", [3, 1]),
         ("year,rate,slump\n2020,1.5,0\n2021,2.5,1\n2022,0.5,0", "kind", "counts", [0, 1, 0]),
     ],
 )
@@ -71,7 +71,7 @@ def test_events():
 def test_scattered_events_with_a_column_named_like_a_count():
     days = pd.Timestamp("2020") + pd.to_timedelta([0, 0, 3, 3, *np.arange(3, 30) ** 2], "D")
     frame = pd.DataFrame({"filed": days, "claims": 2, "firm": "A"})
-    with pytest.raises(AmbiguousFileError, match=r"Dates repeat .* events or periods"):
+    with pytest.raises(AmbiguousFileError, match=r"Dates repeat .* or none to count the rows"):
         read(frame.to_csv(index=False))
     case_table = frame.assign(**{f"remark {at}": "text" for at in range(12)})
     assert read(case_table.to_csv(index=False)).counts.sum() == len(frame)
@@ -111,7 +111,7 @@ def test_only_empty_rows_become_missing_and_they_are_told():
 
 
 def test_columns_meant_as_numbers_are_not_dropped_silently():
-    table = read("year,n,sales,exposure,region\n2020,3,12k,,N\n2021,4,15k,,N")
+    table = read("year,n,sales,exposure,region\n2020,3,<12,,N\n2021,4,<15,,N")
     assert table.notes == ("Columns without readable numbers were left out: sales, exposure.",)
 
 
@@ -152,7 +152,6 @@ def test_two_data_sheets_are_a_question():
         (b"\xd0\xcf\x11\xe0 cut off", {}, "damaged"),
         (b'year,n,note\n2020,1,"open\n2021,2,b\n2022,3,c', {}, "Row 2 .* unclosed quote"),
         (b"year,n\n2020,950\n2021,1,234\n2022,870", {}, "Row 3 has more cells than the header"),
-        (b"series,2016,2017,2018,2019,2020\nn,1,2,3,4,5", {}, "Transpose"),
         (b"year,n\n2020,<5\n2021,7\n2022,9", {}, "Row 2: the count '<5' in 'n' is not a number"),
         (b"n\n1O\n7\n9\n3", {}, "Row 2: the count '1O'"),
         (b"year,n\n2020,1e13\n2021,7", {}, "Row 2: .* over the limit"),

@@ -42,7 +42,7 @@ def _extended(model: Model, index: pd.Index, exog: Table | None, exposure: Table
     if exog is None:
         covariates = np.tile(data.covariates[-1], (len(index), 1))
     else:
-        covariates = matched_covariates(data.covariate_names, exog, index, model.specification.link)
+        covariates = matched_covariates(data, exog, index, model.specification.link)
     if data.exposure is not None:
         exposure = data.exposure[-1] if exposure is None else exposure
         ahead = read_exposure([exposure] * len(index) if np.isscalar(exposure) else exposure, index)

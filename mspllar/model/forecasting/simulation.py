@@ -90,7 +90,8 @@ def simulate(
         raise InputError("Call simulate(Parameters(...), nobs).")
     specification = Specification(parameters.k_regimes, family or family_of(parameters), link, tuple(lags))
     index = exog.index if isinstance(exog, pd.Series | pd.DataFrame) and len(exog) == nobs else pd.RangeIndex(nobs)
-    data = Dataset(np.zeros(nobs), index, "count", *read_covariates(exog, index, link), read_exposure(exposure, index))
+    covariates, names, _ = read_covariates(exog, index, link)
+    data = Dataset(np.zeros(nobs), index, "count", covariates, names, read_exposure(exposure, index))
     paths = draw_series(Model(data, specification), parameters, np.random.default_rng(seed))
     if exploded(paths)[0]:
         raise InputError(

@@ -1,7 +1,7 @@
 """A model at particular parameter values."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from typing import Generic, Self, TypeVar
 
 import numpy as np
@@ -21,12 +21,14 @@ from mspllar.model.filtering.mixture import Mixture
 from mspllar.model.forecasting.distribution import Forecast
 from mspllar.model.forecasting.forecast import Forecaster, future_index
 from mspllar.model.forecasting.simulation import Seed, draw_series, exploded
+from mspllar.model.frames import as_pandas
 from mspllar.model.model import Model
 from mspllar.model.parameters import Parameters
 from mspllar.model.parts.transitions import renumbered
 from mspllar.model.results.effects import EffectResult
 from mspllar.model.results.summary import fit_remarks, fit_warnings, summary_heading, summary_table, wald_lines
 
+_USUAL_STEPS = 12
 _PATHS_PER_DRAW = 20  # the far tail comes from the few most extreme draws, so it needs many
 
 AnyModel = TypeVar("AnyModel", bound=Model)
@@ -88,7 +90,7 @@ class Result(EffectResult, Generic[AnyModel]):
 
     def predictive(
         self,
-        steps: int = 12,
+        steps: int | None = None,
         exog: Table | None = None,
         *,
         exposure: Table | float | None = None,
@@ -100,7 +102,7 @@ class Result(EffectResult, Generic[AnyModel]):
 
         Parameters
         ----------
-        steps : how many periods ahead.
+        steps : how many periods ahead: by default 12, or as many as `exog` has rows if that is fewer.
         exog, exposure : their values in those periods. By default they keep their last value.
         paths : how many to simulate; fewer are drawn past 100 steps.
         seed : for the simulation.
@@ -118,6 +120,8 @@ class Result(EffectResult, Generic[AnyModel]):
         >>> round(year.chance_total_reaches(40), 1)
         0.1
         """
+        if steps is None:
+            steps = min(_USUAL_STEPS, len(rows)) if isinstance(rows := as_pandas(exog), Sized) else _USUAL_STEPS
         forecaster = Forecaster(self.model, future_index(self.data.index, steps), exog, exposure, self._is_estimated)
         draws = self._plausible_sets(whole_number("paths", paths, 100, np.inf) // _PATHS_PER_DRAW)
         forecast = forecaster.forecast(self._coefficients, unstacked(draws), paths, seed)
@@ -143,7 +147,7 @@ class Result(EffectResult, Generic[AnyModel]):
         later, covariates = slice(first, None), None
         if assumed is not None:
             data = longer.data
-            covariates = matched_covariates(data.covariate_names, assumed, data.index[later], self.specification.link)
+            covariates = matched_covariates(data, assumed, data.index[later], self.specification.link)
         runs = (longer._run(MIXTURE_BUDGET, each) for each in unstacked(self._plausible_stack))
         mixtures, fits = zip(
             *((run.one_step(later, covariates), run.cumulative_loglike(slice(first, -1))) for run in runs), strict=True
@@ -152,7 +156,7 @@ class Result(EffectResult, Generic[AnyModel]):
 
     def forecast(
         self,
-        steps: int = 12,
+        steps: int | None = None,
         exog: Table | None = None,
         *,
         alpha: float = 0.05,

@@ -1,6 +1,7 @@
-"""Counts, covariates and event lists from CSV, text and Excel files."""
+"""Counts, covariates and event lists from users' files."""
 
+from mspllar.sources.files.interpretation import Table
 from mspllar.sources.files.options import ReadOptions
-from mspllar.sources.files.reading import Preview, Table, preview, read_counts, read_table
+from mspllar.sources.files.reading import Preview, preview, read_counts, read_table
 
 __all__ = ["Preview", "ReadOptions", "Table", "preview", "read_counts", "read_table"]

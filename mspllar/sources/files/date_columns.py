@@ -14,6 +14,7 @@ from mspllar.sources.files.options import Findings, ReadOptions
 from mspllar.sources.files.spellings import looks_like_date, split_date
 from mspllar.sources.files.wording import listed, quoted
 from mspllar.sources.files.year_forms import respell
+from mspllar.sources.frequency import FREQUENCIES
 
 _UNIT_BY_CYCLE_LENGTH = {4: "Q", 12: "M", 52: "W", 53: "W"}
 
@@ -32,6 +33,30 @@ def find_dates(cells: pd.DataFrame, findings: Findings) -> Dates | None:
     return parse_dates(cells[columns[0]], findings) if len(columns) == 1 else _combine(cells[columns], findings)
 
 
+def unit_within_year(cells: pd.Series) -> str | None:
+    """What a column's name, or else labels such as 'Jan' and 'Q1', say that it counts."""
+    if unit := names.calendar_unit(str(cells.name)):
+        return unit
+    units = sample(cells).map(names.season_unit).value_counts()
+    return units.index[0] if len(units) and units.iloc[0] >= 0.75 * len(sample(cells)) > 1 else None
+
+
+def _ask_about_cycle(cells: pd.DataFrame, year: str) -> None:
+    """Beside a year that repeats, a column that runs from 1 to 12 may be months under any name."""
+    for name in cells.columns.drop(year) if cells[year].duplicated().mean() > 0.5 else []:
+        if cells[name].nunique() not in _UNIT_BY_CYCLE_LENGTH or names.is_group_name(name) or names.is_code_name(name):
+            continue
+        within = _ordinals(cells[name])
+        in_order = not cells[[year, name]].duplicated().any() or (within.diff().abs() <= 1).mean() > 0.7
+        if within.min() == 1 and within.max() == within.nunique() and in_order and not names.mentions_count(name):
+            noun = FREQUENCIES[_UNIT_BY_CYCLE_LENGTH[within.max()]].noun
+            raise AmbiguousFileError(
+                f"{name!r} runs from 1 to {within.max():.0f} within each year. Choose the date columns.",
+                "date_column",
+                {(year, name): f"{name} is the {noun}", year: "The data are annual"},
+            )
+
+
 def _detect_columns(cells: pd.DataFrame, findings: Findings) -> list[str]:
     forms = {name: _date_form(cells[name], name == cells.columns[0] != cells.columns[-1]) for name in cells}
     full = [name for name, form in forms.items() if form not in ("", "Y")]
@@ -41,13 +66,14 @@ def _detect_columns(cells: pd.DataFrame, findings: Findings) -> list[str]:
     if varying or (full and not years and names.is_time_name(full[0])):
         return [_choose(cells[varying or full], findings)]
 
-    by_unit = {names.calendar_unit(name): name for name in cells.columns[::-1] if not is_missing(cells[name]).all()}
+    by_unit = {unit_within_year(cells[name]): name for name in cells.columns[::-1] if not is_missing(cells[name]).all()}
     if years:
         year = by_unit["Y"] if by_unit.get("Y") in years else years[0]
-        for units in ("MD", "W", "M", "Q"):
+        for units in ("MD", ["day of year"], "W", "M", "Q"):
             if all(unit in by_unit for unit in units):
                 return [year, *(by_unit[unit] for unit in units)]
         if "cycle" not in by_unit or by_unit["cycle"] == year:
+            _ask_about_cycle(cells, year)
             return [year]
         length = _ordinals(cells[by_unit["cycle"]]).max()
         if length in _UNIT_BY_CYCLE_LENGTH:
@@ -135,7 +161,10 @@ def _combine(cells: pd.DataFrame, findings: Findings) -> Dates:
     # Reports often print the year only on its first row.
     cells = cells.assign(**{ordered[0]: cells[ordered[0]].replace("", np.nan).ffill().fillna("")})
     year, within, *day = (_ordinals(cells[name]) for name in ordered)
-    form = "D" if day else names.calendar_unit(ordered[1])
+    form = "D" if day else unit_within_year(cells[ordered[1]])
+    if form == "day of year":
+        days = pd.to_datetime((year * 1000 + within).map("{:.0f}".format), format="%Y%j", errors="coerce")
+        form, year, within, day = "D", days.dt.year.where(days.dt.year == year), days.dt.month, [days.dt.day]
     if not day and form not in ("Q", "M", "W"):
         form = _UNIT_BY_CYCLE_LENGTH.get(within.max())
     if form is None or len(day) > 1:

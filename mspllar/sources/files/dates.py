@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, InputError
-from mspllar.sources.files.names import calendar_unit
+from mspllar.sources.files.names import calendar_unit, words
 from mspllar.sources.files.numbers import is_missing
 from mspllar.sources.files.options import DATE_ORDERS, Findings
 from mspllar.sources.files.spellings import Parts, split_date
@@ -16,6 +16,12 @@ from mspllar.sources.files.year_forms import respell
 from mspllar.sources.periods import infer_periods
 
 _MONTHS_IN = {"D": 1, "M": 1, "Q": 3, "Y": 12}
+_DAYS_BEFORE_THURSDAY = {"ISO": 3, "US": 4}  # weeks start on Monday, and on Sunday
+_WEEK_NOTES = {
+    "US": "The week numbers follow the US epidemiological (MMWR) calendar, whose weeks start on Sunday.",
+    "consecutive": "The week numbers do not follow the ISO calendar's 53-week years, so the weeks were taken as "
+    "consecutive and their dates are approximate.",
+}
 _NO_DATE = np.datetime64("NaT", "D")
 
 
@@ -39,7 +45,8 @@ def dates_from_parts(parts: pd.DataFrame, cells: pd.Series, findings: Findings) 
         findings.settle(date_order=order)
         parts = _in_order(parts, order)
     _refuse_days_without_years(parts, cells)
-    days = _days(parts)
+    calendar = _week_calendar(parts, str(cells.name))
+    days = _days(parts, calendar)
     unreadable = days.isna() & (parts["form"] != "unknown")
     if unreadable.any():
         row = unreadable.idxmax()
@@ -64,11 +71,8 @@ def dates_from_parts(parts: pd.DataFrame, cells: pd.Series, findings: Findings) 
             f"Row {odd.idxmax()}: {quoted(cells[days.notna()][odd].iloc[0])} in {cells.name!r} names another "
             "length of period than the other rows. Correct or remove the row."
         )
-    if resolution == "W" and not days.equals(_days(parts, iso_weeks=True)):
-        findings.notes.append(
-            "The week numbers do not follow the ISO calendar's 53-week years, so the weeks were taken as "
-            "consecutive and their dates are approximate."
-        )
+    if calendar in _WEEK_NOTES:
+        findings.notes.append(_WEEK_NOTES[calendar])
     return Dates(days, resolution)
 
 
@@ -145,7 +149,7 @@ def _full_years(short: np.ndarray) -> np.ndarray:
     return horizon - (horizon - last) % 100 - (last - short) % 100
 
 
-def _days(parts: pd.DataFrame, iso_weeks: bool = False) -> pd.Series:
+def _days(parts: pd.DataFrame, calendar: str = "ISO") -> pd.Series:
     """The first day of each row's period; NaT where there is no such period."""
     year, within, day = (parts[field].to_numpy(dtype=np.int64, copy=True) for field in Parts._fields[1:])
     short = _has_short_year(parts).to_numpy()
@@ -161,16 +165,38 @@ def _days(parts: pd.DataFrame, iso_weeks: bool = False) -> pd.Series:
     days[serial] = year[serial].astype("datetime64[D]")
     weekly = (parts["form"] == "W").to_numpy() & (within >= 1) & (within <= 53)
     if weekly.any():
-        days[weekly] = _mondays(year[weekly], within[weekly], iso_weeks)
+        days[weekly] = _week_starts(year[weekly], within[weekly], calendar)
     return pd.Series(days.astype("datetime64[s]"), index=parts.index)
 
 
-def _mondays(year: np.ndarray, week: np.ndarray, iso: bool) -> np.ndarray:
-    """ISO weeks where the data's 53rd weeks are ISO's; otherwise each year is as long as the data show."""
+def _week_starts(year: np.ndarray, week: np.ndarray, calendar: str) -> np.ndarray:
+    years, starts = _year_starts(year, "ISO" if calendar == "consecutive" else calendar)
+    if calendar == "consecutive":
+        starts = starts[0] + 7 * np.cumsum(np.r_[0, 52 + np.isin(years[:-1], year[week == 53])])
+    return (starts[year - years[0]] + 7 * (week - 1)).astype("datetime64[D]")
+
+
+def _year_starts(year: np.ndarray, calendar: str) -> tuple[np.ndarray, np.ndarray]:
+    """In both calendars, week 1 holds 4 January. The result has one year more than the data."""
     years = np.arange(year.min(), year.max() + 2)
     january_4 = (years - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64) + 3
-    starts = january_4 - (january_4 + 3) % 7
-    has_53 = np.isin(years[:-1], year[week == 53])
-    if not iso and not (has_53.any() and (np.diff(starts)[has_53] == 53 * 7).all()):
-        starts = starts[0] + 7 * np.cumsum(np.r_[0, 52 + has_53])
-    return (starts[year - years[0]] + 7 * (week - 1)).astype("datetime64[D]")
+    return years, january_4 - (january_4 + _DAYS_BEFORE_THURSDAY[calendar]) % 7
+
+
+def _week_calendar(parts: pd.DataFrame, name: str) -> str:
+    """The calendar whose 53-week years are the data's. Failing that, each year is as long as the data show."""
+    weekly = parts[(parts["form"] == "W") & parts["second"].between(1, 53)]
+    if weekly.empty:
+        return "ISO"
+    year, week = weekly["first"].to_numpy(np.int64), weekly["second"].to_numpy(np.int64)
+    named_us = not {"mmwr", "cdc"}.isdisjoint(words(name))
+    lacking = {}
+    for calendar in ("US", "ISO") if named_us else ("ISO", "US"):
+        years, starts = _year_starts(year, calendar)
+        is_long, has_53 = np.diff(starts) == 53 * 7, np.isin(years[:-1], year[week == 53])
+        if not (has_53 & ~is_long).any():
+            lacking[calendar] = (is_long & ~has_53)[:-1].sum()
+    if (week == 53).any() and lacking:
+        return min(lacking, key=lacking.__getitem__)
+    usual = "US" if named_us else "ISO"
+    return usual if lacking.get(usual) == 0 else "consecutive"

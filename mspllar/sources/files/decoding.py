@@ -73,7 +73,7 @@ def decode(data: bytes, findings: Findings) -> str:
         raise InputError(f"{encoding!r} is not a known text encoding. Try utf-8 or cp1252.") from None
     findings.settle(encoding=encoding)
     start = text[:_SAMPLE]
-    if len(re.findall(r"[\x01-\x08\x0e-\x19]", start)) > len(start) / 100 or start.startswith("%PDF"):
+    if len(re.findall(r"[\x01-\x08\x0e-\x19]", start)) > len(start) / 100:
         raise InputError("This is neither a text table nor an Excel workbook. Save the data as CSV or .xlsx.")
     if re.match(r"""\s*(<[!?]|<html|<table|\{\s*["']|\[\s*[{\[])""", start, re.IGNORECASE):
         raise InputError("This is a web page, XML or JSON, not a table. Save the data as CSV or .xlsx.")

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import dropwhile, islice
 
 import pandas as pd
 
@@ -36,7 +36,7 @@ def read_delimited(text: str, findings: Findings) -> pd.DataFrame:
 
 def _rows(text: str, separator: str, strict: bool = False) -> Iterator[list[str]]:
     lines = io.StringIO(text, newline=None)
-    trimmed = map(str.strip, lines) if separator == " " else lines
+    trimmed = (line.strip().replace("\t", " ") for line in lines) if separator == " " else lines
     return csv.reader(trimmed, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
@@ -57,6 +57,8 @@ def _single_line_rows(text: str, separator: str) -> Iterator[list[str]]:
 def _detect_separator(text: str) -> str:
     start = text[:500_000]
     lines = [line for line in start.splitlines()[:200] if line.strip() and not line.startswith("#")]
+    if _mixes_tabs_and_spaces(lines):
+        return " "
     agreement = {}
     for separator in _SEPARATORS:
         widths: Counter[int] = Counter()
@@ -71,6 +73,19 @@ def _detect_separator(text: str) -> str:
     if not agreement or max(agreement.values()) < 0.6:
         return ";" if any("," in line for line in lines) else ","
     return next(mark for mark, share in agreement.items() if share >= 0.75 * max(agreement.values()))
+
+
+def _mixes_tabs_and_spaces(lines: list[str]) -> bool:
+    """Whether runs of white space make the same columns in every row, where tabs alone do not."""
+    widths = Counter(len(line.split()) for line in lines)
+    if not any("\t" in line for line in lines) or any(mark in lines[-1] for mark in ";|"):
+        return False
+    width = widths.most_common(1)[0][0]
+    table = [line.strip() for line in dropwhile(lambda line: len(line.split()) != width, lines)]
+    in_step = sum(len(line.split()) == width for line in table) >= 0.9 * len(table)
+    # Single spaces may be inside a date or a name, and are believed only if the rows have tabs in different places.
+    by_tabs = {line.count("\t") for line in table if len(line.split()) == width}
+    return in_step and by_tabs != {width - 1} and (len(by_tabs) > 1 or bool(re.search(r"\d  +[-\d]", table[-1])))
 
 
 def _splits_values(lines: list[str], separator: str) -> bool:

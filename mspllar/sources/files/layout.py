@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from mspllar.errors import InputError
-from mspllar.sources.files import names
+from mspllar.errors import AmbiguousFileError, InputError
+from mspllar.sources.files import across, names
+from mspllar.sources.files.date_columns import unit_within_year
 from mspllar.sources.files.grid import sample
 from mspllar.sources.files.numbers import MISSING, looks_like_number
 from mspllar.sources.files.options import Findings
 from mspllar.sources.files.spellings import looks_like_date
-from mspllar.sources.files.wording import quoted, rows_named
+from mspllar.sources.files.wording import listed, quoted, rows_named
 
 _SEARCHED_ROWS = 200
 _TOTAL = (
@@ -22,39 +23,41 @@ _TOTAL = (
 )
 _UNIT = re.compile(r"[(\[].*[)\]]|.*yy.*|%|-|units?|text|in .*|number|persons|percent|index", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"(sources?|notes?|quelle|kilde|fuente|copyright)\b|[©*#] ", re.IGNORECASE)
-_UNNAMED = "Column {}"
+_FAR_OUTSIDE = 20  # times the largest of the other rows
 
 
 class Layout(NamedTuple):
     cells: pd.DataFrame  # the data rows as text, by row number and column name
-    fault: str  # why they cannot be trusted, if so; a preview still shows them
+    fault: InputError | None  # why they cannot be trusted, if so; a preview still shows them
     empty_rows: pd.Index  # the numbers of the empty rows among them
+    labels: tuple[str, ...]  # where periods ran across the columns, those that named the rows
 
 
 def find_table(grid: pd.DataFrame, findings: Findings) -> Layout:
     filled = grid.fillna("")
     types = [_column_type(filled[column]) for column in filled]
-    header_row = findings.options.header_row
+    header_row = given = findings.options.header_row
     if header_row is None:
-        header_row = _detect_header(filled.head(_SEARCHED_ROWS), types)
+        header_row = _detect_header(grid.head(_SEARCHED_ROWS), types)
     elif header_row and header_row not in grid.index:
         raise InputError(f"Row {header_row} is empty or past the end of the file. Choose another header row.")
-    findings.settle(header_row=header_row)
 
-    header = grid.loc[header_row].dropna().tolist() if header_row else [""] * len(types)
+    header = [""] * len(types)
+    if header_row:
+        header = across.with_years_from_above(grid, header_row) or grid.loc[header_row].dropna().tolist()
     body = _data_rows(filled[filled.index > header_row], header, types, findings)
     if _omits_row_labels(header, body, types):
         header = ["", *header]
-    fault = _find_fault(header, body, filled)
+    fault = _find_fault(header, body) or (_doubtful_first_row(body) if given is None and not header_row else None)
+    if not isinstance(fault, AmbiguousFileError):
+        findings.settle(header_row=header_row)
     header += [""] * (len(types) - len(header))
     used = [at for at, name in enumerate(header) if name or body[at].ne("").any()]
-    cells = body.set_axis(_unique_names(header), axis=1).iloc[:, used]
+    cells, labels = across.stacked(body.set_axis(_unique_names(header), axis=1).iloc[:, used], findings)
+    if cells.empty:
+        fault = fault or _find_fault(header, cells)
     span = pd.RangeIndex(body.index[0], body.index[-1]) if len(body) else body.index
-    return Layout(_stack_months(cells, findings), fault, span.difference(grid.index))
-
-
-def is_unnamed(name: str) -> bool:
-    return bool(re.fullmatch(_UNNAMED.format(r"\d+") + r"|Unnamed: \d+", name))
+    return Layout(cells, fault, span.difference(grid.index), labels)
 
 
 def _cell_type(cell: str) -> str:
@@ -83,7 +86,16 @@ def _is_data(row: list[str], types: list[str]) -> bool:
     return "date" in matches or ("date" not in misplaced and len(matches) > misplaced.count("number"))
 
 
-def _detect_header(top: pd.DataFrame, types: list[str]) -> int:
+def _heads_numbered_columns(top: pd.DataFrame, number: int, types: list[str]) -> bool:
+    """Whether a row of numbers is a header: its first cell names a period, or is absent above the rows' names."""
+    row, below = top.loc[number].dropna().tolist(), top[top.index > number].fillna("")
+    if len(below) < 3 or types[0] not in ("number", "date") or below[0].eq("").any():
+        return False
+    return names.is_time_name(row[0]) or row[0] == "" or _omits_row_labels(row, below, types)
+
+
+def _detect_header(grid: pd.DataFrame, types: list[str]) -> int:
+    top = grid.fillna("")
     rows = dict(zip(top.index.tolist(), top.to_numpy().tolist(), strict=True))
     first_number, first = next(iter(rows.items()))
     if len(first) > 1 and first == ["", *map(str, range(len(first) - 1))]:
@@ -91,6 +103,8 @@ def _detect_header(top: pd.DataFrame, types: list[str]) -> int:
     fewest = min(2, sum(map(bool, types)))
     data = (number for number, row in rows.items() if sum(map(bool, row)) >= fewest and _is_data(row, types))
     start = next(data, first_number + 1)
+    if periods := across.period_header(top.loc[: start + 1], start, types):
+        return periods
     scores = {}
     for number, row in rows.items():
         labels = {cell for cell in row if cell and not _UNIT.fullmatch(cell)}
@@ -98,7 +112,10 @@ def _detect_header(top: pd.DataFrame, types: list[str]) -> int:
         if number < start and not is_title and "word" in map(_cell_type, row) and not _is_data(row, types):
             familiar = any(names.is_time_name(cell) or names.is_count_name(cell) for cell in labels)
             scores[number] = (len(labels) + familiar, number)
-    return max(scores.values(), default=(0, 0))[1]
+    named = max(scores.values(), default=(0, 0))
+    if start in rows and named[0] < fewest and _heads_numbered_columns(grid, start, types):
+        return start
+    return named[1]
 
 
 def _data_rows(body: pd.DataFrame, header: list[str], types: list[str], findings: Findings) -> pd.DataFrame:
@@ -125,7 +142,9 @@ def _data_rows(body: pd.DataFrame, header: list[str], types: list[str], findings
     labels = [at for at, kind in enumerate(types) if kind][:3]
     totals = pd.Series(False, index=body.index)
     for at in labels:
-        totals |= body[at].str.fullmatch(_TOTAL) & _is_rare_label(body[at], types[at], "date" in types)
+        named = body[at].str.fullmatch(_TOTAL)
+        if named.any() and not (types[at] == "word" and _names_series(body[at][~named], header, named.sum())):
+            totals |= named & _is_rare_label(body[at], types[at], "date" in types)
     for at in (at for at, kind in enumerate(types) if kind == "date"):
         totals[totals] = ~body.loc[totals, at].map(looks_like_date).astype(bool)
 
@@ -135,6 +154,14 @@ def _data_rows(body: pd.DataFrame, header: list[str], types: list[str], findings
     if totals.any():
         findings.notes.append(f"Totals were dropped: {rows_named(body.index[totals])}.")
     return body[~totals & ~body.index.isin(remarks)]
+
+
+def _names_series(others: pd.Series, header: list[str], totals: int) -> bool:
+    """Whether a total among these labels is a series to choose, as among regions, and not the sum of a year."""
+    name = header[others.name] if others.name < len(header) else ""
+    if names.is_time_name(name) or unit_within_year(others.rename(name)):
+        return False
+    return bool(across.periods_in(header)) or (totals > 1 and any(names.calendar_unit(each) == "Y" for each in header))
 
 
 def _is_rare_label(cells: pd.Series, kind: str, dated: bool) -> bool:
@@ -150,51 +177,41 @@ def _omits_row_labels(header: list[str], body: pd.DataFrame, types: list[str]) -
     return numbered or (types[0] == "date" and not names.is_time_name(header[0]))
 
 
-def _find_fault(header: list[str], body: pd.DataFrame, grid: pd.DataFrame) -> str:
-    top = grid.head(10).to_numpy().tolist()
-    if grid.shape[1] > max(len(grid), 4) and any(all(map(_is_period, row[-5:])) for row in top):
-        return "The dates run across the columns. Transpose the table, so that each period has a row."
+def _find_fault(header: list[str], body: pd.DataFrame) -> InputError | None:
     if body.empty:
-        return "There are no rows of data. Check the header row, or export the file again."
+        return InputError("There are no rows of data. Check the header row, or export the file again.")
     for at in range(len(header), body.shape[1]):
         spilled = body[at].str.match(r"\d")
         if spilled.any():
-            return (
+            return InputError(
                 f"Row {spilled.idxmax()} has more cells than the header, ending in "
                 f"{quoted(body[at][spilled].iloc[0])}. Put quotes round values that contain the separator, "
                 "or set the separator or header row."
             )
-    return ""
+    return None
 
 
-def _is_period(cell: str) -> bool:
-    return looks_like_date(cell) or bool(re.fullmatch(r"(19|20)\d\d", cell))
+def _doubtful_first_row(body: pd.DataFrame) -> InputError | None:
+    """Codes that name the columns look like a row of data, but for their size."""
+    values = sample(body).apply(pd.to_numeric, errors="coerce").dropna(axis=1, how="all")
+    first, rest = values.iloc[0], values.iloc[1:]
+    if len(rest) < 5 or values.empty or not (first > _FAR_OUTSIDE * (rest.abs().max() + 1)).all():
+        return None
+    number, shown = int(body.index[0]), listed(body.iloc[0])
+    return AmbiguousFileError(
+        f"Row {number} ({shown}) is far larger than the rest, so it may name the columns. Set the header row.",
+        "header_row",
+        {number: f"Row {number} names the columns", 0: f"Row {number} holds data"},
+    )
 
 
 def _unique_names(header: list[str]) -> list[str]:
     unique: dict[str, None] = {}
     for position, cell in enumerate(header, 1):
-        name = base = " ".join(unicodedata.normalize("NFC", cell).split()) or _UNNAMED.format(position)
+        name = base = " ".join(unicodedata.normalize("NFC", cell).split()) or names.UNNAMED.format(position)
         copy = 1
         while name in unique:
             copy += 1
             name = f"{base} ({copy})"
         unique[name] = None
     return list(unique)
-
-
-def _stack_months(cells: pd.DataFrame, findings: Findings) -> pd.DataFrame:
-    """A row per year with a column per month or quarter becomes a row per period."""
-    months = [name for name in cells if names.plain(name).rstrip(".") in names.MONTH_NUMBERS]
-    quarters = [name for name in cells if re.fullmatch(r"(?i)q(tr)? ?[1-4]", name)]
-    if len(months) != 12 and len(quarters) != 4:
-        return cells
-    unit, across = ("Month", months) if len(months) == 12 else ("Quarter", quarters)
-    years = cells.iloc[:, 0]
-    if not (years.str.fullmatch(r"\d{4}").all() and years.is_unique):
-        return cells
-    values = cells[across].stack()
-    rows = values.index.get_level_values(0)
-    stacked = {"Year": years[rows].array, unit: values.index.get_level_values(1), "Value": values.array}
-    findings.notes.append(f"The {unit.lower()} columns were joined into one series.")
-    return pd.DataFrame(stacked, index=rows, dtype="str")[values.ne("").to_numpy()]

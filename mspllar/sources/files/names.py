@@ -15,6 +15,7 @@ def _set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
+UNNAMED = "Column {}"
 _UNIT_WORDS = {
     "Y": _set("year yr yyyy jahr annee ano anno jaar ar aar"),
     "Q": _set("quarter qtr quartal trimestre kwartaal kvartal"),
@@ -23,16 +24,43 @@ _UNIT_WORDS = {
     "D": _set("day dd tag jour dia giorno dag"),
     "cycle": _set("period periode periodo"),
 }
-_QUALIFIERS = _set("iso epi mmwr calendar fiscal report reporting of the no nr num number name filed")
+_QUALIFIERS = _set("iso epi mmwr calendar fiscal report reporting of in the no nr num number name filed cdc")
 DATE_WORDS = _set("date datum dato fecha datetime timestamp")
 _TIME_WORDS = DATE_WORDS.union(*_UNIT_WORDS.values(), _set("time data yyyymm yyyymmdd yearmonth ym ds created"))
 _END_WORDS = _set("end ending ended")
 EVENT_WORDS = _set("filed filing event occurred occurrence onset incident default failure fail")
-_COUNT_WORDS = _set(
-    "count counts n y defaults cases failures events bankruptcies insolvencies incidents deaths claims "
-    "anzahl falle ausfalle insolvenzen antall antal aantal nombre casos"
+_NUMBER_WORDS = _set("count counts anzahl antall antal aantal nombre")
+_EVENTS_WORDS = _set(
+    "defaults cases failures events bankruptcies insolvencies incidents deaths claims liquidations closures filings "
+    "failed defaulted falle ausfalle insolvenzen konkurser faillissementen defaillances casos"
+)
+_ONE_EVENT_WORDS = _set("default case failure event bankruptcy insolvency incident death claim liquidation filing")
+_COUNT_WORDS = _NUMBER_WORDS | _EVENTS_WORDS | _set("n y")
+_WEIGHT_NAMES = _set("n freq frequency weight number num qty quantity")
+_SIZE_WORDS = _set(
+    "firm firms company companies enterprise enterprises business businesses establishments issuer issuers obligor "
+    "obligors borrowers loans population pop unternehmen foretak entreprises"
+)
+_SIZE_QUALIFIERS = _NUMBER_WORDS | _set("n no nr num number of total all active registered rated stock der")
+_CODE_WORDS = _set("code codes id key fips zip postcode nace sic naics iso3 flag status kode")
+_QUANTITY_WORDS = _set("volume vol turnover price rate ratio pct percent percentage share per usd eur gbp")
+_GROUP_WORDS = _set("region area state county district country sector industry rating group class category unit site")
+_MEASURE_WORDS = _set(
+    "series variable measure indicator statistic statistics metric unit units item contents adjustment adjusted "
+    "vintage release version scenario freq frequency"
 )
 _EXPOSURE = re.compile(r"exposures?|(\w+ ){0,3}at ?risk|person (years|time)")
+_RUN_TOGETHER = re.compile(
+    r"(?<![a-z])(?:(day|week|month|quarter|count)(of)(week|month|year|[a-z]*)|(iso|mmwr|epi)(week|year)"
+    r"|(week|month)(num|number|no))(?![a-z])"
+)
+# Parts of a date that are not its day, week or month.
+_CYCLES: dict[str, set[tuple[str, ...]]] = {
+    "weekday": {("day", "week"), ("weekday",), ("dow",), ("wday",), ("wochentag",)},
+    "day of year": {("day", "year"), ("doy",), ("yday",)},
+    "week of month": {("week", "month")},
+    "D": {("date", "month")},
+}
 
 _MONTHS = (
     "january januar janvier enero gennaio janeiro januari janner",
@@ -67,16 +95,37 @@ def plain(text: str) -> str:
 @lru_cache(maxsize=4096)
 def words(name: str) -> tuple[str, ...]:
     """'DateFiled', 'date_filed' and 'Date filed' all give ('date', 'filed')."""
-    return tuple(re.findall(r"[^\W_]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))))
+    spaced = _RUN_TOGETHER.sub(_apart, plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+    return tuple(re.findall(r"[^\W_]+", spaced))
+
+
+def _apart(found: re.Match[str]) -> str:
+    return " ".join(filter(None, found.groups()))
 
 
 def calendar_unit(name: str) -> str | None:
-    """'Y', 'Q', 'M', 'W', 'D' or 'cycle' for a name such as 'ISO week'; 'year_week' goes by its last part."""
-    parts = [word for word in words(name) if word not in _QUALIFIERS]
+    """'Y', 'Q', 'M', 'W', 'D', 'cycle' or one of `_CYCLES`. A name such as 'year_week' goes by its finest part."""
+    parts = tuple(word for word in words(name) if word not in _QUALIFIERS)
+    if cycle := next((unit for unit, spellings in _CYCLES.items() if parts in spellings), None):
+        return cycle
     if not parts or not _TIME_WORDS.issuperset(parts):
         return None
     named = [unit for unit, unit_words in _UNIT_WORDS.items() if unit_words.intersection(parts)]
     return named[-1] if named else None
+
+
+def season_unit(label: str) -> str | None:
+    """'M', 'Q' or 'W' for a label such as 'Jan', 'M01', 'Q1' or 'Week 7'."""
+    text = plain(label).rstrip(".")
+    if text in MONTH_NUMBERS or re.fullmatch(r"m(0?[1-9]|1[0-2])", text):
+        return "M"
+    if re.fullmatch(r"(q|qtr|quarter) ?[1-4]", text):
+        return "Q"
+    return "W" if re.fullmatch(r"(w|wk|week|kw) ?\d\d?", text) else None
+
+
+def is_unnamed(name: str) -> bool:
+    return bool(re.fullmatch(UNNAMED.format(r"\d+") + r"|Unnamed: \d+", name))
 
 
 def is_time_name(name: str) -> bool:
@@ -93,7 +142,52 @@ def is_count_name(name: str) -> bool:
 
 
 def mentions_count(name: str) -> bool:
-    return is_count_name(name) or any(len(word) > 1 and word in _COUNT_WORDS for word in words(name))
+    says = is_count_name(name) or any(len(word) > 1 and word in _COUNT_WORDS for word in words(name))
+    return says and not is_code_name(name)
+
+
+def event_words(name: str) -> frozenset[str]:
+    """What a name such as 'n_defaults' or 'default count' says is counted."""
+    parts = frozenset(words(name))
+    return parts & (_EVENTS_WORDS | _ONE_EVENT_WORDS if parts & _NUMBER_WORDS else _EVENTS_WORDS)
+
+
+def mentions_events(name: str) -> bool:
+    return bool(event_words(name))
+
+
+def mentions_running_total(name: str) -> bool:
+    return bool(re.search(r"\b(cum|cumul\w*|kumul\w*|acumul\w*|running|ytd|to date)\b", " ".join(words(name))))
+
+
+def is_weight_name(name: str) -> bool:
+    """As for a column that says how many events a row of a list stands for."""
+    return " ".join(words(name)) in _WEIGHT_NAMES or not _NUMBER_WORDS.isdisjoint(words(name))
+
+
+def is_size_name(name: str) -> bool:
+    """Such as 'firm_count' or 'Active companies'."""
+    parts = set(words(name)) - _SIZE_QUALIFIERS
+    return bool(parts) and parts <= _SIZE_WORDS
+
+
+def is_code_name(name: str) -> bool:
+    return not _CODE_WORDS.isdisjoint(words(name)[-1:])
+
+
+def is_quantity_name(name: str) -> bool:
+    """Such as a trading volume or a rate. 'Cases per month' is neither."""
+    parts = re.sub(r"\bper (day|week|month|quarter|year)\b", "", " ".join(words(name))).split()
+    return not _QUANTITY_WORDS.isdisjoint(parts)
+
+
+def is_group_name(name: str) -> bool:
+    return not _GROUP_WORDS.isdisjoint(words(name))
+
+
+def is_measure_name(name: str) -> bool:
+    """As for a column whose labels say what is measured, rather than where."""
+    return not _MEASURE_WORDS.isdisjoint(words(name))
 
 
 def is_exposure_name(name: str) -> bool:

@@ -21,7 +21,9 @@ MISSING = frozenset(
 _OTHER_MARK = {".": ",", ",": "."}
 _SIGNS = r"[$€£¥%]"
 _UNIT = r" ?([^\W\d_]+(?:/[^\W\d_]+)?|°[CF])$"
-_MULTIPLIERS = frozenset({"k", "M", "mn", "mio", "bn", "B", "K", "thousand", "million", "billion"})
+_MULTIPLIERS = {"k": 1e3, "K": 1e3, "thousand": 1e3, "M": 1e6, "mn": 1e6, "mio": 1e6, "Mio": 1e6, "million": 1e6}
+_MULTIPLIERS |= {"B": 1e9, "bn": 1e9, "billion": 1e9}
+_MULTIPLIED = rf"(\d)\s?({'|'.join(_MULTIPLIERS)})$"
 _DIGITS = r"[-+]?(?:\d+(?:[.,' ]\d+)*\.?|[.,]\d+)"
 _SCIENTIFIC = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)[eE][-+]?\d+"
 _ROUGHLY_A_NUMBER = re.compile(rf"{_SCIENTIFIC}|[-−(]?{_SIGNS}? ?{_DIGITS} ?{_SIGNS}?[-)]?(?:{_UNIT})?|(?i:true|false)")
@@ -59,6 +61,7 @@ def strip_decoration(cells: pd.Series) -> pd.Series:
             text = text.str.removesuffix(unit[1]).str.strip()
     for pattern, replacement in (
         (rf" ?{_SIGNS} ?", ""),
+        (_MULTIPLIED, r"\1"),
         ("[−–]", "-"),
         ("’", "'"),
         (r"^\((.+)\)$", r"-\1"),
@@ -77,6 +80,10 @@ def _fits(bare: pd.Series, decimal: str, thousands: str) -> pd.Series:
     return bare.str.fullmatch(pattern.replace(r"\d", "[0-9]"))
 
 
+def _are_abbreviated(cells: pd.Series) -> np.ndarray:
+    return cells.str.endswith(tuple(_MULTIPLIERS)).to_numpy(bool) & cells.str.contains(r"\d").to_numpy(bool)
+
+
 def parse_numbers(cells: pd.Series, decimal: str, thousands: str) -> pd.Series:
     """Floats, NaN where a cell is missing or is not a number."""
     bare = strip_decoration(cells)
@@ -84,6 +91,9 @@ def parse_numbers(cells: pd.Series, decimal: str, thousands: str) -> pd.Series:
     ungrouped = bare.str.replace(f"[ '{thousands}]", "", regex=True)
     text = bare.where(bare.str.contains("[eE]"), ungrouped).str.replace(",", ".")
     values = text.astype("float64")
+    if (short := _are_abbreviated(cells)).any():
+        scales = cells[short].str.normalize("NFKC").str.extract(_MULTIPLIED)[1].map(_MULTIPLIERS).to_numpy(float)
+        values[short] = (values[short].to_numpy() * scales).round(4)
     return values.where(np.isfinite(values))
 
 
@@ -91,6 +101,9 @@ def parse_column(cells: pd.Series, decimal: str, thousands: str, findings: Findi
     """As `parse_numbers`, except that a column pasted from elsewhere may plainly use the other decimal mark."""
     values = parse_numbers(cells, decimal, thousands)
     present = (~is_missing(cells)).sum()
+    if (short := _are_abbreviated(cells) & values.notna().to_numpy()).any():
+        example = f"{cells[short].iloc[0]} in {cells.name!r} was read as {values[short].iloc[0]:,.15g}"
+        findings.notes.append(f"{example}. Values so written are rounded.")
     if values.count() >= 0.9 * present:
         return values
     other = parse_numbers(cells, _OTHER_MARK[decimal], decimal)

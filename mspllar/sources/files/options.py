@@ -1,10 +1,12 @@
 """What a user may overrule, and the record of what was decided while reading."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any
 
 from mspllar.errors import InputError
+from mspllar.sources.files.selection import Where
 from mspllar.sources.frequency import FREQUENCIES
 
 DATE_ORDERS = {"DMY": "day first", "MDY": "month first", "YMD": "year first"}
@@ -19,6 +21,7 @@ _CHOICES = {
     "date_order": tuple(DATE_ORDERS),
     "kind": tuple(KINDS),
     "frequency": tuple(FREQUENCIES),
+    "cumulative": (True, False),
 }
 
 
@@ -35,13 +38,18 @@ class ReadOptions:
     date_column: str | tuple[str, ...] | None = None
     date_order: str | None = None
     kind: str | None = None
-    count_column: str | None = None
+    count_column: str | tuple[str, ...] | None = None
     exposure_column: str | None = None
     frequency: str | None = None
+    where: Mapping[str, Any] | None = None
+    cumulative: bool | None = None
 
     def __post_init__(self) -> None:
-        if isinstance(self.date_column, list):
-            object.__setattr__(self, "date_column", tuple(self.date_column))
+        for option in ("date_column", "count_column"):
+            if isinstance(columns := getattr(self, option), list | tuple):
+                object.__setattr__(self, option, columns[0] if len(columns) == 1 else tuple(columns))
+        if self.where is not None:
+            object.__setattr__(self, "where", Where(self.where) or None)
         for option, choices in _CHOICES.items():
             if (value := getattr(self, option)) not in (None, *choices):
                 raise InputError(f"{option} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
@@ -52,6 +60,20 @@ class ReadOptions:
         if self.header_row is not None and not (isinstance(self.header_row, Integral) and self.header_row >= 0):
             raise InputError(f"header_row must be a row number, or 0 for none, not {self.header_row!r}.")
 
+    @property
+    def date_columns(self) -> tuple[str, ...]:
+        """`date_column` as a tuple, however many it names."""
+        return _as_tuple(self.date_column)
+
+    @property
+    def count_columns(self) -> tuple[str, ...]:
+        """`count_column` as a tuple, however many it names."""
+        return _as_tuple(self.count_column)
+
+
+def _as_tuple(columns: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    return tuple(filter(None, columns if isinstance(columns, tuple) else [columns]))
+
 
 @dataclass
 class Findings:
@@ -59,6 +81,14 @@ class Findings:
 
     options: ReadOptions
     notes: list[str] = field(default_factory=list)
+    keys: list[str] = field(default_factory=list)  # the columns that tell a file's series apart
+    chosen: Where = field(default_factory=Where)  # the rows that were used
+    series_names: tuple[str, ...] = ()  # of the file's other series
+
+    @property
+    def count_name(self) -> str:
+        columns = self.options.count_columns
+        return " + ".join(columns) if len(columns) <= 3 else f"Sum of {len(columns)} columns"
 
     def settle(self, **values: Any) -> None:
         self.options = replace(self.options, **values)

@@ -1,41 +1,31 @@
 """The steps of reading a file, in order."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, DataWarning, InputError
-from mspllar.sources.files import roles, timeline
-from mspllar.sources.files.date_columns import find_dates
-from mspllar.sources.files.dates import Dates
 from mspllar.sources.files.decoding import Source, decode, load_bytes
 from mspllar.sources.files.delimited import read_delimited
+from mspllar.sources.files.formats import decompressed, from_zip, refuse_known_formats, tables_in_zip
+from mspllar.sources.files.interpretation import Table, interpret
 from mspllar.sources.files.layout import Layout, find_table
 from mspllar.sources.files.names import as_labels, find_name
 from mspllar.sources.files.numbers import STORED_SUFFIX, is_missing
 from mspllar.sources.files.options import Findings, ReadOptions
-from mspllar.sources.files.wording import listed, rows_named
+from mspllar.sources.files.roles import numeric_columns, text_columns
+from mspllar.sources.files.selection import labels_of
+from mspllar.sources.files.typed_tables import is_typed_table, read_typed_table
+from mspllar.sources.files.wording import listed
 from mspllar.sources.files.workbook import Workbook, is_workbook
-from mspllar.sources.frequency import frequency_of, period_label
 
 _PREVIEW_ROWS = 20
+_MOST_LABELS = 1_000
 _DETECT = ReadOptions()
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """A file's data on one gap-free index, with how it was read and what was done to it."""
-
-    counts: pd.Series | None
-    covariates: pd.DataFrame
-    exposure: pd.Series | None
-    options: ReadOptions
-    notes: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +36,13 @@ class Preview:
     sheets: tuple[str, ...]
     rows: pd.DataFrame
     options: ReadOptions
+    labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # what `where` can choose, by column
+    keys: tuple[str, ...] = ()  # those of the columns that tell several series apart
+    other_series: tuple[str, ...] = ()  # beside the one chosen
 
 
 def read_table(source: Source, options: ReadOptions = _DETECT, *, name: str = "") -> Table:
-    """Read a CSV, text or Excel file. The format is told from the content; `name` only labels errors."""
+    """Read a text, Excel, Parquet or Stata file, packed or not. The content tells which; `name` labels errors."""
     findings = Findings(options)
     with _naming(name):
         layout, _, doubtful_sheets = _open(source, findings)
@@ -57,9 +50,9 @@ def read_table(source: Source, options: ReadOptions = _DETECT, *, name: str = ""
             raise AmbiguousFileError(
                 f"Several sheets hold data: {listed(doubtful_sheets)}. Choose the sheet.",
                 "sheet",
-                {sheet: f"The sheet {sheet}" for sheet in doubtful_sheets},
+                {sheet: f"Read {sheet}" for sheet in doubtful_sheets},
             )
-        return _interpret(layout, findings)
+        return interpret(layout, findings)
 
 
 def read_parts(
@@ -84,7 +77,7 @@ def read_parts(
                 with _naming(label):
                     own = Findings(findings.options, [] if parts else findings.notes)
                     name_of_part = f"{label} ({sheet})" if label in parts else label
-                    parts[name_of_part] = _interpret(layout._replace(cells=rows), own)
+                    parts[name_of_part] = interpret(layout._replace(cells=rows), own)
     return parts
 
 
@@ -94,29 +87,47 @@ def preview(source: Source, options: ReadOptions = _DETECT, *, name: str = "") -
     with _naming(name):
         layout, sheets, _ = _open(source, findings)
     with suppress(InputError):
-        _interpret(layout, findings)
+        interpret(layout, findings)
     rows = layout.cells.head(_PREVIEW_ROWS)
-    if sheets:
+    if findings.options.separator is None:
         rows = rows.replace(rf"^(-?\d+\.\d+){STORED_SUFFIX}$", r"\1", regex=True)
-    return Preview(tuple(rows.columns), sheets, rows, findings.options)
+    choices = _label_choices(layout.cells, findings), tuple(findings.keys), findings.series_names
+    return Preview(tuple(rows.columns), sheets, rows, findings.options, *choices)
+
+
+def read_with_counts(source: Source, options: ReadOptions, *, name: str = "") -> Table:
+    """Where no column looks like counts, insisting on them brings out the question, or the row and the reason."""
+    data = load_bytes(source)
+    table = read_table(data, options, name=name)
+    return table if table.counts is not None else read_table(data, replace(options, kind="counts"), name=name)
 
 
 def read_counts(source: Source, **options: Any) -> pd.Series:
     """The counts in a file: floats, NaN where missing, with a PeriodIndex if the file has dates.
 
-    The options are the fields of `ReadOptions`. Whatever was done to the data is told in a `DataWarning`.
+    Whatever was done to the data is told in a `DataWarning`. A file with several readings raises
+    `AmbiguousFileError`, whose `option` and `choices` say how to answer.
+
+    Parameters
+    ----------
+    source : a path, an open file or bytes.
+    options : the fields of `ReadOptions`. `where` picks one of several series, and `cumulative=True` turns a
+        running total into counts.
+
+    Examples
+    --------
+    >>> text = b"year,area,cases\\n2020,North,3\\n2020,South,4\\n2021,North,1\\n2021,South,5\\n"
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     [read_counts(text, where={"area": each}).tolist() for each in ("North", "*")]
+    [[3.0, 1.0], [7.0, 6.0]]
     """
-    known = [field.name for field in fields(ReadOptions)]
+    known = [each.name for each in fields(ReadOptions)]
     if unknown := [option for option in options if option not in known]:
         raise InputError(f"Unknown option {unknown[0]!r}. The options are {', '.join(known)}.")
     chosen = ReadOptions(**options)
     if chosen.kind == "covariates":
         raise InputError("A file of covariates has no counts. Read it with read_table.")
-    data = load_bytes(source)
-    table = read_table(data, chosen)
-    if table.counts is None:
-        # Insisting on counts brings out the row and the reason.
-        table = read_table(data, replace(chosen, kind="counts"))
+    table = read_with_counts(source, chosen)
     if table.notes:
         warnings.warn(" ".join(table.notes), DataWarning, stacklevel=2)
     return table.counts
@@ -132,71 +143,39 @@ def _naming(name: str) -> Iterator[None]:
         raise
 
 
-def _open(source: Source, findings: Findings) -> tuple[Layout, tuple[str, ...], list[str]]:
-    """The table, all sheet names, and the sheets to choose among if the table is only the first of them."""
-    data = load_bytes(source)
+def _grid(data: bytes, findings: Findings) -> tuple[pd.DataFrame, tuple[str, ...], list[str]]:
+    """The cells, all sheet names, and the sheets to choose among if the cells are only the first's."""
+    data, wanted = decompressed(data), findings.options.sheet
+    if len(members := tables_in_zip(data)) > 1:
+        member = members[0] if wanted is None else find_name(wanted, members, "table in the archive")
+        findings.settle(sheet=None)
+        grid, _, sheets = _grid(from_zip(data, member), findings)
+        if sheets:
+            raise InputError(f"{member} has several sheets. Unpack the archive and use that workbook.")
+        findings.settle(sheet=None if wanted is None else member)
+        return grid, tuple(members), members if wanted is None else []
+    data = from_zip(data, members[0]) if members else data
+    refuse_known_formats(data)
+    if is_typed_table(data):
+        findings.settle(header_row=1)
+        return read_typed_table(data), (), []
     if not is_workbook(data):
-        return find_table(read_delimited(decode(data, findings), findings), findings), (), []
-    book, wanted = Workbook(data), findings.options.sheet
+        return read_delimited(decode(data, findings), findings), (), []
+    book = Workbook(data)
     sheets = book.data_sheets() if wanted is None else [find_name(wanted, book.names, "sheet")]
     if len(sheets) == 1:
         findings.settle(sheet=sheets[0])
-    return find_table(book.grid(sheets[0]), findings), book.names, sheets if len(sheets) > 1 else []
+    return book.grid(sheets[0]), book.names, sheets if len(sheets) > 1 else []
 
 
-def _interpret(layout: Layout, findings: Findings) -> Table:
-    if layout.fault:
-        raise InputError(layout.fault)
-    cells = layout.cells
-    dates = find_dates(cells, findings)
-    if dates is None:
-        if findings.options.kind == "events":
-            raise InputError("Events need dates to be counted by. Choose the date column.")
-        cells = _undated_rows(layout, findings)
-        values = roles.read_values(cells, roles.numeric_columns(cells, findings), findings)
-        return _as_table(timeline.without_dates(values, findings), findings)
-
-    known = dates.days.notna()
-    if not known.all():
-        findings.notes.append(f"Rows with an unknown date were left out: {rows_named(cells.index[~known])}.")
-        cells, dates = cells[known], Dates(dates.days[known], dates.resolution)
-    numeric = roles.numeric_columns(cells, findings)
-    if roles.holds_events(cells, numeric, dates.days, findings):
-        return _event_table(cells, dates, findings)
-    values = roles.read_values(cells, numeric, findings)
-    return _as_table(timeline.by_period(values, dates, findings), findings)
+def _open(source: Source, findings: Findings) -> tuple[Layout, tuple[str, ...], list[str]]:
+    grid, sheets, doubtful = _grid(load_bytes(source), findings)
+    return find_table(grid, findings), sheets, doubtful
 
 
-def _undated_rows(layout: Layout, findings: Findings) -> pd.DataFrame:
-    """With no dates to show a gap, an empty row may be one. In a lone column that is how a missing value is saved."""
-    cells, empty = layout.cells, layout.empty_rows
-    double_spaced = not (np.diff(cells.index) == 1).any()
-    if empty.empty or double_spaced:
-        return cells
-    if cells.shape[1] > 1:
-        findings.notes.append(f"Empty rows were skipped: {rows_named(empty)}. To mark a missing period, write NA.")
-        return cells
-    findings.notes.append(f"Empty rows were read as missing: {rows_named(empty)}. If they are spacing, remove them.")
-    return cells.reindex(cells.index.union(empty), fill_value="")
-
-
-def _event_table(cells: pd.DataFrame, dates: Dates, findings: Findings) -> Table:
-    findings.settle(kind="events", exposure_column="")
-    weights = pd.Series(1.0, index=cells.index, name="events")
-    if findings.options.count_column:
-        weights = roles.read_values(cells, [], findings).iloc[:, 0].round()
-    counts = timeline.count_events(weights.reset_index(drop=True), dates, findings)
-    return Table(counts, pd.DataFrame(index=counts.index), None, findings.options, tuple(findings.notes))
-
-
-def _as_table(values: pd.DataFrame, findings: Findings) -> Table:
-    options = findings.options
-    counts = values.pop(options.count_column).round() if options.count_column else None
-    exposure = values.pop(options.exposure_column) if options.exposure_column else None
-    missing = values.index[values.isna().all(axis=1) if counts is None else counts.isna()]
-    if len(missing):
-        labels = [period_label(period) for period in (missing if options.date_column else missing + 1)[:5]]
-        more = " and others" if len(missing) > len(labels) else ""
-        noun = frequency_of(values.index).noun + (" is" if len(missing) == 1 else "s are")
-        findings.notes.append(f"{len(missing):,} {noun} missing (not zero): {listed(labels)}{more}.")
-    return Table(counts, values, exposure, options, tuple(findings.notes))
+def _label_choices(cells: pd.DataFrame, findings: Findings) -> dict[str, tuple[str, ...]]:
+    """The columns that rows could be chosen by, those that tell series apart first."""
+    texts = text_columns(cells, numeric_columns(cells, findings), findings)
+    grouping = [name for name in texts if 1 < cells[name].nunique() <= min(len(cells) / 2, _MOST_LABELS)]
+    columns = dict.fromkeys([*findings.keys, *(findings.options.where or ()), *grouping])
+    return {name: tuple(labels_of(cells[name]).unique()) for name in columns if name in cells}

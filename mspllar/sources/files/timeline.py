@@ -11,33 +11,55 @@ from mspllar.sources.files.names import names_period_end
 from mspllar.sources.files.options import Findings
 from mspllar.sources.files.wording import rows_named
 from mspllar.sources.frequency import FREQUENCIES, frequency_of, period_label
-from mspllar.sources.periods import complete, infer_periods
+from mspllar.sources.periods import Data, complete, every_day, infer_periods, weekdays_of
 
 _BUSY_EVENT_LIST = 100
+_FEWEST_SPACED_DATES = 4
+_FILLED = 0.8  # of the weeks; banks fail on Fridays, but not on most
 
 
-def count_events(weights: pd.Series, dates: Dates, findings: Findings) -> pd.Series:
-    """Sums by period: zero where there is no event, missing where a weight is."""
+def _own_spacing(dates: Dates, findings: Findings) -> pd.PeriodIndex | None:
+    """The periods of rows that are dated by a day, but only by one day of each week, month, quarter or year."""
     days = pd.DatetimeIndex(dates.days)
-    code = findings.options.frequency or _event_frequency(days, dates.resolution)
-    _refuse_splitting(dates.resolution, code)
+    distinct = days.unique()
+    if dates.resolution not in "DM" or len(distinct) < _FEWEST_SPACED_DATES:
+        return None
+    try:
+        periods = _inferred(days, findings)
+    except InputError:
+        return None
+    code, filled = frequency_of(periods).code, len(distinct) / (np.ptp(periods.asi8) + 1)
+    on_one_day = distinct.day.nunique() == 1 or (distinct.days_in_month - distinct.day < 4).all()
+    spaced = filled >= _FILLED if code == "W" else code in ("M", "Q", "Y") and on_one_day
+    return periods if spaced else None
+
+
+def event_periods(dates: Dates, findings: Findings) -> pd.PeriodIndex:
+    """The period that each row is counted in. It is never finer than the dates, which would invent zeros."""
+    days, spaced = pd.DatetimeIndex(dates.days), _own_spacing(dates, findings)
+    own = dates.resolution if spaced is None else frequency_of(spaced).code
+    code = findings.options.frequency or (own if own != "D" else _event_frequency(days))
+    _refuse_splitting(own, code)
     findings.settle(frequency=code)
-    sums = weights.groupby(days.to_period(code)).sum(skipna=False)
-    counts = sums.reindex(complete(sums).index, fill_value=0.0).rename_axis(None)
-    first, last = days.min().date(), days.max().date()
-    done = f"added up by their {weights.name!r}" if findings.options.count_column else "counted"
-    findings.notes.append(
-        f"{len(days):,} rows from {first} to {last} were {done} per {FREQUENCIES[code].noun}. "
-        "Periods without a row are zero, and the first and last may be incomplete."
-    )
-    return counts
+    if code == own == "W":
+        return _weeks(days) if spaced is None else spaced
+    if code == "B" and (days.day_of_week > 4).any():
+        raise _weekend_error(days[days.day_of_week > 4][0].date())
+    return days.to_period("D" if code == "B" else code)
 
 
-def _event_frequency(days: pd.DatetimeIndex, resolution: str) -> str:
-    if resolution != "D":
-        return resolution
+def _event_frequency(days: pd.DatetimeIndex) -> str:
     brief = (days.max() - days.min()).days < 365 and days.day.nunique() > 4
     return "D" if brief and len(days) >= _BUSY_EVENT_LIST else "M"
+
+
+def _weekend_error(day: object) -> InputError:
+    return InputError(f"{day} is at a weekend, so the data are not for business days. Choose days instead.")
+
+
+def on_calendar(values: Data, code: str | None) -> Data:
+    """Daily data with or without their weekends, as `code` asks."""
+    return values if code not in ("D", "B") else every_day(values) if code == "D" else weekdays_of(every_day(values))
 
 
 def without_dates(values: pd.DataFrame, findings: Findings) -> pd.DataFrame:
@@ -49,46 +71,76 @@ def without_dates(values: pd.DataFrame, findings: Findings) -> pd.DataFrame:
 
 
 def by_period(values: pd.DataFrame, dates: Dates, findings: Findings) -> pd.DataFrame:
-    """A row for every period from the first to the last, at the frequency asked for or found."""
-    periods = _periods(dates, findings)
+    """A row for every period from the first to the last, at the file's own frequency."""
+    periods, options = _periods(dates, findings), findings.options
     own = frequency_of(periods)
     if periods.has_duplicates:
         repeated = periods[periods.duplicated()][0]
-        remedy = "; or, to add such rows up, set the kind to events and name the count column"
-        if findings.options.kind == "covariates":
+        rows = values[periods == repeated]
+        remedy = "; or, if they are parts of one count, set the kind to events and name the count column"
+        if options.kind == "covariates":
             remedy = ". Scenarios need their names in a column called Scenario"
+        elif len(rows.drop_duplicates()) == 1:
+            remedy = ""
         raise InputError(
-            f"The {own.noun} {period_label(repeated)} appears more than once, in "
-            f"{rows_named(values.index[periods == repeated])}. Remove the duplicate{remedy}."
+            f"The {own.noun} {period_label(repeated)} appears more than once, in {rows_named(rows.index)}. "
+            f"Remove the duplicate{remedy}."
         )
-    code = findings.options.frequency or own.code
-    _refuse_splitting(own.code, code)
-    findings.settle(frequency=code)
     check_size(min(int(np.ptp(periods.asi8)), MAX_OBSERVATIONS), values.shape[1])
     if not periods.is_monotonic_increasing:
         findings.notes.append("The rows were put in time order.")
-    values = values.set_axis(periods.rename(None))
-    return complete(values) if code == own.code else _coarsen(values, code, findings)
+    values = complete(values.set_axis(periods.rename(None)))
+    if options.kind == "events":
+        values.loc[~values.index.isin(periods), findings.count_name] = 0.0
+    return values
+
+
+def at_chosen_frequency(values: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    own, count = frequency_of(values.index).code, findings.count_name
+    # A covariate keeps its weekends, so that it also suits counts that have them.
+    code = findings.options.frequency or ("D" if own == "B" and not count else own)
+    findings.settle(frequency=code)
+    if {own, code} <= {"D", "B"}:
+        if (
+            code == "B"
+            and count
+            and len(open_days := values.index[(values.index.day_of_week > 4) & (values[count] > 0)])
+        ):
+            raise _weekend_error(open_days[0])
+        return on_calendar(values, code)
+    _refuse_splitting(own, code)
+    return values if code == own else _coarsen(values, code, findings)
+
+
+def _weeks(first_days: pd.DatetimeIndex) -> pd.PeriodIndex:
+    return first_days.to_period("W-SAT" if first_days[0].day_name() == "Sunday" else "W-SUN")
+
+
+def _inferred(days: pd.DatetimeIndex, findings: Findings) -> pd.PeriodIndex:
+    periods = infer_periods(days)
+    if frequency_of(periods).code == "W" and names_period_end(str(findings.options.date_column)):
+        return infer_periods(days - pd.Timedelta(6, "D"))
+    return periods
 
 
 def _periods(dates: Dates, findings: Findings) -> pd.PeriodIndex:
     days = pd.DatetimeIndex(dates.days)
     wanted = findings.options.frequency
-    if dates.resolution in ("W", "Q", "Y") or (dates.resolution == wanted == "M"):
+    if dates.resolution == "W":
+        return _weeks(days)
+    if dates.resolution in ("Q", "Y") or (dates.resolution == wanted == "M"):
         return days.to_period(dates.resolution)
     try:
-        periods = infer_periods(days)
+        periods = _inferred(days, findings)
     except InputError:
         if dates.resolution == "M":
             return days.to_period("M")
         if wanted is None and findings.options.kind == "counts" and not days.has_duplicates:
             raise
         periods = days.to_period("D")
-    if frequency_of(periods).code == "W" and names_period_end(str(findings.options.date_column)):
-        return infer_periods(days - pd.Timedelta(6, "D"))
     # Reports on uneven days, one to each period of the frequency asked for, are those periods' values.
     spread_out = periods.freqstr == "D" and (np.diff(np.sort(periods.asi8)) > 1).all()
-    if wanted and spread_out and days.to_period(wanted).is_unique:
+    if wanted and wanted != "B" and spread_out and days.to_period(wanted).is_unique:
         return days.to_period(wanted)
     return periods
 
@@ -105,10 +157,10 @@ def _coarsen(values: pd.DataFrame, code: str, findings: Findings) -> pd.DataFram
     """Counts and exposure are summed over whole periods; covariates are averaged over what there is."""
     own, noun = frequency_of(values.index), FREQUENCIES[code].noun
     coarse = complete(values.groupby(_containing(values.index, code)).mean())
-    summed = [name for name in (findings.options.count_column, findings.options.exposure_column) if name]
+    summed = [name for name in (findings.count_name, findings.options.exposure_column) if name]
     if summed:
         fine = pd.period_range(coarse.index[0].start_time, coarse.index[-1].end_time, freq=values.index.freq)
-        if own.code == "D" and len(values) > 10 and values.index.day_of_week.max() < 5:
+        if own.code == "B":
             fine = fine[fine.day_of_week < 5]
             findings.notes.append("The file has no weekends, so weekdays alone make a period complete.")
         coarse[summed] = values[summed].reindex(fine).groupby(_containing(fine, code)).sum(skipna=False)

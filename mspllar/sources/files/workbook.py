@@ -53,7 +53,7 @@ class Workbook:
             cells += len(row)
             if cells > MAX_CELLS:
                 raise InputError(f"The sheet has over {MAX_CELLS:,} cells, counting empty ones. Save it as CSV.")
-            texts = [_as_text(value) for value in row]
+            texts = [as_text(value) for value in row]
             while texts and not texts[-1]:
                 texts.pop()
             yield texts
@@ -67,8 +67,7 @@ def _reporting_damage() -> Iterator[None]:
         raise
     except Exception as error:  # The parsers raise a dozen unrelated types on damaged files.
         raise InputError(
-            "The file is damaged, protected by a password, or not an Excel workbook. "
-            "Unpack it if it is an archive, or save it again as .xlsx or CSV."
+            "The file is damaged, protected by a password, or not an Excel workbook. Save it again as .xlsx or CSV."
         ) from error
 
 
@@ -103,7 +102,7 @@ def _open_xls(data: bytes) -> tuple[_Sheets, set[str]]:
     return sheets, {sheet.name for sheet in book.sheets() if sheet.visibility}
 
 
-def _as_text(value: object) -> str:
+def as_text(value: object) -> str:
     if isinstance(value, float):
         text = repr(value)
         return text.removesuffix(".0") if value.is_integer() or "e" in text else text + STORED_SUFFIX

@@ -14,6 +14,7 @@ from mspllar.memo import lazy
 from mspllar.sources.alignment import at_frequency
 from mspllar.sources.catalogue import Covariate
 from mspllar.sources.frequency import UNDATED, frequency_of, period_label
+from mspllar.sources.periods import moved, periods_from, shifted, steps_between
 from mspllar.sources.scenarios.matching import HOLD, column_for, matching_column
 from mspllar.sources.scenarios.reading import Scenarios
 from mspllar.sources.transforms import apply_transform, is_relative
@@ -38,18 +39,6 @@ class Paths:
     notes: tuple[str, ...]
 
 
-def _span(first: Any, periods: int) -> pd.Index:
-    return (
-        pd.period_range(first, periods=periods)
-        if isinstance(first, pd.Period)
-        else pd.RangeIndex(first, first + periods)
-    )
-
-
-def _distance(first: Any, last: Any) -> int:
-    return last.ordinal - first.ordinal if isinstance(first, pd.Period) else int(last - first)
-
-
 def _as_covariate(name: str, values: Covariate | pd.Series) -> Covariate:
     return values if isinstance(values, Covariate) else Covariate(name, name, "", values, "", "")
 
@@ -61,6 +50,9 @@ class _Calendar:
     scenarios: Scenarios
     index: pd.Index
 
+    def ahead(self, length: int, gap: int = 0) -> pd.Index:
+        return periods_from(moved(self.index[-1], 1 + gap, self.index), length, self.index)
+
     def is_dated(self, values: pd.Series | pd.DataFrame) -> bool:
         return UNDATED not in (frequency_of(values.index), frequency_of(self.index))
 
@@ -70,13 +62,13 @@ class _Calendar:
             where = f"for {period_label(gaps.idxmax())}" if self.is_dated(values) else f"in period {gaps.argmax() + 1}"
             raise InputError(f"“{scenario}” has no value of {column} {where}. Fill it in.")
         if not self.is_dated(values):
-            return values.set_axis(_span(self.index[-1] + 1, len(values)))
+            return values.set_axis(self.ahead(len(values)))
         return at_frequency(_as_covariate(column, values), self.index)
 
     def periods(self, scenario: str) -> pd.Index:
         table = self.scenarios.tables[scenario]
         if not self.is_dated(table):
-            return _span(self.index[-1] + 1, len(table))
+            return self.ahead(len(table))
         return at_frequency(_as_covariate(f"“{scenario}”", pd.Series(0.0, table.index)), self.index).index
 
     def history(self, column: str) -> pd.Series:
@@ -108,7 +100,7 @@ class _Joint:
         """The column's value just before the scenario; failing that, a baseline's first, and that baseline's name."""
         calendar, same = self.calendar, matching_column(self.covariate, [self.column])
         for known in (calendar.history(self.column), *([self.past] if same else [])):
-            if pd.notna(value := known.get(self.start - 1)):
+            if pd.notna(value := known.get(moved(self.start, -1, calendar.index))):
                 return value, ""
         tables = calendar.scenarios.tables
         peers = [name for name in tables if self.column in tables[name] and calendar.periods(name)[0] == self.start]
@@ -117,8 +109,8 @@ class _Joint:
 
     def values(self, horizon: pd.Index, shift: bool, relative: bool) -> pd.Series:
         """In the covariate's own unit, from its first value to the end of the `horizon`."""
-        first = self.past.index[0]
-        before = self.past.reindex(_span(first, _distance(first, horizon[0])))
+        first, index = self.past.index[0], self.calendar.index
+        before = self.past.reindex(periods_from(first, steps_between(first, horizon[0], index), index))
         if before.empty:
             raise InputError(f"{self.covariate.title} has no value before {period_label(horizon[0])}.")
         if self.column == HOLD:
@@ -138,12 +130,13 @@ class _Joint:
 def _horizon(calendar: _Calendar, names: Sequence[str], shift: bool, steps: int | None) -> tuple[pd.Index, list[str]]:
     """The periods to report, and what to say of them."""
     spans, end, noun = [calendar.periods(name) for name in names], calendar.index[-1], frequency_of(calendar.index).noun
-    gap, notes = _distance(end + 1, spans[0][0]), []
+    gap, notes = steps_between(end, spans[0][0], calendar.index) - 1, []
     dates = f"The counts end in {period_label(end)}, and the scenarios begin in {period_label(spans[0][0])}."
     if shift:
         gap = 0
         notes.append(
-            f"The scenarios are moved to begin in {period_label(end + 1)}: their changes are applied from each "
+            f"The scenarios are moved to begin in {period_label(calendar.ahead(1)[0])}: their changes are applied from "
+            "each "
             "covariate's last value."
         )
     elif len({span[0] for span in spans}) > 1:
@@ -165,7 +158,7 @@ def _horizon(calendar: _Calendar, names: Sequence[str], shift: bool, steps: int 
     length = min(length, room)
     if steps is not None and whole_number("The number of steps", steps, 1, MAX_HORIZON) > length:
         notes.append(f"The scenarios allow a forecast of only {plural(length, noun)}.")
-    return _span(end + 1 + max(gap, 0), min(steps or length, length)), notes
+    return calendar.ahead(min(steps or length, length), max(gap, 0)), notes
 
 
 def _remarks(joint: _Joint, shift: bool) -> list[str]:
@@ -176,9 +169,9 @@ def _remarks(joint: _Joint, shift: bool) -> list[str]:
     found = [] if joint.column == title else [f"{title} follows the column “{joint.column}”."]
     if not calendar.is_dated(table):
         found.append(f"The rows of “{joint.scenario}” are taken as the {wanted.noun}s that follow the sample.")
-    elif own.per_year < wanted.per_year:
+    elif own.per_year < wanted.per_year and table.index.freq != calendar.index.freq:
         found.append(f"Each {own.noun}'s value stands for all its {wanted.noun}s.")
-    elif own.per_year > wanted.per_year:
+    elif own.per_year > wanted.per_year and table.index.freq != calendar.index.freq:
         found.append(f"The scenarios' values are averaged by {wanted.noun}.")
     if shift and (baseline := joint.jump_off[1]):
         found.append(
@@ -239,13 +232,13 @@ def future_paths(
         one_of("Each scenario", scenario, scenarios.tables)
     calendar, shift = _Calendar(scenarios, index), join == "shift"
     horizon, notes = _horizon(calendar, names, shift, steps)
-    future, paths = _span(index[-1] + 1, _distance(index[-1], horizon[-1])), {}
+    future, paths = calendar.ahead(steps_between(index[-1], horizon[-1], index)), {}
     for scenario in names:
         columns = {}
         for name, covariate in histories.items():
             column = column_for(name, covariate, scenario, list(scenarios.tables[scenario]), match)
             joint, transform = _Joint(calendar, covariate, scenario, column), transforms.get(name, "level")
-            needed = future - whole_number("A lag", lags.get(name, 0), 0, MAX_LAG)
+            needed = shifted(future, -whole_number("A lag", lags.get(name, 0), 0, MAX_LAG), index)
             values = joint.values(horizon, shift, is_relative(transform)).rename(covariate.title)
             columns[name] = apply_transform(values, transform, needed).reindex(needed).to_numpy()
             notes += _remarks(joint, shift)

@@ -1,0 +1,145 @@
+"""Tables whose periods run across the columns, turned into a row for each value."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mspllar.errors import InputError
+from mspllar.limits import MAX_ROWS
+from mspllar.sources.files import names
+from mspllar.sources.files.date_columns import unit_within_year
+from mspllar.sources.files.grid import sample
+from mspllar.sources.files.numbers import is_missing, is_numeric
+from mspllar.sources.files.options import Findings
+from mspllar.sources.files.spellings import looks_like_date
+from mspllar.sources.files.wording import listed
+
+_YEAR = r"(?:1[5-9]|2[01])\d\d"
+_MARKED = re.compile(r"(.*?\d)(?: ?[(\[].{1,12}[)\]]| ?[*†¹²³]+| ?[per]|\.0)")  # such as 2020 (p) and 1990 [YR1990]
+_STUB_AND_YEAR = re.compile(rf"([^\W\d]+?)[ _.]?({_YEAR})")  # such as X2020 and cases_2020
+_SURE_RUN = 4
+_UNIT_NAMES = {"M": "Month", "Q": "Quarter", "W": "Week"}
+
+
+class Stacked(NamedTuple):
+    cells: pd.DataFrame
+    labels: tuple[str, ...] = ()  # the columns that named the rows
+
+
+def _period(cell: str) -> str:
+    """The period that a heading names, or ''."""
+    text = marked[1] if (marked := _MARKED.fullmatch(cell)) else cell
+    if stubbed := _STUB_AND_YEAR.fullmatch(text):
+        return text if looks_like_date(text) else stubbed[2]
+    return text if re.fullmatch(rf"{_YEAR}(?:0[1-9]|1[0-2])?", text) or looks_like_date(text) else ""
+
+
+def periods_in(row: Sequence[str]) -> dict[int, str]:
+    """By position, if the row's periods are distinct and in step."""
+    periods = {at: period for at, cell in enumerate(row) if (period := _period(cell))}
+    after_labels = [cell for cell in row[min(periods, default=0) :] if cell]
+    if len(set(periods.values())) < max(2, len(periods), len(after_labels) / 2):
+        return {}
+    if all(map(str.isdecimal, periods.values())):
+        steps = np.diff([int(each) for each in periods.values()])
+        if not ((steps > 0).all() or (steps < 0).all()) or np.median(np.abs(steps)) != 1:
+            return {}
+    return periods
+
+
+def with_years_from_above(grid: pd.DataFrame, number: int) -> list[str] | None:
+    """A row of months or quarters under a row of years, as one row of periods."""
+    at = grid.index.get_loc(number)
+    above, row = grid.iloc[max(at - 1, 0)].fillna(""), grid.iloc[at].fillna("")
+    years = above.where(above.str.fullmatch(_YEAR)).ffill()
+    dated = years.notna() & row.ne("")
+    if at == 0 or dated.sum() < _SURE_RUN or not unit_within_year(row[dated].rename("")):
+        return None
+    joined = years[dated] + " " + row[dated]
+    return row.mask(row.eq("") & years.isna(), above).mask(dated & joined.map(looks_like_date), joined).tolist()
+
+
+def period_header(top: pd.DataFrame, first_data: int, types: list[str]) -> int:
+    """The number of the row, among those up to the first of data, that holds periods over numbers; else 0."""
+    earlier_names = False
+    for number in top.index[top.index <= first_data + 1]:
+        row = top.loc[number].tolist()
+        periods = periods_in(with_years_from_above(top, number) or row)
+        over_numbers = periods and all(types[at] in ("number", "") for at in periods)
+        if over_numbers and (len(periods) >= _SURE_RUN or not (earlier_names or 0 in periods or number > first_data)):
+            later = top.index[top.index > number]
+            return later[0] if len(later) and with_years_from_above(top, later[0]) else number
+        earlier_names = earlier_names or all(cell for cell, kind in zip(row, types, strict=True) if kind)
+    return 0
+
+
+def _holds_dates(column: pd.Series) -> bool:
+    texts = sample(column)
+    return bool((texts.map(looks_like_date) | texts.str.fullmatch(_YEAR)).mean() > 0.8)
+
+
+def _stack(cells: pd.DataFrame, headings: dict[str, str], kept: list[str], unit: str, value: str) -> pd.DataFrame:
+    if len(cells) * len(headings) > MAX_ROWS:
+        raise InputError(f"The table is over the limit of {MAX_ROWS:,} values. Remove the rows that are not needed.")
+    stacked = cells[kept].iloc[np.repeat(np.arange(len(cells)), len(headings))]
+    unit, value = (f"{name} (2)" if name in kept else name for name in (unit, value))
+    stacked[unit] = pd.array(np.tile(list(headings.values()), len(cells)), dtype="str")
+    stacked[value] = pd.array(cells[list(headings)].to_numpy().ravel(), dtype="str")
+    # Most years have no 53rd week, and tables put a dash there.
+    weeks = [name for name in stacked.columns[:-1] if names.calendar_unit(name) == "W"]
+    no_such_week = is_missing(stacked[value]) & (stacked[weeks[0]].str.contains("53") if weeks else False)
+    return stacked[(stacked[value].ne("") & ~no_such_week).to_numpy()]
+
+
+def _label_columns(others: pd.DataFrame, before: pd.Index, findings: Findings) -> list[str]:
+    """Words, parts of a date and codes. Other numbers, such as a total for the row, belong to no period."""
+    filled = [name for name in others if others[name].ne("").any()]
+    numbers = [name for name in filled if is_numeric(others[name])]
+    dropped = [name for name in numbers if not (names.calendar_unit(name) or names.is_code_name(name))]
+    if len(dropped) == len(filled) and len(before) and before[0] in dropped:
+        dropped.remove(before[0])
+    if dropped:
+        findings.notes.append(f"Columns that belong to no period were left out: {listed(dropped)}.")
+    return [name for name in filled if name not in dropped]
+
+
+def _periods_stacked(cells: pd.DataFrame, findings: Findings) -> Stacked | None:
+    headings = {cells.columns[at]: period for at, period in periods_in(list(cells)).items()}
+    others = cells.drop(columns=list(headings))
+    dated = [name for name in others if _holds_dates(others[name])]
+    if not headings or any(others[name].nunique() > max(1, len(cells) / 2) for name in dated):
+        return None
+    if any(names.is_count_name(name) and is_numeric(others[name]) for name in others):
+        return None
+    stubs = {found[1] for name in headings if (found := _STUB_AND_YEAR.fullmatch(name)) and headings[name] != name}
+    value = next(iter(stubs)) if len(stubs) == 1 and len(min(stubs)) > 2 else "Value"
+    before = cells.columns[: cells.columns.get_loc(next(iter(headings)))]
+    kept = _label_columns(others.drop(columns=dated), before, findings)
+    unit = "Year" if all(re.fullmatch(_YEAR, each) for each in headings.values()) else "Date"
+    findings.notes.append(f"The {len(headings):,} columns from {next(iter(headings))!r} on were read as periods.")
+    return Stacked(_stack(cells, headings, kept, unit, value), tuple(kept))
+
+
+def _seasons_stacked(cells: pd.DataFrame, findings: Findings) -> Stacked | None:
+    """A row for each year, and a column for each month, quarter or week."""
+    years = [name for name in cells.columns[:6] if cells[name].str.fullmatch(rf"{_YEAR}|").all()]
+    for unit, lengths in (("M", (12,)), ("Q", (4,)), ("W", (52, 53))):
+        seasons = [name for name in cells if names.season_unit(name) == unit]
+        year = next((name for name in years if name not in seasons and cells[name].iloc[0]), None)
+        if len(seasons) in lengths and year:
+            others = cells.drop(columns=[year, *seasons])
+            kept = _label_columns(others, cells.columns[:0], Findings(findings.options))
+            table = others[kept].assign(Year=cells[year].replace("", None).ffill()).join(cells[seasons])
+            findings.notes.append(f"The {_UNIT_NAMES[unit].lower()} columns were joined into one series.")
+            headings = dict(zip(seasons, seasons, strict=True))
+            return Stacked(_stack(table, headings, [*kept, "Year"], _UNIT_NAMES[unit], "Value"), tuple(kept))
+    return None
+
+
+def stacked(cells: pd.DataFrame, findings: Findings) -> Stacked:
+    if cells.empty:
+        return Stacked(cells)
+    return _seasons_stacked(cells, findings) or _periods_stacked(cells, findings) or Stacked(cells)

@@ -1,0 +1,111 @@
+"""Which column holds the counts. Without good evidence, the user is asked."""
+
+import numpy as np
+import pandas as pd
+
+from mspllar.errors import AmbiguousFileError, InputError
+from mspllar.sources.files import names
+from mspllar.sources.files.options import KINDS
+from mspllar.sources.files.totals import find_totals
+from mspllar.sources.files.wording import listed
+
+_LARGEST_UNNAMED = 1_000  # a typical value; past it, whole numbers are as often money or volumes
+
+
+def numbers_the_rows(cells: pd.Series) -> bool:
+    if len(cells) < 3 or not cells.str.fullmatch("[0-9]{1,9}").all():
+        return False
+    steps = cells.astype(int).diff().dropna()
+    return bool(((steps > 0).all() or (steps < 0).all()) and steps.abs().median() == 1)
+
+
+def _could_count(cells: pd.Series) -> bool:
+    """For a name as weak as 'y' or 'n', the cells must agree."""
+    return not numbers_the_rows(cells) and cells.str.contains(r"^[-−]|^0[.,]\d*[1-9]").mean() < 0.1
+
+
+def named_count(cells: pd.DataFrame, numeric: list[str]) -> str | None:
+    """The one column whose name says no more than that it counts."""
+    named = [name for name in cells if names.is_count_name(name)]
+    named = [name for name in named if len(name) > 1 or _could_count(cells[name])]
+    # A column named as the count but full of typos is reported rather than passed over.
+    named = [name for name in named if name in numeric] or [name for name in named if len(name) > 1]
+    return named[0] if len(named) == 1 else None
+
+
+def _whole_columns(values: pd.DataFrame) -> list[str]:
+    # A few bad values do not disqualify a column: they are reported, not a reason to pick another.
+    faulty = ((values % 1 > 0) | (values < 0)).sum()
+    return list(values.columns[faulty <= np.maximum(1, values.count() / 10)])
+
+
+def _may_be_a_base(name: str, values: pd.DataFrame, rivals: list[str]) -> bool:
+    """Whether it could be the number of firms, beside a smaller column of those that failed."""
+    smaller = [each for each in rivals if each != name and not (values[each] > values[name]).any()]
+    return any(
+        names.mentions_events(each) or (values[each].max() > 1 and names.words(name) not in (("count",), ("y",)))
+        for each in smaller
+    )
+
+
+def _plausible(cells: pd.DataFrame, values: pd.DataFrame, whole: list[str]) -> list[str]:
+    columns = [name for name in whole if not (names.is_code_name(name) or names.is_quantity_name(name))]
+    columns = [name for name in columns if not numbers_the_rows(cells[name])] or columns
+    varying = [name for name in columns if values[name].nunique() > 1 or not values[name].any()]
+    return [name for name in columns if name in varying or names.mentions_count(name)] or columns
+
+
+def _by_name(values: pd.DataFrame, plausible: list[str], named: str | None) -> str | None:
+    events = [*filter(names.mentions_events, plausible)]
+    if named and (named in events or named not in plausible or not _may_be_a_base(named, values, plausible)):
+        return named
+    counted = [name for name in plausible if names.mentions_count(name) and not names.is_size_name(name)]
+    for likely in (events, counted):
+        if len(likely) == 1 and (likely is events or not _may_be_a_base(likely[0], values, plausible)):
+            return likely[0]
+    return None
+
+
+def _question(values: pd.DataFrame, likely: list[str], offered: list[str]) -> AmbiguousFileError:
+    choices: dict[str | tuple[str, ...], str] = {
+        name: f"{name}, from {values[name].min():g} to {values[name].max():g}" for name in offered
+    }
+    parts = [name for name in likely if name not in find_totals(values[likely])] if len(likely) > 1 else []
+    alike = len({names.event_words(name) for name in parts}) == 1 and not any(map(names.is_size_name, parts))
+    if len(parts) > 1 and alike:
+        choices[tuple(parts)] = f"The sum of {listed(parts)}"
+    cause = f"Several columns could hold the counts: {listed(likely)}."
+    if len(likely) < 2:
+        cause = f"No column is plainly the counts. The whole numbers are in {listed(offered)}."
+    return AmbiguousFileError(f"{cause} Choose the count column.", "count_column", choices)
+
+
+def detect_count(cells: pd.DataFrame, values: pd.DataFrame, named: str | None, kind: str | None) -> str | None:
+    """None for a file of covariates. `named` is from `named_count`."""
+    if values.columns.empty:
+        raise InputError("No column is left for the counts. Choose the count and exposure columns.")
+    whole = _whole_columns(values)
+    plausible = _plausible(cells, values, whole)
+    if found := _by_name(values, plausible, named):
+        return found
+    if not plausible and kind is None:
+        return None
+    if not whole and values.shape[1] == 1:
+        return values.columns[0]  # Checking it brings out the row at fault.
+    if len(plausible) != 1:
+        raise _question(values, plausible if whole else list(values), whole or list(values))
+    count = values[plausible[0]]
+    doubts = {
+        "has nothing above 1, so it may be an indicator": count.max() <= 1,
+        "never changes, so it may be a code": count.nunique() == 1,
+        "may be the number of firms or people": names.is_size_name(plausible[0]),
+        "may be an amount or a volume": count.median() > _LARGEST_UNNAMED,
+    }
+    doubt = next((words for words, holds in doubts.items() if holds), None)
+    if doubt and kind is None and values.shape[1] > 1:
+        raise AmbiguousFileError(
+            f"The only column that could hold counts, {count.name!r}, {doubt} among covariates. Set the kind.",
+            "kind",
+            {"counts": f"{count.name} holds the counts", "covariates": KINDS["covariates"]},
+        )
+    return plausible[0]

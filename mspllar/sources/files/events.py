@@ -1,0 +1,129 @@
+"""Lists of events: recognising one, and counting its rows by period."""
+
+import numpy as np
+import pandas as pd
+
+from mspllar.errors import AmbiguousFileError, InputError
+from mspllar.sources.files import names, roles, timeline
+from mspllar.sources.files.count_column import numbers_the_rows
+from mspllar.sources.files.dates import Dates
+from mspllar.sources.files.options import KINDS, Findings
+from mspllar.sources.files.selection import MOST_OTHER_SERIES, Where, matching, other_series
+from mspllar.sources.files.totals import is_total_name
+from mspllar.sources.files.wording import listed, rows_named
+from mspllar.sources.frequency import FREQUENCIES
+from mspllar.sources.periods import complete
+
+_MANY_COLUMNS = 10
+
+
+def evenly_spaced(days: pd.Series) -> bool:
+    gaps = np.diff(np.unique(days.to_numpy())) / np.timedelta64(1, "D")
+    return len(gaps) == 0 or bool(np.mean(np.abs(gaps / np.quantile(gaps, 0.5, method="lower") - 1) < 0.12) >= 0.5)
+
+
+def weight_question(cause: str, columns: list[str]) -> AmbiguousFileError:
+    return AmbiguousFileError(
+        f"{cause} Choose a count column to add up by period, or none to count the rows.",
+        "count_column",
+        {name: f"Add up {name}" for name in columns} | {"": "Count each row as one event"},
+    )
+
+
+def _is_narrow(numeric: list[str], texts: list[str]) -> bool:
+    """Among the many columns of a case table, a name such as 'Claims paid' proves nothing."""
+    return max(len(numeric), len(texts)) <= _MANY_COLUMNS
+
+
+def holds_events(cells: pd.DataFrame, numeric: list[str], days: pd.Series, findings: Findings) -> bool:
+    """Whether rows are events rather than periods, judged by how their dates fall."""
+    options, texts = findings.options, roles.text_columns(cells, numeric, findings)
+    rows_per_day = days.value_counts().sort_index()
+    repeats = len(days) - len(rows_per_day)
+    few_repeats = repeats <= max(1, len(days) / 10)
+    if options.kind:
+        return options.kind == "events"
+    names_count = names.mentions_count if _is_narrow(numeric, texts) else names.is_count_name
+    has_count = bool(options.count_column) or (len(texts) <= _MANY_COLUMNS and any(map(names_count, numeric)))
+    if (few_repeats and evenly_spaced(days)) or (has_count and repeats <= 1):
+        return False
+    if numeric and evenly_spaced(days) and len(cells.drop_duplicates()) == len(rows_per_day):
+        return False  # The repeats are copies of whole rows, and are refused as such.
+    in_step = rows_per_day.min() > 1 and rows_per_day.eq(rows_per_day.median()).mean() > 0.8
+    if not numeric or options.count_column == "" or (texts and not has_count and not in_step):
+        return True
+    if not repeats:
+        raise AmbiguousFileError(
+            "The dates are unevenly spaced, so the rows could be events or periods. Set the kind.", "kind", KINDS
+        )
+    repeated = days[days == rows_per_day.idxmax()]
+    cause = f"Dates repeat ({repeated.iloc[0].date()} is in {rows_named(repeated.index)})"
+    if not options.count_column:
+        raise weight_question(f"{cause}.", [name for name in numeric if not names.is_code_name(name)])
+    if in_step:
+        raise AmbiguousFileError(
+            f"{cause}, and no column tells their rows apart. If they are parts of one count, set the kind to events.",
+            "kind",
+            {"events": "Add up the rows of each period"},
+        )
+    return True
+
+
+def _weights(cells: pd.DataFrame, numeric: list[str], findings: Findings) -> pd.Series:
+    if findings.options.count_column:
+        return roles.read_values(cells, [], findings)[findings.count_name].round()
+    if findings.options.count_column is None and _is_narrow(numeric, roles.text_columns(cells, numeric, findings)):
+        weights = [name for name in filter(names.is_weight_name, numeric) if not numbers_the_rows(cells[name])]
+        if weights := [name for name in weights if cells[name].ne("1").any()]:
+            raise weight_question(f"A row may stand for several events, as {listed(weights)} suggests.", weights)
+        if counts := [*filter(names.mentions_events, numeric)]:
+            findings.notes.append(f"To add up {counts[0]!r} instead of counting rows, name it as the count column.")
+    return pd.Series(1.0, index=cells.index, name="events")
+
+
+def _total_rows(cells: pd.DataFrame, texts: list[str], days: pd.Series, where: Where) -> np.ndarray:
+    """Rows labelled as totals, which would count their parts again. A firm may be called Total, but not each period."""
+    totals = np.zeros(len(cells), bool)
+    for name in (name for name in texts if name not in where or where.adds_up(name)):
+        labels = cells[name].value_counts()
+        for label in filter(is_total_name, labels.index[labels >= days.nunique() / 2] if len(labels) > 1 else []):
+            if label in where.labels(name):
+                raise InputError(f"{label!r} is a total. Choose it alone, or its parts.")
+            totals |= cells[name].eq(label).to_numpy()
+    return totals
+
+
+def count_events(
+    cells: pd.DataFrame, numeric: list[str], labels: pd.DataFrame, dates: Dates, where: Where, findings: Findings
+) -> pd.DataFrame:
+    """The chosen rows' sums by period, and beside them those of other labels, over the span of the whole list."""
+    if findings.options.cumulative:
+        raise InputError("A running total has one row a period, but these rows are events. Set the kind to counts.")
+    exposure = findings.options.exposure_column
+    findings.settle(kind="events", exposure_column="")
+    weights, periods = _weights(cells, numeric, findings), timeline.event_periods(dates, findings)
+    span = timeline.on_calendar(complete(pd.Series(0, periods.unique())), findings.options.frequency).index
+    parts = np.ones(len(cells), bool)
+    if findings.options.count_column:
+        parts = ~_total_rows(cells, roles.text_columns(cells, numeric, findings), dates.days, where)
+    if not parts.all():
+        findings.notes.append(f"Totals were left out of the sum: {rows_named(cells.index[~parts])}.")
+
+    def sums(chosen: Where) -> pd.Series:
+        rows = matching(labels, chosen).to_numpy() & parts
+        return weights[rows].groupby(periods[rows]).sum(skipna=False).reindex(span, fill_value=0.0)
+
+    others = list(other_series(labels, where, [weights.name]).items())
+    kept = others if len(others) <= MOST_OTHER_SERIES else []
+    table = {weights.name: sums(where)} | {name: sums(where.choosing(*each)) for name, each in kept}
+    findings.series_names, findings.chosen = tuple(table)[1:], where
+    if exposure and findings.series_names:
+        findings.settle(exposure_column=names.find_name(exposure, findings.series_names, "other series"))
+    rows, days = (matching(labels, where).to_numpy() & parts).sum(), dates.days
+    done = f"added up by their {weights.name!r}" if findings.options.count_column else "counted"
+    findings.notes.append(
+        f"{rows:,} rows from {days.min().date()} to {days.max().date()} were {done} per "
+        f"{FREQUENCIES[str(findings.options.frequency)].noun}. Periods without a row are zero, and the first and last "
+        "may be incomplete."
+    )
+    return pd.DataFrame(table).rename_axis(None)

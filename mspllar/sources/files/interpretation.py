@@ -1,0 +1,186 @@
+"""From a table's cells to series on one calendar."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mspllar.errors import InputError
+from mspllar.sources.files import events, names, roles, running_totals, timeline
+from mspllar.sources.files.date_columns import find_dates
+from mspllar.sources.files.dates import Dates
+from mspllar.sources.files.layout import Layout
+from mspllar.sources.files.options import Findings, ReadOptions
+from mspllar.sources.files.panel_keys import fewest_keys, filled_down, find_keys, undated_clock
+from mspllar.sources.files.panels import Panel
+from mspllar.sources.files.selection import Where, labels_of, matching, spelled_as_in
+from mspllar.sources.files.wording import listed, rows_named
+from mspllar.sources.frequency import frequency_of, period_label
+from mspllar.sources.periods import weekdays_of
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A file's data on one gap-free index, with how it was read and what was done to it."""
+
+    counts: pd.Series | None
+    covariates: pd.DataFrame
+    exposure: pd.Series | None
+    options: ReadOptions
+    notes: tuple[str, ...]
+
+
+def interpret(layout: Layout, findings: Findings) -> Table:
+    if layout.fault:
+        raise layout.fault
+    layout = _with_printed_once_filled(layout, findings)
+    where = spelled_as_in(layout.cells, Where(findings.options.where or ()))
+    findings.settle(where=where or None)
+    cells, dates = _dated_rows(layout, where, findings)
+    numeric = [name for name in roles.numeric_columns(cells, findings) if name not in (*layout.labels, *where)]
+    when = _clock(cells) if dates is None else dates.days
+    keys = findings.keys = _keys(cells, when, numeric, layout.labels, findings)
+    labels = pd.DataFrame({name: labels_of(cells[name]) for name in dict.fromkeys([*keys, *where])}, cells.index)
+
+    if dates is None and findings.options.kind == "events":
+        raise InputError("Events need dates to be counted by. Choose the date column.")
+    if when is not None and keys and not _counts_rows(cells, numeric, findings):
+        clock = [when.name] if dates is None else []
+        panel = Panel(cells, labels, when, [name for name in numeric if name not in (*keys, *clock)], findings)
+        values = (panel.every_series if findings.options.kind == "covariates" else panel.chosen_series)(where)
+        dates = dates and Dates(pd.Series(values.index), dates.resolution)
+        return _as_table(values.reset_index(drop=True), dates, findings)
+    if dates and (keys or events.holds_events(cells, numeric, dates.days, findings)):
+        return _split(events.count_events(cells, numeric, labels, dates, where, findings), findings)
+    chosen, findings.chosen = matching(labels, where).to_numpy(), where
+    dates = dates and Dates(dates.days[chosen], dates.resolution)
+    return _as_table(roles.read_values(cells[chosen], numeric, findings), dates, findings)
+
+
+def _clock(cells: pd.DataFrame) -> pd.Series | None:
+    """Without dates, the period of each row, if a column numbers or names it."""
+    if (name := undated_clock(cells)) is None:
+        return None
+    numbers = pd.to_numeric(cells[name], errors="coerce")
+    return numbers if numbers.notna().all() else pd.Series(pd.factorize(cells[name])[0], cells.index, name=name)
+
+
+def _keys(
+    cells: pd.DataFrame, when: pd.Series | None, numeric: list[str], known: tuple[str, ...], findings: Findings
+) -> list[str]:
+    """The columns that tell several series apart. `known` are those that named the rows of a wide table."""
+    if when is None or not when.duplicated().any():
+        return []
+    if known := tuple(name for name in known if name not in findings.options.date_columns):
+        return fewest_keys(cells[list(known)].apply(labels_of), when)
+    if when.dtype.kind == "M" and not events.evenly_spaced(when):
+        return []
+    given = [names.plain(name) for name in (*findings.options.count_columns, findings.options.exposure_column or "")]
+    labels = [*roles.text_columns(cells, numeric, findings), *(findings.options.where or ())]
+    values = [name for name in numeric if name != when.name]
+    keys = find_keys(cells, when, [name for name in dict.fromkeys(labels) if name != when.name], values)
+    return [] if any(names.plain(key) in given for key in keys) else keys
+
+
+def _counts_rows(cells: pd.DataFrame, numeric: list[str], findings: Findings) -> bool:
+    """Whether the user wants the rows counted, though they look like several series."""
+    options = findings.options
+    if options.kind == "events" and options.count_column is None:
+        if counts := [*filter(names.mentions_count, numeric)]:
+            raise events.weight_question(f"Each row has a number in {listed(counts)}.", counts)
+        return True
+    return options.count_column == "" and options.kind in (None, "events")
+
+
+def _with_printed_once_filled(layout: Layout, findings: Findings) -> Layout:
+    """Empty labels and dates take the value above them, if that makes the table one of several series."""
+    trial = Findings(findings.options)
+    numeric = roles.numeric_columns(layout.cells, trial)
+    filled = filled_down(layout.cells, [name for name in layout.cells if name not in numeric])
+    if filled is layout.cells:
+        return layout
+    with suppress(InputError):
+        keys = []
+        for cells in (layout.cells, filled):
+            trial = Findings(findings.options)
+            trial.settle(where=None)
+            rows, dates = _dated_rows(layout._replace(cells=cells), Where(), trial)
+            found = _keys(rows, dates and dates.days, roles.numeric_columns(rows, trial), layout.labels, trial)
+            distinct = dates and not rows[found].assign(**{"": dates.days.array}).duplicated().any()
+            keys.append(found if distinct else [])
+        if keys[1] and not keys[0]:
+            return layout._replace(cells=filled)
+    return layout
+
+
+def _dated_rows(layout: Layout, where: Where, findings: Findings) -> tuple[pd.DataFrame, Dates | None]:
+    cells = layout.cells
+    try:
+        dates = find_dates(cells, findings)
+    except InputError:
+        if not where:
+            raise
+        # Agencies put annual and monthly series in one file.
+        cells = cells[matching(cells[list(where)].apply(labels_of), where).to_numpy()]
+        dates = find_dates(cells, findings)
+    if dates is None:
+        return (cells if where else _undated_rows(layout, findings)), None
+    known = dates.days.notna().to_numpy()
+    if not known.all():
+        findings.notes.append(f"Rows with an unknown date were left out: {rows_named(cells.index[~known])}.")
+    return cells[known], Dates(dates.days[known], dates.resolution)
+
+
+def _undated_rows(layout: Layout, findings: Findings) -> pd.DataFrame:
+    """With no dates to show a gap, an empty row may be one. In a lone column that is how a missing value is saved."""
+    cells, empty = layout.cells, layout.empty_rows
+    double_spaced = not (np.diff(cells.index) == 1).any()
+    if empty.empty or double_spaced:
+        return cells
+    if cells.shape[1] > 1:
+        findings.notes.append(f"Empty rows were skipped: {rows_named(empty)}. To mark a missing period, write NA.")
+        return cells
+    findings.notes.append(f"Empty rows were read as missing: {rows_named(empty)}. If they are spacing, remove them.")
+    return cells.reindex(cells.index.union(empty), fill_value="")
+
+
+def _as_table(values: pd.DataFrame, dates: Dates | None, findings: Findings) -> Table:
+    values = timeline.without_dates(values, findings) if dates is None else timeline.by_period(values, dates, findings)
+    if count := findings.count_name:
+        values[count] = running_totals.as_counts(values[count].round(), findings)
+    values = values if dates is None else timeline.at_chosen_frequency(values, findings)
+    if count:
+        values[count] = values[count].where(values[count] >= 0)
+    return _split(values, findings)
+
+
+def _split(values: pd.DataFrame, findings: Findings) -> Table:
+    options = findings.options
+    count = findings.count_name or (values.columns[0] if options.kind == "events" else "")
+    counts = values.pop(count) if count else None
+    exposure = values.pop(options.exposure_column) if options.exposure_column else None
+    if findings.chosen:
+        findings.notes.append(f"Rows used: {findings.chosen.in_words()}.")
+        where = findings.chosen
+        measures = [where[name] for name in where if names.is_measure_name(name) and not where.adds_up(name)]
+        if counts is not None and not names.mentions_events(count) and len(measures) == 1:
+            counts = counts.rename(measures[0])
+    if sizes := [*filter(names.is_size_name, values)] if counts is not None and exposure is None else []:
+        findings.notes.append(f"If {sizes[0]!r} is the number at risk, choose it as the exposure column.")
+    _note_missing(values.isna().all(axis=1) if counts is None else counts.isna(), findings)
+    return Table(counts, values, exposure, options, tuple(findings.notes))
+
+
+def _note_missing(absent: pd.Series, findings: Findings) -> None:
+    options, noun = findings.options, frequency_of(absent.index).noun
+    if options.kind == "covariates" and options.frequency == "D" and absent[absent.index.day_of_week > 4].all():
+        absent = weekdays_of(absent)
+    if not len(missing := absent.index[absent]):
+        return
+    labels = [period_label(period) for period in (missing if options.date_column else missing + 1)[:5]]
+    note = f"{len(missing):,} {noun}{' is' if len(missing) == 1 else 's are'} missing (not zero): {listed(labels)}"
+    note += " and others." if len(missing) > len(labels) else "."
+    if absent.mean() > 0.25 and options.kind == "counts" and options.date_column and not options.cumulative:
+        note += f" If a {noun} without a row had no events, set the kind to events and name the count column."
+    findings.notes.append(note)

@@ -1,0 +1,82 @@
+"""Whether a table holds several series in its rows, and which columns tell them apart."""
+
+import numpy as np
+import pandas as pd
+
+from mspllar.sources.files import names
+from mspllar.sources.files.numbers import is_missing
+from mspllar.sources.files.selection import labels_of
+
+_FILLED = 0.8  # the share of periods, between a series' first and last, that have a row
+_REPEATED = 0.02  # the share of rows that may repeat another; they are reported later
+_MOST_COLUMNS = 30  # of labels; a case table has more
+
+
+def _series_numbers(labels: pd.DataFrame) -> np.ndarray:
+    return (
+        labels.groupby(list(labels), sort=False).ngroup().to_numpy() if labels.shape[1] else np.zeros(len(labels), int)
+    )
+
+
+def _repeats(labels: pd.DataFrame, periods: np.ndarray) -> int:
+    return len(labels) - len(pd.unique(_series_numbers(labels) * (periods.max() + 1) + periods))
+
+
+def _runs_through_time(labels: pd.DataFrame, periods: np.ndarray) -> bool:
+    """An event list can also have one row for each date and firm, but no firm has a row in most periods."""
+    by_series = pd.Series(periods).groupby(_series_numbers(labels))
+    spans = by_series.max() - by_series.min() + 1
+    return len(labels) >= _FILLED * spans.sum() and spans.mean() >= max(
+        min(3, periods.max() + 1), periods.max() / 10, 2
+    )
+
+
+def fewest_keys(labels: pd.DataFrame, when: pd.Series, kept: tuple[str, ...] = ()) -> list[str]:
+    """As few columns as tell the rows of one period apart. A name is kept rather than its code."""
+    periods, keys = pd.factorize(when, sort=True)[0], list(labels)
+    codes = labels.apply(lambda column: pd.factorize(column)[0])
+    repeats = _repeats(codes, periods)
+
+    def worth(name: str) -> tuple[bool, float]:
+        return not names.is_code_name(name), labels[name].drop_duplicates().head(100).str.count(r"[^\W\d]").mean()
+
+    for name in sorted((name for name in labels if name not in kept), key=worth):
+        others = [key for key in keys if key != name]
+        if _repeats(codes[others], periods) == repeats:
+            keys = others
+    return keys
+
+
+def _keys_among(cells: pd.DataFrame, when: pd.Series) -> list[str]:
+    periods = pd.factorize(when, sort=True)[0]
+    labels = cells.loc[:, (cells.nunique() > 1) & (cells.nunique() <= len(cells) / 2)]
+    if not 0 < labels.shape[1] <= _MOST_COLUMNS:
+        return []
+    labels = labels.apply(labels_of)
+    labels = labels[fewest_keys(labels, when)]
+    distinct = labels.shape[1] and _repeats(labels, periods) <= _REPEATED * len(cells)
+    return list(labels) if distinct and _runs_through_time(labels, periods) else []
+
+
+def find_keys(cells: pd.DataFrame, when: pd.Series, texts: list[str], numeric: list[str]) -> list[str]:
+    """Words are tried first, then columns named like codes, then any column of whole numbers."""
+    if not numeric or when.duplicated().sum() <= max(1, len(when) / 10):
+        return []
+    whole = [name for name in numeric if not names.mentions_count(name) and cells[name].str.fullmatch(r"\d*").all()]
+    codes = [name for name in whole if names.is_code_name(name) or names.is_group_name(name)]
+    for numbers in ([], codes, *([*codes, name] for name in whole[:5] if name not in codes)):
+        if len(numbers) < len(numeric) and (keys := _keys_among(cells[[*texts, *numbers]], when)):
+            return keys
+    return []
+
+
+def filled_down(cells: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """Reports print a label or a date only on the first of its rows."""
+    gappy = [name for name in columns if cells[name].iloc[0] and cells[name].eq("").mean() >= 0.3]
+    return cells.assign(**{name: cells[name].replace("", None).ffill() for name in gappy}) if gappy else cells
+
+
+def undated_clock(cells: pd.DataFrame) -> str | None:
+    """The column that numbers the periods of a table without dates."""
+    named = (name for name in cells if names.is_time_name(name) or names.words(name) in (("t",), ("step",)))
+    return next((name for name in named if not is_missing(cells[name]).any()), None)
