@@ -25,7 +25,7 @@ with page.working("Describing the series"):
     sentence = findings.series(counts, labels)
 show.lead(sentence)
 show.note(findings.family_choice(visitor.inputs()))
-uploader(visitor, "counts", "Use your own counts: a CSV, TSV or Excel file with one period, or one event, a row")
+uploader(visitor, "counts", "Use your own counts: a table of periods or events, as CSV, Excel, Parquet, Stata or zip")
 with st.container(horizontal=True, vertical_alignment="bottom"):
     st.text_input(
         "Or a FRED series of whole numbers",
@@ -49,3 +49,5 @@ if counts.count():
     show.table(tables.description(counts), "Description of the counts")
     show.csv_button(tables.by_period(counts.to_frame(), labels), "Counts", "The counts, CSV")
 show.note(EXAMPLES[series.key].description if series.is_example else "", f"Source: {series.source}.")
+if series.key.startswith(FRED_PREFIX):
+    show.fred_notice()

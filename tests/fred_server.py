@@ -143,6 +143,7 @@ class FredServer:
         self.agencies, self.page_size = agencies, 10_000
         self.folder = None if folder is None else Path(folder)
         self.requests = []
+        self.per_second, self.limited, self._admitted = None, [], []  # the API's limit, and the requests over it
         self._scripts = {}
         self._lock = threading.Lock()
         self._closing = threading.Event()
@@ -192,6 +193,11 @@ class FredServer:
         request = Request(series_id, url.path, query.get("api_key"), time.monotonic())
         with self._lock:
             self.requests.append(request)
+            if self.per_second and url.path == API_PATH:
+                if sum(request.time - each < 1 for each in self._admitted) >= self.per_second:
+                    self.limited.append(request)
+                    return Reply(status=429)
+                self._admitted.append(request.time)
             script = self._scripts.get(series_id) or self._scripts.get("*") or ["ok"]
             behaviour = script.pop(0) if len(script) > 1 else script[0]
         if url.path not in (CSV_PATH, API_PATH, *OTHERS):

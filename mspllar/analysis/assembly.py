@@ -106,6 +106,10 @@ class Inputs:
         return Estimator(Search(self.settings.seed, memo=memo), self.settings.cov_type, self.settings.estimator)
 
     @property
+    def uses_fred(self) -> bool:
+        return any("FRED" in each for each in self.credits.values() if not each.startswith("the file"))
+
+    @property
     def credits(self) -> dict[str, str]:
         used = [self.covariates[key] for key in (*self.settings.keys, self.settings.exposure) if key]
         sources = {

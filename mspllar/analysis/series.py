@@ -13,6 +13,7 @@ from mspllar.sources.catalogue import FILE_PREFIX, Covariate
 from mspllar.sources.counts import UPDATED_EXAMPLE, load_counts
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.files import Table
+from mspllar.sources.files.selection import Where
 from mspllar.sources.frequency import period_label
 from mspllar.sources.scenarios.supervisory import with_spread
 
@@ -93,10 +94,17 @@ def current_series(key: str, api_key: str = "", refresh: bool = False) -> CountS
     return CountSeries(key, counts.title, counts.credit, counts.values, window, counts.origin, counts.note)
 
 
+def rows_used(table: Table) -> str:
+    """Such as " (area: North)", or nothing if the whole file is."""
+    return f" ({Where(table.options.where).in_words()})" if table.options.where else ""
+
+
 def file_series(table: Table, file_name: str) -> CountSeries:
     if table.counts is None:
         raise InputError(f"{file_name} holds no counts.")
-    return CountSeries(OWN, file_name, f"the file {file_name}", table.counts, span_of(table.counts.index))
+    return CountSeries(
+        OWN, file_name, f"the file {file_name}{rows_used(table)}", table.counts, span_of(table.counts.index)
+    )
 
 
 def file_covariates(table: Table, file_name: str) -> dict[str, Covariate]:

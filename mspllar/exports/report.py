@@ -12,7 +12,10 @@ from mspllar.analysis.formatting import as_text, is_number_column
 from mspllar.analysis.labels import PAPER
 from mspllar.exports.contents import sections
 from mspllar.exports.section import Section
+from mspllar.sources.downloads import FRED_NOTICE, FRED_TERMS
 
+# By default Plotly adds a button that uploads the chart, and so the data, to its cloud.
+_CHART_CONFIG = {"displaylogo": False, "showSendToCloud": False}
 _MOST_ROWS = 200
 _STYLE = """
 body { font: 17px/1.5 system-ui, sans-serif; color: #1c2028; background: white; max-width: 62rem; margin: 2rem auto;
@@ -46,7 +49,7 @@ def _table(table: pd.DataFrame) -> str:
 
 def _chart(chart: go.Figure) -> str:
     chart = go.Figure(chart).update_layout(template="plotly_white")
-    return chart.to_html(full_html=False, include_plotlyjs=False, config={"displaylogo": False})
+    return chart.to_html(full_html=False, include_plotlyjs=False, config=_CHART_CONFIG)
 
 
 def _section(section: Section) -> str:
@@ -61,11 +64,12 @@ def _section(section: Section) -> str:
 def to_report(analysis: Analysis, studies: Mapping[str, Section]) -> bytes:
     series = analysis.inputs.series
     title, body = escape(series.title), "\n".join(map(_section, sections(analysis, studies)))
+    notice = f' {FRED_NOTICE} <a href="{FRED_TERMS}">FRED\'s terms of use</a>.' if analysis.inputs.uses_fred else ""
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{title}: regimes and contagion</title><link rel="icon" href="data:,"><style>{_STYLE}</style>
 <script>{get_plotlyjs()}</script></head>
 <body><h1>{title}: regimes and contagion</h1><p>Counts: {escape(series.source)}.</p>
 {body}
-<footer>Made with mspllar. Model: {escape(PAPER)}.</footer></body></html>
+<footer>Made with mspllar. Model: {escape(PAPER)}.{notice}</footer></body></html>
 """.encode()

@@ -9,9 +9,9 @@ import pandas as pd
 
 from mspllar.errors import InputError
 from mspllar.sources.downloads import BOND_PREMIUM, GZ_SPREAD, Fetched, cached, fetch_many, service_of, validate_id
+from mspllar.sources.downloads.dating import by_period, unusual_spacing
 from mspllar.sources.frequency import frequency_of, period_label
 from mspllar.sources.offline import offline_series
-from mspllar.sources.periods import infer_periods
 
 FILE_PREFIX = "file:"  # keeps a file's columns apart from FRED ids and the model's coefficients
 DEFAULT_STOCK_INDEX = "NASDAQCOM"
@@ -206,16 +206,6 @@ def _not_cached(series_id: str) -> Fetched:
     return Fetched(series_id, None, "none", problem=absent)
 
 
-def by_period(values: pd.Series) -> pd.Series:
-    """A downloaded series on its own periods, from its first value to its last."""
-    periods = infer_periods(values.index)
-    if frequency_of(periods).code == "W":
-        # FRED dates a week by its last day, where infer_periods expects the first.
-        periods = infer_periods(values.index - pd.Timedelta(days=6))
-    values = values.set_axis(periods)
-    return values.loc[values.first_valid_index() : values.last_valid_index()]
-
-
 def _downloaded(entry: Entry, parts: list[Fetched]) -> Covariate:
     if failed := [each for each in parts if each.values is None]:
         if entry.key not in OFFLINE_COPIES:
@@ -226,6 +216,8 @@ def _downloaded(entry: Entry, parts: list[Fetched]) -> Covariate:
 
     values = by_period(reduce(operator.sub, [each.values for each in parts])).rename(entry.key)
     notes = [*dict.fromkeys(filter(None, (each.fallback_note for each in parts)))]
+    if spacing := unusual_spacing(parts[0].values):
+        notes.append(f"The series is {spacing}, so each value stands for several {frequency_of(values.index).noun}s.")
     if parts[0].retrieved and parts[0].retrieved.year - values.index[-1].year > DISCONTINUED_AFTER_YEARS:
         notes.append(f"The series ends in {period_label(values.index[-1])} and may be discontinued.")
     origin = parts[0].provenance

@@ -6,8 +6,8 @@ import pandas as pd
 
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COUNT
-from mspllar.sources.catalogue import by_period
 from mspllar.sources.downloads import BANK_FAILURES, fetch_many, validate_id
+from mspllar.sources.downloads.dating import by_period, unusual_spacing
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.frequency import period_label
 from mspllar.sources.periods import complete
@@ -75,6 +75,8 @@ def _from_fred(series_id: str, api_key: str | None, refresh: bool) -> Counts:
     fetched = fetch_many([series_id], api_key=api_key, refresh=refresh)[series_id]
     if fetched.values is None:
         raise InputError(f"{series_id}: {fetched.problem}")
+    if spacing := unusual_spacing(fetched.values):
+        raise InputError(f"{series_id} is {spacing}, which counts cannot be. It can still be a covariate.")
     values = complete(by_period(fetched.values)).rename("events")
     if len(wrong := values[(values < 0) | (values > MAX_COUNT) | (values % 1 > 0)]):
         raise InputError(

@@ -15,7 +15,7 @@ LONGEST_CLOSURE_DAYS = 4  # a weekend with a holiday on either side
 _WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 _CODE_BY_MONTH_STEP = {1: "M", 3: "Q", 12: "Y"}
 _SHORTEST_MONTHLY_GAP = 20
-_SHARE_ON_USUAL_WEEKDAY = 0.8
+_SHARE_IN_STEP = 0.8
 _FIRST_WEEKDAY = np.datetime64("1970-01-01")
 
 
@@ -34,6 +34,10 @@ def infer_periods(dates: pd.DatetimeIndex) -> pd.PeriodIndex:
     month_gaps = np.diff(days.to_period("M").asi8)
     four_weekly = len(gaps) > 1 and (gaps == 28).all()
     if month_gaps.min() > 0 and gaps.min() >= _SHORTEST_MONTHLY_GAP and not four_weekly:
+        for step, code in ((12, "Y"), (3, "Q")):
+            # A fiscal year's end can move.
+            if np.mean(month_gaps == step) >= _SHARE_IN_STEP and days.to_period(code).is_unique:
+                return dates.to_period(code)
         step = int(np.gcd.reduce(month_gaps))
         if step not in _CODE_BY_MONTH_STEP:
             raise _unusable_spacing(days, f"{step:,} months")
@@ -44,8 +48,8 @@ def infer_periods(dates: pd.DatetimeIndex) -> pd.PeriodIndex:
         raise _unusable_spacing(days, f"{step:,} days")
     on_weekday = np.bincount(days.day_of_week)
     first_day = int(on_weekday.argmax())
-    if on_weekday[first_day] >= _SHARE_ON_USUAL_WEEKDAY * len(days) and gaps.min() > 3:
-        # The shift keeps a date that a holiday moved forward in its own week.
+    if max(on_weekday[first_day] / len(days), np.mean(gaps == 7)) >= _SHARE_IN_STEP and gaps.min() > 3:
+        # The shift keeps a date in its own week when a holiday, or a new publication day, has moved it.
         return (dates + pd.Timedelta(3, "D")).to_period(f"W-{_WEEKDAYS[first_day - 1]}")
     return dates.to_period("D")
 

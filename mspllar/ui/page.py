@@ -124,3 +124,5 @@ def sample_notes(inputs: Inputs) -> None:
 def credit(analysis: Analysis) -> None:
     inputs = analysis.inputs
     show.note("Sources.", findings.credits(inputs.credits), "Recessions: NBER." if inputs.series.is_example else "")
+    if inputs.uses_fred:
+        show.fred_notice()

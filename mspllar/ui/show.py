@@ -14,20 +14,22 @@ from mspllar.analysis.labels import regime_name
 from mspllar.analysis.series import OWN
 from mspllar.charts.style import regime_colour
 from mspllar.exports.spreadsheets import to_csv
+from mspllar.sources.downloads import FRED_NOTICE, FRED_TERMS
 from mspllar.ui import session
 
 Item = TypeVar("Item")
 
 _MOST_STATIC_ROWS, _MOST_SCROLLED_ROWS = 60, 5000
 _ROW_PIXELS = 33
+_STILL_SPECIAL = r"(?i)(\\:|\\@|www)(?=[A-Za-z\\])|(\\:)(?=\S+\\:)|(?<!\S)\\[-<>~](?=\\[->=])"
 _CHART_CONFIG = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"]}
 
 
 def plain(text: object) -> str:
     """Markdown that shows `text` as it is."""
     escaped = re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", " ".join(str(text).split()))
-    # Links and emoji codes are recognised after escapes are resolved; an invisible joiner breaks them up.
-    return re.sub(r"(\\:|\\@|www)(?=[A-Za-z\\])|(\\:)(?=\S+\\:)", "\\g<0>\u2060", escaped, flags=re.IGNORECASE)
+    # Links, emoji codes and arrows are recognised after escapes are resolved; an invisible joiner breaks them up.
+    return re.sub(_STILL_SPECIAL, "\\g<0>\u2060", escaped)
 
 
 def lead(sentence: str) -> None:
@@ -41,6 +43,10 @@ def text(*sentences: str) -> None:
 def note(*sentences: str) -> None:
     if any(sentences):
         st.caption(plain(" ".join(sentences)))
+
+
+def fred_notice() -> None:
+    st.caption(f"{FRED_NOTICE} By using FRED's data here you accept [its terms of use]({FRED_TERMS}).")
 
 
 def warnings(sentences: Iterable[str]) -> None:

@@ -242,7 +242,7 @@ def test_two_kinds_of_label():
     assert both.exposure.tolist() == (2000 + 10 * both.counts).tolist()
     seen = preview(table.to_csv(index=False).encode())
     assert (seen.keys, seen.labels["variable"]) == (("area", "variable"), ("Closures", "Firms", "Rate"))
-    with pytest.raises(InputError, match="no area 'West'. Choose one of: North, South, East, Total"):
+    with pytest.raises(InputError, match=r"no area 'West'\. Choose one of: North, South, East, Total"):
         read(table, where={"area": "West"})
 
 
@@ -271,7 +271,8 @@ def test_a_long_file_of_covariates_gives_every_series():
 
 
 def test_an_event_list_is_filtered_over_its_whole_span():
-    text = "filed,firm,sector\n2020-01-05,A,Oil\n2020-02-09,B,Retail\n2020-02-11,C,\n2020-02-20,D,retail \n2020-04-30,E,Oil"
+    text = "filed,firm,sector\n2020-01-05,A,Oil\n2020-02-09,B,Retail\n2020-02-11,C,\n"
+    text += "2020-02-20,D,retail \n2020-04-30,E,Oil"
     table = read(text, where={"sector": "Retail"})
     assert table.counts.tolist() == [0, 2, 0, 0]
     assert table.covariates.to_dict("list") == {"Oil": [1, 0, 0, 1], "(blank)": [0, 1, 0, 0]}

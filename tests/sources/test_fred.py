@@ -4,6 +4,7 @@ import logging
 import os
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
 
@@ -14,6 +15,7 @@ from hypothesis import strategies as st
 
 from mspllar.errors import InputError
 from mspllar.sources.downloads import cache, cached, fetch, fetch_many, fred, transport, validate_id
+from mspllar.sources.downloads.pacing import FRED_API, Pace
 from tests.fred_server import API_PATH, CSV_PATH, FredServer, Reply, simulated
 from tests.shared_files import shared_file
 
@@ -25,6 +27,7 @@ either_endpoint = pytest.mark.parametrize("api_key", [None, KEY], ids=["csv", "a
 @pytest.fixture
 def server(tmp_path, monkeypatch):
     monkeypatch.setattr(transport, "RETRY_PAUSE_SECONDS", 0.0)
+    monkeypatch.setattr(FRED_API, "seconds_apart", 0.0)
     with FredServer() as server, server.in_use(tmp_path):
         yield server
 
@@ -167,6 +170,33 @@ def test_passing_trouble_is_retried_and_a_refusal_is_not(server):
     assert [each.origin for each in fetch_many("ABC").values()] == ["FRED", "none", "FRED"]
     first, second = (request.time for request in server.requests if request.id == "C")
     assert second - first >= 1
+
+
+def test_two_visitors_together_keep_to_the_limit_on_requests(tmp_path):
+    with FredServer() as server, server.in_use(tmp_path), ThreadPoolExecutor() as pool:
+        server.per_second = 2
+        lists = list(pool.map(lambda ids: fetch_many(ids, api_key=KEY), ["ABCDE", "FGHI"]))
+    assert [each.origin for fetched in lists for each in fetched.values()] == ["FRED"] * 9
+    assert len(server.limited) <= 2  # a busy machine may bunch a pair; unpaced, the first round alone has seven
+
+
+def test_a_turn_past_the_deadline_is_not_taken():
+    pace, now = Pace(3600), time.monotonic()
+    assert [pace.wait_for_turn(now + 60), pace.wait_for_turn(now + 60)] == [True, False]
+
+
+def test_a_limit_is_retried_more_often_than_a_fault(server):
+    server.script("A", *[Reply(status=429, headers={"Retry-After": 0})] * 6, "ok")
+    server.script("B", *["server_error"] * 3, "ok")
+    assert [each.origin for each in fetch_many("AB").values()] == ["FRED", "none"]
+
+
+def test_the_cache_can_be_switched_off(server, tmp_path, monkeypatch):
+    fetch_one("A")
+    before = files_in(tmp_path)
+    monkeypatch.setenv("MSPLLAR_DOWNLOAD_CACHE", "off")
+    assert [each.origin for each in fetch_many("AB").values()] == ["FRED", "FRED"]
+    assert (files_in(tmp_path), cached("A")) == (before, None)
 
 
 def test_retry_after_as_a_date(server):

@@ -17,9 +17,15 @@ MAX_CACHE_BYTES = 64 * 2**20
 _PREFIX = "series-"
 
 
+def _is_on() -> bool:
+    return os.environ.get("MSPLLAR_DOWNLOAD_CACHE", "").strip().lower() not in ("off", "0", "no", "false")
+
+
 def cached(series_id: str) -> Fetched | None:
     """The stored copy, however old, or None where there is none or it is damaged."""
     series_id = any_id(series_id)
+    if not _is_on():
+        return None
     try:
         entry = json.loads(_path(series_id).read_bytes())
         values = observations(series_id, entry["dates"], entry["values"])
@@ -31,6 +37,8 @@ def cached(series_id: str) -> Fetched | None:
 
 def store(series_id: str, values: pd.Series, retrieved: datetime) -> None:
     """Replace the entry in one step. A cache that cannot be written is done without."""
+    if not _is_on():
+        return
     entry = {
         "retrieved": retrieved.isoformat(),
         "dates": values.index.strftime("%Y-%m-%d").tolist(),

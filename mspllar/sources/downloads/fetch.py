@@ -13,6 +13,7 @@ import pandas as pd
 
 from mspllar.errors import InputError
 from mspllar.sources.downloads.cache import cached, store
+from mspllar.sources.downloads.pacing import FRED_API
 from mspllar.sources.downloads.series import BOARD, EMPTY, FDIC, NOT_DATA, TOO_SLOW, Fetched, any_id, service_of
 
 DEADLINE_SECONDS = 8.0
@@ -38,6 +39,8 @@ def fetch_many(
         fetched.id for fetched in results.values() if fetched.problem is None and (refresh or not _is_fresh(fetched))
     ]
     key = (api_key or "").strip() or os.environ.get("FRED_API_KEY", "").strip()
+    if key:  # a long list would not be through its turns in time
+        deadline += max(len(wanted) - MAX_CONNECTIONS, 0) * FRED_API.seconds_apart
     report = progress or (lambda done, total: None)
     ready = len(results) - len(wanted)
     report(ready, len(results))

@@ -6,6 +6,7 @@ from io import StringIO
 import pandas as pd
 from pandas_datareader.fred import FredReader
 
+from mspllar.sources.downloads.pacing import FRED_API
 from mspllar.sources.downloads.series import CUT_OFF, EMPTY, FRED, NOT_DATA, observations
 from mspllar.sources.downloads.transport import DownloadError, RefusedError, get, get_json
 
@@ -59,7 +60,7 @@ def _from_csv(series_id: str, deadline: float) -> pd.Series:
 
 def _from_api(series_id: str, api_key: str, deadline: float) -> pd.Series:
     query = {"series_id": series_id, "api_key": api_key, "file_type": "json"}
-    reply = get_json(FRED.url("api.stlouisfed.org", "/fred/series/observations"), deadline, query)
+    reply = get_json(FRED.url("api.stlouisfed.org", "/fred/series/observations"), deadline, query, FRED_API)
     rows = reply["observations"]
     if len(rows) < reply["count"]:
         raise DownloadError(CUT_OFF)

@@ -17,6 +17,12 @@ CUT_OFF = "{service}'s reply was cut off."
 NOT_DATA = "{service}'s reply was not a data series. A proxy or a maintenance page may be in the way."
 EMPTY = "{service} has no values for this series."
 
+# FRED's terms ask for these words, and for a link to the terms.
+FRED_NOTICE = (
+    "This product uses the FRED® API but is not endorsed or certified by the Federal Reserve Bank of St. Louis."
+)
+FRED_TERMS = "https://fred.stlouisfed.org/docs/api/terms_of_use.html"
+
 
 @dataclass(frozen=True)
 class Service:

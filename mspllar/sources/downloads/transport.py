@@ -11,6 +11,7 @@ from typing import Any
 import requests
 import urllib3
 
+from mspllar.sources.downloads.pacing import Pace
 from mspllar.sources.downloads.series import CUT_OFF, NOT_DATA, TOO_SLOW
 
 MAX_REPLY_BYTES = 16 * 2**20
@@ -34,20 +35,30 @@ class RefusedError(DownloadError):
         self.status, self.about_key = status, about_key
 
 
-def get(url: str, deadline: float, params: dict[str, str] | None = None) -> bytes:
-    """The body of a good reply, trying again after passing trouble while `time.monotonic()` allows."""
-    for _ in range(ATTEMPTS - 1):
+class _LimitedError(DownloadError):
+    """Status 429: the request will do, later."""
+
+
+def get(url: str, deadline: float, params: dict[str, str] | None = None, pace: Pace | None = None) -> bytes:
+    """The body of a good reply, trying again after passing trouble while `time.monotonic()` allows.
+
+    A fault is given a few attempts, and a limit on requests as many as there is time for.
+    """
+    faults = 0
+    while True:
+        if pace and not pace.wait_for_turn(deadline):
+            raise DownloadError("{service} allows two requests a second, and others came first. Try again.")
         try:
             return _get_once(url, deadline, params or {})
         except DownloadError as error:
-            if error.retry_after is None or time.monotonic() + error.retry_after >= deadline:
+            faults += not isinstance(error, _LimitedError)
+            if error.retry_after is None or faults == ATTEMPTS or time.monotonic() + error.retry_after >= deadline:
                 raise
             time.sleep(error.retry_after)
-    return _get_once(url, deadline, params or {})
 
 
-def get_json(url: str, deadline: float, params: dict[str, str]) -> Any:
-    body = get(url, deadline, params)
+def get_json(url: str, deadline: float, params: dict[str, str], pace: Pace | None = None) -> Any:
+    body = get(url, deadline, params, pace)
     try:
         return json.loads(body)
     except ValueError:
@@ -96,8 +107,8 @@ def _refusal(response: requests.Response, body: bytes) -> DownloadError:
     if status == 429:
         wait = _seconds_to_wait(response.headers.get("Retry-After", ""))
         when = "a minute" if wait is None else f"{max(wait, 2):.0f} seconds"
-        pause = 1.0 if wait is None else wait
-        return DownloadError(f"{{service}} is limiting requests (HTTP 429). Try again in {when}.", pause)
+        pause = 1.0 if wait is None else max(wait, RETRY_PAUSE_SECONDS)
+        return _LimitedError(f"{{service}} is limiting requests (HTTP 429). Try again in {when}.", pause)
     if status >= 500:
         return DownloadError(f"{{service}} has a fault on its side (HTTP {status}). Try later.", RETRY_PAUSE_SECONDS)
     return DownloadError(f"{{service}} gave an unexpected answer (HTTP {status}).")

@@ -161,8 +161,9 @@ def _split(values: pd.DataFrame, findings: Findings) -> Table:
     counts = values.pop(count) if count else None
     exposure = values.pop(options.exposure_column) if options.exposure_column else None
     if findings.chosen:
-        findings.notes.append(f"Rows used: {findings.chosen.in_words()}.")
         where = findings.chosen
+        if summed := [name for name in where if name not in (options.where or ())]:
+            findings.notes.append(f"The rows of every {listed(summed)} were added up.")
         measures = [where[name] for name in where if names.is_measure_name(name) and not where.adds_up(name)]
         if counts is not None and not names.mentions_events(count) and len(measures) == 1:
             counts = counts.rename(measures[0])

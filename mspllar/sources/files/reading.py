@@ -117,8 +117,7 @@ def read_counts(source: Source, **options: Any) -> pd.Series:
     Examples
     --------
     >>> text = b"year,area,cases\\n2020,North,3\\n2020,South,4\\n2021,North,1\\n2021,South,5\\n"
-    >>> with warnings.catch_warnings(action="ignore"):
-    ...     [read_counts(text, where={"area": each}).tolist() for each in ("North", "*")]
+    >>> [read_counts(text, where={"area": each}).tolist() for each in ("North", "*")]
     [[3.0, 1.0], [7.0, 6.0]]
     """
     known = [each.name for each in fields(ReadOptions)]

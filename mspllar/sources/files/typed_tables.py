@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -49,7 +48,7 @@ def _stata_chunks(data: bytes) -> Iterator[pd.DataFrame]:
     # Any number of rows may point to one long text, so fewer are read at once where there are such.
     long_texts = max(data.rfind(b"</strls>") - data.find(b"<strls>"), 1)
     rows = max(min(_CHUNK_ROWS, MAX_UNPACKED_BYTES // long_texts), 1)
-    with warnings.catch_warnings(action="ignore"), pd.read_stata(io.BytesIO(data), chunksize=rows) as chunks:
+    with pd.read_stata(io.BytesIO(data), chunksize=rows) as chunks:
         for chunk in chunks:
             yield chunk.apply(_with_stata_weeks)
 
