@@ -11,7 +11,7 @@ from mspllar.analysis.settings import first_settings
 from mspllar.sources.catalogue import load_covariates
 from mspllar.sources.files import ReadOptions, read_table
 
-AWKWARD = ("=1+1", "<script>alert(1)</script>", "a", "**x** [y](http://z) :smile: $q$ 'r\"")
+AWKWARD = ("=1+1", "<script>alert(1)</script>", "a", "**x** [y](http://z) :smile: $q$ 'r\" -> <= <-> -- ~= s")
 
 
 def from_link(**query):
@@ -28,6 +28,14 @@ def weekly_file(columns=AWKWARD, count="<b>cases</b>"):
     truth = Parameters([0.3, 1.0], [0.2, 0.2], [0.1, 0.5], [[0.95, 0.05], [0.05, 0.95]])
     table[count] = simulate(truth, 260, seed=3)["count"].to_numpy()
     return table.drop(weeks[100]).to_csv().encode()
+
+
+def business_day_file():
+    """SIMULATED counts and a covariate on weekdays, with one holiday."""
+    days, generator = pd.bdate_range("2021-01-04", periods=90, name="date"), np.random.default_rng(1)
+    table = pd.DataFrame({"simulated x": generator.normal(size=90).round(3)}, days)
+    table["simulated cases"] = generator.poisson(np.exp(1 + 0.3 * table["simulated x"]))
+    return table.drop(days[64]).to_csv().encode()
 
 
 def from_file(content, name="@ledger<i>.csv", **changes):

@@ -1,5 +1,8 @@
+import argparse
+import io
 import json
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +12,7 @@ import pytest
 
 from mspllar import MSPLLAR
 from mspllar.cli import main
+from mspllar.cli.reading import add_reading_flags, read_counts_file
 from mspllar.sources.files import read_table
 from tests.analyses import weekly_file
 
@@ -83,9 +87,24 @@ def test_an_ambiguous_file_is_answered_with_the_flag_to_give(tmp_path, capsys):
     assert main(["fit", str(path), "--count-column", "south", "--regimes", "1"]) == 0
 
 
-def test_replicate_prints_every_table_even_without_fred(capsys):
+@pytest.mark.parametrize(
+    ("file", "totals"),
+    [("panel_with_total", [108, 144, 252, 252]), ("running_total", [375, 16628]), ("weighted_rows", [400, 200])],
+)
+def test_each_flag_that_is_offered_gives_its_series(file, totals, capsys):
+    path, parser = INPUTS / "tables" / f"{file}.csv", argparse.ArgumentParser()
+    add_reading_flags(parser)
+    assert main(["fit", str(path)]) == 2
+    offered = [shlex.split(line.partition(": ")[0]) for line in capsys.readouterr().err.splitlines()[1:]]
+    assert [read_counts_file(path, parser.parse_args(flags)).counts.sum() for flags in offered] == totals
+
+
+def test_replicate_prints_every_table_even_without_fred_and_on_a_legacy_console(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", console := io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True))
     assert main(["replicate", "--replications", "10"]) == 0
-    text = capsys.readouterr().out
+    text = console.buffer.getvalue().decode("cp1252")
+    assert "?" not in text
+    assert re.search(r" -0\.\d", text)
     for expected in (
         "1,448.93",
         "Estimates with 3 regimes",

@@ -3,6 +3,7 @@
 import logging
 import re
 import threading
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -148,6 +149,20 @@ def test_an_ambiguous_file_is_asked_about_and_detection_can_be_overruled():
     assert lead(app).startswith(f"{sum(k * k % 11 for k in range(48))} west in 48 months")
     app.selectbox("counts frequency").set_value("Quarterly").run()
     assert "west in 16 quarters" in lead(app)
+
+
+def test_a_series_of_a_panel_is_picked_summed_and_given_an_exposure():
+    panel = Path(__file__).parents[1] / "inputs" / "tables" / "panel_with_total.csv"
+    app = opened(page="data")
+    app.file_uploader[0].set_value((panel.name, panel.read_bytes(), "text/csv")).run()
+    assert lead(press(app, "North")).startswith("108 cases in 36 months")
+    app.selectbox("counts exposure_column").set_value("Total").run()
+    assert settings_of(app).exposure == "file:Total"
+    app.selectbox("counts exposure_column").set_value("None").run()
+    app.multiselect("counts where area").select("Total").run()
+    assert "already covers North" in words(app.error)
+    app.multiselect("counts where area").set_value(["*"]).run()
+    assert lead(app).startswith("252 cases in 36 months")
 
 
 def test_a_file_of_covariates_joins_the_example_and_says_where_it_starts_late():

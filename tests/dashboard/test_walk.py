@@ -166,6 +166,10 @@ def test_an_upload_stays_text_stays_private_and_reopens(visitor, browser, tmp_pa
     other.page.goto((tmp_path / "report.html").as_uri())
     other.page.locator(".js-line").first.wait_for(state="attached")
     assert findings in other.page.inner_text("body")
+    buttons = other.page.locator(".modebar").first.locator(".modebar-btn")
+    titles = buttons.evaluate_all("all => all.map(button => button.dataset.title)")
+    assert titles
+    assert not re.search("(?i)cloud|share|studio", " ".join(titles))
     assert alerts == []
 
 

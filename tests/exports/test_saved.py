@@ -2,6 +2,7 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -83,6 +84,14 @@ def test_version_3_opens_whole():
     assert list(tables["Losses"].index) == ["Simulated calm", "Simulated storm", "Edited", "Weighted by probability"]
     assert len(tables["Each total"]) == 2
     assert_reopens(replace(analysis, plan=replace(analysis.plan, backtest=None, rolling_width=None)))
+
+
+def test_version_4_opens_on_business_days():
+    analysis = from_json((SAMPLES / "version-4.json").read_bytes())
+    days = pd.bdate_range("2021-01-04", periods=92).to_period("D")
+    assert analysis.inputs.series.counts.index.equals(days[:90])
+    assert analysis.result.forecast(2).index.equals(days[90:])
+    assert_reopens(analysis)
 
 
 def test_a_program_gets_the_fit_and_the_studies():

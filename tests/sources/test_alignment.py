@@ -224,3 +224,13 @@ def test_spreading_and_aggregating_again_changes_nothing(values, lag):
     monthly = prepared(series(values, freq="Q"), periods("M"))
     result = prepared(monthly, periods("Q"), lag=lag)
     assert (result.index[0], result.tolist()) == (pd.Period("2020Q1") + lag, pytest.approx(values))
+
+
+def test_business_days_take_lags_and_changes_over_the_weekend():
+    days = pd.period_range("2021-01-01", periods=40, freq="D")
+    open_days = days[days.day_of_week < 5]
+    daily = Covariate("x", "x", "", pd.Series(days.day_of_year, days, dtype=float), "", "")
+    column = prepare(daily, open_days[5:], "difference", lag=1)
+    sample = align(pd.Series(1.0, open_days[5:]), {"x": column})
+    assert sample.exog.index.equals(open_days[5:])
+    assert sample.exog.x.tolist() == [3 if day.day_of_week == 1 else 1 for day in open_days[5:]]

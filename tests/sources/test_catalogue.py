@@ -127,7 +127,7 @@ def test_a_discontinued_series_says_so(server):
 
 def test_weeks_end_on_freds_date_and_odd_spacing_is_a_reason(server):
     server.script("WEEKLY", Reply(b"DATE,WEEKLY\n2024-01-06,1\n2024-01-13,2\n2024-01-20,3\n"))
-    server.script("BIWEEKLY", Reply(b"DATE,BIWEEKLY\n2024-01-03,1\n2024-01-17,2\n2024-01-31,3\n"))
-    loaded, problems = load_covariates(["WEEKLY", "BIWEEKLY"])
+    server.script("ODD", Reply(b"DATE,ODD\n2024-01-03,1\n2024-01-13,2\n2024-01-23,3\n"))
+    loaded, problems = load_covariates(["WEEKLY", "ODD"])
     assert loaded["WEEKLY"].values.index[0] == pd.Period("2024-01-06", "W-SAT")
-    assert "14 days" in problems["BIWEEKLY"]
+    assert "Choose another series" in problems["ODD"]

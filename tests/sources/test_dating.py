@@ -43,7 +43,7 @@ def test_a_shift_in_the_dating_keeps_the_frequency(serve, spans, code):
 @pytest.mark.parametrize(
     ("span", "spacing", "january", "december"),
     [
-        (("2000-12-20", 40, "14D"), "fortnightly", 2, 25.5),
+        (("2000-12-20", 40, "14D"), "fortnightly", 2.2, 26),
         (("2000-01-01", 4, "6MS"), "half-yearly", 2, 3),
         (("1992-01-01", 4, "5YS"), "5-yearly", 1, 1),
     ],

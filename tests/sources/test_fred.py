@@ -311,7 +311,7 @@ def test_the_key_is_kept_out_of_logs_messages_and_files(server, tmp_path, caplog
 
 
 def test_an_unforeseen_error_does_not_quote_the_key(server, monkeypatch):
-    def fail(url, deadline, query):
+    def fail(url, deadline, query, pace):
         raise RuntimeError(str(query))
 
     monkeypatch.setattr(fred, "get_json", fail)

@@ -203,3 +203,12 @@ def test_a_covariate_without_a_column_is_asked_about_and_each_answer_works():
 def test_what_cannot_be_used_gets_its_cause(content, options, cause):
     with pytest.raises(InputError, match=cause):
         joined(content, **options)
+
+
+def test_a_scenario_follows_business_days():
+    days = pd.bdate_range("2025-12-01", "2026-01-31").to_period("D")
+    history = pd.Series(1.0, days[days < "2025-12-27"])
+    scenarios = read_scenarios(b"Date,x\n2026-01,6\n2026-02,9\n", name="Harsh")
+    paths = future_paths(scenarios, history.index, {"x": history}, lags={"x": 1}, steps=22)
+    assert paths.covariates["Harsh"].index.equals(days[len(history) :])
+    assert paths.covariates["Harsh"].x.iloc[[0, -1]].tolist() == [1, 6]

@@ -38,9 +38,7 @@ def _own_periods(dates: pd.DatetimeIndex) -> pd.PeriodIndex:
     try:
         periods = infer_periods(dates)
     except InputError:
-        raise InputError(
-            "Its dates are too few, or too unevenly spaced, for a calendar. Choose another series."
-        ) from None
+        raise InputError("Its dates are too few, or fit no calendar. Choose another series.") from None
     return infer_periods(dates - pd.Timedelta(days=6)) if frequency_of(periods).code == "W" else periods
 
 
