@@ -16,6 +16,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "count_column": {"action": "append", "help": "repeat it to add up columns"},
     "where": {"action": "append", "metavar": "COLUMN=LABEL", "help": "repeat it to add up labels; '*' is all of them"},
     "cumulative": {"action": argparse.BooleanOptionalAction, "help": "whether the counts are a running total"},
+    "blank_is_zero": {"action": "store_const", "const": True, "help": "an empty cell, dash or absent row is no events"},
 }
 
 

@@ -99,13 +99,14 @@ def _fields(seen: Preview | None, role: str) -> dict[str, tuple[str, Mapping[Any
         "exposure_column": ("Exposure column", {"": "None"} | columns | series),
         "frequency": ("Frequency", {code: each.adjective.capitalize() for code, each in FREQUENCIES.items()}),
         "cumulative": ("Running total", {False: "No", True: "Yes"}),
+        "blank_is_zero": ("Blank counts", {False: "Are missing", True: "Read blanks as zero"}),
         "date_order": ("Date order", {order: words.capitalize() for order, words in DATE_ORDERS.items()}),
         "header_row": ("Header row", {0: "None"} | {row: str(row) for row in range(1, 101)}),
         "decimal": ("Decimal mark", {mark: _MARKS[mark] for mark in ".,"}),
         "thousands": ("Thousands mark", {mark: _MARKS[mark] for mark in ("", *",. '")}),
     }
     if role == "covariates":
-        del fields["cumulative"]
+        del fields["cumulative"], fields["blank_is_zero"]
     if seen and seen.sheets:
         fields = {"sheet": ("Sheet", {name: name for name in seen.sheets})} | fields
     if seen and seen.options.separator is None:

@@ -22,6 +22,7 @@ from mspllar.sources.files import ReadOptions, preview, read_counts, read_table
 from mspllar.sources.files.options import Findings
 from mspllar.sources.files.reading import read_with_counts
 from mspllar.sources.files.running_totals import as_counts
+from mspllar.sources.files.totals import find_totals
 
 TABLES = Path(__file__).parents[1] / "inputs" / "tables"
 NAN = np.nan
@@ -227,7 +228,113 @@ def test_totals_under_any_name_are_never_added(seed, regions, frequency):
     assert read(table, where={"area": ["Upland", "R2"]}).counts.tolist() == parts.iloc[:, :3].sum(axis=1).tolist()
     with pytest.raises(InputError, match="'Upland' is a total that already covers R1"):
         read(table, where={"area": ["Upland", "R1"]})
-    assert read(long(parts).rename(columns={"month": "date"}), where="area=*").counts.sum() == parts.sum().sum()
+    assert find_totals(parts) == {}
+
+
+@pytest.mark.parametrize(
+    "blur", [lambda total: 5 * (total / 5).round(), lambda total: total + np.resize([0, 3, 1], 24)]
+)
+def test_a_total_that_is_rounded_or_has_a_remainder(blur):
+    table = long((4 * AREAS).assign(Kingdom=blur(4 * AREAS.sum(axis=1)))).assign(decimals=0)
+    summed = read(table.rename(columns={"cases": "value"}), where={"area": "*"})
+    assert summed.counts.tolist() == (4 * AREAS.sum(axis=1)).tolist()
+    assert "The sum differs from 'Kingdom' in" in summed.notes[0]
+
+
+def test_how_often_a_part_is_taken_for_a_total():
+    """The worst case: one simulated region is as large, on average, as the two others together."""
+    generator = np.random.default_rng(0)
+    found = [find_totals(pd.DataFrame(generator.poisson([20, 30, 50], (12, 3)), columns=[*"xyz"])) for _ in range(100)]
+    assert sum(map(bool, found)) <= 1
+    assert find_totals(pd.DataFrame({"x": [3] * 24, "y": 4, "z": 8})) == {}
+
+
+def test_a_series_that_may_cover_the_others_is_asked_about():
+    union = AREAS.assign(Union=2 * AREAS.sum(axis=1))
+    found = readings(long(union).to_csv(index=False).encode(), ReadOptions(where={"area": "*"}))
+    assert [each.counts.tolist() for each in found.values()] == [union.Union.tolist(), union.sum(axis=1).tolist()]
+
+
+def test_parts_that_exceed_their_total_are_asked_about():
+    overlapping = long(WITH_TOTAL.assign(Coast=AREAS.East // 2))
+    with pytest.raises(AmbiguousFileError, match="add up to more than 'Total'"):
+        read(overlapping, where={"area": "*"})
+
+
+def test_a_group_with_one_active_member_is_not_added_to_it():
+    ratings = pd.DataFrame({"AAA": 0, "BBB": AREAS.North, "BB": AREAS.East, "Investment grade": AREAS.North})
+    summed = read(long(ratings.assign(All=ratings.BBB + ratings.BB), "rating"), where={"rating": "*"})
+    assert summed.counts.tolist() == (AREAS.North + AREAS.East).tolist()
+
+
+def test_blanks_as_zero():
+    sparse = (AREAS - 4).clip(lower=0)
+    marked = sparse.astype(str).replace("0", "-").assign(North=lambda table: table.North.replace("-", ""))
+    assert "read blanks as zero" in read(marked.to_csv(), count_column="North").notes[-1]
+    for text, options in (
+        (marked.to_csv(), {"count_column": list(AREAS)}),
+        (marked.T.to_csv(index_label="area"), {"where": {"area": list(AREAS)}}),
+    ):
+        assert read(text, blank_is_zero=True, **options).counts.tolist() == sparse.sum(axis=1).tolist()
+
+
+FISCAL = pd.Series(AREAS.East.to_numpy(), MONTHS + 9)  # from October
+
+
+def rows(line, header, series=AREAS.East):
+    return "\n".join([header, *(line(month, count) for month, count in series.items())])
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (rows(lambda m, n: f"{(m + 3).year},{m.strftime('%b')},{n}", "Fiscal year,Month,n", FISCAL), FISCAL),
+        (rows(lambda m, n: f"{(m - 9).year}/{(m + 3).year % 100},{m.month},{n}", "Season,Month,n", FISCAL), FISCAL),
+        (rows(lambda m, n: f"{m.year},{m.month},{n}", "Year,Month,n", FISCAL), FISCAL),
+        (
+            ",".join(["Financial year", *FISCAL.index[:12].strftime("%b")])
+            + "".join(f"\n{2015 + k}/{16 + k}," + ",".join(map(str, FISCAL[12 * k :][:12])) for k in (0, 1)),
+            FISCAL,
+        ),
+        (
+            rows(
+                lambda m, n: f"{m.year}MM{m.month:02},{n}", "Perioden,n\n2015JJ00,9\n2016JJ00,9\n2015KW01,3\n2015KW02,3"
+            ),
+            None,
+        ),
+        (
+            rows(
+                lambda m, n: f"{m.strftime('%Y %b')},{n}", "Title,n\nCDID,AB\nRelease date,12-03-2024\n2015,9\n2016,9"
+            ),
+            None,
+        ),
+        (rows(lambda m, n: f"{m.year},M{m.month:02},{n}", "year,period,value") + "\n2015,M13,99\n2016,M13,99", None),
+        (rows(lambda m, n: f"{m},{n}", "Label,n\nIdentifier,0016561") + "\nMedian,20\nStandard deviation,4", None),
+        (rows(lambda m, n: f"{m.year};{m.strftime('%B')};{n}", ";;Anzahl"), None),
+        (rows(lambda m, n: f"{m.strftime('%b %Y')} [r],{n}{' p' * (m.month == 12)}", "Period,n"), None),
+        (
+            "region,"
+            + ",".join(f"Cases {m.year}M{m.month:02}" for m in MONTHS)
+            + "\nEast,"
+            + ",".join(map(str, AREAS.East)),
+            None,
+        ),
+    ],
+)
+def test_publishers_habits(text, expected):
+    assert read(text).counts.equals((AREAS.East if expected is None else expected).astype(float))
+
+
+def test_flags_groups_and_week_ends_in_a_wide_table():
+    text = "Week ended,2021-01-08,2021-01-15,2021-01-22,2021-01-29\nMen,,,,\nYoung,1,: c,3 p,4 ep\nOld,5,6,7,8\n"
+    table = read(text + "Women,,,,\nYoung,9,9,9,9\nOld,2,2,2,2", where={"Group": "Men", "Series": "Young"})
+    np.testing.assert_array_equal(table.counts, [1, NAN, 3, 4])
+    assert str(table.counts.index[0]) == "2021-01-02/2021-01-08"
+
+
+def test_a_heading_over_two_columns():
+    table = read("Year,Business,,Other\n,Chapter 7,Chapter 11,\n2020,1,2,3\n2021,4,5,6", count_column="Other")
+    assert list(table.covariates) == ["Business Chapter 7", "Business Chapter 11"]
 
 
 def test_two_kinds_of_label():
@@ -305,7 +412,7 @@ def test_running_total():
 def test_running_totals_by_year_and_by_area():
     to_date = AREAS.groupby(MONTHS.year).cumsum()
     assert readings(to_date[["East"]].to_csv().encode())["True"].counts.tolist() == AREAS.East.tolist()
-    table = read(AREAS.cumsum().T.to_csv(index_label="area"), where={"area": "*"}, cumulative=True)
+    table = read(WITH_TOTAL.cumsum().T.to_csv(index_label="area"), where={"area": "*"}, cumulative=True)
     assert table.counts[1:].tolist() == AREAS.sum(axis=1)[1:].tolist()
 
 

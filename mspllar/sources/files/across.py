@@ -16,10 +16,11 @@ from mspllar.sources.files.numbers import is_missing, is_numeric
 from mspllar.sources.files.options import Findings
 from mspllar.sources.files.spellings import looks_like_date
 from mspllar.sources.files.wording import listed
+from mspllar.sources.files.year_forms import SPLIT_YEAR
 
 _YEAR = r"(?:1[5-9]|2[01])\d\d"
 _MARKED = re.compile(r"(.*?\d)(?: ?[(\[].{1,12}[)\]]| ?[*†¹²³]+| ?[per]|\.0)")  # such as 2020 (p) and 1990 [YR1990]
-_STUB_AND_YEAR = re.compile(rf"([^\W\d]+?)[ _.]?({_YEAR})")  # such as X2020 and cases_2020
+_STUBBED = re.compile(r"(\D+?)[ _.]?(\d.*)")
 _SURE_RUN = 4
 _UNIT_NAMES = {"M": "Month", "Q": "Quarter", "W": "Week"}
 
@@ -29,17 +30,22 @@ class Stacked(NamedTuple):
     labels: tuple[str, ...] = ()  # the columns that named the rows
 
 
-def _period(cell: str) -> str:
-    """The period that a heading names, or ''."""
+def _is_period(text: str) -> bool:
+    return bool(re.fullmatch(rf"{_YEAR}(?:0[1-9]|1[0-2])?", text)) or looks_like_date(text)
+
+
+def _stub_and_period(cell: str) -> tuple[str, str]:
+    """Such as ('cases', '2020') for cases_2020. The period is '' if the heading names none."""
     text = marked[1] if (marked := _MARKED.fullmatch(cell)) else cell
-    if stubbed := _STUB_AND_YEAR.fullmatch(text):
-        return text if looks_like_date(text) else stubbed[2]
-    return text if re.fullmatch(rf"{_YEAR}(?:0[1-9]|1[0-2])?", text) or looks_like_date(text) else ""
+    if _is_period(text):
+        return "", text
+    stubbed = _STUBBED.fullmatch(text)
+    return (stubbed[1], stubbed[2]) if stubbed and _is_period(stubbed[2]) else ("", "")
 
 
 def periods_in(row: Sequence[str]) -> dict[int, str]:
     """By position, if the row's periods are distinct and in step."""
-    periods = {at: period for at, cell in enumerate(row) if (period := _period(cell))}
+    periods = {at: period for at, cell in enumerate(row) if (period := _stub_and_period(cell)[1])}
     after_labels = [cell for cell in row[min(periods, default=0) :] if cell]
     if len(set(periods.values())) < max(2, len(periods), len(after_labels) / 2):
         return {}
@@ -81,7 +87,9 @@ def _holds_dates(column: pd.Series) -> bool:
     return bool((texts.map(looks_like_date) | texts.str.fullmatch(_YEAR)).mean() > 0.8)
 
 
-def _stack(cells: pd.DataFrame, headings: dict[str, str], kept: list[str], unit: str, value: str) -> pd.DataFrame:
+def _stack(
+    cells: pd.DataFrame, headings: dict[str, str], kept: list[str], unit: str, value: str, findings: Findings
+) -> pd.DataFrame:
     if len(cells) * len(headings) > MAX_ROWS:
         raise InputError(f"The table is over the limit of {MAX_ROWS:,} values. Remove the rows that are not needed.")
     stacked = cells[kept].iloc[np.repeat(np.arange(len(cells)), len(headings))]
@@ -91,7 +99,8 @@ def _stack(cells: pd.DataFrame, headings: dict[str, str], kept: list[str], unit:
     # Most years have no 53rd week, and tables put a dash there.
     weeks = [name for name in stacked.columns[:-1] if names.calendar_unit(name) == "W"]
     no_such_week = is_missing(stacked[value]) & (stacked[weeks[0]].str.contains("53") if weeks else False)
-    return stacked[(stacked[value].ne("") & ~no_such_week).to_numpy()]
+    present = stacked[value].ne("") | bool(findings.options.blank_is_zero)
+    return stacked[(present & ~no_such_week).to_numpy()]
 
 
 def _label_columns(others: pd.DataFrame, before: pd.Index, findings: Findings) -> list[str]:
@@ -106,6 +115,10 @@ def _label_columns(others: pd.DataFrame, before: pd.Index, findings: Findings) -
     return [name for name in filled if name not in dropped]
 
 
+def _counts_time(column: pd.Series) -> bool:
+    return is_numeric(column) or bool(unit_within_year(column.rename("")))
+
+
 def _periods_stacked(cells: pd.DataFrame, findings: Findings) -> Stacked | None:
     headings = {cells.columns[at]: period for at, period in periods_in(list(cells)).items()}
     others = cells.drop(columns=list(headings))
@@ -114,18 +127,26 @@ def _periods_stacked(cells: pd.DataFrame, findings: Findings) -> Stacked | None:
         return None
     if any(names.is_count_name(name) and is_numeric(others[name]) for name in others):
         return None
-    stubs = {found[1] for name in headings if (found := _STUB_AND_YEAR.fullmatch(name)) and headings[name] != name}
+    stubs = {_stub_and_period(name)[0] for name in headings}
     value = next(iter(stubs)) if len(stubs) == 1 and len(min(stubs)) > 2 else "Value"
     before = cells.columns[: cells.columns.get_loc(next(iter(headings)))]
     kept = _label_columns(others.drop(columns=dated), before, findings)
     unit = "Year" if all(re.fullmatch(_YEAR, each) for each in headings.values()) else "Date"
     findings.notes.append(f"The {len(headings):,} columns from {next(iter(headings))!r} on were read as periods.")
-    return Stacked(_stack(cells, headings, kept, unit, value), tuple(kept))
+    # The corner cell often describes the periods to its right, and not the labels below it.
+    if kept and names.is_time_name(corner := kept[0]) and not _counts_time(cells[corner]) and "Series" not in cells:
+        cells, kept = cells.rename(columns={corner: "Series"}), ["Series", *kept[1:]]
+        unit = corner if names.names_period_end(corner) else unit
+    is_heading = cells[list(headings)].eq("").all(axis=1)
+    if kept and is_heading.any() and cells.loc[~is_heading, kept].duplicated().any() and "Group" not in cells:
+        groups = cells[kept[0]].where(is_heading).ffill().fillna("")
+        cells, kept = cells.assign(Group=groups)[~is_heading], ["Group", *kept]
+    return Stacked(_stack(cells, headings, kept, unit, value, findings), tuple(kept))
 
 
 def _seasons_stacked(cells: pd.DataFrame, findings: Findings) -> Stacked | None:
     """A row for each year, and a column for each month, quarter or week."""
-    years = [name for name in cells.columns[:6] if cells[name].str.fullmatch(rf"{_YEAR}|").all()]
+    years = [name for name in cells.columns[:6] if cells[name].str.fullmatch(rf"{_YEAR}|{SPLIT_YEAR}|").all()]
     for unit, lengths in (("M", (12,)), ("Q", (4,)), ("W", (52, 53))):
         seasons = [name for name in cells if names.season_unit(name) == unit]
         year = next((name for name in years if name not in seasons and cells[name].iloc[0]), None)
@@ -135,7 +156,7 @@ def _seasons_stacked(cells: pd.DataFrame, findings: Findings) -> Stacked | None:
             table = others[kept].assign(Year=cells[year].replace("", None).ffill()).join(cells[seasons])
             findings.notes.append(f"The {_UNIT_NAMES[unit].lower()} columns were joined into one series.")
             headings = dict(zip(seasons, seasons, strict=True))
-            return Stacked(_stack(table, headings, [*kept, "Year"], _UNIT_NAMES[unit], "Value"), tuple(kept))
+            return Stacked(_stack(table, headings, [*kept, "Year"], _UNIT_NAMES[unit], "Value", findings), tuple(kept))
     return None
 
 

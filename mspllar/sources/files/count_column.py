@@ -66,14 +66,23 @@ def _by_name(values: pd.DataFrame, plausible: list[str], named: str | None) -> s
     return None
 
 
+def _parts(values: pd.DataFrame) -> list[str]:
+    """The columns that could be added up, as regions can. None if they plainly count different things."""
+    totals = find_totals(values)
+    parts = [name for name in values if name not in totals]
+    unlike = any(names.is_size_name(name) or names.mentions_running_total(name) for name in parts)
+    unlike |= len({names.event_words(name) for name in parts}) > 1
+    far_off = totals and abs(values[parts].sum().sum() / max(values[list(totals)].sum().max(), 1) - 1) > 0.25
+    return [] if unlike or far_off else parts
+
+
 def _question(values: pd.DataFrame, likely: list[str], offered: list[str]) -> AmbiguousFileError:
     choices: dict[str | tuple[str, ...], str] = {
-        name: f"{name}, from {values[name].min():g} to {values[name].max():g}" for name in offered
+        name: f"{name}, from {values[name].min():g} to {values[name].max():g}"
+        for name in sorted(offered, key=lambda name: name not in likely)
     }
-    parts = [name for name in likely if name not in find_totals(values[likely])] if len(likely) > 1 else []
-    alike = len({names.event_words(name) for name in parts}) == 1 and not any(map(names.is_size_name, parts))
-    if len(parts) > 1 and alike:
-        choices[tuple(parts)] = f"The sum of {listed(parts)}"
+    if len(parts := _parts(values[likely])) > 1:
+        choices[tuple(parts)] = f"The sum of {listed(parts, 12)}"
     cause = f"Several columns could hold the counts: {listed(likely)}."
     if len(likely) < 2:
         cause = f"No column is plainly the counts. The whole numbers are in {listed(offered)}."

@@ -13,7 +13,7 @@ from mspllar.sources.files.numbers import is_missing
 from mspllar.sources.files.options import Findings, ReadOptions
 from mspllar.sources.files.spellings import looks_like_date, split_date
 from mspllar.sources.files.wording import listed, quoted
-from mspllar.sources.files.year_forms import respell
+from mspllar.sources.files.year_forms import first_years, respell
 from mspllar.sources.frequency import FREQUENCIES
 
 _UNIT_BY_CYCLE_LENGTH = {4: "Q", 12: "M", 52: "W", 53: "W"}
@@ -67,6 +67,8 @@ def _detect_columns(cells: pd.DataFrame, findings: Findings) -> list[str]:
         return [_choose(cells[varying or full], findings)]
 
     by_unit = {unit_within_year(cells[name]): name for name in cells.columns[::-1] if not is_missing(cells[name]).all()}
+    if not years and not set("MQW").isdisjoint(by_unit):
+        years = [name for name in cells if sample(cells[name]).str.fullmatch(r"(?:19|20)\d\d").all()]
     if years:
         year = by_unit["Y"] if by_unit.get("Y") in years else years[0]
         for units in ("MD", ["day of year"], "W", "M", "Q"):
@@ -99,6 +101,8 @@ def _date_form(cells: pd.Series, is_first: bool) -> str:
     present = (respell(sampled, Findings(ReadOptions())) if names.is_time_name(name) else sampled).tolist()
     if not present:
         return ""
+    if sampled.nunique() > 1 and first_years(sampled) is not None:
+        return "Y"
     if sum(map(looks_like_date, present)) > len(present) / 2:
         return "D"
     if not is_first and not names.is_time_name(name):
@@ -154,13 +158,30 @@ def _ordinals(cells: pd.Series) -> pd.Series:
     return cells.map({cell: _ordinal(cell) for cell in cells.unique()}).astype(float)
 
 
+def _calendar_years(year: pd.Series, within: pd.Series, form: str, split: bool, findings: Findings) -> pd.Series:
+    """A fiscal year or a season runs through New Year under one label, as the order of its rows shows."""
+    order = within.dropna().unique()
+    start, noun = order[0] if len(order) else 1, FREQUENCIES[form].noun
+    in_turn = (np.diff(order[order != 53]) < 0).sum() == 1 and 1 in order and order[-1] in (start - 1, 53)
+    if start > 1 and len(order) > 3 and in_turn and year[within == 1].iloc[0] == year.iloc[0]:
+        # Years that start in spring go by their start, as in Britain and Japan; later ones by their end.
+        ends = not split and start > FREQUENCIES[form].per_year / 2
+        first = year.iloc[0] - ends
+        findings.notes.append(f"Each year runs from {noun} {start:.0f}. The first was taken to start in {first:.0f}.")
+        return year + (within < start) - ends
+    if split:
+        findings.notes.append(f"The {noun}s were dated as if each fiscal year began in January of its first year.")
+    return year
+
+
 def _combine(cells: pd.DataFrame, findings: Findings) -> Dates:
     """Dates from a year column and a month, quarter or week column, or from year, month and day."""
     ranks = {"Y": 0, "D": 2}
     ordered = sorted(cells.columns, key=lambda name: ranks.get(names.calendar_unit(name) or "", 1))
     # Reports often print the year only on its first row.
     cells = cells.assign(**{ordered[0]: cells[ordered[0]].replace("", np.nan).ffill().fillna("")})
-    year, within, *day = (_ordinals(cells[name]) for name in ordered)
+    split = first_years(cells[ordered[0]])
+    year, within, *day = map(_ordinals, [cells[ordered[0]] if split is None else split, *map(cells.get, ordered[1:])])
     form = "D" if day else unit_within_year(cells[ordered[1]])
     if form == "day of year":
         days = pd.to_datetime((year * 1000 + within).map("{:.0f}".format), format="%Y%j", errors="coerce")
@@ -172,6 +193,8 @@ def _combine(cells: pd.DataFrame, findings: Findings) -> Dates:
             f"{listed(ordered)} do not make a date. Give a year column with a month, quarter or week column, "
             "or year, month and day."
         )
+    if not day:
+        year = _calendar_years(year, within, form, split is not None, findings)
     parts = pd.DataFrame({"form": form, "first": year, "second": within, "third": day[0] if day else 1})
     parts.loc[parts.isna().any(axis=1) | year.between(100, 999), "form"] = ""
     parts.loc[cells.apply(is_missing).any(axis=1) | (year == 9999), "form"] = "unknown"

@@ -11,8 +11,9 @@ from mspllar.sources.files.names import calendar_unit, words
 from mspllar.sources.files.numbers import is_missing
 from mspllar.sources.files.options import DATE_ORDERS, Findings
 from mspllar.sources.files.spellings import Parts, split_date
-from mspllar.sources.files.wording import quoted
+from mspllar.sources.files.wording import listed, quoted
 from mspllar.sources.files.year_forms import respell
+from mspllar.sources.frequency import FREQUENCIES
 from mspllar.sources.periods import infer_periods
 
 _MONTHS_IN = {"D": 1, "M": 1, "Q": 3, "Y": 12}
@@ -28,6 +29,7 @@ _NO_DATE = np.datetime64("NaT", "D")
 class Dates(NamedTuple):
     days: pd.Series  # by row number; NaT where unknown
     resolution: str  # the frequency code of the shortest period that the spelling can name
+    other_lengths: np.ndarray | bool = False  # the rows that are NaT as years or quarters among months
 
 
 def parse_dates(cells: pd.Series, findings: Findings) -> Dates:
@@ -50,7 +52,7 @@ def dates_from_parts(parts: pd.DataFrame, cells: pd.Series, findings: Findings) 
     unreadable = days.isna() & (parts["form"] != "unknown")
     if unreadable.any():
         row = unreadable.idxmax()
-        reading = f" when read {DATE_ORDERS[order]}" if is_open[row] else ""
+        reading = f" when read {DATE_ORDERS[order]}" if is_open[unreadable].iloc[0] else ""
         raise InputError(
             f"Row {row}: {quoted(cells[unreadable].iloc[0])} in {cells.name!r} is not a date{reading}. "
             "Write it like 2020-01-31, remove the row, or choose another date column."
@@ -62,7 +64,10 @@ def dates_from_parts(parts: pd.DataFrame, cells: pd.Series, findings: Findings) 
         )
     if _has_short_year(parts).any():
         findings.notes.append(f"Two-digit years were read as {days.min().year} to {days.max().year}.")
-    forms = parts["form"].replace("serial", "D")[days.notna()]
+    forms = parts["form"].replace("serial", "D")
+    others = _other_lengths(forms.where(days.notna()), findings)
+    days = days.mask(others)
+    forms = forms[days.notna()]
     resolution = forms.mode()[0]
     # Excel turns some cells of a column of months into days, but a year among months is another kind of row.
     odd = (forms != resolution) & ~(forms.isin(["D", "M"]) & (resolution in "DM"))
@@ -73,7 +78,18 @@ def dates_from_parts(parts: pd.DataFrame, cells: pd.Series, findings: Findings) 
         )
     if calendar in _WEEK_NOTES:
         findings.notes.append(_WEEK_NOTES[calendar])
-    return Dates(days, resolution)
+    return Dates(days, resolution, others)
+
+
+def _other_lengths(forms: pd.Series, findings: Findings) -> np.ndarray:
+    """Agencies list years, quarters and months in one column. The finest are used, or those asked for."""
+    seen = forms.value_counts()
+    if len(seen) < 2 or seen.min() < 2 or not set(seen.index) <= set("MQY"):
+        return np.zeros(len(forms), bool)
+    used = next(code for code in (findings.options.frequency or "M", *"MQ") if code in seen)
+    dropped = listed([f"{FREQUENCIES[code].noun}s" for code in seen.index if code != used])
+    findings.notes.append(f"The rows for {FREQUENCIES[used].noun}s were used, and not those for {dropped}.")
+    return (forms.notna() & (forms != used)).to_numpy()
 
 
 def _in_order(parts: pd.DataFrame, order: str) -> pd.DataFrame:
@@ -86,6 +102,7 @@ def _in_order(parts: pd.DataFrame, order: str) -> pd.DataFrame:
 
 
 def _detect_order(parts: pd.DataFrame, cells: pd.Series) -> str:
+    row_numbers, parts, cells = cells.index, parts.reset_index(drop=True), cells.reset_index(drop=True)
     readings = {order: _days(_in_order(parts, order)) for order in DATE_ORDERS}
     failures = {order: int(days.isna().sum()) for order, days in readings.items()}
     fewest = min(failures.values())
@@ -104,7 +121,8 @@ def _detect_order(parts: pd.DataFrame, cells: pd.Series) -> str:
         return first
     row = differs.idxmax()
     raise AmbiguousFileError(
-        f"Row {row} has {quoted(cells[row])} in {cells.name!r}, and nothing in the column shows which number "
+        f"Row {row_numbers[row]} has {quoted(cells[row])} in {cells.name!r}, and nothing in the column shows which "
+        "number "
         "is the day and which the month. Set the date order.",
         "date_order",
         {

@@ -127,8 +127,8 @@ def _dated_rows(layout: Layout, where: Where, findings: Findings) -> tuple[pd.Da
     if dates is None:
         return (cells if where else _undated_rows(layout, findings)), None
     known = dates.days.notna().to_numpy()
-    if not known.all():
-        findings.notes.append(f"Rows with an unknown date were left out: {rows_named(cells.index[~known])}.")
+    if (unknown := ~known & ~np.asarray(dates.other_lengths)).any():
+        findings.notes.append(f"Rows with an unknown date were left out: {rows_named(cells.index[unknown].unique())}.")
     return cells[known], Dates(dates.days[known], dates.resolution)
 
 
@@ -182,6 +182,6 @@ def _note_missing(absent: pd.Series, findings: Findings) -> None:
     labels = [period_label(period) for period in (missing if options.date_column else missing + 1)[:5]]
     note = f"{len(missing):,} {noun}{' is' if len(missing) == 1 else 's are'} missing (not zero): {listed(labels)}"
     note += " and others." if len(missing) > len(labels) else "."
-    if absent.mean() > 0.25 and options.kind == "counts" and options.date_column and not options.cumulative:
-        note += f" If a {noun} without a row had no events, set the kind to events and name the count column."
+    if absent.mean() > 0.1 and options.kind != "covariates" and not options.blank_is_zero:
+        note += " If an empty cell or an absent row means no events, read blanks as zero (blank_is_zero)."
     findings.notes.append(note)

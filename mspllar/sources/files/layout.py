@@ -19,7 +19,7 @@ from mspllar.sources.files.wording import listed, quoted, rows_named
 _SEARCHED_ROWS = 200
 _TOTAL = (
     r"(?i)(?:\S+ )?(?:(?:sub)?total[et]?s?|sum|summ[ae]|gesamt\w*|insgesamt|totaal|average|mean|all)"
-    r"(?:[ :(].{0,30})?"
+    r"(?:[ :(].{0,30})?|M13|Q05"  # the last two are the US Bureau of Labor Statistics' codes for a whole year
 )
 _UNIT = re.compile(r"[(\[].*[)\]]|.*yy.*|%|-|units?|text|in .*|number|persons|percent|index", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"(sources?|notes?|quelle|kilde|fuente|copyright)\b|[©*#] ", re.IGNORECASE)
@@ -45,7 +45,10 @@ def find_table(grid: pd.DataFrame, findings: Findings) -> Layout:
     header = [""] * len(types)
     if header_row:
         header = across.with_years_from_above(grid, header_row) or grid.loc[header_row].dropna().tolist()
-    body = _data_rows(filled[filled.index > header_row], header, types, findings)
+    below = filled[filled.index > header_row]
+    if joined := _with_second_row(header, below, types):
+        header, below = joined, below.iloc[1:]
+    body = _data_rows(below, header, types, findings)
     if _omits_row_labels(header, body, types):
         header = ["", *header]
     fault = _find_fault(header, body) or (_doubtful_first_row(body) if given is None and not header_row else None)
@@ -111,6 +114,7 @@ def _detect_header(grid: pd.DataFrame, types: list[str]) -> int:
         is_title = fewest > 1 and not any(row[1:])
         if number < start and not is_title and "word" in map(_cell_type, row) and not _is_data(row, types):
             familiar = any(names.is_time_name(cell) or names.is_count_name(cell) for cell in labels)
+            familiar = (familiar and not any(map(looks_like_date, labels))) or row[0] == "Title"
             scores[number] = (len(labels) + familiar, number)
     named = max(scores.values(), default=(0, 0))
     if start in rows and named[0] < fewest and _heads_numbered_columns(grid, start, types):
@@ -118,11 +122,33 @@ def _detect_header(grid: pd.DataFrame, types: list[str]) -> int:
     return named[1]
 
 
+def _names_years(name: str, kind: str) -> bool:
+    return kind == "number" and names.calendar_unit(name) == "Y"
+
+
+def _with_second_row(header: list[str], below: pd.DataFrame, types: list[str]) -> list[str] | None:
+    """A heading that spans columns, as one name with each of those under it."""
+    row = below.iloc[0].tolist() if len(below) else []
+    spanned = [at for at, name in enumerate(header) if not name and row and _cell_type(row[at]) == "word"]
+    if not any(types[at] == "number" and any(header[:at]) for at in spanned) or _matches(row, types):
+        return None
+    above = pd.Series(header).replace("", None).ffill().fillna("")
+    return [f"{above[at]} {row[at]}".strip() if row[at] else name for at, name in enumerate(header)]
+
+
 def _data_rows(body: pd.DataFrame, header: list[str], types: list[str], findings: Findings) -> pd.DataFrame:
+    timed = (at for at, kind in enumerate(types[: len(header)]) if kind == "date" or _names_years(header[at], kind))
+    clock, across_header = next(timed, None) if types.count("date") <= 1 else None, bool(across.periods_in(header))
+    with_numbers = body.index[body.iloc[:, 1:].ne("").any(axis=1)] if across_header else []
+
     def is_remark(number: int) -> bool:
         row = body.loc[number].tolist()
         if _FOOTNOTE.match(row[0]) and "date" not in _matches(row, types) and types[0] != "word":
             return True
+        if clock is not None and re.fullmatch(r"\D{3,}", row[clock]) and _cell_type(row[clock]) == "word":
+            return not re.fullmatch(_TOTAL, row[clock])  # such as an identifier above the years, or their median
+        if across_header and number < body.index[-1] and not any(row[1:]) and number + 1 in with_numbers:
+            return False  # the heading of a group of rows
         # A typo among digits is no remark: it has to be reported.
         return not _matches(row, types) and any(
             _cell_type(cell) == "word" and re.search(r"[^\W\d]{2}|[%#(\[]", cell) for cell in row
@@ -161,7 +187,7 @@ def _names_series(others: pd.Series, header: list[str], totals: int) -> bool:
     name = header[others.name] if others.name < len(header) else ""
     if names.is_time_name(name) or unit_within_year(others.rename(name)):
         return False
-    return bool(across.periods_in(header)) or (totals > 1 and any(names.calendar_unit(each) == "Y" for each in header))
+    return bool(across.periods_in(header)) or (totals > 1 and any(map(names.mentions_year, header)))
 
 
 def _is_rare_label(cells: pd.Series, kind: str, dated: bool) -> bool:

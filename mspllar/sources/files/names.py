@@ -17,16 +17,18 @@ def _set(text: str) -> frozenset[str]:
 
 UNNAMED = "Column {}"
 _UNIT_WORDS = {
-    "Y": _set("year yr yyyy jahr annee ano anno jaar ar aar"),
+    "Y": _set("year yr fy yyyy jahr annee ano anno jaar ar aar"),
     "Q": _set("quarter qtr quartal trimestre kwartaal kvartal"),
     "M": _set("month mon mo mm monat mois mes mese maand maned manad"),
     "W": _set("week wk epiweek yearweek woche kw kalenderwoche semaine semana settimana uke vecka uge"),
     "D": _set("day dd tag jour dia giorno dag"),
-    "cycle": _set("period periode periodo"),
+    "cycle": _set("period periode perioden periodo"),
 }
-_QUALIFIERS = _set("iso epi mmwr calendar fiscal report reporting of in the no nr num number name filed cdc")
+_QUALIFIERS = _set("iso epi mmwr calendar fiscal financial report reporting of in the no nr num number name filed cdc")
 DATE_WORDS = _set("date datum dato fecha datetime timestamp")
-_TIME_WORDS = DATE_WORDS.union(*_UNIT_WORDS.values(), _set("time data yyyymm yyyymmdd yearmonth ym ds created"))
+_TIME_WORDS = DATE_WORDS.union(
+    *_UNIT_WORDS.values(), _set("time zeit tid data yyyymm yyyymmdd yearmonth ym ds created")
+)
 _END_WORDS = _set("end ending ended")
 EVENT_WORDS = _set("filed filing event occurred occurrence onset incident default failure fail")
 _NUMBER_WORDS = _set("count counts anzahl antall antal aantal nombre")
@@ -42,7 +44,7 @@ _SIZE_WORDS = _set(
     "obligors borrowers loans population pop unternehmen foretak entreprises"
 )
 _SIZE_QUALIFIERS = _NUMBER_WORDS | _set("n no nr num number of total all active registered rated stock der")
-_CODE_WORDS = _set("code codes id key fips zip postcode nace sic naics iso3 flag status kode")
+_CODE_WORDS = _set("code codes id key fips zip postcode nace sic naics iso3 flag status kode decimals")
 _QUANTITY_WORDS = _set("volume vol turnover price rate ratio pct percent percentage share per usd eur gbp")
 _GROUP_WORDS = _set("region area state county district country sector industry rating group class category unit site")
 _MEASURE_WORDS = _set(
@@ -122,6 +124,10 @@ def season_unit(label: str) -> str | None:
     if re.fullmatch(r"(q|qtr|quarter) ?[1-4]", text):
         return "Q"
     return "W" if re.fullmatch(r"(w|wk|week|kw) ?\d\d?", text) else None
+
+
+def mentions_year(name: str) -> bool:
+    return not _UNIT_WORDS["Y"].isdisjoint(words(name))
 
 
 def is_unnamed(name: str) -> bool:

@@ -17,6 +17,8 @@ MISSING = frozenset(
     {"", ".", "..", "...", "…", "-", "--", "–", "—", ":", "?", "*", "na", "n/a", "n.a.", "n.a", "<na>", "nd"}
     | {"nan", "nat", "null", "none", "missing", "unknown", "tbd", "k.a.", "\\n", "#n/a", "#nv", "#div/0!"}
     | {"#value!", "#wert!", "#ref!", "#num!", "#name?", "#null!"}
+    | {"suppressed", "confidential", "not applicable", "not available", ": c", ": d", ": n", ": u", ": z"}
+    | {"[c]", "[u]", "[w]", "[x]", "[z]"}
 )
 _OTHER_MARK = {".": ",", ",": "."}
 _SIGNS = r"[$€£¥%]"
@@ -24,9 +26,12 @@ _UNIT = r" ?([^\W\d_]+(?:/[^\W\d_]+)?|°[CF])$"
 _MULTIPLIERS = {"k": 1e3, "K": 1e3, "thousand": 1e3, "M": 1e6, "mn": 1e6, "mio": 1e6, "Mio": 1e6, "million": 1e6}
 _MULTIPLIERS |= {"B": 1e9, "bn": 1e9, "billion": 1e9}
 _MULTIPLIED = rf"(\d)\s?({'|'.join(_MULTIPLIERS)})$"
+_FLAG = r"(?: [bdefprsu]{1,3}| ?[(\[][a-z]{1,2}[)\]])"  # provisional, revised, estimated and the like
 _DIGITS = r"[-+]?(?:\d+(?:[.,' ]\d+)*\.?|[.,]\d+)"
 _SCIENTIFIC = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)[eE][-+]?\d+"
-_ROUGHLY_A_NUMBER = re.compile(rf"{_SCIENTIFIC}|[-−(]?{_SIGNS}? ?{_DIGITS} ?{_SIGNS}?[-)]?(?:{_UNIT})?|(?i:true|false)")
+_ROUGHLY_A_NUMBER = re.compile(
+    rf"{_SCIENTIFIC}|[-−(]?{_SIGNS}? ?{_DIGITS} ?{_SIGNS}?[-)]?(?:{_FLAG}|{_UNIT})?|(?i:true|false)"
+)
 _EITHER_MARK = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 
 
@@ -60,6 +65,7 @@ def strip_decoration(cells: pd.Series) -> pd.Series:
         if bearing >= max(2, 0.8 * (~is_missing(cells)).sum()):
             text = text.str.removesuffix(unit[1]).str.strip()
     for pattern, replacement in (
+        (rf"(\d){_FLAG}$", r"\1"),
         (rf" ?{_SIGNS} ?", ""),
         (_MULTIPLIED, r"\1"),
         ("[−–]", "-"),
@@ -70,7 +76,9 @@ def strip_decoration(cells: pd.Series) -> pd.Series:
         ("(?i)^false$", "0"),
     ):
         text = text.str.replace(pattern, replacement, regex=True)
-    return cells.mask(decorated, text)
+    bare = cells.copy()
+    bare[decorated.to_numpy()] = text.array
+    return bare
 
 
 def _fits(bare: pd.Series, decimal: str, thousands: str) -> pd.Series:

@@ -22,6 +22,7 @@ _CHOICES = {
     "kind": tuple(KINDS),
     "frequency": tuple(FREQUENCIES),
     "cumulative": (True, False),
+    "blank_is_zero": (True, False),
 }
 
 
@@ -43,6 +44,7 @@ class ReadOptions:
     frequency: str | None = None
     where: Mapping[str, Any] | None = None
     cumulative: bool | None = None
+    blank_is_zero: bool | None = None
 
     def __post_init__(self) -> None:
         for option in ("date_column", "count_column"):
@@ -84,6 +86,10 @@ class Findings:
     keys: list[str] = field(default_factory=list)  # the columns that tell a file's series apart
     chosen: Where = field(default_factory=Where)  # the rows that were used
     series_names: tuple[str, ...] = ()  # of the file's other series
+
+    @property
+    def absent_is_zero(self) -> bool:
+        return bool(self.options.blank_is_zero) or self.options.kind == "events"
 
     @property
     def count_name(self) -> str:

@@ -1,21 +1,23 @@
 """One series, or a sum, out of a table that holds several in its rows. The others become covariates."""
 
+import operator
 from dataclasses import dataclass, replace
 from functools import reduce
 
 import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, InputError
-from mspllar.memo import lazy
 from mspllar.sources.files import names, roles
-from mspllar.sources.files.grid import check_size
+from mspllar.sources.files.grid import MAX_CELLS, check_size
 from mspllar.sources.files.numbers import parse_column, settle_marks
 from mspllar.sources.files.options import Findings
 from mspllar.sources.files.panel_keys import fewest_keys
 from mspllar.sources.files.selection import ALL, MOST_OTHER_SERIES, Where, matching, other_series
 from mspllar.sources.files.spellings import looks_like_date
-from mspllar.sources.files.totals import find_totals, refuse_double_counting, shortfall
+from mspllar.sources.files.totals import find_totals, is_total_name, possible_total, refuse_double_counting, shortfall
 from mspllar.sources.files.wording import listed, rows_named
+
+_OVERLAP = 1.05  # times a total; rounding does not take its parts so far past it
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,24 +36,31 @@ class Panel:
 
     def numbers(self, column: str) -> pd.Series:
         options = self.findings.options
-        return parse_column(self.cells[column], options.decimal or ".", options.thousands or "", Findings(options))
+        values = parse_column(self.cells[column], options.decimal or ".", options.thousands or "", Findings(options))
+        return roles.with_zeros(values, self.cells[column], options)
 
-    @lazy
-    def _likely_count(self) -> str:
+    @property
+    def count_columns(self) -> list[str]:
+        """Until they are settled, the likeliest."""
         given = [names.find_name(each, self.cells.columns) for each in self.findings.options.count_columns]
-        return [*given, *filter(names.mentions_count, self.numeric), *self.numeric[::-1]][0]
+        plausible = [name for name in self.numeric[::-1] if not names.is_code_name(name)]
+        return given or [*filter(names.mentions_count, self.numeric), *plausible, *self.numeric][:1]
+
+    @property
+    def counts(self) -> pd.Series:
+        return reduce(operator.add, map(self.numbers, self.count_columns))
 
     def by_label(self, column: str) -> pd.DataFrame:
-        """The likely counts, with a column for each label."""
-        others = [self.when, *(self.labels[name] for name in self.labels if name != column)]
-        values = self.numbers(self._likely_count)
-        sums = values.groupby([each.to_numpy() for each in (*others, self.labels[column])]).sum(min_count=1)
-        check_size(sums.index.droplevel(-1).nunique() * self.labels[column].nunique() // 10, 1)
+        """The counts, with a column for each label."""
+        others = [*(self.labels[name] for name in self.labels if name != column), self.when]
+        sums = self.counts.groupby([each.to_numpy() for each in (*others, self.labels[column])]).sum(min_count=1)
+        if sums.index.droplevel(-1).nunique() * self.labels[column].nunique() > MAX_CELLS:
+            raise InputError(f"There are too many series to add up by {column!r}. Remove what is not needed.")
         return sums.unstack()
 
     def are_parts(self, column: str) -> bool:
         """Regions add up; a number and a rate, or two releases of the same figures, do not."""
-        whole = (self.numbers(self._likely_count).dropna() % 1 == 0).all()
+        whole = (self.counts.dropna() % 1 == 0).all()
         return whole and not names.is_measure_name(column) and not looks_like_date(self.labels[column].iloc[0])
 
     def refuse_repeats(self) -> None:
@@ -60,7 +69,7 @@ class Panel:
             same = keys.eq(keys[repeated.to_numpy()].iloc[0]).all(axis=1)
             raise InputError(
                 f"The same series and period appear more than once, in {rows_named(keys.index[same].unique())}. "
-                "Remove the duplicate."
+                "Remove the duplicate, or add a column that tells them apart."
             )
 
     def _settled(self, where: Where) -> Where:
@@ -82,25 +91,42 @@ class Panel:
             )
         return where
 
-    def _without_totals(self, where: Where) -> "Panel":
-        panel = self
+    def _parts(self, where: Where) -> pd.Series:
+        """Which rows are no totals of those that are to be added up."""
+        kept = pd.Series(True, self.labels.index)
         for column in filter(where.adds_up, where):
-            series = panel.only(matching(panel.labels, where.choosing(column, ALL))).by_label(column)
+            series = self.only(kept & matching(self.labels, where.choosing(column, ALL))).by_label(column)
             if where[column] != ALL:
                 refuse_double_counting(where.labels(column), series)
-            elif 0 < len(totals := list(find_totals(series))) < series.shape[1]:
-                note = f"Left out of the sum, as totals of other rows: {listed(totals)}."
-                if periods := shortfall(series[totals[-1]], series.drop(columns=totals)):
-                    note += f" The sum differs from {totals[-1]!r} in {periods:,} of {len(series):,} cases."
-                self.findings.notes.append(note)
-                panel = panel.only(~panel.labels[column].isin(totals))
-        return panel
+            elif len(totals := find_totals(series)) < series.shape[1]:
+                self._check_parts(where, column, series, totals)
+                kept &= ~self.labels[column].isin(totals)
+        return kept
+
+    def _check_parts(self, where: Where, column: str, series: pd.DataFrame, totals: dict[str, list[str]]) -> None:
+        parts = series.drop(columns=list(totals))
+        largest, active = series.sum().idxmax(), set(parts.columns[parts.sum() > 0])
+        whole = largest in totals and (is_total_name(largest) or active <= set(totals[largest]))
+        doubt = ""
+        if whole and parts.sum().sum() > _OVERLAP * series[largest].sum() and series[largest].notna().all():
+            doubt = f"The other series add up to more than {largest!r}, so some may overlap. Is it the total of all?"
+        elif not whole and (largest := possible_total(parts)):
+            doubt = f"{largest!r} is never less than the others together, so it may be their total. Is it?"
+        if doubt:
+            alone, together = where.choosing(column, largest), where.choosing(column, list(parts))
+            choices = {alone: f"Yes: use {largest} alone", together: f"No: add up {listed(parts.columns)}"}
+            raise AmbiguousFileError(doubt, "where", choices)
+        if totals:
+            note = f"Left out of the sum, as totals of other rows: {listed(totals)}."
+            if whole and (periods := shortfall(series[largest], parts)):
+                note += f" The sum differs from {largest!r} in {periods:,} of {len(series):,} cases."
+            self.findings.notes.append(note)
 
     def summed(self, values: pd.Series) -> pd.Series:
-        """Missing where any part is. Among events, a part without a row is zero."""
+        """Missing where any part is, unless a part without a row is zero."""
         by_period = values.groupby(self.when.to_numpy())
         sums = by_period.sum(skipna=False)
-        if self.findings.options.kind == "events":
+        if self.findings.absent_is_zero:
             return sums
         return sums.where(by_period.size() == len(self.labels.drop_duplicates()))
 
@@ -117,36 +143,46 @@ class Panel:
         counts, summed = self.findings.options.count_columns, [*filter(where.adds_up, where)]
         columns = {}
         for name, (column, label) in wanted.items():
-            rows = self.only(matching(self.labels, where.choosing(column, label)))
-            if counts and not rows.labels[summed].assign(**{"": rows.when.to_numpy()}).duplicated().any():
+            rows = self.only(matching(self.labels, where.choosing(column, label), insist=False))
+            if (
+                counts
+                and len(rows.cells)
+                and not rows.labels[summed].assign(**{"": rows.when.to_numpy()}).duplicated().any()
+            ):
                 rows = replace(rows, labels=rows.labels[summed or [column]])
-                columns[name] = rows.summed(sum(map(rows.numbers, counts)))
+                columns[name] = rows.summed(rows.counts)
         return pd.DataFrame(columns, dtype=float)
 
     def chosen_series(self, where: Where) -> pd.DataFrame:
         findings, exposure = self.findings, self.findings.options.exposure_column
         # The rows chosen may be too small to show the marks that the others use.
-        settle_marks(self.cells[self.numeric], self._likely_count, findings)
+        settle_marks(self.cells[self.numeric], self.count_columns[0], findings)
         where = self._settled(where)
-        panel = self._without_totals(where)
-        chosen = panel.only(matching(panel.labels, where))
-        chosen.refuse_repeats()
-        others = other_series(panel.labels, where, self.cells.columns)
+        wanted = matching(self.labels, where)
+        self.only(wanted).refuse_repeats()
+        others = other_series(self.labels, where, self.cells.columns)
         if exposure and (exposure := names.find_name(exposure, [*self.cells.columns, *others])) in others:
             findings.settle(exposure_column="")
-        values = chosen.added_up(roles.read_values(chosen.cells, self.numeric, findings))
+        values = roles.read_values(self.only(wanted).cells, self.numeric, findings)
+        parts = self._parts(where)
+        chosen = self.only(wanted & parts)
+        values = chosen.added_up(values[parts[wanted].to_numpy()])
 
         if len(others) > MOST_OTHER_SERIES:
             findings.notes.append(f"Of {len(others):,} other series, the first {MOST_OTHER_SERIES} are covariates.")
         kept = {
             name: each for at, (name, each) in enumerate(others.items()) if at < MOST_OTHER_SERIES or name == exposure
         }
-        beside = panel.others(where, kept)
+        beside = self.only(parts).others(where, kept)
         if exposure in others:
             if exposure not in beside or not (beside[exposure] >= 0).any() or (beside[exposure] < 0).any():
                 raise InputError(f"{exposure!r} cannot be the exposure: it needs one number a period, never negative.")
             findings.settle(exposure_column=exposure)
         findings.series_names, findings.chosen = tuple(others), where
+        if findings.absent_is_zero and findings.count_name:
+            values = values.reindex(pd.Index(self.when.unique()).sort_values())
+            values.loc[~values.index.isin(chosen.when), findings.count_name] = 0.0
+            beside = beside.reindex(values.index, fill_value=0.0)
         joined = values.join(beside, how="outer") if beside.shape[1] else values
         return joined.loc[values.index[0] : values.index[-1]]
 

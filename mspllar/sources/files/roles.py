@@ -9,10 +9,12 @@ from mspllar.sources.files import names
 from mspllar.sources.files.count_column import detect_count, named_count, numbers_the_rows
 from mspllar.sources.files.grid import sample
 from mspllar.sources.files.numbers import is_missing, is_numeric, parse_column, settle_marks
-from mspllar.sources.files.options import Findings
+from mspllar.sources.files.options import Findings, ReadOptions
 from mspllar.sources.files.spellings import looks_like_date
 from mspllar.sources.files.totals import refuse_double_counting
 from mspllar.sources.files.wording import listed, quoted, rows_named
+
+_DASHES = ("-", "–", "—")
 
 
 def _beside_dates(cells: pd.DataFrame, findings: Findings) -> list[str]:
@@ -32,6 +34,10 @@ def numeric_columns(cells: pd.DataFrame, findings: Findings) -> list[str]:
 
 def text_columns(cells: pd.DataFrame, numeric: list[str], findings: Findings) -> list[str]:
     return [name for name in _beside_dates(cells, findings) if name not in numeric]
+
+
+def with_zeros(counts: pd.Series, cells: pd.Series, options: ReadOptions) -> pd.Series:
+    return counts.mask(cells.isin(["", *_DASHES]).to_numpy(), 0.0) if options.blank_is_zero else counts
 
 
 def read_values(cells: pd.DataFrame, numeric: list[str], findings: Findings) -> pd.DataFrame:
@@ -63,6 +69,8 @@ def read_values(cells: pd.DataFrame, numeric: list[str], findings: Findings) -> 
         raise InputError(f"{exposure!r} cannot be both the count and the exposure. Choose another column.")
     for name in used:
         role = "count" if name in counts else "exposure" if name == exposure else None
+        if role == "count":
+            values[name] = with_zeros(values[name], cells[name], options)
         _check_column(cells[name], values[name], role, findings)
     if options.kind != "events":
         _note_unusable(cells.drop(columns=[*used, *options.date_columns, *findings.keys], errors="ignore"), findings)
@@ -108,5 +116,6 @@ def _check_column(cells: pd.Series, values: pd.Series, role: str | None, finding
             )
     if values.isna().all():
         raise InputError(f"{cells.name!r} has no values. Choose another {role} column.")
-    if cells.isin(["-", "–", "—"]).any():
-        findings.notes.append(f"Dashes in {cells.name!r} were read as missing. If they mean zero, write 0.")
+    if (cells.isin(_DASHES) & values.isna()).any():
+        advice = " If they mean none, read blanks as zero." if role == "count" else ""
+        findings.notes.append(f"Dashes in {cells.name!r} were read as missing.{advice}")

@@ -84,13 +84,13 @@ def spelled_as_in(cells: pd.DataFrame, where: Where) -> Where:
     return Where(found)
 
 
-def matching(labels: pd.DataFrame, where: Mapping[str, Any]) -> pd.Series:
+def matching(labels: pd.DataFrame, where: Where, insist: bool = True) -> pd.Series:
     """Which rows are chosen."""
-    where, chosen = Where(where), pd.Series(True, labels.index)
+    chosen = pd.Series(True, labels.index)
     for column in where:
         if where[column] != ALL:
             chosen &= labels[column].isin(where.labels(column)).to_numpy()
-    if not chosen.any():
+    if insist and not chosen.any():
         raise InputError(f"No row has all of these: {where.in_words()}. Choose other labels.")
     return chosen
 

@@ -22,6 +22,7 @@ class Parts(NamedTuple):
 _UNREADABLE = Parts("")
 _ISO = re.compile(r"([1-8]\d{3})-(\d\d)-(\d\d)(?:[T ]\d\d:[\d:.+Z-]+|/\d{4}-\d\d-\d\d)?")
 _PLACEHOLDER = re.compile(r"(.*\D)?9999(\D.*)?|9999\d{4}|0+[-/.]0+[-/.]0+|0001-01-01.*|0?[01][/.]0?0[/.]1900")
+_REMARK = re.compile(r"(?<=\d) ?(?:[(\[][a-z][a-z ]*\d?[)\]]|\*+)$")  # such as [r] and (provisional)
 _TIME = re.compile(r"(?<=\d)(?:t|,? +|:)\d\d?:\d\d[\d:.,]* ?(?:[ap]\.?m\.?)? ?(?:[a-z]{1,4})? ?(?:[+-][\d:]+)?$")
 _FILLERS = re.compile(
     r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b|^fy|['’]"
@@ -58,7 +59,7 @@ def split_date(cell: str, unit: str | None = None) -> Parts:
         return Parts("D", int(iso[1]), int(iso[2]), int(iso[3]))
     if len(cell) > 60:
         return _UNREADABLE
-    text = plain(cell)
+    text = _REMARK.sub("", plain(cell))
     if _PLACEHOLDER.fullmatch(text):
         return Parts("unknown")
     within_year = unit if unit in ("Q", "W") else "M"

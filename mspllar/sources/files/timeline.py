@@ -90,7 +90,7 @@ def by_period(values: pd.DataFrame, dates: Dates, findings: Findings) -> pd.Data
     if not periods.is_monotonic_increasing:
         findings.notes.append("The rows were put in time order.")
     values = complete(values.set_axis(periods.rename(None)))
-    if options.kind == "events":
+    if findings.absent_is_zero and findings.count_name and not options.cumulative:
         values.loc[~values.index.isin(periods), findings.count_name] = 0.0
     return values
 
@@ -166,8 +166,8 @@ def _coarsen(values: pd.DataFrame, code: str, findings: Findings) -> pd.DataFram
         coarse[summed] = values[summed].reindex(fine).groupby(_containing(fine, code)).sum(skipna=False)
         if coarse[summed[0]].isna().all():
             raise InputError(
-                f"No {noun} has all its {own.noun}s. If absent {own.noun}s mean zero, set the kind to events "
-                "and name the count column; otherwise choose a finer frequency."
+                f"No {noun} has all its {own.noun}s. If absent {own.noun}s had no events, read blanks as "
+                "zero; otherwise choose a finer frequency."
             )
         findings.notes.append(f"The {own.adjective} counts were summed by {noun}; an incomplete {noun} is missing.")
     if coarse.shape[1] > len(summed):

@@ -13,10 +13,12 @@ from mspllar.sources.files.wording import listed
 _TOTAL = re.compile(
     r"(?:.*\W)?(?:(?:sub)?total[est]?s?|totaa?l|totalt|gesamt\w*|insgesamt|zusammen|ensemble|i alt|overall)(?:\W.*)?"
     r"|(?:all[ae]?|both|tou(?:s|tes)|tod[oa]s|sum|summ[ae])(?:\W(?!other|else|remaining|saints).*)?|_t"
+    r"|world|e[ua] ?\d\d\b.*|european union.*|(?:.*\W)?(?:whole country|nationwide|hele landet|riket)"
 )
 _ROUNDING = 0.01  # agencies round their parts, and leave a few cases unallocated
 _SHARE_OF_PERIODS = 0.9
 _FEWEST_PERIODS = 3
+_FEWEST_FOR_NOISE, _SHARE_OF_NOISE = 8, 0.15
 _MOST_SEARCHED = 80  # labels, for subtotals
 
 
@@ -24,30 +26,42 @@ def is_total_name(label: str) -> bool:
     return bool(_TOTAL.fullmatch(re.sub(r"(?<=\w)_", " ", plain(label))))
 
 
-def _adds_up_to(total: pd.Series, parts: pd.DataFrame, tolerance: float) -> bool:
-    known = (total > 0) & parts.notna().any(axis=1)
-    if known.sum() < _FEWEST_PERIODS or (parts.sum() > 0).sum() < 2:
+def _adds_up_to(total: pd.Series, parts: pd.DataFrame, exactly: bool) -> bool:
+    sums = parts.sum(axis=1, min_count=1)
+    used = total + sums > 0
+    if used.sum() < _FEWEST_PERIODS or (parts.sum() > 0).sum() < 2:
         return False
-    gap = (total - parts.sum(axis=1))[known | (total == 0)].abs()
-    close = gap <= tolerance * total[gap.index]
-    return bool(close[gap.gt(0) | known[gap.index]].mean() >= _SHARE_OF_PERIODS)
+    total, gap = total[used], (total - sums)[used].abs()
+    if (gap <= (1e-9 if exactly else _ROUNDING) * total).mean() >= _SHARE_OF_PERIODS:
+        return True
+    # Unrelated counts of the same size would differ by about as much as neighbouring ones do.
+    noise = min(2 * total.mean(), (total.diff() ** 2).mean())
+    return not exactly and len(gap) >= _FEWEST_FOR_NOISE and bool((gap**2).mean() < _SHARE_OF_NOISE * noise)
 
 
-def _parts_of(total: pd.Series, smaller: pd.DataFrame) -> list[str]:
+def _parts_of(total: pd.Series, others: pd.DataFrame) -> list[str]:
     """The columns that add up to `total`, if some do."""
     from scipy.optimize import nnls
 
-    smaller = smaller.loc[:, (smaller.gt(total * (1 + _ROUNDING), axis=0).mean() <= 1 - _SHARE_OF_PERIODS)]
+    if _adds_up_to(total, others, exactly=False):
+        return list(others)
+    smaller = others.loc[:, others.gt(total, axis=0).mean() <= 1 - _SHARE_OF_PERIODS]
+    known = total.notna().to_numpy()
     if smaller.shape[1] < 2:
         return []
-    if _adds_up_to(total, smaller, _ROUNDING):
-        return list(smaller)
-    known = total.notna().to_numpy()
-    if smaller.shape[1] > min(_MOST_SEARCHED, known.sum()):
-        return []
-    weights = nnls(smaller.fillna(0).to_numpy()[known], total.to_numpy()[known], maxiter=10_000)[0]
-    some = smaller.loc[:, weights > 0.5]
-    return list(some) if _adds_up_to(total, some, 1e-9) else []
+    if smaller.shape[1] <= min(_MOST_SEARCHED, known.sum()):
+        weights = nnls(smaller.fillna(0).to_numpy()[known], total.to_numpy()[known], maxiter=10_000)[0]
+        smaller = smaller.loc[:, weights > 0.5]
+    return list(smaller) if _adds_up_to(total, smaller, exactly=True) else []
+
+
+def possible_total(parts: pd.DataFrame) -> str | None:
+    """A series that is never less than all the others together, as a country is beside a few of its regions."""
+    largest = parts.sum().idxmax()
+    others = parts.drop(columns=largest)
+    compared = parts[largest].notna() & (others.sum(axis=1) > 0)
+    covers = compared.sum() >= _FEWEST_PERIODS and (parts[largest] >= others.sum(axis=1))[compared].all()
+    return largest if covers and others.shape[1] > 1 else None
 
 
 def find_totals(series: pd.DataFrame) -> dict[str, list[str]]:
@@ -62,6 +76,12 @@ def find_totals(series: pd.DataFrame) -> dict[str, list[str]]:
             totals[label] = found
         else:
             parts.append(label)
+    if (series.sum() == 0).any():
+        # A group whose other members had no events is a copy of the one that had.
+        for label in parts[::-1][:_MOST_SEARCHED]:
+            copied = [each for each in parts[: parts.index(label)] if series[each].equals(series[label])]
+            if copied and series[label].nunique() > 1 and (series[label] > 0).sum() > _FEWEST_PERIODS:
+                totals = {label: copied[:1]} | totals
     return {label: found or [each for each in by_size if each != label] for label, found in totals.items()}
 
 
