@@ -35,13 +35,18 @@ def question(error: AmbiguousFileError, role: str, overrule: Overrule) -> None:
     choices = list(error.choices.items())
     if len(choices) > _MOST_BUTTONS:
         key = f"{role} answer among {error}"
+
+        def answer_chosen() -> None:
+            if (at := st.session_state.get(key)) is not None:
+                overrule(error.option, choices[at][0])
+
         st.selectbox(
             "Your answer",
             range(len(choices)),
             index=None,
             format_func=lambda at: choices[at][1],
             key=key,
-            on_change=lambda: overrule(error.option, choices[st.session_state[key]][0]),
+            on_change=answer_chosen,
             placeholder="Choose, or type to search",
             help="The file is read this way at once.",
             width=420,
@@ -77,7 +82,7 @@ def row_choice(seen: Preview, where: Where, role: str, overrule: Overrule) -> No
         for column in columns:
             bound(
                 st.multiselect,
-                show.plain(column),
+                show.plain(f"Use the rows whose {column} is"),
                 [each for each in where.labels(column) if each == ALL or each in seen.labels[column]],
                 lambda labels, column=column: choose(column, labels),  # type: ignore[misc]
                 key=f"{role} where {column}",

@@ -70,7 +70,9 @@ def uploader(visitor: Session, role: str, label: str) -> None:
             visitor.kept[slot] = _Upload(file.name, file.getvalue(), options)
 
     def overrule(option: str, value: Any) -> None:
-        old = visitor.kept[slot]
+        old = visitor.kept.get(slot)
+        if old is None or upload is None or old.content is not upload.content:
+            return  # A control of the previous file can report late.
         try:
             visitor.kept[slot] = _Upload(old.name, old.content, replace(old.options, **{option: value}))
         except InputError as error:

@@ -357,6 +357,7 @@ def test_a_sum_is_missing_where_a_part_is():
     table = long(AREAS).assign(rate=np.tile(np.arange(24) + 0.5, 3), size=np.arange(72) + 0.5, exposure=10).drop(3)
     summed = read(table, where={"area": "*"})
     np.testing.assert_array_equal(summed.counts, AREAS.sum(axis=1).mask(MONTHS == "2015-04"))
+    assert "has no row, as happens for North." in summed.notes[0]
     assert (list(summed.covariates), summed.exposure.iloc[0]) == (["rate"], 30)
     assert read(table, kind="events", count_column="cases").counts.iloc[3] == AREAS.iloc[3, 1:].sum()
     with pytest.raises(InputError, match="more than once, in rows 2, 73"):

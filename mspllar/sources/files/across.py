@@ -50,9 +50,7 @@ def periods_in(row: Sequence[str]) -> dict[int, str]:
     if len(set(periods.values())) < max(2, len(periods), len(after_labels) / 2):
         return {}
     if all(map(str.isdecimal, periods.values())):
-        steps = np.diff([int(each) for each in periods.values()])
-        if not ((steps > 0).all() or (steps < 0).all()) or np.median(np.abs(steps)) != 1:
-            return {}
+        return periods if np.median(np.diff(sorted(map(int, periods.values())))) == 1 else {}
     return periods
 
 
@@ -75,7 +73,8 @@ def period_header(top: pd.DataFrame, first_data: int, types: list[str]) -> int:
         row = top.loc[number].tolist()
         periods = periods_in(with_years_from_above(top, number) or row)
         over_numbers = periods and all(types[at] in ("number", "") for at in periods)
-        if over_numbers and (len(periods) >= _SURE_RUN or not (earlier_names or 0 in periods or number > first_data)):
+        doubtful = earlier_names or number > first_data or (0 in periods and not any(map(names.is_time_name, row)))
+        if over_numbers and (len(periods) >= _SURE_RUN or not doubtful):
             later = top.index[top.index > number]
             return later[0] if len(later) and with_years_from_above(top, later[0]) else number
         earlier_names = earlier_names or all(cell for cell, kind in zip(row, types, strict=True) if kind)
@@ -137,6 +136,7 @@ def _periods_stacked(cells: pd.DataFrame, findings: Findings) -> Stacked | None:
     if kept and names.is_time_name(corner := kept[0]) and not _counts_time(cells[corner]) and "Series" not in cells:
         cells, kept = cells.rename(columns={corner: "Series"}), ["Series", *kept[1:]]
         unit = corner if names.names_period_end(corner) else unit
+    cells = cells[~cells.apply(is_missing).all(axis=1)]  # such as a row of dashes under the header
     is_heading = cells[list(headings)].eq("").all(axis=1)
     if kept and is_heading.any() and cells.loc[~is_heading, kept].duplicated().any() and "Group" not in cells:
         groups = cells[kept[0]].where(is_heading).ffill().fillna("")

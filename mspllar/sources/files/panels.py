@@ -134,6 +134,10 @@ class Panel:
         findings, by_period = self.findings, values.groupby(self.when.to_numpy())
         if not self.when.duplicated().any():
             return by_period.first()
+        rows = self.labels.value_counts()
+        if len(short := rows.index[rows < by_period.ngroups]) and not findings.absent_is_zero:
+            named = listed([" ".join(labels) for labels in short[::-1]])
+            findings.notes.append(f"The sum is missing where a part has no row, as happens for {named}.")
         summed = [name for name in (findings.count_name, findings.options.exposure_column) if name]
         if varying := [name for name in values if name not in summed and (by_period[name].nunique() > 1).any()]:
             findings.notes.append(f"Columns that differ between the parts were left out: {listed(varying)}.")
