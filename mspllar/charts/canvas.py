@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from mspllar.charts.style import GREY, RECESSION, faded, literal
 from mspllar.sources.examples import recessions as us_recessions
-from mspllar.sources.frequency import frequency_of
+from mspllar.sources.frequency import BUSINESS_DAILY, frequency_of
 
 MOST_POINTS = 3000
 _HOVER_DATES = {"D": "%d %b %Y", "B": "%a %d %b %Y", "W": "Week of %d %b %Y", "M": "%b %Y", "Q": "Q%q %Y", "Y": "%Y"}
@@ -120,6 +120,8 @@ def time_figure(
         " (the extremes of each stretch are drawn)" if len(index) > MOST_POINTS else ""
     )
     layout = {"xaxis": axis(title, anchor=f"y{len(panels)}", hoverformat=_HOVER_DATES.get(frequency.code, ",d"))}
+    if frequency is BUSINESS_DAILY:
+        layout["xaxis"]["rangebreaks"] = [{"bounds": ["sat", "mon"]}]
     traces, top = [], 1.0
     for number, (drawn, y_axis, share) in enumerate(panels, 1):
         bottom = max(top - share * (1 - gap * (len(panels) - 1)), 0.0)

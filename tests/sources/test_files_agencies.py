@@ -137,6 +137,7 @@ def test_the_number_of_firms_is_offered_as_exposure():
         (("n", "shut"), None),
         (("Banks", "Retail"), None),
         (("cases", "deaths"), None),
+        (("business_filings", "business_chapter_11"), None),
     ],
 )
 def test_a_large_column_beside_a_small_one(columns, chosen):

@@ -55,10 +55,18 @@ def _plausible(cells: pd.DataFrame, values: pd.DataFrame, whole: list[str]) -> l
     return [name for name in columns if name in varying or names.mentions_count(name)] or columns
 
 
+def _are_kin(name: str, other: str) -> bool:
+    """As business_filings and business_chapter_11 are: two series of one table."""
+    shared = {word for word in names.words(name) if len(word) > 3} & set(names.words(other))
+    return name != other and bool(shared) and not (names.is_size_name(other) or names.mentions_count(other))
+
+
 def _by_name(values: pd.DataFrame, plausible: list[str], named: str | None) -> str | None:
     events = [*filter(names.mentions_events, plausible)]
     if named and (named in events or named not in plausible or not _may_be_a_base(named, values, plausible)):
         return named
+    if len(events) == 1 and any(_are_kin(events[0], name) for name in plausible):
+        return None
     counted = [name for name in plausible if names.mentions_count(name) and not names.is_size_name(name)]
     for likely in (events, counted):
         if len(likely) == 1 and (likely is events or not _may_be_a_base(likely[0], values, plausible)):

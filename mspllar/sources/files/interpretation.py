@@ -95,9 +95,8 @@ def _counts_rows(cells: pd.DataFrame, numeric: list[str], findings: Findings) ->
 
 def _with_printed_once_filled(layout: Layout, findings: Findings) -> Layout:
     """Empty labels and dates take the value above them, if that makes the table one of several series."""
-    trial = Findings(findings.options)
-    numeric = roles.numeric_columns(layout.cells, trial)
-    filled = filled_down(layout.cells, [name for name in layout.cells if name not in numeric])
+    gappy = layout.cells.loc[:, layout.cells.eq("").any()]
+    filled = filled_down(layout.cells, gappy.columns.drop(roles.numeric_columns(gappy, findings)).tolist())
     if filled is layout.cells:
         return layout
     with suppress(InputError):

@@ -70,9 +70,14 @@ def find_keys(cells: pd.DataFrame, when: pd.Series, texts: list[str], numeric: l
     return []
 
 
+def _is_printed_once(column: pd.Series) -> bool:
+    printed = column[column.ne("")]
+    return bool(column.iloc[0]) and len(printed) <= 0.7 * len(column) and printed.eq(printed.shift()).mean() < 0.1
+
+
 def filled_down(cells: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     """Reports print a label or a date only on the first of its rows."""
-    gappy = [name for name in columns if cells[name].iloc[0] and cells[name].eq("").mean() >= 0.3]
+    gappy = [name for name in columns if _is_printed_once(cells[name])]
     return cells.assign(**{name: cells[name].replace("", None).ffill() for name in gappy}) if gappy else cells
 
 

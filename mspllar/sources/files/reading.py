@@ -14,7 +14,7 @@ from mspllar.sources.files.delimited import read_delimited
 from mspllar.sources.files.formats import decompressed, from_zip, refuse_known_formats, tables_in_zip
 from mspllar.sources.files.interpretation import Table, interpret
 from mspllar.sources.files.layout import Layout, find_table
-from mspllar.sources.files.names import as_labels, find_name
+from mspllar.sources.files.names import as_labels, find_name, is_code_name, is_group_name
 from mspllar.sources.files.numbers import STORED_SUFFIX, is_missing
 from mspllar.sources.files.options import Findings, ReadOptions
 from mspllar.sources.files.roles import numeric_columns, text_columns
@@ -174,7 +174,8 @@ def _open(source: Source, findings: Findings) -> tuple[Layout, tuple[str, ...], 
 
 def _label_choices(cells: pd.DataFrame, findings: Findings) -> dict[str, tuple[str, ...]]:
     """The columns that rows could be chosen by, those that tell series apart first."""
-    texts = text_columns(cells, numeric_columns(cells, findings), findings)
+    amounts = [name for name in numeric_columns(cells, findings) if not (is_code_name(name) or is_group_name(name))]
+    texts = text_columns(cells, amounts, findings)
     grouping = [name for name in texts if 1 < cells[name].nunique() <= min(len(cells) / 2, _MOST_LABELS)]
     columns = dict.fromkeys([*findings.keys, *(findings.options.where or ()), *grouping])
     return {name: tuple(labels_of(cells[name]).unique()) for name in columns if name in cells}
