@@ -316,6 +316,7 @@ def test_a_fred_series_as_the_counts(tmp_path):
         assert "events in 48 months" in lead(app.text_input("counts id").set_value("filings").run())
         for page in ("forecast", "export"):
             assert_readable(visit(app, page))
+            assert "not endorsed or certified by the Federal Reserve Bank" in words(app.caption)
         names = {}
         exec(app.code[1].value.replace("print(studies", "#"), names)
     assert names["result"].nobs == 48
