@@ -411,6 +411,11 @@ def test_running_total():
     assert read(totals, cumulative=True, frequency="M").counts.iloc[1] == totals.deaths[58] - totals.deaths[30]
 
 
+def test_a_blank_in_a_running_total_can_mean_no_events():
+    text = "year,n\n2016,\n2017,2\n2018,-\n2019,5\n2021,9"
+    assert read(text, cumulative=True, blank_is_zero=True).counts.tolist() == [0, 2, 0, 3, 0, 4]
+
+
 def test_running_totals_by_year_and_by_area():
     to_date = AREAS.groupby(MONTHS.year).cumsum()
     assert readings(to_date[["East"]].to_csv().encode())["True"].counts.tolist() == AREAS.East.tolist()

@@ -39,6 +39,8 @@ def _label(index: pd.Index, period: object) -> str:
 
 def as_counts(values: pd.Series, findings: Findings) -> pd.Series:
     """The counts of each period, at the file's own frequency. A correction is still negative."""
+    if findings.options.cumulative and findings.options.blank_is_zero and not _yearly_restarts(values).any():
+        values = values.mask(values.eq(0)).ffill().fillna(0.0)  # with no events, a total stays where it was
     known, noun = values.dropna(), frequency_of(values.index).noun
     restarts = _yearly_restarts(values)
     if findings.options.cumulative is None and _looks_running(values):
