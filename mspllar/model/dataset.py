@@ -189,12 +189,11 @@ def matched_covariates(data: Dataset, exog: Table | None, index: pd.Index, link:
     table = pd.DataFrame(index=index) if exog is None else _as_frame(exog, index)
     table = with_dummies(table, data.categories)
     names = [covariate_name(str(name)) for name in table.columns]
-    if wanted and set(names) >= set(wanted):
+    if named and wanted and set(names) >= set(wanted):
         table = table.iloc[:, [at for name in wanted for at in np.flatnonzero(np.equal(names, name))]]
     elif (named and names) or len(names) != len(wanted):
         given, known = (", ".join(each) or "none" for each in (names, wanted))
         raise InputError(f"The covariates given ({given}) must be the model's ({known}).")
-    refuse_dates(table, "the covariates")
     return _checked_covariates(table, index, link)[0]
 
 

@@ -79,6 +79,14 @@ def test_covariates_go_by_name(table):
         result.forecast(3, table(exog[:3].rename(columns={"z": "w"})))
 
 
+def test_an_array_goes_by_position_and_must_fit():
+    counts, exog = simulated(pd.RangeIndex(50))
+    result = static(counts, exog.set_axis(["x2", "x1"], axis=1)).fit()
+    assert result.apply(counts, exog.to_numpy()).llf == pytest.approx(result.llf)
+    with pytest.raises(InputError, match="must be the model's"):
+        result.forecast(1, [[0, 0, 0]])
+
+
 def test_parameters_for_other_covariates():
     counts, exog = simulated(pd.RangeIndex(50))
     named = Parameters(d=[1.0], beta={"z": [-0.2], "x": [0.6]})
