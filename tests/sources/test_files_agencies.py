@@ -388,6 +388,13 @@ def test_an_event_list_is_filtered_over_its_whole_span():
     assert read(text, where={"sector": ["Oil", "Retail"]}).counts.tolist() == [1, 2, 0, 1]
 
 
+def test_an_event_list_with_many_labels_keeps_the_first_as_covariates():
+    days = pd.Timestamp("2020") + pd.to_timedelta(np.arange(120) ** 2 % 700, "D")
+    table = read(pd.DataFrame({"filed": days, "town": [f"T{k}" for k in range(120)]}), where={"town": "T0"})
+    assert list(table.covariates) == [f"T{k}" for k in range(1, 101)]
+    assert "Of 119 other series, the first 100" in table.notes[0]
+
+
 def test_rows_without_labels_keep_their_spacing_when_added_up():
     quarters = pd.DataFrame({"date": pd.date_range("2010", periods=8, freq="QE").repeat(2), "cases": [3, 4] * 8})
     assert readings(quarters.to_csv(index=False).encode())["events"].counts.tolist() == [7] * 8
@@ -537,6 +544,7 @@ def repeated_text():
         (lambda: zipped(**{"xl/workbook_bin": ""}), "xlsb"),
         (lambda: zipped(report_pdf="%PDF"), "holds no table"),
         (lambda: zipped(inner_zip=zipped(a_csv=CSV)), "another archive"),
+        (lambda: zipped(inner_gz=gzip.compress(zipped(a_csv=CSV)), b_csv=CSV), "another archive"),
         (lambda: zipped(a_csv=b" " * (MAX_FILE_BYTES + 1)), "unpacks to over the limit of 50 MB"),
         (lambda: gzip.compress(CSV)[:-20], "damaged"),
         (lambda: FRAME.to_parquet()[:-20], "Parquet file is damaged"),

@@ -8,7 +8,7 @@ from mspllar.sources.files import names, roles, timeline
 from mspllar.sources.files.count_column import numbers_the_rows
 from mspllar.sources.files.dates import Dates
 from mspllar.sources.files.options import KINDS, Findings
-from mspllar.sources.files.selection import MOST_OTHER_SERIES, Where, matching, other_series
+from mspllar.sources.files.selection import Where, first_of, matching, other_series
 from mspllar.sources.files.totals import is_total_name
 from mspllar.sources.files.wording import listed, rows_named
 from mspllar.sources.frequency import FREQUENCIES
@@ -113,12 +113,12 @@ def count_events(
         rows = matching(labels, chosen).to_numpy() & parts
         return weights[rows].groupby(periods[rows]).sum(skipna=False).reindex(span, fill_value=0.0)
 
-    others = list(other_series(labels, where, [weights.name]).items())
-    kept = others if len(others) <= MOST_OTHER_SERIES else []
-    table = {weights.name: sums(where)} | {name: sums(where.choosing(*each)) for name, each in kept}
-    findings.series_names, findings.chosen = tuple(table)[1:], where
-    if exposure and findings.series_names:
-        findings.settle(exposure_column=names.find_name(exposure, findings.series_names, "other series"))
+    others = other_series(labels, where, [weights.name])
+    if exposure and others:
+        findings.settle(exposure_column=names.find_name(exposure, others, "other series"))
+    kept = first_of(others, findings.options.exposure_column, findings.notes)
+    table = {weights.name: sums(where)} | {name: sums(where.choosing(*each)) for name, each in kept.items()}
+    findings.series_names, findings.chosen = tuple(others), where
     rows, days = (matching(labels, where).to_numpy() & parts).sum(), dates.days
     done = f"added up by their {weights.name!r}" if findings.options.count_column else "counted"
     findings.notes.append(

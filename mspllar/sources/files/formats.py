@@ -98,7 +98,7 @@ def tables_in_zip(data: bytes) -> list[str]:
 
 def from_zip(data: bytes, member: str) -> bytes:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        content = _within_limit(lambda: archive.open(member))
+        content = decompressed(_within_limit(lambda: archive.open(member)))
     if tables_in_zip(content):
         raise InputError("The zip archive holds another archive. Unpack it and use the table.")
     return content

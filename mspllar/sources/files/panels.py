@@ -12,7 +12,7 @@ from mspllar.sources.files.grid import MAX_CELLS, check_size
 from mspllar.sources.files.numbers import parse_column, settle_marks
 from mspllar.sources.files.options import Findings
 from mspllar.sources.files.panel_keys import fewest_keys
-from mspllar.sources.files.selection import ALL, MOST_OTHER_SERIES, Where, matching, other_series
+from mspllar.sources.files.selection import ALL, Where, first_of, matching, other_series
 from mspllar.sources.files.spellings import looks_like_date
 from mspllar.sources.files.totals import find_totals, is_total_name, possible_total, refuse_double_counting, shortfall
 from mspllar.sources.files.wording import listed, rows_named
@@ -172,12 +172,7 @@ class Panel:
         chosen = self.only(wanted & parts)
         values = chosen.added_up(values[parts[wanted].to_numpy()])
 
-        if len(others) > MOST_OTHER_SERIES:
-            findings.notes.append(f"Of {len(others):,} other series, the first {MOST_OTHER_SERIES} are covariates.")
-        kept = {
-            name: each for at, (name, each) in enumerate(others.items()) if at < MOST_OTHER_SERIES or name == exposure
-        }
-        beside = self.only(parts).others(where, kept)
+        beside = self.only(parts).others(where, first_of(others, exposure, findings.notes))
         if exposure in others:
             if exposure not in beside or not (beside[exposure] >= 0).any() or (beside[exposure] < 0).any():
                 raise InputError(f"{exposure!r} cannot be the exposure: it needs one number a period, never negative.")

@@ -145,22 +145,26 @@ def _naming(name: str) -> Iterator[None]:
 def _grid(data: bytes, findings: Findings) -> tuple[pd.DataFrame, tuple[str, ...], list[str]]:
     """The cells, all sheet names, and the sheets to choose among if the cells are only the first's."""
     data, wanted = decompressed(data), findings.options.sheet
-    if len(members := tables_in_zip(data)) > 1:
-        member = members[0] if wanted is None else find_name(wanted, members, "table in the archive")
-        findings.settle(sheet=None)
-        grid, _, sheets = _grid(from_zip(data, member), findings)
-        if sheets:
-            raise InputError(f"{member} has several sheets. Unpack the archive and use that workbook.")
-        findings.settle(sheet=None if wanted is None else member)
-        return grid, tuple(members), members if wanted is None else []
-    data = from_zip(data, members[0]) if members else data
+    members = tables_in_zip(data)
+    if len(members) < 2:
+        return _unpacked_grid(from_zip(data, members[0]) if members else data, findings)
+    member = members[0] if wanted is None else find_name(wanted, members, "table in the archive")
+    findings.settle(sheet=None)
+    grid, _, sheets = _unpacked_grid(from_zip(data, member), findings)
+    if sheets:
+        raise InputError(f"{member} has several sheets. Unpack the archive and use that workbook.")
+    findings.settle(sheet=None if wanted is None else member)
+    return grid, tuple(members), members if wanted is None else []
+
+
+def _unpacked_grid(data: bytes, findings: Findings) -> tuple[pd.DataFrame, tuple[str, ...], list[str]]:
     refuse_known_formats(data)
     if is_typed_table(data):
         findings.settle(header_row=1)
         return read_typed_table(data), (), []
     if not is_workbook(data):
         return read_delimited(decode(data, findings), findings), (), []
-    book = Workbook(data)
+    book, wanted = Workbook(data), findings.options.sheet
     sheets = book.data_sheets() if wanted is None else [find_name(wanted, book.names, "sheet")]
     if len(sheets) == 1:
         findings.settle(sheet=sheets[0])

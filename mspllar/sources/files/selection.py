@@ -11,7 +11,7 @@ from mspllar.sources.files.wording import listed
 
 ALL = "*"
 BLANK = "(blank)"
-MOST_OTHER_SERIES = 100
+_MOST_OTHER_SERIES = 100
 
 
 class Where(Mapping[str, str | tuple[str, ...]]):
@@ -105,3 +105,10 @@ def other_series(labels: pd.DataFrame, where: Where, taken: Iterable[str]) -> di
             unclear = label in names or label in found or not any(map(str.isalpha, label))
             found[f"{column} {label}" if unclear else label] = column, label
     return found
+
+
+def first_of(others: dict[str, tuple[str, str]], exposure: str | None, notes: list[str]) -> dict[str, tuple[str, str]]:
+    """As many of the other series as become covariates, and the exposure wherever it stands."""
+    if len(others) > _MOST_OTHER_SERIES:
+        notes.append(f"Of {len(others):,} other series, the first {_MOST_OTHER_SERIES} are covariates.")
+    return {name: others[name] for at, name in enumerate(others) if at < _MOST_OTHER_SERIES or name == exposure}
