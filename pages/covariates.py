@@ -131,8 +131,7 @@ with st.expander("FRED connection"):
         type="password",
         autocomplete="off",
         help="Optional; it helps when FRED refuses requests without one. FRED asks each user to have their own. It "
-        "stays in your session: "
-        "never in a link, file or log.",
+        "stays in your session: never in a link, file or log.",
     )
     if st.button("Download again", help="Asks for the chosen series, even if the cached copies are recent."):
         visitor.fetch(visitor.settings.keys, refresh=True)

@@ -19,8 +19,11 @@ _SHARE_IN_STEP = 0.8
 _FIRST_WEEKDAY = np.datetime64("1970-01-01")
 
 
-def infer_periods(dates: pd.DatetimeIndex) -> pd.PeriodIndex:
-    """The period of each date, at the frequency that their spacing shows. Gaps and repeats are allowed."""
+def infer_periods(dates: pd.DatetimeIndex, *, week_ends: bool = False) -> pd.PeriodIndex:
+    """The period of each date, at the frequency that their spacing shows. Gaps and repeats are allowed.
+
+    A weekly date is the first day of its week, or with `week_ends` the last.
+    """
     if dates.hasnans:
         raise InputError(f"Date number {dates.isna().argmax() + 1} is missing. Fill it in or remove the row.")
     dates = dates.tz_localize(None)
@@ -49,6 +52,8 @@ def infer_periods(dates: pd.DatetimeIndex) -> pd.PeriodIndex:
     on_weekday = np.bincount(days.day_of_week)
     first_day = int(on_weekday.argmax())
     if max(on_weekday[first_day] / len(days), np.mean(gaps == 7)) >= _SHARE_IN_STEP and gaps.min() > 3:
+        if week_ends:
+            return infer_periods(dates - pd.Timedelta(6, "D"))
         # The shift keeps a date in its own week when a holiday, or a new publication day, has moved it.
         return (dates + pd.Timedelta(3, "D")).to_period(f"W-{_WEEKDAYS[first_day - 1]}")
     return dates.to_period("D")

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from mspllar.errors import InputError
-from mspllar.sources.frequency import frequency_of
 from mspllar.sources.periods import complete, infer_periods
 
 _DAYS_A_YEAR = 365.25
@@ -36,10 +35,9 @@ def _repeated(values: pd.Series, spacing: str) -> pd.Series:
 
 def _own_periods(dates: pd.DatetimeIndex) -> pd.PeriodIndex:
     try:
-        periods = infer_periods(dates)
+        return infer_periods(dates, week_ends=True)
     except InputError:
         raise InputError("Its dates are too few, or fit no calendar. Choose another series.") from None
-    return infer_periods(dates - pd.Timedelta(days=6)) if frequency_of(periods).code == "W" else periods
 
 
 def by_period(values: pd.Series) -> pd.Series:

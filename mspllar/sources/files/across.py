@@ -120,9 +120,11 @@ def _counts_time(column: pd.Series) -> bool:
 
 def _periods_stacked(cells: pd.DataFrame, findings: Findings) -> Stacked | None:
     headings = {cells.columns[at]: period for at, period in periods_in(list(cells)).items()}
+    if not headings:
+        return None
     others = cells.drop(columns=list(headings))
     dated = [name for name in others if _holds_dates(others[name])]
-    if not headings or any(others[name].nunique() > max(1, len(cells) / 2) for name in dated):
+    if any(others[name].nunique() > max(1, len(cells) / 2) for name in dated):
         return None
     if any(names.is_count_name(name) and is_numeric(others[name]) for name in others):
         return None
@@ -144,13 +146,16 @@ def _periods_stacked(cells: pd.DataFrame, findings: Findings) -> Stacked | None:
     return Stacked(_stack(cells, headings, kept, unit, value, findings), tuple(kept))
 
 
+def _holds_years(column: pd.Series) -> bool:
+    return bool(column.iloc[0] and column.str.fullmatch(rf"{_YEAR}|{SPLIT_YEAR}|").all())
+
+
 def _seasons_stacked(cells: pd.DataFrame, findings: Findings) -> Stacked | None:
     """A row for each year, and a column for each month, quarter or week."""
-    years = [name for name in cells.columns[:6] if cells[name].str.fullmatch(rf"{_YEAR}|{SPLIT_YEAR}|").all()]
     for unit, lengths in (("M", (12,)), ("Q", (4,)), ("W", (52, 53))):
         seasons = [name for name in cells if names.season_unit(name) == unit]
-        year = next((name for name in years if name not in seasons and cells[name].iloc[0]), None)
-        if len(seasons) in lengths and year:
+        leading = [name for name in cells.columns[:6] if name not in seasons] if len(seasons) in lengths else []
+        if year := next((name for name in leading if _holds_years(cells[name])), None):
             others = cells.drop(columns=[year, *seasons])
             kept = _label_columns(others, cells.columns[:0], Findings(findings.options))
             table = others[kept].assign(Year=cells[year].replace("", None).ffill()).join(cells[seasons])

@@ -122,8 +122,7 @@ def _detect_order(parts: pd.DataFrame, cells: pd.Series) -> str:
     row = differs.idxmax()
     raise AmbiguousFileError(
         f"Row {row_numbers[row]} has {quoted(cells[row])} in {cells.name!r}, and nothing in the column shows which "
-        "number "
-        "is the day and which the month. Set the date order.",
+        "number is the day and which the month. Set the date order.",
         "date_order",
         {
             order: f"{DATE_ORDERS[order].capitalize()}: {cells[row]} is {readings[order][row]:%d %B %Y}"

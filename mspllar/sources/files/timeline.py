@@ -117,10 +117,7 @@ def _weeks(first_days: pd.DatetimeIndex) -> pd.PeriodIndex:
 
 
 def _inferred(days: pd.DatetimeIndex, findings: Findings) -> pd.PeriodIndex:
-    periods = infer_periods(days)
-    if frequency_of(periods).code == "W" and names_period_end(str(findings.options.date_column)):
-        return infer_periods(days - pd.Timedelta(6, "D"))
-    return periods
+    return infer_periods(days, week_ends=names_period_end(str(findings.options.date_column)))
 
 
 def _periods(dates: Dates, findings: Findings) -> pd.PeriodIndex:
