@@ -136,8 +136,7 @@ def _horizon(calendar: _Calendar, names: Sequence[str], shift: bool, steps: int 
         gap = 0
         notes.append(
             f"The scenarios are moved to begin in {period_label(calendar.ahead(1)[0])}: their changes are applied from "
-            "each "
-            "covariate's last value."
+            "each covariate's last value."
         )
     elif len({span[0] for span in spans}) > 1:
         raise InputError(
