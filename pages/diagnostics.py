@@ -9,6 +9,8 @@ from mspllar.charts.series import autocorrelation_chart
 from mspllar.ui import page, show
 from mspllar.ui.controls import choose
 
+WIDER, INFLATED = {"poisson": "negbin", "zip": "zinb"}, {"poisson": "zip", "negbin": "zinb"}
+
 visitor = page.begin("diagnostics")
 analysis = page.fitted()
 result, labels = analysis.result, analysis.labels
@@ -16,13 +18,21 @@ result, labels = analysis.result, analysis.labels
 with page.working("Checking the predictions"):
     checked = analysis.diagnostics
 show.lead(findings.diagnostics(analysis))
-if (checked.overdispersed or checked.heavy_tailed) and result.specification.family == "poisson":
-    st.button(
-        "Refit with the negative binomial",
-        on_click=lambda: visitor.change(family="negbin"),
-        type="primary",
-        help="It allows for more spread and more extreme counts. Switch back under Advanced, Distribution.",
-    )
+family = result.specification.family
+with st.container(horizontal=True):
+    if (checked.overdispersed or checked.heavy_tailed) and family in WIDER:
+        st.button(
+            "Refit with the negative binomial",
+            on_click=lambda: visitor.change(family=WIDER[family]),
+            type="primary",
+            help="It allows for more spread and more extreme counts. Switch back under Advanced, Distribution.",
+        )
+    if checked.excess_zeros and family in INFLATED:
+        st.button(
+            "Refit with zero inflation",
+            on_click=lambda: visitor.change(family=INFLATED[family]),
+            help="Adds a chance that a count is zero whatever its intensity. Switch back under Advanced, Distribution.",
+        )
 left, right = st.columns(2)
 with left:
     show.heading("Calibration", "The probability integral transform (PIT): flat if the predicted ranges are right.")
@@ -32,7 +42,7 @@ with right:
         "Shape", "A Q-Q plot of quantile residuals: on the line if the predicted distribution has the right shape."
     )
     show.chart(qq_chart(checked), "Q-Q plot of the quantile residuals")
-show.table(tables.checks(checked), "Checks")
+show.table(tables.checks(analysis), "Checks")
 show.note("These checks use predictions one step ahead, which have not seen the count they predict.")
 
 show.heading("Residuals", "Prediction errors over their standard deviation. They should look like noise.")

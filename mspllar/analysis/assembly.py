@@ -15,7 +15,7 @@ from mspllar.analysis.series import CountSeries, span_of
 from mspllar.analysis.settings import Choice, Settings
 from mspllar.errors import InputError
 from mspllar.memo import Memo, lazy
-from mspllar.model import MSPLLAR, Diagnostics, Estimator, Result, Search, Specification, diagnose, sharing_only
+from mspllar.model import MSPLLAR, Check, Diagnostics, Estimator, Result, Search, Specification, diagnose, sharing_only
 from mspllar.sources.alignment import Sample, align, prepare, unit_of
 from mspllar.sources.calendar_terms import calendar_terms
 from mspllar.sources.catalogue import Covariate
@@ -132,6 +132,12 @@ class Analysis:
     @lazy
     def diagnostics(self) -> Diagnostics:
         return diagnose(self.result)
+
+    @property
+    def checks(self) -> tuple[Check, ...]:
+        """The zeros count where any are seen or to be expected."""
+        found = self.diagnostics
+        return (*found.checks, found.zeros) if found.zeros_seen or found.zeros_expected >= 1 else found.checks
 
     @lazy
     def maximum_likelihood(self) -> Result:

@@ -101,7 +101,7 @@ def predictor_name(result: Result) -> str:
 
 
 def diagnostics(analysis: Analysis) -> str:
-    checks = analysis.diagnostics.checks
+    checks = analysis.checks
     failed = [check.name.split(" (")[0].lower() for check in checks if not check.passed]
     if not failed:
         return f"The predictions pass all {len(checks)} checks at the 5% level."

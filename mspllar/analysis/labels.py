@@ -14,9 +14,21 @@ PAPER = (
     "Berentsen, Bulla, Maruotti and Støve, “Modelling corporate defaults: A Markov-switching Poisson log-linear "
     "autoregressive model”"
 )
-TERMS = {"d": "Level (d)", "a": "Feedback (a)", "b": "Contagion (b)", "phi": "Dispersion (φ)", "beta": "All covariates"}
+TERMS = {
+    "d": "Level (d)",
+    "a": "Feedback (a)",
+    "b": "Contagion (b)",
+    "phi": "Dispersion (φ)",
+    "extra_zeros": "Chance of an extra zero",
+    "beta": "All covariates",
+}
 OPTIONS = {
-    "family": {"poisson": "Poisson", "negbin": "Negative binomial"},
+    "family": {
+        "poisson": "Poisson",
+        "negbin": "Negative binomial",
+        "zip": "Zero-inflated Poisson",
+        "zinb": "Zero-inflated neg. binomial",
+    },
     "link": {"log": "Log", "identity": "Identity"},
     "method": {"ehg": "Paper's approximation", "exact": "Exact", "transposed": "Transposed (as its tables)"},
     "init": {"paper": "As in the paper", "marginal": "Marginal mean", "first": "First observation"},

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 from urllib.parse import urlencode, urljoin
 
+from mspllar.analysis.labels import TERMS
 from mspllar.analysis.series import OWN, CountSeries, current_series, example_series
 from mspllar.analysis.settings import Choice, Settings, first_settings, papers_settings, usual_choice
 from mspllar.errors import InputError
@@ -70,7 +71,7 @@ def _list(name: str, parse: Callable[[str], object], show: Callable[..., str] = 
 
 
 def _shared_name(text: str) -> str:
-    return text if text in ("d", "a", "b", "phi", "beta") else _read_choice(text).key
+    return text if text in TERMS else _read_choice(text).key
 
 
 _PARAMETERS = {

@@ -7,7 +7,7 @@ import pandas as pd
 from mspllar.analysis.assembly import Analysis, Inputs
 from mspllar.analysis.findings import predictor_name
 from mspllar.analysis.labels import OPTIONS, PREDICTIONS, Labels, regime_name, span_text
-from mspllar.model import BayesResult, Diagnostics, ParameterName, Result, autocorrelations
+from mspllar.model import BayesResult, ParameterName, Result, autocorrelations
 from mspllar.sources.catalogue import CATALOGUE, FILE_PREFIX, Entry
 from mspllar.sources.downloads import service_of
 from mspllar.sources.frequency import frequency_of
@@ -89,10 +89,10 @@ def fit_measures(result: Result) -> pd.DataFrame:
     return pd.DataFrame([values])
 
 
-def checks(diagnostics: Diagnostics) -> pd.DataFrame:
+def checks(analysis: Analysis) -> pd.DataFrame:
     rows = [
         (check.name, "Passes" if check.passed else "Fails", check.statistic, check.p_value, check.reading)
-        for check in diagnostics.checks
+        for check in analysis.checks
     ]
     return pd.DataFrame(rows, columns=["Check", "Result", "Statistic", "p-value", "Reading"]).set_index("Check")
 

@@ -30,7 +30,8 @@ def regressor_step(family: int, mean: Floats, shape: Shape) -> Floats:
 def expected_regressor(form: Form, eta: Lanes, log_exposure: float, shape: Shape) -> tuple[Lanes, Lanes, Shape]:
     """With its slopes in eta and in the shape."""
     if form.identity:
-        return eta, 1.0, (0.0, 0.0)
+        share, of_share = families.mean_share(form.family, shape)
+        return share * eta, share, (of_share[0] * eta, of_share[1] * eta)
     mean, zero = exp(minimum(eta + log_exposure, _LARGEST_LOG_MEAN)), 0.0 * shape[0]
     value, in_eta, in_first, in_second = zero, zero, zero, zero
     for node in range(len(_NODES)):

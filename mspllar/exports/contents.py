@@ -107,7 +107,7 @@ def _diagnostics(analysis: Analysis, recessions: bool) -> Section:
         "PIT histogram": residuals.pit_chart(checked),
         "Q-Q plot": residuals.qq_chart(checked),
     }
-    return Section("Diagnostics", [findings.diagnostics(analysis)], {"Checks": tables.checks(checked)}, charts)
+    return Section("Diagnostics", [findings.diagnostics(analysis)], {"Checks": tables.checks(analysis)}, charts)
 
 
 def sections(analysis: Analysis, studies: Mapping[str, Section]) -> list[Section]:

@@ -20,7 +20,7 @@ from mspllar.model.parameters import Parameters
 from mspllar.model.parts.part import ParameterName
 from mspllar.model.parts.predictor import STABILITY_BOUND
 from mspllar.model.results.bayesian import BayesResult
-from mspllar.model.results.diagnostics import SIGNIFICANCE, Diagnostics, autocorrelations, diagnose
+from mspllar.model.results.diagnostics import SIGNIFICANCE, Check, Diagnostics, autocorrelations, diagnose
 from mspllar.model.results.filter_step import FilterStep, filter_step, most_surprising
 from mspllar.model.results.filtered import Prediction
 from mspllar.model.results.result import Result
@@ -39,6 +39,7 @@ __all__ = [
     "STABILITY_BOUND",
     "WALD_ASSUMES",
     "BayesResult",
+    "Check",
     "Cloud",
     "Dataset",
     "Diagnostics",

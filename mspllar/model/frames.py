@@ -15,7 +15,7 @@ from mspllar.sources.periods import infer_periods
 
 Categories = Mapping[str, tuple[str, ...]]  # by column, its levels; the first has no dummy
 
-_RESERVED = re.compile(r"a|b\d*|d|phi|beta|gamma|delta")
+_RESERVED = re.compile(r"a|b\d*|d|phi|extra_zeros|beta|gamma|delta")
 _ISO_DATE = r"\d{4}-\d\d(?:-\d\d(?:[T ]\d\d:[\d:.+Z-]+)?)?"
 _ISO_PERIODS = {"Q": r"\d{4}-?Q[1-4]", "M": r"\d{4}-\d\d"}
 _DATE_TYPES = ("date", "datetime", "datetime64", "period")

@@ -30,11 +30,13 @@ class MSPLLAR(Model):
     endog : the counts; NaN where missing.
     exog : covariates, matched to the counts by date if both are dated, otherwise row by row.
     k_regimes : 1 to 5.
-    family : the distribution of a count: "poisson", or "negbin" for more variance.
+    family : the distribution of a count: "poisson"; "negbin" for more variance; or "zip" and "zinb", the same with
+        extra zeros.
     link : "log", or "identity" for a recursion on the mean itself.
     lags, feedback : the b terms and the a term; () and False give a plain hidden Markov model.
     exposure : units at risk in each period; the recursion then runs on the rate per unit.
-    shared : names of coefficients that do not switch: "d", "a", "b", "phi", "beta" or a covariate's.
+    shared : names of coefficients that do not switch: "d", "a", "b", "phi", "extra_zeros", "beta" or a
+        covariate's.
     method : the likelihood: "ehg" (the paper's equations), "exact", or "transposed" (reproduces the paper's tables).
     init : the start of the recursion: "paper", "marginal" or "first".
 
@@ -54,7 +56,7 @@ class MSPLLAR(Model):
         endog: Table,
         exog: Table | None = None,
         k_regimes: int = 2,
-        family: Literal["poisson", "negbin"] = "poisson",
+        family: Literal["poisson", "negbin", "zip", "zinb"] = "poisson",
         link: Literal["log", "identity"] = "log",
         lags: Iterable[int] = (1,),
         feedback: bool = True,

@@ -14,7 +14,10 @@ from mspllar.core.arrays import Floats
 from mspllar.errors import DataWarning, InputError
 from mspllar.model.frames import covariate_name
 
-SHAPE_FIELDS = {"phi": 'family="negbin"'}  # the fields that only some families take
+SHAPE_FIELDS = {
+    "phi": 'family="negbin" or "zinb"',
+    "extra_zeros": 'family="zip" or "zinb"',
+}  # the fields that only some families take
 _ROW_SUM_TOLERANCE = 1e-3  # admits probabilities rounded for print
 
 
@@ -60,6 +63,7 @@ class Parameters:
     gamma : gamma[i][j] is the probability of moving from regime i to j. One regime needs none.
     beta : the covariates' effects, regimes x covariates. A dictionary or DataFrame also names them.
     phi : the negative binomial's dispersion: variance = mean + mean**2 / phi.
+    extra_zeros : under zero inflation, the chance that a count is zero whatever its intensity.
     covariates : the names of beta's columns, by which a model matches them to its own. A fit's parameters have them.
 
     Examples
@@ -75,6 +79,7 @@ class Parameters:
     gamma: Floats
     beta: Floats | None
     phi: Floats | None
+    extra_zeros: Floats | None
     covariates: tuple[str, ...] | None
 
     def __init__(
@@ -86,6 +91,7 @@ class Parameters:
         beta: ArrayLike | pd.DataFrame | Mapping[str, Any] | None = None,
         phi: ArrayLike | None = None,
         *,
+        extra_zeros: ArrayLike | None = None,
         covariates: Sequence[str] | None = None,
     ) -> None:
         if isinstance(beta, Mapping | pd.DataFrame) and not isinstance(beta.keys(), pd.RangeIndex):
@@ -102,11 +108,14 @@ class Parameters:
             gamma=_transitions([[1.0]] if gamma is None else gamma, regimes),
             beta=None if effects is None or effects.size == 0 else effects.reshape(regimes, -1),
             phi=None if phi is None else _per_regime("phi", phi, regimes, 1),
+            extra_zeros=None if extra_zeros is None else _per_regime("extra_zeros", extra_zeros, regimes, 1),
         )
         named = self.beta is not None and covariates is not None and len(covariates) == self.beta.shape[1]
         self.__dict__["covariates"] = tuple(map(str, covariates or ())) if named else None
         if self.phi is not None and self.phi.min() <= 0:
             raise InputError("phi must be positive.")
+        if self.extra_zeros is not None and not 0 <= self.extra_zeros.min() <= self.extra_zeros.max() < 1:
+            raise InputError("extra_zeros must be at least 0 and less than 1.")
 
     @property
     def k_regimes(self) -> int:

@@ -57,6 +57,10 @@ class Structure:
         transposed = self.specification.method == "transposed" and bins == 1
         return Form(families.FAMILIES.index(self.family.kernels), self.predictor.identity, transposed, bins)
 
+    def means(self, etas: Floats, exposure: Floats, shapes: Floats) -> Floats:
+        """The expected counts at these predictors."""
+        return self.predictor.mean(etas, exposure) * self.family.mean_share(shapes)
+
     def observations(
         self,
         series: Floats,

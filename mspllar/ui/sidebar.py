@@ -21,7 +21,11 @@ from mspllar.ui.session import Session
 _MOST_LISTED_PERIODS = 1000
 _USUAL_LAGS = (1, 2, 3, 4, 7, 12, 52)
 _MENUS = {
-    "family": ("Distribution", "The negative binomial lets counts vary more than a Poisson allows, by regime."),
+    "family": (
+        "Distribution",
+        "The negative binomial lets counts vary more than a Poisson allows, by regime. Zero inflation adds a chance "
+        "that a count is zero whatever its intensity.",
+    ),
     "link": (
         "Link",
         "Log: effects multiply the expected count. Identity: they add to it, as in the PARX model; coefficients and "

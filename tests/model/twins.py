@@ -1,7 +1,7 @@
 """Slow, literal versions of the likelihood, sharing no code with the kernels."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import stats
@@ -20,7 +20,7 @@ class Case:
     init: str = "paper"
 
     def model(self, **options):
-        family = "poisson" if self.p.phi is None else "negbin"
+        family = [["poisson", "zip"], ["negbin", "zinb"]][self.p.phi is not None][self.p.extra_zeros is not None]
         return MSPLLAR(
             self.y,
             self.x,
@@ -42,8 +42,13 @@ class Case:
     def pmf(self, t, j, eta, y):
         mean = self.mean(t, eta)
         if self.p.phi is None:
-            return stats.poisson.pmf(y, mean)
-        return stats.nbinom.pmf(y, self.p.phi[j], self.p.phi[j] / (self.p.phi[j] + mean))
+            plain = stats.poisson.pmf(y, mean)
+        else:
+            plain = stats.nbinom.pmf(y, self.p.phi[j], self.p.phi[j] / (self.p.phi[j] + mean))
+        return self.kept(j) * plain + (1 - self.kept(j)) * (y == 0)
+
+    def kept(self, j):
+        return 1.0 if self.p.extra_zeros is None else 1 - self.p.extra_zeros[j]
 
     def regressor(self, t, y):
         return np.log((1 + y) / self.size(t)) if self.link == "log" else y / self.size(t)
@@ -89,7 +94,7 @@ def pair_filter(case, transposed=False):
         joint = prior if np.isnan(case.y[t]) else prior * case.pmf(t, into, eta, case.y[t])
         llf += np.log(joint.sum())
         posterior = joint / joint.sum()
-        priors.append(prior), posteriors.append(posterior), means.append(case.mean(t, eta))
+        priors.append(prior), posteriors.append(posterior), means.append(case.kept(into) * case.mean(t, eta))
         lagged[t], expected = case.regressor(t, case.y[t]), None
         if np.isnan(case.y[t]):
             support, weights = np.arange(5000), np.bincount(into, posterior)
@@ -148,4 +153,8 @@ def random_case(seed, periods=25, regimes=None, missing=True, feedback=True):
         y[rng.choice(periods, 5, replace=False)] = np.nan
     exposure = rng.uniform(0.5, 3, periods) if rng.random() < 0.4 else None
     x = rng.uniform(0, 2, (periods, r)) if r else None
-    return Case(y, p, x, exposure, link, lags, str(rng.choice(["paper", "marginal", "first"])))
+    init = str(rng.choice(["paper", "marginal", "first"]))
+    if rng.random() < 0.3:
+        p = replace(p, extra_zeros=rng.uniform(0.05, 0.5, m))
+        y *= rng.random(periods) > 0.25
+    return Case(y, p, x, exposure, link, lags, init)

@@ -8,6 +8,8 @@ curvature(count, mean, shape) -> value
     Minus the second derivative of the log-density in the log mean.
 log_generating(drop, mean, shape) -> (value, slope in the log mean, slopes in the shape)
     log E (1 - drop)**Y, from which a missing count's stand-in is found.
+mean_share(shape) -> (value, slopes in the shape)
+    The expected count over `mean`, which is the intensity. Only extra zeros make it less than 1.
 information(mean, shape) -> (in the log mean, in the shape)
     The diagonal of the Fisher information, or something near it.
 draw(generator, mean, shape) -> count
@@ -21,8 +23,10 @@ from typing import Any
 
 from mspllar.core.compilation import inlined
 from mspllar.core.families import negative_binomial, poisson
+from mspllar.core.families.zero_inflation import zero_inflated
 
-FAMILIES = (poisson, negative_binomial)
+inflated_poisson, inflated_negative_binomial = zero_inflated(poisson, 0), zero_inflated(negative_binomial, 1)
+FAMILIES = (poisson, negative_binomial, inflated_poisson, inflated_negative_binomial)
 SHAPELESS = FAMILIES.index(poisson)  # the gradient skips the shape for this one
 
 
@@ -35,7 +39,7 @@ def _by_position(functions: Sequence[Callable[..., Any]]) -> Callable[..., Any]:
     return inlined(lambda position, *arguments: later(position - 1, *arguments) if position else first(*arguments))
 
 
-count_term, mean_term, curvature, log_generating, information, draw = (
+count_term, mean_term, curvature, log_generating, mean_share, information, draw = (
     _by_position([getattr(family, name) for family in FAMILIES])
-    for name in ("count_term", "mean_term", "curvature", "log_generating", "information", "draw")
+    for name in ("count_term", "mean_term", "curvature", "log_generating", "mean_share", "information", "draw")
 )

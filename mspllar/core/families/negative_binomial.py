@@ -66,6 +66,11 @@ def log_generating(drop: float, mean: Lanes, shape: Shape) -> tuple[Lanes, Lanes
 
 
 @inlined
+def mean_share(shape: Shape) -> tuple[Lanes, Shape]:
+    return 1.0, (0.0, 0.0)
+
+
+@inlined
 def information(mean: Lanes, shape: Shape) -> tuple[Lanes, Shape]:
     damped = mean / (1.0 + shape[0] * mean)
     return damped, (0.5 * damped * damped, 0.0)

@@ -28,6 +28,11 @@ def log_generating(drop: float, mean: Lanes, shape: Shape) -> tuple[Lanes, Lanes
 
 
 @inlined
+def mean_share(shape: Shape) -> tuple[Lanes, Shape]:
+    return 1.0, (0.0, 0.0)
+
+
+@inlined
 def information(mean: Lanes, shape: Shape) -> tuple[Lanes, Shape]:
     return mean, (0.0, 0.0)
 

@@ -55,7 +55,8 @@ class Prior:
         spread = structure.sizes.unflatten(normals[..., self._normal_at] * self._is_free)
         blocks = structure.family.from_normals(spread, self.scales) | structure.transitions.from_normals(spread)
         variance = partial(structure.family.variance, shape=blocks["shape"])
-        return Coefficients(**blocks, **self._predictor.from_normals(spread, variance))
+        mean_share = structure.family.mean_share(blocks["shape"])
+        return Coefficients(**blocks, **self._predictor.from_normals(spread, variance, mean_share))
 
     def draw(self, generator: np.random.Generator, number: int, size: int) -> Floats:
         """`size` normals each, the model's own first, and all `in_order`."""

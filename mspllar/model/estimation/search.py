@@ -151,6 +151,11 @@ class Search:
             coefficients = smaller._structure.coefficients(estimate.parameters)
             restated.append(model._structure.predictor.with_idle_covariates(coefficients))
             floor = max(floor, estimate.llf)
+        if nested := model._structure.family.nests:
+            smaller = model.with_options(family=nested)
+            estimate = self.run(smaller)
+            restated.append(smaller._structure.coefficients(estimate.parameters))
+            floor = max(floor, estimate.llf)
         return restated, floor
 
     def _approximate(self, model: Model) -> Estimate:

@@ -138,7 +138,7 @@ class FilterRun:
         etas = self._trellis.branch_eta[periods, ..., 0]
         if covariates is not None:
             etas = etas + ((covariates - self.observations.covariates[periods]) @ self.coefficients.beta.T)[..., None]
-        means = np.where(weights > 0, structure.predictor.mean(etas, exposure), 1.0)
+        means = np.where(weights > 0, structure.means(etas, exposure, self.coefficients.shape[:, None]), 1.0)
         shapes = np.repeat(self.coefficients.shape, origins.shape[1], axis=0)
         weights, means = weights.reshape(-1, len(shapes)), means.reshape(-1, len(shapes))
         likeliest = np.take_along_axis(means, weights.argmax(axis=1, keepdims=True), axis=1)
@@ -182,5 +182,5 @@ class FilterRun:
         """The counts' means and variances if the regimes are known to be `path`."""
         etas = np.empty(len(path))
         along_path(self.observations, self._trellis, path, etas)
-        mean = self.structure.predictor.mean(etas, self.observations.exposure)
+        mean = self.structure.means(etas, self.observations.exposure, self.coefficients.shape[path])
         return mean, self.structure.family.variance(mean, self.coefficients.shape[path])

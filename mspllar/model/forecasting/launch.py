@@ -53,4 +53,5 @@ class Launch:
         draw_paths(self._rest, form, coefficients, paths, generator, contagion)
         # Where only their average is wanted, the mixture's exact mean serves for every path.
         first = np.full(len(drawn), mixture.weights[0] @ means) if contagion else means[drawn]
-        return Simulated(np.column_stack([counts, paths.counts]), np.column_stack([first, paths.means]), paths.regimes)
+        later = paths.means * mixture.family.mean_share(self.shapes)[paths.regimes[:, 1:]]
+        return Simulated(np.column_stack([counts, paths.counts]), np.column_stack([first, later]), paths.regimes)

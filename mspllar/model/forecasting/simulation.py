@@ -73,7 +73,7 @@ def simulate(
     nobs : the number of periods.
     exog, exposure, link, lags : as for `MSPLLAR`. A pandas `exog` lends its index to the result.
     seed : anything that `numpy.random.default_rng` takes.
-    family : by default the negative binomial if `parameters` has a phi, and otherwise the Poisson.
+    family : by default the one that has just the phi and extra_zeros that `parameters` has.
 
     Returns
     -------

@@ -38,14 +38,15 @@ class PredictorPrior:
     positive: bool
     immune: int = 0
 
-    def from_normals(self, normals: Coefficients, variance: Callable[[Floats], Floats]) -> Blocks:
-        """`variance` gives a count's variance from its mean, by regime."""
+    def from_normals(self, normals: Coefficients, variance: Callable[[Floats], Floats], mean_share: Floats) -> Blocks:
+        """`variance` gives a count's variance from its mean, and `mean_share` its mean over its intensity."""
         a, b = self._positive_dynamics(normals) if self.positive else self._signed_dynamics(normals)
         b[..., : self.immune, :] = 0.0
         if self.predictor.identity:
-            d, beta = self._additive(normals, 1 - a - b.sum(axis=-1))
+            d, beta = self._additive(normals, (1 - a) / mean_share - b.sum(axis=-1))
         else:
             d, beta = self._multiplicative(normals, a, b.sum(axis=-1), variance)
+            d = d - (1 - a) * np.log(mean_share)
         return {"d": d.mean(axis=-1, keepdims=True) + 0 * d if "d" in self.shared else d, "a": a, "b": b, "beta": beta}
 
     @property

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, ndtr, ndtri
+from scipy.special import betainc, chdtrc, ndtr, ndtri
 
 from mspllar.core.arrays import Floats
 from mspllar.model.filtering.mixture import Mixture
@@ -40,6 +40,7 @@ class Diagnostics:
     pit : the density of the probability integral transform by bin centre; 1 throughout for a calibrated model.
     quantile_residuals : by period; standard normal if the model is right.
     calibration, normality, autocorrelation, dispersion : each a `Check`.
+    zeros : a `Check` of the `zeros_seen` against the `zeros_expected`.
     """
 
     pit: pd.Series
@@ -48,16 +49,24 @@ class Diagnostics:
     normality: Check
     autocorrelation: Check
     dispersion: Check
+    zeros: Check
+    zeros_seen: int
+    zeros_expected: float
 
     @property
     def checks(self) -> tuple[Check, ...]:
-        """All four."""
+        """The four that suit any series; `zeros` stands apart."""
         return self.dispersion, self.autocorrelation, self.calibration, self.normality
 
     @property
     def overdispersed(self) -> bool:
         """Whether the counts vary significantly more than predicted."""
         return not self.dispersion.passed and self.dispersion.statistic > 1
+
+    @property
+    def excess_zeros(self) -> bool:
+        """Whether significantly more counts are zero than predicted."""
+        return not self.zeros.passed and self.zeros_seen > self.zeros_expected
 
     @property
     def heavy_tailed(self) -> bool:
@@ -157,6 +166,21 @@ def _dispersion(mixture: Mixture, counts: Floats) -> Check:
     return Check("Dispersion", ratio, p_value, f"Counts vary {size} times as much as predicted: {verdict}.")
 
 
+def _zeros(chances: Floats, seen: int) -> Check:
+    """Against the binomial of the same mean and variance, which unlike the normal holds where zeros are rare."""
+    expected = max(float(chances.sum()), 1e-100)
+    chance = float(np.clip(chances @ chances / expected, 1e-9 * min(expected, 1), 1 - 1e-12))
+
+    def at_least(number: int) -> float:
+        left = expected / chance - number + 1
+        return 1.0 if number == 0 else float(betainc(number, left, chance)) if left > 0 else 0.0
+
+    p_value = min(2 * min(at_least(seen), 1 - at_least(seen + 1)), 1.0)
+    verdict = "in line with that" if p_value >= SIGNIFICANCE else "too many" if seen > expected else "too few"
+    reading = f"The model expects {expected:,.1f} zeros, and the counts have {seen:,}: {verdict}."
+    return Check("Zeros", (seen - expected) / np.sqrt(expected * (1 - chance)), p_value, reading)
+
+
 def diagnose(result: Result, seed: int = 0) -> Diagnostics:
     """Check a result's predictions one step ahead.
 
@@ -181,6 +205,7 @@ def diagnose(result: Result, seed: int = 0) -> Diagnostics:
     residuals = pd.Series(ndtri(uniform.clip(_TAIL, 1 - _TAIL)), result.data.index, name="quantile residual")
     standardised = (counts - mixture.mean()) / np.sqrt(np.maximum(mixture.variance(), 1e-100))
     pit = _pit_density(below[seen], upto[seen])
+    zero_chances, zeros_seen = mixture.cdf(np.zeros(len(counts)))[seen], int((counts == 0).sum())
     return Diagnostics(
         pit=pit,
         quantile_residuals=residuals,
@@ -188,4 +213,7 @@ def diagnose(result: Result, seed: int = 0) -> Diagnostics:
         normality=_normality(residuals),
         autocorrelation=_autocorrelation(pd.Series(standardised, result.data.index), result.specification.lags),
         dispersion=_dispersion(mixture.during(seen), counts[seen]),
+        zeros=_zeros(zero_chances, zeros_seen),
+        zeros_seen=zeros_seen,
+        zeros_expected=float(zero_chances.sum()),
     )

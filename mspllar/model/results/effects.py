@@ -130,15 +130,18 @@ class EffectResult(EstimatedResult):
         means = self.regime_table().mean_count.fillna(self.data.observed.mean()).to_numpy()
         return np.maximum(means, 1e-6)
 
+    def _typical_intensities(self, coefficients: Coefficients) -> Floats:
+        return self.model._structure.family.intensity(self._typical_counts, coefficients.shape)
+
     def _relative(self, changes: Floats) -> Floats:
         """The relative change in the mean. Under the log link the changes are in its log."""
         return changes if self.model._structure.predictor.identity else np.expm1(changes.clip(max=_LARGEST_LOG_CHANGE))
 
     def _lag_slopes(self, coefficients: Coefficients) -> tuple[Floats, Floats]:
         """How the lag transform moves with one extra count, and on average with the predictor."""
-        form, means = self.model._structure.form(), self._typical_counts + 0 * coefficients.d
+        form, means = self.model._structure.form(), self._typical_intensities(coefficients)
         if form.identity:
-            return 1 / means, np.ones_like(means)
+            return 1 / means, self._typical_counts / means
         shape = (coefficients.shape[..., 0], coefficients.shape[..., 1])
         return regressor_step(form.family, means, shape), np.asarray(
             expected_regressor(form, np.log(means), 0.0, shape)[1]
@@ -161,5 +164,5 @@ class EffectResult(EstimatedResult):
         """Sets x covariates x regimes."""
         gain = self._changes(stack, steps, extra=0.0, push=1.0)[-1]
         if self.model._structure.predictor.identity:
-            gain = gain * self._observations.exposure.mean() / self._typical_counts
+            gain = gain * self._observations.exposure.mean() / self._typical_intensities(stack)
         return (stack.beta * self._covariate_spreads * gain[..., None]).mT

@@ -3,5 +3,11 @@
 from mspllar.model.parts.families.family import Family
 from mspllar.model.parts.families.negative_binomial import NegativeBinomial
 from mspllar.model.parts.families.poisson import Poisson
+from mspllar.model.parts.families.zero_inflation import InflatedNegativeBinomial, InflatedPoisson
 
-FAMILIES: dict[str, type[Family]] = {"poisson": Poisson, "negbin": NegativeBinomial}
+FAMILIES: dict[str, type[Family]] = {
+    "poisson": Poisson,
+    "negbin": NegativeBinomial,
+    "zip": InflatedPoisson,
+    "zinb": InflatedNegativeBinomial,
+}

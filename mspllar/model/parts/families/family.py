@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -34,11 +34,15 @@ class ShapeParameter(NamedTuple):
 
 
 class Family(TermPart):
-    """In the class methods, `shape` has the shape parameters along its last axis, and the rest broadcasts."""
+    """In the class methods, `shape` has the shape parameters along its last axis, and the rest broadcasts.
+
+    Their `mean` is the expected count. The predictor gives the intensity, which extra zeros make higher than that.
+    """
 
     title: ClassVar[str]
-    kernels: ModuleType  # in core.families
+    kernels: ModuleType | SimpleNamespace  # in core.families
     shape_parameters: ClassVar[tuple[ShapeParameter, ...]] = ()
+    nests: ClassVar[str] = ""  # a family that it must never fit worse than
     if_rough: ClassVar[str] = "Try fewer regimes"  # advice for a likelihood that the search struggles with
 
     def __init__(self, places: Coefficients) -> None:
@@ -61,14 +65,23 @@ class Family(TermPart):
     def cdf(cls, count: Floats, mean: Floats, shape: Floats) -> Floats: ...
 
     @classmethod
+    def mean_share(cls, shape: Floats) -> Floats:
+        """The expected count over the intensity."""
+        return cls.kernels.mean_share((shape[..., 0], shape[..., 1]))[0] + 0 * shape[..., 0]
+
+    @classmethod
+    def intensity(cls, mean: Floats, shape: Floats) -> Floats:
+        return mean / cls.mean_share(shape)
+
+    @classmethod
     def log_pmf(cls, count: Floats, mean: Floats, shape: Floats) -> Floats:
-        pair, log_mean = (shape[..., 0], shape[..., 1]), np.log(np.maximum(mean, 1e-300))
+        pair, intensity = (shape[..., 0], shape[..., 1]), cls.intensity(mean, shape)
         constant = cls.kernels.count_term(count, pair)[0] - gammaln(count + 1)
-        return constant + cls.kernels.mean_term(count, mean, log_mean, pair)[0]
+        return constant + cls.kernels.mean_term(count, intensity, np.log(np.maximum(intensity, 1e-300)), pair)[0]
 
     @classmethod
     def draw(cls, generator: np.random.Generator, mean: Floats, shape: Floats) -> Floats:
-        return cls.kernels.draw(generator, mean, (shape[..., 0], shape[..., 1]))
+        return cls.kernels.draw(generator, cls.intensity(mean, shape), (shape[..., 0], shape[..., 1]))
 
     def _own(self) -> Iterator[tuple[ShapeParameter, Term]]:
         return zip(self.shape_parameters, self.terms, strict=True)
@@ -91,7 +104,7 @@ class Family(TermPart):
         wanted, shape = [each.name for each in self.shape_parameters], np.zeros((self.regimes, SHAPES))
         for name, families in SHAPE_FIELDS.items():
             if (getattr(parameters, name) is None) == (name in wanted):
-                raise InputError(f"{name} must be given for {families}, and only for it.")
+                raise InputError(f"{name} must be given for {families}, and only then.")
         for k, each in enumerate(self.shape_parameters):
             shape[:, k] = each.converted(getattr(parameters, each.name))
         return {"shape": shape}
