@@ -23,13 +23,15 @@ class Coefficients(NamedTuple):
     b: LaneArray  # by lag
     beta: LaneArray  # by covariate
     shape: LaneArray  # the family's own parameters
-    gamma: LaneArray  # by next regime
+    gamma: LaneArray  # by next regime: its chance or, if there are drivers, its log odds against staying
+    tvtp: LaneArray  # by next regime and driver: what that adds to the log odds
 
 
 class Sizes(NamedTuple):
     regimes: int
     lags: int
     covariates: int
+    drivers: int
 
     @property
     def total(self) -> int:
@@ -47,7 +49,15 @@ class Sizes(NamedTuple):
 @lru_cache(maxsize=256)
 def _spans(sizes: Sizes) -> list[tuple[tuple[int, ...], slice]]:
     spans, start = [], 0
-    for columns in ((), (), (sizes.lags,), (sizes.covariates,), (SHAPES,), (sizes.regimes,)):
+    for columns in (
+        (),
+        (),
+        (sizes.lags,),
+        (sizes.covariates,),
+        (SHAPES,),
+        (sizes.regimes,),
+        (sizes.regimes, sizes.drivers),
+    ):
         shape = (sizes.regimes, *columns)
         spans.append((shape, slice(start, start + math.prod(shape))))
         start += math.prod(shape)

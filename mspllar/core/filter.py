@@ -18,7 +18,7 @@ from mspllar.core.trellis import Trellis, filtered_weight, is_papers_model, log_
 
 @helper
 def _begin(observations: Observations, form: Form, trellis: Trellis) -> None:
-    transitions.begin(trellis)
+    transitions.begin(observations, form, trellis)
     eta, regressor, _ = predictor.start_values(
         observations, form, trellis.coefficients, trellis.delta, trellis.regressors
     )
@@ -74,7 +74,7 @@ def _branch(observations: Observations, form: Form, trellis: Trellis, t: int) ->
             own = added + coefficients.b[regime, 0] * trellis.lag_shift[now, c] if after_gap else added
             eta = predictor.recursion(coefficients, regime, previous, own)
             mean, log_mean = predictor.mean_of(form.identity, eta, exposure, log_exposure)
-            weight = trellis.scale[now, c] + transitions.log_transition(trellis, t, regime_of(form, trellis, c), regime)
+            weight = trellis.scale[now, c] + transitions.log_transition(trellis, regime_of(form, trellis, c), regime)
             if seen:
                 weight = (weight + constant) + families.mean_term(form.family, count, mean, log_mean, shape)[0]
             trellis.branch_eta[now, regime, c], trellis.branch_mean[now, regime, c] = eta, mean
@@ -84,6 +84,7 @@ def _branch(observations: Observations, form: Form, trellis: Trellis, t: int) ->
 @inlined
 def _advance(observations: Observations, form: Form, trellis: Trellis, first: int, last: int) -> None:
     for t in range(first, last):
+        transitions.enter_period(observations, form, trellis, t)
         _branch(observations, form, trellis, t)
         if form.transposed:
             carry_transposed(trellis, t)

@@ -25,11 +25,13 @@ class Adjoints(NamedTuple):
     regressors: LaneArray
     count_terms: LaneArray
     delta: LaneArray
+    intercepts: LaneArray  # m x m; of driven transitions
 
 
 def new_adjoints(trellis: Trellis, sizes: Sizes) -> Adjoints:
     shapes = {name: getattr(trellis, name).shape[:-1] for name in ("flat", "regressors", "count_terms", "delta")}
     shapes |= dict.fromkeys(("log_weight", "eta", "lag_shift", "carried"), (2, len(trellis.regime_of)))
+    shapes["intercepts"] = (sizes.regimes, sizes.regimes)
     arrays = lane_arrays(shapes, len(trellis.lanes))
     return Adjoints(coefficients=sizes.in_lanes(arrays["flat"]), **arrays)
 
@@ -72,7 +74,7 @@ def _through_start(observations: Observations, form: Form, trellis: Trellis, adj
         for i in range(regimes):
             adjoints.delta[i] += in_eta * predictor.long_run(observations, coefficients, i)[0]
             predictor.add_start_slopes(observations, coefficients, adjoints.coefficients, i, in_eta * trellis.delta[i])
-    transitions.finish_slopes(trellis, adjoints.coefficients, adjoints.delta)
+    transitions.finish_slopes(observations, form, trellis, adjoints.coefficients, adjoints.delta, adjoints.intercepts)
 
 
 @inlined
@@ -110,8 +112,8 @@ def _through_branches(
             pull = adjoints.carried[1 - now, origin] * trellis.carried_share[t, origin, regime]
             in_share = pull * (eta - trellis.carried[t + 1, origin])
             in_weight, in_eta = in_weight + in_share, in_eta + pull
-            transitions.add_transition_slope(slopes, t, origin, regime, in_share)  # gamma enters this weight twice
-        transitions.add_transition_slope(slopes, t, origin, regime, in_weight)
+            transitions.add_transition_slope(slopes, origin, regime, in_share)  # gamma enters this weight twice
+        transitions.add_transition_slope(slopes, origin, regime, in_weight)
         if seen:
             mean = trellis.branch_mean[t, regime, c]
             _, slope, in_shape = families.mean_term(form.family, count, mean, mean, shape)  # slopes need no log mean
@@ -156,6 +158,7 @@ def _retreat(observations: Observations, form: Form, trellis: Trellis, adjoints:
         _clear(trellis, adjoints, t & 1)
         for regime in range(len(trellis.delta)):
             _through_branches(observations, form, trellis, adjoints, t, regime)
+        transitions.leave_period(observations, form, trellis, adjoints.coefficients, adjoints.intercepts, t)
 
 
 @helper
@@ -164,6 +167,8 @@ def reverse(observations: Observations, form: Form, trellis: Trellis, adjoints: 
     periods = len(observations.seen)
     fill(adjoints.flat, 0.0)
     fill(adjoints.regressors, 0.0)
+    for origin in range(len(adjoints.intercepts)):
+        fill(adjoints.intercepts[origin], 0.0)
     for kind in range(len(adjoints.count_terms) if form.family != families.SHAPELESS else 0):
         fill(adjoints.count_terms[kind], 0.0)
     _clear(trellis, adjoints, periods & 1)

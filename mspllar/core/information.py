@@ -102,10 +102,7 @@ def rough_information(
         fill(total[p], 0.0)
         fill(scratch.half[p], 0.0)
     _accumulate(observations, form, expansion, trellis, scratch)
-    for i in range(regimes):
-        for j in range(regimes):
-            p = expansion.places.gamma[i, j]
-            total[p, p] = transitions.transition_information(trellis, i, j, scratch.visits[i])
+    transitions.add_information(observations, form, trellis, expansion.places, scratch.visits, total)
     for k in range(len(information)):
         for q in range(len(total)):
             for p in range(len(total) if matrix[q, k] != 0.0 else 0):

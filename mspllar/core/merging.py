@@ -91,7 +91,7 @@ def carry_transposed(trellis: Trellis, t: int) -> None:
     for i in range(regimes):
         shares = trellis.carried_share[now, i]
         for j in range(regimes):
-            shares[j] = trellis.share[now, j, i] + log_transition(trellis, t, i, j)
+            shares[j] = trellis.share[now, j, i] + log_transition(trellis, i, j)
         top = _top(shares)
         total: Lanes = 0.0
         for j in range(regimes):

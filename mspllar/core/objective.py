@@ -90,7 +90,7 @@ def new_points(thetas: Floats, series: Integers | None, wanted: int) -> Points:
 
 
 @helper
-def _expand(expansion: Expansion, theta: LaneArray, trellis: Trellis, smallest_chance: float) -> None:
+def _expand(expansion: Expansion, theta: LaneArray, form: Form, trellis: Trellis, smallest_chance: float) -> None:
     for place in range(len(expansion.offset)):
         value: Lanes = expansion.offset[place]
         for k in range(len(theta)):
@@ -98,7 +98,7 @@ def _expand(expansion: Expansion, theta: LaneArray, trellis: Trellis, smallest_c
                 value = value + expansion.matrix[place, k] * theta[k]
         trellis.flat[place] = value
     gamma = trellis.coefficients.gamma
-    for i in range(len(gamma)):
+    for i in range(0 if form.driven else len(gamma)):
         for j in range(len(gamma)):
             gamma[i, j] = maximum(gamma[i, j], smallest_chance)
 
@@ -123,7 +123,7 @@ def evaluate(problem: Problem, workspace: Workspace, points: Points, number: int
             load_series(observations, trellis, lane, points.series[point])
             for k in range(free):
                 workspace.theta[k, lane] = points.thetas[point, k]
-        _expand(problem.expansion, workspace.theta, trellis, _SMALLEST_CHANCE if wanted >= GRADIENT else 0.0)
+        _expand(problem.expansion, workspace.theta, form, trellis, _SMALLEST_CHANCE if wanted >= GRADIENT else 0.0)
         run_filter(observations, form, trellis, _FIRST_PERIOD, periods)
         last = periods & trellis.row_mask
         workspace.value[0] = log_total(trellis.mass[last], trellis.scale[last])

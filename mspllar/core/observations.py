@@ -24,6 +24,7 @@ class Observations(NamedTuple):
     log_exposure: Floats  # T
     covariates: Floats  # T x covariates
     covariate_means: Floats  # where the start values take the covariates to be
+    drivers: Floats  # T x the covariates of the transitions
     lags: Integers  # ascending
     longest_lag: int
     init: int  # how the recursion starts
@@ -35,6 +36,7 @@ class Form(NamedTuple):
     identity: bool  # the link
     transposed: bool
     bins: int
+    driven: bool = False  # whether the transitions have drivers
 
 
 PAPER_FORM = Form(family=0, identity=False, transposed=False, bins=1)

@@ -22,7 +22,7 @@ class Paths(NamedTuple):
     regimes: Integers  # paths x T+1
     etas: LaneArray  # paths x T+1
     regressors: LaneArray  # paths x longest lag + T
-    means: Floats  # paths x T
+    means: Floats  # paths x T; before any extra zeros
     counts: Floats  # paths x T
 
 
@@ -38,18 +38,19 @@ def draw_paths(
     future: Observations,
     form: Form,
     coefficients: Coefficients,
+    moves: Floats,
     paths: Paths,
     generator: np.random.Generator,
     contagious: bool,
 ) -> None:
     """Continue every path over the periods of `future`. The coefficients have one lane; means stop at LARGEST_MEAN.
 
-    Unless `contagious`, a count moves later periods only as much as it was expected to.
+    `moves` is as for `draw_regime`. Unless `contagious`, a count moves later periods only as it was expected to.
     """
     for n in range(len(paths.counts)):
         for t in range(len(future.exposure)):
             exposure, log_exposure = future.exposure[t], future.log_exposure[t]
-            j = transitions.draw_regime(coefficients, t, paths.regimes[n, t], generator.random())
+            j = transitions.draw_regime(moves, t, paths.regimes[n, t], generator.random())
             systematic, contagion = predictor.new_terms(future, coefficients, paths.regressors[n], t, j)
             eta = predictor.recursion(coefficients, j, paths.etas[n, t], coefficients.d[j] + systematic + contagion)
             mean = first_lane(minimum(predictor.mean_of(form.identity, eta, exposure, log_exposure)[0], LARGEST_MEAN))

@@ -2,23 +2,43 @@
 
 import math
 
+from mspllar.core import drivers
+from mspllar.core.arrays import Floats
 from mspllar.core.coefficients import Coefficients
 from mspllar.core.compilation import helper, inlined
-from mspllar.core.lanes import LaneArray, Lanes, log
+from mspllar.core.lanes import LaneArray, Lanes, exp, log
 from mspllar.core.linear import eliminate
+from mspllar.core.observations import Form, Observations
 from mspllar.core.trellis import Trellis
+
+_HIDDEN = 0.3  # hidden transitions tell less than seen ones
 
 
 @inlined
-def log_transition(trellis: Trellis, t: int, origin: int, regime: int) -> Lanes:
-    """The log of the chance of moving from `origin` into `regime` in period t."""
+def enter_period(observations: Observations, form: Form, trellis: Trellis, t: int) -> None:
+    if form.driven:
+        drivers.set_period(observations, trellis, t)
+
+
+@inlined
+def log_transition(trellis: Trellis, origin: int, regime: int) -> Lanes:
+    """The log of the chance of moving from `origin` into `regime` in the period last entered."""
     return trellis.log_gamma[origin, regime]
 
 
 @inlined
-def add_transition_slope(slopes: Coefficients, t: int, origin: int, regime: int, weight: Lanes) -> None:
+def add_transition_slope(slopes: Coefficients, origin: int, regime: int, weight: Lanes) -> None:
     """`weight` is a derivative in `log_transition`. `finish_slopes` turns the sums into derivatives in gamma."""
     slopes.gamma[origin, regime] += weight
+
+
+@inlined
+def leave_period(
+    observations: Observations, form: Form, trellis: Trellis, slopes: Coefficients, intercepts: LaneArray, t: int
+) -> None:
+    """In the reverse pass, once the period's slopes are in. `intercepts` starts as zeros."""
+    if form.driven:
+        drivers.add_period_slopes(observations, trellis, slopes, intercepts, t)
 
 
 @helper
@@ -37,12 +57,17 @@ def _balance_entry(gamma: LaneArray, i: int, j: int, lane: int) -> float:
 
 
 @helper
-def begin(trellis: Trellis) -> None:
-    """Set log gamma, and delta to the stationary distribution: NaN if there is not just one."""
-    gamma, balance, regimes = trellis.coefficients.gamma, trellis.balance, len(trellis.delta)
+def begin(observations: Observations, form: Form, trellis: Trellis) -> None:
+    """Set the first period's gamma, and delta to its stationary distribution: NaN if there is not just one."""
+    gamma, balance, regimes = trellis.first_gamma, trellis.balance, len(trellis.delta)
+    enter_period(observations, form, trellis, 0)
     for i in range(regimes):
         for j in range(regimes):
-            trellis.log_gamma[i, j] = log(gamma[i, j])
+            if form.driven:
+                gamma[i, j] = exp(trellis.log_gamma[i, j])
+            else:
+                gamma[i, j] = trellis.coefficients.gamma[i, j]
+                trellis.log_gamma[i, j] = log(gamma[i, j])
     for lane in range(len(trellis.lanes)):  # one by one, since each pivots differently
         for i in range(regimes):
             for j in range(regimes):
@@ -54,9 +79,16 @@ def begin(trellis: Trellis) -> None:
 
 
 @helper
-def finish_slopes(trellis: Trellis, slopes: Coefficients, in_delta: LaneArray) -> None:
+def finish_slopes(
+    observations: Observations,
+    form: Form,
+    trellis: Trellis,
+    slopes: Coefficients,
+    in_delta: LaneArray,
+    intercepts: LaneArray,
+) -> None:
     """Complete the derivatives in gamma with those that pass through the stationary distribution."""
-    gamma, balance, regimes = trellis.coefficients.gamma, trellis.balance, len(trellis.delta)
+    gamma, balance, regimes = trellis.first_gamma, trellis.balance, len(trellis.delta)
     for lane in range(len(trellis.lanes)):
         for i in range(regimes):
             for j in range(regimes):
@@ -67,20 +99,34 @@ def finish_slopes(trellis: Trellis, slopes: Coefficients, in_delta: LaneArray) -
         for i in range(regimes):
             for j in range(regimes):
                 through_start = trellis.delta[i, lane] * (balance[j, regimes] - balance[i, regimes])
-                slopes.gamma[i, j, lane] = slopes.gamma[i, j, lane] / gamma[i, j, lane] - through_start
+                if form.driven:
+                    slopes.gamma[i, j, lane] = -gamma[i, j, lane] * through_start
+                else:
+                    slopes.gamma[i, j, lane] = slopes.gamma[i, j, lane] / gamma[i, j, lane] - through_start
+    leave_period(observations, form, trellis, slopes, intercepts, 0)
+    for i in range(regimes if form.driven else 0):
+        for j in range(regimes):
+            slopes.gamma[i, j] = intercepts[i, j]
+
+
+@helper
+def add_information(
+    observations: Observations, form: Form, trellis: Trellis, places: Coefficients, visits: LaneArray, total: LaneArray
+) -> None:
+    if form.driven:
+        drivers.add_information(observations, trellis, places, _HIDDEN, total)
+        return
+    for i in range(len(visits)):
+        for j in range(len(visits)):
+            capped = trellis.coefficients.gamma[i, j] + 1.0 / (visits[i] + 1.0)  # keeps a zero free to move
+            total[places.gamma[i, j], places.gamma[i, j]] = _HIDDEN * visits[i] / capped
 
 
 @inlined
-def transition_information(trellis: Trellis, origin: int, regime: int, visits: Lanes) -> Lanes:
-    """Hidden transitions tell less than seen ones. The cap keeps a zero probability free to move."""
-    return 0.3 * visits / (trellis.coefficients.gamma[origin, regime] + 1.0 / (visits + 1.0))
-
-
-@inlined
-def draw_regime(coefficients: Coefficients, t: int, origin: int, uniform: float) -> int:
-    """The next regime, by the coefficients of the first lane."""
-    regime = 0
-    while regime < len(coefficients.gamma) - 1 and uniform >= coefficients.gamma[origin, regime, 0]:
-        uniform -= coefficients.gamma[origin, regime, 0]
+def draw_regime(moves: Floats, t: int, origin: int, uniform: float) -> int:
+    """`moves` holds the transition matrix into each period, or one for them all."""
+    regime, period = 0, min(t, len(moves) - 1)
+    while regime < moves.shape[1] - 1 and uniform >= moves[period, origin, regime]:
+        uniform -= moves[period, origin, regime]
         regime += 1
     return regime

@@ -25,7 +25,8 @@ class Trellis(NamedTuple):
     regime_of: Integers  # C
     flat: LaneArray  # the memory of `coefficients`
     coefficients: Coefficients
-    log_gamma: LaneArray  # m x m
+    first_gamma: LaneArray  # m x m; the transitions into the first period
+    log_gamma: LaneArray  # m x m; those into the period at hand
     delta: LaneArray  # m
     balance: Floats  # m x m+1; scratch
     series: Integers  # which one each lane holds
@@ -54,6 +55,7 @@ def _shapes(observations: Observations, form: Form, sizes: Sizes, history: bool)
     states, branches = (rows, components), (rows, regimes, components)
     return {
         "flat": (sizes.total,),
+        "first_gamma": (regimes, regimes),
         "log_gamma": (regimes, regimes),
         "delta": (regimes,),
         "counts": (periods,),

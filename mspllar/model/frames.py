@@ -3,16 +3,20 @@
 import re
 from collections.abc import Mapping
 from datetime import date
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from pandas.api.types import infer_dtype, is_numeric_dtype
 
+from mspllar.core.arrays import Flags, Floats
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COVARIATES
-from mspllar.sources.periods import infer_periods
+from mspllar.sources.frequency import period_label
+from mspllar.sources.periods import complete, infer_periods
 
+Table: TypeAlias = pd.Series | pd.DataFrame | ArrayLike  # a value, or a row of them, for each period
 Categories = Mapping[str, tuple[str, ...]]  # by column, its levels; the first has no dummy
 
 _RESERVED = re.compile(r"a|b\d*|d|phi|extra_zeros|beta|gamma|delta")
@@ -141,3 +145,43 @@ def with_dummies(table: pd.DataFrame, categories: Categories) -> pd.DataFrame:
             )
         columns += [labels.eq(each).astype(float).where(labels.notna()).rename(f"{name}={each}") for each in levels[1:]]
     return pd.concat(columns, axis=1) if categories else table
+
+
+def to_floats(values: object, what: str) -> Floats:
+    if isinstance(values, pd.Series | pd.DataFrame):
+        refuse_dates(pd.DataFrame(values), what.lower())
+    try:
+        if isinstance(values, pd.Series | pd.DataFrame):
+            return values.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        if isinstance(values, np.ma.MaskedArray):
+            return np.ma.filled(values.astype(float), np.nan)
+        return np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be numbers: {error}.") from None
+
+
+def refuse_first(wrong: Flags, index: pd.Index, what: str, values: Floats, remedy: str) -> None:
+    if wrong.any():
+        row = int(wrong.argmax())
+        found = "missing" if np.isnan(values[row]) else f"{values[row]:g}"
+        others = f" (and at {wrong.sum() - 1:,} more)" if wrong.sum() > 1 else ""
+        raise InputError(f"{what} is {found} at {period_label(index[row])}{others}. {remedy}")
+
+
+def at_frequency_of(values: Any, index: pd.PeriodIndex, what: str) -> Any:
+    if values.index.freqstr.startswith("W") and index.freqstr.startswith("W"):
+        values = values.set_axis(values.index.start_time.to_period(index.freq))
+    if values.index.freq != index.freq:
+        raise InputError(f"{what} and the counts differ in frequency ({values.index.freqstr} and {index.freqstr}).")
+    return values
+
+
+def on_index(values: Any, index: pd.Index, what: str) -> Floats:
+    """One row per entry of `index`: matched by date if both are dated, otherwise by position."""
+    values = on_periods(values, index)
+    if is_dated(values) and isinstance(index, pd.PeriodIndex):
+        values = complete(at_frequency_of(values, index, what)).reindex(index)
+    array = to_floats(values, what)
+    if array.ndim not in (1, 2) or len(array) != len(index):
+        raise InputError(f"{what} must have one row for each of the {len(index):,} periods, not {array.shape}.")
+    return array if array.ndim == 2 else array[:, None]

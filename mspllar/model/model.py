@@ -14,9 +14,10 @@ from mspllar.core.arrays import Floats
 from mspllar.core.coefficients import Coefficients, flatten
 from mspllar.core.observations import Observations
 from mspllar.errors import InputError
-from mspllar.model.dataset import Dataset, to_floats
+from mspllar.model.dataset import Dataset
 from mspllar.model.filtering.binning import fitting_bins
 from mspllar.model.filtering.exact import exact_loglike
+from mspllar.model.frames import to_floats
 from mspllar.model.parameters import Parameters
 from mspllar.model.parts.part import ParameterName
 from mspllar.model.specification import Specification
@@ -137,29 +138,32 @@ class Model:
         return self._with(self.data, replace(self.specification, **options))  # type: ignore[arg-type]
 
     def with_covariates(self, names: Sequence[str]) -> Self:
-        """The same model with just the covariates in `names`, in that order."""
+        """The same model with just the covariates `names` in its mean, in that order. Its transitions keep theirs."""
         if unknown := [name for name in names if name not in self.data.covariate_names]:
             raise InputError(f"The model has no covariate {unknown[0]!r}.")
-        return self._with(self.data.with_covariates(names), self.specification)
+        return self._with(self.data.with_roles(names, self.data.drivers), self.specification)
 
     def with_data(self, data: Dataset) -> Self:
         """The same model of other `data`, such as `model.data.rows(slice(100))`."""
         return self._with(data, self.specification)
 
     def _with(self, data: Dataset, specification: Specification) -> Self:
-        if specification.link == "identity" and (data.covariates < 0).any():
+        if specification.link == "identity" and (data.of_mean.covariates < 0).any():
             raise InputError("The identity link needs covariates that are never negative.")
         varied = copy(self)
-        varied.data, varied.specification = data, sharing_only(specification, data.covariate_names)
+        varied.data, varied.specification = data, sharing_only(specification, data.exog_names)
         return varied
 
     @property
     def _structure(self) -> Structure:
-        return structure_of(self.specification, self.data.covariate_names)
+        return structure_of(self.specification, self.data.exog_names, self.data.drivers)
 
     def _observations(self, mutable: bool = False) -> Observations:
-        data = self.data
-        return self._structure.observations(data.counts, data.covariates, data.covariate_means, data.exposure, mutable)
+        data, structure = self.data.of_mean, self._structure
+        drivers = self.data.columns(structure.drivers)
+        return structure.observations(
+            data.counts, data.covariates, data.covariate_means, drivers, data.exposure, mutable
+        )
 
     def _checked(self, parameters: Parameters) -> Coefficients:
         """Refuses parameters that are not of this model, or at which it is undefined."""
@@ -171,7 +175,8 @@ class Model:
             if term.name in structure.shared and not np.allclose(flat[term.places], flat[term.places[0]], 1e-9, 1e-12):
                 shared = ", ".join(self.specification.shared)
                 raise InputError(f"Shared coefficients ({shared}) must be equal in every regime.")
-        _ = parameters.delta  # refuses a chain with no single stationary distribution
+        if not structure.drivers:
+            _ = parameters.delta  # refuses a chain with no single stationary distribution
         return coefficients
 
     def _flat(self, parameters: object) -> Floats:

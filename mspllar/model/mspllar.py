@@ -8,11 +8,12 @@ import numpy as np
 
 from mspllar.checks import whole_number
 from mspllar.errors import ConvergenceWarning
-from mspllar.model.dataset import Table, read_dataset
 from mspllar.model.estimation.search import Search
 from mspllar.model.estimator import Estimator
+from mspllar.model.frames import Table
 from mspllar.model.model import Model
 from mspllar.model.parameters import Parameters, in_order_of
+from mspllar.model.reading import read_dataset
 from mspllar.model.results.bayesian import BayesResult
 from mspllar.model.results.result import Result
 from mspllar.model.specification import Specification
@@ -39,6 +40,8 @@ class MSPLLAR(Model):
         covariate's.
     method : the likelihood: "ehg" (the paper's equations), "exact", or "transposed" (reproduces the paper's tables).
     init : the start of the recursion: "paper", "marginal" or "first".
+    exog_tvtp : covariates that drive the transitions. The log odds of moving from regime i into j in a period, against
+        staying, are tvtp[i,j] plus that period's values times their slopes. The intercept needs no column of ones.
 
     Raises
     ------
@@ -64,9 +67,11 @@ class MSPLLAR(Model):
         shared: Iterable[str] = (),
         method: Literal["ehg", "exact", "transposed"] = "ehg",
         init: Literal["paper", "marginal", "first"] = "paper",
+        *,
+        exog_tvtp: Table | None = None,
     ) -> None:
         specification = Specification(k_regimes, family, link, lags, feedback, shared, method, init)  # type: ignore[arg-type]
-        super().__init__(read_dataset(endog, exog, exposure, link), specification)
+        super().__init__(read_dataset(endog, exog, exog_tvtp, exposure, link), specification)
 
     @overload
     def fit(
@@ -143,7 +148,9 @@ class MSPLLAR(Model):
         >>> MSPLLAR([2, 0, 3], k_regimes=1).evaluate(Parameters(d=[0.0])).predict().tolist()
         [1.0, 1.0, 1.0]
         """
-        return Estimator(cov_type=cov_type).restore(self, in_order_of(self.data.covariate_names, parameters))
+        return Estimator(cov_type=cov_type).restore(
+            self, in_order_of(self.data.exog_names, self.data.drivers, parameters)
+        )
 
 
 def model_of(given: MSPLLAR | Result[MSPLLAR]) -> MSPLLAR:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import softmax
 
 from mspllar.core.arrays import Floats
 from mspllar.errors import DataWarning, InputError
@@ -18,6 +19,7 @@ SHAPE_FIELDS = {
     "phi": 'family="negbin" or "zinb"',
     "extra_zeros": 'family="zip" or "zinb"',
 }  # the fields that only some families take
+INTERCEPT = "const"
 _ROW_SUM_TOLERANCE = 1e-3  # admits probabilities rounded for print
 
 
@@ -51,6 +53,22 @@ def _transitions(values: ArrayLike, regimes: int) -> Floats:
     return _numbers("gamma", gamma / sums) if excess > 1e-14 else gamma
 
 
+def _log_odds(values: ArrayLike | Mapping[str, Any], regimes: int) -> Floats:
+    """Adding a number to a whole row changes no chance, so staying is set to zero."""
+    if isinstance(values, Mapping):
+        if INTERCEPT not in values:
+            raise InputError(f"tvtp needs the intercepts, under {INTERCEPT!r}.")
+        layers = [values[INTERCEPT], *(each for name, each in values.items() if name != INTERCEPT)]
+        values = np.moveaxis(_numbers("tvtp", layers), 0, -1)
+    odds = _numbers("tvtp", values)
+    if odds.ndim != 3 or odds.shape[:2] != (regimes, regimes) or odds.shape[2] < 2:
+        raise InputError(
+            f"tvtp needs a {regimes} by {regimes} matrix of intercepts, and one of slopes for each covariate, along "
+            f"its last axis; its shape is {odds.shape}."
+        )
+    return _numbers("tvtp", odds - odds.diagonal().T[:, None])
+
+
 @dataclass(frozen=True, init=False, eq=False)
 class Parameters:
     """Parameter values in the user's units, with one entry or row per regime. They cannot be changed.
@@ -64,7 +82,11 @@ class Parameters:
     beta : the covariates' effects, regimes x covariates. A dictionary or DataFrame also names them.
     phi : the negative binomial's dispersion: variance = mean + mean**2 / phi.
     extra_zeros : under zero inflation, the chance that a count is zero whatever its intensity.
-    covariates : the names of beta's columns, by which a model matches them to its own. A fit's parameters have them.
+    tvtp : in place of gamma, for a model with `exog_tvtp`. The log odds of moving from regime i to j, against staying,
+        are tvtp[i][j][0] + tvtp[i][j][1:] @ z. A dictionary has a matrix for "const" and for each covariate. gamma and
+        delta are then those at z = 0.
+    covariates, drivers : the names of the covariates of beta and of tvtp, by which a model matches them to its own. A
+        fit's parameters have them.
 
     Examples
     --------
@@ -80,7 +102,9 @@ class Parameters:
     beta: Floats | None
     phi: Floats | None
     extra_zeros: Floats | None
+    tvtp: Floats | None
     covariates: tuple[str, ...] | None
+    drivers: tuple[str, ...] | None
 
     def __init__(
         self,
@@ -92,11 +116,21 @@ class Parameters:
         phi: ArrayLike | None = None,
         *,
         extra_zeros: ArrayLike | None = None,
+        tvtp: ArrayLike | Mapping[str, Any] | None = None,
         covariates: Sequence[str] | None = None,
+        drivers: Sequence[str] | None = None,
     ) -> None:
         if isinstance(beta, Mapping | pd.DataFrame) and not isinstance(beta.keys(), pd.RangeIndex):
             covariates, beta = list(beta), np.atleast_2d(_numbers("beta", [beta[name] for name in beta]).T)
         regimes = len(_numbers("d", d))
+        odds = None if tvtp is None else _log_odds(tvtp, regimes)
+        if odds is not None:
+            at_zero = softmax(odds[..., 0], axis=1)
+            if gamma is not None and not np.allclose(_transitions(gamma, regimes), at_zero):
+                raise InputError("Give gamma or tvtp, not both: the intercepts in tvtp take the place of gamma.")
+            gamma = at_zero
+        if isinstance(tvtp, Mapping):
+            drivers = [name for name in tvtp if name != INTERCEPT]
         if regimes == 0 or (gamma is None and regimes > 1):
             raise InputError("Give one d per regime and, for several regimes, the transition matrix gamma.")
         a, b = (np.zeros(regimes) if x is None or _numbers("a and b", x).size == 0 else x for x in (a, b))
@@ -109,6 +143,10 @@ class Parameters:
             beta=None if effects is None or effects.size == 0 else effects.reshape(regimes, -1),
             phi=None if phi is None else _per_regime("phi", phi, regimes, 1),
             extra_zeros=None if extra_zeros is None else _per_regime("extra_zeros", extra_zeros, regimes, 1),
+            tvtp=odds,
+            drivers=tuple(map(str, drivers))
+            if drivers and odds is not None and len(drivers) == odds.shape[2] - 1
+            else None,
         )
         named = self.beta is not None and covariates is not None and len(covariates) == self.beta.shape[1]
         self.__dict__["covariates"] = tuple(map(str, covariates or ())) if named else None
@@ -143,30 +181,39 @@ class Parameters:
         return hash(tuple(self.d))
 
 
-def unchecked(covariates: tuple[str, ...], **values: Floats | None) -> Parameters:
+def unchecked(covariates: tuple[str, ...], drivers: tuple[str, ...], **values: Floats | None) -> Parameters:
     """For the optimiser's own output, which has the right shapes and is not changed afterwards."""
     parameters = object.__new__(Parameters)
     for array in values.values():
         if array is not None:
             array.flags.writeable = False
-    parameters.__dict__.update(values, covariates=covariates or None)
+    parameters.__dict__.update(values, covariates=covariates or None, drivers=drivers or None)
     return parameters
 
 
-def in_order_of(names: tuple[str, ...], parameters: Parameters) -> Parameters:
-    """With beta's columns in the order of a model's covariates. Where either has no names, the order stays."""
-    own = getattr(parameters, "covariates", None)
-    if own is None or own == names or parameters.beta is None or len(own) != len(names):
-        return parameters
+def _positions(own: tuple[str, ...] | None, names: tuple[str, ...]) -> list[int] | None:
+    """Where each of a model's covariates is among the parameters' `own`; None if there is nothing to change."""
+    if own is None or own == names or len(own) != len(names):
+        return None
     own = tuple(map(covariate_name, own))
     if set(own) == set(names):
-        return replace(parameters, beta=parameters.beta[:, [own.index(name) for name in names]], covariates=names)
-    if not any(all(re.fullmatch(r"x?\d+", name) for name in each) for each in (own, names)):
+        return [own.index(name) for name in names]
+    if not any(all(re.fullmatch(r"[xz]?\d+", name) for name in each) for each in (own, names)):
         both = f"The parameters are for the covariates {', '.join(own)}, and the model has {', '.join(names)}."
         if set(own) & set(names):
             raise InputError(f"{both} Give them the same names.")
-        warnings.warn(f"{both} They were matched in that order.", DataWarning, stacklevel=3)
-    return replace(parameters, covariates=names)
+        warnings.warn(f"{both} They were matched in that order.", DataWarning, stacklevel=4)
+    return list(range(len(names)))
+
+
+def in_order_of(covariates: tuple[str, ...], drivers: tuple[str, ...], parameters: Parameters) -> Parameters:
+    """With beta and tvtp in the order of a model's covariates. Where either has no names, the order stays."""
+    beta, tvtp = getattr(parameters, "beta", None), getattr(parameters, "tvtp", None)
+    if beta is not None and (order := _positions(parameters.covariates, covariates)):
+        parameters = replace(parameters, beta=beta[:, order], covariates=covariates)
+    if tvtp is not None and (order := _positions(parameters.drivers, drivers)):
+        parameters = replace(parameters, tvtp=tvtp[..., [0, *(k + 1 for k in order)]], drivers=drivers)
+    return parameters
 
 
 def _balance(gamma: Floats) -> Floats:

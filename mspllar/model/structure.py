@@ -14,6 +14,7 @@ from mspllar.core.observations import Form, Observations
 from mspllar.errors import InputError
 from mspllar.memo import lazy
 from mspllar.model.parameters import Parameters, in_order_of, unchecked
+from mspllar.model.parts.drivers import DrivenTransitions
 from mspllar.model.parts.families import FAMILIES
 from mspllar.model.parts.part import ParameterName
 from mspllar.model.parts.predictor import Predictor
@@ -23,14 +24,16 @@ from mspllar.model.specification import Specification
 
 
 class Structure:
-    def __init__(self, specification: Specification, covariates: tuple[str, ...]) -> None:
+    def __init__(self, specification: Specification, covariates: tuple[str, ...], drivers: tuple[str, ...]) -> None:
         self.specification, self.covariates = specification, covariates
-        self.sizes = Sizes(specification.k_regimes, len(specification.lags), len(covariates))
+        self.drivers = drivers if specification.k_regimes > 1 else ()
+        self.sizes = Sizes(specification.k_regimes, len(specification.lags), len(covariates), len(self.drivers))
         places = self.sizes.unflatten(np.arange(self.sizes.total))  # type: ignore[arg-type]
         self.predictor = Predictor(
             places, specification.link, specification.lags, specification.feedback, specification.init, covariates
         )
-        self.family, self.transitions = FAMILIES[specification.family](places), Transitions(places)
+        self.family = FAMILIES[specification.family](places)
+        self.transitions = DrivenTransitions(places, drivers) if self.drivers else Transitions(places)
         self.parts = (self.predictor, self.family, self.transitions)
         self.terms = (*self.predictor.terms, *self.family.terms)
         self.places = {name: place for part in self.parts for name, place in part.names().items()}
@@ -55,7 +58,8 @@ class Structure:
 
     def form(self, bins: int = 1) -> Form:
         transposed = self.specification.method == "transposed" and bins == 1
-        return Form(families.FAMILIES.index(self.family.kernels), self.predictor.identity, transposed, bins)
+        family = families.FAMILIES.index(self.family.kernels)
+        return Form(family, self.predictor.identity, transposed, bins, bool(self.drivers))
 
     def means(self, etas: Floats, exposure: Floats, shapes: Floats) -> Floats:
         """The expected counts at these predictors."""
@@ -66,6 +70,7 @@ class Structure:
         series: Floats,
         covariates: Floats,
         covariate_means: Floats,
+        drivers: Floats,
         exposure: Floats | None,
         mutable: bool = False,
     ) -> Observations:
@@ -90,6 +95,7 @@ class Structure:
             log_exposure=np.log(exposure),
             covariates=np.array(covariates, order="C"),
             covariate_means=np.array(covariate_means),
+            drivers=np.array(drivers, order="C"),
             lags=np.array(lags, np.int64),
             longest_lag=lags[-1] if lags else 0,
             init=self.predictor.init,
@@ -111,12 +117,16 @@ class Structure:
             raise InputError("Give the parameter values as mspllar.Parameters(d=..., a=..., b=..., gamma=...).")
         if parameters.k_regimes != self.sizes.regimes:
             raise InputError(f"The parameters have {parameters.k_regimes} regimes; the model has {self.sizes.regimes}.")
-        parameters = in_order_of(self.covariates, parameters)
+        parameters = in_order_of(self.covariates, self.drivers, parameters)
         return Coefficients(**{name: block for part in self.parts for name, block in part.blocks(parameters).items()})
 
     def parameters(self, coefficients: Coefficients) -> Parameters:
         fields = {name: value for part in self.parts for name, value in part.fields(coefficients).items()}
-        return unchecked(self.covariates, **fields)
+        return unchecked(self.covariates, self.drivers, **fields)
+
+    def restated(self, smaller: Coefficients) -> Coefficients:
+        """Those of a model that lacks the last covariates or drivers, in this one."""
+        return self.transitions.restated(self.predictor.restated(smaller))
 
     def reported(self, flat: Floats) -> Floats:
         """The values of `labels`, from flat coefficients in the user's units or a stack of them."""
@@ -139,12 +149,12 @@ class Structure:
         return np.logical_and.reduce([part.is_defined(coefficients) for part in self.parts])
 
     def __reduce__(self) -> tuple[object, ...]:
-        return structure_of, (self.specification, self.predictor.covariates)
+        return structure_of, (self.specification, self.covariates, self.drivers)
 
 
 @lru_cache(maxsize=128)
-def structure_of(specification: Specification, covariates: tuple[str, ...]) -> Structure:
-    return Structure(specification, covariates)
+def structure_of(specification: Specification, covariates: tuple[str, ...], drivers: tuple[str, ...] = ()) -> Structure:
+    return Structure(specification, covariates, drivers)
 
 
 def sharing_only(specification: Specification, covariates: tuple[str, ...]) -> Specification:

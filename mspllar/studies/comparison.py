@@ -105,8 +105,8 @@ def compare_regimes(
 
 def _candidates(model: MSPLLAR, keep: Sequence[str]) -> list[str]:
     for name in keep:
-        one_of("Each covariate to keep", name, model.data.covariate_names)
-    candidates = [name for name in model.data.covariate_names if name not in keep]
+        one_of("Each covariate to keep", name, model.data.exog_names)
+    candidates = [name for name in model.data.exog_names if name not in keep]
     if not candidates:
         raise InputError("There are no covariates to compare. Give the candidates as the model's exog.")
     return candidates
@@ -181,7 +181,7 @@ def forward_selection(
     chosen, skipped = _fit_all({NO_COVARIATE: model.with_covariates((*keep,))}, estimator, runner)
     while chosen and remaining and len(chosen) <= steps:
         current = list(chosen.values())[-1]
-        jobs = {name: model.with_covariates((*current.data.covariate_names, name)) for name in remaining}
+        jobs = {name: model.with_covariates((*current.data.exog_names, name)) for name in remaining}
         results, refused = _fit_all(jobs, estimator, runner)
         skipped |= refused
         scores = {name: getattr(result, criterion) for name, result in results.items() if result.converged}

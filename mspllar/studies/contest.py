@@ -32,11 +32,11 @@ def name_of(regimes: int) -> str:
 def _contenders(model: MSPLLAR) -> dict[str, MSPLLAR]:
     regimes, specification = max(model.k_regimes, 2), model.specification
     hidden = Specification(regimes, specification.family, lags=(), feedback=False)
-    has_memory = bool(specification.lags or model.data.covariate_names)
+    has_memory = bool(specification.lags or model.data.exog_names)
     return {
         name_of(regimes): model.with_options(k_regimes=regimes),
         ONE_REGIME: model.with_options(k_regimes=1, feedback=specification.feedback and has_memory),
-        HIDDEN_MARKOV: model.with_covariates(()).with_options(**vars(hidden)),
+        HIDDEN_MARKOV: model.with_data(model.data.with_covariates(())).with_options(**vars(hidden)),
     }
 
 

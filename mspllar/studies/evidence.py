@@ -125,6 +125,7 @@ class _Weighing:
 def _weighed_model(model: MSPLLAR, most_periods: int) -> MSPLLAR:
     """Just what the verdict depends on: the latest periods' data, and the lags."""
     latest = model.data.rows(slice(-whole_number("most_periods", most_periods, 1, np.inf), None))
+    latest = latest.with_roles(latest.covariate_names, ())  # whatever the economy drives must not pass for contagion
     plain = {"family": "poisson", "link": "log", "feedback": True, "shared": (), "method": "ehg", "init": "paper"}
     return model.with_options(k_regimes=1, lags=model.specification.lags or (1,), **plain).with_data(latest)
 
@@ -146,6 +147,7 @@ def weigh_evidence(
     Parameters
     ----------
     model : a model, or a result of it. Its counts, covariates, exposure and lags matter, and no other option.
+        Those of `exog_tvtp` count as covariates of the mean.
     seed : for the sampler.
     most_periods : of a longer series, only the latest periods are weighed. The time grows with this.
     runner : where to run.

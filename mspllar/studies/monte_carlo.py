@@ -90,7 +90,9 @@ def monte_carlo(
     >>> bool(study.table().coverage.min() > 0.9)
     True
     """
-    shaping = {name: options[name] for name in ("exog", "exposure", "family", "link", "lags") if name in options}
+    shaping = {
+        name: options[name] for name in ("exog", "exposure", "family", "link", "lags", "exog_tvtp") if name in options
+    }
     example = simulate(parameters, nobs, seed=whole_number("seed", seed, 0, np.inf), **shaping)["count"]
     options.setdefault("family", family_of(parameters))
     model = MSPLLAR(example, k_regimes=parameters.k_regimes, **options)

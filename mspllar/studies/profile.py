@@ -34,7 +34,7 @@ def profile_intervals(
     The columns estimate, lower and upper. An end is infinite if the likelihood never falls far enough.
     """
     probability("alpha", alpha)
-    terms = (*result.specification.lag_names, *result.data.covariate_names)
+    terms = (*result.specification.lag_names, *result.data.exog_names)
     names = [label for term in terms for label in result.labels_of(term)] if names is None else list(names)
     jobs = [(name, side) for name in names for side in (-1, 1)]
     ends = np.reshape((runner or Runner()).map(partial(_limit, result, alpha), jobs), (-1, 2))

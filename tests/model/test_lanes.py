@@ -30,7 +30,7 @@ def in_lanes(function, values):
         for k in range(len(blocks.beta[0])):
             blocks.beta[0, k] = function(blocks.beta[0, k])
 
-    sizes = Sizes(1, 0, -(-len(values) // lanes.WIDTH))
+    sizes = Sizes(1, 0, -(-len(values) // lanes.WIDTH), 0)
     blocks = sizes.in_lanes(np.ones((sizes.total, lanes.WIDTH)))
     blocks.beta.flat[: len(values)] = values
     run.compile((numba.typeof(blocks),))(blocks)

@@ -18,6 +18,7 @@ class Case:
     link: str = "log"
     lags: tuple = (1,)
     init: str = "paper"
+    z: np.ndarray | None = None
 
     def model(self, **options):
         family = [["poisson", "zip"], ["negbin", "zinb"]][self.p.phi is not None][self.p.extra_zeros is not None]
@@ -30,8 +31,16 @@ class Case:
             self.lags,
             exposure=self.exposure,
             init=self.init,
+            exog_tvtp=self.z,
             **options,
         )
+
+    def gamma(self, t):
+        """The transitions into period t."""
+        if self.z is None:
+            return self.p.gamma
+        odds = np.exp(self.p.tvtp @ np.append(1, self.z[t]))
+        return odds / odds.sum(axis=1, keepdims=True)
 
     def size(self, t):
         return 1.0 if self.exposure is None else self.exposure[t]
@@ -66,7 +75,7 @@ class Case:
             first = np.flatnonzero(~np.isnan(self.y))[0]
             return (self.regressor(first, self.y[first]),) * 2
         level = self.p.d + (0 if self.x is None else self.p.beta @ self.x.mean(axis=0))
-        eta = stationary(self.p.gamma) @ (level / (1 - self.p.a - self.b().sum(axis=1)))
+        eta = stationary(self.gamma(0)) @ (level / (1 - self.p.a - self.b().sum(axis=1)))
         return eta, self.regressor(0, self.mean(0, eta)) if self.init == "paper" else eta
 
 
@@ -79,10 +88,11 @@ def pair_filter(case, transposed=False):
     """Sections 3.2 to 3.4 of the paper on the chain of m * m pairs."""
     m, periods = case.p.k_regimes, len(case.y)
     pairs = list(itertools.product(range(m), repeat=2))
-    star = np.array([[case.p.gamma[k, j] * (k == now) for k, j in pairs] for _, now in pairs])
+    gammas = [case.gamma(min(t, periods - 1)) for t in range(periods + 1)]
+    stars = [np.array([[gamma[k, j] * (k == now) for k, j in pairs] for _, now in pairs]) for gamma in gammas]
     into = np.array([j for _, j in pairs])
     eta0, before = case.start()
-    prior, carried, lagged, expected = stationary(star), np.full(m * m, eta0), {}, None
+    prior, carried, lagged, expected = stationary(stars[0]), np.full(m * m, eta0), {}, None
     llf, priors, posteriors, means = 0.0, [], [], []
     for t in range(periods):
         eta = np.empty(m * m)
@@ -101,12 +111,12 @@ def pair_filter(case, transposed=False):
             merged = np.bincount(into, posterior * eta) / weights
             expected = [case.pmf(t, j, merged[j], support) @ case.regressor(t, support) for j in range(m)]
             lagged[t] = weights @ expected
-        prior = posterior @ star
-        averaging = star.T if transposed else star
+        prior = posterior @ stars[t + 1]
+        averaging = stars[t].T if transposed else stars[t + 1]
         carried = (posterior * eta) @ averaging / (posterior @ averaging)
     smoothed = [posteriors[-1]]
     for t in range(periods - 2, -1, -1):
-        smoothed.insert(0, posteriors[t] * (star @ (smoothed[0] / priors[t + 1])))
+        smoothed.insert(0, posteriors[t] * (stars[t + 1] @ (smoothed[0] / priors[t + 1])))
     collapse = np.eye(m)[into]
     return {
         "llf": llf,
@@ -118,21 +128,29 @@ def pair_filter(case, transposed=False):
     }
 
 
-def enumerate_paths(case):
-    """The likelihood as a sum over every regime path, and the smoothing probabilities."""
+def weigh_paths(case):
+    """Every regime path, and its joint probability with the counts."""
     m, periods = case.p.k_regimes, len(case.y)
     paths = np.array(list(itertools.product(range(m), repeat=periods)))
     eta, before = case.start()
-    weight = stationary(case.p.gamma)[paths[:, 0]] * case.p.gamma[paths[:, :-1], paths[:, 1:]].prod(axis=1)
+    weight = stationary(case.gamma(0))[paths[:, 0]]
     for t in range(periods):
+        if t:
+            weight = weight * case.gamma(t)[paths[:, t - 1], paths[:, t]]
         past = [case.regressor(t - lag, case.y[t - lag]) if t >= lag else before for lag in case.lags]
         eta = case.step(t, paths[:, t], eta, past)
         if not np.isnan(case.y[t]):
             weight = weight * case.pmf(t, paths[:, t], eta, case.y[t])
-    return np.log(weight.sum()), np.einsum("p,ptj->tj", weight / weight.sum(), np.eye(m)[paths])
+    return paths, weight
 
 
-def random_case(seed, periods=25, regimes=None, missing=True, feedback=True):
+def enumerate_paths(case):
+    """The likelihood as a sum over every regime path, and the smoothing probabilities."""
+    paths, weight = weigh_paths(case)
+    return np.log(weight.sum()), np.einsum("p,ptj->tj", weight / weight.sum(), np.eye(case.p.k_regimes)[paths])
+
+
+def random_case(seed, periods=25, regimes=None, missing=True, feedback=True, driven=None):
     """A random model with a random choice of every option, and unrelated simulated counts."""
     rng = np.random.default_rng(seed)
     m = regimes or int(rng.integers(1, 6))
@@ -157,4 +175,8 @@ def random_case(seed, periods=25, regimes=None, missing=True, feedback=True):
     if rng.random() < 0.3:
         p = replace(p, extra_zeros=rng.uniform(0.05, 0.5, m))
         y *= rng.random(periods) > 0.25
-    return Case(y, p, x, exposure, link, lags, init)
+    z = None
+    if m > 1 and (rng.random() < 0.35 if driven is None else driven):
+        z = rng.normal(1, 1, (periods, int(rng.integers(1, 3))))
+        p = replace(p, gamma=None, tvtp=np.dstack([np.log(p.gamma), rng.normal(0, 0.5, (m, m, z.shape[1]))]))
+    return Case(y, p, x, exposure, link, lags, init, z)

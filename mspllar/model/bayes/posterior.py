@@ -125,7 +125,7 @@ class Posterior:
     def _gathered(self, clouds: list[Cloud], pivot: Floats) -> Draws:
         normals, loglikes = (np.concatenate(each) for each in list(zip(*clouds, strict=True))[:2])
         objective = self._target.objective
-        coefficients = objective.units.to_users(self._matched(self._target.prior.coefficients(normals), pivot))
+        coefficients = objective.to_users(self._matched(self._target.prior.coefficients(normals), pivot))
         disagreement = rank_r_hat(objective.structure.reported(flatten(coefficients)), len(clouds))
         excess = float((loglikes - 0.5 * (normals**2).sum(axis=1)).max() - self._mode.value)
         return Draws(coefficients, *pooled_mass(clouds), disagreement, excess, self._is_long)

@@ -36,7 +36,7 @@ def _derivatives(objective: Objective, thetas: Floats, directions: Floats) -> tu
     A complex step gives the derivatives to full precision, so no part has to write its own.
     """
     moved = objective.space.unpack(thetas[:, None] + (1j * _COMPLEX_STEP) * directions)
-    reported = objective.structure.reported(flatten(objective.units.to_users(moved)))
+    reported = objective.structure.reported(flatten(objective.to_users(moved)))
     return reported.imag / _COMPLEX_STEP, reported.real[:, 0]
 
 

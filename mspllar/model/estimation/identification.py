@@ -24,7 +24,7 @@ def check_estimable(model: Model) -> None:
         raise InputError(f"The series is constant (always {counts[0]:g}), so there is no variation to explain.")
     if specification.lags and specification.lags[-1] >= len(data.counts) - 1:
         raise InputError(f"A lag of {specification.lags[-1]} is too long for {len(data.counts)} periods.")
-    names = data.covariate_names
+    names = data.exog_names
     if specification.feedback and specification.k_regimes == 1 and not (specification.lags or names):
         raise InputError(
             "With one regime, no lags and no covariates, feedback has nothing to carry forward. "
@@ -32,12 +32,12 @@ def check_estimable(model: Model) -> None:
         )
     if specification.k_regimes > 1 and len(structure.shared) == len(structure.terms):
         raise InputError("With every coefficient shared the regimes would not differ. Share fewer, or use one regime.")
-    if names:
-        _check_covariates(data)
+    for group in filter(None, (names, structure.drivers)):
+        _check_covariates(data, group)
 
 
-def _check_covariates(data: Dataset) -> None:
-    values, names = data.covariates[~np.isnan(data.counts)], data.covariate_names
+def _check_covariates(data: Dataset, names: tuple[str, ...]) -> None:
+    values = data.columns(names)[~np.isnan(data.counts)]
     for name, column in zip(names, values.T, strict=True):
         if np.ptp(column) <= 1e-13 * abs(column).max():
             raise InputError(

@@ -17,6 +17,7 @@ from mspllar.model.filtering.binning import fitting_bins
 from mspllar.model.filtering.run import FilterRun
 from mspllar.model.model import Model
 from mspllar.model.parameters import Parameters
+from mspllar.model.parts.drivers import DriverUnits
 from mspllar.model.parts.transitions import renumbered
 
 # Distances from stationarity: twice the value that a Newton step would still gain.
@@ -43,7 +44,9 @@ class Objective:
     """`series` replaces the model's counts by a stack of others, with the same gaps, in the same units."""
 
     def __init__(self, model: Model, bins: int | None = None, series: Floats | None = None) -> None:
-        data, self.structure = model.data, model._structure
+        data, self.structure = model.data.of_mean, model._structure
+        drivers = model.data.columns(self.structure.drivers)
+        self._driver_units = DriverUnits.of(drivers)
         self.bins = bins or fitting_bins(len(data.counts), model.specification)
         self.space, self.units = self.structure.space, self.structure.predictor.units(data, self.structure.shared)
         self.constraints = self.space.constraints
@@ -51,6 +54,7 @@ class Objective:
             data.counts if series is None else series,
             self.units.covariates(data.covariates),
             self.units.covariates(data.covariate_means),
+            self._driver_units.drivers(drivers),
             np.full(len(data.counts), self.units.rate) if data.exposure is None else data.exposure * self.units.rate,
         )
         self.problem = Problem(self.observations, self.structure.form(self.bins), self.space.expansion)
@@ -62,12 +66,15 @@ class Objective:
 
     def theta(self, coefficients: Coefficients) -> Floats:
         """From coefficients in the user's units."""
-        return self.space.pack(self.units.from_users(coefficients))
+        return self.space.pack(self.units.from_users(self._driver_units.from_users(coefficients)))
+
+    def to_users(self, coefficients: Coefficients) -> Coefficients:
+        return self.units.to_users(self._driver_units.to_users(coefficients))
 
     def coefficients(self, theta: Floats) -> Coefficients:
         """In the user's units, for one theta or a stack of them."""
         # Rounding may leave an estimate a hair outside a bound.
-        return self.units.to_users(self.structure.predictor.within_bounds(self.space.unpack(theta.round(13))))
+        return self.to_users(self.structure.predictor.within_bounds(self.space.unpack(theta.round(13))))
 
     def parameters(self, theta: Floats) -> Parameters:
         return self.structure.parameters(self.coefficients(theta))
@@ -134,9 +141,9 @@ class Objective:
 
     def filtered(self, theta: Floats) -> FilterRun:
         coefficients = self.space.unpack(theta)
-        return FilterRun(
-            self.structure, self.observations, coefficients._replace(gamma=coefficients.gamma.clip(0)), self.bins
-        )
+        if not self.structure.drivers:
+            coefficients = coefficients._replace(gamma=coefficients.gamma.clip(0))
+        return FilterRun(self.structure, self.observations, coefficients, self.bins)
 
     def in_order(self, theta: Floats) -> Floats:
         """The same fit with regimes ordered by b, or by mean level where b is absent, shared or tied."""

@@ -1,7 +1,7 @@
 """The global search: many seeded starts, the best of them finished."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
@@ -97,6 +97,19 @@ def _estimate(objective: Objective, finished: list[Optimum], tried: list[Optimum
     )
 
 
+def _nested(model: Model) -> Iterator[Model]:
+    """With a regime less; with a driver less, or else a covariate; and without zero inflation."""
+    data, structure = model.data, model._structure
+    if model.k_regimes > 1:
+        yield model.with_options(k_regimes=model.k_regimes - 1)
+    if structure.drivers:
+        yield model.with_data(data.with_roles(data.exog_names, data.drivers[:-1]))
+    elif names := data.exog_names:
+        yield model.with_covariates(names[:-1] if len(names) <= NESTED_COVARIATES else ())
+    if structure.family.nests:
+        yield model.with_options(family=structure.family.nests)
+
+
 @dataclass(frozen=True)
 class Search:
     """A global search for the maximum of the likelihood. The result depends on `seed` and `starts` alone.
@@ -118,6 +131,8 @@ class Search:
         """Search `model`, unless the memo holds the outcome."""
         if not model.specification.path_dependent:
             model = model.with_options(method="ehg")
+        if model.k_regimes == 1:
+            model = model.with_data(model.data.of_mean)
         search = self._exact if model.specification.method == "exact" else self._approximate
         return self.memo.get(
             (model.data.fingerprint(), model.specification, self.seed, self.starts), partial(search, model)
@@ -135,26 +150,17 @@ class Search:
             return [optimum for optima in pool.map(task, chunks) for optimum in optima]
 
     def _smaller_fits(self, model: Model) -> tuple[list[Coefficients], float]:
-        """The best fits with a regime or a covariate less, restated in this model, and their best value.
+        """The best fits of the models that this one nests, restated in it, and their best value.
 
         Starting from them means that a larger model never fits worse.
         """
-        restated, floor, names = [], -np.inf, model.data.covariate_names
-        if model.k_regimes > 1:
-            smaller = model.with_options(k_regimes=model.k_regimes - 1)
-            estimate = self.run(smaller)
-            restated.append(with_split_regime(smaller._structure.coefficients(estimate.parameters), 0, 1e-7))
-            floor = estimate.llf
-        if names:
-            smaller = model.with_covariates(names[:-1] if len(names) <= NESTED_COVARIATES else ())
+        restated, floor = [], -np.inf
+        for smaller in _nested(model):
             estimate = self.run(smaller)
             coefficients = smaller._structure.coefficients(estimate.parameters)
-            restated.append(model._structure.predictor.with_idle_covariates(coefficients))
-            floor = max(floor, estimate.llf)
-        if nested := model._structure.family.nests:
-            smaller = model.with_options(family=nested)
-            estimate = self.run(smaller)
-            restated.append(smaller._structure.coefficients(estimate.parameters))
+            if smaller.k_regimes < model.k_regimes:
+                coefficients = with_split_regime(coefficients, 0, 1e-7)
+            restated.append(model._structure.restated(coefficients))
             floor = max(floor, estimate.llf)
         return restated, floor
 

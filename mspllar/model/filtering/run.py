@@ -11,8 +11,9 @@ from mspllar.core.filter import run_filter
 from mspllar.core.observations import Observations
 from mspllar.core.smoother import along_path, smooth, split_predictor
 from mspllar.core.trellis import Trellis, new_trellis
+from mspllar.model.dataset import Dataset
 from mspllar.model.filtering.mixture import Mixture
-from mspllar.model.parts.transitions import without_negligible_moves
+from mspllar.model.parts.transitions import without_moves
 from mspllar.model.structure import Structure
 
 FAR_PAST = 10.0  # times the largest count: no estimate says anything about means beyond this
@@ -51,7 +52,7 @@ def smoothed_in_lanes(structure: Structure, observations: Observations, flat: Fl
 class FilterRun:
     """Filters the first `periods`, or all. Without `history`, only `llf` is to be had.
 
-    Predictions take their transitions from `ahead`. A term's mean stops at FAR_PAST times the larger of `largest_rate`
+    Predictions enter no regime that is `closed`. A term's mean stops at FAR_PAST times the larger of `largest_rate`
     and the most probable term's.
 
     A *row* t is the state before period t is seen, so there is one more row than periods.
@@ -69,7 +70,7 @@ class FilterRun:
     ) -> None:
         self.structure, self.observations, self.coefficients = structure, observations, coefficients
         self.form, self.largest_rate = structure.form(bins), largest_rate
-        self.ahead = without_negligible_moves(coefficients)
+        self.closed: Flags = np.zeros(structure.sizes.regimes, bool)
         self._trellis = trellis = _loaded_trellis(structure, observations, bins, history)
         trellis.flat[:] = flatten(coefficients)[:, None]
         self._periods = len(observations.seen) if periods is None else periods
@@ -125,19 +126,26 @@ class FilterRun:
         """Those that period t and later ones can take as lags."""
         return self._trellis.regressors[t : t + self.observations.longest_lag, 0]
 
-    def one_step(self, periods: slice = slice(None), covariates: Floats | None = None) -> Mixture:
+    def moves(self, drivers: Floats) -> Floats:
+        """The transition matrices that predictions take at these drivers, or just one if it serves for all."""
+        return without_moves(self.structure.transitions.matrices(self.coefficients, drivers), self.closed)
+
+    def one_step(self, periods: slice = slice(None), assumed: Dataset | None = None) -> Mixture:
         """The distribution of each count given the counts before it, with a term for each branch, by regime.
 
-        Each period's own covariates may be replaced by `covariates`; those before it stay as they were.
+        Each period's own covariates may be replaced by those that are `assumed`; those before it stay as they were.
         """
         periods, structure = slice(*periods.indices(len(self.observations.seen))), self.structure
         origins = self.filtered_weights(periods)
-        moves = structure.transitions.matrices(self.ahead, len(origins))
+        moves = self.moves(
+            self.observations.drivers[periods] if assumed is None else assumed.columns(structure.drivers)
+        )
         weights = origins[:, None, :] * np.repeat(moves.mT, self.form.bins, axis=2)
         exposure = self.observations.exposure[periods, None, None]
         etas = self._trellis.branch_eta[periods, ..., 0]
-        if covariates is not None:
-            etas = etas + ((covariates - self.observations.covariates[periods]) @ self.coefficients.beta.T)[..., None]
+        if assumed is not None:
+            changes = assumed.columns(structure.covariates) - self.observations.covariates[periods]
+            etas = etas + (changes @ self.coefficients.beta.T)[..., None]
         means = np.where(weights > 0, structure.means(etas, exposure, self.coefficients.shape[:, None]), 1.0)
         shapes = np.repeat(self.coefficients.shape, origins.shape[1], axis=0)
         weights, means = weights.reshape(-1, len(shapes)), means.reshape(-1, len(shapes))

@@ -15,13 +15,15 @@ from mspllar.core.simulation import LARGEST_MEAN
 from mspllar.errors import InputError
 from mspllar.limits import MAX_HORIZON
 from mspllar.memo import lazy
-from mspllar.model.dataset import Table, following, matched_covariates, read_exposure
+from mspllar.model.covariates import matched_covariates
+from mspllar.model.dataset import following
 from mspllar.model.filtering.binning import SMOOTHING_BUDGET, method_bins
 from mspllar.model.filtering.run import FAR_PAST, FilterRun
 from mspllar.model.forecasting.distribution import Forecast
 from mspllar.model.forecasting.launch import Launch
+from mspllar.model.frames import Table
 from mspllar.model.model import Model
-from mspllar.model.parts.transitions import without_moves_into
+from mspllar.model.reading import read_exposure
 from mspllar.sources.frequency import period_label
 from mspllar.text import amount
 
@@ -36,13 +38,12 @@ def future_index(index: pd.Index, steps: int) -> pd.Index:
     return following(index, whole_number("The number of steps", steps, 1, MAX_HORIZON))
 
 
-def _extended(model: Model, index: pd.Index, exog: Table | None, exposure: Table | float | None) -> Model:
+def extended(
+    model: Model, index: pd.Index, exog: Table | None, exog_tvtp: Table | None, exposure: Table | float | None
+) -> Model:
     """The model with the future's covariates and exposure, and zeros where its counts will go."""
     data, ahead = model.data, None
-    if exog is None:
-        covariates = np.tile(data.covariates[-1], (len(index), 1))
-    else:
-        covariates = matched_covariates(data, exog, index, model.specification.link)
+    covariates = matched_covariates(data, exog, exog_tvtp, index, model.specification.link, hold=True)
     if data.exposure is not None:
         exposure = data.exposure[-1] if exposure is None else exposure
         ahead = read_exposure([exposure] * len(index) if np.isscalar(exposure) else exposure, index)
@@ -84,13 +85,12 @@ class Forecaster:
 
     model: Model
     index: pd.Index  # the periods ahead
-    exog: Table | None
-    exposure: Table | float | None
+    longer: Model  # from `extended`
     estimated: bool
 
     @lazy
     def _observations(self) -> Observations:
-        return _extended(self.model, self.index, self.exog, self.exposure)._observations(mutable=True)
+        return self.longer._observations(mutable=True)
 
     def _run(self, coefficients: Coefficients) -> FilterRun:
         model, periods = self.model, len(self.model.data.counts)
@@ -99,7 +99,7 @@ class Forecaster:
         run = FilterRun(model._structure, self._observations, coefficients, bins, periods + 1, largest_rate=limit)
         if self.estimated and model.k_regimes > 1:
             visits = run.filtered_weights(slice(1, periods + 1)).sum(axis=0, keepdims=True)
-            run.ahead = without_moves_into(run.ahead, run.by_regime(visits)[0] < _EMPTY)
+            run.closed = run.by_regime(visits)[0] < _EMPTY
         return run
 
     @property
@@ -130,7 +130,7 @@ class Forecaster:
             regime_probabilities=pd.DataFrame(regimes, index, pd.RangeIndex(1, self.model.k_regimes + 1)),
             paths=np.minimum(counts, ceiling),
             warnings=_warnings(mean, self._largest, counts > ceiling, ceiling),
-            covariates=pd.DataFrame(self._observations.covariates[periods:], index, list(data.covariate_names)),
+            covariates=pd.DataFrame(self.longer.data.covariates[periods:], index, list(data.covariate_names)),
             exposure=None if data.exposure is None else pd.Series(self._observations.exposure[periods:], index),
             _independent_paths=partial(self._independent_paths, launches, positions, mean.to_numpy(), seed),
         )

@@ -24,7 +24,11 @@ class Launch:
     """It keeps only what period `first` and later ones need, since a run over the whole sample is large."""
 
     def __init__(self, run: FilterRun, first: int) -> None:
-        known, self._structure, self._ahead = run.observations, run.structure, run.ahead
+        known, self._structure, self._coefficients = run.observations, run.structure, run.coefficients
+        self._first_move, self._moves = (
+            run.moves(known.drivers[first : first + 1])[0],
+            run.moves(known.drivers[first + 1 :]),
+        )
         self.shapes, self._mixture = run.coefficients.shape, run.one_step(slice(first, first + 1))
         self._etas, self._regressors = run.branch_etas(first).copy(), run.regressors_before(first + 1).copy()
         self._now = run.by_regime(run.filtered_weights(slice(first, first + 1)))[0]
@@ -33,8 +37,8 @@ class Launch:
         self._rest: Observations = known._replace(**later)
 
     def regime_probabilities(self) -> list[Floats]:
-        moves = self._structure.transitions.matrices(self._ahead, len(self._rest.exposure) + 1)
-        return list(accumulate(moves, np.matmul, initial=self._now))[1:]
+        moves = np.broadcast_to(self._moves, (len(self._rest.exposure), *self._first_move.shape))
+        return list(accumulate(moves, np.matmul, initial=self._now @ self._first_move))
 
     def simulate(self, positions: Floats, generator: np.random.Generator, contagion: bool = True) -> Simulated:
         """The first step is the filter's own mixture, at `positions` from 0 to 1."""
@@ -43,14 +47,14 @@ class Launch:
         drawn = np.searchsorted(cumulative, positions * cumulative[-1])
         counts = mixture.family.draw(generator, means[drawn], mixture.shapes[drawn])
 
-        form, coefficients = structure.form(), in_one_lane(structure, self._ahead)
+        form, coefficients = structure.form(), in_one_lane(structure, self._coefficients)
         paths = empty_paths(len(drawn), len(self._rest.exposure), self._regressors)
         paths.regimes[:, 0], paths.etas[:, 0, 0] = drawn * structure.sizes.regimes // len(cumulative), self._etas[drawn]
         if lag and contagion:
             paths.regressors[:, lag - 1, 0] = structure.predictor.lag_transform(counts, self._exposure)
         elif lag:
             expect_last_regressor(form, coefficients, paths, lag, self._log_exposure)
-        draw_paths(self._rest, form, coefficients, paths, generator, contagion)
+        draw_paths(self._rest, form, coefficients, np.array(self._moves, order="C"), paths, generator, contagion)
         # Where only their average is wanted, the mixture's exact mean serves for every path.
         first = np.full(len(drawn), mixture.weights[0] @ means) if contagion else means[drawn]
         later = paths.means * mixture.family.mean_share(self.shapes)[paths.regimes[:, 1:]]

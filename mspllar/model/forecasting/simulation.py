@@ -11,11 +11,14 @@ from mspllar.core.coefficients import Coefficients, flatten
 from mspllar.core.simulation import LARGEST_MEAN, Paths, draw_paths, empty_paths
 from mspllar.errors import InputError
 from mspllar.limits import MAX_OBSERVATIONS
-from mspllar.model.dataset import Dataset, Table, read_covariates, read_exposure
+from mspllar.model.covariates import named_drivers, with_covariates_from
+from mspllar.model.dataset import Dataset
 from mspllar.model.filtering.run import FilterRun
+from mspllar.model.frames import Table
 from mspllar.model.model import Model
-from mspllar.model.parameters import Parameters
+from mspllar.model.parameters import Parameters, stationary_distribution
 from mspllar.model.parts.families import FAMILIES
+from mspllar.model.reading import read_exposure
 from mspllar.model.specification import Specification
 from mspllar.model.structure import Structure
 
@@ -34,9 +37,10 @@ def draw_series(model: Model, parameters: Parameters, generator: np.random.Gener
         structure, opening._replace(covariate_means=observations.covariate_means), coefficients, periods=0
     )
     paths = empty_paths(number, len(observations.seen), start.regressors_before(0))
-    paths.regimes[:, 0] = np.searchsorted(parameters.delta.cumsum()[:-1], generator.random(number))
+    moves = np.array(structure.transitions.matrices(coefficients, observations.drivers), order="C")
+    paths.regimes[:, 0] = np.searchsorted(stationary_distribution(moves[0]).cumsum()[:-1], generator.random(number))
     paths.etas[:, 0] = start.etas[0, 0]
-    draw_paths(observations, structure.form(), in_one_lane(structure, coefficients), paths, generator, True)
+    draw_paths(observations, structure.form(), in_one_lane(structure, coefficients), moves, paths, generator, True)
     return paths
 
 
@@ -64,6 +68,7 @@ def simulate(
     family: str | None = None,
     link: str = "log",
     lags: Sequence[int] = (1,),
+    exog_tvtp: Table | None = None,
 ) -> pd.DataFrame:
     """Simulate a series from known parameters.
 
@@ -71,7 +76,7 @@ def simulate(
     ----------
     parameters : the truth.
     nobs : the number of periods.
-    exog, exposure, link, lags : as for `MSPLLAR`. A pandas `exog` lends its index to the result.
+    exog, exposure, link, lags, exog_tvtp : as for `MSPLLAR`. Covariates in pandas lend their index to the result.
     seed : anything that `numpy.random.default_rng` takes.
     family : by default the one that has just the phi and extra_zeros that `parameters` has.
 
@@ -89,9 +94,10 @@ def simulate(
     if not isinstance(parameters, Parameters):
         raise InputError("Call simulate(Parameters(...), nobs).")
     specification = Specification(parameters.k_regimes, family or family_of(parameters), link, tuple(lags))
-    index = exog.index if isinstance(exog, pd.Series | pd.DataFrame) and len(exog) == nobs else pd.RangeIndex(nobs)
-    covariates, names, _ = read_covariates(exog, index, link)
-    data = Dataset(np.zeros(nobs), index, "count", covariates, names, read_exposure(exposure, index))
+    indexed = [each for each in (exog, exog_tvtp) if isinstance(each, pd.Series | pd.DataFrame) and len(each) == nobs]
+    index = indexed[0].index if indexed else pd.RangeIndex(nobs)
+    data = Dataset(np.zeros(nobs), index, "count", np.empty((nobs, 0)), (), read_exposure(exposure, index))
+    data = with_covariates_from(data, exog, named_drivers(exog_tvtp), link)
     paths = draw_series(Model(data, specification), parameters, np.random.default_rng(seed))
     if exploded(paths)[0]:
         raise InputError(

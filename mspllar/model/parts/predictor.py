@@ -191,7 +191,7 @@ class Predictor(TermPart):
             return {"d": reversion * levels, "a": a, "b": b, "beta": abs(beta)}
         return {"d": reversion * np.log(levels) - beta @ observations.covariate_means, "a": a, "b": b, "beta": beta}
 
-    def with_idle_covariates(self, smaller: Coefficients) -> Coefficients:
-        """The coefficients of a model that lacks the last covariates, restated in this one."""
+    def restated(self, smaller: Coefficients) -> Coefficients:
+        """The coefficients of a model that lacks the last covariates, in this one."""
         lacking = len(self.covariates) - smaller.beta.shape[1]
         return smaller._replace(beta=np.pad(smaller.beta, ((0, 0), (0, lacking))))

@@ -7,11 +7,16 @@ import numpy as np
 from mspllar.core.arrays import Flags, Floats, Integers
 from mspllar.core.coefficients import Coefficients
 from mspllar.core.observations import Observations
+from mspllar.errors import InputError
 from mspllar.model.parameters import Parameters, stationary_distribution
 from mspllar.model.parts.part import Blocks, Constraint, Free, ParameterName, Part
 
-_SMALLEST_PROBABILITY = 1e-9  # stands for zero, while keeping the stationary distribution unique
-_LOG_ODDS_OF_LEAVING = (-3.0, 1.25)  # centre and spread: regimes last 3 to 230 periods, with probability 0.95
+SMALLEST_PROBABILITY = 1e-9  # stands for zero, while keeping the stationary distribution unique
+LOG_ODDS_OF_LEAVING = (-3.0, 1.25)  # centre and spread: regimes last 3 to 230 periods, with probability 0.95
+
+
+def _constant(gamma: Floats) -> Blocks:
+    return {"gamma": gamma, "tvtp": np.zeros((*gamma.shape, 0))}
 
 
 class Transitions(Part):
@@ -43,13 +48,15 @@ class Transitions(Part):
     def constraints(self, regime: int) -> Iterator[Constraint]:
         for k in range(self.regimes):
             move = f"staying in regime {k + 1}" if k == regime else f"moving from regime {regime + 1} to {k + 1}"
-            yield Constraint([self._place(regime, k)], -1.0, -_SMALLEST_PROBABILITY, f"the chance of {move} is zero")
+            yield Constraint([self._place(regime, k)], -1.0, -SMALLEST_PROBABILITY, f"the chance of {move} is zero")
 
     def blocks(self, parameters: Parameters) -> Blocks:
-        return {"gamma": parameters.gamma}
+        if parameters.tvtp is not None:
+            raise InputError("tvtp is for a model with exog_tvtp and several regimes. This one takes gamma.")
+        return _constant(parameters.gamma)
 
-    def fields(self, coefficients: Coefficients) -> Blocks:
-        return {"gamma": coefficients.gamma}
+    def fields(self, coefficients: Coefficients) -> dict[str, Floats | None]:
+        return {"gamma": coefficients.gamma, "tvtp": None}
 
     def is_defined(self, coefficients: Coefficients) -> Flags:
         return np.asarray((coefficients.gamma >= 0).all(axis=(-2, -1)))
@@ -59,52 +66,57 @@ class Transitions(Part):
         leave = np.exp(generator.uniform(np.log(0.02), np.log(0.5), (number, self.regimes, 1)))
         moves = generator.exponential(size=(number, self.regimes, self.regimes)) * (1 - staying)
         moves *= leave / np.maximum(moves.sum(axis=-1, keepdims=True), 1e-300)
-        return {"gamma": moves + staying * (1 - moves.sum(axis=-1, keepdims=True))}
+        return _constant(moves + staying * (1 - moves.sum(axis=-1, keepdims=True)))
 
     def from_normals(self, normals: Coefficients) -> Blocks:
         """Its prior, as a map from standard normals."""
-        (centre, spread), staying = _LOG_ODDS_OF_LEAVING, np.eye(self.regimes)
+        (centre, spread), staying = LOG_ODDS_OF_LEAVING, np.eye(self.regimes)
         odds = np.exp(centre + spread * normals.gamma) * (1 - staying) / max(self.regimes - 1, 1) + staying
-        return {"gamma": odds / odds.sum(axis=-1, keepdims=True)}
+        return _constant(odds / odds.sum(axis=-1, keepdims=True))
 
-    def matrices(self, coefficients: Coefficients, periods: int) -> Floats:
-        """The transition matrix that leads into each of a run of periods."""
-        return np.broadcast_to(coefficients.gamma, (periods, self.regimes, self.regimes))
+    def matrices(self, coefficients: Coefficients, drivers: Floats) -> Floats:
+        """The transition matrix that leads into each period of `drivers`, or just one if it serves for all."""
+        return coefficients.gamma[None]
+
+    def restated(self, smaller: Coefficients) -> Coefficients:
+        """The coefficients of a model that lacks the last drivers, in this one."""
+        return smaller
 
 
 def renumbered(coefficients: Coefficients, order: Sequence[int]) -> Coefficients:
     """Regime k of the result is regime order[k] of these."""
     rows = Coefficients._make(block[list(order)] for block in coefficients)
-    return rows._replace(gamma=rows.gamma[:, list(order)])
+    return rows._replace(gamma=rows.gamma[:, list(order)], tvtp=rows.tvtp[:, list(order)])
 
 
-def _with_moves(coefficients: Coefficients, moves: Floats) -> Coefficients:
-    """The chance of a move that has been dropped goes to staying."""
-    return coefficients._replace(gamma=moves + np.diag((coefficients.gamma - moves).sum(axis=1)))
+def without_moves(matrices: Floats, closed: Flags) -> Floats:
+    """Staying takes the chance of entering a `closed` regime, and any that stands for zero.
 
-
-def without_negligible_moves(coefficients: Coefficients) -> Coefficients:
-    """A chance that stands for zero must not multiply a mean of 1e60."""
-    return _with_moves(coefficients, coefficients.gamma * (coefficients.gamma > 10 * _SMALLEST_PROBABILITY))
-
-
-def without_moves_into(coefficients: Coefficients, regimes: Flags) -> Coefficients:
-    return _with_moves(coefficients, coefficients.gamma * ~regimes)
+    Such a chance must not multiply a mean of 1e60.
+    """
+    kept = matrices * ((matrices > 10 * SMALLEST_PROBABILITY) & ~closed)
+    return kept + np.eye(len(closed)) * (matrices - kept).sum(axis=-1, keepdims=True)
 
 
 def each_renumbered(stack: Coefficients, orders: Integers) -> Coefficients:
     """`renumbered` for a stack, with an order for each."""
     sets = np.arange(len(orders))[:, None]
     rows = Coefficients._make(block[sets, orders] for block in stack)
-    return rows._replace(gamma=np.take_along_axis(rows.gamma, orders[:, None, :], axis=2))
+    columns = orders[:, None, :]
+    return rows._replace(
+        gamma=np.take_along_axis(rows.gamma, columns, axis=2),
+        tvtp=np.take_along_axis(rows.tvtp, columns[..., None], axis=2),
+    )
 
 
 def with_split_regime(coefficients: Coefficients, regime: int, share: float) -> Coefficients:
     """The same model with a last regime that copies `regime` and takes `share` of its visits."""
     larger = renumbered(coefficients, [*range(len(coefficients.d)), regime])
-    larger.gamma[:, regime] *= 1 - share
-    larger.gamma[:, -1] *= share
-    return larger
+    shares = np.ones(len(larger.d))
+    shares[[regime, -1]] = 1 - share, share
+    if not larger.tvtp.size:
+        return larger._replace(gamma=larger.gamma * shares)
+    return larger._replace(gamma=larger.gamma + np.log(shares / shares[:, None]))
 
 
 def with_one_regime_from(kept: Coefficients, fresh: Coefficients, regimes: Sequence[int]) -> Coefficients:

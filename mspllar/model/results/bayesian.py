@@ -126,9 +126,9 @@ class BayesResult(Result[AnyModel]):
 
         Each draw weighs the `covariate`'s effects by its own smoothing probabilities. The band holds 1 - `alpha`.
         """
-        one_of("covariate", covariate, self.data.covariate_names)
+        one_of("covariate", covariate, self.data.exog_names)
         probability("alpha", alpha)
-        effects = self._plausible_stack.beta[..., self.data.covariate_names.index(covariate)]
+        effects = self._plausible_stack.beta[..., self.data.exog_names.index(covariate)]
         paths = np.einsum("tjn,nj->nt", self._smoothed_by_draw, effects)
         columns = dict(
             zip(("effect", "lower", "upper"), np.quantile(paths, [0.5, alpha / 2, 1 - alpha / 2], 0), strict=True)

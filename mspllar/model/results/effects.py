@@ -67,7 +67,7 @@ class EffectResult(EstimatedResult):
         -------
         By covariate and regime: estimate, lower and upper in percent, and a two-sided p_value.
         """
-        steps, names = self._checked_steps(steps), self.data.covariate_names
+        steps, names = self._checked_steps(steps), self.data.exog_names
         table = self._assess(lambda stack: self._held_effects(stack, steps).reshape(len(stack.d), -1), alpha)
         ends = 100 * self._relative(table[["estimate", "lower", "upper"]].to_numpy())
         index = pd.MultiIndex.from_product([names, self._regime_index], names=["covariate", "regime"])
@@ -85,7 +85,7 @@ class EffectResult(EstimatedResult):
         By covariate, regime and earlier regime: the estimate of the difference in beta per standard deviation, with
         its std_error, lower, upper and two-sided p_value.
         """
-        names, shared, spreads = self.data.covariate_names, self.model._structure.shared, self._covariate_spreads
+        names, shared, spreads = self.data.exog_names, self.model._structure.shared, self._covariate_spreads
         pairs = list(combinations(range(self.k_regimes), 2))
         rows = [(k, later, earlier) for k, name in enumerate(names) if name not in shared for earlier, later in pairs]
         k, later, earlier = np.array(rows, int).reshape(-1, 3).T
@@ -122,7 +122,7 @@ class EffectResult(EstimatedResult):
 
     @property
     def _covariate_spreads(self) -> Floats:
-        return self.data.covariates.std(axis=0)
+        return self.data.of_mean.covariates.std(axis=0)
 
     @lazy
     def _typical_counts(self) -> Floats:

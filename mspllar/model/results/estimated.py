@@ -109,7 +109,7 @@ class EstimatedResult(FilteredResult):
         The end, which is infinite if the likelihood never falls far enough.
         """
         probability("alpha", alpha)
-        terms = (*self.specification.lag_names, *self.data.covariate_names)
+        terms = (*self.specification.lag_names, *self.data.exog_names)
         one_of("Each name", name, [label for term in terms for label in self.labels_of(term)])
         if self._source is not None:
             return self._source.profile_limit(name, side, alpha)
@@ -154,7 +154,7 @@ class EstimatedResult(FilteredResult):
         -------
         By period: effect, lower, upper and the most probable regime.
         """
-        one_of("covariate", covariate, self.data.covariate_names)
+        one_of("covariate", covariate, self.data.exog_names)
         probability("alpha", alpha)
         labels, weights = self.labels_of(covariate), self.smoothed_probabilities.to_numpy()
         effect = weights @ self.params[labels].to_numpy()

@@ -16,7 +16,7 @@ from mspllar.model.filtering.exact import Refined, exact_loglike
 from mspllar.model.filtering.mixture import Mixture
 from mspllar.model.filtering.run import ByPeriod, FilterRun
 from mspllar.model.model import Model
-from mspllar.model.parameters import Parameters
+from mspllar.model.parameters import Parameters, stationary_distribution
 from mspllar.model.parts.predictor import persistence
 from mspllar.sources.calendar_terms import is_calendar_term
 
@@ -160,6 +160,16 @@ class FilteredResult:
             }
         )
 
+    @property
+    def transition_matrix(self) -> pd.DataFrame:
+        """The chance of each regime (column) after each (row). With `exog_tvtp`, its mean while the row's held."""
+        matrices = self.model._structure.transitions.matrices(self._coefficients, self._observations.drivers)
+        if len(matrices) > 1:
+            origins = self._by_period.smoothed[:-1, :, None] + 1e-300
+            matrices = ((origins * matrices[1:]).sum(axis=0) / origins.sum(axis=0))[None]
+        regimes = range(1, self.k_regimes + 1)
+        return pd.DataFrame(matrices[0], pd.Index(regimes, name="from"), pd.Index(regimes, name="to"), copy=True)
+
     def regime_table(self) -> pd.DataFrame:
         """What each regime is like.
 
@@ -167,12 +177,12 @@ class FilteredResult:
         -------
         By regime: its share of the sample, long_run_share, expected duration, mean_count and persistence (a + b).
         """
-        parameters, weights = self.parameters, self.smoothed_probabilities
-        seen, leaving = weights[self.counts.notna().to_numpy()], 1 - parameters.gamma.diagonal()
+        gamma, weights = self.transition_matrix.to_numpy(), self.smoothed_probabilities
+        seen, leaving = weights[self.counts.notna().to_numpy()], 1 - gamma.diagonal()
         return pd.DataFrame(
             {
                 "share": self.regimes.value_counts(normalize=True).reindex(weights.columns, fill_value=0.0),
-                "long_run_share": parameters.delta,
+                "long_run_share": np.maximum(stationary_distribution(gamma), 0.0),
                 "duration": np.where(leaving > 1e-7, 1 / np.maximum(leaving, 1e-7), np.inf),
                 "mean_count": self.data.observed @ seen / seen.sum(),
                 "persistence": persistence(self._coefficients),
@@ -210,7 +220,7 @@ class FilteredResult:
         return np.asarray(sum(map(self._parts, sets))) / len(sets)
 
     def _parts(self, coefficients: Coefficients) -> Floats:
-        economic = np.array([not is_calendar_term(name) for name in self.data.covariate_names], bool)
+        economic = np.array([not is_calendar_term(name) for name in self.data.exog_names], bool)
         return self._run(coefficients=coefficients).smoothed_parts(economic)
 
     def _moments(self, kind: Prediction) -> tuple[Floats, Floats]:

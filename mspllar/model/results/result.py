@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence, Sized
+from dataclasses import replace
 from typing import Generic, Self, TypeVar
 
 import numpy as np
@@ -13,20 +14,22 @@ from mspllar.core.arrays import Floats
 from mspllar.core.coefficients import Coefficients, unstacked
 from mspllar.errors import ForecastWarning, InputError
 from mspllar.memo import lazy
-from mspllar.model.dataset import Dataset, Table, matched_covariates, read_dataset, read_later_data
+from mspllar.model.covariates import matched_covariates
+from mspllar.model.dataset import Dataset
 from mspllar.model.estimation.refits import refit
 from mspllar.model.estimation.search import Estimate
 from mspllar.model.filtering.binning import MIXTURE_BUDGET
 from mspllar.model.filtering.mixture import Mixture
 from mspllar.model.forecasting.distribution import Forecast
-from mspllar.model.forecasting.forecast import Forecaster, future_index
+from mspllar.model.forecasting.forecast import Forecaster, extended, future_index
 from mspllar.model.forecasting.simulation import Seed, draw_series, exploded
-from mspllar.model.frames import as_pandas
+from mspllar.model.frames import Table, as_pandas
 from mspllar.model.model import Model
 from mspllar.model.parameters import Parameters
 from mspllar.model.parts.transitions import renumbered
-from mspllar.model.results.effects import EffectResult
+from mspllar.model.reading import read_later_data, read_other_data
 from mspllar.model.results.summary import fit_remarks, fit_warnings, summary_heading, summary_table, wald_lines
+from mspllar.model.results.switching import SwitchingResult
 
 _USUAL_STEPS = 12
 _PATHS_PER_DRAW = 20  # the far tail comes from the few most extreme draws, so it needs many
@@ -34,7 +37,7 @@ _PATHS_PER_DRAW = 20  # the far tail comes from the few most extreme draws, so i
 AnyModel = TypeVar("AnyModel", bound=Model)
 
 
-class Result(EffectResult, Generic[AnyModel]):
+class Result(SwitchingResult, Generic[AnyModel]):
     """What `MSPLLAR.fit` and `MSPLLAR.evaluate` return. Everything is computed when first asked for.
 
     Regimes are numbered from 1.
@@ -94,6 +97,7 @@ class Result(EffectResult, Generic[AnyModel]):
         exog: Table | None = None,
         *,
         exposure: Table | float | None = None,
+        exog_tvtp: Table | None = None,
         paths: int = 20_000,
         seed: int = 0,
         warn: bool = True,
@@ -103,7 +107,8 @@ class Result(EffectResult, Generic[AnyModel]):
         Parameters
         ----------
         steps : how many periods ahead: by default 12, or as many as `exog` has rows if that is fewer.
-        exog, exposure : their values in those periods. By default they keep their last value.
+        exog, exposure, exog_tvtp : their values in those periods. By default they keep their last value. `exog` may
+            hold the columns of `exog_tvtp` too.
         paths : how many to simulate; fewer are drawn past 100 steps.
         seed : for the simulation.
         warn : whether to issue each of the forecast's `warnings` as a `ForecastWarning`.
@@ -121,8 +126,12 @@ class Result(EffectResult, Generic[AnyModel]):
         0.1
         """
         if steps is None:
-            steps = min(_USUAL_STEPS, len(rows)) if isinstance(rows := as_pandas(exog), Sized) else _USUAL_STEPS
-        forecaster = Forecaster(self.model, future_index(self.data.index, steps), exog, exposure, self._is_estimated)
+            given = map(as_pandas, (exog, exog_tvtp))
+            steps = min([_USUAL_STEPS, *(len(rows) for rows in given if isinstance(rows, Sized))])
+        index = future_index(self.data.index, steps)
+        forecaster = Forecaster(
+            self.model, index, extended(self.model, index, exog, exog_tvtp, exposure), self._is_estimated
+        )
         draws = self._plausible_sets(whole_number("paths", paths, 100, np.inf) // _PATHS_PER_DRAW)
         forecast = forecaster.forecast(self._coefficients, unstacked(draws), paths, seed)
         for sentence in forecast.warnings if warn else ():
@@ -130,27 +139,35 @@ class Result(EffectResult, Generic[AnyModel]):
         return forecast
 
     def predict_later(
-        self, endog: Table, exog: Table | None = None, *, exposure: Table | None = None, assumed: Table | None = None
+        self,
+        endog: Table,
+        exog: Table | None = None,
+        *,
+        exposure: Table | None = None,
+        exog_tvtp: Table | None = None,
+        assumed: Table | None = None,
     ) -> Mixture:
         """The distribution of each count after the sample, given those before it, as a backtest needs.
 
         Parameters
         ----------
-        endog, exog, exposure : as for `append`.
-        assumed : each period's covariates as they were taken to be before it, if they were not yet known.
+        endog, exog, exposure, exog_tvtp : as for `append`.
+        assumed : each period's covariates, those of `exog_tvtp` included, as they were taken to be before it.
 
         Returns
         -------
         A `Mixture` with a row for each later period. A Bayesian fit reweighs its draws as the counts arrive.
         """
-        longer, first = self.append(endog, exog, exposure=exposure), len(self.data.counts)
-        later, covariates = slice(first, None), None
+        longer, first = self.append(endog, exog, exposure=exposure, exog_tvtp=exog_tvtp), len(self.data.counts)
+        later, taken = slice(first, None), None
         if assumed is not None:
-            data = longer.data
-            covariates = matched_covariates(data, assumed, data.index[later], self.specification.link)
+            data = longer.data.rows(later)
+            taken = replace(
+                data, covariates=matched_covariates(data, assumed, None, data.index, self.specification.link)
+            )
         runs = (longer._run(MIXTURE_BUDGET, each) for each in unstacked(self._plausible_stack))
         mixtures, fits = zip(
-            *((run.one_step(later, covariates), run.cumulative_loglike(slice(first, -1))) for run in runs), strict=True
+            *((run.one_step(later, taken), run.cumulative_loglike(slice(first, -1))) for run in runs), strict=True
         )
         return Mixture.pooled(mixtures, softmax([fit - fit[0] for fit in fits], axis=0))
 
@@ -161,6 +178,7 @@ class Result(EffectResult, Generic[AnyModel]):
         *,
         alpha: float = 0.05,
         exposure: Table | float | None = None,
+        exog_tvtp: Table | None = None,
         paths: int = 20_000,
         seed: int = 0,
     ) -> pd.DataFrame:
@@ -168,7 +186,7 @@ class Result(EffectResult, Generic[AnyModel]):
 
         Parameters
         ----------
-        steps, exog, exposure, paths, seed : as for `predictive`.
+        steps, exog, exposure, exog_tvtp, paths, seed : as for `predictive`.
         alpha : one less the range's coverage.
 
         Returns
@@ -180,9 +198,11 @@ class Result(EffectResult, Generic[AnyModel]):
         >>> list(MSPLLAR(defaults).fit().forecast(2).index.astype(str))
         ['2017-10', '2017-11']
         """
-        return self.predictive(steps, exog, exposure=exposure, paths=paths, seed=seed).table(alpha)
+        return self.predictive(steps, exog, exposure=exposure, exog_tvtp=exog_tvtp, paths=paths, seed=seed).table(alpha)
 
-    def append(self, endog: Table, exog: Table | None = None, *, exposure: Table | None = None) -> Self:
+    def append(
+        self, endog: Table, exog: Table | None = None, *, exposure: Table | None = None, exog_tvtp: Table | None = None
+    ) -> Self:
         """The same estimates, with more data after the sample.
 
         What the filter said of the earlier periods does not change, and standard errors stay those of the fit.
@@ -190,7 +210,7 @@ class Result(EffectResult, Generic[AnyModel]):
         Parameters
         ----------
         endog : the later counts. If they are dated, any periods that they skip are missing.
-        exog, exposure : for the same periods, if the model has them. Named covariates are matched by name.
+        exog, exposure, exog_tvtp : for the same periods, if the model has them. Named covariates are matched by name.
 
         Returns
         -------
@@ -203,15 +223,17 @@ class Result(EffectResult, Generic[AnyModel]):
         >>> longer.nobs - result.nobs, longer.parameters == result.parameters
         (21, True)
         """
-        return self._carried_to(read_later_data(self.data, endog, exog, exposure, self.specification.link))
+        return self._carried_to(read_later_data(self.data, endog, exog, exog_tvtp, exposure, self.specification.link))
 
-    def apply(self, endog: Table, exog: Table | None = None, *, exposure: Table | None = None) -> Self:
+    def apply(
+        self, endog: Table, exog: Table | None = None, *, exposure: Table | None = None, exog_tvtp: Table | None = None
+    ) -> Self:
         """The same estimates, with other data in place of the sample. Standard errors stay those of the fit.
 
         Parameters
         ----------
         endog : the counts.
-        exog, exposure : for the same periods, if the model has them. Named covariates are matched by name.
+        exog, exposure, exog_tvtp : for the same periods, if the model has them. Named covariates are matched by name.
 
         Returns
         -------
@@ -222,7 +244,7 @@ class Result(EffectResult, Generic[AnyModel]):
         >>> MSPLLAR(defaults[:"2005"]).fit().apply(defaults["2006":]).nobs
         141
         """
-        return self._carried_to(read_dataset(endog, exog, exposure, self.specification.link, like=self.data))
+        return self._carried_to(read_other_data(self.data, endog, exog, exog_tvtp, exposure, self.specification.link))
 
     def _plausible_sets(self, wanted: int) -> Coefficients:
         """As `_plausible_stack`, with more sets if they are `wanted` and to be had."""

@@ -78,6 +78,10 @@ def data_remarks(result: EstimatedResult) -> list[str]:
             f"{plural(missing, 'missing count')} integrated out; later periods use the expected value in place "
             "of a missing lag."
         )
+    if result.k_regimes == 1 and result.data.drivers:
+        remarks.append(
+            f"With one regime there are no transitions for {listed(map(repr, result.data.drivers))} to drive."
+        )
     return remarks
 
 
