@@ -15,7 +15,7 @@ from mspllar.analysis.series import CountSeries, span_of
 from mspllar.analysis.settings import Choice, Settings
 from mspllar.errors import InputError
 from mspllar.memo import Memo, lazy
-from mspllar.model import MSPLLAR, Check, Diagnostics, Estimator, Result, Search, Specification, diagnose, sharing_only
+from mspllar.model import MSPLLAR, Check, Diagnostics, Estimator, Result, Search, Specification, diagnose, narrowed
 from mspllar.sources.alignment import Sample, align, prepare, unit_of
 from mspllar.sources.calendar_terms import calendar_terms
 from mspllar.sources.catalogue import Covariate
@@ -95,7 +95,7 @@ class Inputs:
     @lazy
     def specification(self) -> Specification:
         """A shared coefficient stays among the settings while its term is switched off."""
-        return sharing_only(self.settings.specification, tuple(self.sample.exog))
+        return narrowed(self.settings.specification, tuple(self.sample.exog))
 
     @lazy
     def model(self) -> MSPLLAR:

@@ -8,9 +8,9 @@ from mspllar.analysis.labels import Labels, during, p_text
 from mspllar.model import SIGNIFICANCE, FilterStep
 from mspllar.sources.frequency import period_label
 from mspllar.studies.backtest import Backtest
-from mspllar.studies.bootstrap import RegimeTest
 from mspllar.studies.comparison import NO_COVARIATE, Comparison
 from mspllar.studies.contest import ONE_REGIME
+from mspllar.studies.likelihood_ratios import RegimeTest
 from mspllar.studies.monte_carlo import MonteCarlo
 from mspllar.studies.recovery import Recovery
 from mspllar.studies.replication import DEFAULT, PRINTED, TRANSPOSED

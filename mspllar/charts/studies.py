@@ -11,8 +11,8 @@ from mspllar.charts.series import count_axis, observed
 from mspllar.charts.style import GREY, OTHERS, PURPLE, faded, regime_colour
 from mspllar.model import FilterStep, Result
 from mspllar.studies.backtest import Backtest
-from mspllar.studies.bootstrap import RegimeTest
 from mspllar.studies.contest import NAIVE, ONE_REGIME
+from mspllar.studies.likelihood_ratios import RegimeTest
 from mspllar.studies.recovery import Recovery
 from mspllar.studies.rolling import RollingContagion
 from mspllar.text import capitalised, plural

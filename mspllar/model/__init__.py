@@ -7,7 +7,7 @@ from mspllar.core.optimiser import maximise
 from mspllar.model.bayes.explanations import EXPLANATIONS, Explanation, Rival
 from mspllar.model.bayes.sampler import Cloud, Sampler, pooled_mass, posterior_density
 from mspllar.model.dataset import Dataset
-from mspllar.model.estimation.covariance import COV_TYPES, wald_limits
+from mspllar.model.estimation.covariance import COV_TYPES, FIXED, wald_limits
 from mspllar.model.estimation.identification import check_estimable
 from mspllar.model.estimation.search import Estimate, Search, usable_cores
 from mspllar.model.estimator import ESTIMATORS, Estimator
@@ -23,10 +23,11 @@ from mspllar.model.results.bayesian import BayesResult
 from mspllar.model.results.diagnostics import SIGNIFICANCE, Check, Diagnostics, autocorrelations, diagnose
 from mspllar.model.results.filter_step import FilterStep, filter_step, most_surprising
 from mspllar.model.results.filtered import Prediction
+from mspllar.model.results.restrictions import WaldTest
 from mspllar.model.results.result import Result
 from mspllar.model.results.summary import FEWEST_VISITS, WALD_ASSUMES
 from mspllar.model.specification import CHOICES, Specification
-from mspllar.model.structure import sharing_only
+from mspllar.model.structure import narrowed
 
 __all__ = [
     "CHOICES",
@@ -34,6 +35,7 @@ __all__ = [
     "ESTIMATORS",
     "EXPLANATIONS",
     "FEWEST_VISITS",
+    "FIXED",
     "MSPLLAR",
     "SIGNIFICANCE",
     "STABILITY_BOUND",
@@ -58,6 +60,7 @@ __all__ = [
     "Sampler",
     "Search",
     "Specification",
+    "WaldTest",
     "autocorrelations",
     "check_estimable",
     "diagnose",
@@ -68,9 +71,9 @@ __all__ = [
     "is_compiled",
     "model_of",
     "most_surprising",
+    "narrowed",
     "pooled_mass",
     "posterior_density",
-    "sharing_only",
     "simulate",
     "usable_cores",
     "wald_limits",

@@ -21,7 +21,7 @@ from mspllar.model.frames import to_floats
 from mspllar.model.parameters import Parameters
 from mspllar.model.parts.part import ParameterName
 from mspllar.model.specification import Specification
-from mspllar.model.structure import Structure, sharing_only, structure_of
+from mspllar.model.structure import Structure, narrowed, structure_of
 
 
 class Model:
@@ -38,7 +38,7 @@ class Model:
 
     def __init__(self, data: Dataset, specification: Specification) -> None:
         self.data, self.specification = data, specification
-        _ = self._structure.shared  # refuses a name that the model lacks
+        _ = self._structure.space  # refuses a name that the model lacks
 
     @property
     def k_regimes(self) -> int:
@@ -55,7 +55,7 @@ class Model:
         """The free parameters, in the order that `loglike` and `score` take them.
 
         A shared coefficient appears once, under regime 1. The chances of staying in a regime and the long-run shares
-        follow from the chances of moving, and are left out.
+        follow from the chances of moving, and are left out, as are fixed parameters.
         """
         return [str(name) for name in self._structure.space.names]
 
@@ -132,10 +132,18 @@ class Model:
 
         Parameters
         ----------
-        options : new values for `k_regimes`, `family`, `link`, `lags`, `feedback`, `shared`, `method` or `init`.
-            A shared coefficient that the new model lacks is dropped.
+        options : new values for `k_regimes`, `family`, `link`, `lags`, `feedback`, `shared`, `method`, `init` or
+            `fixed`. A shared or fixed coefficient that the new model lacks is dropped. So are all fixed values if the
+            number of regimes changes, since a regime's number then means something else.
         """
-        return self._with(self.data, replace(self.specification, **options))  # type: ignore[arg-type]
+        if options.get("k_regimes", self.k_regimes) != self.k_regimes:
+            options.setdefault("fixed", ())
+        specification = replace(self.specification, **options)  # type: ignore[arg-type]
+        varied = self._with(self.data, specification)
+        if options.get("fixed") is not None and specification.fixed:
+            varied.specification = replace(varied.specification, fixed=specification.fixed)
+            _ = varied._structure.space  # refuses a name that the model lacks
+        return varied
 
     def with_covariates(self, names: Sequence[str]) -> Self:
         """The same model with just the covariates `names` in its mean, in that order. Its transitions keep theirs."""
@@ -151,7 +159,7 @@ class Model:
         if specification.link == "identity" and (data.of_mean.covariates < 0).any():
             raise InputError("The identity link needs covariates that are never negative.")
         varied = copy(self)
-        varied.data, varied.specification = data, sharing_only(specification, data.exog_names)
+        varied.data, varied.specification = data, narrowed(specification, data.exog_names, data.drivers)
         return varied
 
     @property
@@ -175,6 +183,10 @@ class Model:
             if term.name in structure.shared and not np.allclose(flat[term.places], flat[term.places[0]], 1e-9, 1e-12):
                 shared = ", ".join(self.specification.shared)
                 raise InputError(f"Shared coefficients ({shared}) must be equal in every regime.")
+        if not np.allclose(structure.with_fixed(flat), flat, 1e-9, 1e-12):
+            raise InputError(
+                f"The parameters must have this model's fixed values of {', '.join(dict(self.specification.fixed))}."
+            )
         if not structure.drivers:
             _ = parameters.delta  # refuses a chain with no single stationary distribution
         return coefficients

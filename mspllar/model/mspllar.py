@@ -1,7 +1,7 @@
 """The model that users build."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Literal, overload
 
 import numpy as np
@@ -42,6 +42,7 @@ class MSPLLAR(Model):
     init : the start of the recursion: "paper", "marginal" or "first".
     exog_tvtp : covariates that drive the transitions. The log odds of moving from regime i into j in a period, against
         staying, are tvtp[i,j] plus that period's values times their slopes. The intercept needs no column of ones.
+    fixed : as for `fit`.
 
     Raises
     ------
@@ -69,13 +70,20 @@ class MSPLLAR(Model):
         init: Literal["paper", "marginal", "first"] = "paper",
         *,
         exog_tvtp: Table | None = None,
+        fixed: Mapping[str, float] | None = None,
     ) -> None:
-        specification = Specification(k_regimes, family, link, lags, feedback, shared, method, init)  # type: ignore[arg-type]
+        specification = Specification(k_regimes, family, link, lags, feedback, shared, method, init, fixed)  # type: ignore[arg-type]
         super().__init__(read_dataset(endog, exog, exog_tvtp, exposure, link), specification)
 
     @overload
     def fit(
-        self, seed: int = 0, *, estimator: Literal["bayes"], starts: int | None = None, workers: int | None = None
+        self,
+        seed: int = 0,
+        *,
+        estimator: Literal["bayes"],
+        starts: int | None = None,
+        workers: int | None = None,
+        fixed: Mapping[str, float] | None = None,
     ) -> "BayesResult[MSPLLAR]": ...
     @overload
     def fit(
@@ -87,6 +95,7 @@ class MSPLLAR(Model):
         starts: int | None = None,
         workers: int | None = None,
         cov_type: CovType = "hessian",
+        fixed: Mapping[str, float] | None = None,
     ) -> "Result[MSPLLAR]": ...
     def fit(
         self,
@@ -97,6 +106,7 @@ class MSPLLAR(Model):
         starts: int | None = None,
         workers: int | None = None,
         cov_type: CovType = "hessian",
+        fixed: Mapping[str, float] | None = None,
     ) -> "Result[MSPLLAR]":
         """Estimate the parameters. A fit that does not converge gives a `ConvergenceWarning`.
 
@@ -109,22 +119,28 @@ class MSPLLAR(Model):
         starts : the number of random starts; by default it depends on the regimes and the length of the series.
         workers : threads; by default, one per core. The result does not depend on it.
         cov_type : under "ml", "sandwich" gives standard errors that allow for a misspecified distribution.
+        fixed : parameters to hold at given values, by their labels in `params`. `k_params` leaves them out, and the
+            result's `model` keeps them.
 
         Returns
         -------
-        A `Result` or `BayesResult`, with regimes ordered from the smallest b to the largest.
+        A `Result` or `BayesResult`, with regimes ordered from the smallest b to the largest. A regime with a fixed
+        value keeps its number.
 
         Examples
         --------
         >>> round(MSPLLAR(defaults, k_regimes=2).fit().llf, 2)
         -716.46
+        >>> MSPLLAR(defaults, k_regimes=2).fit(fixed={"b[1]": 0}).missing_errors["b[1]"]
+        'fixed'
         """
         search = Search(
             whole_number("seed", seed, 0, np.inf),
             None if starts is None else whole_number("starts", starts, 1, 100_000),
             None if workers is None else whole_number("workers", workers, 1, 1024),
         )
-        result = Estimator(search, cov_type, estimator).fit(self, start)
+        model = self if fixed is None else self.with_options(fixed=fixed)
+        result = Estimator(search, cov_type, estimator).fit(model, start)
         if result.estimate and not result.estimate.converged:
             warnings.warn(result.search_warnings[0], ConvergenceWarning, stacklevel=2)
         if isinstance(result, BayesResult):

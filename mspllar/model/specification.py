@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from math import isfinite
+from numbers import Real
+from typing import Any
 
 from mspllar.checks import one_of, whole_number
 from mspllar.errors import InputError
@@ -19,6 +22,17 @@ def _as_tuple(value: object) -> tuple[object, ...]:
     return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
 
 
+def _as_pairs(fixed: Any) -> tuple[tuple[str, float], ...]:
+    try:
+        pairs = dict(() if fixed is None else fixed)
+    except (TypeError, ValueError):
+        raise InputError('Give the fixed parameters as a dictionary, such as {"b[1]": 0}.') from None
+    for label, value in pairs.items():
+        if not (isinstance(value, Real) and isfinite(value)):
+            raise InputError(f"The fixed value of {label} must be a finite number, not {value!r}.")
+    return tuple(sorted((str(label), float(value)) for label, value in pairs.items()))
+
+
 @dataclass(frozen=True)
 class Specification:
     """The options of `MSPLLAR` that are not data, checked. They have the same names and meanings."""
@@ -31,6 +45,7 @@ class Specification:
     shared: tuple[str, ...] = ()
     method: str = "ehg"
     init: str = "paper"
+    fixed: tuple[tuple[str, float], ...] = ()
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -43,6 +58,7 @@ class Specification:
             lags=lags,
             feedback=bool(self.feedback),
             shared=tuple(map(str, _as_tuple(self.shared))),
+            fixed=_as_pairs(self.fixed),
         )
 
     @property

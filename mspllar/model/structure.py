@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from scipy.special import gammaln
 
 from mspllar.core import families, objective
 from mspllar.core.arrays import Flags, Floats
-from mspllar.core.coefficients import Coefficients, Sizes
+from mspllar.core.coefficients import Coefficients, Sizes, flatten
 from mspllar.core.observations import Form, Observations
 from mspllar.errors import InputError
 from mspllar.memo import lazy
@@ -18,8 +19,8 @@ from mspllar.model.parts.drivers import DrivenTransitions
 from mspllar.model.parts.families import FAMILIES
 from mspllar.model.parts.part import ParameterName
 from mspllar.model.parts.predictor import Predictor
-from mspllar.model.parts.transitions import Transitions
-from mspllar.model.space import Space
+from mspllar.model.parts.transitions import Transitions, renumbered
+from mspllar.model.space import Restatement, Space
 from mspllar.model.specification import Specification
 
 
@@ -53,8 +54,56 @@ class Structure:
         return frozenset(term for name in self.specification.shared for term in self.meant_by(name))
 
     @lazy
+    def fixed(self) -> dict[int, float]:
+        """By place, the fixed values as coefficients."""
+        flat, places = np.ones(self.sizes.total), []
+        for label, value in self.specification.fixed:
+            if label not in self.names or (place := self.places[self.names[label]]) is None:
+                known = ", ".join(str(name) for name, place in self.places.items() if place is not None)
+                raise InputError(f"Cannot fix {label!r}: this model's parameters are {known}.")
+            if self.names[label].scale == "log" and value <= 0:
+                raise InputError(f"{label} must be positive.")
+            if self.names[label].scale == "logit" and not 0 <= value <= 1:
+                raise InputError(f"{label} is a chance, so it must lie between 0 and 1.")
+            flat[place], places = value, [*places, place]
+        for part in self.parts:
+            part.from_reported(flat)
+        return {place: float(flat[place]) for place in places}
+
+    def space_in(self, to_users: Restatement | None) -> Space:
+        return Space(self.sizes, self.parts, self.shared, self.predictor.places_by_regime, self.fixed, to_users)
+
+    @lazy
     def space(self) -> Space:
-        return Space(self.sizes, self.parts, self.shared, self.predictor.places_by_regime)
+        """In the user's units. Without fixed values it serves in the optimiser's too."""
+        return self.space_in(None)
+
+    @lazy
+    def held(self) -> Coefficients:
+        """Those that no free parameter moves; NaN for the rest."""
+        expansion = self.space.expansion
+        return self.sizes.unflatten(np.where(expansion.matrix.any(axis=1), np.nan, expansion.offset))
+
+    @lazy
+    def fixed_labels(self) -> list[str]:
+        """The reported parameters that are fixed, or follow from those that are."""
+        settled = ~np.isnan(flatten(self.held))
+        return [
+            str(name)
+            for name, place in self.places.items()
+            if (not np.isnan(self.held.gamma).any() if place is None else settled[place])
+        ]
+
+    @lazy
+    def orders(self) -> list[tuple[int, ...]]:
+        """The renumberings of the regimes that leave every fixed value where it is."""
+        orders = list(permutations(range(self.sizes.regimes)))
+        if not self.fixed:
+            return orders
+        held = flatten(self.held)
+        return [
+            each for each in orders if np.allclose(flatten(renumbered(self.held, each)), held, 0, 1e-12, equal_nan=True)
+        ]
 
     def form(self, bins: int = 1) -> Form:
         transposed = self.specification.method == "transposed" and bins == 1
@@ -143,7 +192,12 @@ class Structure:
         flat = self.space.expand(values)
         for part in self.parts:
             part.from_reported(flat)
-        return flat
+        return self.with_fixed(flat)
+
+    def with_fixed(self, flat: Floats) -> Floats:
+        """Exactly at the fixed values, which a change of units leaves a hair away."""
+        held = flatten(self.held)
+        return np.where(np.isnan(held), flat, held) if self.fixed else flat
 
     def is_defined(self, coefficients: Coefficients) -> Flags:
         return np.logical_and.reduce([part.is_defined(coefficients) for part in self.parts])
@@ -157,7 +211,8 @@ def structure_of(specification: Specification, covariates: tuple[str, ...], driv
     return Structure(specification, covariates, drivers)
 
 
-def sharing_only(specification: Specification, covariates: tuple[str, ...]) -> Specification:
-    """A specification without the shared names that it lacks, given these covariates."""
-    structure = structure_of(specification, covariates)
-    return replace(specification, shared=tuple(filter(structure.meant_by, specification.shared)))
+def narrowed(specification: Specification, covariates: tuple[str, ...], drivers: tuple[str, ...] = ()) -> Specification:
+    """A specification without the shared and fixed names that it lacks, given these covariates."""
+    structure = structure_of(specification, covariates, drivers)
+    fixed = tuple(pair for pair in specification.fixed if pair[0] in structure.names)
+    return replace(specification, shared=tuple(filter(structure.meant_by, specification.shared)), fixed=fixed)

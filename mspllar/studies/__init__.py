@@ -1,9 +1,10 @@
 """Analyses that take many fits."""
 
 from mspllar.studies.backtest import backtest
-from mspllar.studies.bootstrap import bootstrap_intervals, regime_test
+from mspllar.studies.bootstrap import bootstrap_intervals
 from mspllar.studies.comparison import compare_regimes, forward_selection, screen_covariates
 from mspllar.studies.evidence import weigh_evidence
+from mspllar.studies.likelihood_ratios import regime_test, restriction_test
 from mspllar.studies.monte_carlo import monte_carlo
 from mspllar.studies.profile import profile_intervals
 from mspllar.studies.rolling import rolling_contagion
@@ -22,6 +23,7 @@ __all__ = [
     "profile_intervals",
     "regime_test",
     "replayed",
+    "restriction_test",
     "returned_to_mean",
     "rolling_contagion",
     "screen_covariates",

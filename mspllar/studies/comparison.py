@@ -78,7 +78,7 @@ def _covariate_row(result: Result, covariate: str) -> dict[str, Any]:
 def compare_regimes(
     model: MSPLLAR | Result, up_to: int = 3, *, seed: int = 0, cov_type: str = "hessian", runner: Runner | None = None
 ) -> Comparison:
-    """Fit a model with each number of regimes.
+    """Fit a model with each number of regimes, and no fixed values.
 
     Parameters
     ----------
@@ -97,7 +97,7 @@ def compare_regimes(
     [1468.0, 1449.0]
     """
     runner, up_to = runner or Runner(), whole_number("up_to", up_to, 1, MAX_REGIMES)
-    jobs = {k: model_of(model).with_options(k_regimes=k) for k in range(1, up_to + 1)}
+    jobs = {k: model_of(model).with_options(k_regimes=k, fixed=()) for k in range(1, up_to + 1)}
     # Each search starts from the one before, so the cores are better spent within a search.
     results, skipped = _fit_all(jobs, runner.estimator(seed, cov_type, inside_task=False), runner)
     return _comparison({k: _fit_measures(result) for k, result in results.items()}, "regimes", results, skipped)

@@ -127,7 +127,7 @@ def _weighed_model(model: MSPLLAR, most_periods: int) -> MSPLLAR:
     latest = model.data.rows(slice(-whole_number("most_periods", most_periods, 1, np.inf), None))
     latest = latest.with_roles(latest.covariate_names, ())  # whatever the economy drives must not pass for contagion
     plain = {"family": "poisson", "link": "log", "feedback": True, "shared": (), "method": "ehg", "init": "paper"}
-    return model.with_options(k_regimes=1, lags=model.specification.lags or (1,), **plain).with_data(latest)
+    return model.with_options(k_regimes=1, lags=model.specification.lags or (1,), fixed=(), **plain).with_data(latest)
 
 
 def evidence_key(model: MSPLLAR, seed: int) -> tuple[object, ...]:

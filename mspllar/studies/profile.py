@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mspllar.checks import probability
-from mspllar.model import Result
+from mspllar.model import FIXED, Result
 from mspllar.studies.runner import Runner
 
 
@@ -25,7 +25,7 @@ def profile_intervals(
     Parameters
     ----------
     result : a fit that converged.
-    names : labels of b's or covariate effects; by default, all of them.
+    names : labels of b's or covariate effects; by default, all that are not fixed.
     alpha : one less the coverage.
     runner : where to run.
 
@@ -35,7 +35,8 @@ def profile_intervals(
     """
     probability("alpha", alpha)
     terms = (*result.specification.lag_names, *result.data.exog_names)
-    names = [label for term in terms for label in result.labels_of(term)] if names is None else list(names)
+    free = [label for term in terms for label in result.labels_of(term) if result.missing_errors.get(label) != FIXED]
+    names = free if names is None else list(names)
     jobs = [(name, side) for name in names for side in (-1, 1)]
     ends = np.reshape((runner or Runner()).map(partial(_limit, result, alpha), jobs), (-1, 2))
     return pd.DataFrame({"estimate": result.params[names], "lower": ends[:, 0], "upper": ends[:, 1]})

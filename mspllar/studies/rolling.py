@@ -111,7 +111,9 @@ def rolling_contagion(
     if step is None:
         step = max(min(frequency_of(index).per_year, width // 4), (len(index) - width) // _MOST_WINDOWS + 1)
     ends = np.arange(len(index), width - 1, -whole_number("The step", step, 1, np.inf))[::-1]
-    task = partial(_in_window, model.with_options(k_regimes=1), Estimator(Search(seed, workers=1), kind=estimator))
+    task = partial(
+        _in_window, model.with_options(k_regimes=1, fixed=()), Estimator(Search(seed, workers=1), kind=estimator)
+    )
     rows = (runner or Runner()).map(task, [slice(end - width, end) for end in ends])
     if not any(rows):
         raise InputError("No window could be fitted. Make the windows longer, or use fewer covariates.")

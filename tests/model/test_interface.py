@@ -19,12 +19,14 @@ from mspllar import MSPLLAR, InputError, Parameters, model, studies
 from tests.model.twins import Case, pair_filter, random_case
 
 PUBLIC = {name: getattr(package, name) for package in (mspllar, studies) for name in package.__all__}
-RETURNED = [model.Forecast, model.Diagnostics, model.Mixture]
+RETURNED = [model.Forecast, model.Diagnostics, model.Mixture, model.WaldTest]
 RETURNED += [
     getattr(import_module(f"mspllar.studies.{module}"), name)
     for module, names in {
         "backtest": ["Backtest"],
-        "bootstrap": ["Bootstrap", "RegimeTest"],
+        "bootstrap": ["Bootstrap"],
+        "likelihood_ratios": ["RegimeTest", "RestrictionTest"],
+        "side_by_side": ["SideBySide"],
         "comparison": ["Comparison"],
         "monte_carlo": ["MonteCarlo"],
         "rolling": ["RollingContagion"],

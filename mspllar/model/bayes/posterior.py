@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -125,7 +124,8 @@ class Posterior:
     def _gathered(self, clouds: list[Cloud], pivot: Floats) -> Draws:
         normals, loglikes = (np.concatenate(each) for each in list(zip(*clouds, strict=True))[:2])
         objective = self._target.objective
-        coefficients = objective.to_users(self._matched(self._target.prior.coefficients(normals), pivot))
+        stack = objective.space.unpack(self._target.thetas(normals))
+        coefficients = objective.to_users(self._matched(stack, pivot))
         disagreement = rank_r_hat(objective.structure.reported(flatten(coefficients)), len(clouds))
         excess = float((loglikes - 0.5 * (normals**2).sum(axis=1)).max() - self._mode.value)
         return Draws(coefficients, *pooled_mass(clouds), disagreement, excess, self._is_long)
@@ -137,5 +137,5 @@ class Posterior:
             return stack
         batches = smoothed_in_lanes(objective.structure, objective.observations, flatten(stack))
         overlaps = np.concatenate([np.tensordot(pivot, each, (0, 0)) for each in batches], axis=-1)
-        orders = np.array(list(permutations(range(regimes))))
+        orders = np.array(objective.structure.orders)
         return each_renumbered(stack, orders[overlaps[np.arange(regimes), orders].sum(axis=1).argmax(axis=0)])

@@ -42,18 +42,24 @@ class Prior:
     ) -> None:
         self.structure, self.scales, self.size = structure, scales_of(observations), structure.space.size
         positive = positive or structure.predictor.identity
-        self._predictor = PredictorPrior(structure.predictor, structure.shared, self.scales, positive, immune)
+        self._predictor = PredictorPrior(
+            structure.predictor, structure.shared, self.scales, structure.held, positive, immune
+        )
         matrix = structure.space.expansion.matrix
         self._normal_at, self._is_free = matrix.argmax(axis=1), matrix.max(axis=1) > 0
         levels = [k for k, name in enumerate(structure.space.names) if name.term == "d"]
-        self._ordered = [] if immune else levels
+        self._ordered = [] if immune or len(structure.orders) < math.factorial(structure.sizes.regimes) else levels
         self.log_copies = math.lgamma(len(self._ordered) + 1)
 
     def coefficients(self, normals: Floats) -> Coefficients:
-        """In the units of the observations, for one set of normals or a stack."""
+        """In the units of the observations, for one set of normals or a stack. Of the fixed values, it heeds those
+        that limit the others.
+        """
         structure = self.structure
         spread = structure.sizes.unflatten(normals[..., self._normal_at] * self._is_free)
-        blocks = structure.family.from_normals(spread, self.scales) | structure.transitions.from_normals(spread)
+        blocks = structure.family.from_normals(spread, self.scales) | structure.transitions.from_normals(
+            spread, structure.held
+        )
         variance = partial(structure.family.variance, shape=blocks["shape"])
         mean_share = structure.family.mean_share(blocks["shape"])
         return Coefficients(**blocks, **self._predictor.from_normals(spread, variance, mean_share))

@@ -20,7 +20,8 @@ _COMPLEX_STEP = 1e-100
 HELD = "on a bound"
 UNIDENTIFIED = "not identified"
 NOT_A_MAXIMUM = "not at a maximum"
-_REASONS = ("", HELD, UNIDENTIFIED, NOT_A_MAXIMUM)
+FIXED = "fixed"
+_REASONS = ("", HELD, UNIDENTIFIED, NOT_A_MAXIMUM, FIXED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,8 @@ def covariances(peak: Peak, cov_type: str = "hessian") -> tuple[Floats, Integers
     held |= (covariance.diagonal(axis1=1, axis2=2) == 0) & ~unidentified
     reasons = np.where(held, _REASONS.index(HELD), unidentified * _REASONS.index(UNIDENTIFIED))
     reasons[~finite | (values[:, 0] < -10 * flat)] = _REASONS.index(NOT_A_MAXIMUM)
+    if objective.structure.fixed:
+        reasons[:, objective.structure.labels.isin(objective.structure.fixed_labels)] = _REASONS.index(FIXED)
     covariance[(reasons[:, None] + reasons[..., None]) > 0] = np.nan
     return covariance, reasons
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from mspllar.errors import InputError
 from mspllar.model.dataset import Dataset
+from mspllar.model.estimation.objective import Objective
 from mspllar.model.model import Model
 
 OBSERVATIONS_PER_PARAMETER = 3
@@ -32,6 +33,9 @@ def check_estimable(model: Model) -> None:
         )
     if specification.k_regimes > 1 and len(structure.shared) == len(structure.terms):
         raise InputError("With every coefficient shared the regimes would not differ. Share fewer, or use one regime.")
+    if specification.fixed:
+        objective = Objective(model)
+        model._checked(objective.parameters(objective.space.interior))
     for group in filter(None, (names, structure.drivers)):
         _check_covariates(data, group)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mspllar.core.arrays import Floats, Integers
-from mspllar.core.coefficients import Coefficients
+from mspllar.core.coefficients import Coefficients, flatten
 from mspllar.core.lanes import WIDTH
 from mspllar.core.objective import INFORMATION, Points, Problem, evaluate, new_points, workspace_for
 from mspllar.core.optimiser import Stopping, maximise, new_searches
@@ -48,7 +48,8 @@ class Objective:
         drivers = model.data.columns(self.structure.drivers)
         self._driver_units = DriverUnits.of(drivers)
         self.bins = bins or fitting_bins(len(data.counts), model.specification)
-        self.space, self.units = self.structure.space, self.structure.predictor.units(data, self.structure.shared)
+        self.units = self.structure.predictor.units(data, self.structure.shared)
+        self.space = self.structure.space_in(self._flat_to_users) if self.structure.fixed else self.structure.space
         self.constraints = self.space.constraints
         self.observations = self.structure.observations(
             data.counts if series is None else series,
@@ -66,10 +67,17 @@ class Objective:
 
     def theta(self, coefficients: Coefficients) -> Floats:
         """From coefficients in the user's units."""
+        if self.structure.fixed:
+            coefficients = self.space.sizes.unflatten(self.structure.with_fixed(flatten(coefficients)))
         return self.space.pack(self.units.from_users(self._driver_units.from_users(coefficients)))
 
     def to_users(self, coefficients: Coefficients) -> Coefficients:
+        if self.structure.fixed:
+            return self.space.sizes.unflatten(self.structure.with_fixed(self._flat_to_users(flatten(coefficients))))
         return self.units.to_users(self._driver_units.to_users(coefficients))
+
+    def _flat_to_users(self, flat: Floats) -> Floats:
+        return flatten(self.units.to_users(self._driver_units.to_users(self.structure.sizes.unflatten(flat))))
 
     def coefficients(self, theta: Floats) -> Coefficients:
         """In the user's units, for one theta or a stack of them."""
@@ -146,14 +154,18 @@ class Objective:
         return FilterRun(self.structure, self.observations, coefficients, self.bins)
 
     def in_order(self, theta: Floats) -> Floats:
-        """The same fit with regimes ordered by b, or by mean level where b is absent, shared or tied."""
+        """The same fit with regimes ordered by b, or by mean level where b is absent, shared or tied.
+
+        Fixed values stay where they are.
+        """
         coefficients = self.space.unpack(theta)
         contagion = coefficients.b.sum(axis=1).round(9)
         if all(low < high for low, high in pairwise(contagion.tolist())):
             return theta
         tied = len(set(contagion)) < len(contagion)
-        order = np.lexsort((self._levels(theta) if tied else contagion, contagion))
-        return self.space.pack(renumbered(coefficients, order.tolist()))
+        ranks = np.lexsort((self._levels(theta) if tied else contagion, contagion)).argsort().tolist()
+        order = min(self.structure.orders, key=lambda order: [ranks[regime] for regime in order])
+        return self.space.pack(renumbered(coefficients, order))
 
     def _levels(self, theta: Floats) -> Floats:
         run = self.filtered(theta)

@@ -18,7 +18,7 @@ from mspllar.model.estimation.objective import FINE, ROUGH, Objective, Optimum, 
 from mspllar.model.estimation.starts import random_starts, varied_starts
 from mspllar.model.model import Model
 from mspllar.model.parameters import Parameters
-from mspllar.model.parts.transitions import with_split_regime
+from mspllar.model.parts.transitions import renumbered, with_split_regime
 
 SAME_OPTIMUM = 0.01
 WELL_FOUND = 3  # starts that must reach the best value before the search trusts it
@@ -152,8 +152,14 @@ class Search:
     def _smaller_fits(self, model: Model) -> tuple[list[Coefficients], float]:
         """The best fits of the models that this one nests, restated in it, and their best value.
 
-        Starting from them means that a larger model never fits worse.
+        Starting from them means that a larger model never fits worse. With fixed values there is no such floor, and
+        the starts are the free fit's optima, with each regime in each place.
         """
+        if model.specification.fixed:
+            free = model.with_options(fixed=())
+            estimate, regimes = self.run(free), np.arange(model.k_regimes)
+            optima = map(free._structure.coefficients, (estimate.parameters, *estimate.runners_up))
+            return [renumbered(each, np.roll(regimes, k).tolist()) for each in optima for k in regimes], -np.inf
         restated, floor = [], -np.inf
         for smaller in _nested(model):
             estimate = self.run(smaller)

@@ -83,7 +83,7 @@ class DrivenTransitions(Transitions):
     def free_parameters(self, shared: Collection[str]) -> Iterator[Free]:
         return (Free(name, {place: 1.0}, 0.0) for name, place in self._places.items())
 
-    def fixed(self) -> dict[int, float]:
+    def offsets(self) -> dict[int, float]:
         return {}
 
     def constraints(self, regime: int) -> Iterator[Constraint]:
@@ -117,7 +117,7 @@ class DrivenTransitions(Transitions):
         slopes = generator.normal(0, len(self.drivers) ** -0.5, (*gamma.shape, len(self.drivers)))
         return {"gamma": _log_odds(gamma), "tvtp": slopes * self._moves[..., None]}
 
-    def from_normals(self, normals: Coefficients) -> Blocks:
+    def from_normals(self, normals: Coefficients, held: Coefficients) -> Blocks:
         centre, spread = LOG_ODDS_OF_LEAVING
         intercepts = (centre + spread * normals.gamma - np.log(self.regimes - 1)) * self._moves
         return {"gamma": intercepts, "tvtp": _SLOPE_SPREAD / len(self.drivers) ** 0.5 * normals.tvtp}

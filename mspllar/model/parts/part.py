@@ -123,7 +123,7 @@ class Part(ABC):
     def random_start(self, observations: Observations, number: int, generator: np.random.Generator) -> Blocks:
         """A stack of start values, for observations in the optimiser's units."""
 
-    def fixed(self) -> Mapping[int, float]:
+    def offsets(self) -> Mapping[int, float]:
         """By place, the coefficients that are not zero when every free parameter is."""
         return {}
 

@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from mspllar.core.arrays import Floats
 from mspllar.core.coefficients import Coefficients
+from mspllar.errors import InputError
 from mspllar.model.parts.part import Blocks, Scales
 from mspllar.model.parts.predictor import STABILITY_BOUND, Predictor, lag_name
 
@@ -28,15 +29,38 @@ def _step(normal: Floats, term: str, low: Floats | float, high: Floats | float) 
     return low + (high - low) * expit(np.log(-low / high) + 2 * (centre + spread * normal))
 
 
+def _unless_held(drawn: Floats, held: Floats) -> Floats:
+    return np.where(np.isnan(held), drawn, held)
+
+
 @dataclass(frozen=True, eq=False)
 class PredictorPrior:
-    """With `positive`, a and b are never negative. In the first `immune` regimes b is zero."""
+    """With `positive`, a and b are never negative. In the first `immune` regimes b is zero.
+
+    Where `held` has an a or a b that is not NaN, the others are drawn given it.
+    """
 
     predictor: Predictor
     shared: Collection[str]
     scales: Scales
+    held: Coefficients
     positive: bool
     immune: int = 0
+
+    def __post_init__(self) -> None:
+        known = np.column_stack([self.held.a, self.held.b])[:, int(not self.predictor.feedback) :]
+        if np.isnan(known).all():
+            return
+        if any(term.group in ("a", "b") and term.name in self.shared for term in self.predictor.terms):
+            raise InputError(
+                "The priors cannot have a or b both fixed and shared. Fix it in each regime, or use maximum likelihood."
+            )
+        a, b = np.nan_to_num(self.held.a), np.nansum(self.held.b, axis=1)
+        if abs(np.array([a, b, a + b])).max() >= STABILITY_BOUND:
+            raise InputError(
+                f"The priors keep a, b and a + b inside ±{STABILITY_BOUND}, and the fixed values do not. Use maximum "
+                "likelihood."
+            )
 
     def from_normals(self, normals: Coefficients, variance: Callable[[Floats], Floats], mean_share: Floats) -> Blocks:
         """`variance` gives a count's variance from its mean, and `mean_share` its mean over its intensity."""
@@ -55,31 +79,40 @@ class PredictorPrior:
 
     def _signed_dynamics(self, normals: Coefficients) -> tuple[Floats, Floats]:
         """One lag makes up the sum of the b's. What is shared is drawn first, since it cannot depend on the rest."""
-        predictor, bound = self.predictor, STABILITY_BOUND
-        a, b, total = np.zeros_like(normals.a), _FURTHER_LAG * normals.b, np.zeros_like(normals.a)
+        predictor, bound, free = self.predictor, STABILITY_BOUND, np.isnan(self.held.b)
+        a, b, total = (
+            np.zeros_like(normals.a),
+            np.where(free, _FURTHER_LAG * normals.b, self.held.b),
+            np.zeros_like(normals.a),
+        )
         a_first = predictor.feedback and (bool(self._own_lags) or "a" in self.shared)
         if a_first:
-            a = _step(normals.a, "a", -bound, bound).clip(1e-12 - bound, bound - 1e-12)
+            settled = np.nan_to_num(self.held.b.sum(axis=-1))  # where no lag is free to make up the sum
+            low, high = -bound - np.minimum(settled, 0), bound - np.maximum(settled, 0)
+            a = _unless_held(_step(normals.a, "a", low, high).clip(1e-12 + low, high - 1e-12), self.held.a)
         if predictor.lags:
-            main = (self._own_lags or [0])[0]
-            total = _step(normals.b[..., main], "b", -bound - a, bound - a).clip(1e-12 - bound - a, bound - 1e-12 - a)
-            b[..., main] += total - b.sum(axis=-1)
+            main = free & np.isin(range(free.shape[1]), self._own_lags or [0])
+            main &= main.cumsum(axis=-1) == 1
+            total = _step((normals.b * main).sum(axis=-1), "b", -bound - a, bound - a)
+            total = total.clip(1e-12 - bound - a, bound - 1e-12 - a)
+            b += main * (total - b.sum(axis=-1))[..., None]
         if predictor.feedback and not a_first:
             a = _step(normals.a, "a", -bound - np.minimum(total, 0), bound - np.maximum(total, 0))
         return a, b
 
     def _positive_dynamics(self, normals: Coefficients) -> tuple[Floats, Floats]:
         predictor, room = self.predictor, np.full_like(normals.a, STABILITY_BOUND)
-        a, b = np.zeros_like(normals.a), np.zeros_like(normals.b)
-        terms = [("a", "a", normals.a, a)] if predictor.feedback else []
+        a, b, held = np.zeros_like(normals.a), np.zeros_like(normals.b), self.held
+        room -= np.nan_to_num(held.a) + np.nansum(held.b, axis=-1)
+        terms = [("a", "a", normals.a, a, held.a)] if predictor.feedback else []
         terms += [
-            (lag_name(lag), "further" if k else "b", normals.b[..., k], b[..., k])
+            (lag_name(lag), "further" if k else "b", normals.b[..., k], b[..., k], held.b[:, k])
             for k, lag in enumerate(predictor.lags)
         ]
-        for _, kind, normal, values in sorted(terms, key=lambda term: term[0] not in self.shared):
+        for _, kind, normal, values, known in sorted(terms, key=lambda term: term[0] not in self.shared):
             centre, spread = _POSITIVE[kind]
-            values[...] = room * expit(centre + spread * normal)
-            room -= values
+            values[...] = _unless_held(room * expit(centre + spread * normal), known)
+            room -= values * np.isnan(known)
         return a, b
 
     def _scaled_by(self, factors: Floats, effects: Floats) -> Floats:

@@ -42,7 +42,7 @@ class Transitions(Part):
                 weights = {self._place(i, j): 1.0, self._place(i, i): -1.0}
                 yield Free(ParameterName("gamma", (i + 1, j + 1), "logit"), weights, 1 / self.regimes)
 
-    def fixed(self) -> dict[int, float]:
+    def offsets(self) -> dict[int, float]:
         return {self._place(i, i): 1.0 for i in range(self.regimes)}
 
     def constraints(self, regime: int) -> Iterator[Constraint]:
@@ -68,11 +68,13 @@ class Transitions(Part):
         moves *= leave / np.maximum(moves.sum(axis=-1, keepdims=True), 1e-300)
         return _constant(moves + staying * (1 - moves.sum(axis=-1, keepdims=True)))
 
-    def from_normals(self, normals: Coefficients) -> Blocks:
-        """Its prior, as a map from standard normals."""
+    def from_normals(self, normals: Coefficients, held: Coefficients) -> Blocks:
+        """Its prior, as a map from standard normals. The free chances share what the `held` ones leave."""
         (centre, spread), staying = LOG_ODDS_OF_LEAVING, np.eye(self.regimes)
         odds = np.exp(centre + spread * normals.gamma) * (1 - staying) / max(self.regimes - 1, 1) + staying
-        return _constant(odds / odds.sum(axis=-1, keepdims=True))
+        odds, known = odds * np.isnan(held.gamma), np.nan_to_num(held.gamma)
+        left = 1 - known.sum(axis=-1, keepdims=True)
+        return _constant(known + left * odds / np.maximum(odds.sum(axis=-1, keepdims=True), 1e-300))
 
     def matrices(self, coefficients: Coefficients, drivers: Floats) -> Floats:
         """The transition matrix that leads into each period of `drivers`, or just one if it serves for all."""

@@ -13,6 +13,7 @@ from mspllar.core.coefficients import Coefficients, flatten
 from mspllar.errors import ConvergenceWarning, InputError
 from mspllar.memo import lazy
 from mspllar.model.bayes.posterior import LONGEST_EXPLORED, Draws, Mapper, Posterior
+from mspllar.model.estimation.covariance import FIXED
 from mspllar.model.filtering.run import smoothed_in_lanes
 from mspllar.model.results.estimated import Quantities
 from mspllar.model.results.result import AnyModel, Result
@@ -24,9 +25,14 @@ _MOST_FILTERED, _FEWEST_FILTERED, _FILTERED_PERIODS = 256, 40, 1_000_000
 _HIGHER = 1.0  # in log posterior
 
 
+def _spread(values: Floats) -> Floats:
+    """NaN for a column that is fixed."""
+    return np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), np.nan)
+
+
 def _tail_probabilities(values: Floats) -> Floats:
     """Of each column's being at most zero. Half a draw on each side keeps it from 0 and 1."""
-    return ((values <= 0).sum(axis=0) + 0.5) / (len(values) + 1)
+    return ((values <= 0).sum(axis=0) + 0.5) / (len(values) + 1) + 0 * _spread(values)
 
 
 def _two_sided(values: Floats) -> Floats:
@@ -85,7 +91,7 @@ class BayesResult(Result[AnyModel]):
     @property
     def bse(self) -> pd.Series:
         """Posterior standard deviations."""
-        return self.draws.std()
+        return self.draws.std().mask(self._is_fixed)
 
     @property
     def pvalues(self) -> pd.Series:
@@ -94,8 +100,8 @@ class BayesResult(Result[AnyModel]):
 
     @property
     def missing_errors(self) -> dict[str, str]:
-        """Empty: under a prior, every parameter has a spread."""
-        return {}
+        """Just the fixed parameters: under a prior, every other has a spread."""
+        return dict.fromkeys(self.model._structure.fixed_labels, FIXED)
 
     def cov_params(self) -> pd.DataFrame:
         """The posterior covariance matrix of `params`."""
@@ -104,7 +110,8 @@ class BayesResult(Result[AnyModel]):
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Equal-tailed credible intervals of probability 1 - `alpha`: the columns lower and upper."""
         probability("alpha", alpha)
-        return self.draws.quantile([alpha / 2, 1 - alpha / 2]).T.set_axis(["lower", "upper"], axis=1)
+        ends = self.draws.quantile([alpha / 2, 1 - alpha / 2]).T.set_axis(["lower", "upper"], axis=1)
+        return ends.mask(self._is_fixed, axis=0)
 
     def profile_limit(self, name: str, side: int, alpha: float = 0.05) -> float:
         """Refused: a profile belongs to maximum likelihood."""
@@ -117,7 +124,7 @@ class BayesResult(Result[AnyModel]):
         """
         probability("alpha", alpha)
         draws = self._draws.coefficients.b.sum(axis=-1)[:, : self.k_regimes if self.specification.lags else 0]
-        b, error, p_value = np.quantile(draws, 0.5, axis=0), draws.std(axis=0), _tail_probabilities(draws)
+        b, error, p_value = np.quantile(draws, 0.5, axis=0), _spread(draws), _tail_probabilities(draws)
         columns = {"b": b, "std_error": error, "z": b / error, "p_value": p_value, "p_two_sided": _two_sided(draws)}
         return pd.DataFrame(columns | {"contagion": p_value < alpha}, pd.RangeIndex(1, len(b) + 1, name="regime"))
 
@@ -180,7 +187,7 @@ class BayesResult(Result[AnyModel]):
             f"(error {draws.evidence_error:.2f})",
             *summary_table(self, "mode", "posterior sd"),
         ]
-        for regime, p_value in self.contagion_test().p_value.items():
+        for regime, p_value in self.contagion_test().p_value.dropna().items():
             lines.append(f"Probability of b > 0 in regime {regime}: {chance(1 - p_value)}")
         caveat = "That holds within this model, which has no hidden risk, so it is no verdict on contagion."
         return [*lines, caveat] if self.specification.lags else lines
@@ -189,13 +196,24 @@ class BayesResult(Result[AnyModel]):
         probability("alpha", alpha)
         values = quantities(self._plausible_stack if costly else self._draws.coefficients)
         estimate, lower, upper = np.quantile(values, [0.5, alpha / 2, 1 - alpha / 2], axis=0)
-        columns = {"estimate": estimate, "std_error": values.std(axis=0), "lower": lower, "upper": upper}
+        columns = {"estimate": estimate, "std_error": _spread(values), "lower": lower, "upper": upper}
         return pd.DataFrame(columns | {"p_value": _two_sided(values)})
 
     def _like(self, *arguments: Any) -> Self:
         result = super()._like(*arguments)
         result._posterior, result._warns = self._posterior, self._warns
         return result
+
+    @property
+    def _is_fixed(self) -> pd.Series:
+        return pd.Series(self._labels.isin(self.missing_errors), self._labels)
+
+    def _distance_from(self, weights: Floats, values: Floats, precision: Floats) -> tuple[float, float]:
+        """How far the restriction lies from the draws' mean, and the share of them that lie further."""
+        gaps = self.draws.to_numpy() @ weights.T - values
+        apart = np.vstack([0 * values, gaps]) - gaps.mean(axis=0)
+        distances = np.einsum("ni,ij,nj->n", apart, precision, apart)
+        return float(distances[0]), float(((distances[1:] >= distances[0]).sum() + 0.5) / len(distances))
 
     @property
     def _found_mode(self) -> bool:

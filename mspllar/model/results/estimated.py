@@ -1,10 +1,11 @@
 """A result's parameters as estimates: standard errors, intervals and tests."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtri, ndtr, ndtri
+from numpy.typing import ArrayLike
+from scipy.special import chdtrc, chdtri, ndtr, ndtri
 
 from mspllar.checks import one_of, probability
 from mspllar.core.arrays import Floats
@@ -19,6 +20,7 @@ from mspllar.model.model import Model
 from mspllar.model.parameters import Parameters
 from mspllar.model.parts.part import ParameterName
 from mspllar.model.results.filtered import FilteredResult
+from mspllar.model.results.restrictions import WaldTest, precision_of, read_restrictions
 
 Quantities = Callable[[Coefficients], Floats]  # from a stack of coefficients to a row of values for each
 
@@ -91,6 +93,42 @@ class EstimatedResult(FilteredResult):
         lower, upper = covariance.wald_limits(list(self.model.terms.values()), self.params.to_numpy(), margins)
         return pd.DataFrame({"lower": lower, "upper": upper}, self._labels)
 
+    def wald_test(self, restrictions: str | Sequence[str] | ArrayLike | tuple[ArrayLike, ArrayLike]) -> WaldTest:
+        """Test linear restrictions on the parameters, jointly.
+
+        It takes the regimes to be real: where they are in doubt, maximum likelihood rejects too often. A Bayesian
+        p-value is the share of the draws that lie further from their mean than the restrictions do.
+
+        Parameters
+        ----------
+        restrictions : equations in the labels of `params`, such as "INDPRO[1] = INDPRO[2]" or "a[2] + b[2] = 1, d[2] =
+            0". Also a list of them, or the R or (R, q) of R @ params = q.
+
+        Returns
+        -------
+        The statistic, df and pvalue. A parameter on a bound raises `InputError`: `studies.restriction_test` takes it.
+
+        Examples
+        --------
+        >>> round(MSPLLAR(defaults).fit().wald_test("b[1] = b[2]").pvalue, 3)
+        0.0
+        """
+        weights, values = read_restrictions(restrictions, list(self._labels))
+        for label in self._labels[weights.any(axis=0)]:
+            if self.missing_errors.get(label, covariance.FIXED) != covariance.FIXED:
+                raise InputError(
+                    f"There is no Wald test, because {label} has no standard error ({self.missing_errors[label]}). "
+                    "Use the Bayesian estimator, or fix the values and test them by the likelihood ratio."
+                )
+        known = np.nan_to_num(self.cov_params().to_numpy()) * np.outer(*[self.bse.notna()] * 2)
+        statistic, p_value = self._distance_from(weights, values, precision_of(weights, known))
+        return WaldTest(statistic, len(values), p_value)
+
+    def _distance_from(self, weights: Floats, values: Floats, precision: Floats) -> tuple[float, float]:
+        gaps = weights @ self.params.to_numpy() - values
+        statistic = float(gaps @ precision @ gaps)
+        return statistic, float(chdtrc(len(values), statistic))
+
     def labels_of(self, term: str) -> list[str]:
         """The labels in `params` of a `term` such as "b" or a covariate's name, in the order of the regimes."""
         return [label for label, name in self.model._structure.names.items() if name.term == term]
@@ -111,6 +149,8 @@ class EstimatedResult(FilteredResult):
         probability("alpha", alpha)
         terms = (*self.specification.lag_names, *self.data.exog_names)
         one_of("Each name", name, [label for term in terms for label in self.labels_of(term)])
+        if name in self.model._structure.fixed_labels:
+            raise InputError(f"{name} is fixed, so it has no interval.")
         if self._source is not None:
             return self._source.profile_limit(name, side, alpha)
         if not self.converged:
@@ -183,7 +223,9 @@ class EstimatedResult(FilteredResult):
     def _known_covariance(self, labels: list[str]) -> Floats:
         """The covariance of `labels`, in which a parameter held on a bound counts as fixed."""
         matrix = self.cov_params().loc[labels, labels].to_numpy(copy=True)
-        held = np.array([self.missing_errors.get(label) == covariance.HELD for label in labels], dtype=bool)
+        held = np.array(
+            [self.missing_errors.get(label) in (covariance.HELD, covariance.FIXED) for label in labels], dtype=bool
+        )
         if not held.all():
             matrix[held] = matrix[:, held] = 0.0
         return matrix

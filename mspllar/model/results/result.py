@@ -268,6 +268,8 @@ class Result(SwitchingResult, Generic[AnyModel]):
         """The same fit with its regimes in another `order`: (2, 1) swaps two."""
         if sorted(order) != list(range(1, self.k_regimes + 1)):
             raise InputError(f"Give each of the regimes 1 to {self.k_regimes} once, not {order!r}.")
+        if tuple(regime - 1 for regime in order) not in self.model._structure.orders:
+            raise InputError("A regime with a fixed value keeps its number.")
         parameters = self.model._structure.parameters(renumbered(self._coefficients, [regime - 1 for regime in order]))
         estimate = self.estimate and self.estimate._replace(parameters=parameters)
         return self._like(self.model, parameters, estimate, self._source and self._source.renumbered(order))

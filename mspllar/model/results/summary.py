@@ -1,5 +1,7 @@
 """A result in words and as plain text."""
 
+from math import factorial
+
 import numpy as np
 
 from mspllar.model.estimation.covariance import NOT_A_MAXIMUM, UNIDENTIFIED
@@ -77,6 +79,16 @@ def data_remarks(result: EstimatedResult) -> list[str]:
         remarks.append(
             f"{plural(missing, 'missing count')} integrated out; later periods use the expected value in place "
             "of a missing lag."
+        )
+    if fixed := result.specification.fixed:
+        placed = len(result.model._structure.orders) < factorial(result.k_regimes)
+        remarks.append(
+            f"Fixed, not estimated: {listed(f'{label} at {value:g}' for label, value in fixed)}."
+            + (
+                " A regime with a fixed value keeps its number, and takes whichever periods suit that value best."
+                if placed
+                else ""
+            )
         )
     if result.k_regimes == 1 and result.data.drivers:
         remarks.append(

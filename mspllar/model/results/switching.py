@@ -10,6 +10,7 @@ from mspllar.checks import one_of
 from mspllar.core.arrays import Flags, Floats
 from mspllar.core.coefficients import Coefficients
 from mspllar.errors import InputError
+from mspllar.model.estimation.covariance import FIXED
 from mspllar.model.parts.drivers import driven_matrices
 from mspllar.model.results.effects import EffectResult
 
@@ -85,7 +86,7 @@ class SwitchingResult(EffectResult):
     @property
     def _unsure(self) -> Flags:
         """By move, whether a coefficient has run to its limit or is undetermined. Holding it there would hide that."""
-        lacking = {self.model.terms[label].regimes for label in self.missing_errors}
+        lacking = {self.model.terms[label].regimes for label, why in self.missing_errors.items() if why != FIXED}
         return np.array([(i + 1, j + 1) in lacking for i, j in self._moves])
 
     def _chances(self, drivers: Floats, alpha: float, costly: bool) -> Floats:

@@ -1,0 +1,142 @@
+"""Likelihood-ratio tests by parametric bootstrap: of a regime, and of fixed values."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from mspllar.checks import whole_number
+from mspllar.errors import InputError
+from mspllar.model import MSPLLAR, Estimator, Floats, Result, Search, model_of
+from mspllar.studies.refitting import MAX_REPLICATIONS
+from mspllar.studies.runner import Runner
+
+
+class _Simulated:
+    statistic: float
+    simulated: Floats
+
+    @property
+    def p_value(self) -> float:
+        """The share of the series, the observed one among them, that reach the observed statistic."""
+        return (1 + int((self.simulated >= self.statistic).sum())) / (1 + len(self.simulated))
+
+
+@dataclass(frozen=True, eq=False)
+class RegimeTest(_Simulated):
+    """Twice the log-likelihood gained by the last regime, and the same on series simulated without it."""
+
+    k_regimes: int
+    statistic: float
+    simulated: Floats
+    failed: int
+
+
+@dataclass(frozen=True, eq=False)
+class RestrictionTest(_Simulated):
+    """What `restriction_test` returns.
+
+    Attributes
+    ----------
+    free, restricted : the two fits.
+    statistic : twice the log-likelihood that the fixed values cost, or zero if they cost none.
+    simulated, failed : the same on series simulated from `restricted`, and how many more could not be fitted.
+    """
+
+    free: Result
+    restricted: Result
+    statistic: float
+    simulated: Floats
+    failed: int
+
+
+def _ratio(larger: MSPLLAR, smaller: MSPLLAR, estimator: Estimator) -> tuple[Result, Result, float]:
+    null, alternative = estimator.fit(smaller), estimator.fit(larger)
+    return alternative, null, max(2 * (alternative.llf - null.llf), 0.0)
+
+
+def _simulated_ratio(larger: MSPLLAR, null: Result, seed: int, replicate: int) -> float:
+    """NaN if the series cannot be fitted."""
+    for counts in null.simulate(1, (seed, replicate)):
+        with suppress(InputError):
+            data = replace(larger.data, counts=counts)
+            # A lighter search than the data got would make the test reject too often.
+            return _ratio(larger.with_data(data), null.model.with_data(data), Estimator(Search(seed, workers=1)))[2]
+    return np.nan
+
+
+def _bootstrapped(
+    larger: MSPLLAR, smaller: MSPLLAR, replications: int, seed: int, runner: Runner
+) -> tuple[Result, Result, float, Floats, int]:
+    """The two fits, their statistic, those of series simulated from the smaller, and how many of these failed."""
+    replicates = range(whole_number("replications", replications, 1, MAX_REPLICATIONS))
+    alternative, null, statistic = _ratio(larger, smaller, runner.estimator(seed, inside_task=False))
+    outcomes = np.array(runner.until_stopped(partial(_simulated_ratio, larger, null, seed), replicates))
+    simulated = outcomes[~np.isnan(outcomes)]
+    if len(simulated) == 0:
+        raise InputError(f"All {len(outcomes):,} simulated series failed to fit. Try a simpler model.")
+    return alternative, null, statistic, simulated, len(outcomes) - len(simulated)
+
+
+def regime_test(
+    model: MSPLLAR | Result, replications: int = 199, *, seed: int = 0, runner: Runner | None = None
+) -> RegimeTest:
+    """The likelihood-ratio test of a model against one with a regime fewer, by parametric bootstrap.
+
+    Under the null the extra regime's parameters are undefined, so the chi-square does not apply.
+
+    Parameters
+    ----------
+    model : a model with at least two regimes, or a result of it.
+    replications : series to simulate; the smallest possible p-value is 1 / (replications + 1).
+    seed, runner : for the simulation and the searches, and where to run them.
+
+    Returns
+    -------
+    A `RegimeTest`.
+    """
+    model = model_of(model).with_options(fixed=())
+    if model.k_regimes < 2:
+        raise InputError("The test compares a model with one that has a regime fewer, so it needs at least two.")
+    fewer = model.with_options(k_regimes=model.k_regimes - 1)
+    return RegimeTest(model.k_regimes, *_bootstrapped(model, fewer, replications, seed, runner or Runner())[2:])
+
+
+def restriction_test(
+    model: MSPLLAR | Result,
+    fixed: Mapping[str, float] | None = None,
+    replications: int = 199,
+    *,
+    seed: int = 0,
+    runner: Runner | None = None,
+) -> RestrictionTest:
+    """Test fixed values against the model with none, by maximum likelihood. Unlike a Wald test, it holds on a bound.
+
+    Both fits are global, so the hypothesis is that some regime has these values, whatever its number in the free fit.
+
+    Parameters
+    ----------
+    model : a model, or a result of it.
+    fixed : as for `MSPLLAR.fit`; by default, the model's own.
+    replications : series to simulate; the smallest possible p-value is 1 / (replications + 1).
+    seed, runner : for the simulation and the searches, and where to run them.
+
+    Returns
+    -------
+    A `RestrictionTest`.
+
+    Examples
+    --------
+    The paper's claim that regime 1 holds the intensity constant. It has no long-run level to start from.
+
+    >>> constant = {"a[1]": 1, "b[1]": 0, "d[1]": 0}
+    >>> test = restriction_test(MSPLLAR(defaults, init="first"), constant, replications=3)  # use 199 or more
+    >>> test.free.k_params - test.restricted.k_params
+    3
+    """
+    model = model_of(model) if fixed is None else model_of(model).with_options(fixed=fixed)
+    if not model.specification.fixed:
+        raise InputError('There is nothing to test. Give fixed values, such as {"b[1]": 0}.')
+    return RestrictionTest(*_bootstrapped(model.with_options(fixed=()), model, replications, seed, runner or Runner()))
