@@ -122,9 +122,14 @@ class FilterRun:
         """The predictors of the terms of `one_step`."""
         return self._trellis.branch_eta[t, ..., 0].ravel()
 
+    @property
+    def regressors(self) -> Floats:
+        """The start values, then each count as it enters later predictors."""
+        return self._trellis.regressors[:, 0]
+
     def regressors_before(self, t: int) -> Floats:
         """Those that period t and later ones can take as lags."""
-        return self._trellis.regressors[t : t + self.observations.longest_lag, 0]
+        return self.regressors[t : t + self.observations.longest_lag]
 
     def moves(self, drivers: Floats) -> Floats:
         """The transition matrices that predictions take at these drivers, or just one if it serves for all."""

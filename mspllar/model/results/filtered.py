@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mspllar.checks import one_of
-from mspllar.core.arrays import Floats
+from mspllar.core.arrays import Floats, Integers
 from mspllar.core.coefficients import Coefficients, unstacked
 from mspllar.core.observations import Observations
 from mspllar.memo import lazy
@@ -15,12 +15,13 @@ from mspllar.model.filtering.binning import MIXTURE_BUDGET, SMOOTHING_BUDGET, me
 from mspllar.model.filtering.exact import Refined, exact_loglike
 from mspllar.model.filtering.mixture import Mixture
 from mspllar.model.filtering.run import ByPeriod, FilterRun
+from mspllar.model.filtering.viterbi import viterbi_path
 from mspllar.model.model import Model
 from mspllar.model.parameters import Parameters, stationary_distribution
 from mspllar.model.parts.predictor import persistence
 from mspllar.sources.calendar_terms import is_calendar_term
 
-Prediction = Literal["smoothed", "one_step", "path"]
+Prediction = Literal["smoothed", "one_step", "path", "viterbi"]
 
 
 class FilteredResult:
@@ -87,8 +88,28 @@ class FilteredResult:
 
     @property
     def regimes(self) -> pd.Series:
-        """The most probable regime in each period, given the whole sample."""
+        """The most probable regime in each period, given the whole sample. `viterbi` gives the most probable path."""
         return self._per_period(self._by_period.smoothed.argmax(axis=1) + 1, "regime")
+
+    def viterbi(self) -> pd.Series:
+        """The most probable sequence of regimes, given the whole sample.
+
+        Unlike `regimes`, which judges each period alone, it never takes a move of probability zero. Without feedback it
+        is exact. With feedback it is the best of the paths that survive, up to 256 in each regime, and may miss a better
+        one. A missing count that is needed as a lag enters at its expected value.
+
+        Returns
+        -------
+        The regime in each period.
+
+        Examples
+        --------
+        >>> MSPLLAR([0, 1, 0, 9, 8, 0], lags=(), feedback=False).evaluate(
+        ...     Parameters(d=[-1, 2], gamma=[[0.8, 0.2], [0.2, 0.8]])
+        ... ).viterbi().tolist()
+        [1, 1, 1, 2, 2, 1]
+        """
+        return self._per_period(self._viterbi_path + 1, "regime")
 
     def predict(self, kind: Prediction = "smoothed") -> pd.Series:
         """The expected count in each period of the sample.
@@ -96,7 +117,7 @@ class FilteredResult:
         Parameters
         ----------
         kind : "one_step" uses only earlier counts. "smoothed", the paper's, weighs the regimes with hindsight.
-            "path" takes each period's most probable regime as certain.
+            "path" takes each period's most probable regime as certain, and "viterbi" the most probable path.
 
         Returns
         -------
@@ -210,6 +231,10 @@ class FilteredResult:
         return self._run().by_period()
 
     @lazy
+    def _viterbi_path(self) -> Integers:
+        return viterbi_path(self._run(MIXTURE_BUDGET)) if self.k_regimes > 1 else np.zeros(len(self.data.counts), int)
+
+    @lazy
     def _plausible_stack(self) -> Coefficients:
         """The sets of coefficients that effects and forecasts average over."""
         return Coefficients._make(block[None] for block in self._coefficients)
@@ -230,7 +255,8 @@ class FilteredResult:
             return found.smoothed_mean, found.smoothed_variance
         if kind == "one_step":
             return found.one_step_mean, found.one_step_variance
-        return self._run(MIXTURE_BUDGET).moments_along(found.smoothed.argmax(axis=1))
+        path = self._viterbi_path if kind == "viterbi" else found.smoothed.argmax(axis=1)
+        return self._run(MIXTURE_BUDGET).moments_along(path)
 
     def _per_period(self, values: ArrayLike, name: str) -> pd.Series:
         return pd.Series(values, self.data.index, name=name)
