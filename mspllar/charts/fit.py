@@ -54,7 +54,8 @@ def overview_chart(
     if result.k_regimes == 1:
         panels = [([counts, line(predicted, "Predicted", regime_colour(1), 2.5)], count_axis(labels), 1.0)]
     else:
-        lines = coloured_by_regime(predicted, probabilities.idxmax(axis=1), "Predicted")
+        regimes = result.viterbi().iloc[rows] if kind == "viterbi" else probabilities.idxmax(axis=1)
+        lines = coloured_by_regime(predicted, regimes, "Predicted")
         for trace in lines[:-1]:
             trace["name"] = f"Predicted, {trace['name'].lower()}"
         panels = [
@@ -69,7 +70,7 @@ def coefficient_chart(result: Result, labels: Labels) -> go.Figure:
     specification, ends = result.specification, result.conf_int()
     centres = result.draws.median() if isinstance(result, BayesResult) else result.params
     scales = dict.fromkeys(specification.lag_names + (["a", "d"] if specification.feedback else ["d"]), 1.0)
-    spreads = dict(zip(result.data.covariate_names, result.data.covariates.std(axis=0), strict=True))
+    spreads = dict(zip(result.data.exog_names, result.data.of_mean.covariates.std(axis=0), strict=True))
     terms = [literal(labels.term(name) + (", per SD" if name in spreads else ""), 26) for name in scales | spreads]
     factors, traces = np.array(list((scales | spreads).values())), []
     for j in range(1, result.k_regimes + 1):

@@ -17,7 +17,7 @@ from mspllar.model.estimation.covariance import FIXED
 from mspllar.model.filtering.run import smoothed_in_lanes
 from mspllar.model.results.estimated import Quantities
 from mspllar.model.results.result import AnyModel, Result
-from mspllar.model.results.summary import data_remarks, search_warnings, summary_table
+from mspllar.model.results.summary import data_remarks, search_warnings
 from mspllar.text import chance
 
 # Work that runs the filter for each draw takes this many, or fewer on a long series.
@@ -180,17 +180,15 @@ class BayesResult(Result[AnyModel]):
             )
         return tuple(found)
 
-    def _summary_body(self) -> list[str]:
-        draws = self._draws
-        lines = [
+    def _summary_parts(self) -> tuple[list[str], tuple[str, str], list[str]]:
+        draws, tests = self._draws, self.contagion_test().p_value.dropna()
+        sampled = (
             f"Bayesian estimator: {len(draws.coefficients.d):,} draws; log evidence {draws.log_evidence:.2f} "
-            f"(error {draws.evidence_error:.2f})",
-            *summary_table(self, "mode", "posterior sd"),
-        ]
-        for regime, p_value in self.contagion_test().p_value.dropna().items():
-            lines.append(f"Probability of b > 0 in regime {regime}: {chance(1 - p_value)}")
+            f"(error {draws.evidence_error:.2f})"
+        )
+        lines = [f"Probability of b > 0 in regime {regime}: {chance(1 - p_value)}" for regime, p_value in tests.items()]
         caveat = "That holds within this model, which has no hidden risk, so it is no verdict on contagion."
-        return [*lines, caveat] if self.specification.lags else lines
+        return [sampled], ("mode", "posterior sd"), [*lines, caveat] if lines else []
 
     def _assess(self, quantities: Quantities, alpha: float, costly: bool = False) -> pd.DataFrame:
         probability("alpha", alpha)

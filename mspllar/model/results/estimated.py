@@ -64,9 +64,14 @@ class EstimatedResult(FilteredResult):
         return pd.Series(np.sqrt(self._uncertainty.covariance.diagonal()), self._labels, copy=False)
 
     @property
+    def tvalues(self) -> pd.Series:
+        """`params` over `bse`."""
+        return self.params / self.bse
+
+    @property
     def pvalues(self) -> pd.Series:
         """Two-sided Wald p-values for a value of zero."""
-        return 2 * ndtr(-abs(self.params / self.bse))
+        return 2 * ndtr(-abs(self.tvalues))
 
     @property
     def missing_errors(self) -> dict[str, str]:

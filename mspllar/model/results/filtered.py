@@ -131,6 +131,16 @@ class FilteredResult:
         """
         return self._per_period(self._moments(kind)[0], kind)
 
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The expected count in each period, given the counts before it: `predict("one_step")`."""
+        return self._per_period(self._by_period.one_step_mean, "fittedvalues")
+
+    @property
+    def resid(self) -> pd.Series:
+        """The counts less `fittedvalues`. `residuals("one_step")` scales them by their standard deviation."""
+        return self._per_period(self.data.counts - self._by_period.one_step_mean, "resid")
+
     def variance(self, kind: Prediction = "smoothed") -> pd.Series:
         """By period, the variance of a count about `predict(kind)` within a regime, on average."""
         return self._per_period(self._moments(kind)[1], "variance")

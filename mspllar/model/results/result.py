@@ -3,13 +3,13 @@
 import warnings
 from collections.abc import Sequence, Sized
 from dataclasses import replace
-from typing import Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Generic, Literal, Self, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from mspllar.checks import whole_number
+from mspllar.checks import one_of, whole_number
 from mspllar.core.arrays import Floats
 from mspllar.core.coefficients import Coefficients, unstacked
 from mspllar.errors import ForecastWarning, InputError
@@ -28,8 +28,13 @@ from mspllar.model.model import Model
 from mspllar.model.parameters import Parameters
 from mspllar.model.parts.transitions import renumbered
 from mspllar.model.reading import read_later_data, read_other_data
-from mspllar.model.results.summary import fit_remarks, fit_warnings, summary_heading, summary_table, wald_lines
+from mspllar.model.results.summary import Summary, fit_remarks, fit_warnings, summary_heading, summary_of, wald_lines
 from mspllar.model.results.switching import SwitchingResult
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+Chart = Literal["fit", "coefficients", "decomposition", "effect", "echo", "switching", "diagnostics"]
 
 _USUAL_STEPS = 12
 _PATHS_PER_DRAW = 20  # the far tail comes from the few most extreme draws, so it needs many
@@ -82,14 +87,38 @@ class Result(SwitchingResult, Generic[AnyModel]):
         """`warnings`, then `remarks`."""
         return (*self.warnings, *self.remarks)
 
-    def summary(self) -> str:
-        """The fit, its estimates and its notes, as plain text."""
-        return "\n".join(
-            [*summary_heading(self), *self._summary_body(), *(f"Note: {note}" for note in self.notes)]
-        ).rstrip()
+    def summary(self) -> Summary:
+        """The fit, its estimates and its notes: a string, which a notebook shows as a table."""
+        above, headings, below = self._summary_parts()
+        return summary_of(
+            self, summary_heading(self) + above, headings, below + [f"Note: {note}" for note in self.notes]
+        )
 
-    def _summary_body(self) -> list[str]:
-        return [*summary_table(self, "estimate", "std error"), *wald_lines(self)]
+    def _summary_parts(self) -> tuple[list[str], tuple[str, str], list[str]]:
+        return [], ("estimate", "std error"), wald_lines(self)
+
+    def plot(self, kind: Chart = "fit", covariate: str | None = None) -> "Figure":
+        """One of the dashboard's charts.
+
+        Parameters
+        ----------
+        kind : "fit" has the counts, predictions and regime probabilities. The others are "coefficients",
+            "decomposition", "effect", "echo", "switching" and "diagnostics".
+        covariate : for "effect", by default the first. For "switching", the one to plot against in place of time.
+
+        Returns
+        -------
+        A Plotly figure, which a notebook shows. Elsewhere, call its `show()` or `write_html(path)`.
+
+        Examples
+        --------
+        >>> MSPLLAR(defaults).fit().plot().data[0].name
+        'Observed'
+        """
+        from mspllar.charts.results import chart_of  # the one import from a layer above, made only when asked for
+
+        one_of("kind", kind, get_args(Chart))
+        return chart_of(self, kind, covariate)
 
     def predictive(
         self,

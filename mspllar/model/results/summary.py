@@ -1,5 +1,7 @@
-"""A result in words and as plain text."""
+"""A result in words, and its summary."""
 
+from collections.abc import Iterable
+from html import escape
 from math import factorial
 
 import numpy as np
@@ -109,14 +111,42 @@ def summary_heading(result: EstimatedResult) -> list[str]:
     ]
 
 
-def summary_table(result: EstimatedResult, estimate: str, error: str) -> list[str]:
+class Summary(str):
+    """What `Result.summary` returns: plain text, which a notebook shows as a table."""
+
+    _html = ""
+
+    def as_text(self) -> str:
+        """The text, as a plain string."""
+        return str(self)
+
+    def as_html(self) -> str:
+        """The same as a fragment of HTML."""
+        return self._html
+
+    _repr_html_, __repr__ = as_html, as_text
+
+
+def _paragraphs(lines: Iterable[str]) -> str:
+    return "".join(f"<p>{escape(line)}</p>" for line in lines)
+
+
+def summary_of(result: EstimatedResult, above: list[str], headings: tuple[str, str], below: list[str]) -> Summary:
+    """`headings` are those of the estimate and its error."""
     width, errors, intervals = max(map(len, result.params.index)), result.bse, result.conf_int()
-    lines = ["", f"{'':{width}}  {estimate:>11}  {error:>11}  {'95% interval':>24}"]
+    lines = [f"{'':{width}}  {headings[0]:>11}  {headings[1]:>11}  {'95% interval':>24}"]
+    rows = [f'<tr><th></th><th>{headings[0]}</th><th>{headings[1]}</th><th colspan="2">95% interval</th></tr>']
     for name, value in result.params.items():
-        lower, upper = intervals.loc[name]
-        rest = result.missing_errors.get(name) or f"{errors[name]:11.4g}  {lower:11.4g}  {upper:11.4g}"
-        lines.append(f"{name:{width}}  {value:11.4g}  {rest:>11}")
-    return [*lines, ""]
+        numbers, reason = (errors[name], *intervals.loc[name]), result.missing_errors.get(name)
+        lines.append(f"{name:{width}}  {value:11.4g}  {reason or '  '.join(f'{each:11.4g}' for each in numbers):>11}")
+        rest = f'<td colspan="3">{reason}</td>' if reason else "".join(f"<td>{each:.4g}</td>" for each in numbers)
+        rows.append(f"<tr><th>{escape(name)}</th><td>{value:.4g}</td>{rest}</tr>")
+    summary = Summary("\n".join([*above, "", *lines, "", *below]).rstrip())
+    heading = f"<p><strong>{escape(above[0])}</strong><br>{'<br>'.join(map(escape, above[1:]))}</p>"
+    summary._html = (
+        f"{heading}<table><thead>{rows[0]}</thead><tbody>{''.join(rows[1:])}</tbody></table>{_paragraphs(below)}"
+    )
+    return summary
 
 
 def wald_lines(result: EstimatedResult) -> list[str]:
