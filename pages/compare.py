@@ -1,17 +1,31 @@
 """The current model against others."""
 
 from mspllar.ui import page, show
-from mspllar.ui.comparisons import backtest, covariates, regimes, rolling
+from mspllar.ui.comparisons import backtest, covariates, regimes, rolling, shelf
 from mspllar.ui.controls import choose
 
-VIEWS = {"regimes": regimes.view, "covariates": covariates.view, "backtest": backtest.view, "rolling": rolling.view}
+VIEWS = {
+    "regimes": regimes.view,
+    "covariates": covariates.view,
+    "backtest": backtest.view,
+    "rolling": rolling.view,
+    "shelf": shelf.view,
+}
 
 visitor = page.begin("compare")
 chosen = choose(
     "Compare by",
-    {"regimes": "Number of regimes", "covariates": "Covariates", "backtest": "Backtest", "rolling": "Rolling windows"},
+    {
+        "regimes": "Number of regimes",
+        "covariates": "Covariates",
+        "backtest": "Backtest",
+        "rolling": "Rolling windows",
+        "shelf": "Shelf",
+    },
     "compare view",
-    "Each comparison keeps the sidebar's other settings, and fits all its models to one sample.",
+    "Each comparison fits all its models to one sample. The shelf holds any fits that you keep; the others vary one "
+    "thing.",
+    default="shelf" if visitor.plan.kept_for(visitor.settings.data) else None,
 )
 analysis = page.fitted(cautions=False)
 with page.guarded():

@@ -1,20 +1,16 @@
 """Where each covariate comes from, and how it enters the model."""
 
-from dataclasses import replace
-
 import streamlit as st
 
 from mspllar.analysis import findings, tables
 from mspllar.analysis.assembly import Inputs
 from mspllar.analysis.labels import span_text
-from mspllar.analysis.settings import Choice
 from mspllar.charts.series import covariate_chart
-from mspllar.limits import MAX_LAG
 from mspllar.sources.catalogue import CATALOGUE
 from mspllar.sources.frequency import frequency_of
-from mspllar.sources.transforms import TRANSFORMS
 from mspllar.ui import page, show
 from mspllar.ui.controls import bound
+from mspllar.ui.covariate_controls import entering
 from mspllar.ui.uploads import uploader
 
 visitor = page.begin("covariates")
@@ -31,41 +27,10 @@ def add_typed() -> None:
         add(typed)
 
 
-def card(inputs: Inputs, choice: Choice) -> None:
-    key, covariate = choice.key, inputs.covariates[choice.key]
+def card(inputs: Inputs, key: str) -> None:
+    covariate, choice = inputs.covariates[key], inputs.settings.columns[key]
     show.heading(covariate.title)
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        bound(
-            st.selectbox,
-            "Transform",
-            choice.transform,
-            lambda transform: visitor.update(lambda old: old.with_choice(replace(choice, transform=transform))),
-            key=f"transform {key}",
-            options=list(TRANSFORMS),
-            format_func=TRANSFORMS.get,
-            filter_mode=None,
-            width=280,
-            help="Applied to the whole series before it is cut to the window, so the first year is not lost.",
-        )
-        bound(
-            st.number_input,
-            f"Lag, {inputs.labels.period}s",
-            choice.lag,
-            lambda lag: visitor.update(lambda old: old.with_choice(replace(choice, lag=lag))),
-            key=f"lag {key}",
-            min_value=0,
-            max_value=MAX_LAG,
-            width=160,
-            help="0 pairs each count with the value of the same period; 1, with that of the period before.",
-        )
-        others = [other for other in visitor.settings.keys if other != key]
-        st.button(
-            "Remove",
-            f"remove {key}",
-            "Takes it out of the model.",
-            visitor.update,
-            (lambda old: old.with_keys(others),),
-        )
+    entering(visitor, inputs, key)
     values = covariate.values.dropna()
     coverage = (
         f"{frequency_of(values.index).adjective}, {span_text(*values.index[[0, -1]])}" if len(values) else "empty"
@@ -86,9 +51,9 @@ with st.container(), page.guarded():
     show.lead(findings.sample(inputs))
     page.sample_notes(inputs)
     show.csv_button(tables.sample(inputs), "Sample", "Counts and covariates as fitted, CSV")
-for choice in inputs.settings.covariates:
+for key in inputs.settings.keys:
     with st.container(border=True):
-        card(inputs, choice)
+        card(inputs, key)
 
 show.heading("Add covariates")
 left, right = st.columns(2)

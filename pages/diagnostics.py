@@ -1,5 +1,7 @@
 """Whether the model's predictions behave as it claims."""
 
+from functools import partial
+
 import streamlit as st
 
 from mspllar.analysis import findings, tables
@@ -62,5 +64,5 @@ with left:
 with right:
     show.heading("Variance", "The average over each tenth of the predictions should follow the dashed line.")
     show.chart(variance_chart(result, kind), "Squared residuals against predictions")
-show.csv_button(tables.residuals(analysis), "Residuals", "Residuals by period, CSV")
+show.csv_button(partial(tables.residuals, analysis), "Residuals", "Residuals by period, CSV")
 page.credit(analysis)

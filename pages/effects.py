@@ -1,15 +1,18 @@
 """What moves the intensity: the level, the economy or earlier events."""
 
+from functools import partial
+
 from mspllar.analysis import effect_findings, tables
 from mspllar.analysis.scenario_paths import usual_horizon
 from mspllar.charts.fit import decomposition_chart, echo_chart, effect_chart
+from mspllar.exports import contents
 from mspllar.ui import navigation, page, show
 from mspllar.ui.posterior import with_draws
 
 page.begin("effects")
 analysis = with_draws(page.fitted())
 result, labels, recessions = analysis.result, analysis.labels, analysis.inputs.series.is_example
-keys, steps = analysis.inputs.settings.keys, usual_horizon(analysis)
+keys, steps = analysis.inputs.settings.exog_names, usual_horizon(analysis)
 
 show.lead(effect_findings.decomposition(result, labels))
 show.note(effect_findings.cautions(result, labels))
@@ -20,12 +23,30 @@ show.text(
     "seasons. A typical move is one standard deviation of a part."
 )
 
+if effect_findings.is_driven(result):
+    section = contents.switching(analysis)
+    show.heading("What tips the series into another regime?", "The odds of a move are its chance over that of staying.")
+    show.text(*section.sentences[:-1])
+    for title, chart in section.charts.items():
+        show.chart(chart, title)
+    show.note(section.sentences[-1], "The table is for one standard deviation more.")
+    show.table(section.tables[contents.SWITCHING], contents.SWITCHING)
+    show.csv_button(partial(tables.switching, result, labels), "Chances of switching", "Chances by period, CSV")
+else:
+    show.note(*(effect_findings.switching(result, labels, name) for name in result.data.drivers))
+
 if result.specification.lags:
     show.heading(f"How many {labels.noun} follow one extra?", "Those that follow from those that follow are included.")
     show.text(*effect_findings.echo(result, labels, 2 * steps))
     show.chart(echo_chart(result, labels, 2 * steps), "Extra counts after one extra, by regime")
     show.table(tables.echo(result, labels, 2 * steps), "Echo")
 
+for key in effect_findings.lags_in_mean(analysis):
+    if together := effect_findings.lags_together(analysis, key):
+        show.heading(f"Several lags of {analysis.inputs.covariates[key].title}")
+        show.text(
+            together, "Each lag's own effect, below, holds the others still. Lags move together, so it is less certain."
+        )
 for key in keys:
     weights = "takes those weights as known" if result.estimator == "ml" else "allows for uncertainty in both"
     show.heading(
@@ -39,7 +60,9 @@ for key in keys:
 if keys:
     show.heading("One standard deviation more, in percent", "The later figure includes feedback and contagion.")
     show.table(tables.percent_effects(result, labels, keys, steps), "Effects in percent")
-else:
+if not analysis.inputs.settings.keys:
     navigation.link_to("covariates", "Add a covariate to see its effect over time")
+elif result.k_regimes > 1 and not result.data.drivers:
+    navigation.link_to("covariates", "What tips the series into another regime? Let a covariate act on the switching")
 show.csv_button(tables.effects(result, labels), "Effects", "Parts and effects by period, CSV")
 page.credit(analysis)

@@ -8,6 +8,7 @@ from mspllar.exports import contents
 from mspllar.ui import navigation, page, show
 from mspllar.ui.intervals import other_intervals
 from mspllar.ui.posterior import with_draws
+from mspllar.ui.restrictions import restrictions
 
 visitor = page.begin("estimates")
 analysis = with_draws(page.fitted())
@@ -29,6 +30,9 @@ if result.k_regimes > 1:
     show.heading("Regimes", "Persistence near 1 means that a shock fades slowly.")
     show.table(tables.regimes(result, labels), "Regimes")
     show.heading("Transitions", f"The chance of each regime in the next {labels.period}, given the present one.")
+    show.note(
+        "Covariates move these chances, so each is its mean while the regime held." if result.data.drivers else ""
+    )
     show.table(tables.transitions(result), "Transitions")
     show.heading("Episodes", "Unbroken spells of the most probable regime.")
     show.table(tables.episodes(result, labels), "Episodes", rows_shown=8)
@@ -46,6 +50,7 @@ with page.guarded():
             help="Uses maximum likelihood, and takes a few seconds. Switch back in the sidebar.",
         )
 
+restrictions(visitor, analysis)
 if result.estimator == "ml":
     other_intervals(visitor, analysis)
 if result.specification.lags:

@@ -69,7 +69,7 @@ show.chart(section.charts[planned.TAIL], "Chance that the total reaches each val
 show.note(outlook.capital_caution(ahead) if result.specification.lags else "")
 
 smaller = {title: chart for title, chart in section.charts.items() if title not in (planned.SCENARIOS, planned.TAIL)}
-if result.k_regimes > 1:
+if result.k_regimes > 1 and planned.REGIMES not in smaller:
     smaller["Regimes ahead, in every scenario"] = regimes_ahead_chart(next(iter(ahead.test.forecasts.values())))
 for title in show.in_columns(list(smaller), 2):
     show.heading(title)

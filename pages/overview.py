@@ -1,16 +1,19 @@
 """Counts, predictions and regime probabilities, under the verdict."""
 
+from functools import partial
+
 import streamlit as st
 
 from mspllar.analysis import effect_findings, findings, tables
 from mspllar.analysis.labels import PREDICTIONS
 from mspllar.charts.fit import overview_chart
 from mspllar.ui import page, show
+from mspllar.ui.comparisons import shelf
 from mspllar.ui.controls import choose
 from mspllar.ui.posterior import has_draws
 from mspllar.ui.verdict import Verdict
 
-page.begin("overview")
+visitor = page.begin("overview")
 analysis = page.fitted()
 result, labels = analysis.result, analysis.labels
 
@@ -22,7 +25,8 @@ with st.container(horizontal=True, gap="medium"):
         PREDICTIONS,
         "overview predictions",
         "Smoothed predictions, the paper's, weigh the regimes with hindsight. One step ahead uses only earlier counts. "
-        "The most likely path takes each period's most probable regime as certain.",
+        "The other two take the regimes as certain: each period's most probable one, or the most probable sequence of "
+        "them (Viterbi).",
     )
     belief = choose(
         "Regime probabilities",
@@ -35,13 +39,15 @@ with st.container(horizontal=True, gap="medium"):
 with chart_place:
     figure = overview_chart(result, labels, analysis.inputs.series.is_example, kind, belief)
     show.chart(figure, "Counts, predictions and regime probabilities over time")
+    show.note(findings.viterbi(result, labels) if kind == "viterbi" else "")
 
 show.note(findings.family_choice(analysis.inputs))
 model_place, verdict_place = st.empty(), st.empty()
 
 show.heading("How well it fits", page.FIT_HELP)
 show.table(tables.fit_measures(result), "Fit")
-show.csv_button(tables.predictions(result, labels), "Predictions", "Predictions and probabilities, CSV")
+show.csv_button(partial(tables.predictions, result, labels), "Predictions", "Predictions and probabilities, CSV")
+shelf.keep_button(visitor, analysis, link=True)
 page.credit(analysis)
 
 # What takes time comes last, into the places kept for it.

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mspllar.analysis import link
@@ -73,15 +74,18 @@ class Inputs:
 
     @lazy
     def histories(self) -> dict[str, pd.Series]:
-        return {choice.key: self.prepared(choice) for choice in self.settings.covariates}
+        return {name: self.prepared(choice) for name, choice in self.settings.columns.items()}
 
     @lazy
     def labels(self) -> Labels:
         titles = {key: each.title for key, each in self.covariates.items()}
         repeated = [title for title in titles.values() if list(titles.values()).count(title) > 1]
         titles = {key: f"{title} [{key}]" if title in repeated else title for key, title in titles.items()}
-        units = {each.key: unit_of(self.covariates[each.key], each.transform) for each in self.settings.covariates}
-        return Labels(self.series.noun, frequency_of(self.series.counts.index).noun, titles, units)
+        columns = self.settings.columns
+        several = {name: each for name, each in columns.items() if len(self.settings.choices(each.key)) > 1}
+        lagged = {name: f"{titles[each.key]}, lag {each.lag}" for name, each in several.items()}
+        units = {name: unit_of(self.covariates[each.key], each.transform) for name, each in columns.items()}
+        return Labels(self.series.noun, frequency_of(self.series.counts.index).noun, titles | lagged, units)
 
     @lazy
     def sample(self) -> Sample:
@@ -89,18 +93,35 @@ class Inputs:
         exposure = self.prepared(Choice(settings.exposure, "level")) if settings.exposure else None
         columns = {titles[key]: history for key, history in self.histories.items()}
         sample = align(self.series.within(settings.window), columns, exposure)
-        exog = self.calendar(sample.counts.index).join(sample.exog.set_axis(list(settings.keys), axis=1))
+        exog = self.calendar(sample.counts.index).join(sample.exog.set_axis(list(settings.columns), axis=1))
         return replace(sample, exog=exog)
 
     @lazy
     def specification(self) -> Specification:
-        """A shared coefficient stays among the settings while its term is switched off."""
-        return narrowed(self.settings.specification, tuple(self.sample.exog))
+        """A shared or fixed coefficient stays among the settings while its term is switched off."""
+        return narrowed(self.settings.specification, tuple(self.exog_names), tuple(self.settings.drivers))
+
+    @property
+    def exog_names(self) -> list[str]:
+        """The columns of the sample that enter the mean, seasons and trend among them."""
+        return [
+            name for name in self.sample.exog if name in self.settings.exog_names or name not in self.settings.columns
+        ]
+
+    def with_longer_lags(self, path: pd.DataFrame) -> pd.DataFrame:
+        """Every column's future, from that of each covariate's shortest lag."""
+        columns, last = {}, self.sample.exog.index[-1]
+        for name, choice in self.settings.columns.items():
+            further = choice.lag - self.settings.choices(choice.key)[0].lag
+            past = self.sample.exog[choice.key].combine_first(self.histories[choice.key].loc[:last]).ffill()
+            columns[name] = np.append(past.to_numpy()[len(past) - further :], path[choice.key])[: len(path)]
+        return pd.DataFrame(columns, path.index)
 
     @lazy
     def model(self) -> MSPLLAR:
-        sample = self.sample
-        return MSPLLAR(sample.counts, sample.exog, exposure=sample.exposure, **vars(self.specification))
+        sample, options = self.sample, vars(self.specification)
+        exog, drivers = sample.exog[self.exog_names], sample.exog[self.settings.drivers]
+        return MSPLLAR(sample.counts, exog, exposure=sample.exposure, exog_tvtp=drivers, **options)
 
     def estimator(self, memo: Memo) -> Estimator:
         return Estimator(Search(self.settings.seed, memo=memo), self.settings.cov_type, self.settings.estimator)

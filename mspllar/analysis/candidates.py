@@ -33,11 +33,12 @@ class Candidates:
 
 
 def candidates(inputs: Inputs, at_hand: Mapping[str, Covariate], keys: Sequence[str]) -> Candidates:
-    """One that cannot join the counts is refused with its reason, and does not spoil the rest."""
+    """Each enters the mean, at its shortest lag. One that cannot join the counts is refused, and spares the rest."""
 
     def with_keys(keys: Sequence[str]) -> Inputs:
         covariates = {key: at_hand[key] for key in (*keys, inputs.settings.exposure) if key}
-        return replace(inputs, covariates=covariates, settings=inputs.settings.with_keys(tuple(keys)))
+        choices = tuple(replace(inputs.settings.choices(key)[0], role="mean") for key in keys)
+        return replace(inputs, covariates=covariates, settings=inputs.settings.changed(covariates=choices))
 
     refused = {}
     for key in keys:

@@ -1,14 +1,17 @@
 """Sentences about effects, in counts and percent. Each claims only what its interval supports."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from mspllar.analysis.assembly import Analysis
 from mspllar.analysis.findings import regimes_named
 from mspllar.analysis.labels import Labels
-from mspllar.model import FEWEST_VISITS, SIGNIFICANCE, Result
+from mspllar.errors import InputError
+from mspllar.model import FEWEST_VISITS, FIXED, SIGNIFICANCE, Result
 from mspllar.sources.calendar_terms import is_calendar_term
-from mspllar.text import amount, listed, plural
+from mspllar.text import amount, listed, plural, significant
 
 _OFFSETTING = 1.5
 
@@ -17,6 +20,11 @@ def seen_regimes(result: Result) -> list[int]:
     """Those that held for long enough to speak of."""
     visits = result.smoothed_probabilities.sum()
     return list(visits.index[visits >= min(FEWEST_VISITS, visits.max())])
+
+
+def is_driven(result: Result) -> bool:
+    """Whether covariates act on the switching."""
+    return bool(result.data.drivers) and result.k_regimes > 1
 
 
 def _where(result: Result, regimes: list[int]) -> str:
@@ -31,6 +39,12 @@ def _more_or_fewer(change: float, unit: str = "") -> str:
     return f"{_number(abs(change))}{unit} {'more' if change > 0 else 'fewer'}"
 
 
+def _fixed_in(result: Result, terms: Sequence[str]) -> pd.Series:
+    """By regime, whether all these terms are fixed."""
+    fixed = [[result.missing_errors.get(label) == FIXED for label in result.labels_of(term)] for term in terms]
+    return pd.Series(np.all(fixed, axis=0), range(1, result.k_regimes + 1))
+
+
 def _interval(row: pd.Series) -> str:
     return f"95% interval {_number(row.lower)} to {_number(row.upper)}"
 
@@ -43,6 +57,7 @@ def wald_caution(result: Result) -> str:
 def covariate_effect(result: Result, labels: Labels, key: str) -> str:
     effects = result.covariate_effects().loc[key].loc[seen_regimes(result)]
     clear, untested = effects.p_value < SIGNIFICANCE, effects.p_value.isna()
+    fixed = _fixed_in(result, [key])[effects.index]
     changes = [
         f"{_more_or_fewer(row.estimate, '%')} {labels.noun}{_where(result, [regime])}"
         for regime, row in effects[clear].iterrows()
@@ -50,9 +65,14 @@ def covariate_effect(result: Result, labels: Labels, key: str) -> str:
     clauses = (
         [f"one standard deviation more goes with {listed(changes)} in the same {labels.period}"] if changes else []
     )
-    for words, chosen in (("no clear effect", ~clear & ~untested), ("no standard error, and so no test", untested)):
+    groups = {
+        "no clear effect": ~clear & ~untested,
+        "no standard error, and so no test": untested & ~fixed,
+        "fixed, not estimated,": fixed,
+    }
+    for words, chosen in groups.items():
         if chosen.any():
-            clauses.append(words + _where(result, list(effects.index[chosen])))
+            clauses.append((words + _where(result, list(effects.index[chosen]))).rstrip(","))
     return f"{labels.term(key)}: {'; '.join(clauses)}.{wald_caution(result) if changes else ''}"
 
 
@@ -74,13 +94,103 @@ def difference(result: Result, key: str) -> str:
     return "The data do not show that the effect differs between regimes."
 
 
+def _joint_p_value(result: Result, labels: list[str]) -> float:
+    try:
+        return result.wald_test(
+            [f"{label} = 0" for label in labels if result.missing_errors.get(label) != FIXED]
+        ).pvalue
+    except InputError:
+        return np.nan
+
+
+def lags_in_mean(analysis: Analysis) -> dict[str, list[str]]:
+    """By covariate, its columns."""
+    settings, found = analysis.inputs.settings, dict[str, list[str]]()
+    for name in settings.exog_names:
+        found.setdefault(settings.columns[name].key, []).append(name)
+    return found
+
+
+def effect_p_values(analysis: Analysis) -> pd.DataFrame:
+    """Covariates x regimes, by title. A covariate's lags are tested together, since each hides the others."""
+    result, regimes, rows = analysis.result, seen_regimes(analysis.result), {}
+    alone = result.covariate_effects().p_value if result.data.exog_names else pd.Series()
+    for key, names in lags_in_mean(analysis).items():
+        if len(names) == 1:
+            rows[analysis.labels.term(names[0])] = alone[names[0]][regimes].tolist()
+        else:
+            labels = [[result.labels_of(name)[regime - 1] for name in names] for regime in regimes]
+            rows[_together(analysis, key, names)] = [_joint_p_value(result, each) for each in labels]
+    return pd.DataFrame(list(rows.values()), list(rows), regimes, dtype=float)
+
+
+def _together(analysis: Analysis, key: str, names: list[str]) -> str:
+    return f"{analysis.inputs.covariates[key].title}, its {len(names)} lags together"
+
+
+def lags_together(analysis: Analysis, key: str) -> str:
+    """Empty for a covariate that has one lag."""
+    if len(names := lags_in_mean(analysis)[key]) == 1:
+        return ""
+    result, title = analysis.result, _together(analysis, key, names)
+    p_values = effect_p_values(analysis).loc[title]
+    groups = {
+        "a clear effect": p_values < SIGNIFICANCE,
+        "no clear effect": p_values >= SIGNIFICANCE,
+        "no test": p_values.isna(),
+    }
+    clauses = [words + _where(result, list(p_values.index[chosen])) for words, chosen in groups.items() if chosen.any()]
+    return f"{title}: {'; '.join(clauses)}.{wald_caution(result) if groups['a clear effect'].any() else ''}"
+
+
+def switching_effects(result: Result) -> pd.DataFrame:
+    """Of the moves between regimes that were seen. `clear` shares the 5% among all of them."""
+    table, seen = result.switching_effects().reset_index(), seen_regimes(result)
+    table = table[table["from"].isin(seen) & table.to.isin(seen)]
+    return table.assign(clear=table.p_value < SIGNIFICANCE / max(len(table), 1))
+
+
+def switching(result: Result, labels: Labels, name: str) -> str:
+    if result.k_regimes == 1:
+        return f"{labels.term(name)}: with one regime there is no switching for it to act on."
+    table = switching_effects(result)
+    table = table[table.covariate == name].assign(
+        move=lambda rows: "from regime " + rows["from"].astype(str) + " to " + rows.to.astype(str)
+    )
+    changes = [
+        f"{significant(row.estimate)} times the odds of moving {row.move}" for row in table[table.clear].itertuples()
+    ]
+    clauses = [f"one standard deviation more goes with {listed(changes)}"] if changes else []
+    groups = {
+        "no clear effect on": ~table.clear & table.p_value.notna(),
+        "no standard error, and so no test, for": table.p_value.isna(),
+    }
+    for words, chosen in groups.items():
+        if chosen.any():
+            clauses.append(
+                f"{words} "
+                f"{'the switching between regimes' if chosen.all() else f'the move {listed(table.move[chosen])}'}"
+            )
+    findings = "; ".join(clauses) or "the series is hardly seen to switch, so nothing can be said of what drives that"
+    return f"{labels.term(name)}: {findings}.{wald_caution(result) if changes else ''}"
+
+
 def covariates(analysis: Analysis) -> str:
-    keys, result, labels = analysis.inputs.settings.keys, analysis.result, analysis.labels
-    if not keys:
+    result, labels = analysis.result, analysis.labels
+    if not analysis.inputs.settings.keys:
         return "The model has no covariates, so it cannot yet credit the economy with any of the clustering."
-    if len(keys) == 1:
-        return covariate_effect(result, labels, keys[0])
-    p_values = result.covariate_effects().p_value.unstack().loc[list(keys), seen_regimes(result)]
+    sentences = [_in_mean(analysis), *(switching(result, labels, name) for name in result.data.drivers)]
+    text, caution = " ".join(filter(None, sentences)), wald_caution(result)
+    return text.replace(caution, "") + caution if caution and caution in text else text
+
+
+def _in_mean(analysis: Analysis) -> str:
+    lags, result, labels = lags_in_mean(analysis), analysis.result, analysis.labels
+    if len(lags) <= 1:
+        return "".join(
+            lags_together(analysis, key) or covariate_effect(result, labels, names[0]) for key, names in lags.items()
+        )
+    p_values = effect_p_values(analysis)
     clear = (p_values < SIGNIFICANCE).any(axis=1)
     untested = p_values.isna().any(axis=1) & ~clear
     groups = {
@@ -88,22 +198,21 @@ def covariates(analysis: Analysis) -> str:
         "No clear effect": ~clear & ~untested,
         "Not tested, for want of a standard error": untested,
     }
-    sentences = [
-        f"{words}: {'; '.join(map(labels.term, chosen.index[chosen]))}."
-        for words, chosen in groups.items()
-        if chosen.any()
-    ]
+    sentences = [f"{words}: {'; '.join(chosen.index[chosen])}." for words, chosen in groups.items() if chosen.any()]
     luck = " Among several covariates, one may look clear by chance." + wald_caution(result) if clear.any() else ""
     return " ".join(sentences) + luck
 
 
 def echo(result: Result, labels: Labels, steps: int) -> list[str]:
     """A sentence for each regime."""
-    sentences = []
+    sentences, fixed = [], _fixed_in(result, result.specification.lag_names)
     for regime, row in result.echo(steps).loc[seen_regimes(result)].iterrows():
         opening = f"While regime {regime} lasts, " if result.k_regimes > 1 else "In this model, "
         size = f"{_more_or_fewer(row.estimate)} {labels.noun}"
         follows = f"one extra is followed by about {size} within {plural(steps, labels.period)}"
+        if fixed[regime]:
+            sentences.append(f"{opening}contagion is fixed, not estimated: by assumption {follows}.")
+            continue
         if np.isnan(row.p_value):
             outcome = f"{follows}, but that has no standard error"
         elif row.p_value < SIGNIFICANCE:
@@ -115,16 +224,16 @@ def echo(result: Result, labels: Labels, steps: int) -> list[str]:
 
 
 def decomposition(result: Result, labels: Labels) -> str:
-    economy = not all(map(is_calendar_term, result.data.covariate_names))
+    economy = not all(map(is_calendar_term, result.data.exog_names))
     if not (economy or result.specification.lags):
-        return f"This model has neither covariates nor past {labels.noun}, so there is nothing to split."
+        return f"This model's mean has neither covariates nor past {labels.noun}, so there is nothing to split."
     sizes = result.part_sizes()
     logged = result.specification.link == "log"
     relative = np.expm1(sizes.estimate.clip(upper=50)) if logged else sizes.estimate / result.decompose().total.mean()
     past, economic = (f"{amount(100 * relative[part])}%" for part in ("contagion", "systematic"))
     moves, events = "move the expected count", f"past {labels.noun}"
     if not economy:
-        return f"In this model {events} typically {moves} by {past}. It has no covariate to compare them with."
+        return f"In this model {events} typically {moves} by {past}. Its mean has no covariate to compare them with."
     if not result.specification.lags:
         return f"In this model the covariates typically {moves} by {economic}, and {events} do not enter."
     if sizes.lower["difference"] > 0:
@@ -144,6 +253,8 @@ def cautions(result: Result, labels: Labels) -> str:
             f"The model credits any hidden shared risk to past {labels.noun} too. Whether there is contagion at all is "
             "for the verdict to say."
         )
+    if is_driven(result):
+        found.append("What covariates do by moving the regimes is counted as level here, not as systematic risk.")
     if swings.systematic > 0:
         found.append("A hidden risk can also make a covariate that moves with it look effective.")
     if swings.max() > _OFFSETTING * swings.total + 1e-9:

@@ -60,6 +60,31 @@ def current_regime(result: Result) -> str:
     )
 
 
+def viterbi(result: Result, labels: Labels) -> str:
+    if result.k_regimes == 1:
+        return ""
+    differing = int((result.viterbi() != result.regimes).sum())
+    exactness = (
+        "Feedback makes it approximate: of the paths whose intensities are close, only the best is followed."
+        if result.specification.feedback
+        else "Without feedback it is exact."
+        if result.nobs == len(result.data.counts) or not result.specification.lags
+        else "It is approximate where a missing count is needed as a lag."
+    )
+    return (
+        f"The Viterbi path is the most probable sequence of regimes as a whole. It differs from the most probable "
+        f"regime, judged {labels.period} by {labels.period}, in {plural(differing, labels.period)}. {exactness}"
+    )
+
+
+def fixed_values(inputs: Inputs) -> str:
+    """In words; empty if there are none."""
+    terms, regimes = inputs.model.terms, inputs.specification.k_regimes
+    return "; ".join(
+        f"{inputs.labels.parameter(terms[label], regimes)} = {value:g}" for label, value in inputs.specification.fixed
+    )
+
+
 def series(counts: pd.Series, labels: Labels) -> str:
     total = f"{amount(counts.sum())} {labels.noun} in {plural(int(counts.count()), labels.period)}"
     opening = f"{total}, {span_text(counts.index[0], counts.index[-1])}"

@@ -35,7 +35,13 @@ OPTIONS = {
     "estimator": {"bayes": "Bayesian", "ml": "Maximum likelihood (the paper's)"},
     "cov_type": {"hessian": "Hessian", "sandwich": "Sandwich"},
 }
-PREDICTIONS: dict[Prediction, str] = {"smoothed": "Smoothed", "one_step": "One step ahead", "path": "Most likely path"}
+PREDICTIONS: dict[Prediction, str] = {
+    "smoothed": "Smoothed",
+    "one_step": "One step ahead",
+    "path": "Most probable regime",
+    "viterbi": "Viterbi path",
+}
+ROLES = {"mean": "The mean", "transitions": "Switching", "both": "Both"}
 
 
 def regime_name(regime: object) -> str:
@@ -77,6 +83,9 @@ class Labels:
         first, last = name.regimes[0], name.regimes[-1]
         if name.term == "gamma":
             return f"Stay in regime {first} (γ)" if first == last else f"Move from regime {first} to {last} (γ)"
+        if len(name.regimes) == 2:
+            driver = name.term.partition(".")[2]
+            return f"Log odds of moving from regime {first} to {last}: {self.term(driver) if driver else 'intercept'}"
         if name.term == "delta":
             return f"Long-run share of regime {first} (δ)"
         return self.term(name.term) if regimes == 1 else f"{self.term(name.term)}, regime {first}"

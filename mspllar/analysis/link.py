@@ -3,13 +3,14 @@
 The version `v` says which first visit that is, so that an older link keeps its meaning.
 """
 
+import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 from urllib.parse import urlencode, urljoin
 
 from mspllar.analysis.labels import TERMS
 from mspllar.analysis.series import OWN, CountSeries, current_series, example_series
-from mspllar.analysis.settings import Choice, Settings, first_settings, papers_settings, usual_choice
+from mspllar.analysis.settings import Choice, Settings, first_settings, papers_settings, split_lag, usual_choice
 from mspllar.errors import InputError
 from mspllar.sources.catalogue import FILE_PREFIX
 from mspllar.sources.counts import counts_key
@@ -33,11 +34,13 @@ def _joined(items: list[str]) -> str:
 
 
 def _split(text: str) -> list[str]:
-    return [] if text in ("", _NONE) else text.split(",")
+    return [] if text in ("", _NONE) else re.split(r",(?!\d\])", text)  # not within gamma[1,2]
 
 
 def _write_choice(choice: Choice) -> str:
-    return choice.key if choice == usual_choice(choice.key) else f"{choice.key}~{choice.transform}~{choice.lag}"
+    if choice == usual_choice(choice.key):
+        return choice.key
+    return f"{choice.key}~{choice.transform}~{choice.lag}" + ("" if choice.role == "mean" else f"~{choice.role}")
 
 
 def _read_choice(text: str) -> Choice:
@@ -45,8 +48,15 @@ def _read_choice(text: str) -> Choice:
         raise InputError("A link cannot carry a file.")
     if "~" not in text:
         return usual_choice(text)
-    key, transform, lag = text.split("~")
-    return Choice(key, transform, int(lag))
+    key, transform, lag, role = text.split("~") if text.count("~") == 3 else (*text.split("~"), "mean")
+    return Choice(key, transform, int(lag), role)
+
+
+def _read_fixed(text: str) -> tuple[str, float]:
+    label, value = text.split("~")
+    if not re.fullmatch(r"[\w.:-]{1,80}\[\d(,\d)?\]", label) or FILE_PREFIX in label:
+        raise InputError("A fixed value is written like b[1]~0.")
+    return label, float(value)
 
 
 def _read_window(settings: Settings, text: str, series: CountSeries) -> Settings:
@@ -71,7 +81,8 @@ def _list(name: str, parse: Callable[[str], object], show: Callable[..., str] = 
 
 
 def _shared_name(text: str) -> str:
-    return text if text in TERMS else _read_choice(text).key
+    key, _ = split_lag(text)
+    return text if text in TERMS else _read_choice(key).key + text[len(key) :]
 
 
 _PARAMETERS = {
@@ -83,6 +94,7 @@ _PARAMETERS = {
     "lags": _list("lags", int),
     "feedback": _flag("feedback"),
     "shared": _list("shared", _shared_name),
+    "fixed": _list("fixed", _read_fixed, lambda pair: f"{pair[0]}~{pair[1]!r}"),
     "seasons": _simple("harmonics", int),
     "trend": _flag("trend"),
     "method": _simple("method", str),
@@ -95,9 +107,8 @@ _PARAMETERS = {
 
 def fits_in_link(settings: Settings) -> bool:
     """Whether the settings need none of the user's files."""
-    return settings.data != OWN and not any(
-        key.startswith(FILE_PREFIX) for key in (*settings.keys, settings.exposure, *settings.specification.shared)
-    )
+    names = (*settings.keys, settings.exposure, *settings.specification.shared, *dict(settings.specification.fixed))
+    return settings.data != OWN and not any(FILE_PREFIX in name for name in names)
 
 
 def to_query(settings: Settings) -> dict[str, str]:

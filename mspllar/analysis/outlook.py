@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from mspllar.analysis.assembly import Analysis
-from mspllar.analysis.effect_findings import seen_regimes, wald_caution
+from mspllar.analysis.effect_findings import effect_p_values, is_driven, seen_regimes, switching_effects, wald_caution
 from mspllar.analysis.labels import span_text
 from mspllar.analysis.plan import NO_SCENARIO
 from mspllar.analysis.scenario_paths import ScenarioPaths, usual_horizon
@@ -42,10 +42,10 @@ class Outlook:
     def warnings(self) -> list[str]:
         """Each once, under the scenarios that it concerns."""
         concerned: dict[str, list[str]] = {}
-        labels, choices = self.analysis.labels, self.analysis.inputs.settings.covariates
+        labels, columns = self.analysis.labels, self.analysis.inputs.settings.columns
         entering = {
-            each.key: f"{labels.term(each.key)} ({TRANSFORMS[each.transform].lower()})"
-            for each in choices
+            name: f"{labels.term(name)} ({TRANSFORMS[each.transform].lower()})"
+            for name, each in columns.items()
             if each.transform != "level"
         }
         labels = replace(labels, titles={**labels.titles, **entering})
@@ -59,11 +59,14 @@ class Outlook:
 def look_ahead(paths: ScenarioPaths, memo: Memo | None = None) -> Outlook:
     """Seasons and trend run on by themselves. `memo` must not outlive the analysis."""
     analysis, plan, settings = paths.analysis, paths.plan, paths.analysis.inputs.settings
+    inputs = analysis.inputs
     given = {paths.title(name): paths.path(name) for name in paths.chosen}
     covariates = {name: path[list(settings.keys)] for name, path in given.items()}
 
     def simulate() -> StressTest:
-        exog = {name: path.join(analysis.inputs.calendar(path.index)) for name, path in covariates.items()}
+        exog = {
+            name: inputs.with_longer_lags(path).join(inputs.calendar(path.index)) for name, path in covariates.items()
+        }
         exposure = {name: path[settings.exposure] for name, path in given.items() if settings.exposure in path}
         try:
             return stress_test(
@@ -118,8 +121,8 @@ def idle_covariates(outlook: Outlook) -> str:
     result, keys = outlook.analysis.result, list(outlook.analysis.inputs.settings.keys)
     if len(outlook.covariates) < 2 or not keys:
         return ""
-    p_values = result.covariate_effects().p_value.unstack().loc[keys, seen_regimes(result)]
-    if (p_values < SIGNIFICANCE).any(axis=None):
+    moves_regimes = is_driven(result) and switching_effects(result).clear.any()
+    if moves_regimes or (effect_p_values(outlook.analysis) < SIGNIFICANCE).any(axis=None):
         caution = wald_caution(result)
         return caution and f"The scenarios differ because a covariate seems to have an effect.{caution}"
     where = " in any one regime" if result.k_regimes > 1 else ""

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from mspllar.analysis.effect_findings import is_driven
 from mspllar.analysis.outlook import CAPITAL_LEVEL, Outlook
 from mspllar.analysis.tables import headed
 from mspllar.text import amount, capitalised
@@ -55,6 +56,8 @@ def _stacked(outlook: Outlook, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 def steps(outlook: Outlook) -> pd.DataFrame:
     headings = {"mean": "Mean", "plug_in": "Plug-in", "lower": "5%", "median": "Median", "upper": "95%"}
+    if is_driven(result := outlook.analysis.result):
+        headings |= {f"regime_{j}": f"Probability of regime {j}" for j in range(1, result.k_regimes + 1)}
     return _stacked(outlook, {name: headed(each.table(0.1), headings) for name, each in outlook.test.forecasts.items()})
 
 

@@ -1,12 +1,14 @@
-"""What to forecast and validate. None of it changes the fit."""
+"""What to forecast, validate and compare. None of it changes the fit."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from mspllar.analysis.settings import Settings
 from mspllar.checks import one_of, whole_number
 from mspllar.limits import MAX_HORIZON, MAX_OBSERVATIONS
+from mspllar.sources.catalogue import Covariate
 from mspllar.sources.scenarios import JOINS, Scenarios
 from mspllar.studies.foresight import COVARIATE_RULES
 from mspllar.studies.rolling import SHORTEST_WINDOW
@@ -16,6 +18,7 @@ HELD, MEAN, REPLAY, OBSERVED, EDITED = "Held", "Back to the mean", "Replayed", "
 NO_SCENARIO = "Forecast"
 _RESERVED = (HELD, MEAN, REPLAY, OBSERVED, EDITED, NO_SCENARIO, WEIGHTED)
 MAX_THRESHOLD = 10**15
+MOST_KEPT = 5  # for one series
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,15 @@ class BacktestPlan:
     def __post_init__(self) -> None:
         whole_number("The horizon", self.horizon, 1, MAX_HORIZON)
         one_of("The backtest's covariates", self.covariates, COVARIATE_RULES)
+
+
+@dataclass(frozen=True, eq=False)
+class Kept:
+    """A model on the shelf, with its covariates as they were when it was kept."""
+
+    name: str
+    settings: Settings
+    covariates: Mapping[str, Covariate]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +57,7 @@ class Plan:
     backtest: BacktestPlan | None = None
     rolling_width: int | None = None
     compared: Mapping[str, str] = field(default_factory=dict)  # by covariate, the last period of any comparison
+    shelf: tuple[Kept, ...] = ()  # of all the series that the user has worked on
 
     def __post_init__(self) -> None:
         one_of("The join", self.join, JOINS)
@@ -62,6 +75,9 @@ class Plan:
     @property
     def chosen_files(self) -> list[str]:
         return [name for name in self.files.tables if name in self.scenarios]
+
+    def kept_for(self, data: str) -> list[Kept]:
+        return [each for each in self.shelf if each.settings.data == data]
 
     def with_files(self, new: Scenarios) -> "Plan":
         """The new scenarios are chosen, whole, with any chosen before that begin when they do."""

@@ -52,7 +52,10 @@ def template(analysis: Analysis) -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False)
 class ScenarioPaths:
-    """All paths run from the sample's end. If a file's scenarios bridge a gap, the others wait for its end too."""
+    """All paths run from the sample's end. If a file's scenarios bridge a gap, the others wait for its end too.
+
+    They are those of each covariate's shortest lag, which its other lags follow.
+    """
 
     analysis: Analysis
     plan: Plan
@@ -65,12 +68,13 @@ class ScenarioPaths:
         columns = columns_followed(self.analysis, plan)
         if all(column == HOLD for column in columns.values()):
             raise InputError("No covariate of the model follows a column of the scenarios, so they cannot move it.")
+        shortest = [inputs.settings.columns[key] for key in inputs.settings.keys]
         return future_paths(
             plan.files,
             self.analysis.result.data.index,
             {key: inputs.covariates[key] for key in columns},
-            transforms={each.key: each.transform for each in inputs.settings.covariates},
-            lags={each.key: each.lag for each in inputs.settings.covariates},
+            transforms={each.key: each.transform for each in shortest},
+            lags={each.key: each.lag for each in shortest},
             match={key: column for key, column in columns.items() if column is not None},
             join=plan.join,
             steps=plan.steps,
@@ -92,7 +96,8 @@ class ScenarioPaths:
 
     @lazy
     def _histories(self) -> pd.DataFrame:
-        return pd.concat(self.analysis.inputs.histories, axis=1, sort=True)
+        inputs = self.analysis.inputs
+        return pd.concat({key: inputs.histories[key] for key in inputs.settings.keys}, axis=1, sort=True)
 
     @lazy
     def replay_starts(self) -> pd.Index:

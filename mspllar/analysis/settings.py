@@ -1,6 +1,6 @@
 """Every choice that shapes a fit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 from mspllar.analysis.series import CountSeries, span_of
 from mspllar.checks import one_of, whole_number
 from mspllar.errors import InputError
-from mspllar.limits import MAX_COVARIATES, MAX_LAG
+from mspllar.limits import MAX_COVARIATES, MAX_DRIVERS, MAX_LAG
 from mspllar.model import COV_TYPES, ESTIMATORS, Specification
 from mspllar.sources.catalogue import FILE_PREFIX, entry_for
 from mspllar.sources.examples import EXAMPLES
@@ -19,27 +19,36 @@ from mspllar.sources.transforms import TRANSFORMS
 MAX_HARMONICS = 4
 OVERDISPERSED = 2.0  # the dispersion past which a series starts on the negative binomial
 MAX_SEED = 2**31 - 1
+ROLES = ("mean", "transitions", "both")
 # Offline, so that the first screen never waits for FRED.
 _FIRST_COVARIATES, _PAPERS_COVARIATES = {"defaults": ["CREDIT_SPREAD"]}, {"defaults": ["BAA_OFFLINE"]}
 
 
 @dataclass(frozen=True)
 class Choice:
-    """A covariate as it enters the model."""
+    """A covariate at one lag, as it enters the model."""
 
     key: str
     transform: str
     lag: int = 0
+    role: str = "mean"
 
     def __post_init__(self) -> None:
         if not self.key.startswith(FILE_PREFIX):
             self.__dict__["key"] = entry_for(self.key).key
         one_of("A transform", self.transform, TRANSFORMS)
         whole_number("A covariate's lag", self.lag, 0, MAX_LAG)
+        one_of("What a covariate acts on", self.role, ROLES)
 
 
 def usual_choice(key: str) -> Choice:
     return Choice(key, "level" if key.startswith(FILE_PREFIX) else entry_for(key).transform)
+
+
+def split_lag(name: str) -> tuple[str, str]:
+    """The key and the lag in the name of a covariate's longer lag; otherwise the name and nothing."""
+    key, mark, lag = name.rpartition(".L")
+    return (key, lag) if mark and lag.isdecimal() else (name, "")
 
 
 @dataclass(frozen=True)
@@ -60,34 +69,63 @@ class Settings:
         whole_number("The seed", self.seed, 0, MAX_SEED)
         one_of("The kind of standard errors", self.cov_type, COV_TYPES)
         one_of("The estimator", self.estimator, ESTIMATORS)
-        if len(set(self.keys)) < len(self.keys) or len(self.keys) > MAX_COVARIATES:
-            raise InputError(f"Choose at most {MAX_COVARIATES} covariates, each once.")
+        keys = self.keys
+        self.__dict__["covariates"] = tuple(sorted(self.covariates, key=lambda each: (keys.index(each.key), each.lag)))
+        if len({(each.key, each.lag) for each in self.covariates}) < len(self.covariates):
+            raise InputError("A covariate can enter only once at each lag.")
+        if len(self.covariates) > MAX_COVARIATES:
+            raise InputError(f"Choose at most {MAX_COVARIATES} covariates, counting each lag.")
+        if len({(each.key, each.transform) for each in self.covariates}) > len(keys):
+            raise InputError("All the lags of a covariate must have the same transform.")
+        if len(self.drivers) > MAX_DRIVERS:
+            raise InputError(f"At most {MAX_DRIVERS} covariates can act on the switching, counting each lag.")
 
     @property
     def keys(self) -> tuple[str, ...]:
-        return tuple(choice.key for choice in self.covariates)
+        return tuple(dict.fromkeys(choice.key for choice in self.covariates))
 
-    def choice(self, key: str) -> Choice:
-        return next((choice for choice in self.covariates if choice.key == key), None) or usual_choice(key)
+    @property
+    def columns(self) -> dict[str, Choice]:
+        """By their names in the model: the key for a covariate's shortest lag, and such as KEY.L3 for the others."""
+        found: dict[str, Choice] = {}
+        for choice in self.covariates:
+            found[f"{choice.key}.L{choice.lag}" if choice.key in found else choice.key] = choice
+        return found
+
+    @property
+    def exog_names(self) -> list[str]:
+        return [name for name, choice in self.columns.items() if choice.role != "transitions"]
+
+    @property
+    def drivers(self) -> list[str]:
+        return [name for name, choice in self.columns.items() if choice.role != "mean"]
+
+    def choices(self, key: str) -> list[Choice]:
+        """From the shortest lag to the longest."""
+        return [choice for choice in self.covariates if choice.key == key] or [usual_choice(key)]
 
     def changed(self, **values: Any) -> "Settings":
         """A copy with new values for its own fields or its specification's."""
         model = {name: values.pop(name) for name in list(values) if name in vars(self.specification)}
+        if model.get("k_regimes", self.specification.k_regimes) != self.specification.k_regimes:
+            model.setdefault("fixed", ())  # a regime's number now means something else
         values.setdefault("specification", replace(self.specification, **model))
         return replace(self, **values)
 
     def with_keys(self, keys: list[str] | tuple[str, ...]) -> "Settings":
-        """These covariates, with the transform and lag of those already chosen."""
-        choices = {choice.key: choice for choice in (self.choice(usual_choice(key).key) for key in keys)}
-        return self.changed(covariates=tuple(choices.values()))
+        """These covariates, of which those already chosen enter as before."""
+        distinct = dict.fromkeys(usual_choice(key).key for key in keys)
+        return self.changed(covariates=tuple(choice for key in distinct for choice in self.choices(key)))
 
     def keeping(self, available: Callable[[str], bool]) -> "Settings":
         """Without the covariates and exposure that are not available."""
         covariates = tuple(choice for choice in self.covariates if available(choice.key))
         return replace(self, covariates=covariates, exposure=self.exposure if available(self.exposure) else "")
 
-    def with_choice(self, new: Choice) -> "Settings":
-        return self.changed(covariates=tuple(new if old.key == new.key else old for old in self.covariates))
+    def with_choices(self, key: str, new: Sequence[Choice]) -> "Settings":
+        """With these in place of all the lags of one covariate."""
+        choices = (choice for each in self.keys for choice in (new if each == key else self.choices(each)))
+        return self.changed(covariates=tuple(choices))
 
     def carried_over(self, before: CountSeries, after: CountSeries) -> "Settings":
         """For a later edition of the counts. A window that reached their end still does."""

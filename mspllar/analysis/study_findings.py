@@ -10,7 +10,7 @@ from mspllar.sources.frequency import period_label
 from mspllar.studies.backtest import Backtest
 from mspllar.studies.comparison import NO_COVARIATE, Comparison
 from mspllar.studies.contest import ONE_REGIME
-from mspllar.studies.likelihood_ratios import RegimeTest
+from mspllar.studies.likelihood_ratios import RegimeTest, RestrictionTest
 from mspllar.studies.monte_carlo import MonteCarlo
 from mspllar.studies.recovery import Recovery
 from mspllar.studies.replication import DEFAULT, PRINTED, TRANSPOSED
@@ -34,22 +34,41 @@ def regime_choice(comparison: Comparison) -> str:
     return f"AIC prefers {by_aic}; BIC, which charges more for each parameter, prefers {by_bic}."
 
 
-def regime_test(test: RegimeTest) -> str:
-    reached, step = (
-        int((test.simulated >= test.statistic).sum()),
-        f"from {test.k_regimes - 1} to {test.k_regimes} regimes",
-    )
-    gain = "more" if test.p_value <= SIGNIFICANCE else "no more"
-    verdict = f"Going {step} gains {gain} than chance would ({p_text(test.p_value)})"
-    # A test cut short may not have had the chance to reject.
+def _too_few(test: RegimeTest | RestrictionTest) -> bool:
+    """Whether a test was cut short before it had the chance to reject."""
+    reached = int((test.simulated >= test.statistic).sum())
     could_still_reject = reached == 0 or bdtrc(reached - 1, len(test.simulated), SIGNIFICANCE) > SIGNIFICANCE
-    if test.p_value > SIGNIFICANCE and len(test.simulated) < _ENOUGH_SERIES and could_still_reject:
-        verdict = f"Too few series were simulated to judge going {step}"
+    return test.p_value > SIGNIFICANCE and len(test.simulated) < _ENOUGH_SERIES and bool(could_still_reject)
+
+
+def _reaching(test: RegimeTest | RestrictionTest, simulated_with: str) -> str:
     failures = f" A further {test.failed:,} could not be fitted." if test.failed else ""
     return (
-        f"{verdict}: "
-        f"{reached:,} of {len(test.simulated):,} series simulated with {plural(test.k_regimes - 1, 'regime')} reached "
-        f"the observed likelihood ratio of {amount(test.statistic, 1)}.{failures}"
+        f"{(test.simulated >= test.statistic).sum():,} of {len(test.simulated):,} series simulated with "
+        f"{simulated_with} reached the observed likelihood ratio of {amount(test.statistic, 1)}.{failures}"
+    )
+
+
+def regime_test(test: RegimeTest) -> str:
+    step, gain = (
+        f"from {test.k_regimes - 1} to {test.k_regimes} regimes",
+        "more" if test.p_value <= SIGNIFICANCE else "no more",
+    )
+    verdict = f"Going {step} gains {gain} than chance would ({p_text(test.p_value)})"
+    if _too_few(test):
+        verdict = f"Too few series were simulated to judge going {step}"
+    return f"{verdict}: {_reaching(test, plural(test.k_regimes - 1, 'regime'))}"
+
+
+def restriction_test(test: RestrictionTest, claim: str) -> str:
+    """`claim` is such as "the fixed values"."""
+    speak = "speak" if test.p_value <= SIGNIFICANCE else "do not speak"
+    verdict = f"The data {speak} against {claim} ({p_text(test.p_value)})"
+    if _too_few(test):
+        verdict = f"Too few series were simulated to judge {claim}"
+    sound = test.free.converged and test.restricted.converged
+    return f"{verdict}: {_reaching(test, 'that restriction')}" + (
+        "" if sound else " One of the two fits did not converge, so do not rely on this."
     )
 
 

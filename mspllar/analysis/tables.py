@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from mspllar.analysis.assembly import Analysis, Inputs
-from mspllar.analysis.findings import predictor_name
+from mspllar.analysis.findings import fixed_values, predictor_name
 from mspllar.analysis.labels import OPTIONS, PREDICTIONS, Labels, regime_name, span_text
 from mspllar.model import BayesResult, ParameterName, Result, autocorrelations
 from mspllar.sources.catalogue import CATALOGUE, FILE_PREFIX, Entry
@@ -15,6 +16,7 @@ from mspllar.sources.transforms import TRANSFORMS
 from mspllar.text import capitalised, plural
 
 PARTS = {"level": "Level and calendar", "systematic": "Systematic risk", "contagion": "Contagion", "total": "Total"}
+_ACTING = {"mean": "", "transitions": ", on the switching", "both": ", on the mean and the switching"}
 _ENDS = {"lower": "Lower 95%", "upper": "Upper 95%"}
 
 
@@ -34,15 +36,16 @@ def headed(table: pd.DataFrame, headings: dict[str, str]) -> pd.DataFrame:
 
 def coefficients(result: Result, labels: Labels) -> pd.DataFrame:
     table = result.conf_int().set_axis(["Lower 95%", "Upper 95%"], axis=1)
+    # Zero is not a hypothesis of interest for a probability or a dispersion.
+    signed = result.bse.notna() & np.array([name.scale == "linear" for name in result.model.terms.values()])
     if isinstance(result, BayesResult):
-        draws, signed = result.draws, [name.scale == "linear" for name in result.model.terms.values()]
+        draws = result.draws
         first = pd.DataFrame({"Mode": result.params, "Median": draws.median(), "Std. deviation": result.bse})
         table = first.join(table).assign(**{"Probability above 0": (draws > 0).mean().where(signed)})
-        return by_parameter(table, labels, result.model.terms)
-    table.insert(0, "Estimate", result.params)
-    table.insert(1, "Std. error", result.bse)
-    # Zero is not a hypothesis of interest for a probability or a dispersion.
-    table["p-value"] = result.pvalues.mask([name.scale != "linear" for name in result.model.terms.values()])
+    else:
+        table.insert(0, "Estimate", result.params)
+        table.insert(1, "Std. error", result.bse)
+        table["p-value"] = result.pvalues.where(signed)
     if result.missing_errors:
         table["Note"] = pd.Series(result.missing_errors).str.capitalize().reindex(table.index, fill_value="")
     return by_parameter(table, labels, result.model.terms)
@@ -68,7 +71,7 @@ def regimes(result: Result, labels: Labels) -> pd.DataFrame:
 def transitions(result: Result) -> pd.DataFrame:
     numbers = range(1, result.k_regimes + 1)
     origins = pd.Index([regime_name(j) for j in numbers], name="From")
-    return pd.DataFrame(result.parameters.gamma, origins, [f"Chance of regime {j} next" for j in numbers])
+    return pd.DataFrame(result.transition_matrix.to_numpy(), origins, [f"Chance of regime {j} next" for j in numbers])
 
 
 def episodes(result: Result, labels: Labels) -> pd.DataFrame:
@@ -108,11 +111,16 @@ def sample(inputs: Inputs) -> pd.DataFrame:
     return by_period(pd.concat(columns, axis=1), labels)
 
 
+def _uncapitalised(prediction: str) -> str:
+    return prediction.lower().replace("viterbi", "Viterbi")
+
+
 def predictions(result: Result, labels: Labels) -> pd.DataFrame:
     columns = {"Count": result.counts} | {
-        f"Prediction, {name.lower()}": result.predict(kind) for kind, name in PREDICTIONS.items()
+        f"Prediction, {_uncapitalised(name)}": result.predict(kind) for kind, name in PREDICTIONS.items()
     }
     columns["Most probable regime"] = result.regimes
+    columns["Regime on the Viterbi path"] = result.viterbi()
     for kind in ("smoothed", "filtered", "predicted"):
         probabilities = getattr(result, f"{kind}_probabilities")
         columns |= {f"Probability of regime {j}, {kind}": probabilities[j] for j in probabilities}
@@ -120,14 +128,16 @@ def predictions(result: Result, labels: Labels) -> pd.DataFrame:
 
 
 def residuals(analysis: Analysis) -> pd.DataFrame:
-    columns = {f"Pearson, {name.lower()}": analysis.result.residuals(kind) for kind, name in PREDICTIONS.items()}
+    columns = {
+        f"Pearson, {_uncapitalised(name)}": analysis.result.residuals(kind) for kind, name in PREDICTIONS.items()
+    }
     return by_period(pd.DataFrame(columns | {"Quantile": analysis.diagnostics.quantile_residuals}), analysis.labels)
 
 
 def effects(result: Result, labels: Labels) -> pd.DataFrame:
     parts = [headed(result.decompose(), PARTS).add_suffix(f" ({predictor_name(result)})")]
     headings = {"effect": "effect", "lower": "lower 95%", "upper": "upper 95%"}
-    for key in result.data.covariate_names:
+    for key in result.data.exog_names:
         parts.append(headed(result.effect_path(key), headings).add_prefix(f"{labels.term(key)}: "))
     return by_period(pd.concat(parts, axis=1), labels)
 
@@ -148,6 +158,17 @@ def percent_effects(result: Result, labels: Labels, keys: Sequence[str], steps: 
     ]
     table = pd.concat(tables, axis=1).loc[list(keys)].rename(index=labels.term, level=0)
     return table.rename_axis(["Covariate", "Regime"])
+
+
+def switching_effects(result: Result, labels: Labels) -> pd.DataFrame:
+    table = headed(result.switching_effects(), {"estimate": "Factor on the odds", **_ENDS})
+    return table.rename(index=labels.term, level=0).rename_axis(["Covariate", "From regime", "To regime"])
+
+
+def switching(result: Result, labels: Labels) -> pd.DataFrame:
+    chances, ends = result.switching_chances(), {"estimate": "", "lower": ", lower 95%", "upper": ", upper 95%"}
+    headings = [f"Chance of moving from regime {i} to {j}{ends[end]}" for i, j, end in chances.columns]
+    return by_period(chances.set_axis(headings, axis=1), labels)
 
 
 def description(counts: pd.Series) -> pd.DataFrame:
@@ -182,7 +203,8 @@ def settings(inputs: Inputs) -> pd.DataFrame:
     chosen, labels, index = inputs.settings, inputs.labels, inputs.sample.counts.index
     model, values = inputs.specification, vars(chosen) | vars(inputs.specification)
     covariates = [
-        f"{labels.term(each.key)}: {TRANSFORMS[each.transform].lower()}, lag {each.lag}" for each in chosen.covariates
+        f"{inputs.covariates[each.key].title}: {TRANSFORMS[each.transform].lower()}, lag {each.lag}{_ACTING[each.role]}"
+        for each in chosen.covariates
     ]
     names = {"estimator": "Estimator", "family": "Distribution", "link": "Link", "init": "Start values"}
     if chosen.estimator == "ml":
@@ -198,6 +220,7 @@ def settings(inputs: Inputs) -> pd.DataFrame:
         "Lags of the count": ", ".join(map(str, model.lags)),
         "Feedback": "Yes" if model.feedback else "No",
         "Shared by all regimes": "; ".join(map(labels.term, model.shared)),
+        "Fixed": fixed_values(inputs),
         **{name: OPTIONS[option][values[option]] for option, name in names.items()},
         "Seed": chosen.seed,
     }

@@ -56,21 +56,24 @@ def usual_backtest(analysis: Analysis) -> BacktestPlan:
 def run_backtest(analysis: Analysis, plan: Plan, chosen: BacktestPlan, runner: Runner | None = None) -> Backtest:
     inputs, settings = analysis.inputs, analysis.inputs.settings
     waits = {each.key: _wait(inputs, each) if chosen.covariates == "known" else 0 for each in settings.covariates}
-    choices = tuple(replace(each, lag=max(each.lag, waits[each.key])) for each in settings.covariates)
+    delays = {key: max(waits[key] - settings.columns[key].lag, 0) for key in settings.keys}
+    delayed = inputs.with_settings(
+        covariates=tuple(replace(each, lag=each.lag + delays[each.key]) for each in settings.covariates)
+    )
     notes = [
-        f"{inputs.labels.term(each.key)} is lagged {plural(each.lag, inputs.labels.period)} here, since it is "
-        f"{frequency_of(inputs.covariates[each.key].values.index).adjective} and not known sooner."
-        for each in choices
-        if each not in settings.covariates
+        f"{inputs.covariates[key].title} is lagged {plural(waits[key], inputs.labels.period)} here, since it is "
+        f"{frequency_of(inputs.covariates[key].values.index).adjective} and not known sooner."
+        for key in settings.keys
+        if delays[key]
     ]
     try:
         study = backtest(
-            inputs.with_settings(covariates=choices).model,
+            delayed.model,
             inputs.series.period(chosen.start),
             estimator=settings.estimator,  # type: ignore[arg-type]
             horizon=chosen.horizon,
             covariates=chosen.covariates,  # type: ignore[arg-type]
-            known_ahead={each.key: each.lag - waits[each.key] for each in choices},
+            known_ahead={name: each.lag - waits[each.key] for name, each in delayed.settings.columns.items()},
             chosen_through=_chosen_through(inputs, plan),
             seed=settings.seed,
             runner=runner,

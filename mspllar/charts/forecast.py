@@ -61,6 +61,21 @@ def regimes_ahead_chart(forecast: Forecast) -> go.Figure:
     return time_figure(forecast.mean.index, [panel], 300)
 
 
+def regimes_by_scenario_chart(forecasts: Mapping[str, Forecast]) -> go.Figure:
+    """A panel for each regime but the first, which has what they leave."""
+    first, colours = next(iter(forecasts.values())), scenario_colours(forecasts)
+    regimes, mode = first.regime_probabilities.columns[1:], "lines" if len(first.mean) > 1 else "markers"
+    panels = []
+    for j in regimes:
+        style: Spec = {"mode": mode, "yhoverformat": ".0%", "showlegend": bool(j == regimes[0])}
+        traces = [
+            line(each.regime_probabilities[j], name, colours[name], 2.5, legendgroup=name, **style)
+            for name, each in forecasts.items()
+        ]
+        panels.append((traces, probability_axis(f"Probability of regime {j}"), 1 / len(regimes)))
+    return time_figure(first.mean.index, panels, 150 + 110 * len(regimes) + _legend_room(forecasts))
+
+
 def _exceedance(forecast: Forecast) -> pd.Series:
     totals = forecast.total_quantiles(list(_TAIL_LEVELS)).unique()
     return pd.Series((forecast.totals >= totals[:, None]).mean(axis=1), totals)

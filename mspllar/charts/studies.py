@@ -12,9 +12,10 @@ from mspllar.charts.style import GREY, OTHERS, PURPLE, faded, regime_colour
 from mspllar.model import FilterStep, Result
 from mspllar.studies.backtest import Backtest
 from mspllar.studies.contest import NAIVE, ONE_REGIME
-from mspllar.studies.likelihood_ratios import RegimeTest
+from mspllar.studies.likelihood_ratios import RegimeTest, RestrictionTest
 from mspllar.studies.recovery import Recovery
 from mspllar.studies.rolling import RollingContagion
+from mspllar.studies.side_by_side import SideBySide
 from mspllar.text import capitalised, plural
 
 _STANDARD_RANGE = 4.0
@@ -25,14 +26,33 @@ def _histogram(values: np.ndarray, edges: np.ndarray) -> pd.Series:
     return pd.Series(np.histogram(values, edges)[0], (edges[1:] + edges[:-1]) / 2)
 
 
-def regime_test_chart(test: RegimeTest) -> go.Figure:
+def likelihood_ratio_chart(test: RegimeTest | RestrictionTest, simulated: str) -> go.Figure:
     top = 1.05 * max(test.simulated.max(), test.statistic, 1)
-    trace = bars(_histogram(test.simulated, np.linspace(0, top, 36)), "Simulated without the extra regime", GREY)
+    trace = bars(_histogram(test.simulated, np.linspace(0, top, 36)), simulated, GREY)
     seen = rule(test.statistic, "x", PURPLE, "solid") | {"name": "Observed", "showlegend": True}
     x_axis = axis("Likelihood ratio: twice the gain in log-likelihood", range=[0, top], hoverformat=".1f")
     return figure(
         [trace], 280, xaxis=x_axis, yaxis=axis("Simulated series"), shapes=[seen], bargap=0.05, showlegend=True
     )
+
+
+def regimes_side_by_side_chart(found: SideBySide, labels: Labels, recessions: bool) -> go.Figure:
+    """The counts, over each model's smoothed probabilities."""
+    counts, most = (
+        next(iter(found.results.values())).counts,
+        max(found.results, key=lambda name: found.results[name].k_regimes),
+    )
+    rows, share = thinned(counts), 1 / (len(found.results) + 1)
+    panels = [([observed(counts.iloc[rows]) | {"showlegend": False}], axis(labels.rate, 12), share)]
+    for name, result in found.results.items():
+        panels.append(
+            (
+                probability_areas(result.smoothed_probabilities.iloc[rows], legend=name == most),
+                probability_axis(name),
+                share,
+            )
+        )
+    return time_figure(counts.index, panels, 80 + 110 * len(panels), recessions=recessions)
 
 
 def backtest_chart(study: Backtest, recessions: bool) -> go.Figure:

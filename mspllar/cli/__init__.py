@@ -9,7 +9,7 @@ from importlib import import_module
 
 from mspllar.errors import AmbiguousFileError, InputError
 
-COMMANDS = ("fit", "forecast", "report", "replicate")
+COMMANDS = ("fit", "forecast", "report", "compare", "replicate")
 _MOST_CHOICES = 30
 _POWERS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _PLAIN_SIGNS = dict(zip("−–—‘’“”×≤≥≈→±…", [*"---''", '"', '"', "x", "<=", ">=", "~", "->", "+/-", "..."], strict=True))

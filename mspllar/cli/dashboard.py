@@ -9,6 +9,7 @@ _COMMANDS = """commands (each has its own --help):
   mspllar fit FILE        fit the model to a CSV, TSV or Excel file
   mspllar forecast FILE   forecast counts or a saved analysis, under scenarios
   mspllar report FILE     write their report or workbook
+  mspllar compare FILE... put saved analyses side by side, in LaTeX too
   mspllar replicate       print the paper's tables beside ours, recomputed
 
 Streamlit's own settings are passed on to it, such as --server.baseUrlPath=class."""

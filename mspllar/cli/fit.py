@@ -6,14 +6,18 @@ from pathlib import Path
 
 import pandas as pd
 
+from mspllar.analysis import restrictions
+from mspllar.analysis.labels import span_text
 from mspllar.analysis.series import file_series
 from mspllar.analysis.settings import OVERDISPERSED
 from mspllar.checks import whole_number
 from mspllar.cli import flag, note
+from mspllar.cli.fixing import add_fix_flag, fixed_values
 from mspllar.cli.reading import add_reading_flags, read_counts_file
 from mspllar.errors import InputError
 from mspllar.model import CHOICES, COV_TYPES, ESTIMATORS, MSPLLAR, BayesResult, Estimator, Result, Search
 from mspllar.sources.alignment import align
+from mspllar.sources.frequency import period_label
 from mspllar.studies import weigh_evidence
 from mspllar.studies.verdict import Evidence
 from mspllar.text import amount
@@ -25,6 +29,14 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--regimes", type=int, default=2, help="1 to 5 (default: 2)")
     fit.add_argument("--json", action="store_true", help="print JSON instead of a table")
     fit.add_argument("--covariate", action="append", default=[], metavar="COLUMN", help="may be given several times")
+    fit.add_argument(
+        "--tvtp", action="append", default=[], metavar="COLUMN", help="a covariate that drives the transitions"
+    )
+    add_fix_flag(fit)
+    fit.add_argument(
+        "--test", action="append", default=[], metavar="EQUATIONS", help="a Wald test, such as 'b[1] = b[2]'"
+    )
+    fit.add_argument("--viterbi", action="store_true", help="also give the most probable path of regimes")
     for option, choices in (CHOICES | {"cov_type": COV_TYPES, "estimator": ESTIMATORS}).items():
         fit.add_argument(flag(option), choices=choices, default=choices[0], help=f"default: {choices[0]}")
     fit.add_argument("--lags", type=int, nargs="*", default=[1], metavar="LAG", help="of the count (default: 1)")
@@ -36,7 +48,7 @@ def _parser() -> argparse.ArgumentParser:
     return fit
 
 
-def _as_json(result: Result, evidence: Evidence | None, noun: str) -> str:
+def _as_json(result: Result, evidence: Evidence | None, noun: str, arguments: argparse.Namespace) -> str:
     def numbers(values: pd.Series) -> dict[str, float | None]:
         return {name: None if pd.isna(value) else value for name, value in values.items()}
 
@@ -51,7 +63,20 @@ def _as_json(result: Result, evidence: Evidence | None, noun: str) -> str:
         "explanations": evidence.table.to_dict("index"),
         "sensitivity": evidence.sensitivity.to_dict("index"),
     }
+    if arguments.test:
+        document["tests"] = {text: result.wald_test(text)._asdict() for text in arguments.test}
+    if arguments.viterbi:
+        document["viterbi"] = {period_label(period): regime for period, regime in result.viterbi().items()}
     return json.dumps(document | {"parameters": result.parameters.to_dict(), "notes": result.notes}, indent=2)
+
+
+def _path(result: Result) -> str:
+    path = result.viterbi()
+    spells = path.groupby(path.diff().ne(0).cumsum())
+    lines = [f"  Regime {spell.iloc[0]}: {span_text(*spell.index[[0, -1]])}" for _, spell in spells]
+    return "\n".join(
+        [f"Viterbi path{', approximate because of feedback' if result.specification.path_dependent else ''}:", *lines]
+    )
 
 
 def _weighed(model: MSPLLAR, seed: int) -> Evidence | None:
@@ -67,13 +92,14 @@ def run(words: list[str]) -> None:
     arguments = _parser().parse_args(words)
     table = read_counts_file(arguments.file, arguments)
     available, notes = ", ".join(map(repr, table.covariates)) or "none", list(table.notes)
-    if unknown := [name for name in arguments.covariate if name not in table.covariates]:
+    used = [*arguments.covariate, *arguments.tvtp]
+    if unknown := [name for name in used if name not in table.covariates]:
         raise InputError(f"There is no covariate {unknown[0]!r}. The file's are: {available}.")
-    if len(table.covariates.columns) and not arguments.covariate:
+    if len(table.covariates.columns) and not used:
         notes.append(f"Columns not used: {available}. Add one with --covariate.")
     if table.exposure is not None:
         notes.append(f"The exposure is {table.exposure.name!r}. To fit without it, give --exposure-column ''.")
-    sample = align(table.counts, {name: table.covariates[name] for name in arguments.covariate}, table.exposure)
+    sample = align(table.counts, {name: table.covariates[name] for name in used}, table.exposure)
     series = file_series(table, arguments.file.name)
     if arguments.family == "poisson" and (ratio := series.dispersion(table.exposure)) > OVERDISPERSED:
         notes.append(
@@ -82,18 +108,22 @@ def run(words: list[str]) -> None:
     note(*notes, *sample.notes)
     model = MSPLLAR(
         sample.counts,
-        sample.exog,
+        sample.exog[list(dict.fromkeys(arguments.covariate))],
         arguments.regimes,
         lags=sorted(arguments.lags),
         feedback=not arguments.no_feedback,
         exposure=sample.exposure,
         shared=arguments.shared,
+        exog_tvtp=sample.exog[list(dict.fromkeys(arguments.tvtp))],
+        fixed=fixed_values(arguments.fix),
         **{option: getattr(arguments, option) for option in CHOICES},
     )
     search = Search(whole_number("The seed", arguments.seed, 0, float("inf")))
     result = Estimator(search, arguments.cov_type, arguments.estimator).fit(model)
+    asked = [f"{text}: {restrictions.wald_test(result, text)}" for text in arguments.test]
+    asked += [_path(result)] if arguments.viterbi else []
     evidence = None if arguments.no_verdict else _weighed(model, arguments.seed)
     if arguments.json:
-        print(_as_json(result, evidence, series.noun))
+        print(_as_json(result, evidence, series.noun, arguments))
     else:
-        print(result.summary(), *([evidence.summary(series.noun)] if evidence else []), sep="\n\n")
+        print(result.summary(), *asked, *([evidence.summary(series.noun)] if evidence else []), sep="\n\n")

@@ -1,6 +1,7 @@
 """From the flags that `forecast` and `report` share to a fitted analysis."""
 
 import argparse
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,8 +16,9 @@ from mspllar.analysis.series import (
     is_downloaded,
     span_of,
 )
-from mspllar.analysis.settings import Choice, first_settings, usual_choice
+from mspllar.analysis.settings import Choice, Settings, first_settings, split_lag, usual_choice
 from mspllar.cli import flag, note
+from mspllar.cli.fixing import add_fix_flag, fixed_values
 from mspllar.cli.reading import add_reading_flags, read_counts_file
 from mspllar.errors import InputError
 from mspllar.exports.saved import from_json
@@ -48,9 +50,17 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
         "--covariate",
         action="append",
         metavar="NAME[~TRANSFORM[~LAG]]",
-        help="a column, a key of the catalogue or a FRED id; or none. Repeat for several. Transforms: "
+        help="a column, a key of the catalogue or a FRED id; or none. Repeat for several, or for several lags. "
+        "Transforms: "
         f"{', '.join(TRANSFORMS)}",
     )
+    model.add_argument(
+        "--tvtp",
+        action="append",
+        metavar="NAME[~TRANSFORM[~LAG]]",
+        help="the same, for a covariate that drives the transitions",
+    )
+    add_fix_flag(model)
     model.add_argument("--covariate-file", action="append", default=[], type=Path, metavar="FILE", help="more columns")
     model.add_argument("--window", nargs="+", metavar="PERIOD", help="the first and the last period to fit, or: all")
     model.add_argument("--regimes", type=int, dest="k_regimes", metavar="N")
@@ -90,6 +100,30 @@ def _choice(text: str, store: CovariateStore) -> Choice:
     return replace(choice, transform=more[0], lag=int(more[1]) if more[1:] else 0) if more else choice
 
 
+def _covariates(arguments: argparse.Namespace, before: Settings, store: CovariateStore) -> tuple[Choice, ...]:
+    """Each of the two flags replaces the covariates of its own role."""
+    of_mean, drivers = (
+        [_choice(text, store) for text in texts if text != "none"]
+        if texts
+        else [replace(before.columns[name], role="mean") for name in names]
+        for texts, names in ((arguments.covariate, before.exog_names), (arguments.tvtp, before.drivers))
+    )
+    in_mean = [replace(each, role="both") if each in drivers else each for each in of_mean]
+    return (*in_mean, *(replace(each, role="transitions") for each in drivers if each not in of_mean))
+
+
+def _term(name: str, store: CovariateStore) -> str:
+    """A file's column may be named without its prefix."""
+    key, _ = split_lag(name)
+    return name if name in TERMS else key_of(key, store) + name[len(key) :]
+
+
+def _label(label: str, store: CovariateStore) -> str:
+    found = re.fullmatch(r"(tvtp\.)?(.+)(\[[\d,]+\])", label)
+    is_column = found and found[2] not in TERMS and FILE_PREFIX + split_lag(found[2])[0] in store.columns
+    return f"{found[1] or ''}{FILE_PREFIX}{found[2]}{found[3]}" if found and is_column else label
+
+
 def _from_counts_file(path: Path, arguments: argparse.Namespace, store: CovariateStore) -> Inputs:
     table = read_counts_file(path, arguments)
     note(*table.notes)
@@ -100,7 +134,7 @@ def _from_counts_file(path: Path, arguments: argparse.Namespace, store: Covariat
     store.restore(store.columns | file_covariates(table, path.name))
     if exposure:
         note(f"The exposure is {store.columns[exposure].title!r}. To fit without it, give --exposure-column ''.")
-    if len(table.covariates.columns) and not (arguments.covariate or arguments.counts):
+    if len(table.covariates.columns) and not (arguments.covariate or arguments.tvtp or arguments.counts):
         note(f"No covariate is used. {_columns(store)} Add one with --covariate.")
     return Inputs(series, {}, first_settings(series, table.exposure).changed(exposure=exposure))
 
@@ -157,18 +191,22 @@ def fitted(arguments: argparse.Namespace, scenarios: Scenarios, store: Covariate
     changes = {name: value for name in _SETTINGS if (value := getattr(arguments, name)) is not None}
     if arguments.window:
         changes["window"] = _window(arguments.window, start)
-    if arguments.covariate:
-        changes["covariates"] = tuple(_choice(text, store) for text in arguments.covariate if text != "none")
+    if arguments.covariate or arguments.tvtp:
+        changes["covariates"] = _covariates(arguments, start.settings, store)
+    if arguments.fix:
+        changes["fixed"] = {_label(label, store): value for label, value in fixed_values(arguments.fix).items()}
     if arguments.lags:
         changes["lags"] = sorted(arguments.lags)
     if arguments.shared:
-        changes["shared"] = [name if name in TERMS else key_of(name, store) for name in arguments.shared]
+        changes["shared"] = [_term(name, store) for name in arguments.shared]
     settings = start.settings.changed(**changes)
     store.load(settings.keys, refresh=arguments.update and saved is None)
     if reasons := store.reasons(settings.keys):
         raise InputError(" ".join([*reasons, _columns(store) if store.columns else ""]).strip())
     covariates = {key: each for key, each in store.covariates.items() if key in settings.keys or key in store.columns}
     inputs = Inputs(start.series, covariates, settings)
+    if arguments.fix:
+        inputs.model.with_options(fixed=changes["fixed"])  # refuses a name that the model lacks
     if saved and saved.inputs.same_as(inputs):
         analysis = saved
     else:

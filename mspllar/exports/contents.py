@@ -9,6 +9,7 @@ from mspllar.analysis import effect_findings, findings, study_tables, tables
 from mspllar.analysis.assembly import Analysis
 from mspllar.analysis.scenario_paths import usual_horizon
 from mspllar.charts import fit, residuals, series
+from mspllar.charts.switching import against, over_time
 from mspllar.charts.verdict import explanations_chart, hidden_risk_chart
 from mspllar.errors import InputError
 from mspllar.exports import planned
@@ -16,7 +17,7 @@ from mspllar.exports.section import Section
 from mspllar.model import WALD_ASSUMES
 from mspllar.studies.verdict import Evidence
 
-VERDICT = "Verdict"
+VERDICT, SWITCHING = "Verdict", "Switching"
 VERDICT_LIMITS = (
     "These probabilities compare eleven explanations, with half the weight on contagion before the data are seen. The "
     "truth may be none of them. Contagion here means that past counts raise later ones; counts alone cannot show how."
@@ -70,6 +71,7 @@ def _estimates(analysis: Analysis) -> Section:
     shown = {"Coefficients": tables.coefficients(result, labels)}
     if result.k_regimes > 1:
         shown["Regimes"], shown["Transitions"] = tables.regimes(result, labels), tables.transitions(result)
+        sentences.append(findings.viterbi(result, labels))
         shown["Episodes"] = tables.episodes(result, labels)
     return Section("Estimates", sentences, shown, {"Coefficients": fit.coefficient_chart(result, labels)})
 
@@ -83,7 +85,7 @@ def wald_test(analysis: Analysis) -> Section:
 
 
 def _effects(analysis: Analysis, recessions: bool) -> Section:
-    result, labels, keys = analysis.result, analysis.labels, analysis.inputs.settings.keys
+    result, labels, keys = analysis.result, analysis.labels, analysis.inputs.settings.exog_names
     steps = usual_horizon(analysis)
     charts, shown = {"Level, systematic risk and contagion": fit.decomposition_chart(result, recessions)}, {}
     sentences = [effect_findings.decomposition(result, labels), effect_findings.cautions(result, labels)]
@@ -91,11 +93,27 @@ def _effects(analysis: Analysis, recessions: bool) -> Section:
         sentences += effect_findings.echo(result, labels, 2 * steps)
         charts["What follows one extra"] = fit.echo_chart(result, labels, 2 * steps)
         shown["Echo"] = tables.echo(result, labels, 2 * steps)
+    sentences += [effect_findings.lags_together(analysis, key) for key in effect_findings.lags_in_mean(analysis)]
     for key in keys:
         sentences += [effect_findings.covariate_effect(result, labels, key), effect_findings.difference(result, key)]
         charts[f"Effect of {labels.term(key)}"] = fit.effect_chart(result, key, recessions)
         shown["Effects in percent"] = tables.percent_effects(result, labels, keys, steps)
     return Section("Effects", [*filter(None, sentences)], shown, charts)
+
+
+def switching(analysis: Analysis) -> Section:
+    result, labels = analysis.result, analysis.labels
+    sentences = [effect_findings.switching(result, labels, name) for name in result.data.drivers]
+    charts = {"The chance of switching over time": over_time(result, labels, analysis.inputs.series.is_example)}
+    charts |= {
+        f"The chance of switching against {labels.term(name)}": against(result, labels, name)
+        for name in result.data.drivers
+    }
+    limits = (
+        "Only the switches themselves inform these effects, and a series holds few. The bands hold 95% at each point, "
+        "and are left out for a move that has no standard error."
+    )
+    return Section(SWITCHING, [*sentences, limits], {SWITCHING: tables.switching_effects(result, labels)}, charts)
 
 
 def _diagnostics(analysis: Analysis, recessions: bool) -> Section:
@@ -120,6 +138,7 @@ def sections(analysis: Analysis, studies: Mapping[str, Section]) -> list[Section
         _estimates(analysis),
         *([wald_test(analysis)] if inputs.specification.lags else []),
         _effects(analysis, recessions),
+        *([switching(analysis)] if effect_findings.is_driven(analysis.result) else []),
         _diagnostics(analysis, recessions),
         *(
             planned.sections(analysis, studies) | {title: each for title, each in studies.items() if title != VERDICT}
@@ -139,5 +158,6 @@ def all_tables(analysis: Analysis, studies: Mapping[str, Section]) -> dict[str, 
         "Data": tables.sample(analysis.inputs),
         "Predictions": tables.predictions(result, labels),
         "Effects": tables.effects(result, labels),
+        **({"Chances of switching": tables.switching(result, labels)} if effect_findings.is_driven(result) else {}),
         "Residuals": tables.residuals(analysis),
     }

@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 
-from mspllar.analysis import outlook, validation
+from mspllar.analysis import outlook, shelf, validation
 from mspllar.analysis.assembly import Analysis
 from mspllar.analysis.scenario_paths import ScenarioPaths
 from mspllar.exports.saved import from_json
 from mspllar.model import Result
 from mspllar.sources.files.decoding import Source, load_bytes
+from mspllar.studies import Runner
 from mspllar.studies.backtest import Backtest
 from mspllar.studies.rolling import RollingContagion
+from mspllar.studies.side_by_side import SideBySide
 from mspllar.studies.stress import StressTest
 
 
@@ -32,6 +34,10 @@ class SavedAnalysis:
         """The backtest, or None if none had been run."""
         plan = self._analysis.plan
         return None if plan.backtest is None else validation.run_backtest(self._analysis, plan, plan.backtest)
+
+    def shelf(self) -> SideBySide:
+        """The kept models and the current one, on the sample that they share."""
+        return shelf.compare(shelf.models(self._analysis.plan, self._analysis.inputs), Runner())
 
     def rolling_contagion(self) -> RollingContagion | None:
         """The rolling windows, or None if they had not been run."""

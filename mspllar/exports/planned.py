@@ -1,24 +1,33 @@
-"""The sections that an analysis's plan asks for: the stress test, the backtest and the rolling windows."""
+"""The sections that an analysis's plan asks for: the stress test, backtest, rolling windows and shelf."""
 
 from collections.abc import Callable, Mapping
 
 import pandas as pd
 
-from mspllar.analysis import outlook, outlook_tables, study_findings, study_tables, validation
-from mspllar.analysis.assembly import Analysis
+from mspllar.analysis import outlook, outlook_tables, shelf, study_findings, study_tables, validation
+from mspllar.analysis.assembly import Analysis, Inputs
+from mspllar.analysis.effect_findings import is_driven
 from mspllar.analysis.outlook import Outlook
 from mspllar.analysis.scenario_paths import usable_paths
 from mspllar.charts import forecast as charts
-from mspllar.charts.studies import backtest_chart, rolling_chart, totals_chart
+from mspllar.charts.studies import backtest_chart, regimes_side_by_side_chart, rolling_chart, totals_chart
 from mspllar.errors import InputError
 from mspllar.exports.section import Section
+from mspllar.studies import Runner
 from mspllar.studies.backtest import Backtest
 from mspllar.studies.contest import NAIVE_PERIODS
 from mspllar.studies.rolling import RollingContagion
+from mspllar.studies.side_by_side import SideBySide
 from mspllar.text import amount, plural
 
 FORECAST, BACKTEST, ROLLING = "Forecast", "Backtest", "Rolling windows"
-SCENARIOS, TAIL, PATHS = "The counts ahead", "Tail risk", "Covariates ahead"
+SHELF, CRITERIA, DIFFERENCES, COEFFICIENTS = (
+    "Models side by side",
+    "Criteria",
+    "How the models differ",
+    "Coefficients, side by side",
+)
+SCENARIOS, TAIL, PATHS, REGIMES = "The counts ahead", "Tail risk", "Covariates ahead", "Regimes ahead, by scenario"
 
 
 def stress_test(ahead: Outlook, problem: str = "") -> Section:
@@ -37,6 +46,8 @@ def stress_test(ahead: Outlook, problem: str = "") -> Section:
         SCENARIOS: charts.forecast_chart(analysis.result.counts, test.forecasts, ahead.later_counts, labels),
         TAIL: charts.tail_chart(test, labels),
     }
+    if is_driven(analysis.result):
+        figures[REGIMES] = charts.regimes_by_scenario_chart(test.forecasts)
     paths = {name: path.loc[ahead.periods] for name, path in ahead.covariates.items()}
     before = pd.concat([inputs.sample.exog, next(iter(ahead.covariates.values())).drop(ahead.periods)])
     for key in inputs.settings.keys:
@@ -82,6 +93,27 @@ def rolling(analysis: Analysis, study: RollingContagion) -> Section:
     return Section(ROLLING, sentences, {ROLLING: validation.rolling_table(study)}, {"Contagion over time": chart})
 
 
+def side_by_side(compared: Mapping[str, Inputs], found: SideBySide) -> Section:
+    inputs = next(iter(compared.values()))
+    method = (
+        "Lower AIC and BIC are better, and so is a higher log evidence. Brackets hold standard errors. A Bayesian fit "
+        "shows posterior medians and standard deviations, and its log-likelihood, AIC and BIC are at the mode."
+    )
+    doubts = [
+        f"{name}: {note}"
+        for name, result in found.results.items()
+        for note in compared[name].labels.notes(result.warnings, result)
+    ]
+    tables = {
+        CRITERIA: shelf.criteria(found),
+        DIFFERENCES: shelf.differences(compared),
+        COEFFICIENTS: shelf.printed_coefficients(found),
+    }
+    chart = regimes_side_by_side_chart(found, inputs.labels, inputs.series.is_example)
+    sentences = [shelf.finding(found), shelf.sample_note(found, compared, inputs.labels), method, *doubts]
+    return Section(SHELF, sentences, tables, {"Regime probabilities, side by side": chart})
+
+
 def _forecast(analysis: Analysis) -> Section:
     paths, problem = usable_paths(analysis, analysis.plan)
     return stress_test(outlook.look_ahead(paths), problem)
@@ -100,6 +132,8 @@ def makers(analysis: Analysis) -> dict[str, Callable[[], Section]]:
         found[BACKTEST] = lambda: backtest(analysis, validation.run_backtest(analysis, plan, chosen))
     if width := plan.rolling_width:
         found[ROLLING] = lambda: rolling(analysis, validation.run_rolling(analysis, width))
+    if len(compared := shelf.models(plan, analysis.inputs)) > 1:
+        found[SHELF] = lambda: side_by_side(compared, shelf.compare(compared, Runner(memo=analysis.memo)))
     return found
 
 

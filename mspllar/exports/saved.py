@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from mspllar.analysis.assembly import Analysis, Inputs
-from mspllar.analysis.plan import Plan
+from mspllar.analysis.plan import MOST_KEPT, Kept, Plan
 from mspllar.analysis.series import OWN, CountSeries, example_series, is_downloaded
 from mspllar.analysis.settings import Settings, usual_choice
+from mspllar.analysis.shelf import CURRENT
 from mspllar.checks import one_of
 from mspllar.errors import InputError
 from mspllar.exports.saved_plan import read_plan, write_plan
@@ -21,9 +22,13 @@ from mspllar.sources.catalogue import FILE_PREFIX, Covariate
 from mspllar.sources.counts import counts_key
 from mspllar.sources.examples import EXAMPLES
 
-FORMAT, VERSION = "mspllar-analysis", 4
+FORMAT, VERSION = "mspllar-analysis", 5
 _COVARIATE_TEXTS = ("key", "title", "unit", "origin", "credit", "summary", "note")
 _BINNED_TOLERANCE, _RELATIVE_TOLERANCE = 0.01, 1e-7
+
+
+def _write_covariate(covariate: Covariate) -> dict[str, Any]:
+    return {name: getattr(covariate, name) for name in _COVARIATE_TEXTS} | write_values(covariate.values)
 
 
 def to_json(analysis: Analysis) -> bytes:
@@ -45,10 +50,17 @@ def to_json(analysis: Analysis) -> bytes:
         },
         "counts": {"title": series.title, "credit": series.credit, "window": series.window, "origin": series.origin}
         | write_values(series.counts),
-        "covariates": [
-            {name: getattr(each, name) for name in _COVARIATE_TEXTS} | write_values(each.values) for each in kept
-        ],
+        "covariates": [*map(_write_covariate, kept)],
         "plan": write_plan(analysis.plan),
+        "shelf": [
+            {"name": model.name, "settings": model.settings.to_dict()}
+            | {
+                "covariates": [
+                    _write_covariate(each) for each in model.covariates.values() if not any(each is one for one in kept)
+                ]
+            }
+            for model in analysis.plan.kept_for(inputs.settings.data)
+        ],
     }
     content = json.dumps(document, allow_nan=False).encode()
     if len(content) > MAX_FILE_BYTES:
@@ -79,6 +91,13 @@ def _read_covariate(saved: dict[str, Any]) -> Covariate:
     return Covariate(values=read_values(saved), **texts)
 
 
+def _read_kept(saved: dict[str, Any], inputs: Inputs) -> Kept:
+    """It lists only the covariates that the current model does not have."""
+    settings = replace(Settings.from_dict(saved["settings"]), data=inputs.series.key)
+    known = {**inputs.covariates, **{each.key: each for each in map(_read_covariate, saved["covariates"])}}
+    return Kept(str(saved["name"]), settings, {key: known[key] for key in (*settings.keys, settings.exposure) if key})
+
+
 def _rebuild(document: dict[str, Any], memo: Memo) -> Analysis:
     settings, saved = Settings.from_dict(document["settings"]), document["estimates"]
     series = _read_series(document["counts"], settings.data)
@@ -92,6 +111,10 @@ def _rebuild(document: dict[str, Any], memo: Memo) -> Analysis:
         raise InputError("Its estimates do not belong to its data and settings.")
     estimate = Estimate(parameters, llf, saved["converged"] is True, int(saved["starts"]), int(saved["starts_at_best"]))
     plan = read_plan(document["plan"]) if document["version"] >= 3 else Plan()
+    if document["version"] >= 5:
+        plan = replace(plan, shelf=tuple(_read_kept(each, inputs) for each in document["shelf"]))
+        if len({each.name for each in plan.shelf} - {CURRENT}) < len(plan.shelf) or len(plan.shelf) > MOST_KEPT:
+            raise InputError(f"Its shelf must hold at most {MOST_KEPT} models, each with a name of its own.")
     return Analysis(inputs, inputs.estimator(memo).restore(inputs.model, parameters, estimate), memo, plan)
 
 

@@ -36,8 +36,8 @@ def _from_sources(inputs: Inputs) -> tuple[list[str], list[str]]:
             "columns = {",
         ]
         lines += [
-            f"    {each.key!r}: prepare(loaded[{each.key!r}], counts.index, {each.transform!r}, lag={each.lag}),"
-            for each in settings.covariates
+            f"    {name!r}: prepare(loaded[{each.key!r}], counts.index, {each.transform!r}, lag={each.lag}),"
+            for name, each in settings.columns.items()
         ]
         lines += ["}", "sample = align(counts, columns)", "counts, exog = sample.counts, sample.exog"]
     if settings.harmonics or settings.trend:
@@ -69,12 +69,15 @@ def to_script(inputs: Inputs) -> str:
     """If `needs_data_file`, the script reads `tables.sample`, saved as CSV under the name DATA_FILE."""
     imports, lines = ([], _from_data_file(inputs)) if needs_data_file(inputs) else _from_sources(inputs)
     usual, settings = vars(Specification()), inputs.settings
-    arguments = ["counts", "exog"] if len(inputs.sample.exog.columns) else ["counts"]
+    exog = f"exog[{inputs.exog_names!r}]" if settings.drivers else "exog"
+    arguments = ["counts", exog] if inputs.exog_names else ["counts"]
     arguments += [
-        f"{name}={value!r}"
+        f"{name}={dict(value) if name == 'fixed' else value!r}"
         for name, value in vars(inputs.specification).items()
         if value != usual[name] or name == "k_regimes"
     ]
+    if settings.drivers:
+        arguments.append(f"exog_tvtp=exog[{settings.drivers!r}]")
     if settings.exposure:
         arguments.append("exposure=exposure")
     errors = "" if settings.cov_type == "hessian" else f", cov_type={settings.cov_type!r}"

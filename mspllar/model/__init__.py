@@ -15,6 +15,7 @@ from mspllar.model.filtering.mixture import Mixture
 from mspllar.model.forecasting.distribution import Forecast, expected_shortfall
 from mspllar.model.forecasting.forecast import future_index
 from mspllar.model.forecasting.simulation import family_of, simulate
+from mspllar.model.frames import covariate_name
 from mspllar.model.mspllar import MSPLLAR, model_of
 from mspllar.model.parameters import Parameters
 from mspllar.model.parts.part import ParameterName
@@ -63,6 +64,7 @@ __all__ = [
     "WaldTest",
     "autocorrelations",
     "check_estimable",
+    "covariate_name",
     "diagnose",
     "expected_shortfall",
     "family_of",

@@ -90,7 +90,7 @@ class Space:
         from scipy.optimize import linprog
 
         rows, limits = self.constraints.rows, self.constraints.limits
-        crowded = rows[self.slack(self.interior) < 0.01].any(axis=0)
+        crowded = np.asarray(rows[self.slack(self.interior) < 0.01].any(axis=0))
         if not crowded.any():
             return self.interior
         ranges = [

@@ -56,7 +56,7 @@ class Structure:
     @lazy
     def fixed(self) -> dict[int, float]:
         """By place, the fixed values as coefficients."""
-        flat, places = np.ones(self.sizes.total), []
+        flat, places = np.ones(self.sizes.total), list[int]()
         for label, value in self.specification.fixed:
             if label not in self.names or (place := self.places[self.names[label]]) is None:
                 known = ", ".join(str(name) for name, place in self.places.items() if place is not None)
@@ -65,7 +65,8 @@ class Structure:
                 raise InputError(f"{label} must be positive.")
             if self.names[label].scale == "logit" and not 0 <= value <= 1:
                 raise InputError(f"{label} is a chance, so it must lie between 0 and 1.")
-            flat[place], places = value, [*places, place]
+            flat[place] = value
+            places.append(place)
         for part in self.parts:
             part.from_reported(flat)
         return {place: float(flat[place]) for place in places}

@@ -10,12 +10,14 @@ from mspllar.studies.profile import profile_intervals
 from mspllar.studies.rolling import rolling_contagion
 from mspllar.studies.runner import Runner
 from mspllar.studies.scenarios import held, replayed, returned_to_mean
+from mspllar.studies.side_by_side import compare_models
 from mspllar.studies.stress import stress_test
 
 __all__ = [
     "Runner",
     "backtest",
     "bootstrap_intervals",
+    "compare_models",
     "compare_regimes",
     "forward_selection",
     "held",

@@ -16,7 +16,7 @@ def other_intervals(visitor: Session, analysis: Analysis) -> None:
         "likelihood's real shape, and the bootstrap refits the model to series simulated from it."
     )
     intervals, remarks = {"Wald": result.conf_int()}, []
-    if result.specification.lags or result.data.covariate_names:
+    if result.specification.lags or result.data.exog_names:
         with page.guarded():
             profile = jobs.study(
                 "Profile",

@@ -14,6 +14,7 @@ from mspllar.errors import InputError
 from mspllar.model import is_compiled
 from mspllar.sources.catalogue import OFFLINE_COPIES
 from mspllar.sources.frequency import period_label
+from mspllar.text import listed
 from mspllar.ui import navigation, session, show
 
 UNEXPECTED = "Something went wrong here. Your data and settings are kept, and the server's log has the details."
@@ -69,6 +70,7 @@ def begin(name: str, uses_sidebar: bool = True) -> session.Session:
             out_of_date(visitor)
             visitor.fetch(visitor.settings.keys)
             unavailable(visitor, visitor.settings.keys, "The model leaves out")
+            fixed_values(visitor)
     return visitor
 
 
@@ -83,6 +85,30 @@ def out_of_date(visitor: session.Session) -> None:
                 visitor.download_counts_again,
                 type="tertiary",
             )
+
+
+def fixed_values(visitor: session.Session) -> None:
+    """On every page, since the sidebar does not show them, and they may be why a fit is refused."""
+    if not (fixed := visitor.settings.specification.fixed):
+        return
+    try:
+        inputs = visitor.inputs()
+        used, idle = findings.fixed_values(inputs), [pair for pair in fixed if pair not in inputs.specification.fixed]
+    except InputError:
+        used, idle = "; ".join(f"{label} = {value:g}" for label, value in fixed), []
+    sentences = [
+        f"Fixed, not estimated: {used}." if used else "",
+        f"This model has no {listed(dict(idle))} to fix." if idle else "",
+    ]
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(show.plain(" ".join(sentences)), width="content")
+        st.button(
+            "Release",
+            "release fixed",
+            "Estimates every parameter again.",
+            lambda: visitor.change(fixed=()),
+            icon=":material/lock_open:",
+        )
 
 
 def unavailable(visitor: session.Session, keys: Iterable[str], consequence: str) -> None:

@@ -9,7 +9,7 @@ import streamlit as st
 from mspllar.analysis import link
 from mspllar.analysis.assembly import Analysis, Inputs, analyse
 from mspllar.analysis.covariate_store import CovariateStore
-from mspllar.analysis.plan import Plan
+from mspllar.analysis.plan import Kept, Plan
 from mspllar.analysis.series import OWN, CountSeries, current_series, example_series, is_downloaded
 from mspllar.analysis.settings import Settings, first_settings
 from mspllar.errors import InputError
@@ -23,6 +23,7 @@ Value = TypeVar("Value")
 SEARCHES = Memo(capacity=2000)
 _KEY = "mspllar_session"
 _MOST_SERIES = 12
+_SHELF = "the shelf"
 
 
 @dataclass(eq=False)
@@ -103,6 +104,7 @@ class Session:
     def use_own(self, series: CountSeries, exposure: str) -> None:
         self.own_series = series
         self._leave_series()
+        self.change_plan(shelf=tuple(each for each in self.plan.shelf if each.settings.data != OWN))
         first = first_settings(series, self.store.columns[exposure].values if exposure else None)
         kept = {"k_regimes": self.settings.specification.k_regimes, "estimator": self.settings.estimator}
         self.update(lambda _: first.changed(exposure=exposure, **kept))
@@ -115,8 +117,16 @@ class Session:
         elif is_downloaded(inputs.series.key):
             self.downloaded[inputs.series.key] = inputs.series
         self.update(lambda _: inputs.settings)
-        self.plan, self.reopenings = analysis.plan, self.reopenings + 1
+        elsewhere = tuple(each for each in self.plan.shelf if each.settings.data != inputs.settings.data)
+        self.plan, self.reopenings = replace(analysis.plan, shelf=elsewhere + analysis.plan.shelf), self.reopenings + 1
         self._latest, self.studies = (self.inputs(), analysis), {}
+
+    def return_to(self, kept: Kept) -> None:
+        """Those of its covariates that have since been closed or changed come back."""
+        at_hand = self.store.covariates
+        if lacking := {key: each for key, each in kept.covariates.items() if at_hand.get(key) is not each}:
+            self.store.restore(self.store.files.get(_SHELF, {}) | lacking, _SHELF)
+        self.update(lambda _: kept.settings)
 
     @property
     def covariate_files(self) -> list[str]:

@@ -1,8 +1,7 @@
 """Putting text, tables and charts on a page. Text that may be a user's goes through `plain`."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -86,14 +85,16 @@ def chart(figure: go.Figure, description: str) -> None:
     st.plotly_chart(figure, config=_CHART_CONFIG, key=f"chart {description}", alt=description)
 
 
-def csv_button(frame: pd.DataFrame, title: str, label: str = "CSV", credit: str | None = None) -> None:
-    """`credit` names the source of the counts; by default, that of the current series."""
+def csv_button(
+    frame: pd.DataFrame | Callable[[], pd.DataFrame], title: str, label: str = "CSV", credit: str | None = None
+) -> None:
+    """A costly `frame` may be a function. `credit` names the source of the counts; by default, the current one."""
     series = session.current().series
     if credit is None:
         credit = "" if series.key == OWN else series.credit
     st.download_button(
         label,
-        partial(to_csv, frame, credit),
+        lambda: to_csv(frame if isinstance(frame, pd.DataFrame) else frame(), credit),
         f"{re.sub(r'[^a-z0-9]+', '-', title.lower()).strip('-')}.csv",
         "text/csv",
         key=f"csv {title}",

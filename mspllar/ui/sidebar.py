@@ -9,7 +9,7 @@ import streamlit as st
 
 from mspllar.analysis.labels import OPTIONS, TERMS
 from mspllar.analysis.series import OWN, span_of
-from mspllar.analysis.settings import MAX_HARMONICS, MAX_SEED, Settings, first_settings
+from mspllar.analysis.settings import MAX_HARMONICS, MAX_SEED, Settings, first_settings, split_lag
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COVARIATES, MAX_REGIMES
 from mspllar.sources.catalogue import CATALOGUE
@@ -103,6 +103,11 @@ def _menu(visitor: Session, name: str) -> None:
     _setting(visitor, st.selectbox, label, name, options=list(options), format_func=options.get, **more)
 
 
+def _column_title(visitor: Session, name: str) -> str:
+    key, lag = split_lag(name)
+    return visitor.store.title(key) + (f", lag {lag}" if lag else "")
+
+
 def _terms(visitor: Session) -> None:
     settings, store = visitor.settings, visitor.store
     model = settings.specification
@@ -131,8 +136,8 @@ def _terms(visitor: Session) -> None:
         list(model.shared),
         lambda chosen: visitor.change(shared=tuple(chosen)),
         key="setting shared",
-        options=list(dict.fromkeys([*TERMS, *settings.keys, *model.shared])),
-        format_func=lambda name: TERMS.get(name) or store.title(name),
+        options=list(dict.fromkeys([*TERMS, *settings.exog_names, *model.shared])),
+        format_func=lambda name: TERMS.get(name) or _column_title(visitor, name),
         select_all=False,
         placeholder="Nothing",
         help="Coefficients that do not switch with the regime.",
@@ -195,8 +200,8 @@ def sidebar(visitor: Session) -> None:
         select_all=False,
         filter_mode="contains",
         placeholder="Choose, or type a FRED id",
-        help="Measures of the economy. Those not marked offline are downloaded. Set transforms and "
-        "lags under Covariates.",
+        help="Measures of the economy. Those not marked offline are downloaded. Set transforms, lags and what each "
+        "acts on under Covariates.",
     )
     _setting(
         visitor,

@@ -5,6 +5,7 @@ import inspect
 import pydoc
 from importlib import import_module
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 
 import mspllar
 from mspllar import MSPLLAR, InputError, Parameters, model, studies
+from mspllar.model.results.result import Chart
 from tests.model.twins import Case, pair_filter, random_case
 
 PUBLIC = {name: getattr(package, name) for package in (mspllar, studies) for name in package.__all__}
@@ -154,3 +156,40 @@ def test_renumbering_changes_only_the_numbers(two_regimes):
     assert swapped.bse["gamma[1,2]"] == pytest.approx(two_regimes.bse["gamma[2,1]"], rel=1e-4)
     assert swapped.parameters.b[0] == two_regimes.parameters.b[1]
     assert isinstance(swapped.parameters, Parameters)
+
+
+def test_statsmodels_habits(defaults, two_regimes):
+    expected = pair_filter(Case(defaults.to_numpy(), two_regimes.parameters))["one_step_mean"]
+    assert_allclose(two_regimes.fittedvalues, expected)
+    assert_allclose(two_regimes.resid, defaults - expected)
+
+
+def test_a_summary_is_text_that_a_notebook_shows_as_a_table(defaults):
+    summary = MSPLLAR(defaults.rename("<i>"), pd.Series(np.arange(393), name="<b>x"), 1).fit().summary()
+    assert isinstance(summary, str)
+    assert repr(summary) == summary.as_text() == summary
+    html = summary._repr_html_()
+    assert ("<i>" in html, "<b>" in html, "<th>&lt;b&gt;x[1]</th>" in html, html.count("<tr>")) == (
+        False,
+        False,
+        True,
+        5,
+    )
+
+
+def test_each_chart_is_one_call(defaults):
+    wave = pd.Series(np.sin(np.arange(393) / 9), name="wave")
+    result = MSPLLAR(defaults, wave, exog_tvtp=wave, feedback=False).fit()
+    sizes = {kind: len(result.plot(kind).data) for kind in get_args(Chart)}
+    assert min(sizes.values()) >= 2
+    assert_allclose(result.plot("switching", "wave").data[2].y, result.switching_chances("wave")[1, 2, "estimate"])
+    with pytest.raises(InputError, match="kind must be one of"):
+        result.plot("pie")
+
+
+def test_a_bare_array_of_covariates_may_stand_beside_dated_counts(defaults, economy):
+    result, exog, exposure = economy
+    named, bare = (
+        result.append(defaults["2011":], each, exposure=exposure) for each in (exog, exog["2011":].to_numpy())
+    )
+    assert named.llf == bare.llf

@@ -95,8 +95,8 @@ class FilteredResult:
         """The most probable sequence of regimes, given the whole sample.
 
         Unlike `regimes`, which judges each period alone, it never takes a move of probability zero. Without feedback it
-        is exact. With feedback it is the best of the paths that survive, up to 256 in each regime, and may miss a better
-        one. A missing count that is needed as a lag enters at its expected value.
+        is exact. With feedback it is approximate: of the paths into a regime whose predictors are close, only the best
+        survives. A missing count that is needed as a lag enters at its expected value.
 
         Returns
         -------

@@ -126,6 +126,8 @@ def view(visitor: Session, analysis: Analysis) -> None:
         show.text("Choose some candidates above, or upload your own on the Covariates page.")
         return
     page.sample_notes(field.inputs)
+    if visitor.settings.drivers or len(visitor.settings.covariates) > len(visitor.settings.keys):
+        show.note("Here each candidate acts on the mean alone, at one lag. Compare other forms on the shelf.")
     model, key = field.inputs.model, field.inputs.identity
     if comparison := jobs.study(
         "Covariates one by one",

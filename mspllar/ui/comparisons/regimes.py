@@ -5,7 +5,7 @@ import streamlit as st
 from mspllar.analysis import study_findings, study_tables, tables
 from mspllar.analysis.assembly import Analysis
 from mspllar.charts.fit import overview_chart
-from mspllar.charts.studies import regime_test_chart
+from mspllar.charts.studies import likelihood_ratio_chart
 from mspllar.exports.section import Section
 from mspllar.limits import MAX_REGIMES
 from mspllar.studies import compare_regimes, regime_test
@@ -48,7 +48,10 @@ def _test(visitor: Session, analysis: Analysis) -> None:
         "Run the test",
         "Each simulated series gets a full search, so allow half a minute, and longer for more regimes.",
     ):
-        sentence, chart = study_findings.regime_test(test), regime_test_chart(test)
+        sentence, chart = (
+            study_findings.regime_test(test),
+            likelihood_ratio_chart(test, "Simulated without the extra regime"),
+        )
         show.text(sentence)
         show.chart(chart, "Simulated likelihood ratios against the observed one")
         visitor.record(Section("Bootstrap test of a regime", [sentence], charts={"Simulated likelihood ratios": chart}))
@@ -76,7 +79,7 @@ def view(visitor: Session, analysis: Analysis) -> None:
             sentence, table = study_findings.regime_choice(comparison), study_tables.regime_comparison(comparison)
             show.lead(sentence)
             show.table(table, "Number of regimes")
-            show.note(page.FIT_HELP)
+            show.note(page.FIT_HELP, "These models have no fixed values." if result.specification.fixed else "")
             show.warnings(f"{plural(regimes, 'regime')}: {reason}" for regimes, reason in comparison.skipped.items())
             visitor.record(Section("Number of regimes", [sentence], {"Number of regimes": table}))
     if comparison:

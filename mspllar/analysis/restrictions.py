@@ -1,0 +1,39 @@
+"""Restrictions that a user can test on an analysis, and what to say of the tests."""
+
+from mspllar.analysis.assembly import Analysis
+from mspllar.analysis.effect_findings import wald_caution
+from mspllar.analysis.labels import p_text
+from mspllar.model import MSPLLAR, SIGNIFICANCE, Result
+from mspllar.text import amount, plural
+
+
+def constant_regime(analysis: Analysis) -> MSPLLAR | None:
+    """The model in which regime 1 keeps the intensity that it inherits; None if this one has no such form."""
+    model = analysis.inputs.model
+    specification, idle = model.specification, [*model.specification.lag_names, "d", *model.data.exog_names]
+    shares = set(specification.shared) - {"phi", "extra_zeros"}
+    if model.k_regimes == 1 or specification.link != "log" or not specification.feedback or shares:
+        return None
+    # Such a regime has no long-run level for the recursion to start from.
+    return model.with_options(init="first", fixed={"a[1]": 1.0} | {f"{term}[1]": 0.0 for term in idle})
+
+
+def example(result: Result) -> str:
+    """A restriction that suits this model."""
+    term = next(iter([*result.data.exog_names, *result.specification.lag_names, "d"]))
+    labels = result.labels_of(term)
+    return f"{labels[0]} = {labels[1] if len(labels) > 1 and term not in result.specification.shared else 0}"
+
+
+def wald_test(result: Result, restrictions: str) -> str:
+    test = result.wald_test(restrictions)
+    against, them = test.pvalue < SIGNIFICANCE, "this restriction" if test.df == 1 else f"these {test.df} restrictions"
+    if result.estimator == "ml":
+        figures = (
+            f"chi-square {amount(test.statistic, 2)} on {plural(test.df, 'degree')} of freedom, {p_text(test.pvalue)}"
+        )
+    else:
+        figures = f"{test.pvalue:.1%} of the posterior draws lie further out"
+    if against:
+        return f"In this model the data speak against {them} ({figures}).{wald_caution(result)}"
+    return f"The data do not speak against {them} ({figures}). That is no proof."

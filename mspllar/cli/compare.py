@@ -1,0 +1,50 @@
+"""`mspllar compare`: saved analyses, and the models on their shelves, side by side."""
+
+import argparse
+from pathlib import Path
+
+from mspllar.analysis import shelf
+from mspllar.analysis.assembly import Inputs
+from mspllar.analysis.formatting import as_text
+from mspllar.errors import InputError
+from mspllar.exports import planned
+from mspllar.exports.saved import from_json
+from mspllar.sources.files.decoding import load_bytes
+from mspllar.studies import Runner
+
+
+def _models(paths: list[Path]) -> dict[str, Inputs]:
+    """Each goes by its name on the shelf, or by that of its file."""
+    compared, stems = {}, [path.stem for path in paths]
+    for path in paths:
+        try:
+            analysis = from_json(load_bytes(path))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        stem = path.stem if stems.count(path.stem) == 1 else str(path)
+        for name, inputs in shelf.models(analysis.plan, analysis.inputs).items():
+            compared[
+                stem if name == shelf.CURRENT else name if len(paths) == 1 and name != stem else f"{stem}: {name}"
+            ] = inputs
+    return compared
+
+
+def run(words: list[str]) -> None:
+    parser = argparse.ArgumentParser(
+        "mspllar compare", description="Put saved analyses side by side, on the sample that they share."
+    )
+    parser.add_argument(
+        "files", nargs="+", type=Path, metavar="FILE", help="from the dashboard, or from --save; its shelf is included"
+    )
+    parser.add_argument("--latex", action="store_true", help="print a LaTeX table")
+    arguments = parser.parse_args(words)
+    compared = _models(arguments.files)
+    found = shelf.compare(compared, Runner())
+    if arguments.latex:
+        print(found.to_latex(), end="")
+        return
+    section = planned.side_by_side(compared, found)
+    tables = [
+        f"{title}\n{as_text(table).to_string(index=False)}" for title, table in section.tables.items() if len(table)
+    ]
+    print("\n".join(section.sentences), *tables, sep="\n\n")

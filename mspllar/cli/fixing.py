@@ -1,0 +1,27 @@
+"""The flag --fix, which every command that fits a model takes."""
+
+from typing import Any
+
+from mspllar.errors import InputError
+
+
+def add_fix_flag(parser: Any) -> None:
+    parser.add_argument(
+        "--fix",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="hold a parameter, such as 'b[1]=0'; or none. Repeat for several",
+    )
+
+
+def fixed_values(texts: list[str]) -> dict[str, float]:
+    fixed = {}
+    for text in texts:
+        if text != "none":
+            label, _, value = text.rpartition("=")
+            try:
+                fixed[label.strip()] = float(value)
+            except ValueError:
+                raise InputError(f"--fix takes a parameter and a number, such as 'b[1]=0', not {text!r}.") from None
+    return fixed

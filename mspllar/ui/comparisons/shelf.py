@@ -1,0 +1,146 @@
+"""The models that the visitor has kept, beside the current one."""
+
+from dataclasses import replace
+from functools import partial
+
+import streamlit as st
+
+from mspllar.analysis import shelf
+from mspllar.analysis.assembly import Analysis
+from mspllar.analysis.plan import Kept
+from mspllar.errors import InputError
+from mspllar.exports import planned
+from mspllar.studies.side_by_side import SideBySide
+from mspllar.ui import jobs, navigation, page, show
+from mspllar.ui.controls import bound
+from mspllar.ui.session import Session
+
+_QUICK_PERIODS, _LONGEST_NAME = 2000, 30
+
+
+def keep_button(visitor: Session, analysis: Analysis, link: bool = False) -> None:
+    def keep() -> None:
+        try:
+            visitor.change_plan(shelf=shelf.with_kept(visitor.plan, analysis.inputs))
+        except InputError as error:
+            visitor.notices = [str(error)]
+
+    name = shelf.name_on_shelf(visitor.plan, analysis.inputs)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.button(
+            show.plain(f"Kept as “{name}”") if name else "Keep this fit",
+            "keep fit",
+            "Puts it on the shelf. Change something, and see the two side by side under Compare.",
+            keep,
+            disabled=bool(name),
+            icon=":material/bookmark_add:",
+        )
+        if link and visitor.plan.kept_for(visitor.settings.data):
+            navigation.link_to("compare", "See the shelf, under Compare")
+
+
+def _rename(visitor: Session, kept: Kept, name: str) -> None:
+    name, taken = (
+        " ".join(name.split()),
+        [each.name for each in visitor.plan.kept_for(kept.settings.data) if each is not kept],
+    )
+    if name in ("", shelf.CURRENT, *taken):
+        visitor.notices = [f"Each model needs a name of its own, other than “{shelf.CURRENT}”."]
+    else:
+        visitor.change_plan(
+            shelf=tuple(replace(each, name=name) if each is kept else each for each in visitor.plan.shelf)
+        )
+
+
+def _controls(visitor: Session, analysis: Analysis) -> None:
+    for number, kept in enumerate(visitor.plan.kept_for(visitor.settings.data)):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            naming = {"max_chars": _LONGEST_NAME, "width": 260, "label_visibility": "collapsed"}
+            bound(
+                st.text_input,
+                f"Name of model {number + 1}",
+                kept.name,
+                partial(_rename, visitor, kept),
+                key=f"kept name {number}",
+                **naming,
+            )
+            is_current = kept.name == shelf.name_on_shelf(visitor.plan, analysis.inputs)
+            st.button(
+                "Go back to it",
+                f"use kept {number}",
+                "Makes this the current model.",
+                visitor.return_to,
+                (kept,),
+                disabled=is_current,
+            )
+            others = tuple(each for each in visitor.plan.shelf if each is not kept)
+            st.button(
+                "Remove",
+                f"remove kept {number}",
+                "Takes it off the shelf.",
+                visitor.change_plan,
+                kwargs={"shelf": others},
+            )
+    keep_button(visitor, analysis)
+
+
+def _downloads(analysis: Analysis, found: SideBySide) -> None:
+    with st.container(horizontal=True):
+        st.download_button(
+            "The table in LaTeX",
+            found.to_latex,
+            "mspllar-models.tex",
+            "text/x-tex",
+            help="Coefficients and criteria, for a paper.",
+            on_click="ignore",
+            icon=":material/download:",
+        )
+        show.csv_button(
+            partial(shelf.coefficients, found), "Coefficients and errors", "Coefficients with all digits, CSV"
+        )
+        show.csv_button(
+            partial(shelf.probabilities, found, analysis.labels), "Regime probabilities", "Regime probabilities, CSV"
+        )
+
+
+def _comparison(visitor: Session, analysis: Analysis) -> None:
+    compared = shelf.models(visitor.plan, analysis.inputs)
+    if len(compared) == 1:
+        first = "Keep this fit" if shelf.CURRENT in compared else "This fit is on the shelf. Now"
+        show.lead(
+            f"{first}{',' if shelf.CURRENT in compared else ''} change a setting, and the two will stand side by side "
+            "here."
+        )
+        return
+    key = (analysis, *visitor.plan.kept_for(visitor.settings.data))
+    at_once = analysis.result.nobs <= _QUICK_PERIODS
+    if found := jobs.study(
+        planned.SHELF,
+        key,
+        partial(shelf.compare, compared),
+        "Compare",
+        "Fits each model to the sample that they share.",
+        at_once,
+    ):
+        section = planned.side_by_side(compared, found)
+        lead, sample, method, *doubts = section.sentences
+        show.lead(lead)
+        show.warnings(doubts)
+        show.table(section.tables[planned.CRITERIA], planned.CRITERIA)
+        show.note(sample, method)
+        for title, chart in section.charts.items():
+            show.chart(chart, title)
+        for title in (planned.DIFFERENCES, planned.COEFFICIENTS):
+            show.heading(title)
+            show.table(section.tables[title], title, rows_shown=60)
+        _downloads(analysis, found)
+
+
+def view(visitor: Session, analysis: Analysis) -> None:
+    # The controls are drawn first, so that they are there to remove whatever makes the comparison fail.
+    place = st.container()
+    if visitor.plan.kept_for(visitor.settings.data):
+        show.heading("On the shelf", "A saved analysis keeps the shelf. A link does not.")
+    _controls(visitor, analysis)
+    with place, page.guarded():
+        _comparison(visitor, analysis)
