@@ -119,7 +119,7 @@ def test_a_scenario_moves_the_regimes_as_the_matrices_say(data):
 def test_simulated_paths_follow_each_periods_transitions():
     truth, z = Parameters([0, 3], tvtp=TRUTH.tvtp), np.array([3.0, -3, 0, 2])
     result = MSPLLAR([1, 2, 0], exog_tvtp=[0.0, 1, 2], lags=(), feedback=False).evaluate(truth)
-    forecast = result.predictive(exog_tvtp=z, paths=100_000)
+    forecast = result.predictive(exog_tvtp=z, paths=100_000, warn=False)
     assert_allclose(forecast.paths.mean(axis=0), forecast.regime_probabilities @ np.exp(truth.d), rtol=0.03)
 
 
@@ -152,8 +152,9 @@ def test_drivers_are_matched_by_name_and_may_act_on_the_mean_too(data):
 def test_studies_keep_the_drivers(data, fitted):
     assert studies.compare_regimes(fitted, 2).table.parameters.tolist() == [4, 12]
     assert studies.screen_covariates(fitted).table.parameters.tolist() == [10, 12]
-    scores = studies.backtest(fitted, data.index[-24], 24, horizon=6, covariates="actual").table.log_score
-    assert scores["2 regimes"] < scores["One regime"]
+    early, late = data[:-12], data[-12:]
+    means = studies.backtest(fitted, late.index[0], horizon=6, covariates="actual").periods["mean", "2 regimes"]
+    assert_allclose(means, MSPLLAR(early.y, early.x, exog_tvtp=early.z).fit().append(late.y, late).fittedvalues[-12:])
     assert pickle.loads(pickle.dumps(fitted)).renumbered([2, 1]).exact.llf == pytest.approx(fitted.exact.llf)
     assert "no transitions for 'z'" in fitted.model.with_options(k_regimes=1).fit().remarks[-1]
 

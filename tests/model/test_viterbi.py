@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from hmmlearn.hmm import PoissonHMM
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -34,7 +33,7 @@ def test_with_feedback_the_bins_find_what_one_survivor_misses(monkeypatch):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_hidden_markov_model_agrees_with_hmmlearn(seed):
     truth = Parameters([0.2, 1.1, 1.9], gamma=np.random.default_rng(seed).dirichlet([2, 2, 2], 3) / 2 + np.eye(3) / 2)
-    y, peer = simulate(truth, 800, seed=seed)["count"].to_numpy(), PoissonHMM(3)
+    y, peer = simulate(truth, 800, seed=seed)["count"].to_numpy(), pytest.importorskip("hmmlearn.hmm").PoissonHMM(3)
     peer.startprob_, peer.transmat_, peer.lambdas_ = truth.delta, truth.gamma, np.exp(truth.d)[:, None]
     ours = MSPLLAR(y, k_regimes=3, lags=(), feedback=False).evaluate(truth)
     assert ours.viterbi().tolist() == (peer.decode(y[:, None])[1] + 1).tolist()

@@ -78,4 +78,5 @@ def information(mean: Lanes, shape: Shape) -> tuple[Lanes, Shape]:
 
 @inlined
 def draw(generator: np.random.Generator, mean: Lanes, shape: Shape) -> Lanes:
-    return generator.poisson(mean * generator.gamma(1.0 / shape[0], shape[0])) * 1.0  # type: ignore[return-value]
+    alpha = shape[0] + 0.0 * mean  # in plain Python, each of many means needs its own gamma draw
+    return generator.poisson(mean * generator.gamma(1.0 / alpha, alpha)) * 1.0  # type: ignore[return-value]

@@ -43,10 +43,10 @@ def read_restrictions(restrictions: Any, labels: Sequence[str]) -> tuple[Floats,
     try:
         with np.errstate(all="ignore"):
             found = DesignInfo(list(labels)).linear_constraint(restrictions)
-    except (PatsyError, ValueError, TypeError, RecursionError) as error:
-        reason = str(getattr(error, "message", error))[:200].rstrip(".")
+    except (PatsyError, ValueError, TypeError, IndexError, RecursionError) as error:
+        reason = f": {error.message[:200].rstrip('.')}" if isinstance(error, PatsyError) else ""
         raise InputError(
-            f"The restrictions could not be read: {reason}. Write equations such as “{labels[0]} = 0”, with commas "
+            f"The restrictions could not be read{reason}. Write equations such as “{labels[0]} = 0”, with commas "
             f"between them. The parameters are {', '.join(labels)}."
         ) from None
     if not (np.isfinite(found.coefs).all() and np.isfinite(found.constants).all()):
