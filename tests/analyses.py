@@ -7,7 +7,7 @@ from mspllar import Parameters, simulate
 from mspllar.analysis.assembly import Inputs, analyse
 from mspllar.analysis.link import from_query
 from mspllar.analysis.series import current_series, file_covariates, file_series
-from mspllar.analysis.settings import first_settings
+from mspllar.analysis.settings import Choice, first_settings
 from mspllar.sources.catalogue import load_covariates
 from mspllar.sources.files import ReadOptions, read_table
 
@@ -36,6 +36,26 @@ def business_day_file():
     table = pd.DataFrame({"simulated x": generator.normal(size=90).round(3)}, days)
     table["simulated cases"] = generator.poisson(np.exp(1 + 0.3 * table["simulated x"]))
     return table.drop(days[64]).to_csv().encode()
+
+
+def driven_file():
+    """SIMULATED months with extra zeros, in which "<z>" drives the regimes and "x_1" the mean."""
+    months = pd.period_range("1990-01", periods=300, freq="M", name="month")
+    table = pd.DataFrame(np.random.default_rng(2).normal(size=(300, 2)).round(3), months, ["x_1", "<z>"])
+    moves = {"const": [[0, -2], [-1.5, 0]], "<z>": [[0, 2], [0, 0]]}
+    truth = Parameters([0.5, 1.8], [0.1, 0.1], [0.05, 0.25], beta=[0.3, 0.3], extra_zeros=[0.1, 0.1], tvtp=moves)
+    table["simulated cases"] = simulate(truth, 300, table[["x_1"]], exog_tvtp=table[["<z>"]], seed=0)["count"]
+    return table.to_csv().encode()
+
+
+def with_every_option(**changes):
+    choices = (
+        Choice("file:x_1", "level"),
+        Choice("file:x_1", "level", 2),
+        Choice("file:<z>", "level", 0, "transitions"),
+    )
+    options = {"covariates": choices, "family": "zip", "fixed": {"a[1]": 0.1}}
+    return from_file(driven_file(), "simulated.csv", **options | changes)
 
 
 def from_file(content, name="@ledger<i>.csv", **changes):

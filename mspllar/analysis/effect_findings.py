@@ -39,7 +39,7 @@ def _more_or_fewer(change: float, unit: str = "") -> str:
     return f"{_number(abs(change))}{unit} {'more' if change > 0 else 'fewer'}"
 
 
-def _fixed_in(result: Result, terms: Sequence[str]) -> pd.Series:
+def fixed_in(result: Result, terms: Sequence[str]) -> pd.Series:
     """By regime, whether all these terms are fixed."""
     fixed = [[result.missing_errors.get(label) == FIXED for label in result.labels_of(term)] for term in terms]
     return pd.Series(np.all(fixed, axis=0), range(1, result.k_regimes + 1))
@@ -57,7 +57,7 @@ def wald_caution(result: Result) -> str:
 def covariate_effect(result: Result, labels: Labels, key: str) -> str:
     effects = result.covariate_effects().loc[key].loc[seen_regimes(result)]
     clear, untested = effects.p_value < SIGNIFICANCE, effects.p_value.isna()
-    fixed = _fixed_in(result, [key])[effects.index]
+    fixed = fixed_in(result, [key])[effects.index]
     changes = [
         f"{_more_or_fewer(row.estimate, '%')} {labels.noun}{_where(result, [regime])}"
         for regime, row in effects[clear].iterrows()
@@ -161,9 +161,12 @@ def switching(result: Result, labels: Labels, name: str) -> str:
         f"{significant(row.estimate)} times the odds of moving {row.move}" for row in table[table.clear].itertuples()
     ]
     clauses = [f"one standard deviation more goes with {listed(changes)}"] if changes else []
+    ends = zip(table["from"], table.to, strict=True)
+    fixed = np.array([result.missing_errors.get(f"tvtp.{name}[{i},{j}]") == FIXED for i, j in ends], bool)
     groups = {
         "no clear effect on": ~table.clear & table.p_value.notna(),
-        "no standard error, and so no test, for": table.p_value.isna(),
+        "no standard error, and so no test, for": table.p_value.isna() & ~fixed,
+        "fixed, not estimated, for": fixed,
     }
     for words, chosen in groups.items():
         if chosen.any():
@@ -205,7 +208,7 @@ def _in_mean(analysis: Analysis) -> str:
 
 def echo(result: Result, labels: Labels, steps: int) -> list[str]:
     """A sentence for each regime."""
-    sentences, fixed = [], _fixed_in(result, result.specification.lag_names)
+    sentences, fixed = [], fixed_in(result, result.specification.lag_names)
     for regime, row in result.echo(steps).loc[seen_regimes(result)].iterrows():
         opening = f"While regime {regime} lasts, " if result.k_regimes > 1 else "In this model, "
         size = f"{_more_or_fewer(row.estimate)} {labels.noun}"

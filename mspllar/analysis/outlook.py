@@ -6,7 +6,14 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from mspllar.analysis.assembly import Analysis
-from mspllar.analysis.effect_findings import effect_p_values, is_driven, seen_regimes, switching_effects, wald_caution
+from mspllar.analysis.effect_findings import (
+    effect_p_values,
+    fixed_in,
+    is_driven,
+    seen_regimes,
+    switching_effects,
+    wald_caution,
+)
 from mspllar.analysis.labels import span_text
 from mspllar.analysis.plan import NO_SCENARIO
 from mspllar.analysis.scenario_paths import ScenarioPaths, usual_horizon
@@ -149,6 +156,8 @@ def capital_finding(outlook: Outlook) -> str:
     if _runs_away(outlook, test.probabilities or [name]):
         return f"{figures} That forecast runs past the data, so the gap says little about contagion."
     echoes = result.echo(2 * usual_horizon(analysis)).loc[seen_regimes(result)]
+    if (fixed_in(result, result.specification.lag_names)[echoes.index] & (echoes.estimate != 0)).any():
+        return f"{figures} Contagion is fixed here, not estimated, so the gap is an assumption."
     if not ((echoes.p_value < SIGNIFICANCE / len(echoes)) & (echoes.estimate > 0)).any():
         return f"{figures} This fit does not show clearly that past {noun} raise later ones, so any gap may be chance."
     if not (row.clear and row.shortfall > row.shortfall_off and row.understated >= 0.005):

@@ -23,10 +23,9 @@ def _wald(visitor: Session, analysis: Analysis) -> None:
         placeholder=f"Such as {statements.example(result)}",
         persist_state="session",
         max_chars=500,
-        help="Linear equations in the parameters, with commas between them. They are tested together, on the current "
-        "fit.",
+        help="Linear equations with commas between them, tested together on the current fit. The parameters are "
+        + show.plain(f"{', '.join(result.params.index)}."),
     )
-    show.note(f"The parameters are {', '.join(result.params.index)}.")
     if text.strip():
         with page.guarded():
             sentence = statements.wald_test(result, text)

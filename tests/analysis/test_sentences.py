@@ -286,11 +286,9 @@ def test_the_series_and_the_sample(defaults, economy):
 
 def test_the_checks_and_the_residuals(two_regimes, defaults):
     plain = from_link(covariates="none", regimes="1", lags="none", feedback="0")
-    assert findings.diagnostics(plain).startswith("The predictions fail 4 of 4 checks at the 5% level: dispersion, ")
-    passing = SimpleNamespace(
-        diagnostics=SimpleNamespace(checks=[each._replace(p_value=0.5) for each in plain.diagnostics.checks])
-    )
-    assert findings.diagnostics(passing) == "The predictions pass all 4 checks at the 5% level."
+    assert findings.diagnostics(plain).startswith("The predictions fail 5 of 5 checks at the 5% level: dispersion, ")
+    passing = SimpleNamespace(checks=[each._replace(p_value=0.5) for each in plain.checks])
+    assert findings.diagnostics(passing) == "The predictions pass all 5 checks at the 5% level."
     assert (
         findings.residuals(plain.result, "smoothed")
         == "The mean squared residual is 2.51; near 1 is as the model expects."

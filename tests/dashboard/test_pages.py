@@ -26,6 +26,8 @@ SETTINGS = {
     "identity link": "link=identity&covariates=CREDIT_SPREAD&trend=1&errors=sandwich&init=first",
     "hidden Markov": "v=2&lags=none&feedback=0&covariates=none",
     "an empty regime": "data=bank_failures&window=2014-01~2023-12&covariates=none",
+    "drivers, lags, zeros and a fixed value": "family=zip&fixed=b[1]~0&window=2003-01~2012-12"
+    "&covariates=TBILL~level~0,TBILL~level~3~both,CREDIT_SPREAD~level~1~transitions",
     "exact": "method=exact&covariates=none&window=2007-01~2012-12",
 }
 MODEL_PAGES = [name for name in TITLES if name not in ("simulation_lab", "the_paper")]
@@ -98,7 +100,7 @@ def test_every_page_reads_well(query, tmp_path):
         assert "ignored" not in words(app.warning)
         for page in MODEL_PAGES:
             assert_readable(visit(app, page))
-        for view in ("covariates", "backtest", "rolling"):
+        for view in ("covariates", "backtest", "rolling", "shelf"):
             assert_readable(visit(app, "compare").segmented_control("compare view").set_value(view).run())
 
 
@@ -337,3 +339,47 @@ def test_scenario_files_are_asked_about_joined_weighed_and_closed():
     assert "over all scenarios" in words(app.markdown)
     assert_readable(app)
     assert "“Held”" in lead(press(app, "Close the scenarios"))
+
+
+def test_lags_and_roles_are_set_on_a_covariates_card():
+    app = press(opened("covariates=CREDIT_SPREAD&window=2000-01~2012-12", "covariates"), "Add a lag")
+    app.segmented_control("role CREDIT_SPREAD 1").set_value("transitions").run()
+    assert app.query_params["covariates"] in (
+        "CREDIT_SPREAD,CREDIT_SPREAD~level~1~transitions",
+        ["CREDIT_SPREAD,CREDIT_SPREAD~level~1~transitions"],
+    )
+    assert "only once at each lag" in words(app.number_input("lag CREDIT_SPREAD 1").set_value(0).run().warning)
+    assert "What tips the series" in words(visit(app, "effects").subheader)
+    assert "Regimes ahead, by scenario" in words(visit(app, "forecast").subheader)
+    visit(app, "covariates").button("remove CREDIT_SPREAD").click().run()
+    assert [(each.lag, each.role) for each in settings_of(app).covariates] == [(1, "transitions")]
+
+
+def test_a_fixed_value_that_cannot_be_fitted_can_be_released():
+    app = opened("regimes=1&covariates=none", "estimates")
+    assert "speak against this restriction" in words(app.text_input("restriction").set_value("b[1] = 0").run().info)
+    assert "could not be read" in words(app.text_input("restriction").set_value("b = 0").run().error)
+    app.text_input("restriction").set_value("")
+    app.selectbox("parameter to fix").set_value("a[1]")
+    app.number_input("value to fix").set_value(0.5).run()
+    press(press(app, "Fix and refit"), "Test the fixed values")
+    assert "Feedback (a) = 0.5" in words(app.markdown)
+    assert "speak against the fixed values" in words(app.markdown)
+    app.number_input("value to fix").set_value(3.0)
+    next(button for button in app.button if button.label == "Fix and refit").click().run()
+    assert "lie beyond" in words(app.error)
+    assert settings_of(press(app, "Release")).specification.fixed == ()
+
+
+def test_a_kept_fit_stands_beside_the_next():
+    app = press(
+        opened("regimes=1&covariates=none", "compare").segmented_control("compare view").set_value("shelf").run(),
+        "Keep this fit",
+    )
+    assert lead(app).startswith("This fit is on the shelf")
+    app.segmented_control("setting k_regimes").set_value(2).run()
+    app.text_input("kept name 0").set_value("*One*").run()
+    assert_readable(app)
+    assert lead(app) == "AIC prefers “Current”; BIC, which charges more for each parameter, prefers “*One*”."
+    assert settings_of(press(app, "Go back to it")).specification.k_regimes == 1
+    assert lead(press(app, "Remove")).startswith("Keep this fit")

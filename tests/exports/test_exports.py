@@ -16,7 +16,7 @@ from mspllar.exports.contents import all_tables
 from mspllar.exports.report import to_report
 from mspllar.exports.section import Section
 from mspllar.exports.spreadsheets import to_csv, to_workbook
-from tests.analyses import AWKWARD, business_day_file, from_file, from_link, weekly_file
+from tests.analyses import AWKWARD, business_day_file, from_file, from_link, weekly_file, with_every_option
 
 CREDIT = "Florida-UCLA-LoPucki Bankruptcy Research Database"
 
@@ -105,6 +105,12 @@ def test_the_report_stands_alone_with_findings_settings_and_credits(example):
         from_link,
         lambda: from_link(covariates="none", regimes="1", data="bank_failures", family="negbin", trend="1"),
         lambda: from_link(covariates="TBILL~level~3,CORE_CPI", seasons="1", shared="beta", seed="3", errors="sandwich"),
+        lambda: from_link(
+            covariates="TBILL~level~0,TBILL~level~2~both,CREDIT_SPREAD~level~1~transitions",
+            fixed="b[1]~0",
+            window="2000-01~2012-12",
+        ),
+        with_every_option,
         lambda: from_file(business_day_file(), k_regimes=1),
         lambda: from_file(weekly_file(), k_regimes=1, harmonics=1, lags=(1, 2)),
         lambda: from_file(b"n\n" + b"3\n1\n4\n1\n5\n9\n2\n6\n" * 9, k_regimes=1, window=("5", "60")),

@@ -7,6 +7,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from mspllar import InputError, load_analysis
+from mspllar.analysis import shelf
 from mspllar.analysis.assembly import analyse
 from mspllar.analysis.scenario_paths import usable_paths
 from mspllar.analysis.settings import Choice
@@ -17,7 +18,7 @@ from tests.analyses import from_file, from_link, weekly_file
 from tests.fred_server import FredServer
 
 SAMPLES = Path(__file__).with_name("saved")
-VERSION_1, VERSION_3 = ((SAMPLES / f"version-{number}.json").read_bytes() for number in (1, 3))
+VERSION_1, VERSION_3, VERSION_5 = ((SAMPLES / f"version-{number}.json").read_bytes() for number in (1, 3, 5))
 
 
 def assert_reopens(analysis, with_verdict=False):
@@ -69,7 +70,9 @@ def test_version_1_opens_whole():
 def test_version_2_opens_whole():
     content = (SAMPLES / "version-2.json").read_bytes()
     analysis, saved = from_json(content), json.loads(content)
-    assert json.loads(to_json(analysis))["settings"] == saved["settings"]
+    settings = json.loads(to_json(analysis))["settings"]
+    assert (settings["covariates"][0].pop("role"), settings["specification"].pop("fixed")) == ("mean", [])
+    assert settings == saved["settings"]
     assert analysis.result.estimator == "bayes"
     assert analysis.result.parameters.to_dict() == saved["estimates"]["parameters"]
     assert analysis.result.log_evidence == pytest.approx(-648.3, abs=0.3)
@@ -92,6 +95,31 @@ def test_version_4_opens_on_business_days():
     assert analysis.inputs.series.counts.index.equals(days[:90])
     assert analysis.result.forecast(2).index.equals(days[90:])
     assert_reopens(analysis)
+
+
+def test_version_5_opens_with_drivers_lags_fixed_values_and_its_shelf():
+    analysis, saved = from_json(VERSION_5), json.loads(VERSION_5)
+    assert {name: json.loads(to_json(analysis))[name] for name in ("settings", "shelf")} == {
+        name: saved[name] for name in ("settings", "shelf")
+    }
+    assert analysis.result.parameters.to_dict() == saved["estimates"]["parameters"]
+    assert load_analysis(VERSION_5).shelf().table.parameters.to_dict() == {"Plain": 4, "Current": 15}
+    assert_reopens(analysis)
+
+
+@pytest.mark.parametrize("value", [None, -1, "x", [[]], {}])
+def test_no_edit_of_the_shelf_or_the_fixed_values_gets_past_with_a_traceback(value):
+    refused, saved = 0, json.loads(VERSION_5)
+    for path in [
+        *paths(saved["shelf"], ("shelf",)),
+        *paths(saved["settings"]["specification"]["fixed"], ("settings", "specification", "fixed")),
+    ]:
+        try:
+            analysis = from_json(edited(path, value, VERSION_5))
+            assert all(each.model for each in shelf.models(analysis.plan, analysis.inputs).values())
+        except InputError:
+            refused += 1
+    assert refused > 10
 
 
 def test_a_program_gets_the_fit_and_the_studies():

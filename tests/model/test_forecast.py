@@ -48,11 +48,14 @@ def test_two_step_mean_is_the_sum_over_the_next_count(seed):
     full = replace(random_case(seed, 8, 2, missing=False), init="first")
 
     def result(y):
-        cut = {name: getattr(full, name)[: len(y)] for name in ("x", "exposure") if getattr(full, name) is not None}
+        cut = {
+            name: getattr(full, name)[: len(y)] for name in ("x", "z", "exposure") if getattr(full, name) is not None
+        }
         return replace(full, y=y, **cut).model(method="exact").evaluate(full.p)
 
     ahead = {
-        name: None if value is None else value[6:] for name, value in (("exog", full.x), ("exposure", full.exposure))
+        name: None if value is None else value[6:]
+        for name, value in (("exog", full.x), ("exog_tvtp", full.z), ("exposure", full.exposure))
     }
     forecast = result(full.y[:6]).predictive(2, paths=200_000, **ahead)
     between = result(full.y[:7]).one_step_distribution(slice(6, 7))

@@ -54,8 +54,8 @@ def _rename(visitor: Session, kept: Kept, name: str) -> None:
 
 def _controls(visitor: Session, analysis: Analysis) -> None:
     for number, kept in enumerate(visitor.plan.kept_for(visitor.settings.data)):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            naming = {"max_chars": _LONGEST_NAME, "width": 260, "label_visibility": "collapsed"}
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            naming = {"max_chars": _LONGEST_NAME, "width": 260, "help": "As it appears in the tables."}
             bound(
                 st.text_input,
                 f"Name of model {number + 1}",
@@ -106,11 +106,8 @@ def _downloads(analysis: Analysis, found: SideBySide) -> None:
 def _comparison(visitor: Session, analysis: Analysis) -> None:
     compared = shelf.models(visitor.plan, analysis.inputs)
     if len(compared) == 1:
-        first = "Keep this fit" if shelf.CURRENT in compared else "This fit is on the shelf. Now"
-        show.lead(
-            f"{first}{',' if shelf.CURRENT in compared else ''} change a setting, and the two will stand side by side "
-            "here."
-        )
+        first = "Keep this fit," if shelf.CURRENT in compared else "This fit is on the shelf. Now"
+        show.lead(f"{first} change a setting, and the two will stand side by side here.")
         return
     key = (analysis, *visitor.plan.kept_for(visitor.settings.data))
     at_once = analysis.result.nobs <= _QUICK_PERIODS
