@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from mspllar import MSPLLAR, InputError, Parameters, Result, diagnose, simulate, studies
-from mspllar.analysis.effect_findings import switching_effects
+from mspllar.analysis.regime_findings import regimes_in_doubt, switching_effects
 from mspllar.model import SIGNIFICANCE, Estimator, Search
 
 PERIODS = 400
@@ -36,7 +36,8 @@ def drivers(design: str, estimator: str, seed: int) -> Outcome:
     if design == "noise":
         counts = pd.Series(generator.poisson(3, PERIODS))
     result = _fit(MSPLLAR(counts, exog_tvtp=x), estimator)
-    found: Outcome = {"claims": switching_effects(result).clear.any()}
+    effects = switching_effects(result)
+    found: Outcome = {"rejects": (effects.p_value < SIGNIFICANCE / 2).any(), "claims": effects.clear.any()}
     if design != "noise":
         calm, busy = result.regime_table().mean_count.sort_values().index
         lower, upper = result.conf_int().loc[f"tvtp.x[{calm},{busy}]"]
@@ -52,9 +53,10 @@ def equal_effects(design: str, estimator: str, seed: int) -> Outcome:
         generator.poisson(3, PERIODS) if design == "noise" else simulate(truth, PERIODS, x, seed=generator)["count"]
     )
     try:
-        return {"claims": _fit(MSPLLAR(counts, x), estimator).wald_test("x[1] = x[2]").pvalue < SIGNIFICANCE}
+        rejects = (result := _fit(MSPLLAR(counts, x), estimator)).wald_test("x[1] = x[2]").pvalue < SIGNIFICANCE
     except InputError:
-        return {"claims": False}
+        rejects = False
+    return {"rejects": rejects, "claims": rejects and not regimes_in_doubt(result)}
 
 
 def zeros(design: str, estimator: str, seed: int) -> Outcome:

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from mspllar.analysis import effect_findings, tables
+from mspllar.analysis import effect_findings, regime_findings, tables
 from mspllar.analysis.scenario_paths import usual_horizon
 from mspllar.charts.fit import decomposition_chart, echo_chart, effect_chart
 from mspllar.exports import contents
@@ -23,7 +23,7 @@ show.text(
     "seasons. A typical move is one standard deviation of a part."
 )
 
-if effect_findings.is_driven(result):
+if regime_findings.is_driven(result):
     section = contents.switching(analysis)
     show.heading("What tips the series into another regime?", "The odds of a move are its chance over that of staying.")
     show.text(*section.sentences[:-1])
@@ -33,7 +33,7 @@ if effect_findings.is_driven(result):
     show.table(section.tables[contents.SWITCHING], contents.SWITCHING)
     show.csv_button(partial(tables.switching, result, labels), "Chances of switching", "Chances by period, CSV")
 else:
-    show.note(*(effect_findings.switching(result, labels, name) for name in result.data.drivers))
+    show.note(*(regime_findings.switching(result, labels, name) for name in result.data.drivers))
 
 if result.specification.lags:
     show.heading(f"How many {labels.noun} follow one extra?", "Those that follow from those that follow are included.")

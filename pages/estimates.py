@@ -16,7 +16,7 @@ result, labels = analysis.result, analysis.labels
 
 show.lead(findings.estimates(result, labels))
 show.chart(coefficient_chart(result, labels), "Coefficients with 95% intervals")
-show.note(*result.remarks, "An open diamond has no interval." if result.missing_errors else "")
+show.note(*labels.notes(result.remarks, result), "An open diamond has no interval." if result.missing_errors else "")
 
 show.heading("Coefficients", "Covariate effects are per unit of the transformed covariate. Any p-values are two-sided.")
 show.table(tables.coefficients(result, labels), "Coefficients")

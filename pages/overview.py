@@ -42,12 +42,13 @@ with chart_place:
     show.note(findings.viterbi(result, labels) if kind == "viterbi" else "")
 
 show.note(findings.family_choice(analysis.inputs))
-model_place, verdict_place = st.empty(), st.empty()
+model_place = st.empty()
+shelf.keep_button(visitor, analysis, link=True)
+verdict_place = st.empty()
 
 show.heading("How well it fits", page.FIT_HELP)
 show.table(tables.fit_measures(result), "Fit")
 show.csv_button(partial(tables.predictions, result, labels), "Predictions", "Predictions and probabilities, CSV")
-shelf.keep_button(visitor, analysis, link=True)
 page.credit(analysis)
 
 # What takes time comes last, into the places kept for it.

@@ -8,23 +8,13 @@ import pandas as pd
 from mspllar.analysis.assembly import Analysis
 from mspllar.analysis.findings import regimes_named
 from mspllar.analysis.labels import Labels
+from mspllar.analysis.regime_findings import is_driven, seen_regimes, switching, wald_caution
 from mspllar.errors import InputError
-from mspllar.model import FEWEST_VISITS, FIXED, SIGNIFICANCE, Result
+from mspllar.model import FIXED, SIGNIFICANCE, Result
 from mspllar.sources.calendar_terms import is_calendar_term
-from mspllar.text import amount, listed, plural, significant
+from mspllar.text import amount, listed, plural
 
 _OFFSETTING = 1.5
-
-
-def seen_regimes(result: Result) -> list[int]:
-    """Those that held for long enough to speak of."""
-    visits = result.smoothed_probabilities.sum()
-    return list(visits.index[visits >= min(FEWEST_VISITS, visits.max())])
-
-
-def is_driven(result: Result) -> bool:
-    """Whether covariates act on the switching."""
-    return bool(result.data.drivers) and result.k_regimes > 1
 
 
 def _where(result: Result, regimes: list[int]) -> str:
@@ -47,11 +37,6 @@ def fixed_in(result: Result, terms: Sequence[str]) -> pd.Series:
 
 def _interval(row: pd.Series) -> str:
     return f"95% interval {_number(row.lower)} to {_number(row.upper)}"
-
-
-def wald_caution(result: Result) -> str:
-    spurious = result.estimator == "ml" and result.k_regimes > 1
-    return " That rests on Wald tests, which claim too much when the regimes are uncertain." if spurious else ""
 
 
 def covariate_effect(result: Result, labels: Labels, key: str) -> str:
@@ -143,41 +128,6 @@ def lags_together(analysis: Analysis, key: str) -> str:
     return f"{title}: {'; '.join(clauses)}.{wald_caution(result) if groups['a clear effect'].any() else ''}"
 
 
-def switching_effects(result: Result) -> pd.DataFrame:
-    """Of the moves between regimes that were seen. `clear` shares the 5% among all of them."""
-    table, seen = result.switching_effects().reset_index(), seen_regimes(result)
-    table = table[table["from"].isin(seen) & table.to.isin(seen)]
-    return table.assign(clear=table.p_value < SIGNIFICANCE / max(len(table), 1))
-
-
-def switching(result: Result, labels: Labels, name: str) -> str:
-    if result.k_regimes == 1:
-        return f"{labels.term(name)}: with one regime there is no switching for it to act on."
-    table = switching_effects(result)
-    table = table[table.covariate == name].assign(
-        move=lambda rows: "from regime " + rows["from"].astype(str) + " to " + rows.to.astype(str)
-    )
-    changes = [
-        f"{significant(row.estimate)} times the odds of moving {row.move}" for row in table[table.clear].itertuples()
-    ]
-    clauses = [f"one standard deviation more goes with {listed(changes)}"] if changes else []
-    ends = zip(table["from"], table.to, strict=True)
-    fixed = np.array([result.missing_errors.get(f"tvtp.{name}[{i},{j}]") == FIXED for i, j in ends], bool)
-    groups = {
-        "no clear effect on": ~table.clear & table.p_value.notna(),
-        "no standard error, and so no test, for": table.p_value.isna() & ~fixed,
-        "fixed, not estimated, for": fixed,
-    }
-    for words, chosen in groups.items():
-        if chosen.any():
-            clauses.append(
-                f"{words} "
-                f"{'the switching between regimes' if chosen.all() else f'the move {listed(table.move[chosen])}'}"
-            )
-    findings = "; ".join(clauses) or "the series is hardly seen to switch, so nothing can be said of what drives that"
-    return f"{labels.term(name)}: {findings}.{wald_caution(result) if changes else ''}"
-
-
 def covariates(analysis: Analysis) -> str:
     result, labels = analysis.result, analysis.labels
     if not analysis.inputs.settings.keys:
@@ -235,15 +185,16 @@ def decomposition(result: Result, labels: Labels) -> str:
     relative = np.expm1(sizes.estimate.clip(upper=50)) if logged else sizes.estimate / result.decompose().total.mean()
     past, economic = (f"{amount(100 * relative[part])}%" for part in ("contagion", "systematic"))
     moves, events = "move the expected count", f"past {labels.noun}"
+    opening = "Apart from what covariates do to the switching," if is_driven(result) else "In this model"
     if not economy:
-        return f"In this model {events} typically {moves} by {past}. Its mean has no covariate to compare them with."
+        return f"{opening} {events} typically {moves} by {past}. Its mean has no covariate to compare them with."
     if not result.specification.lags:
-        return f"In this model the covariates typically {moves} by {economic}, and {events} do not enter."
+        return f"{opening} the covariates typically {moves} by {economic}, and {events} do not enter."
     if sizes.lower["difference"] > 0:
-        claim = f"In this model {events} {moves} more than the covariates do: typically {past} against {economic}."
+        claim = f"{opening} {events} {moves} more than the covariates do: typically {past} against {economic}."
         return claim + wald_caution(result)
     if sizes.upper["difference"] < 0:
-        claim = f"In this model the covariates {moves} more than {events} do: typically {economic} against {past}."
+        claim = f"{opening} the covariates {moves} more than {events} do: typically {economic} against {past}."
         return claim + wald_caution(result)
     return f"This fit cannot tell whether {events} or the covariates {moves} more: typically {past} against {economic}."
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from mspllar.analysis.effect_findings import is_driven
 from mspllar.analysis.outlook import CAPITAL_LEVEL, Outlook
+from mspllar.analysis.regime_findings import is_driven
 from mspllar.analysis.tables import headed
 from mspllar.text import amount, capitalised
 

@@ -1,8 +1,8 @@
 """Restrictions that a user can test on an analysis, and what to say of the tests."""
 
 from mspllar.analysis.assembly import Analysis
-from mspllar.analysis.effect_findings import wald_caution
 from mspllar.analysis.labels import p_text
+from mspllar.analysis.regime_findings import regimes_in_doubt, wald_caution
 from mspllar.model import MSPLLAR, SIGNIFICANCE, Result
 from mspllar.text import amount, plural
 
@@ -33,7 +33,12 @@ def wald_test(result: Result, restrictions: str) -> str:
             f"chi-square {amount(test.statistic, 2)} on {plural(test.df, 'degree')} of freedom, {p_text(test.pvalue)}"
         )
     else:
-        figures = f"{test.pvalue:.1%} of the posterior draws lie further out"
+        figures = f"from the posterior draws, {p_text(test.pvalue)}"
+    if against and regimes_in_doubt(result):
+        return (
+            f"The Wald test rejects {them} ({figures}), but that settles nothing: BIC prefers one regime, and the test "
+            "then rejects far too often. Try the Bayesian estimator."
+        )
     if against:
         return f"In this model the data speak against {them} ({figures}).{wald_caution(result)}"
     return f"The data do not speak against {them} ({figures}). That is no proof."

@@ -141,11 +141,15 @@ def coefficients(found: SideBySide) -> pd.DataFrame:
     return _in_words(table.set_axis([f"{model}: {words[part]}" for model, part in table.columns], axis=1), found)
 
 
+def _number(value: float) -> str:
+    return (amount(value, 3) if value == 0 or 0.005 <= abs(value) < 100 else significant(value)).replace("-", "−")
+
+
 def printed_coefficients(found: SideBySide) -> pd.DataFrame:
     def cell(row: pd.Series) -> str:
         if pd.isna(row.estimate):
             return "–"
-        return f"{significant(row.estimate)} ({row.note if pd.notna(row.note) else significant(row.std_error)})"
+        return f"{_number(row.estimate)} ({row.note if pd.notna(row.note) else _number(row.std_error)})"
 
     table = found.coefficients
     return _in_words(pd.DataFrame({model: table[model].apply(cell, axis=1) for model in found.results}), found)

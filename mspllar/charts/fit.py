@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.effect_findings import seen_regimes
 from mspllar.analysis.findings import predictor_name
 from mspllar.analysis.labels import Labels, regime_name
+from mspllar.analysis.regime_findings import seen_regimes
 from mspllar.analysis.tables import PARTS
 from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, rule, thinned, time_figure
 from mspllar.charts.series import count_axis, observed

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import pandas as pd
 
-from mspllar.analysis import effect_findings, findings, study_tables, tables
+from mspllar.analysis import effect_findings, findings, regime_findings, study_tables, tables
 from mspllar.analysis.assembly import Analysis
 from mspllar.analysis.scenario_paths import usual_horizon
 from mspllar.charts import fit, residuals, series
@@ -103,7 +103,7 @@ def _effects(analysis: Analysis, recessions: bool) -> Section:
 
 def switching(analysis: Analysis) -> Section:
     result, labels = analysis.result, analysis.labels
-    sentences = [effect_findings.switching(result, labels, name) for name in result.data.drivers]
+    sentences = [regime_findings.switching(result, labels, name) for name in result.data.drivers]
     charts = {"The chance of switching over time": over_time(result, labels, analysis.inputs.series.is_example)}
     charts |= {
         f"The chance of switching against {labels.term(name)}": against(result, labels, name)
@@ -138,7 +138,7 @@ def sections(analysis: Analysis, studies: Mapping[str, Section]) -> list[Section
         _estimates(analysis),
         *([wald_test(analysis)] if inputs.specification.lags else []),
         _effects(analysis, recessions),
-        *([switching(analysis)] if effect_findings.is_driven(analysis.result) else []),
+        *([switching(analysis)] if regime_findings.is_driven(analysis.result) else []),
         _diagnostics(analysis, recessions),
         *(
             planned.sections(analysis, studies) | {title: each for title, each in studies.items() if title != VERDICT}
@@ -158,6 +158,6 @@ def all_tables(analysis: Analysis, studies: Mapping[str, Section]) -> dict[str, 
         "Data": tables.sample(analysis.inputs),
         "Predictions": tables.predictions(result, labels),
         "Effects": tables.effects(result, labels),
-        **({"Chances of switching": tables.switching(result, labels)} if effect_findings.is_driven(result) else {}),
+        **({"Chances of switching": tables.switching(result, labels)} if regime_findings.is_driven(result) else {}),
         "Residuals": tables.residuals(analysis),
     }

@@ -6,8 +6,8 @@ import pandas as pd
 
 from mspllar.analysis import outlook, outlook_tables, shelf, study_findings, study_tables, validation
 from mspllar.analysis.assembly import Analysis, Inputs
-from mspllar.analysis.effect_findings import is_driven
 from mspllar.analysis.outlook import Outlook
+from mspllar.analysis.regime_findings import is_driven
 from mspllar.analysis.scenario_paths import usable_paths
 from mspllar.charts import forecast as charts
 from mspllar.charts.studies import backtest_chart, regimes_side_by_side_chart, rolling_chart, totals_chart

@@ -77,6 +77,13 @@ def test_what_is_said_of_a_driver(analysis):
     assert effect_findings.covariates(held).count("<z>: fixed, not estimated, for the switching between regimes.") == 1
 
 
+def test_maximum_likelihood_names_no_driver_of_regimes_that_are_not_there():
+    fit = from_link(covariates="CREDIT_SPREAD~level~0~transitions")
+    assert fit.result.pvalues["tvtp.CREDIT_SPREAD[2,1]"] < 0.025
+    assert "cannot be trusted on what drives the switching" in effect_findings.covariates(fit)
+    assert "settles nothing" in restrictions.wald_test(fit.result, "b[1] = b[2]")
+
+
 def test_lags_that_hide_each_other_are_tested_together():
     generator = np.random.default_rng(0)
     x = lfilter([0.05], [1, -0.999], generator.normal(size=200))

@@ -211,6 +211,8 @@ class BayesResult(Result[AnyModel]):
         gaps = self.draws.to_numpy() @ weights.T - values
         apart = np.vstack([0 * values, gaps]) - gaps.mean(axis=0)
         distances = np.einsum("ni,ij,nj->n", apart, precision, apart)
+        if len(values) == 1:  # as for `pvalues`, which a skewed posterior would otherwise contradict
+            return float(distances[0]), float(_two_sided(gaps)[0])
         return float(distances[0]), float(((distances[1:] >= distances[0]).sum() + 0.5) / len(distances))
 
     @property

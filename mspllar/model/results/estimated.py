@@ -102,7 +102,8 @@ class EstimatedResult(FilteredResult):
         """Test linear restrictions on the parameters, jointly.
 
         It takes the regimes to be real: where they are in doubt, maximum likelihood rejects too often. A Bayesian
-        p-value is the share of the draws that lie further from their mean than the restrictions do.
+        p-value is twice the share of the draws on the rarer side of one restriction. For several, it is the share that
+        lie further from their mean than the restrictions do.
 
         Parameters
         ----------

@@ -81,7 +81,6 @@ def _controls(visitor: Session, analysis: Analysis) -> None:
                 visitor.change_plan,
                 kwargs={"shelf": others},
             )
-    keep_button(visitor, analysis)
 
 
 def _downloads(analysis: Analysis, found: SideBySide) -> None:
@@ -135,6 +134,7 @@ def _comparison(visitor: Session, analysis: Analysis) -> None:
 
 def view(visitor: Session, analysis: Analysis) -> None:
     # The controls are drawn first, so that they are there to remove whatever makes the comparison fail.
+    keep_button(visitor, analysis)
     place = st.container()
     if visitor.plan.kept_for(visitor.settings.data):
         show.heading("On the shelf", "A saved analysis keeps the shelf. A link does not.")

@@ -1,0 +1,78 @@
+"""How far the regimes can be relied on, and sentences about what drives the switching between them."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from mspllar.analysis.labels import Labels
+from mspllar.model import FEWEST_VISITS, FIXED, SIGNIFICANCE, Result, Search
+from mspllar.text import listed, significant
+
+_DOUBTED: WeakKeyDictionary[Result, bool] = WeakKeyDictionary()
+
+
+def seen_regimes(result: Result) -> list[int]:
+    """Those that held for long enough to speak of."""
+    visits = result.smoothed_probabilities.sum()
+    return list(visits.index[visits >= min(FEWEST_VISITS, visits.max())])
+
+
+def is_driven(result: Result) -> bool:
+    """Whether covariates act on the switching."""
+    return bool(result.data.drivers) and result.k_regimes > 1
+
+
+def wald_caution(result: Result) -> str:
+    spurious = result.estimator == "ml" and result.k_regimes > 1
+    return " That rests on Wald tests, which claim too much when the regimes are uncertain." if spurious else ""
+
+
+def regimes_in_doubt(result: Result) -> bool:
+    """Whether BIC prefers one regime to a maximum-likelihood fit, whose Wald tests then find things in noise."""
+    if result.estimator != "ml" or result.k_regimes == 1:
+        return False
+    if result not in _DOUBTED:
+        one = result.model.with_options(k_regimes=1)
+        _DOUBTED[result] = np.log(result.nobs) * one.k_params - 2 * Search().run(one).llf < result.bic
+    return _DOUBTED[result]
+
+
+def switching_effects(result: Result) -> pd.DataFrame:
+    """Of the moves between regimes that were seen. `clear` shares the 5% among all of them."""
+    table, seen = result.switching_effects().reset_index(), seen_regimes(result)
+    table = table[table["from"].isin(seen) & table.to.isin(seen)]
+    return table.assign(clear=(table.p_value < SIGNIFICANCE / max(len(table), 1)) & (not regimes_in_doubt(result)))
+
+
+def switching(result: Result, labels: Labels, name: str) -> str:
+    if result.k_regimes == 1:
+        return f"{labels.term(name)}: with one regime there is no switching for it to act on."
+    if regimes_in_doubt(result):
+        return (
+            f"{labels.term(name)}: BIC prefers one regime, so maximum likelihood cannot be trusted on what drives the "
+            "switching. Try the Bayesian estimator."
+        )
+    table = switching_effects(result)
+    table = table[table.covariate == name].assign(
+        move=lambda rows: "from regime " + rows["from"].astype(str) + " to " + rows.to.astype(str)
+    )
+    changes = [
+        f"{significant(row.estimate)} times the odds of moving {row.move}" for row in table[table.clear].itertuples()
+    ]
+    clauses = [f"one standard deviation more goes with {listed(changes)}"] if changes else []
+    ends = zip(table["from"], table.to, strict=True)
+    fixed = np.array([result.missing_errors.get(f"tvtp.{name}[{i},{j}]") == FIXED for i, j in ends], bool)
+    groups = {
+        "no clear effect on": ~table.clear & table.p_value.notna(),
+        "no standard error, and so no test, for": table.p_value.isna() & ~fixed,
+        "fixed, not estimated, for": fixed,
+    }
+    for words, chosen in groups.items():
+        if chosen.any():
+            clauses.append(
+                f"{words} "
+                f"{'the switching between regimes' if chosen.all() else f'the move {listed(table.move[chosen])}'}"
+            )
+    findings = "; ".join(clauses) or "the series is hardly seen to switch, so nothing can be said of what drives that"
+    return f"{labels.term(name)}: {findings}.{wald_caution(result) if changes else ''}"
