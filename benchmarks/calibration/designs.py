@@ -82,6 +82,19 @@ def _contagion_with_outliers(generator: Generator, periods: int) -> Floats:
     return np.array(counts[-periods:])
 
 
+def _with_extra_zeros(generator: Generator, periods: int) -> Floats:
+    return _counts(5, _frailty)(generator, periods) * (generator.random(periods) > 0.3)
+
+
+def _economy(generator: Generator, periods: int) -> Floats:
+    return risk(generator, periods, 1.0, 0.9)
+
+
+def _driven(generator: Generator, periods: int) -> Floats:
+    truth = Parameters([0.45, 1.8], tvtp={"const": [[0, -3.5], [-2.5, 0]], "x": [[0, 1.5], [-1, 0]]})
+    return simulate(truth, periods, exog_tvtp=_economy(generator, periods), seed=generator)["count"].to_numpy()
+
+
 DESIGNS = {
     "noise": Design("Poisson noise, mean 2.7", 393, "none", _counts(2.7, _flat)),
     "overdispersed": Design("Negative binomial noise, mean 2.7, φ 2", 393, "none", _counts(2.7, _flat, 2)),
@@ -112,4 +125,6 @@ DESIGNS = {
         "one regime",
         _from_model([0.001, 0.025], [0.949, 0.466], [0, 0.478], 0.963, 0.94),
     ),
+    "zeros": Design("Hidden risk, with 30% extra zeros", 200, "none", _with_extra_zeros),
+    "driven": Design("Regimes that a covariate drives", 200, "none", _driven, _economy),
 }
