@@ -35,6 +35,18 @@ def fixed_in(result: Result, terms: Sequence[str]) -> pd.Series:
     return pd.Series(np.all(fixed, axis=0), range(1, result.k_regimes + 1))
 
 
+def _why_untested(result: Result) -> str:
+    if result.estimator == "bayes" and result.specification.link == "identity":
+        return "no test (the identity link presumes an effect)"
+    return "no standard error, and so no test"
+
+
+def is_switched_off(result: Result) -> bool:
+    """Whether every b is absent or fixed at zero."""
+    names = result.specification.lag_names
+    return not names or bool(fixed_in(result, names).all() and not result.parameters.b.any())
+
+
 def _interval(row: pd.Series) -> str:
     return f"95% interval {_number(row.lower)} to {_number(row.upper)}"
 
@@ -52,7 +64,7 @@ def covariate_effect(result: Result, labels: Labels, key: str) -> str:
     )
     groups = {
         "no clear effect": ~clear & ~untested,
-        "no standard error, and so no test": untested & ~fixed,
+        _why_untested(result): untested & ~fixed,
         "fixed, not estimated,": fixed,
     }
     for words, chosen in groups.items():
@@ -149,7 +161,9 @@ def _in_mean(analysis: Analysis) -> str:
     groups = {
         "A clear effect": clear,
         "No clear effect": ~clear & ~untested,
-        "Not tested, for want of a standard error": untested,
+        "Not tested, for want of a standard error"
+        if result.estimator == "ml"
+        else "Not tested, being fixed or presumed": untested,
     }
     sentences = [f"{words}: {'; '.join(chosen.index[chosen])}." for words, chosen in groups.items() if chosen.any()]
     luck = " Among several covariates, one may look clear by chance." + wald_caution(result) if clear.any() else ""
@@ -164,10 +178,11 @@ def echo(result: Result, labels: Labels, steps: int) -> list[str]:
         size = f"{_more_or_fewer(row.estimate)} {labels.noun}"
         follows = f"one extra is followed by about {size} within {plural(steps, labels.period)}"
         if fixed[regime]:
-            sentences.append(f"{opening}contagion is fixed, not estimated: by assumption {follows}.")
+            assumed = follows if row.estimate else "one extra changes nothing"
+            sentences.append(f"{opening}contagion is fixed, not estimated: by assumption {assumed}.")
             continue
         if np.isnan(row.p_value):
-            outcome = f"{follows}, but that has no standard error"
+            outcome = f"{follows}, but that has {_why_untested(result)}"
         elif row.p_value < SIGNIFICANCE:
             outcome = f"{follows} ({_interval(row)}), half of them within {plural(int(row.half_within), labels.period)}"
         else:
@@ -178,7 +193,7 @@ def echo(result: Result, labels: Labels, steps: int) -> list[str]:
 
 def decomposition(result: Result, labels: Labels) -> str:
     economy = not all(map(is_calendar_term, result.data.exog_names))
-    if not (economy or result.specification.lags):
+    if is_switched_off(result) and not economy:
         return f"This model's mean has neither covariates nor past {labels.noun}, so there is nothing to split."
     sizes = result.part_sizes()
     logged = result.specification.link == "log"
@@ -188,7 +203,7 @@ def decomposition(result: Result, labels: Labels) -> str:
     opening = "Apart from what covariates do to the switching," if is_driven(result) else "In this model"
     if not economy:
         return f"{opening} {events} typically {moves} by {past}. Its mean has no covariate to compare them with."
-    if not result.specification.lags:
+    if is_switched_off(result):
         return f"{opening} the covariates typically {moves} by {economic}, and {events} do not enter."
     if sizes.lower["difference"] > 0:
         claim = f"{opening} {events} {moves} more than the covariates do: typically {past} against {economic}."
@@ -202,7 +217,7 @@ def decomposition(result: Result, labels: Labels) -> str:
 def cautions(result: Result, labels: Labels) -> str:
     """What the split cannot say, and whether its parts are much larger than their sum."""
     swings, found = result.decompose().std(), []
-    if result.specification.lags:
+    if not is_switched_off(result):
         found.append(
             f"The model credits any hidden shared risk to past {labels.noun} too. Whether there is contagion at all is "
             "for the verdict to say."

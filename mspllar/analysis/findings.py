@@ -7,7 +7,7 @@ import pandas as pd
 from mspllar.analysis.assembly import Analysis, Inputs
 from mspllar.analysis.labels import Labels, during, span_text
 from mspllar.analysis.settings import OVERDISPERSED
-from mspllar.model import FEWEST_VISITS, BayesResult, Prediction, Result, autocorrelations
+from mspllar.model import FEWEST_VISITS, FIXED, BayesResult, Prediction, Result, autocorrelations
 from mspllar.sources.frequency import period_label
 from mspllar.text import amount, capitalised, chance, listed, plural
 
@@ -23,10 +23,15 @@ def wald_test(result: Result) -> str:
     tests = result.contagion_test()
     if tests.empty:
         return "This model has no contagion term (b) to test."
+    labels = zip(*map(result.labels_of, result.specification.lag_names), strict=True)
+    fixed = pd.Series(
+        [all(result.missing_errors.get(label) == FIXED for label in each) for each in labels], tests.index
+    )
     groups = {
         "puts b above zero": tests.contagion,
         "does not put b above zero": ~tests.contagion & tests.p_value.notna(),
-        "cannot be made, for want of a standard error,": tests.p_value.isna(),
+        "cannot be made, for want of a standard error,": tests.p_value.isna() & ~fixed,
+        "is not made, since b is fixed,": fixed,
     }
     clauses = [
         f"{words} in {regimes_named(list(tests.index[chosen]))}" if result.k_regimes > 1 else words.rstrip(",")

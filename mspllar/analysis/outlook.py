@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from mspllar.analysis.assembly import Analysis
-from mspllar.analysis.effect_findings import effect_p_values, fixed_in
+from mspllar.analysis.effect_findings import effect_p_values, fixed_in, is_switched_off
 from mspllar.analysis.labels import span_text
 from mspllar.analysis.plan import NO_SCENARIO
 from mspllar.analysis.regime_findings import is_driven, seen_regimes, switching_effects, wald_caution
@@ -139,7 +139,7 @@ def capital_finding(outlook: Outlook) -> str:
     """For the weighted result if there is one, and otherwise for the worst scenario."""
     analysis, test = outlook.analysis, outlook.test
     result, noun = analysis.result, analysis.labels.noun
-    if not result.specification.lags:
+    if is_switched_off(result):
         return "This model has no contagion term to switch off."
     name = WEIGHTED if test.probabilities else test.table()["mean"].idxmax()
     row = test.capital(CAPITAL_LEVEL).loc[name]

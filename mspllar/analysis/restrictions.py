@@ -11,7 +11,7 @@ def constant_regime(analysis: Analysis) -> MSPLLAR | None:
     """The model in which regime 1 keeps the intensity that it inherits; None if this one has no such form."""
     model = analysis.inputs.model
     specification, idle = model.specification, [*model.specification.lag_names, "d", *model.data.exog_names]
-    shares = set(specification.shared) - {"phi", "extra_zeros"}
+    shares = set(specification.shared) & {"a", "b", "beta", *idle}
     if model.k_regimes == 1 or specification.link != "log" or not specification.feedback or shares:
         return None
     # Such a regime has no long-run level for the recursion to start from.

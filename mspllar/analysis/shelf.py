@@ -99,6 +99,8 @@ def finding(found: SideBySide) -> str:
     for kind, rows in groups.items():
         if len(rows) > 1:
             sentence = _by_evidence(rows.log_evidence) if kind == "bayes" else _by_criteria(rows)
+            if rows.method.nunique() > 1:
+                sentence += " Their likelihoods are computed by different methods, which may be all the difference."
             among = "the Bayesian fits" if kind == "bayes" else "the maximum-likelihood fits"
             sentences.append(sentence if len(rows) == len(table) else f"Among {among} that converged: {sentence}")
     return " ".join(sentences) or "These fits cannot be ranked: that needs two that converged, by the same estimator."

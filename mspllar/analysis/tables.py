@@ -37,7 +37,7 @@ def headed(table: pd.DataFrame, headings: dict[str, str]) -> pd.DataFrame:
 def coefficients(result: Result, labels: Labels) -> pd.DataFrame:
     table = result.conf_int().set_axis(["Lower 95%", "Upper 95%"], axis=1)
     # Zero is not a hypothesis of interest for a probability or a dispersion.
-    signed = result.bse.notna() & np.array([name.scale == "linear" for name in result.model.terms.values()])
+    signed = result.pvalues.notna() & np.array([name.scale == "linear" for name in result.model.terms.values()])
     if isinstance(result, BayesResult):
         draws = result.draws
         first = pd.DataFrame({"Mode": result.params, "Median": draws.median(), "Std. deviation": result.bse})
@@ -144,7 +144,9 @@ def effects(result: Result, labels: Labels) -> pd.DataFrame:
 
 def echo(result: Result, labels: Labels, steps: int) -> pd.DataFrame:
     headings = {"estimate": f"Extra {labels.noun} within {plural(steps, labels.period)}", **_ENDS}
-    return by_regime(headed(result.echo(steps), headings | {"half_within": f"Half within, {labels.period}s"}))
+    table = result.echo(steps)
+    table["half_within"] = table.half_within.where(table.estimate != 0)
+    return by_regime(headed(table, headings | {"half_within": f"Half within, {labels.period}s"}))
 
 
 def percent_effects(result: Result, labels: Labels, keys: Sequence[str], steps: int) -> pd.DataFrame:
@@ -162,6 +164,9 @@ def percent_effects(result: Result, labels: Labels, keys: Sequence[str], steps: 
 
 def switching_effects(result: Result, labels: Labels) -> pd.DataFrame:
     table = headed(result.switching_effects(), {"estimate": "Factor on the odds", **_ENDS})
+    if table["Lower 95%"].isna().any():
+        labels_of_rows = [f"tvtp.{name}[{i},{j}]" for name, i, j in table.index]
+        table["Note"] = [result.missing_errors.get(label, "").capitalize() for label in labels_of_rows]
     return table.rename(index=labels.term, level=0).rename_axis(["Covariate", "From regime", "To regime"])
 
 

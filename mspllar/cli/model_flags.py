@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+from mspllar.analysis import findings
 from mspllar.analysis.assembly import Analysis, Inputs, analyse
 from mspllar.analysis.covariate_store import CovariateStore
 from mspllar.analysis.labels import TERMS
@@ -31,6 +32,7 @@ from mspllar.sources.files.decoding import load_bytes
 from mspllar.sources.frequency import period_label
 from mspllar.sources.scenarios import Scenarios
 from mspllar.sources.transforms import TRANSFORMS
+from mspllar.text import listed
 
 _SETTINGS = ("k_regimes", "estimator", "harmonics", "trend", "lags", "feedback", "shared", "seed", *CHOICES)
 
@@ -214,8 +216,18 @@ def fitted(arguments: argparse.Namespace, scenarios: Scenarios, store: Covariate
         same = saved is not None and saved.inputs.settings.covariates == settings.covariates
         analysis = replace(analyse(inputs), plan=plan if same else replace(plan, edited=None))
     stale = [f"{each.title}: {each.note}" for each in covariates.values() if each.note]
+    released = (
+        []
+        if arguments.fix
+        else [pair[0] for pair in start.settings.specification.fixed if pair not in inputs.specification.fixed]
+    )
     note(
         inputs.series.note,
+        f"This model no longer fixes {listed(released)}." if released else "",
+        f"Fixed, not estimated: {findings.fixed_values(inputs)}." if inputs.specification.fixed else "",
+        "With one regime there is no switching for a covariate to act on."
+        if settings.drivers and analysis.result.k_regimes == 1
+        else "",
         *stale,
         *inputs.sample.notes,
         *analysis.labels.notes(analysis.result.warnings, analysis.result),

@@ -144,7 +144,10 @@ def _drivers_among(data: Dataset, exog: Any) -> tuple[Any, Any]:
         table = table.set_axis(list(data.covariate_names), axis=1)
     names = with_dummies(table, data.categories).columns if _has_names(table) else ()
     if lacking := [name for name in data.drivers if name not in {covariate_name(str(each)) for each in names}]:
-        raise InputError(f"The transitions depend on {listed(map(repr, lacking))}. Give those values in exog_tvtp.")
+        raise InputError(
+            f"The transitions depend on {listed(map(repr, lacking))}. Give those values too, in exog_tvtp or as "
+            "further columns."
+        )
     return table if data.exog_names else None, table
 
 

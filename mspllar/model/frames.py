@@ -144,7 +144,7 @@ def with_dummies(table: pd.DataFrame, categories: Categories) -> pd.DataFrame:
                 f"Its categories are {', '.join(levels)}."
             )
         columns += [labels.eq(each).astype(float).where(labels.notna()).rename(f"{name}={each}") for each in levels[1:]]
-    return pd.concat(columns, axis=1) if categories else table
+    return pd.concat(columns, axis=1) if categories and columns else table
 
 
 def to_floats(values: object, what: str) -> Floats:

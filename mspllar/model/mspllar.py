@@ -119,8 +119,8 @@ class MSPLLAR(Model):
         starts : the number of random starts; by default it depends on the regimes and the length of the series.
         workers : threads; by default, one per core. The result does not depend on it.
         cov_type : under "ml", "sandwich" gives standard errors that allow for a misspecified distribution.
-        fixed : parameters to hold at given values, by their labels in `params`. `k_params` leaves them out, and the
-            result's `model` keeps them.
+        fixed : parameters to hold at given values, by their labels in `params`. They add to any that the model
+            has. `k_params` leaves them out, and the result's `model` keeps them.
 
         Returns
         -------
@@ -139,7 +139,8 @@ class MSPLLAR(Model):
             None if starts is None else whole_number("starts", starts, 1, 100_000),
             None if workers is None else whole_number("workers", workers, 1, 1024),
         )
-        model = self if fixed is None else self.with_options(fixed=fixed)
+        added = () if fixed is None else self.with_options(fixed=fixed).specification.fixed
+        model = self.with_options(fixed=self.specification.fixed + added) if added else self
         result = Estimator(search, cov_type, estimator).fit(model, start)
         if result.estimate and not result.estimate.converged:
             warnings.warn(result.search_warnings[0], ConvergenceWarning, stacklevel=2)

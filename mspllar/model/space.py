@@ -103,7 +103,8 @@ class Space:
             bounds=[*ranges, (1e-6, 0.1)],
         )
         if not best.success:
-            raise InputError("The fixed values leave the other parameters no room within the model's constraints.")
+            words = self.bounds[self.slack(self.interior).argmin()]
+            raise InputError(f"The fixed values leave the other parameters no room before {words}.")
         return best.x[:-1]
 
     @lazy

@@ -21,6 +21,7 @@ _ESCAPES = {sign: rf"\{sign}" for sign in "&%$#_{}"} | {
 }
 _SYMBOLS = {"a": "a", "b": "b", "d": "d", "phi": r"\phi", "gamma": r"\gamma"}
 _FAMILIES = {"poisson": "Poisson", "negbin": "NB", "zip": "ZIP", "zinb": "ZINB"}
+_OPTIONS = {"method": "Likelihood", "init": "Start values", "cov_type": "Standard errors"}  # shown if they differ
 _CRITERIA = {"llf": "Log-likelihood", "aic": "AIC", "bic": "BIC", "log_evidence": "Log evidence"}
 
 
@@ -85,6 +86,7 @@ def to_latex(
         r"\hline",
         _row("Estimator", criteria.estimator.map({"ml": "ML", "bayes": "Bayesian"})),
         _row("Distribution", criteria.family.replace(_FAMILIES)),
+        *(_row(heading, criteria[name]) for name, heading in _OPTIONS.items() if criteria[name].nunique() > 1),
         *(
             _row(heading, criteria[name])
             for name, heading in (("regimes", "Regimes"), ("nobs", "Observations"), ("parameters", "Parameters"))

@@ -89,7 +89,7 @@ def regime_test(
 
     Parameters
     ----------
-    model : a model with at least two regimes, or a result of it.
+    model : a model with at least two regimes, or a result of it. Any fixed values are released.
     replications : series to simulate; the smallest possible p-value is 1 / (replications + 1).
     seed, runner : for the simulation and the searches, and where to run them.
 
@@ -112,14 +112,14 @@ def restriction_test(
     seed: int = 0,
     runner: Runner | None = None,
 ) -> RestrictionTest:
-    """Test fixed values against the model with none, by maximum likelihood. Unlike a Wald test, it holds on a bound.
+    """Test fixed values against the model without them, by maximum likelihood. Unlike a Wald test, it holds on a bound.
 
     Both fits are global, so the hypothesis is that some regime has these values, whatever its number in the free fit.
 
     Parameters
     ----------
     model : a model, or a result of it.
-    fixed : as for `MSPLLAR.fit`; by default, the model's own.
+    fixed : as for `MSPLLAR.fit`; by default, the model's own. Any others that it has stay fixed in both fits.
     replications : series to simulate; the smallest possible p-value is 1 / (replications + 1).
     seed, runner : for the simulation and the searches, and where to run them.
 
@@ -136,7 +136,13 @@ def restriction_test(
     >>> test.free.k_params - test.restricted.k_params
     3
     """
-    model = model_of(model) if fixed is None else model_of(model).with_options(fixed=fixed)
-    if not model.specification.fixed:
+    model = model_of(model)
+    own, tested = (
+        dict(model.specification.fixed),
+        dict((model if fixed is None else model.with_options(fixed=fixed)).specification.fixed),
+    )
+    if not tested:
         raise InputError('There is nothing to test. Give fixed values, such as {"b[1]": 0}.')
-    return RestrictionTest(*_bootstrapped(model.with_options(fixed=()), model, replications, seed, runner or Runner()))
+    kept = {label: value for label, value in own.items() if label not in tested}
+    free, restricted = model.with_options(fixed=kept), model.with_options(fixed=kept | tested)
+    return RestrictionTest(*_bootstrapped(free, restricted, replications, seed, runner or Runner()))

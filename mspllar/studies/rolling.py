@@ -89,7 +89,8 @@ def rolling_contagion(
     model : a model, or a result of it.
     width : periods in a window; by default ten years, or a third of the sample if that is less.
     step : periods between windows; by default a year, and at most 30 windows. The last ends with the sample.
-    estimator : as for `MSPLLAR.fit`. In short windows maximum likelihood's intervals are unreliable.
+    estimator : as for `MSPLLAR.fit`. In short windows maximum likelihood's intervals are unreliable. "bayes" always
+        takes the log link, since under the identity link b could never be zero.
     seed, runner : for the fits, and where to run them.
 
     Returns
@@ -111,8 +112,11 @@ def rolling_contagion(
     if step is None:
         step = max(min(frequency_of(index).per_year, width // 4), (len(index) - width) // _MOST_WINDOWS + 1)
     ends = np.arange(len(index), width - 1, -whole_number("The step", step, 1, np.inf))[::-1]
+    link = "log" if estimator == "bayes" else model.specification.link
     task = partial(
-        _in_window, model.with_options(k_regimes=1, fixed=()), Estimator(Search(seed, workers=1), kind=estimator)
+        _in_window,
+        model.with_options(k_regimes=1, fixed=(), link=link),
+        Estimator(Search(seed, workers=1), kind=estimator),
     )
     rows = (runner or Runner()).map(task, [slice(end - width, end) for end in ends])
     if not any(rows):

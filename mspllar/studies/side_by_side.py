@@ -14,15 +14,16 @@ from mspllar.sources.frequency import period_label
 from mspllar.studies.latex import to_latex
 from mspllar.studies.runner import Runner
 
-_LAST_TERMS = ("phi", "extra_zeros", "gamma", "tvtp")
+_STANDS_FOR_ZERO = 1e-9  # a chance on its bound
 
 
 def _place(name: ParameterName, result: Result) -> int:
     """Of a row in the table: a, b, d, the covariates, the family's terms, the transitions."""
-    if name.term in result.data.exog_names and len(name.regimes) == 1:
-        return 3
-    kind = name.term.partition(".")[0]
-    return 4 + _LAST_TERMS.index(kind) if kind in _LAST_TERMS else "abd".index(kind[0])
+    if len(name.regimes) == 2:
+        return 5 if name.term == "gamma" else 6
+    if name.scale != "linear":
+        return 4
+    return 3 if name.term in result.data.exog_names else "abd".index(name.term[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +41,13 @@ class SideBySide:
 
     @property
     def table(self) -> pd.DataFrame:
-        """By model: estimator, family, regimes, nobs, parameters, llf, aic, bic, log_evidence and converged.
+        """By model: its main options, then nobs, parameters, llf, aic, bic, log_evidence and converged.
 
         A Bayesian fit has llf, aic and bic at its mode, and only it has a log_evidence.
         """
         rows = {
-            name: {"estimator": each.estimator, "family": each.specification.family, "regimes": each.k_regimes}
+            name: {"estimator": each.estimator, "cov_type": each.cov_type, "regimes": each.k_regimes}
+            | {option: getattr(each.specification, option) for option in ("family", "method", "init")}
             | {"nobs": each.nobs, "parameters": each.k_params, "llf": each.llf, "aic": each.aic, "bic": each.bic}
             | {"log_evidence": getattr(each, "log_evidence", np.nan), "converged": each.converged}
             for name, each in self.results.items()
@@ -72,6 +74,7 @@ class SideBySide:
         tables = {}
         for model, result in self.results.items():
             estimates = result.draws.median() if isinstance(result, BayesResult) else result.params
+            estimates = estimates.mask(np.isclose(estimates, _STANDS_FOR_ZERO, 1e-3, 0), 0.0)
             notes, rows = pd.Series(result.missing_errors, dtype=str), self._rows(model)
             table = pd.DataFrame({"estimate": estimates, "std_error": result.bse, "note": notes}).loc[list(rows)]
             tables[model] = table.set_axis([*map(str, rows.values())]).reindex(list(self.terms))
@@ -106,7 +109,9 @@ class SideBySide:
 def _on_common_sample(models: Mapping[str, MSPLLAR]) -> dict[str, MSPLLAR]:
     indexes = [each.data.index for each in models.values()]
     same_kind = all(index.dtype == indexes[0].dtype and index.is_unique for index in indexes)
-    if not same_kind or (common := reduce(pd.Index.intersection, indexes)).empty:
+    if not same_kind:
+        raise InputError("The models must all be undated, or all be dated at one frequency, to be compared.")
+    if (common := reduce(pd.Index.intersection, indexes)).empty:
         raise InputError("The models have no period in common, so they cannot be compared.")
     cut = {}
     for name, model in models.items():
@@ -116,7 +121,8 @@ def _on_common_sample(models: Mapping[str, MSPLLAR]) -> dict[str, MSPLLAR]:
         )
         if not np.array_equal(cut[name].data.counts, next(iter(cut.values())).data.counts, equal_nan=True):
             raise InputError(
-                f"“{name}” and “{next(iter(cut))}” are models of different counts, so they cannot be compared."
+                f"“{name}” and “{next(iter(cut))}” are models of different counts, or lack different ones, so they "
+                "cannot be compared."
             )
     return cut
 
@@ -146,7 +152,7 @@ def compare_models(
 
     Parameters
     ----------
-    models : by name, each a model or a result of it.
+    models : by name, each a model or a result of it. Every one is fitted anew.
     estimator : by default a result's own, and otherwise "ml".
     seed, runner : for the fits, and where to run them.
 

@@ -104,6 +104,19 @@ def test_a_fixed_value_is_never_a_finding(estimator):
     assert "understates" not in outlook.capital_finding(outlook.look_ahead(ScenarioPaths(fit, Plan())))
 
 
+def test_contagion_fixed_at_zero_is_spoken_of_as_absent():
+    fit = from_link(regimes="1", covariates="TBILL", fixed="b[1]~0")
+    assert effect_findings.echo(fit.result, fit.labels, 24)[0].endswith("one extra changes nothing.")
+    assert effect_findings.decomposition(fit.result, fit.labels).endswith("past defaults do not enter.")
+    assert findings.wald_test(fit.result).endswith("is not made, since b is fixed.")
+
+
+def test_the_identity_link_presumes_an_effect():
+    fit = from_link(v="2", regimes="1", link="identity")
+    assert effect_findings.covariates(fit).endswith(": no test (the identity link presumes an effect).")
+    assert "presumes" in effect_findings.echo(fit.result, fit.labels, 24)[0]
+
+
 def test_what_is_said_of_restrictions_and_of_the_viterbi_path(analysis, two_regimes):
     result = analysis.result
     assert restrictions.wald_test(result, restrictions.example(result)).startswith("The data do not speak against this")

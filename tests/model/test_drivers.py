@@ -165,6 +165,15 @@ def test_a_slope_at_its_limit_has_no_band():
     result = MSPLLAR(y, exog_tvtp=z, lags=(), feedback=False).fit()
     assert result.switching_effects().p_value.isna().all()
     assert result.switching_chances()[1, 2].lower.isna().all()
+    assert result.bse.filter(like="tvtp").isna().all()
+
+
+def test_a_category_may_drive(data):
+    level = pd.Series(np.select([data.z > 0.5, data.z < -0.5], ["high", "low"], "middle"), data.index, name="g")
+    result = MSPLLAR(data.y, exog_tvtp=level, feedback=False).fit()
+    assert result.apply(data.y, exog_tvtp=level).llf == pytest.approx(result.llf)
+    by_level = result.switching_chances().groupby(level).mean()
+    assert_allclose(result.switching_chances("g=low"), by_level.loc[["high", "low"]], atol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -177,6 +186,10 @@ def test_a_slope_at_its_limit_has_no_band():
         (lambda d: MSPLLAR(d.y, d.x).evaluate(TRUTH), "tvtp is for a model with exog_tvtp"),
         (lambda d: MSPLLAR(d.y, exog_tvtp=d.z).evaluate(Parameters([0, 1], gamma=np.eye(2))), "this model takes tvtp"),
         (lambda d: Parameters([0, 1], gamma=np.eye(2), tvtp=TRUTH.tvtp), "gamma or tvtp, not both"),
+        (
+            lambda d: simulate(TRUTH, 9, d.x[:9].to_timestamp(), exog_tvtp=d.z[2:11].to_timestamp()),
+            "missing at 1980-01",
+        ),
         (lambda d: Parameters([0, 1], tvtp=np.eye(2)), "matrix of intercepts"),
         (lambda d: MSPLLAR(d.y, k_regimes=1).fit().forecast(exog_tvtp=[1.0]), "fitted without exog_tvtp"),
         (lambda d: MSPLLAR(d.y, k_regimes=1).fit().switching_chances(), "transitions are constant"),

@@ -148,10 +148,11 @@ def test_equal_effects_are_seldom_rejected():
         ({}, {"b[1]": "none"}, "finite number"),
         ({}, "b[1]", "as a dictionary"),
         ({}, {"a[1]": 1.2}, "beyond the point at which feedback"),
-        ({}, {"b[1]": 2.5}, "no room"),
+        ({}, {"b[1]": 2.5}, "no room before"),
         ({}, {"gamma[1,2]": -0.0001}, "between 0 and 1"),
         ({}, {"gamma[1,2]": 0.3, "gamma[1,1]": 0.3}, "contradict"),
         ({}, {"gamma[1,2]": 0, "gamma[2,1]": 0}, "no single stationary"),
+        ({}, {"gamma[2,1]": 0}, "regime 1 would never hold"),
         ({}, CONSTANT, 'Use init="first"'),
         ({"shared": "b"}, {"b[1]": 0, "b[2]": 0.1}, "contradict"),
         ({"family": "negbin"}, {"phi[1]": 0}, "must be positive"),
@@ -161,6 +162,25 @@ def test_equal_effects_are_seldom_rejected():
 def test_values_that_cannot_be_fixed(defaults, options, fixed, words):
     with pytest.raises(InputError, match=words):
         MSPLLAR(defaults, **options).fit(fixed=fixed)
+
+
+def test_values_that_are_not_tested_stay_fixed(defaults):
+    model = MSPLLAR(defaults, k_regimes=1, fixed={"a[1]": 0})
+    test = studies.restriction_test(model, {"b[1]": 0.5}, 2)
+    assert (test.free.k_params, test.restricted.llf) == (2, pytest.approx(model.fit(fixed={"b[1]": 0.5}).llf))
+    assert test.restricted.params[["a[1]", "b[1]"]].tolist() == [0, 0.5]
+
+
+def test_what_the_priors_presume_is_no_finding():
+    generator = np.random.default_rng(3)
+    result = MSPLLAR(generator.poisson(3, 200), generator.random(200), 1, "zip", "identity").fit(estimator="bayes")
+    for edge in ("extra_zeros[1] = 0", "b[1] = 0", "x1[1] = 0", "a[1] + b[1] = 1"):
+        with pytest.raises(InputError, match="edge of what the priors allow"):
+            result.wald_test(edge)
+    assert result.wald_test("b[1] = 0.6").pvalue < 0.01
+    assert not result.contagion_test().contagion.any()
+    assert pd.concat([result.pvalues, result.echo().p_value, result.covariate_effects().p_value]).isna().all()
+    assert not studies.rolling_contagion(result, 100, 100).clear.any()
 
 
 def test_what_the_priors_cannot_fix(defaults):

@@ -51,7 +51,8 @@ def test_the_latex_is_well_formed_and_text_stays_text(found):
 def test_models_of_other_counts_are_refused(defaults):
     for other, words in (
         (defaults + 1, "different counts"),
-        (defaults.to_numpy(), "no period"),
+        (defaults.to_numpy(), "all be undated"),
+        (defaults.set_axis(defaults.index + 500), "no period"),
         (defaults[:20], "cannot be fitted"),
     ):
         with pytest.raises(InputError, match=words):
@@ -64,6 +65,7 @@ def test_models_of_other_counts_are_refused(defaults):
         ({"estimator": "bayes", "log_evidence": [-10, -14, -20]}, "favour “A”, which leads “B” by 4.0"),
         ({"estimator": "bayes", "log_evidence": [-10, -14, -9]}, "do not clearly choose between “C” and “A”"),
         ({"aic": [1, 5, 9], "bic": [1, 2, 9]}, "both prefer “A”, but narrowly."),
+        ({"aic": [1, 5, 9], "bic": [1, 5, 9], "method": ["ehg", "exact", "ehg"]}, "by different methods"),
         ({"aic": [1, 5, 9], "bic": [9, 5, 1]}, "AIC prefers “A”; BIC"),
         (
             {"aic": [1, 5, 9], "bic": [1, 5, 9], "converged": [False, True, True]},
@@ -73,7 +75,7 @@ def test_models_of_other_counts_are_refused(defaults):
     ],
 )
 def test_only_like_is_ranked_against_like(columns, words):
-    table = pd.DataFrame({"estimator": "ml", "converged": True} | columns, list("ABC"))
+    table = pd.DataFrame({"estimator": "ml", "converged": True, "method": "ehg"} | columns, list("ABC"))
     assert words in shelf.finding(SimpleNamespace(table=table))
 
 

@@ -28,6 +28,7 @@ _EFFORTS = (1.0, 2.0)  # the second is tried if the runs disagree
 _STARTS_PER_REGIME, _FEWEST_STARTS, _FULL_EFFORT_PERIODS = 16, 8, 1000
 _LOCAL_PARTICLES, _LOCAL_DEGREES = 128, 10
 _MEMO_WEIGHT = 10
+_FAR_OUT, _FAR_SETS = 2.0, 2000
 
 
 class Draws(NamedTuple):
@@ -97,6 +98,13 @@ class Posterior:
             if draws.converged:
                 break
         return draws
+
+    def allowed(self) -> Floats:
+        """Reported parameters from far into the prior's tails, a row for each set."""
+        target = self._target
+        normals = _FAR_OUT * np.random.default_rng(0).standard_normal((_FAR_SETS, target.size))
+        with np.errstate(all="ignore"):
+            return target.objective.structure.reported(flatten(target.objective.coefficients(target.thetas(normals))))
 
     def _on_threads(self, task: Callable[[int], Cloud], runs: Sequence[int]) -> list[Cloud]:
         with ThreadPoolExecutor(self.search.workers or usable_cores()) as pool:

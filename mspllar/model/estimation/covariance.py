@@ -12,6 +12,7 @@ from mspllar.core.directions import ON_BOUND
 from mspllar.model.estimation.curvature import curvature, scores
 from mspllar.model.estimation.objective import Objective, Peak
 from mspllar.model.parts.part import ParameterName
+from mspllar.model.structure import Structure
 
 COV_TYPES = ("hessian", "sandwich")
 _FLAT, _BINNED_FLAT = 1e-4, 5e-3  # curvature relative to the rough information
@@ -41,6 +42,14 @@ def _derivatives(objective: Objective, thetas: Floats, directions: Floats) -> tu
     return reported.imag / _COMPLEX_STEP, reported.real[:, 0]
 
 
+def _hold_whole_moves(structure: Structure, reasons: Integers) -> None:
+    """If a slope has run to its limit, the move's other coefficients have followed it, and look far too certain."""
+    names = {k: name for k, (label, name) in enumerate(structure.names.items()) if label not in structure.fixed_labels}
+    for move in {name.regimes for name in names.values() if len(name.regimes) == 2}:
+        own = [k for k, name in names.items() if name.regimes == move]
+        reasons[np.ix_((reasons[:, own] == _REASONS.index(HELD)).any(axis=1), own)] = _REASONS.index(HELD)
+
+
 def covariances(peak: Peak, cov_type: str = "hessian") -> tuple[Floats, Integers]:
     """For a stack of fits: the covariance of the reported parameters, and for each its place in `_REASONS`."""
     (free, directions, matrix), objective = curvature(peak), peak.objective
@@ -62,6 +71,8 @@ def covariances(peak: Peak, cov_type: str = "hessian") -> tuple[Floats, Integers
     held |= (covariance.diagonal(axis1=1, axis2=2) == 0) & ~unidentified
     reasons = np.where(held, _REASONS.index(HELD), unidentified * _REASONS.index(UNIDENTIFIED))
     reasons[~finite | (values[:, 0] < -10 * flat)] = _REASONS.index(NOT_A_MAXIMUM)
+    if objective.structure.drivers:
+        _hold_whole_moves(objective.structure, reasons)
     if objective.structure.fixed:
         reasons[:, objective.structure.labels.isin(objective.structure.fixed_labels)] = _REASONS.index(FIXED)
     covariance[(reasons[:, None] + reasons[..., None]) > 0] = np.nan

@@ -34,10 +34,20 @@ def check_estimable(model: Model) -> None:
     if specification.k_regimes > 1 and len(structure.shared) == len(structure.terms):
         raise InputError("With every coefficient shared the regimes would not differ. Share fewer, or use one regime.")
     if specification.fixed:
-        objective = Objective(model)
-        model._checked(objective.parameters(objective.space.interior))
+        _check_fixed(model)
     for group in filter(None, (names, structure.drivers)):
         _check_covariates(data, group)
+
+
+def _check_fixed(model: Model) -> None:
+    objective = Objective(model)
+    typical = objective.parameters(objective.space.interior)
+    model._checked(typical)
+    if typical.tvtp is None and typical.delta.min() < 1e-12:
+        raise InputError(
+            f"With these chances regime {typical.delta.argmin() + 1} would never hold, since the chain starts from its "
+            "long-run distribution. Fix a small chance, such as 0.0001, in place of zero."
+        )
 
 
 def _check_covariates(data: Dataset, names: tuple[str, ...]) -> None:

@@ -14,7 +14,7 @@ from mspllar.limits import MAX_OBSERVATIONS
 from mspllar.model.covariates import named_drivers, with_covariates_from
 from mspllar.model.dataset import Dataset
 from mspllar.model.filtering.run import FilterRun
-from mspllar.model.frames import Table
+from mspllar.model.frames import Table, on_periods
 from mspllar.model.model import Model
 from mspllar.model.parameters import Parameters, stationary_distribution
 from mspllar.model.parts.families import FAMILIES
@@ -96,7 +96,8 @@ def simulate(
     specification = Specification(parameters.k_regimes, family or family_of(parameters), link, tuple(lags))
     indexed = [each for each in (exog, exog_tvtp) if isinstance(each, pd.Series | pd.DataFrame) and len(each) == nobs]
     index = indexed[0].index if indexed else pd.RangeIndex(nobs)
-    data = Dataset(np.zeros(nobs), index, "count", np.empty((nobs, 0)), (), read_exposure(exposure, index))
+    periods = on_periods(indexed[0]).index if indexed else index  # by which any other dated input is matched
+    data = Dataset(np.zeros(nobs), periods, "count", np.empty((nobs, 0)), (), read_exposure(exposure, periods))
     data = with_covariates_from(data, exog, named_drivers(exog_tvtp), link)
     paths = draw_series(Model(data, specification), parameters, np.random.default_rng(seed))
     if exploded(paths)[0]:

@@ -52,7 +52,9 @@ class Transitions(Part):
 
     def blocks(self, parameters: Parameters) -> Blocks:
         if parameters.tvtp is not None:
-            raise InputError("tvtp is for a model with exog_tvtp and several regimes. This one takes gamma.")
+            raise InputError(
+                "tvtp is for a model with exog_tvtp and several regimes. Give exog_tvtp, or gamma in its place."
+            )
         return _constant(parameters.gamma)
 
     def fields(self, coefficients: Coefficients) -> dict[str, Floats | None]:

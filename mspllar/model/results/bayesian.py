@@ -95,8 +95,15 @@ class BayesResult(Result[AnyModel]):
 
     @property
     def pvalues(self) -> pd.Series:
-        """Twice the posterior probability of the less probable sign."""
-        return pd.Series(_two_sided(self.draws.to_numpy()), self._labels)
+        """Twice the posterior probability of the less probable sign.
+
+        It is NaN for a term that the priors keep positive but that might well be absent: extra zeros, and those of the
+        predictor under the identity link.
+        """
+        structure = self.model._structure
+        terms = ["extra_zeros", *(term.name for term in structure.predictor.terms if self._presumes_signs)]
+        presumed = [name.term in terms for name in structure.names.values()]
+        return pd.Series(_two_sided(self.draws.to_numpy()), self._labels).mask(presumed)
 
     @property
     def missing_errors(self) -> dict[str, str]:
@@ -120,13 +127,15 @@ class BayesResult(Result[AnyModel]):
     def contagion_test(self, alpha: float = 0.05) -> pd.DataFrame:
         """As for maximum likelihood, with b its posterior median and p_value the posterior probability of b <= 0.
 
-        That holds within this model, which has no hidden risk. For a verdict, use `studies.weigh_evidence`.
+        That holds within this model, which has no hidden risk. For a verdict, use `studies.weigh_evidence`. Under the
+        identity link b cannot be negative, so there is no p_value.
         """
         probability("alpha", alpha)
         draws = self._draws.coefficients.b.sum(axis=-1)[:, : self.k_regimes if self.specification.lags else 0]
         b, error, p_value = np.quantile(draws, 0.5, axis=0), _spread(draws), _tail_probabilities(draws)
         columns = {"b": b, "std_error": error, "z": b / error, "p_value": p_value, "p_two_sided": _two_sided(draws)}
-        return pd.DataFrame(columns | {"contagion": p_value < alpha}, pd.RangeIndex(1, len(b) + 1, name="regime"))
+        table = self._unless_presumed(pd.DataFrame(columns, pd.RangeIndex(1, len(b) + 1, name="regime")))
+        return table.assign(contagion=table.p_value < alpha)
 
     def effect_path(self, covariate: str, alpha: float = 0.05) -> pd.DataFrame:
         """beta(t) by period: effect (the median), lower, upper and the most probable regime.
@@ -208,6 +217,12 @@ class BayesResult(Result[AnyModel]):
 
     def _distance_from(self, weights: Floats, values: Floats, precision: Floats) -> tuple[float, float]:
         """How far the restriction lies from the draws' mean, and the share of them that lie further."""
+        allowed = self._posterior.allowed() @ weights.T - values
+        if not ((allowed < 0).any(axis=0) & (allowed > 0).any(axis=0)).all():
+            raise InputError(
+                "This restriction lies at or past the edge of what the priors allow, so no draw could support it, "
+                "whatever the data. Fix the values and test them by the likelihood ratio."
+            )
         gaps = self.draws.to_numpy() @ weights.T - values
         apart = np.vstack([0 * values, gaps]) - gaps.mean(axis=0)
         distances = np.einsum("ni,ij,nj->n", apart, precision, apart)

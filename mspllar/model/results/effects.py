@@ -17,6 +17,8 @@ _LARGEST_LOG_CHANGE = 20.0
 
 
 class EffectResult(EstimatedResult):
+    estimator: str
+
     def impulse_response(self, steps: int = 24) -> pd.DataFrame:
         """How many more events to expect in each period after one extra event, if the regime lasts.
 
@@ -52,7 +54,7 @@ class EffectResult(EstimatedResult):
         By regime: estimate, std_error, lower, upper, p_value, and in half_within the periods that half of it takes.
         """
         sizes = self.impulse_response(steps).abs().cumsum()
-        table = self._assess(lambda stack: self._responses(stack, steps).sum(axis=0), alpha)
+        table = self._unless_presumed(self._assess(lambda stack: self._responses(stack, steps).sum(axis=0), alpha))
         return table.set_axis(self._regime_index).assign(half_within=(sizes >= sizes.iloc[-1] / 2).idxmax())
 
     def covariate_effects(self, steps: int = 1, alpha: float = 0.05) -> pd.DataFrame:
@@ -69,6 +71,7 @@ class EffectResult(EstimatedResult):
         """
         steps, names = self._checked_steps(steps), self.data.exog_names
         table = self._assess(lambda stack: self._held_effects(stack, steps).reshape(len(stack.d), -1), alpha)
+        table = self._unless_presumed(table)
         ends = 100 * self._relative(table[["estimate", "lower", "upper"]].to_numpy())
         index = pd.MultiIndex.from_product([names, self._regime_index], names=["covariate", "regime"])
         return pd.DataFrame(ends, index, ["estimate", "lower", "upper"]).assign(p_value=table.p_value.to_numpy())
@@ -111,6 +114,14 @@ class EffectResult(EstimatedResult):
 
         table = self._assess(sizes, alpha, costly=True).set_axis(["systematic", "contagion", "difference"])
         return table[["estimate", "lower", "upper"]]
+
+    @property
+    def _presumes_signs(self) -> bool:
+        """Under the identity link every draw of a, b and beta is positive, whatever the data."""
+        return self.estimator == "bayes" and self.specification.link == "identity"
+
+    def _unless_presumed(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(**dict.fromkeys(table.filter(regex="^p_"), np.nan)) if self._presumes_signs else table
 
     @staticmethod
     def _checked_steps(steps: int) -> int:

@@ -124,7 +124,7 @@ class EstimatedResult(FilteredResult):
             if self.missing_errors.get(label, covariance.FIXED) != covariance.FIXED:
                 raise InputError(
                     f"There is no Wald test, because {label} has no standard error ({self.missing_errors[label]}). "
-                    "Use the Bayesian estimator, or fix the values and test them by the likelihood ratio."
+                    "Fix the values and test them by the likelihood ratio."
                 )
         known = np.nan_to_num(self.cov_params().to_numpy()) * np.outer(*[self.bse.notna()] * 2)
         statistic, p_value = self._distance_from(weights, values, precision_of(weights, known))

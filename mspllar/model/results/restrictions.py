@@ -40,6 +40,9 @@ def read_restrictions(restrictions: Any, labels: Sequence[str]) -> tuple[Floats,
         if len(restrictions) > _LONGEST:
             raise InputError(f"The restrictions are longer than {_LONGEST:,} characters.")
         restrictions = re.sub(r"\[(\d),\s+(\d)\]", r"[\1,\2]", restrictions.replace("−", "-"))
+    matrix = restrictions[0] if isinstance(restrictions, tuple) and restrictions else restrictions
+    if isinstance(matrix, np.ndarray) and matrix.shape[-1:] != (len(labels),):
+        raise InputError(f"R needs a column for each of the {len(labels)} entries of params: {', '.join(labels)}.")
     try:
         with np.errstate(all="ignore"):
             found = DesignInfo(list(labels)).linear_constraint(restrictions)

@@ -42,9 +42,7 @@ class SwitchingResult(EffectResult):
         names, drivers, index = self._drivers, self._observations.drivers, self.data.index
         if covariate is not None:
             one_of("covariate", covariate, names)
-            own = drivers[:, names.index(covariate)]
-            index = pd.Index(np.linspace(own.min(), own.max(), _POINTS), name=covariate)
-            drivers = np.where(np.equal(names, covariate), index.to_numpy()[:, None], drivers.mean(axis=0))
+            index, drivers = self._along(covariate)
         costly, moves = len(index) > _PERIODS_WITH_ALL_DRAWS, self._moves
         stretches = np.array_split(drivers, -(-len(index) // _PERIODS_AT_ONCE))
         ends = np.concatenate([self._chances(each, alpha, costly) for each in stretches])
@@ -88,6 +86,16 @@ class SwitchingResult(EffectResult):
         """By move, whether a coefficient has run to its limit or is undetermined. Holding it there would hide that."""
         lacking = {self.model.terms[label].regimes for label, why in self.missing_errors.items() if why != FIXED}
         return np.array([(i + 1, j + 1) in lacking for i, j in self._moves])
+
+    def _along(self, covariate: str) -> tuple[pd.Index, Floats]:
+        """A dummy is 0 or 1, and excludes the other levels of its category."""
+        names, drivers = self._drivers, self._observations.drivers
+        own, others = drivers[:, names.index(covariate)], drivers.mean(axis=0)
+        values = np.array([0.0, 1.0]) if np.isin(own, (0, 1)).all() else np.linspace(own.min(), own.max(), _POINTS)
+        for category, levels in self.data.categories.items():
+            if covariate in (dummies := [f"{category}={level}" for level in levels]):
+                others[np.isin(names, dummies)] = 0.0
+        return pd.Index(values, name=covariate), np.where(np.equal(names, covariate), values[:, None], others)
 
     def _chances(self, drivers: Floats, alpha: float, costly: bool) -> Floats:
         """Periods x moves x `_ENDS`. The band is symmetric in the log odds."""
