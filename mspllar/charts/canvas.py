@@ -106,6 +106,16 @@ def _recession_shapes(index: pd.PeriodIndex) -> list[Spec]:
     ]
 
 
+def stacked_figure(x_axis: Spec, panels: list[tuple[list[Spec], Spec, float]], height: int, **more: Any) -> go.Figure:
+    """Panels of (traces, y axis, share of the height), top to bottom, on one x axis."""
+    layout, traces, top, gap = {"xaxis": x_axis | {"anchor": f"y{len(panels)}"}}, [], 1.0, 0.06
+    for number, (drawn, y_axis, share) in enumerate(panels, 1):
+        bottom = max(top - share * (1 - gap * (len(panels) - 1)), 0.0)
+        layout[f"yaxis{number}"], top = y_axis | {"domain": [bottom, top]}, bottom - gap
+        traces += [trace | {"yaxis": f"y{number}"} for trace in drawn]
+    return figure(traces, height, **layout, hovermode="x unified", hoversubplots="axis", showlegend=True, **more)
+
+
 def time_figure(
     index: pd.Index,
     panels: list[tuple[list[Spec], Spec, float]],
@@ -114,20 +124,13 @@ def time_figure(
     recessions: bool = False,
     zero_line: bool = False,
 ) -> go.Figure:
-    """Panels of (traces, y axis, share of the height), top to bottom, on one time axis."""
-    frequency, gap = frequency_of(index), 0.06
+    """`stacked_figure` on a time axis."""
+    frequency = frequency_of(index)
     title = frequency.noun.capitalize() + (
         " (the extremes of each stretch are drawn)" if len(index) > MOST_POINTS else ""
     )
-    layout = {"xaxis": axis(title, anchor=f"y{len(panels)}", hoverformat=_HOVER_DATES.get(frequency.code, ",d"))}
+    x_axis = axis(title, hoverformat=_HOVER_DATES.get(frequency.code, ",d"))
     if frequency is BUSINESS_DAILY:
-        layout["xaxis"]["rangebreaks"] = [{"bounds": ["sat", "mon"]}]
-    traces, top = [], 1.0
-    for number, (drawn, y_axis, share) in enumerate(panels, 1):
-        bottom = max(top - share * (1 - gap * (len(panels) - 1)), 0.0)
-        layout[f"yaxis{number}"], top = y_axis | {"domain": [bottom, top]}, bottom - gap
-        traces += [trace | {"yaxis": f"y{number}"} for trace in drawn]
+        x_axis["rangebreaks"] = [{"bounds": ["sat", "mon"]}]
     shapes = _recession_shapes(index) if recessions and isinstance(index, pd.PeriodIndex) else []
-    if zero_line:
-        shapes.append(rule(0))
-    return figure(traces, height, **layout, shapes=shapes, hovermode="x unified", hoversubplots="axis", showlegend=True)
+    return stacked_figure(x_axis, panels, height, shapes=[*shapes, rule(0)] if zero_line else shapes)

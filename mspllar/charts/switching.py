@@ -4,14 +4,12 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from mspllar.analysis.labels import Labels
-from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, thinned, time_figure
+from mspllar.charts.canvas import Spec, axis, band, dots, line, stacked_figure, thinned, time_figure
 from mspllar.charts.style import GREY, faded, regime_colour
 from mspllar.model import Result
 
-_DASHES = ("solid", "dash", "dot", "dashdot")
 
-
-def _moves_from(chances: pd.DataFrame, origin: int, dash: str = "solid") -> list[Spec]:
+def _moves_from(chances: pd.DataFrame, origin: int) -> list[Spec]:
     traces, moves = [], chances[origin]
     for regime in moves.columns.unique(0):
         name, colour, move = f"From regime {origin} to {regime}", regime_colour(regime), moves[regime]
@@ -19,7 +17,7 @@ def _moves_from(chances: pd.DataFrame, origin: int, dash: str = "solid") -> list
         edges[1]["hovertemplate"] = "%{customdata:.1%} to %{y:.1%}"
         traces += [
             *edges,
-            line(move.estimate, name, colour, 2.5, dash, yhoverformat=".1%", legendgroup=f"{name}, 95% band"),
+            line(move.estimate, name, colour, 2.5, yhoverformat=".1%", legendgroup=f"{name}, 95% band"),
         ]
     return traces
 
@@ -39,15 +37,17 @@ def over_time(result: Result, labels: Labels, recessions: bool) -> go.Figure:
 
 
 def against(result: Result, labels: Labels, covariate: str) -> go.Figure:
-    chances, traces = result.switching_chances(covariate), []
-    for origin in range(1, result.k_regimes + 1):
-        traces += _moves_from(
-            chances, origin, _DASHES[(origin - 1) % len(_DASHES)] if result.k_regimes > 2 else "solid"
-        )
+    """Two regimes share a panel. With more, each regime that is left has its own."""
+    chances, regimes = result.switching_chances(covariate), range(1, result.k_regimes + 1)
+    panels = [
+        (_moves_from(chances, i), _chance_axis(f"Chance, if in regime {i}", 12), 1 / len(regimes)) for i in regimes
+    ]
+    if len(regimes) == 2:
+        panels = [(panels[0][0] + panels[1][0], _chance_axis(f"Chance of the move in one {labels.period}", 22), 1.0)]
     values = pd.Series(result.data.columns([covariate])[:, 0])
     seen = values.iloc[thinned(values)]
     rug = dots(seen, 0 * seen, "Values in the sample", faded(GREY, 0.5), 10, hoverinfo="skip")
     rug["marker"]["symbol"], unit = "line-ns-open", labels.units.get(covariate)
+    panels[-1][0].append(rug)
     x_axis = axis(labels.term(covariate) + (f" ({unit})" if unit else ""), 80, hoverformat=",.3~r")
-    y_axis = _chance_axis(f"Chance of the move in one {labels.period}", 22)
-    return figure([*traces, rug], 340, xaxis=x_axis, yaxis=y_axis, hovermode="x unified")
+    return stacked_figure(x_axis, panels, 220 + 120 * len(panels))

@@ -1,7 +1,6 @@
 """A model at particular parameter values."""
 
-import warnings
-from collections.abc import Sequence, Sized
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Generic, Literal, Self, TypeVar, get_args
 
@@ -9,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from mspllar.checks import one_of, whole_number
+from mspllar.checks import one_of
 from mspllar.core.arrays import Floats
-from mspllar.core.coefficients import Coefficients, unstacked
-from mspllar.errors import ForecastWarning, InputError
+from mspllar.core.coefficients import unstacked
+from mspllar.errors import InputError
 from mspllar.memo import lazy
 from mspllar.model.covariates import matched_covariates
 from mspllar.model.dataset import Dataset
@@ -20,29 +19,24 @@ from mspllar.model.estimation.refits import refit
 from mspllar.model.estimation.search import Estimate
 from mspllar.model.filtering.binning import MIXTURE_BUDGET
 from mspllar.model.filtering.mixture import Mixture
-from mspllar.model.forecasting.distribution import Forecast
-from mspllar.model.forecasting.forecast import Forecaster, extended, future_index
 from mspllar.model.forecasting.simulation import Seed, draw_series, exploded
-from mspllar.model.frames import Table, as_pandas
+from mspllar.model.frames import Table
 from mspllar.model.model import Model
 from mspllar.model.parameters import Parameters
 from mspllar.model.parts.transitions import renumbered
 from mspllar.model.reading import read_later_data, read_other_data
+from mspllar.model.results.forecasts import ForecastResult
 from mspllar.model.results.summary import Summary, fit_remarks, fit_warnings, summary_heading, summary_of, wald_lines
-from mspllar.model.results.switching import SwitchingResult
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 Chart = Literal["fit", "coefficients", "decomposition", "effect", "echo", "switching", "diagnostics"]
 
-_USUAL_STEPS = 12
-_PATHS_PER_DRAW = 20  # the far tail comes from the few most extreme draws, so it needs many
-
 AnyModel = TypeVar("AnyModel", bound=Model)
 
 
-class Result(SwitchingResult, Generic[AnyModel]):
+class Result(ForecastResult, Generic[AnyModel]):
     """What `MSPLLAR.fit` and `MSPLLAR.evaluate` return. Everything is computed when first asked for.
 
     Regimes are numbered from 1.
@@ -120,53 +114,6 @@ class Result(SwitchingResult, Generic[AnyModel]):
         one_of("kind", kind, get_args(Chart))
         return chart_of(self, kind, covariate)
 
-    def predictive(
-        self,
-        steps: int | None = None,
-        exog: Table | None = None,
-        *,
-        exposure: Table | float | None = None,
-        exog_tvtp: Table | None = None,
-        paths: int = 20_000,
-        seed: int = 0,
-        warn: bool = True,
-    ) -> Forecast:
-        """The distribution of the next counts, by simulation.
-
-        Parameters
-        ----------
-        steps : how many periods ahead: by default 12, or as many as `exog` has rows if that is fewer.
-        exog, exposure, exog_tvtp : their values in those periods. By default they keep their last value. `exog` may
-            hold the columns of `exog_tvtp` too.
-        paths : how many to simulate; fewer are drawn past 100 steps.
-        seed : for the simulation.
-        warn : whether to issue each of the forecast's `warnings` as a `ForecastWarning`.
-
-        Returns
-        -------
-        A `Forecast`, with quantiles for each period and for the total.
-
-        Examples
-        --------
-        >>> year = MSPLLAR(defaults).fit().predictive(12)
-        >>> year.paths.shape
-        (20000, 12)
-        >>> round(year.chance_total_reaches(40), 1)
-        0.1
-        """
-        if steps is None:
-            given = map(as_pandas, (exog, exog_tvtp))
-            steps = min([_USUAL_STEPS, *(len(rows) for rows in given if isinstance(rows, Sized))])
-        index = future_index(self.data.index, steps)
-        forecaster = Forecaster(
-            self.model, index, extended(self.model, index, exog, exog_tvtp, exposure), self._is_estimated
-        )
-        draws = self._plausible_sets(whole_number("paths", paths, 100, np.inf) // _PATHS_PER_DRAW)
-        forecast = forecaster.forecast(self._coefficients, unstacked(draws), paths, seed)
-        for sentence in forecast.warnings if warn else ():
-            warnings.warn(sentence, ForecastWarning, stacklevel=2)
-        return forecast
-
     def predict_later(
         self,
         endog: Table,
@@ -199,35 +146,6 @@ class Result(SwitchingResult, Generic[AnyModel]):
             *((run.one_step(later, taken), run.cumulative_loglike(slice(first, -1))) for run in runs), strict=True
         )
         return Mixture.pooled(mixtures, softmax([fit - fit[0] for fit in fits], axis=0))
-
-    def forecast(
-        self,
-        steps: int | None = None,
-        exog: Table | None = None,
-        *,
-        alpha: float = 0.05,
-        exposure: Table | float | None = None,
-        exog_tvtp: Table | None = None,
-        paths: int = 20_000,
-        seed: int = 0,
-    ) -> pd.DataFrame:
-        """`predictive` as a table.
-
-        Parameters
-        ----------
-        steps, exog, exposure, exog_tvtp, paths, seed : as for `predictive`.
-        alpha : one less the range's coverage.
-
-        Returns
-        -------
-        By period: mean, plug_in, lower, upper, median and the regime probabilities.
-
-        Examples
-        --------
-        >>> list(MSPLLAR(defaults).fit().forecast(2).index.astype(str))
-        ['2017-10', '2017-11']
-        """
-        return self.predictive(steps, exog, exposure=exposure, exog_tvtp=exog_tvtp, paths=paths, seed=seed).table(alpha)
 
     def append(
         self, endog: Table, exog: Table | None = None, *, exposure: Table | None = None, exog_tvtp: Table | None = None
@@ -274,10 +192,6 @@ class Result(SwitchingResult, Generic[AnyModel]):
         141
         """
         return self._carried_to(read_other_data(self.data, endog, exog, exog_tvtp, exposure, self.specification.link))
-
-    def _plausible_sets(self, wanted: int) -> Coefficients:
-        """As `_plausible_stack`, with more sets if they are `wanted` and to be had."""
-        return self._plausible_stack
 
     def _carried_to(self, data: Dataset) -> Self:
         return self._like(self.model.with_data(data), self.parameters, None, self._source or self)._possible()
