@@ -143,7 +143,8 @@ def summary_of(result: EstimatedResult, above: list[str], headings: tuple[str, s
         rows.append(f"<tr><th>{escape(name)}</th><td>{value:.4g}</td>{rest}</tr>")
     summary = Summary("\n".join([*above, "", *lines, "", *below]).rstrip())
     heading = f"<p><strong>{escape(above[0])}</strong><br>{'<br>'.join(map(escape, above[1:]))}</p>"
-    summary._html = f"{heading}<table cellpadding='4'><thead>{rows[0]}</thead><tbody>{''.join(rows[1:])}</tbody></table>{_paragraphs(below)}"
+    table = f'<table cellpadding="4"><thead>{rows[0]}</thead><tbody>{"".join(rows[1:])}</tbody></table>'
+    summary._html = heading + table + _paragraphs(below)
     return summary
 
 
