@@ -24,6 +24,7 @@ SAME_OPTIMUM = 0.01
 WELL_FOUND = 3  # starts that must reach the best value before the search trusts it
 NESTED_COVARIATES = 12
 _STARTS = {1: 12, 2: 64, 3: 160, 4: 160, 5: 320}
+_DRIVEN_STARTS = 640  # past two regimes, drivers give the likelihood many more peaks
 _PARENTS = {1: 4, 2: 4, 3: 4, 4: 4, 5: 12}  # the best optima, from which further starts are varied
 _FULL_EFFORT_PERIODS = 1000
 _FEWEST_STARTS = 6
@@ -173,7 +174,8 @@ class Search:
     def _approximate(self, model: Model) -> Estimate:
         objective, generator = Objective(model), np.random.default_rng(self.seed)
         effort = min(1, _FULL_EFFORT_PERIODS / len(model.data.counts))
-        number = self.starts or max(int(_STARTS[model.k_regimes] * effort), _FEWEST_STARTS)
+        usual = _DRIVEN_STARTS if model.data.drivers and model.k_regimes > 2 else _STARTS[model.k_regimes]
+        number = self.starts or max(int(usual * effort), _FEWEST_STARTS)
         smaller, floor = self._smaller_fits(model)
         starts = [*map(objective.theta, smaller), *random_starts(objective, number, generator)]
         tried = self._maximise(objective, starts, ROUGH)
