@@ -114,7 +114,7 @@ def test_the_first_verdict_is_kept_on_disk_until_it_is_stale_or_damaged(evidence
 
 
 def test_series_without_contagion_are_seldom_convicted():
-    """At a true rate of 5%, more than two of 13 has a chance of 2.5%."""
+    """At a true rate of 5%, more than two of 15 has a chance of 3.6%."""
     found = pd.DataFrame(trials.verdict(name, 1000) for name, design in DESIGNS.items() if design.contagion == "none")
     assert found.sure.sum() <= 2
     assert found.probability.median() < 0.5
