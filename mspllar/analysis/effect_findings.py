@@ -200,7 +200,7 @@ def decomposition(result: Result, labels: Labels) -> str:
     relative = np.expm1(sizes.estimate.clip(upper=50)) if logged else sizes.estimate / result.decompose().total.mean()
     past, economic = (f"{amount(100 * relative[part])}%" for part in ("contagion", "systematic"))
     moves, events = "move the expected count", f"past {labels.noun}"
-    opening = "Apart from what covariates do to the switching," if is_driven(result) else "In this model"
+    opening = "Within this model's regimes," if is_driven(result) else "In this model"
     if not economy:
         return f"{opening} {events} typically {moves} by {past}. Its mean has no covariate to compare them with."
     if is_switched_off(result):
