@@ -70,9 +70,7 @@ def switching(result: Result, labels: Labels, name: str) -> str:
     }
     for words, chosen in groups.items():
         if chosen.any():
-            clauses.append(
-                f"{words} "
-                f"{'the switching between regimes' if chosen.all() else f'the move {listed(table.move[chosen])}'}"
-            )
+            moves = "the switching between regimes" if chosen.all() else f"the move {listed(table.move[chosen])}"
+            clauses.append(f"{words} {moves}")
     findings = "; ".join(clauses) or "the series is hardly seen to switch, so nothing can be said of what drives that"
     return f"{labels.term(name)}: {findings}.{wald_caution(result) if changes else ''}"

@@ -53,8 +53,7 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="NAME[~TRANSFORM[~LAG]]",
         help="a column, a key of the catalogue or a FRED id; or none. Repeat for several, or for several lags. "
-        "Transforms: "
-        f"{', '.join(TRANSFORMS)}",
+        f"Transforms: {', '.join(TRANSFORMS)}",
     )
     model.add_argument(
         "--tvtp",

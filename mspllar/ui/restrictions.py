@@ -89,8 +89,7 @@ def restrictions(visitor: Session, analysis: Analysis) -> None:
     if constant := statements.constant_regime(analysis):
         show.text(
             "The paper finds the intensity constant in regime 1: a = 1, b = 0 and d = 0, with no effect of a "
-            "covariate. "
-            "That lies on a bound, where a Wald test fails, so it is tested by simulation, starting from the first "
-            "count."
+            "covariate. That lies on a bound, where a Wald test fails, so it is tested by simulation. The recursion "
+            "then starts from the first count."
         )
         _bootstrap(visitor, analysis, constant, _CLAIM, "a regime of constant intensity", "Test the paper's claim")
