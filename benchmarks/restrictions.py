@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from mspllar import MSPLLAR, InputError, Parameters, Result, diagnose, simulate, studies
+from benchmarks.calibration.trials import fit
+from mspllar import MSPLLAR, InputError, Parameters, diagnose, simulate, studies
 from mspllar.analysis.regime_findings import regimes_in_doubt, switching_effects
-from mspllar.model import SIGNIFICANCE, Estimator, Search
+from mspllar.model import SIGNIFICANCE
 
 PERIODS = 400
 STEADY = [[0.95, 0.05], [0.1, 0.9]]
@@ -23,10 +24,6 @@ def _economy(generator: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame({"x": lfilter([np.sqrt(1 - 0.9**2)], [1, -0.9], generator.normal(size=PERIODS + 50))[50:]})
 
 
-def _fit(model: MSPLLAR, estimator: str) -> Result:
-    return Estimator(Search(workers=1), kind=estimator).fit(model)
-
-
 def drivers(design: str, estimator: str, seed: int) -> Outcome:
     """Whether the dashboard would name a driver, and whether the interval of the move into regime 2 holds the truth."""
     generator = np.random.default_rng(seed)
@@ -35,7 +32,7 @@ def drivers(design: str, estimator: str, seed: int) -> Outcome:
     counts = simulate(truth, PERIODS, exog_tvtp=x, seed=generator)["count"]
     if design == "noise":
         counts = pd.Series(generator.poisson(3, PERIODS))
-    result = _fit(MSPLLAR(counts, exog_tvtp=x), estimator)
+    result = fit(MSPLLAR(counts, exog_tvtp=x), estimator)
     effects = switching_effects(result)
     found: Outcome = {"rejects": (effects.p_value < SIGNIFICANCE / 2).any(), "claims": effects.clear.any()}
     if design != "noise":
@@ -53,7 +50,7 @@ def equal_effects(design: str, estimator: str, seed: int) -> Outcome:
         generator.poisson(3, PERIODS) if design == "noise" else simulate(truth, PERIODS, x, seed=generator)["count"]
     )
     try:
-        rejects = (result := _fit(MSPLLAR(counts, x), estimator)).wald_test("x[1] = x[2]").pvalue < SIGNIFICANCE
+        rejects = (result := fit(MSPLLAR(counts, x), estimator)).wald_test("x[1] = x[2]").pvalue < SIGNIFICANCE
     except InputError:
         rejects = False
     return {"rejects": rejects, "claims": rejects and not regimes_in_doubt(result)}
@@ -63,9 +60,9 @@ def zeros(design: str, estimator: str, seed: int) -> Outcome:
     """Whether a Poisson fit fails the check, and whether a zero-inflated fit's interval holds the truth."""
     chance = 0.15 * (design == "inflated")
     counts = simulate(Parameters([0.5], [0.3], [0.3], extra_zeros=[chance]), PERIODS, seed=seed)["count"]
-    found: Outcome = {"claims": not diagnose(_fit(MSPLLAR(counts, k_regimes=1), estimator)).zeros.passed}
+    found: Outcome = {"claims": not diagnose(fit(MSPLLAR(counts, k_regimes=1), estimator)).zeros.passed}
     if chance:
-        lower, upper = _fit(MSPLLAR(counts, k_regimes=1, family="zip"), estimator).conf_int().loc["extra_zeros[1]"]
+        lower, upper = fit(MSPLLAR(counts, k_regimes=1, family="zip"), estimator).conf_int().loc["extra_zeros[1]"]
         found["covers"] = lower <= chance <= upper
     return found
 

@@ -14,7 +14,7 @@ from mspllar.studies.verdict import LEANING, SURE
 COVERAGE_PERIODS = 200
 
 
-def _fit(model: MSPLLAR, estimator: str) -> Result:
+def fit(model: MSPLLAR, estimator: str) -> Result:
     return Estimator(Search(workers=1), kind=estimator).fit(model)
 
 
@@ -22,7 +22,7 @@ def verdict(design: str, seed: int) -> dict[str, float]:
     model = DESIGNS[design].model(list(DESIGNS).index(design), seed)
     evidence = weigh_evidence(model, runner=Runner(workers=1))
     return {
-        "wald": _fit(model, "ml").contagion_test().contagion.any(),
+        "wald": fit(model, "ml").contagion_test().contagion.any(),
         "probability": evidence.contagion,
         "sure": evidence.contagion > SURE,
         "leaning": evidence.contagion > LEANING,
@@ -38,7 +38,7 @@ def coverage(case: int, seed: int) -> pd.DataFrame:
     model, columns = MSPLLAR(simulated["count"]), {}
     truth = model.evaluate(CASES[case]).params
     for estimator in ("bayes", "ml"):
-        result = _fit(model, estimator)
+        result = fit(model, estimator)
         agreement = result.smoothed_probabilities.to_numpy()[np.arange(COVERAGE_PERIODS), simulated.regime - 1].mean()
         ends = (result if agreement >= 0.5 else result.renumbered((2, 1))).conf_int()
         columns[f"{estimator} width"] = ends.upper - ends.lower
@@ -52,7 +52,7 @@ def idle_covariate(design: str, seed: int) -> dict[str, bool]:
     counts = DESIGNS[design].model(list(DESIGNS).index(design), seed).data.counts
     model, claims = MSPLLAR(counts, risk(np.random.default_rng(seed), len(counts), 1.0, 0.93)), {}
     for estimator in ("bayes", "ml"):
-        result = _fit(model, estimator)
+        result = fit(model, estimator)
         claims[f"{estimator} effect"] = (result.covariate_effects().p_value < SIGNIFICANCE).any()
         claims[f"{estimator} difference"] = (result.effect_differences().p_value < SIGNIFICANCE).any()
     return claims
@@ -61,7 +61,7 @@ def idle_covariate(design: str, seed: int) -> dict[str, bool]:
 def ten_years(example: str, first: int, family: str, estimator: str) -> dict[str, float]:
     """The year after a ten-year window of real counts, against the window's largest count."""
     counts = EXAMPLES[example].load()[str(first) : str(first + 9)]
-    result = _fit(MSPLLAR(counts).with_options(family=family), estimator)
+    result = fit(MSPLLAR(counts).with_options(family=family), estimator)
     forecast = result.predictive(12, warn=False)
     return {
         "mean": forecast.mean.max() / counts.max(),

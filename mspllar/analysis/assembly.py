@@ -104,9 +104,8 @@ class Inputs:
     @property
     def exog_names(self) -> list[str]:
         """The columns of the sample that enter the mean, seasons and trend among them."""
-        return [
-            name for name in self.sample.exog if name in self.settings.exog_names or name not in self.settings.columns
-        ]
+        only_driving = self.settings.columns.keys() - self.settings.exog_names
+        return [name for name in self.sample.exog if name not in only_driving]
 
     def with_longer_lags(self, path: pd.DataFrame) -> pd.DataFrame:
         """Every column's future, from that of each covariate's shortest lag."""
@@ -127,12 +126,17 @@ class Inputs:
         return Estimator(Search(self.settings.seed, memo=memo), self.settings.cov_type, self.settings.estimator)
 
     @property
+    def used(self) -> dict[str, Covariate]:
+        """The model's covariates and exposure."""
+        return {key: self.covariates[key] for key in (*self.settings.keys, self.settings.exposure) if key}
+
+    @property
     def uses_fred(self) -> bool:
         return any("FRED" in each for each in self.credits.values() if not each.startswith("the file"))
 
     @property
     def credits(self) -> dict[str, str]:
-        used = [self.covariates[key] for key in (*self.settings.keys, self.settings.exposure) if key]
+        used = self.used.values()
         sources = {
             each.title: each.credit if each.origin == each.credit else f"{each.credit} ({each.origin})" for each in used
         }

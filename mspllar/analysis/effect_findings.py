@@ -1,14 +1,12 @@
 """Sentences about effects, in counts and percent. Each claims only what its interval supports."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
 from mspllar.analysis.assembly import Analysis
 from mspllar.analysis.findings import regimes_named
 from mspllar.analysis.labels import Labels
-from mspllar.analysis.regime_findings import is_driven, seen_regimes, switching, wald_caution
+from mspllar.analysis.regime_findings import fixed_in, is_driven, seen_regimes, switching, wald_caution
 from mspllar.errors import InputError
 from mspllar.model import FIXED, SIGNIFICANCE, Result
 from mspllar.sources.calendar_terms import is_calendar_term
@@ -27,12 +25,6 @@ def _number(value: float) -> str:
 
 def _more_or_fewer(change: float, unit: str = "") -> str:
     return f"{_number(abs(change))}{unit} {'more' if change > 0 else 'fewer'}"
-
-
-def fixed_in(result: Result, terms: Sequence[str]) -> pd.Series:
-    """By regime, whether all these terms are fixed."""
-    fixed = [[result.missing_errors.get(label) == FIXED for label in result.labels_of(term)] for term in terms]
-    return pd.Series(np.all(fixed, axis=0), range(1, result.k_regimes + 1))
 
 
 def _why_untested(result: Result) -> str:

@@ -6,8 +6,9 @@ import pandas as pd
 
 from mspllar.analysis.assembly import Analysis, Inputs
 from mspllar.analysis.labels import Labels, during, span_text
+from mspllar.analysis.regime_findings import fixed_in
 from mspllar.analysis.settings import OVERDISPERSED
-from mspllar.model import FEWEST_VISITS, FIXED, BayesResult, Prediction, Result, autocorrelations
+from mspllar.model import FEWEST_VISITS, BayesResult, Prediction, Result, autocorrelations
 from mspllar.sources.frequency import period_label
 from mspllar.text import amount, capitalised, chance, listed, plural
 
@@ -23,10 +24,7 @@ def wald_test(result: Result) -> str:
     tests = result.contagion_test()
     if tests.empty:
         return "This model has no contagion term (b) to test."
-    labels = zip(*map(result.labels_of, result.specification.lag_names), strict=True)
-    fixed = pd.Series(
-        [all(result.missing_errors.get(label) == FIXED for label in each) for each in labels], tests.index
-    )
+    fixed = fixed_in(result, result.specification.lag_names)
     groups = {
         "puts b above zero": tests.contagion,
         "does not put b above zero": ~tests.contagion & tests.p_value.notna(),
@@ -69,13 +67,13 @@ def viterbi(result: Result, labels: Labels) -> str:
     if result.k_regimes == 1:
         return ""
     differing = int((result.viterbi() != result.regimes).sum())
-    exactness = (
-        "Feedback makes it approximate: of the paths whose intensities are close, only the best is followed."
-        if result.specification.feedback
-        else "Without feedback it is exact."
-        if result.nobs == len(result.data.counts) or not result.specification.lags
-        else "It is approximate where a missing count is needed as a lag."
-    )
+    exactness = "Without feedback it is exact."
+    if result.specification.feedback:
+        exactness = (
+            "Feedback makes it approximate: of the paths whose intensities are close, only the best is followed."
+        )
+    elif result.specification.lags and result.nobs < len(result.data.counts):
+        exactness = "It is approximate where a missing count is needed as a lag."
     return (
         f"The Viterbi path is the most probable sequence of regimes as a whole. It differs from the most probable "
         f"regime, judged {labels.period} by {labels.period}, in {plural(differing, labels.period)}. {exactness}"

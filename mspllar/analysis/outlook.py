@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from mspllar.analysis.assembly import Analysis
-from mspllar.analysis.effect_findings import effect_p_values, fixed_in, is_switched_off
+from mspllar.analysis.effect_findings import effect_p_values, is_switched_off
 from mspllar.analysis.labels import span_text
 from mspllar.analysis.plan import NO_SCENARIO
-from mspllar.analysis.regime_findings import is_driven, seen_regimes, switching_effects, wald_caution
+from mspllar.analysis.regime_findings import fixed_in, is_driven, seen_regimes, switching_effects, wald_caution
 from mspllar.analysis.scenario_paths import ScenarioPaths, usual_horizon
 from mspllar.errors import InputError
 from mspllar.memo import Memo

@@ -1,5 +1,6 @@
 """How far the regimes can be relied on, and sentences about what drives the switching between them."""
 
+from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -21,6 +22,12 @@ def seen_regimes(result: Result) -> list[int]:
 def is_driven(result: Result) -> bool:
     """Whether covariates act on the switching."""
     return bool(result.data.drivers) and result.k_regimes > 1
+
+
+def fixed_in(result: Result, terms: Sequence[str]) -> pd.Series:
+    """By regime, whether all these terms are fixed."""
+    fixed = [[result.missing_errors.get(label) == FIXED for label in result.labels_of(term)] for term in terms]
+    return pd.Series(np.all(fixed, axis=0), range(1, result.k_regimes + 1))
 
 
 def wald_caution(result: Result) -> str:

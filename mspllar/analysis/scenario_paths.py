@@ -42,8 +42,7 @@ def columns_followed(analysis: Analysis, plan: Plan) -> dict[str, str | None]:
 def template(analysis: Analysis) -> pd.DataFrame:
     """Two scenarios to fill in, in which every covariate starts out at its last value."""
     inputs, index = analysis.inputs, analysis.result.data.index
-    used = [inputs.covariates[key] for key in (*inputs.settings.keys, inputs.settings.exposure) if key]
-    last = {each.title: at_frequency(each, index).loc[: index[-1]].dropna().iloc[-1] for each in used}
+    last = {each.title: at_frequency(each, index).loc[: index[-1]].dropna().iloc[-1] for each in inputs.used.values()}
     ahead = future_index(index, 2 * usual_horizon(analysis))
     table = pd.DataFrame(last, ahead).map(lambda value: float(f"{value:.10g}"))
     both = pd.concat({"Baseline": table, "Adverse": table}, names=["Scenario", "Date"])

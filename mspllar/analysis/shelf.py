@@ -10,6 +10,7 @@ from mspllar.analysis import tables
 from mspllar.analysis.assembly import Inputs
 from mspllar.analysis.labels import Labels, span_text
 from mspllar.analysis.plan import MOST_KEPT, Kept, Plan
+from mspllar.analysis.study_findings import preference
 from mspllar.errors import InputError
 from mspllar.model import covariate_name
 from mspllar.sources.calendar_terms import is_calendar_term
@@ -38,8 +39,7 @@ def with_kept(plan: Plan, inputs: Inputs) -> tuple[Kept, ...]:
     if len(taken) >= MOST_KEPT:
         raise InputError(f"The shelf holds {MOST_KEPT} models. Remove one under Compare.")
     name = next(name for name in map("Model {}".format, count(1)) if name not in taken)
-    used = {key: inputs.covariates[key] for key in (*settings.keys, settings.exposure) if key}
-    return (*plan.shelf, Kept(name, settings, used))
+    return (*plan.shelf, Kept(name, settings, inputs.used))
 
 
 def models(plan: Plan, inputs: Inputs) -> dict[str, Inputs]:
@@ -85,11 +85,8 @@ def _by_evidence(values: pd.Series) -> str:
 
 
 def _by_criteria(table: pd.DataFrame) -> str:
-    by_aic, by_bic = table.aic.idxmin(), table.bic.idxmin()
-    if by_aic != by_bic:
-        return f"AIC prefers “{by_aic}”; BIC, which charges more for each parameter, prefers “{by_bic}”."
     close = min(table[name].nsmallest(2).diff().iloc[1] for name in ("aic", "bic")) < _CLOSE
-    return f"AIC and BIC both prefer “{by_aic}”{', but narrowly' if close else ''}."
+    return preference(f"“{table.aic.idxmin()}”", f"“{table.bic.idxmin()}”", close)
 
 
 def finding(found: SideBySide) -> str:

@@ -25,13 +25,17 @@ _ENOUGH_SERIES, _ENOUGH_PERIODS = 90, 12
 _SECONDS_A_YEAR = 31_557_600
 
 
+def preference(by_aic: str, by_bic: str, narrowly: bool = False) -> str:
+    if by_aic == by_bic:
+        return f"AIC and BIC both prefer {by_aic}{', but narrowly' if narrowly else ''}."
+    return f"AIC prefers {by_aic}; BIC, which charges more for each parameter, prefers {by_bic}."
+
+
 def regime_choice(comparison: Comparison) -> str:
     by_aic, by_bic = (plural(comparison.table[name].idxmin(), "regime") for name in ("aic", "bic"))
     if len(comparison.table) == 1:
         return f"Only the model with {by_aic} could be fitted, so there is nothing to compare."
-    if by_aic == by_bic:
-        return f"AIC and BIC both prefer {by_aic}."
-    return f"AIC prefers {by_aic}; BIC, which charges more for each parameter, prefers {by_bic}."
+    return preference(by_aic, by_bic)
 
 
 def _too_few(test: RegimeTest | RestrictionTest) -> bool:

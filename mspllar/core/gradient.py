@@ -5,8 +5,8 @@ from typing import NamedTuple
 from mspllar.core import families, predictor, transitions
 from mspllar.core.coefficients import Coefficients, Sizes, add_to_shape, shape_of
 from mspllar.core.compilation import helper, inlined
-from mspllar.core.lanes import LaneArray, Lanes, bundle, gather, lane_arrays, where
-from mspllar.core.linear import fill
+from mspllar.core.lanes import LaneArray, Lanes, bundle, gather, lane_arrays
+from mspllar.core.linear import fill, weighted
 from mspllar.core.missing import expected_regressor
 from mspllar.core.observations import INIT_FIRST, PAPER_FORM, Form, Observations
 from mspllar.core.trellis import Trellis, filtered_weight, is_papers_model, log_total, regime_of
@@ -36,12 +36,6 @@ def new_adjoints(trellis: Trellis, sizes: Sizes) -> Adjoints:
     return Adjoints(coefficients=sizes.in_lanes(arrays["flat"]), **arrays)
 
 
-@inlined
-def _weighted(weight: Lanes, slope: Lanes) -> Lanes:
-    """A branch that has no weight may have an infinite slope."""
-    return where(weight != 0.0, weight * slope, 0.0)
-
-
 @helper
 def _through_missing(observations: Observations, form: Form, trellis: Trellis, adjoints: Adjoints, t: int) -> None:
     mass, scale, later = trellis.mass[t + 1], trellis.scale[t + 1], (t + 1) & 1
@@ -63,7 +57,7 @@ def _through_missing(observations: Observations, form: Form, trellis: Trellis, a
 def _through_start(observations: Observations, form: Form, trellis: Trellis, adjoints: Adjoints) -> None:
     coefficients, regimes = trellis.coefficients, len(trellis.delta)
     for i in range(regimes):
-        adjoints.delta[i] = _weighted(adjoints.log_weight[0, i * form.bins], 1.0 / trellis.delta[i])
+        adjoints.delta[i] = weighted(adjoints.log_weight[0, i * form.bins], 1.0 / trellis.delta[i])
     if observations.init < INIT_FIRST:
         slope = predictor.start_values(observations, form, coefficients, trellis.delta, trellis.regressors)[2]
         in_eta: Lanes = 0.0
@@ -117,10 +111,10 @@ def _through_branches(
         if seen:
             mean = trellis.branch_mean[t, regime, c]
             _, slope, in_shape = families.mean_term(form.family, count, mean, mean, shape)  # slopes need no log mean
-            in_eta = in_eta + _weighted(in_weight, predictor.slope_in_eta(form.identity, eta, slope))
+            in_eta = in_eta + weighted(in_weight, predictor.slope_in_eta(form.identity, eta, slope))
             in_density += in_weight
             if form.family != families.SHAPELESS:
-                add_to_shape(slopes, regime, (_weighted(in_weight, in_shape[0]), _weighted(in_weight, in_shape[1])))
+                add_to_shape(slopes, regime, (weighted(in_weight, in_shape[0]), weighted(in_weight, in_shape[1])))
         in_added += in_eta
         if after_gap:
             slopes.b[regime, 0] += in_eta * trellis.lag_shift[t, c]

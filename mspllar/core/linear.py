@@ -1,7 +1,8 @@
 """Small dense linear algebra. Written out because LAPACK's call overhead exceeds the work at these sizes."""
 
 from mspllar.core.arrays import Floats
-from mspllar.core.compilation import helper
+from mspllar.core.compilation import helper, inlined
+from mspllar.core.lanes import Lanes, where
 
 
 @helper
@@ -24,6 +25,12 @@ def eliminate(system: Floats, size: int, width: int) -> bool:
                 for k in range(column, width):
                     system[row, k] -= factor * system[column, k]
     return True
+
+
+@inlined
+def weighted(weight: Lanes, slope: Lanes) -> Lanes:
+    """What has no weight may have an infinite slope."""
+    return where(weight != 0.0, weight * slope, 0.0)
 
 
 @helper

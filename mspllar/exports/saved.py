@@ -95,7 +95,7 @@ def _read_kept(saved: dict[str, Any], inputs: Inputs) -> Kept:
     """It lists only the covariates that the current model does not have."""
     settings = replace(Settings.from_dict(saved["settings"]), data=inputs.series.key)
     known = {**inputs.covariates, **{each.key: each for each in map(_read_covariate, saved["covariates"])}}
-    return Kept(str(saved["name"]), settings, {key: known[key] for key in (*settings.keys, settings.exposure) if key})
+    return Kept(str(saved["name"]), settings, Inputs(inputs.series, known, settings).used)
 
 
 def _rebuild(document: dict[str, Any], memo: Memo) -> Analysis:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import compress
 
 import numpy as np
+from scipy.optimize import linprog
 
 from mspllar.core.arrays import Flags, Floats, Integers
 from mspllar.core.coefficients import Coefficients, Sizes, flatten
@@ -87,8 +88,6 @@ class Space:
 
     def _well_inside(self) -> Floats:
         """Fixed values may crowd out the usual interior. Then the parameters concerned go where there is most room."""
-        from scipy.optimize import linprog
-
         rows, limits = self.constraints.rows, self.constraints.limits
         crowded = np.asarray(rows[self.slack(self.interior) < 0.01].any(axis=0))
         if not crowded.any():

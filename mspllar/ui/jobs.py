@@ -20,6 +20,7 @@ Outcome = TypeVar("Outcome")
 _TASKS = ThreadPoolExecutor(usable_cores(), "mspllar-task")
 _STUDIES = ThreadPoolExecutor(64, "mspllar-study")
 _POLL_SECONDS, _POLLS_PER_UPDATE = 0.2, 8
+QUICK_PERIODS = 2000  # up to here, a comparison starts without its button
 _KNOWN_SECONDS = 0.03  # an outcome that is already known comes back within this, and shows no progress
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from mspllar.core.coefficients import Shape
 from mspllar.core.compilation import inlined
 from mspllar.core.lanes import Lanes, exp, log, maximum, where
+from mspllar.core.linear import weighted
 
 _SMALLEST_ZERO = 0.01  # in the information: keeps a chance of zero free to move
 
@@ -27,11 +28,6 @@ def _mixed(is_zero: Lanes, log_density: Lanes, chance: Lanes) -> tuple[Lanes, La
     )
 
 
-@inlined
-def _shared(share: Lanes, slope: Lanes) -> Lanes:
-    return where(share > 0.0, share * slope, 0.0)
-
-
 def zero_inflated(plain: ModuleType, place: int) -> SimpleNamespace:
     """The chance of an extra zero is at `place` in the shape, after any parameter of the `plain` family."""
 
@@ -42,7 +38,7 @@ def zero_inflated(plain: ModuleType, place: int) -> SimpleNamespace:
     @inlined
     def mixed(is_zero: Lanes, terms: tuple[Lanes, Lanes, Shape], shape: Shape) -> tuple[Lanes, Lanes, Shape]:
         value, share, in_chance = _mixed(is_zero, terms[0], shape[place])
-        return value, _shared(share, terms[1]), in_shape(_shared(share, terms[2][0]), in_chance)
+        return value, weighted(share, terms[1]), in_shape(weighted(share, terms[2][0]), in_chance)
 
     @inlined
     def mean_term(count: Lanes, mean: Lanes, log_mean: Lanes, shape: Shape) -> tuple[Lanes, Lanes, Shape]:

@@ -99,6 +99,7 @@ class Posterior:
                 break
         return draws
 
+    @lazy
     def allowed(self) -> Floats:
         """Reported parameters from far into the prior's tails, a row for each set."""
         target = self._target

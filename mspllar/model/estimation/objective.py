@@ -18,6 +18,7 @@ from mspllar.model.filtering.run import FilterRun
 from mspllar.model.model import Model
 from mspllar.model.parameters import Parameters
 from mspllar.model.parts.drivers import DriverUnits
+from mspllar.model.parts.part import column_spreads
 from mspllar.model.parts.transitions import renumbered
 
 # Distances from stationarity: twice the value that a Newton step would still gain.
@@ -46,7 +47,7 @@ class Objective:
     def __init__(self, model: Model, bins: int | None = None, series: Floats | None = None) -> None:
         data, self.structure = model.data.of_mean, model._structure
         drivers = model.data.columns(self.structure.drivers)
-        self._driver_units = DriverUnits.of(drivers)
+        self._driver_units = DriverUnits(drivers.mean(axis=0), column_spreads(drivers))
         self.bins = bins or fitting_bins(len(data.counts), model.specification)
         self.units = self.structure.predictor.units(data, self.structure.shared)
         self.space = self.structure.space_in(self._flat_to_users) if self.structure.fixed else self.structure.space
@@ -67,17 +68,22 @@ class Objective:
 
     def theta(self, coefficients: Coefficients) -> Floats:
         """From coefficients in the user's units."""
-        if self.structure.fixed:
-            coefficients = self.space.sizes.unflatten(self.structure.with_fixed(flatten(coefficients)))
-        return self.space.pack(self.units.from_users(self._driver_units.from_users(coefficients)))
+        return self.space.pack(self.units.from_users(self._driver_units.from_users(self._at_fixed(coefficients))))
 
     def to_users(self, coefficients: Coefficients) -> Coefficients:
-        if self.structure.fixed:
-            return self.space.sizes.unflatten(self.structure.with_fixed(self._flat_to_users(flatten(coefficients))))
+        return self._at_fixed(self._rescaled(coefficients))
+
+    def _rescaled(self, coefficients: Coefficients) -> Coefficients:
         return self.units.to_users(self._driver_units.to_users(coefficients))
 
     def _flat_to_users(self, flat: Floats) -> Floats:
-        return flatten(self.units.to_users(self._driver_units.to_users(self.structure.sizes.unflatten(flat))))
+        return flatten(self._rescaled(self.structure.sizes.unflatten(flat)))
+
+    def _at_fixed(self, coefficients: Coefficients) -> Coefficients:
+        structure = self.structure
+        return (
+            structure.sizes.unflatten(structure.with_fixed(flatten(coefficients))) if structure.fixed else coefficients
+        )
 
     def coefficients(self, theta: Floats) -> Coefficients:
         """In the user's units, for one theta or a stack of them."""

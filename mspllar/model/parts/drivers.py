@@ -15,15 +15,11 @@ from mspllar.model.parameters import Parameters
 from mspllar.model.parts.part import Blocks, Constraint, Free, ParameterName
 from mspllar.model.parts.transitions import LOG_ODDS_OF_LEAVING, SMALLEST_PROBABILITY, Transitions
 
-TERM = "tvtp"
+_TERM = "tvtp"
 # At the drivers' means, and per standard deviation. Without limits, a driver that sorts a few moves perfectly would
 # take the likelihood's maximum to infinity.
 _LARGEST_LOG_ODDS, _STEEPEST = 25.0, 10.0
 _SLOPE_SPREAD = 1.25  # of all that the drivers add to the log odds
-
-
-def driver_term(name: str) -> str:
-    return f"{TERM}.{name}"
 
 
 def driven_matrices(coefficients: Coefficients, drivers: Floats) -> Floats:
@@ -37,12 +33,6 @@ class DriverUnits(NamedTuple):
 
     centres: Floats
     scales: Floats
-
-    @classmethod
-    def of(cls, drivers: Floats) -> "DriverUnits":
-        sizes = np.maximum(abs(drivers).max(axis=0), 1e-300)
-        spreads = (drivers / sizes).std(axis=0)
-        return cls(drivers.mean(axis=0), sizes * np.where(spreads > 0, spreads, 1.0))
 
     def drivers(self, values: Floats) -> Floats:
         return (values - self.centres) / self.scales
@@ -67,7 +57,7 @@ class DrivenTransitions(Transitions):
     def __init__(self, places: Coefficients, drivers: tuple[str, ...]) -> None:
         super().__init__(places)
         self.drivers, self._moves = drivers, 1 - np.eye(self.regimes)
-        terms = {TERM: places.gamma} | {driver_term(name): places.tvtp[..., k] for k, name in enumerate(drivers)}
+        terms = {_TERM: places.gamma} | {f"{_TERM}.{name}": places.tvtp[..., k] for k, name in enumerate(drivers)}
         self._places = {
             ParameterName(term, (i + 1, j + 1)): int(block[i, j])
             for term, block in terms.items()

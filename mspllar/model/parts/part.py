@@ -16,6 +16,13 @@ Blocks = dict[str, Floats]  # fields of Coefficients
 _BANDS = 24
 
 
+def column_spreads(columns: Floats) -> Floats:
+    """Standard deviations that do not overflow. A constant column has its own size."""
+    sizes = np.maximum(abs(columns).max(axis=0), 1e-300)
+    spreads = (columns / sizes).std(axis=0)
+    return sizes * np.where(spreads > 0, spreads, 1.0)
+
+
 class ParameterName(NamedTuple):
     """A reported parameter. `str` gives its label, such as "b[2]" or "gamma[1,2]".
 

@@ -12,7 +12,7 @@ from mspllar.core.observations import INIT_FIRST, INIT_MARGINAL, INIT_PAPER, Obs
 from mspllar.errors import InputError
 from mspllar.model.dataset import Dataset
 from mspllar.model.parameters import Parameters
-from mspllar.model.parts.part import Blocks, Constraint, Term, TermPart
+from mspllar.model.parts.part import Blocks, Constraint, Term, TermPart, column_spreads
 
 LINKS = ("log", "identity")
 INITS = {"paper": INIT_PAPER, "marginal": INIT_MARGINAL, "first": INIT_FIRST}
@@ -157,9 +157,7 @@ class Predictor(TermPart):
     def units(self, data: Dataset, shared: Collection[str]) -> Units:
         centres = scales = np.empty(0)
         if self.covariates:
-            sizes = np.maximum(abs(data.covariates).max(axis=0), 1e-300)
-            spreads = (data.covariates / sizes).std(axis=0)
-            scales = sizes * np.where(spreads > 0, spreads, 1.0)
+            scales = column_spreads(data.covariates)
             # A shift moves into d, which it cannot do if d is bounded, or shared while the shift is not.
             movable = [not self.identity and ("d" not in shared or name in shared) for name in self.covariates]
             centres = data.covariates.mean(axis=0) * movable

@@ -217,7 +217,7 @@ class BayesResult(Result[AnyModel]):
 
     def _distance_from(self, weights: Floats, values: Floats, precision: Floats) -> tuple[float, float]:
         """How far the restriction lies from the draws' mean, and the share of them that lie further."""
-        allowed = self._posterior.allowed() @ weights.T - values
+        allowed = self._posterior.allowed @ weights.T - values
         if not ((allowed < 0).any(axis=0) & (allowed > 0).any(axis=0)).all():
             raise InputError(
                 "This restriction lies at or past the edge of what the priors allow, so no draw could support it, "

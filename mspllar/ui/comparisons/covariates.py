@@ -21,8 +21,6 @@ from mspllar.ui.controls import bound, choose
 from mspllar.ui.session import Session
 from mspllar.ui.sidebar import covariate_options
 
-_QUICK_PERIODS = 2000
-
 
 def _chosen_keys(visitor: Session) -> list[str]:
     settings, options = visitor.settings, covariate_options(visitor)
@@ -135,7 +133,7 @@ def view(visitor: Session, analysis: Analysis) -> None:
         lambda runner: screen_covariates(model, **field.options, runner=runner),
         "Compare",
         "Fits one model for each candidate.",
-        at_once=analysis.result.nobs <= _QUICK_PERIODS,
+        at_once=analysis.result.nobs <= jobs.QUICK_PERIODS,
     ):
         seen = dict.fromkeys(field.inputs.settings.keys, period_label(model.data.index[-1]))
         visitor.change_plan(compared={**visitor.plan.compared, **seen})

@@ -15,8 +15,6 @@ from mspllar.ui import jobs, page, show
 from mspllar.ui.controls import choose
 from mspllar.ui.session import Session
 
-_QUICK_PERIODS = 2000
-
 
 def _models(analysis: Analysis, comparison: Comparison) -> None:
     labels = analysis.labels
@@ -73,7 +71,7 @@ def view(visitor: Session, analysis: Analysis) -> None:
             lambda runner: compare_regimes(result, up_to, seed=seed, cov_type=cov_type, runner=runner),
             "Compare",
             "Fits the model with each number of regimes.",
-            at_once=result.nobs <= _QUICK_PERIODS,
+            at_once=result.nobs <= jobs.QUICK_PERIODS,
         )
         if comparison:
             sentence, table = study_findings.regime_choice(comparison), study_tables.regime_comparison(comparison)

@@ -15,7 +15,7 @@ from mspllar.ui import jobs, navigation, page, show
 from mspllar.ui.controls import bound
 from mspllar.ui.session import Session
 
-_QUICK_PERIODS, _LONGEST_NAME = 2000, 30
+_LONGEST_NAME = 30
 
 
 def keep_button(visitor: Session, analysis: Analysis, link: bool = False) -> None:
@@ -109,7 +109,7 @@ def _comparison(visitor: Session, analysis: Analysis) -> None:
         show.lead(f"{first} change a setting, and the two will stand side by side here.")
         return
     key = (analysis, *visitor.plan.kept_for(visitor.settings.data))
-    at_once = analysis.result.nobs <= _QUICK_PERIODS
+    at_once = analysis.result.nobs <= jobs.QUICK_PERIODS
     if found := jobs.study(
         planned.SHELF,
         key,
