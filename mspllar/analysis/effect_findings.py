@@ -6,7 +6,15 @@ import pandas as pd
 from mspllar.analysis.assembly import Analysis
 from mspllar.analysis.findings import regimes_named
 from mspllar.analysis.labels import Labels
-from mspllar.analysis.regime_findings import fixed_in, is_driven, seen_regimes, switching, wald_caution
+from mspllar.analysis.regime_findings import (
+    distrusted,
+    fixed_in,
+    is_driven,
+    regimes_in_doubt,
+    seen_regimes,
+    switching,
+    wald_caution,
+)
 from mspllar.errors import InputError
 from mspllar.model import FIXED, SIGNIFICANCE, Result
 from mspllar.sources.calendar_terms import is_calendar_term
@@ -101,13 +109,16 @@ def lags_in_mean(analysis: Analysis) -> dict[str, list[str]]:
 
 
 def effect_p_values(analysis: Analysis) -> pd.DataFrame:
-    """Covariates x regimes, by title. A covariate's lags are tested together, since each hides the others."""
+    """Covariates x regimes, by title. A covariate's lags are tested together, since each hides the others.
+
+    Where the regimes are in doubt, that test is left out.
+    """
     result, regimes, rows = analysis.result, seen_regimes(analysis.result), {}
     alone = result.covariate_effects().p_value if result.data.exog_names else pd.Series()
     for key, names in lags_in_mean(analysis).items():
         if len(names) == 1:
             rows[analysis.labels.term(names[0])] = alone[names[0]][regimes].tolist()
-        else:
+        elif not regimes_in_doubt(result):
             labels = [[result.labels_of(name)[regime - 1] for name in names] for regime in regimes]
             rows[_together(analysis, key, names)] = [_joint_p_value(result, each) for each in labels]
     return pd.DataFrame(list(rows.values()), list(rows), regimes, dtype=float)
@@ -122,6 +133,8 @@ def lags_together(analysis: Analysis, key: str) -> str:
     if len(names := lags_in_mean(analysis)[key]) == 1:
         return ""
     result, title = analysis.result, _together(analysis, key, names)
+    if regimes_in_doubt(result):
+        return distrusted(title, "their effect")
     p_values = effect_p_values(analysis).loc[title]
     groups = {
         "a clear effect": p_values < SIGNIFICANCE,
@@ -158,6 +171,7 @@ def _in_mean(analysis: Analysis) -> str:
         else "Not tested, being fixed or presumed": untested,
     }
     sentences = [f"{words}: {'; '.join(chosen.index[chosen])}." for words, chosen in groups.items() if chosen.any()]
+    sentences += [lags_together(analysis, key) for key in lags if len(lags[key]) > 1 and regimes_in_doubt(result)]
     luck = " Among several covariates, one may look clear by chance." + wald_caution(result) if clear.any() else ""
     return " ".join(sentences) + luck
 

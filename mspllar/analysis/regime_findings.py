@@ -45,6 +45,10 @@ def regimes_in_doubt(result: Result) -> bool:
     return _DOUBTED[result]
 
 
+def distrusted(title: str, question: str) -> str:
+    return f"{title}: BIC prefers one regime, so maximum likelihood cannot be trusted on {question}. Try the Bayesian estimator."
+
+
 def switching_effects(result: Result) -> pd.DataFrame:
     """Of the moves between regimes that were seen. `clear` shares the 5% among all of them."""
     table, seen = result.switching_effects().reset_index(), seen_regimes(result)
@@ -56,10 +60,7 @@ def switching(result: Result, labels: Labels, name: str) -> str:
     if result.k_regimes == 1:
         return f"{labels.term(name)}: with one regime there is no switching for it to act on."
     if regimes_in_doubt(result):
-        return (
-            f"{labels.term(name)}: BIC prefers one regime, so maximum likelihood cannot be trusted on what drives the "
-            "switching. Try the Bayesian estimator."
-        )
+        return distrusted(labels.term(name), "what drives the switching")
     table = switching_effects(result)
     table = table[table.covariate == name].assign(
         move=lambda rows: "from regime " + rows["from"].astype(str) + " to " + rows.to.astype(str)

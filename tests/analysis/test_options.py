@@ -84,6 +84,14 @@ def test_maximum_likelihood_names_no_driver_of_regimes_that_are_not_there():
     assert "settles nothing" in restrictions.wald_test(fit.result, "b[1] = b[2]")
 
 
+@pytest.mark.parametrize("others", ["", ",CREDIT_SPREAD"])
+def test_nor_does_it_credit_several_lags_together(others):
+    fit = from_link(covariates=f"TBILL~level~0,TBILL~level~1{others}", window="2010-01~2017-09")
+    said = effect_findings.covariates(fit)
+    assert "its 2 lags together: BIC prefers one regime" in said
+    assert said.count("lags together") == 1
+
+
 def test_lags_that_hide_each_other_are_tested_together():
     generator = np.random.default_rng(0)
     x = lfilter([0.05], [1, -0.999], generator.normal(size=200))
