@@ -46,7 +46,10 @@ def regimes_in_doubt(result: Result) -> bool:
 
 
 def distrusted(title: str, question: str) -> str:
-    return f"{title}: BIC prefers one regime, so maximum likelihood cannot be trusted on {question}. Try the Bayesian estimator."
+    return (
+        f"{title}: BIC prefers one regime, so maximum likelihood cannot be trusted on {question}. "
+        "Try the Bayesian estimator."
+    )
 
 
 def switching_effects(result: Result) -> pd.DataFrame:
