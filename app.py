@@ -2,12 +2,16 @@
 
 import streamlit as st
 
-from mspllar.ui import navigation, page, session, sidebar
+from mspllar.ui import attendance, jobs, navigation, page, session, sidebar
+from mspllar.ui.turns import TURNS
 
-st.set_page_config(page_icon="📈", layout="wide")  # a Material icon would be fetched from Google
-chosen = navigation.chosen_page()
-with st.sidebar, page.guarded():
-    sidebar.sidebar(session.current())
-session.write_link()
-with page.guarded():
-    chosen.run()
+with TURNS.taken():
+    st.set_page_config(page_icon="📈", layout="wide")  # a Material icon would be fetched from Google
+    chosen = navigation.chosen_page()
+    if attendance.admitted():
+        with st.sidebar, page.guarded():
+            sidebar.sidebar(session.current())
+        session.write_link()
+        with page.guarded():
+            chosen.run()
+        jobs.drop_outdated(session.current())

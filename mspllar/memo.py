@@ -48,6 +48,11 @@ class Memo:
                 slot.value, slot.ready = compute(), True
             return slot.value
 
+    def peek(self, key: Hashable) -> Any:
+        """The value if it is ready, and otherwise None."""
+        slot = self._slots.get(key)
+        return slot.value if slot else None
+
     def __reduce__(self) -> tuple[type["Memo"], tuple[int]]:
         """A copy sent to another process starts empty."""
         return Memo, (self.capacity,)

@@ -12,7 +12,7 @@ from mspllar.exports.contents import all_tables
 from mspllar.exports.report import to_report
 from mspllar.exports.saved import from_json, to_json
 from mspllar.exports.spreadsheets import to_csv, to_workbook
-from mspllar.ui import page, session, show
+from mspllar.ui import page, shared, show
 
 visitor = page.begin("export")
 
@@ -20,7 +20,7 @@ visitor = page.begin("export")
 def reopen() -> None:
     if file := st.session_state["saved file"]:
         try:
-            visitor.reopen(from_json(file.getvalue(), session.SEARCHES))
+            visitor.reopen(from_json(file.getvalue(), shared.SEARCHES))
             visitor.kept["opened"] = visitor.inputs(), f"Opened {file.name}."
         except InputError as error:
             visitor.notices = [f"{file.name}: {error} Your current work is unchanged."]

@@ -37,7 +37,8 @@ with st.container(horizontal=True, gap="medium"):
         disabled=result.k_regimes == 1,
     )
 with chart_place:
-    figure = overview_chart(result, labels, analysis.inputs.series.is_example, kind, belief)
+    draw = partial(overview_chart, result, labels, analysis.inputs.series.is_example, kind, belief)
+    figure = analysis.views.get(("overview", kind, belief), draw)
     show.chart(figure, "Counts, predictions and regime probabilities over time")
     show.note(findings.viterbi(result, labels) if kind == "viterbi" else "")
 
@@ -54,6 +55,7 @@ page.credit(analysis)
 # What takes time comes last, into the places kept for it.
 with model_place.container():
     known = not analysis.inputs.settings.keys or has_draws(analysis)
-    show.text(effect_findings.covariates(analysis) if known else "", findings.current_regime(result))
+    effects = analysis.views.get("effects", partial(effect_findings.covariates, analysis)) if known else ""
+    show.text(effects, findings.current_regime(result))
 with verdict_place.container():
     verdict.finish()

@@ -7,7 +7,7 @@ from mspllar.analysis.labels import PAPER
 from mspllar.sources.catalogue import PAPER_KEYS
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import Runner, replication
-from mspllar.ui import jobs, page, session, show
+from mspllar.ui import jobs, page, shared, show
 from mspllar.ui.controls import choose
 
 CREDIT = EXAMPLES["defaults"].credit
@@ -16,7 +16,7 @@ visitor = page.begin("the_paper", uses_sidebar=False)
 
 def models() -> None:
     with page.working("Recomputing the paper's models", "ml"):
-        fits = session.SEARCHES.get("paper fits", lambda: replication.refits(Runner(memo=session.SEARCHES)))
+        fits = shared.SEARCHES.get("paper fits", lambda: replication.refits(Runner(memo=shared.SEARCHES)))
     comparison = replication.comparison_table(fits)
     show.lead(study_findings.replication(comparison))
     show.table(study_tables.paper_comparison(comparison), "The paper's model comparison", CREDIT)
@@ -35,7 +35,7 @@ def models() -> None:
 
 def differences() -> None:
     with page.working("Recomputing", "ml"):
-        likelihoods, figures = session.SEARCHES.get(
+        likelihoods, figures = shared.SEARCHES.get(
             "paper checks", lambda: (replication.likelihood_table(), replication.figures_table())
         )
     show.lead(

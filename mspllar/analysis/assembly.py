@@ -155,6 +155,11 @@ class Analysis:
         return self.inputs.labels
 
     @lazy
+    def views(self) -> Memo:
+        """Figures, tables and sentences made from this analysis alone, for whoever shows it next."""
+        return Memo(capacity=12)
+
+    @lazy
     def diagnostics(self) -> Diagnostics:
         return diagnose(self.result)
 

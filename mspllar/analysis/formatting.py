@@ -20,11 +20,11 @@ def flattened(table: pd.DataFrame) -> pd.DataFrame:
     return flat
 
 
-def _decimals(values: pd.Series) -> int:
-    sizes = values[np.isfinite(values)].abs()
+def _decimals(values: np.ndarray) -> int:
+    sizes = abs(values[np.isfinite(values)])
     if (sizes % 1 == 0).all():
         return 0
-    return 2 if sizes.median() >= 2 else 3 if sizes.min() >= 0.3 else 4
+    return 2 if np.median(sizes) >= 2 else 3 if sizes.min() >= 0.3 else 4
 
 
 def _number(value: float, heading: str, decimals: int) -> str:
@@ -42,8 +42,9 @@ def _number(value: float, heading: str, decimals: int) -> str:
 def _texts(column: pd.Series) -> list[Any]:
     if not pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):
         return column.astype(object).fillna(_BLANK).map(str).tolist()
-    decimals = _decimals(column.astype(float))
-    return [_number(float(value), str(column.name), decimals) for value in column]
+    values = column.to_numpy(float, na_value=np.nan)
+    decimals = _decimals(values)
+    return [_number(value, str(column.name), decimals) for value in values.tolist()]
 
 
 def is_number_column(table: pd.DataFrame) -> list[bool]:

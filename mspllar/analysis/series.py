@@ -46,11 +46,14 @@ class CountSeries:
 
     def dispersion(self, exposure: pd.Series | None = None) -> float:
         """How many times as much as Poisson counts neighbouring ones differ. Slow swings do not enter."""
-        counts = self.within(self.window)
-        sizes = pd.Series(1.0, counts.index) if exposure is None else exposure.reindex(counts.index)
+        window = self.within(self.window)
+        counts = window.to_numpy(float)
+        sizes = np.ones(len(counts)) if exposure is None else exposure.reindex(window.index).to_numpy(float)
         # Given their sum, a pair of Poisson counts splits binomially.
-        total, share = counts + counts.shift(), sizes / (sizes + sizes.shift())
-        return float(((counts - total * share) ** 2).sum() / ((total * share * (1 - share)).sum() or np.nan))
+        with np.errstate(all="ignore"):
+            total, share = counts[1:] + counts[:-1], sizes[1:] / (sizes[1:] + sizes[:-1])
+            spread = np.nansum(total * share * (1 - share))
+            return float(np.nansum((counts[1:] - total * share) ** 2) / (spread or np.nan))
 
     def period(self, label: str) -> Any:
         """The entry of the index that `period_label` would call `label`."""

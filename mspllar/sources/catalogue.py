@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cache, reduce
 
 import pandas as pd
 
@@ -196,6 +196,13 @@ def load_covariates(
     return loaded, problems
 
 
+def is_offline_original(covariate: Covariate) -> bool:
+    """Whether this is the very object that `load_covariates` gives everyone for an offline key."""
+    entry = CATALOGUE.get(covariate.key)
+    return entry is not None and not entry.downloads and covariate is _from_arch(entry)
+
+
+@cache
 def _from_arch(entry: Entry) -> Covariate:
     values = offline_series(entry.key)
     return Covariate(entry.key, entry.title, entry.unit, values, "offline", entry.credit)

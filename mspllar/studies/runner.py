@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
@@ -54,13 +54,19 @@ class Runner:
     def until_stopped(self, task: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
         """The outcomes, in order, up to where the study was stopped."""
         outcomes: list[Outcome] = []
-        with ExitStack() as cleanup:
-            for outcome in self._in_order(task, items, cleanup):
-                outcomes.append(outcome)
-                if self.progress:
-                    self.progress(len(outcomes), len(items))
-                if self.stop and self.stop.is_set():
-                    break
+        try:
+            with ExitStack() as cleanup:
+                for outcome in self._in_order(task, items, cleanup):
+                    outcomes.append(outcome)
+                    if self.progress:
+                        self.progress(len(outcomes), len(items))
+                    if self.stop and self.stop.is_set():
+                        break
+        except CancelledError:  # an executor may drop the waiting tasks of a stopped study
+            if not (self.stop and self.stop.is_set()):
+                raise
+            if not outcomes:
+                raise StoppedError from None
         return outcomes
 
     def counting(self, each: int, total: int, before: int = 0) -> "Runner":

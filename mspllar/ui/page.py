@@ -62,6 +62,7 @@ def begin(name: str, uses_sidebar: bool = True) -> session.Session:
         navigation.chosen_page()
         st.rerun()
     visitor = session.current()
+    visitor.uses_sidebar = uses_sidebar
     st.set_page_config(page_title=f"{navigation.TITLES[name]} · mspllar")
     with st.container():
         st.title(navigation.TITLES[name], anchor=False)

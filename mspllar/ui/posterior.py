@@ -16,7 +16,13 @@ def has_draws(analysis: Analysis) -> bool:
         if not result.is_sampled:
             purpose = "Intervals, bands and forecasts need them."
             jobs.study(
-                "Posterior draws", analysis, lambda runner: result.sample(runner.map), "Make the draws", purpose, True
+                "Posterior draws",
+                analysis,
+                lambda runner: result.sample(runner.map),
+                "Make the draws",
+                purpose,
+                at_once=True,
+                urgent=True,
             )
         if result.is_sampled:
             show.warnings(result.sampling_warnings)

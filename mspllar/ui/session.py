@@ -1,4 +1,4 @@
-"""One visitor's state. Nothing here is shared, except estimates filed under a hash of their data."""
+"""One visitor's state. What visitors share is in `shared`."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import InitVar, dataclass, field, replace
@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from mspllar.analysis import link
-from mspllar.analysis.assembly import Analysis, Inputs, analyse
+from mspllar.analysis.assembly import Analysis, Inputs
 from mspllar.analysis.covariate_store import CovariateStore
 from mspllar.analysis.plan import Kept, Plan
 from mspllar.analysis.series import OWN, CountSeries, current_series, example_series, is_downloaded
@@ -17,10 +17,10 @@ from mspllar.exports.section import Section
 from mspllar.memo import Memo
 from mspllar.sources.catalogue import FILE_PREFIX
 from mspllar.sources.counts import counts_key
+from mspllar.ui import shared
 
 Value = TypeVar("Value")
 
-SEARCHES = Memo(capacity=2000)
 _KEY = "mspllar_session"
 _MOST_SERIES = 12
 _SHELF = "the shelf"
@@ -37,7 +37,9 @@ class Session:
     plan: Plan = field(default_factory=Plan)
     earlier_settings: dict[str, Settings] = field(default_factory=dict)  # by data set
     studies: dict[str, Section] = field(default_factory=dict)  # run on the current analysis; exported with it
-    kept: dict[str, Any] = field(default_factory=dict)  # uploads, jobs and the like, by name
+    kept: dict[str, Any] = field(default_factory=dict)  # uploads and the like, by name
+    jobs: dict[str, Any] = field(default_factory=dict)  # background work, by name
+    uses_sidebar: bool = True  # whether the settings apply to what the page now shows
     reopenings: int = 0  # a view's own controls start again from each saved analysis
     _page: str = ""
     _latest: tuple[Inputs, Analysis | str] | None = None
@@ -175,7 +177,7 @@ class Session:
         inputs, latest = self.inputs(), self._latest
         if latest is None or latest[0] is not inputs:
             try:
-                latest = inputs, analyse(inputs, SEARCHES)
+                latest = inputs, shared.analysis_of(inputs)
             except InputError as error:
                 latest = inputs, str(error)
             if self._latest and not self._latest[0].same_covariates_as(inputs):

@@ -1,9 +1,11 @@
 """Putting text, tables and charts on a page. Text that may be a user's goes through `plain`."""
 
 import re
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
@@ -15,6 +17,7 @@ from mspllar.charts.style import regime_colour
 from mspllar.exports.spreadsheets import to_csv
 from mspllar.sources.downloads import FRED_NOTICE, FRED_TERMS
 from mspllar.ui import session
+from mspllar.ui.turns import TURNS
 
 Item = TypeVar("Item")
 
@@ -83,6 +86,7 @@ def regime_key(regimes: int) -> None:
 
 def chart(figure: go.Figure, description: str) -> None:
     st.plotly_chart(figure, config=_CHART_CONFIG, key=f"chart {description}", alt=description)
+    TURNS.chart_shown()
 
 
 def csv_button(
@@ -121,13 +125,13 @@ def table(frame: pd.DataFrame, title: str, credit: str | None = None, rows_shown
 
 
 def _static_table(frame: pd.DataFrame, title: str, rows_shown: int) -> None:
-    cells = as_text(frame).map(plain).rename(columns=plain)
-    numbers = cells.columns[is_number_column(frame)]
-    headings = [
-        {"selector": f"th.col{cells.columns.get_loc(name)}", "props": "text-align: right !important"}
-        for name in numbers
-    ]
-    aligned = cells.style.set_properties(numbers, **{"text-align": "right !important", "white-space": "nowrap"})
+    text = as_text(frame)
+    cells = pd.DataFrame(np.frompyfunc(plain, 1, 1)(text.to_numpy()), columns=[*map(plain, text)], dtype=object)
+    # A style sheet aligns the numbers, since a pandas Styler takes several times as long as all the rest.
+    key = f"table-{zlib.crc32(title.encode())}"
+    numbers = ", ".join(f":nth-child({place})" for place in np.flatnonzero(is_number_column(frame)) + 1)
+    right = f".st-key-{key} tr > :is({numbers})"
+    st.html(f"<style>{right} {{ text-align: right !important }} {right}:is(td) {{ white-space: nowrap }}</style>")
     # Half a row is left showing, as a sign that there is more.
     height: Any = round(_ROW_PIXELS * (rows_shown + 1.5)) if len(frame) > rows_shown + 1 else "content"
-    st.table(aligned.set_table_styles(headings), border="horizontal", height=height, hide_index=True, alt=title)
+    st.container(key=key).table(cells, border="horizontal", height=height, hide_index=True, alt=title)

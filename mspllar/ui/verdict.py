@@ -1,5 +1,7 @@
 """The verdict on the Overview. It is weighed in the background, and fills in after the chart."""
 
+from functools import partial
+
 import streamlit as st
 
 from mspllar.analysis import study_tables
@@ -10,7 +12,7 @@ from mspllar.studies.evidence import evidence_key
 from mspllar.studies.verdict import WORDINGS, Evidence
 from mspllar.ui import jobs, session, show
 
-_JOB = "Weighing the evidence"
+_JOB, _EVIDENCE = "Weighing the evidence", "evidence"
 _WAITING = ("Weighing the evidence for contagion…", "The verdict will appear here. Everything else is ready to use.")
 _UNASKED = "Is there contagion? The evidence has not been weighed yet."
 
@@ -21,10 +23,12 @@ class Verdict:
     def __init__(self, analysis: Analysis) -> None:
         self._analysis, self._place = analysis, st.empty()
         self._key = evidence_key(analysis.inputs.model, analysis.inputs.settings.seed)
-        job = jobs.begin(_JOB, self._key, analysis.weigh, analysis.weighs_quickly)
-        if job is None or job.stop.is_set():
+        job = jobs.current(_JOB, self._key)
+        if evidence := analysis.views.peek(_EVIDENCE):
+            self._announce(evidence)
+        elif job.stopped if job else not analysis.weighs_quickly:
             self._offer()
-        elif job.future.done() and job.future.exception() is None:
+        elif job and job.future.done() and job.future.exception() is None:
             self._announce(job.future.result())
         else:
             self._headline(*_WAITING)
@@ -43,7 +47,7 @@ class Verdict:
     def finish(self) -> None:
         analysis, purpose = self._analysis, "With so many periods or covariates this can take a few minutes."
         try:
-            evidence = jobs.study(
+            evidence = analysis.views.peek(_EVIDENCE) or jobs.study(
                 _JOB, self._key, analysis.weigh, "Weigh the evidence", purpose, analysis.weighs_quickly
             )
         except InputError as error:
@@ -52,12 +56,12 @@ class Verdict:
         if evidence is None:
             self._offer()
             return
-        self._announce(evidence)
+        self._announce(analysis.views.get(_EVIDENCE, lambda: evidence))
         _details(analysis, evidence)
 
 
 def _details(analysis: Analysis, evidence: Evidence) -> None:
-    section, labels = contents.verdict(analysis, evidence), analysis.labels
+    section, labels = analysis.views.get("verdict", lambda: contents.verdict(analysis, evidence)), analysis.labels
     session.current().record(section)
     show.heading("Why do the counts cluster?", "An explanation gains probability by having predicted the counts well.")
     show.chart(section.charts["Rival explanations"], "The rival explanations, ranked by probability")
@@ -75,4 +79,4 @@ def _details(analysis: Analysis, evidence: Evidence) -> None:
         f"{labels.noun} by this much."
     )
     show.chart(section.charts["The hidden risk"], "The hidden risk over time")
-    show.csv_button(study_tables.hidden_risk(evidence, labels), "Hidden risk", "The hidden risk, CSV")
+    show.csv_button(partial(study_tables.hidden_risk, evidence, labels), "Hidden risk", "The hidden risk, CSV")

@@ -1,0 +1,77 @@
+"""The threads that all visitors' draws, verdicts and studies share: one task per core, after any waiting chart."""
+
+import itertools
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass, field
+from queue import PriorityQueue
+from typing import Any
+
+from mspllar.ui.turns import Turns
+
+FAIR_SHARE = 10.0  # seconds of work for which a job keeps its place in the queue
+
+
+@dataclass(order=True)
+class _Task:
+    rank: tuple[bool, float, int]
+    work: Callable[[], Any] = field(compare=False)
+    future: Future[Any] = field(compare=False)
+    client: "Client" = field(compare=False)
+
+
+class Workers:
+    """Short jobs finish one after another, in the order they came. A long one then queues anew for every task."""
+
+    def __init__(self, threads: int, turns: Turns) -> None:
+        self._turns, self._numbers = turns, itertools.count()
+        self._tasks: PriorityQueue[_Task] = PriorityQueue()
+        for number in range(threads):
+            threading.Thread(target=self._serve, name=f"mspllar-task-{number}", daemon=True).start()
+
+    def add(self, client: "Client", work: Callable[[], Any]) -> Future[Any]:
+        is_short = client.used < FAIR_SHARE
+        rank = not (client.urgent and is_short), client.began if is_short else time.monotonic(), next(self._numbers)
+        self._tasks.put(task := _Task(rank, work, Future(), client))
+        return task.future
+
+    def _serve(self) -> None:
+        while True:
+            self._run(self._tasks.get())
+
+    def _run(self, task: _Task) -> None:
+        if not task.future.cancelled():
+            self._turns.let_charts_pass()
+        if task.future.set_running_or_notify_cancel():
+            began = time.monotonic()
+            try:
+                task.future.set_result(task.work())
+            except Exception as error:
+                task.future.set_exception(error)
+            task.client.used += time.monotonic() - began
+
+
+class Client(Executor):
+    """One job's way to the workers. An `urgent` job, which a page cannot do without, goes before the others."""
+
+    def __init__(self, workers: Workers, urgent: bool = False) -> None:
+        self.urgent, self.began, self.used = urgent, time.monotonic(), 0.0
+        self.stopped = threading.Event()
+        self._workers = workers
+        self._pending: set[Future[Any]] = set()
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future = self._workers.add(self, lambda: fn(*args, **kwargs))
+        self._pending.add(future)
+        future.add_done_callback(self._pending.discard)
+        if self.stopped.is_set():
+            future.cancel()
+        return future
+
+    def stop(self) -> None:
+        """Tasks that have not begun never will."""
+        self.stopped.set()
+        for future in self._pending.copy():
+            future.cancel()
