@@ -9,9 +9,11 @@ with TURNS.taken():
     st.set_page_config(page_icon="📈", layout="wide")  # a Material icon would be fetched from Google
     chosen = navigation.chosen_page()
     if attendance.admitted():
-        with st.sidebar, page.guarded():
-            sidebar.sidebar(session.current())
-        session.write_link()
+        page.style()
+        if chosen.url_path not in navigation.LEARN:
+            with st.sidebar, page.guarded():
+                sidebar.sidebar(session.current())
+        session.write_link(chosen.url_path)
         with page.guarded():
             chosen.run()
         jobs.drop_outdated(session.current())

@@ -12,6 +12,7 @@ ROOT = _BUNDLED if _BUNDLED.is_dir() else _PACKAGE.parent
 APP = ROOT / "app.py"
 PAGES = ROOT / "pages"
 DATA = ROOT / "data"
+GLOSSARY = ROOT / "docs" / "glossary.md"
 
 
 def cache_folder() -> Path:

@@ -3,11 +3,12 @@
 import streamlit as st
 
 from mspllar.analysis import findings, tables
-from mspllar.analysis.series import is_downloaded
+from mspllar.analysis.series import OWN, is_downloaded
 from mspllar.charts.series import autocorrelation_chart, counts_chart, distribution_chart
 from mspllar.sources.counts import FRED_PREFIX
 from mspllar.sources.examples import EXAMPLES
 from mspllar.ui import page, show
+from mspllar.ui.controls import bound
 from mspllar.ui.uploads import uploader
 
 visitor = page.begin("data")
@@ -35,6 +36,18 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
         width=320,
         help="The id in a series' address at fred.stlouisfed.org.",
     )
+    if series.key == OWN:
+        hint = "In the plural, such as “bankruptcies”. Sentences and charts use it."
+        bound(
+            st.text_input,
+            "What your counts are called",
+            series.noun,
+            visitor.call_counts,
+            key="counts noun",
+            max_chars=60,
+            width=320,
+            help=hint,
+        )
     if is_downloaded(series.key) and not series.note:
         st.button("Download again", help="Asks for the latest counts.", on_click=visitor.download_counts_again)
 if counts.count():

@@ -1,5 +1,7 @@
 """Coefficients and their uncertainty, the regimes, how far to trust the fit, and the paper's test."""
 
+from functools import partial
+
 import streamlit as st
 
 from mspllar.analysis import findings, tables
@@ -13,6 +15,29 @@ from mspllar.ui.restrictions import restrictions
 visitor = page.begin("estimates")
 analysis = with_draws(page.fitted())
 result, labels = analysis.result, analysis.labels
+
+
+def search() -> None:
+    show.text(findings.search_health(result))
+    with page.working("Computing the exact likelihood"):
+        sentence = findings.approximation(result)
+    show.text(sentence)
+    if result.specification.path_dependent and result.specification.method != "exact":
+        st.button(
+            "Refit with the exact likelihood",
+            on_click=lambda: visitor.change(method="exact", estimator="ml"),
+            help="Uses maximum likelihood, and takes a few seconds. Switch back in the sidebar.",
+        )
+
+
+def papers_test() -> None:
+    with page.working("Maximising the likelihood", "ml"):
+        section = contents.wald_test(analysis)
+    show.text(*section.sentences)
+    show.table(section.tables["Wald test"], "Wald test")
+    show.note("A one-sided test of b > 0 at the 5% level. With several lags, b is their sum.")
+    navigation.link_to("overview", "See the verdict")
+
 
 show.lead(findings.estimates(result, labels))
 show.chart(coefficient_chart(result, labels), "Coefficients with 95% intervals")
@@ -37,29 +62,13 @@ if result.k_regimes > 1:
     show.heading("Episodes", "Unbroken spells of the most probable regime.")
     show.table(tables.episodes(result, labels), "Episodes", rows_shown=8)
 
-show.heading("Search and likelihood")
-show.text(findings.search_health(result))
-with page.guarded():
-    with page.working("Computing the exact likelihood"):
-        sentence = findings.approximation(result)
-    show.text(sentence)
-    if result.specification.path_dependent and result.specification.method != "exact":
-        st.button(
-            "Refit with the exact likelihood",
-            on_click=lambda: visitor.change(method="exact", estimator="ml"),
-            help="Uses maximum likelihood, and takes a few seconds. Switch back in the sidebar.",
-        )
-
-restrictions(visitor, analysis)
+show.heading("Going further")
+tabs = {"Search and likelihood": search, "Restrictions": partial(restrictions, visitor, analysis)}
 if result.estimator == "ml":
-    other_intervals(visitor, analysis)
+    tabs["Other intervals"] = partial(other_intervals, visitor, analysis)
 if result.specification.lags:
-    show.heading(
-        "The paper's Wald test", "A one-sided test of b > 0 at the 5% level. With several lags, b is their sum."
-    )
-    with page.working("Maximising the likelihood", "ml"):
-        section = contents.wald_test(analysis)
-    show.text(*section.sentences)
-    show.table(section.tables["Wald test"], "Wald test")
-    navigation.link_to("overview", "See the verdict")
+    tabs["The paper's Wald test"] = papers_test
+for tab, fill in zip(st.tabs(list(tabs)), tabs.values(), strict=True):
+    with tab, page.guarded():
+        fill()
 page.credit(analysis)

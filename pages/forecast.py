@@ -70,7 +70,7 @@ show.note(outlook.capital_caution(ahead) if result.specification.lags else "")
 
 smaller = {title: chart for title, chart in section.charts.items() if title not in (planned.SCENARIOS, planned.TAIL)}
 if result.k_regimes > 1 and planned.REGIMES not in smaller:
-    smaller["Regimes ahead, in every scenario"] = regimes_ahead_chart(next(iter(ahead.test.forecasts.values())))
+    smaller["Regimes ahead, in every scenario"] = regimes_ahead_chart(result, next(iter(ahead.test.forecasts.values())))
 for title in show.in_columns(list(smaller), 2):
     show.heading(title)
     show.chart(smaller[title], title)

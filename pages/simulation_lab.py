@@ -9,10 +9,10 @@ from mspllar.model import Parameters
 from mspllar.studies import monte_carlo
 from mspllar.studies.recovery import recover
 from mspllar.ui import jobs, page, show
-from mspllar.ui.controls import choose
+from mspllar.ui.controls import linked
 from mspllar.ui.lab_controls import chosen_design
 
-visitor = page.begin("simulation_lab", uses_sidebar=False)
+visitor = page.begin("simulation_lab")
 
 
 def one_series(parameters: Parameters, nobs: int, seed: int) -> None:
@@ -20,27 +20,24 @@ def one_series(parameters: Parameters, nobs: int, seed: int) -> None:
         study = visitor.remembered("recovery", (parameters, nobs, seed), lambda: recover(parameters, nobs, seed))
     with lead_place:
         show.lead(study_findings.recovery(study))
-    show.chart(recovery_chart(study), "Simulated counts, with the true regimes and those recovered")
+    with beside:
+        show.chart(recovery_chart(study), "Simulated counts, with the true regimes and those recovered")
     show.table(study_tables.recovery(study), "Simulated truth and estimates", credit="Simulated")
     show.note(*Labels().notes(study.result.notes, study.result))
 
 
 def many_series(parameters: Parameters, nobs: int, seed: int) -> None:
-    replications = st.select_slider(
-        "Simulated series",
-        (100, 200, 500, 1000, 2000, 5000, 10000),
-        1000,
-        key="replications",
-        persist_state="session",
-        help="The paper uses 1,000. Each is fitted starting from the true values, as there.",
-    )
-    study = jobs.study(
-        "Monte Carlo",
-        (parameters, nobs, seed, replications),
-        lambda runner: monte_carlo(parameters, nobs, replications, seed=seed, runner=runner),
-        "Run the study",
-        "The same seed gives the same result on any number of cores.",
-    )
+    hint = "The paper uses 1,000. Each is fitted starting from the true values, as there."
+    with beside:
+        linked(st.select_slider, "Simulated series", "replications", help=hint)
+        replications = visitor.controls["replications"]
+        study = jobs.study(
+            "Monte Carlo",
+            (parameters, nobs, seed, replications),
+            lambda runner: monte_carlo(parameters, nobs, replications, seed=seed, runner=runner),
+            "Run the study",
+            "The same seed gives the same result on any number of cores.",
+        )
     with lead_place:
         show.lead(
             study_findings.monte_carlo(study) if study else "Fit many simulated series to see how far estimates stray."
@@ -65,9 +62,9 @@ def many_series(parameters: Parameters, nobs: int, seed: int) -> None:
 lead_place = st.container()
 controls = st.container(horizontal=True, vertical_alignment="bottom")
 with controls:
-    view = choose(
-        "Study", {"one": "One series", "many": "Monte Carlo"}, "lab view", "The sidebar does not apply to this page."
-    )
-design = chosen_design(controls)
-(one_series if view == "one" else many_series)(*design)
+    views, hint = {"one": "One series", "many": "Monte Carlo"}, "Fit one simulated series, or very many."
+    linked(st.segmented_control, "Study", "study", format_func=views.get, required=True, help=hint)
+sliders, beside = st.columns([3, 5], gap="medium")
+design = chosen_design(controls, sliders)
+(one_series if visitor.controls["study"] == "one" else many_series)(*design)
 show.note("All data on this page are simulated.")

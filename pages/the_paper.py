@@ -11,7 +11,7 @@ from mspllar.ui import jobs, page, shared, show
 from mspllar.ui.controls import choose
 
 CREDIT = EXAMPLES["defaults"].credit
-visitor = page.begin("the_paper", uses_sidebar=False)
+visitor = page.begin("the_paper")
 
 
 def models() -> None:
@@ -133,7 +133,7 @@ chosen = choose(
     "Tables",
     {name: name for name in VIEWS},
     "paper view",
-    "This page uses the paper's data and settings, not the sidebar's.",
+    "This page uses the paper's data and settings, whatever you have chosen elsewhere.",
 )
 with page.guarded():
     VIEWS[chosen]()

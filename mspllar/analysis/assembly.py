@@ -43,7 +43,9 @@ class Inputs:
 
     def same_covariates_as(self, other: "Inputs") -> bool:
         """Whether the chosen covariates are the same, and enter in the same way."""
-        chosen = self.settings.covariates == other.settings.covariates and self.series is other.series
+        chosen = self.settings.covariates == other.settings.covariates and self.series.counts.equals(
+            other.series.counts
+        )
         return chosen and all(self.covariates[key] is other.covariates[key] for key in self.settings.keys)
 
     def with_settings(self, **values: Any) -> "Inputs":

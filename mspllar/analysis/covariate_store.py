@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from mspllar.analysis.column_names import readable
 from mspllar.analysis.series import as_covariates
 from mspllar.errors import InputError
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate, entry_for, load_covariates
@@ -30,7 +31,7 @@ class CovariateStore:
 
     def title(self, key: str) -> str:
         if key.startswith(FILE_PREFIX):
-            return f"{key.removeprefix(FILE_PREFIX)} (your file)"
+            return f"{readable(key.removeprefix(FILE_PREFIX))} (your file)"
         return entry_for(key).title
 
     def reasons(self, keys: Iterable[str]) -> list[str]:
@@ -63,7 +64,8 @@ class CovariateStore:
         taken = self.columns
         keys = {key: f"{key} in {name}" if key in taken else key for key in columns}
         renamed = (
-            replace(each, key=keys[key], title=keys[key].removeprefix(FILE_PREFIX)) for key, each in columns.items()
+            replace(each, key=keys[key], title=readable(key.removeprefix(FILE_PREFIX)) + keys[key][len(key) :])
+            for key, each in columns.items()
         )
         self.files[name] = {each.key: each for each in renamed}
         return keys

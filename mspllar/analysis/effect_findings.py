@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from mspllar.analysis.assembly import Analysis
-from mspllar.analysis.findings import regimes_named
 from mspllar.analysis.labels import Labels
 from mspllar.analysis.regime_findings import (
     distrusted,
@@ -15,6 +14,7 @@ from mspllar.analysis.regime_findings import (
     switching,
     wald_caution,
 )
+from mspllar.analysis.regime_names import regime_phrase
 from mspllar.errors import InputError
 from mspllar.model import FIXED, SIGNIFICANCE, Result
 from mspllar.sources.calendar_terms import is_calendar_term
@@ -24,7 +24,7 @@ _OFFSETTING = 1.5
 
 
 def _where(result: Result, regimes: list[int]) -> str:
-    return f" in {regimes_named(regimes)}" if result.k_regimes > 1 else ""
+    return f" in {regime_phrase(result, *regimes)}" if result.k_regimes > 1 else ""
 
 
 def _number(value: float) -> str:
@@ -82,7 +82,8 @@ def difference(result: Result, key: str) -> str:
     clear = pairs[pairs.p_value < SIGNIFICANCE / len(pairs)]
     if len(clear):
         ways = [
-            f"{'higher' if row.estimate > 0 else 'lower'} in regime {row.regime} than in regime {row.against}"
+            f"{'higher' if row.estimate > 0 else 'lower'} in {regime_phrase(result, row.regime)} than in "
+            f"{regime_phrase(result, row.against)}"
             for row in clear.itertuples()
         ]
         return f"The effect differs between regimes: it is {listed(ways)}.{wald_caution(result)}"
@@ -180,7 +181,7 @@ def echo(result: Result, labels: Labels, steps: int) -> list[str]:
     """A sentence for each regime."""
     sentences, fixed = [], fixed_in(result, result.specification.lag_names)
     for regime, row in result.echo(steps).loc[seen_regimes(result)].iterrows():
-        opening = f"While regime {regime} lasts, " if result.k_regimes > 1 else "In this model, "
+        opening = f"While {regime_phrase(result, regime)} lasts, " if result.k_regimes > 1 else "In this model, "
         size = f"{_more_or_fewer(row.estimate)} {labels.noun}"
         follows = f"one extra is followed by about {size} within {plural(steps, labels.period)}"
         if fixed[regime]:

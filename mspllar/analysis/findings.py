@@ -7,16 +7,13 @@ import pandas as pd
 from mspllar.analysis.assembly import Analysis, Inputs
 from mspllar.analysis.labels import Labels, during, span_text
 from mspllar.analysis.regime_findings import fixed_in
+from mspllar.analysis.regime_names import regime_phrase
 from mspllar.analysis.settings import OVERDISPERSED
 from mspllar.model import FEWEST_VISITS, BayesResult, Prediction, Result, autocorrelations
 from mspllar.sources.frequency import period_label
 from mspllar.text import amount, capitalised, chance, listed, plural
 
 _CLEAR_REGIME = 0.6
-
-
-def regimes_named(regimes: list[int]) -> str:
-    return f"regime{'s' if len(regimes) > 1 else ''} {listed(regimes)}"
 
 
 def wald_test(result: Result) -> str:
@@ -32,7 +29,7 @@ def wald_test(result: Result) -> str:
         "is not made, since b is fixed,": fixed,
     }
     clauses = [
-        f"{words} in {regimes_named(list(tests.index[chosen]))}" if result.k_regimes > 1 else words.rstrip(",")
+        f"{words} in {regime_phrase(result, *tests.index[chosen])}" if result.k_regimes > 1 else words.rstrip(",")
         for words, chosen in groups.items()
         if chosen.any()
     ]
@@ -58,8 +55,9 @@ def current_regime(result: Result) -> str:
     if last.max() < _CLEAR_REGIME:
         return f"The model cannot tell which regime held {during(last.name)}: none is above {chance(last.max())}."
     return (
-        f"{capitalised(during(last.name))} the model puts the series in regime {last.idxmax()} (probability "
-        f"{chance(last.max())}), its most probable regime since {period_label(spell.start)}."
+        f"{capitalised(during(last.name))} the model puts the series in {regime_phrase(result, last.idxmax())} with "
+        "probability "
+        f"{chance(last.max())}, its most probable regime since {period_label(spell.start)}."
     )
 
 
@@ -118,7 +116,7 @@ def estimates(result: Result, labels: Labels) -> str:
             continue
         ends = row.duration <= len(result.data.counts)
         length = f"lasts about {plural(round(row.duration), labels.period)}" if ends else "is not seen to end"
-        clauses.append(f"regime {regime} averages {amount(row.mean_count, 1)}{unit} and {length}")
+        clauses.append(f"{regime_phrase(result, regime)} averages {amount(row.mean_count, 1)}{unit} and {length}")
         unit = ""
     return f"In this model {'; '.join(clauses)}."
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from mspllar.analysis.regime_names import regime_phrase
 from mspllar.model import ParameterName, Prediction, Result
 from mspllar.sources.frequency import period_label
 from mspllar.text import capitalised
@@ -44,10 +45,6 @@ PREDICTIONS: dict[Prediction, str] = {
 ROLES = {"mean": "The mean", "transitions": "Switching", "both": "Both"}
 
 
-def regime_name(regime: object) -> str:
-    return f"Regime {regime}"
-
-
 def p_text(p_value: float) -> str:
     return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
 
@@ -78,8 +75,8 @@ class Labels:
             return f"Contagion at lag {lag[1]} (b)"
         return TERMS.get(name) or self.titles.get(name, name)
 
-    def parameter(self, name: ParameterName, regimes: int = 2) -> str:
-        """Such as "Contagion (b), regime 2"."""
+    def parameter(self, name: ParameterName, regimes: int = 2, result: Result | None = None) -> str:
+        """Such as "Contagion (b), regime 2". A `result` adds its word for the regime."""
         first, last = name.regimes[0], name.regimes[-1]
         if name.term == "gamma":
             return f"Stay in regime {first} (γ)" if first == last else f"Move from regime {first} to {last} (γ)"
@@ -88,7 +85,7 @@ class Labels:
             return f"Log odds of moving from regime {first} to {last}: {self.term(driver) if driver else 'intercept'}"
         if name.term == "delta":
             return f"Long-run share of regime {first} (δ)"
-        return self.term(name.term) if regimes == 1 else f"{self.term(name.term)}, regime {first}"
+        return self.term(name.term) if regimes == 1 else f"{self.term(name.term)}, {regime_phrase(result, first)}"
 
     def in_words(self, message: str, names: Mapping[str, ParameterName] | None = None) -> str:
         """A message of the library's, with words in place of covariates' keys and of the labels in `names`."""

@@ -132,6 +132,10 @@ def to_url(page_url: str, settings: Settings) -> str:
     return urljoin(page_url, ".") + (f"?{query}" if query else "")
 
 
+def ignored(query: Mapping[str, str], name: str, reason: str) -> str:
+    return f"The link's “{name}={query[name][:_LONGEST_QUOTE]}” was ignored. {reason[:200]}".strip()
+
+
 def from_query(
     query: Mapping[str, str], series_for: Callable[[str], CountSeries] = current_series
 ) -> tuple[Settings, list[str]]:
@@ -139,7 +143,7 @@ def from_query(
     notes = []
 
     def ignore(name: str, reason: str) -> None:
-        notes.append(f"The link's “{name}={query[name][:_LONGEST_QUOTE]}” was ignored. {reason[:200]}".strip())
+        notes.append(ignored(query, name, reason))
 
     try:
         series = series_for(counts_key(query.get("data", _FIRST_DATA)))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mspllar.analysis.labels import Labels
+from mspllar.analysis.regime_names import regime_phrase
 from mspllar.model import FEWEST_VISITS, FIXED, SIGNIFICANCE, Result, Search
 from mspllar.text import listed, significant
 
@@ -65,14 +66,13 @@ def switching(result: Result, labels: Labels, name: str) -> str:
     if regimes_in_doubt(result):
         return distrusted(labels.term(name), "what drives the switching")
     table = switching_effects(result)
-    table = table[table.covariate == name].assign(
-        move=lambda rows: "from regime " + rows["from"].astype(str) + " to " + rows.to.astype(str)
-    )
+    table = table[table.covariate == name]
+    ends = list(zip(table["from"], table.to, strict=True))
+    table = table.assign(move=[f"from {regime_phrase(result, i)} to {regime_phrase(result, j)}" for i, j in ends])
     changes = [
         f"{significant(row.estimate)} times the odds of moving {row.move}" for row in table[table.clear].itertuples()
     ]
     clauses = [f"one standard deviation more goes with {listed(changes)}"] if changes else []
-    ends = zip(table["from"], table.to, strict=True)
     fixed = np.array([result.missing_errors.get(f"tvtp.{name}[{i},{j}]") == FIXED for i, j in ends], bool)
     groups = {
         "no clear effect on": ~table.clear & table.p_value.notna(),

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mspllar.analysis.column_names import plural_noun, readable
 from mspllar.errors import InputError
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate
 from mspllar.sources.counts import UPDATED_EXAMPLE, load_counts
@@ -36,9 +37,8 @@ class CountSeries:
 
     @property
     def noun(self) -> str:
-        """What is counted. A column named "n" or "y" does not say."""
-        name = str(self.counts.name)
-        return "events" if len(name) < 3 and name.isascii() else name
+        """What is counted."""
+        return plural_noun(str(self.counts.name))
 
     @property
     def is_example(self) -> bool:
@@ -118,5 +118,7 @@ def file_covariates(table: Table, file_name: str) -> dict[str, Covariate]:
 
 def as_covariates(columns: Iterable[pd.Series], file_name: str) -> dict[str, Covariate]:
     origin = f"the file {file_name}"
-    covariates = (Covariate(f"{FILE_PREFIX}{each.name}", str(each.name), "", each, origin, origin) for each in columns)
+    covariates = (
+        Covariate(f"{FILE_PREFIX}{each.name}", readable(str(each.name)), "", each, origin, origin) for each in columns
+    )
     return {each.key: each for each in covariates}

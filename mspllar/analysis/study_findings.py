@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtrc
 
-from mspllar.analysis.labels import Labels, during, p_text
-from mspllar.model import SIGNIFICANCE, FilterStep
-from mspllar.sources.frequency import period_label
+from mspllar.analysis.labels import Labels, p_text
+from mspllar.model import SIGNIFICANCE
 from mspllar.studies.backtest import Backtest
 from mspllar.studies.comparison import NO_COVARIATE, Comparison
 from mspllar.studies.contest import ONE_REGIME
@@ -14,7 +13,7 @@ from mspllar.studies.likelihood_ratios import RegimeTest, RestrictionTest
 from mspllar.studies.monte_carlo import MonteCarlo
 from mspllar.studies.recovery import Recovery
 from mspllar.studies.replication import DEFAULT, PRINTED, TRANSPOSED
-from mspllar.text import amount, capitalised, chance, listed, plural
+from mspllar.text import amount, listed, plural
 
 COVARIATES_DIFFER = (
     "The two tables differ for several reasons: FRED has revised its series, the paper does not state lags or how it "
@@ -22,7 +21,6 @@ COVARIATES_DIFFER = (
     "matches its tables, and these likelihoods have many local maxima."
 )
 _ENOUGH_SERIES, _ENOUGH_PERIODS = 90, 12
-_SECONDS_A_YEAR = 31_557_600
 
 
 def preference(by_aic: str, by_bic: str, narrowly: bool = False) -> str:
@@ -135,27 +133,3 @@ def simulation_study(table: pd.DataFrame, failed: int) -> str:
 
 def recovery(study: Recovery) -> str:
     return f"In this simulated series the fit finds the true regime in {study.agreement:.0%} of periods."
-
-
-def paths(periods: int) -> str:
-    count, seconds = 2.0**periods, 2.0**periods / 1e9
-    units = {"years": _SECONDS_A_YEAR, "days": 86400, "minutes": 60, "seconds": 1}
-    unit = next((name for name, length in units.items() if seconds >= 2 * length), None)
-    time = f"{amount(seconds / units[unit])} {unit}" if unit else "a moment"
-    return (
-        f"Two regimes over {plural(periods, 'period')} make {amount(count)} possible histories. At a billion a second, "
-        f"going through them takes {time}."
-    )
-
-
-def filter_step(step: FilterStep) -> str:
-    table, period = step.table, period_label(step.period)
-    if np.isnan(step.count):
-        return f"The count for {period} is missing, so there is no evidence and the posterior equals the prior."
-    regime = (table.posterior - table.prior).idxmax()
-    expected = listed(f"{amount(mean, 1)} in regime {j}" for j, mean in table.expected.items())
-    return (
-        f"{capitalised(during(step.period))} the model expected {expected}, and the count was {step.count:,.0f}. "
-        f"That takes the probability of regime {regime} from {chance(table.prior[regime])} "
-        f"to {chance(table.posterior[regime])}."
-    )

@@ -113,14 +113,14 @@ def recovery(study: Recovery) -> pd.DataFrame:
     return by_parameter(pd.DataFrame(columns), Labels(), study.result.model.terms)
 
 
-def filter_step(step: FilterStep) -> pd.DataFrame:
+def filter_step(step: FilterStep, result: Result) -> pd.DataFrame:
     headings = {
         "prior": "Probability before (prior)",
         "expected": "Expected count",
         "evidence": "Chance of this count (evidence)",
         "posterior": "Probability after (posterior)",
     }
-    return by_regime(headed(step.table, headings))
+    return by_regime(result, headed(step.table, headings))
 
 
 def paper_comparison(table: pd.DataFrame) -> pd.DataFrame:

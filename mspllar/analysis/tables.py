@@ -1,15 +1,17 @@
 """An analysis as tables with words for headings, the same on a page and in an export."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from mspllar.analysis.assembly import Analysis, Inputs
 from mspllar.analysis.findings import fixed_values, predictor_name
-from mspllar.analysis.labels import OPTIONS, PREDICTIONS, Labels, regime_name, span_text
+from mspllar.analysis.labels import OPTIONS, PREDICTIONS, Labels, span_text
+from mspllar.analysis.regime_names import regime_name
 from mspllar.model import BayesResult, ParameterName, Result, autocorrelations
-from mspllar.sources.catalogue import CATALOGUE, FILE_PREFIX, Entry
+from mspllar.sources.catalogue import CATALOGUE, Entry
 from mspllar.sources.downloads import service_of
 from mspllar.sources.frequency import frequency_of
 from mspllar.sources.transforms import TRANSFORMS
@@ -20,13 +22,15 @@ _ACTING = {"mean": "", "transitions": ", on the switching", "both": ", on the me
 _ENDS = {"lower": "Lower 95%", "upper": "Upper 95%"}
 
 
-def by_parameter(table: pd.DataFrame, labels: Labels, terms: Mapping[str, ParameterName]) -> pd.DataFrame:
+def by_parameter(
+    table: pd.DataFrame, labels: Labels, terms: Mapping[str, ParameterName], result: Result | None = None
+) -> pd.DataFrame:
     regimes = max(name.regimes[0] for name in terms.values())
-    return table.rename(index=lambda label: labels.parameter(terms[label], regimes)).rename_axis("Parameter")
+    return table.rename(index=lambda label: labels.parameter(terms[label], regimes, result)).rename_axis("Parameter")
 
 
-def by_regime(table: pd.DataFrame) -> pd.DataFrame:
-    return table.rename(index=regime_name).rename_axis("Regime")
+def by_regime(result: Result, table: pd.DataFrame) -> pd.DataFrame:
+    return table.rename(index=partial(regime_name, result)).rename_axis("Regime")
 
 
 def headed(table: pd.DataFrame, headings: dict[str, str]) -> pd.DataFrame:
@@ -48,13 +52,13 @@ def coefficients(result: Result, labels: Labels) -> pd.DataFrame:
         table["p-value"] = result.pvalues.where(signed)
     if result.missing_errors:
         table["Note"] = pd.Series(result.missing_errors).str.capitalize().reindex(table.index, fill_value="")
-    return by_parameter(table, labels, result.model.terms)
+    return by_parameter(table, labels, result.model.terms, result)
 
 
 def wald_test(result: Result) -> pd.DataFrame:
     tests = result.contagion_test()
     headings = {"b": "Contagion (b)", "std_error": "Std. error", "z": "z", "p_value": "p-value, b > 0"}
-    return by_regime(headed(tests, headings | {"p_two_sided": "p-value, two-sided"}))
+    return by_regime(result, headed(tests, headings | {"p_two_sided": "p-value, two-sided"}))
 
 
 def regimes(result: Result, labels: Labels) -> pd.DataFrame:
@@ -65,18 +69,20 @@ def regimes(result: Result, labels: Labels) -> pd.DataFrame:
         "duration": f"Expected duration, {labels.period}s",
         "persistence": "Persistence (a + b)",
     }
-    return by_regime(headed(result.regime_table(), headings))
+    return by_regime(result, headed(result.regime_table(), headings))
 
 
 def transitions(result: Result) -> pd.DataFrame:
     numbers = range(1, result.k_regimes + 1)
-    origins = pd.Index([regime_name(j) for j in numbers], name="From")
+    origins = pd.Index([regime_name(result, j) for j in numbers], name="From")
     return pd.DataFrame(result.transition_matrix.to_numpy(), origins, [f"Chance of regime {j} next" for j in numbers])
 
 
 def episodes(result: Result, labels: Labels) -> pd.DataFrame:
     headings = {"start": "From", "end": "To", "length": f"{capitalised(labels.period)}s", "mean_count": "Mean count"}
-    return by_regime(headed(result.episodes().set_index("regime"), headings | {"probability": "Probability, mean"}))
+    return by_regime(
+        result, headed(result.episodes().set_index("regime"), headings | {"probability": "Probability, mean"})
+    )
 
 
 def fit_measures(result: Result) -> pd.DataFrame:
@@ -146,7 +152,7 @@ def echo(result: Result, labels: Labels, steps: int) -> pd.DataFrame:
     headings = {"estimate": f"Extra {labels.noun} within {plural(steps, labels.period)}", **_ENDS}
     table = result.echo(steps)
     table["half_within"] = table.half_within.where(table.estimate != 0)
-    return by_regime(headed(table, headings | {"half_within": f"Half within, {labels.period}s"}))
+    return by_regime(result, headed(table, headings | {"half_within": f"Half within, {labels.period}s"}))
 
 
 def percent_effects(result: Result, labels: Labels, keys: Sequence[str], steps: int) -> pd.DataFrame:
@@ -159,7 +165,7 @@ def percent_effects(result: Result, labels: Labels, keys: Sequence[str], steps: 
         for when, held in sides.items()
     ]
     table = pd.concat(tables, axis=1).loc[list(keys)].rename(index=labels.term, level=0)
-    return table.rename_axis(["Covariate", "Regime"])
+    return table.rename(index=partial(regime_name, result), level=1).rename_axis(["Covariate", "Regime"])
 
 
 def switching_effects(result: Result, labels: Labels) -> pd.DataFrame:
@@ -219,7 +225,7 @@ def settings(inputs: Inputs) -> pd.DataFrame:
         "Sample": f"{span_text(index[0], index[-1])}, {frequency_of(index).adjective}",
         "Regimes": model.k_regimes,
         "Covariates": "; ".join(covariates),
-        "Exposure": chosen.exposure.removeprefix(FILE_PREFIX),
+        "Exposure": labels.term(chosen.exposure),
         "Seasonal waves": chosen.harmonics,
         "Trend": "Yes" if chosen.trend else "No",
         "Lags of the count": ", ".join(map(str, model.lags)),

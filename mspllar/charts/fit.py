@@ -5,8 +5,9 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from mspllar.analysis.findings import predictor_name
-from mspllar.analysis.labels import Labels, regime_name
+from mspllar.analysis.labels import Labels
 from mspllar.analysis.regime_findings import seen_regimes
+from mspllar.analysis.regime_names import regime_name
 from mspllar.analysis.tables import PARTS
 from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, rule, thinned, time_figure
 from mspllar.charts.series import count_axis, observed
@@ -15,22 +16,31 @@ from mspllar.model import BayesResult, Prediction, Result
 from mspllar.text import capitalised
 
 
-def coloured_by_regime(values: pd.Series, regimes: pd.Series, name: str, legend: bool = True) -> list[Spec]:
+def coloured_by_regime(
+    result: Result | None, values: pd.Series, regimes: pd.Series, name: str, legend: bool = True
+) -> list[Spec]:
     """One line in the colour of each period's regime, with a single entry in the hover box."""
     traces = []
     for regime in np.unique(regimes):
         here = regimes == regime
         shown = values.where(here | here.shift(-1, fill_value=False))  # joined to the period before
-        more: Spec = {"legendgroup": regime_name(regime), "showlegend": legend, "hoverinfo": "skip"}
-        traces.append(line(shown, regime_name(regime), regime_colour(regime), 2.5, **more))
+        more: Spec = {"legendgroup": str(regime), "showlegend": legend, "hoverinfo": "skip"}
+        traces.append(line(shown, regime_name(result, regime), regime_colour(regime), 2.5, **more))
     return [*traces, line(values, name, faded(GREY, 0), showlegend=False)]
 
 
-def probability_areas(probabilities: pd.DataFrame, legend: bool = False) -> list[Spec]:
+def probability_areas(result: Result | None, probabilities: pd.DataFrame, legend: bool = False) -> list[Spec]:
     stacked: Spec = {"stackgroup": "regimes", "showlegend": legend, "yhoverformat": ".0%"}
     return [
-        line(probabilities[j], regime_name(j), regime_colour(j), 0, fillcolor=faded(regime_colour(j), 0.8), **stacked)
-        | {"legendgroup": regime_name(j)}
+        line(
+            probabilities[j],
+            regime_name(result, j),
+            regime_colour(j),
+            0,
+            fillcolor=faded(regime_colour(j), 0.8),
+            **stacked,
+        )
+        | {"legendgroup": str(j)}
         for j in probabilities
     ]
 
@@ -55,12 +65,12 @@ def overview_chart(
         panels = [([counts, line(predicted, "Predicted", regime_colour(1), 2.5)], count_axis(labels), 1.0)]
     else:
         regimes = result.viterbi().iloc[rows] if kind == "viterbi" else probabilities.idxmax(axis=1)
-        lines = coloured_by_regime(predicted, regimes, "Predicted")
+        lines = coloured_by_regime(result, predicted, regimes, "Predicted")
         for trace in lines[:-1]:
             trace["name"] = f"Predicted, {trace['name'].lower()}"
         panels = [
             ([counts, *lines], count_axis(labels), 0.7),
-            (probability_areas(probabilities), probability_axis(), 0.3),
+            (probability_areas(result, probabilities), probability_axis(), 0.3),
         ]
     return time_figure(result.data.index, panels, height, recessions=recessions)
 
@@ -77,7 +87,9 @@ def coefficient_chart(result: Result, labels: Labels) -> go.Figure:
         names = [result.labels_of(name)[j - 1] for name in scales | spreads]
         values, lower, upper = (column[names].to_numpy() * factors for column in (centres, ends.lower, ends.upper))
         rows = np.arange(len(names)) + 0.6 * (j - (result.k_regimes + 1) / 2) / result.k_regimes
-        trace = dots(values, rows, regime_name(j), regime_colour(j), 11, text=terms, hovertemplate="%{text}: %{x:.4~r}")
+        trace = dots(
+            values, rows, regime_name(result, j), regime_colour(j), 11, text=terms, hovertemplate="%{text}: %{x:.4~r}"
+        )
         trace["error_x"] = {"array": upper - values, "arrayminus": values - lower, "thickness": 2.5, "width": 0}
         trace["marker"]["symbol"] = np.where(np.isnan(lower), "diamond-open", "circle")
         traces.append(trace)
@@ -89,7 +101,9 @@ def coefficient_chart(result: Result, labels: Labels) -> go.Figure:
 
 def echo_chart(result: Result, labels: Labels, steps: int) -> go.Figure:
     responses = result.impulse_response(steps)[seen_regimes(result)]
-    traces = [line(responses[j], regime_name(j), regime_colour(j), 2.5, mode="lines+markers") for j in responses]
+    traces = [
+        line(responses[j], regime_name(result, j), regime_colour(j), 2.5, mode="lines+markers") for j in responses
+    ]
     x_axis, y_axis = axis(f"{capitalised(labels.period)}s after one extra"), axis(f"Extra {labels.noun}", 22)
     layout = {"shapes": [rule(0)], "hovermode": "x unified", "showlegend": result.k_regimes > 1}
     return figure(traces, 280, xaxis=x_axis, yaxis=y_axis | {"rangemode": "tozero"}, **layout)
@@ -113,7 +127,7 @@ def effect_chart(result: Result, covariate: str, recessions: bool, small: bool =
     path = result.effect_path(covariate)
     path = path.iloc[thinned(path.effect)]
     traces = band(path.lower, path.upper, "95% band", GREY, 0.25) + coloured_by_regime(
-        path.effect, path.regime, "Effect"
+        result, path.effect, path.regime, "Effect"
     )
     y_axis = axis("Effect β(t)" if small else f"Effect β(t) on the {predictor_name(result)}", 20)
     chart = time_figure(

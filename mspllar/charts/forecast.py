@@ -8,11 +8,12 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from mspllar.analysis.labels import Labels
+from mspllar.analysis.regime_names import regime_phrase
 from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, time_figure, times
 from mspllar.charts.fit import probability_areas, probability_axis
 from mspllar.charts.series import count_axis, observed
 from mspllar.charts.style import GREY, PURPLE, SCENARIOS, faded
-from mspllar.model import Forecast
+from mspllar.model import Forecast, Result
 from mspllar.studies.stress import StressTest
 from mspllar.text import capitalised
 
@@ -56,12 +57,12 @@ def forecast_chart(counts: pd.Series, forecasts: Mapping[str, Forecast], later: 
     return time_figure(recent.index.append(first.mean.index), [panel], 340 + _legend_room(forecasts))
 
 
-def regimes_ahead_chart(forecast: Forecast) -> go.Figure:
-    panel = (probability_areas(forecast.regime_probabilities, legend=True), probability_axis(), 1.0)
+def regimes_ahead_chart(result: Result, forecast: Forecast) -> go.Figure:
+    panel = (probability_areas(result, forecast.regime_probabilities, legend=True), probability_axis(), 1.0)
     return time_figure(forecast.mean.index, [panel], 300)
 
 
-def regimes_by_scenario_chart(forecasts: Mapping[str, Forecast]) -> go.Figure:
+def regimes_by_scenario_chart(result: Result, forecasts: Mapping[str, Forecast]) -> go.Figure:
     """A panel for each regime but the first, which has what they leave."""
     first, colours = next(iter(forecasts.values())), scenario_colours(forecasts)
     regimes, mode = first.regime_probabilities.columns[1:], "lines" if len(first.mean) > 1 else "markers"
@@ -72,7 +73,7 @@ def regimes_by_scenario_chart(forecasts: Mapping[str, Forecast]) -> go.Figure:
             line(each.regime_probabilities[j], name, colours[name], 2.5, legendgroup=name, **style)
             for name, each in forecasts.items()
         ]
-        panels.append((traces, probability_axis(f"Probability of regime {j}"), 1 / len(regimes)))
+        panels.append((traces, probability_axis(f"Probability of {regime_phrase(result, j)}"), 1 / len(regimes)))
     return time_figure(first.mean.index, panels, 150 + 110 * len(regimes) + _legend_room(forecasts))
 
 

@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.labels import Labels, regime_name
+from mspllar.analysis.labels import Labels
 from mspllar.charts.canvas import Spec, axis, band, bars, dots, figure, line, rule, thinned, time_figure, times
 from mspllar.charts.fit import coloured_by_regime, probability_areas, probability_axis
 from mspllar.charts.series import count_axis, observed
-from mspllar.charts.style import GREY, OTHERS, PURPLE, faded, regime_colour
-from mspllar.model import FilterStep, Result
+from mspllar.charts.style import GREY, OTHERS, PURPLE, faded
 from mspllar.studies.backtest import Backtest
 from mspllar.studies.contest import NAIVE, ONE_REGIME
 from mspllar.studies.likelihood_ratios import RegimeTest, RestrictionTest
@@ -19,7 +18,6 @@ from mspllar.studies.side_by_side import SideBySide
 from mspllar.text import capitalised, plural
 
 _STANDARD_RANGE = 4.0
-_RECENT_STEPS = 36
 
 
 def _histogram(values: np.ndarray, edges: np.ndarray) -> pd.Series:
@@ -47,7 +45,7 @@ def regimes_side_by_side_chart(found: SideBySide, labels: Labels, recessions: bo
     for name, result in found.results.items():
         panels.append(
             (
-                probability_areas(result.smoothed_probabilities.iloc[rows], legend=name == most),
+                probability_areas(None, result.smoothed_probabilities.iloc[rows], legend=name == most),
                 probability_axis(name),
                 share,
             )
@@ -105,11 +103,11 @@ def rolling_chart(study: RollingContagion, recessions: bool) -> go.Figure:
 def recovery_chart(study: Recovery) -> go.Figure:
     result, true = study.result, study.simulated.regime
     truth = pd.DataFrame({j: (true == j).astype(float) for j in result.smoothed_probabilities})
-    predicted = coloured_by_regime(result.predict(), result.regimes, "Predicted")
+    predicted = coloured_by_regime(None, result.predict(), result.regimes, "Predicted")
     panels: list[tuple[list[Spec], Spec, float]] = [
         ([observed(result.counts, "Simulated counts"), *predicted], count_axis(Labels("simulated counts")), 0.58),
-        (probability_areas(truth), axis("True regime", 8, range=[0, 1], showticklabels=False), 0.14),
-        (probability_areas(result.smoothed_probabilities), probability_axis("Recovered probability"), 0.28),
+        (probability_areas(None, truth), axis("True regime", 8, range=[0, 1], showticklabels=False), 0.14),
+        (probability_areas(None, result.smoothed_probabilities), probability_axis("Recovered probability"), 0.28),
     ]
     return time_figure(result.data.index, panels, 430)
 
@@ -122,28 +120,3 @@ def standardised_chart(values: pd.Series) -> go.Figure:
     x_axis = axis("(Estimate − truth) / SE", hoverformat=".2f")
     chart = figure(traces, 190, xaxis=x_axis, yaxis=axis("Density"), bargap=0.05, showlegend=False)
     return chart.update_layout(margin_t=5)
-
-
-def evidence_chart(step: FilterStep, labels: Labels) -> go.Figure:
-    traces = [
-        line(step.distributions[j], regime_name(j), regime_colour(j), mode="lines+markers", yhoverformat=".1%")
-        for j in step.distributions
-    ]
-    seen = (
-        [] if np.isnan(step.count) else [rule(step.count, "x", dash="dash") | {"name": "Observed", "showlegend": True}]
-    )
-    y_axis = axis("Chance of that count", tickformat="~%", rangemode="tozero")
-    return figure(
-        traces, 290, xaxis=axis(labels.rate, 40), yaxis=y_axis, shapes=seen, hovermode="x unified", showlegend=True
-    )
-
-
-def filter_so_far_chart(result: Result, position: int) -> go.Figure:
-    """The latest periods up to `position`: all that the filter has seen."""
-    rows = slice(max(position - _RECENT_STEPS, 0), position + 1)
-    counts = result.counts.iloc[rows]
-    panels = [
-        ([observed(counts)], axis("Count", rangemode="tozero"), 0.5),
-        (probability_areas(result.filtered_probabilities.iloc[rows], legend=True), probability_axis("Posterior"), 0.5),
-    ]
-    return time_figure(counts.index, panels, 290)

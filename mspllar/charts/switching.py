@@ -4,15 +4,20 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from mspllar.analysis.labels import Labels
+from mspllar.analysis.regime_names import regime_phrase
 from mspllar.charts.canvas import Spec, axis, band, dots, line, stacked_figure, thinned, time_figure
 from mspllar.charts.style import GREY, faded, regime_colour
 from mspllar.model import Result
 
 
-def _moves_from(chances: pd.DataFrame, origin: int) -> list[Spec]:
+def _moves_from(result: Result, chances: pd.DataFrame, origin: int) -> list[Spec]:
     traces, moves = [], chances[origin]
     for regime in moves.columns.unique(0):
-        name, colour, move = f"From regime {origin} to {regime}", regime_colour(regime), moves[regime]
+        name, colour, move = (
+            f"From {regime_phrase(result, origin)} to {regime_phrase(result, regime)}",
+            regime_colour(regime),
+            moves[regime],
+        )
         edges = band(move.lower, move.upper, f"{name}, 95% band", colour, 0.18, showlegend=False)
         edges[1]["hovertemplate"] = "%{customdata:.1%} to %{y:.1%}"
         traces += [
@@ -31,7 +36,8 @@ def over_time(result: Result, labels: Labels, recessions: bool) -> go.Figure:
     chances, regimes = result.switching_chances(), range(1, result.k_regimes + 1)
     chances = chances.iloc[thinned(chances.iloc[:, 0])]
     panels = [
-        (_moves_from(chances, i), _chance_axis(f"Chance, if in regime {i}", 12), 1 / len(regimes)) for i in regimes
+        (_moves_from(result, chances, i), _chance_axis(f"Chance, if in regime {i}", 12), 1 / len(regimes))
+        for i in regimes
     ]
     return time_figure(result.data.index, panels, 80 + 150 * len(regimes), recessions=recessions)
 
@@ -40,7 +46,8 @@ def against(result: Result, labels: Labels, covariate: str) -> go.Figure:
     """Two regimes share a panel. With more, each regime that is left has its own."""
     chances, regimes = result.switching_chances(covariate), range(1, result.k_regimes + 1)
     panels = [
-        (_moves_from(chances, i), _chance_axis(f"Chance, if in regime {i}", 12), 1 / len(regimes)) for i in regimes
+        (_moves_from(result, chances, i), _chance_axis(f"Chance, if in regime {i}", 12), 1 / len(regimes))
+        for i in regimes
     ]
     if len(regimes) == 2:
         panels = [(panels[0][0] + panels[1][0], _chance_axis(f"Chance of the move in one {labels.period}", 22), 1.0)]

@@ -47,7 +47,7 @@ def stress_test(ahead: Outlook, problem: str = "") -> Section:
         TAIL: charts.tail_chart(test, labels),
     }
     if is_driven(analysis.result):
-        figures[REGIMES] = charts.regimes_by_scenario_chart(test.forecasts)
+        figures[REGIMES] = charts.regimes_by_scenario_chart(analysis.result, test.forecasts)
     paths = {name: path.loc[ahead.periods] for name, path in ahead.covariates.items()}
     before = pd.concat([inputs.sample.exog, next(iter(ahead.covariates.values())).drop(ahead.periods)])
     for key in inputs.settings.keys:

@@ -6,7 +6,9 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from mspllar.analysis.page_controls import CONTROLS, Between
 from mspllar.sources.frequency import period_label
+from mspllar.ui import session
 
 _MOST_PERIODS = 1000
 
@@ -18,6 +20,20 @@ def bound(
     if key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
     widget(label, key=key, on_change=lambda: apply(st.session_state[key]), **options)
+
+
+def linked(
+    widget: Callable[..., Any], label: str, name: str, then: Callable[[], None] = lambda: None, **options: Any
+) -> None:
+    """A control of a lesson or the lab, which links carry. `then` follows a change."""
+    control, values = CONTROLS[name], session.current().controls
+
+    def apply(value: Any) -> None:
+        values[name] = round(value, 2) if isinstance(value, float) else value
+        then()
+
+    ends = {"min_value": control.low, "max_value": control.high} if isinstance(control, Between) else {}
+    bound(widget, label, values[name], apply, key=name, **(ends or {"options": control.options}), **options)
 
 
 def choose(label: str, options: Mapping[Any, str], key: str, help: str, default: Any = None, **more: Any) -> Any:

@@ -1,31 +1,28 @@
 """The Simulation lab's sliders and presets."""
 
+from collections.abc import Mapping
+
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from mspllar.analysis.labels import TERMS, regime_name
-from mspllar.analysis.settings import MAX_SEED
+from mspllar.analysis.labels import TERMS
+from mspllar.analysis.page_controls import LAB_TERMS, lab_values
 from mspllar.errors import InputError
 from mspllar.model import STABILITY_BOUND, Parameters
 from mspllar.studies.replication import CASES
-from mspllar.ui.controls import bound
+from mspllar.ui import session
+from mspllar.ui.controls import bound, linked
 
 _SLIDERS = {
-    "d": (TERMS["d"], -1.0, 2.0, "Raises or lowers all the counts."),
-    "a": (TERMS["a"], -0.95, 0.95, "How much of the last log-mean carries over."),
-    "b": (TERMS["b"], -0.95, 0.95, "How much the last count raises the next. Keep a + b between -1 and 1."),
-    "stay": ("Stay (γ)", 0.5, 0.99, "The chance of staying another period. Near 1, the regime lasts long."),
+    "d": (TERMS["d"], "Raises or lowers all the counts."),
+    "a": (TERMS["a"], "How much of the last log-mean carries over."),
+    "b": (TERMS["b"], "How much the last count raises the next. Keep a + b between -1 and 1."),
+    "stay": ("Stay (γ)", "The chance of staying another period. Near 1, the regime lasts long."),
 }
-_VALUES = "lab values"
 
 
-def _values_of(parameters: Parameters) -> dict[str, float]:
-    columns = parameters.to_dict() | {"stay": parameters.gamma.diagonal().tolist()}
-    return {f"{name} {j}": columns[name][j] for name in _SLIDERS for j in (0, 1)}
-
-
-def _parameters_of(values: dict[str, float]) -> Parameters:
-    d, a, b, stay = ([values[f"{name} {j}"] for j in (0, 1)] for name in _SLIDERS)
+def _parameters_of(values: Mapping[str, float]) -> Parameters:
+    d, a, b, stay = ([values[f"{name}{j}"] for j in (1, 2)] for name in LAB_TERMS)
     for j in (0, 1):
         if abs(a[j] + b[j]) > STABILITY_BOUND:
             raise InputError(
@@ -34,52 +31,23 @@ def _parameters_of(values: dict[str, float]) -> Parameters:
     return Parameters(d, a, b, [[stay[0], round(1 - stay[0], 9)], [round(1 - stay[1], 9), stay[1]]])
 
 
-def chosen_design(controls: DeltaGenerator) -> tuple[Parameters, int, int]:
+def chosen_design(controls: DeltaGenerator, sliders: DeltaGenerator) -> tuple[Parameters, int, int]:
     """The parameters, the length and the seed."""
-    values = st.session_state.setdefault(_VALUES, _values_of(CASES[2]))
+    values = session.current().controls
     with controls:
         bound(
             st.segmented_control,
             "The paper's presets",
-            next((case for case, preset in CASES.items() if _values_of(preset) == values), None),
-            lambda case: values.update(_values_of(CASES[case]) if case else {}),
+            next((case for case, preset in CASES.items() if lab_values(preset).items() <= values.items()), None),
+            lambda case: values.update(lab_values(CASES[case]) if case else {}),
             key="lab preset",
             options=list(CASES),
             format_func="Case {}".format,
             help="In Case 1 the regimes are far apart. In Case 2 they are hard to tell apart.",
         )
-        nobs = st.number_input(
-            "Periods",
-            50,
-            5000,
-            500,
-            50,
-            key="lab periods",
-            persist_state="session",
-            width=150,
-            help="The length of a series.",
-        )
-        seed = st.number_input(
-            "Random seed",
-            0,
-            MAX_SEED,
-            0,
-            key="lab seed",
-            persist_state="session",
-            width=150,
-            help="Change it for a new series.",
-        )
-    for j in (0, 1):
-        for column, (name, (label, low, high, help)) in zip(st.columns(4), _SLIDERS.items(), strict=True):
-            bound(
-                column.slider,
-                f"{regime_name(j + 1)}: {label[0].lower()}{label[1:]}",
-                values[f"{name} {j}"],
-                lambda value, slot=f"{name} {j}": values.update({slot: round(value, 2)}),  # type: ignore[misc]
-                key=f"lab {name} {j}",
-                min_value=low,
-                max_value=high,
-                step=0.01,
-                help=help,
-            )
-    return _parameters_of(values), nobs, seed
+        linked(st.number_input, "Periods", "periods", step=50, width=150, help="The length of a series.")
+        linked(st.number_input, "Random seed", "draw", width=150, help="Change it for a new series.")
+    for j, column in enumerate(sliders.columns(2), 1):
+        for name, (label, help) in _SLIDERS.items():
+            linked(column.slider, f"Regime {j}: {label[0].lower()}{label[1:]}", f"{name}{j}", step=0.01, help=help)
+    return _parameters_of(values), values["periods"], values["draw"]

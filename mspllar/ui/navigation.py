@@ -17,9 +17,10 @@ TITLES = {
     "how_it_works": "How it works",
     "simulation_lab": "Simulation lab",
     "the_paper": "The paper",
+    "glossary": "Glossary",
 }
 _FIRST = "overview"
-_LEARN = ("how_it_works", "simulation_lab", "the_paper")
+LEARN = ("how_it_works", "simulation_lab", "the_paper", "glossary")  # these have no sidebar
 
 
 def page(name: str) -> st.Page:
@@ -34,7 +35,7 @@ def _to_first_page() -> None:
 
 def chosen_page() -> st.Page:
     """Along the top, which leaves the whole sidebar to the model at 720 pixels."""
-    groups = {"": [page(name) for name in TITLES if name not in _LEARN], "Learn": [page(name) for name in _LEARN]}
+    groups = {"": [page(name) for name in TITLES if name not in LEARN], "Learn": [page(name) for name in LEARN]}
     groups[""].append(st.Page(_to_first_page, title=TITLES[_FIRST], url_path=_FIRST, visibility="hidden"))
     return st.navigation(groups, position="top")
 

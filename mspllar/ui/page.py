@@ -1,9 +1,10 @@
 """How every page begins, and the guard that keeps tracebacks off it."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 import streamlit as st
 
@@ -56,18 +57,25 @@ def prepare_first_screen() -> None:
     _ = analysis.maximum_likelihood.bse  # compiles what the other pages need
 
 
-def begin(name: str, uses_sidebar: bool = True) -> session.Session:
+def style() -> None:
+    st.html(Path(__file__).with_name("style.css"))
+
+
+def begin(name: str, beside_title: Callable[[], None] | None = None) -> session.Session:
     if not session.has_started():
         # Until st.navigation has once been called, a fresh server runs a linked script of pages/ without app.py.
         navigation.chosen_page()
         st.rerun()
     visitor = session.current()
-    visitor.uses_sidebar = uses_sidebar
+    visitor.uses_sidebar = name not in navigation.LEARN
     st.set_page_config(page_title=f"{navigation.TITLES[name]} · mspllar")
     with st.container():
-        st.title(navigation.TITLES[name], anchor=False)
+        with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+            st.title(navigation.TITLES[name], anchor=False, width="content")
+            if beside_title:
+                beside_title()
         show.warnings(visitor.notices_for(name))
-        if uses_sidebar:
+        if visitor.uses_sidebar:
             out_of_date(visitor)
             visitor.fetch(visitor.settings.keys)
             unavailable(visitor, visitor.settings.keys, "The model leaves out")

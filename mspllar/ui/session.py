@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
-from mspllar.analysis import link
+from mspllar.analysis import link, page_controls
 from mspllar.analysis.assembly import Analysis, Inputs
 from mspllar.analysis.covariate_store import CovariateStore
 from mspllar.analysis.plan import Kept, Plan
@@ -31,6 +31,7 @@ class Session:
     query: InitVar[Mapping[str, str]]  # of the link that the visitor came by
     settings: Settings = field(init=False)
     notices: list[str] = field(init=False)  # shown until the settings or the page next change
+    controls: dict[str, Any] = field(init=False)  # of the lessons and the lab
     store: CovariateStore = field(default_factory=CovariateStore)
     own_series: CountSeries | None = None
     downloaded: dict[str, CountSeries] = field(default_factory=dict)  # or restored from a saved analysis
@@ -46,6 +47,8 @@ class Session:
 
     def __post_init__(self, query: Mapping[str, str]) -> None:
         self.settings, self.notices = link.from_query(query, self.series_for)
+        self.controls, notes = page_controls.from_query(query)
+        self.notices += notes
 
     @property
     def series(self) -> CountSeries:
@@ -110,6 +113,11 @@ class Session:
         first = first_settings(series, self.store.columns[exposure].values if exposure else None)
         kept = {"k_regimes": self.settings.specification.k_regimes, "estimator": self.settings.estimator}
         self.update(lambda _: first.changed(exposure=exposure, **kept))
+
+    def call_counts(self, noun: str) -> None:
+        """What the user's own series counts."""
+        if self.own_series and noun.strip():
+            self.own_series = replace(self.own_series, counts=self.own_series.counts.rename(" ".join(noun.split())))
 
     def reopen(self, analysis: Analysis) -> None:
         inputs = analysis.inputs
@@ -200,7 +208,7 @@ def current() -> Session:
     return st.session_state[_KEY]
 
 
-def write_link() -> None:
-    query = link.to_query(current().settings)
+def write_link(page: str) -> None:
+    query = page_controls.to_query(current().controls, page) | link.to_query(current().settings)
     if query != st.query_params.to_dict():
         st.query_params.from_dict(query)

@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from mspllar.analysis.formatting import as_text, flattened, is_number_column
-from mspllar.analysis.labels import regime_name
+from mspllar.analysis.regime_names import regime_name
 from mspllar.analysis.series import OWN
 from mspllar.charts.style import regime_colour
 from mspllar.exports.spreadsheets import to_csv
@@ -79,8 +79,8 @@ def in_columns(items: Sequence[Item], across: int) -> Iterator[Item]:
 
 
 def regime_key(regimes: int) -> None:
-    """A legend for small charts that have none."""
-    marks = (f'<span style="color:{regime_colour(j)}">━━</span> {regime_name(j)}' for j in range(1, regimes + 1))
+    """A legend for small charts of several fits, whose regimes share only their numbers."""
+    marks = (f'<span style="color:{regime_colour(j)}">━━</span> {regime_name(None, j)}' for j in range(1, regimes + 1))
     st.html(" &emsp; ".join([*marks, "Grey: 95% band"]))
 
 

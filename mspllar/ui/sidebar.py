@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import streamlit as st
@@ -154,7 +153,6 @@ def _terms(visitor: Session) -> None:
 
 
 def sidebar(visitor: Session) -> None:
-    st.html(Path(__file__).with_name("style.css"))
     st.markdown("**mspllar**: do defaults cluster because of the economy, or because defaults cause defaults?")
     titles = {key: example.title for key, example in EXAMPLES.items()}
     titles |= {key: series.title for key, series in visitor.downloaded.items()}

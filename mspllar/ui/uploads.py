@@ -6,6 +6,7 @@ from typing import Any
 
 import streamlit as st
 
+from mspllar.analysis.column_names import readable
 from mspllar.analysis.series import file_covariates, file_series, rows_used
 from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.limits import MAX_FILE_BYTES, MAX_OBSERVATIONS
@@ -53,7 +54,7 @@ def _put_to_use(visitor: Session, upload: _Upload, table: Table, role: str) -> s
         report += "" if table.exposure is None else f" The column “{table.exposure.name}” is its exposure."
     elif role == "counts":
         report = f"{upload.name} has no column of counts, so the series being modelled is unchanged."
-    if names := list(table.covariates):
+    if names := [readable(str(name)) for name in table.covariates]:
         named = listed(names) if len(names) <= _MOST_NAMED else plural(len(names), "column")
         report += f" You can now choose {named} under Covariates in the sidebar."
     return report.strip()

@@ -1,0 +1,53 @@
+"""A word for each regime, such as "busier". It describes the periods that the regime holds in, and claims no cause."""
+
+from collections.abc import Sequence
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from mspllar.model import FEWEST_VISITS, Result
+from mspllar.text import capitalised, listed
+
+_DISTINCT = 1.25  # the ratio of the highest mean count to the lowest, below which regimes are named by their shares
+_BY_COUNT = ("quieter", "busier"), ("quietest", "busiest")
+_BY_SHARE = ("less common", "more common"), ("least common", "most common")
+_WORDS: WeakKeyDictionary[Result, dict[int, str]] = WeakKeyDictionary()
+
+
+def _ranks(number: int, words: tuple[tuple[str, str], tuple[str, str]]) -> Sequence[str]:
+    lowest, highest = words[1]
+    inner = {3: ["middle"], 4: [f"second {lowest}", f"second {highest}"]}
+    inner[5] = [inner[4][0], "middle", inner[4][1]]
+    return ["usual"] if number == 1 else words[0] if number == 2 else [lowest, *inner[number], highest]
+
+
+def _words_for(result: Result) -> dict[int, str]:
+    data, weights = result.data, result.smoothed_probabilities
+    visits, known = weights.sum(), ~np.isnan(data.counts)
+    seen = visits.index[visits >= min(FEWEST_VISITS, visits.max())]
+    at_risk = np.ones(len(known)) if data.exposure is None else data.exposure
+    rates = weights[seen][known].T @ data.counts[known] / (weights[seen][known].T @ at_risk[known])
+    measure, words = (rates, _BY_COUNT) if rates.max() > _DISTINCT * rates.min() else (visits[seen], _BY_SHARE)
+    ranked = dict(zip(measure.sort_values(kind="stable").index, _ranks(len(seen), words), strict=True))
+    return {regime: ranked.get(regime, "hardly seen") for regime in visits.index}
+
+
+def regime_words(result: Result) -> dict[int, str]:
+    """Empty with one regime."""
+    if result not in _WORDS:
+        _WORDS[result] = _words_for(result) if result.k_regimes > 1 else {}
+    return _WORDS[result]
+
+
+def _numbered(result: Result | None, regime: int) -> str:
+    word = regime_words(result).get(regime) if result else None
+    return f"{regime} ({word})" if word else str(regime)
+
+
+def regime_phrase(result: Result | None, *regimes: int) -> str:
+    """Such as "regime 2 (busier)", or "regimes 1 (quieter) and 2 (busier)". Without a result, just the numbers."""
+    return f"regime{'s' if len(regimes) > 1 else ''} {listed(_numbered(result, each) for each in regimes)}"
+
+
+def regime_name(result: Result | None, regime: int) -> str:
+    return capitalised(regime_phrase(result, regime))

@@ -1,0 +1,1 @@
+"""A class in six lessons. Each has one idea, one control and one picture."""
