@@ -5,7 +5,7 @@ import streamlit as st
 from mspllar.ui import attendance, jobs, navigation, page, session, sidebar
 from mspllar.ui.turns import TURNS
 
-with TURNS.taken():
+with TURNS.taken(), page.guarded():
     st.set_page_config(page_icon="📈", layout="wide")  # a Material icon would be fetched from Google
     chosen = navigation.chosen_page()
     if attendance.admitted():

@@ -1,4 +1,4 @@
-"""One command from a fresh clone: `python run.py` opens the dashboard, and `python run.py test` runs the tests.
+"""One command from a fresh clone: `python run.py` opens the dashboard, and `python run.py test` runs the quick tests.
 
 Both first install what they need into .venv. Other arguments go to `mspllar`, or after `test` to pytest.
 """

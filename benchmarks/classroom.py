@@ -1,69 +1,113 @@
-"""Twenty Chromium sessions on one server, for a fixed number of rounds, all on loopback."""
+"""A lecture hall on one server, against an earlier commit: WebSocket clients on loopback, for a fixed number of rounds."""
 
 import statistics
-from collections.abc import Iterator
-from typing import Any
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 
 import psutil
 
-from benchmarks.dashboard import fresh_fit_seconds, redraw_seconds, start_click
-from benchmarks.timing import Row
-from tests.browser import Dashboard, Visitor, chromium
+from benchmarks.release import released_copy
+from benchmarks.timing import Row, seconds
+from tests.browser import Dashboard
+from tests.sockets import Caller, eventually
 
-STUDENTS, ROUNDS = 20, 3
-_PRIVATE_NAME, _PRIVATE_KEY = "private-ledger", "0123456789abcdef0123456789abcdef"
-
-
-def _all_at_once(students: list[Any], server: psutil.Process, windows: list[str]) -> tuple[list[float], float]:
-    """Everyone goes from one regime to two. Returns their waits, and the server's CPU seconds."""
-    for student, window in zip(students, windows, strict=True):
-        student.open(f"?regimes=1&window={window}")
-    before = sum(server.cpu_times()[:2])
-    for student in students:
-        start_click(student, "2")
-    waits = [redraw_seconds(student) for student in students]
-    if failures := [error for student in students for error in student.settle().errors]:
-        raise RuntimeError(f"A page failed: {failures[0]}")
-    return waits, sum(server.cpu_times()[:2]) - before
+SAME, DIFFERENT = 100, 30  # visitors
+COMPARED_ROUNDS, MEMORY_ROUNDS = 3, 10
+_KNOWN = "?v=2&window=1986-01~2016-12"  # the earlier commit ignores v, so each has its own defaults
+_STUDY = "simulation_lab?study=many&periods=5000&replications=10000"
+_IDLE_PERCENT = 10
 
 
-def _summary(waits: list[float], cpu: float) -> str:
-    return f"median {statistics.median(waits):.1f} s, longest {max(waits):.1f} s; server CPU {cpu:.1f} s a round"
+def _windows(round_number: int, visitors: int = DIFFERENT) -> list[str]:
+    """None of them is in another round."""
+    first, last = round_number % 12 + 1, round_number // 12 + 1
+    return [f"?v=2&window={1983 + k % 5}-{first:02}~{2011 + k // 5}-{last:02}" for k in range(visitors)]
+
+
+def _rest(server: Dashboard) -> None:
+    eventually(lambda: psutil.Process(server.process.pid).cpu_percent(1.0) < _IDLE_PERCENT, 300)
+
+
+@contextmanager
+def _arriving(server: Dashboard, links: Sequence[str]) -> Iterator[tuple[list[Caller], list[float]]]:
+    """Everyone asks at once. Gives the visitors, who stay until the block ends, and their waits for a chart."""
+    with ExitStack() as stack, ThreadPoolExecutor(len(links)) as pool:
+        visitors = [stack.enter_context(Caller(server)) for _ in links]
+        for visitor, link in zip(visitors, links, strict=True):
+            visitor.ask(link)
+        yield visitors, list(pool.map(lambda visitor: visitor.until("plotly_chart"), visitors))
+
+
+def _waits(server: Dashboard, links: Sequence[str]) -> list[float]:
+    _rest(server)
+    with _arriving(server, links) as (_, waits):
+        return waits
+
+
+def _whole_pages(visitors: list[Caller]) -> list[float]:
+    with ThreadPoolExecutor(len(visitors)) as pool:
+        return list(pool.map(Caller.finish, visitors))
+
+
+def _spread(waits: list[float]) -> str:
+    return f"median {statistics.median(waits):.1f} s, longest {max(waits):.1f} s"
+
+
+def _compared(before: Dashboard, now: Dashboard) -> Iterator[Row]:
+    loads = {
+        f"{SAME} visitors, one fitted link": lambda _: [_KNOWN] * SAME,
+        f"{DIFFERENT} visitors, each a new window": _windows,
+    }
+    for title, links in loads.items():
+        old, new = list[float](), list[float]()
+        for number in range(COMPARED_ROUNDS):
+            for server, waits in ((before, old), (now, new)):
+                waits += _waits(server, links(number))
+            _rest(now)
+        ratio = statistics.median(old) / statistics.median(new)
+        yield f"{title}: to the chart", f"{_spread(new)}, against {_spread(old)}: {ratio:.1f}×"
+
+
+def _after_the_chart(server: Dashboard) -> Iterator[Row]:
+    with _arriving(server, [_KNOWN] * SAME) as (visitors, _):
+        yield f"{SAME} visitors, one fitted link: to the end of the page", _spread(_whole_pages(visitors))
+    _rest(server)
+    with _arriving(server, _windows(COMPARED_ROUNDS)) as (visitors, _):
+        late = []
+        for link in _windows(COMPARED_ROUNDS + 1, 5):
+            with _arriving(server, [link]) as (_, waits):
+                late += waits
+            time.sleep(1)
+        yield f"A new window's chart, while {DIFFERENT} verdicts are weighed", _spread(late)
+        yield f"{DIFFERENT} visitors, each a new window: to the verdict", _spread(_whole_pages(visitors))
+    _rest(server)
+    with Caller(server) as teacher:
+        teacher.ask(_STUDY).finish()
+        teacher.ask(_STUDY, press="Run the study").until("progress")
+    yield "From closing a tab with a long study to an idle server", f"{seconds(lambda: _rest(server)):.0f} s"
+
+
+def _memory(server: Dashboard) -> Row:
+    sizes = []
+    for number in range(MEMORY_ROUNDS):
+        _rest(server)
+        with _arriving(server, [_KNOWN] * SAME + _windows(COMPARED_ROUNDS + 2 + number)) as (visitors, _):
+            _whole_pages(visitors[:SAME])
+            sizes.append(psutil.Process(server.process.pid).memory_info().rss)
+    title = f"Memory in each of {MEMORY_ROUNDS} rounds of {SAME + DIFFERENT} new visitors"
+    return title, f"{', '.join(f'{size / 1e6:.0f}' for size in sizes)} MB"
 
 
 def classroom(environment: dict[str, str]) -> Iterator[Row]:
-    with Dashboard(environment) as dashboard, chromium() as browser:
-        server, teacher = psutil.Process(dashboard.process.pid), Visitor(browser, dashboard.url).open("covariates")
-        teacher.click("FRED connection").type("FRED API key", _PRIVATE_KEY).go("Data")
-        teacher.upload(f"{_PRIVATE_NAME}.csv", b"count\n" + b"3\n1\n4\n1\n5\n9\n2\n6\n" * 20)
-        memory = [server.memory_info().rss]
-        students = [Visitor(browser, dashboard.url) for _ in range(STUDENTS)]
-        yield (
-            f"{STUDENTS} sessions ask for the same new fit",
-            _summary(*_all_at_once(students, server, ["1986-01~2016-12"] * STUDENTS)),
-        )
-        waits: list[float] = []
-        cpu = 0.0
-        for number in range(ROUNDS):
-            windows = [f"{1983 + k % 5}-0{number + 2}~{2014 + k // 5}-12" for k in range(STUDENTS)]
-            times, used = _all_at_once(students, server, windows)
-            waits, cpu = waits + times, cpu + used / ROUNDS
-            memory.append(server.memory_info().rss)
-        yield f"{STUDENTS} sessions each ask for a different fit", _summary(waits, cpu)
-        yield (
-            "Server memory: one session, then after each round",
-            f"{', '.join(f'{size / 1e6:.0f}' for size in memory)} MB",
-        )
-
-        pages = [student.go("Covariates").page.content() for student in students]
-        leaks = sum(_PRIVATE_NAME in page or _PRIVATE_KEY in page for page in [*pages, dashboard.log])
-        yield "Other sessions, and the log, showing one visitor's upload or key", f"{leaks} of {len(pages) + 1}"
-
-        quiet = [fresh_fit_seconds(students[0], year) for year in (2008, 2009, 2010)]
-        teacher.go("Simulation lab").click("Monte Carlo").type("Periods", "5000")
-        teacher.main.get_by_role("slider", name="Simulated series").press("End")
-        teacher.settle().main.locator("button:visible").filter(has_text="Run the study").click()
-        busy = [fresh_fit_seconds(students[0], year) for year in (2011, 2012, 2013)]
-        teacher.click("Stop")  # fails if the study had ended before the measurements did
-        measured = f"{statistics.median(busy):.1f} s, against {statistics.median(quiet):.1f} s without"
-        yield "A new fit during another visitor's Monte Carlo study", measured
+    with Dashboard(environment) as now:
+        with released_copy() as release, Dashboard(environment, folder=release) as before:
+            for server in (before, now):
+                with Caller(server) as first:  # compiles the kernels, and fits the link
+                    first.ask(_KNOWN).finish()
+            yield from _compared(before, now)
+        yield from _after_the_chart(now)
+        yield _memory(now)
+        if "Traceback" in now.log:
+            raise RuntimeError(f"A page failed:\n{now.log}")

@@ -1,5 +1,9 @@
 """Sizes past which input is refused."""
 
+import os
+
+from mspllar.errors import InputError
+
 MAX_FILE_BYTES = 50 * 2**20
 MAX_ROWS = 1_000_000
 MAX_OBSERVATIONS = 250_000
@@ -11,3 +15,10 @@ MAX_LAG = 366
 MAX_HORIZON = 520
 MAX_SCENARIOS = 8
 MAX_VISITORS, MAX_VISITORS_VARIABLE = 200, "MSPLLAR_MAX_VISITORS"  # open tabs on one server
+
+
+def most_visitors() -> int:
+    chosen = os.environ.get(MAX_VISITORS_VARIABLE, "").strip() or str(MAX_VISITORS)
+    if not chosen.isdecimal() or int(chosen) < 1:
+        raise InputError(f"The limit on visitors ({MAX_VISITORS_VARIABLE}) must be 1 or more, not {chosen!r}.")
+    return int(chosen)

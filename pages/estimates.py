@@ -1,5 +1,6 @@
 """Coefficients and their uncertainty, the regimes, how far to trust the fit, and the paper's test."""
 
+from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
@@ -44,7 +45,8 @@ show.chart(coefficient_chart(result, labels), "Coefficients with 95% intervals")
 show.note(*labels.notes(result.remarks, result), "An open diamond has no interval." if result.missing_errors else "")
 
 show.heading("Coefficients", "Covariate effects are per unit of the transformed covariate. Any p-values are two-sided.")
-show.table(tables.coefficients(result, labels), "Coefficients")
+coefficients = partial(tables.coefficients, result, labels)
+show.table(coefficients(named=True), "Coefficients", download=coefficients)
 if result.estimator != "ml":
     show.note(
         "The mode is the posterior's highest point, where the regimes and predictions are computed.",
@@ -63,7 +65,10 @@ if result.k_regimes > 1:
     show.table(tables.episodes(result, labels), "Episodes", rows_shown=8)
 
 show.heading("Going further")
-tabs = {"Search and likelihood": search, "Restrictions": partial(restrictions, visitor, analysis)}
+tabs: dict[str, Callable[[], None]] = {
+    "Search and likelihood": search,
+    "Restrictions": partial(restrictions, visitor, analysis),
+}
 if result.estimator == "ml":
     tabs["Other intervals"] = partial(other_intervals, visitor, analysis)
 if result.specification.lags:

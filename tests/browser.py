@@ -47,7 +47,7 @@ def chromium():
 
 
 class Dashboard:
-    """`environment` must point MSPLLAR_FRED_URL at loopback."""
+    """`environment` must point MSPLLAR_FRED_URL at loopback. Streamlit's own command is set up as by a host."""
 
     def __init__(self, environment, command=(sys.executable, "-m", "mspllar"), folder=None):
         assert environment["MSPLLAR_FRED_URL"].startswith("http://127.0.0.1")
@@ -55,9 +55,13 @@ class Dashboard:
             free.bind(("127.0.0.1", 0))
             self.port = free.getsockname()[1]
         self.url, self._log = f"http://127.0.0.1:{self.port}", tempfile.TemporaryFile()  # noqa: SIM115
+        flags, hosting = ["--no-browser", f"--port={self.port}"], {}
+        if "streamlit" in command:
+            settings = {"ADDRESS": "127.0.0.1", "PORT": str(self.port), "HEADLESS": "true"}
+            flags, hosting = [], {f"STREAMLIT_SERVER_{name}": value for name, value in settings.items()}
         self.process = subprocess.Popen(
-            [*command, "--no-browser", f"--port={self.port}"],
-            env=os.environ | environment,
+            [*command, *flags],
+            env=os.environ | environment | hosting,
             cwd=folder,
             stdout=self._log,
             stderr=subprocess.STDOUT,

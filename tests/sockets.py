@@ -78,3 +78,10 @@ class Caller:
         while not self.finished:
             self._receive()
         return time.perf_counter() - self._asked
+
+
+def eventually(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)

@@ -5,6 +5,7 @@ import re
 import shlex
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from tests.analyses import weekly_file
 INPUTS = Path(__file__).with_name("inputs")
 
 
+@pytest.mark.slow
 def test_fit_prints_a_summary():
     run = subprocess.run([sys.executable, "-m", "mspllar", "fit", INPUTS / "clean.csv"], capture_output=True, text=True)
     assert (run.returncode, run.stderr) == (0, "")
@@ -112,3 +114,10 @@ def test_replicate_prints_every_table_even_without_fred_and_on_a_legacy_console(
         "10 simulated series per design",
     ):
         assert expected in text
+
+
+def test_the_version(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    declared = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]["version"]
+    assert capsys.readouterr().out == f"mspllar {declared}\n"

@@ -17,5 +17,5 @@ def plural_noun(name: str) -> str:
     words = re.sub(_HOW_MANY, "", readable(name))
     if re.fullmatch(_SAYS_NOTHING, words):
         return "events"
-    is_label = readable(name) != name and words.isascii() and not re.search(r"(?i)[a-z]{2}s\b", words)
+    is_label = readable(name) != name and words.isascii() and not re.search(r"(?i)[a-z][a-hj-rtv-z]s\b", words)
     return f"{words.removesuffix(' count')} events" if is_label else words

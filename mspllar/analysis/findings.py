@@ -93,7 +93,7 @@ def series(counts: pd.Series, labels: Labels) -> str:
         return f"{opening}. The counts do not vary."
     return (
         f"{opening}. The variance is {counts.var() / counts.mean():,.1f} times the mean (1 for independent Poisson "
-        f"counts), and the correlation from one {labels.period} to the next is {autocorrelations(counts).iloc[0]:.2f}."
+        f"counts), and the correlation from one {labels.period} to the next is {autocorrelations(counts).iloc[0]:z.2f}."
     )
 
 

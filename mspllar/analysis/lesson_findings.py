@@ -8,6 +8,7 @@ from mspllar.analysis.regime_names import regime_phrase
 from mspllar.model import SIGNIFICANCE, FilterStep, Result
 from mspllar.sources.frequency import period_label
 from mspllar.studies import teaching
+from mspllar.studies.verdict import LEANING
 from mspllar.text import amount, capitalised, chance, listed, plural
 
 CAUSES = {"contagion": "Contagion", "regimes": "Regimes", "risk": "A hidden risk", "nothing": "Chance alone"}
@@ -58,12 +59,16 @@ def guess(guessed: str, cause: str) -> str:
 
 
 def weighed(chances: pd.Series, cause: str) -> str:
-    favourite = str(chances.idxmax())
+    """It leans no sooner than the verdict would."""
+    favourite, truth = str(chances.idxmax()), chance(chances[cause])
+    if chances[favourite] <= LEANING:
+        return f"From the counts alone the evidence cannot tell: it gives the true cause {truth}."
     if favourite == cause:
-        return f"From the counts alone, the evidence favours the true cause ({chance(chances[cause])})."
+        return f"From the counts alone the evidence favours the true cause ({truth})."
     return (
-        f"Here the evidence favours the wrong cause, {_cause(favourite)} ({chance(chances[favourite])}), and gives the "
-        f"true one {chance(chances[cause])}. Different causes can leave much the same counts."
+        f"Here the evidence is misled: it favours {_cause(favourite)} ({chance(chances[favourite])}), and gives the "
+        "true "
+        f"cause {truth}. Different causes can leave much the same counts."
     )
 
 

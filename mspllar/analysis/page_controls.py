@@ -55,7 +55,7 @@ def lab_values(parameters: Parameters) -> dict[str, float]:
 GROUPS: dict[int | str, dict[str, Between | OneOf]] = {
     1: {"noise": Between(1, 1, MAX_SEED)},
     2: {"a": Between(0.3, 0.0, 0.9), "b": Between(0.4, 0.0, 0.9)},
-    3: {"mystery": Between(1, 1, MAX_SEED), "guess": OneOf(None, CAUSES)},
+    3: {"mystery": Between(2, 1, MAX_SEED), "guess": OneOf(None, CAUSES)},
     4: {"months": OneOf(3, (*range(1, 11), 30, 60, 120, 393))},
     5: {"step": Between(0, 1, MAX_OBSERVATIONS)},  # 0 leaves the choice to the lesson
     6: {"fitted": OneOf(1, (1, 2, 3))},

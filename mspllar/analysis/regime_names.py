@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy.stats import rankdata
 
 from mspllar.model import FEWEST_VISITS, Result
 from mspllar.text import capitalised, listed
 
-_DISTINCT = 1.25  # the ratio of the highest mean count to the lowest, below which regimes are named by their shares
+# The gap in mean percentile that earns names by the counts. With two regimes, a period of the busier then beats one of
+# the quieter three times in four. A gap in the means would not do: the "quieter" regime can hold the worst crisis.
+_DISTINCT = 0.25
 _BY_COUNT = ("quieter", "busier"), ("quietest", "busiest")
 _BY_SHARE = ("less common", "more common"), ("least common", "most common")
 _WORDS: WeakKeyDictionary[Result, dict[int, str]] = WeakKeyDictionary()
@@ -26,8 +29,10 @@ def _words_for(result: Result) -> dict[int, str]:
     visits, known = weights.sum(), ~np.isnan(data.counts)
     seen = visits.index[visits >= min(FEWEST_VISITS, visits.max())]
     at_risk = np.ones(len(known)) if data.exposure is None else data.exposure
-    rates = weights[seen][known].T @ data.counts[known] / (weights[seen][known].T @ at_risk[known])
-    measure, words = (rates, _BY_COUNT) if rates.max() > _DISTINCT * rates.min() else (visits[seen], _BY_SHARE)
+    rates, shares = data.counts[known] / at_risk[known], weights[seen][known].T
+    means, percentiles = (shares @ each / shares.sum(axis=1) for each in (rates, rankdata(rates) / len(rates)))
+    is_distinct = means.notna().all() and percentiles[means.idxmax()] - percentiles[means.idxmin()] >= _DISTINCT
+    measure, words = (means, _BY_COUNT) if is_distinct else (visits[seen], _BY_SHARE)
     ranked = dict(zip(measure.sort_values(kind="stable").index, _ranks(len(seen), words), strict=True))
     return {regime: ranked.get(regime, "hardly seen") for regime in visits.index}
 

@@ -38,7 +38,8 @@ def headed(table: pd.DataFrame, headings: dict[str, str]) -> pd.DataFrame:
     return table[list(headings)].rename(columns=headings)
 
 
-def coefficients(result: Result, labels: Labels) -> pd.DataFrame:
+def coefficients(result: Result, labels: Labels, named: bool = False) -> pd.DataFrame:
+    """A `named` regime has its word. Files do without, so that a row's label survives a refit."""
     table = result.conf_int().set_axis(["Lower 95%", "Upper 95%"], axis=1)
     # Zero is not a hypothesis of interest for a probability or a dispersion.
     signed = result.pvalues.notna() & np.array([name.scale == "linear" for name in result.model.terms.values()])
@@ -52,7 +53,7 @@ def coefficients(result: Result, labels: Labels) -> pd.DataFrame:
         table["p-value"] = result.pvalues.where(signed)
     if result.missing_errors:
         table["Note"] = pd.Series(result.missing_errors).str.capitalize().reindex(table.index, fill_value="")
-    return by_parameter(table, labels, result.model.terms, result)
+    return by_parameter(table, labels, result.model.terms, result if named else None)
 
 
 def wald_test(result: Result) -> pd.DataFrame:

@@ -2,16 +2,16 @@
 
 import asyncio
 import gc
-import os
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import streamlit as st
 from streamlit import runtime
-from streamlit.runtime.scriptrunner import get_script_run_ctx
+from streamlit.runtime.scriptrunner import ScriptRunContext, get_script_run_ctx
 
-from mspllar.limits import MAX_VISITORS, MAX_VISITORS_VARIABLE
+from mspllar.limits import most_visitors
 from mspllar.ui import jobs, session
 
 STUDY_GRACE = 5.0  # seconds without a connection; a browser that lost it for a moment is back by then
@@ -22,6 +22,7 @@ _MARGIN = 2.0  # Streamlit cannot close a session whose time is up, and would ke
 @dataclass
 class _Seat:
     server: runtime.Runtime
+    empty: Callable[[], None]
     visitor: session.Session | None = None
     left: float | None = None
 
@@ -30,28 +31,24 @@ _SEATS: dict[str, _Seat] = {}
 _LOCK = threading.Lock()
 
 
-def _limit() -> int:
-    chosen = os.environ.get(MAX_VISITORS_VARIABLE, "")
-    return int(chosen) if chosen.isdecimal() else MAX_VISITORS
-
-
-def _take_seat(name: str) -> _Seat | None:
-    server = runtime.get_instance()
+def _take_seat(context: ScriptRunContext) -> _Seat | None:
+    server, name = runtime.get_instance(), context.session_id
     with _LOCK:
-        if name not in _SEATS and sum(map(server.is_active_session, _SEATS)) < _limit():
-            _SEATS[name] = _Seat(server)
+        if name not in _SEATS and sum(map(server.is_active_session, _SEATS)) < most_visitors():
+            _SEATS[name] = _Seat(server, context.session_state._state.clear)  # noqa: SLF001
         return _SEATS.get(name)
 
 
 def admitted() -> bool:
     """Starts the visitor's session, or tells them that the server is full."""
     context = get_script_run_ctx()
-    if seat := context and _take_seat(context.session_id):
+    if seat := context and _take_seat(context):
         seat.visitor = session.current()
         return True
     st.title("The server is full", anchor=False)
     st.markdown(
-        f"Its limit on visitors is {_limit():,}, and each open tab counts as one. A place is free as soon as someone "
+        f"Its limit on visitors is {most_visitors():,}, and each open tab counts as one. A place is free as soon as "
+        "someone "
         "closes theirs. Your link stays as it is."
     )
     st.button("Try again", help="Asks for a place again.", type="primary")
@@ -73,14 +70,15 @@ def _call_the_roll() -> bool:
             with _LOCK:
                 del _SEATS[name]
             if not (loop := asyncio.ensure_future(seat.server.stopped).get_loop()).is_closed():
-                loop.call_soon_threadsafe(_close, seat.server, name)
+                loop.call_soon_threadsafe(_close, seat, name)
             closed = True
     return closed
 
 
-def _close(server: runtime.Runtime, name: str) -> None:
-    if not server.is_active_session(name):
-        server.close_session(name)
+def _close(seat: _Seat, name: str) -> None:
+    if not seat.server.is_active_session(name):
+        seat.server.close_session(name)
+        seat.empty()  # Streamlit's loop holds on to the last session that it served
 
 
 def _keep_watch() -> None:

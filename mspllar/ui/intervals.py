@@ -10,7 +10,6 @@ from mspllar.ui.session import Session
 
 def other_intervals(visitor: Session, analysis: Analysis) -> None:
     result, labels, seed = analysis.result, analysis.labels, visitor.settings.seed
-    show.heading("Other intervals")
     show.text(
         "The intervals above assume a bell-shaped likelihood, which is doubtful near a bound. A profile follows the "
         "likelihood's real shape, and the bootstrap refits the model to series simulated from it."

@@ -81,7 +81,7 @@ def _bootstrap(visitor: Session, analysis: Analysis, model: MSPLLAR, title: str,
 
 def restrictions(visitor: Session, analysis: Analysis) -> None:
     visitor.forget(_WALD, _FIXED, _CLAIM)
-    show.heading("Restrictions", "Ask whether coefficients are equal or zero, or hold some fixed.")
+    show.text("Ask whether coefficients are equal or zero, or hold some fixed.")
     _wald(visitor, analysis)
     _fixing(visitor, analysis)
     if analysis.inputs.specification.fixed:

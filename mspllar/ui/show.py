@@ -109,8 +109,14 @@ def csv_button(
     )
 
 
-def table(frame: pd.DataFrame, title: str, credit: str | None = None, rows_shown: int = 30) -> None:
-    """A table with its download. Long ones scroll."""
+def table(
+    frame: pd.DataFrame,
+    title: str,
+    credit: str | None = None,
+    rows_shown: int = 30,
+    download: Callable[[], pd.DataFrame] | None = None,
+) -> None:
+    """A table with its download, which is the same unless given. Long ones scroll."""
     with st.container(gap=None):
         if len(frame) > _MOST_STATIC_ROWS:
             flat = flattened(frame.head(_MOST_SCROLLED_ROWS))
@@ -121,7 +127,7 @@ def table(frame: pd.DataFrame, title: str, credit: str | None = None, rows_shown
                 note(f"The first {len(flat):,} of {len(frame):,} rows; the CSV has them all.")
         else:
             _static_table(frame, title, rows_shown)
-        csv_button(frame, title, credit=credit)
+        csv_button(download or frame, title, credit=credit)
 
 
 def _static_table(frame: pd.DataFrame, title: str, rows_shown: int) -> None:

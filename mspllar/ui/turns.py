@@ -69,11 +69,11 @@ class Turns:
     @contextmanager
     def aside(self) -> Iterator[None]:
         """For waiting on something else."""
-        had_one = getattr(self._mine, "ticket", None) is not None
+        ticket = getattr(self._mine, "ticket", None)
         self.give_up()
         yield
-        if had_one:
-            self.take(for_chart=False)
+        if ticket:
+            self.take(ticket.for_chart)
 
     def let_charts_pass(self) -> None:
         """For background work, before each of its tasks."""

@@ -29,7 +29,7 @@ def test_each_lag_is_a_column_in_its_own_role(analysis):
     x = table.covariates.x_1.to_frame().assign(later=table.covariates.x_1.shift(2))
     same = MSPLLAR(table.counts[2:], x, family="zip", exog_tvtp=table.covariates["<z>"]).fit(fixed={"a[1]": 0.1})
     assert_allclose(analysis.result.params, same.params, atol=1e-6)
-    assert analysis.labels.term("file:x_1.L2") == "x_1, lag 2"
+    assert analysis.labels.term("file:x_1.L2") == "x 1, lag 2"
 
 
 def test_a_link_carries_them_all():
@@ -66,9 +66,11 @@ def test_longer_lags_follow_the_shortest_into_every_scenario():
 def test_what_is_said_of_a_driver(analysis):
     said = effect_findings.covariates(analysis)
     assert said.startswith(
-        "x_1, its 2 lags together: a clear effect in regimes 1 and 2. <z>: one standard deviation more"
+        "x 1, its 2 lags together: a clear effect in regimes 1 (quieter) and 2 (busier). <z>: one standard deviation "
+        "more"
     )
-    assert "times the odds of moving from regime 1 to 2; no clear effect on the move from regime 2 to 1." in said
+    assert "times the odds of moving from regime 1 (quieter) to regime 2 (busier); no clear effect on the move" in said
+    assert "the move from regime 2 (busier) to regime 1 (quieter)." in said
     assert said.count("Wald tests") == 1
     idle = with_every_option(covariates=(Choice("file:<z>", "level", 40, "transitions"),), fixed=())
     assert effect_findings.covariates(idle) == "<z>: no clear effect on the switching between regimes."

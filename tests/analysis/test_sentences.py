@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from mspllar import MSPLLAR, Parameters, simulate
-from mspllar.analysis import effect_findings, findings, study_findings
+from mspllar.analysis import effect_findings, findings, lesson_findings, study_findings
 from mspllar.analysis.labels import Labels
 from mspllar.analysis.series import CountSeries, example_series
 from mspllar.model import filter_step
@@ -48,10 +48,11 @@ def test_numbers_in_sentences():
 
 def test_the_wald_sentence_speaks_of_b_alone(two_regimes, defaults):
     assert findings.wald_test(two_regimes) == (
-        "At the 5% level the test puts b above zero in regime 2 and does not put b above zero in regime 1."
+        "At the 5% level the test puts b above zero in regime 2 (busier) and does not put b above zero in regime 1 "
+        "(quieter)."
     )
     tests = pd.DataFrame({"p_value": NAN, "contagion": False}, [1, 2])
-    assert "cannot be made, for want of a standard error, in regimes 1 and 2" in findings.wald_test(
+    assert "cannot be made, for want of a standard error, in regimes 1 (quieter) and 2 (busier)" in findings.wald_test(
         stated(two_regimes, contagion_test=tests)
     )
     assert findings.wald_test(MSPLLAR(defaults, k_regimes=1).fit()).endswith("puts b above zero.")
@@ -66,9 +67,13 @@ def effects(*rows):
 @pytest.mark.parametrize(
     ("first", "second", "words"),
     [
-        ((-4.6, 0.01), (25.2, 0.01), "4.6% fewer defaults in regime 1 and 25% more defaults in regime 2 in the same"),
-        ((1, 0.5), (5, 0.01), "; no clear effect in regime 1. That rests on Wald tests"),
-        ((1, 0.5), (5, NAN), ": no clear effect in regime 1; no standard error, and so no test in regime 2."),
+        ((-4.6, 0.01), (25.2, 0.01), "4.6% fewer defaults in regime 1 (less common) and 25% more defaults in regime 2"),
+        ((1, 0.5), (5, 0.01), "; no clear effect in regime 1 (less common). That rests on Wald tests"),
+        (
+            (1, 0.5),
+            (5, NAN),
+            ": no clear effect in regime 1 (less common); no standard error, and so no test in regime 2",
+        ),
     ],
 )
 def test_a_covariates_effect(economy, first, second, words):
@@ -89,7 +94,7 @@ def test_a_covariate_with_no_standard_error_is_not_called_idle(economy):
 @pytest.mark.parametrize(
     ("estimate", "p_value", "words"),
     [
-        (1, 0.01, "higher in regime 2 than in regime 1"),
+        (1, 0.01, "higher in regime 2 (more common) than in regime 1"),
         (-1, 0.01, "lower in"),
         (1, 0.2, "do not show"),
         (1, NAN, "cannot be tested"),
@@ -163,7 +168,8 @@ def test_the_current_regime_and_the_regimes(two_regimes, defaults):
     twins = MSPLLAR(defaults).evaluate(Parameters([1, 1], gamma=[[0.9, 0.1], [0.1, 0.9]]))
     assert "cannot tell which regime held in 2017-09" in findings.current_regime(twins)
     assert findings.estimates(twins, MONTHS) == (
-        "In this model regime 1 averages 2.7 defaults a month and lasts about 10 months; regime 2 averages 2.7 and "
+        "In this model regime 1 (less common) averages 2.7 defaults a month and lasts about 10 months; regime 2 "
+        "(more common) averages 2.7 and "
         "lasts about 10 months."
     )
     one = MSPLLAR(defaults, k_regimes=1).evaluate(Parameters([0], [0.5], [0.25]))
@@ -297,15 +303,16 @@ def test_the_checks_and_the_residuals(two_regimes, defaults):
 
 
 def test_the_lessons_sentences(two_regimes, defaults):
-    assert study_findings.paths(10).endswith(
-        "1,024 possible histories. At a billion a second, going through them takes a moment."
-    )
-    assert "1.3 × 10³⁰ possible histories" in study_findings.paths(100)
-    assert "and the count was 16. That takes the probability of regime 2" in study_findings.filter_step(
-        filter_step(two_regimes, 290)
-    )
+    assert "1.3 × 10³⁰ possible histories" in lesson_findings.paths(100)
+    said = lesson_findings.filter_step(filter_step(two_regimes, 290), two_regimes)
+    assert said.startswith("In 2009-03 the count was 16, and the probability of regime 2 (busier)")
     gap = two_regimes.apply(defaults.mask(defaults.index == "2009-03"))
-    assert "2009-03 is missing" in study_findings.filter_step(filter_step(gap, 290))
+    assert "2009-03 is missing" in lesson_findings.filter_step(filter_step(gap, 290), gap)
+    assert "comes in the first month" in lesson_findings.echo(pd.Series([0.5, 0.3, 0.1]))
+    assert "0.90 more within 3 months, and at least half of that comes within 2" in lesson_findings.echo(
+        pd.Series([0.3] * 3)
+    )
+    assert lesson_findings.guess("risk", "regimes").startswith("You guessed a hidden risk, but")
 
 
 def test_what_maximum_likelihood_finds_in_noise_comes_with_a_caution():

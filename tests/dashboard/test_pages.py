@@ -1,6 +1,5 @@
 """Every page under many settings, run without a browser."""
 
-import logging
 import re
 import threading
 from pathlib import Path
@@ -8,17 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from streamlit.runtime.pages_manager import PagesManager
-from streamlit.testing.v1 import AppTest, app_test
 
 from mspllar.analysis import assembly
-from mspllar.locations import APP
-from mspllar.ui import session, show
-from mspllar.ui.navigation import TITLES
+from mspllar.ui import shared, show
+from mspllar.ui.navigation import LEARN, TITLES
 from tests.analyses import weekly_file
+from tests.apps import assert_readable, lead, opened, press, settings_of, visit, words
 from tests.fred_server import FredServer, Reply
 
-RAW = re.compile(r"\bnan\b|\binf\b|_OFFLINE|file:|gamma\[|k_regimes|np\.|\w\[\d\]|(\d{3},){5}|\d{18}|is present")
 SETTINGS = {
     "one regime, no covariate": "v=2&regimes=1&covariates=none",
     "three regimes, several covariates": "v=2&regimes=3&covariates=CREDIT_SPREAD,INDPRO&window=2000-01~2012-12",
@@ -30,69 +26,13 @@ SETTINGS = {
     "&covariates=TBILL~level~0,TBILL~level~3~both,CREDIT_SPREAD~level~1~transitions",
     "exact": "method=exact&covariates=none&window=2007-01~2012-12",
 }
-MODEL_PAGES = [name for name in TITLES if name not in ("simulation_lab", "the_paper")]
+MODEL_PAGES = [name for name in TITLES if name not in LEARN]
 
 
-@pytest.fixture(autouse=True)
-def through_app_py(monkeypatch):
-    """AppTest forgets st.navigation before each run, and would then run a script of pages/ without app.py."""
-    monkeypatch.setattr(PagesManager, "uses_pages_directory", False)
-    monkeypatch.setattr(app_test, "PagesManager", type("Forgetful", (PagesManager,), {}))
+pytestmark = pytest.mark.usefixtures("through_app_py", "nothing_is_logged")
 
 
-@pytest.fixture(autouse=True)
-def nothing_is_logged(caplog):
-    """Streamlit logs its deprecations, and the pages log what they keep from the visitor."""
-    loggers = [logging.getLogger(name) for name in logging.root.manager.loggerDict if name.startswith("streamlit")]
-    for logger in loggers:
-        logger.addHandler(caplog.handler)
-    yield
-    for logger in loggers:
-        logger.removeHandler(caplog.handler)
-    messages = [record.getMessage() for record in caplog.get_records("call") if record.levelno >= logging.WARNING]
-    assert [message for message in messages if "ScriptRunContext" not in message] == []
-
-
-def opened(query="", page="overview"):
-    app = AppTest.from_file(APP, default_timeout=300)
-    app.query_params.update(pair.split("=") for pair in query.split("&") if pair)
-    return visit(app.run(), page)
-
-
-def visit(app, page):
-    app.switch_page(f"pages/{page}.py").run()
-    assert app.title[0].value == TITLES[page]
-    assert not app.exception
-    return app
-
-
-def words(elements):
-    return " ".join(each.value for each in elements).replace("\\", "").replace("\u2060", "")
-
-
-def lead(app):
-    return words(each for each in app.main.markdown if each.value.startswith("#### ")).removeprefix("#### ")
-
-
-def press(app, label):
-    next(button for button in app.button if button.label == label).click().run()
-    assert not app.error
-    return app
-
-
-def settings_of(app):
-    return app.session_state["mspllar_session"].settings
-
-
-def assert_readable(app):
-    assert words(app.error) == ""
-    assert len(lead(app).split()) > 4
-    cells = " ".join(table.value.to_csv(index=False) for table in app.table).replace("\\", "")
-    assert not RAW.findall(words([*app.markdown, *app.caption, *app.warning, *app.subheader]) + cells)
-    kinds = ("selectbox", "multiselect", "slider", "number_input", "text_input", "toggle", "button", "radio")
-    assert [widget.label for kind in kinds for widget in getattr(app, kind) if not widget.help] == []
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize("query", SETTINGS.values(), ids=SETTINGS)
 def test_every_page_reads_well(query, tmp_path):
     with FredServer() as fred, fred.in_use(tmp_path):
@@ -100,6 +40,8 @@ def test_every_page_reads_well(query, tmp_path):
         assert "ignored" not in words(app.warning)
         for page in MODEL_PAGES:
             assert_readable(visit(app, page))
+        app.session_state["mspllar_session"].controls["lesson"] = 5
+        assert_readable(visit(app, "how_it_works"))
         for view in ("covariates", "backtest", "rolling", "shelf"):
             assert_readable(visit(app, "compare").segmented_control("compare view").set_value(view).run())
 
@@ -121,9 +63,10 @@ def test_a_series_that_cannot_be_fitted_gets_its_cause_on_every_page(content, ca
         assert re.search(cause, words(visit(app, page).error), re.IGNORECASE)
 
 
+@pytest.mark.slow
 def test_changing_page_refits_nothing(monkeypatch):
     fits = []
-    monkeypatch.setattr(session, "analyse", lambda *given: fits.append(given) or assembly.analyse(*given))
+    monkeypatch.setattr(shared, "analysis_of", lambda inputs: fits.append(inputs) or assembly.analyse(inputs))
     app = opened("regimes=1")
     for page in MODEL_PAGES:
         visit(app, page)
@@ -177,6 +120,7 @@ def test_a_file_of_covariates_joins_the_example_and_says_where_it_starts_late():
     assert settings_of(press(app, "Close my covariate files")).keys == ()
 
 
+@pytest.mark.slow
 def test_one_click_changes_the_model():
     app = press(opened("data=bank_failures", "diagnostics"), "Refit with the negative binomial")
     assert settings_of(app).specification.family == "negbin"
@@ -188,6 +132,7 @@ def test_one_click_changes_the_model():
     assert (settings_of(app).specification.k_regimes, settings_of(app).keys) == (1, ("CORE_CPI",))
 
 
+@pytest.mark.slow
 def test_studies_run_from_their_buttons_and_reach_the_export():
     app = opened("regimes=1&window=2005-01~2012-12", "estimates")
     press(press(app, "Compute profile intervals"), "Compute bootstrap intervals")
@@ -275,18 +220,8 @@ def test_a_forecast_far_past_the_data_warns():
     assert "runs far past the data" in words(app.warning)
 
 
-def test_the_lessons_the_lab_and_the_paper():
-    app = opened(page="how_it_works")
-    app.segmented_control("lesson").set_value("2. Too many paths").run().slider[0].set_value(10).run()
-    assert "1,024 possible histories" in lead(app)
-    app.segmented_control("lesson").set_value("3. The filter, step by step").run()
-    assert lead(press(app, "Next")).startswith("In 1985-02")
-    assert_readable(visit(app, "simulation_lab"))
-    app.slider("lab a 1").set_value(0.9).run()
-    assert "a + b is 1.40" in words(app.error)
-    app.segmented_control("lab preset").set_value(1).run().segmented_control("lab view").set_value("many").run()
-    app.select_slider("replications").set_value(100).run()
-    assert lead(press(app, "Run the study")).startswith("Over 100 simulated series")
+def test_the_papers_tables():
+    app = opened(page="data")
     visit(app, "the_paper")
     for view in ("Models", "Why we differ", "Covariates", "Simulation study"):
         assert_readable(app.segmented_control("paper view").set_value(view).run())
@@ -383,3 +318,15 @@ def test_a_kept_fit_stands_beside_the_next():
     assert lead(app) == "AIC prefers “Current”; BIC, which charges more for each parameter, prefers “*One*”."
     assert settings_of(press(app, "Go back to it")).specification.k_regimes == 1
     assert lead(press(app, "Remove")).startswith("Keep this fit")
+
+
+def test_an_uploads_columns_are_named_in_words_and_its_counts_can_be_renamed():
+    rows = [f"{2000 + k // 12}-{k % 12 + 1:02},{k * k % 7},{k % 5 + 0.5}" for k in range(48)]
+    app = opened("v=2&regimes=1", "data")
+    content = "\n".join(["month,Business_chapter_11,prime_rate", *rows]).encode()
+    app.file_uploader[0].set_value(("courts.csv", content, "text/csv")).run()
+    assert "Business chapter 11 events in 48 months" in lead(app)
+    assert "filings in 48 months" in lead(app.text_input("counts noun").set_value("filings").run())
+    app.multiselect("setting covariates").set_value(["file:prime_rate"]).run()
+    assert "Effect of prime rate" in words(visit(app, "effects").subheader)
+    assert "How many filings" in words(app.subheader)

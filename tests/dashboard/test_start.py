@@ -12,6 +12,8 @@ import pytest
 from tests.browser import Dashboard, Visitor
 from tests.fred_server import FredServer
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[2]
 
 

@@ -15,6 +15,8 @@ from tests.fred_server import FredServer
 from tests.shared_files import SHARED, shared_file
 
 LAPTOP, WIDE, PHONE = (1280, 720), (1920, 1080), (390, 844)
+pytestmark = pytest.mark.slow
+
 KEY = "0123456789abcdef0123456789abcdef"
 # Per page: something its leading sentence says, and the fewest charts it has.
 EXPECTED = {
@@ -27,9 +29,10 @@ EXPECTED = {
     "compare": (r"AIC", 3),
     "forecast": (r"Over the next \d+", 2),
     "export": (r"Take the analysis away", 0),
-    "how_it_works": (r"Defaults come in clusters", 0),
+    "how_it_works": (r"The risk is the same every month", 1),
     "simulation_lab": (r"simulated series", 1),
     "the_paper": (r"within 0\.[0-6]\d of every AIC", 0),
+    "glossary": (r"in plain words", 0),
 }
 _CUT_OFF = """() => {
     const main = document.querySelector('[data-testid=stMain]');
@@ -224,3 +227,20 @@ def test_typing_down_the_edited_scenario_moves_the_forecast(visitor):
     assert user.lead != before
     typed = json.loads(user.go("Export").download("Saved analysis"))["plan"]["edited"][0]["values"]
     assert typed[:3] == pytest.approx([3, 3, 0.67])
+
+
+def test_a_lesson_fits_a_projector_plays_and_comes_back_from_its_link(visitor):
+    user = visitor().open("how_it_works")
+    for lesson in ("The echo", "Guess the cause", "Too many paths", "False alarms", "The filter"):
+        chart = user.click(lesson).main.get_by_test_id("stPlotlyChart").first.bounding_box()
+        assert chart["y"] + chart["height"] <= LAPTOP[1]
+        assert (user.errors, user.page.evaluate(_CUT_OFF)) == ([], [])
+    assert "23:59" not in user.text
+    first = user.lead
+    user.main.locator("button:visible").filter(has_text="Play").click()
+    user.page.wait_for_url(re.compile("step="))
+    user.page.wait_for_url(lambda url, played=user.page.url: url != played)
+    paused = user.click("Pause").lead
+    user.page.wait_for_timeout(1500)
+    assert user.lead == paused != first
+    assert visitor().open(user.page.url.split("/")[-1]).lead == paused

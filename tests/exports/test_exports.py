@@ -85,6 +85,7 @@ def test_the_report_keeps_text_as_text(own):
     assert "alert(1)" not in report.scripts
 
 
+@pytest.mark.slow
 def test_the_report_stands_alone_with_findings_settings_and_credits(example):
     report = Parsed(to_report(example, {}))
     assert report.addresses == []
@@ -99,6 +100,7 @@ def test_the_report_stands_alone_with_findings_settings_and_credits(example):
     assert not re.search(r"\b[Pp]resent\b", report.text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [

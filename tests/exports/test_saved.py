@@ -38,6 +38,7 @@ def test_downloaded_covariates_reopen_with_no_network(tmp_path):
     assert_reopens(analysis)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [
@@ -107,6 +108,7 @@ def test_version_5_opens_with_drivers_lags_fixed_values_and_its_shelf():
     assert_reopens(analysis)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("value", [None, -1, "x", [[]], {}])
 def test_no_edit_of_the_shelf_or_the_fixed_values_gets_past_with_a_traceback(value):
     refused, saved = 0, json.loads(VERSION_5)
@@ -177,6 +179,7 @@ def paths(node, path=()):
     return [path] * bool(path) + [each for key, child in children for each in paths(child, (*path, key))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("value", [None, True, -1, 10**30, 1e308, "", "x", [[]], {}])
 def test_no_edit_gets_past_with_a_traceback(value):
     refused = 0
@@ -188,6 +191,7 @@ def test_no_edit_gets_past_with_a_traceback(value):
     assert refused > 40
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("value", [None, True, -1, 10**30, "x", [[]], {}])
 def test_no_edit_of_the_plan_gets_past_with_a_traceback(value):
     refused = 0

@@ -67,12 +67,14 @@ def elsewhere(function, **settings):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("function", "rtol"), [(likelihoods, 1e-9), (every_kernel, 1e-4)])
 def test_the_kernels_run_as_plain_python(function, rtol):
     for found, expected in zip(elsewhere(function, NUMBA_DISABLE_JIT="1"), function(), strict=True):
         assert_allclose(found, expected, rtol=rtol, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="names an x86 processor")
 def test_a_processor_without_avx_gives_the_same_numbers():
     found = elsewhere(likelihoods, NUMBA_CPU_NAME="x86-64", NUMBA_CPU_FEATURES="")
@@ -81,6 +83,7 @@ def test_a_processor_without_avx_gives_the_same_numbers():
         assert_allclose(theirs, ours, rtol=1e-9, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_rebuilt(tmp_path):
     def run():
         return printed(SMALL_KERNEL, NUMBA_CACHE_DIR=str(tmp_path))

@@ -81,6 +81,7 @@ def test_the_posterior_surrounds_the_truth(data):
     assert_allclose(curve.iloc[-1], at_top.quantile([0.5, 0.025, 0.975]), atol=1e-4)
 
 
+@pytest.mark.slow
 def test_an_idle_driver_is_seldom_named():
     assert simulated.rates(simulated.drivers, "idle", "ml", 40).claims <= 0.15
 

@@ -81,6 +81,7 @@ def test_the_split_depends_on_no_origin_or_unit(defaults, estimator):
     assert_allclose(one.decompose()[parts], other.decompose()[parts], atol=1e-3 if estimator == "ml" else 0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["ml", "bayes"])
 @pytest.mark.parametrize(("b", "beta", "absent"), [(0.0, 0.3, "contagion"), (0.6, 0.0, "systematic")])
 def test_an_absent_part_gets_about_nothing(x, estimator, b, beta, absent):

@@ -174,6 +174,7 @@ def test_paths_that_run_away_are_held_and_reported():
     assert f"were held at {10 * counts.max():,.0f}" in forecast.warnings[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["ml", "bayes"])
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_no_ten_year_window_explodes(example, estimator):

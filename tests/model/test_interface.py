@@ -45,6 +45,7 @@ WITH_EXAMPLES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
 def test_the_docstrings_examples(name, defaults):
     failed, attempted = doctest.testmod(import_module(name), extraglobs=PUBLIC | {"defaults": defaults})

@@ -200,6 +200,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_every_answer_gives_its_series_in_every_shape(shape):
     found = readings(SHAPES[shape].encode())

@@ -213,6 +213,7 @@ def test_no_server(tmp_path):
         assert "could not be reached" in fetch_one().problem
 
 
+@pytest.mark.slow
 def test_stalls_and_drips_end_within_ten_seconds(server):
     fetch_one("STALL")
     for behaviour in ("stall", "drip", "drip_headers"):

@@ -43,6 +43,7 @@ def test_scores_of_draws_match_sums_over_the_support(draws, count):
     assert row.passed_99 == (count > (cdf >= 0.99).argmax())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"family": "negbin", "method": "exact"}, {"link": "identity", "lags": (1, 12)}]
 )
@@ -155,6 +156,7 @@ def test_a_held_covariate_gives_the_librarys_own_forecast(link):
     assert study.totals["observed", "2 regimes"][following] == counts["2009-07":].sum()
 
 
+@pytest.mark.slow
 def test_totals_of_the_true_model_are_calibrated_and_without_contagion_are_not():
     counts = simulate(Parameters([0.2], [0.4], [0.5]), 2200, seed=4)["count"]
     table = backtest(MSPLLAR(counts, k_regimes=1), 1000, 1200, horizon=10).total_table

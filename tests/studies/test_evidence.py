@@ -39,6 +39,7 @@ def test_the_defaults_rank_as_in_an_independent_prototype(evidence):
     assert (evidence.converged, evidence.survives) == (True, True)
 
 
+@pytest.mark.slow
 def test_the_verdict_depends_on_the_seed_and_the_data_alone(defaults):
     counts, done = defaults[200:260], []
     one = weigh_evidence(MSPLLAR(counts), runner=Runner(1, progress=lambda *step: done.append(step)))
@@ -113,6 +114,7 @@ def test_the_first_verdict_is_kept_on_disk_until_it_is_stale_or_damaged(evidence
     assert weighed == ["one", "two", "two"]
 
 
+@pytest.mark.slow
 def test_series_without_contagion_are_seldom_convicted():
     """At a true rate of 5%, more than two of 15 has a chance of 3.6%."""
     found = pd.DataFrame(trials.verdict(name, 1000) for name, design in DESIGNS.items() if design.contagion == "none")
@@ -120,11 +122,13 @@ def test_series_without_contagion_are_seldom_convicted():
     assert found.probability.median() < 0.5
 
 
+@pytest.mark.slow
 def test_steady_contagion_is_found_and_not_confined():
     found = pd.DataFrame(trials.verdict("steady", seed) for seed in range(1000, 1005))
     assert (found.sure.sum() >= 4, found.confined.sum()) == (True, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_intervals_cover(case):
     found = pd.concat(trials.coverage(case, seed) for seed in range(1000, 1020))

@@ -78,6 +78,7 @@ def test_a_stopped_study_keeps_what_it_finished():
         compare_regimes(MSPLLAR(simulate(CASES[1], 100, seed=0)["count"]), runner=Runner(stop=stop))
 
 
+@pytest.mark.slow
 def test_dask_workers_give_the_same_numbers(defaults):
     distributed = pytest.importorskip("distributed")
     model = MSPLLAR(defaults[:150])
