@@ -1,4 +1,4 @@
-"""A lecture hall on one server, against an earlier commit: WebSocket clients on loopback, for a fixed number of rounds."""
+"""A lecture hall on one server, against an earlier commit: a fixed number of WebSocket clients, on loopback."""
 
 import statistics
 import time

@@ -41,6 +41,7 @@ def test_a_forecast_is_the_librarys_and_its_saved_analysis_repeats_it(capsys):
     assert capsys.readouterr().out.startswith("Over the next 1 week, 2016-12-26, the model expects")
 
 
+@pytest.mark.slow
 def test_a_monthly_rerun_takes_in_new_counts(capsys, tmp_path):
     (tmp_path / "early.csv").write_bytes(b"\n".join(weekly_file(["x"]).split(b"\n")[:200]))
     assert forecast(capsys, "early.csv", *QUICK, "--covariate", "x~difference~1", "--save", "a.json")["first"] < "2016"

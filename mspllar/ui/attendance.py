@@ -4,12 +4,12 @@ import asyncio
 import gc
 import threading
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import streamlit as st
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import ScriptRunContext, get_script_run_ctx
+from streamlit.runtime.state import SessionState
 
 from mspllar.limits import most_visitors
 from mspllar.ui import jobs, session
@@ -22,7 +22,7 @@ _MARGIN = 2.0  # Streamlit cannot close a session whose time is up, and would ke
 @dataclass
 class _Seat:
     server: runtime.Runtime
-    empty: Callable[[], None]
+    state: SessionState
     visitor: session.Session | None = None
     left: float | None = None
 
@@ -35,7 +35,7 @@ def _take_seat(context: ScriptRunContext) -> _Seat | None:
     server, name = runtime.get_instance(), context.session_id
     with _LOCK:
         if name not in _SEATS and sum(map(server.is_active_session, _SEATS)) < most_visitors():
-            _SEATS[name] = _Seat(server, context.session_state._state.clear)  # noqa: SLF001
+            _SEATS[name] = _Seat(server, context.session_state._state)  # noqa: SLF001
         return _SEATS.get(name)
 
 
@@ -78,7 +78,8 @@ def _call_the_roll() -> bool:
 def _close(seat: _Seat, name: str) -> None:
     if not seat.server.is_active_session(name):
         seat.server.close_session(name)
-        seat.empty()  # Streamlit's loop holds on to the last session that it served
+        # Streamlit's loop holds on to the last session that it served, and clear() would leave the widgets' callbacks.
+        SessionState.__init__(seat.state)
 
 
 def _keep_watch() -> None:

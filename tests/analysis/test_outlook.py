@@ -44,6 +44,7 @@ def test_scenarios_replay_history_and_the_calendar_runs_on():
     assert outlook.capital_finding(found) == "This model has no contagion term to switch off."
 
 
+@pytest.mark.slow
 def test_built_in_scenarios_cross_the_same_bridge_as_a_files(spread):
     plan = Plan().with_files(read_scenarios(LATER))
     assert plan.scenarios == ("Calm", "Held (file)")
@@ -90,6 +91,7 @@ def test_a_scenarios_exposure_gives_rates_and_an_amount_gives_losses():
     assert totals["Chance of 0 or more"].tolist() == pytest.approx([1])
 
 
+@pytest.mark.slow
 def test_probabilities_count_once_they_add_up(spread):
     assert "add up to 90.0%" in ahead(spread, probabilities={HELD: 0.9}).unweighted
     found = ahead(spread, probabilities={HELD: 0.9, REPLAY: 0.1, EDITED: 0.5})
@@ -97,6 +99,7 @@ def test_probabilities_count_once_they_add_up(spread):
     assert "over all scenarios" in outlook.capital_finding(found)
 
 
+@pytest.mark.slow
 def test_the_capital_sentence_claims_only_what_the_fit_and_the_simulation_show(spread):
     found = ahead(spread)
     assert "ignoring contagion understates capital" in outlook.capital_finding(found)
@@ -111,6 +114,7 @@ def test_the_capital_sentence_claims_only_what_the_fit_and_the_simulation_show(s
     assert "says little about contagion" in outlook.capital_finding(wild)
 
 
+@pytest.mark.slow
 def test_the_backtest_knows_lags_coarse_covariates_and_how_they_were_chosen(spread):
     chosen = BacktestPlan("2016-01", 6)
     assert "chosen on data up to 2022-12" in validation.run_backtest(spread, Plan(), chosen).notes[1]

@@ -152,6 +152,7 @@ def test_studies_run_from_their_buttons_and_reach_the_export():
     assert "Forward selection" not in words(visit(app, "export").caption)
 
 
+@pytest.mark.slow
 def test_one_click_gives_the_papers_estimator_and_the_same_verdict():
     app = opened()
     verdict = lead(app)
@@ -199,6 +200,7 @@ def test_an_overdispersed_upload_starts_on_the_negative_binomial_and_says_why():
         assert ("times as much as Poisson counts" in words(app.caption)) == (family == "negbin")
 
 
+@pytest.mark.slow
 def test_an_edited_scenario_does_not_survive_a_new_upload():
     def edited_after(scale):
         rows = [f"{2000 + k // 12}-{k % 12 + 1:02},{k * k % 7},{scale * (k % 5 + 0.5)}" for k in range(48)]
@@ -259,6 +261,7 @@ def test_a_fred_series_as_the_counts(tmp_path):
     assert names["result"].nobs == 48
 
 
+@pytest.mark.slow
 def test_scenario_files_are_asked_about_joined_weighed_and_closed():
     app = opened("v=2&regimes=1", "forecast")
     paths = b"scenario,date,stress\n*Calm*,2020 Q1,1\n*Calm*,2020 Q2,1\nStorm,2020 Q1,2\nStorm,2020 Q2,3\n"
@@ -290,6 +293,7 @@ def test_lags_and_roles_are_set_on_a_covariates_card():
     assert [(each.lag, each.role) for each in settings_of(app).covariates] == [(1, "transitions")]
 
 
+@pytest.mark.slow
 def test_a_fixed_value_that_cannot_be_fitted_can_be_released():
     app = opened("regimes=1&covariates=none", "estimates")
     assert "speak against this restriction" in words(app.text_input("restriction").set_value("b[1] = 0").run().info)

@@ -114,6 +114,7 @@ def test_the_mode_comes_without_the_draws_and_the_seed_fixes_them(defaults):
     assert list(one.draws) == list(one.params.index)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in models() if name != "huge counts"])
 def test_every_option_is_estimated(name):
     model = models()[name]

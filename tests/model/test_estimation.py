@@ -19,6 +19,7 @@ def outside(name):
     return pd.read_csv(shared_file(f"series/{name}.csv"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize(("regimes", "best"), [(1, -731.143), (2, -716.463), (3, -711.118)])
 def test_every_seed_finds_the_best_fit(defaults, regimes, best, seed):

@@ -42,6 +42,7 @@ def test_quantiles_are_those_of_the_mixture():
     assert forecast.chance_total_reaches(median) >= 0.5 >= forecast.chance_total_reaches(median + 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_two_step_mean_is_the_sum_over_the_next_count(seed):
     """For every option: the exact filter's one-step means, averaged over the count in between."""

@@ -48,6 +48,7 @@ def assert_sound_or_explained(model):
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["poisson", "negbin"])
 @pytest.mark.parametrize("name", HARD)
 def test_hard_series_fit_soundly_or_say_why_not(name, family):

@@ -136,6 +136,7 @@ def test_the_papers_claim(defaults, two_regimes):
     assert_allclose(means.diff()[calm].dropna(), 0, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_equal_effects_are_seldom_rejected():
     assert simulated.rates(simulated.equal_effects, "regimes", "ml", 40).claims <= 0.15
 

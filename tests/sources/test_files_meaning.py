@@ -203,6 +203,7 @@ def test_zip_bomb_is_not_unpacked():
         read_table(buffer.getvalue())
 
 
+@pytest.mark.slow
 def test_longest_series():
     counts = np.random.default_rng(0).poisson(3, MAX_OBSERVATIONS)
     days = np.datetime64("1400-01-01") + np.arange(MAX_OBSERVATIONS)

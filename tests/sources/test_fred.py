@@ -172,6 +172,7 @@ def test_passing_trouble_is_retried_and_a_refusal_is_not(server):
     assert second - first >= 1
 
 
+@pytest.mark.slow
 def test_two_visitors_together_keep_to_the_limit_on_requests(tmp_path):
     with FredServer() as server, server.in_use(tmp_path), ThreadPoolExecutor() as pool:
         server.per_second = 2

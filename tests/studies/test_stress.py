@@ -135,6 +135,7 @@ def test_bad_arguments(options, cause):
         stress_test(independent(), {"a": path(0.5), "b": path(0.5)}, **options)
 
 
+@pytest.mark.slow
 def test_with_the_credit_spread_replaying_the_crisis_raises_the_median(defaults):
     spread = offline_series("CREDIT_SPREAD").to_frame().loc[defaults.index]
     result = MSPLLAR(defaults, spread).fit(estimator="bayes")
