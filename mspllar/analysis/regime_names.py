@@ -18,10 +18,11 @@ _WORDS: WeakKeyDictionary[Result, dict[int, str]] = WeakKeyDictionary()
 
 
 def _ranks(number: int, words: tuple[tuple[str, str], tuple[str, str]]) -> Sequence[str]:
+    """From the lowest to the highest."""
     lowest, highest = words[1]
-    inner = {3: ["middle"], 4: [f"second {lowest}", f"second {highest}"]}
-    inner[5] = [inner[4][0], "middle", inner[4][1]]
-    return ["usual"] if number == 1 else words[0] if number == 2 else [lowest, *inner[number], highest]
+    inner = [f"second {lowest}", f"third {highest}", f"second {highest}"]
+    between = {3: inner[2:], 4: inner[::2], 5: inner}
+    return ["usual"] if number == 1 else words[0] if number == 2 else [lowest, *between[number], highest]
 
 
 def _words_for(result: Result) -> dict[int, str]:
@@ -44,14 +45,11 @@ def regime_words(result: Result) -> dict[int, str]:
     return _WORDS[result]
 
 
-def _numbered(result: Result | None, regime: int) -> str:
-    word = regime_words(result).get(regime) if result else None
-    return f"{regime} ({word})" if word else str(regime)
-
-
 def regime_phrase(result: Result | None, *regimes: int) -> str:
-    """Such as "regime 2 (busier)", or "regimes 1 (quieter) and 2 (busier)". Without a result, just the numbers."""
-    return f"regime{'s' if len(regimes) > 1 else ''} {listed(_numbered(result, each) for each in regimes)}"
+    """Such as "regime 2 (busier)". Without a result, or for all its regimes at once, just the numbers."""
+    words = regime_words(result) if result and len(regimes) < result.k_regimes else {}
+    named = (f"{each} ({words[each]})" if words else each for each in regimes)
+    return f"regime{'s' if len(regimes) > 1 else ''} {listed(named)}"
 
 
 def regime_name(result: Result | None, regime: int) -> str:

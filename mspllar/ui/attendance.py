@@ -2,9 +2,11 @@
 
 import asyncio
 import gc
+import itertools
 import threading
 import time
 from dataclasses import dataclass
+from weakref import WeakSet
 
 import streamlit as st
 from streamlit import runtime
@@ -15,7 +17,7 @@ from mspllar.limits import most_visitors
 from mspllar.ui import jobs, session
 
 STUDY_GRACE = 5.0  # seconds without a connection; a browser that lost it for a moment is back by then
-_ROUND = 0.5
+_ROUND, _ROUNDS_PER_COLLECTION, _MOST_COLLECTIONS = 0.5, 4, 10
 _MARGIN = 2.0  # Streamlit cannot close a session whose time is up, and would keep it until the next one ends
 
 
@@ -28,6 +30,7 @@ class _Seat:
 
 
 _SEATS: dict[str, _Seat] = {}
+_DEPARTED: WeakSet[session.Session] = WeakSet()
 _LOCK = threading.Lock()
 
 
@@ -71,6 +74,7 @@ def _call_the_roll() -> bool:
                 del _SEATS[name]
             if not (loop := asyncio.ensure_future(seat.server.stopped).get_loop()).is_closed():
                 loop.call_soon_threadsafe(_close, seat, name)
+            _DEPARTED.update(filter(None, [seat.visitor]))
             closed = True
     return closed
 
@@ -83,13 +87,15 @@ def _close(seat: _Seat, name: str) -> None:
 
 
 def _keep_watch() -> None:
-    owes_collection = False
-    while True:
+    """A session is full of cycles, which an idle server would never free. A thread may hold one for a while."""
+    collections = 0
+    for number in itertools.count():
         time.sleep(_ROUND)
-        closed = _call_the_roll()
-        if owes_collection and not closed:
-            gc.collect()  # a session is full of cycles, and an idle server would never free it
-        owes_collection = closed
+        if _call_the_roll():
+            collections = _MOST_COLLECTIONS
+        elif _DEPARTED and collections and number % _ROUNDS_PER_COLLECTION == 0:
+            collections -= 1
+            gc.collect()
 
 
 threading.Thread(target=_keep_watch, name="mspllar-attendance", daemon=True).start()

@@ -17,7 +17,7 @@ def at_the_truth(means, gamma, exposure=None):
 
 def test_regimes_are_named_by_their_counts_only_if_those_differ_plainly():
     uneven = [[0.98, 0.02], [0.1, 0.9]]
-    assert regime_phrase(at_the_truth([9, 2], uneven), 1, 2) == "regimes 1 (busier) and 2 (quieter)"
+    assert regime_phrase(at_the_truth([9, 2], uneven), 2) == "regime 2 (quieter)"
     assert regime_words(at_the_truth([3, 3.3], uneven)) == {1: "more common", 2: "less common"}
     assert regime_words(at_the_truth([3, 1e6], [[1 - 1e-7, 1e-7], [0.5, 0.5]])) == {1: "usual", 2: "hardly seen"}
     assert regime_phrase(at_the_truth([3], [[1]]), 1) == "regime 1"

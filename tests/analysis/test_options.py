@@ -66,8 +66,7 @@ def test_longer_lags_follow_the_shortest_into_every_scenario():
 def test_what_is_said_of_a_driver(analysis):
     said = effect_findings.covariates(analysis)
     assert said.startswith(
-        "x 1, its 2 lags together: a clear effect in regimes 1 (quieter) and 2 (busier). <z>: one standard deviation "
-        "more"
+        "x 1, its 2 lags together: a clear effect in regimes 1 and 2. <z>: one standard deviation more"
     )
     assert "times the odds of moving from regime 1 (quieter) to regime 2 (busier); no clear effect on the move" in said
     assert "the move from regime 2 (busier) to regime 1 (quieter)." in said

@@ -52,7 +52,7 @@ def test_the_wald_sentence_speaks_of_b_alone(two_regimes, defaults):
         "(quieter)."
     )
     tests = pd.DataFrame({"p_value": NAN, "contagion": False}, [1, 2])
-    assert "cannot be made, for want of a standard error, in regimes 1 (quieter) and 2 (busier)" in findings.wald_test(
+    assert "cannot be made, for want of a standard error, in regimes 1 and 2" in findings.wald_test(
         stated(two_regimes, contagion_test=tests)
     )
     assert findings.wald_test(MSPLLAR(defaults, k_regimes=1).fit()).endswith("puts b above zero.")

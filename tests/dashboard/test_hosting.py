@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 import tomllib
 
 import pytest
@@ -87,6 +88,7 @@ def test_a_full_server_says_so_and_forgets_those_who_leave(tmp_path):
             third.ask("data").until("plotly_chart")
             third.close()
             back.ask("covariates").finish()
-        eventually(lambda: held() == {"studies": 0, "sessions": 0, "key": False})
+        # Looking holds every object, so the server is given time to collect between looks.
+        eventually(lambda: time.sleep(2) or held() == {"studies": 0, "sessions": 0, "key": False})
         assert "Traceback" not in server.log
         assert KEY not in server.log
