@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+import mspllar.ui.preload  # noqa: F401
 from mspllar.ui import attendance, jobs, navigation, page, session, sidebar
 from mspllar.ui.turns import TURNS
 

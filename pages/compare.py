@@ -1,5 +1,6 @@
 """The current model against others."""
 
+import mspllar.ui.preload  # noqa: F401
 from mspllar.ui import page, show
 from mspllar.ui.comparisons import backtest, covariates, regimes, rolling, shelf
 from mspllar.ui.controls import choose

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+import mspllar.ui.preload  # noqa: F401
 from mspllar.analysis import findings, tables
 from mspllar.analysis.assembly import Inputs
 from mspllar.analysis.labels import span_text

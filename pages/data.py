@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+import mspllar.ui.preload  # noqa: F401
 from mspllar.analysis import findings, tables
 from mspllar.analysis.series import OWN, is_downloaded
 from mspllar.charts.series import autocorrelation_chart, counts_chart, distribution_chart

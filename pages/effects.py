@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import mspllar.ui.preload  # noqa: F401
 from mspllar.analysis import effect_findings, regime_findings, tables
 from mspllar.analysis.scenario_paths import usual_horizon
 from mspllar.charts.fit import decomposition_chart, echo_chart, effect_chart

@@ -5,6 +5,7 @@ from functools import partial
 
 import streamlit as st
 
+import mspllar.ui.preload  # noqa: F401
 from mspllar.analysis import findings, tables
 from mspllar.charts.fit import coefficient_chart
 from mspllar.exports import contents

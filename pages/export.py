@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import streamlit as st
 
+import mspllar.ui.preload  # noqa: F401
 from mspllar.analysis import link, tables
 from mspllar.analysis.assembly import Analysis
 from mspllar.errors import InputError

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+import mspllar.ui.preload  # noqa: F401
 from mspllar.analysis import outlook, outlook_tables
 from mspllar.analysis.plan import EDITED
 from mspllar.analysis.scenario_paths import usable_paths

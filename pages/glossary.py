@@ -4,6 +4,7 @@ import re
 
 import streamlit as st
 
+import mspllar.ui.preload  # noqa: F401
 from mspllar.locations import GLOSSARY
 from mspllar.ui import page, show
 

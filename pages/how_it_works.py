@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+import mspllar.ui.preload  # noqa: F401
 from mspllar.ui import navigation, page
 from mspllar.ui.controls import linked
 from mspllar.ui.lessons import clustering, fitting

@@ -4,6 +4,7 @@ from functools import partial
 
 import streamlit as st
 
+import mspllar.ui.preload  # noqa: F401
 from mspllar.analysis import effect_findings, findings, tables
 from mspllar.analysis.labels import PREDICTIONS
 from mspllar.charts.fit import overview_chart

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+import mspllar.ui.preload  # noqa: F401
 from mspllar.analysis import study_findings, study_tables
 from mspllar.analysis.labels import Labels
 from mspllar.charts.studies import recovery_chart, standardised_chart

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+import mspllar.ui.preload  # noqa: F401
 from mspllar.analysis import study_findings, study_tables
 from mspllar.analysis.labels import PAPER
 from mspllar.sources.catalogue import PAPER_KEYS

@@ -10,7 +10,8 @@ from mspllar.locations import APP
 
 
 def _prepare() -> None:
-    """Runs while the browser loads. app.py enters by the same module, so it waits its turn for the imports."""
+    """Runs while the browser loads."""
+    import_module("mspllar.ui.preload")
     import_module("mspllar.ui.page").prepare_first_screen()
 
 

@@ -1,15 +1,17 @@
 """A server started as a host would, with visitors who come and go. All on loopback."""
 
 import json
+import re
 import sys
 import time
 import tomllib
+from pathlib import Path
 
 import pytest
 
 from mspllar import cli
-from mspllar.locations import APP, ROOT
-from mspllar.ui import launch
+from mspllar.locations import APP, PAGES, ROOT
+from mspllar.ui import launch, preload
 from tests.browser import Dashboard
 from tests.fred_server import FredServer
 from tests.sockets import Caller, eventually
@@ -92,3 +94,14 @@ def test_a_full_server_says_so_and_forgets_those_who_leave(tmp_path):
         eventually(lambda: time.sleep(2) or held() == {"studies": 0, "sessions": 0, "key": False})
         assert "Traceback" not in server.log
         assert KEY not in server.log
+
+
+def test_every_script_waits_for_the_packages_that_import_their_own_modules():
+    for script in (APP, *PAGES.glob("*.py")):
+        assert (
+            re.search(r"^(?:from|import) (mspllar\S*)", script.read_text("utf-8"), re.MULTILINE)[1] == preload.__name__
+        )
+    facades = [path.parent for path in (ROOT / "mspllar/sources").glob("*/__init__.py") if "import" in path.read_text()]
+    loaded = Path(preload.__file__).read_text()
+    assert facades
+    assert all(f"import mspllar.sources.{folder.name}" in loaded for folder in facades)
