@@ -24,8 +24,8 @@ _KNOWN_SECONDS = 0.03  # an outcome that is already known comes back within this
 
 
 class _Job(Generic[Outcome]):
-    def __init__(self, key: Hashable, compute: Callable[[Runner], Outcome], urgent: bool) -> None:
-        self.key, self.client, self.counts = key, Client(_WORKERS, urgent), (0, 0)  # done, in all
+    def __init__(self, key: Hashable, compute: Callable[[Runner], Outcome], client: Client) -> None:
+        self.key, self.client, self.counts = key, client, (0, 0)  # done, in all
         self.future: Future[Outcome] = Future()
         self.settings: Settings | None = None  # under which a page last asked for it, if the sidebar applies there
         threading.Thread(target=self._run, args=(compute,), name="mspllar-study", daemon=True).start()
@@ -101,7 +101,7 @@ def study(
     def start() -> None:
         if earlier := visitor.jobs.get(name):
             earlier.client.stop()
-        visitor.jobs[name] = _Job(key, compute, urgent)
+        visitor.jobs[name] = _Job(key, compute, Client(_WORKERS, urgent, long=not at_once))
 
     if at_once and not current(name, key):
         start()

@@ -11,7 +11,7 @@ from typing import Any
 
 from mspllar.ui.turns import Turns
 
-FAIR_SHARE = 10.0  # seconds of work for which a job keeps its place in the queue
+FAIR_SHARE = 60.0  # seconds of work for which a job keeps its place in the queue; a verdict takes 5 to 20
 
 
 @dataclass(order=True)
@@ -23,7 +23,7 @@ class _Task:
 
 
 class Workers:
-    """Short jobs finish one after another, in the order they came. A long one then queues anew for every task."""
+    """Short jobs finish one after another, in the order they came. A long one queues anew for every task."""
 
     def __init__(self, threads: int, turns: Turns) -> None:
         self._turns, self._numbers = turns, itertools.count()
@@ -32,7 +32,7 @@ class Workers:
             threading.Thread(target=self._serve, name=f"mspllar-task-{number}", daemon=True).start()
 
     def add(self, client: "Client", work: Callable[[], Any]) -> Future[Any]:
-        is_short = client.used < FAIR_SHARE
+        is_short = not client.long and client.used < FAIR_SHARE
         rank = not (client.urgent and is_short), client.began if is_short else time.monotonic(), next(self._numbers)
         self._tasks.put(task := _Task(rank, work, Future(), client))
         return task.future
@@ -54,10 +54,10 @@ class Workers:
 
 
 class Client(Executor):
-    """One job's way to the workers. An `urgent` job, which a page cannot do without, goes before the others."""
+    """One job's way to the workers. A page cannot do without an `urgent` job. A `long` one is known to be so."""
 
-    def __init__(self, workers: Workers, urgent: bool = False) -> None:
-        self.urgent, self.began, self.used = urgent, time.monotonic(), 0.0
+    def __init__(self, workers: Workers, urgent: bool = False, long: bool = False) -> None:
+        self.urgent, self.long, self.began, self.used = urgent, long, time.monotonic(), 0.0
         self.stopped = threading.Event()
         self._workers = workers
         self._pending: set[Future[Any]] = set()

@@ -59,16 +59,19 @@ def test_background_work_is_not_put_off_for_ever(monkeypatch):
 
 def test_draws_go_first_then_short_jobs_in_order_then_long_ones():
     pool, order, begun, go = Workers(1, Turns()), [], threading.Event(), threading.Event()
-    clients = {name: Client(pool, name == "draws") for name in ("long", "first", "second", "draws", "stopped")}
+    clients = {
+        name: Client(pool, name == "draws", name == "study")
+        for name in ("study", "long", "first", "second", "draws", "stopped")
+    }
     clients["long"].used = workers.FAIR_SHARE
     Client(pool).submit(lambda: begun.set() or go.wait())
     assert begun.wait(30)
-    asked = ("stopped", "long", "second", "first", "draws", "second", "first")
+    asked = ("stopped", "study", "long", "second", "first", "draws", "second", "first")
     tasks = [clients[name].submit(order.append, name) for name in asked]
     clients["stopped"].stop()
     go.set()
-    tasks[1].result(30)
-    assert order == ["draws", "first", "first", "second", "second", "long"]
+    tasks[2].result(30)
+    assert order == ["draws", "first", "first", "second", "second", "study", "long"]
 
 
 def test_a_stopped_study_keeps_what_it_has_finished():
