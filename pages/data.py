@@ -27,16 +27,7 @@ with page.working("Describing the series"):
     sentence = findings.series(counts, labels)
 show.lead(sentence)
 show.note(findings.family_choice(visitor.inputs()))
-uploader(visitor, "counts", "Use your own counts: a table of periods or events, as CSV, Excel, Parquet, Stata or zip")
-with st.container(horizontal=True, vertical_alignment="bottom"):
-    st.text_input(
-        "Or a FRED series of whole numbers",
-        key="counts id",
-        on_change=use_typed,
-        placeholder="Its id, such as BUSAPPWNSAUS",
-        width=320,
-        help="The id in a series' address at fred.stlouisfed.org.",
-    )
+with st.container():
     if series.key == OWN:
         hint = "In the plural, such as “bankruptcies”. Sentences and charts use it."
         bound(
@@ -49,6 +40,16 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
             width=320,
             help=hint,
         )
+uploader(visitor, "counts", "Use your own counts: a table of periods or events, as CSV, Excel, Parquet, Stata or zip")
+with st.container(horizontal=True, vertical_alignment="bottom"):
+    st.text_input(
+        "Or a FRED series of whole numbers",
+        key="counts id",
+        on_change=use_typed,
+        placeholder="Its id, such as BUSAPPWNSAUS",
+        width=320,
+        help="The id in a series' address at fred.stlouisfed.org.",
+    )
     if is_downloaded(series.key) and not series.note:
         st.button("Download again", help="Asks for the latest counts.", on_click=visitor.download_counts_again)
 if counts.count():

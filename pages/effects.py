@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import streamlit as st
+
 import mspllar.ui.preload  # noqa: F401
 from mspllar.analysis import effect_findings, regime_findings, tables
 from mspllar.analysis.scenario_paths import usual_horizon
@@ -17,7 +19,9 @@ keys, steps = analysis.inputs.settings.exog_names, usual_horizon(analysis)
 
 show.lead(effect_findings.decomposition(result, labels))
 show.note(effect_findings.cautions(result, labels))
+doubt_place = st.empty()
 show.chart(decomposition_chart(result, recessions), "Level, systematic risk and contagion over time")
+page.doubt_regimes(analysis, doubt_place)
 show.text(
     "The three parts add up to the total. Systematic risk is what the covariates add by being above or below their "
     f"means, and contagion is the same for earlier {labels.noun}. The rest is the regimes' levels, and any trend and "

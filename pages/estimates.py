@@ -42,7 +42,9 @@ def papers_test() -> None:
 
 
 show.lead(findings.estimates(result, labels))
+doubt_place = st.empty()
 show.chart(coefficient_chart(result, labels), "Coefficients with 95% intervals")
+page.doubt_regimes(analysis, doubt_place)
 show.note(*labels.notes(result.remarks, result), "An open diamond has no interval." if result.missing_errors else "")
 
 show.heading("Coefficients", "Covariate effects are per unit of the transformed covariate. Any p-values are two-sided.")

@@ -44,7 +44,7 @@ with chart_place:
     show.note(findings.viterbi(result, labels) if kind == "viterbi" else "")
 
 show.note(findings.family_choice(analysis.inputs))
-model_place = st.empty()
+doubt_place, model_place = st.empty(), st.empty()
 shelf.keep_button(visitor, analysis, link=True)
 verdict_place = st.empty()
 
@@ -54,6 +54,7 @@ show.csv_button(partial(tables.predictions, result, labels), "Predictions", "Pre
 page.credit(analysis)
 
 # What takes time comes last, into the places kept for it.
+page.doubt_regimes(analysis, doubt_place)
 with model_place.container():
     known = not analysis.inputs.settings.keys or has_draws(analysis)
     effects = analysis.views.get("effects", partial(effect_findings.covariates, analysis)) if known else ""

@@ -12,6 +12,7 @@ from mspllar.analysis import link
 from mspllar.analysis.first_verdict import kept_on_disk
 from mspllar.analysis.labels import Labels
 from mspllar.analysis.plan import Plan
+from mspllar.analysis.regime_findings import regimes_in_doubt
 from mspllar.analysis.series import CountSeries, span_of
 from mspllar.analysis.settings import Choice, Settings
 from mspllar.errors import InputError
@@ -25,6 +26,7 @@ from mspllar.studies import Runner, weigh_evidence
 from mspllar.studies.evidence import evidence_key
 from mspllar.studies.verdict import Evidence
 
+QUICK_PERIODS = 2000  # up to here, further fits are made without being asked for
 _QUICK_VERDICT = 50_000  # periods, weighted by the covariates
 
 
@@ -176,6 +178,16 @@ class Analysis:
         """The fit that the paper's tests are made on."""
         is_one = self.result.estimator == "ml"
         return self.result if is_one else analyse(self.inputs.with_settings(estimator="ml"), self.memo).result
+
+    @lazy
+    def one_regime_suffices(self) -> bool:
+        """By BIC, as under Compare. Not asked where that would take a second, long fit."""
+        if self.result.k_regimes == 1 or (self.result.estimator != "ml" and self.result.nobs > QUICK_PERIODS):
+            return False
+        try:
+            return regimes_in_doubt(self.maximum_likelihood)
+        except InputError:
+            return False
 
     @property
     def weighs_quickly(self) -> bool:

@@ -48,6 +48,15 @@ def family_choice(inputs: Inputs) -> str:
     )
 
 
+def needless_regimes(analysis: Analysis) -> list[str]:
+    """A warning, or none."""
+    warning = (
+        f"BIC prefers one regime to these {analysis.result.k_regimes}, so they may describe nothing but chance. "
+        "Check what is said of them against a fit with one regime."
+    )
+    return [warning] if analysis.one_regime_suffices else []
+
+
 def current_regime(result: Result) -> str:
     if result.k_regimes == 1:
         return ""

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from mspllar.analysis.labels import during, span_text
 from mspllar.analysis.regime_names import regime_phrase
@@ -67,8 +68,7 @@ def weighed(chances: pd.Series, cause: str) -> str:
         return f"From the counts alone the evidence favours the true cause ({truth})."
     return (
         f"Here the evidence is misled: it favours {_cause(favourite)} ({chance(chances[favourite])}), and gives the "
-        "true "
-        f"cause {truth}. Different causes can leave much the same counts."
+        f"true cause {truth}. Different causes can leave much the same counts."
     )
 
 
@@ -80,11 +80,10 @@ def paths(months: int) -> str:
     return f"Two regimes over {plural(months, 'month')} make {amount(count)} possible histories.{time}"
 
 
-def filter_step(step: FilterStep, result: Result) -> str:
+def filter_step(step: FilterStep, result: Result, regime: int) -> str:
     table = step.table
     if np.isnan(step.count):
         return f"The count for {period_label(step.period)} is missing, so there is no evidence and nothing is learnt."
-    regime = (table.posterior - table.prior).idxmax()
     before, after = chance(table.prior[regime]), chance(table.posterior[regime])
     move = f"stays at {after}" if before == after else f"goes from {before} to {after}"
     return (
@@ -103,6 +102,12 @@ def false_alarms(fits: pd.DataFrame, regimes: int) -> str:
         f"With {plural(regimes, 'regime')}, the test finds contagion in {fits.alarm.sum()} of {len(fits)} simulated "
         f"series that have none. An honest {SIGNIFICANCE:.0%} test would find about {SIGNIFICANCE * len(fits):.0f}."
     )
+
+
+def within_chance(fits: pd.DataFrame) -> str:
+    low, high = stats.binom.interval(0.95, len(fits), SIGNIFICANCE)
+    where = "within" if low <= fits.alarm.sum() <= high else "outside"
+    return f"An honest test usually gives {low:.0f} to {high:.0f} alarms, and this is {where} that range."
 
 
 def simpler_model(fits: pd.DataFrame) -> str:

@@ -56,7 +56,7 @@ GROUPS: dict[int | str, dict[str, Between | OneOf]] = {
     1: {"noise": Between(1, 1, MAX_SEED)},
     2: {"a": Between(0.3, 0.0, 0.9), "b": Between(0.4, 0.0, 0.9)},
     3: {"mystery": Between(2, 1, MAX_SEED), "guess": OneOf(None, CAUSES)},
-    4: {"months": OneOf(3, (*range(1, 11), 30, 60, 120, 393))},
+    4: {"months": OneOf(3, (*range(1, 13), 30, 60, 120, 393))},
     5: {"step": Between(0, 1, MAX_OBSERVATIONS)},  # 0 leaves the choice to the lesson
     6: {"fitted": OneOf(1, (1, 2, 3))},
     LAB: {
@@ -82,7 +82,10 @@ def from_query(query: Mapping[str, str]) -> tuple[dict[str, Any], list[str]]:
     return values, notes
 
 
+def in_view(values: Mapping[str, Any], page: str) -> list[str]:
+    return {"how_it_works": ["lesson", *GROUPS[values["lesson"]]], "simulation_lab": [*GROUPS[LAB]]}.get(page, [])
+
+
 def to_query(values: Mapping[str, Any], page: str) -> dict[str, str]:
     """Those of the page's controls that are in view and have been changed."""
-    shown = {"how_it_works": ["lesson", *GROUPS[values["lesson"]]], "simulation_lab": [*GROUPS[LAB]]}.get(page, [])
-    return {name: str(values[name]) for name in shown if values[name] != CONTROLS[name].default}
+    return {name: str(values[name]) for name in in_view(values, page) if values[name] != CONTROLS[name].default}

@@ -1,9 +1,12 @@
 """Restrictions that a user can test on an analysis, and what to say of the tests."""
 
+import re
+
 from mspllar.analysis.assembly import Analysis
 from mspllar.analysis.labels import p_text
 from mspllar.analysis.regime_findings import regimes_in_doubt, wald_caution
 from mspllar.model import MSPLLAR, SIGNIFICANCE, Result
+from mspllar.sources.catalogue import FILE_PREFIX
 from mspllar.text import amount, plural
 
 
@@ -25,8 +28,16 @@ def example(result: Result) -> str:
     return f"{labels[0]} = {labels[1] if len(labels) > 1 and term not in result.specification.shared else 0}"
 
 
+def _as_labelled(result: Result, restrictions: str) -> str:
+    """A file's column may be named without its prefix, or copied from a page with the joiner that `plain` adds."""
+    text, labels = restrictions.replace("\u2060", ""), list(result.params.index)
+    known = {label.replace(FILE_PREFIX, ""): label for label in labels} | {label: label for label in labels}
+    pattern = "|".join(map(re.escape, sorted(known, key=len, reverse=True)))
+    return re.sub(rf"(?<![\w:.])(?:{pattern})", lambda found: known[found[0]], text)
+
+
 def wald_test(result: Result, restrictions: str) -> str:
-    test = result.wald_test(restrictions)
+    test = result.wald_test(_as_labelled(result, restrictions))
     against, them = test.pvalue < SIGNIFICANCE, "this restriction" if test.df == 1 else f"these {test.df} restrictions"
     if result.estimator == "ml":
         figures = (

@@ -117,7 +117,7 @@ def filter_step(step: FilterStep, result: Result) -> pd.DataFrame:
     headings = {
         "prior": "Probability before (prior)",
         "expected": "Expected count",
-        "evidence": "Chance of this count (evidence)",
+        "evidence": "Evidence: the chance of this count",
         "posterior": "Probability after (posterior)",
     }
     return by_regime(result, headed(step.table, headings))

@@ -6,9 +6,9 @@ import plotly.graph_objects as go
 
 from mspllar.analysis.labels import Labels
 from mspllar.analysis.lesson_findings import CAUSES
-from mspllar.analysis.regime_names import regime_name
+from mspllar.analysis.regime_names import regime_name, regime_phrase
 from mspllar.charts.canvas import Spec, axis, bars, dots, figure, line, rule, time_figure, times
-from mspllar.charts.fit import probability_areas, probability_axis
+from mspllar.charts.fit import probability_axis
 from mspllar.charts.series import count_axis, observed
 from mspllar.charts.style import GREY, OTHERS, PURPLE, TEAL, faded, regime_colour
 from mspllar.model import FilterStep, Result
@@ -81,13 +81,17 @@ def filter_chart(result: Result, step: FilterStep, position: int, labels: Labels
     traces = [bars(counts.iloc[:-1].reindex(view.index), "Counts so far", faded(GREY, 0.45), showlegend=False)]
     traces.append(bars(now.reindex(view.index), "The new count", GREY))
     for j, mean in step.table.expected.items():
-        traces.append(dots(times(now.index), [mean], f"{regime_name(result, j)} expected", regime_colour(j), 15))
+        traces.append(dots(times(now.index), [mean], f"Expected in {regime_phrase(result, j)}", regime_colour(j), 15))
+    beliefs = [
+        bars(each.reindex(view.index), regime_name(result, j), regime_colour(j), showlegend=False, yhoverformat=".0%")
+        for j, each in result.filtered_probabilities.iloc[seen].items()
+    ]
     top = 1.1 * np.nanmax([*view, *step.table.expected])
     panels = [
         (traces, count_axis(labels) | {"range": [0, top]}, 0.62),
-        (probability_areas(result, result.filtered_probabilities.iloc[seen]), probability_axis(), 0.38),
+        (beliefs, probability_axis(), 0.38),
     ]
-    return time_figure(view.index, panels, _HEIGHT).update_layout(barmode="overlay")
+    return time_figure(view.index, panels, _HEIGHT).update_layout(barmode="stack")
 
 
 def evidence_chart(result: Result, step: FilterStep, labels: Labels) -> go.Figure:

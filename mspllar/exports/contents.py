@@ -57,6 +57,7 @@ def _overview(analysis: Analysis, recessions: bool) -> Section:
     sentences += [
         effect_findings.covariates(analysis),
         findings.current_regime(result),
+        *findings.needless_regimes(analysis),
         *labels.notes(result.notes, result),
     ]
     chart = {"Counts and smoothed predictions": fit.overview_chart(result, labels, recessions, height=460)}

@@ -124,6 +124,8 @@ class Evidence:
             return ""
         tighter, _, wider = map(chance, self.sensitivity.contagion)
         outcome = "holds under" if self.survives else "does not survive"
+        if self.survives and _band(self.contagion) == 0:
+            outcome = "stays undecided under"
         return (
             f"The verdict {outcome} other priors: the probability of contagion is {tighter} with tighter ones and "
             f"{wider} with wider ones."

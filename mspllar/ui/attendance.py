@@ -50,9 +50,8 @@ def admitted() -> bool:
         return True
     st.title("The server is full", anchor=False)
     st.markdown(
-        f"Its limit on visitors is {most_visitors():,}, and each open tab counts as one. A place is free as soon as "
-        "someone "
-        "closes theirs. Your link stays as it is."
+        f"Its limit on visitors is {most_visitors():,}, and each open tab counts as one. "
+        "A place is free as soon as someone closes theirs. Your link stays as it is."
     )
     st.button("Try again", help="Asks for a place again.", type="primary")
     return False

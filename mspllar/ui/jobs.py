@@ -19,7 +19,6 @@ Outcome = TypeVar("Outcome")
 
 _WORKERS = Workers(usable_cores(), TURNS)  # an ordinary fit has threads of its own and never queues here
 _POLL_SECONDS, _POLLS_PER_UPDATE = 0.2, 8
-QUICK_PERIODS = 2000  # up to here, a comparison starts without its button
 _KNOWN_SECONDS = 0.03  # an outcome that is already known comes back within this, and shows no progress
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from mspllar.analysis import findings
 from mspllar.analysis.assembly import Analysis, Inputs
@@ -54,7 +55,7 @@ def prepare_first_screen() -> None:
     overview_chart(analysis.result, analysis.labels, recessions=True).to_json()
     _ = analysis.result.search_warnings
     analysis.weigh()
-    _ = analysis.maximum_likelihood.bse  # compiles what the other pages need
+    _ = analysis.one_regime_suffices, analysis.maximum_likelihood.bse  # compiles what the other pages need
 
 
 def style() -> None:
@@ -140,6 +141,14 @@ def fitted(cautions: bool = True) -> Analysis:
             show.warnings([*doubts, *stale])
             sample_notes(analysis.inputs)
     return analysis
+
+
+def doubt_regimes(analysis: Analysis, place: DeltaGenerator) -> None:
+    """It may take a further fit, so it is called after the first chart, for a place kept beside it."""
+    with place.container():
+        with working("Checking whether one regime would do", "ml"):
+            doubts = findings.needless_regimes(analysis)
+        show.warnings(doubts)
 
 
 def sample_notes(inputs: Inputs) -> None:

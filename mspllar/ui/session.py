@@ -5,6 +5,7 @@ from dataclasses import InitVar, dataclass, field, replace
 from typing import Any, TypeVar
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from mspllar.analysis import link, page_controls
 from mspllar.analysis.assembly import Analysis, Inputs
@@ -41,6 +42,7 @@ class Session:
     kept: dict[str, Any] = field(default_factory=dict)  # uploads and the like, by name
     jobs: dict[str, Any] = field(default_factory=dict)  # background work, by name
     uses_sidebar: bool = True  # whether the settings apply to what the page now shows
+    steps_to_play: int = 0  # in the lesson on the filter
     reopenings: int = 0  # a view's own controls start again from each saved analysis
     _page: str = ""
     _latest: tuple[Inputs, Analysis | str] | None = None
@@ -209,6 +211,11 @@ def current() -> Session:
 
 
 def write_link(page: str) -> None:
-    query = page_controls.to_query(current().controls, page) | link.to_query(current().settings)
-    if query != st.query_params.to_dict():
+    """After the browser's Back or Forward, a lesson and the lab first take their controls from the link."""
+    visitor, context = current(), get_script_run_ctx()
+    if context and context.is_history_navigation:
+        earlier = page_controls.from_query(st.query_params)[0]
+        visitor.controls |= {name: earlier[name] for name in page_controls.in_view(earlier, page)}
+    query = page_controls.to_query(visitor.controls, page) | link.to_query(visitor.settings)
+    if query != st.query_params.to_dict() and not visitor.steps_to_play:  # or each step would enter the history
         st.query_params.from_dict(query)

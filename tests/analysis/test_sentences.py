@@ -304,14 +304,16 @@ def test_the_checks_and_the_residuals(two_regimes, defaults):
 
 def test_the_lessons_sentences(two_regimes, defaults):
     assert "1.3 × 10³⁰ possible histories" in lesson_findings.paths(100)
-    said = lesson_findings.filter_step(filter_step(two_regimes, 290), two_regimes)
+    said = lesson_findings.filter_step(filter_step(two_regimes, 290), two_regimes, 2)
     assert said.startswith("In 2009-03 the count was 16, and the probability of regime 2 (busier)")
     gap = two_regimes.apply(defaults.mask(defaults.index == "2009-03"))
-    assert "2009-03 is missing" in lesson_findings.filter_step(filter_step(gap, 290), gap)
+    assert "2009-03 is missing" in lesson_findings.filter_step(filter_step(gap, 290), gap, 2)
     assert "comes in the first month" in lesson_findings.echo(pd.Series([0.5, 0.3, 0.1]))
     assert "0.90 more within 3 months, and at least half of that comes within 2" in lesson_findings.echo(
         pd.Series([0.3] * 3)
     )
+    alarms = [lesson_findings.within_chance(pd.DataFrame({"alarm": np.arange(100) < k})) for k in (10, 11)]
+    assert ("1 to 10 alarms, and this is within" in alarms[0], "is outside" in alarms[1]) == (True, True)
     assert lesson_findings.guess("risk", "regimes").startswith("You guessed a hidden risk, but")
 
 

@@ -70,7 +70,7 @@ def test_false_alarms_are_counted():
 
 
 def test_a_bad_control_in_a_link_is_named_and_ignored():
-    app = opened("lesson=2&a=nan&b=0.5&months=11", "how_it_works")
+    app = opened("lesson=2&a=nan&b=0.5&months=13", "how_it_works")
     assert "“a=nan” was ignored. It must be a number from 0.0 to 0.9" in words(app.warning)
     assert link_of(app) == "lesson=2&b=0.5"
 
@@ -91,4 +91,5 @@ def test_the_glossary_is_searched():
     app = opened(page="glossary")
     assert_readable(app)
     assert app.text_input[0].set_value("FRAILTY").run().markdown[-1].value.startswith("**Hidden risk.**")
+    assert app.text_input[0].set_value("p values").run().markdown[-1].value.startswith("**p-value.**")
     assert "No entry mentions “*x*”" in words(app.text_input[0].set_value("*x*").run().markdown)

@@ -334,3 +334,16 @@ def test_an_uploads_columns_are_named_in_words_and_its_counts_can_be_renamed():
     app.multiselect("setting covariates").set_value(["file:prime_rate"]).run()
     assert "Effect of prime rate" in words(visit(app, "effects").subheader)
     assert "How many filings" in words(app.subheader)
+    for name in ("prime_rate", "file:\u2060prime_rate"):
+        typed = visit(app, "estimates").text_input("restriction").set_value(f"{name}[1] = 0").run()
+        assert "speak against this restriction" in words(typed.info)
+
+
+@pytest.mark.parametrize("estimator", ["bayes", "ml"])
+def test_regimes_that_one_would_replace_are_doubted_where_they_are_described(estimator):
+    app = opened(f"v=2&estimator={estimator}", "estimates")
+    assert "BIC prefers one regime" not in words(app.warning)
+    content = "\n".join(["count", *map(str, np.random.default_rng(0).poisson(3, 100))]).encode()
+    visit(app, "data").file_uploader[0].set_value(("noise.csv", content, "text/csv")).run()
+    for page in ("overview", "estimates", "effects"):
+        assert "BIC prefers one regime" in words(visit(app, page).warning)

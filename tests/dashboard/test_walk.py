@@ -89,7 +89,7 @@ def test_every_page_on_a_laptop(visitor, fred):
     hosts = set()
     user.page.on("request", lambda request: hosts.add(request.url.split("/")[2]))
     user.open()
-    assert "The verdict holds under other priors" in user.text
+    assert "The verdict stays undecided under other priors" in user.text
     assert "Florida-UCLA-LoPucki Bankruptcy Research Database" in user.text
     chart = user.main.get_by_test_id("stPlotlyChart").first.bounding_box()
     assert chart["y"] + chart["height"] <= LAPTOP[1]
@@ -238,9 +238,10 @@ def test_a_lesson_fits_a_projector_plays_and_comes_back_from_its_link(visitor):
     assert "23:59" not in user.text
     first = user.lead
     user.main.locator("button:visible").filter(has_text="Play").click()
-    user.page.wait_for_url(re.compile("step="))
-    user.page.wait_for_url(lambda url, played=user.page.url: url != played)
+    user.main.get_by_text("In 2004-06 the count").wait_for()
     paused = user.click("Pause").lead
     user.page.wait_for_timeout(1500)
     assert user.lead == paused != first
     assert visitor().open(user.page.url.split("/")[-1]).lead == paused
+    user.page.go_back()
+    assert user.settle().lead == first

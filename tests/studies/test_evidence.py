@@ -91,6 +91,7 @@ def test_the_other_sentences(evidence):
     assert "open whether contagion is confined to one regime (30%)" in saying(evidence, 0.97).detail()
     assert "little sign that contagion is confined" in saying(evidence, 0.97, 0.01).detail()
     assert "confined" not in saying(evidence, 0.5).detail()
+    assert ["holds under" in saying(evidence, each).robustness() for each in (0.9, 0.5)] == [True, False]
     assert "does not survive" in saying(evidence, [0.9, 0.5, 0.5]).robustness()
     lost = replace(evidence, error=0.2)
     assert lost.robustness() == ""

@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from mspllar.analysis import study_findings, study_tables, tables
-from mspllar.analysis.assembly import Analysis
+from mspllar.analysis.assembly import QUICK_PERIODS, Analysis
 from mspllar.analysis.candidates import Candidates, candidates
 from mspllar.charts.fit import effect_chart
 from mspllar.exports.section import Section
@@ -133,7 +133,7 @@ def view(visitor: Session, analysis: Analysis) -> None:
         lambda runner: screen_covariates(model, **field.options, runner=runner),
         "Compare",
         "Fits one model for each candidate.",
-        at_once=analysis.result.nobs <= jobs.QUICK_PERIODS,
+        at_once=analysis.result.nobs <= QUICK_PERIODS,
     ):
         seen = dict.fromkeys(field.inputs.settings.keys, period_label(model.data.index[-1]))
         visitor.change_plan(compared={**visitor.plan.compared, **seen})

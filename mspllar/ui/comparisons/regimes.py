@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mspllar.analysis import study_findings, study_tables, tables
-from mspllar.analysis.assembly import Analysis
+from mspllar.analysis.assembly import QUICK_PERIODS, Analysis
 from mspllar.charts.fit import overview_chart
 from mspllar.charts.studies import likelihood_ratio_chart
 from mspllar.exports.section import Section
@@ -71,7 +71,7 @@ def view(visitor: Session, analysis: Analysis) -> None:
             lambda runner: compare_regimes(result, up_to, seed=seed, cov_type=cov_type, runner=runner),
             "Compare",
             "Fits the model with each number of regimes.",
-            at_once=result.nobs <= jobs.QUICK_PERIODS,
+            at_once=result.nobs <= QUICK_PERIODS,
         )
         if comparison:
             sentence, table = study_findings.regime_choice(comparison), study_tables.regime_comparison(comparison)

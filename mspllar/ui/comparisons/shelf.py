@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from mspllar.analysis import shelf
-from mspllar.analysis.assembly import Analysis
+from mspllar.analysis.assembly import QUICK_PERIODS, Analysis
 from mspllar.analysis.plan import Kept
 from mspllar.errors import InputError
 from mspllar.exports import planned
@@ -109,7 +109,7 @@ def _comparison(visitor: Session, analysis: Analysis) -> None:
         show.lead(f"{first} change a setting, and the two will stand side by side here.")
         return
     key = (analysis, *visitor.plan.kept_for(visitor.settings.data))
-    at_once = analysis.result.nobs <= jobs.QUICK_PERIODS
+    at_once = analysis.result.nobs <= QUICK_PERIODS
     if found := jobs.study(
         planned.SHELF,
         key,

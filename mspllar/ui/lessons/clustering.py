@@ -33,8 +33,7 @@ def noise(visitor: Session) -> None:
     )
     show.chart(lessons.noise_chart(counts), "Simulated noise, with its busiest and calmest months marked")
     show.text(
-        "Chance alone makes crises and lulls, so seeing a cluster proves nothing. Ask whether chance could have made "
-        "it.",
+        "Chance alone makes crises and lulls. A cluster means something only if it is more than chance would make.",
         lesson_findings.beyond_noise(real.within(real.window)),
     )
     show.note(f"The chart is simulated. US corporate defaults: {real.credit}.")
@@ -50,20 +49,18 @@ def echo(visitor: Session) -> None:
     extra = teaching.echo(values["a"], values["b"])
     show.lead(lesson_findings.echo(extra))
     limit = f"The other slider gives way if a + b would pass {_MOST_PERSISTENCE}: from 1 on, the model is not stable."
-    labels = {"b": "Contagion (b): how loud the echo is", "a": "Feedback (a): how long it lasts"}
+    labels = {"b": "Contagion (b): the first month's echo", "a": "Feedback (a): how much carries on"}
     for column, (name, other) in zip(st.columns(2, gap="large"), [("b", "a"), ("a", "b")], strict=True):
         linked(column.slider, labels[name], name, partial(make_room, other), step=0.05, help=limit)
     show.chart(lessons.dropped_default_chart(extra), "The extra defaults that follow one extra default")
     st.latex(
-        r"""Y_t \sim \text{Poisson}(e^{\eta_t}), \qquad
-        \eta_t = \underbrace{d}_{\text{level}} + \underbrace{a\,\eta_{t-1}}_{\text{feedback}}
+        r"""\eta_t = \underbrace{d}_{\text{level}} + \underbrace{a\,\eta_{t-1}}_{\text{feedback}}
         + \underbrace{b\log(1+Y_{t-1})}_{\text{contagion}}
         + \underbrace{\beta^\top x_t}_{\text{economy}}"""
     )
     show.note(
-        "A month's count Y is Poisson. The log of its mean, η, is a sum with a term for each cause.",
-        f"The chart is an illustration at {teaching.MEAN:g} defaults a month. The Effects page has the echo in real "
-        "data.",
+        "Y is a month's count, η the log of its expected value, and x measures the economy.",
+        f"The chart is an illustration at {teaching.MEAN:g} defaults a month; Effects has the echo in real data.",
     )
 
 
@@ -110,5 +107,5 @@ def guess(visitor: Session) -> None:
                 show.text(lesson_findings.STORIES[mystery.cause], lesson_findings.weighed(chances, mystery.cause))
     show.note(
         f"The Overview would say: {evidence.headline('defaults')}" if evidence else "",
-        "Contagion starts with half the probability, and includes contagion beside regimes or a hidden risk.",
+        "Before the counts are seen, contagion has a 50% chance. Its bar includes mixtures with the other causes.",
     )

@@ -18,20 +18,20 @@ from mspllar.ui.turns import TURNS
 _MOST_DRAWN = 10  # months of histories
 _PLAYED_STEPS, _STEP_SECONDS = 24, 1.2
 _MOST_LABELLED = 1000
-_TO_PLAY = "steps to play"
 
 
 def paths(visitor: Session) -> None:
     months = visitor.controls["months"]
     show.lead(lesson_findings.paths(months))
-    linked(st.select_slider, "Months", "months", help="The paper has 393.")
+    linked(st.select_slider, "Months", "months", help="The US series has 393.")
     histories = teaching.histories(min(months, _MOST_DRAWN))
     show.chart(lessons.histories_chart(histories), "The expected count along every history of two regimes")
     show.text(
         f"Only the first {_MOST_DRAWN} months are drawn." if months > _MOST_DRAWN else "",
         "Every history here sees the same counts. But feedback makes this month's expectation depend on last month's, "
-        "so each has its own, and the likelihood is a sum over them all. The paper's way out is to merge them every "
-        "month, into one average for each regime.",
+        "so each has its own. Fitting needs the chance of the counts, the likelihood, which is a sum over them all. "
+        "The "
+        "model's authors get round that by merging the histories every month, into one average for each regime.",
     )
     with st.expander("The merging, in equations"):
         st.markdown(
@@ -69,13 +69,14 @@ def the_filter(visitor: Session) -> None:
     result, labels, index = analysis.result, analysis.labels, analysis.result.data.index
     surprise, last = most_surprising(result) + 1, len(index)
     now = min(visitor.controls["step"] or surprise, last)
-    to_play = min(visitor.kept.pop(_TO_PLAY, 0), last - now)  # so anything that interrupts this run also pauses
+    to_play, visitor.steps_to_play = min(visitor.steps_to_play, last - now), 0  # whatever interrupts this run pauses
 
     def go_to(step: int, steps_to_play: int = 0) -> None:
-        visitor.controls["step"], visitor.kept[_TO_PLAY] = step, steps_to_play
+        visitor.controls["step"], visitor.steps_to_play = step, min(steps_to_play, last - step)
 
     step = filter_step(result, now - 1)
-    show.lead(lesson_findings.filter_step(step, result))
+    opening = filter_step(result, surprise - 1).table
+    show.lead(lesson_findings.filter_step(step, result, (opening.posterior - opening.prior).idxmax()))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         label, icon = ("Pause", ":material/pause:") if to_play else ("Play", ":material/play_arrow:")
         play = partial(go_to, now + (not to_play), 0 if to_play else _PLAYED_STEPS - 1)
@@ -139,16 +140,21 @@ def false_alarms(visitor: Session) -> None:
         show.lead(lesson_findings.false_alarms(fits, regimes))
     show.chart(lessons.false_alarms_chart(fits), "The contagion estimated in each series of noise")
     if regimes == 1:
-        show.text("Maximum likelihood takes the coefficients that fit best: the highest peak. Now allow two regimes.")
+        show.text(
+            "Maximum likelihood takes the coefficients that fit best: the highest peak.",
+            lesson_findings.within_chance(fits),
+            "Now allow two regimes.",
+        )
     else:
         show.text(
             "A spare regime can pick out the few months that happen to look contagious. The search keeps the best of "
             "very many such choices, and the test then acts as if there had been only one.",
             lesson_findings.simpler_model(fits),
-            "The verdict on the Overview averages over all the coefficients, so a narrow, lucky peak counts for "
-            "little.",
+            "The verdict on the Overview averages over all the coefficients, "
+            "so a narrow, lucky peak counts for little.",
         )
     show.note(
-        f"Each series is {teaching.FITTED_MONTHS} simulated months. An alarm is the paper's one-sided test putting b "
-        "above zero in any regime; a dot is the largest such b, or else the largest of all."
+        f"Each series is {teaching.FITTED_MONTHS} simulated months. An alarm is the test of the model's authors "
+        "putting b "
+        "clearly above zero in some regime. A mark shows that b, or without an alarm the regimes' largest."
     )
