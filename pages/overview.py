@@ -19,7 +19,7 @@ analysis = page.fitted()
 result, labels = analysis.result, analysis.labels
 
 verdict = Verdict(analysis)
-chart_place = st.container()
+chart_place, doubt_place = st.container(), st.empty()
 with st.container(horizontal=True, gap="medium"):
     kind = choose(
         "Predictions",
@@ -44,7 +44,7 @@ with chart_place:
     show.note(findings.viterbi(result, labels) if kind == "viterbi" else "")
 
 show.note(findings.family_choice(analysis.inputs))
-doubt_place, model_place = st.empty(), st.empty()
+model_place = st.empty()
 shelf.keep_button(visitor, analysis, link=True)
 verdict_place = st.empty()
 
