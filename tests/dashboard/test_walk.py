@@ -130,7 +130,7 @@ def test_choices_survive_pages_downloads_and_a_reload(visitor):
 def test_fred_down_and_a_bad_link(visitor, fred):
     fred.script("GS10", "server_error")
     fred.script("BAA", "forbidden")
-    user = visitor().open("?covariates=GS10,BAA&regimes=9")
+    user = visitor().open("estimates?covariates=GS10,BAA&regimes=9")
     assert "“regimes=9” was ignored" in user.text
     assert "The model leaves out Ten-year Treasury yield" in user.text
     assert "The offline copy is used" in user.text
@@ -181,7 +181,7 @@ def test_a_long_study_blocks_no_one_and_can_be_stopped(visitor):
     teacher.main.get_by_role("slider", name="Simulated series").press("End")
     teacher.settle().main.locator("button:visible").filter(has_text="Run the study").click()
     teacher.main.get_by_text(re.compile(r"Monte Carlo: [1-9]")).wait_for()
-    assert_sound(visitor().open("?window=1990-01~2010-12"), "overview")
+    assert_sound(visitor().open("?window=2005-01~2009-12"), "overview")
     finished = int(re.match(r"Over ([\d,]+)", teacher.click("Stop").lead)[1].replace(",", ""))
     assert 0 < finished < 10_000
 
