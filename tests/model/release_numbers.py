@@ -86,19 +86,19 @@ def simulations():
     }
 
 
-def _plain(groups):
+def plain(groups):
     return {name: [float(f"{x:.12g}") for x in np.ravel(values)] for name, values in groups.items()}
 
 
 if __name__ == "__main__":
-    document = {"simulations": _plain(simulations())}
+    document = {"simulations": plain(simulations())}
     for name, model in models().items():
         fit = model.fit()
         document[name] = {
             "parameters": fit.parameters.to_dict(),
             "llf": fit.llf,
             "names": list(fit.params.index),
-            "values": _plain(at_parameters(model, fit.parameters)),
-            "uncertainty": _plain(uncertainty(model, fit.parameters)),
+            "values": plain(at_parameters(model, fit.parameters)),
+            "uncertainty": plain(uncertainty(model, fit.parameters)),
         }
     print("{\n" + ",\n".join(f"{json.dumps(name)}: {json.dumps(each)}" for name, each in document.items()) + "\n}")
