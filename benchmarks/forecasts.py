@@ -14,7 +14,7 @@ from mspllar.analysis.plan import Plan
 from mspllar.analysis.scenario_paths import ScenarioPaths
 from mspllar.analysis.series import OWN, CountSeries, span_of
 from mspllar.analysis.settings import first_settings
-from mspllar.model import SIGNIFICANCE
+from mspllar.models import SIGNIFICANCE
 from mspllar.sources.catalogue import load_covariates
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import Runner, backtest, rolling_contagion

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from benchmarks.calibration.trials import fit
 from mspllar import MSPLLAR, InputError, Parameters, diagnose, simulate, studies
 from mspllar.analysis.regime_findings import regimes_in_doubt, switching_effects
-from mspllar.model import SIGNIFICANCE
+from mspllar.models import SIGNIFICANCE
 
 PERIODS = 400
 STEADY = [[0.95, 0.05], [0.1, 0.9]]

@@ -41,7 +41,7 @@ class Memo:
         with self._lock:
             slot = self._slots.setdefault(key, _Slot(weight))
             self._slots.move_to_end(key)
-            while len(self._slots) > 1 and sum(held.weight for held in self._slots.values()) > self.capacity:
+            while len(self._slots) > 1 and sum(each.weight for each in self._slots.values()) > self.capacity:
                 self._slots.popitem(last=False)
         with slot.lock:
             if not slot.ready:

@@ -6,7 +6,7 @@ import mspllar.ui.preload  # noqa: F401
 from mspllar.analysis import study_findings, study_tables
 from mspllar.analysis.labels import Labels
 from mspllar.charts.studies import recovery_chart, standardised_chart
-from mspllar.model import Parameters
+from mspllar.models.switching import Parameters
 from mspllar.studies import monte_carlo
 from mspllar.studies.recovery import recover
 from mspllar.ui import jobs, page, show

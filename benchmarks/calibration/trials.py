@@ -5,7 +5,8 @@ import pandas as pd
 
 from benchmarks.calibration.designs import DESIGNS, risk
 from mspllar import MSPLLAR, BayesResult, Result, simulate
-from mspllar.model import SIGNIFICANCE, Estimator, Search
+from mspllar.inference import Estimator, Search
+from mspllar.models import SIGNIFICANCE
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import Runner, weigh_evidence
 from mspllar.studies.replication import CASES

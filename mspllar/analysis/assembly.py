@@ -16,8 +16,10 @@ from mspllar.analysis.regime_findings import regimes_in_doubt
 from mspllar.analysis.series import CountSeries, span_of
 from mspllar.analysis.settings import Choice, Settings
 from mspllar.errors import InputError
+from mspllar.inference import Estimator, Search
 from mspllar.memo import Memo, lazy
-from mspllar.model import MSPLLAR, Check, Diagnostics, Estimator, Result, Search, Specification, diagnose, narrowed
+from mspllar.models import Check, Diagnostics, diagnose
+from mspllar.models.switching import MSPLLAR, Result, Specification, narrowed
 from mspllar.sources.alignment import Sample, align, prepare, unit_of
 from mspllar.sources.calendar_terms import calendar_terms
 from mspllar.sources.catalogue import Covariate

@@ -8,7 +8,7 @@ from mspllar.analysis.assembly import Inputs
 from mspllar.analysis.series import span_of
 from mspllar.analysis.settings import Settings
 from mspllar.errors import InputError
-from mspllar.model import Result
+from mspllar.models.switching import Result
 from mspllar.sources.catalogue import Covariate
 
 

@@ -16,7 +16,9 @@ from mspllar.analysis.regime_findings import (
 )
 from mspllar.analysis.regime_names import regime_phrase
 from mspllar.errors import InputError
-from mspllar.model import FIXED, SIGNIFICANCE, Result
+from mspllar.inference import FIXED
+from mspllar.models import SIGNIFICANCE
+from mspllar.models.switching import Result
 from mspllar.sources.calendar_terms import is_calendar_term
 from mspllar.text import amount, listed, plural
 

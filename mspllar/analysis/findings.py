@@ -9,7 +9,8 @@ from mspllar.analysis.labels import Labels, during, span_text
 from mspllar.analysis.regime_findings import fixed_in
 from mspllar.analysis.regime_names import regime_phrase
 from mspllar.analysis.settings import OVERDISPERSED
-from mspllar.model import FEWEST_VISITS, BayesResult, Prediction, Result, autocorrelations
+from mspllar.models import Prediction, autocorrelations
+from mspllar.models.switching import FEWEST_VISITS, BayesResult, Result
 from mspllar.sources.frequency import period_label
 from mspllar.text import amount, capitalised, chance, listed, plural
 

@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from mspllar.analysis.regime_names import regime_phrase
-from mspllar.model import ParameterName, Prediction, Result
+from mspllar.inference import ParameterName
+from mspllar.models import Prediction
+from mspllar.models.switching import Result
 from mspllar.sources.frequency import period_label
 from mspllar.text import capitalised
 

@@ -6,7 +6,8 @@ from scipy import stats
 
 from mspllar.analysis.labels import during, span_text
 from mspllar.analysis.regime_names import regime_phrase
-from mspllar.model import SIGNIFICANCE, FilterStep, Result
+from mspllar.models import SIGNIFICANCE
+from mspllar.models.switching import FilterStep, Result
 from mspllar.sources.frequency import period_label
 from mspllar.studies import teaching
 from mspllar.studies.verdict import LEANING

@@ -13,7 +13,7 @@ from mspllar.analysis.regime_findings import fixed_in, is_driven, seen_regimes, 
 from mspllar.analysis.scenario_paths import ScenarioPaths, usual_horizon
 from mspllar.errors import InputError
 from mspllar.memo import Memo
-from mspllar.model import SIGNIFICANCE
+from mspllar.models import SIGNIFICANCE
 from mspllar.sources.transforms import TRANSFORMS
 from mspllar.studies.stress import WEIGHTED, StressTest, stress_test
 from mspllar.text import amount, plural

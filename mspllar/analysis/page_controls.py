@@ -7,7 +7,7 @@ from typing import Any
 from mspllar.analysis.link import ignored
 from mspllar.analysis.settings import MAX_SEED
 from mspllar.limits import MAX_OBSERVATIONS
-from mspllar.model import Parameters
+from mspllar.models.switching import Parameters
 from mspllar.studies.replication import CASES
 from mspllar.studies.teaching import CAUSES
 from mspllar.text import listed

@@ -8,7 +8,9 @@ import pandas as pd
 
 from mspllar.analysis.labels import Labels
 from mspllar.analysis.regime_names import regime_phrase
-from mspllar.model import FEWEST_VISITS, FIXED, SIGNIFICANCE, Result, Search
+from mspllar.inference import FIXED
+from mspllar.models import SIGNIFICANCE
+from mspllar.models.switching import FEWEST_VISITS, GlobalSearch, Result
 from mspllar.text import listed, significant
 
 _DOUBTED: WeakKeyDictionary[Result, bool] = WeakKeyDictionary()
@@ -42,7 +44,7 @@ def regimes_in_doubt(result: Result) -> bool:
         return False
     if result not in _DOUBTED:
         one = result.model.with_options(k_regimes=1)
-        _DOUBTED[result] = np.log(result.nobs) * one.k_params - 2 * Search().run(one).llf < result.bic
+        _DOUBTED[result] = np.log(result.nobs) * one.k_params - 2 * GlobalSearch().run(one).llf < result.bic
     return _DOUBTED[result]
 
 

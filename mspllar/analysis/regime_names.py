@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.stats import rankdata
 
-from mspllar.model import FEWEST_VISITS, Result
+from mspllar.models.switching import FEWEST_VISITS, Result
 from mspllar.text import capitalised, listed
 
 # The gap in mean percentile that earns names by the counts. With two regimes, a period of the busier then beats one of

@@ -5,7 +5,8 @@ import re
 from mspllar.analysis.assembly import Analysis
 from mspllar.analysis.labels import p_text
 from mspllar.analysis.regime_findings import regimes_in_doubt, wald_caution
-from mspllar.model import MSPLLAR, SIGNIFICANCE, Result
+from mspllar.models import SIGNIFICANCE
+from mspllar.models.switching import MSPLLAR, Result
 from mspllar.sources.catalogue import FILE_PREFIX
 from mspllar.text import amount, plural
 

@@ -10,7 +10,7 @@ from mspllar.analysis.assembly import Analysis
 from mspllar.analysis.plan import EDITED, HELD, MEAN, NO_SCENARIO, OBSERVED, REPLAY, Plan
 from mspllar.errors import InputError
 from mspllar.memo import lazy
-from mspllar.model import future_index
+from mspllar.samples.dataset import future_index
 from mspllar.sources.alignment import at_frequency
 from mspllar.sources.frequency import UNDATED, frequency_of, period_label
 from mspllar.sources.scenarios import HOLD, Paths, future_paths, matching_column

@@ -9,8 +9,9 @@ import pandas as pd
 from mspllar.analysis.series import CountSeries, span_of
 from mspllar.checks import one_of, whole_number
 from mspllar.errors import InputError
+from mspllar.inference import COV_TYPES, ESTIMATORS
 from mspllar.limits import MAX_COVARIATES, MAX_DRIVERS, MAX_LAG
-from mspllar.model import COV_TYPES, ESTIMATORS, Specification
+from mspllar.models.switching import Specification
 from mspllar.sources.catalogue import FILE_PREFIX, entry_for
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.frequency import period_label

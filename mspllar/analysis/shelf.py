@@ -12,7 +12,7 @@ from mspllar.analysis.labels import Labels, span_text
 from mspllar.analysis.plan import MOST_KEPT, Kept, Plan
 from mspllar.analysis.study_findings import preference
 from mspllar.errors import InputError
-from mspllar.model import covariate_name
+from mspllar.samples.frames import covariate_name
 from mspllar.sources.calendar_terms import is_calendar_term
 from mspllar.sources.transforms import TRANSFORMS
 from mspllar.studies import Runner

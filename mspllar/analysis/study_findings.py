@@ -5,10 +5,9 @@ import pandas as pd
 from scipy.special import bdtrc
 
 from mspllar.analysis.labels import Labels, p_text
-from mspllar.model import SIGNIFICANCE
+from mspllar.models import SIGNIFICANCE
 from mspllar.studies.backtest import Backtest
 from mspllar.studies.comparison import NO_COVARIATE, Comparison
-from mspllar.studies.contest import ONE_REGIME
 from mspllar.studies.likelihood_ratios import RegimeTest, RestrictionTest
 from mspllar.studies.monte_carlo import MonteCarlo
 from mspllar.studies.recovery import Recovery
@@ -93,17 +92,18 @@ def selection(comparison: Comparison, labels: Labels) -> str:
 
 
 def backtest(study: Backtest) -> str:
-    table, scored = study.table, int(study.periods["log_score"][ONE_REGIME].count())
-    name, switching = table.index[0], table.iloc[0]
+    table, scored = study.table, int(study.periods["log_score"][study.baseline].count())
+    name, first, baseline = table.index[0], table.iloc[0], study.baseline.lower()
     scores = (
-        f"a mean log score of {amount(switching.log_score, 3)} against {amount(table.log_score[ONE_REGIME], 3)}, where "
+        f"a mean log score of {amount(first.log_score, 3)} against {amount(table.log_score[study.baseline], 3)}, where "
         "lower is better."
     )
     if scored < _ENOUGH_PERIODS:
-        return f"With {plural(scored, 'prediction')} the backtest is too short to rank {name} against one: {scores}"
-    if abs(switching.gap) > 2 * switching.gap_se:
-        return f"{name} forecast {'better' if switching.gap < 0 else 'worse'} than one: {scores}"
-    return f"The backtest cannot tell whether {name} forecast better than one: {scores}"
+        short = f"With {plural(scored, 'prediction')} the backtest is too short"
+        return f"{short} to rank {name} against {baseline}: {scores}"
+    if abs(first.gap) > 2 * first.gap_se:
+        return f"{name} forecast {'better' if first.gap < 0 else 'worse'} than {baseline}: {scores}"
+    return f"The backtest cannot tell whether {name} forecast better than {baseline}: {scores}"
 
 
 def monte_carlo(study: MonteCarlo) -> str:

@@ -8,7 +8,8 @@ import pandas as pd
 from mspllar.analysis.labels import Labels
 from mspllar.analysis.tables import by_parameter, by_period, by_regime, headed
 from mspllar.analysis.validation import CALIBRATION
-from mspllar.model import SIGNIFICANCE, FilterStep, Result
+from mspllar.models import SIGNIFICANCE
+from mspllar.models.switching import FilterStep, Result
 from mspllar.sources.catalogue import entry_for
 from mspllar.studies.backtest import Backtest
 from mspllar.studies.comparison import NO_COVARIATE, Comparison
@@ -78,11 +79,7 @@ def intervals(tables: Mapping[str, pd.DataFrame], result: Result, labels: Labels
 
 
 def backtest(study: Backtest) -> pd.DataFrame:
-    headings = {
-        "log_score": "Log score",
-        "gap": "Against one regime",
-        "gap_se": "Std. error of that",
-    }
+    headings = {"log_score": "Log score", "gap": f"Against {study.baseline.lower()}", "gap_se": "Std. error of that"}
     return headed(study.table, headings | CALIBRATION).rename_axis("Model")
 
 

@@ -10,7 +10,9 @@ from mspllar.analysis.assembly import Analysis, Inputs
 from mspllar.analysis.findings import fixed_values, predictor_name
 from mspllar.analysis.labels import OPTIONS, PREDICTIONS, Labels, span_text
 from mspllar.analysis.regime_names import regime_name
-from mspllar.model import BayesResult, ParameterName, Result, autocorrelations
+from mspllar.inference import ParameterName
+from mspllar.models import autocorrelations
+from mspllar.models.switching import BayesResult, Result
 from mspllar.sources.catalogue import CATALOGUE, Entry
 from mspllar.sources.downloads import service_of
 from mspllar.sources.frequency import frequency_of
@@ -160,10 +162,10 @@ def percent_effects(result: Result, labels: Labels, keys: Sequence[str], steps: 
     sides = {"At once": 1, f"After {plural(steps, labels.period)}": steps}
     tables = [
         headed(
-            result.covariate_effects(held),
+            result.covariate_effects(after),
             {"estimate": f"{when}, %", "lower": f"{when}, lower", "upper": f"{when}, upper"},
         )
-        for when, held in sides.items()
+        for when, after in sides.items()
     ]
     table = pd.concat(tables, axis=1).loc[list(keys)].rename(index=labels.term, level=0)
     return table.rename(index=partial(regime_name, result), level=1).rename_axis(["Covariate", "Regime"])

@@ -14,7 +14,7 @@ from mspllar.analysis.scenario_paths import usual_horizon
 from mspllar.analysis.settings import Choice
 from mspllar.analysis.tables import headed
 from mspllar.errors import InputError
-from mspllar.model import SIGNIFICANCE
+from mspllar.models import SIGNIFICANCE
 from mspllar.sources.frequency import frequency_of, period_label
 from mspllar.sources.periods import runs_of
 from mspllar.studies import Runner, backtest, rolling_contagion

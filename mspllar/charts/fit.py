@@ -12,7 +12,8 @@ from mspllar.analysis.tables import PARTS
 from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, rule, thinned, time_figure
 from mspllar.charts.series import count_axis, observed
 from mspllar.charts.style import GREY, OTHERS, PURPLE, TEAL, faded, literal, regime_colour
-from mspllar.model import BayesResult, Prediction, Result
+from mspllar.models import Prediction
+from mspllar.models.switching import BayesResult, Result
 from mspllar.text import capitalised
 
 
@@ -78,7 +79,7 @@ def overview_chart(
 def coefficient_chart(result: Result, labels: Labels) -> go.Figure:
     """Covariate effects are drawn per standard deviation, so that they share an axis with a and b."""
     specification, ends = result.specification, result.conf_int()
-    centres = result.draws.median() if isinstance(result, BayesResult) else result.params
+    centres = result.draws.median()
     scales = dict.fromkeys(specification.lag_names + (["a", "d"] if specification.feedback else ["d"]), 1.0)
     spreads = dict(zip(result.data.exog_names, result.data.of_mean.covariates.std(axis=0), strict=True))
     terms = [literal(labels.term(name) + (", per SD" if name in spreads else ""), 26) for name in scales | spreads]

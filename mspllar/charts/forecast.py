@@ -13,7 +13,8 @@ from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, time_fig
 from mspllar.charts.fit import probability_areas, probability_axis
 from mspllar.charts.series import count_axis, observed
 from mspllar.charts.style import GREY, PURPLE, SCENARIOS, faded
-from mspllar.model import Forecast, Result
+from mspllar.forecasting import Forecast
+from mspllar.models.switching import Result
 from mspllar.studies.stress import StressTest
 from mspllar.text import capitalised
 

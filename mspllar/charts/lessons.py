@@ -11,7 +11,7 @@ from mspllar.charts.canvas import Spec, axis, bars, dots, figure, line, rule, ti
 from mspllar.charts.fit import probability_axis
 from mspllar.charts.series import count_axis, observed
 from mspllar.charts.style import GREY, OTHERS, PURPLE, TEAL, faded, regime_colour
-from mspllar.model import FilterStep, Result
+from mspllar.models.switching import FilterStep, Result
 from mspllar.studies import teaching
 from mspllar.text import chance
 

@@ -7,7 +7,8 @@ from scipy.special import ndtri
 
 from mspllar.charts.canvas import MOST_POINTS, axis, bars, dots, figure, line, rule, thinned, time_figure, times
 from mspllar.charts.style import GREY, PURPLE, faded
-from mspllar.model import Diagnostics, Prediction, Result
+from mspllar.models import Diagnostics, Prediction
+from mspllar.models.switching import Result
 
 _DOTS = faded(PURPLE, 0.65)
 

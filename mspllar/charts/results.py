@@ -7,7 +7,8 @@ from mspllar.analysis.labels import Labels
 from mspllar.charts import fit, residuals, series, switching
 from mspllar.charts.style import literal
 from mspllar.errors import InputError
-from mspllar.model import Result, diagnose
+from mspllar.models import diagnose
+from mspllar.models.switching import Result
 from mspllar.sources.frequency import frequency_of
 
 _ECHO_STEPS = 24

@@ -9,8 +9,8 @@ from mspllar.charts.canvas import Spec, axis, band, bars, dots, figure, line, ru
 from mspllar.charts.fit import coloured_by_regime, probability_areas, probability_axis
 from mspllar.charts.series import count_axis, observed
 from mspllar.charts.style import GREY, OTHERS, PURPLE, faded
+from mspllar.models import NAIVE
 from mspllar.studies.backtest import Backtest
-from mspllar.studies.contest import NAIVE, ONE_REGIME
 from mspllar.studies.likelihood_ratios import RegimeTest, RestrictionTest
 from mspllar.studies.recovery import Recovery
 from mspllar.studies.rolling import RollingContagion
@@ -55,13 +55,13 @@ def regimes_side_by_side_chart(found: SideBySide, labels: Labels, recessions: bo
 
 def backtest_chart(study: Backtest, recessions: bool) -> go.Figure:
     scores = study.periods["log_score"].fillna(0)
-    leads = scores.drop(columns=ONE_REGIME).rsub(scores[ONE_REGIME], axis=0).cumsum()
+    leads = scores.drop(columns=study.baseline).rsub(scores[study.baseline], axis=0).cumsum()
     leads = leads.iloc[thinned(leads.iloc[:, 0])]
     traces = [
         line(leads[name], name, colour, 2.5, "dot" if name == NAIVE else "solid")
         for name, colour in zip(leads, OTHERS, strict=False)
     ]
-    panel = (traces, axis("Cumulative lead over one regime, log score", 24), 1.0)
+    panel = (traces, axis(f"Cumulative lead over {study.baseline.lower()}, log score", 24), 1.0)
     return time_figure(scores.index, [panel], 340, recessions=recessions, zero_line=True)
 
 

@@ -7,7 +7,7 @@ from mspllar.analysis.labels import Labels
 from mspllar.analysis.regime_names import regime_phrase
 from mspllar.charts.canvas import Spec, axis, band, dots, line, stacked_figure, thinned, time_figure
 from mspllar.charts.style import GREY, faded, regime_colour
-from mspllar.model import Result
+from mspllar.models.switching import Result
 
 
 def _moves_from(result: Result, chances: pd.DataFrame, origin: int) -> list[Spec]:

@@ -15,7 +15,8 @@ from mspllar.cli import flag, note
 from mspllar.cli.fixing import add_fix_flag, fixed_values
 from mspllar.cli.reading import add_reading_flags, read_counts_file
 from mspllar.errors import InputError
-from mspllar.model import CHOICES, COV_TYPES, ESTIMATORS, MSPLLAR, BayesResult, Estimator, Result, Search
+from mspllar.inference import COV_TYPES, ESTIMATORS, Estimator, Search
+from mspllar.models.switching import CHOICES, MSPLLAR, BayesResult, Result
 from mspllar.sources.alignment import align
 from mspllar.sources.frequency import period_label
 from mspllar.studies import weigh_evidence

@@ -23,7 +23,8 @@ from mspllar.cli.fixing import add_fix_flag, fixed_values
 from mspllar.cli.reading import add_reading_flags, read_counts_file
 from mspllar.errors import InputError
 from mspllar.exports.saved import from_json
-from mspllar.model import CHOICES, ESTIMATORS
+from mspllar.inference import ESTIMATORS
+from mspllar.models.switching import CHOICES
 from mspllar.sources.catalogue import FILE_PREFIX
 from mspllar.sources.counts import FRED_PREFIX, counts_key
 from mspllar.sources.examples import EXAMPLES

@@ -71,10 +71,6 @@ def flatten(coefficients: Coefficients) -> Floats:
     )
 
 
-def unstacked(stack: Coefficients) -> list[Coefficients]:
-    return [*map(Coefficients._make, zip(*stack, strict=True))]
-
-
 @inlined
 def shape_of(coefficients: Coefficients, regime: int) -> Shape:
     return coefficients.shape[regime, 0], coefficients.shape[regime, 1]

@@ -16,7 +16,7 @@ LARGEST_MEAN = 1e12
 
 
 @bundle
-class Paths(NamedTuple):
+class SimulatedSeries(NamedTuple):
     """One row per path, and one lane. Column 0 of `regimes` and `etas`, and the first regressors, are the past."""
 
     regimes: Integers  # paths x T+1
@@ -26,11 +26,11 @@ class Paths(NamedTuple):
     counts: Floats  # paths x T
 
 
-def empty_paths(number: int, periods: int, past_regressors: Floats) -> Paths:
+def empty_paths(number: int, periods: int, past_regressors: Floats) -> SimulatedSeries:
     regressors = np.empty((number, len(past_regressors) + periods, 1))
     regressors[:, : len(past_regressors), 0] = past_regressors
     regimes, etas = np.empty((number, periods + 1), np.int64), np.empty((number, periods + 1, 1))
-    return Paths(regimes, etas, regressors, np.empty((number, periods)), np.empty((number, periods)))
+    return SimulatedSeries(regimes, etas, regressors, np.empty((number, periods)), np.empty((number, periods)))
 
 
 @kernel
@@ -39,7 +39,7 @@ def draw_paths(
     form: Form,
     coefficients: Coefficients,
     moves: Floats,
-    paths: Paths,
+    paths: SimulatedSeries,
     generator: np.random.Generator,
     contagious: bool,
 ) -> None:
@@ -66,7 +66,7 @@ def draw_paths(
 
 @kernel
 def expect_last_regressor(
-    form: Form, coefficients: Coefficients, paths: Paths, longest_lag: int, log_exposure: float
+    form: Form, coefficients: Coefficients, paths: SimulatedSeries, longest_lag: int, log_exposure: float
 ) -> None:
     """Put its expected value in the place of the count before each path."""
     for n in range(len(paths.counts)):

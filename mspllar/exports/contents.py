@@ -14,7 +14,7 @@ from mspllar.charts.verdict import explanations_chart, hidden_risk_chart
 from mspllar.errors import InputError
 from mspllar.exports import planned
 from mspllar.exports.section import Section
-from mspllar.model import WALD_ASSUMES
+from mspllar.models.switching import WALD_ASSUMES
 from mspllar.studies.verdict import Evidence
 
 VERDICT, SWITCHING = "Verdict", "Switching"

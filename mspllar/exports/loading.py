@@ -6,7 +6,7 @@ from mspllar.analysis import outlook, shelf, validation
 from mspllar.analysis.assembly import Analysis
 from mspllar.analysis.scenario_paths import ScenarioPaths
 from mspllar.exports.saved import from_json
-from mspllar.model import Result
+from mspllar.models.switching import Result
 from mspllar.sources.files.decoding import Source, load_bytes
 from mspllar.studies import Runner
 from mspllar.studies.backtest import Backtest

@@ -15,8 +15,8 @@ from mspllar.errors import InputError
 from mspllar.exports.section import Section
 from mspllar.studies import Runner
 from mspllar.studies.backtest import Backtest
-from mspllar.studies.contest import NAIVE_PERIODS
 from mspllar.studies.rolling import RollingContagion
+from mspllar.studies.rolling_origin import NAIVE_PERIODS
 from mspllar.studies.side_by_side import SideBySide
 from mspllar.text import amount, plural
 

@@ -4,8 +4,6 @@ import json
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from mspllar.analysis.assembly import Analysis, Inputs
 from mspllar.analysis.plan import MOST_KEPT, Kept, Plan
 from mspllar.analysis.series import OWN, CountSeries, example_series, is_downloaded
@@ -15,16 +13,17 @@ from mspllar.checks import one_of
 from mspllar.errors import InputError
 from mspllar.exports.saved_plan import read_plan, write_plan
 from mspllar.exports.saved_values import read_values, write_values
+from mspllar.inference import Estimate
 from mspllar.limits import MAX_FILE_BYTES
 from mspllar.memo import Memo
-from mspllar.model import MSPLLAR, Estimate, Parameters
+from mspllar.models import restored
+from mspllar.models.switching import MSPLLAR
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate
 from mspllar.sources.counts import counts_key
 from mspllar.sources.examples import EXAMPLES
 
 FORMAT, VERSION = "mspllar-analysis", 5
 _COVARIATE_TEXTS = ("key", "title", "unit", "origin", "credit", "summary", "note")
-_BINNED_TOLERANCE, _RELATIVE_TOLERANCE = 0.01, 1e-7
 
 
 def _write_covariate(covariate: Covariate) -> dict[str, Any]:
@@ -103,19 +102,14 @@ def _rebuild(document: dict[str, Any], memo: Memo) -> Analysis:
     series = _read_series(document["counts"], settings.data)
     covariates = {each.key: each for each in map(_read_covariate, document["covariates"])}
     inputs = Inputs(series, covariates, replace(settings, data=series.key))
-    model, parameters, llf = inputs.model, Parameters(**saved["parameters"]), float(saved["llf"])
-    if settings.estimator == "bayes":
-        model = model.with_options(method="ehg")
-    tolerance = _BINNED_TOLERANCE if model.specification.method == "exact" else _RELATIVE_TOLERANCE * abs(llf)
-    if not (np.isfinite(llf) and abs(model.evaluate(parameters).llf - llf) <= tolerance):
-        raise InputError("Its estimates do not belong to its data and settings.")
-    estimate = Estimate(parameters, llf, saved["converged"] is True, int(saved["starts"]), int(saved["starts_at_best"]))
+    search = saved["converged"] is True, int(saved["starts"]), int(saved["starts_at_best"])
+    result = restored(inputs.model, inputs.estimator(memo), Estimate(saved["parameters"], float(saved["llf"]), *search))
     plan = read_plan(document["plan"]) if document["version"] >= 3 else Plan()
     if document["version"] >= 5:
         plan = replace(plan, shelf=tuple(_read_kept(each, inputs) for each in document["shelf"]))
         if len({each.name for each in plan.shelf} - {CURRENT}) < len(plan.shelf) or len(plan.shelf) > MOST_KEPT:
             raise InputError(f"Its shelf must hold at most {MOST_KEPT} models, each with a name of its own.")
-    return Analysis(inputs, inputs.estimator(memo).restore(inputs.model, parameters, estimate), memo, plan)
+    return Analysis(inputs, result, memo, plan)
 
 
 def from_json(content: bytes, memo: Memo | None = None) -> Analysis:

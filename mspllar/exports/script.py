@@ -4,7 +4,7 @@ import pandas as pd
 
 from mspllar.analysis.assembly import Inputs
 from mspllar.analysis.link import fits_in_link
-from mspllar.model import Specification
+from mspllar.models.switching import Specification
 from mspllar.sources.frequency import BUSINESS_DAILY, frequency_of
 
 DATA_FILE = "mspllar-data.csv"

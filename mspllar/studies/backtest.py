@@ -10,12 +10,13 @@ import pandas as pd
 
 from mspllar.checks import one_of, whole_number
 from mspllar.errors import InputError
+from mspllar.inference import ESTIMATORS
 from mspllar.limits import MAX_HORIZON
-from mspllar.model import ESTIMATORS, MSPLLAR, Result, model_of
+from mspllar.models import NAIVE, Benchmarks, Fit, Model, model_of
 from mspllar.sources.calendar_terms import is_calendar_term
 from mspllar.sources.frequency import frequency_of, period_label
-from mspllar.studies.contest import ONE_REGIME, Contest, name_of
-from mspllar.studies.foresight import Foresight
+from mspllar.studies.information_set import InformationSet
+from mspllar.studies.rolling_origin import RollingOrigin
 from mspllar.studies.runner import Runner
 from mspllar.studies.scores import TAIL_LEVELS
 
@@ -42,6 +43,7 @@ class Backtest:
     refits, unconverged : how often the models were refitted, and how many of those fits did not converge.
     horizon, tested : as given, and the name of the model that was given.
     notes : how the covariates were treated, and whether that flatters the scores.
+    baseline : the name of the model that the others are set against.
     """
 
     periods: pd.DataFrame
@@ -52,12 +54,13 @@ class Backtest:
     horizon: int
     tested: str
     notes: tuple[str, ...] = ()
+    baseline: str = NAIVE
 
     @property
     def table(self) -> pd.DataFrame:
-        """The means of `periods`; `gap` is the log score less one regime's, and `gap_se` its standard error."""
+        """The means of `periods`; `gap` is the log score less the baseline's, and `gap_se` its standard error."""
         logs = self.periods["log_score"]
-        gaps = logs.sub(logs[ONE_REGIME], axis=0)
+        gaps = logs.sub(logs[self.baseline], axis=0)
         means = _means(self.periods, ("log_score", "rps", "coverage")).assign(gap=gaps.mean(), gap_se=gaps.sem())
         return means.join(_means(self.periods, tuple(TAIL_LEVELS)))
 
@@ -72,7 +75,7 @@ class Backtest:
         return _means(self.steps)
 
 
-def _notes(model: MSPLLAR, first: int, rule: str, chosen_through: Hashable) -> tuple[str, ...]:
+def _notes(model: Model, first: int, rule: str, chosen_through: Hashable) -> tuple[str, ...]:
     index = model.data.index
     if all(map(is_calendar_term, model.data.covariate_names)):
         return ()
@@ -99,7 +102,7 @@ def default_start(index: pd.Index) -> pd.Period | int:
 
 
 def backtest(
-    model: MSPLLAR | Result,
+    model: Model | Fit,
     start: Hashable = None,
     refit_every: int | None = None,
     *,
@@ -113,9 +116,8 @@ def backtest(
 ) -> Backtest:
     """Forecast the later counts, with estimates from earlier counts alone, and keep score.
 
-    The model (with at least two regimes) meets its one-regime form, a plain hidden Markov model, the
-    equal-weight pool of those three, and a naive forecast. Over a horizon, the model also meets itself
-    with contagion switched off.
+    The model meets a naive forecast and, over a horizon, itself with contagion switched off. An `MSPLLAR` (with at
+    least two regimes) also meets its one-regime form, a plain hidden Markov model, and the pool of those three.
 
     Parameters
     ----------
@@ -145,7 +147,7 @@ def backtest(
     True
     """
     data, periods = model.data, len(model.data.counts)
-    kind = estimator or (model.estimator if isinstance(model, Result) else "ml")
+    kind = estimator or (model.estimator if isinstance(model, Fit) else "ml")
     one_of("estimator", kind, ESTIMATORS)
     try:
         first = data.index.get_loc(default_start(data.index) if start is None else start)
@@ -161,19 +163,12 @@ def backtest(
     origins = range(first, periods - horizon + 1, horizon) if horizon > 1 else range(0)
     if horizon > periods - first:
         raise InputError(f"A horizon of {horizon:,} is longer than the {periods - first:,} periods from the start.")
-    model, foresight = model_of(model), Foresight.of(data, covariates, known_ahead or {})
-    notes = _notes(model, first, covariates, model.chosen_through if chosen_through is None else chosen_through)
-    contest = Contest(model, kind, seed, foresight, horizon, origins[:: max(-(-len(origins) // _MOST_ORIGINS), 1)])
+    given, information = model_of(model), InformationSet.of(data, covariates, known_ahead or {})
+    notes = _notes(given, first, covariates, given.chosen_through if chosen_through is None else chosen_through)
+    origins, benchmarks = origins[:: max(-(-len(origins) // _MOST_ORIGINS), 1)], Benchmarks.of(given)
+    evaluation = RollingOrigin(given, kind, seed, information, horizon, origins)
     spans = [range(each, min(each + refit_every, periods)) for each in refits]
-    one_step, totals, steps, unconverged = zip(*(runner or Runner()).map(contest.round, spans), strict=True)
-    longer = [pd.concat(list(chain(*each)) or one_step) for each in (totals, steps)]
-    return Backtest(
-        pd.concat(one_step),
-        longer[0],
-        longer[1],
-        len(spans),
-        sum(unconverged),
-        horizon,
-        name_of(model.k_regimes),
-        notes,
-    )
+    one_step, totals, steps, unconverged = zip(*(runner or Runner()).map(evaluation.round, spans), strict=True)
+    totals, steps = (pd.concat(list(chain(*each)) or one_step) for each in (totals, steps))
+    fits = len(spans), sum(unconverged)
+    return Backtest(pd.concat(one_step), totals, steps, *fits, horizon, benchmarks.tested, notes, benchmarks.baseline)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from mspllar.checks import probability
 from mspllar.errors import InputError
-from mspllar.model import Result
+from mspllar.models.switching import Result
 from mspllar.studies.refitting import refits
 from mspllar.studies.runner import Runner
 

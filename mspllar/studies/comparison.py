@@ -11,8 +11,10 @@ import pandas as pd
 
 from mspllar.checks import one_of, whole_number
 from mspllar.errors import InputError
+from mspllar.inference import Estimator, ParameterName
 from mspllar.limits import MAX_COVARIATES, MAX_REGIMES
-from mspllar.model import MSPLLAR, SIGNIFICANCE, Estimator, ParameterName, Result, model_of
+from mspllar.models import SIGNIFICANCE, model_of
+from mspllar.models.switching import MSPLLAR, Result
 from mspllar.studies.runner import Runner
 
 NO_COVARIATE = ""

@@ -8,20 +8,11 @@ import pandas as pd
 from scipy.special import ndtri, softmax
 
 from mspllar.checks import whole_number
-from mspllar.model import (
-    EXPLANATIONS,
-    MSPLLAR,
-    Cloud,
-    Explanation,
-    Floats,
-    Result,
-    Rival,
-    Sampler,
-    check_estimable,
-    model_of,
-    pooled_mass,
-    posterior_density,
-)
+from mspllar.core.arrays import Floats
+from mspllar.inference import Particles, Sampler, pooled_mass, posterior_density
+from mspllar.models import model_of
+from mspllar.models.explanations import EXPLANATIONS, Explanation, Rival
+from mspllar.models.switching import MSPLLAR, Result, check_estimable
 from mspllar.sources.frequency import frequency_of
 from mspllar.studies.runner import Runner
 from mspllar.studies.verdict import Evidence
@@ -40,12 +31,12 @@ _CONTAGIOUS = np.array([each.contagious_regimes > 0 for each in EXPLANATIONS])
 _CONFINED = np.array([0 < each.contagious_regimes < each.regimes for each in EXPLANATIONS])
 
 
-def _explore(model: MSPLLAR, seed: int, effort: float, job: tuple[int, int]) -> Cloud:
+def _explore(model: MSPLLAR, seed: int, effort: float, job: tuple[int, int]) -> Particles:
     rival = Rival(model, EXPLANATIONS[job[0]])
     return Sampler(rival, np.random.default_rng((seed, *job)), effort).from_prior(_PARTICLE_SHARE)
 
 
-def _shift(model: MSPLLAR, seed: int, job: tuple[Explanation, Cloud, float]) -> float:
+def _shift(model: MSPLLAR, seed: int, job: tuple[Explanation, Particles, float]) -> float:
     """How the log evidence changes under priors of another width."""
     explanation, cloud, width = job
     sampler = Sampler(Rival(model, explanation), np.random.default_rng(seed))
@@ -66,13 +57,13 @@ class _Weighing:
     seed: int
     runner: Runner
 
-    def runs(self, chosen: list[int], effort: float, first: int) -> dict[int, list[Cloud]]:
+    def runs(self, chosen: list[int], effort: float, first: int) -> dict[int, list[Particles]]:
         jobs = [(k, run) for k in chosen for run in range(first, first + _RUNS)]
         runner = self.runner.counting(int(first == 0), 2 * _RUNS * len(EXPLANATIONS), first * len(EXPLANATIONS))
         clouds = runner.map(partial(_explore, self.model, self.seed, effort), jobs)
         return {k: clouds[_RUNS * place : _RUNS * (place + 1)] for place, k in enumerate(chosen)}
 
-    def sensitivity(self, clouds: dict[int, list[Cloud]], log_evidence: Floats) -> pd.DataFrame:
+    def sensitivity(self, clouds: dict[int, list[Particles]], log_evidence: Floats) -> pd.DataFrame:
         """An explanation that is out of reach keeps its distance from the leader."""
         near = np.flatnonzero(_behind(log_evidence) < _WITHIN_REACH).tolist()
         best = {k: max(clouds[k], key=lambda cloud: cloud.log_mass) for k in near}
@@ -87,7 +78,7 @@ class _Weighing:
         columns = {"contagion": chances @ _CONTAGIOUS, "some_regimes_only": chances @ _CONFINED}
         return pd.DataFrame(columns, pd.Index(list(rows), name="priors")).clip(0, 1)
 
-    def hidden_risk(self, explanation: Explanation, cloud: Cloud) -> pd.DataFrame:
+    def hidden_risk(self, explanation: Explanation, cloud: Particles) -> pd.DataFrame:
         draws = cloud.normals[:: len(cloud.normals) // _RISK_DRAWS]
         mean, variance = Rival(self.model, explanation).hidden_risk(draws)
         margin = ndtri(0.975) * np.sqrt(variance)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from mspllar.model import ParameterName
+from mspllar.inference import ParameterName
 
 _ESCAPES = {sign: rf"\{sign}" for sign in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -97,7 +97,7 @@ def to_latex(
             if criteria[name].notna().any()
         ),
     ]
-    caption = rf"\caption{{Markov-switching count autoregressions, {_text(sample)}. {_note(criteria)}}}"
+    caption = rf"\caption{{Models of the counts, {_text(sample)}. {_note(criteria)}}}"
     opening = [
         r"\begin{table}",
         r"\centering",

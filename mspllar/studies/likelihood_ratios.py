@@ -8,8 +8,11 @@ from functools import partial
 import numpy as np
 
 from mspllar.checks import whole_number
+from mspllar.core.arrays import Floats
 from mspllar.errors import InputError
-from mspllar.model import MSPLLAR, Estimator, Floats, Result, Search, model_of
+from mspllar.inference import Estimator, Search
+from mspllar.models import model_of
+from mspllar.models.switching import MSPLLAR, Result
 from mspllar.studies.refitting import MAX_REPLICATIONS
 from mspllar.studies.runner import Runner
 

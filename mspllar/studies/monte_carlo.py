@@ -9,7 +9,8 @@ import pandas as pd
 from scipy.special import ndtri
 
 from mspllar.checks import probability, whole_number
-from mspllar.model import MSPLLAR, ParameterName, Parameters, check_estimable, family_of, simulate, wald_limits
+from mspllar.inference import ParameterName, wald_limits
+from mspllar.models.switching import MSPLLAR, Parameters, check_estimable, family_of, simulate
 from mspllar.studies.refitting import refits
 from mspllar.studies.runner import Runner
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mspllar.checks import probability
-from mspllar.model import FIXED, Result
+from mspllar.inference import FIXED
+from mspllar.models.switching import Result
 from mspllar.studies.runner import Runner
 
 

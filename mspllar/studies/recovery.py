@@ -6,7 +6,8 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from mspllar.model import MSPLLAR, Estimator, Parameters, Result, Search, simulate
+from mspllar.inference import Estimator, Search
+from mspllar.models.switching import MSPLLAR, Parameters, Result, simulate
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mspllar.checks import whole_number
 from mspllar.errors import InputError
-from mspllar.model import Result
+from mspllar.models.switching import Result
 from mspllar.studies.runner import Runner
 
 MAX_REPLICATIONS = 1_000_000

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from mspllar.errors import InputError, StoppedError
+from mspllar.inference import ParameterName
 from mspllar.locations import DATA
-from mspllar.model import MSPLLAR, SIGNIFICANCE, ParameterName, Parameters, Result, simulate
+from mspllar.models import SIGNIFICANCE
+from mspllar.models.switching import MSPLLAR, Parameters, Result, simulate
 from mspllar.sources.alignment import align, prepare
 from mspllar.sources.catalogue import Covariate, entry_for
 from mspllar.sources.examples import EXAMPLES

@@ -11,7 +11,9 @@ from scipy.special import ndtr, ndtri
 
 from mspllar.checks import whole_number
 from mspllar.errors import InputError
-from mspllar.model import MSPLLAR, SIGNIFICANCE, BayesResult, Estimator, ParameterName, Result, Search, model_of
+from mspllar.inference import Estimator, ParameterName, Search
+from mspllar.models import SIGNIFICANCE, model_of
+from mspllar.models.switching import MSPLLAR, Result
 from mspllar.sources.frequency import frequency_of
 from mspllar.studies.runner import Runner
 
@@ -65,7 +67,7 @@ def _in_window(model: MSPLLAR, estimator: Estimator, rows: slice) -> dict[str, f
         return {}
     row = result.contagion_test().iloc[0][["b", "std_error", "p_value"]].to_dict()
     ends = row["b"] + row["std_error"] * ndtri(_TAILS)
-    if isinstance(result, BayesResult):
+    if len(result.draws) > 1:
         names = [str(ParameterName(name, (1,))) for name in model.specification.lag_names]
         ends = result.draws[names].sum(axis=1).quantile(_TAILS).to_numpy()
     return row | {"lower": ends[0], "upper": ends[1]}
@@ -102,7 +104,6 @@ def rolling_contagion(
     >>> list(rolling_contagion(MSPLLAR(defaults), step=120).table.index.astype(str))
     ['1997-09', '2007-09', '2017-09']
     """
-    model = model_of(model)
     index = model.data.index
     if not model.specification.lags:
         raise InputError("This model has no contagion term (b) to follow. Give it a lag of the count.")
@@ -115,7 +116,7 @@ def rolling_contagion(
     link = "log" if estimator == "bayes" else model.specification.link
     task = partial(
         _in_window,
-        model.with_options(k_regimes=1, fixed=(), link=link),
+        model_of(model).with_options(k_regimes=1, fixed=(), link=link),
         Estimator(Search(seed, workers=1), kind=estimator),
     )
     rows = (runner or Runner()).map(task, [slice(end - width, end) for end in ends])

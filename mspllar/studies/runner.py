@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 from mspllar.checks import whole_number
 from mspllar.errors import StoppedError
+from mspllar.inference import Estimator, Search, usable_cores
 from mspllar.memo import Memo
-from mspllar.model import Estimator, Search, usable_cores
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mspllar.errors import InputError
-from mspllar.model import future_index
+from mspllar.samples.dataset import future_index
 from mspllar.sources.frequency import period_label
 
 

@@ -5,7 +5,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from mspllar.model import Floats, Mixture
+from mspllar.core.arrays import Floats
+from mspllar.forecasting import Mixture
 
 COVERAGE = 0.9
 TAIL_LEVELS = {"passed_95": 0.95, "passed_99": 0.99}

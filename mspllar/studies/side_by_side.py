@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mspllar.errors import InputError
-from mspllar.model import MSPLLAR, BayesResult, Estimator, ParameterName, Result, model_of
+from mspllar.inference import Estimator, ParameterName
+from mspllar.models import Fit, Model, model_of
 from mspllar.sources.frequency import period_label
 from mspllar.studies.latex import to_latex
 from mspllar.studies.runner import Runner
@@ -17,13 +18,13 @@ from mspllar.studies.runner import Runner
 _STANDS_FOR_ZERO = 1e-9  # a chance on its bound
 
 
-def _place(name: ParameterName, result: Result) -> int:
+def _place(name: ParameterName, result: Fit) -> int:
     """Of a row in the table: a, b, d, the covariates, the family's terms, the transitions."""
     if len(name.regimes) == 2:
         return 5 if name.term == "gamma" else 6
     if name.scale != "linear":
         return 4
-    return 3 if name.term in result.data.exog_names else "abd".index(name.term[0])
+    return 3 if name.term in result.data.exog_names else "abd".find(name.term[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class SideBySide:
     titles : by model, other names for its covariates. Those with the same name share a row.
     """
 
-    results: Mapping[str, Result]
+    results: Mapping[str, Fit]
     titles: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
     @property
@@ -47,9 +48,9 @@ class SideBySide:
         """
         rows = {
             name: {"estimator": each.estimator, "cov_type": each.cov_type, "regimes": each.k_regimes}
-            | {option: getattr(each.specification, option) for option in ("family", "method", "init")}
+            | {option: getattr(each.specification, option, "") for option in ("family", "method", "init")}
             | {"nobs": each.nobs, "parameters": each.k_params, "llf": each.llf, "aic": each.aic, "bic": each.bic}
-            | {"log_evidence": getattr(each, "log_evidence", np.nan), "converged": each.converged}
+            | {"log_evidence": each.log_evidence, "converged": each.converged}
             for name, each in self.results.items()
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
@@ -73,7 +74,7 @@ class SideBySide:
         """The columns (model, one of estimate, std_error and note). A Bayesian estimate is the posterior median."""
         tables, labels = {}, list(self.terms)
         for model, result in self.results.items():
-            estimates = result.draws.median() if isinstance(result, BayesResult) else result.params
+            estimates = result.draws.median()
             estimates = estimates.mask(np.isclose(estimates, _STANDS_FOR_ZERO, 1e-3, 0), 0.0)
             notes, rows = pd.Series(result.missing_errors, dtype=str), self._rows(model)
             table = pd.DataFrame({"estimate": estimates, "std_error": result.bse, "note": notes}).loc[list(rows)]
@@ -106,7 +107,7 @@ class SideBySide:
         }
 
 
-def _on_common_sample(models: Mapping[str, MSPLLAR]) -> dict[str, MSPLLAR]:
+def _on_common_sample(models: Mapping[str, Model]) -> dict[str, Model]:
     indexes = [each.data.index for each in models.values()]
     same_kind = all(index.dtype == indexes[0].dtype and index.is_unique for index in indexes)
     if not same_kind:
@@ -127,22 +128,21 @@ def _on_common_sample(models: Mapping[str, MSPLLAR]) -> dict[str, MSPLLAR]:
     return cut
 
 
-def _fitted(job: tuple[str, MSPLLAR, Estimator]) -> Result:
+def _fitted(job: tuple[str, Model, Estimator]) -> Fit:
     name, model, estimator = job
     try:
-        result = estimator.fit(model)
-        return result.sample() if isinstance(result, BayesResult) else result
+        return estimator.fit(model).sample()
     except InputError as error:
         raise InputError(f"“{name}” cannot be fitted to the common sample. {error}") from None
 
 
-def side_by_side(models: Mapping[str, MSPLLAR], estimators: Mapping[str, Estimator], runner: Runner) -> SideBySide:
+def side_by_side(models: Mapping[str, Model], estimators: Mapping[str, Estimator], runner: Runner) -> SideBySide:
     jobs = [(name, model, estimators[name]) for name, model in _on_common_sample(models).items()]
     return SideBySide(dict(zip(models, runner.map(_fitted, jobs), strict=True)))
 
 
 def compare_models(
-    models: Mapping[str, MSPLLAR | Result],
+    models: Mapping[str, Model | Fit],
     *,
     estimator: Literal["ml", "bayes"] | None = None,
     seed: int = 0,
@@ -166,9 +166,7 @@ def compare_models(
     >>> both.table.nobs.tolist(), "tabular" in both.to_latex()
     ([333, 333], True)
     """
-    if not (
-        isinstance(models, Mapping) and models and all(isinstance(each, MSPLLAR | Result) for each in models.values())
-    ):
+    if not (isinstance(models, Mapping) and models and all(isinstance(each, Model | Fit) for each in models.values())):
         raise InputError('Give the models or results in a dictionary by name, such as {"Poisson": model}.')
     runner = runner or Runner()
     estimators = {

@@ -10,8 +10,11 @@ import numpy as np
 import pandas as pd
 
 from mspllar.checks import one_of, probability, whole_number
+from mspllar.core.arrays import Floats
 from mspllar.errors import ForecastWarning, InputError
-from mspllar.model import Floats, Forecast, Result, expected_shortfall, future_index
+from mspllar.forecasting import Forecast, expected_shortfall
+from mspllar.models import Fit
+from mspllar.samples.dataset import future_index
 from mspllar.sources.calendar_terms import is_calendar_term
 from mspllar.sources.frequency import period_label
 from mspllar.text import significant
@@ -187,7 +190,7 @@ def _range(values: pd.Series) -> str:
 
 
 def stress_test(
-    result: Result,
+    result: Fit,
     scenarios: Mapping[str, pd.DataFrame],
     *,
     steps: int | None = None,
@@ -204,7 +207,7 @@ def stress_test(
     ----------
     result : a fit.
     scenarios : by name, the covariates as they enter the model, with a row for each period from the sample's end on.
-        `held` and `replayed` make such paths, and `Scenarios.paths` makes them from a file.
+        `held` and `replayed` make such paths, and `future_paths` makes them from a file.
     steps : report only the last so many periods; those before them bridge a gap.
     exposure : by scenario, its values in the same periods. By default it keeps its last value.
     probabilities : by scenario; they add up to 1, and one that is left out has none.

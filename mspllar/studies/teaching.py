@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from mspllar.model import MSPLLAR, Floats, Parameters, simulate
+from mspllar.core.arrays import Floats
+from mspllar.models.switching import MSPLLAR, Parameters, simulate
 from mspllar.studies.runner import Runner
 from mspllar.studies.verdict import Evidence
 

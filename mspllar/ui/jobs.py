@@ -9,7 +9,7 @@ import streamlit as st
 
 from mspllar.analysis.settings import Settings
 from mspllar.errors import StoppedError
-from mspllar.model import usable_cores
+from mspllar.inference import usable_cores
 from mspllar.studies.runner import Runner
 from mspllar.ui import session, shared
 from mspllar.ui.turns import TURNS

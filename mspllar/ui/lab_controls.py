@@ -8,7 +8,7 @@ from streamlit.delta_generator import DeltaGenerator
 from mspllar.analysis.labels import TERMS
 from mspllar.analysis.page_controls import LAB_TERMS, lab_values
 from mspllar.errors import InputError
-from mspllar.model import STABILITY_BOUND, Parameters
+from mspllar.models.switching import STABILITY_BOUND, Parameters
 from mspllar.studies.replication import CASES
 from mspllar.ui import session
 from mspllar.ui.controls import bound, linked

@@ -13,7 +13,7 @@ from mspllar.analysis import findings
 from mspllar.analysis.assembly import Analysis, Inputs
 from mspllar.charts.fit import overview_chart
 from mspllar.errors import InputError
-from mspllar.model import is_compiled
+from mspllar.models.switching import is_compiled
 from mspllar.sources.catalogue import OFFLINE_COPIES
 from mspllar.sources.frequency import period_label
 from mspllar.text import listed

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mspllar.analysis.assembly import Analysis
-from mspllar.model import BayesResult
+from mspllar.models.switching import BayesResult
 from mspllar.ui import jobs, show
 
 

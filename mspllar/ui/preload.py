@@ -3,7 +3,7 @@
 Two threads that enter a package by different modules wait for each other, and Python then gives one a half-made module.
 """
 
-import mspllar.model
+import mspllar.models.switching
 import mspllar.sources.downloads
 import mspllar.sources.files
 import mspllar.sources.scenarios

@@ -7,7 +7,7 @@ from mspllar.analysis import study_findings
 from mspllar.analysis.assembly import Analysis
 from mspllar.charts.studies import likelihood_ratio_chart
 from mspllar.exports.section import Section
-from mspllar.model import MSPLLAR
+from mspllar.models.switching import MSPLLAR
 from mspllar.studies import restriction_test
 from mspllar.ui import jobs, page, show
 from mspllar.ui.session import Session

@@ -18,7 +18,7 @@ from mspllar.analysis.labels import Labels
 from mspllar.charts.canvas import MOST_POINTS
 from mspllar.charts.fit import overview_chart
 from mspllar.memo import Memo
-from mspllar.model import Search, filter_step
+from mspllar.models.switching import GlobalSearch, filter_step
 from mspllar.sources.catalogue import load_covariates
 from mspllar.studies import screen_covariates
 from mspllar.studies.comparison import Comparison
@@ -57,13 +57,13 @@ def test_errors_name_covariates_by_their_titles():
 
 
 def test_identical_fits_asked_for_at_once_are_computed_once(monkeypatch):
-    inputs, searches, search = from_file(weekly_file(["x"])).inputs, [], Search._approximate
+    inputs, searches, search = from_file(weekly_file(["x"])).inputs, [], GlobalSearch._approximate
 
     def counted(self, model):
         searches.append((model.data.covariate_names, model.k_regimes))
         return search(self, model)
 
-    monkeypatch.setattr(Search, "_approximate", counted)
+    monkeypatch.setattr(GlobalSearch, "_approximate", counted)
     memo = Memo()
     with ThreadPoolExecutor(20) as pool:
         results = list(pool.map(lambda _: analyse(replace(inputs), memo).result, range(20)))

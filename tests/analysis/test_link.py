@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from mspllar.analysis.link import from_query, to_query, to_url
 from mspllar.analysis.series import example_series
 from mspllar.analysis.settings import Choice, Settings, first_settings
-from mspllar.model import CHOICES, Specification
+from mspllar.models.switching import CHOICES, Specification
 from mspllar.sources.transforms import TRANSFORMS
 from tests.fred_server import FredServer, Reply
 

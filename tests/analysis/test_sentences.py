@@ -11,11 +11,11 @@ from mspllar import MSPLLAR, Parameters, simulate
 from mspllar.analysis import effect_findings, findings, lesson_findings, study_findings
 from mspllar.analysis.labels import Labels
 from mspllar.analysis.series import CountSeries, example_series
-from mspllar.model import filter_step
+from mspllar.models.switching import filter_step
 from mspllar.studies.backtest import Backtest
 from mspllar.studies.comparison import Comparison
-from mspllar.studies.contest import ONE_REGIME
 from mspllar.studies.likelihood_ratios import RegimeTest
+from mspllar.studies.rolling_origin import ONE_REGIME
 from mspllar.text import amount, chance
 from tests.analyses import from_link
 from tests.shared_files import shared_file

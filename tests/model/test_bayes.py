@@ -10,10 +10,9 @@ from pandas.testing import assert_frame_equal
 from scipy import optimize, special, stats
 
 from mspllar import MSPLLAR, ConvergenceWarning, InputError, Parameters, simulate, studies
-from mspllar.core.coefficients import unstacked
-from mspllar.model import Sampler, posterior_density
-from mspllar.model.bayes import posterior
-from mspllar.model.bayes.mode import ModelTarget
+from mspllar.inference import Sampler, posterior_density
+from mspllar.models.switching import estimators
+from mspllar.models.switching.estimation.target import ModelTarget
 from mspllar.studies.replication import CASES
 from tests.model.release_numbers import models
 
@@ -83,7 +82,7 @@ def test_carrying_to_a_wider_prior_agrees_with_quadrature(defaults):
 def test_the_cheaper_path_for_long_series_agrees_with_the_full_one(monkeypatch):
     model = MSPLLAR(simulate(CASES[1], 800, seed=0)["count"])
     full = model.fit(estimator="bayes").sample()
-    monkeypatch.setattr(posterior, "LONGEST_EXPLORED", 500)
+    monkeypatch.setattr(estimators, "LONGEST_EXPLORED", 500)
     local = model.fit(estimator="bayes")
     assert local.log_evidence == pytest.approx(full.log_evidence, abs=0.3)
     assert_allclose(local.bse, full.bse, rtol=0.2)
@@ -92,7 +91,7 @@ def test_the_cheaper_path_for_long_series_agrees_with_the_full_one(monkeypatch):
 
 
 def test_the_mode_is_the_highest_point_and_on_no_bound(bayes):
-    target, mode = ModelTarget(bayes.model), bayes._posterior._mode
+    target, mode = ModelTarget(bayes.model), bayes._inference.posterior.mode
 
     def loss(normals):
         return normals @ normals / 2 - bayes.model.loglike(target.objective.parameters(target.thetas(normals)))
@@ -197,9 +196,8 @@ def test_later_predictions_are_a_ratio_of_evidences(defaults):
 
 
 def at_each_draw(result):
-    return [
-        result.model.evaluate(result.model._structure.parameters(each)) for each in unstacked(result._plausible_stack)
-    ]
+    structure, rows = result.model._structure, result._inference.rows(256)
+    return [result.model.evaluate(structure.parameters(structure.sizes.unflatten(each))) for each in rows]
 
 
 def test_the_band_of_an_effect_comes_from_each_draws_own_regimes(defaults):

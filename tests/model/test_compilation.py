@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 
 import mspllar
 from mspllar.core.objective import INFORMATION
-from mspllar.model.estimation.objective import Objective
+from mspllar.models.switching.estimation.objective import Objective
 from tests.model.twins import random_case
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -12,7 +12,7 @@ from scipy import special, stats
 
 from mspllar import MSPLLAR, Parameters
 from mspllar.core.objective import GRADIENT, VALUE
-from mspllar.model.estimation.objective import Objective
+from mspllar.models.switching.estimation.objective import Objective
 from tests.model.twins import Case, enumerate_paths, pair_filter, random_case
 
 REFERENCE = json.loads(Path(__file__).with_name("reference.json").read_text())["at_published_parameters"]

@@ -11,16 +11,16 @@ from statsmodels.tsa.arima_process import arma_acf
 from mspllar import MSPLLAR, Parameters
 from mspllar.core.coefficients import flatten
 from mspllar.core.hidden.jumps import filter_jumps, jump_dynamics
-from mspllar.core.hidden.known import Sets, new_known
 from mspllar.core.hidden.laplace import arma_dynamics, integrate_risk, new_memory
+from mspllar.core.hidden.log_means import ParameterSets, new_log_means
 from mspllar.core.observations import INIT_GIVEN
-from mspllar.model import EXPLANATIONS, Rival
+from mspllar.models.explanations import EXPLANATIONS, Rival
 
 
 def kernel_inputs(model, parameters, dynamics):
     structure, observations = model._structure, model._observations()._replace(init=INIT_GIVEN, given_start=(0.3, 0.6))
-    sets = Sets(flatten(structure.coefficients(parameters))[None], dynamics, np.empty(1))
-    return observations, structure.form(), sets, new_known(observations, structure.sizes, sets)
+    sets = ParameterSets(flatten(structure.coefficients(parameters))[None], dynamics, np.empty(1))
+    return observations, structure.form(), sets, new_log_means(observations, structure.sizes, sets)
 
 
 def laplace(model, parameters, *arma):
@@ -96,16 +96,16 @@ def test_the_kalman_passes_equal_dense_algebra(seed):
     counts = np.where(generator.random(25) < 0.15, np.nan, generator.poisson(3, 25))
     exposure, seen = generator.uniform(0.5, 2, 25), ~np.isnan(counts)
     correlations = arma_acf([1, -first * (1 - second), -second], [1, theta], 25)
-    precision, known = np.linalg.inv(deviation**2 * linalg.toeplitz(correlations)), 0.8 + np.log(exposure)
+    precision, base = np.linalg.inv(deviation**2 * linalg.toeplitz(correlations)), 0.8 + np.log(exposure)
 
     def gradient(risk):
-        mean = np.exp(known + risk)
+        mean = np.exp(base + risk)
         return np.nan_to_num((counts - mean) / (1 + mean / phi)) - precision @ risk
 
     mode = optimize.root(gradient, np.zeros(25), tol=1e-12).x
-    mean = np.exp(known + mode)
+    mean = np.exp(base + mode)
     curvature = precision + np.diag(np.nan_to_num((1 + counts / phi) * mean / (1 + mean / phi) ** 2))
-    value = log_pmf(counts, known + mode, phi)[seen].sum() - mode @ precision @ mode / 2
+    value = log_pmf(counts, base + mode, phi)[seen].sum() - mode @ precision @ mode / 2
     value += (np.linalg.slogdet(precision)[1] - np.linalg.slogdet(curvature)[1]) / 2
     model = MSPLLAR(counts, None, 1, "negbin", lags=(), feedback=False, exposure=exposure)
     found = laplace(model, Parameters([0.8], phi=[phi]), first, second, theta, deviation)

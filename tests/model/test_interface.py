@@ -17,7 +17,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 
 import mspllar
 from mspllar import MSPLLAR, InputError, Parameters, model, studies
-from mspllar.model.results.result import Chart
+from mspllar.models.switching.result import Chart
 from tests.model.twins import Case, pair_filter, random_case
 
 PUBLIC = {name: getattr(package, name) for package in (mspllar, studies) for name in package.__all__}

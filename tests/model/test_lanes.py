@@ -14,8 +14,8 @@ from mspllar.core.coefficients import Sizes
 from mspllar.core.missing import expected_regressor
 from mspllar.core.objective import GRADIENT, INFORMATION
 from mspllar.core.observations import Form
-from mspllar.model.estimation.objective import Objective
-from mspllar.model.estimation.starts import random_starts
+from mspllar.models.switching.estimation.objective import Objective
+from mspllar.models.switching.estimation.starts import random_starts
 from tests.model.twins import pair_filter, random_case
 
 seeds = st.integers(0, 10**6)

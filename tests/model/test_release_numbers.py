@@ -10,9 +10,12 @@ from numpy.testing import assert_allclose
 
 from mspllar import Parameters
 from tests.model.release_numbers import at_parameters, models, simulations, uncertainty
+from tests.model.release_options import CASES
 
 RECORDED = json.loads(Path(__file__).with_name("release_numbers.json").read_text())
+RECORDED_OPTIONS = json.loads(Path(__file__).with_name("release_options.json").read_text())
 MODELS = models()
+SLOW = {"verdict", "studies, bayes", "drivers, bayes", "zero-inflated Poisson, bayes", "fixed, bayes"}
 
 
 def assert_same(found, recorded, rtol):
@@ -56,3 +59,9 @@ def test_the_search_ends_no_lower(name):
 
 def test_the_same_seeds_give_the_same_simulations():
     assert_same(simulations(), RECORDED["simulations"], 1e-3)  # refits stop within a tolerance
+
+
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in CASES])
+def test_the_later_options_give_the_same_numbers(name):
+    # Between processors, maximum likelihood's move by up to 1e-4 and the sampler's by 1e-9.
+    assert_same(CASES[name](), RECORDED_OPTIONS[name], 1e-3 if name.endswith("ml") else 1e-6)

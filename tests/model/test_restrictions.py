@@ -11,7 +11,7 @@ from scipy import optimize
 
 from benchmarks import restrictions as simulated
 from mspllar import MSPLLAR, InputError, Parameters, simulate, studies
-from mspllar.model.estimation.objective import Objective
+from mspllar.models.switching.estimation.objective import Objective
 from tests.model.twins import random_case
 
 CONSTANT = {"a[1]": 1, "b[1]": 0, "d[1]": 0}
@@ -120,7 +120,7 @@ def test_fixing_b_in_every_regime_is_the_model_without_lags(defaults):
 )
 def test_every_draw_of_the_prior_has_the_fixed_values_and_is_stable(defaults, options, fixed):
     result = MSPLLAR(defaults[:120], **options).fit(estimator="bayes", fixed=fixed)
-    target = result._posterior._target
+    target = result._inference.posterior.target
     thetas = target.thetas(target.draw(np.random.default_rng(0), 2000))
     assert (target.objective.space.slack(thetas) > -1e-9).all()
     assert_allclose(result.params[list(fixed)], list(fixed.values()), atol=1e-12)

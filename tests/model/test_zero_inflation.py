@@ -11,7 +11,7 @@ from scipy.special import expit
 from benchmarks import restrictions as simulated
 from mspllar import MSPLLAR, InputError, Parameters, diagnose, simulate, studies
 from mspllar.core import families
-from mspllar.model.parts.families import FAMILIES
+from mspllar.families import FAMILIES
 
 SHAPES = {"zip": np.array([0.3, 0.0]), "zinb": np.array([0.4, 0.3])}
 TRUTH = Parameters([0.4, 1.2], [0.2, 0.2], [0.1, 0.3], [[0.95, 0.05], [0.1, 0.9]], extra_zeros=[0.3, 0.1])

@@ -8,8 +8,8 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 from mspllar import MSPLLAR, InputError, Parameters, simulate
-from mspllar.model import Mixture
-from mspllar.model.parts.families import FAMILIES
+from mspllar.families import FAMILIES
+from mspllar.forecasting import Mixture
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import backtest, held, replayed, returned_to_mean, rolling_contagion, screen_covariates
 from mspllar.studies.scores import proper_scores, sample_scores

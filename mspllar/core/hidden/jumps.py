@@ -12,7 +12,7 @@ import numpy as np
 from mspllar.core import families
 from mspllar.core.arrays import Floats
 from mspllar.core.compilation import inlined, kernel
-from mspllar.core.hidden.known import Known, Sets, load, store
+from mspllar.core.hidden.log_means import LogMeans, ParameterSets, load, store
 from mspllar.core.lanes import WIDTH, Lanes, exp, log, maximum
 from mspllar.core.observations import Form, Observations
 
@@ -38,11 +38,11 @@ def _branch(
 
 
 @kernel
-def filter_jumps(observations: Observations, form: Form, sets: Sets, known: Known) -> None:
+def filter_jumps(observations: Observations, form: Form, sets: ParameterSets, base: LogMeans) -> None:
     """Fill in the log-likelihoods. The family's first shape must be its excess variance over the squared mean."""
     for first in range(0, len(sets.loglikes), WIDTH):
-        load(observations, form, sets, first, known)
-        dynamics, dispersion = known.dynamics, known.coefficients.shape[0, 0]
+        load(observations, form, sets, first, base)
+        dynamics, dispersion = base.dynamics, base.coefficients.shape[0, 0]
         rho, size, lasting, passing = dynamics[_MEMORY], dynamics[_JUMP], dynamics[_LASTING], dynamics[_PASSING]
         drift = dynamics[_DRIFT] * (1.0 - rho * rho)
         risk, variance, total = 0.0 * rho, dynamics[_DRIFT] + size, 0.0 * rho
@@ -51,7 +51,7 @@ def filter_jumps(observations: Observations, form: Form, sets: Sets, known: Know
             if not observations.seen[t]:
                 variance = variance + lasting * size
                 continue
-            count, log_mean = observations.counts[0, t] + 0.0 * rho, known.log_means[t] + risk
+            count, log_mean = observations.counts[0, t] + 0.0 * rho, base.values[t] + risk
             mean = exp(log_mean)
             calm, calm_move, calm_variance = _branch(form, count, log_mean, mean, variance, dispersion)
             wild, wild_move, wild_variance = _branch(form, count, log_mean, mean, variance + size, dispersion)
@@ -65,5 +65,5 @@ def filter_jumps(observations: Observations, form: Form, sets: Sets, known: Know
             variance = variance + stayed * (calm_variance + calm_move * calm_move)
             variance = variance + jumped * (wild_variance + wild_move * wild_move)
             risk, total = risk + move, total + top + log(mass) - observations.log_factorials[0, t]
-        known.loglike[0] = maximum(total, -math.inf)
-        store(known, first, sets)
+        base.loglike[0] = maximum(total, -math.inf)
+        store(base, first, sets)

@@ -13,7 +13,7 @@ from mspllar.core import families
 from mspllar.core.arrays import Floats
 from mspllar.core.coefficients import shape_of
 from mspllar.core.compilation import helper, kernel
-from mspllar.core.hidden.known import Known, Sets, load, store
+from mspllar.core.hidden.log_means import LogMeans, ParameterSets, load, store
 from mspllar.core.lanes import WIDTH, LaneArray, Lanes, any_lane, bundle, exp, lane_arrays, log, maximum, minimum, where
 from mspllar.core.observations import Form, Observations
 
@@ -60,17 +60,17 @@ def new_memory(observations: Observations, paths: int = 0) -> Memory:
 
 
 @helper
-def _filter(observations: Observations, form: Form, known: Known, memory: Memory) -> None:
-    shape, first, second = shape_of(known.coefficients, 0), known.dynamics[_FIRST], known.dynamics[_SECOND]
+def _filter(observations: Observations, form: Form, base: LogMeans, memory: Memory) -> None:
+    shape, first, second = shape_of(base.coefficients, 0), base.dynamics[_FIRST], base.dynamics[_SECOND]
     for t in range(len(observations.seen)):
         memory.slope[t], memory.weight[t] = 0.0, 0.0
         if observations.seen[t]:
-            count, log_mean = observations.counts[0, t] + 0.0 * first, known.log_means[t] + memory.risk[t]
+            count, log_mean = observations.counts[0, t] + 0.0 * first, base.values[t] + memory.risk[t]
             mean = exp(log_mean)
             memory.slope[t] = families.mean_term(form.family, count, mean, log_mean, shape)[1]
             memory.weight[t] = families.curvature(form.family, count, mean, shape)
     x1, x2 = 0.0 * first, 0.0 * first
-    p11, p12, p22 = known.dynamics[_STATIONARY], known.dynamics[_STATIONARY + 1], known.dynamics[_STATIONARY + 2]
+    p11, p12, p22 = base.dynamics[_STATIONARY], base.dynamics[_STATIONARY + 1], base.dynamics[_STATIONARY + 2]
     for t in range(len(observations.seen)):
         shrinkage = 1.0 / (1.0 + memory.weight[t] * p11)
         pull = (memory.slope[t] + memory.weight[t] * (memory.risk[t] - x1)) * shrinkage
@@ -81,16 +81,16 @@ def _filter(observations: Observations, form: Form, known: Known, memory: Memory
         p11, p12, p22 = p11 * shrinkage, p12 * shrinkage, p22 - p12 * p12 * memory.weight[t] * shrinkage
         ahead = first * p11 + p12
         p11, p12, p22 = (
-            first * (ahead + p12) + p22 + known.dynamics[_NOISE],
-            second * ahead + known.dynamics[_NOISE + 1],
-            second * second * p11 + known.dynamics[_NOISE + 2],
+            first * (ahead + p12) + p22 + base.dynamics[_NOISE],
+            second * ahead + base.dynamics[_NOISE + 1],
+            second * second * p11 + base.dynamics[_NOISE + 2],
         )
 
 
 @helper
-def _smooth(known: Known, memory: Memory) -> Lanes:
+def _smooth(base: LogMeans, memory: Memory) -> Lanes:
     """Set Newton's step, and return the length of its longest move."""
-    first, second = known.dynamics[_FIRST], known.dynamics[_SECOND]
+    first, second = base.dynamics[_FIRST], base.dynamics[_SECOND]
     r1, r2, longest = 0.0 * first, 0.0 * first, 0.0 * first
     for t in range(len(memory.risk) - 1, -1, -1):
         r1, r2 = first * r1 + second * r2, r1
@@ -103,9 +103,9 @@ def _smooth(known: Known, memory: Memory) -> Lanes:
 
 
 @helper
-def _smooth_variances(known: Known, memory: Memory) -> None:
+def _smooth_variances(base: LogMeans, memory: Memory) -> None:
     """Replace each predicted variance by that given all the counts."""
-    first, second = known.dynamics[_FIRST], known.dynamics[_SECOND]
+    first, second = base.dynamics[_FIRST], base.dynamics[_SECOND]
     n11, n12, n22 = 0.0 * first, 0.0 * first, 0.0 * first
     for t in range(len(memory.risk) - 1, -1, -1):
         back = first * n11 + second * n12
@@ -120,8 +120,8 @@ def _smooth_variances(known: Known, memory: Memory) -> None:
 
 
 @helper
-def _laplace(observations: Observations, form: Form, known: Known, memory: Memory) -> Lanes:
-    shape, total = shape_of(known.coefficients, 0), 0.0 * known.flat[0]
+def _laplace(observations: Observations, form: Form, base: LogMeans, memory: Memory) -> Lanes:
+    shape, total = shape_of(base.coefficients, 0), 0.0 * base.flat[0]
     for t in range(len(observations.seen)):
         if observations.seen[t]:
             count, kind, move = observations.counts[0, t] + 0.0 * shape[0], observations.kinds[t], memory.move[t]
@@ -129,7 +129,7 @@ def _laplace(observations: Observations, form: Form, known: Known, memory: Memor
                 if observations.first_of_kind[kind] == t:
                     memory.count_terms[kind] = families.count_term(form.family, count, shape)[0]
                 total = total + memory.count_terms[kind]
-            log_mean = known.log_means[t] + memory.risk[t]
+            log_mean = base.values[t] + memory.risk[t]
             density = families.mean_term(form.family, count, exp(log_mean), log_mean, shape)[0]
             at_mode = (
                 density - observations.log_factorials[0, t] + move * (memory.slope[t] - 0.5 * memory.weight[t] * move)
@@ -139,29 +139,29 @@ def _laplace(observations: Observations, form: Form, known: Known, memory: Memor
 
 
 @kernel
-def integrate_risk(observations: Observations, form: Form, sets: Sets, known: Known, memory: Memory) -> None:
+def integrate_risk(observations: Observations, form: Form, sets: ParameterSets, base: LogMeans, memory: Memory) -> None:
     """Fill in the log-likelihoods, and any paths. A log-likelihood is minus infinity if no mode is found."""
     periods = len(observations.seen)
     for first in range(0, len(sets.loglikes), WIDTH):
-        load(observations, form, sets, first, known)
+        load(observations, form, sets, first, base)
         for t in range(periods):  # the path starts where it would fit each count
-            fitting = math.log(observations.counts[0, t] + 0.5) - known.log_means[t]
+            fitting = math.log(observations.counts[0, t] + 0.5) - base.values[t]
             memory.risk[t] = fitting if observations.seen[t] else 0.0
-        longest = 0.0 * known.flat[0]
+        longest = 0.0 * base.flat[0]
         for step in range(_MOST_STEPS):
-            _filter(observations, form, known, memory)
-            longest = _smooth(known, memory)
+            _filter(observations, form, base, memory)
+            longest = _smooth(base, memory)
             if not any_lane(longest > _SETTLED):
                 break
             # A settled lane stays put, so that it owes nothing to the others.
             reach = where(longest > _SETTLED, 1.0 if step == 0 else minimum(_LONGEST_MOVE / longest, 1.0), 0.0)
             for t in range(periods):
                 memory.risk[t] = memory.risk[t] + reach * memory.move[t]
-        value = maximum(_laplace(observations, form, known, memory), -math.inf)
-        known.loglike[0] = where(longest > _SETTLED, -math.inf, value)
-        store(known, first, sets)
+        value = maximum(_laplace(observations, form, base, memory), -math.inf)
+        base.loglike[0] = where(longest > _SETTLED, -math.inf, value)
+        store(base, first, sets)
         if len(memory.modes):
-            _smooth_variances(known, memory)
+            _smooth_variances(base, memory)
         for lane in range(min(WIDTH, len(memory.modes) - first)):
             for t in range(periods):
                 memory.modes[first + lane, t] = memory.risk[t, lane] + memory.move[t, lane]

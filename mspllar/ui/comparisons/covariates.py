@@ -11,7 +11,7 @@ from mspllar.analysis.candidates import Candidates, candidates
 from mspllar.charts.fit import effect_chart
 from mspllar.exports.section import Section
 from mspllar.limits import MAX_COVARIATES
-from mspllar.model import WALD_ASSUMES, Result
+from mspllar.models.switching import WALD_ASSUMES, Result
 from mspllar.sources.catalogue import OFFLINE_KEYS, PAPER_KEYS
 from mspllar.sources.frequency import period_label
 from mspllar.studies import forward_selection, screen_covariates

@@ -8,7 +8,7 @@ from mspllar.analysis import lesson_findings
 from mspllar.analysis.page_controls import CONTROLS
 from mspllar.analysis.series import example_series
 from mspllar.charts import lessons
-from mspllar.model import MSPLLAR
+from mspllar.models.switching import MSPLLAR
 from mspllar.studies import teaching, weigh_evidence
 from mspllar.ui import jobs, show
 from mspllar.ui.controls import linked

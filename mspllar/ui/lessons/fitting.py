@@ -7,7 +7,7 @@ import streamlit as st
 
 from mspllar.analysis import lesson_findings, study_tables
 from mspllar.charts import lessons
-from mspllar.model import filter_step, most_surprising
+from mspllar.models.switching import filter_step, most_surprising
 from mspllar.sources.frequency import period_label
 from mspllar.studies import teaching
 from mspllar.ui import jobs, navigation, page, shared, show

@@ -1,0 +1,67 @@
+"""What the counts and the covariates determine of the log mean, in every lane."""
+
+from typing import NamedTuple
+
+from mspllar.core import predictor
+from mspllar.core.arrays import Floats
+from mspllar.core.coefficients import Coefficients, Sizes, shape_of
+from mspllar.core.compilation import helper
+from mspllar.core.lanes import WIDTH, LaneArray, Lanes, bundle, lane_arrays
+from mspllar.core.missing import expected_regressor
+from mspllar.core.observations import Form, Observations
+
+
+@bundle
+class ParameterSets(NamedTuple):
+    """A row for each parameter set."""
+
+    flat: Floats  # its coefficients
+    dynamics: Floats  # the risk's own parameters
+    loglikes: Floats  # filled in
+
+
+@bundle
+class LogMeans(NamedTuple):
+    coefficients: Coefficients
+    flat: LaneArray
+    dynamics: LaneArray
+    regressors: LaneArray
+    values: LaneArray  # without the risk
+    loglike: LaneArray  # 1
+
+
+def new_log_means(observations: Observations, sizes: Sizes, sets: ParameterSets) -> LogMeans:
+    periods = len(observations.seen)
+    shapes = {"flat": (sizes.total,), "dynamics": sets.dynamics.shape[1:], "loglike": (1,), "values": (periods,)}
+    arrays = lane_arrays(shapes | {"regressors": (observations.longest_lag + periods,)}, WIDTH)
+    return LogMeans(coefficients=sizes.in_lanes(arrays["flat"]), **arrays)
+
+
+@helper
+def load(observations: Observations, form: Form, sets: ParameterSets, first: int, base: LogMeans) -> None:
+    """Put the sets from `first` on in the lanes, and run their predictors from the given start."""
+    for lane in range(WIDTH):
+        row = min(first + lane, len(sets.loglikes) - 1)
+        for k in range(len(base.flat)):
+            base.flat[k, lane] = sets.flat[row, k]
+        for k in range(len(base.dynamics)):
+            base.dynamics[k, lane] = sets.dynamics[row, k]
+    coefficients, lags = base.coefficients, observations.longest_lag
+    eta: Lanes = observations.given_start[0]
+    for k in range(lags):
+        base.regressors[k] = observations.given_start[1]
+    for t in range(len(observations.seen)):
+        systematic, contagion = predictor.new_terms(observations, coefficients, base.regressors, t, 0)
+        eta = predictor.recursion(coefficients, 0, eta, coefficients.d[0] + systematic + contagion)
+        base.values[t] = eta + observations.log_exposure[t]
+        if observations.seen[t]:
+            base.regressors[lags + t] = observations.regressors[0, t]
+        elif lags > 0:
+            shape = shape_of(coefficients, 0)
+            base.regressors[lags + t] = expected_regressor(form, eta, observations.log_exposure[t], shape)[0]
+
+
+@helper
+def store(base: LogMeans, first: int, sets: ParameterSets) -> None:
+    for lane in range(min(WIDTH, len(sets.loglikes) - first)):
+        sets.loglikes[first + lane] = base.loglike[0, lane]

@@ -1,0 +1,92 @@
+"""What a forecast holds: simulated paths, and what can be read from them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from mspllar.checks import probability, whole_number
+from mspllar.core.arrays import Floats
+from mspllar.errors import InputError
+
+
+def expected_shortfall(values: Floats, level: float, weights: Floats | None = None) -> float:
+    """The mean of the worst 1 - `level`. An outcome at the boundary counts for just the part that lies within."""
+    probability("level", level)
+    boundary = np.quantile(values, level, weights=weights, method="inverted_cdf")
+    return float(boundary + np.average(np.maximum(values - boundary, 0), weights=weights) / (1 - level))
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """The distribution of the next counts, over all regimes. Only a Bayesian fit includes estimation error.
+
+    Attributes
+    ----------
+    mean : the expected count in each period.
+    plug_in : the paper's forecast, which feeds each prediction back as if it were a count. NaN for other models.
+    regime_probabilities : periods x regimes.
+    paths : the simulated counts, paths x periods.
+    warnings : reasons to distrust it, in words.
+    covariates, exposure : the values that it assumed. `exposure` is None for a model without one.
+    """
+
+    mean: pd.Series
+    plug_in: pd.Series
+    regime_probabilities: pd.DataFrame
+    paths: Floats
+    warnings: tuple[str, ...] = ()
+    covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    exposure: pd.Series | None = None
+    _independent_paths: Callable[[], Floats] | None = field(default=None, repr=False)
+
+    @property
+    def totals(self) -> Floats:
+        """Each path's sum over the horizon."""
+        return self.paths.sum(axis=1)
+
+    def quantiles(self, levels: Sequence[float]) -> pd.DataFrame:
+        """Each period's quantiles, with a column for each of `levels`."""
+        values = np.quantile(self.paths, levels, axis=0, method="inverted_cdf")
+        return pd.DataFrame(values.T, self.mean.index, list(levels))
+
+    def total_quantiles(self, levels: Sequence[float]) -> pd.Series:
+        """The quantiles of the sum over the horizon, indexed by `levels`."""
+        return pd.Series(np.quantile(self.totals, levels, method="inverted_cdf"), list(levels))
+
+    def expected_shortfall(self, level: float = 0.99) -> float:
+        """The mean sum over the horizon in the worst 1 - `level` of outcomes."""
+        return expected_shortfall(self.totals, level)
+
+    def chance_total_reaches(self, threshold: float) -> float:
+        """The probability that the sum over the horizon is at least `threshold`."""
+        return float((self.totals >= threshold).mean())
+
+    def table(self, alpha: float = 0.05) -> pd.DataFrame:
+        """By period: mean, plug_in, lower and upper (a 1 - `alpha` range), median and the regime probabilities."""
+        probability("alpha", alpha)
+        bands = self.quantiles([alpha / 2, 1 - alpha / 2, 0.5]).set_axis(["lower", "upper", "median"], axis=1)
+        return pd.concat([self.mean, self.plug_in, bands, self.regime_probabilities.add_prefix("regime_")], axis=1)
+
+    def last(self, steps: int) -> "Forecast":
+        """The forecast of just its last `steps` periods, with those before them still unknown."""
+        kept = slice(-whole_number("The number of steps", steps, 1, len(self.mean)), None)
+        by_period = {name: each.iloc[kept] for name, each in vars(self).items() if hasattr(each, "iloc")}
+        return replace(self, paths=self.paths[:, kept].copy(), **by_period)
+
+    def without_contagion(self) -> "Forecast":
+        """The same mean in every period, from counts that do not move later ones.
+
+        Each count enters later periods at its expected value, so the counts are independent given the regimes, the
+        covariates and the parameters, as most credit models assume. The means are then scaled to this forecast's.
+
+        Examples
+        --------
+        >>> year = MSPLLAR(defaults, k_regimes=1).fit().predictive(12)
+        >>> year.without_contagion().expected_shortfall(0.99) < year.expected_shortfall(0.99)
+        True
+        """
+        if self._independent_paths is None:
+            raise InputError("Only a forecast that a result made can have its contagion switched off.")
+        return replace(self, paths=self._independent_paths()[:, -len(self.mean) :].copy())

@@ -1,0 +1,116 @@
+"""From a model's simulated paths to a `Forecast`, with a ceiling on those that run away."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import partial
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from mspllar.core.arrays import Flags, Floats
+from mspllar.core.simulation import LARGEST_MEAN
+from mspllar.families import Family
+from mspllar.forecasting.forecast import Forecast
+from mspllar.samples.dataset import Dataset
+from mspllar.sources.frequency import period_label
+from mspllar.text import amount
+
+FAR_PAST = 10.0  # times the largest count: no estimate says anything about means beyond this
+_WELL_PAST = 2.0  # times the largest count
+_MOST_DRAWS = 2_000_000
+_NOTICEABLE = 1e-3  # a share of the paths
+
+
+class SimulatedPaths(NamedTuple):
+    """Paths x periods."""
+
+    counts: Floats
+    means: Floats  # given the path so far
+    shapes: Floats | None = None  # the family's own parameters along a last axis; wanted only without contagion
+
+
+class ForecastOrigin(Protocol):
+    """A model's state as the sample ends, at one row of coefficients."""
+
+    def simulate(self, positions: Floats, generator: np.random.Generator, contagion: bool = True) -> SimulatedPaths:
+        """A path for each of `positions`, which spread evenly from 0 to 1 and may stand in for the first random draw.
+
+        Without `contagion`, each count enters later periods at its expected value.
+        """
+
+
+Origin = TypeVar("Origin", bound=ForecastOrigin)
+
+
+def _warnings(mean: pd.Series, largest: Floats, capped: Flags, ceiling: Floats) -> tuple[str, ...]:
+    """`largest` is the largest count of the sample, at each future exposure."""
+    found, worst = [], int((mean / largest).argmax())
+    if mean.iloc[worst] > _WELL_PAST * largest[worst]:
+        found.append(
+            f"This forecast runs far past the data: it expects {amount(mean.iloc[worst])} in "
+            f"{period_label(mean.index[worst])}, over {amount(np.floor(mean.iloc[worst] / largest[worst]))} times "
+            "the most that the sample has seen. The model has not been tested there, so do not rely on it."
+        )
+    if (share := capped.any(axis=1).mean()) >= _NOTICEABLE:
+        found.append(
+            f"{share:.1%} of the simulated paths ran away, and were held at "
+            f"{amount(ceiling[capped.any(axis=0)].min())} or more, far past the data. "
+            "The mean and the far tail depend on that limit."
+        )
+    return tuple(found)
+
+
+class Forecaster(ABC, Generic[Origin]):
+    """`longer` is `data` with the periods ahead. Only `estimated` coefficients have their paths capped."""
+
+    def __init__(self, data: Dataset, longer: Dataset, family: type[Family], estimated: bool) -> None:
+        self.data, self.family, self.estimated = data, family, estimated
+        self.ahead = ahead = longer.rows(slice(len(data.counts), None))
+        self._largest = data.largest_rate * (np.ones(len(ahead.index)) if ahead.exposure is None else ahead.exposure)
+
+    @abstractmethod
+    def origin(self, coefficients: Floats) -> Origin: ...
+
+    def plug_in(self, coefficients: Floats) -> Sequence[float]:
+        """The means if each is fed back as a count, for a model that has such a forecast."""
+        return [np.nan] * len(self.ahead.index)
+
+    def regime_probabilities(self, origins: Sequence[Origin]) -> Floats:
+        return np.ones((len(self.ahead.index), 1))
+
+    def _ceiling(self, means: Floats) -> Floats:
+        """Relative to the median path, so that a trend or a scenario may carry the whole forecast anywhere."""
+        if not self.estimated:
+            return np.inf * self._largest
+        return np.ceil(FAR_PAST * np.maximum(self._largest, np.median(means, axis=0)))
+
+    def forecast(self, point: Floats, rows: Floats, paths: int, seed: int) -> Forecast:
+        """The paths are shared among the `rows` of coefficients. The plug-in line is that of the `point`."""
+        ahead, index, generator = self.ahead, self.ahead.index, np.random.default_rng(seed)
+        paths = min(paths, _MOST_DRAWS // len(index))
+        origins, positions = [*map(self.origin, rows[:paths])], (np.arange(paths) + 0.5) / paths
+        simulated = [each.simulate(positions[k :: len(origins)], generator)[:2] for k, each in enumerate(origins)]
+        counts, means = (np.concatenate(each) for each in zip(*simulated, strict=True))
+        ceiling, regimes = self._ceiling(means), self.regime_probabilities(origins)
+        mean = pd.Series(np.minimum(means, ceiling).mean(axis=0), index, name="mean")
+        return Forecast(
+            mean=mean,
+            plug_in=pd.Series(self.plug_in(point), index, name="plug_in"),
+            regime_probabilities=pd.DataFrame(regimes, index, pd.RangeIndex(1, regimes.shape[1] + 1)),
+            paths=np.minimum(counts, ceiling),
+            warnings=_warnings(mean, self._largest, counts > ceiling, ceiling),
+            covariates=pd.DataFrame(ahead.covariates, index, list(ahead.covariate_names)),
+            exposure=None if ahead.exposure is None else pd.Series(ahead.exposure, index),
+            _independent_paths=partial(self._independent_paths, origins, positions, mean.to_numpy(), seed),
+        )
+
+    def _independent_paths(self, origins: Sequence[Origin], positions: Floats, mean: Floats, seed: int) -> Floats:
+        generator = np.random.default_rng(seed)
+        simulated = [
+            each.simulate(positions[k :: len(origins)], generator, False)[1:] for k, each in enumerate(origins)
+        ]
+        means, shapes = (np.concatenate(each) for each in zip(*simulated, strict=True))
+        capped = np.minimum(means, self._ceiling(means))
+        scaled = np.minimum(capped * mean / np.maximum(capped.mean(axis=0), 1e-300), LARGEST_MEAN)
+        return self.family.draw(generator, scaled, shapes)

@@ -1,0 +1,96 @@
+"""Mixtures of one family's distributions, one per period."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from mspllar.core.arrays import Flags, Floats
+from mspllar.core.coefficients import SHAPES
+from mspllar.families import Family, Poisson
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """A predictive distribution for each of a run of periods. The methods take and give one value per period.
+
+    Attributes
+    ----------
+    weights, means : periods x terms.
+    family : that of every term.
+    shapes : terms x the family's own parameters.
+    """
+
+    weights: Floats
+    means: Floats
+    family: type[Family]
+    shapes: Floats
+
+    @classmethod
+    def poisson(cls, means: Floats) -> "Mixture":
+        """A single Poisson in each period."""
+        return cls(np.ones((len(means), 1)), means[:, None], Poisson, np.zeros((1, SHAPES)))
+
+    @classmethod
+    def pooled(cls, mixtures: Sequence["Mixture"], shares: Floats | None = None) -> "Mixture":
+        """The average of mixtures of one family over the same periods, equal or by `shares`: mixtures x periods."""
+        shares = np.full((len(mixtures), 1), 1 / len(mixtures)) if shares is None else shares
+        return cls(
+            np.hstack([mixture.weights * share[:, None] for mixture, share in zip(mixtures, shares, strict=True)]),
+            np.hstack([mixture.means for mixture in mixtures]),
+            mixtures[0].family,
+            np.vstack([mixture.shapes for mixture in mixtures]),
+        )
+
+    def during(self, periods: Flags | slice) -> "Mixture":
+        """Just these periods."""
+        return replace(self, weights=self.weights[periods], means=self.means[periods])
+
+    def given(self, terms: slice) -> "Mixture":
+        """The distribution if it is known to be one of these terms."""
+        weights = self.weights[:, terms] + 1e-300
+        return Mixture(
+            weights / weights.sum(axis=1, keepdims=True), self.means[:, terms], self.family, self.shapes[terms]
+        )
+
+    @property
+    def variances(self) -> Floats:
+        """Of each term."""
+        return self.family.variance(self.means, self.shapes)
+
+    def mean(self) -> Floats:
+        """The expected count."""
+        return (self.weights * self.means).sum(axis=1)
+
+    def variance(self) -> Floats:
+        """The variance within and between the terms."""
+        return (self.weights * (self.variances + (self.means - self.mean()[:, None]) ** 2)).sum(axis=1)
+
+    def cdf(self, counts: Floats) -> Floats:
+        """P(Y <= count)."""
+        terms = self.family.cdf(np.maximum(counts, 0)[:, None], self.means, self.shapes)
+        return np.where(counts < 0, 0.0, np.minimum((self.weights * terms).sum(axis=1), 1.0))
+
+    def log_pmf(self, counts: Floats) -> Floats:
+        """log P(Y = count)."""
+        return special.logsumexp(self._log_joint(counts), axis=1)
+
+    def posterior(self, counts: Floats) -> Floats:
+        """The terms' weights once each period's count is known."""
+        return special.softmax(self._log_joint(counts), axis=1)
+
+    def _log_joint(self, counts: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return self.family.log_pmf(counts[:, None], self.means, self.shapes) + np.log(self.weights)
+
+    def quantile(self, level: float) -> Floats:
+        """The smallest count with P(Y <= count) >= level, in each period."""
+        low, high = np.full(len(self.means), -1.0), np.ceil(np.minimum(self.mean(), 1e15)) + 1
+        while (short := (self.cdf(high) < level) & (high < 1e15)).any():
+            high[short] *= 2
+        while (high - low > 1).any():
+            middle = np.floor((low + high) / 2)
+            enough = self.cdf(middle) >= level
+            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+        return high

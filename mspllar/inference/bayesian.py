@@ -1,0 +1,186 @@
+"""Inference from posterior draws, which are made when first needed."""
+
+import warnings
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Generic, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mspllar.checks import probability
+from mspllar.core.arrays import Floats
+from mspllar.errors import ConvergenceWarning, InputError
+from mspllar.inference.estimator import Estimate, Estimator
+from mspllar.inference.inference import FIXED, Inference, Quantities
+from mspllar.inference.parametrisation import Parametrisation
+from mspllar.inference.posterior import AnyTarget, Mapper, Posterior, rank_r_hat
+from mspllar.inference.sampler import Particles, pooled_mass
+
+LARGEST_DISAGREEMENT, LARGEST_EVIDENCE_ERROR = 1.05, 0.5
+_EFFORTS = (1.0, 2.0)  # the second is tried if the runs disagree
+_HIGHER = 1.0  # in log posterior
+_FAR_OUT, _FAR_SETS = 2.0, 2000
+
+
+class Draws(NamedTuple):
+    """Rows of coefficients, run by run, with what the sampler knows of their quality."""
+
+    rows: Floats
+    log_evidence: float
+    evidence_error: float  # its standard error
+    disagreement: float  # the largest rank R-hat between the runs
+    excess: float  # how far the best draw's log posterior lies above the mode's
+
+    @property
+    def converged(self) -> bool:
+        return self.disagreement <= LARGEST_DISAGREEMENT and self.evidence_error <= LARGEST_EVIDENCE_ERROR
+
+
+def _spread(values: Floats) -> Floats:
+    """NaN for a column that is fixed."""
+    return np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), np.nan)
+
+
+def _tail_probabilities(values: Floats) -> Floats:
+    """Of each column's being at most zero. Half a draw on each side keeps it from 0 and 1."""
+    return ((values <= 0).sum(axis=0) + 0.5) / (len(values) + 1) + 0 * _spread(values)
+
+
+def _two_sided(values: Floats) -> Floats:
+    return np.minimum(2 * np.minimum(_tail_probabilities(values), _tail_probabilities(-values)), 1.0)
+
+
+def _table(values: Floats, alpha: float) -> pd.DataFrame:
+    probability("alpha", alpha)
+    estimate, lower, upper = np.quantile(values, [0.5, alpha / 2, 1 - alpha / 2], axis=0)
+    columns = {"estimate": estimate, "std_error": _spread(values), "lower": lower, "upper": upper}
+    return pd.DataFrame(columns | {"p_value": _two_sided(values)})
+
+
+class Bayesian(Inference, Generic[AnyTarget]):
+    """Its point is the posterior mode."""
+
+    headings = ("mode", "posterior sd")
+    estimate: Estimate
+
+    def __init__(
+        self,
+        estimator: Estimator,
+        names: Parametrisation,
+        point: Floats,
+        estimate: Estimate,
+        posterior: Posterior[AnyTarget],
+    ) -> None:
+        super().__init__(estimator, names, point, estimate)
+        self.posterior = posterior
+        self._made: Draws | None = None
+
+    @abstractmethod
+    def _rows_of(self, normals: Floats) -> Floats:
+        """The coefficients that a stack of the target's normals stand for."""
+
+    def _aligned_rows_of(self, normals: Floats) -> Floats:
+        """The same, with any labels that can be swapped put as they are at the mode."""
+        return self._rows_of(normals)
+
+    def _gathered(self, runs: list[Particles]) -> Draws:
+        normals, loglikes = (np.concatenate(each) for each in list(zip(*runs, strict=True))[:2])
+        rows = self._aligned_rows_of(normals)
+        excess = float((loglikes - 0.5 * (normals**2).sum(axis=1)).max() - self.posterior.mode.value)
+        return Draws(rows, *pooled_mass(runs), rank_r_hat(self.parametrisation.reported(rows), len(runs)), excess)
+
+    def sample(self, mapper: Mapper | None = None) -> Draws:
+        if self._made is None:
+            for effort in _EFFORTS:
+                if (draws := self._gathered(self.posterior.runs(effort, mapper))).converged:
+                    break
+            self._made = draws
+            if self.estimator.warn and not draws.converged:
+                warnings.warn(self.sampling_warnings()[0], ConvergenceWarning, stacklevel=3)
+        return self._made
+
+    @property
+    def is_sampled(self) -> bool:
+        return self._made is not None
+
+    def rows(self, most: int | None = None) -> Floats:
+        rows = self.sample().rows
+        return rows if most is None else rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).astype(int)]
+
+    @property
+    def log_evidence(self) -> float:
+        return self.sample().log_evidence
+
+    @property
+    def converged(self) -> bool:
+        return self.estimate.converged and self.sample().converged
+
+    @property
+    def missing_errors(self) -> dict[str, str]:
+        return dict.fromkeys(self.parametrisation.fixed_labels, FIXED)
+
+    def covariance(self) -> pd.DataFrame:
+        return self.draws.cov()
+
+    def _unless_fixed(self, values: Floats) -> Floats:
+        return np.where(self.labels.isin(self.missing_errors), np.nan, values)
+
+    @property
+    def errors(self) -> Floats:
+        return self._unless_fixed(self.draws.std())
+
+    def intervals(self, alpha: float) -> tuple[Floats, Floats]:
+        table = _table(self.draws.to_numpy(), alpha)
+        return self._unless_fixed(table.lower), self._unless_fixed(table.upper)
+
+    def p_values(self) -> Floats:
+        presumed = [name.term in self.presumed for name in self.parametrisation.names.values()]
+        return np.where(presumed, np.nan, _two_sided(self.draws.to_numpy()))
+
+    def assess(self, quantities: Quantities, alpha: float, most: int | None = None) -> pd.DataFrame:
+        return _table(quantities(self.rows(most)), alpha)
+
+    def assess_sums(
+        self, weights: pd.DataFrame, alpha: float, by_draw: Callable[[], Floats] | None = None
+    ) -> pd.DataFrame:
+        values = by_draw() if by_draw else self.draws[list(weights)].to_numpy() @ weights.to_numpy().T
+        return _table(values, alpha).assign(p_positive=_tail_probabilities(values))
+
+    def _distance_from(self, weights: Floats, values: Floats, precision: Floats) -> tuple[float, float]:
+        """How far the restriction lies from the draws' mean, and the share of them that lie further."""
+        far_out = _FAR_OUT * np.random.default_rng(0).standard_normal((_FAR_SETS, self.posterior.target.size))
+        with np.errstate(all="ignore"):
+            allowed = self.parametrisation.reported(self._rows_of(far_out)) @ weights.T - values
+        if not ((allowed < 0).any(axis=0) & (allowed > 0).any(axis=0)).all():
+            raise InputError(
+                "This restriction lies at or past the edge of what the priors allow, so no draw could support it, "
+                "whatever the data. Fix the values and test them by the likelihood ratio."
+            )
+        gaps = self.draws.to_numpy() @ weights.T - values
+        apart = np.vstack([0 * values, gaps]) - gaps.mean(axis=0)
+        distances = np.einsum("ni,ij,nj->n", apart, precision, apart)
+        if len(values) == 1:  # as for `pvalues`, which a skewed posterior would otherwise contradict
+            return float(distances[0]), float(_two_sided(gaps)[0])
+        return float(distances[0]), float(((distances[1:] >= distances[0]).sum() + 0.5) / len(distances))
+
+    def search_warnings(self) -> list[str]:
+        lost = f"The search for the posterior mode did not converge, so the estimates are unreliable. {self.remedy}."
+        return [] if self.estimate.converged else [lost]
+
+    def sampling_warnings(self) -> list[str]:
+        draws, found = self.sample(), []
+        if not draws.converged:
+            found.append(
+                f"The sampler did not converge: its independent runs disagree (R-hat {draws.disagreement:.2f}, and "
+                f"an error of {draws.evidence_error:,.1f} in the log evidence). Intervals, bands and forecasts are "
+                f"unreliable. {self.remedy}."
+            )
+        if draws.excess > _HIGHER:
+            found.append("The draws found a higher peak than the mode that is shown. Try another seed.")
+        return found
+
+    def summary_lines(self) -> list[str]:
+        draws = self.sample()
+        evidence = f"log evidence {draws.log_evidence:.2f} (error {draws.evidence_error:.2f})"
+        return [f"Bayesian estimator: {len(draws.rows):,} draws; {evidence}"]

@@ -1,0 +1,83 @@
+"""How a model is to be fitted, as values that studies and the dashboard pass around."""
+
+import os
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+from mspllar.checks import one_of
+from mspllar.memo import Memo
+
+ESTIMATORS, COV_TYPES = ("ml", "bayes"), ("hessian", "sandwich")
+SAME_OPTIMUM = 0.01
+WELL_FOUND = 3  # starts that must reach the best value before a search trusts it
+
+Outcome = TypeVar("Outcome")
+AnyFit = TypeVar("AnyFit", covariant=True)
+
+
+class Estimate(NamedTuple):
+    """How a search ended.
+
+    Attributes
+    ----------
+    parameters, llf : the best that it found. The parameters are in the model's own form, which has a `to_dict`.
+    converged : whether that is a stationary point.
+    starts, starts_at_best : how many local searches it made, and how many of them reached `llf`.
+    runners_up : the next best optima.
+    """
+
+    parameters: Any
+    llf: float
+    converged: bool
+    starts: int
+    starts_at_best: int
+    runners_up: tuple[Any, ...] = ()
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Search:
+    """The settings of a search or a sampler. Their outcome depends on `seed` and `starts` alone.
+
+    Parameters
+    ----------
+    seed : for the random starts and the draws.
+    starts : how many; by default it depends on the model and the length of the series.
+    workers : threads; by default, one per core.
+    memo : searches already made, filed under a hash of their data, so that it is safe to share.
+    """
+
+    seed: int = 0
+    starts: int | None = None
+    workers: int | None = None
+    memo: Memo = field(default_factory=Memo)
+
+    def once(self, key: Hashable, compute: Callable[[], Outcome], weight: int = 1) -> Outcome:
+        """The outcome for `key` and these settings, computed unless the memo holds it."""
+        return self.memo.get((key, self.seed, self.starts), compute, weight)
+
+
+class Estimable(Protocol[AnyFit]):
+    def _fit(self, estimator: "Estimator") -> AnyFit: ...
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """`kind` is one of ESTIMATORS. A failure to converge is in the fit's notes, and a warning only if asked for."""
+
+    search: Search = field(default_factory=Search)
+    cov_type: str = "hessian"
+    kind: str = "ml"
+    warn: bool = False
+
+    def __post_init__(self) -> None:
+        one_of("cov_type", self.cov_type, COV_TYPES)
+        one_of("estimator", self.kind, ESTIMATORS)
+
+    def fit(self, model: Estimable[AnyFit]) -> AnyFit:
+        return model._fit(self)

@@ -1,0 +1,146 @@
+"""Inference from the curvature of the likelihood: Wald intervals and the delta method."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, expit, logit, ndtr, ndtri
+
+from mspllar.checks import probability
+from mspllar.core.arrays import Floats
+from mspllar.inference.inference import FIXED, Inference, Quantities
+from mspllar.inference.parametrisation import ParameterName
+from mspllar.memo import lazy
+from mspllar.text import capitalised, listed
+
+ON_A_BOUND, UNIDENTIFIED, NOT_A_MAXIMUM = "on a bound", "not identified", "not at a maximum"
+
+
+class Covariance(NamedTuple):
+    matrix: Floats  # of the reported parameters; NaN exactly where `reasons` says why
+    reasons: dict[int, str]
+    bounds: tuple[str, ...] = ()  # the constraints that bind, in words
+
+
+def wald_limits(names: Sequence[ParameterName], estimates: Floats, margins: Floats) -> tuple[Floats, Floats]:
+    """The lower and upper ends of intervals that are symmetric on each parameter's own scale.
+
+    Parameters
+    ----------
+    names : those of the last axis of the others.
+    estimates, margins : for one fit or a stack. A margin is a standard error times a normal quantile.
+    """
+    scales, sides = np.array([name.scale for name in names]), np.array([-margins, margins])
+    chance, positive = estimates.clip(1e-12, 1 - 1e-12), estimates.clip(1e-300)
+    with np.errstate(over="ignore"):
+        on_logit = expit(logit(chance) + sides / (chance * (1 - chance)))
+        on_log = positive * np.exp((sides / positive).clip(-100, 100))
+    lower, upper = np.select([scales == "logit", scales == "log"], [on_logit, on_log], estimates + sides)
+    return lower, upper
+
+
+def _margins(errors: Floats, alpha: float) -> Floats:
+    probability("alpha", alpha)
+    return ndtri(1 - alpha / 2) * errors
+
+
+def _table(estimate: Floats, error: Floats, margin: Floats) -> pd.DataFrame:
+    columns = {"estimate": estimate, "std_error": error, "lower": estimate - margin, "upper": estimate + margin}
+    return pd.DataFrame(columns | {"p_value": 2 * ndtr(-abs(estimate / error))})
+
+
+class MaximumLikelihood(Inference):
+    headings = ("estimate", "std error")
+    dispensable = "terms"  # what a simpler model has fewer of
+
+    @abstractmethod
+    def _find_covariance(self) -> Covariance | None:
+        """None if the point is no maximum."""
+
+    @lazy
+    def _covariance(self) -> Covariance:
+        size = len(self.labels)
+        unknown = Covariance(np.full((size, size), np.nan), dict.fromkeys(range(size), NOT_A_MAXIMUM))
+        return self._find_covariance() or unknown
+
+    @property
+    def converged(self) -> bool:
+        return self.estimate is not None and self.estimate.converged
+
+    @lazy
+    def missing_errors(self) -> dict[str, str]:
+        return {self.labels[k]: reason for k, reason in self._covariance.reasons.items()}
+
+    def covariance(self) -> pd.DataFrame:
+        return pd.DataFrame(self._covariance.matrix, self.labels, self.labels)
+
+    @lazy
+    def errors(self) -> Floats:
+        return np.sqrt(self._covariance.matrix.diagonal())
+
+    def intervals(self, alpha: float) -> tuple[Floats, Floats]:
+        names = list(self.parametrisation.names.values())
+        return wald_limits(names, self.params.to_numpy(), _margins(self.errors, alpha))
+
+    def p_values(self) -> Floats:
+        return 2 * ndtr(-abs(self.params.to_numpy() / self.errors))
+
+    def assess(self, quantities: Quantities, alpha: float, most: int | None = None) -> pd.DataFrame:
+        labels = self.parametrisation.free_labels
+        values, errors = self.params[labels].to_numpy(), self.errors[self.labels.get_indexer(labels)]
+        steps = 1e-3 * np.where(errors > 0, errors, 1e-4 * abs(values) + 1e-12)
+        moved = quantities(self.parametrisation.from_free_values(np.vstack([values, values + np.diag(steps)])))
+        estimate, slopes = moved[0], (moved[1:] - moved[0]) / steps[:, None]
+        known = self._known_covariance(labels)
+        error = np.sqrt(np.einsum("ik,ij,jk->k", slopes, np.nan_to_num(known), slopes).clip(0))
+        error[(error == 0) | (slopes[np.isnan(known.diagonal())] != 0).any(axis=0)] = np.nan
+        return _table(estimate, error, _margins(error, alpha))
+
+    def assess_sums(
+        self, weights: pd.DataFrame, alpha: float, by_draw: Callable[[], Floats] | None = None
+    ) -> pd.DataFrame:
+        """It takes the weights as known."""
+        labels, rows = list(weights), weights.to_numpy()
+        variance = np.einsum("ti,ij,tj->t", rows, self._known_covariance(labels), rows).clip(0)
+        estimate, error = rows @ self.params[labels].to_numpy(), np.where(variance > 1e-18, np.sqrt(variance), np.nan)
+        return _table(estimate, error, _margins(np.sqrt(variance), alpha)).assign(p_positive=ndtr(-estimate / error))
+
+    def _known_covariance(self, labels: list[str]) -> Floats:
+        """The covariance of `labels`, in which a parameter on a bound counts as fixed."""
+        matrix = self.covariance().loc[labels, labels].to_numpy(copy=True)
+        fixed = np.array([self.missing_errors.get(label) in (ON_A_BOUND, FIXED) for label in labels], bool)
+        if not fixed.all():
+            matrix[fixed] = matrix[:, fixed] = 0.0
+        return matrix
+
+    def _distance_from(self, weights: Floats, values: Floats, precision: Floats) -> tuple[float, float]:
+        gaps = weights @ self.params.to_numpy() - values
+        statistic = float(gaps @ precision @ gaps)
+        return statistic, float(chdtrc(len(values), statistic))
+
+    def search_warnings(self) -> list[str]:
+        found = []
+        if not self.converged:
+            found.append(
+                "These parameters were given, and are not a maximum of the constrained likelihood."
+                if self.estimate is None
+                else "The search did not converge: the likelihood is too rough here to reach a maximum, so the "
+                f"estimates are unreliable and have no standard errors. {self.remedy}."
+            )
+        elif NOT_A_MAXIMUM in self.missing_errors.values():
+            found.append(
+                "The likelihood is level here but does not curve down in every direction, so there are no standard "
+                f"errors. The data probably support fewer {self.dispensable}."
+            )
+        if flat := [name for name, reason in self.missing_errors.items() if reason == UNIDENTIFIED]:
+            found.append(
+                f"The data do not determine {listed(flat)}: the likelihood is flat along them (a singular Hessian), "
+                f"so they have no standard errors. A simpler model, with fewer {self.dispensable}, fits as well."
+            )
+        return found
+
+    def remarks(self) -> list[str]:
+        bounds = capitalised(listed(self._covariance.bounds))
+        return [f"{bounds}. A value on a bound has no standard error; the others hold it fixed."] if bounds else []

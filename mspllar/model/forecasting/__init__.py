@@ -1,1 +1,0 @@
-"""Counts drawn from the model: whole series, and the periods after a sample."""

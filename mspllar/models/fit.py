@@ -1,0 +1,518 @@
+"""What every fit offers: named draws, evidence, predictions and paths ahead."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Sequence, Sized
+from dataclasses import replace
+from typing import Any, Generic, Literal, Self, TypeVar, get_args, overload
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import softmax
+
+from mspllar.checks import one_of, whole_number
+from mspllar.core.arrays import Floats
+from mspllar.errors import ForecastWarning, InputError
+from mspllar.forecasting import Forecast, Forecaster, Mixture
+from mspllar.inference import WELL_FOUND, Estimate, Estimator, Inference, Mapper, WaldTest
+from mspllar.memo import lazy
+from mspllar.models.model import Model
+from mspllar.models.summary import Summary, summary_of
+from mspllar.samples.covariates import matched_covariates
+from mspllar.samples.dataset import Dataset
+from mspllar.samples.frames import TableLike, as_pandas
+from mspllar.samples.reading import read_future, read_later_data, read_other_data
+from mspllar.sources.frequency import period_label
+from mspllar.text import plural
+
+Prediction = Literal["smoothed", "one_step", "path", "viterbi"]
+AnyModel = TypeVar("AnyModel", bound=Model)
+
+_USUAL_STEPS = 12
+_PATHS_PER_DRAW = 20  # the far tail comes from the few most extreme draws, so it needs many
+# Work that runs through the sample for each draw takes this many, or fewer on a long series.
+_MOST_FILTERED, _FEWEST_FILTERED, _FILTERED_PERIODS = 256, 40, 1_000_000
+
+
+class Fit(ABC, Generic[AnyModel]):
+    """A model at its estimates. `source` is the fit that they come from, if that was of other data."""
+
+    def __init__(self, model: AnyModel, parameters: Any, inference: Inference, source: Self | None = None) -> None:
+        self.model, self.data, self.specification, self.parameters = model, model.data, model.specification, parameters
+        self.nobs, self.k_regimes, self.k_params = len(model.data.observed), model.k_regimes, model.k_params
+        self.df_resid = self.nobs - self.k_params
+        self.estimator, self.cov_type = inference.estimator.kind, inference.estimator.cov_type
+        self.estimate = None if source else inference.estimate
+        self._inference, self._source = inference, source
+
+    # What a model must say.
+
+    @abstractmethod
+    def _one_step(
+        self, coefficients: Floats, positions: slice, assumed: Dataset | None = None
+    ) -> tuple[Mixture, Floats]:
+        """Each count's distribution given those before it, and the log-likelihood of those before it.
+
+        Each period's own covariates may be replaced by those that are `assumed`.
+        """
+
+    @abstractmethod
+    def _forecaster(self, longer: Dataset) -> Forecaster[Any]:
+        """For the periods that `longer` adds to the sample."""
+
+    @abstractmethod
+    def _description(self) -> tuple[str, str]:
+        """The kind of model, and its main options."""
+
+    # How well it fits.
+
+    @lazy
+    def llf(self) -> float:
+        """The log-likelihood, by the model's method."""
+        return self._loglike() if self.estimate is None else self.estimate.llf
+
+    def _loglike(self) -> float:
+        return float(self.llf_obs.sum())
+
+    def _agrees_with(self, llf: float) -> bool:
+        return abs(self._loglike() - llf) <= 1e-7 * abs(llf)
+
+    @property
+    def llf_obs(self) -> pd.Series:
+        """Each count's log-probability given the counts before it; zero where it is missing."""
+        counts = self.data.counts
+        return self._per_period(self.one_step_distribution().log_pmf(np.nan_to_num(counts)) * ~np.isnan(counts), "llf")
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion. Lower is better."""
+        return -2 * self.llf + 2 * self.k_params
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion, which charges more for each parameter. Lower is better."""
+        return -2 * self.llf + float(np.log(self.nobs)) * self.k_params
+
+    @property
+    def mse(self) -> float:
+        """The paper's: `mean_squared_error` of the smoothed predictions."""
+        return self.mean_squared_error("smoothed")
+
+    def mean_squared_error(self, kind: Prediction = "smoothed") -> float:
+        """The sum of the squared `residuals(kind)` over the degrees of freedom."""
+        return float((self.residuals(kind) ** 2).sum() / max(self.df_resid, 1))
+
+    @property
+    def log_evidence(self) -> float:
+        """The log of the likelihood averaged over the prior. Higher is better. It is NaN under maximum likelihood."""
+        return self._inference.log_evidence
+
+    @property
+    def converged(self) -> bool:
+        """Whether the estimates are a stationary point, and independent runs of any sampler agree."""
+        return self._inference.converged
+
+    # The parameters.
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates, labelled like a[1], INDPRO[2], gamma[1,2] and delta[1]."""
+        return self._inference.params
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """Equally weighted posterior draws, with the columns of `params`. Maximum likelihood has one: its estimate."""
+        return self._inference.draws
+
+    def sample(self, mapper: Mapper | None = None) -> Self:
+        """Make the draws now, and return this result. `mapper` says where to run, as `Runner.map` does."""
+        self._inference.sample(mapper)
+        return self
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether the draws have been made, or none are needed."""
+        return self._inference.is_sampled
+
+    @property
+    def bse(self) -> pd.Series:
+        """Standard errors, or posterior standard deviations. Each NaN has its reason in `missing_errors`."""
+        return pd.Series(self._inference.errors, self._inference.labels)
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """`params` over `bse`."""
+        return self.params / self.bse
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided Wald p-values for a value of zero, or twice the posterior probability of the less probable sign.
+
+        A Bayesian fit has NaN for a term that the priors keep positive but that might well be absent.
+        """
+        return pd.Series(self._inference.p_values(), self._inference.labels)
+
+    @property
+    def missing_errors(self) -> dict[str, str]:
+        """For each parameter that has no standard error, why."""
+        return dict(self._inference.missing_errors)
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance matrix of `params`."""
+        return self._inference.covariance()
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Equal-tailed credible intervals, or Wald intervals: on the logit scale for chances, the log scale for phi.
+
+        Parameters
+        ----------
+        alpha : one less the coverage.
+
+        Returns
+        -------
+        The columns lower and upper, indexed like `params`.
+        """
+        lower, upper = self._inference.intervals(alpha)
+        return pd.DataFrame({"lower": lower, "upper": upper}, self._inference.labels)
+
+    def wald_test(self, restrictions: str | Sequence[str] | ArrayLike | tuple[ArrayLike, ArrayLike]) -> WaldTest:
+        """Test linear restrictions on the parameters, jointly.
+
+        It takes the regimes to be real: where they are in doubt, maximum likelihood rejects too often. A Bayesian
+        p-value is twice the share of the draws on the rarer side of one restriction. For several, it is the share that
+        lie further from their mean than the restrictions do.
+
+        Parameters
+        ----------
+        restrictions : equations in the labels of `params`, such as "INDPRO[1] = INDPRO[2]" or "a[2] + b[2] = 1, d[2] =
+            0". Also a list of them, or the R or (R, q) of R @ params = q.
+
+        Returns
+        -------
+        The statistic, df and pvalue. A parameter on a bound raises `InputError`: `studies.restriction_test` takes it.
+
+        Examples
+        --------
+        >>> round(MSPLLAR(defaults).fit().wald_test("b[1] = b[2]").pvalue, 3)
+        0.0
+        """
+        return self._inference.wald_test(restrictions)
+
+    def labels_of(self, term: str) -> list[str]:
+        """The labels in `params` of a `term` such as "b" or a covariate's name, in the order of the regimes."""
+        return [label for label, name in self.model.terms.items() if name.term == term]
+
+    def _affordable_draws(self, wanted: int = 0) -> int:
+        return min(max(_FILTERED_PERIODS // len(self.data.counts), _FEWEST_FILTERED), max(wanted, _MOST_FILTERED))
+
+    # Predictions within the sample.
+
+    @property
+    def counts(self) -> pd.Series:
+        """The counts, NaN where missing."""
+        return self._per_period(self.data.counts, self.data.name)
+
+    def predict(self, kind: Prediction = "smoothed") -> pd.Series:
+        """The expected count in each period of the sample.
+
+        Parameters
+        ----------
+        kind : "one_step" uses only earlier counts. "smoothed", the paper's, weighs the regimes with hindsight.
+            "path" takes each period's most probable regime as certain, and "viterbi" the most probable path.
+
+        Returns
+        -------
+        A Series on the counts' index.
+
+        Examples
+        --------
+        >>> result = MSPLLAR(defaults).fit()
+        >>> print(result.predict("one_step")["2009-03":"2009-04"].round().tolist())
+        [8.0, 11.0]
+        """
+        return self._per_period(self._moments(kind)[0], kind)
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The expected count in each period, given the counts before it: `predict("one_step")`."""
+        return self.predict("one_step").rename("fittedvalues")
+
+    @property
+    def resid(self) -> pd.Series:
+        """The counts less `fittedvalues`. `residuals("one_step")` scales them by their standard deviation."""
+        return (self.counts - self.fittedvalues).rename("resid")
+
+    def variance(self, kind: Prediction = "smoothed") -> pd.Series:
+        """By period, the variance of a count about `predict(kind)` within a regime, on average."""
+        return self._per_period(self._moments(kind)[1], "variance")
+
+    def residuals(self, kind: Prediction = "smoothed") -> pd.Series:
+        """By period, the Pearson residual: the count less `predict(kind)`, over the root of `variance(kind)`."""
+        mean, variance = self._moments(kind)
+        return self._per_period((self.data.counts - mean) / np.sqrt(np.maximum(variance, 1e-100)), "residual")
+
+    def one_step_distribution(self, positions: slice = slice(None)) -> Mixture:
+        """The distribution of each count at `positions`, given the counts before it."""
+        return self._one_step(self._inference.point, positions)[0]
+
+    @property
+    def smoothed_probabilities(self) -> pd.DataFrame:
+        """Periods x regimes: each regime's probability given the whole sample."""
+        return self._per_regime(np.ones((len(self.data.counts), 1)))
+
+    def _moments(self, kind: Prediction) -> tuple[Floats, Floats]:
+        """Where nothing is hidden, hindsight changes nothing."""
+        one_of("The kind of prediction", kind, get_args(Prediction))
+        mixture = self.one_step_distribution()
+        return mixture.mean(), mixture.variance()
+
+    def _per_period(self, values: ArrayLike, name: str) -> pd.Series:
+        return pd.Series(values, self.data.index, name=name)
+
+    def _per_regime(self, values: Floats) -> pd.DataFrame:
+        return pd.DataFrame(values.clip(0, 1), self.data.index, pd.RangeIndex(1, self.k_regimes + 1, name="regime"))
+
+    # Later periods.
+
+    def predict_later(
+        self,
+        endog: TableLike,
+        exog: TableLike | None = None,
+        *,
+        exposure: TableLike | None = None,
+        exog_tvtp: TableLike | None = None,
+        assumed: TableLike | None = None,
+    ) -> Mixture:
+        """The distribution of each count after the sample, given those before it, as a backtest needs.
+
+        Parameters
+        ----------
+        endog, exog, exposure, exog_tvtp : as for `append`.
+        assumed : each period's covariates, those of `exog_tvtp` included, as they were taken to be before it.
+
+        Returns
+        -------
+        A `Mixture` with a row for each later period. A Bayesian fit reweighs its draws as the counts arrive.
+        """
+        longer, link = self.append(endog, exog, exposure=exposure, exog_tvtp=exog_tvtp), self.specification.link
+        later, taken = slice(len(self.data.counts), len(longer.data.counts)), None
+        if assumed is not None:
+            data = longer.data.rows(later)
+            taken = replace(data, covariates=matched_covariates(data, assumed, None, data.index, link))
+        rows = self._inference.rows(self._affordable_draws())
+        mixtures, loglikes = zip(*(longer._one_step(each, later, taken) for each in rows), strict=True)
+        return Mixture.pooled(mixtures, softmax([each - each[0] for each in loglikes], axis=0))
+
+    def append(
+        self,
+        endog: TableLike,
+        exog: TableLike | None = None,
+        *,
+        exposure: TableLike | None = None,
+        exog_tvtp: TableLike | None = None,
+    ) -> Self:
+        """The same estimates, with more data after the sample.
+
+        What the filter said of the earlier periods does not change, and standard errors stay those of the fit.
+
+        Parameters
+        ----------
+        endog : the later counts. If they are dated, any periods that they skip are missing.
+        exog, exposure, exog_tvtp : for the same periods, if the model has them. Named covariates are matched by name.
+
+        Returns
+        -------
+        A `Result` for the whole span.
+
+        Examples
+        --------
+        >>> result = MSPLLAR(defaults[:"2015"]).fit()
+        >>> longer = result.append(defaults["2016":])
+        >>> longer.nobs - result.nobs, longer.parameters == result.parameters
+        (21, True)
+        """
+        return self._carried_to(read_later_data(self.data, endog, exog, exog_tvtp, exposure, self.specification.link))
+
+    def apply(
+        self,
+        endog: TableLike,
+        exog: TableLike | None = None,
+        *,
+        exposure: TableLike | None = None,
+        exog_tvtp: TableLike | None = None,
+    ) -> Self:
+        """The same estimates, with other data in place of the sample. Standard errors stay those of the fit.
+
+        Parameters
+        ----------
+        endog : the counts.
+        exog, exposure, exog_tvtp : for the same periods, if the model has them. Named covariates are matched by name.
+
+        Returns
+        -------
+        A `Result` for the new data.
+
+        Examples
+        --------
+        >>> MSPLLAR(defaults[:"2005"]).fit().apply(defaults["2006":]).nobs
+        141
+        """
+        return self._carried_to(read_other_data(self.data, endog, exog, exog_tvtp, exposure, self.specification.link))
+
+    def _carried_to(self, data: Dataset) -> Self:
+        return type(self)(
+            self.model.with_data(data), self.parameters, self._inference, self._source or self
+        )._possible()
+
+    def _possible(self) -> Self:
+        """Itself, or InputError if the counts are impossible at its parameters."""
+        if not np.isfinite(self.llf):
+            raise InputError("These parameters make the mean overflow, so the counts have zero likelihood under them.")
+        return self
+
+    def predictive(
+        self,
+        steps: int | None = None,
+        exog: TableLike | None = None,
+        *,
+        exposure: TableLike | float | None = None,
+        exog_tvtp: TableLike | None = None,
+        paths: int = 20_000,
+        seed: int = 0,
+        warn: bool = True,
+    ) -> Forecast:
+        """The distribution of the next counts, by simulation.
+
+        Parameters
+        ----------
+        steps : how many periods ahead: by default 12, or as many as `exog` has rows if that is fewer.
+        exog, exposure, exog_tvtp : their values in those periods. By default they keep their last value. `exog` may
+            hold the columns of `exog_tvtp` too.
+        paths : how many to simulate; fewer are drawn past 100 steps.
+        seed : for the simulation.
+        warn : whether to issue each of the forecast's `warnings` as a `ForecastWarning`.
+
+        Returns
+        -------
+        A `Forecast`, with quantiles for each period and for the total.
+
+        Examples
+        --------
+        >>> year = MSPLLAR(defaults).fit().predictive(12)
+        >>> year.paths.shape
+        (20000, 12)
+        >>> round(year.chance_total_reaches(40), 1)
+        0.1
+        """
+        if steps is None:
+            given = map(as_pandas, (exog, exog_tvtp))
+            steps = min([_USUAL_STEPS, *(len(rows) for rows in given if isinstance(rows, Sized))])
+        forecaster = self._forecaster(read_future(self.data, steps, exog, exog_tvtp, exposure, self.specification.link))
+        rows = self._inference.rows(
+            self._affordable_draws(whole_number("paths", paths, 100, np.inf) // _PATHS_PER_DRAW)
+        )
+        forecast = forecaster.forecast(self._inference.point, rows, paths, seed)
+        for sentence in forecast.warnings if warn else ():
+            warnings.warn(sentence, ForecastWarning, stacklevel=2)
+        return forecast
+
+    def forecast(
+        self,
+        steps: int | None = None,
+        exog: TableLike | None = None,
+        *,
+        alpha: float = 0.05,
+        exposure: TableLike | float | None = None,
+        exog_tvtp: TableLike | None = None,
+        paths: int = 20_000,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """`predictive` as a table.
+
+        Parameters
+        ----------
+        steps, exog, exposure, exog_tvtp, paths, seed : as for `predictive`.
+        alpha : one less the range's coverage.
+
+        Returns
+        -------
+        By period: mean, plug_in, lower, upper, median and the regime probabilities.
+
+        Examples
+        --------
+        >>> list(MSPLLAR(defaults).fit().forecast(2).index.astype(str))
+        ['2017-10', '2017-11']
+        """
+        return self.predictive(steps, exog, exposure=exposure, exog_tvtp=exog_tvtp, paths=paths, seed=seed).table(alpha)
+
+    # In words.
+
+    @lazy
+    def search_warnings(self) -> tuple[str, ...]:
+        """Those of `warnings` that are known without drawing from a posterior."""
+        found, estimate = self._inference.search_warnings(), self._inference.estimate
+        if estimate is not None and estimate.starts > WELL_FOUND > estimate.starts_at_best:
+            found.append(
+                f"Only {estimate.starts_at_best} of {estimate.starts} starts reached this fit, so a better one may "
+                f"exist. {self._inference.remedy}."
+            )
+        return (*found, *(self._source or self)._own_warnings())
+
+    @property
+    def sampling_warnings(self) -> tuple[str, ...]:
+        """Those of `warnings` that concern the draws."""
+        return tuple(self._inference.sampling_warnings())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to distrust the estimates, in words; the gravest first. It makes any draws."""
+        return (*self.sampling_warnings, *self.search_warnings)
+
+    @lazy
+    def remarks(self) -> tuple[str, ...]:
+        """Lesser things to know about the fit, in words."""
+        return (*self._own_remarks(), *self._inference.remarks())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """`warnings`, then `remarks`."""
+        return (*self.warnings, *self.remarks)
+
+    def _own_warnings(self) -> list[str]:
+        return []
+
+    def _own_remarks(self) -> list[str]:
+        return []
+
+    def _summary_tests(self) -> list[str]:
+        return []
+
+    def summary(self) -> Summary:
+        """The fit, its estimates and its notes: a string, which a notebook shows as a table."""
+        (kind, options), index, estimate = self._description(), self.data.index, self.estimate
+        starts = estimate and f"; {estimate.starts_at_best} of {plural(estimate.starts, 'start')} reached this value"
+        above = [
+            f"{kind}: {self.data.name}",
+            f"{options}, {self.nobs:,} counts from {period_label(index[0])} to {period_label(index[-1])}",
+            f"Log-likelihood {self.llf:.3f}   AIC {self.aic:.2f}   BIC {self.bic:.2f}   MSE {self.mse:.4g}",
+            f"{plural(self.k_params, 'parameter')}; {'converged' if self.converged else 'not converged'}{starts or ''}",
+        ]
+        return summary_of(self._inference, above, self._summary_tests() + [f"Note: {note}" for note in self.notes])
+
+
+@overload
+def model_of(given: Fit[AnyModel]) -> AnyModel: ...
+@overload
+def model_of(given: AnyModel) -> AnyModel: ...
+def model_of(given: AnyModel | Fit[AnyModel]) -> AnyModel:
+    """The model itself, or that of a fit."""
+    return given.model if isinstance(given, Fit) else given
+
+
+def restored(model: Model, estimator: Estimator, estimate: Estimate) -> Fit[Any]:
+    """The fit that an earlier search found, with its parameters as their `to_dict` gave them."""
+    fit = model._fit_at(estimator, estimate)
+    if not (np.isfinite(estimate.llf) and fit._agrees_with(estimate.llf)):
+        raise InputError("Its estimates do not belong to its data and settings.")
+    return fit

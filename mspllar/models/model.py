@@ -1,0 +1,98 @@
+"""What every model offers."""
+
+from collections.abc import Hashable, Mapping
+from copy import copy
+from typing import TYPE_CHECKING, NamedTuple, Protocol, Self
+
+from mspllar.inference import Estimate, Estimator, ParameterName, Parametrisation
+from mspllar.samples.dataset import Dataset
+
+if TYPE_CHECKING:
+    from mspllar.models.fit import Fit
+
+NAIVE = "Naive"
+
+
+class Options(Protocol):
+    """A model's options, as a frozen dataclass. Those that every model has:"""
+
+    @property
+    def link(self) -> str: ...
+
+    @property
+    def lags(self) -> tuple[int, ...]:
+        """The earlier counts that enter. Without any there is no contagion."""
+
+
+class Benchmarks(NamedTuple):
+    """The `models` that meet in a backtest, beside a naive forecast."""
+
+    models: Mapping[str, "Model"]
+    tested: str  # the name of the one that was given
+    baseline: str = NAIVE  # the name of the one that the others' scores are set against
+    description: str = ""
+
+    @staticmethod
+    def of(model: "Model") -> "Benchmarks":
+        return model._benchmarks()
+
+
+class Model:
+    """Data and options.
+
+    Attributes
+    ----------
+    data : the counts, covariates and exposure, checked and aligned.
+    specification : the other options.
+    chosen_through : if a study compared covariates to arrive at this model, the last period that it saw.
+    """
+
+    chosen_through: Hashable = None
+
+    def __init__(self, data: Dataset, specification: Options) -> None:
+        self.data, self.specification = data, specification
+
+    @property
+    def k_regimes(self) -> int:
+        """The number of regimes."""
+        return 1
+
+    @property
+    def k_params(self) -> int:
+        """The number of free parameters."""
+        return len(self.param_names)
+
+    @property
+    def param_names(self) -> list[str]:
+        """The free parameters, in the order that `loglike` and `score` take them.
+
+        A shared coefficient appears once, under regime 1. The chances of staying in a regime and the long-run shares
+        follow from the chances of moving, and are left out, as are fixed parameters.
+        """
+        return self._parametrisation.free_labels
+
+    @property
+    def terms(self) -> dict[str, ParameterName]:
+        """For each label of `Result.params`, the term and the regimes that it stands for."""
+        return dict(self._parametrisation.names)
+
+    def with_data(self, data: Dataset) -> Self:
+        """The same model of other `data`, such as `model.data.rows(slice(100))`."""
+        varied = copy(self)
+        varied.data = data
+        return varied
+
+    @property
+    def _parametrisation(self) -> Parametrisation:
+        raise NotImplementedError
+
+    def _fit(self, estimator: Estimator) -> "Fit":
+        """Raises InputError, with the reason, if the data cannot determine the parameters."""
+        raise NotImplementedError
+
+    def _fit_at(self, estimator: Estimator, estimate: Estimate) -> "Fit":
+        """With no search. The estimate's parameters are as their `to_dict` gave them."""
+        raise NotImplementedError
+
+    def _benchmarks(self) -> Benchmarks:
+        return Benchmarks({"The model": self}, "The model")

@@ -1,0 +1,44 @@
+"""A fit's summary, as text and as a table."""
+
+from collections.abc import Iterable
+from html import escape
+
+from mspllar.inference import Inference
+
+
+class Summary(str):
+    """What `Result.summary` returns: plain text, which a notebook shows as a table."""
+
+    _html = ""
+
+    def as_text(self) -> str:
+        """The text, as a plain string."""
+        return str(self)
+
+    def as_html(self) -> str:
+        """The same as a fragment of HTML."""
+        return self._html
+
+    _repr_html_, __repr__ = as_html, as_text
+
+
+def _paragraphs(lines: Iterable[str]) -> str:
+    return "".join(f"<p>{escape(line)}</p>" for line in lines)
+
+
+def summary_of(inference: Inference, above: list[str], below: list[str]) -> Summary:
+    above, headings, width = above + inference.summary_lines(), inference.headings, max(map(len, inference.labels))
+    lines = [f"{'':{width}}  {headings[0]:>11}  {headings[1]:>11}  {'95% interval':>24}"]
+    rows = [f'<tr><th></th><th>{headings[0]}</th><th>{headings[1]}</th><th colspan="2">95% interval</th></tr>']
+    for (name, value), *numbers in zip(
+        inference.params.items(), inference.errors, *inference.intervals(0.05), strict=True
+    ):
+        reason = inference.missing_errors.get(name)
+        lines.append(f"{name:{width}}  {value:11.4g}  {reason or '  '.join(f'{each:11.4g}' for each in numbers):>11}")
+        rest = f'<td colspan="3">{reason}</td>' if reason else "".join(f"<td>{each:.4g}</td>" for each in numbers)
+        rows.append(f"<tr><th>{escape(name)}</th><td>{value:.4g}</td>{rest}</tr>")
+    summary = Summary("\n".join([*above, "", *lines, "", *below]).rstrip())
+    heading = f"<p><strong>{escape(above[0])}</strong><br>{'<br>'.join(map(escape, above[1:]))}</p>"
+    table = f'<table cellpadding="4"><thead>{rows[0]}</thead><tbody>{"".join(rows[1:])}</tbody></table>'
+    summary._html = heading + table + _paragraphs(below)
+    return summary

@@ -1,0 +1,156 @@
+"""What the coefficients mean in counts and percent. Each regime is taken to last, at its mean count in the sample."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from mspllar.checks import one_of, probability, whole_number
+from mspllar.core.arrays import Floats
+from mspllar.core.coefficients import Coefficients
+from mspllar.core.missing import expected_regressor, regressor_step
+from mspllar.inference import Inference, ParameterName
+from mspllar.limits import MAX_HORIZON
+from mspllar.memo import lazy
+from mspllar.models.switching.filtered import FilteredSample
+from mspllar.models.switching.filtering.run import smoothed_in_lanes
+from mspllar.sources.calendar_terms import is_calendar_term
+
+_LARGEST_LOG_CHANGE = 20.0
+
+
+def _checked_steps(steps: int) -> int:
+    return whole_number("The number of steps", steps, 1, MAX_HORIZON)
+
+
+class Effects:
+    """`Result` says what each table holds. Work that filters the sample takes at `most` so many draws."""
+
+    def __init__(self, sample: FilteredSample, inference: Inference, most: int) -> None:
+        self._sample, self._inference, self._most = sample, inference, most
+        self._data, self._structure, self._regimes = sample.data, sample.structure, sample.regime_index
+        self._unflatten, self._spreads = sample.structure.sizes.unflatten, sample.data.of_mean.covariates.std(axis=0)
+
+    def contagion_test(self, alpha: float) -> pd.DataFrame:
+        probability("alpha", alpha)
+        terms = self._structure.specification.lag_names
+        regimes = self._regimes if terms else self._regimes[:0]
+        sums = (pd.DataFrame(1.0, [0], [str(ParameterName(term, (j,))) for term in terms]) for j in regimes)
+        rows = [self._unless_presumed(self._inference.assess_sums(each, alpha)).iloc[0] for each in sums]
+        table = pd.DataFrame(rows, regimes, ["estimate", "std_error", "p_positive", "p_value"], dtype=float)
+        table.insert(2, "z", table.estimate / table.std_error)
+        table = table.set_axis(["b", "std_error", "z", "p_value", "p_two_sided"], axis=1)
+        return table.assign(contagion=table.p_value < alpha)
+
+    def effect_path(self, covariate: str, alpha: float) -> pd.DataFrame:
+        one_of("covariate", covariate, self._data.exog_names)
+
+        def by_draw() -> Floats:
+            effects = self._unflatten(self._inference.rows(self._most)).beta[
+                ..., self._data.exog_names.index(covariate)
+            ]
+            return np.einsum("tjn,nj->nt", self._smoothed_by_draw, effects)
+
+        labels = [str(ParameterName(covariate, (j,))) for j in self._regimes]
+        weights = pd.DataFrame(self._sample.by_period.smoothed.clip(0, 1), columns=labels)
+        table = self._inference.assess_sums(weights, alpha, by_draw).rename(columns={"estimate": "effect"})
+        return table[["effect", "lower", "upper"]].set_axis(self._data.index)
+
+    @lazy
+    def _smoothed_by_draw(self) -> Floats:
+        batches = smoothed_in_lanes(self._structure, self._sample.observations, self._inference.rows(self._most))
+        return np.concatenate([each.astype(np.float32) for each in batches], axis=-1)
+
+    @lazy
+    def mean_parts(self) -> Floats:
+        rows = self._inference.rows(self._most)
+        return np.asarray(sum(map(self._parts, rows))) / len(rows)
+
+    def _parts(self, flat: Floats) -> Floats:
+        economic = np.array([not is_calendar_term(name) for name in self._data.exog_names], bool)
+        return self._sample.run(flat=flat).smoothed_parts(economic)
+
+    def part_sizes(self, alpha: float) -> pd.DataFrame:
+        def sizes(rows: Floats) -> Floats:
+            both = np.array([self._parts(each)[:, :2].std(axis=0) for each in rows])
+            return np.column_stack([both, np.diff(both)])
+
+        table = self._inference.assess(sizes, alpha, self._most).set_axis(["systematic", "contagion", "difference"])
+        return table[["estimate", "lower", "upper"]]
+
+    def impulse_response(self, steps: int) -> pd.DataFrame:
+        responses = np.median(self._responses(self._inference.rows(self._most), _checked_steps(steps)), axis=1)
+        return pd.DataFrame(responses, pd.RangeIndex(1, steps + 1, name="step"), self._regimes)
+
+    def echo(self, steps: int, alpha: float) -> pd.DataFrame:
+        sizes = self.impulse_response(steps).abs().cumsum()
+        table = self._unless_presumed(self._inference.assess(lambda rows: self._responses(rows, steps).sum(0), alpha))
+        return table.set_axis(self._regimes).assign(half_within=(sizes >= sizes.iloc[-1] / 2).idxmax())
+
+    def covariate_effects(self, steps: int, alpha: float) -> pd.DataFrame:
+        steps, names = _checked_steps(steps), self._data.exog_names
+        table = self._unless_presumed(self._inference.assess(lambda rows: self._lasting_effects(rows, steps), alpha))
+        ends = 100 * self._relative(table[["estimate", "lower", "upper"]].to_numpy())
+        index = pd.MultiIndex.from_product([names, self._regimes], names=["covariate", "regime"])
+        return pd.DataFrame(ends, index, ["estimate", "lower", "upper"]).assign(p_value=table.p_value.to_numpy())
+
+    def differences(self, alpha: float) -> pd.DataFrame:
+        names, shared, pairs = self._data.exog_names, self._structure.shared, list(combinations(self._regimes - 1, 2))
+        compared = [(k, j, i) for k, name in enumerate(names) if name not in shared for i, j in pairs]
+        k, later, earlier = np.array(compared, int).reshape(-1, 3).T
+
+        def gaps(rows: Floats) -> Floats:
+            beta = self._unflatten(rows).beta
+            return (beta[:, later, k] - beta[:, earlier, k]) * self._spreads[k]
+
+        levels = [np.array(names, object)[k], later + 1, earlier + 1]
+        index = pd.MultiIndex.from_arrays(levels, names=["covariate", "regime", "against"])
+        return self._inference.assess(gaps, alpha).set_axis(index)
+
+    def _unless_presumed(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Under the identity link every draw of d, a, b and beta is positive, whatever the data."""
+        presumed = "d" in self._inference.presumed
+        return table.assign(**dict.fromkeys(table.filter(regex="^p_"), np.nan)) if presumed else table
+
+    @lazy
+    def _typical_counts(self) -> Floats:
+        """By regime; for one that never held, the sample's."""
+        return np.maximum(np.nan_to_num(self._sample.mean_counts, nan=self._data.observed.mean()), 1e-6)
+
+    def _typical_intensities(self, coefficients: Coefficients) -> Floats:
+        return self._structure.family.intensity(self._typical_counts, coefficients.shape)
+
+    def _relative(self, changes: Floats) -> Floats:
+        """The relative change in the mean. Under the log link the changes are in its log."""
+        return changes if self._structure.predictor.identity else np.expm1(changes.clip(max=_LARGEST_LOG_CHANGE))
+
+    def _lag_slopes(self, coefficients: Coefficients) -> tuple[Floats, Floats]:
+        """How the lag transform moves with one extra count, and on average with the predictor."""
+        form, means = self._structure.form(), self._typical_intensities(coefficients)
+        if form.identity:
+            return 1 / means, self._typical_counts / means
+        shape = (coefficients.shape[..., 0], coefficients.shape[..., 1])
+        return regressor_step(form.family, means, shape), np.asarray(
+            expected_regressor(form, np.log(means), 0.0, shape)[1]
+        )
+
+    def _changes(self, coefficients: Coefficients, steps: int, extra: float, push: float) -> Floats:
+        """The predictor's, by step, after `extra` counts in period 0 and with `push` added in every later one."""
+        (kick, slope), lags = self._lag_slopes(coefficients), self._structure.specification.lags
+        changes, regressors = [0 * slope], [extra * kick]
+        for step in range(1, steps + 1):
+            lagged = sum(coefficients.b[..., k] * regressors[step - lag] for k, lag in enumerate(lags) if lag <= step)
+            changes.append(np.clip(push + coefficients.a * changes[-1] + lagged, -1e6, 1e6))
+            regressors.append(slope * changes[-1])
+        return np.array(changes[1:])
+
+    def _responses(self, rows: Floats, steps: int) -> Floats:
+        return self._typical_counts * self._relative(self._changes(self._unflatten(rows), steps, extra=1.0, push=0.0))
+
+    def _lasting_effects(self, rows: Floats, steps: int) -> Floats:
+        """By covariate, and within it by regime."""
+        stack = self._unflatten(rows)
+        gain = self._changes(stack, steps, extra=0.0, push=1.0)[-1]
+        if self._structure.predictor.identity:
+            gain = gain * self._sample.observations.exposure.mean() / self._typical_intensities(stack)
+        return (stack.beta * self._spreads * gain[..., None]).mT.reshape(len(rows), -1)

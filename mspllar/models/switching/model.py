@@ -1,0 +1,188 @@
+"""Data and a specification: a likelihood, and the variations that studies compare."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
+from typing import Self, overload
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from mspllar.core import objective
+from mspllar.core.arrays import Floats
+from mspllar.core.coefficients import Coefficients, flatten
+from mspllar.core.observations import Observations
+from mspllar.errors import InputError
+from mspllar.models.model import Model
+from mspllar.models.switching.filtering.binning import fitting_bins
+from mspllar.models.switching.filtering.exact import exact_loglike
+from mspllar.models.switching.parameters import Parameters
+from mspllar.models.switching.specification import Specification
+from mspllar.models.switching.structure import Structure, narrowed, structure_of
+from mspllar.samples.dataset import Dataset
+from mspllar.samples.frames import to_floats
+
+
+class SwitchingModel(Model):
+    """What `MSPLLAR` is before any estimation."""
+
+    specification: Specification
+
+    def __init__(self, data: Dataset, specification: Specification) -> None:
+        super().__init__(data, specification)
+        _ = self._structure.space  # refuses a name that the model lacks
+
+    @property
+    def k_regimes(self) -> int:
+        """The number of regimes."""
+        return self.specification.k_regimes
+
+    @overload
+    def loglike(self, parameters: Parameters | pd.Series) -> float: ...
+    @overload
+    def loglike(self, parameters: Sequence[Parameters] | pd.DataFrame) -> Floats: ...
+    @overload
+    def loglike(self, parameters: ArrayLike) -> float | Floats: ...
+    def loglike(self, parameters: object) -> float | Floats:
+        """The log-likelihood at one set of parameters, or at many, which is several times faster for each.
+
+        Parameters
+        ----------
+        parameters : a `Parameters`, a Series like `Result.params`, or values in the order of `param_names`. For many,
+            a list of `Parameters`, or a DataFrame or array with a row for each. No constraint is imposed.
+
+        Returns
+        -------
+        A float for one set and an array for many. It is minus infinity where the model is undefined.
+
+        Examples
+        --------
+        >>> model = MSPLLAR([2, 0, 3, 1], k_regimes=1, lags=(), feedback=False)
+        >>> round(model.loglike(Parameters(d=[0.0])), 3)
+        -6.485
+        >>> model.loglike([[0.0], [0.4], [0.8]]).round(2)
+        array([-6.48, -6.05, -6.59])
+        """
+        flat, structure = self._flat(parameters), self._structure
+        stack = np.atleast_2d(flat)
+        if self.specification.method == "exact":
+            observations, sets = self._observations(), map(structure.sizes.unflatten, stack)
+            values = np.array([exact_loglike(structure, observations, each).llf for each in sets])
+        else:
+            values = self._evaluate(stack, objective.VALUE).values
+        values[~structure.is_defined(structure.sizes.unflatten(stack))] = -np.inf
+        return values if flat.ndim == 2 else float(values[0])
+
+    def score(self, parameters: Parameters | pd.Series | ArrayLike) -> pd.Series:
+        """The exact gradient of `loglike` in the free parameters.
+
+        Parameters
+        ----------
+        parameters : one set, in any form that `loglike` takes.
+
+        Returns
+        -------
+        A Series indexed by `param_names`. Raising gamma[i,j] lowers gamma[i,i] by as much.
+
+        Examples
+        --------
+        >>> MSPLLAR([2, 0, 3, 1], k_regimes=1, lags=(), feedback=False).score(Parameters(d=[0.0]))
+        d[1]    2.0
+        dtype: float64
+        """
+        flat, structure = self._flat(parameters), self._structure
+        if flat.ndim != 1:
+            raise InputError("score takes one set of parameters.")
+        points, space = self._evaluate(flat[None], objective.GRADIENT), structure.space
+        if not (np.isfinite(points.values[0]) and structure.is_defined(structure.sizes.unflatten(flat))):
+            raise InputError("The likelihood is zero or undefined at these parameters, so it has no gradient.")
+        values, step = structure.reported(flat)[structure.labels.get_indexer(self.param_names)], 1e-100
+        slopes = structure.from_free_values(values + 1j * step * np.eye(space.size)).imag / step
+        return pd.Series(slopes @ points.gradients[0], self.param_names)
+
+    def with_options(self, **options: object) -> Self:
+        """A model of the same data.
+
+        Parameters
+        ----------
+        options : new values for `k_regimes`, `family`, `link`, `lags`, `feedback`, `shared`, `method`, `init` or
+            `fixed`. A shared or fixed coefficient that the new model lacks is dropped. So are all fixed values if the
+            number of regimes changes, since a regime's number then means something else.
+        """
+        if options.get("k_regimes", self.k_regimes) != self.k_regimes:
+            options.setdefault("fixed", ())
+        specification = replace(self.specification, **options)  # type: ignore[arg-type]
+        varied = self._with(self.data, specification)
+        if options.get("fixed") is not None and specification.fixed:
+            varied.specification = replace(varied.specification, fixed=specification.fixed)
+            _ = varied._structure.space  # refuses a name that the model lacks
+        return varied
+
+    def with_covariates(self, names: Sequence[str]) -> Self:
+        """The same model with just the covariates `names` in its mean, in that order. Its transitions keep theirs."""
+        if unknown := [name for name in names if name not in self.data.covariate_names]:
+            raise InputError(f"The model has no covariate {unknown[0]!r}.")
+        return self._with(self.data.with_roles(names, self.data.drivers), self.specification)
+
+    def with_data(self, data: Dataset) -> Self:
+        """The same model of other `data`, such as `model.data.rows(slice(100))`."""
+        return self._with(data, self.specification)
+
+    def _with(self, data: Dataset, specification: Specification) -> Self:
+        if specification.link == "identity" and (data.of_mean.covariates < 0).any():
+            raise InputError("The identity link needs covariates that are never negative.")
+        varied = copy(self)
+        varied.data, varied.specification = data, narrowed(specification, data.exog_names, data.drivers)
+        return varied
+
+    @property
+    def _structure(self) -> Structure:
+        return structure_of(self.specification, self.data.exog_names, self.data.drivers)
+
+    _parametrisation = _structure
+
+    def _observations(self, mutable: bool = False) -> Observations:
+        data, structure = self.data.of_mean, self._structure
+        drivers = self.data.columns(structure.drivers)
+        return structure.observations(
+            data.counts, data.covariates, data.covariate_means, drivers, data.exposure, mutable
+        )
+
+    def _checked(self, parameters: Parameters) -> Coefficients:
+        """Refuses parameters that are not of this model, or at which it is undefined."""
+        structure = self._structure
+        coefficients = structure.coefficients(parameters)
+        structure.predictor.check_defined(coefficients)
+        flat = flatten(coefficients)
+        for term in structure.terms:
+            if term.name in structure.shared and not np.allclose(flat[term.places], flat[term.places[0]], 1e-9, 1e-12):
+                shared = ", ".join(self.specification.shared)
+                raise InputError(f"Shared coefficients ({shared}) must be equal in every regime.")
+        if not np.allclose(structure.with_fixed(flat), flat, 1e-9, 1e-12):
+            raise InputError(
+                f"The parameters must have this model's fixed values of {', '.join(dict(self.specification.fixed))}."
+            )
+        if not structure.drivers:
+            _ = parameters.delta  # refuses a chain with no single stationary distribution
+        return coefficients
+
+    def _flat(self, parameters: object) -> Floats:
+        if isinstance(parameters, Parameters):
+            return flatten(self._checked(parameters))
+        if isinstance(parameters, Sequence) and len(parameters) and isinstance(parameters[0], Parameters):
+            return np.array([flatten(self._checked(each)) for each in parameters])
+        names = self.param_names
+        if isinstance(parameters, pd.Series | pd.DataFrame):
+            if lacking := [name for name in names if name not in parameters]:
+                raise InputError(f"The parameters lack {', '.join(lacking)}.")
+            parameters = parameters[names]
+        values = to_floats(parameters, "The parameters")
+        if values.ndim not in (1, 2) or values.shape[-1] != len(names) or not np.isfinite(values).all():
+            raise InputError(f"Give Parameters, or a finite value for each of {', '.join(names)}.")
+        with np.errstate(divide="ignore"):
+            return self._structure.from_free_values(values)
+
+    def _evaluate(self, flat: Floats, wanted: int) -> objective.Points:
+        bins = fitting_bins(len(self.data.counts), self.specification)
+        return self._structure.evaluate(self._observations(), flat, wanted, bins)

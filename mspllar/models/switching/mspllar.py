@@ -1,0 +1,201 @@
+"""The model that users build."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Literal, overload
+
+import numpy as np
+
+from mspllar.checks import whole_number
+from mspllar.errors import ConvergenceWarning
+from mspllar.inference import Estimate, Estimator, Search
+from mspllar.models import Benchmarks
+from mspllar.models.switching.estimation.identification import check_estimable
+from mspllar.models.switching.estimators import Maximum, PosteriorMode
+from mspllar.models.switching.model import SwitchingModel
+from mspllar.models.switching.parameters import Parameters, in_order_of
+from mspllar.models.switching.result import BayesResult, Result
+from mspllar.models.switching.specification import Specification
+from mspllar.samples.frames import TableLike
+from mspllar.samples.reading import read_dataset
+
+CovType = Literal["hessian", "sandwich"]
+
+_ESTIMATORS: dict[str, tuple[type[Maximum | PosteriorMode], type[Result]]] = {
+    "ml": (Maximum, Result),
+    "bayes": (PosteriorMode, BayesResult),
+}
+_ONE_REGIME = "One regime"
+
+
+class MSPLLAR(SwitchingModel):
+    """A Markov-switching autoregression for counts.
+
+    In regime j the log of the mean is  d[j] + a[j] * (its last value) + b[j] * log(1 + last count) + beta[j] @ x.
+
+    Parameters
+    ----------
+    endog : the counts; NaN where missing.
+    exog : covariates, matched to the counts by date if both are dated, otherwise row by row.
+    k_regimes : 1 to 5.
+    family : the distribution of a count: "poisson"; "negbin" for more variance; or "zip" and "zinb", the same with
+        extra zeros.
+    link : "log", or "identity" for a recursion on the mean itself.
+    lags, feedback : the b terms and the a term; () and False give a plain hidden Markov model.
+    exposure : units at risk in each period; the recursion then runs on the rate per unit.
+    shared : names of coefficients that do not switch: "d", "a", "b", "phi", "extra_zeros", "beta" or a
+        covariate's.
+    method : the likelihood: "ehg" (the paper's equations), "exact", or "transposed" (reproduces the paper's tables).
+    init : the start of the recursion: "paper", "marginal" or "first".
+    exog_tvtp : covariates that drive the transitions. The log odds of moving from regime i into j in a period, against
+        staying, are tvtp[i,j] plus that period's values times their slopes. The intercept needs no column of ones.
+    fixed : as for `fit`.
+
+    Raises
+    ------
+    InputError, with the cause, for data or options that cannot be used.
+
+    Examples
+    --------
+    >>> model = MSPLLAR(defaults, k_regimes=2)  # US defaults by month, 1985-01 to 2017-09
+    >>> model.param_names
+    ['a[1]', 'a[2]', 'b[1]', 'b[2]', 'd[1]', 'd[2]', 'gamma[1,2]', 'gamma[2,1]']
+    """
+
+    def __init__(
+        self,
+        endog: TableLike,
+        exog: TableLike | None = None,
+        k_regimes: int = 2,
+        family: Literal["poisson", "negbin", "zip", "zinb"] = "poisson",
+        link: Literal["log", "identity"] = "log",
+        lags: Iterable[int] = (1,),
+        feedback: bool = True,
+        exposure: TableLike | None = None,
+        shared: Iterable[str] = (),
+        method: Literal["ehg", "exact", "transposed"] = "ehg",
+        init: Literal["paper", "marginal", "first"] = "paper",
+        *,
+        exog_tvtp: TableLike | None = None,
+        fixed: Mapping[str, float] | None = None,
+    ) -> None:
+        specification = Specification(k_regimes, family, link, lags, feedback, shared, method, init, fixed)  # type: ignore[arg-type]
+        super().__init__(read_dataset(endog, exog, exog_tvtp, exposure, link), specification)
+
+    @overload
+    def fit(
+        self,
+        seed: int = 0,
+        *,
+        estimator: Literal["bayes"],
+        starts: int | None = None,
+        workers: int | None = None,
+        fixed: Mapping[str, float] | None = None,
+    ) -> "BayesResult[MSPLLAR]": ...
+    @overload
+    def fit(
+        self,
+        seed: int = 0,
+        *,
+        estimator: Literal["ml", "bayes"] = "ml",
+        start: Parameters | None = None,
+        starts: int | None = None,
+        workers: int | None = None,
+        cov_type: CovType = "hessian",
+        fixed: Mapping[str, float] | None = None,
+    ) -> "Result[MSPLLAR]": ...
+    def fit(
+        self,
+        seed: int = 0,
+        *,
+        estimator: Literal["ml", "bayes"] = "ml",
+        start: Parameters | None = None,
+        starts: int | None = None,
+        workers: int | None = None,
+        cov_type: CovType = "hessian",
+        fixed: Mapping[str, float] | None = None,
+    ) -> "Result[MSPLLAR]":
+        """Estimate the parameters. A fit that does not converge gives a `ConvergenceWarning`.
+
+        Parameters
+        ----------
+        seed : for the random starts of the global search, and for the draws.
+        estimator : "ml" maximises the likelihood, as the paper does. "bayes" adds weak priors and finds the posterior
+            mode; its draws are made when first needed.
+        start : under "ml", make one local search from here instead.
+        starts : the number of random starts; by default it depends on the regimes and the length of the series.
+        workers : threads; by default, one per core. The result does not depend on it.
+        cov_type : under "ml", "sandwich" gives standard errors that allow for a misspecified distribution.
+        fixed : parameters to hold at given values, by their labels in `params`. They add to any that the model
+            has. `k_params` leaves them out, and the result's `model` keeps them.
+
+        Returns
+        -------
+        A `Result` or `BayesResult`, with regimes ordered from the smallest b to the largest. A regime with a fixed
+        value keeps its number.
+
+        Examples
+        --------
+        >>> round(MSPLLAR(defaults, k_regimes=2).fit().llf, 2)
+        -716.46
+        >>> MSPLLAR(defaults, k_regimes=2).fit(fixed={"b[1]": 0}).missing_errors["b[1]"]
+        'fixed'
+        """
+        search = Search(
+            whole_number("seed", seed, 0, np.inf),
+            None if starts is None else whole_number("starts", starts, 1, 100_000),
+            None if workers is None else whole_number("workers", workers, 1, 1024),
+        )
+        added = () if fixed is None else self.with_options(fixed=fixed).specification.fixed
+        model = self.with_options(fixed=self.specification.fixed + added) if added else self
+        result = model._fit(Estimator(search, cov_type, estimator, warn=True), start)
+        if result.estimate and not result.estimate.converged:
+            warnings.warn(result.search_warnings[0], ConvergenceWarning, stacklevel=2)
+        return result
+
+    def evaluate(self, parameters: Parameters, *, cov_type: CovType = "hessian") -> "Result[MSPLLAR]":
+        """The result at given parameters, with no search.
+
+        Parameters
+        ----------
+        parameters : their regimes keep their order, named covariates are matched by name, and no constraint is imposed.
+        cov_type : as for `fit`.
+
+        Returns
+        -------
+        A `Result`. `loglike` is faster if the log-likelihood is all that is wanted.
+
+        Examples
+        --------
+        >>> MSPLLAR([2, 0, 3], k_regimes=1).evaluate(Parameters(d=[0.0])).predict().tolist()
+        [1.0, 1.0, 1.0]
+        """
+        parameters = in_order_of(self.data.exog_names, self.data.drivers, parameters)
+        self._checked(parameters)
+        return Result(self, parameters, Maximum(self, Estimator(cov_type=cov_type), parameters))._possible()
+
+    def _fit(self, estimator: Estimator, start: Parameters | None = None) -> "Result[MSPLLAR]":
+        check_estimable(self)
+        inference, result = _ESTIMATORS[estimator.kind]
+        found = inference.search(self, estimator, start)
+        return result(found.model, found.parameters, found)
+
+    def _fit_at(self, estimator: Estimator, estimate: Estimate) -> "Result[MSPLLAR]":
+        (inference, result), parameters = _ESTIMATORS[estimator.kind], Parameters(**estimate.parameters)
+        self._checked(parameters)
+        found = inference(self, estimator, parameters, estimate._replace(parameters=parameters))
+        return result(found.model, parameters, found)
+
+    def _benchmarks(self) -> Benchmarks:
+        regimes, specification = max(self.k_regimes, 2), self.specification
+        hidden = Specification(regimes, specification.family, lags=(), feedback=False)
+        has_memory = bool(specification.lags or self.data.exog_names)
+        models = {
+            f"{regimes} regimes": self.with_options(k_regimes=regimes),
+            _ONE_REGIME: self.with_options(k_regimes=1, feedback=specification.feedback and has_memory),
+            "Hidden Markov": self.with_data(self.data.with_covariates(())).with_options(**vars(hidden)),
+        }
+        tested = _ONE_REGIME if self.k_regimes == 1 else f"{regimes} regimes"
+        return Benchmarks(
+            models, tested, _ONE_REGIME, "The hidden Markov model has regimes but no dynamics or covariates."
+        )

@@ -1,0 +1,523 @@
+"""A fit of the switching model: what every fit offers, and what it says of regimes and effects."""
+
+from collections.abc import Sequence
+from math import factorial
+from typing import TYPE_CHECKING, Literal, Self, TypeVar, get_args
+
+import numpy as np
+import pandas as pd
+
+from mspllar.checks import one_of
+from mspllar.core.arrays import Floats
+from mspllar.errors import InputError
+from mspllar.forecasting import Mixture
+from mspllar.memo import lazy
+from mspllar.models import Fit, Prediction
+from mspllar.models.switching.effects import Effects
+from mspllar.models.switching.estimation.refits import refit
+from mspllar.models.switching.estimators import Maximum, PosteriorMode
+from mspllar.models.switching.filtered import FilteredSample
+from mspllar.models.switching.filtering.binning import MIXTURE_BUDGET
+from mspllar.models.switching.filtering.exact import Refined, exact_loglike
+from mspllar.models.switching.forecaster import SwitchingForecaster
+from mspllar.models.switching.model import SwitchingModel
+from mspllar.models.switching.moves import Moves
+from mspllar.models.switching.parameters import Parameters, stationary_distribution
+from mspllar.models.switching.parts.predictor import persistence
+from mspllar.models.switching.parts.transitions import renumbered
+from mspllar.models.switching.simulation import Seed, draw_series, exploded
+from mspllar.models.switching.specification import Specification
+from mspllar.samples.dataset import Dataset
+from mspllar.sources.frequency import frequency_of
+from mspllar.text import listed, plural
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+Chart = Literal["fit", "coefficients", "decomposition", "effect", "echo", "switching", "diagnostics"]
+AnySwitching = TypeVar("AnySwitching", bound=SwitchingModel)
+
+FEWEST_VISITS = 3
+_UNSETTLED = 0.01  # in a binned log-likelihood
+
+
+class Result(Fit[AnySwitching]):
+    """What `MSPLLAR.fit` and `MSPLLAR.evaluate` return. Everything is computed when first asked for.
+
+    Regimes are numbered from 1.
+
+    Attributes
+    ----------
+    model : the model that it came from.
+    estimator : "ml", or "bayes" for a `BayesResult`.
+    parameters : the estimates as `Parameters`; `params` has them as a Series.
+    nobs, k_regimes, k_params, df_resid : counts that are not missing, regimes, free parameters, and nobs - k_params.
+
+    Examples
+    --------
+    >>> result = MSPLLAR(defaults).fit()
+    >>> result.params[["b[1]", "b[2]"]].round(2).tolist()
+    [-0.09, 0.52]
+    >>> result.missing_errors
+    {'a[1]': 'on a bound'}
+    """
+
+    specification: Specification
+    parameters: Parameters
+    _inference: Maximum | PosteriorMode
+
+    def __init__(
+        self,
+        model: AnySwitching,
+        parameters: Parameters,
+        inference: Maximum | PosteriorMode,
+        source: Self | None = None,
+    ) -> None:
+        super().__init__(model, parameters, inference, source)
+        self._sample = FilteredSample(model, inference.point, estimated=inference.estimate is not None)
+
+    @lazy
+    def _effects(self) -> Effects:
+        return Effects(self._sample, self._inference, self._affordable_draws())
+
+    # The likelihood.
+
+    @lazy
+    def llf(self) -> float:
+        """The log-likelihood, by the model's method."""
+        return self._loglike() if self.estimate is None or self.specification.method == "exact" else self.estimate.llf
+
+    @lazy
+    def exact(self) -> Refined:
+        """The exact log-likelihood at these parameters, with the bins it took and its last change."""
+        return exact_loglike(self.model._structure, self._sample.observations, self._sample.coefficients)
+
+    @property
+    def llf_obs(self) -> pd.Series:
+        """Each count's log-probability given the counts before it; zero where it is missing."""
+        return self._per_period(np.where(np.isnan(self.data.counts), 0.0, self._sample.by_period.loglike), "llf")
+
+    def _loglike(self) -> float:
+        return self.exact.llf if self.specification.method == "exact" else self._sample.run().llf
+
+    def _agrees_with(self, llf: float) -> bool:
+        return abs(self.llf - llf) <= _UNSETTLED if self.specification.method == "exact" else super()._agrees_with(llf)
+
+    def profile_limit(self, name: str, side: int, alpha: float = 0.05) -> float:
+        """One end of a profile interval of a maximum-likelihood fit. `studies.profile_intervals` finds many at once.
+
+        Parameters
+        ----------
+        name : the label of a b or of a covariate's effect.
+        side : -1 for the lower end and 1 for the upper.
+        alpha : one less the coverage.
+
+        Returns
+        -------
+        The end, which is infinite if the likelihood never falls far enough.
+        """
+        return self._inference.profile_limit(name, side, alpha)
+
+    # The regimes.
+
+    @property
+    def predicted_probabilities(self) -> pd.DataFrame:
+        """Periods x regimes: each regime's probability given the counts before the period."""
+        return self._per_regime(self._sample.by_period.predicted)
+
+    @property
+    def filtered_probabilities(self) -> pd.DataFrame:
+        """Periods x regimes: each regime's probability given the counts up to and including the period."""
+        return self._per_regime(self._sample.by_period.filtered)
+
+    @property
+    def smoothed_probabilities(self) -> pd.DataFrame:
+        """Periods x regimes: each regime's probability given the whole sample."""
+        return self._per_regime(self._sample.by_period.smoothed)
+
+    @property
+    def regimes(self) -> pd.Series:
+        """The most probable regime in each period, given the whole sample. `viterbi` gives the most probable path."""
+        return self._per_period(self._sample.by_period.smoothed.argmax(axis=1) + 1, "regime")
+
+    def viterbi(self) -> pd.Series:
+        """The most probable sequence of regimes, given the whole sample.
+
+        Unlike `regimes`, which judges each period alone, it never takes a move of probability zero. Without feedback it
+        is exact. With feedback it is approximate: of the paths into a regime whose predictors are close, only the best
+        survives. A missing count that is needed as a lag enters at its expected value.
+
+        Returns
+        -------
+        The regime in each period.
+
+        Examples
+        --------
+        >>> MSPLLAR([0, 1, 0, 9, 8, 0], lags=(), feedback=False).evaluate(
+        ...     Parameters(d=[-1, 2], gamma=[[0.8, 0.2], [0.2, 0.8]])
+        ... ).viterbi().tolist()
+        [1, 1, 1, 2, 2, 1]
+        """
+        return self._per_period(self._sample.viterbi_path + 1, "regime")
+
+    def episodes(self) -> pd.DataFrame:
+        """The unbroken spells of the most probable regime.
+
+        Returns
+        -------
+        A row per spell: regime, start, end, length, mean_count, and the regime's mean probability.
+        """
+        regimes, index = self.regimes.to_numpy(), self.data.index
+        first = np.flatnonzero(np.diff(regimes, prepend=0))
+        length = np.diff(first, append=len(regimes))
+        spell = np.repeat(np.arange(len(first)), length)
+        return pd.DataFrame(
+            {
+                "regime": regimes[first],
+                "start": index[first],
+                "end": index[first + length - 1],
+                "length": length,
+                "mean_count": self.counts.groupby(spell).mean().to_numpy(),
+                "probability": self.smoothed_probabilities.max(axis=1).groupby(spell).mean().to_numpy(),
+            }
+        )
+
+    @property
+    def transition_matrix(self) -> pd.DataFrame:
+        """The chance of each regime (column) after each (row). With `exog_tvtp`, its mean while the row's held."""
+        matrices = self.model._structure.transitions.matrices(
+            self._sample.coefficients, self._sample.observations.drivers
+        )
+        if len(matrices) > 1:
+            origins = self._sample.by_period.smoothed[:-1, :, None] + 1e-300
+            matrices = ((origins * matrices[1:]).sum(axis=0) / origins.sum(axis=0))[None]
+        regimes = range(1, self.k_regimes + 1)
+        return pd.DataFrame(matrices[0], pd.Index(regimes, name="from"), pd.Index(regimes, name="to"), copy=True)
+
+    def regime_table(self) -> pd.DataFrame:
+        """What each regime is like.
+
+        Returns
+        -------
+        By regime: its share of the sample, long_run_share, expected duration, mean_count and persistence (a + b).
+        """
+        gamma, regimes = self.transition_matrix.to_numpy(), self._sample.regime_index
+        leaving = 1 - gamma.diagonal()
+        return pd.DataFrame(
+            {
+                "share": self.regimes.value_counts(normalize=True).reindex(regimes, fill_value=0.0),
+                "long_run_share": np.maximum(stationary_distribution(gamma), 0.0),
+                "duration": np.where(leaving > 1e-7, 1 / np.maximum(leaving, 1e-7), np.inf),
+                "mean_count": self._sample.mean_counts,
+                "persistence": persistence(self._sample.coefficients),
+            },
+            regimes,
+        )
+
+    def switching_chances(self, covariate: str | None = None, alpha: float = 0.05) -> pd.DataFrame:
+        """The chance of each move between regimes, in a model with `exog_tvtp`.
+
+        Parameters
+        ----------
+        covariate : by default the rows are the periods that a move would lead into. Name one of `exog_tvtp` to have
+            its values instead, over its range in the sample, with the others at their means.
+        alpha : one less the band's coverage. The band is for each row alone, and NaN without standard errors.
+
+        Returns
+        -------
+        The columns (from, to, one of estimate, lower and upper). A Bayesian estimate is the posterior median.
+
+        Examples
+        --------
+        >>> last_year = defaults.rolling(12).sum().shift().dropna().rename("last year")
+        >>> result = MSPLLAR(defaults["1986":], exog_tvtp=last_year, feedback=False).fit()
+        >>> list(result.switching_chances("last year")[1, 2])
+        ['estimate', 'lower', 'upper']
+        """
+        return Moves(self._sample, self._inference, self._affordable_draws()).chances(covariate, alpha)
+
+    def switching_effects(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The factor on the odds of each move, against staying, when a covariate is one standard deviation higher.
+
+        Parameters
+        ----------
+        alpha : one less the intervals' coverage.
+
+        Returns
+        -------
+        By covariate of `exog_tvtp`, from and to: estimate, lower, upper and the two-sided p_value of a factor of 1.
+        """
+        return Moves(self._sample, self._inference, self._affordable_draws()).effects(alpha)
+
+    def renumbered(self, order: Sequence[int]) -> Self:
+        """The same fit with its regimes in another `order`: (2, 1) swaps two."""
+        if sorted(order) != list(range(1, self.k_regimes + 1)):
+            raise InputError(f"Give each of the regimes 1 to {self.k_regimes} once, not {order!r}.")
+        if tuple(regime - 1 for regime in order) not in self.model._structure.orders:
+            raise InputError("A regime with a fixed value keeps its number.")
+        parameters = self.model._structure.parameters(
+            renumbered(self._sample.coefficients, [regime - 1 for regime in order])
+        )
+        source = self._source and self._source.renumbered(order)
+        return type(self)(
+            self.model, parameters, source._inference if source else self._inference.at(parameters), source
+        )
+
+    # Effects.
+
+    def contagion_test(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The paper's one-sided Wald test of b > 0 in each regime. With several lags, b is their sum.
+
+        It assumes that the regimes are real and that no hidden risk moves the counts, and rejects far too often
+        otherwise. For a verdict, use `studies.weigh_evidence`. In a Bayesian fit b is the posterior median, and
+        p_value the posterior probability of b <= 0. That is NaN under the identity link, where b cannot be negative.
+
+        Parameters
+        ----------
+        alpha : the level of the test.
+
+        Returns
+        -------
+        By regime: b, std_error, z, p_value, p_two_sided, and in contagion whether p_value is below `alpha`.
+        """
+        return self._effects.contagion_test(alpha)
+
+    def effect_path(self, covariate: str, alpha: float = 0.05) -> pd.DataFrame:
+        """beta(t): a covariate's effects, weighted by the smoothing probabilities.
+
+        Parameters
+        ----------
+        covariate : its name.
+        alpha : one less the band's coverage. Maximum likelihood takes the probabilities as known. A Bayesian fit gives
+            the median over its draws, each with its own probabilities.
+
+        Returns
+        -------
+        By period: effect, lower, upper and the most probable regime.
+        """
+        return self._effects.effect_path(covariate, alpha).assign(regime=self.regimes.to_numpy())
+
+    def decompose(self) -> pd.DataFrame:
+        """The smoothed predictor, split by running its recursion on each kind of term alone.
+
+        Covariates and lagged counts enter less their sample means, so their parts depend on no origin or unit. A
+        Bayesian fit gives the posterior mean.
+
+        Returns
+        -------
+        By period: systematic (from the covariates), contagion (from earlier counts), level and their total. The level
+        is the rest: the regimes, the start, and the trend and seasons of `calendar_terms`.
+        """
+        systematic, contagion, total = self._effects.mean_parts.T
+        parts = {"level": total - systematic - contagion, "systematic": systematic, "contagion": contagion}
+        return pd.DataFrame(parts | {"total": total}, self.data.index)
+
+    def part_sizes(self, alpha: float = 0.05) -> pd.DataFrame:
+        """How far the parts of `decompose` move: their standard deviations over the sample.
+
+        Parameters
+        ----------
+        alpha : one less the intervals' coverage.
+
+        Returns
+        -------
+        For systematic, contagion and their difference (contagion less systematic): estimate, lower and upper.
+        """
+        return self._effects.part_sizes(alpha)
+
+    def impulse_response(self, steps: int = 24) -> pd.DataFrame:
+        """How many more events to expect in each period after one extra event, if the regime lasts.
+
+        The recursion is linearised at the regime's mean count. Events that follow from those that follow are included.
+        A Bayesian fit gives the posterior median.
+
+        Parameters
+        ----------
+        steps : how many periods to follow.
+
+        Returns
+        -------
+        Periods after the event (from 1) x regimes.
+
+        Examples
+        --------
+        >>> MSPLLAR(defaults, k_regimes=1).fit().impulse_response(3)[1].round(2).tolist()
+        [0.35, 0.31, 0.27]
+        """
+        return self._effects.impulse_response(steps)
+
+    def echo(self, steps: int = 24, alpha: float = 0.05) -> pd.DataFrame:
+        """The sum of `impulse_response(steps)`, with its uncertainty.
+
+        Parameters
+        ----------
+        steps : how many periods to add up.
+        alpha : one less the intervals' coverage.
+
+        Returns
+        -------
+        By regime: estimate, std_error, lower, upper, p_value, and in half_within the periods that half of it takes.
+        """
+        return self._effects.echo(steps, alpha)
+
+    def covariate_effects(self, steps: int = 1, alpha: float = 0.05) -> pd.DataFrame:
+        """The percent change in the expected count when a covariate is one standard deviation higher.
+
+        Parameters
+        ----------
+        steps : for how many periods it has been higher. From 2 on, feedback and contagion add to the effect.
+        alpha : one less the intervals' coverage.
+
+        Returns
+        -------
+        By covariate and regime: estimate, lower and upper in percent, and a two-sided p_value.
+        """
+        return self._effects.covariate_effects(steps, alpha)
+
+    def effect_differences(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Whether a covariate's effect differs between regimes. An effect that they share is left out.
+
+        Parameters
+        ----------
+        alpha : one less the intervals' coverage.
+
+        Returns
+        -------
+        By covariate, regime and earlier regime: the estimate of the difference in beta per standard deviation, with
+        its std_error, lower, upper and two-sided p_value.
+        """
+        return self._effects.differences(alpha)
+
+    # Simulation and charts.
+
+    def simulate(self, number: int, seed: Seed = None) -> Floats:
+        """Series like the sample, simulated at these parameters.
+
+        Parameters
+        ----------
+        number : how many to draw.
+        seed : anything that `numpy.random.default_rng` takes.
+
+        Returns
+        -------
+        Series x periods, with the sample's covariates, exposure and missing periods. Those that explode or stay at
+        zero are left out.
+        """
+        paths = draw_series(self.model, self.parameters, np.random.default_rng(seed), number)
+        series = np.where(np.isnan(self.data.counts), np.nan, paths.counts)
+        return series[~exploded(paths) & (series > 0).any(axis=1)]
+
+    def refit(self, series: Floats, errors: bool = True) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Local searches from these parameters, whose regime numbers they keep, on many series at once.
+
+        Parameters
+        ----------
+        series : as from `simulate`.
+        errors : whether to compute standard errors.
+
+        Returns
+        -------
+        The estimates and their standard errors, with the columns of `params` and a row for each fit that converged.
+        """
+        series = np.asarray(series, float)
+        if series.shape[1:] != self.data.counts.shape or (np.isnan(series) != np.isnan(self.data.counts)).any():
+            raise InputError("Give a row for each series, with the length and the missing periods of the sample.")
+        estimates, found = refit(self.model, self._sample.coefficients, series, errors)
+        return pd.DataFrame(estimates, columns=self._inference.labels), pd.DataFrame(
+            found, columns=self._inference.labels
+        )
+
+    def plot(self, kind: Chart = "fit", covariate: str | None = None) -> "Figure":
+        """One of the dashboard's charts.
+
+        Parameters
+        ----------
+        kind : "fit" has the counts, predictions and regime probabilities. The others are "coefficients",
+            "decomposition", "effect", "echo", "switching" and "diagnostics".
+        covariate : for "effect", by default the first. For "switching", the one to plot against in place of time.
+
+        Returns
+        -------
+        A Plotly figure, which a notebook shows. Elsewhere, call its `show()` or `write_html(path)`.
+
+        Examples
+        --------
+        >>> MSPLLAR(defaults).fit().plot().data[0].name
+        'Observed'
+        """
+        from mspllar.charts.results import chart_of  # the one import from a layer above, made only when asked for
+
+        one_of("kind", kind, get_args(Chart))
+        return chart_of(self, kind, covariate)
+
+    # What `Fit` asks of a model.
+
+    def _one_step(
+        self, coefficients: Floats, positions: slice, assumed: Dataset | None = None
+    ) -> tuple[Mixture, Floats]:
+        run, rows = self._sample.run(MIXTURE_BUDGET, coefficients), slice(*positions.indices(len(self.data.counts)))
+        return run.one_step(positions, assumed), run.cumulative_loglike(rows)
+
+    def _moments(self, kind: Prediction) -> tuple[Floats, Floats]:
+        one_of("The kind of prediction", kind, get_args(Prediction))
+        return self._sample.moments(kind)
+
+    def _forecaster(self, longer: Dataset) -> SwitchingForecaster:
+        return SwitchingForecaster(self.model, longer, self._sample.estimated)
+
+    def _description(self) -> tuple[str, str]:
+        options = (
+            f"{plural(self.k_regimes, 'regime')}, {self.specification.link} link, method {self.specification.method}"
+        )
+        return f"Markov-switching {self.model._structure.family.title} autoregression", options
+
+    def _summary_tests(self) -> list[str]:
+        return self._inference.contagion_lines(self.contagion_test())
+
+    def _own_warnings(self) -> list[str]:
+        found, visits = [], self.smoothed_probabilities.sum()
+        if self.k_regimes > 1 and (rare := list(visits.index[visits < FEWEST_VISITS])):
+            noun = frequency_of(self.data.index).noun
+            found.append(
+                f"Fewer than {FEWEST_VISITS} {noun}s fall in {listed(f'regime {j}' for j in rare)}. Such a regime "
+                "describes outliers or nothing, and its coefficients mean little. Try fewer regimes."
+            )
+        if self.specification.method == "exact" and (change := self.exact.change) > _UNSETTLED:
+            found.append(f"The exact log-likelihood still moved by {change:.2g} at the finest bins that fit in memory.")
+        return found
+
+    def _own_remarks(self) -> list[str]:
+        remarks = []
+        if missing := len(self.data.counts) - self.nobs:
+            remarks.append(
+                f"{plural(missing, 'missing count')} integrated out; later periods use the expected value in place "
+                "of a missing lag."
+            )
+        if fixed := self.specification.fixed:
+            placed = " A regime with a fixed value keeps its number, and takes whichever periods suit that value best."
+            remarks.append(
+                f"Fixed, not estimated: {listed(f'{label} at {value:g}' for label, value in fixed)}."
+                + (placed if len(self.model._structure.orders) < factorial(self.k_regimes) else "")
+            )
+        if self.k_regimes == 1 and (drivers := self.data.drivers):
+            remarks.append(f"With one regime there are no transitions for {listed(map(repr, drivers))} to drive.")
+        return remarks
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.k_regimes} regime(s), {self.nobs} counts, log-likelihood {self.llf:.3f}>"
+
+
+class BayesResult(Result[AnySwitching]):
+    """What `MSPLLAR.fit(estimator="bayes")` returns.
+
+    The estimates, predictions and regime probabilities are those at the posterior mode. Errors, intervals, effects and
+    forecasts come from posterior draws, which are made when first needed. Their regimes are numbered as at the mode.
+
+    Examples
+    --------
+    >>> result = MSPLLAR(defaults).fit(estimator="bayes")
+    >>> list(result.draws) == list(result.params.index), result.converged
+    (True, True)
+    >>> bool(result.conf_int().lower["b[2]"] > 0)
+    True
+    """

@@ -1,0 +1,119 @@
+"""Counts, covariates and exposure as checked arrays on one gap-free index."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from mspllar.checks import whole_number
+from mspllar.core.arrays import Floats
+from mspllar.limits import MAX_HORIZON
+from mspllar.memo import lazy
+from mspllar.samples.frames import Categories
+from mspllar.sources.periods import moved, periods_from
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """A model's data, with a row for every period of `index`. A missing count is NaN.
+
+    A covariate enters the mean (`exog_names`), drives the transitions (`drivers`), or both.
+    """
+
+    counts: Floats
+    index: pd.Index
+    name: str
+    covariates: Floats
+    covariate_names: tuple[str, ...]
+    exposure: Floats | None
+    start_periods: int | None = None  # the start values see only so many periods' covariates
+    categories: Categories = field(default_factory=dict)
+    drivers: tuple[str, ...] = ()
+    drivers_only: tuple[str, ...] = ()
+
+    @lazy
+    def observed(self) -> Floats:
+        """The counts that are not missing."""
+        return self.counts[~np.isnan(self.counts)]
+
+    @lazy
+    def largest_rate(self) -> float:
+        """The largest count, or 1 if that is more, per unit of exposure."""
+        return float(np.nanmax(np.maximum(self.counts, 1) / (1.0 if self.exposure is None else self.exposure)))
+
+    @property
+    def covariate_means(self) -> Floats:
+        """Where the start values take the covariates to be."""
+        known = self.covariates[: self.start_periods]
+        return known.sum(axis=0) / len(known)
+
+    @property
+    def exog_names(self) -> tuple[str, ...]:
+        """The covariates that enter the mean."""
+        return tuple(name for name in self.covariate_names if name not in self.drivers_only)
+
+    @property
+    def of_mean(self) -> "Dataset":
+        """With just the covariates that enter the mean."""
+        return self.with_roles(self.exog_names, ()) if self.drivers else self
+
+    def columns(self, names: Sequence[str]) -> Floats:
+        """Periods x these covariates."""
+        return self.covariates[:, [self.covariate_names.index(name) for name in names]]
+
+    def rows(self, positions: slice) -> "Dataset":
+        """Just these periods."""
+        return replace(
+            self,
+            counts=self.counts[positions],
+            index=self.index[positions],
+            covariates=self.covariates[positions],
+            exposure=None if self.exposure is None else self.exposure[positions],
+        )
+
+    def with_covariates(self, names: Sequence[str]) -> "Dataset":
+        """Just these covariates, each in the roles that it has."""
+        exog_names = [name for name in names if name not in self.drivers_only]
+        return self.with_roles(exog_names, [name for name in self.drivers if name in names])
+
+    def with_roles(self, exog_names: Sequence[str], drivers: Sequence[str]) -> "Dataset":
+        """With these covariates in the mean and these in the transitions, in this order, and no others."""
+        only = tuple(name for name in drivers if name not in exog_names)
+        names = (*exog_names, *only)
+        return replace(
+            self, covariates=self.columns(names), covariate_names=names, drivers=tuple(drivers), drivers_only=only
+        )
+
+    def fingerprint(self) -> str:
+        """The same for data sets with the same numbers, and the same names and roles of covariates."""
+        roles = (self.covariate_names, self.drivers, self.drivers_only)
+        digest = hashlib.sha256(repr((self.covariates.shape, roles, self.start_periods)).encode())
+        for array in (self.counts, self.covariates, self.exposure):
+            digest.update(b"" if array is None else array.tobytes())
+        return digest.hexdigest()
+
+    def followed_by(self, index: pd.Index, counts: Floats, covariates: Floats, exposure: Floats | None) -> "Dataset":
+        """These data and later ones, which the start values do not see."""
+        return replace(
+            self,
+            counts=np.append(self.counts, counts),
+            index=self.index.append(index),
+            covariates=np.vstack([self.covariates, covariates]),
+            exposure=None if self.exposure is None or exposure is None else np.append(self.exposure, exposure),
+            start_periods=self.start_periods or len(self.counts),
+        )
+
+
+def following(index: pd.Index, periods: int) -> pd.Index:
+    """The periods that come after `index`."""
+    if isinstance(index, pd.PeriodIndex):
+        return periods_from(moved(index[-1], 1, index), periods, index)
+    first = int(index[-1]) + 1 if pd.api.types.is_integer_dtype(index) else len(index)
+    return pd.RangeIndex(first, first + periods)
+
+
+def future_index(index: pd.Index, steps: int) -> pd.Index:
+    """The `steps` periods that a forecast from the end of `index` covers."""
+    return following(index, whole_number("The number of steps", steps, 1, MAX_HORIZON))

@@ -1,0 +1,171 @@
+"""A `Dataset` from what a caller gives: checked, in time order, and with a row for every period."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mspllar.core.arrays import Floats
+from mspllar.errors import InputError
+from mspllar.limits import MAX_COUNT, MAX_OBSERVATIONS
+from mspllar.samples.covariates import as_table, matched_covariates, named_drivers, with_covariates_from
+from mspllar.samples.dataset import Dataset, following, future_index
+from mspllar.samples.frames import TableLike, at_frequency_of, is_dated, on_index, on_periods, refuse_first, to_floats
+from mspllar.sources.frequency import BUSINESS_DAILY, frequency_of, period_label
+from mspllar.sources.periods import LONGEST_CLOSURE_DAYS, complete, steps_between
+
+
+def read_exposure(exposure: TableLike | None, index: pd.Index) -> Floats | None:
+    if exposure is None:
+        return None
+    values = on_index(exposure, index, "The exposure")
+    if values.shape[1] != 1:
+        raise InputError("The exposure must be a single column.")
+    usable = np.isfinite(values[:, 0]) & (values[:, 0] > 0)
+    refuse_first(~usable, index, "The exposure", values[:, 0], "It must be positive in every period.")
+    return values[:, 0]
+
+
+def _read_counts(endog: Any) -> tuple[Floats, pd.Index]:
+    counts = to_floats(endog, "The counts")
+    if counts.ndim == 2 and counts.shape[1] == 1:
+        counts = counts[:, 0]
+    if counts.ndim != 1:
+        raise InputError(f"The counts must be a single series, not an array of shape {counts.shape}.")
+    _check_length(len(counts))
+    index = endog.index if isinstance(endog, pd.Series) else pd.RangeIndex(len(counts))
+    wrong = (counts < 0) | (counts > MAX_COUNT) | (counts > np.floor(counts))
+    refuse_first(wrong, index, "The count", counts, f"Counts are whole numbers from 0 to {MAX_COUNT:.0e}.")
+    return counts, index
+
+
+def _check_length(periods: int) -> None:
+    if periods > MAX_OBSERVATIONS:
+        raise InputError(f"There are {periods:,} periods; the limit is {MAX_OBSERVATIONS:,}.")
+
+
+def _in_time_order(endog: Any, *others: Any, like: pd.Index | None = None) -> tuple[Any, ...]:
+    """Dated counts with a row for every period. `like` gives the frequency, which a single date could not."""
+    endog = on_periods(endog, like)
+    if isinstance(endog, pd.DataFrame) and endog.shape[1] == 1:
+        endog = endog.iloc[:, 0]
+    if not is_dated(endog):
+        return endog, *others
+    # Undated columns follow the counts row by row, so they take the dates before any sorting.
+    counts, dated = complete(endog), [_dated_like(each, endog.index) for each in others]
+    if frequency_of(counts.index if like is None else like) is not BUSINESS_DAILY:
+        return counts, *dated
+    holidays = counts.index.difference(endog.index)
+    return counts, *(_over_holidays(each, holidays) for each in dated)
+
+
+def _counts_alone(endog: Any) -> Dataset:
+    counts, index = _read_counts(endog)
+    if np.isnan(counts).all():
+        raise InputError("There are no counts: the series is empty or every value is missing.")
+    name = "count" if getattr(endog, "name", None) in (None, "") else str(endog.name)
+    return Dataset(counts, index, name, np.empty((len(index), 0)), (), None)
+
+
+def read_dataset(
+    endog: TableLike, exog: TableLike | None, exog_tvtp: TableLike | None, exposure: TableLike | None, link: str
+) -> Dataset:
+    endog, exog, exog_tvtp, exposure = _in_time_order(endog, exog, named_drivers(exog_tvtp), exposure)
+    data = with_covariates_from(_counts_alone(endog), exog, exog_tvtp, link)
+    return replace(data, exposure=read_exposure(exposure, data.index))
+
+
+def read_other_data(
+    like: Dataset,
+    endog: TableLike,
+    exog: TableLike | None,
+    exog_tvtp: TableLike | None,
+    exposure: TableLike | None,
+    link: str,
+) -> Dataset:
+    """Data with the covariates and exposure of `like`."""
+    endog, exog, exog_tvtp, exposure = _in_time_order(endog, as_table(exog), as_table(exog_tvtp), exposure)
+    new = _counts_alone(endog)
+    _check_exposure_given(like, exposure)
+    return replace(
+        like,
+        counts=new.counts,
+        index=new.index,
+        name=new.name,
+        covariates=matched_covariates(like, exog, exog_tvtp, new.index, link),
+        exposure=read_exposure(exposure, new.index),
+        start_periods=None,
+    )
+
+
+def _check_exposure_given(data: Dataset, exposure: TableLike | None) -> None:
+    if (exposure is None) != (data.exposure is None):
+        had, now = ("without", "cannot take") if data.exposure is None else ("with", "need")
+        raise InputError(f"The model was fitted {had} an exposure, so the new data {now} one.")
+
+
+def read_later_data(
+    data: Dataset,
+    endog: TableLike,
+    exog: TableLike | None,
+    exog_tvtp: TableLike | None,
+    exposure: TableLike | None,
+    link: str,
+) -> Dataset:
+    """`data` followed by more. Dated counts may skip periods, which are then missing."""
+    _check_exposure_given(data, exposure)
+    later, exog, exog_tvtp, exposure = _in_time_order(
+        endog, as_table(exog), as_table(exog_tvtp), exposure, like=data.index
+    )
+    if is_dated(later) and isinstance(data.index, pd.PeriodIndex):
+        later, last = at_frequency_of(later, data.index, "The new counts"), data.index[-1]
+        if later.index[0] <= last:
+            raise InputError(
+                f"The new counts start in {period_label(later.index[0])}, but must follow the sample, which ends in "
+                f"{period_label(last)}. To replace the sample, use apply."
+            )
+        span = following(data.index, steps_between(last, later.index[-1], data.index))
+        if len(closed := later.dropna().index.difference(span)):
+            raise InputError(f"The model is for business days, but there is a count for {closed[0]}, at a weekend.")
+        later = later.reindex(span)
+    counts = _read_counts(later)[0]
+    if len(counts) == 0:
+        raise InputError("There are no new counts.")
+    _check_length(len(data.counts) + len(counts))
+    index = following(data.index, len(counts))
+    covariates = matched_covariates(data, exog, exog_tvtp, index, link)
+    return data.followed_by(index, counts, covariates, read_exposure(exposure, index))
+
+
+def _dated_like(values: Any, index: pd.PeriodIndex) -> Any:
+    values = on_periods(values, index)
+    if values is None or is_dated(values):
+        return values
+    if isinstance(values, pd.Series | pd.DataFrame):
+        return values.set_axis(index) if len(values) == len(index) else values
+    array = to_floats(values, "Covariates and exposure")
+    if array.ndim not in (1, 2) or len(array) != len(index):
+        return array
+    return pd.DataFrame(array, index).rename(columns=lambda k: f"x{k + 1}")
+
+
+def _over_holidays(values: Any, holidays: pd.PeriodIndex) -> Any:
+    """A business day with no row for its count needs none for its covariates: the day before stands in."""
+    if not is_dated(values) or values.index.dtype != holidays.dtype or values.index.has_duplicates:
+        return values
+    return values.sort_index().reindex(values.index.union(holidays), method="ffill", limit=LONGEST_CLOSURE_DAYS)
+
+
+def read_future(
+    data: Dataset, steps: int, exog: TableLike | None, exog_tvtp: TableLike | None, exposure: Any, link: str
+) -> Dataset:
+    """The data followed by the future's covariates and exposure, with zeros where its counts will go."""
+    index, ahead = future_index(data.index, steps), None
+    covariates = matched_covariates(data, exog, exog_tvtp, index, link, hold=True)
+    if data.exposure is not None:
+        exposure = data.exposure[-1] if exposure is None else exposure
+        ahead = read_exposure([exposure] * len(index) if np.isscalar(exposure) else exposure, index)
+    elif exposure is not None:
+        raise InputError("The model was fitted without an exposure, so a forecast cannot take one.")
+    return data.followed_by(index, np.zeros(len(index)), covariates, ahead)

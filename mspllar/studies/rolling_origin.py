@@ -1,0 +1,110 @@
+"""One round of a backtest: a refit, and the forecasts until the next."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mspllar.core.arrays import Floats
+from mspllar.errors import InputError
+from mspllar.forecasting import Mixture
+from mspllar.inference import Estimator, Search
+from mspllar.models import NAIVE, Benchmarks, Fit, Model
+from mspllar.samples.dataset import Dataset
+from mspllar.sources.frequency import period_label
+from mspllar.studies.information_set import InformationSet
+from mspllar.studies.scores import proper_scores, sample_scores
+
+POOL, NO_CONTAGION = "Equal-weight pool", "Contagion switched off"
+NAIVE_PERIODS = 12
+_PATHS = 5000
+
+
+class Round(NamedTuple):
+    periods: pd.DataFrame
+    totals: list[pd.DataFrame]
+    steps: list[pd.DataFrame]
+    unconverged: int
+
+
+def _naive_rates(data: Dataset) -> Floats:
+    """Before each period: the rate of the latest counts, with half an event added so that it is never zero."""
+    seen = pd.DataFrame({"events": data.counts, "exposure": 1.0 if data.exposure is None else data.exposure}).dropna()
+    sums = seen.rolling(NAIVE_PERIODS, min_periods=1).sum().reindex(range(len(data.counts))).ffill().shift()
+    return ((sums.events + 0.5) / sums.exposure).to_numpy()
+
+
+def _side_by_side(scores: dict[str, pd.DataFrame], index: pd.Index) -> pd.DataFrame:
+    return pd.concat(scores, axis=1).swaplevel(axis=1).set_axis(index)
+
+
+@dataclass(frozen=True, eq=False)
+class RollingOrigin:
+    """Forecasts over the whole `horizon` start at the positions in `origins`."""
+
+    model: Model
+    estimator: str
+    seed: int
+    information: InformationSet
+    horizon: int
+    origins: range
+
+    def round(self, span: range) -> Round:
+        """Fit before `span`, then filter on through it without fitting again."""
+        data, estimator = self.model.data, Estimator(Search(self.seed, workers=1), kind=self.estimator)
+        try:
+            past = self.model.with_data(data.rows(slice(span.start)))
+            fits = {name: estimator.fit(each) for name, each in Benchmarks.of(past).models.items()}
+        except InputError as error:
+            before = period_label(data.index[span.start])
+            raise InputError(f"Before {before}: {error} Or start the backtest later.") from None
+        scored = [self._over_horizon(fits, origin) for origin in self.origins if origin in span]
+        totals, steps = ([each[part] for each in scored] for part in (0, 1))
+        return Round(self._one_step(fits, span), totals, steps, sum(not each.converged for each in fits.values()))
+
+    def _data_for(self, result: Fit) -> Dataset:
+        return self.model.data.with_covariates(result.data.covariate_names)
+
+    def _one_step(self, fits: dict[str, Fit], span: range) -> pd.DataFrame:
+        rows, periods, mixtures = slice(span.start, span.stop), np.array(span), {}
+        for name, result in fits.items():
+            data = self._data_for(result)
+            later, assumed = data.rows(rows), self.information.covariates(data, periods, periods)
+            mixtures[name] = result.predict_later(
+                later.counts, later.covariates, exposure=later.exposure, assumed=assumed
+            )
+        naive = _naive_rates(data)[rows] * (1.0 if later.exposure is None else later.exposure)
+        mixtures |= {POOL: Mixture.pooled(list(mixtures.values()))} if len(fits) > 1 else {}
+        mixtures[NAIVE] = Mixture.poisson(naive)
+        return _side_by_side({name: proper_scores(each, later.counts) for name, each in mixtures.items()}, later.index)
+
+    def _paths(self, fits: dict[str, Fit], origin: int) -> dict[str, Floats]:
+        periods, forecasts, seed = origin + np.arange(self.horizon), {}, self.seed + origin
+        exposure = self.information.exposure(self.model.data, origin, periods)
+        for name, result in fits.items():
+            data = self._data_for(result)
+            since = data.rows(slice(len(result.data.counts), origin))
+            current = (
+                result.append(since.counts, since.covariates, exposure=since.exposure) if len(since.index) else result
+            )
+            assumed = self.information.covariates(data, origin, periods)
+            forecasts[name] = current.predictive(
+                self.horizon, assumed, exposure=exposure, paths=_PATHS, seed=seed, warn=False
+            )
+        paths = {name: each.paths for name, each in forecasts.items()}
+        naive = _naive_rates(data)[origin] * (1.0 if exposure is None else exposure)
+        paths |= {POOL: np.vstack(list(paths.values()))} if len(fits) > 1 else {}
+        paths[NAIVE] = np.random.default_rng(seed).poisson(naive, (_PATHS, self.horizon)).astype(float)
+        if self.model.specification.lags:
+            paths[NO_CONTAGION] = forecasts[Benchmarks.of(self.model).tested].without_contagion().paths
+        return paths
+
+    def _over_horizon(self, fits: dict[str, Fit], origin: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The scores of the total, which leaves out any missing period, and of each period."""
+        later, paths = self.model.data.rows(slice(origin, origin + self.horizon)), self._paths(fits, origin)
+        seen = ~np.isnan(later.counts)
+        total = np.array([later.observed.sum() if seen.any() else np.nan])
+        totals = {name: sample_scores(each[:, seen].sum(axis=1, keepdims=True), total) for name, each in paths.items()}
+        steps = {name: sample_scores(each, later.counts) for name, each in paths.items()}
+        return _side_by_side(totals, later.index[:1]), _side_by_side(steps, later.index)
