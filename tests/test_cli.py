@@ -98,7 +98,9 @@ def test_each_flag_that_is_offered_gives_its_series(file, totals, capsys):
     add_reading_flags(parser)
     assert main(["fit", str(path)]) == 2
     offered = [shlex.split(line.partition(": ")[0]) for line in capsys.readouterr().err.splitlines()[1:]]
-    assert [read_counts_file(path, parser.parse_args(flags)).counts.sum() for flags in offered] == totals
+    assert [
+        read_counts_file(path.read_bytes(), path.name, parser.parse_args(flags)).counts.sum() for flags in offered
+    ] == totals
 
 
 def test_replicate_prints_every_table_even_without_fred_and_on_a_legacy_console(monkeypatch):

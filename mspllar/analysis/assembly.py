@@ -1,6 +1,6 @@
 """From a series, covariates and settings to a fitted analysis."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -13,7 +13,7 @@ from mspllar.analysis.first_verdict import kept_on_disk
 from mspllar.analysis.labels import Labels
 from mspllar.analysis.plan import Plan
 from mspllar.analysis.regime_findings import regimes_in_doubt
-from mspllar.analysis.series import CountSeries, span_of
+from mspllar.analysis.series import CountSeries
 from mspllar.analysis.settings import Choice, Settings
 from mspllar.errors import InputError
 from mspllar.inference import Estimator, Search
@@ -57,9 +57,8 @@ class Inputs:
 
     @property
     def identity(self) -> Hashable:
-        """Equal for inputs that give the same results."""
-        data, settings = self.model.data, self.settings
-        return data.fingerprint(), span_of(data.index), self.specification, settings.cov_type, settings.seed
+        """Equal for inputs that give the same results by maximum likelihood."""
+        return self.model.data.fingerprint(), self.settings.changed(specification=self.specification, estimator="ml")
 
     def prepared(self, choice: Choice) -> pd.Series:
         """The covariate, transformed and lagged, over its whole span and under its title."""
@@ -124,9 +123,18 @@ class Inputs:
 
     @lazy
     def model(self) -> MSPLLAR:
-        sample, options = self.sample, vars(self.specification)
-        exog, drivers = sample.exog[self.exog_names], sample.exog[self.settings.drivers]
-        return MSPLLAR(sample.counts, exog, exposure=sample.exposure, exog_tvtp=drivers, **options)
+        return self.model_of(self.specification)
+
+    def model_of(self, specification: Specification, rename: Callable[[str], str] = str) -> MSPLLAR:
+        sample = self.sample
+        exog, drivers = (sample.exog[each].rename(columns=rename) for each in (self.exog_names, self.settings.drivers))
+        return MSPLLAR(sample.counts, exog, exposure=sample.exposure, exog_tvtp=drivers, **vars(specification))
+
+    @property
+    def dispersion(self) -> float:
+        return self.series.dispersion(
+            self.covariates[self.settings.exposure].values if self.settings.exposure else None
+        )
 
     def estimator(self, memo: Memo) -> Estimator:
         return Estimator(Search(self.settings.seed, memo=memo), self.settings.cov_type, self.settings.estimator)

@@ -39,9 +39,7 @@ def wald_test(result: Result) -> str:
 
 def family_choice(inputs: Inputs) -> str:
     """Why a series starts on the negative binomial. It is empty if that is not why it is in use."""
-    exposure = inputs.covariates[inputs.settings.exposure].values if inputs.settings.exposure else None
-    ratio = inputs.series.dispersion(exposure)
-    if inputs.specification.family != "negbin" or not ratio > OVERDISPERSED:
+    if inputs.specification.family != "negbin" or not (ratio := inputs.dispersion) > OVERDISPERSED:
         return ""
     return (
         f"This series starts on the negative binomial: from one {inputs.labels.period} to the next its counts vary "

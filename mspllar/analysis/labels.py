@@ -25,19 +25,6 @@ TERMS = {
     "extra_zeros": "Chance of an extra zero",
     "beta": "All covariates",
 }
-OPTIONS = {
-    "family": {
-        "poisson": "Poisson",
-        "negbin": "Negative binomial",
-        "zip": "Zero-inflated Poisson",
-        "zinb": "Zero-inflated neg. binomial",
-    },
-    "link": {"log": "Log", "identity": "Identity"},
-    "method": {"ehg": "Paper's approximation", "exact": "Exact", "transposed": "Transposed (as its tables)"},
-    "init": {"paper": "As in the paper", "marginal": "Marginal mean", "first": "First observation"},
-    "estimator": {"bayes": "Bayesian", "ml": "Maximum likelihood (the paper's)"},
-    "cov_type": {"hessian": "Hessian", "sandwich": "Sandwich"},
-}
 PREDICTIONS: dict[Prediction, str] = {
     "smoothed": "Smoothed",
     "one_step": "One step ahead",
@@ -45,6 +32,11 @@ PREDICTIONS: dict[Prediction, str] = {
     "viterbi": "Viterbi path",
 }
 ROLES = {"mean": "The mean", "transitions": "Switching", "both": "Both"}
+
+
+def is_term(name: str) -> bool:
+    """Whether it names a coefficient that is no covariate's."""
+    return name in TERMS or bool(re.fullmatch(r"b\d+", name))
 
 
 def p_text(p_value: float) -> str:

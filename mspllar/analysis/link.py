@@ -5,12 +5,20 @@ The version `v` says which first visit that is, so that an older link keeps its 
 
 import re
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import Any
 from urllib.parse import urlencode, urljoin
 
-from mspllar.analysis.labels import TERMS
+from mspllar.analysis.labels import is_term
 from mspllar.analysis.series import OWN, CountSeries, current_series, example_series
-from mspllar.analysis.settings import Choice, Settings, first_settings, papers_settings, split_lag, usual_choice
+from mspllar.analysis.settings import (
+    OPTIONS,
+    Choice,
+    Settings,
+    first_settings,
+    papers_settings,
+    split_lag,
+    usual_choice,
+)
 from mspllar.errors import InputError
 from mspllar.sources.catalogue import FILE_PREFIX
 from mspllar.sources.counts import counts_key
@@ -22,19 +30,6 @@ _FIRST_DATA = "defaults"
 _LONGEST_QUOTE = 40
 _VERSION = "2"
 _PINNED = ("window", "covariates")  # always written, so that a first visit's may change without a new version
-
-
-class _Parameter(NamedTuple):
-    write: Callable[[Settings], str]
-    read: Callable[[Settings, str, CountSeries], Settings]
-
-
-def _joined(items: list[str]) -> str:
-    return ",".join(items) or _NONE
-
-
-def _split(text: str) -> list[str]:
-    return [] if text in ("", _NONE) else re.split(r",(?!\d\])", text)  # not within gamma[1,2]
 
 
 def _write_choice(choice: Choice) -> str:
@@ -59,50 +54,43 @@ def _read_fixed(text: str) -> tuple[str, float]:
     return label, float(value)
 
 
-def _read_window(settings: Settings, text: str, series: CountSeries) -> Settings:
+def _read_window(text: str, series: CountSeries) -> tuple[str, str]:
     first, last = (period_label(series.period(label)) for label in text.split("~"))
     series.within((first, last))
-    return settings.changed(window=(first, last))
-
-
-def _simple(name: str, parse: Callable[[str], object], show: Callable[..., str] = str) -> _Parameter:
-    return _Parameter(
-        lambda settings: show((vars(settings) | vars(settings.specification))[name]),
-        lambda settings, text, _: settings.changed(**{name: parse(text)}),
-    )
-
-
-def _flag(name: str) -> _Parameter:
-    return _simple(name, lambda text: bool(("0", "1").index(text)), lambda value: str(int(value)))
-
-
-def _list(name: str, parse: Callable[[str], object], show: Callable[..., str] = str) -> _Parameter:
-    return _simple(name, lambda text: tuple(map(parse, _split(text))), lambda items: _joined([*map(show, items)]))
+    return first, last
 
 
 def _shared_name(text: str) -> str:
     key, _ = split_lag(text)
-    return text if text in TERMS else _read_choice(key).key + text[len(key) :]
+    return text if is_term(text) else _read_choice(key).key + text[len(key) :]
 
 
-_PARAMETERS = {
-    "window": _Parameter(lambda settings: "~".join(settings.window), _read_window),
-    "regimes": _simple("k_regimes", int),
-    "covariates": _list("covariates", _read_choice, _write_choice),
-    "family": _simple("family", str),
-    "link": _simple("link", str),
-    "lags": _list("lags", int),
-    "feedback": _flag("feedback"),
-    "shared": _list("shared", _shared_name),
-    "fixed": _list("fixed", _read_fixed, lambda pair: f"{pair[0]}~{pair[1]!r}"),
-    "seasons": _simple("harmonics", int),
-    "trend": _flag("trend"),
-    "method": _simple("method", str),
-    "init": _simple("init", str),
-    "errors": _simple("cov_type", str),
-    "seed": _simple("seed", int),
-    "estimator": _simple("estimator", str),
+# How to read and to write one item of each option that is a list.
+_ITEMS: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
+    "covariates": (_read_choice, _write_choice),
+    "lags": (int, str),
+    "shared": (_shared_name, str),
+    "fixed": (_read_fixed, lambda pair: f"{pair[0]}~{pair[1]!r}"),
 }
+# By parameter, the option. The exposure is a file's column, which no URL carries.
+_NAMES = {"window": "window"} | {each.key or name: name for name, each in OPTIONS.items() if name != "exposure"}
+
+
+def _write(name: str, settings: Settings) -> str:
+    value = settings.values[name]
+    if name in _ITEMS:
+        return ",".join(map(_ITEMS[name][1], value)) or _NONE
+    return "~".join(value) if name == "window" else str(int(value) if isinstance(value, bool) else value)
+
+
+def _read(name: str, text: str, series: CountSeries) -> Any:
+    if name == "window":
+        return _read_window(text, series)
+    if name in _ITEMS:
+        items = [] if text in ("", _NONE) else re.split(r",(?!\d\])", text)  # not within gamma[1,2]
+        return tuple(map(_ITEMS[name][0], items))
+    kind = type(OPTIONS[name].default)
+    return bool(("0", "1").index(text)) if kind is bool else kind(text)
 
 
 def fits_in_link(settings: Settings) -> bool:
@@ -120,10 +108,8 @@ def to_query(settings: Settings) -> dict[str, str]:
     if settings == usual and settings.data == _FIRST_DATA:
         return {}
     query = {"v": _VERSION} | ({} if settings.data == _FIRST_DATA else {"data": settings.data})
-    written = {name: parameter.write(settings) for name, parameter in _PARAMETERS.items()}
-    return query | {
-        name: text for name, text in written.items() if name in pinned or text != _PARAMETERS[name].write(usual)
-    }
+    written = {key: _write(name, settings) for key, name in _NAMES.items()}
+    return query | {key: text for key, text in written.items() if key in pinned or text != _write(_NAMES[key], usual)}
 
 
 def to_url(page_url: str, settings: Settings) -> str:
@@ -152,12 +138,12 @@ def from_query(
         ignore("data", str(error))
     if query.get("v", _VERSION) not in ("1", _VERSION):
         ignore("v", f"This mspllar reads links up to version {_VERSION}.")
-    has_settings = any(name in query for name in ("data", *_PARAMETERS))
+    has_settings = any(name in query for name in ("data", *_NAMES))
     start = papers_settings if query.get("v", "1" if has_settings else _VERSION) == "1" else first_settings
     settings = start(series)
-    for name in filter(query.__contains__, _PARAMETERS):
+    for name in filter(query.__contains__, _NAMES):
         try:
-            settings = _PARAMETERS[name].read(settings, query[name], series)
+            settings = settings.changed(**{_NAMES[name]: _read(_NAMES[name], query[name], series)})
         except ValueError as error:
             ignore(name, str(error) if isinstance(error, InputError) else "It is not in the expected form.")
     return settings, notes

@@ -9,15 +9,14 @@ import pandas as pd
 from mspllar.analysis.series import CountSeries, span_of
 from mspllar.checks import one_of, whole_number
 from mspllar.errors import InputError
-from mspllar.inference import COV_TYPES, ESTIMATORS
 from mspllar.limits import MAX_COVARIATES, MAX_DRIVERS, MAX_LAG
 from mspllar.models.switching import Specification
+from mspllar.options import check_options, option, options_of
 from mspllar.sources.catalogue import FILE_PREFIX, entry_for
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.frequency import period_label
 from mspllar.sources.transforms import TRANSFORMS
 
-MAX_HARMONICS = 4
 OVERDISPERSED = 2.0  # the dispersion past which a series starts on the negative binomial
 MAX_SEED = 2**31 - 1
 ROLES = ("mean", "transitions", "both")
@@ -56,20 +55,37 @@ def split_lag(name: str) -> tuple[str, str]:
 class Settings:
     data: str
     window: tuple[str, str]
-    covariates: tuple[Choice, ...] = ()
-    exposure: str = ""  # the key of a file's column
-    harmonics: int = 0
-    trend: bool = False
+    covariates: tuple[Choice, ...] = option((), "Covariates", "Measures of the economy.")
+    exposure: str = option("", "Exposure", "The units at risk, such as the number of firms.")  # a file's column
+    harmonics: int = option(
+        0,
+        "Seasonal waves",
+        "Pairs of sine and cosine terms with one, two or more cycles a year.",
+        key="seasons",
+        span=(0, 4),
+        called="The number of seasonal waves",
+    )
+    trend: bool = option(False, "Trend", "Adds time, in years, as a covariate.")
     specification: Specification = field(default_factory=Specification)
-    cov_type: str = "hessian"
-    seed: int = 0
-    estimator: str = "ml"  # as in files and links that do not name one
+    cov_type: str = option(
+        "hessian",
+        "Standard errors",
+        "Sandwich errors stay valid if the distribution of the counts is misspecified.",
+        key="errors",
+        choices={"hessian": "Hessian", "sandwich": "Sandwich"},
+        ml_only=True,
+    )
+    seed: int = option(0, "Seed", "Fixes the random starts of the search and all random draws.", span=(0, MAX_SEED))
+    estimator: str = option(
+        "ml",  # as in files and URLs that do not name one
+        "Estimator",
+        "Bayesian estimates add weak priors, which keep them off the bounds and make their intervals reliable. "
+        "The verdict on contagion is the same under both.",
+        choices={"bayes": "Bayesian", "ml": "Maximum likelihood (the paper's)"},
+    )
 
     def __post_init__(self) -> None:
-        whole_number("The number of seasonal waves", self.harmonics, 0, MAX_HARMONICS)
-        whole_number("The seed", self.seed, 0, MAX_SEED)
-        one_of("The kind of standard errors", self.cov_type, COV_TYPES)
-        one_of("The estimator", self.estimator, ESTIMATORS)
+        check_options(self)
         keys = self.keys
         self.__dict__["covariates"] = tuple(sorted(self.covariates, key=lambda each: (keys.index(each.key), each.lag)))
         if len({(each.key, each.lag) for each in self.covariates}) < len(self.covariates):
@@ -80,6 +96,15 @@ class Settings:
             raise InputError("All the lags of a covariate must have the same transform.")
         if len(self.drivers) > MAX_DRIVERS:
             raise InputError(f"At most {MAX_DRIVERS} covariates can act on the switching, counting each lag.")
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """Of each of OPTIONS."""
+        return vars(self) | vars(self.specification)
+
+    def heeds(self, name: str) -> bool:
+        """Whether this option matters under the chosen estimator."""
+        return self.estimator == "ml" or not OPTIONS[name].ml_only
 
     @property
     def keys(self) -> tuple[str, ...]:
@@ -149,9 +174,11 @@ class Settings:
             "window": (str(first), str(last)),
             "covariates": tuple(Choice(**choice) for choice in values["covariates"]),
             "specification": Specification(**values["specification"]),
-            "trend": bool(values["trend"]),
         }
         return cls(**values | nested)
+
+
+OPTIONS = options_of(Specification) | options_of(Settings)
 
 
 def papers_settings(series: CountSeries) -> Settings:

@@ -8,8 +8,9 @@ import pandas as pd
 
 from mspllar.analysis.assembly import Analysis, Inputs
 from mspllar.analysis.findings import fixed_values, predictor_name
-from mspllar.analysis.labels import OPTIONS, PREDICTIONS, Labels, span_text
+from mspllar.analysis.labels import PREDICTIONS, Labels, span_text
 from mspllar.analysis.regime_names import regime_name
+from mspllar.analysis.settings import OPTIONS
 from mspllar.inference import ParameterName
 from mspllar.models import autocorrelations
 from mspllar.models.switching import BayesResult, Result
@@ -215,27 +216,17 @@ def catalogue() -> pd.DataFrame:
 
 def settings(inputs: Inputs) -> pd.DataFrame:
     chosen, labels, index = inputs.settings, inputs.labels, inputs.sample.counts.index
-    model, values = inputs.specification, vars(chosen) | vars(inputs.specification)
     covariates = [
         f"{inputs.covariates[each.key].title}: {TRANSFORMS[each.transform].lower()}, lag {each.lag}{_ACTING[each.role]}"
         for each in chosen.covariates
     ]
-    names = {"estimator": "Estimator", "family": "Distribution", "link": "Link", "init": "Start values"}
-    if chosen.estimator == "ml":
-        names |= {"method": "Likelihood", "cov_type": "Standard errors"}
-    rows = {
-        "Counts": inputs.series.title,
-        "Sample": f"{span_text(index[0], index[-1])}, {frequency_of(index).adjective}",
-        "Regimes": model.k_regimes,
-        "Covariates": "; ".join(covariates),
-        "Exposure": labels.term(chosen.exposure),
-        "Seasonal waves": chosen.harmonics,
-        "Trend": "Yes" if chosen.trend else "No",
-        "Lags of the count": ", ".join(map(str, model.lags)),
-        "Feedback": "Yes" if model.feedback else "No",
-        "Shared by all regimes": "; ".join(map(labels.term, model.shared)),
-        "Fixed": fixed_values(inputs),
-        **{name: OPTIONS[option][values[option]] for option, name in names.items()},
-        "Seed": chosen.seed,
+    values = chosen.values | vars(inputs.specification)
+    values |= {
+        "covariates": "; ".join(covariates),
+        "exposure": labels.term(chosen.exposure),
+        "shared": "; ".join(map(labels.term, values["shared"])),
+        "fixed": fixed_values(inputs),
     }
-    return pd.DataFrame({"Value": {name: str(value) or "None" for name, value in rows.items()}}).rename_axis("Setting")
+    rows = {"Counts": inputs.series.title, "Sample": f"{span_text(*index[[0, -1]])}, {frequency_of(index).adjective}"}
+    rows |= {each.title: each.in_words(values[name]) or "None" for name, each in OPTIONS.items() if chosen.heeds(name)}
+    return pd.DataFrame({"Value": rows}).rename_axis("Setting")

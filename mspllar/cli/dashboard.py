@@ -9,7 +9,7 @@ from mspllar.limits import MAX_VISITORS, MAX_VISITORS_VARIABLE, most_visitors
 from mspllar.text import listed
 
 _COMMANDS = """commands (each has its own --help):
-  mspllar fit FILE        fit the model to a CSV, TSV or Excel file
+  mspllar fit FILE        fit the model to counts, and weigh the evidence for contagion
   mspllar forecast FILE   forecast counts or a saved analysis, under scenarios
   mspllar report FILE     write their report or workbook
   mspllar compare FILE... put saved analyses side by side, in LaTeX too

@@ -41,7 +41,7 @@ def _as_json(ahead: Outlook, sentences: list[str]) -> str:
 
 
 def run(words: list[str]) -> None:
-    parser = plan_flags.parser_for(
+    parser = plan_flags.planning_parser(
         "forecast", "Forecast counts or a saved analysis, under scenarios for the covariates."
     )
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")

@@ -1,14 +1,13 @@
-"""From the flags that `forecast` and `report` share to a fitted analysis."""
+"""From the flags that the commands share to a model's inputs, and to a fitted analysis."""
 
 import argparse
 import re
 from dataclasses import replace
 from pathlib import Path
 
-from mspllar.analysis import findings
 from mspllar.analysis.assembly import Analysis, Inputs, analyse
 from mspllar.analysis.covariate_store import CovariateStore
-from mspllar.analysis.labels import TERMS
+from mspllar.analysis.labels import is_term
 from mspllar.analysis.plan import Plan
 from mspllar.analysis.series import (
     current_series,
@@ -17,14 +16,12 @@ from mspllar.analysis.series import (
     is_downloaded,
     span_of,
 )
-from mspllar.analysis.settings import Choice, Settings, first_settings, split_lag, usual_choice
-from mspllar.cli import flag, note
-from mspllar.cli.fixing import add_fix_flag, fixed_values
-from mspllar.cli.reading import add_reading_flags, read_counts_file
+from mspllar.analysis.settings import Choice, Settings, split_lag, usual_choice
+from mspllar.cli import note
+from mspllar.cli.parser import PLAIN
+from mspllar.cli.reading import read_counts_file
 from mspllar.errors import InputError
 from mspllar.exports.saved import from_json
-from mspllar.inference import ESTIMATORS
-from mspllar.models.switching import CHOICES
 from mspllar.sources.catalogue import FILE_PREFIX
 from mspllar.sources.counts import FRED_PREFIX, counts_key
 from mspllar.sources.examples import EXAMPLES
@@ -32,51 +29,7 @@ from mspllar.sources.files import ReadOptions, read_table
 from mspllar.sources.files.decoding import load_bytes
 from mspllar.sources.frequency import period_label
 from mspllar.sources.scenarios import Scenarios
-from mspllar.sources.transforms import TRANSFORMS
 from mspllar.text import listed
-
-_SETTINGS = ("k_regimes", "estimator", "harmonics", "trend", "lags", "feedback", "shared", "seed", *CHOICES)
-
-
-def add_model_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", help=f"a file of counts, a saved analysis, {', '.join(EXAMPLES)} or {FRED_PREFIX}ID")
-    parser.add_argument("--save", type=Path, metavar="FILE", help="also write the saved analysis")
-    again = parser.add_argument_group(
-        "rerunning a saved analysis", "A window that reached the end of the counts grows with them."
-    )
-    again.add_argument("--update", action="store_true", help="download its counts and covariates again, and refit")
-    again.add_argument("--counts", type=Path, metavar="FILE", help="refit on this later file of counts")
-    model = parser.add_argument_group(
-        "the model", "By default that of the saved analysis, or of a first visit to the dashboard."
-    )
-    model.add_argument(
-        "--covariate",
-        action="append",
-        metavar="NAME[~TRANSFORM[~LAG]]",
-        help="a column, a key of the catalogue or a FRED id; or none. Repeat for several, or for several lags. "
-        f"Transforms: {', '.join(TRANSFORMS)}",
-    )
-    model.add_argument(
-        "--tvtp",
-        action="append",
-        metavar="NAME[~TRANSFORM[~LAG]]",
-        help="the same, for a covariate that drives the transitions",
-    )
-    add_fix_flag(model)
-    model.add_argument("--covariate-file", action="append", default=[], type=Path, metavar="FILE", help="more columns")
-    model.add_argument("--window", nargs="+", metavar="PERIOD", help="the first and the last period to fit, or: all")
-    model.add_argument("--regimes", type=int, dest="k_regimes", metavar="N")
-    for option, choices in (CHOICES | {"estimator": ESTIMATORS}).items():
-        model.add_argument(flag(option), choices=choices)
-    model.add_argument("--lags", type=int, nargs="*", metavar="LAG", help="of the count")
-    model.add_argument(
-        "--no-feedback", dest="feedback", action="store_false", default=None, help="leave out the term a"
-    )
-    model.add_argument("--shared", nargs="*", metavar="NAME", help="coefficients that do not switch")
-    model.add_argument("--seasons", type=int, dest="harmonics", metavar="N", help="pairs of seasonal waves")
-    model.add_argument("--trend", action=argparse.BooleanOptionalAction)
-    model.add_argument("--seed", type=int)
-    add_reading_flags(parser)
 
 
 def key_of(name: str, store: CovariateStore) -> str:
@@ -94,9 +47,11 @@ def _columns(store: CovariateStore) -> str:
     return f"The files' columns are: {', '.join(repr(each.title) for each in store.columns.values()) or 'none'}."
 
 
-def _choice(text: str, store: CovariateStore) -> Choice:
+def _choice(text: str, store: CovariateStore, any_case: bool) -> Choice:
     name, *more = [text] if FILE_PREFIX + text in store.columns else text.rsplit("~", 2)
     choice = usual_choice(key_of(name, store))
+    if not (any_case or name.isupper() or choice.key in store.columns):
+        raise InputError(f"There is no covariate {name!r}. {_columns(store)} Write a FRED id in capitals.")
     if more[1:] and not more[1].isdecimal():
         raise InputError(f"In {text!r} the lag must be a whole number.")
     return replace(choice, transform=more[0], lag=int(more[1]) if more[1:] else 0) if more else choice
@@ -105,7 +60,7 @@ def _choice(text: str, store: CovariateStore) -> Choice:
 def _covariates(arguments: argparse.Namespace, before: Settings, store: CovariateStore) -> tuple[Choice, ...]:
     """Each of the two flags replaces the covariates of its own role."""
     of_mean, drivers = (
-        [_choice(text, store) for text in texts if text != "none"]
+        [*dict.fromkeys(_choice(text, store, arguments.any_case) for text in texts if text != "none")]
         if texts
         else [replace(before.columns[name], role="mean") for name in names]
         for texts, names in ((arguments.covariate, before.exog_names), (arguments.tvtp, before.drivers))
@@ -117,34 +72,45 @@ def _covariates(arguments: argparse.Namespace, before: Settings, store: Covariat
 def _term(name: str, store: CovariateStore) -> str:
     """A file's column may be named without its prefix."""
     key, _ = split_lag(name)
-    return name if name in TERMS else key_of(key, store) + name[len(key) :]
+    return name if is_term(name) else key_of(key, store) + name[len(key) :]
 
 
 def _label(label: str, store: CovariateStore) -> str:
     found = re.fullmatch(r"(tvtp\.)?(.+)(\[[\d,]+\])", label)
-    is_column = found and found[2] not in TERMS and FILE_PREFIX + split_lag(found[2])[0] in store.columns
+    is_column = found and not is_term(found[2]) and FILE_PREFIX + split_lag(found[2])[0] in store.columns
     return f"{found[1] or ''}{FILE_PREFIX}{found[2]}{found[3]}" if found and is_column else label
 
 
-def _from_counts_file(path: Path, arguments: argparse.Namespace, store: CovariateStore) -> Inputs:
-    table = read_counts_file(path, arguments)
+def _fixed_values(texts: list[str]) -> dict[str, float]:
+    fixed: dict[str, float] = {}
+    for text in (each for given in texts if given != "none" for each in re.split(r"(?<=[\d.]),(?!\d\])", given)):
+        label, _, value = map(str.strip, text.rpartition("="))
+        if label in fixed:
+            raise InputError(f"--fix gives {label} twice.")
+        try:
+            fixed[label] = float(value)
+        except ValueError:
+            raise InputError(f"--fix takes a parameter and a number, such as 'b[1]=0', not {text!r}.") from None
+    return fixed
+
+
+def _from_counts_file(path: Path, content: bytes, arguments: argparse.Namespace, store: CovariateStore) -> Inputs:
+    table = read_counts_file(content, path.name, arguments)
     note(*table.notes)
-    series, exposure = (
-        file_series(table, path.name),
-        "" if table.exposure is None else f"{FILE_PREFIX}{table.exposure.name}",
-    )
+    series = file_series(table, path.name)
+    exposure = "" if table.exposure is None else f"{FILE_PREFIX}{table.exposure.name}"
     store.restore(store.columns | file_covariates(table, path.name))
     if exposure:
         note(f"The exposure is {store.columns[exposure].title!r}. To fit without it, give --exposure-column ''.")
     if len(table.covariates.columns) and not (arguments.covariate or arguments.tvtp or arguments.counts):
         note(f"No covariate is used. {_columns(store)} Add one with --covariate.")
-    return Inputs(series, {}, first_settings(series, table.exposure).changed(exposure=exposure))
+    return Inputs(series, {}, arguments.first_settings(series, table.exposure).changed(exposure=exposure))
 
 
 def _brought_up_to_date(saved: Inputs, arguments: argparse.Namespace, store: CovariateStore) -> Inputs:
     series = saved.series
     if arguments.counts:
-        series = _from_counts_file(arguments.counts, arguments, store).series
+        series = _from_counts_file(arguments.counts, load_bytes(arguments.counts), arguments, store).series
     elif arguments.update and is_downloaded(series.key):
         series = current_series(series.key, refresh=True)
         if series.counts.index[-1] < saved.series.counts.index[-1]:
@@ -169,9 +135,9 @@ def _start(arguments: argparse.Namespace, store: CovariateStore) -> tuple[Inputs
     if arguments.counts:
         raise InputError("--counts is for a saved analysis. Give the file of counts alone.")
     if not is_key:
-        return _from_counts_file(path, arguments, store), None
+        return _from_counts_file(path, content, arguments, store), None
     series = current_series(counts_key(arguments.file), refresh=arguments.update)
-    return Inputs(series, {}, first_settings(series)), None
+    return Inputs(series, {}, arguments.first_settings(series)), None
 
 
 def _window(words: list[str], inputs: Inputs) -> tuple[str, ...]:
@@ -182,21 +148,23 @@ def _window(words: list[str], inputs: Inputs) -> tuple[str, ...]:
     return tuple(period_label(inputs.series.period(word)) for word in words)
 
 
-def fitted(arguments: argparse.Namespace, scenarios: Scenarios, store: CovariateStore) -> Analysis:
-    """A saved analysis is refitted only if its data or settings change."""
+def chosen(
+    arguments: argparse.Namespace, store: CovariateStore, scenarios: Scenarios | None = None
+) -> tuple[Inputs, Analysis | None]:
+    """The inputs, and the saved analysis that they start from, if any."""
     start, saved = _start(arguments, store)
     for path in arguments.covariate_file:
         table = read_table(path, ReadOptions(kind="covariates"), name=path.name)
         note(*table.notes)
         store.restore(store.columns | file_covariates(table, path.name))
-    store.add_history(scenarios.history.values())
-    changes = {name: value for name in _SETTINGS if (value := getattr(arguments, name)) is not None}
+    store.add_history(scenarios.history.values() if scenarios else ())
+    changes = {name: value for name in PLAIN if (value := vars(arguments).get(name)) is not None}
     if arguments.window:
         changes["window"] = _window(arguments.window, start)
     if arguments.covariate or arguments.tvtp:
         changes["covariates"] = _covariates(arguments, start.settings, store)
     if arguments.fix:
-        changes["fixed"] = {_label(label, store): value for label, value in fixed_values(arguments.fix).items()}
+        changes["fixed"] = {_label(label, store): value for label, value in _fixed_values(arguments.fix).items()}
     if arguments.lags:
         changes["lags"] = sorted(arguments.lags)
     if arguments.shared:
@@ -206,30 +174,18 @@ def fitted(arguments: argparse.Namespace, scenarios: Scenarios, store: Covariate
     if reasons := store.reasons(settings.keys):
         raise InputError(" ".join([*reasons, _columns(store) if store.columns else ""]).strip())
     covariates = {key: each for key, each in store.covariates.items() if key in settings.keys or key in store.columns}
-    inputs = Inputs(start.series, covariates, settings)
-    if arguments.fix:
-        inputs.model.with_options(fixed=changes["fixed"])  # refuses a name that the model lacks
-    if saved and saved.inputs.same_as(inputs):
-        analysis = saved
-    else:
-        plan = saved.plan if saved else Plan()
-        same = saved is not None and saved.inputs.settings.covariates == settings.covariates
-        analysis = replace(analyse(inputs), plan=plan if same else replace(plan, edited=None))
+    inputs, before = Inputs(start.series, covariates, settings), start.settings.specification.fixed
+    released = [] if arguments.fix else [pair[0] for pair in before if pair not in inputs.specification.fixed]
     stale = [f"{each.title}: {each.note}" for each in covariates.values() if each.note]
-    released = (
-        []
-        if arguments.fix
-        else [pair[0] for pair in start.settings.specification.fixed if pair not in inputs.specification.fixed]
-    )
-    note(
-        inputs.series.note,
-        f"This model no longer fixes {listed(released)}." if released else "",
-        f"Fixed, not estimated: {findings.fixed_values(inputs)}." if inputs.specification.fixed else "",
-        "With one regime there is no switching for a covariate to act on."
-        if settings.drivers and analysis.result.k_regimes == 1
-        else "",
-        *stale,
-        *inputs.sample.notes,
-        *analysis.labels.notes(analysis.result.warnings, analysis.result),
-    )
-    return analysis
+    note(inputs.series.note, f"This model no longer fixes {listed(released)}." if released else "")
+    note(*stale, *inputs.sample.notes)
+    return inputs, saved
+
+
+def fitted(inputs: Inputs, saved: Analysis | None) -> Analysis:
+    """A saved analysis is refitted only if its data or settings change."""
+    if saved and saved.inputs.same_as(inputs):
+        return saved
+    plan = saved.plan if saved else Plan()
+    same = saved is not None and saved.inputs.settings.covariates == inputs.settings.covariates
+    return replace(analyse(inputs), plan=plan if same else replace(plan, edited=None))

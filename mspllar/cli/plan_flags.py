@@ -5,12 +5,14 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
+from mspllar.analysis import findings
 from mspllar.analysis.assembly import Analysis
 from mspllar.analysis.covariate_store import CovariateStore
 from mspllar.analysis.plan import HELD, MEAN, OBSERVED, REPLAY, Plan
 from mspllar.analysis.scenario_paths import ScenarioPaths
 from mspllar.cli import note
-from mspllar.cli.model_flags import add_model_flags, fitted, key_of
+from mspllar.cli.model_flags import chosen, fitted, key_of
+from mspllar.cli.parser import parser_for
 from mspllar.errors import InputError
 from mspllar.exports.saved import to_json
 from mspllar.sources.files.names import find_name
@@ -21,8 +23,8 @@ from mspllar.studies.stress import check_probabilities
 _PATHS = {"held": HELD, "mean": MEAN, "happened": OBSERVED}
 
 
-def parser_for(command: str, description: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(f"mspllar {command}", description=description, allow_abbrev=False)
+def planning_parser(command: str, description: str) -> argparse.ArgumentParser:
+    parser = parser_for(command, description, "of a first visit to the dashboard")
     ahead = parser.add_argument_group("the forecast", "By default as saved.")
     ahead.add_argument("--horizon", "--steps", type=int, dest="steps", metavar="N", help="periods to forecast")
     ahead.add_argument(
@@ -51,7 +53,6 @@ def parser_for(command: str, description: str) -> argparse.ArgumentParser:
     )
     ahead.add_argument("--amount", type=float, help="at stake in each default")
     ahead.add_argument("--loss-rate", type=float, metavar="SHARE", help="of that amount, from 0 to 1 (default: 1)")
-    add_model_flags(parser)
     return parser
 
 
@@ -94,7 +95,14 @@ def planned(arguments: argparse.Namespace) -> Analysis:
     """Unlike the dashboard, it refuses scenarios that it cannot use."""
     scenarios, store = read_scenarios(*arguments.scenarios), CovariateStore()
     note(*scenarios.notes)
-    analysis = fitted(arguments, scenarios, store)
+    inputs, saved = chosen(arguments, store, scenarios)
+    if arguments.fix:
+        inputs.model.with_options(fixed=inputs.settings.specification.fixed)  # refuses a name that the model lacks
+    analysis = fitted(inputs, saved)
+    idle = inputs.settings.drivers and analysis.result.k_regimes == 1
+    note(f"Fixed, not estimated: {findings.fixed_values(inputs)}." if inputs.specification.fixed else "")
+    note("With one regime there is no switching for a covariate to act on." if idle else "")
+    note(*analysis.labels.notes(analysis.result.warnings, analysis.result))
     plan, settings = analysis.plan.with_files(scenarios), analysis.inputs.settings
     match, columns = (
         dict(plan.match),

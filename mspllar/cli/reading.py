@@ -2,7 +2,6 @@
 
 import argparse
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 from mspllar.cli import flag
@@ -26,7 +25,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         reading.add_argument(flag(option), **_FLAGS.get(option, {}))
 
 
-def read_counts_file(path: Path, arguments: argparse.Namespace) -> Table:
+def read_counts_file(content: bytes, name: str, arguments: argparse.Namespace) -> Table:
     values = {option: getattr(arguments, option) for option in _OPTIONS}
     values["separator"] = {"tab": "\t", "\\t": "\t"}.get(values["separator"], values["separator"])
-    return read_with_counts(path, ReadOptions(**values), name=path.name)
+    return read_with_counts(content, ReadOptions(**values), name=name)

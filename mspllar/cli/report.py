@@ -22,7 +22,7 @@ _FORMATS = {
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = plan_flags.parser_for("report", "Write the report or the workbook of counts or a saved analysis.")
+    parser = plan_flags.planning_parser("report", "Write the report or the workbook of counts or a saved analysis.")
     parser.add_argument(
         "-o",
         "--output",

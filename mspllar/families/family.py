@@ -35,7 +35,8 @@ class Family(ABC):
     Their `mean` is the expected count. The predictor gives the intensity, which extra zeros make higher than that.
     """
 
-    title: ClassVar[str]
+    title: ClassVar[str]  # in a sentence
+    label: ClassVar[str]  # in a menu
     kernels: ModuleType | SimpleNamespace  # in core.families
     shape_parameters: ClassVar[tuple[ShapeParameter, ...]] = ()
     nests: ClassVar[str] = ""  # a family that it must never fit worse than

@@ -15,7 +15,7 @@ def _from_normal(normal: Floats, mean_count: float) -> Floats:
 
 
 class NegativeBinomial(Family):
-    title = "negative binomial"
+    title, label = "negative binomial", "Negative binomial"
     kernels = negative_binomial
     shape_parameters = (
         ShapeParameter(

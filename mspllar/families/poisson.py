@@ -8,7 +8,7 @@ from mspllar.families.family import Family
 
 
 class Poisson(Family):
-    title = "Poisson"
+    title = label = "Poisson"
     kernels = poisson
     if_rough = "Counts that vary more than a Poisson allows often cause this: try the negative binomial"
 

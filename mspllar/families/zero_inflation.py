@@ -50,13 +50,13 @@ class ZeroInflated(Family):
 
 
 class InflatedPoisson(ZeroInflated):
-    title = "zero-inflated Poisson"
+    title, label = "zero-inflated Poisson", "Zero-inflated Poisson"
     plain, nests, kernels = Poisson, "poisson", families.inflated_poisson
     shape_parameters = (_EXTRA_ZEROS,)
     if_rough = "Try the zero-inflated negative binomial, or fewer regimes"
 
 
 class InflatedNegativeBinomial(ZeroInflated):
-    title = "zero-inflated negative binomial"
+    title, label = "zero-inflated negative binomial", "Zero-inflated neg. binomial"
     plain, nests, kernels = NegativeBinomial, "negbin", families.inflated_negative_binomial
     shape_parameters = (*NegativeBinomial.shape_parameters, _EXTRA_ZEROS)

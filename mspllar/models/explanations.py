@@ -17,6 +17,7 @@ from mspllar.core.hidden.log_means import LogMeans, ParameterSets, new_log_means
 from mspllar.core.objective import VALUE
 from mspllar.core.observations import INIT_GIVEN
 from mspllar.inference import Target
+from mspllar.models.model import Model
 from mspllar.models.switching.estimation.objective import Objective
 from mspllar.models.switching.estimation.prior import Prior
 from mspllar.models.switching.model import SwitchingModel
@@ -65,7 +66,14 @@ EXPLANATIONS = (
 )
 
 
-def _calendar(model: SwitchingModel) -> Floats:
+def plain_model(model: Model, most_periods: int = 0) -> SwitchingModel:
+    """Just what the explanations take from a model: its lags, and its data or their latest periods."""
+    latest = model.data.rows(slice(-most_periods, None))
+    latest = latest.with_roles(latest.covariate_names, ())  # whatever the economy drives must not pass for contagion
+    return SwitchingModel(latest, Specification(1, lags=model.specification.lags or (1,)))
+
+
+def _calendar(model: Model) -> Floats:
     """The trend and the first seasonal waves, standardised, if the model lacks them."""
     index, names = model.data.index, model.data.covariate_names
     seasonal = frequency_of(index).per_year > 1 and len(index) >= 2 * frequency_of(index).per_year
@@ -85,7 +93,7 @@ class Rival(Target):
     the sample's mean, and the first nuisance is how far from it the series really began. The others are the calendar.
     """
 
-    def __init__(self, model: SwitchingModel, explanation: Explanation) -> None:
+    def __init__(self, model: Model, explanation: Explanation) -> None:
         self.explanation, contagious, calendar = explanation, explanation.contagious_regimes, _calendar(model)
         nuisances = np.column_stack([np.arange(len(calendar)) == 0, calendar])
         self._calendar = Spectra.of(nuisances[:, 1:])

@@ -10,9 +10,9 @@ from scipy.special import ndtri, softmax
 from mspllar.checks import whole_number
 from mspllar.core.arrays import Floats
 from mspllar.inference import Particles, Sampler, pooled_mass, posterior_density
-from mspllar.models import model_of
-from mspllar.models.explanations import EXPLANATIONS, Explanation, Rival
-from mspllar.models.switching import MSPLLAR, Result, check_estimable
+from mspllar.models import Fit, Model, model_of
+from mspllar.models.explanations import EXPLANATIONS, Explanation, Rival, plain_model
+from mspllar.models.switching import check_estimable
 from mspllar.sources.frequency import frequency_of
 from mspllar.studies.runner import Runner
 from mspllar.studies.verdict import Evidence
@@ -31,12 +31,12 @@ _CONTAGIOUS = np.array([each.contagious_regimes > 0 for each in EXPLANATIONS])
 _CONFINED = np.array([0 < each.contagious_regimes < each.regimes for each in EXPLANATIONS])
 
 
-def _explore(model: MSPLLAR, seed: int, effort: float, job: tuple[int, int]) -> Particles:
+def _explore(model: Model, seed: int, effort: float, job: tuple[int, int]) -> Particles:
     rival = Rival(model, EXPLANATIONS[job[0]])
     return Sampler(rival, np.random.default_rng((seed, *job)), effort).from_prior(_PARTICLE_SHARE)
 
 
-def _shift(model: MSPLLAR, seed: int, job: tuple[Explanation, Particles, float]) -> float:
+def _shift(model: Model, seed: int, job: tuple[Explanation, Particles, float]) -> float:
     """How the log evidence changes under priors of another width."""
     explanation, cloud, width = job
     sampler = Sampler(Rival(model, explanation), np.random.default_rng(seed))
@@ -53,7 +53,7 @@ def _behind(log_evidence: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class _Weighing:
-    model: MSPLLAR
+    model: Model
     seed: int
     runner: Runner
 
@@ -113,22 +113,14 @@ class _Weighing:
         )
 
 
-def _weighed_model(model: MSPLLAR, most_periods: int) -> MSPLLAR:
-    """Just what the verdict depends on: the latest periods' data, and the lags."""
-    latest = model.data.rows(slice(-whole_number("most_periods", most_periods, 1, np.inf), None))
-    latest = latest.with_roles(latest.covariate_names, ())  # whatever the economy drives must not pass for contagion
-    plain = {"family": "poisson", "link": "log", "feedback": True, "shared": (), "method": "ehg", "init": "paper"}
-    return model.with_options(k_regimes=1, lags=model.specification.lags or (1,), fixed=(), **plain).with_data(latest)
-
-
-def evidence_key(model: MSPLLAR, seed: int) -> tuple[object, ...]:
+def evidence_key(model: Model, seed: int) -> tuple[object, ...]:
     """Equal for models with the same verdict. The dates count, since they give the seasons."""
-    data = model.data
-    return "evidence", data.fingerprint(), data.index[0], data.index[-1], model.specification.lags or (1,), seed
+    plain = plain_model(model)
+    return "evidence", plain.data.fingerprint(), *plain.data.index[[0, -1]], plain.specification, seed
 
 
 def weigh_evidence(
-    model: MSPLLAR | Result, seed: int = 0, *, most_periods: int = MOST_PERIODS, runner: Runner | None = None
+    model: Model | Fit, seed: int = 0, *, most_periods: int = MOST_PERIODS, runner: Runner | None = None
 ) -> Evidence:
     """Is there contagion? Weigh eleven explanations of the counts: five with it, and six without.
 
@@ -154,7 +146,7 @@ def weigh_evidence(
     ('frailty_and_contagion', True)
     """
     runner, seed = runner or Runner(), whole_number("seed", seed, 0, np.inf)
-    weighed = _weighed_model(model_of(model), most_periods)
+    weighed = plain_model(model_of(model), whole_number("most_periods", most_periods, 1, np.inf))
     check_estimable(weighed)
     data = weighed.data
     evidence = runner.memo.get(evidence_key(weighed, seed), _Weighing(weighed, seed, runner).evidence)

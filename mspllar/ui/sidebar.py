@@ -1,14 +1,14 @@
 """The choices that every page shares."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from mspllar.analysis.labels import OPTIONS, TERMS
+from mspllar.analysis.labels import TERMS
 from mspllar.analysis.series import OWN, span_of
-from mspllar.analysis.settings import MAX_HARMONICS, MAX_SEED, Settings, first_settings, split_lag
+from mspllar.analysis.settings import OPTIONS, Settings, first_settings, split_lag
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COVARIATES, MAX_REGIMES
 from mspllar.sources.catalogue import CATALOGUE
@@ -19,30 +19,21 @@ from mspllar.ui.session import Session
 
 _MOST_LISTED_PERIODS = 1000
 _USUAL_LAGS = (1, 2, 3, 4, 7, 12, 52)
-_MENUS = {
-    "family": (
-        "Distribution",
-        "The negative binomial lets counts vary more than a Poisson allows, by regime. Zero inflation adds a chance "
-        "that a count is zero whatever its intensity.",
-    ),
-    "link": (
-        "Link",
-        "Log: effects multiply the expected count. Identity: they add to it, as in the PARX model; coefficients and "
-        "covariates then cannot be negative.",
-    ),
-    "method": (
-        "Likelihood",
-        "The paper merges all regime histories each period. Exact keeps them apart and takes longer. Transposed is "
-        "the variant that reproduces the paper's printed tables.",
-    ),
-    "init": ("Start values", "What the recursion assumes about the time before the first count."),
-    "cov_type": ("Standard errors", "Sandwich errors stay valid if the distribution of the counts is misspecified."),
-}
+_ELSEWHERE = ("k_regimes", "covariates", "estimator", "fixed")  # every other option is under Advanced
 
 
-def _setting(visitor: Session, widget: Callable[..., Any], label: str, name: str, **options: Any) -> None:
-    value = (vars(visitor.settings) | vars(visitor.settings.specification))[name]
-    bound(widget, label, value, lambda new: visitor.change(**{name: new}), key=f"setting {name}", **options)
+def _setting(visitor: Session, widget: Callable[..., Any], name: str, more_help: str = "", **more: Any) -> None:
+    option, value, idle = OPTIONS[name], visitor.settings.values[name], not visitor.settings.heeds(name)
+    help = f"{option.help} {'For maximum likelihood only.' if idle else more_help}".strip()
+    more |= {"key": f"setting {name}", "help": help, "disabled": idle}
+    bound(widget, option.title, value, lambda new: visitor.change(**{name: new}), **more)
+
+
+def _several(
+    visitor: Session, name: str, chosen: Iterable[Any], apply: Callable[..., Settings], more_help: str, **more: Any
+) -> None:
+    more |= {"key": f"setting {name}", "help": f"{OPTIONS[name].help} {more_help}".strip(), "select_all": False}
+    bound(st.multiselect, OPTIONS[name].title, list(chosen), lambda new: visitor.update(partial(apply, new)), **more)
 
 
 def _window(visitor: Session) -> None:
@@ -95,61 +86,33 @@ def _lags(chosen: list[Any], settings: Settings) -> Settings:
     return settings.changed(lags=tuple(sorted({int(lag) for lag in chosen})))
 
 
-def _menu(visitor: Session, name: str) -> None:
-    (label, help), options = _MENUS[name], OPTIONS[name]
-    idle = name in ("method", "cov_type") and visitor.settings.estimator != "ml"
-    more = {"help": f"{help} For maximum likelihood only." if idle else help, "disabled": idle, "filter_mode": None}
-    _setting(visitor, st.selectbox, label, name, options=list(options), format_func=options.get, **more)
-
-
 def _column_title(visitor: Session, name: str) -> str:
     key, lag = split_lag(name)
     return visitor.store.title(key) + (f", lag {lag}" if lag else "")
 
 
-def _terms(visitor: Session) -> None:
-    settings, store = visitor.settings, visitor.store
-    model = settings.specification
-    bound(
-        st.multiselect,
-        "Lags of the count",
-        list(model.lags),
-        lambda chosen: visitor.update(partial(_lags, chosen)),
-        key="setting lags",
-        options=sorted({*_USUAL_LAGS, *model.lags}),
-        accept_new_options=True,
-        select_all=False,
-        placeholder="None",
-        help="The earlier counts that enter, each with its own contagion coefficient (b). Type any other lag.",
-    )
-    feedback = (
-        "Carries the last intensity forward. With this off and no lags, the model is a plain hidden Markov model."
-    )
-    _setting(visitor, st.toggle, "Feedback (a)", "feedback", help=feedback)
-    _setting(visitor, st.toggle, "Trend", "trend", help="Adds time, in years, as a covariate.")
-    waves = "Pairs of sine and cosine terms with one, two or more cycles a year."
-    _setting(visitor, st.number_input, "Seasonal waves", "harmonics", min_value=0, max_value=MAX_HARMONICS, help=waves)
-    bound(
-        st.multiselect,
-        "Shared by all regimes",
-        list(model.shared),
-        lambda chosen: visitor.change(shared=tuple(chosen)),
-        key="setting shared",
-        options=list(dict.fromkeys([*TERMS, *settings.exog_names, *model.shared])),
-        format_func=lambda name: TERMS.get(name) or _column_title(visitor, name),
-        select_all=False,
-        placeholder="Nothing",
-        help="Coefficients that do not switch with the regime.",
-    )
-    _setting(
-        visitor,
-        st.selectbox,
-        "Exposure",
-        "exposure",
-        options=list(dict.fromkeys(["", *store.columns, settings.exposure])),
-        format_func=lambda key: store.title(key) if key else "None",
-        help="The units at risk, such as the number of firms: a column of a file you upload under Data or Covariates.",
-    )
+def _advanced(visitor: Session, name: str) -> None:
+    option, settings, store = OPTIONS[name], visitor.settings, visitor.store
+    value = settings.values[name]
+    if name == "lags":
+        lags = {"options": sorted({*_USUAL_LAGS, *value}), "accept_new_options": True, "placeholder": "None"}
+        _several(visitor, name, value, _lags, "Type any other lag.", **lags)
+    elif name == "shared":
+        terms = {
+            each: TERMS.get(each) or _column_title(visitor, each) for each in [*TERMS, *settings.exog_names, *value]
+        }
+        shared = {"options": list(terms), "format_func": terms.get, "placeholder": "Nothing"}
+        _several(visitor, name, value, lambda chosen, old: old.changed(shared=tuple(chosen)), "", **shared)
+    elif name == "exposure":
+        columns = {key: store.title(key) if key else "None" for key in ["", *store.columns, value]}
+        hint = "It is a column of a file that you upload under Data or Covariates."
+        _setting(visitor, st.selectbox, name, hint, options=list(columns), format_func=columns.get)
+    elif labels := option.choices:
+        _setting(visitor, st.selectbox, name, options=list(labels), format_func=labels.get, filter_mode=None)
+    elif option.span:
+        _setting(visitor, st.number_input, name, min_value=option.span[0], max_value=option.span[1])
+    else:
+        _setting(visitor, st.toggle, name)
 
 
 def sidebar(visitor: Session) -> None:
@@ -173,52 +136,27 @@ def sidebar(visitor: Session) -> None:
     with st.container(gap="xsmall"):
         _window(visitor)
         _usual_windows(visitor)
-    regimes = "Hidden states, each with its own coefficients. They are numbered from least to most contagious."
     numbers = list(range(1, MAX_REGIMES + 1))
-    _setting(
+    _setting(visitor, st.segmented_control, "k_regimes", options=numbers, required=True, width="stretch")
+    _several(
         visitor,
-        st.segmented_control,
-        "Regimes",
-        "k_regimes",
-        options=numbers,
-        required=True,
-        width="stretch",
-        help=regimes,
-    )
-    bound(
-        st.multiselect,
-        "Covariates",
-        list(visitor.settings.keys),
-        lambda keys: visitor.update(lambda settings: settings.with_keys(keys)),
-        key="setting covariates",
+        "covariates",
+        visitor.settings.keys,
+        lambda keys, settings: settings.with_keys(keys),
+        "Those not marked offline are downloaded. Set transforms, lags and what each acts on under Covariates.",
         options=covariate_options(visitor),
         format_func=visitor.store.title,
         accept_new_options=True,
         max_selections=MAX_COVARIATES,
-        select_all=False,
         filter_mode="contains",
         placeholder="Choose, or type a FRED id",
-        help="Measures of the economy. Those not marked offline are downloaded. Set transforms, lags and what each "
-        "acts on under Covariates.",
     )
-    _setting(
-        visitor,
-        st.radio,
-        "Estimator",
-        "estimator",
-        options=list(OPTIONS["estimator"]),
-        format_func=OPTIONS["estimator"].get,
-        help="Bayesian estimates add weak priors, which keep them off the bounds and make their intervals reliable. "
-        "The verdict on the Overview is the same under both.",
-    )
+    estimators = OPTIONS["estimator"].choices
+    _setting(visitor, st.radio, "estimator", options=list(estimators), format_func=estimators.get)
     with st.expander("Advanced"):
-        for name in ("family", "link", "method"):
-            _menu(visitor, name)
-        _terms(visitor)
-        for name in ("init", "cov_type"):
-            _menu(visitor, name)
-        seed = "Fixes the random starts of the search, the posterior draws and the bootstrap."
-        _setting(visitor, st.number_input, "Seed", "seed", min_value=0, max_value=MAX_SEED, help=seed)
+        for name in OPTIONS:
+            if name not in _ELSEWHERE:
+                _advanced(visitor, name)
     st.button(
         "Reset the settings",
         on_click=lambda: visitor.update(lambda _: first_settings(visitor.series)),

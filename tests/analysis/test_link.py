@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from mspllar.analysis.link import from_query, to_query, to_url
 from mspllar.analysis.series import example_series
-from mspllar.analysis.settings import Choice, Settings, first_settings
-from mspllar.models.switching import CHOICES, Specification
+from mspllar.analysis.settings import OPTIONS, Choice, Settings, first_settings
+from mspllar.models.switching import Specification
 from mspllar.sources.transforms import TRANSFORMS
 from tests.fred_server import FredServer, Reply
 
@@ -28,7 +28,7 @@ SETTINGS = st.builds(
         lags=st.sampled_from([(), (1,), (1, 12)]),
         feedback=st.booleans(),
         shared=st.sampled_from([(), ("a", "INDPRO")]),
-        **{name: st.sampled_from(choices) for name, choices in CHOICES.items()},
+        **{name: st.sampled_from(list(OPTIONS[name].choices)) for name in ("family", "link", "method", "init")},
     ),
     cov_type=st.sampled_from(["hessian", "sandwich"]),
     seed=st.integers(0, 10**6),

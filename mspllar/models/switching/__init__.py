@@ -12,7 +12,7 @@ from mspllar.models.switching.parameters import Parameters
 from mspllar.models.switching.parts.predictor import STABILITY_BOUND
 from mspllar.models.switching.result import FEWEST_VISITS, BayesResult, Result
 from mspllar.models.switching.simulation import family_of, simulate
-from mspllar.models.switching.specification import CHOICES, Specification
+from mspllar.models.switching.specification import Specification
 from mspllar.models.switching.structure import narrowed
 
 

@@ -106,9 +106,8 @@ class SwitchingModel(Model):
 
         Parameters
         ----------
-        options : new values for `k_regimes`, `family`, `link`, `lags`, `feedback`, `shared`, `method`, `init` or
-            `fixed`. A shared or fixed coefficient that the new model lacks is dropped. So are all fixed values if the
-            number of regimes changes, since a regime's number then means something else.
+        options : new values for any of the model's arguments but its data. A shared or fixed coefficient that the new
+            model lacks is dropped. So are all fixed values if the number of regimes changes.
         """
         if options.get("k_regimes", self.k_regimes) != self.k_regimes:
             options.setdefault("fixed", ())

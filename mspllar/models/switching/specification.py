@@ -6,13 +6,13 @@ from math import isfinite
 from numbers import Real
 from typing import Any
 
-from mspllar.checks import one_of, whole_number
+from mspllar.checks import whole_number
 from mspllar.errors import InputError
 from mspllar.families import FAMILIES
 from mspllar.limits import MAX_LAG, MAX_REGIMES
-from mspllar.models.switching.parts.predictor import INITS, LINKS, lag_name
+from mspllar.models.switching.parts.predictor import lag_name
+from mspllar.options import check_options, option
 
-CHOICES = {"family": tuple(FAMILIES), "link": LINKS, "method": ("ehg", "exact", "transposed"), "init": tuple(INITS)}
 MAX_LAGS = 12
 
 
@@ -37,29 +37,55 @@ def _as_pairs(fixed: Any) -> tuple[tuple[str, float], ...]:
 class Specification:
     """The options of `MSPLLAR` that are not data, checked. They have the same names and meanings."""
 
-    k_regimes: int = 2
-    family: str = "poisson"
-    link: str = "log"
-    lags: tuple[int, ...] = (1,)
-    feedback: bool = True
-    shared: tuple[str, ...] = ()
-    method: str = "ehg"
-    init: str = "paper"
-    fixed: tuple[tuple[str, float], ...] = ()
+    k_regimes: int = option(
+        2,
+        "Regimes",
+        "Hidden states, each with its own coefficients. They are numbered from least to most contagious.",
+        key="regimes",
+        span=(1, MAX_REGIMES),
+        called="The number of regimes",
+    )
+    family: str = option(
+        "poisson",
+        "Distribution",
+        "The negative binomial lets counts vary more than a Poisson allows, by regime. Zero inflation adds a chance "
+        "that a count is zero whatever its intensity.",
+        choices={name: each.label for name, each in FAMILIES.items()},
+    )
+    link: str = option(
+        "log",
+        "Link function",
+        "Log: effects multiply the expected count. Identity: they add to it, as in the PARX model; coefficients and "
+        "covariates then cannot be negative.",
+        choices={"log": "Log", "identity": "Identity"},
+    )
+    lags: tuple[int, ...] = option(
+        (1,), "Lags of the count", "The earlier counts that enter, each with its own contagion coefficient (b)."
+    )
+    feedback: bool = option(True, "Feedback", "The term a, which carries the last intensity forward.")
+    shared: tuple[str, ...] = option((), "Shared by all regimes", "Coefficients that do not switch with the regime.")
+    method: str = option(
+        "ehg",
+        "Likelihood",
+        "The paper merges all regime histories each period. Exact keeps them apart and takes longer. Transposed is "
+        "the variant that reproduces the paper's printed tables.",
+        choices={"ehg": "Paper's approximation", "exact": "Exact", "transposed": "Transposed (as its tables)"},
+        ml_only=True,
+    )
+    init: str = option(
+        "paper",
+        "Start values",
+        "What the recursion assumes about the time before the first count.",
+        choices={"paper": "As in the paper", "marginal": "Marginal mean", "first": "First observation"},
+    )
+    fixed: tuple[tuple[str, float], ...] = option((), "Fixed", "Parameters that are given, and not estimated.")
 
     def __post_init__(self) -> None:
-        for name, choices in CHOICES.items():
-            one_of(name, getattr(self, name), choices)
+        check_options(self)
         lags = tuple(whole_number("Each lag", lag, 1, MAX_LAG) for lag in _as_tuple(self.lags))
         if list(lags) != sorted(set(lags)) or len(lags) > MAX_LAGS:
             raise InputError(f"Give at most {MAX_LAGS} lags, each once and in ascending order, not {lags}.")
-        self.__dict__.update(
-            k_regimes=whole_number("The number of regimes", self.k_regimes, 1, MAX_REGIMES),
-            lags=lags,
-            feedback=bool(self.feedback),
-            shared=tuple(map(str, _as_tuple(self.shared))),
-            fixed=_as_pairs(self.fixed),
-        )
+        self.__dict__.update(lags=lags, shared=tuple(map(str, _as_tuple(self.shared))), fixed=_as_pairs(self.fixed))
 
     @property
     def lag_names(self) -> list[str]:

@@ -14,7 +14,6 @@ from mspllar.models.switching.parameters import Parameters
 from mspllar.models.switching.parts.part import Blocks, Constraint, Term, TermPart, column_spreads
 from mspllar.samples.dataset import Dataset
 
-LINKS = ("log", "identity")
 INITS = {"paper": INIT_PAPER, "marginal": INIT_MARGINAL, "first": INIT_FIRST}
 STABILITY_BOUND = 0.999
 _SMALLEST_LEVEL = 1e-8

@@ -1,0 +1,53 @@
+"""The one parser of every command that fits a model. The flags of the options follow from their declarations."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from mspllar.analysis.settings import OPTIONS, first_settings
+from mspllar.cli import flag
+from mspllar.cli.reading import add_reading_flags
+from mspllar.sources.counts import FRED_PREFIX
+from mspllar.sources.examples import EXAMPLES
+from mspllar.sources.transforms import TRANSFORMS
+
+_COVARIATE: dict[str, Any] = {"action": "append", "metavar": "NAME[~TRANSFORM[~LAG]]"}
+_LISTS: dict[str, dict[str, Any]] = {"lags": {"type": int, "metavar": "LAG"}, "shared": {"metavar": "NAME"}}
+# The options whose flag is their value. The others have flags of their own.
+PLAIN = [name for name in OPTIONS if name not in ("covariates", "exposure", "fixed")]
+
+
+def _add_option(group: Any, name: str) -> None:
+    option = OPTIONS[name]
+    if option.choices:
+        form: dict[str, Any] = {"choices": list(option.choices)}
+    elif option.span:
+        form = {"type": int, "metavar": "N"}
+    else:
+        form = {"nargs": "*"} | _LISTS[name] if name in _LISTS else {"action": argparse.BooleanOptionalAction}
+    key = name if name == "cov_type" else option.key or name  # that flag is older than its key
+    group.add_argument(flag(key), dest=name, help=option.help.replace("%", "%%"), **form)
+
+
+def parser_for(command: str, description: str, defaults: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(f"mspllar {command}", description=description, allow_abbrev=command == "fit")
+    parser.add_argument("file", help=f"a file of counts, a saved analysis, {', '.join(EXAMPLES)} or {FRED_PREFIX}ID")
+    parser.add_argument("--save", type=Path, metavar="FILE", help="also write the saved analysis")
+    again = parser.add_argument_group(
+        "rerunning a saved analysis", "A window that reached the end of the counts grows with them."
+    )
+    again.add_argument("--update", action="store_true", help="download its counts and covariates again, and refit")
+    again.add_argument("--counts", type=Path, metavar="FILE", help="refit on this later file of counts")
+    model = parser.add_argument_group("the model", f"By default that of the saved analysis, or {defaults}.")
+    covariate = "a column, a key of the catalogue or a FRED id; or none. Repeat for several, or for several lags"
+    model.add_argument("--covariate", **_COVARIATE, help=f"{covariate}. Transforms: {', '.join(TRANSFORMS)}")
+    model.add_argument("--tvtp", **_COVARIATE, help="the same, for a covariate that drives the transitions")
+    fix = "hold a parameter, such as 'b[1]=0'; or none. Repeat for several"
+    model.add_argument("--fix", action="append", default=[], metavar="NAME=VALUE", help=fix)
+    model.add_argument("--covariate-file", action="append", default=[], type=Path, metavar="FILE", help="more columns")
+    model.add_argument("--window", nargs="+", metavar="PERIOD", help="the first and the last period to fit, or: all")
+    for name in PLAIN:
+        _add_option(model, name)
+    add_reading_flags(parser)
+    parser.set_defaults(first_settings=first_settings, any_case=True)
+    return parser
