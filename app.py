@@ -3,8 +3,10 @@
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.ui import attendance, jobs, navigation, page, session, sidebar
-from mspllar.ui.turns import TURNS
+from mspllar.ui import navigation, page, session
+from mspllar.ui.hosting import attendance
+from mspllar.ui.sharing.turns import TURNS
+from mspllar.ui.widgets import jobs, sidebar
 
 with TURNS.taken(), page.guarded():
     st.set_page_config(page_icon="📈", layout="wide")  # a Material icon would be fetched from Google
@@ -14,7 +16,7 @@ with TURNS.taken(), page.guarded():
         if chosen.url_path not in navigation.LEARN:
             with st.sidebar, page.guarded():
                 sidebar.sidebar(session.current())
-        session.write_link(chosen.url_path)
+        session.write_url(chosen.url_path)
         with page.guarded():
             chosen.run()
         jobs.drop_outdated(session.current())

@@ -8,12 +8,13 @@ import pandas as pd
 
 from benchmarks.calibration.designs import DESIGNS
 from mspllar import MSPLLAR
-from mspllar.analysis import outlook, validation
-from mspllar.analysis.assembly import Inputs, analyse
-from mspllar.analysis.plan import Plan
-from mspllar.analysis.scenario_paths import ScenarioPaths
-from mspllar.analysis.series import OWN, CountSeries, span_of
-from mspllar.analysis.settings import first_settings
+from mspllar.analysis.computing import outlook
+from mspllar.analysis.computing.assembly import Inputs, analyse
+from mspllar.analysis.computing.scenario_paths import ScenarioPaths
+from mspllar.analysis.sentences import forecast_sentences, validation_sentences
+from mspllar.analysis.state.plan import Plan
+from mspllar.analysis.state.series import OWN, CountSeries, span_of
+from mspllar.analysis.state.settings import first_settings
 from mspllar.models import SIGNIFICANCE
 from mspllar.sources.catalogue import load_covariates
 from mspllar.sources.examples import EXAMPLES
@@ -46,16 +47,16 @@ def claims(design: str, seed: int) -> dict[str, bool]:
     data = DESIGNS[design].model(1000 + list(DESIGNS).index(design), seed).data
     series = CountSeries(OWN, "Simulated", "", pd.Series(data.counts, data.index), span_of(data.index))
     analysis, runner = analyse(Inputs(series, {}, first_settings(series))), Runner(workers=1)
-    windows = rolling_contagion(analysis.result, runner=runner)
+    windows = rolling_contagion(analysis.switching, runner=runner)
     tested = backtest(
         analysis.result.model.with_options(k_regimes=1), None, 84, estimator="bayes", horizon=12, runner=runner
     )
     return {
         "capital is understated": "understates"
-        in outlook.capital_finding(outlook.look_ahead(ScenarioPaths(analysis, Plan()))),
+        in forecast_sentences.capital_finding(outlook.look_ahead(ScenarioPaths(analysis, Plan()))),
         "a window is clear": windows.clear.any(),
         "b changes": windows.change_p_value < SIGNIFICANCE,
-        "one regime's ranges are too narrow": "too narrow" in validation.calibration(tested, analysis.labels),
+        "one regime's ranges are too narrow": "too narrow" in validation_sentences.calibration(tested, analysis.labels),
     }
 
 

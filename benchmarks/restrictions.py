@@ -10,7 +10,8 @@ from scipy.signal import lfilter
 
 from benchmarks.calibration.trials import fit
 from mspllar import MSPLLAR, InputError, Parameters, diagnose, simulate, studies
-from mspllar.analysis.regime_findings import regimes_in_doubt, switching_effects
+from mspllar.analysis.computing.assembly import regimes_in_doubt
+from mspllar.analysis.sentences.regime_sentences import switching_effects
 from mspllar.models import SIGNIFICANCE
 
 PERIODS = 400

@@ -1,9 +1,10 @@
 """The current model against others."""
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.ui import page, show
-from mspllar.ui.comparisons import backtest, covariates, regimes, rolling, shelf
-from mspllar.ui.controls import choose
+from mspllar.ui import page
+from mspllar.ui.views.comparisons import backtest, covariates, regimes, rolling, shelf
+from mspllar.ui.widgets import show
+from mspllar.ui.widgets.controls import choose
 
 VIEWS = {
     "regimes": regimes.view,
@@ -26,7 +27,7 @@ chosen = choose(
     "compare view",
     "Each comparison fits all its models to one sample. The shelf holds any fits that you keep; the others vary one "
     "thing.",
-    default="shelf" if visitor.plan.kept_for(visitor.settings.data) else None,
+    default="shelf" if visitor.plan.shelved_for(visitor.settings.data) else None,
 )
 analysis = page.fitted(cautions=False)
 with page.guarded():

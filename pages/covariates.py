@@ -3,16 +3,18 @@
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.analysis import findings, tables
-from mspllar.analysis.assembly import Inputs
-from mspllar.analysis.labels import span_text
+from mspllar.analysis.computing.assembly import Inputs
+from mspllar.analysis.sentences import fit_sentences
+from mspllar.analysis.tables import fit_tables
+from mspllar.analysis.words.labels import span_text
 from mspllar.charts.series import covariate_chart
 from mspllar.sources.catalogue import CATALOGUE
 from mspllar.sources.frequency import frequency_of
-from mspllar.ui import page, show
-from mspllar.ui.controls import bound
-from mspllar.ui.covariate_controls import entering
-from mspllar.ui.uploads import uploader
+from mspllar.ui import page
+from mspllar.ui.widgets import show
+from mspllar.ui.widgets.controls import bound
+from mspllar.ui.widgets.covariate_controls import entering
+from mspllar.ui.widgets.uploads import uploader
 
 visitor = page.begin("covariates")
 store = visitor.store
@@ -49,9 +51,9 @@ def card(inputs: Inputs, key: str) -> None:
 
 inputs = visitor.inputs()
 with st.container(), page.guarded():
-    show.lead(findings.sample(inputs))
+    show.lead(fit_sentences.sample(inputs))
     page.sample_notes(inputs)
-    show.csv_button(tables.sample(inputs), "Sample", "Counts and covariates as fitted, CSV")
+    show.csv_button(fit_tables.sample(inputs), "Sample", "Counts and covariates as fitted, CSV")
 for key in inputs.settings.keys:
     with st.container(border=True):
         card(inputs, key)
@@ -86,7 +88,7 @@ if visitor.covariate_files and st.button(
     st.rerun()
 
 with st.expander("The catalogue"):
-    show.table(tables.catalogue(), "Catalogue of covariates", credit="")
+    show.table(fit_tables.catalogue(), "Catalogue of covariates", credit="")
 with st.expander("FRED connection"):
     bound(
         st.text_input,

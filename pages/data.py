@@ -3,14 +3,16 @@
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.analysis import findings, tables
-from mspllar.analysis.series import OWN, is_downloaded
+from mspllar.analysis.sentences import fit_sentences
+from mspllar.analysis.state.series import OWN, is_downloaded
+from mspllar.analysis.tables import fit_tables
 from mspllar.charts.series import autocorrelation_chart, counts_chart, distribution_chart
 from mspllar.sources.counts import FRED_PREFIX
 from mspllar.sources.examples import EXAMPLES
-from mspllar.ui import page, show
-from mspllar.ui.controls import bound
-from mspllar.ui.uploads import uploader
+from mspllar.ui import page
+from mspllar.ui.widgets import show
+from mspllar.ui.widgets.controls import bound
+from mspllar.ui.widgets.uploads import uploader
 
 visitor = page.begin("data")
 series, labels = visitor.series, visitor.inputs().labels
@@ -24,9 +26,9 @@ def use_typed() -> None:
 
 
 with page.working("Describing the series"):
-    sentence = findings.series(counts, labels)
+    sentence = fit_sentences.series(counts, labels)
 show.lead(sentence)
-show.note(findings.family_choice(visitor.inputs()))
+show.note(fit_sentences.family_choice(visitor.inputs()))
 with st.container():
     if series.key == OWN:
         hint = "In the plural, such as “bankruptcies”. Sentences and charts use it."
@@ -61,8 +63,8 @@ if counts.count():
     with right:
         show.heading("Clustering", "Bars past the dotted lines: counts that far apart are correlated.")
         show.chart(autocorrelation_chart(counts, labels), "Autocorrelation of the counts")
-    show.table(tables.description(counts), "Description of the counts")
-    show.csv_button(tables.by_period(counts.to_frame(), labels), "Counts", "The counts, CSV")
+    show.table(fit_tables.description(counts), "Description of the counts")
+    show.csv_button(fit_tables.by_period(counts.to_frame(), labels), "Counts", "The counts, CSV")
 show.note(EXAMPLES[series.key].description if series.is_example else "", f"Source: {series.source}.")
 if series.key.startswith(FRED_PREFIX):
     show.fred_notice()

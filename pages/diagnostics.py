@@ -5,22 +5,24 @@ from functools import partial
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.analysis import findings, tables
-from mspllar.analysis.labels import PREDICTIONS
+from mspllar.analysis.sentences import fit_sentences
+from mspllar.analysis.tables import fit_tables
+from mspllar.analysis.words.labels import PREDICTIONS
 from mspllar.charts.residuals import pit_chart, qq_chart, residual_chart, variance_chart
 from mspllar.charts.series import autocorrelation_chart
-from mspllar.ui import page, show
-from mspllar.ui.controls import choose
+from mspllar.ui import page
+from mspllar.ui.widgets import show
+from mspllar.ui.widgets.controls import choose
 
 WIDER, INFLATED = {"poisson": "negbin", "zip": "zinb"}, {"poisson": "zip", "negbin": "zinb"}
 
 visitor = page.begin("diagnostics")
 analysis = page.fitted()
-result, labels = analysis.result, analysis.labels
+result, labels = analysis.switching, analysis.labels
 
 with page.working("Checking the predictions"):
     checked = analysis.diagnostics
-show.lead(findings.diagnostics(analysis))
+show.lead(fit_sentences.diagnostics(analysis))
 family = result.specification.family
 with st.container(horizontal=True):
     if (checked.overdispersed or checked.heavy_tailed) and family in WIDER:
@@ -45,7 +47,7 @@ with right:
         "Shape", "A Q-Q plot of quantile residuals: on the line if the predicted distribution has the right shape."
     )
     show.chart(qq_chart(checked), "Q-Q plot of the quantile residuals")
-show.table(tables.checks(analysis), "Checks")
+show.table(fit_tables.checks(analysis), "Checks")
 show.note("These checks use predictions one step ahead, which have not seen the count they predict.")
 
 show.heading("Residuals", "Prediction errors over their standard deviation. They should look like noise.")
@@ -56,7 +58,7 @@ kind = choose(
     "The paper uses smoothed predictions. They have seen the count they predict, so their residuals look smaller.",
     default="one_step",
 )
-show.text(findings.residuals(result, kind))
+show.text(fit_sentences.residuals(result, kind))
 show.chart(residual_chart(result, kind, analysis.inputs.series.is_example), "Pearson residuals over time")
 left, right = st.columns(2)
 with left:
@@ -65,5 +67,5 @@ with left:
 with right:
     show.heading("Variance", "The average over each tenth of the predictions should follow the dashed line.")
     show.chart(variance_chart(result, kind), "Squared residuals against predictions")
-show.csv_button(partial(tables.residuals, analysis), "Residuals", "Residuals by period, CSV")
+show.csv_button(partial(fit_tables.residuals, analysis), "Residuals", "Residuals by period, CSV")
 page.credit(analysis)

@@ -6,23 +6,26 @@ from functools import partial
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.analysis import findings, tables
+from mspllar.analysis.sentences import fit_sentences
+from mspllar.analysis.tables import fit_tables
+from mspllar.analysis.words.labels import ESTIMATOR_WORDS
 from mspllar.charts.fit import coefficient_chart
-from mspllar.exports import contents
-from mspllar.ui import navigation, page, show
-from mspllar.ui.intervals import other_intervals
-from mspllar.ui.posterior import with_draws
-from mspllar.ui.restrictions import restrictions
+from mspllar.exports import switching_sections
+from mspllar.ui import navigation, page
+from mspllar.ui.views.intervals import other_intervals
+from mspllar.ui.views.posterior import with_draws
+from mspllar.ui.views.restrictions import restrictions
+from mspllar.ui.widgets import show
 
 visitor = page.begin("estimates")
 analysis = with_draws(page.fitted())
-result, labels = analysis.result, analysis.labels
+result, labels = analysis.switching, analysis.labels
 
 
 def search() -> None:
-    show.text(findings.search_health(result))
+    show.text(fit_sentences.search_health(result))
     with page.working("Computing the exact likelihood"):
-        sentence = findings.approximation(result)
+        sentence = fit_sentences.approximation(result)
     show.text(sentence)
     if result.specification.path_dependent and result.specification.method != "exact":
         st.button(
@@ -34,38 +37,34 @@ def search() -> None:
 
 def papers_test() -> None:
     with page.working("Maximising the likelihood", "ml"):
-        section = contents.wald_test(analysis)
+        section = switching_sections.wald_test(analysis)
     show.text(*section.sentences)
-    show.table(section.tables["Wald test"], "Wald test")
+    show.table(section.tables[switching_sections.WALD_TEST], switching_sections.WALD_TEST)
     show.note("A one-sided test of b > 0 at the 5% level. With several lags, b is their sum.")
-    navigation.link_to("overview", "See the verdict")
+    navigation.page_link("overview", "See the verdict")
 
 
-show.lead(findings.estimates(result, labels))
+show.lead(fit_sentences.estimates(result, labels))
 doubt_place = st.empty()
 show.chart(coefficient_chart(result, labels), "Coefficients with 95% intervals")
 page.doubt_regimes(analysis, doubt_place)
 show.note(*labels.notes(result.remarks, result), "An open diamond has no interval." if result.missing_errors else "")
 
 show.heading("Coefficients", "Covariate effects are per unit of the transformed covariate. Any p-values are two-sided.")
-coefficients = partial(tables.coefficients, result, labels)
+coefficients = partial(fit_tables.coefficients, result, labels)
 show.table(coefficients(named=True), "Coefficients", download=coefficients)
-if result.estimator != "ml":
-    show.note(
-        "The mode is the posterior's highest point, where the regimes and predictions are computed.",
-        "The other columns come from its draws.",
-    )
+show.note(ESTIMATOR_WORDS[result.estimator].columns)
 
 if result.k_regimes > 1:
     show.heading("Regimes", "Persistence near 1 means that a shock fades slowly.")
-    show.table(tables.regimes(result, labels), "Regimes")
+    show.table(fit_tables.regimes(result, labels), "Regimes")
     show.heading("Transitions", f"The chance of each regime in the next {labels.period}, given the present one.")
     show.note(
         "Covariates move these chances, so each is its mean while the regime held." if result.data.drivers else ""
     )
-    show.table(tables.transitions(result), "Transitions")
+    show.table(fit_tables.transitions(result), "Transitions")
     show.heading("Episodes", "Unbroken spells of the most probable regime.")
-    show.table(tables.episodes(result, labels), "Episodes", rows_shown=8)
+    show.table(fit_tables.episodes(result, labels), "Episodes", rows_shown=8)
 
 show.heading("Going further")
 tabs: dict[str, Callable[[], None]] = {

@@ -5,15 +5,18 @@ from dataclasses import replace
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.analysis import link, tables
-from mspllar.analysis.assembly import Analysis
+from mspllar.analysis.computing.assembly import Analysis
+from mspllar.analysis.state import url
+from mspllar.analysis.tables import fit_tables
 from mspllar.errors import InputError
 from mspllar.exports import script
 from mspllar.exports.contents import all_tables
 from mspllar.exports.report import to_report
 from mspllar.exports.saved import from_json, to_json
 from mspllar.exports.spreadsheets import to_csv, to_workbook
-from mspllar.ui import page, shared, show
+from mspllar.ui import page
+from mspllar.ui.sharing import shared
+from mspllar.ui.widgets import show
 
 visitor = page.begin("export")
 
@@ -22,7 +25,7 @@ def reopen() -> None:
     if file := st.session_state["saved file"]:
         try:
             visitor.reopen(from_json(file.getvalue(), shared.SEARCHES))
-            visitor.kept["opened"] = visitor.inputs(), f"Opened {file.name}."
+            visitor.scratch["opened"] = visitor.inputs(), f"Opened {file.name}."
         except InputError as error:
             visitor.notices = [f"{file.name}: {error} Your current work is unchanged."]
 
@@ -57,9 +60,9 @@ def downloads(analysis: Analysis) -> None:
 
 def reproduction(analysis: Analysis) -> None:
     show.heading("Link")
-    if link.fits_in_link(visitor.settings):
+    if url.fits_in_url(visitor.settings):
         show.text("The address bar always carries your settings. This link opens them on the Overview:")
-        st.code(link.to_url(st.context.url or "", visitor.settings), None, wrap_lines=True)
+        st.code(url.to_url(st.context.url or "", visitor.settings), None, wrap_lines=True)
     else:
         show.text("A link cannot carry your own files. Send the saved analysis instead.")
 
@@ -69,12 +72,12 @@ def reproduction(analysis: Analysis) -> None:
     with st.container(horizontal=True):
         st.download_button("The script", code, "mspllar_fit.py", help="Reproduces the current fit.", on_click="ignore")
         if script.needs_data_file(analysis.inputs):
-            data = tables.sample(analysis.inputs)
+            data = fit_tables.sample(analysis.inputs)
             st.download_button(
                 "Its data", lambda: to_csv(data), script.DATA_FILE, help="Save it beside the script.", on_click="ignore"
             )
     show.heading("Settings")
-    show.table(tables.settings(analysis.inputs), "Settings")
+    show.table(fit_tables.settings(analysis.inputs), "Settings")
     page.credit(analysis)
 
 
@@ -88,7 +91,7 @@ st.file_uploader(
     on_change=reopen,
     help="It replaces the current settings, and needs no network.",
 )
-opened, message = visitor.kept.get("opened", (None, ""))
+opened, message = visitor.scratch.get("opened", (None, ""))
 if opened is visitor.inputs():
     st.success(show.plain(message), icon=":material/check:")
 if analysis:

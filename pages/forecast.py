@@ -3,16 +3,19 @@
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.analysis import outlook, outlook_tables
-from mspllar.analysis.plan import EDITED
-from mspllar.analysis.scenario_paths import usable_paths
+from mspllar.analysis.computing import outlook
+from mspllar.analysis.computing.scenario_paths import usable_paths
+from mspllar.analysis.sentences import forecast_sentences
+from mspllar.analysis.state.plan import EDITED
+from mspllar.analysis.tables import forecast_tables
 from mspllar.charts.forecast import regimes_ahead_chart
 from mspllar.errors import InputError
 from mspllar.exports import planned
 from mspllar.memo import Memo
-from mspllar.ui import page, scenario_controls, show
-from mspllar.ui.posterior import with_draws
-from mspllar.ui.scenario_files import scenario_files
+from mspllar.ui import page
+from mspllar.ui.views.posterior import with_draws
+from mspllar.ui.widgets import scenario_controls, show
+from mspllar.ui.widgets.scenario_files import scenario_files
 
 visitor = page.begin("forecast")
 analysis = with_draws(page.fitted())
@@ -39,35 +42,36 @@ with lead_place:
     except InputError as error:
         show.error(error)
         st.stop()
-    show.lead(outlook.finding(ahead))
+    show.lead(forecast_sentences.finding(ahead))
 with chart_place:
     show.chart(section.charts[planned.SCENARIOS], "The counts ahead, by scenario")
     several = len(ahead.covariates) > 1
     plug_in = "The plug-in line is the paper's forecast, which feeds each prediction back as if it were a count."
     show.note(
-        "Each line is a scenario's mean, within its 90% range." if several else plug_in, outlook.what_happened(ahead)
+        "Each line is a scenario's mean, within its 90% range." if several else plug_in,
+        forecast_sentences.what_happened(ahead),
     )
-    show.info(*ahead.notes, outlook.idle_covariates(ahead))
+    show.info(*ahead.notes, forecast_sentences.idle_covariates(ahead))
     show.warnings(ahead.warnings)
 
 show.heading("The total over the horizon")
-show.table(section.tables[outlook_tables.TOTALS], outlook_tables.TOTALS)
-show.note(outlook.method(ahead))
+show.table(section.tables[forecast_tables.TOTALS], forecast_tables.TOTALS)
+show.note(forecast_sentences.method(ahead))
 with st.expander("Probabilities and losses"):
     scenario_controls.weights_and_losses(visitor, paths)
 with st.container():
     show.warnings(filter(None, [ahead.unweighted]))
-    for title, table in outlook_tables.scaled(ahead).items():
+    for title, table in forecast_tables.scaled(ahead).items():
         show.heading(title)
         show.table(table, title)
 
 show.heading("What contagion adds to the tail")
-show.text(outlook.capital_finding(ahead))
-for title in filter(section.tables.__contains__, (outlook_tables.CAPITAL, outlook_tables.LOSS_CAPITAL)):
-    show.note("" if title == outlook_tables.CAPITAL else f"{title}:")
+show.text(forecast_sentences.capital_finding(ahead))
+for title in filter(section.tables.__contains__, (forecast_tables.CAPITAL, forecast_tables.LOSS_CAPITAL)):
+    show.note("" if title == forecast_tables.CAPITAL else f"{title}:")
     show.table(section.tables[title], title)
 show.chart(section.charts[planned.TAIL], "Chance that the total reaches each value")
-show.note(outlook.capital_caution(ahead) if result.specification.lags else "")
+show.note(forecast_sentences.capital_caution(ahead) if result.specification.lags else "")
 
 smaller = {title: chart for title, chart in section.charts.items() if title not in (planned.SCENARIOS, planned.TAIL)}
 if result.k_regimes > 1 and planned.REGIMES not in smaller:

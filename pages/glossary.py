@@ -6,7 +6,8 @@ import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
 from mspllar.locations import GLOSSARY
-from mspllar.ui import page, show
+from mspllar.ui import page
+from mspllar.ui.widgets import show
 
 
 def _simplified(text: str) -> str:

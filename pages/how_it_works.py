@@ -4,8 +4,8 @@ import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
 from mspllar.ui import navigation, page
-from mspllar.ui.controls import linked
-from mspllar.ui.lessons import clustering, fitting
+from mspllar.ui.views.lessons import clustering, fitting
+from mspllar.ui.widgets.controls import in_url
 
 LESSONS = {
     1: ("Noise clusters too", clustering.noise),
@@ -19,7 +19,7 @@ LESSONS = {
 
 def choose_lesson() -> None:
     titles = {number: f"{number}\\. {title}" for number, (title, _) in LESSONS.items()}
-    linked(
+    in_url(
         st.segmented_control, "Lesson", "lesson", format_func=titles.get, required=True, label_visibility="collapsed"
     )
 
@@ -36,6 +36,6 @@ with st.container(horizontal=True, vertical_alignment="center"):
             on_click=lambda: visitor.controls.update(lesson=number + 1),
         )
     else:
-        navigation.link_to("overview", "See the verdict on real defaults")
-        navigation.link_to("simulation_lab", "Choose your own truth, in the Simulation lab")
-    navigation.link_to("glossary", "Glossary")
+        navigation.page_link("overview", "See the verdict on real defaults")
+        navigation.page_link("simulation_lab", "Choose your own truth, in the Simulation lab")
+    navigation.page_link("glossary", "Glossary")

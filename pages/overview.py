@@ -5,18 +5,20 @@ from functools import partial
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.analysis import effect_findings, findings, tables
-from mspllar.analysis.labels import PREDICTIONS
+from mspllar.analysis.sentences import effect_sentences, fit_sentences
+from mspllar.analysis.tables import fit_tables
+from mspllar.analysis.words.labels import PREDICTIONS
 from mspllar.charts.fit import overview_chart
-from mspllar.ui import page, show
-from mspllar.ui.comparisons import shelf
-from mspllar.ui.controls import choose
-from mspllar.ui.posterior import has_draws
-from mspllar.ui.verdict import Verdict
+from mspllar.ui import page
+from mspllar.ui.views.comparisons import shelf
+from mspllar.ui.views.posterior import has_draws
+from mspllar.ui.views.verdict import Verdict
+from mspllar.ui.widgets import show
+from mspllar.ui.widgets.controls import choose
 
 visitor = page.begin("overview")
 analysis = page.fitted()
-result, labels = analysis.result, analysis.labels
+result, labels = analysis.switching, analysis.labels
 
 verdict = Verdict(analysis)
 chart_place, doubt_place = st.container(), st.empty()
@@ -41,23 +43,23 @@ with chart_place:
     draw = partial(overview_chart, result, labels, analysis.inputs.series.is_example, kind, belief)
     figure = analysis.views.get(("overview", kind, belief), draw)
     show.chart(figure, "Counts, predictions and regime probabilities over time")
-    show.note(findings.viterbi(result, labels) if kind == "viterbi" else "")
+    show.note(fit_sentences.viterbi(result, labels) if kind == "viterbi" else "")
 
-show.note(findings.family_choice(analysis.inputs))
+show.note(fit_sentences.family_choice(analysis.inputs))
 model_place = st.empty()
-shelf.keep_button(visitor, analysis, link=True)
+shelf.keep_button(visitor, analysis, with_way_there=True)
 verdict_place = st.empty()
 
 show.heading("How well it fits", page.FIT_HELP)
-show.table(tables.fit_measures(result), "Fit")
-show.csv_button(partial(tables.predictions, result, labels), "Predictions", "Predictions and probabilities, CSV")
+show.table(fit_tables.fit_measures(result), "Fit")
+show.csv_button(partial(fit_tables.predictions, result, labels), "Predictions", "Predictions and probabilities, CSV")
 page.credit(analysis)
 
 # What takes time comes last, into the places kept for it.
 page.doubt_regimes(analysis, doubt_place)
 with model_place.container():
     known = not analysis.inputs.settings.keys or has_draws(analysis)
-    effects = analysis.views.get("effects", partial(effect_findings.covariates, analysis)) if known else ""
-    show.text(effects, findings.current_regime(result))
+    effects = analysis.views.get("effects", partial(effect_sentences.covariates, analysis)) if known else ""
+    show.text(effects, fit_sentences.current_regime(result))
 with verdict_place.container():
     verdict.finish()

@@ -3,15 +3,17 @@
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.analysis import study_findings, study_tables
-from mspllar.analysis.labels import Labels
+from mspllar.analysis.sentences import study_sentences
+from mspllar.analysis.tables import study_tables
+from mspllar.analysis.words.labels import Labels
 from mspllar.charts.studies import recovery_chart, standardised_chart
 from mspllar.models.switching import Parameters
 from mspllar.studies import monte_carlo
 from mspllar.studies.recovery import recover
-from mspllar.ui import jobs, page, show
-from mspllar.ui.controls import linked
-from mspllar.ui.lab_controls import chosen_design
+from mspllar.ui import page
+from mspllar.ui.widgets import jobs, show
+from mspllar.ui.widgets.controls import in_url
+from mspllar.ui.widgets.lab_controls import chosen_design
 
 visitor = page.begin("simulation_lab")
 
@@ -20,7 +22,7 @@ def one_series(parameters: Parameters, nobs: int, seed: int) -> None:
     with page.working("Simulating and fitting", "ml"):
         study = visitor.remembered("recovery", (parameters, nobs, seed), lambda: recover(parameters, nobs, seed))
     with lead_place:
-        show.lead(study_findings.recovery(study))
+        show.lead(study_sentences.recovery(study))
     with beside:
         show.chart(recovery_chart(study), "Simulated counts, with the true regimes and those recovered")
     show.table(study_tables.recovery(study), "Simulated truth and estimates", credit="Simulated")
@@ -30,7 +32,7 @@ def one_series(parameters: Parameters, nobs: int, seed: int) -> None:
 def many_series(parameters: Parameters, nobs: int, seed: int) -> None:
     hint = "The paper uses 1,000. Each is fitted starting from the true values, as there."
     with beside:
-        linked(st.select_slider, "Simulated series", "replications", help=hint)
+        in_url(st.select_slider, "Simulated series", "replications", help=hint)
         replications = visitor.controls["replications"]
         study = jobs.study(
             "Monte Carlo",
@@ -41,7 +43,7 @@ def many_series(parameters: Parameters, nobs: int, seed: int) -> None:
         )
     with lead_place:
         show.lead(
-            study_findings.monte_carlo(study) if study else "Fit many simulated series to see how far estimates stray."
+            study_sentences.monte_carlo(study) if study else "Fit many simulated series to see how far estimates stray."
         )
     if study:
         show.table(study_tables.monte_carlo(study), "Simulated Monte Carlo study", credit="Simulated")
@@ -64,7 +66,7 @@ lead_place = st.container()
 controls = st.container(horizontal=True, vertical_alignment="bottom")
 with controls:
     views, hint = {"one": "One series", "many": "Monte Carlo"}, "Fit one simulated series, or very many."
-    linked(st.segmented_control, "Study", "study", format_func=views.get, required=True, help=hint)
+    in_url(st.segmented_control, "Study", "study", format_func=views.get, required=True, help=hint)
 sliders, beside = st.columns([3, 5], gap="medium")
 design = chosen_design(controls, sliders)
 (one_series if visitor.controls["study"] == "one" else many_series)(*design)

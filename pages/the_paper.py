@@ -3,13 +3,16 @@
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.analysis import study_findings, study_tables
-from mspllar.analysis.labels import PAPER
+from mspllar.analysis.sentences import study_sentences
+from mspllar.analysis.tables import study_tables
+from mspllar.analysis.words.labels import PAPER
 from mspllar.sources.catalogue import PAPER_KEYS
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import Runner, replication
-from mspllar.ui import jobs, page, shared, show
-from mspllar.ui.controls import choose
+from mspllar.ui import page
+from mspllar.ui.sharing import shared
+from mspllar.ui.widgets import jobs, show
+from mspllar.ui.widgets.controls import choose
 
 CREDIT = EXAMPLES["defaults"].credit
 visitor = page.begin("the_paper")
@@ -19,7 +22,7 @@ def models() -> None:
     with page.working("Recomputing the paper's models", "ml"):
         fits = shared.SEARCHES.get("paper fits", lambda: replication.refits(Runner(memo=shared.SEARCHES)))
     comparison = replication.comparison_table(fits)
-    show.lead(study_findings.replication(comparison))
+    show.lead(study_sentences.replication(comparison))
     show.table(study_tables.paper_comparison(comparison), "The paper's model comparison", CREDIT)
     show.note(
         "Transposed: one local search from the printed estimates, with parameters counted as the paper counts them. "
@@ -72,12 +75,12 @@ agree on.
 
 def covariates() -> None:
     show.lead("The covariate table cannot match closely, so both are shown.")
-    show.text(study_findings.COVARIATES_DIFFER)
-    asked = visitor.kept.get("paper covariates asked", False)
+    show.text(study_sentences.COVARIATES_DIFFER)
+    asked = visitor.scratch.get("paper covariates asked", False)
     label = "Download again" if asked else "Download the ten covariates and recompute"
     if st.button(label, type="secondary" if asked else "primary", help="Asks FRED, then fits ten models."):
         visitor.fetch(PAPER_KEYS, refresh=asked)
-        visitor.kept["paper covariates asked"] = True
+        visitor.scratch["paper covariates asked"] = True
         st.rerun()
     loaded = {key: each for key, each in visitor.store.loaded.items() if asked and key in PAPER_KEYS}
     show.warnings(f"Not recomputed: {reason}" for reason in visitor.store.reasons(PAPER_KEYS if asked else ()))
@@ -107,7 +110,9 @@ def simulation() -> None:
         "Two cases, three lengths, 1,000 simulated series each.",
     )
     with lead_place:
-        show.lead(study_findings.simulation_study(*outcome) if outcome else "Rerun the paper's whole simulation study.")
+        show.lead(
+            study_sentences.simulation_study(*outcome) if outcome else "Rerun the paper's whole simulation study."
+        )
     if outcome:
         table = study_tables.paper_simulation(outcome[0])
         with st.container(horizontal=True):

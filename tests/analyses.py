@@ -4,17 +4,17 @@ import numpy as np
 import pandas as pd
 
 from mspllar import Parameters, simulate
-from mspllar.analysis.assembly import Inputs, analyse
-from mspllar.analysis.link import from_query
-from mspllar.analysis.series import current_series, file_covariates, file_series
-from mspllar.analysis.settings import Choice, first_settings
+from mspllar.analysis.computing.assembly import Inputs, analyse
+from mspllar.analysis.state.series import current_series, file_covariates, file_series
+from mspllar.analysis.state.settings import Choice, first_settings
+from mspllar.analysis.state.url import from_query
 from mspllar.sources.catalogue import load_covariates
 from mspllar.sources.files import ReadOptions, read_table
 
 AWKWARD = ("=1+1", "<script>alert(1)</script>", "a", "**x** [y](http://z) :smile: $q$ 'r\" -> <= <-> -- ~= s")
 
 
-def from_link(**query):
+def from_url(**query):
     settings, notes = from_query(query)
     assert not notes
     return analyse(Inputs(current_series(settings.data), load_covariates(settings.keys)[0], settings))

@@ -4,21 +4,20 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.findings import predictor_name
-from mspllar.analysis.labels import Labels
-from mspllar.analysis.regime_findings import seen_regimes
-from mspllar.analysis.regime_names import regime_name
-from mspllar.analysis.tables import PARTS
+from mspllar.analysis.sentences.fit_sentences import predictor_name
+from mspllar.analysis.tables.fit_tables import PARTS
+from mspllar.analysis.words.labels import ESTIMATOR_WORDS, Labels
+from mspllar.analysis.words.regime_names import regime_name, seen_regimes
 from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, rule, thinned, time_figure
 from mspllar.charts.series import count_axis, observed
 from mspllar.charts.style import GREY, OTHERS, PURPLE, TEAL, faded, literal, regime_colour
-from mspllar.models import Prediction
-from mspllar.models.switching import BayesResult, Result
+from mspllar.models import Fit, Prediction
+from mspllar.models.switching import Result
 from mspllar.text import capitalised
 
 
 def coloured_by_regime(
-    result: Result | None, values: pd.Series, regimes: pd.Series, name: str, legend: bool = True
+    result: Fit | None, values: pd.Series, regimes: pd.Series, name: str, legend: bool = True
 ) -> list[Spec]:
     """One line in the colour of each period's regime, with a single entry in the hover box."""
     traces = []
@@ -30,7 +29,7 @@ def coloured_by_regime(
     return [*traces, line(values, name, faded(GREY, 0), showlegend=False)]
 
 
-def probability_areas(result: Result | None, probabilities: pd.DataFrame, legend: bool = False) -> list[Spec]:
+def probability_areas(result: Fit | None, probabilities: pd.DataFrame, legend: bool = False) -> list[Spec]:
     stacked: Spec = {"stackgroup": "regimes", "showlegend": legend, "yhoverformat": ".0%"}
     return [
         line(
@@ -51,7 +50,7 @@ def probability_axis(title: str = "Regime probability") -> Spec:
 
 
 def overview_chart(
-    result: Result,
+    result: Fit,
     labels: Labels,
     recessions: bool,
     kind: Prediction = "smoothed",
@@ -65,7 +64,9 @@ def overview_chart(
     if result.k_regimes == 1:
         panels = [([counts, line(predicted, "Predicted", regime_colour(1), 2.5)], count_axis(labels), 1.0)]
     else:
-        regimes = result.viterbi().iloc[rows] if kind == "viterbi" else probabilities.idxmax(axis=1)
+        regimes = probabilities.idxmax(axis=1)
+        if kind == "viterbi" and isinstance(result, Result):
+            regimes = result.viterbi().iloc[rows]
         lines = coloured_by_regime(result, predicted, regimes, "Predicted")
         for trace in lines[:-1]:
             trace["name"] = f"Predicted, {trace['name'].lower()}"
@@ -76,11 +77,12 @@ def overview_chart(
     return time_figure(result.data.index, panels, height, recessions=recessions)
 
 
-def coefficient_chart(result: Result, labels: Labels) -> go.Figure:
+def coefficient_chart(result: Fit, labels: Labels) -> go.Figure:
     """Covariate effects are drawn per standard deviation, so that they share an axis with a and b."""
-    specification, ends = result.specification, result.conf_int()
-    centres = result.draws.median()
-    scales = dict.fromkeys(specification.lag_names + (["a", "d"] if specification.feedback else ["d"]), 1.0)
+    centres, ends = result.draws.median(), result.conf_int()
+    signed = [name.term for name in result.model.terms.values() if name.scale == "linear" and len(name.regimes) == 1]
+    own = [term for term in signed if term not in result.data.exog_names]
+    scales = dict.fromkeys(sorted(own, key=lambda term: term[0] != "b"), 1.0)  # contagion first
     spreads = dict(zip(result.data.exog_names, result.data.of_mean.covariates.std(axis=0), strict=True))
     terms = [literal(labels.term(name) + (", per SD" if name in spreads else ""), 26) for name in scales | spreads]
     factors, traces = np.array(list((scales | spreads).values())), []
@@ -96,7 +98,7 @@ def coefficient_chart(result: Result, labels: Labels) -> go.Figure:
         traces.append(trace)
     y_axis = axis("", tickvals=np.arange(len(terms)), ticktext=terms, range=[len(terms) - 0.5, -0.5], showgrid=False)
     height = 110 + len(terms) * max(46, 16 * result.k_regimes)
-    x_axis = axis(f"{'Median' if isinstance(result, BayesResult) else 'Estimate'} and 95% interval", showgrid=True)
+    x_axis = axis(f"{ESTIMATOR_WORDS[result.estimator].centre} and 95% interval", showgrid=True)
     return figure(traces, height, xaxis=x_axis, yaxis=y_axis, shapes=[rule(0, "x")], showlegend=result.k_regimes > 1)
 
 

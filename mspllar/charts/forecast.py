@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.labels import Labels
-from mspllar.analysis.regime_names import regime_phrase
+from mspllar.analysis.words.labels import Labels
+from mspllar.analysis.words.regime_names import regime_phrase
 from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, time_figure, times
 from mspllar.charts.fit import probability_areas, probability_axis
 from mspllar.charts.series import count_axis, observed
 from mspllar.charts.style import GREY, PURPLE, SCENARIOS, faded
 from mspllar.forecasting import Forecast
-from mspllar.models.switching import Result
+from mspllar.models import Fit
 from mspllar.studies.stress import StressTest
 from mspllar.text import capitalised
 
@@ -32,12 +32,8 @@ def _fan(forecast: Forecast, colour: str, mode: str) -> list[Spec]:
         quantiles = forecast.quantiles([low, high])
         traces += band(quantiles[low], quantiles[high], name, colour, opacity, mode=mode, showlegend=False)
     key = line(forecast.mean * np.nan, "50, 90, 98% ranges", faded(colour, 0.4), 10, hoverinfo="skip")
-    return [
-        *traces,
-        key,
-        line(forecast.mean, "Mean", colour, 3, mode=mode),
-        line(forecast.plug_in, "Plug-in", colour, 2, "dot"),
-    ]
+    traces += [key, line(forecast.mean, "Mean", colour, 3, mode=mode)]
+    return traces + ([line(forecast.plug_in, "Plug-in", colour, 2, "dot")] if forecast.plug_in.count() else [])
 
 
 def forecast_chart(counts: pd.Series, forecasts: Mapping[str, Forecast], later: pd.Series, labels: Labels) -> go.Figure:
@@ -58,12 +54,12 @@ def forecast_chart(counts: pd.Series, forecasts: Mapping[str, Forecast], later: 
     return time_figure(recent.index.append(first.mean.index), [panel], 340 + _legend_room(forecasts))
 
 
-def regimes_ahead_chart(result: Result, forecast: Forecast) -> go.Figure:
+def regimes_ahead_chart(result: Fit, forecast: Forecast) -> go.Figure:
     panel = (probability_areas(result, forecast.regime_probabilities, legend=True), probability_axis(), 1.0)
     return time_figure(forecast.mean.index, [panel], 300)
 
 
-def regimes_by_scenario_chart(result: Result, forecasts: Mapping[str, Forecast]) -> go.Figure:
+def regimes_by_scenario_chart(result: Fit, forecasts: Mapping[str, Forecast]) -> go.Figure:
     """A panel for each regime but the first, which has what they leave."""
     first, colours = next(iter(forecasts.values())), scenario_colours(forecasts)
     regimes, mode = first.regime_probabilities.columns[1:], "lines" if len(first.mean) > 1 else "markers"

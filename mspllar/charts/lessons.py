@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.labels import Labels
-from mspllar.analysis.lesson_findings import CAUSES
-from mspllar.analysis.regime_names import regime_name, regime_phrase
+from mspllar.analysis.sentences.lesson_sentences import CAUSES
+from mspllar.analysis.words.labels import Labels
+from mspllar.analysis.words.regime_names import regime_name, regime_phrase
 from mspllar.charts.canvas import Spec, axis, bars, dots, figure, line, rule, time_figure, times
 from mspllar.charts.fit import probability_axis
 from mspllar.charts.series import count_axis, observed

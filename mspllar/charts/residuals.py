@@ -7,20 +7,19 @@ from scipy.special import ndtri
 
 from mspllar.charts.canvas import MOST_POINTS, axis, bars, dots, figure, line, rule, thinned, time_figure, times
 from mspllar.charts.style import GREY, PURPLE, faded
-from mspllar.models import Diagnostics, Prediction
-from mspllar.models.switching import Result
+from mspllar.models import Diagnostics, Fit, Prediction
 
 _DOTS = faded(PURPLE, 0.65)
 
 
-def residual_chart(result: Result, kind: Prediction, recessions: bool) -> go.Figure:
+def residual_chart(result: Fit, kind: Prediction, recessions: bool) -> go.Figure:
     residuals = result.residuals(kind)
     shown = residuals.iloc[thinned(residuals)]
     panel = ([dots(times(shown.index), shown, "Residual", _DOTS, 5)], axis("Pearson residual"), 1.0)
     return time_figure(residuals.index, [panel], 280, recessions=recessions, zero_line=True)
 
 
-def variance_chart(result: Result, kind: Prediction) -> go.Figure:
+def variance_chart(result: Fit, kind: Prediction) -> go.Figure:
     """Squared errors against predictions, with their averages by tenths and the variance the model implies."""
     squares = (result.counts - result.predict(kind)) ** 2
     points = pd.DataFrame({"mean": result.predict(kind), "square": squares, "implied": result.variance(kind)})

@@ -3,7 +3,7 @@
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from mspllar.analysis.labels import Labels
+from mspllar.analysis.words.labels import Labels
 from mspllar.charts import fit, residuals, series, switching
 from mspllar.charts.style import literal
 from mspllar.errors import InputError

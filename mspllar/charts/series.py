@@ -5,7 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 from scipy.special import gammaln, xlogy
 
-from mspllar.analysis.labels import Labels
+from mspllar.analysis.words.labels import Labels
 from mspllar.charts.canvas import Spec, axis, bars, figure, line, rule, thinned, time_figure
 from mspllar.charts.style import GREY, PURPLE, faded
 from mspllar.models import autocorrelations

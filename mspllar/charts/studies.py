@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.labels import Labels
+from mspllar.analysis.words.labels import Labels
 from mspllar.charts.canvas import Spec, axis, band, bars, dots, figure, line, rule, thinned, time_figure, times
 from mspllar.charts.fit import coloured_by_regime, probability_areas, probability_axis
 from mspllar.charts.series import count_axis, observed

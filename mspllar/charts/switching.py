@@ -3,8 +3,8 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.labels import Labels
-from mspllar.analysis.regime_names import regime_phrase
+from mspllar.analysis.words.labels import Labels
+from mspllar.analysis.words.regime_names import regime_phrase
 from mspllar.charts.canvas import Spec, axis, band, dots, line, stacked_figure, thinned, time_figure
 from mspllar.charts.style import GREY, faded, regime_colour
 from mspllar.models.switching import Result

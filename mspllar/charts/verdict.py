@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from mspllar.analysis.labels import Labels
+from mspllar.analysis.words.labels import Labels
 from mspllar.charts.canvas import axis, band, figure, line, rule, thinned, time_figure
 from mspllar.charts.style import PURPLE, TEAL, literal
 from mspllar.studies.verdict import WORDINGS, Evidence

@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from mspllar.analysis import shelf
-from mspllar.analysis.assembly import Inputs
-from mspllar.analysis.formatting import as_text
+from mspllar.analysis.computing import shelf
+from mspllar.analysis.computing.assembly import Inputs
+from mspllar.analysis.words.formatting import as_text
 from mspllar.errors import InputError
 from mspllar.exports import planned
 from mspllar.exports.saved import from_json

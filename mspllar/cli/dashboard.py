@@ -38,7 +38,7 @@ def run(words: list[str]) -> None:
         os.environ[MAX_VISITORS_VARIABLE] = str(arguments.max_visitors)
     most_visitors()  # refuses a bad limit before the server starts
 
-    from mspllar.ui.launch import serve
+    from mspllar.ui.hosting.launch import serve
 
     address = arguments.host or os.environ.get("STREAMLIT_SERVER_ADDRESS") or "127.0.0.1"
     chosen = {"port": arguments.port, "address": address, "headless": arguments.no_browser or None}

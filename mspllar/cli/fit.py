@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from mspllar.analysis import restrictions
-from mspllar.analysis.assembly import Inputs
-from mspllar.analysis.covariate_store import CovariateStore
-from mspllar.analysis.labels import span_text
-from mspllar.analysis.settings import MAX_SEED, OVERDISPERSED, Settings
+from mspllar.analysis.computing.assembly import Inputs
+from mspllar.analysis.sentences import restriction_sentences
+from mspllar.analysis.state.covariate_store import CovariateStore
+from mspllar.analysis.state.settings import MAX_SEED, OVERDISPERSED, Settings
+from mspllar.analysis.words.labels import span_text
 from mspllar.cli import note
 from mspllar.cli.model_flags import chosen, fitted
 from mspllar.cli.parser import parser_for
@@ -104,7 +104,7 @@ def run(words: list[str]) -> None:
         note(f"Neighbouring counts vary {amount(ratio, 1)} times as much as a Poisson allows. Try --family negbin.")
     model, seed, noun = _model(inputs, arguments), large_seed or inputs.settings.seed, inputs.series.noun
     result = Estimator(Search(seed), inputs.settings.cov_type, inputs.settings.estimator).fit(model)
-    asked = [f"{text}: {restrictions.wald_test(result, text)}" for text in arguments.test]
+    asked = [f"{text}: {restriction_sentences.wald_test(result, text)}" for text in arguments.test]
     asked += [_path(result)] if arguments.viterbi else []
     evidence = None if arguments.no_verdict else _weighed(model, seed)
     if arguments.save:

@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from mspllar.analysis import findings, outlook
-from mspllar.analysis.formatting import as_text, flattened
-from mspllar.analysis.outlook import Outlook
-from mspllar.analysis.scenario_paths import ScenarioPaths
+from mspllar.analysis.computing import outlook
+from mspllar.analysis.computing.outlook import Outlook
+from mspllar.analysis.computing.scenario_paths import ScenarioPaths
+from mspllar.analysis.sentences import fit_sentences
+from mspllar.analysis.words.formatting import as_text, flattened
 from mspllar.cli import plan_flags
 from mspllar.exports import planned
 from mspllar.sources.frequency import period_label
@@ -58,4 +59,6 @@ def run(words: list[str]) -> None:
         for title, table in section.tables.items()
         if title != planned.PATHS
     ]
-    print("\n".join(section.sentences), *tables, f"Sources. {findings.credits(analysis.inputs.credits)}", sep="\n\n")
+    print(
+        "\n".join(section.sentences), *tables, f"Sources. {fit_sentences.credits(analysis.inputs.credits)}", sep="\n\n"
+    )

@@ -5,18 +5,12 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from mspllar.analysis.assembly import Analysis, Inputs, analyse
-from mspllar.analysis.covariate_store import CovariateStore
-from mspllar.analysis.labels import is_term
-from mspllar.analysis.plan import Plan
-from mspllar.analysis.series import (
-    current_series,
-    file_covariates,
-    file_series,
-    is_downloaded,
-    span_of,
-)
-from mspllar.analysis.settings import Choice, Settings, split_lag, usual_choice
+from mspllar.analysis.computing.assembly import Analysis, Inputs, analyse
+from mspllar.analysis.state.covariate_store import CovariateStore
+from mspllar.analysis.state.plan import Plan
+from mspllar.analysis.state.series import current_series, file_covariates, file_series, is_downloaded, span_of
+from mspllar.analysis.state.settings import Choice, Settings, split_lag, usual_choice
+from mspllar.analysis.words.labels import is_term
 from mspllar.cli import note
 from mspllar.cli.parser import PLAIN
 from mspllar.cli.reading import read_counts_file

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from mspllar.analysis.settings import OPTIONS, first_settings
+from mspllar.analysis.state.settings import OPTIONS, first_settings
 from mspllar.cli import flag
 from mspllar.cli.reading import add_reading_flags
 from mspllar.sources.counts import FRED_PREFIX

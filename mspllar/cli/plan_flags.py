@@ -5,11 +5,11 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from mspllar.analysis import findings
-from mspllar.analysis.assembly import Analysis
-from mspllar.analysis.covariate_store import CovariateStore
-from mspllar.analysis.plan import HELD, MEAN, OBSERVED, REPLAY, Plan
-from mspllar.analysis.scenario_paths import ScenarioPaths
+from mspllar.analysis.computing.assembly import Analysis
+from mspllar.analysis.computing.scenario_paths import ScenarioPaths
+from mspllar.analysis.sentences import fit_sentences
+from mspllar.analysis.state.covariate_store import CovariateStore
+from mspllar.analysis.state.plan import HELD, MEAN, OBSERVED, REPLAY, Plan
 from mspllar.cli import note
 from mspllar.cli.model_flags import chosen, fitted, key_of
 from mspllar.cli.parser import parser_for
@@ -100,7 +100,7 @@ def planned(arguments: argparse.Namespace) -> Analysis:
         inputs.model.with_options(fixed=inputs.settings.specification.fixed)  # refuses a name that the model lacks
     analysis = fitted(inputs, saved)
     idle = inputs.settings.drivers and analysis.result.k_regimes == 1
-    note(f"Fixed, not estimated: {findings.fixed_values(inputs)}." if inputs.specification.fixed else "")
+    note(f"Fixed, not estimated: {fit_sentences.fixed_values(inputs)}." if inputs.specification.fixed else "")
     note("With one regime there is no switching for a covariate to act on." if idle else "")
     note(*analysis.labels.notes(analysis.result.warnings, analysis.result))
     plan, settings = analysis.plan.with_files(scenarios), analysis.inputs.settings

@@ -4,8 +4,8 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from mspllar.analysis import validation
-from mspllar.analysis.assembly import Analysis
+from mspllar.analysis.computing import validation
+from mspllar.analysis.computing.assembly import Analysis
 from mspllar.cli import plan_flags
 from mspllar.errors import InputError
 from mspllar.exports import contents, planned
@@ -62,9 +62,9 @@ def run(words: list[str]) -> None:
         raise InputError(f"The output must end in .html or .xlsx, unlike {str(unknown[0])!r}.")
     analysis = _with_validation(plan_flags.planned(arguments), arguments)
     studies = {title: make() for title, make in planned.makers(analysis).items()}
-    skipped = Section(contents.VERDICT, ["The evidence for contagion has not been weighed."])
+    skipped = Section(contents.VERDICT, "The evidence for contagion has not been weighed.")
     studies[contents.VERDICT] = skipped if arguments.no_verdict else contents.weighed(analysis)
     for path in outputs:
         plan_flags.write(path, _FORMATS[path.suffix.lower()](analysis, studies))
     plan_flags.save(analysis, arguments)
-    print(studies[contents.VERDICT].sentences[0], studies[planned.FORECAST].sentences[0], sep="\n")
+    print(studies[contents.VERDICT].lead, studies[planned.FORECAST].lead, sep="\n")

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from mspllar.analysis import outlook, shelf, validation
-from mspllar.analysis.assembly import Analysis
-from mspllar.analysis.scenario_paths import ScenarioPaths
+from mspllar.analysis.computing import outlook, shelf, validation
+from mspllar.analysis.computing.assembly import Analysis
+from mspllar.analysis.computing.scenario_paths import ScenarioPaths
 from mspllar.exports.saved import from_json
 from mspllar.models.switching import Result
 from mspllar.sources.files.decoding import Source, load_bytes
@@ -24,7 +24,7 @@ class SavedAnalysis:
     @property
     def result(self) -> Result:
         """The fit. Covariates go by their keys, which start with "file:" for an uploaded column."""
-        return self._analysis.result
+        return self._analysis.switching
 
     def stress_test(self) -> StressTest:
         """The forecast under the saved scenarios, probabilities and losses."""

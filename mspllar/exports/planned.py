@@ -4,44 +4,38 @@ from collections.abc import Callable, Mapping
 
 import pandas as pd
 
-from mspllar.analysis import outlook, outlook_tables, shelf, study_findings, study_tables, validation
-from mspllar.analysis.assembly import Analysis, Inputs
-from mspllar.analysis.outlook import Outlook
-from mspllar.analysis.regime_findings import is_driven
-from mspllar.analysis.scenario_paths import usable_paths
+from mspllar.analysis.computing import outlook, shelf, validation
+from mspllar.analysis.computing.assembly import Analysis, Inputs
+from mspllar.analysis.computing.outlook import Outlook
+from mspllar.analysis.computing.scenario_paths import usable_paths
+from mspllar.analysis.sentences import forecast_sentences, shelf_sentences, validation_sentences
+from mspllar.analysis.sentences.regime_sentences import is_driven
+from mspllar.analysis.tables import forecast_tables, shelf_tables, study_tables
 from mspllar.charts import forecast as charts
 from mspllar.charts.studies import backtest_chart, regimes_side_by_side_chart, rolling_chart, totals_chart
 from mspllar.errors import InputError
 from mspllar.exports.section import Section
+from mspllar.models import Benchmarks
 from mspllar.studies import Runner
 from mspllar.studies.backtest import Backtest
 from mspllar.studies.rolling import RollingContagion
 from mspllar.studies.rolling_origin import NAIVE_PERIODS
 from mspllar.studies.side_by_side import SideBySide
-from mspllar.text import amount, plural
+from mspllar.text import plural
 
 FORECAST, BACKTEST, ROLLING = "Forecast", "Backtest", "Rolling windows"
-SHELF, CRITERIA, DIFFERENCES, COEFFICIENTS = (
-    "Models side by side",
-    "Criteria",
-    "How the models differ",
-    "Coefficients, side by side",
-)
+TOTALS_CHART, TOTALS, EACH_TOTAL = "Totals and their forecasts", "Backtest of totals", "Each total"
+SHELF, CRITERIA, CONTAGION_OVER_TIME = "Models side by side", "Criteria", "Contagion over time"
+DIFFERENCES, COEFFICIENTS = "How the models differ", "Coefficients, side by side"
 SCENARIOS, TAIL, PATHS, REGIMES = "The counts ahead", "Tail risk", "Covariates ahead", "Regimes ahead, by scenario"
 
 
 def stress_test(ahead: Outlook, problem: str = "") -> Section:
     analysis, test = ahead.analysis, ahead.test
     labels, inputs = analysis.labels, analysis.inputs
-    sentences = [outlook.finding(ahead), outlook.what_happened(ahead), problem, *ahead.notes, *ahead.warnings]
-    sentences += [outlook.idle_covariates(ahead), ahead.unweighted, outlook.capital_finding(ahead)]
-    sentences += [outlook.capital_caution(ahead) if inputs.specification.lags else "", outlook.method(ahead)]
-    if test.amount is not None:
-        sentences.append(
-            f"Losses assume {amount(test.amount, 2)} at stake in each case, of which {test.loss_rate:.1%} is lost."
-        )
-    tables = {outlook_tables.TOTALS: outlook_tables.totals(ahead)} | outlook_tables.scaled(ahead)
-    tables |= outlook_tables.capital(ahead) | {FORECAST: outlook_tables.steps(ahead)}
+    lead, details = forecast_sentences.finding(ahead), forecast_sentences.details(ahead, problem)
+    tables = {forecast_tables.TOTALS: forecast_tables.totals(ahead)} | forecast_tables.scaled(ahead)
+    tables |= forecast_tables.capital(ahead) | {FORECAST: forecast_tables.steps(ahead)}
     figures = {
         SCENARIOS: charts.forecast_chart(analysis.result.counts, test.forecasts, ahead.later_counts, labels),
         TAIL: charts.tail_chart(test, labels),
@@ -53,32 +47,42 @@ def stress_test(ahead: Outlook, problem: str = "") -> Section:
     for key in inputs.settings.keys:
         figures[f"{labels.term(key)}, ahead"] = charts.scenario_chart(before[key], paths, labels.units[key])
     if inputs.settings.keys:
-        tables[PATHS] = outlook_tables.covariates(ahead)
-    return Section(FORECAST, [*filter(None, sentences)], tables, figures)
+        tables[PATHS] = forecast_tables.covariates(ahead)
+    return Section(FORECAST, lead, details=details, tables=tables, charts=figures)
+
+
+def steps_title(period: str) -> str:
+    return f"Backtest of single {period}s"
+
+
+def lead_title(study: Backtest) -> str:
+    return f"Lead over {study.baseline.lower()}"
 
 
 def backtest(analysis: Analysis, study: Backtest) -> Section:
     labels, recessions = analysis.labels, analysis.inputs.series.is_example
-    method = (
-        f"{plural(len(study.periods), labels.period)} were predicted, with {plural(study.refits, 'refit')}. Lower "
-        "scores are better. The hidden Markov model has regimes but no dynamics or covariates, the pool averages the "
-        f"three models, and the naive forecast is a Poisson at the mean of the last {NAIVE_PERIODS} counts."
-        + (f" {plural(study.unconverged, 'fit')} did not converge." if study.unconverged else "")
-    )
-    sentences = [
-        validation.calibration(study, labels),
-        f"One {labels.period} ahead: {study_findings.backtest(study)}",
-        *study.notes,
-        method,
+    method = [
+        f"{plural(len(study.periods), labels.period)} were predicted, with {plural(study.refits, 'refit')}.",
+        "Lower scores are better.",
+        Benchmarks.of(analysis.result.model).description,
+        f"The naive forecast is a Poisson at the mean of the last {NAIVE_PERIODS} counts.",
+        f"{plural(study.unconverged, 'fit')} did not converge." if study.unconverged else "",
     ]
     tables, figures = {}, {}
     if study.horizon > 1:
-        figures["Totals and their forecasts"] = totals_chart(study, labels, recessions)
-        tables["Backtest of totals"] = validation.calibration_table(study.total_table)
-        tables[f"Backtest of single {labels.period}s"] = validation.calibration_table(study.step_table)
-        tables["Each total"] = validation.totals_table(study)
-    figures["Lead over one regime"] = backtest_chart(study, recessions)
-    return Section(BACKTEST, sentences, tables | {BACKTEST: study_tables.backtest(study)}, figures)
+        figures[TOTALS_CHART] = totals_chart(study, labels, recessions)
+        tables[TOTALS] = study_tables.calibration_table(study.total_table)
+        tables[steps_title(labels.period)] = study_tables.calibration_table(study.step_table)
+        tables[EACH_TOTAL] = study_tables.totals_table(study)
+    return Section(
+        BACKTEST,
+        validation_sentences.calibration(study, labels),
+        details=[f"One {labels.period} ahead: {validation_sentences.backtest(study)}"],
+        cautions=study.notes,
+        method=" ".join(filter(None, method)),
+        tables=tables | {BACKTEST: study_tables.backtest(study)},
+        charts=figures | {lead_title(study): backtest_chart(study, recessions)},
+    )
 
 
 def rolling(analysis: Analysis, study: RollingContagion) -> Section:
@@ -88,9 +92,9 @@ def rolling(analysis: Analysis, study: RollingContagion) -> Section:
         "so this is no verdict. The band is for each window alone; “clearly” allows for having looked at them all."
         + (f" {plural(failed, 'window')} could not be fitted." if failed else "")
     )
+    lead, table = validation_sentences.rolling(study, analysis.labels), study_tables.rolling_table(study)
     chart = rolling_chart(study, analysis.inputs.series.is_example)
-    sentences = [validation.rolling(study, analysis.labels), method]
-    return Section(ROLLING, sentences, {ROLLING: validation.rolling_table(study)}, {"Contagion over time": chart})
+    return Section(ROLLING, lead, method=method, tables={ROLLING: table}, charts={CONTAGION_OVER_TIME: chart})
 
 
 def side_by_side(compared: Mapping[str, Inputs], found: SideBySide) -> Section:
@@ -105,13 +109,14 @@ def side_by_side(compared: Mapping[str, Inputs], found: SideBySide) -> Section:
         for note in compared[name].labels.notes(result.warnings, result)
     ]
     tables = {
-        CRITERIA: shelf.criteria(found),
-        DIFFERENCES: shelf.differences(compared),
-        COEFFICIENTS: shelf.printed_coefficients(found),
+        CRITERIA: shelf_tables.criteria(found),
+        DIFFERENCES: shelf_tables.differences(compared),
+        COEFFICIENTS: shelf_tables.printed_coefficients(found),
     }
     chart = regimes_side_by_side_chart(found, inputs.labels, inputs.series.is_example)
-    sentences = [shelf.finding(found), shelf.sample_note(found, compared, inputs.labels), method, *doubts]
-    return Section(SHELF, sentences, tables, {"Regime probabilities, side by side": chart})
+    figures = {"Regime probabilities, side by side": chart}
+    lead, sample = shelf_sentences.finding(found), shelf_sentences.sample_note(found, compared, inputs.labels)
+    return Section(SHELF, lead, details=[sample], cautions=doubts, method=method, tables=tables, charts=figures)
 
 
 def _forecast(analysis: Analysis) -> Section:
@@ -123,7 +128,7 @@ def _attempt(title: str, make: Callable[[], Section]) -> Section:
     try:
         return make()
     except InputError as error:
-        return Section(title, [f"This could not be computed. {error}"])
+        return Section(title, f"This could not be computed. {error}")
 
 
 def makers(analysis: Analysis) -> dict[str, Callable[[], Section]]:

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from mspllar.analysis import study_findings, study_tables
-from mspllar.analysis.formatting import as_text
-from mspllar.analysis.labels import PAPER
+from mspllar.analysis.sentences import study_sentences
+from mspllar.analysis.tables import study_tables
+from mspllar.analysis.words.formatting import as_text
+from mspllar.analysis.words.labels import PAPER
 from mspllar.checks import whole_number
 from mspllar.sources.catalogue import PAPER_KEYS, load_covariates
 from mspllar.sources.examples import EXAMPLES
@@ -26,7 +27,7 @@ def replication_text(replications: int, network: bool) -> Iterator[str]:
     runner = Runner()
     fits = replication.refits(runner)
     comparison = replication.comparison_table(fits)
-    yield _part("Model comparison", study_tables.paper_comparison(comparison), study_findings.replication(comparison))
+    yield _part("Model comparison", study_tables.paper_comparison(comparison), study_sentences.replication(comparison))
     for regimes in (1, 2, 3):
         table = study_tables.paper_estimates(replication.estimates_table(fits, regimes), regimes)
         yield _part(f"Estimates with {plural(regimes, 'regime')}", table)
@@ -38,10 +39,10 @@ def replication_text(replications: int, network: bool) -> Iterator[str]:
     yield _part(
         "Covariates one by one",
         study_tables.paper_covariates(replication.covariate_table(loaded, runner)),
-        study_findings.COVARIATES_DIFFER,
+        study_sentences.COVARIATES_DIFFER,
         *(f"{key}: {each.credit}; {each.origin}." for key, each in loaded.items()),
         *(f"{key} was not recomputed: {reason}" for key, reason in problems.items()),
     )
     table, failed = replication.simulation_table(replications)
     title = f"Simulation study, {replications:,} simulated series per design"
-    yield _part(title, study_tables.paper_simulation(table), study_findings.simulation_study(table, failed))
+    yield _part(title, study_tables.paper_simulation(table), study_sentences.simulation_study(table, failed))

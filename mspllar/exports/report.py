@@ -7,9 +7,9 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from mspllar.analysis.assembly import Analysis
-from mspllar.analysis.formatting import as_text, is_number_column
-from mspllar.analysis.labels import PAPER
+from mspllar.analysis.computing.assembly import Analysis
+from mspllar.analysis.words.formatting import as_text, is_number_column
+from mspllar.analysis.words.labels import PAPER
 from mspllar.exports.contents import sections
 from mspllar.exports.section import Section
 from mspllar.sources.downloads import FRED_NOTICE, FRED_TERMS

@@ -4,11 +4,11 @@ import json
 from dataclasses import replace
 from typing import Any
 
-from mspllar.analysis.assembly import Analysis, Inputs
-from mspllar.analysis.plan import MOST_KEPT, Kept, Plan
-from mspllar.analysis.series import OWN, CountSeries, example_series, is_downloaded
-from mspllar.analysis.settings import Settings, usual_choice
-from mspllar.analysis.shelf import CURRENT
+from mspllar.analysis.computing.assembly import Analysis, Inputs
+from mspllar.analysis.computing.shelf import CURRENT
+from mspllar.analysis.state.plan import MOST_SHELVED, Plan, ShelvedModel
+from mspllar.analysis.state.series import OWN, CountSeries, example_series, is_downloaded
+from mspllar.analysis.state.settings import Settings, usual_choice
 from mspllar.checks import one_of
 from mspllar.errors import InputError
 from mspllar.exports.saved_plan import read_plan, write_plan
@@ -58,7 +58,7 @@ def to_json(analysis: Analysis) -> bytes:
                     _write_covariate(each) for each in model.covariates.values() if not any(each is one for one in kept)
                 ]
             }
-            for model in analysis.plan.kept_for(inputs.settings.data)
+            for model in analysis.plan.shelved_for(inputs.settings.data)
         ],
     }
     content = json.dumps(document, allow_nan=False).encode()
@@ -90,11 +90,11 @@ def _read_covariate(saved: dict[str, Any]) -> Covariate:
     return Covariate(values=read_values(saved), **texts)
 
 
-def _read_kept(saved: dict[str, Any], inputs: Inputs) -> Kept:
+def _read_shelved(saved: dict[str, Any], inputs: Inputs) -> ShelvedModel:
     """It lists only the covariates that the current model does not have."""
     settings = replace(Settings.from_dict(saved["settings"]), data=inputs.series.key)
     known = {**inputs.covariates, **{each.key: each for each in map(_read_covariate, saved["covariates"])}}
-    return Kept(str(saved["name"]), settings, Inputs(inputs.series, known, settings).used)
+    return ShelvedModel(str(saved["name"]), settings, Inputs(inputs.series, known, settings).used)
 
 
 def _rebuild(document: dict[str, Any], memo: Memo) -> Analysis:
@@ -106,9 +106,9 @@ def _rebuild(document: dict[str, Any], memo: Memo) -> Analysis:
     result = restored(inputs.model, inputs.estimator(memo), Estimate(saved["parameters"], float(saved["llf"]), *search))
     plan = read_plan(document["plan"]) if document["version"] >= 3 else Plan()
     if document["version"] >= 5:
-        plan = replace(plan, shelf=tuple(_read_kept(each, inputs) for each in document["shelf"]))
-        if len({each.name for each in plan.shelf} - {CURRENT}) < len(plan.shelf) or len(plan.shelf) > MOST_KEPT:
-            raise InputError(f"Its shelf must hold at most {MOST_KEPT} models, each with a name of its own.")
+        plan = replace(plan, shelf=tuple(_read_shelved(each, inputs) for each in document["shelf"]))
+        if len({each.name for each in plan.shelf} - {CURRENT}) < len(plan.shelf) or len(plan.shelf) > MOST_SHELVED:
+            raise InputError(f"Its shelf must hold at most {MOST_SHELVED} models, each with a name of its own.")
     return Analysis(inputs, result, memo, plan)
 
 

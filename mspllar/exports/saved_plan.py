@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from mspllar.analysis.plan import BacktestPlan, Plan
+from mspllar.analysis.state.plan import BacktestPlan, Plan
 from mspllar.errors import InputError
 from mspllar.exports.saved_values import read_values, write_values
 from mspllar.sources.scenarios import Scenarios

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from mspllar.analysis.assembly import Inputs
-from mspllar.analysis.link import fits_in_link
+from mspllar.analysis.computing.assembly import Inputs
+from mspllar.analysis.state.url import fits_in_url
 from mspllar.models.switching import Specification
 from mspllar.sources.frequency import BUSINESS_DAILY, frequency_of
 
@@ -11,7 +11,7 @@ DATA_FILE = "mspllar-data.csv"
 
 
 def needs_data_file(inputs: Inputs) -> bool:
-    return not fits_in_link(inputs.settings)
+    return not fits_in_url(inputs.settings)
 
 
 def _from_sources(inputs: Inputs) -> tuple[list[str], list[str]]:

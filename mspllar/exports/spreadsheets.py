@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mspllar.analysis.formatting import flattened
+from mspllar.analysis.words.formatting import flattened
 
 _FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
 _LONGEST_SHEET_NAME = 31

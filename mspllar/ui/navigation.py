@@ -40,5 +40,5 @@ def chosen_page() -> st.Page:
     return st.navigation(groups, position="top")
 
 
-def link_to(name: str, label: str) -> None:
+def page_link(name: str, label: str) -> None:
     st.page_link(page(name), label=label, icon=":material/arrow_forward:")

@@ -9,15 +9,16 @@ from pathlib import Path
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from mspllar.analysis import findings
-from mspllar.analysis.assembly import Analysis, Inputs
+from mspllar.analysis.computing.assembly import Analysis, Inputs
+from mspllar.analysis.sentences import fit_sentences
 from mspllar.charts.fit import overview_chart
 from mspllar.errors import InputError
 from mspllar.models.switching import is_compiled
 from mspllar.sources.catalogue import OFFLINE_COPIES
 from mspllar.sources.frequency import period_label
 from mspllar.text import listed
-from mspllar.ui import navigation, session, show
+from mspllar.ui import navigation, session
+from mspllar.ui.widgets import show
 
 UNEXPECTED = "Something went wrong here. Your data and settings are kept, and the server's log has the details."
 FIT_HELP = (
@@ -103,7 +104,10 @@ def fixed_values(visitor: session.Session) -> None:
         return
     try:
         inputs = visitor.inputs()
-        used, idle = findings.fixed_values(inputs), [pair for pair in fixed if pair not in inputs.specification.fixed]
+        used, idle = (
+            fit_sentences.fixed_values(inputs),
+            [pair for pair in fixed if pair not in inputs.specification.fixed],
+        )
     except InputError:
         used, idle = "; ".join(f"{label} = {value:g}" for label, value in fixed), []
     sentences = [
@@ -147,7 +151,7 @@ def doubt_regimes(analysis: Analysis, place: DeltaGenerator) -> None:
     """It may take a further fit, so it is called after the first chart, for a place kept beside it."""
     with place.container():
         with working("Checking whether one regime would do", "ml"):
-            doubts = findings.needless_regimes(analysis)
+            doubts = fit_sentences.needless_regimes(analysis)
         show.warnings(doubts)
 
 
@@ -167,6 +171,8 @@ def sample_notes(inputs: Inputs) -> None:
 
 def credit(analysis: Analysis) -> None:
     inputs = analysis.inputs
-    show.note("Sources.", findings.credits(inputs.credits), "Recessions: NBER." if inputs.series.is_example else "")
+    show.note(
+        "Sources.", fit_sentences.credits(inputs.credits), "Recessions: NBER." if inputs.series.is_example else ""
+    )
     if inputs.uses_fred:
         show.fred_notice()

@@ -7,18 +7,18 @@ from typing import Any, TypeVar
 import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from mspllar.analysis import link, page_controls
-from mspllar.analysis.assembly import Analysis, Inputs
-from mspllar.analysis.covariate_store import CovariateStore
-from mspllar.analysis.plan import Kept, Plan
-from mspllar.analysis.series import OWN, CountSeries, current_series, example_series, is_downloaded
-from mspllar.analysis.settings import Settings, first_settings
+from mspllar.analysis.computing.assembly import Analysis, Inputs
+from mspllar.analysis.state import page_controls, url
+from mspllar.analysis.state.covariate_store import CovariateStore
+from mspllar.analysis.state.plan import Plan, ShelvedModel
+from mspllar.analysis.state.series import OWN, CountSeries, current_series, example_series, is_downloaded
+from mspllar.analysis.state.settings import Settings, first_settings
 from mspllar.errors import InputError
 from mspllar.exports.section import Section
 from mspllar.memo import Memo
 from mspllar.sources.catalogue import FILE_PREFIX
 from mspllar.sources.counts import counts_key
-from mspllar.ui import shared
+from mspllar.ui.sharing import shared
 
 Value = TypeVar("Value")
 
@@ -39,7 +39,7 @@ class Session:
     plan: Plan = field(default_factory=Plan)
     earlier_settings: dict[str, Settings] = field(default_factory=dict)  # by data set
     studies: dict[str, Section] = field(default_factory=dict)  # run on the current analysis; exported with it
-    kept: dict[str, Any] = field(default_factory=dict)  # uploads and the like, by name
+    scratch: dict[str, Any] = field(default_factory=dict)  # uploads and the like, by name
     jobs: dict[str, Any] = field(default_factory=dict)  # background work, by name
     uses_sidebar: bool = True  # whether the settings apply to what the page now shows
     steps_to_play: int = 0  # in the lesson on the filter
@@ -48,7 +48,7 @@ class Session:
     _latest: tuple[Inputs, Analysis | str] | None = None
 
     def __post_init__(self, query: Mapping[str, str]) -> None:
-        self.settings, self.notices = link.from_query(query, self.series_for)
+        self.settings, self.notices = url.from_query(query, self.series_for)
         self.controls, notes = page_controls.from_query(query)
         self.notices += notes
 
@@ -113,8 +113,8 @@ class Session:
         self._leave_series()
         self.change_plan(shelf=tuple(each for each in self.plan.shelf if each.settings.data != OWN))
         first = first_settings(series, self.store.columns[exposure].values if exposure else None)
-        kept = {"k_regimes": self.settings.specification.k_regimes, "estimator": self.settings.estimator}
-        self.update(lambda _: first.changed(exposure=exposure, **kept))
+        same = {"k_regimes": self.settings.specification.k_regimes, "estimator": self.settings.estimator}
+        self.update(lambda _: first.changed(exposure=exposure, **same))
 
     def call_counts(self, noun: str) -> None:
         """What the user's own series counts."""
@@ -133,12 +133,12 @@ class Session:
         self.plan, self.reopenings = replace(analysis.plan, shelf=elsewhere + analysis.plan.shelf), self.reopenings + 1
         self._latest, self.studies = (self.inputs(), analysis), {}
 
-    def return_to(self, kept: Kept) -> None:
+    def return_to(self, shelved: ShelvedModel) -> None:
         """Those of its covariates that have since been closed or changed come back."""
         at_hand = self.store.covariates
-        if lacking := {key: each for key, each in kept.covariates.items() if at_hand.get(key) is not each}:
+        if lacking := {key: each for key, each in shelved.covariates.items() if at_hand.get(key) is not each}:
             self.store.restore(self.store.files.get(_SHELF, {}) | lacking, _SHELF)
-        self.update(lambda _: kept.settings)
+        self.update(lambda _: shelved.settings)
 
     @property
     def covariate_files(self) -> list[str]:
@@ -148,7 +148,7 @@ class Session:
     def close_files(self) -> None:
         for name in self.covariate_files:
             del self.store.files[name]
-        self.kept.pop("upload of covariates", None)
+        self.scratch.pop("upload of covariates", None)
         self.change()
 
     def record(self, section: Section) -> None:
@@ -161,7 +161,7 @@ class Session:
 
     def remembered(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
         """The latest value under `name`, computed anew if its key has changed."""
-        return self.kept.setdefault(name, Memo(capacity=1)).get(key, compute)
+        return self.scratch.setdefault(name, Memo(capacity=1)).get(key, compute)
 
     def fetch(self, keys: Iterable[str], refresh: bool = False) -> None:
         """Load what is not yet in the store, with progress if that takes the network."""
@@ -210,12 +210,12 @@ def current() -> Session:
     return st.session_state[_KEY]
 
 
-def write_link(page: str) -> None:
+def write_url(page: str) -> None:
     """After the browser's Back or Forward, a lesson and the lab first take their controls from the link."""
     visitor, context = current(), get_script_run_ctx()
     if context and context.is_history_navigation:
         earlier = page_controls.from_query(st.query_params)[0]
         visitor.controls |= {name: earlier[name] for name in page_controls.in_view(earlier, page)}
-    query = page_controls.to_query(visitor.controls, page) | link.to_query(visitor.settings)
+    query = page_controls.to_query(visitor.controls, page) | url.to_query(visitor.settings)
     if query != st.query_params.to_dict() and not visitor.steps_to_play:  # or each step would enter the history
         st.query_params.from_dict(query)

@@ -9,12 +9,13 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from mspllar import MSPLLAR, InputError, Parameters, simulate
-from mspllar.analysis import findings, study_tables
-from mspllar.analysis.assembly import analyse
-from mspllar.analysis.candidates import candidates
-from mspllar.analysis.covariate_store import CovariateStore
-from mspllar.analysis.formatting import as_text
-from mspllar.analysis.labels import Labels
+from mspllar.analysis.computing.assembly import analyse
+from mspllar.analysis.computing.candidates import candidates
+from mspllar.analysis.sentences import fit_sentences
+from mspllar.analysis.state.covariate_store import CovariateStore
+from mspllar.analysis.tables import study_tables
+from mspllar.analysis.words.formatting import as_text
+from mspllar.analysis.words.labels import Labels
 from mspllar.charts.canvas import MOST_POINTS
 from mspllar.charts.fit import overview_chart
 from mspllar.memo import Memo
@@ -22,7 +23,7 @@ from mspllar.models.switching import GlobalSearch, filter_step
 from mspllar.sources.catalogue import load_covariates
 from mspllar.studies import screen_covariates
 from mspllar.studies.comparison import Comparison
-from tests.analyses import from_file, from_link, weekly_file
+from tests.analyses import from_file, from_url, weekly_file
 from tests.fred_server import FredServer
 
 MONTHS = Labels("defaults", "month")
@@ -40,7 +41,7 @@ def test_a_filter_step_is_bayes_rule(two_regimes, defaults):
 
 
 def test_candidates_share_a_sample_and_an_adopted_row_refits_to_itself():
-    inputs = from_link(window="2005-01~2020-12", covariates="none", seasons="1", regimes="1").inputs
+    inputs = from_url(window="2005-01~2020-12", covariates="none", seasons="1", regimes="1").inputs
     at_hand = load_covariates(["CREDIT_SPREAD", "TBILL", "CORE_CPI"])[0]
     at_hand["CORE_CPI"] = replace(at_hand["CORE_CPI"], values=at_hand["CORE_CPI"].values[:"1990"])
     field = candidates(inputs, at_hand, list(at_hand))
@@ -53,7 +54,7 @@ def test_candidates_share_a_sample_and_an_adopted_row_refits_to_itself():
 
 def test_errors_name_covariates_by_their_titles():
     with pytest.raises(InputError, match=r"“Baa corporate bond yield \(offline\)” is -0.\d+ at 1985-01.*identity link"):
-        from_link(link="identity")
+        from_url(link="identity")
 
 
 def test_identical_fits_asked_for_at_once_are_computed_once(monkeypatch):
@@ -117,7 +118,7 @@ def test_numbers_are_written_for_reading():
 def test_the_expected_mean_square_is_what_a_true_model_gives():
     truth = Parameters([0.3, 1.0], [0.2, 0.2], [0.1, 0.5], [[0.95, 0.05], [0.05, 0.95]])
     result = MSPLLAR(simulate(truth, 40_000, seed=0)["count"]).evaluate(truth)
-    found, expected = map(float, re.findall(r"\d+\.\d\d", findings.residuals(result, "one_step")))
+    found, expected = map(float, re.findall(r"\d+\.\d\d", fit_sentences.residuals(result, "one_step")))
     assert expected > 1.5
     assert found == pytest.approx(expected, rel=0.05)
 

@@ -9,14 +9,22 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from mspllar import MSPLLAR, load_analysis
-from mspllar.analysis import effect_findings, findings, link, outlook, restrictions, study_findings, validation
-from mspllar.analysis.plan import HELD, OBSERVED, BacktestPlan, Plan
-from mspllar.analysis.scenario_paths import ScenarioPaths
-from mspllar.analysis.settings import Choice
+from mspllar.analysis.computing import outlook, validation
+from mspllar.analysis.computing.scenario_paths import ScenarioPaths
+from mspllar.analysis.sentences import (
+    effect_sentences,
+    fit_sentences,
+    forecast_sentences,
+    restriction_sentences,
+    study_sentences,
+)
+from mspllar.analysis.state import url
+from mspllar.analysis.state.plan import HELD, OBSERVED, BacktestPlan, Plan
+from mspllar.analysis.state.settings import Choice
 from mspllar.cli import main
 from mspllar.sources.files import read_table
 from mspllar.studies.likelihood_ratios import RestrictionTest
-from tests.analyses import driven_file, from_file, from_link, with_every_option
+from tests.analyses import driven_file, from_file, from_url, with_every_option
 
 
 @pytest.fixture(scope="module")
@@ -35,9 +43,9 @@ def test_each_lag_is_a_column_in_its_own_role(analysis):
 def test_a_link_carries_them_all():
     query = {"covariates": "TBILL~level~0,TBILL~level~2~both", "family": "zinb", "shared": "extra_zeros,TBILL.L2"}
     query |= {"fixed": "b[1]~0.0,tvtp.TBILL.L2[1,2]~-0.25"}
-    settings, notes = link.from_query(query)
+    settings, notes = url.from_query(query)
     assert (notes, settings.drivers, len(settings.specification.fixed)) == ([], ["TBILL.L2"], 2)
-    assert link.from_query(link.to_query(settings)) == (settings, [])
+    assert url.from_query(url.to_query(settings)) == (settings, [])
     assert settings.changed(k_regimes=3).specification.fixed == ()
     for wrong in (
         {"fixed": "b[1]~nan"},
@@ -46,11 +54,11 @@ def test_a_link_carries_them_all():
         {"covariates": "TBILL~level~0~x"},
         {"covariates": "TBILL~level~0,TBILL~log~1"},
     ):
-        assert "was ignored" in link.from_query(wrong)[1][0]
+        assert "was ignored" in url.from_query(wrong)[1][0]
 
 
 def test_longer_lags_follow_the_shortest_into_every_scenario():
-    fit = from_link(covariates="TBILL~level~1,TBILL~level~4~transitions", window="1995-01~2007-12", regimes="2")
+    fit = from_url(covariates="TBILL~level~1,TBILL~level~4~transitions", window="1995-01~2007-12", regimes="2")
     ahead = outlook.look_ahead(ScenarioPaths(fit, Plan(steps=6, scenarios=(HELD, OBSERVED))))
     held, observed = (ahead.test.forecasts[name].covariates for name in (HELD, OBSERVED))
     rates = fit.inputs.covariates["TBILL"].values
@@ -64,7 +72,7 @@ def test_longer_lags_follow_the_shortest_into_every_scenario():
 
 
 def test_what_is_said_of_a_driver(analysis):
-    said = effect_findings.covariates(analysis)
+    said = effect_sentences.covariates(analysis)
     assert said.startswith(
         "x 1, its 2 lags together: a clear effect in regimes 1 and 2. <z>: one standard deviation more"
     )
@@ -72,23 +80,23 @@ def test_what_is_said_of_a_driver(analysis):
     assert "the move from regime 2 (busier) to regime 1 (quieter)." in said
     assert said.count("Wald tests") == 1
     idle = with_every_option(covariates=(Choice("file:<z>", "level", 40, "transitions"),), fixed=())
-    assert effect_findings.covariates(idle) == "<z>: no clear effect on the switching between regimes."
-    assert "no switching for it to act on" in effect_findings.covariates(with_every_option(k_regimes=1))
+    assert effect_sentences.covariates(idle) == "<z>: no clear effect on the switching between regimes."
+    assert "no switching for it to act on" in effect_sentences.covariates(with_every_option(k_regimes=1))
     held = with_every_option(fixed={"tvtp.file:<z>[1,2]": 2, "tvtp.file:<z>[2,1]": 0})
-    assert effect_findings.covariates(held).count("<z>: fixed, not estimated, for the switching between regimes.") == 1
+    assert effect_sentences.covariates(held).count("<z>: fixed, not estimated, for the switching between regimes.") == 1
 
 
 def test_maximum_likelihood_names_no_driver_of_regimes_that_are_not_there():
-    fit = from_link(covariates="CREDIT_SPREAD~level~0~transitions")
+    fit = from_url(covariates="CREDIT_SPREAD~level~0~transitions")
     assert fit.result.pvalues["tvtp.CREDIT_SPREAD[2,1]"] < 0.025
-    assert "cannot be trusted on what drives the switching" in effect_findings.covariates(fit)
-    assert "settles nothing" in restrictions.wald_test(fit.result, "b[1] = b[2]")
+    assert "cannot be trusted on what drives the switching" in effect_sentences.covariates(fit)
+    assert "settles nothing" in restriction_sentences.wald_test(fit.result, "b[1] = b[2]")
 
 
 @pytest.mark.parametrize("others", ["", ",CREDIT_SPREAD"])
 def test_nor_does_it_credit_several_lags_together(others):
-    fit = from_link(covariates=f"TBILL~level~0,TBILL~level~1{others}", window="2010-01~2017-09")
-    said = effect_findings.covariates(fit)
+    fit = from_url(covariates=f"TBILL~level~0,TBILL~level~1{others}", window="2010-01~2017-09")
+    said = effect_sentences.covariates(fit)
     assert "its 2 lags together: BIC prefers one regime" in said
     assert said.count("lags together") == 1
 
@@ -102,35 +110,39 @@ def test_lags_that_hide_each_other_are_tested_together():
     choices = tuple(Choice("file:x", "level", lag) for lag in range(3))
     fit = from_file(f"x,count\n{rows}".encode(), covariates=choices, k_regimes=1, lags=(), feedback=False)
     assert (fit.result.covariate_effects().p_value > 0.05).all()
-    assert effect_findings.covariates(fit) == "x, its 3 lags together: a clear effect."
+    assert effect_sentences.covariates(fit) == "x, its 3 lags together: a clear effect."
 
 
 @pytest.mark.parametrize("estimator", ["ml", "bayes"])
 def test_a_fixed_value_is_never_a_finding(estimator):
-    fit = from_link(estimator=estimator, regimes="1", covariates="TBILL", fixed="TBILL[1]~0.05,b[1]~0.3")
-    assert effect_findings.covariates(fit).endswith(": fixed, not estimated.")
-    assert "by assumption" in effect_findings.echo(fit.result, fit.labels, 24)[0]
-    assert "understates" not in outlook.capital_finding(outlook.look_ahead(ScenarioPaths(fit, Plan())))
+    fit = from_url(estimator=estimator, regimes="1", covariates="TBILL", fixed="TBILL[1]~0.05,b[1]~0.3")
+    assert effect_sentences.covariates(fit).endswith(": fixed, not estimated.")
+    assert "by assumption" in effect_sentences.echo(fit.result, fit.labels, 24)[0]
+    assert "understates" not in forecast_sentences.capital_finding(outlook.look_ahead(ScenarioPaths(fit, Plan())))
 
 
 def test_contagion_fixed_at_zero_is_spoken_of_as_absent():
-    fit = from_link(regimes="1", covariates="TBILL", fixed="b[1]~0")
-    assert effect_findings.echo(fit.result, fit.labels, 24)[0].endswith("one extra changes nothing.")
-    assert effect_findings.decomposition(fit.result, fit.labels).endswith("past defaults do not enter.")
-    assert findings.wald_test(fit.result).endswith("is not made, since b is fixed.")
+    fit = from_url(regimes="1", covariates="TBILL", fixed="b[1]~0")
+    assert effect_sentences.echo(fit.result, fit.labels, 24)[0].endswith("one extra changes nothing.")
+    assert effect_sentences.decomposition(fit.result, fit.labels).endswith("past defaults do not enter.")
+    assert fit_sentences.wald_test(fit.result).endswith("is not made, since b is fixed.")
 
 
 def test_the_identity_link_presumes_an_effect():
-    fit = from_link(v="2", regimes="1", link="identity")
-    assert effect_findings.covariates(fit).endswith(": no test (the identity link presumes an effect).")
-    assert "presumes" in effect_findings.echo(fit.result, fit.labels, 24)[0]
+    fit = from_url(v="2", regimes="1", link="identity")
+    assert effect_sentences.covariates(fit).endswith(": no test (the identity link presumes an effect).")
+    assert "presumes" in effect_sentences.echo(fit.result, fit.labels, 24)[0]
 
 
 def test_what_is_said_of_restrictions_and_of_the_viterbi_path(analysis, two_regimes):
     result = analysis.result
-    assert restrictions.wald_test(result, restrictions.example(result)).startswith("The data do not speak against this")
-    assert "speak against these 2 restrictions (chi-square" in restrictions.wald_test(result, "d[1] = 0, d[2] = 0")
-    assert dict(restrictions.constant_regime(analysis).specification.fixed) == {"a[1]": 1} | dict.fromkeys(
+    assert restriction_sentences.wald_test(result, restriction_sentences.example(result)).startswith(
+        "The data do not speak against this"
+    )
+    assert "speak against these 2 restrictions (chi-square" in restriction_sentences.wald_test(
+        result, "d[1] = 0, d[2] = 0"
+    )
+    assert dict(restriction_sentences.constant_regime(analysis).specification.fixed) == {"a[1]": 1} | dict.fromkeys(
         ["b[1]", "d[1]", "file:x_1[1]", "file:x_1.L2[1]"], 0
     )
     test = RestrictionTest(result, result, 5.0, np.zeros(99), 0)
@@ -139,9 +151,9 @@ def test_what_is_said_of_restrictions_and_of_the_viterbi_path(analysis, two_regi
         (np.arange(99.0), "do not speak"),
         (np.zeros(9), "Too few"),
     ):
-        assert words in study_findings.restriction_test(replace(test, simulated=simulated), "it")
-    assert "Feedback makes it approximate" in findings.viterbi(two_regimes, analysis.labels)
-    assert "it is exact" in findings.viterbi(with_every_option(feedback=False).result, analysis.labels)
+        assert words in study_sentences.restriction_test(replace(test, simulated=simulated), "it")
+    assert "Feedback makes it approximate" in fit_sentences.viterbi(two_regimes, analysis.labels)
+    assert "it is exact" in fit_sentences.viterbi(with_every_option(feedback=False).result, analysis.labels)
 
 
 def test_the_command_line(analysis, tmp_path, monkeypatch, capsys):

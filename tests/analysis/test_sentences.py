@@ -8,16 +8,22 @@ import pandas as pd
 import pytest
 
 from mspllar import MSPLLAR, Parameters, simulate
-from mspllar.analysis import effect_findings, findings, lesson_findings, study_findings
-from mspllar.analysis.labels import Labels
-from mspllar.analysis.series import CountSeries, example_series
+from mspllar.analysis.sentences import (
+    effect_sentences,
+    fit_sentences,
+    lesson_sentences,
+    study_sentences,
+    validation_sentences,
+)
+from mspllar.analysis.state.series import CountSeries, example_series
+from mspllar.analysis.words.labels import Labels
 from mspllar.models.switching import filter_step
 from mspllar.studies.backtest import Backtest
 from mspllar.studies.comparison import Comparison
 from mspllar.studies.likelihood_ratios import RegimeTest
 from mspllar.studies.rolling_origin import ONE_REGIME
 from mspllar.text import amount, chance
-from tests.analyses import from_link
+from tests.analyses import from_url
 from tests.shared_files import shared_file
 
 MONTHS = Labels("defaults", "month")
@@ -33,12 +39,12 @@ def stated(result, **methods):
 
 @pytest.fixture(scope="module")
 def economy():
-    return from_link(covariates="BAA_OFFLINE,TBILL")
+    return from_url(covariates="BAA_OFFLINE,TBILL")
 
 
 @pytest.fixture(scope="module")
 def empty_regime():
-    return from_link(data="bank_failures", window="2014-01~2023-12").result
+    return from_url(data="bank_failures", window="2014-01~2023-12").result
 
 
 def test_numbers_in_sentences():
@@ -47,16 +53,16 @@ def test_numbers_in_sentences():
 
 
 def test_the_wald_sentence_speaks_of_b_alone(two_regimes, defaults):
-    assert findings.wald_test(two_regimes) == (
+    assert fit_sentences.wald_test(two_regimes) == (
         "At the 5% level the test puts b above zero in regime 2 (busier) and does not put b above zero in regime 1 "
         "(quieter)."
     )
     tests = pd.DataFrame({"p_value": NAN, "contagion": False}, [1, 2])
-    assert "cannot be made, for want of a standard error, in regimes 1 and 2" in findings.wald_test(
+    assert "cannot be made, for want of a standard error, in regimes 1 and 2" in fit_sentences.wald_test(
         stated(two_regimes, contagion_test=tests)
     )
-    assert findings.wald_test(MSPLLAR(defaults, k_regimes=1).fit()).endswith("puts b above zero.")
-    assert "no contagion term" in findings.wald_test(MSPLLAR(defaults, lags=(), feedback=False).fit())
+    assert fit_sentences.wald_test(MSPLLAR(defaults, k_regimes=1).fit()).endswith("puts b above zero.")
+    assert "no contagion term" in fit_sentences.wald_test(MSPLLAR(defaults, lags=(), feedback=False).fit())
 
 
 def effects(*rows):
@@ -78,17 +84,17 @@ def effects(*rows):
 )
 def test_a_covariates_effect(economy, first, second, words):
     result = stated(economy.result, covariate_effects=effects(first, second, (0, 1), (0, 1)))
-    assert words in effect_findings.covariate_effect(result, MONTHS, "BAA_OFFLINE")
+    assert words in effect_sentences.covariate_effect(result, MONTHS, "BAA_OFFLINE")
 
 
 def test_a_covariate_with_no_standard_error_is_not_called_idle(economy):
     def sentence(*p_values):
         table = effects(*((1, each) for each in p_values))
-        return effect_findings.covariates(replace(economy, result=stated(economy.result, covariate_effects=table)))
+        return effect_sentences.covariates(replace(economy, result=stated(economy.result, covariate_effects=table)))
 
     assert sentence(0.5, 0.5, 0.5, NAN).startswith("No clear effect: Baa corporate bond yield (offline). Not tested")
     assert "may look clear by chance" in sentence(0.01, NAN, 0.5, 0.5)
-    assert "no covariates" in effect_findings.covariates(from_link(covariates="none"))
+    assert "no covariates" in effect_sentences.covariates(from_url(covariates="none"))
 
 
 @pytest.mark.parametrize(
@@ -102,8 +108,8 @@ def test_a_covariate_with_no_standard_error_is_not_called_idle(economy):
 )
 def test_whether_an_effect_differs(economy, estimate, p_value, words):
     table = economy.result.effect_differences().assign(estimate=estimate, p_value=p_value)
-    assert words in effect_findings.difference(stated(economy.result, effect_differences=table), "TBILL")
-    assert effect_findings.difference(economy.result.model.with_options(k_regimes=1).fit(), "TBILL") == ""
+    assert words in effect_sentences.difference(stated(economy.result, effect_differences=table), "TBILL")
+    assert effect_sentences.difference(economy.result.model.with_options(k_regimes=1).fit(), "TBILL") == ""
 
 
 @pytest.mark.parametrize(
@@ -121,14 +127,17 @@ def test_whether_an_effect_differs(economy, estimate, p_value, words):
 )
 def test_the_echo(two_regimes, estimate, p_value, words):
     table = pd.DataFrame({"estimate": estimate, "lower": -1, "upper": 3, "p_value": p_value, "half_within": 7}, [1, 2])
-    assert [words in each for each in effect_findings.echo(stated(two_regimes, echo=table), MONTHS, 24)] == [True, True]
+    assert [words in each for each in effect_sentences.echo(stated(two_regimes, echo=table), MONTHS, 24)] == [
+        True,
+        True,
+    ]
 
 
 def test_nothing_is_said_of_an_empty_regime(empty_regime):
-    assert len(effect_findings.echo(empty_regime, MONTHS, 24)) == 1
-    assert "hardly ever holds" in findings.estimates(empty_regime, MONTHS)
+    assert len(effect_sentences.echo(empty_regime, MONTHS, 24)) == 1
+    assert "hardly ever holds" in fit_sentences.estimates(empty_regime, MONTHS)
     lasting = empty_regime.model.evaluate(Parameters([-1, 5], gamma=[[1 - 1e-6, 1e-6], [0.5, 0.5]]))
-    assert "is not seen to end" in findings.estimates(lasting, MONTHS)
+    assert "is not seen to end" in fit_sentences.estimates(lasting, MONTHS)
 
 
 @pytest.mark.parametrize(
@@ -144,36 +153,36 @@ def test_the_split_names_the_true_driver_wherever_the_covariates_origin_is(b, be
     x = np.random.default_rng(0).normal(size=600)
     counts = simulate(Parameters(d=[0.5], b=[b], beta=[[beta]]), 600, x, seed=0)["count"]
     fits = (MSPLLAR(counts, each, 1, feedback=False, **options).fit() for each in (x, x + 5))
-    one, shifted = (effect_findings.decomposition(fit, MONTHS) for fit in fits)
+    one, shifted = (effect_sentences.decomposition(fit, MONTHS) for fit in fits)
     assert words in one
     assert one == shifted
 
 
 def test_the_split_without_covariates_and_its_cautions(two_regimes, defaults):
     hidden, plain = MSPLLAR(defaults, lags=(), feedback=False).fit(), MSPLLAR(defaults, k_regimes=1).fit()
-    assert "no covariate to compare" in effect_findings.decomposition(
-        from_link(covariates="none", trend="1").result, MONTHS
+    assert "no covariate to compare" in effect_sentences.decomposition(
+        from_url(covariates="none", trend="1").result, MONTHS
     )
-    assert "nothing to split" in effect_findings.decomposition(hidden, MONTHS)
-    assert effect_findings.cautions(hidden, MONTHS) == ""
-    assert effect_findings.cautions(plain, MONTHS).endswith("for the verdict to say.")
+    assert "nothing to split" in effect_sentences.decomposition(hidden, MONTHS)
+    assert effect_sentences.cautions(hidden, MONTHS) == ""
+    assert effect_sentences.cautions(plain, MONTHS).endswith("for the verdict to say.")
     parts = pd.DataFrame({"level": [0, 4], "systematic": [0, 1], "contagion": [0, -4], "total": [0, 1]})
-    assert "look effective. Read the sizes with care" in effect_findings.cautions(
+    assert "look effective. Read the sizes with care" in effect_sentences.cautions(
         stated(two_regimes, decompose=parts), MONTHS
     )
 
 
 def test_the_current_regime_and_the_regimes(two_regimes, defaults):
-    assert "In 2017-09 the model puts the series in regime 1" in findings.current_regime(two_regimes)
+    assert "In 2017-09 the model puts the series in regime 1" in fit_sentences.current_regime(two_regimes)
     twins = MSPLLAR(defaults).evaluate(Parameters([1, 1], gamma=[[0.9, 0.1], [0.1, 0.9]]))
-    assert "cannot tell which regime held in 2017-09" in findings.current_regime(twins)
-    assert findings.estimates(twins, MONTHS) == (
+    assert "cannot tell which regime held in 2017-09" in fit_sentences.current_regime(twins)
+    assert fit_sentences.estimates(twins, MONTHS) == (
         "In this model regime 1 (less common) averages 2.7 defaults a month and lasts about 10 months; regime 2 "
         "(more common) averages 2.7 and "
         "lasts about 10 months."
     )
     one = MSPLLAR(defaults, k_regimes=1).evaluate(Parameters([0], [0.5], [0.25]))
-    assert (findings.current_regime(one), findings.estimates(one, MONTHS)[-5:]) == ("", "0.75.")
+    assert (fit_sentences.current_regime(one), fit_sentences.estimates(one, MONTHS)[-5:]) == ("", "0.75.")
 
 
 @pytest.mark.parametrize(
@@ -189,17 +198,20 @@ def test_the_current_regime_and_the_regimes(two_regimes, defaults):
 )
 def test_only_an_exact_likelihood_is_called_exact(defaults, gaps, options, words, exact):
     counts = defaults[200:260].mask(lambda y: gaps & (y == 2))
-    sentence = findings.approximation(MSPLLAR(counts, **options).fit())
+    sentence = fit_sentences.approximation(MSPLLAR(counts, **options).fit())
     assert (words in sentence, "exact" in sentence) == (True, exact)
 
 
 def test_the_health_of_the_search(two_regimes, defaults):
-    assert findings.search_health(two_regimes).startswith("The search converged, and ")
-    assert findings.search_health(MSPLLAR(defaults).evaluate(replace_d(two_regimes))) == "The search did not converge."
+    assert fit_sentences.search_health(two_regimes).startswith("The search converged, and ")
+    assert (
+        fit_sentences.search_health(MSPLLAR(defaults).evaluate(replace_d(two_regimes)))
+        == "The search did not converge."
+    )
     bayes = MSPLLAR(defaults, k_regimes=1).fit(estimator="bayes")
-    assert "independent runs agree; they gave 2,048 draws" in findings.search_health(bayes)
+    assert "independent runs agree; they gave 2,048 draws" in fit_sentences.search_health(bayes)
     vars(bayes)["converged"] = False
-    assert "independent runs disagree" in findings.search_health(bayes)
+    assert "independent runs disagree" in fit_sentences.search_health(bayes)
 
 
 def replace_d(result):
@@ -217,8 +229,10 @@ def test_dispersion_ignores_slow_swings_and_a_changing_exposure():
     assert dispersion(generator.poisson(slow * exposure), exposure) == pytest.approx(1, abs=0.1)
     assert dispersion(generator.negative_binomial(25, 0.2, 2000)) == pytest.approx(5, rel=0.1)
     assert example_series("defaults").dispersion() < 2 < example_series("bank_failures").dispersion()
-    assert "starts on the negative binomial" in findings.family_choice(from_link(v="2", data="bank_failures").inputs)
-    assert findings.family_choice(from_link(data="bank_failures", regimes="1").inputs) == ""
+    assert "starts on the negative binomial" in fit_sentences.family_choice(
+        from_url(v="2", data="bank_failures").inputs
+    )
+    assert fit_sentences.family_choice(from_url(data="bank_failures", regimes="1").inputs) == ""
 
 
 def test_chapter_11_filings_open_on_regimes_that_last():
@@ -241,7 +255,7 @@ def test_chapter_11_filings_open_on_regimes_that_last():
 )
 def test_a_regime_test_cut_short_claims_nothing(series, reached, words):
     simulated = np.where(np.arange(series) < reached, 20.0, 1.0)
-    assert words in study_findings.regime_test(RegimeTest(2, 10.0, simulated, 0))
+    assert words in study_sentences.regime_test(RegimeTest(2, 10.0, simulated, 0))
 
 
 @pytest.mark.parametrize(
@@ -256,7 +270,7 @@ def test_a_regime_test_cut_short_claims_nothing(series, reached, words):
 def test_a_backtest_ranks_only_what_it_can(gaps, words):
     scores = pd.DataFrame({"2 regimes": 10 + np.array(gaps), ONE_REGIME: 10.0})
     periods = pd.concat(dict.fromkeys(("log_score", "rps", "coverage", "passed_95", "passed_99"), scores), axis=1)
-    assert words in study_findings.backtest(Backtest(periods, periods, periods, 1, 0, 1, "2 regimes"))
+    assert words in validation_sentences.backtest(Backtest(periods, periods, periods, 1, 0, 1, "2 regimes"))
 
 
 def compared(index, aic, bic=0):
@@ -264,64 +278,68 @@ def compared(index, aic, bic=0):
 
 
 def test_comparisons_with_and_without_a_rival():
-    assert "nothing to compare" in study_findings.regime_choice(compared([1], [5]))
-    assert "both prefer 2 regimes" in study_findings.regime_choice(compared([1, 2], [5, 4], [5, 4]))
-    assert study_findings.regime_choice(compared([1, 2], [5, 4], [5, 6])).endswith("prefers 1 regime.")
-    assert "Too few" in study_findings.screening(compared(["x"], [5]), MONTHS)
-    assert "No covariate lowers" in study_findings.screening(compared(["", "x"], [5, 6]), MONTHS)
-    assert "1 of 2 covariates; y lowers it most, by 3.0" in study_findings.screening(
+    assert "nothing to compare" in study_sentences.regime_choice(compared([1], [5]))
+    assert "both prefer 2 regimes" in study_sentences.regime_choice(compared([1, 2], [5, 4], [5, 4]))
+    assert study_sentences.regime_choice(compared([1, 2], [5, 4], [5, 6])).endswith("prefers 1 regime.")
+    assert "Too few" in study_sentences.screening(compared(["x"], [5]), MONTHS)
+    assert "No covariate lowers" in study_sentences.screening(compared(["", "x"], [5, 6]), MONTHS)
+    assert "1 of 2 covariates; y lowers it most, by 3.0" in study_sentences.screening(
         compared(["", "x", "y"], [5, 6, 2]), MONTHS
     )
-    assert study_findings.selection(compared([""], [5]), MONTHS).endswith("no covariate.")
-    assert study_findings.selection(compared(["", "y", "x"], 5), MONTHS).endswith("y, then x.")
+    assert study_sentences.selection(compared([""], [5]), MONTHS).endswith("no covariate.")
+    assert study_sentences.selection(compared(["", "y", "x"], 5), MONTHS).endswith("y, then x.")
 
 
 def test_a_monte_carlo_study_without_errors_claims_no_coverage():
     study = SimpleNamespace(table=lambda: pd.DataFrame({"coverage": [NAN]}), replications=9)
-    assert "coverage is unknown" in study_findings.monte_carlo(study)
+    assert "coverage is unknown" in study_sentences.monte_carlo(study)
 
 
 def test_the_series_and_the_sample(defaults, economy):
-    assert findings.series(defaults, MONTHS).startswith(
+    assert fit_sentences.series(defaults, MONTHS).startswith(
         "1,065 defaults in 393 months, 1985-01 to 2017-09. The variance is 2.5"
     )
-    assert findings.series(defaults * 0, MONTHS).endswith("The counts do not vary.")
-    assert findings.sample(economy.inputs).startswith("The model has 2 covariates, and its sample is the 393 months")
-    assert "Add one below" in findings.sample(economy.inputs.with_settings(covariates=()))
+    assert fit_sentences.series(defaults * 0, MONTHS).endswith("The counts do not vary.")
+    assert fit_sentences.sample(economy.inputs).startswith(
+        "The model has 2 covariates, and its sample is the 393 months"
+    )
+    assert "Add one below" in fit_sentences.sample(economy.inputs.with_settings(covariates=()))
 
 
 def test_the_checks_and_the_residuals(two_regimes, defaults):
-    plain = from_link(covariates="none", regimes="1", lags="none", feedback="0")
-    assert findings.diagnostics(plain).startswith("The predictions fail 5 of 5 checks at the 5% level: dispersion, ")
+    plain = from_url(covariates="none", regimes="1", lags="none", feedback="0")
+    assert fit_sentences.diagnostics(plain).startswith(
+        "The predictions fail 5 of 5 checks at the 5% level: dispersion, "
+    )
     passing = SimpleNamespace(checks=[each._replace(p_value=0.5) for each in plain.checks])
-    assert findings.diagnostics(passing) == "The predictions pass all 5 checks at the 5% level."
+    assert fit_sentences.diagnostics(passing) == "The predictions pass all 5 checks at the 5% level."
     assert (
-        findings.residuals(plain.result, "smoothed")
+        fit_sentences.residuals(plain.result, "smoothed")
         == "The mean squared residual is 2.51; near 1 is as the model expects."
     )
-    assert "have seen the counts" in findings.residuals(two_regimes, "smoothed")
+    assert "have seen the counts" in fit_sentences.residuals(two_regimes, "smoothed")
 
 
 def test_the_lessons_sentences(two_regimes, defaults):
-    assert "1.3 × 10³⁰ possible histories" in lesson_findings.paths(100)
-    said = lesson_findings.filter_step(filter_step(two_regimes, 290), two_regimes, 2)
+    assert "1.3 × 10³⁰ possible histories" in lesson_sentences.paths(100)
+    said = lesson_sentences.filter_step(filter_step(two_regimes, 290), two_regimes, 2)
     assert said.startswith("In 2009-03 the count was 16, and the probability of regime 2 (busier)")
     gap = two_regimes.apply(defaults.mask(defaults.index == "2009-03"))
-    assert "2009-03 is missing" in lesson_findings.filter_step(filter_step(gap, 290), gap, 2)
-    assert "comes in the first month" in lesson_findings.echo(pd.Series([0.5, 0.3, 0.1]))
-    assert "0.90 more within 3 months, and at least half of that comes within 2" in lesson_findings.echo(
+    assert "2009-03 is missing" in lesson_sentences.filter_step(filter_step(gap, 290), gap, 2)
+    assert "comes in the first month" in lesson_sentences.echo(pd.Series([0.5, 0.3, 0.1]))
+    assert "0.90 more within 3 months, and at least half of that comes within 2" in lesson_sentences.echo(
         pd.Series([0.3] * 3)
     )
-    alarms = [lesson_findings.within_chance(pd.DataFrame({"alarm": np.arange(100) < k})) for k in (10, 11)]
+    alarms = [lesson_sentences.within_chance(pd.DataFrame({"alarm": np.arange(100) < k})) for k in (10, 11)]
     assert ("1 to 10 alarms, and this is within" in alarms[0], "is outside" in alarms[1]) == (True, True)
-    assert lesson_findings.guess("risk", "regimes").startswith("You guessed a hidden risk, but")
+    assert lesson_sentences.guess("risk", "regimes").startswith("You guessed a hidden risk, but")
 
 
 def test_what_maximum_likelihood_finds_in_noise_comes_with_a_caution():
     claims = []
     for generator in map(np.random.default_rng, range(5)):
         result = MSPLLAR(generator.poisson(2.7, 393), generator.normal(size=393)).fit()
-        sentences = [effect_findings.decomposition(result, MONTHS), *effect_findings.echo(result, MONTHS, 24)]
+        sentences = [effect_sentences.decomposition(result, MONTHS), *effect_sentences.echo(result, MONTHS, 24)]
         claims += [each for each in sentences if "more than" in each or "half of them" in each]
     assert claims
     assert all("claim too much" in each for each in claims)

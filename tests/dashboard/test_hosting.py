@@ -11,7 +11,8 @@ import pytest
 
 from mspllar import cli
 from mspllar.locations import APP, PAGES, ROOT
-from mspllar.ui import launch, preload
+from mspllar.ui import preload
+from mspllar.ui.hosting import launch
 from tests.browser import Dashboard
 from tests.fred_server import FredServer
 from tests.sockets import Caller, eventually

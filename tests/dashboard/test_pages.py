@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mspllar.analysis import assembly
-from mspllar.ui import shared, show
+from mspllar.analysis.computing import assembly
 from mspllar.ui.navigation import LEARN, TITLES
+from mspllar.ui.sharing import shared
+from mspllar.ui.widgets import show
 from tests.analyses import weekly_file
 from tests.apps import assert_readable, lead, opened, press, settings_of, visit, words
 from tests.fred_server import FredServer, Reply

@@ -9,11 +9,12 @@ import pytest
 import streamlit as st
 
 from mspllar import StoppedError
-from mspllar.analysis import assembly
+from mspllar.analysis.computing import assembly
 from mspllar.studies import Runner
-from mspllar.ui import session, shared, turns, workers
-from mspllar.ui.turns import Turns
-from mspllar.ui.workers import Client, Workers
+from mspllar.ui import session
+from mspllar.ui.sharing import shared, turns, workers
+from mspllar.ui.sharing.turns import Turns
+from mspllar.ui.sharing.workers import JobExecutor, Workers
 from tests.apps import opened
 from tests.sockets import eventually
 
@@ -29,7 +30,7 @@ def test_every_chart_comes_before_the_rest_of_any_page_and_before_background_wor
 
     with ThreadPoolExecutor(3) as pool:
         with queue.taken():
-            task = Client(Workers(1, queue)).submit(order.append, "study")
+            task = JobExecutor(Workers(1, queue)).submit(order.append, "study")
             for number in range(3):
                 pool.submit(page, number)
                 eventually(lambda number=number: queue.waiting > number)
@@ -54,17 +55,17 @@ def test_background_work_is_not_put_off_for_ever(monkeypatch):
     queue = Turns(lease=0.02)
     with queue.taken():
         queue._expiry = float("inf")
-        assert Client(Workers(1, queue)).submit(abs, -1).result(30) == 1
+        assert JobExecutor(Workers(1, queue)).submit(abs, -1).result(30) == 1
 
 
 def test_draws_go_first_then_short_jobs_in_order_then_long_ones():
     pool, order, begun, go = Workers(1, Turns()), [], threading.Event(), threading.Event()
     clients = {
-        name: Client(pool, name == "draws", name == "study")
+        name: JobExecutor(pool, name == "draws", name == "study")
         for name in ("study", "long", "first", "second", "draws", "stopped")
     }
     clients["long"].used = workers.FAIR_SHARE
-    Client(pool).submit(lambda: begun.set() or go.wait())
+    JobExecutor(pool).submit(lambda: begun.set() or go.wait())
     assert begun.wait(30)
     asked = ("stopped", "study", "long", "second", "first", "draws", "second", "first")
     tasks = [clients[name].submit(order.append, name) for name in asked]
@@ -75,9 +76,9 @@ def test_draws_go_first_then_short_jobs_in_order_then_long_ones():
 
 
 def test_a_stopped_study_keeps_what_it_has_finished():
-    client = Client(Workers(1, Turns()))
-    runner = Runner(executor=client, stop=client.stopped)
-    assert runner.until_stopped(lambda item: client.stop() or item, range(50)) == [0]
+    executor = JobExecutor(Workers(1, Turns()))
+    runner = Runner(executor=executor, stop=executor.stopped)
+    assert runner.until_stopped(lambda item: executor.stop() or item, range(50)) == [0]
     with pytest.raises(StoppedError):
         runner.until_stopped(abs, range(50))
 
@@ -102,7 +103,7 @@ def test_work_for_settings_that_were_left_is_dropped(monkeypatch):
         runner.map(time.sleep, [0.01] * 6000)
 
     monkeypatch.setattr(assembly.Analysis, "weigh", endless)
-    monkeypatch.setattr("mspllar.ui.jobs._follow", lambda *_: st.stop())  # as if interrupted
+    monkeypatch.setattr("mspllar.ui.widgets.jobs._follow", lambda *_: st.stop())  # as if interrupted
     app = opened("v=2&covariates=none")
     jobs = app.session_state["mspllar_session"].jobs
     (job,) = jobs.values()

@@ -10,13 +10,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mspllar import studies
-from mspllar.analysis import tables
+from mspllar.analysis.tables import fit_tables
 from mspllar.exports import script
 from mspllar.exports.contents import all_tables
 from mspllar.exports.report import to_report
 from mspllar.exports.section import Section
 from mspllar.exports.spreadsheets import to_csv, to_workbook
-from tests.analyses import AWKWARD, business_day_file, from_file, from_link, weekly_file, with_every_option
+from tests.analyses import AWKWARD, business_day_file, from_file, from_url, weekly_file, with_every_option
 
 CREDIT = "Florida-UCLA-LoPucki Bankruptcy Research Database"
 
@@ -28,7 +28,7 @@ def own():
 
 @pytest.fixture(scope="module")
 def example():
-    return from_link()
+    return from_url()
 
 
 def test_no_cell_of_a_csv_is_a_formula(own):
@@ -43,13 +43,13 @@ def test_no_cell_of_a_csv_is_a_formula(own):
 
 
 def test_a_csv_keeps_every_digit_and_the_credit(example):
-    table = pd.read_csv(io.BytesIO(to_csv(tables.coefficients(example.result, example.labels), CREDIT)))
+    table = pd.read_csv(io.BytesIO(to_csv(fit_tables.coefficients(example.result, example.labels), CREDIT)))
     assert table.Mode.tolist() == example.result.params.tolist()
     assert table.iloc[0, -1] == CREDIT
 
 
 def test_the_workbook_has_the_numbers_and_no_formula(own):
-    study = Section("Backtest", ["A finding."], {"Backtest": pd.DataFrame({"Score": [1.5, float("inf")]})})
+    study = Section("Backtest", "A finding.", tables={"Backtest": pd.DataFrame({"Score": [1.5, float("inf")]})})
     book = openpyxl.load_workbook(io.BytesIO(to_workbook(all_tables(own, {"Backtest": study}))))
     cells = [cell for sheet in book for row in sheet for cell in row]
     assert {cell.data_type for cell in cells} == {"s", "n"}
@@ -104,10 +104,10 @@ def test_the_report_stands_alone_with_findings_settings_and_credits(example):
 @pytest.mark.parametrize(
     "make",
     [
-        from_link,
-        lambda: from_link(covariates="none", regimes="1", data="bank_failures", family="negbin", trend="1"),
-        lambda: from_link(covariates="TBILL~level~3,CORE_CPI", seasons="1", shared="beta", seed="3", errors="sandwich"),
-        lambda: from_link(
+        from_url,
+        lambda: from_url(covariates="none", regimes="1", data="bank_failures", family="negbin", trend="1"),
+        lambda: from_url(covariates="TBILL~level~3,CORE_CPI", seasons="1", shared="beta", seed="3", errors="sandwich"),
+        lambda: from_url(
             covariates="TBILL~level~0,TBILL~level~2~both,CREDIT_SPREAD~level~1~transitions",
             fixed="b[1]~0",
             window="2000-01~2012-12",
@@ -123,7 +123,7 @@ def test_the_script_reproduces_the_fit(make, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "fit.py").write_text(script.to_script(analysis.inputs), encoding="utf-8")
     if script.needs_data_file(analysis.inputs):
-        (tmp_path / script.DATA_FILE).write_bytes(to_csv(tables.sample(analysis.inputs)))
+        (tmp_path / script.DATA_FILE).write_bytes(to_csv(fit_tables.sample(analysis.inputs)))
     weighed = []
     monkeypatch.setattr(
         studies,

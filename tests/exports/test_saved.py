@@ -7,14 +7,14 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from mspllar import InputError, load_analysis
-from mspllar.analysis import shelf
-from mspllar.analysis.assembly import analyse
-from mspllar.analysis.scenario_paths import usable_paths
-from mspllar.analysis.settings import Choice
+from mspllar.analysis.computing import shelf
+from mspllar.analysis.computing.assembly import analyse
+from mspllar.analysis.computing.scenario_paths import usable_paths
+from mspllar.analysis.state.settings import Choice
 from mspllar.exports.contents import all_tables
 from mspllar.exports.saved import VERSION, from_json, to_json
 from mspllar.exports.section import Section
-from tests.analyses import from_file, from_link, weekly_file
+from tests.analyses import from_file, from_url, weekly_file
 from tests.fred_server import FredServer
 
 SAMPLES = Path(__file__).with_name("saved")
@@ -34,7 +34,7 @@ def assert_reopens(analysis, with_verdict=False):
 
 def test_downloaded_covariates_reopen_with_no_network(tmp_path):
     with FredServer() as server, server.in_use(tmp_path / "another cache"):
-        analysis = from_link(covariates="UNRATE~level~2,STOCK_VOLATILITY", window="1995-01~2010-12")
+        analysis = from_url(covariates="UNRATE~level~2,STOCK_VOLATILITY", window="1995-01~2010-12")
     assert_reopens(analysis)
 
 
@@ -44,8 +44,8 @@ def test_downloaded_covariates_reopen_with_no_network(tmp_path):
     [
         lambda: from_file(weekly_file(), k_regimes=1, trend=True),
         lambda: from_file(b"n\n" + b"3\n1\n4\n1\n5\n9\n2\n6\n" * 9, k_regimes=1, window=("5", "60")),
-        lambda: from_link(v="2", method="exact", window="1998-01~2005-12", seed="2"),
-        lambda: from_link(method="exact", covariates="none", window="1998-01~2005-12"),
+        lambda: from_url(v="2", method="exact", window="1998-01~2005-12", seed="2"),
+        lambda: from_url(method="exact", covariates="none", window="1998-01~2005-12"),
     ],
 )
 def test_an_analysis_reopens_to_the_same_numbers(make):
@@ -134,7 +134,7 @@ def test_a_program_gets_the_fit_and_the_studies():
 
 def test_a_saved_analysis_keeps_the_counts_that_were_downloaded(tmp_path):
     with FredServer() as server, server.in_use(tmp_path / "another cache"):
-        analysis = from_link(v="2", data="bank_failures", regimes="1")
+        analysis = from_url(v="2", data="bank_failures", regimes="1")
     series = from_json(to_json(analysis)).inputs.series
     assert series.counts.equals(analysis.inputs.series.counts)
     assert (series.key, series.origin, len(series.counts) > 532) == (

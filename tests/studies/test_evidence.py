@@ -12,7 +12,7 @@ from scipy import special
 from benchmarks.calibration import trials
 from benchmarks.calibration.designs import DESIGNS, risk
 from mspllar import MSPLLAR, InputError, StoppedError
-from mspllar.analysis.first_verdict import kept_on_disk
+from mspllar.analysis.computing.first_verdict import cached_on_disk
 from mspllar.locations import cache_folder
 from mspllar.studies import Runner, weigh_evidence
 from mspllar.studies.replication import CASES
@@ -102,7 +102,7 @@ def test_the_first_verdict_is_kept_on_disk_until_it_is_stale_or_damaged(evidence
     weighed = []
 
     def kept(key):
-        return kept_on_disk(key, evidence.hidden_risk.index, lambda: weighed.append(key) or evidence)
+        return cached_on_disk(key, evidence.hidden_risk.index, lambda: weighed.append(key) or evidence)
 
     kept("one")
     again = kept("one")

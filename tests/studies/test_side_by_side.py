@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 
 from mspllar import MSPLLAR, InputError, studies
-from mspllar.analysis import shelf
-from mspllar.analysis.plan import Plan
-from tests.analyses import from_link
+from mspllar.analysis.computing import shelf
+from mspllar.analysis.sentences import shelf_sentences
+from mspllar.analysis.state.plan import Plan
+from mspllar.analysis.tables import shelf_tables
+from tests.analyses import from_url
 
 HOSTILE = r"[*] 5% & \input{x}_$#~^"
 
@@ -76,13 +78,13 @@ def test_models_of_other_counts_are_refused(defaults):
 )
 def test_only_like_is_ranked_against_like(columns, words):
     table = pd.DataFrame({"estimator": "ml", "converged": True, "method": "ehg"} | columns, list("ABC"))
-    assert words in shelf.finding(SimpleNamespace(table=table))
+    assert words in shelf_sentences.finding(SimpleNamespace(table=table))
 
 
 def test_a_covariate_that_enters_differently_has_rows_of_its_own():
-    first, second = (from_link(regimes="1", covariates=each).inputs for each in ("TBILL~level~0", "TBILL~difference~0"))
-    plan = replace(Plan(), shelf=shelf.with_kept(Plan(), first))
+    first, second = (from_url(regimes="1", covariates=each).inputs for each in ("TBILL~level~0", "TBILL~difference~0"))
+    plan = replace(Plan(), shelf=shelf.with_shelved(Plan(), first))
     compared = shelf.models(plan, second)
-    table = shelf.printed_coefficients(shelf.compare(compared, studies.Runner()))
+    table = shelf_tables.printed_coefficients(shelf.compare(compared, studies.Runner()))
     assert (table.iloc[3:] == "–").to_numpy().tolist() == [[False, True], [True, False]]
-    assert list(shelf.differences(compared).index) == ["Covariates"]
+    assert list(shelf_tables.differences(compared).index) == ["Covariates"]

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from mspllar import MSPLLAR
-from mspllar.analysis import lesson_findings, link, page_controls
+from mspllar.analysis.sentences import lesson_sentences
+from mspllar.analysis.state import page_controls, url
 from mspllar.studies import Runner, teaching
 from mspllar.studies.verdict import WORDINGS, Evidence
 
@@ -26,7 +27,7 @@ def test_noise_is_compared_on_its_own_busiest_spells():
     counts = teaching.noise(1)
     drawn = pd.DataFrame(np.random.default_rng(0).poisson(counts.mean(), (20, len(counts))).T)
     assert teaching.busiest_by_chance(counts, 20).tolist() == drawn.rolling(6).sum().max().tolist()
-    assert "none reached" not in lesson_findings.beyond_noise(counts)
+    assert "none reached" not in lesson_sentences.beyond_noise(counts)
 
 
 @pytest.mark.parametrize(("a", "b"), [(0.0, 0.5), (0.3, 0.4), (0.7, 0.2)])
@@ -69,10 +70,10 @@ def test_the_explanations_are_added_up_by_cause():
     )
     chances = teaching.chances_of_causes(Evidence(table, pd.DataFrame(), 0, pd.DataFrame(), ""))
     assert_allclose(11 * chances[["contagion", "regimes", "risk", "nothing"]], [5, 1, 4, 1])
-    assert "cannot tell: it gives the true cause 45%" in lesson_findings.weighed(chances, "contagion")
+    assert "cannot tell: it gives the true cause 45%" in lesson_sentences.weighed(chances, "contagion")
     clear = pd.Series({"contagion": 0.85, "risk": 0.15})
-    assert "favours the true cause (85%)" in lesson_findings.weighed(clear, "contagion")
-    assert "favours contagion (85%), and gives the true cause 15%" in lesson_findings.weighed(clear, "risk")
+    assert "favours the true cause (85%)" in lesson_sentences.weighed(clear, "contagion")
+    assert "favours contagion (85%), and gives the true cause 15%" in lesson_sentences.weighed(clear, "risk")
 
 
 def test_false_alarms_are_those_of_the_papers_test():
@@ -90,4 +91,4 @@ def test_any_controls_in_a_link_are_read_or_named_and_come_back(query):
         written = page_controls.to_query(values, page)
         again, notes = page_controls.from_query(written)
         assert (notes, {name: again[name] for name in written}) == ([], {name: values[name] for name in written})
-    assert link.from_query(query) == link.from_query({})
+    assert url.from_query(query) == url.from_query({})

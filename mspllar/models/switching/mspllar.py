@@ -195,7 +195,6 @@ class MSPLLAR(SwitchingModel):
             _ONE_REGIME: self.with_options(k_regimes=1, feedback=specification.feedback and has_memory),
             "Hidden Markov": self.with_data(self.data.with_covariates(())).with_options(**vars(hidden)),
         }
+        described = "The hidden Markov model has regimes but no dynamics or covariates. The pool averages all three."
         tested = _ONE_REGIME if self.k_regimes == 1 else f"{regimes} regimes"
-        return Benchmarks(
-            models, tested, _ONE_REGIME, "The hidden Markov model has regimes but no dynamics or covariates."
-        )
+        return Benchmarks(models, tested, _ONE_REGIME, described)

@@ -1,0 +1,1 @@
+"""From those choices to a fit and its studies."""

@@ -1,0 +1,50 @@
+"""Covariates to be compared, on the one sample that they all cover."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mspllar.analysis.computing.assembly import Inputs
+from mspllar.analysis.state.series import span_of
+from mspllar.analysis.state.settings import Settings
+from mspllar.errors import InputError
+from mspllar.models.switching import Result
+from mspllar.sources.catalogue import Covariate
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    inputs: Inputs  # with all of them as covariates
+    refused: dict[str, str]
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """For the studies. Seasons and trend stay in every model."""
+        settings = self.inputs.settings
+        keep = [name for name in self.inputs.sample.exog if name not in settings.keys]
+        return {"keep": keep, "seed": settings.seed, "cov_type": settings.cov_type}
+
+    def adopted(self, settings: Settings, result: Result) -> Settings:
+        """Settings that make one of the compared models the current one, on the same sample."""
+        chosen = tuple(
+            each for key in result.data.covariate_names for each in self.inputs.settings.covariates if each.key == key
+        )
+        return settings.changed(covariates=chosen, window=span_of(result.data.index))
+
+
+def candidates(inputs: Inputs, at_hand: Mapping[str, Covariate], keys: Sequence[str]) -> Candidates:
+    """Each enters the mean, at its shortest lag. One that cannot join the counts is refused, and spares the rest."""
+
+    def with_keys(keys: Sequence[str]) -> Inputs:
+        covariates = {key: at_hand[key] for key in (*keys, inputs.settings.exposure) if key}
+        choices = tuple(replace(inputs.settings.choices(key)[0], role="mean") for key in keys)
+        return replace(inputs, covariates=covariates, settings=inputs.settings.changed(covariates=choices))
+
+    refused = {}
+    for key in keys:
+        alone = with_keys([key])
+        try:
+            _ = alone.model
+        except InputError as error:
+            refused[key] = alone.labels.in_words(str(error))
+    return Candidates(with_keys([key for key in keys if key not in refused]), refused)

@@ -1,0 +1,206 @@
+"""The sentence that each view leads with, computed from the result. All are plain text."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from mspllar.analysis.computing.assembly import Analysis, Inputs
+from mspllar.analysis.sentences.regime_sentences import fixed_in
+from mspllar.analysis.state.settings import OVERDISPERSED
+from mspllar.analysis.words.labels import Labels, during, span_text
+from mspllar.analysis.words.regime_names import regime_phrase
+from mspllar.models import Fit, Prediction, autocorrelations
+from mspllar.models.switching import FEWEST_VISITS, Result
+from mspllar.sources.frequency import period_label
+from mspllar.text import amount, capitalised, chance, listed, plural
+
+_CLEAR_REGIME = 0.6
+
+
+def wald_test(result: Result) -> str:
+    """What the paper's test finds in a maximum-likelihood fit. It is no verdict, so it speaks of b alone."""
+    tests = result.contagion_test()
+    if tests.empty:
+        return "This model has no contagion term (b) to test."
+    fixed = fixed_in(result, result.specification.lag_names)
+    groups = {
+        "puts b above zero": tests.contagion,
+        "does not put b above zero": ~tests.contagion & tests.p_value.notna(),
+        "cannot be made, for want of a standard error,": tests.p_value.isna() & ~fixed,
+        "is not made, since b is fixed,": fixed,
+    }
+    clauses = [
+        f"{words} in {regime_phrase(result, *tests.index[chosen])}" if result.k_regimes > 1 else words.rstrip(",")
+        for words, chosen in groups.items()
+        if chosen.any()
+    ]
+    return f"At the 5% level the test {listed(clauses)}."
+
+
+def family_choice(inputs: Inputs) -> str:
+    """Why a series starts on the negative binomial. It is empty if that is not why it is in use."""
+    if inputs.specification.family != "negbin" or not (ratio := inputs.dispersion) > OVERDISPERSED:
+        return ""
+    return (
+        f"This series starts on the negative binomial: from one {inputs.labels.period} to the next its counts vary "
+        f"{amount(ratio, 1)} times as much as Poisson counts would, and a Poisson model would mistake that for regimes."
+    )
+
+
+def needless_regimes(analysis: Analysis) -> list[str]:
+    """A warning, or none."""
+    warning = (
+        f"BIC prefers one regime to these {analysis.result.k_regimes}, so they may describe nothing but chance. "
+        "Check what is said of them against a fit with one regime."
+    )
+    return [warning] if analysis.one_regime_suffices else []
+
+
+def current_regime(result: Result) -> str:
+    if result.k_regimes == 1:
+        return ""
+    last, spell = result.filtered_probabilities.iloc[-1], result.episodes().iloc[-1]
+    if last.max() < _CLEAR_REGIME:
+        return f"The model cannot tell which regime held {during(last.name)}: none is above {chance(last.max())}."
+    return (
+        f"{capitalised(during(last.name))} the model puts the series in {regime_phrase(result, last.idxmax())} with "
+        "probability "
+        f"{chance(last.max())}, its most probable regime since {period_label(spell.start)}."
+    )
+
+
+def viterbi(result: Result, labels: Labels) -> str:
+    if result.k_regimes == 1:
+        return ""
+    differing = int((result.viterbi() != result.regimes).sum())
+    exactness = "Without feedback it is exact."
+    if result.specification.feedback:
+        exactness = (
+            "Feedback makes it approximate: of the paths whose intensities are close, only the best is followed."
+        )
+    elif result.specification.lags and result.nobs < len(result.data.counts):
+        exactness = "It is approximate where a missing count is needed as a lag."
+    return (
+        f"The Viterbi path is the most probable sequence of regimes as a whole. It differs from the most probable "
+        f"regime, judged {labels.period} by {labels.period}, in {plural(differing, labels.period)}. {exactness}"
+    )
+
+
+def fixed_values(inputs: Inputs) -> str:
+    """In words; empty if there are none."""
+    terms, regimes = inputs.model.terms, inputs.specification.k_regimes
+    return "; ".join(
+        f"{inputs.labels.parameter(terms[label], regimes)} = {value:g}" for label, value in inputs.specification.fixed
+    )
+
+
+def series(counts: pd.Series, labels: Labels) -> str:
+    total = f"{amount(counts.sum())} {labels.noun} in {plural(int(counts.count()), labels.period)}"
+    opening = f"{total}, {span_text(counts.index[0], counts.index[-1])}"
+    if counts.nunique() < 2:
+        return f"{opening}. The counts do not vary."
+    return (
+        f"{opening}. The variance is {counts.var() / counts.mean():,.1f} times the mean (1 for independent Poisson "
+        f"counts), and the correlation from one {labels.period} to the next is {autocorrelations(counts).iloc[0]:z.2f}."
+    )
+
+
+def sample(inputs: Inputs) -> str:
+    index, number = inputs.sample.counts.index, len(inputs.settings.keys)
+    covered = f"{plural(len(index), inputs.labels.period)}, {span_text(index[0], index[-1])}"
+    if number == 0:
+        return f"The model has no covariates. Add one below to explain the {covered}."
+    return f"The model has {plural(number, 'covariate')}, and its sample is the {covered}."
+
+
+def estimates(result: Result, labels: Labels) -> str:
+    table, visits = result.regime_table(), result.smoothed_probabilities.sum()
+    if result.k_regimes == 1:
+        return f"With one regime the persistence (a + b) is {table.persistence[1]:z.2f}."
+    clauses, unit = [], f" {labels.noun} a {labels.period}"
+    for regime, row in table.iterrows():
+        if visits[regime] < FEWEST_VISITS:
+            clauses.append(f"regime {regime} hardly ever holds")
+            continue
+        ends = row.duration <= len(result.data.counts)
+        length = f"lasts about {plural(round(row.duration), labels.period)}" if ends else "is not seen to end"
+        clauses.append(f"{regime_phrase(result, regime)} averages {amount(row.mean_count, 1)}{unit} and {length}")
+        unit = ""
+    return f"In this model {'; '.join(clauses)}."
+
+
+def predictor_name(result: Result) -> str:
+    name = "intensity" if result.data.exposure is None else "rate"
+    return f"log-{name}" if result.specification.link == "log" else name
+
+
+def diagnostics(analysis: Analysis) -> str:
+    checks = analysis.checks
+    failed = [check.name.split(" (")[0].lower() for check in checks if not check.passed]
+    if not failed:
+        return f"The predictions pass all {len(checks)} checks at the 5% level."
+    return f"The predictions fail {len(failed)} of {len(checks)} checks at the 5% level: {listed(failed)}."
+
+
+def residuals(result: Fit, kind: Prediction) -> str:
+    opening = f"The mean squared residual is {amount(result.mean_squared_error(kind), 2)}"
+    if result.k_regimes == 1:
+        return f"{opening}; near 1 is as the model expects."
+    if kind != "one_step":
+        return f"{opening}. The model expects 1 or a little less, since these predictions have seen the counts."
+    expected = (result.one_step_distribution().variance() / result.variance(kind).clip(lower=1e-100)).mean()
+    return (
+        f"{opening}. The model expects {amount(expected, 2)}: 1 within a regime, and the rest from not knowing which."
+    )
+
+
+def approximation(result: Result) -> str:
+    """May raise InputError for a series too long for the exact method."""
+    if result.specification.lags and result.nobs < len(result.data.counts):
+        gaps = " Where a missing count is needed as a lag, its expected value stands in: that is an approximation."
+        return (
+            _merging(
+                result,
+                "The likelihood needs no merging of regime histories.",
+                "This likelihood keeps the regime histories apart",
+            )
+            + gaps
+        )
+    return _merging(result, "With one regime or no feedback the likelihood is exact.", "This is the exact likelihood")
+
+
+def _merging(result: Result, needless: str, avoided: str) -> str:
+    if not result.specification.path_dependent:
+        return needless
+    exact = result.exact
+    if result.specification.method == "exact":
+        return f"{avoided}: refining to {exact.bins:,} bins moved it by {exact.change:.1g}."
+    gap = result.llf - exact.llf
+    return (
+        f"At these estimates the log-likelihood is {amount(result.llf, 2)} with the regime histories merged, and "
+        f"{amount(exact.llf, 2)} with them kept apart: merging makes it {amount(abs(gap), 2)} too "
+        f"{'high' if gap > 0 else 'low'}, or {amount(2 * abs(gap), 1)} points of AIC."
+    )
+
+
+def credits(sources: Mapping[str, str]) -> str:
+    """Each source once, after the titles of what came from it."""
+    titles: dict[str, list[str]] = {}
+    for title, source in sources.items():
+        titles.setdefault(source, []).append(title)
+    return " ".join(f"{listed(names)}: {source}." for source, names in titles.items())
+
+
+def search_health(result: Fit) -> str:
+    estimate = result.estimate
+    converged = estimate.converged if estimate else result.converged
+    state = "The search converged" if converged else "The search did not converge"
+    if estimate is not None:
+        state += f", and {estimate.starts_at_best} of {plural(estimate.starts, 'start')} reached this peak"
+    if pd.isna(result.log_evidence):
+        return f"{state}."
+    runs = "disagree" if converged and not result.converged else "agree" if converged else "are of little use"
+    return (
+        f"{state}. The sampler's independent runs {runs}; they gave {len(result.draws):,} draws and a log evidence of "
+        f"{amount(result.log_evidence, 1)}."
+    )

@@ -1,0 +1,95 @@
+"""What to forecast, validate and compare. None of it changes the fit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from mspllar.analysis.state.settings import Settings
+from mspllar.checks import one_of, whole_number
+from mspllar.limits import MAX_HORIZON, MAX_OBSERVATIONS
+from mspllar.sources.catalogue import Covariate
+from mspllar.sources.scenarios import JOINS, Scenarios
+from mspllar.studies.information_set import COVARIATE_RULES
+from mspllar.studies.rolling import SHORTEST_WINDOW
+from mspllar.studies.stress import WEIGHTED, check_losses, check_probabilities
+
+HELD, MEAN, REPLAY, OBSERVED, EDITED = "Held", "Back to the mean", "Replayed", "As they happened", "Edited"
+NO_SCENARIO = "Forecast"
+_RESERVED = (HELD, MEAN, REPLAY, OBSERVED, EDITED, NO_SCENARIO, WEIGHTED)
+MAX_THRESHOLD = 10**15
+MOST_SHELVED = 5  # for one series
+
+
+@dataclass(frozen=True)
+class BacktestPlan:
+    start: str
+    horizon: int
+    covariates: str = "known"
+
+    def __post_init__(self) -> None:
+        whole_number("The horizon", self.horizon, 1, MAX_HORIZON)
+        one_of("The backtest's covariates", self.covariates, COVARIATE_RULES)
+
+
+@dataclass(frozen=True, eq=False)
+class ShelvedModel:
+    """A model on the shelf, with its covariates as they were when it was kept."""
+
+    name: str
+    settings: Settings
+    covariates: Mapping[str, Covariate]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    steps: int | None = None  # None for the usual horizon, or the whole of a file's scenarios
+    scenarios: tuple[str, ...] = (HELD, REPLAY)
+    replay_from: str = ""
+    edited: pd.DataFrame | None = None  # the covariates as they enter the model
+    files: Scenarios = field(default_factory=Scenarios)
+    match: Mapping[str, str] = field(default_factory=dict)  # by covariate, where the user has chosen
+    join: str = JOINS[0]
+    probabilities: Mapping[str, float] = field(default_factory=dict)  # they may not add up yet
+    amount: float | None = None
+    loss_rate: float = 1.0
+    threshold: int | None = None
+    backtest: BacktestPlan | None = None
+    rolling_width: int | None = None
+    compared: Mapping[str, str] = field(default_factory=dict)  # by covariate, the last period of any comparison
+    shelf: tuple[ShelvedModel, ...] = ()  # of all the series that the user has worked on
+
+    def __post_init__(self) -> None:
+        one_of("The join", self.join, JOINS)
+        check_losses(self.amount, self.loss_rate)
+        for share in self.probabilities.values():
+            check_probabilities({"it": share, "the rest": 1 - share})
+        for name, value, low, high in (
+            ("The horizon", self.steps, 1, MAX_HORIZON),
+            ("The total", self.threshold, 0, MAX_THRESHOLD),
+            ("The width", self.rolling_width, SHORTEST_WINDOW, MAX_OBSERVATIONS),
+        ):
+            if value is not None:
+                whole_number(name, value, low, high)
+
+    @property
+    def chosen_files(self) -> list[str]:
+        return [name for name in self.files.tables if name in self.scenarios]
+
+    def shelved_for(self, data: str) -> list[ShelvedModel]:
+        return [each for each in self.shelf if each.settings.data == data]
+
+    def with_files(self, new: Scenarios) -> "Plan":
+        """The new scenarios are chosen, whole, with any chosen before that begin when they do."""
+        tables = {f"{name} (file)" if name.startswith(_RESERVED) else name: each for name, each in new.tables.items()}
+        files = replace(self.files, notes=()) | replace(new, tables=tables)
+        if not tables:
+            return replace(self, files=files)
+        added = [name for name, each in files.tables.items() if each is not self.files.tables.get(name)]
+        starts = [files.tables[name].index[0] for name in added]
+        kept = [name for name in self.chosen_files if files.tables[name].index[0] in starts]
+        return replace(self, files=files, scenarios=tuple(dict.fromkeys(kept + added)), steps=None)
+
+    def without_files(self) -> "Plan":
+        built_in = tuple(name for name in self.scenarios if name not in self.files.tables)
+        return replace(self, files=Scenarios(), match={}, scenarios=built_in or Plan.scenarios)

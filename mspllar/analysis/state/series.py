@@ -1,0 +1,124 @@
+"""A count series with the words that go with it, and the covariates that came in a user's file."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mspllar.analysis.state.column_names import plural_noun, readable
+from mspllar.errors import InputError
+from mspllar.sources.catalogue import FILE_PREFIX, Covariate
+from mspllar.sources.counts import UPDATED_EXAMPLE, load_counts
+from mspllar.sources.examples import EXAMPLES
+from mspllar.sources.files import Table
+from mspllar.sources.files.selection import Where
+from mspllar.sources.frequency import period_label
+from mspllar.sources.scenarios.supervisory import with_spread
+
+OWN = "own"  # the key of a user's series, where an example has its own key
+
+
+@dataclass(frozen=True, eq=False)
+class CountSeries:
+    key: str
+    title: str
+    credit: str
+    counts: pd.Series
+    window: tuple[str, str]  # the default
+    origin: str = ""  # when it was downloaded
+    note: str = ""  # why it may be out of date
+
+    @property
+    def source(self) -> str:
+        return f"{self.credit} ({self.origin})" if self.origin else self.credit
+
+    @property
+    def noun(self) -> str:
+        """What is counted."""
+        return plural_noun(str(self.counts.name))
+
+    @property
+    def is_example(self) -> bool:
+        return self.key in EXAMPLES
+
+    def dispersion(self, exposure: pd.Series | None = None) -> float:
+        """How many times as much as Poisson counts neighbouring ones differ. Slow swings do not enter."""
+        window = self.within(self.window)
+        counts = window.to_numpy(float)
+        sizes = np.ones(len(counts)) if exposure is None else exposure.reindex(window.index).to_numpy(float)
+        # Given their sum, a pair of Poisson counts splits binomially.
+        with np.errstate(all="ignore"):
+            total, share = counts[1:] + counts[:-1], sizes[1:] / (sizes[1:] + sizes[:-1])
+            spread = np.nansum(total * share * (1 - share))
+            return float(np.nansum((counts[1:] - total * share) ** 2) / (spread or np.nan))
+
+    def period(self, label: str) -> Any:
+        """The entry of the index that `period_label` would call `label`."""
+        index = self.counts.index
+        try:
+            period = pd.Period(label, index.freq) if isinstance(index, pd.PeriodIndex) else int(label)
+        except (ValueError, OverflowError):
+            period = None
+        if period is None or period not in index:
+            first, last = map(period_label, index[[0, -1]])
+            raise InputError(f"{label!r} is not a period of this series, which runs from {first} to {last}.")
+        return period
+
+    def within(self, window: tuple[str, str]) -> pd.Series:
+        first, last = map(self.period, window)
+        if first > last:
+            raise InputError(f"The window starts in {window[0]}, after its end in {window[1]}. Move either.")
+        return self.counts.loc[first:last]
+
+
+def span_of(index: pd.Index) -> tuple[str, str]:
+    return period_label(index[0]), period_label(index[-1])
+
+
+@cache
+def example_series(key: str) -> CountSeries:
+    example = EXAMPLES[key]
+    return CountSeries(key, example.title, example.credit, example.load(), example.window)
+
+
+def is_downloaded(key: str) -> bool:
+    return key == UPDATED_EXAMPLE or key not in (OWN, *EXAMPLES)
+
+
+def current_series(key: str, api_key: str = "", refresh: bool = False) -> CountSeries:
+    """An example brought up to date, or a FRED series."""
+    if not is_downloaded(key):
+        return example_series(key)
+    counts = load_counts(key, api_key=api_key, refresh=refresh)
+    window = span_of(counts.values.index)
+    return CountSeries(key, counts.title, counts.credit, counts.values, window, counts.origin, counts.note)
+
+
+def rows_used(table: Table) -> str:
+    """Such as " (area: North)", or nothing if the whole file is."""
+    return f" ({Where(table.options.where).in_words()})" if table.options.where else ""
+
+
+def file_series(table: Table, file_name: str) -> CountSeries:
+    if table.counts is None:
+        raise InputError(f"{file_name} holds no counts.")
+    return CountSeries(
+        OWN, file_name, f"the file {file_name}{rows_used(table)}", table.counts, span_of(table.counts.index)
+    )
+
+
+def file_covariates(table: Table, file_name: str) -> dict[str, Covariate]:
+    """Every column of numbers but the counts, the exposure included."""
+    columns = [values for _, values in with_spread(table.covariates).items()]
+    return as_covariates([*columns, *([] if table.exposure is None else [table.exposure])], file_name)
+
+
+def as_covariates(columns: Iterable[pd.Series], file_name: str) -> dict[str, Covariate]:
+    origin = f"the file {file_name}"
+    covariates = (
+        Covariate(f"{FILE_PREFIX}{each.name}", readable(str(each.name)), "", each, origin, origin) for each in columns
+    )
+    return {each.key: each for each in covariates}

@@ -1,0 +1,193 @@
+"""Every choice that shapes a fit."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from mspllar.analysis.state.series import CountSeries, span_of
+from mspllar.checks import one_of, whole_number
+from mspllar.errors import InputError
+from mspllar.limits import MAX_COVARIATES, MAX_DRIVERS, MAX_LAG
+from mspllar.models.switching import Specification
+from mspllar.options import check_options, option, options_of
+from mspllar.sources.catalogue import FILE_PREFIX, entry_for
+from mspllar.sources.examples import EXAMPLES
+from mspllar.sources.frequency import period_label
+from mspllar.sources.transforms import TRANSFORMS
+
+OVERDISPERSED = 2.0  # the dispersion past which a series starts on the negative binomial
+MAX_SEED = 2**31 - 1
+ROLES = ("mean", "transitions", "both")
+# Offline, so that the first screen never waits for FRED.
+_FIRST_COVARIATES, _PAPERS_COVARIATES = {"defaults": ["CREDIT_SPREAD"]}, {"defaults": ["BAA_OFFLINE"]}
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A covariate at one lag, as it enters the model."""
+
+    key: str
+    transform: str
+    lag: int = 0
+    role: str = "mean"
+
+    def __post_init__(self) -> None:
+        if not self.key.startswith(FILE_PREFIX):
+            self.__dict__["key"] = entry_for(self.key).key
+        one_of("A transform", self.transform, TRANSFORMS)
+        whole_number("A covariate's lag", self.lag, 0, MAX_LAG)
+        one_of("What a covariate acts on", self.role, ROLES)
+
+
+def usual_choice(key: str) -> Choice:
+    return Choice(key, "level" if key.startswith(FILE_PREFIX) else entry_for(key).transform)
+
+
+def split_lag(name: str) -> tuple[str, str]:
+    """The key and the lag in the name of a covariate's longer lag; otherwise the name and nothing."""
+    key, mark, lag = name.rpartition(".L")
+    return (key, lag) if mark and lag.isdecimal() else (name, "")
+
+
+@dataclass(frozen=True)
+class Settings:
+    data: str
+    window: tuple[str, str]
+    covariates: tuple[Choice, ...] = option((), "Covariates", "Measures of the economy.")
+    exposure: str = option("", "Exposure", "The units at risk, such as the number of firms.")  # a file's column
+    harmonics: int = option(
+        0,
+        "Seasonal waves",
+        "Pairs of sine and cosine terms with one, two or more cycles a year.",
+        key="seasons",
+        span=(0, 4),
+        called="The number of seasonal waves",
+    )
+    trend: bool = option(False, "Trend", "Adds time, in years, as a covariate.")
+    specification: Specification = field(default_factory=Specification)
+    cov_type: str = option(
+        "hessian",
+        "Standard errors",
+        "Sandwich errors stay valid if the distribution of the counts is misspecified.",
+        key="errors",
+        choices={"hessian": "Hessian", "sandwich": "Sandwich"},
+        ml_only=True,
+    )
+    seed: int = option(0, "Seed", "Fixes the random starts of the search and all random draws.", span=(0, MAX_SEED))
+    estimator: str = option(
+        "ml",  # as in files and URLs that do not name one
+        "Estimator",
+        "Bayesian estimates add weak priors, which keep them off the bounds and make their intervals reliable. "
+        "The verdict on contagion is the same under both.",
+        choices={"bayes": "Bayesian", "ml": "Maximum likelihood (the paper's)"},
+    )
+
+    def __post_init__(self) -> None:
+        check_options(self)
+        keys = self.keys
+        self.__dict__["covariates"] = tuple(sorted(self.covariates, key=lambda each: (keys.index(each.key), each.lag)))
+        if len({(each.key, each.lag) for each in self.covariates}) < len(self.covariates):
+            raise InputError("A covariate can enter only once at each lag.")
+        if len(self.covariates) > MAX_COVARIATES:
+            raise InputError(f"Choose at most {MAX_COVARIATES} covariates, counting each lag.")
+        if len({(each.key, each.transform) for each in self.covariates}) > len(keys):
+            raise InputError("All the lags of a covariate must have the same transform.")
+        if len(self.drivers) > MAX_DRIVERS:
+            raise InputError(f"At most {MAX_DRIVERS} covariates can act on the switching, counting each lag.")
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """Of each of OPTIONS."""
+        return vars(self) | vars(self.specification)
+
+    def heeds(self, name: str) -> bool:
+        """Whether this option matters under the chosen estimator."""
+        return self.estimator == "ml" or not OPTIONS[name].ml_only
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(choice.key for choice in self.covariates))
+
+    @property
+    def columns(self) -> dict[str, Choice]:
+        """By their names in the model: the key for a covariate's shortest lag, and such as KEY.L3 for the others."""
+        found: dict[str, Choice] = {}
+        for choice in self.covariates:
+            found[f"{choice.key}.L{choice.lag}" if choice.key in found else choice.key] = choice
+        return found
+
+    @property
+    def exog_names(self) -> list[str]:
+        return [name for name, choice in self.columns.items() if choice.role != "transitions"]
+
+    @property
+    def drivers(self) -> list[str]:
+        return [name for name, choice in self.columns.items() if choice.role != "mean"]
+
+    def choices(self, key: str) -> list[Choice]:
+        """From the shortest lag to the longest."""
+        return [choice for choice in self.covariates if choice.key == key] or [usual_choice(key)]
+
+    def changed(self, **values: Any) -> "Settings":
+        """A copy with new values for its own fields or its specification's."""
+        model = {name: values.pop(name) for name in list(values) if name in vars(self.specification)}
+        if model.get("k_regimes", self.specification.k_regimes) != self.specification.k_regimes:
+            model.setdefault("fixed", ())  # a regime's number now means something else
+        values.setdefault("specification", replace(self.specification, **model))
+        return replace(self, **values)
+
+    def with_keys(self, keys: list[str] | tuple[str, ...]) -> "Settings":
+        """These covariates, of which those already chosen enter as before."""
+        distinct = dict.fromkeys(usual_choice(key).key for key in keys)
+        return self.changed(covariates=tuple(choice for key in distinct for choice in self.choices(key)))
+
+    def keeping(self, available: Callable[[str], bool]) -> "Settings":
+        """Without the covariates and exposure that are not available."""
+        covariates = tuple(choice for choice in self.covariates if available(choice.key))
+        return replace(self, covariates=covariates, exposure=self.exposure if available(self.exposure) else "")
+
+    def with_choices(self, key: str, new: Sequence[Choice]) -> "Settings":
+        """With these in place of all the lags of one covariate."""
+        choices = (choice for each in self.keys for choice in (new if each == key else self.choices(each)))
+        return self.changed(covariates=tuple(choices))
+
+    def carried_over(self, before: CountSeries, after: CountSeries) -> "Settings":
+        """For a later edition of the counts. A window that reached their end still does."""
+        old, new, labels = (
+            span_of(before.counts.index),
+            span_of(after.counts.index),
+            set(map(period_label, after.counts.index)),
+        )
+        first = self.window[0] if self.window[0] in labels else new[0]
+        last = self.window[1] if self.window[1] in labels and self.window[1] != old[1] else new[1]
+        return self.changed(data=after.key, window=(first, last))
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, values: dict[str, Any]) -> "Settings":
+        first, last = values["window"]
+        nested: dict[str, Any] = {
+            "window": (str(first), str(last)),
+            "covariates": tuple(Choice(**choice) for choice in values["covariates"]),
+            "specification": Specification(**values["specification"]),
+        }
+        return cls(**values | nested)
+
+
+OPTIONS = options_of(Specification) | options_of(Settings)
+
+
+def papers_settings(series: CountSeries) -> Settings:
+    """Maximum likelihood and the Poisson: what a link without a version starts from."""
+    window = EXAMPLES[series.key].window if series.is_example else series.window
+    return Settings(series.key, window).with_keys(_PAPERS_COVARIATES.get(series.key, []))
+
+
+def first_settings(series: CountSeries, exposure: pd.Series | None = None) -> Settings:
+    family = "negbin" if series.dispersion(exposure) > OVERDISPERSED else "poisson"
+    settings = Settings(series.key, series.window, estimator="bayes").changed(family=family)
+    return settings.with_keys(_FIRST_COVARIATES.get(series.key, []))

@@ -1,0 +1,1 @@
+"""Results as tables with words for headings, the same on a page and in an export."""

@@ -1,0 +1,66 @@
+"""A stress test as tables with words for headings."""
+
+import pandas as pd
+
+from mspllar.analysis.computing.outlook import Outlook
+from mspllar.analysis.sentences.forecast_sentences import CAPITAL_LEVEL
+from mspllar.analysis.sentences.regime_sentences import is_driven
+from mspllar.analysis.tables.fit_tables import headed
+from mspllar.text import amount, capitalised
+
+TOTALS, RATES, LOSSES = "Forecast total", "Rates, % of the exposure", "Losses"
+CAPITAL, LOSS_CAPITAL = "With contagion and without", "The same in losses"
+
+
+def _tail(outlook: Outlook, measure: str) -> pd.DataFrame:
+    return outlook.test.table(measure).rename(columns={"mean": "Mean", "50%": "Median"}).rename_axis("Scenario")
+
+
+def totals(outlook: Outlook) -> pd.DataFrame:
+    table, test, threshold = _tail(outlook, "count"), outlook.test, outlook.threshold
+    if test.probabilities:
+        table.insert(0, "Probability", [*(test.probabilities.get(name, 0.0) for name in test.forecasts), 1.0])
+    if threshold is not None:
+        chances = [each.weights @ (each.values >= threshold) for each in test.totals().values()]
+        table[f"Chance of {amount(threshold)} or more"] = chances
+    return table
+
+
+def scaled(outlook: Outlook) -> dict[str, pd.DataFrame]:
+    """The rates and the losses, where they can be had."""
+    rates = {RATES: 100 * _tail(outlook, "rate")} if outlook.test.exposures else {}
+    return rates | ({} if outlook.test.amount is None else {LOSSES: _tail(outlook, "loss")})
+
+
+def capital(outlook: Outlook) -> dict[str, pd.DataFrame]:
+    if not outlook.analysis.result.specification.lags:
+        return {}
+    names = {"quantile": f"{CAPITAL_LEVEL:.0%}", "shortfall": f"ES {CAPITAL_LEVEL:.0%}", "capital": "Capital"}
+    headings = {
+        name + end: heading + words
+        for name, heading in names.items()
+        for end, words in (("", ""), ("_off", " without"))
+    }
+    measures = {CAPITAL: "count"} | ({} if outlook.test.amount is None else {LOSS_CAPITAL: "loss"})
+    tables = {title: outlook.test.capital(CAPITAL_LEVEL, measure) for title, measure in measures.items()}
+    return {
+        title: headed(table, headings)
+        .assign(**{"Understated by, %": (100 * table.understated).round()})
+        .rename_axis("Scenario")
+        for title, table in tables.items()
+    }
+
+
+def _stacked(outlook: Outlook, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=["Scenario", capitalised(outlook.analysis.labels.period)])
+
+
+def steps(outlook: Outlook) -> pd.DataFrame:
+    headings = {"mean": "Mean", "plug_in": "Plug-in", "lower": "5%", "median": "Median", "upper": "95%"}
+    if is_driven(result := outlook.analysis.result):
+        headings |= {f"regime_{j}": f"Probability of regime {j}" for j in range(1, result.k_regimes + 1)}
+    return _stacked(outlook, {name: headed(each.table(0.1), headings) for name, each in outlook.test.forecasts.items()})
+
+
+def covariates(outlook: Outlook) -> pd.DataFrame:
+    return _stacked(outlook, outlook.covariates).rename(columns=outlook.analysis.labels.term)

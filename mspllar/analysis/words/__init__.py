@@ -1,0 +1,1 @@
+"""Words and digits for what the library knows by symbols."""

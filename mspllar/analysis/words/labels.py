@@ -1,0 +1,127 @@
+"""Words for what the library knows by symbols and keys."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pandas as pd
+
+from mspllar.analysis.words.regime_names import regime_phrase
+from mspllar.inference import ParameterName
+from mspllar.models import Fit, Prediction
+from mspllar.sources.frequency import period_label
+from mspllar.text import capitalised
+
+PAPER = (
+    "Berentsen, Bulla, Maruotti and Støve, “Modelling corporate defaults: A Markov-switching Poisson log-linear "
+    "autoregressive model”"
+)
+TERMS = {
+    "d": "Level (d)",
+    "a": "Feedback (a)",
+    "b": "Contagion (b)",
+    "phi": "Dispersion (φ)",
+    "extra_zeros": "Chance of an extra zero",
+    "beta": "All covariates",
+}
+PREDICTIONS: dict[Prediction, str] = {
+    "smoothed": "Smoothed",
+    "one_step": "One step ahead",
+    "path": "Most probable regime",
+    "viterbi": "Viterbi path",
+}
+ROLES = {"mean": "The mean", "transitions": "Switching", "both": "Both"}
+
+
+class EstimatorWords(NamedTuple):
+    """What is said differently under the two estimators."""
+
+    fits: str
+    centre: str  # of an interval
+    estimation_error: str  # what forecasts do with it
+    band: str  # of an effect that is weighted by the regimes
+    untested: str
+    test: str  # with places for the statistic and the degrees of freedom
+    columns: str = ""  # of the table of coefficients
+
+
+ESTIMATOR_WORDS = {
+    "bayes": EstimatorWords(
+        fits="the Bayesian fits",
+        centre="Median",
+        estimation_error="include",
+        band="allows for uncertainty in both",
+        untested="being fixed or presumed",
+        test="from the posterior draws",
+        columns="The mode is the posterior's highest point, where the regimes and predictions are computed. The other "
+        "columns come from its draws.",
+    ),
+    "ml": EstimatorWords(
+        fits="the maximum-likelihood fits",
+        centre="Estimate",
+        estimation_error="leave out",
+        band="takes those weights as known",
+        untested="for want of a standard error",
+        test="chi-square {} on {} of freedom",
+    ),
+}
+
+
+def is_term(name: str) -> bool:
+    """Whether it names a coefficient that is no covariate's."""
+    return name in TERMS or bool(re.fullmatch(r"b\d+", name))
+
+
+def p_text(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+
+
+def during(period: object) -> str:
+    """Such as "in 2008-10" or "in the week of 2020-03-09"."""
+    code = period.freqstr[0] if isinstance(period, pd.Period) else ""
+    return {"D": "on", "W": "in the week of", "": "in period"}.get(code, "in") + f" {period_label(period)}"
+
+
+def span_text(first: object, last: object) -> str:
+    return period_label(first) if first == last else f"{period_label(first)} to {period_label(last)}"
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    noun: str = "counts"  # what is counted
+    period: str = "period"
+    titles: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def rate(self) -> str:
+        return f"{capitalised(self.noun)} per {self.period}"
+
+    def term(self, name: str) -> str:
+        if lag := re.fullmatch(r"b(\d+)", name):
+            return f"Contagion at lag {lag[1]} (b)"
+        return TERMS.get(name) or self.titles.get(name, name)
+
+    def parameter(self, name: ParameterName, regimes: int = 2, result: Fit | None = None) -> str:
+        """Such as "Contagion (b), regime 2". A `result` adds its word for the regime."""
+        first, last = name.regimes[0], name.regimes[-1]
+        if name.term == "gamma":
+            return f"Stay in regime {first} (γ)" if first == last else f"Move from regime {first} to {last} (γ)"
+        if len(name.regimes) == 2:
+            driver = name.term.partition(".")[2]
+            return f"Log odds of moving from regime {first} to {last}: {self.term(driver) if driver else 'intercept'}"
+        if name.term == "delta":
+            return f"Long-run share of regime {first} (δ)"
+        return self.term(name.term) if regimes == 1 else f"{self.term(name.term)}, {regime_phrase(result, first)}"
+
+    def in_words(self, message: str, names: Mapping[str, ParameterName] | None = None) -> str:
+        """A message of the library's, with words in place of covariates' keys and of the labels in `names`."""
+        words = {repr(key): title for key, title in self.titles.items()}
+        words |= {label: self.parameter(name) for label, name in (names or {}).items()}
+        pattern = "|".join(rf"(?<!\w){re.escape(each)}" for each in words)
+        return re.sub(pattern, lambda found: f"“{words[found[0]]}”", message) if words else message
+
+    def notes(self, notes: Iterable[str], result: Fit) -> list[str]:
+        """Notes of `result`, in words."""
+        return [self.in_words(note, result.model.terms) for note in notes]

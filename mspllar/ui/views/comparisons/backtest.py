@@ -1,0 +1,104 @@
+"""Would it have forecast well?"""
+
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from mspllar.analysis.computing import validation
+from mspllar.analysis.computing.assembly import Analysis
+from mspllar.analysis.state.plan import BacktestPlan
+from mspllar.exports import planned
+from mspllar.exports.section import Section
+from mspllar.limits import MAX_HORIZON
+from mspllar.studies.backtest import Backtest
+from mspllar.text import capitalised
+from mspllar.ui.session import Session
+from mspllar.ui.widgets import jobs, show
+from mspllar.ui.widgets.controls import bound, period_picker
+
+_RULES = {"known": "As known at the time", "actual": "As they turned out"}
+
+
+def _choices(visitor: Session, analysis: Analysis) -> BacktestPlan:
+    index, period = analysis.result.data.index, analysis.labels.period
+    usual = visitor.plan.backtest or validation.usual_backtest(analysis)
+    state = visitor.remembered("backtest choices", (index[0], index[-1], visitor.reopenings), lambda: {"chosen": usual})
+    chosen: BacktestPlan = state["chosen"]
+
+    def change(**values: Any) -> None:
+        state["chosen"] = replace(state["chosen"], **values)
+
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        period_picker(
+            "Predict from",
+            index[len(index) // 4 :],
+            analysis.inputs.series.period(chosen.start),
+            lambda start: change(start=start),
+            "Every later count is predicted from estimates that use earlier counts only.",
+        )
+        bound(
+            st.number_input,
+            f"{capitalised(period)}s ahead",
+            chosen.horizon,
+            lambda horizon: change(horizon=horizon),
+            key="backtest horizon",
+            min_value=1,
+            max_value=MAX_HORIZON,
+            width=140,
+            help=f"Totals over this many {period}s are scored, one after another, besides each next {period}.",
+        )
+        if analysis.inputs.settings.keys:
+            bound(
+                st.segmented_control,
+                "Covariates",
+                chosen.covariates,
+                lambda rule: change(covariates=rule),
+                key="backtest covariates",
+                options=list(_RULES),
+                format_func=_RULES.get,
+                required=True,
+                help="Held at their last known values, as a forecaster had them; or foreseen, as in a scenario.",
+            )
+    return chosen
+
+
+def _details(section: Section, study: Backtest, period: str) -> None:
+    show.text(*section.details)
+    show.info(*section.cautions)
+    if study.horizon > 1:
+        show.chart(section.charts[planned.TOTALS_CHART], planned.TOTALS_CHART)
+        show.table(section.tables[planned.TOTALS], planned.TOTALS)
+        for title in (planned.steps_title(period), planned.EACH_TOTAL):
+            with st.expander(title):
+                show.table(section.tables[title], title)
+    show.heading(f"One {period} ahead", f"A rising line is beating {study.baseline.lower()}.")
+    show.chart(
+        section.charts[planned.lead_title(study)], f"Cumulative lead of each model over {study.baseline.lower()}"
+    )
+    show.table(section.tables[planned.BACKTEST], planned.BACKTEST)
+    show.note(section.method)
+
+
+def view(visitor: Session, analysis: Analysis) -> None:
+    visitor.forget(planned.BACKTEST)
+    lead_place, plan, period = st.container(), visitor.plan, analysis.labels.period
+    chosen = _choices(visitor, analysis)
+    study = jobs.study(
+        "Backtest",
+        (analysis, chosen, *map(plan.compared.get, analysis.inputs.settings.keys)),
+        lambda runner: validation.run_backtest(analysis, plan, chosen, runner),
+        "Run the backtest",
+        "Refits three models about once a year, at most 20 times, with the estimator chosen in the sidebar.",
+        at_once=chosen == plan.backtest,
+    )
+    visitor.change_plan(backtest=None if study is None else chosen)
+    if study is None:
+        with lead_place:
+            show.lead("Would its forecasts have held? Make them from the past alone, and keep score.")
+        return
+    section = planned.backtest(analysis, study)
+    with lead_place:
+        show.lead(section.lead)
+    _details(section, study, period)
+    visitor.record(section)

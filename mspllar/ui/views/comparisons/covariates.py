@@ -1,0 +1,146 @@
+"""Which covariates?"""
+
+from collections.abc import Hashable
+from functools import partial
+
+import streamlit as st
+
+from mspllar.analysis.computing.assembly import QUICK_PERIODS, Analysis
+from mspllar.analysis.computing.candidates import Candidates, candidates
+from mspllar.analysis.sentences import study_sentences
+from mspllar.analysis.tables import fit_tables, study_tables
+from mspllar.charts.fit import effect_chart
+from mspllar.exports.section import Section
+from mspllar.limits import MAX_COVARIATES
+from mspllar.models.switching import WALD_ASSUMES, Result
+from mspllar.sources.catalogue import OFFLINE_KEYS, PAPER_KEYS
+from mspllar.sources.frequency import period_label
+from mspllar.studies import forward_selection, screen_covariates
+from mspllar.studies.comparison import NO_COVARIATE, Comparison
+from mspllar.ui import page
+from mspllar.ui.session import Session
+from mspllar.ui.widgets import jobs, show
+from mspllar.ui.widgets.controls import bound, choose
+from mspllar.ui.widgets.sidebar import covariate_options
+
+
+def _chosen_keys(visitor: Session) -> list[str]:
+    settings, options = visitor.settings, covariate_options(visitor)
+    slot = f"candidates for {settings.data}"
+    own = [key for key in visitor.store.columns if key != settings.exposure and not visitor.series.is_example]
+    usual = list(dict.fromkeys([*settings.keys, *(own or OFFLINE_KEYS)]))[:MAX_COVARIATES]
+    keys = [key for key in visitor.scratch.get(slot, usual) if key in options]
+
+    def pick(chosen: list[str]) -> None:
+        visitor.scratch[slot] = list(chosen)
+
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        bound(
+            st.multiselect,
+            "Candidates",
+            keys,
+            pick,
+            key="candidates",
+            options=options,
+            format_func=visitor.store.title,
+            max_selections=MAX_COVARIATES,
+            select_all=False,
+            wrap=True,
+            help="Each has its usual transform, or the one you set under Covariates.",
+        )
+        st.button("The paper's ten", help="Downloads them from FRED.", on_click=pick, args=(PAPER_KEYS,))
+    return keys
+
+
+def _adopt_button(visitor: Session, field: Candidates, result: Result, label: str, key: str) -> None:
+    current = field.adopted(visitor.settings, result) == visitor.settings
+    adopt = partial(visitor.update, lambda settings: field.adopted(settings, result))
+    st.button(
+        show.plain(label), key, "Makes this the current model, on the sample compared here.", adopt, disabled=current
+    )
+
+
+def _report(visitor: Session, field: Candidates, comparison: Comparison, title: str, sentence: str) -> None:
+    labels = field.inputs.labels
+    table, details = (
+        study_tables.covariate_comparison(comparison, labels),
+        study_tables.covariate_details(comparison, labels),
+    )
+    show.table(table, title)
+    show.note(WALD_ASSUMES)
+    show.warnings(f"{labels.term(key)}: {labels.in_words(reason)}" for key, reason in comparison.skipped.items())
+    with st.expander("Effects and p-values"):
+        show.table(details, f"{title}, detail")
+    shown = {title: table, f"{title}, detail": details}
+    visitor.record(Section(title, sentence, cautions=[WALD_ASSUMES, *field.inputs.sample.notes], tables=shown))
+
+
+def _trajectories(visitor: Session, field: Candidates, comparison: Comparison) -> None:
+    labels, recessions = field.inputs.labels, field.inputs.series.is_example
+    show.heading(
+        "Effects over time", "Each covariate in a model of its own, in the colour of the most probable regime."
+    )
+    show.regime_key(visitor.settings.specification.k_regimes)
+    for key in show.in_columns([key for key in comparison.results if key != NO_COVARIATE], 2):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(f"**{show.plain(labels.term(key))}**", width="stretch")
+            _adopt_button(visitor, field, comparison.results[key], "Use", f"adopt {key}")
+        show.chart(
+            effect_chart(comparison.results[key], key, recessions, small=True), f"Effect of {labels.term(key)} alone"
+        )
+
+
+def _selection(visitor: Session, field: Candidates, key: Hashable) -> None:
+    model, labels = field.inputs.model, field.inputs.labels
+    show.heading("Several covariates", "Forward selection: each step adds the one that helps most, up to five.")
+    criterion = choose("Choose by", {"aic": "AIC", "bic": "BIC"}, "criterion", "BIC charges more for each covariate.")
+    if steps := jobs.study(
+        "Forward selection",
+        (key, criterion),
+        lambda runner: forward_selection(model, criterion, **field.options, runner=runner),
+        "Run forward selection",
+        "Fits the model again for every candidate at each step.",
+    ):
+        sentence = study_sentences.selection(steps, labels)
+        show.text(sentence, "Each row includes those above it. Selection makes the p-values of its choices too small.")
+        _report(visitor, field, steps, "Forward selection", sentence)
+        with st.container(horizontal=True):
+            for number, result in enumerate(steps.results.values()):
+                label = ("Use no covariate", "Use the first")[number] if number < 2 else f"Use the first {number}"
+                _adopt_button(visitor, field, result, label, f"adopt step {number}")
+
+
+def view(visitor: Session, analysis: Analysis) -> None:
+    visitor.forget("Covariates one by one", "Forward selection")
+    lead_place = st.container()
+    keys = _chosen_keys(visitor)
+    visitor.fetch(keys)
+    page.unavailable(visitor, keys, "Not compared:")
+    at_hand = visitor.store.covariates
+    field = candidates(analysis.inputs, at_hand, [key for key in keys if key in at_hand])
+    show.warnings(f"Not compared: {visitor.store.title(key)}. {reason}" for key, reason in field.refused.items())
+    if not field.inputs.settings.keys:
+        show.text("Choose some candidates above, or upload your own on the Covariates page.")
+        return
+    page.sample_notes(field.inputs)
+    if visitor.settings.drivers or len(visitor.settings.covariates) > len(visitor.settings.keys):
+        show.note("Here each candidate acts on the mean alone, at one lag. Compare other forms on the shelf.")
+    model, key = field.inputs.model, field.inputs.identity
+    if comparison := jobs.study(
+        "Covariates one by one",
+        key,
+        lambda runner: screen_covariates(model, **field.options, runner=runner),
+        "Compare",
+        "Fits one model for each candidate.",
+        at_once=analysis.result.nobs <= QUICK_PERIODS,
+    ):
+        seen = dict.fromkeys(field.inputs.settings.keys, period_label(model.data.index[-1]))
+        visitor.change_plan(compared={**visitor.plan.compared, **seen})
+        sentence = study_sentences.screening(comparison, field.inputs.labels)
+        with lead_place:
+            show.lead(sentence)
+        _report(visitor, field, comparison, "Covariates one by one", sentence)
+        _trajectories(visitor, field, comparison)
+        _selection(visitor, field, key)
+        with st.expander("Sources of the candidates"):
+            show.table(fit_tables.credits(field.inputs), "Sources of the candidates")

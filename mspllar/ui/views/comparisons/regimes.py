@@ -1,0 +1,95 @@
+"""How many regimes?"""
+
+import streamlit as st
+
+from mspllar.analysis.computing.assembly import QUICK_PERIODS, Analysis
+from mspllar.analysis.sentences import study_sentences
+from mspllar.analysis.tables import fit_tables, study_tables
+from mspllar.charts.fit import overview_chart
+from mspllar.charts.studies import likelihood_ratio_chart
+from mspllar.exports.section import Section
+from mspllar.limits import MAX_REGIMES
+from mspllar.studies import compare_regimes, regime_test
+from mspllar.studies.comparison import Comparison
+from mspllar.text import plural
+from mspllar.ui import page
+from mspllar.ui.session import Session
+from mspllar.ui.widgets import jobs, show
+from mspllar.ui.widgets.controls import choose
+
+
+def _models(analysis: Analysis, comparison: Comparison) -> None:
+    labels = analysis.labels
+    for regimes, result in comparison.results.items():
+        name = plural(regimes, "regime")
+        show.heading(name)
+        show.warnings(labels.notes(result.warnings, result))
+        chart = overview_chart(result, labels, analysis.inputs.series.is_example, height=240 if regimes == 1 else 340)
+        show.chart(chart, f"Predictions with {name}")
+        with st.expander(f"Estimates with {name}"):
+            show.table(fit_tables.coefficients(result, labels), f"Estimates with {name}")
+
+
+def _test(visitor: Session, analysis: Analysis) -> None:
+    result = analysis.result
+    regimes, seed = max(result.k_regimes, 2), visitor.settings.seed
+    model = analysis.inputs.with_settings(k_regimes=regimes).model
+    show.heading(f"Is there really a {('second', 'third', 'fourth', 'fifth')[regimes - 2]} regime?")
+    show.text(
+        "An extra regime always fits better, and the usual chi-square test does not apply. So we simulate series that "
+        "lack it, and see how much it gains on those by chance."
+    )
+    sizes = {99: "99", 199: "199", 999: "999"}
+    replications = choose("Simulated series", sizes, "test size", "The smallest possible p-value is 1 / (this + 1).")
+    if test := jobs.study(
+        "Bootstrap test",
+        (analysis, replications),
+        lambda runner: regime_test(model, replications, seed=seed, runner=runner),
+        "Run the test",
+        "Each simulated series gets a full search, so allow half a minute, and longer for more regimes.",
+    ):
+        sentence, chart = (
+            study_sentences.regime_test(test),
+            likelihood_ratio_chart(test, "Simulated without the extra regime"),
+        )
+        show.text(sentence)
+        show.chart(chart, "Simulated likelihood ratios against the observed one")
+        visitor.record(Section("Bootstrap test of a regime", sentence, charts={"Simulated likelihood ratios": chart}))
+
+
+def view(visitor: Session, analysis: Analysis) -> None:
+    visitor.forget("Number of regimes", "Bootstrap test of a regime")
+    result, seed, top = analysis.switching, visitor.settings.seed, st.container()
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        options = {number: str(number) for number in range(2, MAX_REGIMES + 1)}
+        up_to = choose("Compare up to", options, "most regimes", "Four and five regimes take a while.", default=3)
+        buttons = st.container(horizontal=True)
+    cov_type = visitor.settings.cov_type
+    key = (analysis.inputs.with_settings(k_regimes=1).identity, up_to)
+    with top:
+        comparison = jobs.study(
+            "Number of regimes",
+            key,
+            lambda runner: compare_regimes(result, up_to, seed=seed, cov_type=cov_type, runner=runner),
+            "Compare",
+            "Fits the model with each number of regimes.",
+            at_once=result.nobs <= QUICK_PERIODS,
+        )
+        if comparison:
+            sentence, table = study_sentences.regime_choice(comparison), study_tables.regime_comparison(comparison)
+            show.lead(sentence)
+            show.table(table, "Number of regimes")
+            show.note(page.FIT_HELP, "These models have no fixed values." if result.specification.fixed else "")
+            show.warnings(f"{plural(regimes, 'regime')}: {reason}" for regimes, reason in comparison.skipped.items())
+            visitor.record(Section("Number of regimes", sentence, tables={"Number of regimes": table}))
+    if comparison:
+        for regimes in comparison.results:
+            buttons.button(
+                f"Use {plural(regimes, 'regime')}",
+                help="Makes this the current model.",
+                on_click=visitor.change,
+                kwargs={"k_regimes": regimes},
+                disabled=regimes == result.k_regimes,
+            )
+        _models(analysis, comparison)
+    _test(visitor, analysis)

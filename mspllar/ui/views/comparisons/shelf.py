@@ -1,0 +1,144 @@
+"""The models that the visitor has kept, beside the current one."""
+
+from dataclasses import replace
+from functools import partial
+
+import streamlit as st
+
+from mspllar.analysis.computing import shelf
+from mspllar.analysis.computing.assembly import QUICK_PERIODS, Analysis
+from mspllar.analysis.state.plan import ShelvedModel
+from mspllar.analysis.tables import shelf_tables
+from mspllar.errors import InputError
+from mspllar.exports import planned
+from mspllar.studies.side_by_side import SideBySide
+from mspllar.ui import navigation, page
+from mspllar.ui.session import Session
+from mspllar.ui.widgets import jobs, show
+from mspllar.ui.widgets.controls import bound
+
+_LONGEST_NAME = 30
+
+
+def keep_button(visitor: Session, analysis: Analysis, with_way_there: bool = False) -> None:
+    def keep() -> None:
+        try:
+            visitor.change_plan(shelf=shelf.with_shelved(visitor.plan, analysis.inputs))
+        except InputError as error:
+            visitor.notices = [str(error)]
+
+    name = shelf.name_on_shelf(visitor.plan, analysis.inputs)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.button(
+            show.plain(f"Kept as “{name}”") if name else "Keep this fit",
+            "keep fit",
+            "Puts it on the shelf. Change something, and see the two side by side under Compare.",
+            keep,
+            disabled=bool(name),
+            icon=":material/bookmark_add:",
+        )
+        if with_way_there and visitor.plan.shelved_for(visitor.settings.data):
+            navigation.page_link("compare", "See the shelf, under Compare")
+
+
+def _rename(visitor: Session, shelved: ShelvedModel, name: str) -> None:
+    name = " ".join(name.split())
+    taken = [each.name for each in visitor.plan.shelved_for(shelved.settings.data) if each is not shelved]
+    if name in ("", shelf.CURRENT, *taken):
+        visitor.notices = [f"Each model needs a name of its own, other than “{shelf.CURRENT}”."]
+    else:
+        visitor.change_plan(
+            shelf=tuple(replace(each, name=name) if each is shelved else each for each in visitor.plan.shelf)
+        )
+
+
+def _controls(visitor: Session, analysis: Analysis) -> None:
+    for number, shelved in enumerate(visitor.plan.shelved_for(visitor.settings.data)):
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            naming = {"max_chars": _LONGEST_NAME, "width": 260, "help": "As it appears in the tables."}
+            bound(
+                st.text_input,
+                f"Name of model {number + 1}",
+                shelved.name,
+                partial(_rename, visitor, shelved),
+                key=f"kept name {number}",
+                **naming,
+            )
+            is_current = shelved.name == shelf.name_on_shelf(visitor.plan, analysis.inputs)
+            st.button(
+                "Go back to it",
+                f"use kept {number}",
+                "Makes this the current model.",
+                visitor.return_to,
+                (shelved,),
+                disabled=is_current,
+            )
+            others = tuple(each for each in visitor.plan.shelf if each is not shelved)
+            st.button(
+                "Remove",
+                f"remove kept {number}",
+                "Takes it off the shelf.",
+                visitor.change_plan,
+                kwargs={"shelf": others},
+            )
+
+
+def _downloads(analysis: Analysis, found: SideBySide) -> None:
+    with st.container(horizontal=True):
+        st.download_button(
+            "The table in LaTeX",
+            found.to_latex,
+            "mspllar-models.tex",
+            "text/x-tex",
+            help="Coefficients and criteria, for a paper.",
+            on_click="ignore",
+            icon=":material/download:",
+        )
+        show.csv_button(
+            partial(shelf_tables.coefficients, found), "Coefficients and errors", "Coefficients with all digits, CSV"
+        )
+        show.csv_button(
+            partial(shelf_tables.probabilities, found, analysis.labels),
+            "Regime probabilities",
+            "Regime probabilities, CSV",
+        )
+
+
+def _comparison(visitor: Session, analysis: Analysis) -> None:
+    compared = shelf.models(visitor.plan, analysis.inputs)
+    if len(compared) == 1:
+        first = "Keep this fit," if shelf.CURRENT in compared else "This fit is on the shelf. Now"
+        show.lead(f"{first} change a setting, and the two will stand side by side here.")
+        return
+    key = (analysis, *visitor.plan.shelved_for(visitor.settings.data))
+    at_once = analysis.result.nobs <= QUICK_PERIODS
+    if found := jobs.study(
+        planned.SHELF,
+        key,
+        partial(shelf.compare, compared),
+        "Compare",
+        "Fits each model to the sample that they share.",
+        at_once,
+    ):
+        section = planned.side_by_side(compared, found)
+        show.lead(section.lead)
+        show.warnings(section.cautions)
+        show.table(section.tables[planned.CRITERIA], planned.CRITERIA)
+        show.note(*section.details, section.method)
+        for title, chart in section.charts.items():
+            show.chart(chart, title)
+        for title in (planned.DIFFERENCES, planned.COEFFICIENTS):
+            show.heading(title)
+            show.table(section.tables[title], title, rows_shown=60)
+        _downloads(analysis, found)
+
+
+def view(visitor: Session, analysis: Analysis) -> None:
+    # The controls are drawn first, so that they are there to remove whatever makes the comparison fail.
+    keep_button(visitor, analysis)
+    place = st.container()
+    if visitor.plan.shelved_for(visitor.settings.data):
+        show.heading("On the shelf", "A saved analysis keeps the shelf. A link does not.")
+    _controls(visitor, analysis)
+    with place, page.guarded():
+        _comparison(visitor, analysis)

@@ -1,0 +1,1 @@
+"""Controls, and ways to show text, tables, charts and progress."""

@@ -1,0 +1,68 @@
+"""Widgets that show a value held elsewhere and report changes to it."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from mspllar.analysis.state.page_controls import CONTROLS, Between
+from mspllar.sources.frequency import period_label
+from mspllar.ui import session
+
+_MOST_PERIODS = 1000
+
+
+def bound(
+    widget: Callable[..., Any], label: str, value: Any, apply: Callable[[Any], Any], *, key: str, **options: Any
+) -> None:
+    """The widget follows `value`, which links, saved files and buttons also set."""
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    widget(label, key=key, on_change=lambda: apply(st.session_state[key]), **options)
+
+
+def in_url(
+    widget: Callable[..., Any], label: str, name: str, then: Callable[[], None] = lambda: None, **options: Any
+) -> None:
+    """A control of a lesson or the lab, which links carry. `then` follows a change."""
+    control, values = CONTROLS[name], session.current().controls
+
+    def apply(value: Any) -> None:
+        values[name] = round(value, 2) if isinstance(value, float) else value
+        then()
+
+    ends = {"min_value": control.low, "max_value": control.high} if isinstance(control, Between) else {}
+    bound(widget, label, values[name], apply, key=name, **(ends or {"options": control.options}), **options)
+
+
+def choose(label: str, options: Mapping[Any, str], key: str, help: str, default: Any = None, **more: Any) -> Any:
+    """One of a few options, remembered across pages."""
+    return st.segmented_control(
+        label,
+        list(options),
+        default=next(iter(options)) if default is None else default,
+        required=True,
+        format_func=options.__getitem__,
+        key=key,
+        help=help,
+        persist_state="session",
+        **more,
+    )
+
+
+def period_picker(label: str, periods: pd.Index, chosen: Any, apply: Callable[[str], Any], help: str) -> None:
+    """A long run of periods is thinned."""
+    listed = sorted({*periods[:: len(periods) // _MOST_PERIODS + 1], chosen})
+    options = [*map(period_label, listed)]
+    bound(
+        st.selectbox,
+        label,
+        period_label(chosen),
+        apply,
+        key=label,
+        options=options,
+        filter_mode="prefix",
+        width=140,
+        help=help,
+    )

@@ -1,0 +1,87 @@
+"""How one covariate enters the model: its transform, its lags, and what each lag acts on."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from mspllar.analysis.computing.assembly import Inputs
+from mspllar.analysis.state.settings import Choice
+from mspllar.analysis.words.labels import ROLES
+from mspllar.limits import MAX_LAG
+from mspllar.sources.transforms import TRANSFORMS
+from mspllar.ui.session import Session
+from mspllar.ui.widgets.controls import bound
+
+_TRANSFORM_PIXELS = 240
+
+
+def _apply(visitor: Session, key: str, change: Callable[[list[Choice]], Sequence[Choice]]) -> None:
+    visitor.update(lambda settings: settings.with_choices(key, change(settings.choices(key))))
+
+
+def _lag(visitor: Session, inputs: Inputs, choice: Choice, number: int) -> None:
+    key = choice.key
+    slot, others = f"{key} {number}" if number else key, lambda choices: [each for each in choices if each != choice]
+
+    def set_field(name: str, value: Any) -> None:
+        _apply(visitor, key, lambda choices: [*others(choices), replace(choice, **{name: value})])
+
+    bound(
+        st.number_input,
+        f"Lag, {inputs.labels.period}s",
+        choice.lag,
+        partial(set_field, "lag"),
+        key=f"lag {slot}",
+        min_value=0,
+        max_value=MAX_LAG,
+        width=130,
+        help="0 pairs each count with the value of the same period; 1, with that of the period before.",
+    )
+    bound(
+        st.segmented_control,
+        "Acts on",
+        choice.role,
+        partial(set_field, "role"),
+        key=f"role {slot}",
+        options=list(ROLES),
+        format_func=ROLES.get,
+        required=True,
+        help="The mean: it raises or lowers the expected count within a regime. Switching: it changes the chance of "
+        "moving from one regime to another. See both under Effects.",
+    )
+    st.button("Remove", f"remove {slot}", "Takes it out of the model.", _apply, (visitor, key, others))
+
+
+def entering(visitor: Session, inputs: Inputs, key: str) -> None:
+    for number, choice in enumerate(inputs.settings.choices(key)):
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            if number:
+                st.space(_TRANSFORM_PIXELS)
+            else:
+                bound(
+                    st.selectbox,
+                    "Transform",
+                    choice.transform,
+                    lambda new: _apply(
+                        visitor, key, lambda choices: [replace(each, transform=new) for each in choices]
+                    ),
+                    key=f"transform {key}",
+                    options=list(TRANSFORMS),
+                    format_func=TRANSFORMS.get,
+                    filter_mode=None,
+                    width=_TRANSFORM_PIXELS,
+                    help="Applied to the whole series before it is cut to the window, so the first year is not lost.",
+                )
+            _lag(visitor, inputs, choice, number)
+    st.button(
+        "Add a lag",
+        f"add lag {key}",
+        "The same covariate again, one period earlier, with a coefficient of its own.",
+        _apply,
+        (visitor, key, lambda choices: [*choices, replace(choices[-1], lag=choices[-1].lag + 1)]),
+        type="tertiary",
+        icon=":material/add:",
+    )

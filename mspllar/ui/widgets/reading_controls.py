@@ -1,0 +1,146 @@
+"""The controls for how a file is read: which rows to use, and overruling what was detected."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import streamlit as st
+
+from mspllar.errors import AmbiguousFileError
+from mspllar.sources.files import Preview, ReadOptions
+from mspllar.sources.files.options import DATE_ORDERS
+from mspllar.sources.files.selection import ALL, Where
+from mspllar.sources.frequency import FREQUENCIES
+from mspllar.ui.widgets import show
+from mspllar.ui.widgets.controls import bound
+
+Overrule = Callable[[str, Any], None]
+
+_ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "mac-roman", "shift_jis", "gb18030")
+_MARKS = {
+    ",": "Comma",
+    ".": "Point",
+    ";": "Semicolon",
+    "\t": "Tab",
+    "|": "Bar",
+    " ": "Space",
+    "'": "Apostrophe",
+    "": "None",
+}
+_KINDS = {"counts": "One period a row", "events": "One event a row", "covariates": "Covariates only"}
+_MOST_BUTTONS = 8
+
+
+def question(error: AmbiguousFileError, role: str, overrule: Overrule) -> None:
+    show.warnings([str(error)])
+    choices = list(error.choices.items())
+    if len(choices) > _MOST_BUTTONS:
+        key = f"{role} answer among {error}"
+
+        def answer_chosen() -> None:
+            if (at := st.session_state.get(key)) is not None:
+                overrule(error.option, choices[at][0])
+
+        st.selectbox(
+            "Your answer",
+            range(len(choices)),
+            index=None,
+            format_func=lambda at: choices[at][1],
+            key=key,
+            on_change=answer_chosen,
+            placeholder="Choose, or type to search",
+            help="The file is read this way at once.",
+            width=420,
+        )
+        return
+    with st.container(horizontal=True):
+        for number, (value, meaning) in enumerate(choices):
+            answer = (error.option, value)
+            st.button(show.plain(meaning), f"{role} answer {number}", "Read the file this way.", overrule, answer)
+
+
+def row_choice(seen: Preview, where: Where, role: str, overrule: Overrule) -> None:
+    """A list of labels for each column that tells series apart, and for one more of the visitor's choice."""
+    columns = [name for name in seen.labels if name in seen.keys or name in where]
+    others = [name for name in seen.labels if name not in columns]
+
+    def choose(column: str, labels: list[str]) -> None:
+        # A label picked after "All" replaces it.
+        overrule("where", where.choosing(column, labels[1:] if labels[:1] == [ALL] and labels[1:] else labels))
+
+    with st.container(horizontal=True):
+        if others:
+            extra = st.selectbox(
+                "Use only some rows, by",
+                others,
+                index=None,
+                key=f"{role} filter column",
+                placeholder="Choose a column",
+                help="Such as the sector in a list of events.",
+                width=240,
+            )
+            columns += [extra] if extra else []
+        for column in columns:
+            bound(
+                st.multiselect,
+                show.plain(f"Use the rows whose {column} is"),
+                [each for each in where.labels(column) if each == ALL or each in seen.labels[column]],
+                lambda labels, column=column: choose(column, labels),  # type: ignore[misc]
+                key=f"{role} where {column}",
+                options=[ALL, *(each for each in seen.labels[column] if each != ALL)],
+                format_func=lambda label: "All, without any total" if label == ALL else label,
+                placeholder="Choose one or more",
+                help="Several are added up. The file's other series become covariates.",
+                width=340,
+            )
+
+
+def _fields(seen: Preview | None, role: str) -> dict[str, tuple[str, Mapping[Any, str]]]:
+    columns = {name: name for name in seen.columns} if seen else {}
+    series = {name: name for name in seen.other_series} if seen else {}
+    fields: dict[str, tuple[str, Mapping[Any, str]]] = {
+        "kind": ("Rows", _KINDS),
+        "date_column": ("Date column", {"": "None"} | columns),
+        "count_column": ("Count column", columns | {"": "None: count the rows"}),
+        "exposure_column": ("Exposure column", {"": "None"} | columns | series),
+        "frequency": ("Frequency", {code: each.adjective.capitalize() for code, each in FREQUENCIES.items()}),
+        "cumulative": ("Running total", {False: "No", True: "Yes"}),
+        "blank_is_zero": ("Blank counts", {False: "Are missing", True: "Read blanks as zero"}),
+        "date_order": ("Date order", {order: words.capitalize() for order, words in DATE_ORDERS.items()}),
+        "header_row": ("Header row", {0: "None"} | {row: str(row) for row in range(1, 101)}),
+        "decimal": ("Decimal mark", {mark: _MARKS[mark] for mark in ".,"}),
+        "thousands": ("Thousands mark", {mark: _MARKS[mark] for mark in ("", *",. '")}),
+    }
+    if role == "covariates":
+        del fields["cumulative"], fields["blank_is_zero"]
+    if seen and seen.sheets:
+        fields = {"sheet": ("Sheet", {name: name for name in seen.sheets})} | fields
+    if seen and seen.options.separator is None:
+        return fields
+    return fields | {
+        "separator": ("Separator", {mark: _MARKS[mark] for mark in ",;\t| "}),
+        "encoding": ("Encoding", {name: name for name in _ENCODINGS}),
+    }
+
+
+def _word(value: Any, choices: Mapping[Any, str]) -> str:
+    return choices.get(value) or (" + ".join(value) if isinstance(value, tuple) else str(value))
+
+
+def overrides(seen: Preview | None, options: ReadOptions, role: str, overrule: Overrule) -> None:
+    for option, (label, choices) in show.in_columns(list(_fields(seen, role).items()), 3):
+        chosen = getattr(options, option)
+        detected = getattr(seen.options, option) if seen and chosen is None else None
+        automatic = "Detect" if detected is None else f"Detected: {_word(detected, choices)}"
+        values = [None, *dict.fromkeys([*choices, *([] if chosen is None else [chosen])])]
+        words = [automatic, *(_word(value, choices) for value in values[1:])]
+        bound(
+            st.selectbox,
+            label,
+            words[values.index(chosen)],
+            lambda word, option=option, values=values, words=words: overrule(option, values[words.index(word)]),  # type: ignore[misc]
+            key=f"{role} {option}",
+            options=words,
+            help="Choose a value to overrule what was detected. The file is read again at once.",
+        )
+    if seen:
+        st.dataframe(seen.rows.rename_axis("Row"), height=230, alt="The first rows of the file, as text")

@@ -1,0 +1,137 @@
+"""Choosing, editing and weighing scenarios for the covariates ahead."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from mspllar.analysis.computing.scenario_paths import ScenarioPaths
+from mspllar.analysis.state.plan import EDITED, HELD, MAX_THRESHOLD, REPLAY
+from mspllar.limits import MAX_HORIZON
+from mspllar.sources.frequency import period_label
+from mspllar.text import capitalised
+from mspllar.ui.session import Session
+from mspllar.ui.widgets import show
+from mspllar.ui.widgets.controls import bound, period_picker
+
+
+def _planned(visitor: Session, name: str) -> Callable[[Any], None]:
+    return lambda value: visitor.change_plan(**{name: value})
+
+
+def choices(visitor: Session, paths: ScenarioPaths) -> None:
+    analysis = paths.analysis
+    bound(
+        st.number_input,
+        f"{capitalised(analysis.labels.period)}s ahead",
+        paths.steps,
+        _planned(visitor, "steps"),
+        key="horizon",
+        min_value=1,
+        max_value=MAX_HORIZON,
+        width=140,
+        help="The forecast starts where the sample ends, or where a file's scenarios begin.",
+    )
+    if not analysis.inputs.settings.keys:
+        return
+    bound(
+        st.container(width="content").pills,
+        "Scenarios",
+        paths.chosen,
+        lambda chosen: visitor.change_plan(scenarios=tuple(chosen)),
+        key="scenario names",
+        options=list(dict.fromkeys([*visitor.plan.files.tables, *paths.options])),
+        format_func=show.plain,
+        selection_mode="multi",
+        help="The covariates follow your files, or are held at their last values, moved in a line to their means, "
+        "replayed from a past episode, as they happened (if the data run on), or typed into a table. Choose several.",
+    )
+    if REPLAY in paths.chosen:
+        replay = "The covariates repeat their values from this period on."
+        period_picker("Replay from", paths.replay_starts, paths.replay_start, _planned(visitor, "replay_from"), replay)
+
+
+def editor(visitor: Session, paths: ScenarioPaths) -> None:
+    held, labels = paths.built_in[HELD], paths.analysis.labels
+    shape = (held.to_numpy().tobytes(), tuple(held.index), visitor.settings.covariates, visitor.reopenings)
+    key, first = f"scenario editor {hash(shape)}", visitor.remembered("edited scenario", shape, dict[str, pd.DataFrame])
+    # The widget holds the edits to the table that it was first given, and would lose its place if given another.
+    if key not in st.session_state or not first:
+        first["table"] = paths.built_in[EDITED]
+    current = first["table"]
+
+    def keep() -> None:
+        edited = current.copy()
+        for row, cells in st.session_state[key]["edited_rows"].items():
+            for name, value in cells.items():
+                edited.iloc[int(row), edited.columns.get_loc(name)] = value
+        visitor.change_plan(edited=edited.fillna(current))
+
+    columns = {name: st.column_config.NumberColumn(labels.term(name), required=True, format="%.4g") for name in current}
+    table = current.set_axis(pd.Index(map(period_label, current.index), name=capitalised(labels.period)))
+    st.data_editor(
+        table,
+        key=key,
+        on_change=keep,
+        column_config=columns,
+        disabled=["_index"],
+        height=220,
+        alt="The edited scenario",
+    )
+    show.note("These are the values after any transform and lag.")
+
+
+def _set_probability(visitor: Session, name: str, percent: float | None) -> None:
+    visitor.change_plan(probabilities={**visitor.plan.probabilities, name: (percent or 0) / 100})
+
+
+def _percent(share: float) -> float:
+    return round(100.0 * share, 10)
+
+
+def weights_and_losses(visitor: Session, paths: ScenarioPaths) -> None:
+    plan = visitor.plan
+    percent = {"min_value": 0.0, "max_value": 100.0, "step": 5.0, "format": "%g"}
+    for name in show.in_columns(paths.chosen if len(paths.chosen) > 1 else [], 3):
+        bound(
+            partial(st.number_input, value=None),
+            f"Probability of “{show.plain(paths.title(name))}”, %",
+            _percent(plan.probabilities.get(name, 0)) or None,
+            partial(_set_probability, visitor, name),
+            key=f"probability {name}",
+            help="Once these add up to 100, the tables gain a row for all scenarios together.",
+            **percent,
+        )
+    amount, loss_rate, threshold = st.columns(3)
+    bound(
+        partial(amount.number_input, value=None),
+        "Amount per default",
+        None if plan.amount is None else float(plan.amount),
+        lambda value: visitor.change_plan(amount=value or None),
+        key="amount",
+        min_value=0.0,
+        step=1.0,
+        format="%.12g",
+        help="What is at stake in each case, in any currency. It adds tables of losses.",
+    )
+    bound(
+        loss_rate.number_input,
+        "Loss rate, %",
+        _percent(plan.loss_rate),
+        lambda value: visitor.change_plan(loss_rate=value / 100),
+        key="loss rate",
+        help="The share of that amount which is lost.",
+        **percent,
+    )
+    bound(
+        partial(threshold.number_input, value=None),
+        "Chance of a total of at least",
+        plan.threshold,
+        _planned(visitor, "threshold"),
+        key="forecast threshold",
+        min_value=0,
+        max_value=MAX_THRESHOLD,
+        help="Adds a column to the table.",
+    )
