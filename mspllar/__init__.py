@@ -18,16 +18,8 @@ if TYPE_CHECKING:
     from mspllar.sources.files import read_counts
 
 # Imported on first use, so that the dashboard's server is up before pandas and numba have loaded.
-_HOMES = {
-    "MSPLLAR": "model",
-    "BayesResult": "model",
-    "Parameters": "model",
-    "Result": "model",
-    "diagnose": "model",
-    "load_analysis": "exports.loading",
-    "read_counts": "sources.files",
-    "simulate": "model",
-}
+_HOMES = dict.fromkeys(("MSPLLAR", "BayesResult", "Parameters", "Result", "diagnose", "simulate"), "model")
+_HOMES |= {"load_analysis": "exports.loading", "read_counts": "sources.files"}
 
 __all__ = [
     "MSPLLAR",

@@ -7,31 +7,20 @@ from mspllar.ui.widgets import show
 from mspllar.ui.widgets.controls import choose
 
 VIEWS = {
-    "regimes": regimes.view,
-    "covariates": covariates.view,
-    "backtest": backtest.view,
-    "rolling": rolling.view,
-    "shelf": shelf.view,
+    "regimes": ("Number of regimes", regimes.view),
+    "covariates": ("Covariates", covariates.view),
+    "backtest": ("Backtest", backtest.view),
+    "rolling": ("Rolling windows", rolling.view),
+    "shelf": ("Shelf", shelf.view),
 }
 
 visitor = page.begin("compare")
-chosen = choose(
-    "Compare by",
-    {
-        "regimes": "Number of regimes",
-        "covariates": "Covariates",
-        "backtest": "Backtest",
-        "rolling": "Rolling windows",
-        "shelf": "Shelf",
-    },
-    "compare view",
-    "Each comparison fits all its models to one sample. The shelf holds any fits that you keep; the others vary one "
-    "thing.",
-    default="shelf" if visitor.plan.shelved_for(visitor.settings.data) else None,
-)
+hint = "Each fits all its models to one sample. The shelf holds any fits that you keep; the others vary one thing."
+first = "shelf" if visitor.plan.shelved_for(visitor.settings.data) else None
+chosen = choose("Compare by", {name: title for name, (title, _) in VIEWS.items()}, "compare view", hint, first)
 analysis = page.fitted(cautions=False)
 with page.guarded():
-    VIEWS[chosen](visitor, analysis)
+    VIEWS[chosen][1](visitor, analysis)
 if chosen in ("regimes", "covariates") and analysis.result.estimator != "ml":
     show.note("AIC, BIC and these tests belong to maximum likelihood, so the models on this page are fitted by it.")
 page.credit(analysis)

@@ -52,7 +52,7 @@ show.note(*labels.notes(result.remarks, result), "An open diamond has no interva
 
 show.heading("Coefficients", "Covariate effects are per unit of the transformed covariate. Any p-values are two-sided.")
 coefficients = partial(fit_tables.coefficients, result, labels)
-show.table(coefficients(named=True), "Coefficients", download=coefficients)
+show.table(coefficients(named=True), "Coefficients", full=coefficients)
 show.note(ESTIMATOR_WORDS[result.estimator].columns)
 
 if result.k_regimes > 1:

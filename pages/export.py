@@ -44,15 +44,7 @@ def downloads(analysis: Analysis) -> None:
     }
     for label in show.in_columns(list(files), 3):
         suffix, content, purpose = files[label]
-        st.download_button(
-            label,
-            content,
-            f"mspllar-analysis.{suffix}",
-            help=purpose,
-            on_click="ignore",
-            icon=":material/download:",
-            width="stretch",
-        )
+        show.download(label, content, f"mspllar-analysis.{suffix}", purpose, width="stretch")
         show.note(purpose)
     if studies:
         show.note(f"The report and workbook include what you have viewed for this fit: {'; '.join(studies)}.")
@@ -70,12 +62,10 @@ def reproduction(analysis: Analysis) -> None:
     code = script.to_script(analysis.inputs)
     st.code(code, wrap_lines=True)
     with st.container(horizontal=True):
-        st.download_button("The script", code, "mspllar_fit.py", help="Reproduces the current fit.", on_click="ignore")
+        show.download("The script", code, "mspllar_fit.py", "Reproduces the current fit.")
         if script.needs_data_file(analysis.inputs):
             data = fit_tables.sample(analysis.inputs)
-            st.download_button(
-                "Its data", lambda: to_csv(data), script.DATA_FILE, help="Save it beside the script.", on_click="ignore"
-            )
+            show.download("Its data", lambda: to_csv(data), script.DATA_FILE, "Save it beside the script.")
     show.heading("Settings")
     show.table(fit_tables.settings(analysis.inputs), "Settings")
     page.credit(analysis)

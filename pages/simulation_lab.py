@@ -34,12 +34,12 @@ def many_series(parameters: Parameters, nobs: int, seed: int) -> None:
     with beside:
         in_url(st.select_slider, "Simulated series", "replications", help=hint)
         replications = visitor.controls["replications"]
+        offer = "Run the study", "The same seed gives the same result on any number of cores."
         study = jobs.study(
             "Monte Carlo",
             (parameters, nobs, seed, replications),
             lambda runner: monte_carlo(parameters, nobs, replications, seed=seed, runner=runner),
-            "Run the study",
-            "The same seed gives the same result on any number of cores.",
+            offer,
         )
     with lead_place:
         show.lead(

@@ -85,13 +85,13 @@ def covariates() -> None:
     loaded = {key: each for key, each in visitor.store.loaded.items() if asked and key in PAPER_KEYS}
     show.warnings(f"Not recomputed: {reason}" for reason in visitor.store.reasons(PAPER_KEYS if asked else ()))
     origins = tuple(f"{each.title}: {each.credit}; {each.origin}." for each in loaded.values())
+    offer = "Recompute", "Fits ten models."
     table = jobs.study(
         "The paper's covariates",
         origins,
         lambda runner: replication.covariate_table(loaded, runner),
-        "Recompute",
-        "Fits ten models.",
-        True,
+        offer,
+        at_once=True,
     )
     if table is not None:
         show.table(study_tables.paper_covariates(table), "The paper's covariate table", CREDIT)
@@ -102,12 +102,9 @@ def covariates() -> None:
 
 def simulation() -> None:
     lead_place = st.container()
+    offer = "Run the 6,000 fits", "Two cases, three lengths, 1,000 simulated series each."
     outcome = jobs.study(
-        "The paper's simulation study",
-        (),
-        lambda runner: replication.simulation_table(runner=runner),
-        "Run the 6,000 fits",
-        "Two cases, three lengths, 1,000 simulated series each.",
+        "The paper's simulation study", (), lambda runner: replication.simulation_table(runner=runner), offer
     )
     with lead_place:
         show.lead(

@@ -13,7 +13,7 @@ import pytest
 
 from mspllar import MSPLLAR
 from mspllar.cli import main
-from mspllar.cli.reading import add_reading_flags, read_counts_file
+from mspllar.cli.parser import add_reading_flags, read_counts_file
 from mspllar.sources.files import read_table
 from tests.analyses import weekly_file
 

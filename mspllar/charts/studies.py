@@ -36,10 +36,8 @@ def likelihood_ratio_chart(test: RegimeTest | RestrictionTest, simulated: str) -
 
 def regimes_side_by_side_chart(found: SideBySide, labels: Labels, recessions: bool) -> go.Figure:
     """The counts, over each model's smoothed probabilities."""
-    counts, most = (
-        next(iter(found.results.values())).counts,
-        max(found.results, key=lambda name: found.results[name].k_regimes),
-    )
+    counts = next(iter(found.results.values())).counts
+    most = max(found.results, key=lambda name: found.results[name].k_regimes)
     rows, share = thinned(counts), 1 / (len(found.results) + 1)
     panels = [([observed(counts.iloc[rows]) | {"showlegend": False}], axis(labels.rate, 12), share)]
     for name, result in found.results.items():

@@ -13,11 +13,9 @@ from mspllar.models.switching import Result
 def _moves_from(result: Result, chances: pd.DataFrame, origin: int) -> list[Spec]:
     traces, moves = [], chances[origin]
     for regime in moves.columns.unique(0):
-        name, colour, move = (
-            f"From {regime_phrase(result, origin)} to {regime_phrase(result, regime)}",
-            regime_colour(regime),
-            moves[regime],
-        )
+        name = f"From {regime_phrase(result, origin)} to {regime_phrase(result, regime)}"
+        colour = regime_colour(regime)
+        move = moves[regime]
         edges = band(move.lower, move.upper, f"{name}, 95% band", colour, 0.18, showlegend=False)
         edges[1]["hovertemplate"] = "%{customdata:.1%} to %{y:.1%}"
         traces += [

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mspllar.analysis.computing import shelf
 from mspllar.analysis.computing.assembly import Inputs
-from mspllar.analysis.words.formatting import as_text
+from mspllar.analysis.words.formatting import printed
 from mspllar.errors import InputError
 from mspllar.exports import planned
 from mspllar.exports.saved import from_json
@@ -23,9 +23,8 @@ def _models(paths: list[Path]) -> dict[str, Inputs]:
             raise InputError(f"{path}: {error}") from None
         stem = path.stem if stems.count(path.stem) == 1 else str(path)
         for name, inputs in shelf.models(analysis.plan, analysis.inputs).items():
-            compared[
-                stem if name == shelf.CURRENT else name if len(paths) == 1 and name != stem else f"{stem}: {name}"
-            ] = inputs
+            alone = len(paths) == 1 and name != stem
+            compared[stem if name == shelf.CURRENT else name if alone else f"{stem}: {name}"] = inputs
     return compared
 
 
@@ -44,7 +43,4 @@ def run(words: list[str]) -> None:
         print(found.to_latex(), end="")
         return
     section = planned.side_by_side(compared, found)
-    tables = [
-        f"{title}\n{as_text(table).to_string(index=False)}" for title, table in section.tables.items() if len(table)
-    ]
-    print("\n".join(section.sentences), *tables, sep="\n\n")
+    print("\n".join(section.sentences), *printed(section.tables), sep="\n\n")

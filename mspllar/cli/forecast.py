@@ -9,7 +9,7 @@ from mspllar.analysis.computing import outlook
 from mspllar.analysis.computing.outlook import Outlook
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
 from mspllar.analysis.sentences import fit_sentences
-from mspllar.analysis.words.formatting import as_text, flattened
+from mspllar.analysis.words.formatting import flattened, printed
 from mspllar.cli import plan_flags
 from mspllar.exports import planned
 from mspllar.sources.frequency import period_label
@@ -54,11 +54,7 @@ def run(words: list[str]) -> None:
     if arguments.json:
         print(_as_json(ahead, section.sentences))
         return
-    tables = [
-        f"{title}\n{as_text(table).to_string(index=False)}"
-        for title, table in section.tables.items()
-        if title != planned.PATHS
-    ]
+    tables = printed({title: table for title, table in section.tables.items() if title != planned.PATHS})
     print(
         "\n".join(section.sentences), *tables, f"Sources. {fit_sentences.credits(analysis.inputs.credits)}", sep="\n\n"
     )

@@ -12,8 +12,7 @@ from mspllar.analysis.state.series import current_series, file_covariates, file_
 from mspllar.analysis.state.settings import Choice, Settings, split_lag, usual_choice
 from mspllar.analysis.words.labels import is_term
 from mspllar.cli import note
-from mspllar.cli.parser import PLAIN
-from mspllar.cli.reading import read_counts_file
+from mspllar.cli.parser import PLAIN, given_flags, read_counts_file
 from mspllar.errors import InputError
 from mspllar.exports.saved import from_json
 from mspllar.sources.catalogue import FILE_PREFIX
@@ -152,7 +151,7 @@ def chosen(
         note(*table.notes)
         store.restore(store.columns | file_covariates(table, path.name))
     store.add_history(scenarios.history.values() if scenarios else ())
-    changes = {name: value for name in PLAIN if (value := vars(arguments).get(name)) is not None}
+    changes = given_flags(arguments, PLAIN)
     if arguments.window:
         changes["window"] = _window(arguments.window, start)
     if arguments.covariate or arguments.tvtp:

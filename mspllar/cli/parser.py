@@ -1,20 +1,32 @@
 """The one parser of every command that fits a model. The flags of the options follow from their declarations."""
 
 import argparse
+from collections.abc import Iterable
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from mspllar.analysis.state.settings import OPTIONS, first_settings
 from mspllar.cli import flag
-from mspllar.cli.reading import add_reading_flags
 from mspllar.sources.counts import FRED_PREFIX
 from mspllar.sources.examples import EXAMPLES
+from mspllar.sources.files import ReadOptions, Table
+from mspllar.sources.files.reading import read_with_counts
 from mspllar.sources.transforms import TRANSFORMS
 
 _COVARIATE: dict[str, Any] = {"action": "append", "metavar": "NAME[~TRANSFORM[~LAG]]"}
 _LISTS: dict[str, dict[str, Any]] = {"lags": {"type": int, "metavar": "LAG"}, "shared": {"metavar": "NAME"}}
 # The options whose flag is their value. The others have flags of their own.
 PLAIN = [name for name in OPTIONS if name not in ("covariates", "exposure", "fixed")]
+_OPTIONS = [option.name for option in fields(ReadOptions)]
+_FLAGS: dict[str, dict[str, Any]] = {
+    "header_row": {"type": int},
+    "date_column": {"action": "append", "help": "repeat it for a year and a month"},
+    "count_column": {"action": "append", "help": "repeat it to add up columns"},
+    "where": {"action": "append", "metavar": "COLUMN=LABEL", "help": "repeat it to add up labels; '*' is all of them"},
+    "cumulative": {"action": argparse.BooleanOptionalAction, "help": "whether the counts are a running total"},
+    "blank_is_zero": {"action": "store_const", "const": True, "help": "an empty cell, dash or absent row is no events"},
+}
 
 
 def _add_option(group: Any, name: str) -> None:
@@ -51,3 +63,19 @@ def parser_for(command: str, description: str, defaults: str) -> argparse.Argume
     add_reading_flags(parser)
     parser.set_defaults(first_settings=first_settings, any_case=True)
     return parser
+
+
+def add_reading_flags(parser: argparse.ArgumentParser) -> None:
+    reading = parser.add_argument_group("reading the counts", "Each is detected, or asked about, unless given.")
+    for option in _OPTIONS:
+        reading.add_argument(flag(option), **_FLAGS.get(option, {}))
+
+
+def read_counts_file(content: bytes, name: str, arguments: argparse.Namespace) -> Table:
+    values = {option: getattr(arguments, option) for option in _OPTIONS}
+    values["separator"] = {"tab": "\t", "\\t": "\t"}.get(values["separator"], values["separator"])
+    return read_with_counts(content, ReadOptions(**values), name=name)
+
+
+def given_flags(arguments: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    return {name: value for name in names if (value := vars(arguments).get(name)) is not None}

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
@@ -12,7 +13,7 @@ from mspllar.analysis.state.covariate_store import CovariateStore
 from mspllar.analysis.state.plan import HELD, MEAN, OBSERVED, REPLAY, Plan
 from mspllar.cli import note
 from mspllar.cli.model_flags import chosen, fitted, key_of
-from mspllar.cli.parser import parser_for
+from mspllar.cli.parser import given_flags, parser_for
 from mspllar.errors import InputError
 from mspllar.exports.saved import to_json
 from mspllar.sources.files.names import find_name
@@ -27,24 +28,11 @@ def planning_parser(command: str, description: str) -> argparse.ArgumentParser:
     parser = parser_for(command, description, "of a first visit to the dashboard")
     ahead = parser.add_argument_group("the forecast", "By default as saved.")
     ahead.add_argument("--horizon", "--steps", type=int, dest="steps", metavar="N", help="periods to forecast")
-    ahead.add_argument(
-        "--scenarios",
-        "--scenario",
-        nargs="+",
-        action="extend",
-        default=[],
-        type=Path,
-        metavar="FILE",
-        help="files of future paths, or the Federal Reserve's with their history",
-    )
-    ahead.add_argument(
-        "--path",
-        nargs="+",
-        action="extend",
-        default=[],
-        choices=_PATHS,
-        help="the covariates held, returned to their mean, or as they happened",
-    )
+    several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+    files = "files of future paths, or the Federal Reserve's with their history"
+    ahead.add_argument("--scenarios", "--scenario", **several, type=Path, metavar="FILE", help=files)
+    paths = "the covariates held, returned to their mean, or as they happened"
+    ahead.add_argument("--path", **several, choices=_PATHS, help=paths)
     ahead.add_argument("--replay", metavar="PERIOD", help="the covariates repeat their values from this period on")
     ahead.add_argument("--match", action="append", default=[], metavar="COVARIATE=COLUMN", help="no column holds it")
     ahead.add_argument("--join", choices=JOINS, help="keep the scenarios' dates (default), or apply their changes now")
@@ -104,19 +92,13 @@ def planned(arguments: argparse.Namespace) -> Analysis:
     note("With one regime there is no switching for a covariate to act on." if idle else "")
     note(*analysis.labels.notes(analysis.result.warnings, analysis.result))
     plan, settings = analysis.plan.with_files(scenarios), analysis.inputs.settings
-    match, columns = (
-        dict(plan.match),
-        {column: None for name in plan.chosen_files for column in plan.files.tables[name]},
-    )
+    match = dict(plan.match)
+    columns = {column: None for name in plan.chosen_files for column in plan.files.tables[name]}
     for name, column in (_pair(text, "COVARIATE=COLUMN") for text in arguments.match):
         if (key := key_of(name, store)) not in (*settings.keys, settings.exposure):
             raise InputError(f"--match names {name!r}, which is not in the model.")
         match[key] = HOLD if column == HOLD else find_name(column, columns)
-    given = {
-        name: value
-        for name in ("steps", "join", "amount", "loss_rate")
-        if (value := getattr(arguments, name)) is not None
-    }
+    given = given_flags(arguments, ("steps", "join", "amount", "loss_rate"))
     plan = _with_choices(analysis, replace(plan, match=match, **given), arguments)
     _ = ScenarioPaths(analysis, plan).from_files
     return replace(analysis, plan=plan)

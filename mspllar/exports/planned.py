@@ -8,7 +8,7 @@ from mspllar.analysis.computing import outlook, shelf, validation
 from mspllar.analysis.computing.assembly import Analysis, Inputs
 from mspllar.analysis.computing.outlook import Outlook
 from mspllar.analysis.computing.scenario_paths import usable_paths
-from mspllar.analysis.sentences import forecast_sentences, shelf_sentences, validation_sentences
+from mspllar.analysis.sentences import forecast_sentences, study_sentences, validation_sentences
 from mspllar.analysis.sentences.regime_sentences import is_driven
 from mspllar.analysis.tables import forecast_tables, shelf_tables, study_tables
 from mspllar.charts import forecast as charts
@@ -115,7 +115,7 @@ def side_by_side(compared: Mapping[str, Inputs], found: SideBySide) -> Section:
     }
     chart = regimes_side_by_side_chart(found, inputs.labels, inputs.series.is_example)
     figures = {"Regime probabilities, side by side": chart}
-    lead, sample = shelf_sentences.finding(found), shelf_sentences.sample_note(found, compared, inputs.labels)
+    lead, sample = study_sentences.shelf(found), study_sentences.shelf_sample(found, compared, inputs.labels)
     return Section(SHELF, lead, details=[sample], cautions=doubts, method=method, tables=tables, charts=figures)
 
 

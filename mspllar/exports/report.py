@@ -33,10 +33,8 @@ footer { margin-top: 3rem; font-size: 15px; color: #555 }
 
 
 def _table(table: pd.DataFrame) -> str:
-    text, classes = (
-        as_text(table.head(_MOST_ROWS)),
-        [' class="number"' if flag else "" for flag in is_number_column(table)],
-    )
+    text = as_text(table.head(_MOST_ROWS))
+    classes = [' class="number"' if flag else "" for flag in is_number_column(table)]
 
     def row(tag: str, cells: tuple[str, ...]) -> str:
         written = (f"<{tag}{kind}>{escape(str(cell))}</{tag}>" for kind, cell in zip(classes, cells, strict=True))

@@ -30,36 +30,28 @@ def _write_covariate(covariate: Covariate) -> dict[str, Any]:
     return {name: getattr(covariate, name) for name in _COVARIATE_TEXTS} | write_values(covariate.values)
 
 
+def _write_shelved(model: ShelvedModel, written: list[Covariate]) -> dict[str, Any]:
+    others = [_write_covariate(each) for each in model.covariates.values() if not any(each is one for one in written)]
+    return {"name": model.name, "settings": model.settings.to_dict(), "covariates": others}
+
+
 def to_json(analysis: Analysis) -> bytes:
     inputs, result = analysis.inputs, analysis.result
     series, estimate = inputs.series, result.estimate
-    kept = [
-        each for key, each in inputs.covariates.items() if key in inputs.settings.keys or key.startswith(FILE_PREFIX)
-    ]
+    assert estimate is not None
+    keys = inputs.settings.keys
+    own = [each for key, each in inputs.covariates.items() if key in keys or key.startswith(FILE_PREFIX)]
+    search = {name: getattr(estimate, name) for name in ("converged", "starts", "starts_at_best")}
+    counts = {name: getattr(series, name) for name in ("title", "credit", "window", "origin")}
     document = {
         "format": FORMAT,
         "version": VERSION,
         "settings": inputs.settings.to_dict(),
-        "estimates": {
-            "parameters": result.parameters.to_dict(),
-            "llf": result.llf,
-            "converged": estimate.converged if estimate else result.converged,
-            "starts": estimate.starts if estimate else 1,
-            "starts_at_best": estimate.starts_at_best if estimate else 1,
-        },
-        "counts": {"title": series.title, "credit": series.credit, "window": series.window, "origin": series.origin}
-        | write_values(series.counts),
-        "covariates": [*map(_write_covariate, kept)],
+        "estimates": {"parameters": result.parameters.to_dict(), "llf": result.llf} | search,
+        "counts": counts | write_values(series.counts),
+        "covariates": [*map(_write_covariate, own)],
         "plan": write_plan(analysis.plan),
-        "shelf": [
-            {"name": model.name, "settings": model.settings.to_dict()}
-            | {
-                "covariates": [
-                    _write_covariate(each) for each in model.covariates.values() if not any(each is one for one in kept)
-                ]
-            }
-            for model in analysis.plan.shelved_for(inputs.settings.data)
-        ],
+        "shelf": [_write_shelved(each, own) for each in analysis.plan.shelved_for(inputs.settings.data)],
     }
     content = json.dumps(document, allow_nan=False).encode()
     if len(content) > MAX_FILE_BYTES:

@@ -73,11 +73,8 @@ def _resampled(particles: Particles, log_weights: Floats, generator: np.random.G
     top = log_weights.max()
     cumulative = np.exp(log_weights[order] - top).cumsum()
     chosen = order[np.searchsorted(cumulative, (np.arange(number) + generator.random()) / number * cumulative[-1])]
-    return Particles(
-        particles.normals[chosen],
-        particles.loglikes[chosen],
-        particles.log_mass + top + np.log(cumulative[-1] / number),
-    )
+    log_mass = particles.log_mass + top + np.log(cumulative[-1] / number)
+    return Particles(particles.normals[chosen], particles.loglikes[chosen], log_mass)
 
 
 class Sampler:

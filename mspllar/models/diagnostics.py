@@ -129,10 +129,8 @@ def _autocorrelation(standardised: pd.Series, lags: tuple[int, ...]) -> Check:
     frequency, count = frequency_of(standardised.index), int(standardised.count())
     correlations = autocorrelations(standardised, min({"M": 12, "Q": 8, "D": 14}.get(frequency.code, 10), count // 3))
     statistic = float(q_stat(correlations.to_numpy(), count)[0][-1])
-    p_value, span = (
-        float(chdtrc(len(correlations), statistic)),
-        f"up to {len(correlations)} {frequency.noun}s apart",
-    )
+    p_value = float(chdtrc(len(correlations), statistic))
+    span = f"up to {len(correlations)} {frequency.noun}s apart"
     reading = f"Prediction errors {span} show no sign of being related."
     if p_value < SIGNIFICANCE:
         lag = correlations.abs().idxmax()
@@ -155,13 +153,7 @@ def _dispersion(mixture: Mixture, counts: Floats) -> Check:
     spread = mixture.weights * np.minimum(2 + kurtosis, 1e3)
     error = np.sqrt(spread.sum()) / len(squares)
     p_value = float(2 * ndtr(-abs(ratio - 1) / error))
-    verdict = (
-        "as expected"
-        if p_value >= SIGNIFICANCE
-        else "they are overdispersed"
-        if ratio > 1
-        else "they are underdispersed"
-    )
+    verdict = "as expected" if p_value >= SIGNIFICANCE else f"they are {'over' if ratio > 1 else 'under'}dispersed"
     size = f"{ratio:.2f}" if ratio < 1000 else "over 1,000"
     return Check("Dispersion", ratio, p_value, f"Counts vary {size} times as much as predicted: {verdict}.")
 

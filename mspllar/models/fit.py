@@ -21,7 +21,7 @@ from mspllar.models.model import Model
 from mspllar.models.summary import Summary, summary_of
 from mspllar.samples.covariates import matched_covariates
 from mspllar.samples.dataset import Dataset
-from mspllar.samples.frames import TableLike, as_pandas
+from mspllar.samples.frames import Data, as_pandas
 from mspllar.samples.reading import read_future, read_later_data, read_other_data
 from mspllar.sources.frequency import period_label
 from mspllar.text import plural
@@ -277,12 +277,12 @@ class Fit(ABC, Generic[AnyModel]):
 
     def predict_later(
         self,
-        endog: TableLike,
-        exog: TableLike | None = None,
+        endog: Data,
+        exog: Data | None = None,
         *,
-        exposure: TableLike | None = None,
-        exog_tvtp: TableLike | None = None,
-        assumed: TableLike | None = None,
+        exposure: Data | None = None,
+        exog_tvtp: Data | None = None,
+        assumed: Data | None = None,
     ) -> Mixture:
         """The distribution of each count after the sample, given those before it, as a backtest needs.
 
@@ -306,11 +306,11 @@ class Fit(ABC, Generic[AnyModel]):
 
     def append(
         self,
-        endog: TableLike,
-        exog: TableLike | None = None,
+        endog: Data,
+        exog: Data | None = None,
         *,
-        exposure: TableLike | None = None,
-        exog_tvtp: TableLike | None = None,
+        exposure: Data | None = None,
+        exog_tvtp: Data | None = None,
     ) -> Self:
         """The same estimates, with more data after the sample.
 
@@ -336,11 +336,11 @@ class Fit(ABC, Generic[AnyModel]):
 
     def apply(
         self,
-        endog: TableLike,
-        exog: TableLike | None = None,
+        endog: Data,
+        exog: Data | None = None,
         *,
-        exposure: TableLike | None = None,
-        exog_tvtp: TableLike | None = None,
+        exposure: Data | None = None,
+        exog_tvtp: Data | None = None,
     ) -> Self:
         """The same estimates, with other data in place of the sample. Standard errors stay those of the fit.
 
@@ -361,9 +361,8 @@ class Fit(ABC, Generic[AnyModel]):
         return self._carried_to(read_other_data(self.data, endog, exog, exog_tvtp, exposure, self.specification.link))
 
     def _carried_to(self, data: Dataset) -> Self:
-        return type(self)(
-            self.model.with_data(data), self.parameters, self._inference, self._source or self
-        )._possible()
+        carried = type(self)(self.model.with_data(data), self.parameters, self._inference, self._source or self)
+        return carried._possible()
 
     def _possible(self) -> Self:
         """Itself, or InputError if the counts are impossible at its parameters."""
@@ -374,10 +373,10 @@ class Fit(ABC, Generic[AnyModel]):
     def predictive(
         self,
         steps: int | None = None,
-        exog: TableLike | None = None,
+        exog: Data | None = None,
         *,
-        exposure: TableLike | float | None = None,
-        exog_tvtp: TableLike | None = None,
+        exposure: Data | float | None = None,
+        exog_tvtp: Data | None = None,
         paths: int = 20_000,
         seed: int = 0,
         warn: bool = True,
@@ -420,11 +419,11 @@ class Fit(ABC, Generic[AnyModel]):
     def forecast(
         self,
         steps: int | None = None,
-        exog: TableLike | None = None,
+        exog: Data | None = None,
         *,
         alpha: float = 0.05,
-        exposure: TableLike | float | None = None,
-        exog_tvtp: TableLike | None = None,
+        exposure: Data | float | None = None,
+        exog_tvtp: Data | None = None,
         paths: int = 20_000,
         seed: int = 0,
     ) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from mspllar.limits import MAX_COVARIATES, MAX_DRIVERS
 from mspllar.samples.dataset import Dataset
 from mspllar.samples.frames import (
     Categories,
-    TableLike,
+    Data,
     as_pandas,
     categories_of,
     covariate_name,
@@ -30,7 +30,7 @@ from mspllar.text import listed
 Columns = dict[str, Floats]
 
 
-def as_table(values: TableLike | None) -> Any:
+def as_table(values: Data | None) -> Any:
     """A bare array becomes a DataFrame whose columns have no names."""
     values = as_pandas(values)
     if values is None or isinstance(values, pd.Series | pd.DataFrame):
@@ -51,7 +51,7 @@ def _without_intercept(table: Any) -> Any:
     return kept if _has_names(table) else kept.set_axis(pd.RangeIndex(kept.shape[1]), axis=1)
 
 
-def named_drivers(exog_tvtp: TableLike | None) -> Any:
+def named_drivers(exog_tvtp: Data | None) -> Any:
     """Columns without names are z1, z2 and so on."""
     table = _without_intercept(as_table(exog_tvtp))
     if isinstance(table, pd.Series):
@@ -63,7 +63,7 @@ def named_drivers(exog_tvtp: TableLike | None) -> Any:
     )
 
 
-def _as_frame(exog: TableLike, index: pd.Index) -> pd.DataFrame:
+def _as_frame(exog: Data, index: pd.Index) -> pd.DataFrame:
     """Columns without names are x1, x2 and so on."""
     table = on_periods(exog, index)
     if isinstance(table, pd.Series):
@@ -73,7 +73,7 @@ def _as_frame(exog: TableLike, index: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(on_index(table, index, "The covariates")).rename(columns=lambda k: f"x{k + 1}")
 
 
-def _read(exog: TableLike | None, index: pd.Index, link: str) -> tuple[Columns, Categories]:
+def _read(exog: Data | None, index: pd.Index, link: str) -> tuple[Columns, Categories]:
     """The columns, and the levels of any that was categorical."""
     if exog is None:
         return {}, {}
@@ -116,7 +116,7 @@ def _stacked(columns: Mapping[str, Floats], names: Sequence[str], periods: int) 
     return np.reshape([columns[name] for name in names], (len(names), periods)).T
 
 
-def with_covariates_from(data: Dataset, exog: TableLike | None, exog_tvtp: TableLike | None, link: str) -> Dataset:
+def with_covariates_from(data: Dataset, exog: Data | None, exog_tvtp: Data | None, link: str) -> Dataset:
     (of_mean, categories), (drivers, more) = _read(exog, data.index, link), _read(exog_tvtp, data.index, "log")
     if len(drivers) > MAX_DRIVERS:
         raise InputError(f"At most {MAX_DRIVERS} covariates can drive the transitions, not {len(drivers)}.")
@@ -126,7 +126,7 @@ def with_covariates_from(data: Dataset, exog: TableLike | None, exog_tvtp: Table
     return data.with_roles(tuple(of_mean), tuple(drivers))
 
 
-def _matched(data: Dataset, wanted: Sequence[str], exog: TableLike | None, index: pd.Index, link: str) -> Columns:
+def _matched(data: Dataset, wanted: Sequence[str], exog: Data | None, index: pd.Index, link: str) -> Columns:
     table = with_dummies(pd.DataFrame(index=index) if exog is None else _as_frame(exog, index), data.categories)
     names, named = [covariate_name(str(name)) for name in table.columns], _has_names(exog)
     if named and wanted and set(names) >= set(wanted):
@@ -152,7 +152,7 @@ def _drivers_among(data: Dataset, exog: Any) -> tuple[Any, Any]:
 
 
 def matched_covariates(
-    data: Dataset, exog: TableLike | None, exog_tvtp: TableLike | None, index: pd.Index, link: str, hold: bool = False
+    data: Dataset, exog: Data | None, exog_tvtp: Data | None, index: pd.Index, link: str, hold: bool = False
 ) -> Floats:
     """Other values of a model's covariates: matched by name if they have names, and otherwise by position.
 

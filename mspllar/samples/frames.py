@@ -16,7 +16,7 @@ from mspllar.limits import MAX_COVARIATES
 from mspllar.sources.frequency import period_label
 from mspllar.sources.periods import complete, infer_periods
 
-TableLike: TypeAlias = pd.Series | pd.DataFrame | ArrayLike  # a value, or a row of them, for each period
+Data: TypeAlias = pd.Series | pd.DataFrame | ArrayLike  # a value, or a row of them, for each period
 Categories = Mapping[str, tuple[str, ...]]  # by column, its levels; the first has no dummy
 
 _RESERVED = re.compile(r"a|b\d*|d|phi|extra_zeros|beta|gamma|delta")

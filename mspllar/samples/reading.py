@@ -11,12 +11,12 @@ from mspllar.errors import InputError
 from mspllar.limits import MAX_COUNT, MAX_OBSERVATIONS
 from mspllar.samples.covariates import as_table, matched_covariates, named_drivers, with_covariates_from
 from mspllar.samples.dataset import Dataset, following, future_index
-from mspllar.samples.frames import TableLike, at_frequency_of, is_dated, on_index, on_periods, refuse_first, to_floats
+from mspllar.samples.frames import Data, at_frequency_of, is_dated, on_index, on_periods, refuse_first, to_floats
 from mspllar.sources.frequency import BUSINESS_DAILY, frequency_of, period_label
 from mspllar.sources.periods import LONGEST_CLOSURE_DAYS, complete, steps_between
 
 
-def read_exposure(exposure: TableLike | None, index: pd.Index) -> Floats | None:
+def read_exposure(exposure: Data | None, index: pd.Index) -> Floats | None:
     if exposure is None:
         return None
     values = on_index(exposure, index, "The exposure")
@@ -68,9 +68,7 @@ def _counts_alone(endog: Any) -> Dataset:
     return Dataset(counts, index, name, np.empty((len(index), 0)), (), None)
 
 
-def read_dataset(
-    endog: TableLike, exog: TableLike | None, exog_tvtp: TableLike | None, exposure: TableLike | None, link: str
-) -> Dataset:
+def read_dataset(endog: Data, exog: Data | None, exog_tvtp: Data | None, exposure: Data | None, link: str) -> Dataset:
     endog, exog, exog_tvtp, exposure = _in_time_order(endog, exog, named_drivers(exog_tvtp), exposure)
     data = with_covariates_from(_counts_alone(endog), exog, exog_tvtp, link)
     return replace(data, exposure=read_exposure(exposure, data.index))
@@ -78,10 +76,10 @@ def read_dataset(
 
 def read_other_data(
     like: Dataset,
-    endog: TableLike,
-    exog: TableLike | None,
-    exog_tvtp: TableLike | None,
-    exposure: TableLike | None,
+    endog: Data,
+    exog: Data | None,
+    exog_tvtp: Data | None,
+    exposure: Data | None,
     link: str,
 ) -> Dataset:
     """Data with the covariates and exposure of `like`."""
@@ -99,7 +97,7 @@ def read_other_data(
     )
 
 
-def _check_exposure_given(data: Dataset, exposure: TableLike | None) -> None:
+def _check_exposure_given(data: Dataset, exposure: Data | None) -> None:
     if (exposure is None) != (data.exposure is None):
         had, now = ("without", "cannot take") if data.exposure is None else ("with", "need")
         raise InputError(f"The model was fitted {had} an exposure, so the new data {now} one.")
@@ -107,10 +105,10 @@ def _check_exposure_given(data: Dataset, exposure: TableLike | None) -> None:
 
 def read_later_data(
     data: Dataset,
-    endog: TableLike,
-    exog: TableLike | None,
-    exog_tvtp: TableLike | None,
-    exposure: TableLike | None,
+    endog: Data,
+    exog: Data | None,
+    exog_tvtp: Data | None,
+    exposure: Data | None,
     link: str,
 ) -> Dataset:
     """`data` followed by more. Dated counts may skip periods, which are then missing."""
@@ -158,7 +156,7 @@ def _over_holidays(values: Any, holidays: pd.PeriodIndex) -> Any:
 
 
 def read_future(
-    data: Dataset, steps: int, exog: TableLike | None, exog_tvtp: TableLike | None, exposure: Any, link: str
+    data: Dataset, steps: int, exog: Data | None, exog_tvtp: Data | None, exposure: Any, link: str
 ) -> Dataset:
     """The data followed by the future's covariates and exposure, with zeros where its counts will go."""
     index, ahead = future_index(data.index, steps), None

@@ -12,11 +12,10 @@ from mspllar.checks import one_of, whole_number
 from mspllar.errors import InputError
 from mspllar.inference import ESTIMATORS
 from mspllar.limits import MAX_HORIZON
-from mspllar.models import NAIVE, Benchmarks, Fit, Model, model_of
+from mspllar.models import Benchmarks, Fit, Model, model_of
 from mspllar.sources.calendar_terms import is_calendar_term
 from mspllar.sources.frequency import frequency_of, period_label
-from mspllar.studies.information_set import InformationSet
-from mspllar.studies.rolling_origin import RollingOrigin
+from mspllar.studies.rolling_origin import InformationSet, RollingOrigin
 from mspllar.studies.runner import Runner
 from mspllar.studies.scores import TAIL_LEVELS
 
@@ -54,7 +53,7 @@ class Backtest:
     horizon: int
     tested: str
     notes: tuple[str, ...] = ()
-    baseline: str = NAIVE
+    baseline: str = "One regime"
 
     @property
     def table(self) -> pd.DataFrame:

@@ -140,10 +140,8 @@ def restriction_test(
     3
     """
     model = model_of(model)
-    own, tested = (
-        dict(model.specification.fixed),
-        dict((model if fixed is None else model.with_options(fixed=fixed)).specification.fixed),
-    )
+    own = dict(model.specification.fixed)
+    tested = dict((model if fixed is None else model.with_options(fixed=fixed)).specification.fixed)
     if not tested:
         raise InputError('There is nothing to test. Give fixed values, such as {"b[1]": 0}.')
     kept = {label: value for label, value in own.items() if label not in tested}

@@ -46,10 +46,8 @@ class MonteCarlo:
         """
         probability("alpha", alpha)
         margins = self.errors.to_numpy() * ndtri(1 - alpha / 2)
-        (lower, upper), truth = (
-            wald_limits(list(self.terms.values()), self.estimates.to_numpy(), margins),
-            self.truth.to_numpy(),
-        )
+        (lower, upper) = wald_limits(list(self.terms.values()), self.estimates.to_numpy(), margins)
+        truth = self.truth.to_numpy()
         covered = self.errors.where(self.errors.isna(), 1.0 * ((lower <= truth) & (truth <= upper)))
         return pd.DataFrame(
             {

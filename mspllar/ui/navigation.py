@@ -4,23 +4,10 @@ import streamlit as st
 
 from mspllar.locations import PAGES
 
-TITLES = {
-    "overview": "Overview",
-    "data": "Data",
-    "covariates": "Covariates",
-    "estimates": "Estimates",
-    "effects": "Effects",
-    "diagnostics": "Diagnostics",
-    "compare": "Compare",
-    "forecast": "Forecast",
-    "export": "Export",
-    "how_it_works": "How it works",
-    "simulation_lab": "Simulation lab",
-    "the_paper": "The paper",
-    "glossary": "Glossary",
-}
-_FIRST = "overview"
+ANALYSIS = ("overview", "data", "covariates", "estimates", "effects", "diagnostics", "compare", "forecast", "export")
 LEARN = ("how_it_works", "simulation_lab", "the_paper", "glossary")  # these have no sidebar
+TITLES = {name: name.replace("_", " ").capitalize() for name in (*ANALYSIS, *LEARN)}
+_FIRST = ANALYSIS[0]
 
 
 def page(name: str) -> st.Page:
@@ -35,7 +22,7 @@ def _to_first_page() -> None:
 
 def chosen_page() -> st.Page:
     """Along the top, which leaves the whole sidebar to the model at 720 pixels."""
-    groups = {"": [page(name) for name in TITLES if name not in LEARN], "Learn": [page(name) for name in LEARN]}
+    groups = {"": [page(name) for name in ANALYSIS], "Learn": [page(name) for name in LEARN]}
     groups[""].append(st.Page(_to_first_page, title=TITLES[_FIRST], url_path=_FIRST, visibility="hidden"))
     return st.navigation(groups, position="top")
 

@@ -104,10 +104,8 @@ def fixed_values(visitor: session.Session) -> None:
         return
     try:
         inputs = visitor.inputs()
-        used, idle = (
-            fit_sentences.fixed_values(inputs),
-            [pair for pair in fixed if pair not in inputs.specification.fixed],
-        )
+        used = fit_sentences.fixed_values(inputs)
+        idle = [pair for pair in fixed if pair not in inputs.specification.fixed]
     except InputError:
         used, idle = "; ".join(f"{label} = {value:g}" for label, value in fixed), []
     sentences = [

@@ -21,7 +21,6 @@ from mspllar.models.switching import filter_step
 from mspllar.studies.backtest import Backtest
 from mspllar.studies.comparison import Comparison
 from mspllar.studies.likelihood_ratios import RegimeTest
-from mspllar.studies.rolling_origin import ONE_REGIME
 from mspllar.text import amount, chance
 from tests.analyses import from_url
 from tests.shared_files import shared_file
@@ -268,7 +267,7 @@ def test_a_regime_test_cut_short_claims_nothing(series, reached, words):
     ],
 )
 def test_a_backtest_ranks_only_what_it_can(gaps, words):
-    scores = pd.DataFrame({"2 regimes": 10 + np.array(gaps), ONE_REGIME: 10.0})
+    scores = pd.DataFrame({"2 regimes": 10 + np.array(gaps), "One regime": 10.0})
     periods = pd.concat(dict.fromkeys(("log_score", "rps", "coverage", "passed_95", "passed_99"), scores), axis=1)
     assert words in validation_sentences.backtest(Backtest(periods, periods, periods, 1, 0, 1, "2 regimes"))
 

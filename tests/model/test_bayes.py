@@ -12,7 +12,7 @@ from scipy import optimize, special, stats
 from mspllar import MSPLLAR, ConvergenceWarning, InputError, Parameters, simulate, studies
 from mspllar.inference import Sampler, posterior_density
 from mspllar.models.switching import estimators
-from mspllar.models.switching.estimation.target import ModelTarget
+from mspllar.models.switching.estimation.prior import ModelTarget
 from mspllar.studies.replication import CASES
 from tests.model.release_numbers import models
 

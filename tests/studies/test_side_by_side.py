@@ -8,7 +8,7 @@ import pytest
 
 from mspllar import MSPLLAR, InputError, studies
 from mspllar.analysis.computing import shelf
-from mspllar.analysis.sentences import shelf_sentences
+from mspllar.analysis.sentences import study_sentences
 from mspllar.analysis.state.plan import Plan
 from mspllar.analysis.tables import shelf_tables
 from tests.analyses import from_url
@@ -78,7 +78,7 @@ def test_models_of_other_counts_are_refused(defaults):
 )
 def test_only_like_is_ranked_against_like(columns, words):
     table = pd.DataFrame({"estimator": "ml", "converged": True, "method": "ehg"} | columns, list("ABC"))
-    assert words in shelf_sentences.finding(SimpleNamespace(table=table))
+    assert words in study_sentences.shelf(SimpleNamespace(table=table))
 
 
 def test_a_covariate_that_enters_differently_has_rows_of_its_own():

@@ -156,30 +156,22 @@ def residuals(result: Fit, kind: Prediction) -> str:
 
 def approximation(result: Result) -> str:
     """May raise InputError for a series too long for the exact method."""
+    needless, gaps = "With one regime or no feedback the likelihood is exact.", ""
+    avoided = "This is the exact likelihood"
     if result.specification.lags and result.nobs < len(result.data.counts):
+        needless = "The likelihood needs no merging of regime histories."
+        avoided = "This likelihood keeps the regime histories apart"
         gaps = " Where a missing count is needed as a lag, its expected value stands in: that is an approximation."
-        return (
-            _merging(
-                result,
-                "The likelihood needs no merging of regime histories.",
-                "This likelihood keeps the regime histories apart",
-            )
-            + gaps
-        )
-    return _merging(result, "With one regime or no feedback the likelihood is exact.", "This is the exact likelihood")
-
-
-def _merging(result: Result, needless: str, avoided: str) -> str:
     if not result.specification.path_dependent:
-        return needless
+        return needless + gaps
     exact = result.exact
     if result.specification.method == "exact":
-        return f"{avoided}: refining to {exact.bins:,} bins moved it by {exact.change:.1g}."
+        return f"{avoided}: refining to {exact.bins:,} bins moved it by {exact.change:.1g}.{gaps}"
     gap = result.llf - exact.llf
     return (
         f"At these estimates the log-likelihood is {amount(result.llf, 2)} with the regime histories merged, and "
         f"{amount(exact.llf, 2)} with them kept apart: merging makes it {amount(abs(gap), 2)} too "
-        f"{'high' if gap > 0 else 'low'}, or {amount(2 * abs(gap), 1)} points of AIC."
+        f"{'high' if gap > 0 else 'low'}, or {amount(2 * abs(gap), 1)} points of AIC.{gaps}"
     )
 
 

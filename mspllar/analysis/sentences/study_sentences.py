@@ -1,16 +1,20 @@
 """What each study found, in a plain-text sentence."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from scipy.special import bdtrc
 
-from mspllar.analysis.words.labels import Labels, p_text
+from mspllar.analysis.computing.assembly import Inputs
+from mspllar.analysis.words.labels import ESTIMATOR_WORDS, Labels, p_text, span_text
 from mspllar.models import SIGNIFICANCE
 from mspllar.studies.comparison import NO_COVARIATE, Comparison
 from mspllar.studies.likelihood_ratios import RegimeTest, RestrictionTest
 from mspllar.studies.monte_carlo import MonteCarlo
 from mspllar.studies.recovery import Recovery
 from mspllar.studies.replication import DEFAULT, PRINTED, TRANSPOSED
+from mspllar.studies.side_by_side import SideBySide
 from mspllar.text import amount, listed, plural
 
 COVARIATES_DIFFER = (
@@ -19,6 +23,10 @@ COVARIATES_DIFFER = (
     "matches its tables, and these likelihoods have many local maxima."
 )
 _ENOUGH_SERIES = 90
+_CLEAR_LEAD = 3.0  # in log evidence: twenty to one
+
+
+_CLOSE = 2.0  # in AIC or BIC
 
 
 def preference(by_aic: str, by_bic: str, narrowly: bool = False) -> str:
@@ -50,10 +58,8 @@ def _reaching(test: RegimeTest | RestrictionTest, simulated_with: str) -> str:
 
 
 def regime_test(test: RegimeTest) -> str:
-    step, gain = (
-        f"from {test.k_regimes - 1} to {test.k_regimes} regimes",
-        "more" if test.p_value <= SIGNIFICANCE else "no more",
-    )
+    step = f"from {test.k_regimes - 1} to {test.k_regimes} regimes"
+    gain = "more" if test.p_value <= SIGNIFICANCE else "no more"
     verdict = f"Going {step} gains {gain} than chance would ({p_text(test.p_value)})"
     if _too_few(test):
         verdict = f"Too few series were simulated to judge going {step}"
@@ -117,3 +123,37 @@ def simulation_study(table: pd.DataFrame, failed: int) -> str:
 
 def recovery(study: Recovery) -> str:
     return f"In this simulated series the fit finds the true regime in {study.agreement:.0%} of periods."
+
+
+def _by_evidence(values: pd.Series) -> str:
+    (best, top), (second, next_best) = values.nlargest(2).items()
+    lead = f"{amount(top - next_best, 1)} in log evidence"
+    if top - next_best >= _CLEAR_LEAD:
+        return f"The data favour “{best}”, which leads “{second}” by {lead}."
+    return f"The data do not clearly choose between “{best}” and “{second}”, which differ by {lead}."
+
+
+def _by_criteria(table: pd.DataFrame) -> str:
+    close = min(table[name].nsmallest(2).diff().iloc[1] for name in ("aic", "bic")) < _CLOSE
+    return preference(f"“{table.aic.idxmin()}”", f"“{table.bic.idxmin()}”", close)
+
+
+def shelf(found: SideBySide) -> str:
+    """Fits are ranked only against those by the same estimator."""
+    table, sentences = found.table, []
+    for kind, words in ESTIMATOR_WORDS.items():
+        if len(rows := table[table.converged & (table.estimator == kind)]) > 1:
+            sentence = _by_evidence(rows.log_evidence) if kind == "bayes" else _by_criteria(rows)
+            if rows.method.nunique() > 1:
+                sentence += " Their likelihoods are computed by different methods, which may be all the difference."
+            sentences.append(sentence if len(rows) == len(table) else f"Among {words.fits} that converged: {sentence}")
+    return " ".join(sentences) or "These fits cannot be ranked: that needs two that converged, by the same estimator."
+
+
+def shelf_sample(found: SideBySide, compared: Mapping[str, Inputs], labels: Labels) -> str:
+    index = next(iter(found.results.values())).data.index
+    cut = any(len(inputs.sample.counts) > len(index) for inputs in compared.values())
+    return (
+        f"All are fitted to the {plural(len(index), labels.period)} that they share, {span_text(*index[[0, -1]])}"
+        f"{', so some differ from the fits that you kept' if cut else ''}. Each numbers its own regimes."
+    )

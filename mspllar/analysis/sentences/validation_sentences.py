@@ -22,11 +22,9 @@ def calibration(study: Backtest, labels: Labels) -> str:
     """How the tested model's totals held. The 5% is shared among the three counts of misses."""
     scores = study.totals.xs(study.tested, axis=1, level=1).dropna(subset="coverage")
     what = f"the {study.horizon:,}-{labels.period} total" if study.horizon > 1 else f"the next {labels.period}"
-    number, held, passed = (
-        len(scores),
-        int(scores.coverage.sum()),
-        {name: int(scores[name].sum()) for name in TAIL_LEVELS},
-    )
+    number = len(scores)
+    held = int(scores.coverage.sum())
+    passed = {name: int(scores[name].sum()) for name in TAIL_LEVELS}
     record = (
         f"The 90% range of {what} held in {held:,} of {number:,} cases. The 95% level was "
         f"{_times(passed['passed_95'])}, "

@@ -10,8 +10,8 @@ from mspllar.checks import one_of, whole_number
 from mspllar.limits import MAX_HORIZON, MAX_OBSERVATIONS
 from mspllar.sources.catalogue import Covariate
 from mspllar.sources.scenarios import JOINS, Scenarios
-from mspllar.studies.information_set import COVARIATE_RULES
 from mspllar.studies.rolling import SHORTEST_WINDOW
+from mspllar.studies.rolling_origin import COVARIATE_RULES
 from mspllar.studies.stress import WEIGHTED, check_losses, check_probabilities
 
 HELD, MEAN, REPLAY, OBSERVED, EDITED = "Held", "Back to the mean", "Replayed", "As they happened", "Edited"

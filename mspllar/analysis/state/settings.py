@@ -155,11 +155,9 @@ class Settings:
 
     def carried_over(self, before: CountSeries, after: CountSeries) -> "Settings":
         """For a later edition of the counts. A window that reached their end still does."""
-        old, new, labels = (
-            span_of(before.counts.index),
-            span_of(after.counts.index),
-            set(map(period_label, after.counts.index)),
-        )
+        old = span_of(before.counts.index)
+        new = span_of(after.counts.index)
+        labels = set(map(period_label, after.counts.index))
         first = self.window[0] if self.window[0] in labels else new[0]
         last = self.window[1] if self.window[1] in labels and self.window[1] != old[1] else new[1]
         return self.changed(data=after.key, window=(first, last))

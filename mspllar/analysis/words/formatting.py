@@ -1,5 +1,6 @@
 """Tables flattened for files, and as text for reading."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -57,3 +58,8 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
     flat = flattened(table)
     cells = {position: _texts(flat.iloc[:, position]) for position in range(flat.shape[1])}
     return pd.DataFrame(cells, dtype=object).set_axis(flat.columns, axis=1)
+
+
+def printed(tables: Mapping[str, pd.DataFrame]) -> list[str]:
+    """For a console: each that has rows, under its title."""
+    return [f"{title}\n{as_text(table).to_string(index=False)}" for title, table in tables.items() if len(table)]

@@ -14,9 +14,9 @@ from mspllar.inference import Bayesian, Covariance, Estimate, Estimator, Maximum
 from mspllar.memo import lazy
 from mspllar.models.switching.estimation.covariance import covariance_at
 from mspllar.models.switching.estimation.objective import Objective, Peak
+from mspllar.models.switching.estimation.prior import ModelTarget
 from mspllar.models.switching.estimation.profile import profile_limit
 from mspllar.models.switching.estimation.search import GlobalSearch, local_search
-from mspllar.models.switching.estimation.target import ModelTarget
 from mspllar.models.switching.filtering.run import smoothed_in_lanes
 from mspllar.models.switching.model import SwitchingModel
 from mspllar.models.switching.parameters import Parameters
@@ -118,10 +118,8 @@ class PosteriorMode(Bayesian[ModelTarget]):
         point = flatten(structure.coefficients(parameters))
         super().__init__(estimator, structure, point, estimate, posterior or _posterior(model, estimator.search))
         positive = structure.predictor.terms if structure.predictor.identity else ()
-        self.remedy, self.presumed = (
-            structure.family.if_rough,
-            frozenset(["extra_zeros", *(each.name for each in positive)]),
-        )
+        self.remedy = structure.family.if_rough
+        self.presumed = frozenset(["extra_zeros", *(each.name for each in positive)])
 
     @classmethod
     def search(cls, model: SwitchingModel, estimator: Estimator, start: Parameters | None) -> Self:

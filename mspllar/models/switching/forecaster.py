@@ -23,10 +23,8 @@ class FilterOrigin:
 
     def __init__(self, run: FilterRun, first: int) -> None:
         known, self._structure, self._coefficients = run.observations, run.structure, run.coefficients
-        self._first_move, self._moves = (
-            run.moves(known.drivers[first : first + 1])[0],
-            run.moves(known.drivers[first + 1 :]),
-        )
+        self._first_move = run.moves(known.drivers[first : first + 1])[0]
+        self._moves = run.moves(known.drivers[first + 1 :])
         self.shapes, self._mixture = run.coefficients.shape, run.one_step(slice(first, first + 1))
         self._etas, self._regressors = run.branch_etas(first).copy(), run.regressors_before(first + 1).copy()
         self._now = run.by_regime(run.filtered_weights(slice(first, first + 1)))[0]

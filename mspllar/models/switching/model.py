@@ -15,8 +15,7 @@ from mspllar.core.coefficients import Coefficients, flatten
 from mspllar.core.observations import Observations
 from mspllar.errors import InputError
 from mspllar.models.model import Model
-from mspllar.models.switching.filtering.binning import fitting_bins
-from mspllar.models.switching.filtering.exact import exact_loglike
+from mspllar.models.switching.filtering.binning import exact_loglike, fitting_bins
 from mspllar.models.switching.parameters import Parameters
 from mspllar.models.switching.specification import Specification
 from mspllar.models.switching.structure import Structure, narrowed, structure_of

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Literal, overload
+from typing import Literal
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from mspllar.models.switching.model import SwitchingModel
 from mspllar.models.switching.parameters import Parameters, in_order_of
 from mspllar.models.switching.result import BayesResult, Result
 from mspllar.models.switching.specification import Specification
-from mspllar.samples.frames import TableLike
+from mspllar.samples.frames import Data
 from mspllar.samples.reading import read_dataset
 
 CovType = Literal["hessian", "sandwich"]
@@ -64,46 +64,24 @@ class MSPLLAR(SwitchingModel):
 
     def __init__(
         self,
-        endog: TableLike,
-        exog: TableLike | None = None,
+        endog: Data,
+        exog: Data | None = None,
         k_regimes: int = 2,
         family: Literal["poisson", "negbin", "zip", "zinb"] = "poisson",
         link: Literal["log", "identity"] = "log",
         lags: Iterable[int] = (1,),
         feedback: bool = True,
-        exposure: TableLike | None = None,
+        exposure: Data | None = None,
         shared: Iterable[str] = (),
         method: Literal["ehg", "exact", "transposed"] = "ehg",
         init: Literal["paper", "marginal", "first"] = "paper",
         *,
-        exog_tvtp: TableLike | None = None,
+        exog_tvtp: Data | None = None,
         fixed: Mapping[str, float] | None = None,
     ) -> None:
         specification = Specification(k_regimes, family, link, lags, feedback, shared, method, init, fixed)  # type: ignore[arg-type]
         super().__init__(read_dataset(endog, exog, exog_tvtp, exposure, link), specification)
 
-    @overload
-    def fit(
-        self,
-        seed: int = 0,
-        *,
-        estimator: Literal["bayes"],
-        starts: int | None = None,
-        workers: int | None = None,
-        fixed: Mapping[str, float] | None = None,
-    ) -> "BayesResult[MSPLLAR]": ...
-    @overload
-    def fit(
-        self,
-        seed: int = 0,
-        *,
-        estimator: Literal["ml", "bayes"] = "ml",
-        start: Parameters | None = None,
-        starts: int | None = None,
-        workers: int | None = None,
-        cov_type: CovType = "hessian",
-        fixed: Mapping[str, float] | None = None,
-    ) -> "Result[MSPLLAR]": ...
     def fit(
         self,
         seed: int = 0,

@@ -17,8 +17,7 @@ from mspllar.models.switching.effects import Effects
 from mspllar.models.switching.estimation.refits import refit
 from mspllar.models.switching.estimators import Maximum, PosteriorMode
 from mspllar.models.switching.filtered import FilteredSample
-from mspllar.models.switching.filtering.binning import MIXTURE_BUDGET
-from mspllar.models.switching.filtering.exact import Refined, exact_loglike
+from mspllar.models.switching.filtering.binning import MIXTURE_BUDGET, Refined, exact_loglike
 from mspllar.models.switching.forecaster import SwitchingForecaster
 from mspllar.models.switching.model import SwitchingModel
 from mspllar.models.switching.moves import Moves

@@ -19,7 +19,7 @@ from mspllar.models.switching.specification import Specification
 from mspllar.models.switching.structure import Structure
 from mspllar.samples.covariates import named_drivers, with_covariates_from
 from mspllar.samples.dataset import Dataset
-from mspllar.samples.frames import TableLike, on_periods
+from mspllar.samples.frames import Data, on_periods
 from mspllar.samples.reading import read_exposure
 
 Seed = int | Sequence[int] | np.random.Generator | None
@@ -63,14 +63,14 @@ def family_of(parameters: Parameters) -> str:
 def simulate(
     parameters: Parameters,
     nobs: int,
-    exog: TableLike | None = None,
+    exog: Data | None = None,
     *,
     seed: Seed = None,
-    exposure: TableLike | None = None,
+    exposure: Data | None = None,
     family: str | None = None,
     link: str = "log",
     lags: Sequence[int] = (1,),
-    exog_tvtp: TableLike | None = None,
+    exog_tvtp: Data | None = None,
 ) -> pd.DataFrame:
     """Simulate a series from known parameters.
 

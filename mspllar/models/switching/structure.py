@@ -160,10 +160,8 @@ class Structure(Parametrisation):
     def evaluate(self, observations: Observations, flat: Floats, wanted: int, bins: int = 1) -> objective.Points:
         """The log-likelihood for a stack of flat coefficients, every one of which counts as a parameter."""
         expansion = self.space.expansion._replace(offset=np.zeros(self.sizes.total), matrix=np.eye(self.sizes.total))
-        problem, points = (
-            objective.Problem(observations, self.form(bins), expansion),
-            objective.new_points(flat, None, wanted),
-        )
+        problem = objective.Problem(observations, self.form(bins), expansion)
+        points = objective.new_points(flat, None, wanted)
         objective.evaluate(problem, objective.workspace_for(problem, self.sizes, wanted), points, len(flat), wanted)
         return points
 

@@ -18,20 +18,12 @@ def other_intervals(visitor: Session, analysis: Analysis) -> None:
     intervals, remarks = {"Wald": result.conf_int()}, []
     if result.specification.lags or result.data.exog_names:
         with page.guarded():
-            profile = jobs.study(
-                "Profile",
-                analysis,
-                lambda runner: profile_intervals(result, runner=runner),
-                "Compute profile intervals",
-                "For contagion and the covariate effects.",
-            )
+            offer = "Compute profile intervals", "For contagion and the covariate effects."
+            profile = jobs.study("Profile", analysis, lambda runner: profile_intervals(result, runner=runner), offer)
             intervals |= {} if profile is None else {"Profile": profile}
+    offer = "Compute bootstrap intervals", "999 refits, for every parameter."
     if bootstrap := jobs.study(
-        "Bootstrap",
-        analysis,
-        lambda runner: bootstrap_intervals(result, seed=seed, runner=runner),
-        "Compute bootstrap intervals",
-        "999 refits, for every parameter.",
+        "Bootstrap", analysis, lambda runner: bootstrap_intervals(result, seed=seed, runner=runner), offer
     ):
         intervals["Bootstrap"] = bootstrap.table
         remarks.append(

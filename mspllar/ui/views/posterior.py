@@ -12,14 +12,9 @@ def has_draws(analysis: Analysis) -> bool:
     with st.container():
         if not result.is_sampled:
             purpose = "Intervals, bands and forecasts need them."
+            offer = "Make the draws", purpose
             jobs.study(
-                "Posterior draws",
-                analysis,
-                lambda runner: result.sample(runner.map),
-                "Make the draws",
-                purpose,
-                at_once=True,
-                urgent=True,
+                "Posterior draws", analysis, lambda runner: result.sample(runner.map), offer, at_once=True, urgent=True
             )
         if result.is_sampled:
             show.warnings(result.sampling_warnings)

@@ -65,13 +65,11 @@ def _fixing(visitor: Session, analysis: Analysis) -> None:
 def _bootstrap(visitor: Session, analysis: Analysis, model: MSPLLAR, title: str, claim: str, button: str) -> None:
     seed = visitor.settings.seed
     with page.guarded():
-        if test := jobs.study(
-            title,
-            analysis,
-            lambda runner: restriction_test(model, seed=seed, runner=runner),
+        offer = (
             button,
             "By maximum likelihood: the cost of the restriction, against its cost on 199 series simulated with it.",
-        ):
+        )
+        if test := jobs.study(title, analysis, lambda runner: restriction_test(model, seed=seed, runner=runner), offer):
             sentence = study_sentences.restriction_test(test, claim)
             chart = likelihood_ratio_chart(test, "Simulated with the restriction")
             show.text(sentence)

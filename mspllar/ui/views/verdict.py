@@ -48,8 +48,9 @@ class Verdict:
     def finish(self) -> None:
         analysis, purpose = self._analysis, "With so many periods or covariates this can take a few minutes."
         try:
+            offer = "Weigh the evidence", purpose
             evidence = analysis.views.peek(_EVIDENCE) or jobs.study(
-                _JOB, self._key, analysis.weigh, "Weigh the evidence", purpose, analysis.weighs_quickly
+                _JOB, self._key, analysis.weigh, offer, analysis.weighs_quickly
             )
         except InputError as error:
             self._headline("There is no verdict on contagion.", analysis.labels.in_words(str(error)))

@@ -16,7 +16,9 @@ _MOST_PERIODS = 1000
 def bound(
     widget: Callable[..., Any], label: str, value: Any, apply: Callable[[Any], Any], *, key: str, **options: Any
 ) -> None:
-    """The widget follows `value`, which links, saved files and buttons also set."""
+    """The widget follows `value`, which links, saved files and buttons also set. `options` may map to their labels."""
+    if isinstance(labels := options.get("options"), Mapping):
+        options |= {"options": list(labels), "format_func": labels.get}
     if key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
     widget(label, key=key, on_change=lambda: apply(st.session_state[key]), **options)

@@ -46,8 +46,7 @@ def _lag(visitor: Session, inputs: Inputs, choice: Choice, number: int) -> None:
         choice.role,
         partial(set_field, "role"),
         key=f"role {slot}",
-        options=list(ROLES),
-        format_func=ROLES.get,
+        options=ROLES,
         required=True,
         help="The mean: it raises or lowers the expected count within a regime. Switching: it changes the chance of "
         "moving from one regime to another. See both under Effects.",
@@ -69,8 +68,7 @@ def entering(visitor: Session, inputs: Inputs, key: str) -> None:
                         visitor, key, lambda choices: [replace(each, transform=new) for each in choices]
                     ),
                     key=f"transform {key}",
-                    options=list(TRANSFORMS),
-                    format_func=TRANSFORMS.get,
+                    options=TRANSFORMS,
                     filter_mode=None,
                     width=_TRANSFORM_PIXELS,
                     help="Applied to the whole series before it is cut to the window, so the first year is not lost.",

@@ -90,12 +90,11 @@ def study(
     name: str,
     key: Hashable,
     compute: Callable[[Runner], Outcome],
-    button: str,
-    help: str,
+    button: tuple[str, str],
     at_once: bool = False,
     urgent: bool = False,
 ) -> Outcome | None:
-    """The study's outcome for `key`, after offering a button to start it and showing its progress."""
+    """The study's outcome for `key`. Until then, a `button` (its label and help) to start it, or its progress."""
     visitor, place = session.current(), st.empty()
 
     def start() -> None:
@@ -112,7 +111,8 @@ def study(
             _follow(job, name)
         place.empty()
     if job is None or job.stopped:
-        place.button(f"Stopped. {button}" if job else button, f"start {name}", help, start, type="primary")
+        label, help = button
+        place.button(f"Stopped. {label}" if job else label, f"start {name}", help, start, type="primary")
     if job:
         try:
             outcome = job.future.result()

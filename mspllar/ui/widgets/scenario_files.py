@@ -86,8 +86,7 @@ def _questions(visitor: Session, analysis: Analysis) -> None:
             plan.join,
             lambda join: visitor.change_plan(join=join),
             key="join",
-            options=list(_JOINS),
-            format_func=_JOINS.get,
+            options=_JOINS,
             horizontal=True,
             help="Bridging forecasts the scenarios' own dates. Applying their changes asks what they would do to the "
             "state in which the sample ends.",
@@ -114,15 +113,8 @@ def scenario_files(visitor: Session, analysis: Analysis) -> None:
     )
     with st.container(horizontal=True):
         if analysis.inputs.settings.keys:
-            st.download_button(
-                "Template",
-                lambda: to_csv(scenario_paths.template(analysis)),
-                "mspllar-scenarios.csv",
-                "text/csv",
-                help="Two scenarios for this model's covariates, to fill in.",
-                on_click="ignore",
-                icon=":material/download:",
-            )
+            hint = "Two scenarios for this model's covariates, to fill in."
+            show.download("Template", lambda: to_csv(scenario_paths.template(analysis)), "mspllar-scenarios.csv", hint)
         if files.tables:
             st.button(
                 "Close the scenarios", help="Any history stays among the covariates.", on_click=_close, args=(visitor,)

@@ -89,6 +89,11 @@ def chart(figure: go.Figure, description: str) -> None:
     TURNS.chart_shown()
 
 
+def download(label: str, content: Any, file_name: str, help: str, **more: Any) -> None:
+    """Costly `content` may be a function."""
+    st.download_button(label, content, file_name, help=help, on_click="ignore", icon=":material/download:", **more)
+
+
 def csv_button(
     frame: pd.DataFrame | Callable[[], pd.DataFrame], title: str, label: str = "CSV", credit: str | None = None
 ) -> None:
@@ -96,17 +101,9 @@ def csv_button(
     series = session.current().series
     if credit is None:
         credit = "" if series.key == OWN else series.credit
-    st.download_button(
-        label,
-        lambda: to_csv(frame if isinstance(frame, pd.DataFrame) else frame(), credit),
-        f"{re.sub(r'[^a-z0-9]+', '-', title.lower()).strip('-')}.csv",
-        "text/csv",
-        key=f"csv {title}",
-        help=f"Download “{plain(title)}” with all its digits.",
-        on_click="ignore",
-        type="tertiary",
-        icon=":material/download:",
-    )
+    name = re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")
+    hint, style = f"Download “{plain(title)}” with all its digits.", {"key": f"csv {title}", "type": "tertiary"}
+    download(label, lambda: to_csv(frame() if callable(frame) else frame, credit), f"{name}.csv", hint, **style)
 
 
 def table(
@@ -114,9 +111,9 @@ def table(
     title: str,
     credit: str | None = None,
     rows_shown: int = 30,
-    download: Callable[[], pd.DataFrame] | None = None,
+    full: Callable[[], pd.DataFrame] | None = None,
 ) -> None:
-    """A table with its download, which is the same unless given. Long ones scroll."""
+    """A table with its download, which is the same unless a `full` one is given. Long ones scroll."""
     with st.container(gap=None):
         if len(frame) > _MOST_STATIC_ROWS:
             flat = flattened(frame.head(_MOST_SCROLLED_ROWS))
@@ -127,7 +124,7 @@ def table(
                 note(f"The first {len(flat):,} of {len(frame):,} rows; the CSV has them all.")
         else:
             _static_table(frame, title, rows_shown)
-        csv_button(download or frame, title, credit=credit)
+        csv_button(full or frame, title, credit=credit)
 
 
 def _static_table(frame: pd.DataFrame, title: str, rows_shown: int) -> None:

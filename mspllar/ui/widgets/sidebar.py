@@ -101,14 +101,14 @@ def _advanced(visitor: Session, name: str) -> None:
         terms = {
             each: TERMS.get(each) or _column_title(visitor, each) for each in [*TERMS, *settings.exog_names, *value]
         }
-        shared = {"options": list(terms), "format_func": terms.get, "placeholder": "Nothing"}
+        shared = {"options": terms, "placeholder": "Nothing"}
         _several(visitor, name, value, lambda chosen, old: old.changed(shared=tuple(chosen)), "", **shared)
     elif name == "exposure":
         columns = {key: store.title(key) if key else "None" for key in ["", *store.columns, value]}
         hint = "It is a column of a file that you upload under Data or Covariates."
-        _setting(visitor, st.selectbox, name, hint, options=list(columns), format_func=columns.get)
+        _setting(visitor, st.selectbox, name, hint, options=columns)
     elif labels := option.choices:
-        _setting(visitor, st.selectbox, name, options=list(labels), format_func=labels.get, filter_mode=None)
+        _setting(visitor, st.selectbox, name, options=labels, filter_mode=None)
     elif option.span:
         _setting(visitor, st.number_input, name, min_value=option.span[0], max_value=option.span[1])
     else:
@@ -127,8 +127,7 @@ def sidebar(visitor: Session) -> None:
         visitor.settings.data,
         visitor.switch_data,
         key="setting data",
-        options=list(titles),
-        format_func=titles.get,
+        options=titles,
         filter_mode=None,
         help="The series to model. Upload your own, or take one from FRED, on the Data page. Each keeps its own "
         "settings.",
@@ -152,7 +151,7 @@ def sidebar(visitor: Session) -> None:
         placeholder="Choose, or type a FRED id",
     )
     estimators = OPTIONS["estimator"].choices
-    _setting(visitor, st.radio, "estimator", options=list(estimators), format_func=estimators.get)
+    _setting(visitor, st.radio, "estimator", options=estimators)
     with st.expander("Advanced"):
         for name in OPTIONS:
             if name not in _ELSEWHERE:

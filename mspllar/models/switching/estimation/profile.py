@@ -19,10 +19,8 @@ def _nearest_with(objective: Objective, near: Floats, inverse: Floats, k: int, m
         np.vstack([constraints.rows, direction]), np.append(constraints.limits, direction @ near + abs(move))
     )
     model, scratch = new_quadratics(near[None], capped)
-    model.gradients[0], model.inverses[0] = (
-        direction * 1e4 * abs(move) / inverse[k, k],
-        inverse,
-    )  # a pull against the cap
+    model.gradients[0] = direction * 1e4 * abs(move) / inverse[k, k]
+    model.inverses[0] = inverse
     solve_first(capped, model, scratch)
     return near + model.steps[0]
 

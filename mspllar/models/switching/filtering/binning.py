@@ -1,10 +1,17 @@
-"""How finely the exact method bins the predictor. Each use has a budget of branches, which bounds memory."""
+"""How many bins the filter can afford, and the exact likelihood from finer and finer ones."""
 
+from typing import NamedTuple
+
+from mspllar.core.coefficients import Coefficients
+from mspllar.core.observations import Observations
 from mspllar.errors import InputError
+from mspllar.models.switching.filtering.run import FilterRun
 from mspllar.models.switching.specification import Specification
+from mspllar.models.switching.structure import Structure
 
 VALUE_BUDGET, SMOOTHING_BUDGET, FITTING_BUDGET, MIXTURE_BUDGET = 2**22, 2**21, 2**19, 2**17
 FEWEST_BINS, MOST_BINS, MOST_FITTING_BINS = 16, 2**16, 256
+_STABLE = 1e-8
 
 
 def bins_within(budget: int, periods: int, specification: Specification) -> int:
@@ -26,3 +33,30 @@ def method_bins(budget: int, periods: int, specification: Specification) -> int:
 
 def fitting_bins(periods: int, specification: Specification) -> int:
     return min(method_bins(FITTING_BUDGET, periods, specification), MOST_FITTING_BINS)
+
+
+class Refined(NamedTuple):
+    """The exact log-likelihood.
+
+    Attributes
+    ----------
+    llf : its value.
+    bins : how many were used in each regime.
+    change : how far the last refinement moved it. The remaining error is usually far smaller.
+    """
+
+    llf: float
+    bins: int
+    change: float
+
+
+def exact_loglike(structure: Structure, observations: Observations, coefficients: Coefficients) -> Refined:
+    """Refine the bins fourfold until the value is stable or the budget is spent."""
+    finest = bins_within(VALUE_BUDGET, len(observations.seen), structure.specification)
+    llf, change = float("nan"), 0.0
+    for bins in sorted({finest // 4**k for k in range(3) if finest // 4**k > 1} or {1}):
+        previous, llf = llf, FilterRun(structure, observations, coefficients, bins, history=False).llf
+        change = abs(llf - previous) if previous == previous else float(finest > 1)
+        if change < _STABLE:
+            break
+    return Refined(llf, bins, change)

@@ -23,10 +23,8 @@ def _survivors(scores: Floats, etas: Floats, bins: int) -> Integers:
     if branches <= bins:
         return np.broadcast_to(np.arange(branches), scores.shape)
     near = scores >= scores.max(axis=1, keepdims=True) - _OUTSIDE_THE_BINS
-    low, high = (
-        etas.min(1, keepdims=True, initial=np.inf, where=near),
-        etas.max(1, keepdims=True, initial=-np.inf, where=near),
-    )
+    low = etas.min(1, keepdims=True, initial=np.inf, where=near)
+    high = etas.max(1, keepdims=True, initial=-np.inf, where=near)
     places = (
         np.fmin(np.fmax((etas - low) / (high - low) * bins, 0), bins - 1).astype(int)
         + bins * np.arange(regimes)[:, None]

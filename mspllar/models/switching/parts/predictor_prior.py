@@ -80,11 +80,9 @@ class PredictorPrior:
     def _signed_dynamics(self, normals: Coefficients) -> tuple[Floats, Floats]:
         """One lag makes up the sum of the b's. What is shared is drawn first, since it cannot depend on the rest."""
         predictor, bound, free = self.predictor, STABILITY_BOUND, np.isnan(self.fixed.b)
-        a, b, total = (
-            np.zeros_like(normals.a),
-            np.where(free, _FURTHER_LAG * normals.b, self.fixed.b),
-            np.zeros_like(normals.a),
-        )
+        a = np.zeros_like(normals.a)
+        b = np.where(free, _FURTHER_LAG * normals.b, self.fixed.b)
+        total = np.zeros_like(normals.a)
         a_first = predictor.feedback and (bool(self._own_lags) or "a" in self.shared)
         if a_first:
             settled = np.nan_to_num(self.fixed.b.sum(axis=-1))  # where no lag is free to make up the sum

@@ -55,8 +55,7 @@ def _choices(visitor: Session, analysis: Analysis) -> BacktestPlan:
                 chosen.covariates,
                 lambda rule: change(covariates=rule),
                 key="backtest covariates",
-                options=list(_RULES),
-                format_func=_RULES.get,
+                options=_RULES,
                 required=True,
                 help="Held at their last known values, as a forecaster had them; or foreseen, as in a scenario.",
             )
@@ -84,12 +83,15 @@ def view(visitor: Session, analysis: Analysis) -> None:
     visitor.forget(planned.BACKTEST)
     lead_place, plan, period = st.container(), visitor.plan, analysis.labels.period
     chosen = _choices(visitor, analysis)
+    offer = (
+        "Run the backtest",
+        "Refits three models about once a year, at most 20 times, with the estimator chosen in the sidebar.",
+    )
     study = jobs.study(
         "Backtest",
         (analysis, chosen, *map(plan.compared.get, analysis.inputs.settings.keys)),
         lambda runner: validation.run_backtest(analysis, plan, chosen, runner),
-        "Run the backtest",
-        "Refits three models about once a year, at most 20 times, with the estimator chosen in the sidebar.",
+        offer,
         at_once=chosen == plan.backtest,
     )
     visitor.change_plan(backtest=None if study is None else chosen)

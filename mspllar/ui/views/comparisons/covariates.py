@@ -62,10 +62,8 @@ def _adopt_button(visitor: Session, field: Candidates, result: Result, label: st
 
 def _report(visitor: Session, field: Candidates, comparison: Comparison, title: str, sentence: str) -> None:
     labels = field.inputs.labels
-    table, details = (
-        study_tables.covariate_comparison(comparison, labels),
-        study_tables.covariate_details(comparison, labels),
-    )
+    table = study_tables.covariate_comparison(comparison, labels)
+    details = study_tables.covariate_details(comparison, labels)
     show.table(table, title)
     show.note(WALD_ASSUMES)
     show.warnings(f"{labels.term(key)}: {labels.in_words(reason)}" for key, reason in comparison.skipped.items())
@@ -94,12 +92,12 @@ def _selection(visitor: Session, field: Candidates, key: Hashable) -> None:
     model, labels = field.inputs.model, field.inputs.labels
     show.heading("Several covariates", "Forward selection: each step adds the one that helps most, up to five.")
     criterion = choose("Choose by", {"aic": "AIC", "bic": "BIC"}, "criterion", "BIC charges more for each covariate.")
+    offer = "Run forward selection", "Fits the model again for every candidate at each step."
     if steps := jobs.study(
         "Forward selection",
         (key, criterion),
         lambda runner: forward_selection(model, criterion, **field.options, runner=runner),
-        "Run forward selection",
-        "Fits the model again for every candidate at each step.",
+        offer,
     ):
         sentence = study_sentences.selection(steps, labels)
         show.text(sentence, "Each row includes those above it. Selection makes the p-values of its choices too small.")
@@ -126,12 +124,12 @@ def view(visitor: Session, analysis: Analysis) -> None:
     if visitor.settings.drivers or len(visitor.settings.covariates) > len(visitor.settings.keys):
         show.note("Here each candidate acts on the mean alone, at one lag. Compare other forms on the shelf.")
     model, key = field.inputs.model, field.inputs.identity
+    offer = "Compare", "Fits one model for each candidate."
     if comparison := jobs.study(
         "Covariates one by one",
         key,
         lambda runner: screen_covariates(model, **field.options, runner=runner),
-        "Compare",
-        "Fits one model for each candidate.",
+        offer,
         at_once=analysis.result.nobs <= QUICK_PERIODS,
     ):
         seen = dict.fromkeys(field.inputs.settings.keys, period_label(model.data.index[-1]))

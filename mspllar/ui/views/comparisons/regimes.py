@@ -41,17 +41,18 @@ def _test(visitor: Session, analysis: Analysis) -> None:
     )
     sizes = {99: "99", 199: "199", 999: "999"}
     replications = choose("Simulated series", sizes, "test size", "The smallest possible p-value is 1 / (this + 1).")
+    offer = (
+        "Run the test",
+        "Each simulated series gets a full search, so allow half a minute, and longer for more regimes.",
+    )
     if test := jobs.study(
         "Bootstrap test",
         (analysis, replications),
         lambda runner: regime_test(model, replications, seed=seed, runner=runner),
-        "Run the test",
-        "Each simulated series gets a full search, so allow half a minute, and longer for more regimes.",
+        offer,
     ):
-        sentence, chart = (
-            study_sentences.regime_test(test),
-            likelihood_ratio_chart(test, "Simulated without the extra regime"),
-        )
+        sentence = study_sentences.regime_test(test)
+        chart = likelihood_ratio_chart(test, "Simulated without the extra regime")
         show.text(sentence)
         show.chart(chart, "Simulated likelihood ratios against the observed one")
         visitor.record(Section("Bootstrap test of a regime", sentence, charts={"Simulated likelihood ratios": chart}))
@@ -67,12 +68,12 @@ def view(visitor: Session, analysis: Analysis) -> None:
     cov_type = visitor.settings.cov_type
     key = (analysis.inputs.with_settings(k_regimes=1).identity, up_to)
     with top:
+        offer = "Compare", "Fits the model with each number of regimes."
         comparison = jobs.study(
             "Number of regimes",
             key,
             lambda runner: compare_regimes(result, up_to, seed=seed, cov_type=cov_type, runner=runner),
-            "Compare",
-            "Fits the model with each number of regimes.",
+            offer,
             at_once=result.nobs <= QUICK_PERIODS,
         )
         if comparison:

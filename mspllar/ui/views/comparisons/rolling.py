@@ -25,12 +25,12 @@ def view(visitor: Session, analysis: Analysis) -> None:
         width=200,
         help="Shorter windows follow change more closely, and say less about it.",
     )
+    offer = "Fit the windows", "Fits one regime to each of up to 30 windows."
     study = jobs.study(
         planned.ROLLING,
         (analysis, width),
         lambda runner: validation.run_rolling(analysis, width, runner),
-        "Fit the windows",
-        "Fits one regime to each of up to 30 windows.",
+        offer,
         at_once=width == saved,
     )
     visitor.change_plan(rolling_width=None if study is None else width)

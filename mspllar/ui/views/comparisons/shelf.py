@@ -85,14 +85,12 @@ def _controls(visitor: Session, analysis: Analysis) -> None:
 
 def _downloads(analysis: Analysis, found: SideBySide) -> None:
     with st.container(horizontal=True):
-        st.download_button(
+        show.download(
             "The table in LaTeX",
             found.to_latex,
             "mspllar-models.tex",
-            "text/x-tex",
-            help="Coefficients and criteria, for a paper.",
-            on_click="ignore",
-            icon=":material/download:",
+            "Coefficients and criteria, for a paper.",
+            mime="text/x-tex",
         )
         show.csv_button(
             partial(shelf_tables.coefficients, found), "Coefficients and errors", "Coefficients with all digits, CSV"
@@ -112,14 +110,8 @@ def _comparison(visitor: Session, analysis: Analysis) -> None:
         return
     key = (analysis, *visitor.plan.shelved_for(visitor.settings.data))
     at_once = analysis.result.nobs <= QUICK_PERIODS
-    if found := jobs.study(
-        planned.SHELF,
-        key,
-        partial(shelf.compare, compared),
-        "Compare",
-        "Fits each model to the sample that they share.",
-        at_once,
-    ):
+    offer = "Compare", "Fits each model to the sample that they share."
+    if found := jobs.study(planned.SHELF, key, partial(shelf.compare, compared), offer, at_once):
         section = planned.side_by_side(compared, found)
         show.lead(section.lead)
         show.warnings(section.cautions)

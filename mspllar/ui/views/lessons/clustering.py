@@ -93,13 +93,9 @@ def guess(visitor: Session) -> None:
         show.text(lesson_sentences.STORIES[mystery.cause])
     with right:
         model, purpose = MSPLLAR(mystery.counts), "The same weighing as on the Overview."
+        offer = "Weigh the evidence", purpose
         if evidence := jobs.study(
-            "Weighing the causes",
-            number,
-            lambda runner: weigh_evidence(model, runner=runner),
-            "Weigh the evidence",
-            purpose,
-            at_once=True,
+            "Weighing the causes", number, lambda runner: weigh_evidence(model, runner=runner), offer, at_once=True
         ):
             chances = teaching.chances_of_causes(evidence)
             show.chart(lessons.causes_chart(chances, mystery.cause), "The probability of each cause")

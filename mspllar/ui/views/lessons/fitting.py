@@ -129,12 +129,12 @@ def false_alarms(visitor: Session) -> None:
         required=True,
         label_visibility="collapsed",
     )
+    offer = "Fit the noise", "By maximum likelihood, with the paper's test."
     fits = jobs.study(
         "Fitting noise",
         regimes,
         lambda runner: shared.SEARCHES.get(("false alarms", regimes), partial(teaching.false_alarms, regimes, runner)),
-        "Fit the noise",
-        "By maximum likelihood, with the paper's test.",
+        offer,
         at_once=True,
     )
     if fits is None:
