@@ -60,26 +60,18 @@ for key in inputs.settings.keys:
 
 show.heading("Add covariates")
 left, right = st.columns(2)
-bound(
-    left.selectbox,
-    "From the catalogue, or your files",
-    None,
-    add,
-    key="catalogue pick",
-    options=[key for key in (*store.columns, *CATALOGUE) if key not in visitor.settings.keys],
-    format_func=store.title,
-    index=None,
-    placeholder="Choose one to add",
-    help="Credit spreads, the paper's ten covariates, a recession indicator, and six that need no network.",
+options = [key for key in (*store.columns, *CATALOGUE) if key not in visitor.settings.keys]
+hint = "Credit spreads, the paper's ten covariates, a recession indicator, and six that need no network."
+binding = bound("catalogue pick", None, add)
+label = "From the catalogue, or your files"
+left.selectbox(
+    label, options, format_func=store.title, index=None, placeholder="Choose one to add", help=hint, **binding
 )
-right.text_input(
-    "Any FRED id",
-    key="typed id",
-    on_change=add_typed,
-    placeholder="Such as VIXCLS",
-    help="The id in a series' address at fred.stlouisfed.org. For a daily stock index, STOCK_RETURN:SP500 and "
-    "STOCK_VOLATILITY:SP500 give its return and volatility.",
+hint = (
+    "The id in a series' address at fred.stlouisfed.org. For a daily stock index, STOCK_RETURN:SP500 and "
+    "STOCK_VOLATILITY:SP500 give its return and volatility."
 )
+right.text_input("Any FRED id", key="typed id", on_change=add_typed, placeholder="Such as VIXCLS", help=hint)
 uploader(visitor, "covariates", "From a file: dates, and a column for each covariate")
 if visitor.covariate_files and st.button(
     "Close my covariate files", help="Their columns leave the lists and the model."
@@ -90,17 +82,12 @@ if visitor.covariate_files and st.button(
 with st.expander("The catalogue"):
     show.table(fit_tables.catalogue(), "Catalogue of covariates", credit="")
 with st.expander("FRED connection"):
-    bound(
-        st.text_input,
-        "FRED API key",
-        store.api_key,
-        store.use_key,
-        key="api key",
-        type="password",
-        autocomplete="off",
-        help="Optional; it helps when FRED refuses requests without one. FRED asks each user to have their own. It "
-        "stays in your session: never in a link, file or log.",
+    hint = (
+        "Optional; it helps when FRED refuses requests without one. FRED asks each user to have their own. It "
+        "stays in your session: never in a link, file or log."
     )
+    binding = bound("api key", store.api_key, store.use_key)
+    st.text_input("FRED API key", type="password", autocomplete="off", help=hint, **binding)
     if st.button("Download again", help="Asks for the chosen series, even if the cached copies are recent."):
         visitor.fetch(visitor.settings.keys, refresh=True)
         st.rerun()

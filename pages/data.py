@@ -32,20 +32,13 @@ show.note(fit_sentences.family_choice(visitor.inputs()))
 with st.container():
     if series.key == OWN:
         hint = "In the plural, such as “bankruptcies”. Sentences and charts use it."
-        bound(
-            st.text_input,
-            "What your counts are called",
-            series.noun,
-            visitor.call_counts,
-            key="counts noun",
-            max_chars=60,
-            width=320,
-            help=hint,
-        )
+        binding = bound("counts noun", series.noun, visitor.call_counts)
+        st.text_input("What your counts are called", max_chars=60, width=320, help=hint, **binding)
 uploader(visitor, "counts", "Use your own counts: a table of periods or events, as CSV, Excel, Parquet, Stata or zip")
 with st.container(horizontal=True, vertical_alignment="bottom"):
+    label = "Or a FRED series of whole numbers"
     st.text_input(
-        "Or a FRED series of whole numbers",
+        label,
         key="counts id",
         on_change=use_typed,
         placeholder="Its id, such as BUSAPPWNSAUS",

@@ -33,11 +33,8 @@ with st.container(horizontal=True):
             help="It allows for more spread and more extreme counts. Switch back under Advanced, Distribution.",
         )
     if checked.excess_zeros and family in INFLATED:
-        st.button(
-            "Refit with zero inflation",
-            on_click=lambda: visitor.change(family=INFLATED[family]),
-            help="Adds a chance that a count is zero whatever its intensity. Switch back under Advanced, Distribution.",
-        )
+        hint = "Adds a chance that a count is zero whatever its intensity. Switch back under Advanced, Distribution."
+        st.button("Refit with zero inflation", on_click=lambda: visitor.change(family=INFLATED[family]), help=hint)
 left, right = st.columns(2)
 with left:
     show.heading("Calibration", "The probability integral transform (PIT): flat if the predicted ranges are right.")
@@ -51,13 +48,8 @@ show.table(fit_tables.checks(analysis), "Checks")
 show.note("These checks use predictions one step ahead, which have not seen the count they predict.")
 
 show.heading("Residuals", "Prediction errors over their standard deviation. They should look like noise.")
-kind = choose(
-    "Predictions",
-    PREDICTIONS,
-    "diagnostics predictions",
-    "The paper uses smoothed predictions. They have seen the count they predict, so their residuals look smaller.",
-    default="one_step",
-)
+hint = "The paper uses smoothed predictions. They have seen the count they predict, so their residuals look smaller."
+kind = choose("Predictions", PREDICTIONS, "diagnostics predictions", hint, default="one_step")
 show.text(fit_sentences.residuals(result, kind))
 show.chart(residual_chart(result, kind, analysis.inputs.series.is_example), "Pearson residuals over time")
 left, right = st.columns(2)

@@ -12,11 +12,10 @@ from mspllar.analysis.words.labels import ESTIMATOR_WORDS
 from mspllar.charts.fit import decomposition_chart, echo_chart, effect_chart
 from mspllar.exports import switching_sections
 from mspllar.ui import navigation, page
-from mspllar.ui.views.posterior import with_draws
 from mspllar.ui.widgets import show
 
 page.begin("effects")
-analysis = with_draws(page.fitted())
+analysis = page.with_draws(page.fitted())
 result, labels, recessions = analysis.switching, analysis.labels, analysis.inputs.series.is_example
 keys, steps = analysis.inputs.settings.exog_names, usual_horizon(analysis)
 

@@ -13,12 +13,11 @@ from mspllar.charts.fit import coefficient_chart
 from mspllar.exports import switching_sections
 from mspllar.ui import navigation, page
 from mspllar.ui.views.intervals import other_intervals
-from mspllar.ui.views.posterior import with_draws
 from mspllar.ui.views.restrictions import restrictions
 from mspllar.ui.widgets import show
 
 visitor = page.begin("estimates")
-analysis = with_draws(page.fitted())
+analysis = page.with_draws(page.fitted())
 result, labels = analysis.switching, analysis.labels
 
 

@@ -33,13 +33,10 @@ def reopen() -> None:
 def downloads(analysis: Analysis) -> None:
     studies = dict(visitor.studies)
     show.lead("Take the analysis away as a report, a workbook, a file to reopen, a link or Python code.")
+    report, workbook = lambda: to_report(analysis, studies), lambda: to_workbook(all_tables(analysis, studies))
     files = {
-        "Report": ("html", lambda: to_report(analysis, studies), "Findings and interactive charts. Opens offline."),
-        "Workbook": (
-            "xlsx",
-            lambda: to_workbook(all_tables(analysis, studies)),
-            "Every table, and the data, for Excel.",
-        ),
+        "Report": ("html", report, "Findings and interactive charts. Opens offline."),
+        "Workbook": ("xlsx", workbook, "Every table, and the data, for Excel."),
         "Saved analysis": ("json", lambda: to_json(analysis), "Data, settings, estimates and scenarios, to reopen."),
     }
     for label in show.in_columns(list(files), 3):
@@ -75,12 +72,8 @@ analysis = None
 with st.container(), page.guarded():
     analysis = page.fitted(cautions=False)
     downloads(replace(analysis, plan=visitor.plan))
-st.file_uploader(
-    "Open a saved analysis",
-    key="saved file",
-    on_change=reopen,
-    help="It replaces the current settings, and needs no network.",
-)
+hint = "It replaces the current settings, and needs no network."
+st.file_uploader("Open a saved analysis", key="saved file", on_change=reopen, help=hint)
 opened, message = visitor.scratch.get("opened", (None, ""))
 if opened is visitor.inputs():
     st.success(show.plain(message), icon=":material/check:")

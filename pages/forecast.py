@@ -13,12 +13,11 @@ from mspllar.errors import InputError
 from mspllar.exports import planned
 from mspllar.memo import Memo
 from mspllar.ui import page
-from mspllar.ui.views.posterior import with_draws
 from mspllar.ui.widgets import scenario_controls, show
 from mspllar.ui.widgets.scenario_files import scenario_files
 
 visitor = page.begin("forecast")
-analysis = with_draws(page.fitted())
+analysis = page.with_draws(page.fitted())
 result, labels = analysis.result, analysis.labels
 paths, problem = usable_paths(analysis, visitor.plan)
 

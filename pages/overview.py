@@ -11,7 +11,6 @@ from mspllar.analysis.words.labels import PREDICTIONS
 from mspllar.charts.fit import overview_chart
 from mspllar.ui import page
 from mspllar.ui.views.comparisons import shelf
-from mspllar.ui.views.posterior import has_draws
 from mspllar.ui.views.verdict import Verdict
 from mspllar.ui.widgets import show
 from mspllar.ui.widgets.controls import choose
@@ -23,22 +22,18 @@ result, labels = analysis.switching, analysis.labels
 verdict = Verdict(analysis)
 chart_place, doubt_place = st.container(), st.empty()
 with st.container(horizontal=True, gap="medium"):
-    kind = choose(
-        "Predictions",
-        PREDICTIONS,
-        "overview predictions",
+    hint = (
         "Smoothed predictions, the paper's, weigh the regimes with hindsight. One step ahead uses only earlier counts. "
         "The other two take the regimes as certain: each period's most probable one, or the most probable sequence of "
-        "them (Viterbi).",
+        "them (Viterbi)."
     )
-    belief = choose(
-        "Regime probabilities",
-        {"smoothed": "Smoothed", "filtered": "Filtered", "predicted": "Predicted"},
-        "overview probabilities",
+    kind = choose("Predictions", PREDICTIONS, "overview predictions", hint)
+    beliefs = {"smoothed": "Smoothed", "filtered": "Filtered", "predicted": "Predicted"}
+    hint = (
         "Smoothed: given the whole sample. Filtered: given the counts up to that period. Predicted: "
-        "given those before it.",
-        disabled=result.k_regimes == 1,
+        "given those before it."
     )
+    belief = choose("Regime probabilities", beliefs, "overview probabilities", hint, disabled=result.k_regimes == 1)
 with chart_place:
     draw = partial(overview_chart, result, labels, analysis.inputs.series.is_example, kind, belief)
     figure = analysis.views.get(("overview", kind, belief), draw)
@@ -58,7 +53,7 @@ page.credit(analysis)
 # What takes time comes last, into the places kept for it.
 page.doubt_regimes(analysis, doubt_place)
 with model_place.container():
-    known = not analysis.inputs.settings.keys or has_draws(analysis)
+    known = not analysis.inputs.settings.keys or page.has_draws(analysis)
     effects = analysis.views.get("effects", partial(effect_sentences.covariates, analysis)) if known else ""
     show.text(effects, fit_sentences.current_regime(result))
 with verdict_place.container():

@@ -1,5 +1,7 @@
 """Simulate from known parameters, and see what the estimator recovers."""
 
+from functools import partial
+
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
@@ -35,12 +37,8 @@ def many_series(parameters: Parameters, nobs: int, seed: int) -> None:
         in_url(st.select_slider, "Simulated series", "replications", help=hint)
         replications = visitor.controls["replications"]
         offer = "Run the study", "The same seed gives the same result on any number of cores."
-        study = jobs.study(
-            "Monte Carlo",
-            (parameters, nobs, seed, replications),
-            lambda runner: monte_carlo(parameters, nobs, replications, seed=seed, runner=runner),
-            offer,
-        )
+        run = partial(monte_carlo, parameters, nobs, replications, seed=seed)
+        study = jobs.study("Monte Carlo", (parameters, nobs, seed, replications), run, offer)
     with lead_place:
         show.lead(
             study_sentences.monte_carlo(study) if study else "Fit many simulated series to see how far estimates stray."

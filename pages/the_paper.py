@@ -1,5 +1,7 @@
 """The paper's tables beside ours, recomputed."""
 
+from functools import partial
+
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
@@ -86,13 +88,8 @@ def covariates() -> None:
     show.warnings(f"Not recomputed: {reason}" for reason in visitor.store.reasons(PAPER_KEYS if asked else ()))
     origins = tuple(f"{each.title}: {each.credit}; {each.origin}." for each in loaded.values())
     offer = "Recompute", "Fits ten models."
-    table = jobs.study(
-        "The paper's covariates",
-        origins,
-        lambda runner: replication.covariate_table(loaded, runner),
-        offer,
-        at_once=True,
-    )
+    run = partial(replication.covariate_table, loaded)
+    table = jobs.study("The paper's covariates", origins, run, offer, at_once=True)
     if table is not None:
         show.table(study_tables.paper_covariates(table), "The paper's covariate table", CREDIT)
         if origins:
@@ -103,9 +100,7 @@ def covariates() -> None:
 def simulation() -> None:
     lead_place = st.container()
     offer = "Run the 6,000 fits", "Two cases, three lengths, 1,000 simulated series each."
-    outcome = jobs.study(
-        "The paper's simulation study", (), lambda runner: replication.simulation_table(runner=runner), offer
-    )
+    outcome = jobs.study("The paper's simulation study", (), replication.simulation_table, offer)
     with lead_place:
         show.lead(
             study_sentences.simulation_study(*outcome) if outcome else "Rerun the paper's whole simulation study."
@@ -113,31 +108,18 @@ def simulation() -> None:
     if outcome:
         table = study_tables.paper_simulation(outcome[0])
         with st.container(horizontal=True):
-            case = choose(
-                "Case",
-                {case: str(case) for case in replication.CASES},
-                "paper case",
-                "Case 1 has regimes far apart; Case 2, close together.",
-            )
-            nobs = choose(
-                "Length",
-                {nobs: f"{nobs:,}" for nobs in replication.SAMPLE_SIZES},
-                "paper length",
-                "Periods in each series.",
-                500,
-            )
+            hint = "Case 1 has regimes far apart; Case 2, close together."
+            case = choose("Case", {case: str(case) for case in replication.CASES}, "paper case", hint)
+            lengths = {nobs: f"{nobs:,}" for nobs in replication.SAMPLE_SIZES}
+            nobs = choose("Length", lengths, "paper length", "Periods in each series.", 500)
         show.table(table.xs((case, nobs)), "Simulated study beside the paper's", "Simulated")
         show.csv_button(table, "Whole simulated study", "All six designs, CSV", "Simulated")
         show.note("SE is the spread of the estimates over the simulated series. Coverage is that of our 95% intervals.")
 
 
 VIEWS = {"Models": models, "Why we differ": differences, "Covariates": covariates, "Simulation study": simulation}
-chosen = choose(
-    "Tables",
-    {name: name for name in VIEWS},
-    "paper view",
-    "This page uses the paper's data and settings, whatever you have chosen elsewhere.",
-)
+hint = "This page uses the paper's data and settings, whatever you have chosen elsewhere."
+chosen = choose("Tables", {name: name for name in VIEWS}, "paper view", hint)
 with page.guarded():
     VIEWS[chosen]()
 show.note(f"{PAPER}. Counts: {CREDIT}.")

@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mspllar import MSPLLAR
+from mspllar import MSPLLAR, load_analysis
 from mspllar.cli import main
 from mspllar.cli.parser import add_reading_flags, read_counts_file
+from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.files import read_table
 from tests.analyses import weekly_file
 
@@ -71,6 +72,8 @@ def test_flags_reach_the_model(tmp_path, capsys):
         (["negative.csv"], "is negative"),
         (["absent.csv"], "absent.csv"),
         (["clean.csv", "--regimes", "7"], "from 1 to 5"),
+        (["clean.csv", "--shared", "phi"], "Cannot share 'phi'"),
+        (["clean.csv", "--fix", "b[3]=0"], "Cannot fix 'b[3]'"),
         (["clean.csv", "--covariate", "z"], "no covariate 'z'"),
     ],
 )
@@ -123,3 +126,43 @@ def test_the_version(capsys):
         main(["--version"])
     declared = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]["version"]
     assert capsys.readouterr().out == f"mspllar {declared}\n"
+
+
+def fitted(capsys, *words):
+    assert main(["fit", *map(str, words), "--json", "--no-verdict"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def test_fit_takes_an_example_and_keeps_its_own_defaults(capsys, two_regimes):
+    assert fitted(capsys, "defaults")["params"] == two_regimes.params.to_dict()
+    later = fitted(capsys, "defaults", "--window", "2000-01", "2009-12", "--covariate", "CREDIT_SPREAD", "--trend")
+    assert (later["nobs"], "CREDIT_SPREAD[2]" in later["params"], later["k_params"]) == (120, True, 12)
+
+
+def test_fit_saves_an_analysis_and_opens_it(tmp_path, capsys):
+    (path := tmp_path / "weeks.csv").write_bytes(weekly_file(["x", "y"]))
+    flags = ["--covariate", "x", "--tvtp", "y", "--shared", "x", "--fix", "tvtp.y[1,2]=0"]
+    first = fitted(capsys, path, *flags, "--save", tmp_path / "saved.json")
+    assert (first["params"]["x[1]"] - first["params"]["x[2]"], first["params"]["tvtp.y[1,2]"]) == (0, 0)
+    assert fitted(capsys, tmp_path / "saved.json") == first
+    assert load_analysis(tmp_path / "saved.json").result.llf == pytest.approx(first["llf"])
+
+
+def test_fit_still_takes_shortened_flags_and_any_seed(tmp_path, capsys):
+    (path := tmp_path / "weeks.csv").write_bytes(weekly_file(["x"], "cases"))
+    whole = fitted(capsys, path, "--regimes", 1, "--covariate", "x", "--count-column", "cases")
+    assert fitted(capsys, path, "--reg", 1, "--covar=x", "--count", "cases") == whole
+    assert fitted(capsys, "defaults", "--seed", 10**15)["params"] == (
+        MSPLLAR(EXAMPLES["defaults"].load()["1985-01":"2017-09"]).fit(10**15).params.to_dict()
+    )
+
+
+@pytest.mark.parametrize("command", ["fit", "forecast", "report"])
+def test_every_option_has_a_flag_in_every_command(command, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    released = "regimes covariate tvtp fix family link method init estimator lags no-feedback shared seed window"
+    others = "cov-type seasons trend no-trend save update counts covariate-file"
+    assert {f"--{name}" for name in f"{released} {others}".split()} <= set(
+        re.findall(r"--[\w-]+", capsys.readouterr().out)
+    )

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from scipy.signal import lfilter
 
 from mspllar import MSPLLAR, Parameters, simulate
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 
 _RUN_IN = 1000
 

@@ -45,17 +45,9 @@ def line(values: pd.Series, name: str, colour: str, width: float = 2, dash: str 
 def band(lower: pd.Series, upper: pd.Series, name: str, colour: str, opacity: float, **more: Any) -> list[Spec]:
     edge = {"width": 0, "legendgroup": name}
     filled: Spec = edge | {"fill": "tonexty", "fillcolor": faded(colour, opacity)} | more
-    return [
-        line(lower, f"{name}, from", colour, 0, legendgroup=name, showlegend=False, hoverinfo="skip"),
-        line(
-            upper,
-            name,
-            colour,
-            **filled,
-            customdata=lower.to_numpy(),
-            hovertemplate="%{customdata:,.3~r} to %{y:,.3~r}",
-        ),
-    ]
+    filled |= {"customdata": lower.to_numpy(), "hovertemplate": "%{customdata:,.3~r} to %{y:,.3~r}"}
+    edge = line(lower, f"{name}, from", colour, 0, legendgroup=name, showlegend=False, hoverinfo="skip")
+    return [edge, line(upper, name, colour, **filled)]
 
 
 def bars(values: pd.Series, name: str, colour: str, **more: Any) -> Spec:
@@ -75,14 +67,8 @@ def axis(title: str, width: int | None = None, **more: Any) -> Spec:
 def rule(value: float, along: str = "y", colour: str = GREY, dash: str = "dot") -> Spec:
     """A reference line across the panel whose axis is `along`, such as "y2"."""
     across, side = ("x", "y") if along[0] == "y" else ("y", "x")
-    ends = {
-        f"{across}ref": "paper",
-        f"{across}0": 0,
-        f"{across}1": 1,
-        f"{side}ref": along,
-        f"{side}0": value,
-        f"{side}1": value,
-    }
+    ends = {f"{across}ref": "paper", f"{across}0": 0, f"{across}1": 1}
+    ends |= {f"{side}ref": along, f"{side}0": value, f"{side}1": value}
     return {"type": "line", "line": {"color": colour, "width": 1.5, "dash": dash}} | ends
 
 

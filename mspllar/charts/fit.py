@@ -31,18 +31,11 @@ def coloured_by_regime(
 
 def probability_areas(result: Fit | None, probabilities: pd.DataFrame, legend: bool = False) -> list[Spec]:
     stacked: Spec = {"stackgroup": "regimes", "showlegend": legend, "yhoverformat": ".0%"}
-    return [
-        line(
-            probabilities[j],
-            regime_name(result, j),
-            regime_colour(j),
-            0,
-            fillcolor=faded(regime_colour(j), 0.8),
-            **stacked,
-        )
-        | {"legendgroup": str(j)}
-        for j in probabilities
-    ]
+    areas = []
+    for j in probabilities:
+        own: Spec = {"fillcolor": faded(regime_colour(j), 0.8), "legendgroup": str(j)}
+        areas.append(line(probabilities[j], regime_name(result, j), regime_colour(j), 0, **stacked, **own))
+    return areas
 
 
 def probability_axis(title: str = "Regime probability") -> Spec:

@@ -87,10 +87,7 @@ def filter_chart(result: Result, step: FilterStep, position: int, labels: Labels
         for j, each in result.filtered_probabilities.iloc[seen].items()
     ]
     top = 1.1 * np.nanmax([*view, *step.table.expected])
-    panels = [
-        (traces, count_axis(labels) | {"range": [0, top]}, 0.62),
-        (beliefs, probability_axis(), 0.38),
-    ]
+    panels = [(traces, count_axis(labels) | {"range": [0, top]}, 0.62), (beliefs, probability_axis(), 0.38)]
     return time_figure(view.index, panels, _HEIGHT).update_layout(barmode="stack")
 
 

@@ -41,13 +41,8 @@ def regimes_side_by_side_chart(found: SideBySide, labels: Labels, recessions: bo
     rows, share = thinned(counts), 1 / (len(found.results) + 1)
     panels = [([observed(counts.iloc[rows]) | {"showlegend": False}], axis(labels.rate, 12), share)]
     for name, result in found.results.items():
-        panels.append(
-            (
-                probability_areas(None, result.smoothed_probabilities.iloc[rows], legend=name == most),
-                probability_axis(name),
-                share,
-            )
-        )
+        areas = probability_areas(None, result.smoothed_probabilities.iloc[rows], legend=name == most)
+        panels.append((areas, probability_axis(name), share))
     return time_figure(counts.index, panels, 80 + 110 * len(panels), recessions=recessions)
 
 

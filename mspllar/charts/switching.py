@@ -18,10 +18,7 @@ def _moves_from(result: Result, chances: pd.DataFrame, origin: int) -> list[Spec
         move = moves[regime]
         edges = band(move.lower, move.upper, f"{name}, 95% band", colour, 0.18, showlegend=False)
         edges[1]["hovertemplate"] = "%{customdata:.1%} to %{y:.1%}"
-        traces += [
-            *edges,
-            line(move.estimate, name, colour, 2.5, yhoverformat=".1%", legendgroup=f"{name}, 95% band"),
-        ]
+        traces += [*edges, line(move.estimate, name, colour, 2.5, yhoverformat=".1%", legendgroup=f"{name}, 95% band")]
     return traces
 
 

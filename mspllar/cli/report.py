@@ -23,14 +23,8 @@ _FORMATS = {
 
 def _parser() -> argparse.ArgumentParser:
     parser = plan_flags.planning_parser("report", "Write the report or the workbook of counts or a saved analysis.")
-    parser.add_argument(
-        "-o",
-        "--output",
-        action="append",
-        type=Path,
-        metavar="FILE",
-        help="ending in .html or .xlsx; repeat for both (default: mspllar-report.html)",
-    )
+    hint = "ending in .html or .xlsx; repeat for both (default: mspllar-report.html)"
+    parser.add_argument("-o", "--output", action="append", type=Path, metavar="FILE", help=hint)
     parser.add_argument("--no-verdict", action="store_true", help="skip weighing the evidence for contagion")
     checks = parser.add_argument_group("validation", "By default as saved.")
     checks.add_argument("--backtest", nargs="?", const="", metavar="START", help="by default over the last 40%%")

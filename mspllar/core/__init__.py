@@ -1,1 +1,5 @@
 """numba kernels: arrays in, arrays out. `lanes` is the arithmetic that the filter is written in."""
+
+from mspllar.core.arrays import Flags, Floats, Integers
+from mspllar.core.coefficients import SHAPES, Coefficients, Sizes, flatten
+from mspllar.core.observations import Form, Observations

@@ -20,10 +20,7 @@ def _from_sources(inputs: Inputs) -> tuple[list[str], list[str]]:
     if inputs.series.origin:
         imports, counts = ["from mspllar.sources.counts import load_counts"], f"load_counts({settings.data!r}).values"
     first, last = settings.window
-    lines = [
-        f"# Counts: {' '.join(inputs.series.credit.split())}",
-        f"counts = {counts}.loc[{first!r}:{last!r}]",
-    ]
+    lines = [f"# Counts: {' '.join(inputs.series.credit.split())}", f"counts = {counts}.loc[{first!r}:{last!r}]"]
     if settings.covariates:
         imports += [
             "from mspllar.sources.alignment import align, prepare",

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from mspllar.core.arrays import Flags, Floats
+from mspllar.core import Flags, Floats
 from mspllar.inference import Scale
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import betainc
 
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.core.families import negative_binomial
 from mspllar.families.family import Family, ShapeParameter
 

@@ -2,7 +2,7 @@
 
 from scipy.special import gammaincc
 
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.core.families import poisson
 from mspllar.families.family import Family
 

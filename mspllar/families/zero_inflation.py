@@ -4,8 +4,7 @@ from typing import ClassVar
 
 from scipy.special import expit
 
-from mspllar.core import families
-from mspllar.core.arrays import Flags, Floats
+from mspllar.core import Flags, Floats, families
 from mspllar.families.family import Family, ShapeParameter
 from mspllar.families.negative_binomial import NegativeBinomial
 from mspllar.families.poisson import Poisson

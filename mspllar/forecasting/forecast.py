@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mspllar.checks import probability, whole_number
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.errors import InputError
 
 

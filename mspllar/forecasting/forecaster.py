@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 import pandas as pd
 
-from mspllar.core.arrays import Flags, Floats
+from mspllar.core import Flags, Floats
 from mspllar.core.simulation import LARGEST_MEAN
 from mspllar.families import Family
 from mspllar.forecasting.forecast import Forecast

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from mspllar.core.arrays import Flags, Floats
-from mspllar.core.coefficients import SHAPES
+from mspllar.core import SHAPES, Flags, Floats
 from mspllar.families import Family, Poisson
 
 

@@ -1,25 +1,9 @@
 """Modes, draws and what they say of a model's parameters. It knows a target, and no model."""
 
 from mspllar.inference.bayesian import Bayesian
-from mspllar.inference.estimator import (
-    COV_TYPES,
-    ESTIMATORS,
-    SAME_OPTIMUM,
-    WELL_FOUND,
-    Estimate,
-    Estimator,
-    Search,
-    usable_cores,
-)
+from mspllar.inference.estimator import ESTIMATORS, Estimate, Estimator, Search, usable_cores
 from mspllar.inference.inference import FIXED, Inference
-from mspllar.inference.maximum_likelihood import (
-    NOT_A_MAXIMUM,
-    ON_A_BOUND,
-    UNIDENTIFIED,
-    Covariance,
-    MaximumLikelihood,
-    wald_limits,
-)
+from mspllar.inference.maximum_likelihood import Covariance, MaximumLikelihood, wald_limits
 from mspllar.inference.parametrisation import ParameterName, Parametrisation, Scale
 from mspllar.inference.posterior import Mapper, Posterior
 from mspllar.inference.restrictions import WaldTest

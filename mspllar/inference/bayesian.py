@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mspllar.checks import probability
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.errors import ConvergenceWarning, InputError
 from mspllar.inference.estimator import Estimate, Estimator
 from mspllar.inference.inference import FIXED, Inference, Quantities

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import chdtrc, expit, logit, ndtr, ndtri
 
 from mspllar.checks import probability
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.inference.inference import FIXED, Inference, Quantities
 from mspllar.inference.parametrisation import ParameterName
 from mspllar.memo import lazy

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.inference.estimator import SAME_OPTIMUM, WELL_FOUND
 from mspllar.inference.target import Target
 

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.memo import lazy
 
 Scale = Literal["linear", "log", "logit"]

@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 import numpy as np
 from scipy import stats
 
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.errors import InputError
 from mspllar.inference.estimator import Search, usable_cores
 from mspllar.inference.mode import Mode, curvature_at, find_mode

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 
 _DEGREES = 8.0
 _MOST_COMPONENTS = 4

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.errors import InputError
 
 _LONGEST = 2000

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import optimize
 from scipy.special import expit, logsumexp
 
-from mspllar.core.arrays import Flags, Floats
+from mspllar.core import Flags, Floats
 from mspllar.errors import InputError
 from mspllar.inference.proposals import fitted_to_other_half
 from mspllar.inference.target import Target, log_normal_density

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from mspllar.core.arrays import Flags, Floats
+from mspllar.core import Flags, Floats
 
 _STEP = 1e-4
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import betainc, chdtrc, ndtr, ndtri
 
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.forecasting.mixture import Mixture
 from mspllar.models.fit import Fit
 from mspllar.sources.frequency import frequency_of

@@ -9,8 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from mspllar.core.arrays import Flags, Floats
-from mspllar.core.coefficients import flatten
+from mspllar.core import Flags, Floats, flatten
 from mspllar.core.hidden.jumps import filter_jumps, jump_dynamics
 from mspllar.core.hidden.laplace import arma_dynamics, integrate_risk, new_memory
 from mspllar.core.hidden.log_means import LogMeans, ParameterSets, new_log_means

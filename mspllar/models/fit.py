@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from mspllar.checks import one_of, whole_number
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.errors import ForecastWarning, InputError
 from mspllar.forecasting import Forecast, Forecaster, Mixture
-from mspllar.inference import WELL_FOUND, Estimate, Estimator, Inference, Mapper, WaldTest
+from mspllar.inference import Estimate, Estimator, Inference, Mapper, WaldTest
+from mspllar.inference.estimator import WELL_FOUND
 from mspllar.memo import lazy
 from mspllar.models.model import Model
 from mspllar.models.summary import Summary, summary_of
@@ -305,12 +306,7 @@ class Fit(ABC, Generic[AnyModel]):
         return Mixture.pooled(mixtures, softmax([each - each[0] for each in loglikes], axis=0))
 
     def append(
-        self,
-        endog: Data,
-        exog: Data | None = None,
-        *,
-        exposure: Data | None = None,
-        exog_tvtp: Data | None = None,
+        self, endog: Data, exog: Data | None = None, *, exposure: Data | None = None, exog_tvtp: Data | None = None
     ) -> Self:
         """The same estimates, with more data after the sample.
 
@@ -335,12 +331,7 @@ class Fit(ABC, Generic[AnyModel]):
         return self._carried_to(read_later_data(self.data, endog, exog, exog_tvtp, exposure, self.specification.link))
 
     def apply(
-        self,
-        endog: Data,
-        exog: Data | None = None,
-        *,
-        exposure: Data | None = None,
-        exog_tvtp: Data | None = None,
+        self, endog: Data, exog: Data | None = None, *, exposure: Data | None = None, exog_tvtp: Data | None = None
     ) -> Self:
         """The same estimates, with other data in place of the sample. Standard errors stay those of the fit.
 

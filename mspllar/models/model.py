@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from copy import copy
-from typing import TYPE_CHECKING, NamedTuple, Protocol, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 from mspllar.inference import Estimate, Estimator, ParameterName, Parametrisation
 from mspllar.samples.dataset import Dataset
@@ -13,15 +13,11 @@ if TYPE_CHECKING:
 NAIVE = "Naive"
 
 
-class Options(Protocol):
-    """A model's options, as a frozen dataclass. Those that every model has:"""
+class Options:
+    """The base of a model's frozen dataclass of options. Studies read these two."""
 
-    @property
-    def link(self) -> str: ...
-
-    @property
-    def lags(self) -> tuple[int, ...]:
-        """The earlier counts that enter. Without any there is no contagion."""
+    link: str = "log"
+    lags: tuple[int, ...] = ()  # the earlier counts that enter; without any there is no contagion
 
 
 class Benchmarks(NamedTuple):

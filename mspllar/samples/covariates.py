@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COVARIATES, MAX_DRIVERS
 from mspllar.samples.dataset import Dataset
@@ -56,11 +56,8 @@ def named_drivers(exog_tvtp: Data | None) -> Any:
     table = _without_intercept(as_table(exog_tvtp))
     if isinstance(table, pd.Series):
         return table.rename("z1") if table.name is None else table
-    return (
-        table.rename(columns=lambda k: f"z{k + 1}")
-        if isinstance(table, pd.DataFrame) and not _has_names(table)
-        else table
-    )
+    unnamed = isinstance(table, pd.DataFrame) and not _has_names(table)
+    return table.rename(columns=lambda k: f"z{k + 1}") if unnamed else table
 
 
 def _as_frame(exog: Data, index: pd.Index) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mspllar.checks import whole_number
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.limits import MAX_HORIZON
 from mspllar.memo import lazy
 from mspllar.samples.frames import Categories
@@ -65,13 +65,8 @@ class Dataset:
 
     def rows(self, positions: slice) -> "Dataset":
         """Just these periods."""
-        return replace(
-            self,
-            counts=self.counts[positions],
-            index=self.index[positions],
-            covariates=self.covariates[positions],
-            exposure=None if self.exposure is None else self.exposure[positions],
-        )
+        by_period = {name: vars(self)[name] for name in ("counts", "index", "covariates", "exposure")}
+        return replace(self, **{name: each[positions] for name, each in by_period.items() if each is not None})
 
     def with_covariates(self, names: Sequence[str]) -> "Dataset":
         """Just these covariates, each in the roles that it has."""

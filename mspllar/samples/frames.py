@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pandas.api.types import infer_dtype, is_numeric_dtype
 
-from mspllar.core.arrays import Flags, Floats
+from mspllar.core import Flags, Floats
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COVARIATES
 from mspllar.sources.frequency import period_label

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COUNT, MAX_OBSERVATIONS
 from mspllar.samples.covariates import as_table, matched_covariates, named_drivers, with_covariates_from
@@ -75,26 +75,15 @@ def read_dataset(endog: Data, exog: Data | None, exog_tvtp: Data | None, exposur
 
 
 def read_other_data(
-    like: Dataset,
-    endog: Data,
-    exog: Data | None,
-    exog_tvtp: Data | None,
-    exposure: Data | None,
-    link: str,
+    like: Dataset, endog: Data, exog: Data | None, exog_tvtp: Data | None, exposure: Data | None, link: str
 ) -> Dataset:
     """Data with the covariates and exposure of `like`."""
     endog, exog, exog_tvtp, exposure = _in_time_order(endog, as_table(exog), as_table(exog_tvtp), exposure)
     new = _counts_alone(endog)
     _check_exposure_given(like, exposure)
-    return replace(
-        like,
-        counts=new.counts,
-        index=new.index,
-        name=new.name,
-        covariates=matched_covariates(like, exog, exog_tvtp, new.index, link),
-        exposure=read_exposure(exposure, new.index),
-        start_periods=None,
-    )
+    covariates, sizes = matched_covariates(like, exog, exog_tvtp, new.index, link), read_exposure(exposure, new.index)
+    other = replace(like, counts=new.counts, index=new.index, name=new.name, start_periods=None)
+    return replace(other, covariates=covariates, exposure=sizes)
 
 
 def _check_exposure_given(data: Dataset, exposure: Data | None) -> None:
@@ -104,12 +93,7 @@ def _check_exposure_given(data: Dataset, exposure: Data | None) -> None:
 
 
 def read_later_data(
-    data: Dataset,
-    endog: Data,
-    exog: Data | None,
-    exog_tvtp: Data | None,
-    exposure: Data | None,
-    link: str,
+    data: Dataset, endog: Data, exog: Data | None, exog_tvtp: Data | None, exposure: Data | None, link: str
 ) -> Dataset:
     """`data` followed by more. Dated counts may skip periods, which are then missing."""
     _check_exposure_given(data, exposure)

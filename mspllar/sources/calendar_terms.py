@@ -17,12 +17,7 @@ def is_calendar_term(name: str) -> bool:
 
 
 def calendar_terms(
-    index: pd.Index,
-    harmonics: int,
-    trend: bool,
-    *,
-    nonnegative: bool = False,
-    origin: pd.Period | int | None = None,
+    index: pd.Index, harmonics: int, trend: bool, *, nonnegative: bool = False, origin: pd.Period | int | None = None
 ) -> pd.DataFrame:
     """Sine and cosine pairs with 1 to `harmonics` cycles a year, and a trend in years (periods if undated).
 

@@ -40,10 +40,6 @@ def bootstrap_intervals(
     if result.estimator != "ml":
         raise InputError('The bootstrap refits by maximum likelihood. Use conf_int, or fit with estimator="ml".')
     draws, _, failed = refits(result, replications, seed, runner or Runner(), with_errors=False)
-    columns = {
-        "estimate": result.params,
-        "std_error": draws.std(),
-        "lower": draws.quantile(alpha / 2),
-        "upper": draws.quantile(1 - alpha / 2),
-    }
+    columns = {"estimate": result.params, "std_error": draws.std()}
+    columns |= {"lower": draws.quantile(alpha / 2), "upper": draws.quantile(1 - alpha / 2)}
     return Bootstrap(pd.DataFrame(columns), draws, failed)

@@ -56,15 +56,8 @@ def _comparison(
 
 
 def _fit_measures(result: Result) -> dict[str, Any]:
-    return {
-        "parameters": result.k_params,
-        "df": result.df_resid,
-        "llf": result.llf,
-        "mse": result.mse,
-        "aic": result.aic,
-        "bic": result.bic,
-        "converged": result.converged,
-    }
+    measures = {name: getattr(result, name) for name in ("llf", "mse", "aic", "bic", "converged")}
+    return {"parameters": result.k_params, "df": result.df_resid} | measures
 
 
 def _covariate_row(result: Result, covariate: str) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtri, softmax
 
 from mspllar.checks import whole_number
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.inference import Particles, Sampler, pooled_mass, posterior_density
 from mspllar.models import Fit, Model, model_of
 from mspllar.models.explanations import EXPLANATIONS, Explanation, Rival, plain_model
@@ -38,9 +38,12 @@ def _explore(model: Model, seed: int, effort: float, job: tuple[int, int]) -> Pa
 
 def _shift(model: Model, seed: int, job: tuple[Explanation, Particles, float]) -> float:
     """How the log evidence changes under priors of another width."""
-    explanation, cloud, width = job
+    explanation, particles, width = job
     sampler = Sampler(Rival(model, explanation), np.random.default_rng(seed))
-    return sampler.carry(cloud, posterior_density(), posterior_density(width), mass_only=True).log_mass - cloud.log_mass
+    return (
+        sampler.carry(particles, posterior_density(), posterior_density(width), mass_only=True).log_mass
+        - particles.log_mass
+    )
 
 
 def _probabilities(log_evidence: Floats) -> Floats:
@@ -57,16 +60,16 @@ class _Weighing:
     seed: int
     runner: Runner
 
-    def runs(self, chosen: list[int], effort: float, first: int) -> dict[int, list[Particles]]:
+    def explored(self, chosen: list[int], effort: float, first: int) -> dict[int, list[Particles]]:
         jobs = [(k, run) for k in chosen for run in range(first, first + _RUNS)]
         runner = self.runner.counting(int(first == 0), 2 * _RUNS * len(EXPLANATIONS), first * len(EXPLANATIONS))
-        clouds = runner.map(partial(_explore, self.model, self.seed, effort), jobs)
-        return {k: clouds[_RUNS * place : _RUNS * (place + 1)] for place, k in enumerate(chosen)}
+        runs = runner.map(partial(_explore, self.model, self.seed, effort), jobs)
+        return {k: runs[_RUNS * place : _RUNS * (place + 1)] for place, k in enumerate(chosen)}
 
-    def sensitivity(self, clouds: dict[int, list[Particles]], log_evidence: Floats) -> pd.DataFrame:
+    def sensitivity(self, runs: dict[int, list[Particles]], log_evidence: Floats) -> pd.DataFrame:
         """An explanation that is out of reach keeps its distance from the leader."""
         near = np.flatnonzero(_behind(log_evidence) < _WITHIN_REACH).tolist()
-        best = {k: max(clouds[k], key=lambda cloud: cloud.log_mass) for k in near}
+        best = {k: max(runs[k], key=lambda particles: particles.log_mass) for k in near}
         jobs = [(EXPLANATIONS[k], best[k], width) for width in WIDTHS.values() for k in near]
         total = 2 * _RUNS * len(EXPLANATIONS)
         found = self.runner.counting(1, total, total - len(jobs)).map(partial(_shift, self.model, self.seed), jobs)
@@ -78,8 +81,8 @@ class _Weighing:
         columns = {"contagion": chances @ _CONTAGIOUS, "some_regimes_only": chances @ _CONFINED}
         return pd.DataFrame(columns, pd.Index(list(rows), name="priors")).clip(0, 1)
 
-    def hidden_risk(self, explanation: Explanation, cloud: Particles) -> pd.DataFrame:
-        draws = cloud.normals[:: len(cloud.normals) // _RISK_DRAWS]
+    def hidden_risk(self, explanation: Explanation, particles: Particles) -> pd.DataFrame:
+        draws = particles.normals[:: len(particles.normals) // _RISK_DRAWS]
         mean, variance = Rival(self.model, explanation).hidden_risk(draws)
         margin = ndtri(0.975) * np.sqrt(variance)
         return pd.DataFrame({"risk": mean, "lower": mean - margin, "upper": mean + margin}, self.model.data.index)
@@ -90,12 +93,12 @@ class _Weighing:
         return float((_probabilities(blurred) @ _CONTAGIOUS).std())
 
     def evidence(self) -> Evidence:
-        clouds = self.runs(list(range(len(EXPLANATIONS))), 1.0, 0)
-        log_evidence, errors = np.array([*map(pooled_mass, clouds.values())]).T
+        runs = self.explored(list(range(len(EXPLANATIONS))), 1.0, 0)
+        log_evidence, errors = np.array([*map(pooled_mass, runs.values())]).T
         tolerated = _AGREEMENT if self.error(log_evidence, errors) > _SMALL_ERROR else _DISARRAY
         doubtful = (errors > tolerated) & (_behind(log_evidence) < _MATTERS + 4 * errors)
-        clouds |= self.runs(np.flatnonzero(doubtful).tolist(), _FURTHER_EFFORT, _RUNS)
-        log_evidence, errors = np.array([*map(pooled_mass, clouds.values())]).T
+        runs |= self.explored(np.flatnonzero(doubtful).tolist(), _FURTHER_EFFORT, _RUNS)
+        log_evidence, errors = np.array([*map(pooled_mass, runs.values())]).T
         chances = _probabilities(log_evidence)
         columns = {"probability": chances, "prior": np.exp(_LOG_PRIORS), "log_evidence": log_evidence}
         table = pd.DataFrame(
@@ -106,9 +109,9 @@ class _Weighing:
         k = min(smooth, key=_behind(log_evidence).__getitem__)
         return Evidence(
             table=table.iloc[np.argsort(_behind(log_evidence))],
-            sensitivity=self.sensitivity(clouds, log_evidence),
+            sensitivity=self.sensitivity(runs, log_evidence),
             error=self.error(log_evidence, errors),
-            hidden_risk=self.hidden_risk(EXPLANATIONS[k], clouds[k][0]),
+            hidden_risk=self.hidden_risk(EXPLANATIONS[k], runs[k][0]),
             risk_explanation=EXPLANATIONS[k].name,
         )
 

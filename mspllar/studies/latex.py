@@ -22,7 +22,8 @@ _ESCAPES = {sign: rf"\{sign}" for sign in "&%$#_{}"} | {
 _SYMBOLS = {"a": "a", "b": "b", "d": "d", "phi": r"\phi", "gamma": r"\gamma"}
 _FAMILIES = {"poisson": "Poisson", "negbin": "NB", "zip": "ZIP", "zinb": "ZINB"}
 _OPTIONS = {"method": "Likelihood", "init": "Start values", "cov_type": "Standard errors"}  # shown if they differ
-_CRITERIA = {"llf": "Log-likelihood", "aic": "AIC", "bic": "BIC", "log_evidence": "Log evidence"}
+_SIZES = {"regimes": "Regimes", "nobs": "Observations", "parameters": "Parameters"}
+CRITERIA = {"llf": "Log-likelihood", "aic": "AIC", "bic": "BIC", "log_evidence": "Log evidence"}
 
 
 def _text(text: object) -> str:
@@ -63,13 +64,8 @@ def _note(criteria: pd.DataFrame) -> str:
         "bayes": "Bayesian estimates are posterior medians, with standard deviations in brackets; their "
         "log-likelihood, AIC and BIC are at the posterior mode.",
     }
-    failed = [_text(name) for name in criteria.index[~criteria.converged]]
-    return " ".join(
-        [
-            *map(methods.__getitem__, criteria.estimator.unique()),
-            *([f"Not converged: {', '.join(failed)}."] if failed else []),
-        ]
-    )
+    failed = ", ".join(map(_text, criteria.index[~criteria.converged]))
+    return " ".join(map(methods.__getitem__, criteria.estimator.unique())) + (failed and f" Not converged: {failed}.")
 
 
 def to_latex(
@@ -87,23 +83,14 @@ def to_latex(
         _row("Estimator", criteria.estimator.map({"ml": "ML", "bayes": "Bayesian"})),
         _row("Distribution", criteria.family.replace(_FAMILIES)),
         *(_row(heading, criteria[name]) for name, heading in _OPTIONS.items() if criteria[name].nunique() > 1),
-        *(
-            _row(heading, criteria[name])
-            for name, heading in (("regimes", "Regimes"), ("nobs", "Observations"), ("parameters", "Parameters"))
-        ),
+        *(_row(heading, criteria[name]) for name, heading in _SIZES.items()),
         *(
             _row(heading, ("" if np.isnan(value) else f"${value:.2f}$" for value in criteria[name]))
-            for name, heading in _CRITERIA.items()
+            for name, heading in CRITERIA.items()
             if criteria[name].notna().any()
         ),
     ]
     caption = rf"\caption{{Models of the counts, {_text(sample)}. {_note(criteria)}}}"
-    opening = [
-        r"\begin{table}",
-        r"\centering",
-        r"\small",
-        caption,
-        rf"\begin{{tabular}}{{l{'c' * len(criteria)}}}",
-        r"\hline",
-    ]
+    tabular = rf"\begin{{tabular}}{{l{'c' * len(criteria)}}}"
+    opening = [r"\begin{table}", r"\centering", r"\small", caption, tabular, r"\hline"]
     return "\n".join([*opening, *lines, r"\hline", r"\end{tabular}", r"\end{table}", ""])

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from mspllar.checks import whole_number
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.errors import InputError
 from mspllar.inference import Estimator, Search
 from mspllar.models import model_of

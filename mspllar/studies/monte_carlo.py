@@ -49,16 +49,8 @@ class MonteCarlo:
         (lower, upper) = wald_limits(list(self.terms.values()), self.estimates.to_numpy(), margins)
         truth = self.truth.to_numpy()
         covered = self.errors.where(self.errors.isna(), 1.0 * ((lower <= truth) & (truth <= upper)))
-        return pd.DataFrame(
-            {
-                "value": self.truth,
-                "bias": self.estimates.mean() - self.truth,
-                "se": self.estimates.std(),
-                "mean_se": self.errors.mean(),
-                "coverage": covered.mean(),
-            },
-            self.truth.index,
-        )
+        columns = {"value": self.truth, "bias": self.estimates.mean() - self.truth, "se": self.estimates.std()}
+        return pd.DataFrame(columns | {"mean_se": self.errors.mean(), "coverage": covered.mean()}, self.truth.index)
 
 
 def monte_carlo(

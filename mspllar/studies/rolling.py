@@ -114,11 +114,8 @@ def rolling_contagion(
         step = max(min(frequency_of(index).per_year, width // 4), (len(index) - width) // _MOST_WINDOWS + 1)
     ends = np.arange(len(index), width - 1, -whole_number("The step", step, 1, np.inf))[::-1]
     link = "log" if estimator == "bayes" else model.specification.link
-    task = partial(
-        _in_window,
-        model_of(model).with_options(k_regimes=1, fixed=(), link=link),
-        Estimator(Search(seed, workers=1), kind=estimator),
-    )
+    plain = model_of(model).with_options(k_regimes=1, fixed=(), link=link)
+    task = partial(_in_window, plain, Estimator(Search(seed, workers=1), kind=estimator))
     rows = (runner or Runner()).map(task, [slice(end - width, end) for end in ends])
     if not any(rows):
         raise InputError("No window could be fitted. Make the windows longer, or use fewer covariates.")

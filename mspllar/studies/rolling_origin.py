@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mspllar.checks import one_of, whole_number
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.errors import InputError
 from mspllar.forecasting import Mixture
 from mspllar.inference import Estimator, Search

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from mspllar.core.arrays import Floats
+from mspllar.core import Flags, Floats
 from mspllar.forecasting import Mixture
 
 COVERAGE = 0.9
@@ -34,21 +34,21 @@ def ranked_probability_score(mixture: Mixture, counts: Floats) -> Floats:
     return total
 
 
+def _table(scores: dict[str, Floats], outcomes: Floats, passed: Flags, **ends: Floats) -> pd.DataFrame:
+    """With whether the range held and each tail level was `passed`. A missing outcome has no scores."""
+    flags = {"coverage": (ends["lower"] <= outcomes) & (outcomes <= ends["upper"])}
+    table = pd.DataFrame(scores | flags | dict(zip(TAIL_LEVELS, passed, strict=True)), dtype=float)
+    table[np.isnan(outcomes)] = np.nan
+    return table.assign(**ends)
+
+
 def proper_scores(mixture: Mixture, counts: Floats) -> pd.DataFrame:
-    """A row per period; the scores are NaN where the count is missing."""
+    """A row per period."""
     known = np.nan_to_num(counts)
-    below = mixture.cdf(known - 1)
     lower, upper = mixture.quantile((1 - COVERAGE) / 2), mixture.quantile((1 + COVERAGE) / 2)
-    scores = pd.DataFrame(
-        {
-            "log_score": -mixture.log_pmf(known),
-            "rps": ranked_probability_score(mixture, known),
-            "coverage": ((lower <= known) & (known <= upper)).astype(float),
-            **{name: (below >= level).astype(float) for name, level in TAIL_LEVELS.items()},
-        }
-    )
-    scores[np.isnan(counts)] = np.nan
-    return scores.assign(mean=mixture.mean(), lower=lower, upper=upper)
+    scores = {"log_score": -mixture.log_pmf(known), "rps": ranked_probability_score(mixture, known)}
+    passed = mixture.cdf(known - 1) >= np.array([*TAIL_LEVELS.values()])[:, None]
+    return _table(scores, counts, passed, mean=mixture.mean(), lower=lower, upper=upper)
 
 
 def sample_scores(draws: Floats, outcomes: Floats) -> pd.DataFrame:
@@ -57,12 +57,5 @@ def sample_scores(draws: Floats, outcomes: Floats) -> pd.DataFrame:
     levels = [(1 - COVERAGE) / 2, (1 + COVERAGE) / 2, *TAIL_LEVELS.values()]
     lower, upper, *tails = np.quantile(ordered, levels, axis=0, method="inverted_cdf")
     half_mean_difference = (2 * np.arange(size) + 1 - size) @ ordered / size**2
-    scores = pd.DataFrame(
-        {
-            "rps": abs(ordered - outcomes).mean(axis=0) - half_mean_difference,
-            "coverage": ((lower <= outcomes) & (outcomes <= upper)).astype(float),
-            **{name: (outcomes > tail).astype(float) for name, tail in zip(TAIL_LEVELS, tails, strict=True)},
-        }
-    )
-    scores[np.isnan(outcomes)] = np.nan
-    return scores.assign(mean=ordered.mean(axis=0), lower=lower, upper=upper, observed=outcomes)
+    scores, passed = {"rps": abs(ordered - outcomes).mean(axis=0) - half_mean_difference}, outcomes > np.array(tails)
+    return _table(scores, outcomes, passed, mean=ordered.mean(axis=0), lower=lower, upper=upper, observed=outcomes)

@@ -169,11 +169,8 @@ def compare_models(
     if not (isinstance(models, Mapping) and models and all(isinstance(each, Model | Fit) for each in models.values())):
         raise InputError('Give the models or results in a dictionary by name, such as {"Poisson": model}.')
     runner = runner or Runner()
-    estimators = {
-        str(name): replace(
-            runner.estimator(seed, getattr(each, "cov_type", "hessian")),
-            kind=estimator or getattr(each, "estimator", "ml"),
-        )
-        for name, each in models.items()
-    }
+    estimators = {}
+    for name, each in models.items():
+        kind, cov_type = (each.estimator, each.cov_type) if isinstance(each, Fit) else ("ml", "hessian")
+        estimators[str(name)] = replace(runner.estimator(seed, cov_type), kind=estimator or kind)
     return side_by_side({str(name): model_of(each) for name, each in models.items()}, estimators, runner)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mspllar.checks import one_of, probability, whole_number
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.errors import ForecastWarning, InputError
 from mspllar.forecasting import Forecast, expected_shortfall
 from mspllar.models import Fit

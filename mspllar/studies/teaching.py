@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.models.switching import MSPLLAR, Parameters, simulate
 from mspllar.studies.runner import Runner
 from mspllar.studies.verdict import Evidence
@@ -91,11 +91,8 @@ def _fit_to_noise(regimes: int, runner: Runner, number: int) -> tuple[float, boo
     counts, estimator = noise(number, FITTED_MONTHS), runner.estimator(0)
     result, plain = (estimator.fit(MSPLLAR(counts, k_regimes=k)) for k in (regimes, 1))
     tests = result.contagion_test()
-    return (
-        (tests.b[tests.contagion] if tests.contagion.any() else tests.b).max(),
-        tests.contagion.any(),
-        result.bic < plain.bic,
-    )
+    alarm = tests.contagion.any()
+    return (tests.b[tests.contagion] if alarm else tests.b).max(), alarm, result.bic < plain.bic
 
 
 def false_alarms(regimes: int, runner: Runner, fits: int = FITS) -> pd.DataFrame:

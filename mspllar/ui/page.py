@@ -18,7 +18,7 @@ from mspllar.sources.catalogue import OFFLINE_COPIES
 from mspllar.sources.frequency import period_label
 from mspllar.text import listed
 from mspllar.ui import navigation, session
-from mspllar.ui.widgets import show
+from mspllar.ui.widgets import jobs, show
 
 UNEXPECTED = "Something went wrong here. Your data and settings are kept, and the server's log has the details."
 FIT_HELP = (
@@ -89,13 +89,8 @@ def out_of_date(visitor: session.Session) -> None:
     if visitor.series.note:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption(show.plain(visitor.series.note), width="content")
-            st.button(
-                "Try again",
-                "retry counts",
-                "Asks for the latest counts.",
-                visitor.download_counts_again,
-                type="tertiary",
-            )
+            hint = "Asks for the latest counts."
+            st.button("Try again", "retry counts", hint, visitor.download_counts_again, type="tertiary")
 
 
 def fixed_values(visitor: session.Session) -> None:
@@ -114,13 +109,8 @@ def fixed_values(visitor: session.Session) -> None:
     ]
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(show.plain(" ".join(sentences)), width="content")
-        st.button(
-            "Release",
-            "release fixed",
-            "Estimates every parameter again.",
-            lambda: visitor.change(fixed=()),
-            icon=":material/lock_open:",
-        )
+        hint = "Estimates every parameter again."
+        st.button("Release", "release fixed", hint, lambda: visitor.change(fixed=()), icon=":material/lock_open:")
 
 
 def unavailable(visitor: session.Session, keys: Iterable[str], consequence: str) -> None:
@@ -174,3 +164,25 @@ def credit(analysis: Analysis) -> None:
     )
     if inputs.uses_fred:
         show.fred_notice()
+
+
+def has_draws(analysis: Analysis) -> bool:
+    """Makes any that the fit needs, and warns if they are unsound. False if the visitor stopped that."""
+    result = analysis.result
+    with st.container():
+        if not result.is_sampled:
+            purpose = "Intervals, bands and forecasts need them."
+            offer = "Make the draws", purpose
+            jobs.study(
+                "Posterior draws", analysis, lambda runner: result.sample(runner.map), offer, at_once=True, urgent=True
+            )
+        if result.is_sampled:
+            show.warnings(result.sampling_warnings)
+    return result.is_sampled
+
+
+def with_draws(analysis: Analysis) -> Analysis:
+    """The page ends here without them."""
+    if not has_draws(analysis):
+        st.stop()
+    return analysis

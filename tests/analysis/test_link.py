@@ -131,3 +131,11 @@ def test_a_link_carries_a_fred_series_of_counts(tmp_path):
         assert (settings.data, settings.window, settings.keys) == ("FRED:N", ("2020-01", "2020-03"), ())
         for family in ("poisson", "negbin"):
             assert from_query(to_query(settings.changed(family=family))) == (settings.changed(family=family), [])
+
+
+def test_every_released_parameter_is_still_written_and_read():
+    model = Specification(3, "zip", "identity", (2, 12), False, ("b12", "d"), "exact", "first", (("d[1]", 0.5),))
+    settings = Settings("defaults", ("1990-01", "2000-01"), (), "", 2, True, model, "sandwich", 7, "ml")
+    released = "window regimes covariates family link lags feedback shared fixed seasons trend method init errors seed"
+    assert set(to_query(settings)) == {"v", "estimator", *released.split()}
+    assert from_query(to_query(settings)) == (settings, [])

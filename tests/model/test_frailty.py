@@ -9,7 +9,7 @@ from scipy import linalg, optimize, stats
 from statsmodels.tsa.arima_process import arma_acf
 
 from mspllar import MSPLLAR, Parameters
-from mspllar.core.coefficients import flatten
+from mspllar.core import flatten
 from mspllar.core.hidden.jumps import filter_jumps, jump_dynamics
 from mspllar.core.hidden.laplace import arma_dynamics, integrate_risk, new_memory
 from mspllar.core.hidden.log_means import ParameterSets, new_log_means

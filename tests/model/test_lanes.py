@@ -9,11 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_array_max_
 from scipy import stats
 
 from mspllar import MSPLLAR, Parameters
-from mspllar.core import lanes, trellis
-from mspllar.core.coefficients import Sizes
+from mspllar.core import Form, Sizes, lanes, trellis
 from mspllar.core.missing import expected_regressor
 from mspllar.core.objective import GRADIENT, INFORMATION
-from mspllar.core.observations import Form
 from mspllar.models.switching.estimation.objective import Objective
 from mspllar.models.switching.estimation.starts import random_starts
 from tests.model.twins import pair_filter, random_case

@@ -64,8 +64,7 @@ def current_regime(result: Result) -> str:
         return f"The model cannot tell which regime held {during(last.name)}: none is above {chance(last.max())}."
     return (
         f"{capitalised(during(last.name))} the model puts the series in {regime_phrase(result, last.idxmax())} with "
-        "probability "
-        f"{chance(last.max())}, its most probable regime since {period_label(spell.start)}."
+        f"probability {chance(last.max())}, its most probable regime since {period_label(spell.start)}."
     )
 
 

@@ -27,8 +27,7 @@ def calibration(study: Backtest, labels: Labels) -> str:
     passed = {name: int(scores[name].sum()) for name in TAIL_LEVELS}
     record = (
         f"The 90% range of {what} held in {held:,} of {number:,} cases. The 95% level was "
-        f"{_times(passed['passed_95'])}, "
-        f"and the 99% level {_times(passed['passed_99'])}."
+        f"{_times(passed['passed_95'])}, and the 99% level {_times(passed['passed_99'])}."
     )
     misses = [(number - held, COVERAGE), *((passed[name], level) for name, level in TAIL_LEVELS.items())]
     p_value = min(

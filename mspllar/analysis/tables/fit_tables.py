@@ -158,14 +158,9 @@ def echo(result: Result, labels: Labels, steps: int) -> pd.DataFrame:
 
 
 def percent_effects(result: Result, labels: Labels, keys: Sequence[str], steps: int) -> pd.DataFrame:
-    sides = {"At once": 1, f"After {plural(steps, labels.period)}": steps}
-    tables = [
-        headed(
-            result.covariate_effects(after),
-            {"estimate": f"{when}, %", "lower": f"{when}, lower", "upper": f"{when}, upper"},
-        )
-        for when, after in sides.items()
-    ]
+    tables, ends = [], {"estimate": "%", "lower": "lower", "upper": "upper"}
+    for when, after in {"At once": 1, f"After {plural(steps, labels.period)}": steps}.items():
+        tables.append(headed(result.covariate_effects(after), ends).add_prefix(f"{when}, "))
     table = pd.concat(tables, axis=1).loc[list(keys)].rename(index=labels.term, level=0)
     return table.rename(index=partial(regime_name, result), level=1).rename_axis(["Covariate", "Regime"])
 

@@ -42,13 +42,11 @@ def capital(outlook: Outlook) -> dict[str, pd.DataFrame]:
         for end, words in (("", ""), ("_off", " without"))
     }
     measures = {CAPITAL: "count"} | ({} if outlook.test.amount is None else {LOSS_CAPITAL: "loss"})
-    tables = {title: outlook.test.capital(CAPITAL_LEVEL, measure) for title, measure in measures.items()}
-    return {
-        title: headed(table, headings)
-        .assign(**{"Understated by, %": (100 * table.understated).round()})
-        .rename_axis("Scenario")
-        for title, table in tables.items()
-    }
+    tables = {}
+    for title, measure in measures.items():
+        table = outlook.test.capital(CAPITAL_LEVEL, measure).rename_axis("Scenario")
+        tables[title] = headed(table, headings).assign(**{"Understated by, %": (100 * table.understated).round()})
+    return tables
 
 
 def _stacked(outlook: Outlook, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import pandas as pd
 from mspllar.analysis.computing.assembly import Inputs
 from mspllar.analysis.tables import fit_tables
 from mspllar.analysis.words.labels import Labels
+from mspllar.studies.latex import CRITERIA
 from mspllar.studies.side_by_side import SideBySide
 from mspllar.text import amount, significant
 
@@ -18,13 +19,7 @@ def differences(compared: Mapping[str, Inputs]) -> pd.DataFrame:
 
 
 def criteria(found: SideBySide) -> pd.DataFrame:
-    headings = {
-        "parameters": "Parameters",
-        "llf": "Log-likelihood",
-        "aic": "AIC",
-        "bic": "BIC",
-        "log_evidence": "Log evidence",
-    }
+    headings = {"parameters": "Parameters"} | CRITERIA
     table = fit_tables.headed(found.table, headings).dropna(axis=1, how="all")
     return table.assign(Converged=found.table.converged.map({True: "Yes", False: "No"})).rename_axis("Model")
 

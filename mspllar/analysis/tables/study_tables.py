@@ -179,8 +179,5 @@ def totals_table(study: Backtest) -> pd.DataFrame:
 
 def rolling_table(study: RollingContagion) -> pd.DataFrame:
     headings = {"start": "From", "b": "Contagion (b)", "lower": "Lower 95%", "upper": "Upper 95%"}
-    return (
-        headed(study.table, headings)
-        .assign(**{"Clearly above zero": study.clear.map({True: "Yes", False: "No"})})
-        .rename_axis("To")
-    )
+    clear = {"Clearly above zero": study.clear.map({True: "Yes", False: "No"})}
+    return headed(study.table, headings).assign(**clear).rename_axis("To")

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mspllar.checks import one_of, probability, whole_number
-from mspllar.core.arrays import Floats
-from mspllar.core.coefficients import Coefficients
+from mspllar.core import Coefficients, Floats
 from mspllar.core.missing import expected_regressor, regressor_step
 from mspllar.inference import Inference, ParameterName
 from mspllar.limits import MAX_HORIZON

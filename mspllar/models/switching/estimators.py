@@ -7,8 +7,7 @@ import pandas as pd
 from scipy.special import chdtri
 
 from mspllar.checks import one_of, probability
-from mspllar.core.arrays import Floats
-from mspllar.core.coefficients import flatten
+from mspllar.core import Floats, flatten
 from mspllar.errors import InputError
 from mspllar.inference import Bayesian, Covariance, Estimate, Estimator, MaximumLikelihood, Posterior, Search
 from mspllar.memo import lazy

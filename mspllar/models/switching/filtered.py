@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mspllar.core.arrays import Floats, Integers
-from mspllar.core.observations import Observations
+from mspllar.core import Floats, Integers, Observations
 from mspllar.memo import lazy
 from mspllar.models.switching.filtering.binning import MIXTURE_BUDGET, SMOOTHING_BUDGET, method_bins
 from mspllar.models.switching.filtering.run import ByPeriod, FilterRun

@@ -5,8 +5,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from mspllar.core.arrays import Floats
-from mspllar.core.observations import Observations
+from mspllar.core import Floats, Observations
 from mspllar.core.simulation import LARGEST_MEAN, draw_paths, empty_paths, expect_last_regressor
 from mspllar.forecasting import Forecaster, SimulatedPaths
 from mspllar.models.switching.filtering.binning import SMOOTHING_BUDGET, method_bins

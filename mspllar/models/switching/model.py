@@ -9,10 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mspllar.core import objective
-from mspllar.core.arrays import Floats
-from mspllar.core.coefficients import Coefficients, flatten
-from mspllar.core.observations import Observations
+from mspllar.core import Coefficients, Floats, Observations, flatten, objective
 from mspllar.errors import InputError
 from mspllar.models.model import Model
 from mspllar.models.switching.filtering.binning import exact_loglike, fitting_bins

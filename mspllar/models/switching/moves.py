@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from mspllar.checks import one_of
-from mspllar.core.arrays import Flags, Floats
+from mspllar.core import Flags, Floats
 from mspllar.errors import InputError
 from mspllar.inference import FIXED, Inference
 from mspllar.models.switching.filtered import FilteredSample

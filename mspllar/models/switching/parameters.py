@@ -11,14 +11,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.errors import DataWarning, InputError
 from mspllar.samples.frames import covariate_name
 
-SHAPE_FIELDS = {
-    "phi": 'family="negbin" or "zinb"',
-    "extra_zeros": 'family="zip" or "zinb"',
-}  # the fields that only some families take
+# The fields that only some families take.
+SHAPE_FIELDS = {"phi": 'family="negbin" or "zinb"', "extra_zeros": 'family="zip" or "zinb"'}
 INTERCEPT = "const"
 _ROW_SUM_TOLERANCE = 1e-3  # admits probabilities rounded for print
 
@@ -135,6 +133,7 @@ class Parameters:
             raise InputError("Give one d per regime and, for several regimes, the transition matrix gamma.")
         a, b = (np.zeros(regimes) if x is None or _numbers("a and b", x).size == 0 else x for x in (a, b))
         effects = None if beta is None else _per_regime("beta", beta, regimes, 2)  # type: ignore[arg-type]
+        driven = drivers and odds is not None and len(drivers) == odds.shape[2] - 1
         self.__dict__.update(
             d=_per_regime("d", d, regimes, 1),
             a=_per_regime("a", a, regimes, 1),
@@ -144,9 +143,7 @@ class Parameters:
             phi=None if phi is None else _per_regime("phi", phi, regimes, 1),
             extra_zeros=None if extra_zeros is None else _per_regime("extra_zeros", extra_zeros, regimes, 1),
             tvtp=odds,
-            drivers=tuple(map(str, drivers))
-            if drivers and odds is not None and len(drivers) == odds.shape[2] - 1
-            else None,
+            drivers=tuple(map(str, drivers or ())) if driven else None,
         )
         named = self.beta is not None and covariates is not None and len(covariates) == self.beta.shape[1]
         self.__dict__["covariates"] = tuple(map(str, covariates or ())) if named else None

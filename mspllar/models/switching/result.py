@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mspllar.checks import one_of
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.errors import InputError
 from mspllar.forecasting import Mixture
 from mspllar.memo import lazy
@@ -170,16 +170,9 @@ class Result(Fit[AnySwitching]):
         first = np.flatnonzero(np.diff(regimes, prepend=0))
         length = np.diff(first, append=len(regimes))
         spell = np.repeat(np.arange(len(first)), length)
-        return pd.DataFrame(
-            {
-                "regime": regimes[first],
-                "start": index[first],
-                "end": index[first + length - 1],
-                "length": length,
-                "mean_count": self.counts.groupby(spell).mean().to_numpy(),
-                "probability": self.smoothed_probabilities.max(axis=1).groupby(spell).mean().to_numpy(),
-            }
-        )
+        spells = {"regime": regimes[first], "start": index[first], "end": index[first + length - 1], "length": length}
+        means = {"mean_count": self.counts, "probability": self.smoothed_probabilities.max(axis=1)}
+        return pd.DataFrame(spells | {name: each.groupby(spell).mean().to_numpy() for name, each in means.items()})
 
     @property
     def transition_matrix(self) -> pd.DataFrame:

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mspllar.checks import whole_number
-from mspllar.core.arrays import Flags
-from mspllar.core.coefficients import Coefficients, flatten
+from mspllar.core import Coefficients, Flags, flatten
 from mspllar.core.simulation import LARGEST_MEAN, SimulatedSeries, draw_paths, empty_paths
 from mspllar.errors import InputError
 from mspllar.families import FAMILIES
@@ -107,9 +106,5 @@ def simulate(
             f"These parameters are explosive: the simulated mean passes {LARGEST_MEAN:.0e}. Lower d, or keep "
             "a and a + b well inside (-1, 1)."
         )
-    columns = {
-        "count": paths.counts[0].astype(np.int64),
-        "regime": paths.regimes[0, 1:] + 1,
-        "intensity": paths.means[0],
-    }
-    return pd.DataFrame(columns, index)
+    counts, regimes = paths.counts[0].astype(np.int64), paths.regimes[0, 1:] + 1
+    return pd.DataFrame({"count": counts, "regime": regimes, "intensity": paths.means[0]}, index)

@@ -6,8 +6,7 @@ from itertools import compress
 import numpy as np
 from scipy.optimize import linprog
 
-from mspllar.core.arrays import Flags, Floats, Integers
-from mspllar.core.coefficients import Coefficients, Sizes, flatten
+from mspllar.core import Coefficients, Flags, Floats, Integers, Sizes, flatten
 from mspllar.core.space import Expansion, linear_constraints
 from mspllar.errors import InputError
 from mspllar.memo import lazy
@@ -95,12 +94,8 @@ class Space:
         ranges = [
             (None, None) if moves else (value, value) for value, moves in zip(self.interior, crowded, strict=True)
         ]
-        best = linprog(
-            -np.eye(self.size + 1)[-1],
-            np.column_stack([rows, np.ones(len(rows))]),
-            limits,
-            bounds=[*ranges, (1e-6, 0.1)],
-        )
+        inequalities = np.column_stack([rows, np.ones(len(rows))])
+        best = linprog(-np.eye(self.size + 1)[-1], inequalities, limits, bounds=[*ranges, (1e-6, 0.1)])
         if not best.success:
             words = self.bounds[self.slack(self.interior).argmin()]
             raise InputError(f"The fixed values leave the other parameters no room before {words}.")

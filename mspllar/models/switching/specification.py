@@ -10,6 +10,7 @@ from mspllar.checks import whole_number
 from mspllar.errors import InputError
 from mspllar.families import FAMILIES
 from mspllar.limits import MAX_LAG, MAX_REGIMES
+from mspllar.models import Options
 from mspllar.models.switching.parts.predictor import lag_name
 from mspllar.options import check_options, option
 
@@ -34,7 +35,7 @@ def _as_pairs(fixed: Any) -> tuple[tuple[str, float], ...]:
 
 
 @dataclass(frozen=True)
-class Specification:
+class Specification(Options):
     """The options of `MSPLLAR` that are not data, checked. They have the same names and meanings."""
 
     k_regimes: int = option(

@@ -1,16 +1,13 @@
 """A specification put together from its parts, for particular covariates."""
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import permutations
 
 import numpy as np
 from scipy.special import gammaln
 
-from mspllar.core import families, objective
-from mspllar.core.arrays import Flags, Floats
-from mspllar.core.coefficients import Coefficients, Sizes, flatten
-from mspllar.core.observations import Form, Observations
+from mspllar.core import Coefficients, Flags, Floats, Form, Observations, Sizes, families, flatten, objective
 from mspllar.errors import InputError
 from mspllar.families import FAMILIES
 from mspllar.inference import Parametrisation
@@ -93,11 +90,8 @@ class Structure(Parametrisation):
     def fixed_labels(self) -> list[str]:
         """The reported parameters that are fixed, or follow from those that are."""
         settled = ~np.isnan(flatten(self.fixed_coefficients))
-        return [
-            str(name)
-            for name, place in self.places.items()
-            if (not np.isnan(self.fixed_coefficients.gamma).any() if place is None else settled[place])
-        ]
+        derived = not np.isnan(self.fixed_coefficients.gamma).any()
+        return [str(name) for name, place in self.places.items() if (derived if place is None else settled[place])]
 
     @lazy
     def orders(self) -> list[tuple[int, ...]]:
@@ -105,12 +99,8 @@ class Structure(Parametrisation):
         orders = list(permutations(range(self.sizes.regimes)))
         if not self.fixed:
             return orders
-        known = flatten(self.fixed_coefficients)
-        return [
-            each
-            for each in orders
-            if np.allclose(flatten(renumbered(self.fixed_coefficients, each)), known, 0, 1e-12, equal_nan=True)
-        ]
+        same = partial(np.allclose, flatten(self.fixed_coefficients), rtol=0, atol=1e-12, equal_nan=True)
+        return [each for each in orders if same(flatten(renumbered(self.fixed_coefficients, each)))]
 
     def form(self, bins: int = 1) -> Form:
         transposed = self.specification.method == "transposed" and bins == 1

@@ -1,5 +1,7 @@
 """Profile and bootstrap intervals for a maximum-likelihood fit."""
 
+from functools import partial
+
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.tables import study_tables
 from mspllar.exports.section import Section
@@ -19,12 +21,10 @@ def other_intervals(visitor: Session, analysis: Analysis) -> None:
     if result.specification.lags or result.data.exog_names:
         with page.guarded():
             offer = "Compute profile intervals", "For contagion and the covariate effects."
-            profile = jobs.study("Profile", analysis, lambda runner: profile_intervals(result, runner=runner), offer)
+            profile = jobs.study("Profile", analysis, partial(profile_intervals, result), offer)
             intervals |= {} if profile is None else {"Profile": profile}
     offer = "Compute bootstrap intervals", "999 refits, for every parameter."
-    if bootstrap := jobs.study(
-        "Bootstrap", analysis, lambda runner: bootstrap_intervals(result, seed=seed, runner=runner), offer
-    ):
+    if bootstrap := jobs.study("Bootstrap", analysis, partial(bootstrap_intervals, result, seed=seed), offer):
         intervals["Bootstrap"] = bootstrap.table
         remarks.append(
             f"The bootstrap rests on {len(bootstrap.draws):,} simulated series; "

@@ -1,5 +1,7 @@
 """Fixing parameters, and testing restrictions."""
 
+from functools import partial
+
 import streamlit as st
 
 from mspllar.analysis.computing.assembly import Analysis
@@ -17,14 +19,13 @@ _WALD, _FIXED, _CLAIM = "Test of a restriction", "Test of the fixed values", "Te
 
 def _wald(visitor: Session, analysis: Analysis) -> None:
     result = analysis.switching
+    hint = (
+        "Linear equations with commas between them, tested together on the current fit. The parameters are "
+        + show.plain(f"{', '.join(result.params.index)}.")
+    )
+    example = f"Such as {restriction_sentences.example(result)}"
     text = st.text_input(
-        "Test a restriction",
-        key="restriction",
-        placeholder=f"Such as {restriction_sentences.example(result)}",
-        persist_state="session",
-        max_chars=500,
-        help="Linear equations with commas between them, tested together on the current fit. The parameters are "
-        + show.plain(f"{', '.join(result.params.index)}."),
+        "Test a restriction", key="restriction", placeholder=example, persist_state="session", max_chars=500, help=hint
     )
     if text.strip():
         with page.guarded():
@@ -50,15 +51,8 @@ def _fixing(visitor: Session, analysis: Analysis) -> None:
             placeholder="Choose one",
             help="It is held at your value on every page, and the others are estimated around it.",
         )
-        st.number_input(
-            "At the value",
-            value=0.0,
-            step=0.1,
-            format="%g",
-            key="value to fix",
-            width=140,
-            help="In the units of the table above.",
-        )
+        hint = "In the units of the table above."
+        st.number_input("At the value", value=0.0, step=0.1, format="%g", key="value to fix", width=140, help=hint)
         st.button("Fix and refit", help="Release it at the top of any page.", on_click=fix, disabled=label is None)
 
 
@@ -69,7 +63,7 @@ def _bootstrap(visitor: Session, analysis: Analysis, model: MSPLLAR, title: str,
             button,
             "By maximum likelihood: the cost of the restriction, against its cost on 199 series simulated with it.",
         )
-        if test := jobs.study(title, analysis, lambda runner: restriction_test(model, seed=seed, runner=runner), offer):
+        if test := jobs.study(title, analysis, partial(restriction_test, model, seed=seed), offer):
             sentence = study_sentences.restriction_test(test, claim)
             chart = likelihood_ratio_chart(test, "Simulated with the restriction")
             show.text(sentence)

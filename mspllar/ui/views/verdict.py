@@ -69,8 +69,7 @@ def _details(analysis: Analysis, evidence: Evidence) -> None:
     show.chart(section.charts["Rival explanations"], "The rival explanations, ranked by probability")
     show.text(evidence.robustness())
     show.note(
-        section.method,
-        "The verdict depends on the counts, covariates, exposure and lags, and on no other setting.",
+        section.method, "The verdict depends on the counts, covariates, exposure and lags, and on no other setting."
     )
     with st.expander("The numbers"):
         for title, table in section.tables.items():

@@ -13,15 +13,11 @@ from mspllar.ui import session
 _MOST_PERIODS = 1000
 
 
-def bound(
-    widget: Callable[..., Any], label: str, value: Any, apply: Callable[[Any], Any], *, key: str, **options: Any
-) -> None:
-    """The widget follows `value`, which links, saved files and buttons also set. `options` may map to their labels."""
-    if isinstance(labels := options.get("options"), Mapping):
-        options |= {"options": list(labels), "format_func": labels.get}
+def bound(key: str, value: Any, apply: Callable[[Any], Any]) -> dict[str, Any]:
+    """The arguments that make a widget follow `value`, which URLs, saved files and buttons also set."""
     if key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
-    widget(label, key=key, on_change=lambda: apply(st.session_state[key]), **options)
+    return {"key": key, "on_change": lambda: apply(st.session_state[key])}
 
 
 def in_url(
@@ -35,15 +31,17 @@ def in_url(
         then()
 
     ends = {"min_value": control.low, "max_value": control.high} if isinstance(control, Between) else {}
-    bound(widget, label, values[name], apply, key=name, **(ends or {"options": control.options}), **options)
+    binding = bound(name, values[name], apply)
+    widget(label, **(ends or {"options": control.options}), **options, **binding)
 
 
 def choose(label: str, options: Mapping[Any, str], key: str, help: str, default: Any = None, **more: Any) -> Any:
     """One of a few options, remembered across pages."""
+    default = next(iter(options)) if default is None else default
     return st.segmented_control(
         label,
         list(options),
-        default=next(iter(options)) if default is None else default,
+        default=default,
         required=True,
         format_func=options.__getitem__,
         key=key,
@@ -57,14 +55,5 @@ def period_picker(label: str, periods: pd.Index, chosen: Any, apply: Callable[[s
     """A long run of periods is thinned."""
     listed = sorted({*periods[:: len(periods) // _MOST_PERIODS + 1], chosen})
     options = [*map(period_label, listed)]
-    bound(
-        st.selectbox,
-        label,
-        period_label(chosen),
-        apply,
-        key=label,
-        options=options,
-        filter_mode="prefix",
-        width=140,
-        help=help,
-    )
+    binding = bound(label, period_label(chosen), apply)
+    st.selectbox(label, options, filter_mode="prefix", width=140, help=help, **binding)

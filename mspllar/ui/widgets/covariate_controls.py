@@ -22,6 +22,10 @@ def _apply(visitor: Session, key: str, change: Callable[[list[Choice]], Sequence
     visitor.update(lambda settings: settings.with_choices(key, change(settings.choices(key))))
 
 
+def _transform(visitor: Session, key: str, transform: str) -> None:
+    _apply(visitor, key, lambda choices: [replace(each, transform=transform) for each in choices])
+
+
 def _lag(visitor: Session, inputs: Inputs, choice: Choice, number: int) -> None:
     key = choice.key
     slot, others = f"{key} {number}" if number else key, lambda choices: [each for each in choices if each != choice]
@@ -29,28 +33,15 @@ def _lag(visitor: Session, inputs: Inputs, choice: Choice, number: int) -> None:
     def set_field(name: str, value: Any) -> None:
         _apply(visitor, key, lambda choices: [*others(choices), replace(choice, **{name: value})])
 
-    bound(
-        st.number_input,
-        f"Lag, {inputs.labels.period}s",
-        choice.lag,
-        partial(set_field, "lag"),
-        key=f"lag {slot}",
-        min_value=0,
-        max_value=MAX_LAG,
-        width=130,
-        help="0 pairs each count with the value of the same period; 1, with that of the period before.",
+    hint = "0 pairs each count with the value of the same period; 1, with that of the period before."
+    binding = bound(f"lag {slot}", choice.lag, partial(set_field, "lag"))
+    st.number_input(f"Lag, {inputs.labels.period}s", 0, MAX_LAG, width=130, help=hint, **binding)
+    hint = (
+        "The mean: it raises or lowers the expected count within a regime. Switching: it changes the chance of "
+        "moving from one regime to another. See both under Effects."
     )
-    bound(
-        st.segmented_control,
-        "Acts on",
-        choice.role,
-        partial(set_field, "role"),
-        key=f"role {slot}",
-        options=ROLES,
-        required=True,
-        help="The mean: it raises or lowers the expected count within a regime. Switching: it changes the chance of "
-        "moving from one regime to another. See both under Effects.",
-    )
+    binding = bound(f"role {slot}", choice.role, partial(set_field, "role"))
+    st.segmented_control("Acts on", list(ROLES), required=True, format_func=ROLES.__getitem__, help=hint, **binding)
     st.button("Remove", f"remove {slot}", "Takes it out of the model.", _apply, (visitor, key, others))
 
 
@@ -60,26 +51,18 @@ def entering(visitor: Session, inputs: Inputs, key: str) -> None:
             if number:
                 st.space(_TRANSFORM_PIXELS)
             else:
-                bound(
-                    st.selectbox,
+                hint = "Applied to the whole series before it is cut to the window, so the first year is not lost."
+                binding = bound(f"transform {key}", choice.transform, partial(_transform, visitor, key))
+                st.selectbox(
                     "Transform",
-                    choice.transform,
-                    lambda new: _apply(
-                        visitor, key, lambda choices: [replace(each, transform=new) for each in choices]
-                    ),
-                    key=f"transform {key}",
-                    options=TRANSFORMS,
+                    list(TRANSFORMS),
                     filter_mode=None,
                     width=_TRANSFORM_PIXELS,
-                    help="Applied to the whole series before it is cut to the window, so the first year is not lost.",
+                    format_func=TRANSFORMS.__getitem__,
+                    help=hint,
+                    **binding,
                 )
             _lag(visitor, inputs, choice, number)
-    st.button(
-        "Add a lag",
-        f"add lag {key}",
-        "The same covariate again, one period earlier, with a coefficient of its own.",
-        _apply,
-        (visitor, key, lambda choices: [*choices, replace(choices[-1], lag=choices[-1].lag + 1)]),
-        type="tertiary",
-        icon=":material/add:",
-    )
+    hint = "The same covariate again, one period earlier, with a coefficient of its own."
+    add = (visitor, key, lambda choices: [*choices, replace(choices[-1], lag=choices[-1].lag + 1)])
+    st.button("Add a lag", f"add lag {key}", hint, _apply, add, type="tertiary", icon=":material/add:")

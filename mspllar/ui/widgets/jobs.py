@@ -24,7 +24,7 @@ _KNOWN_SECONDS = 0.03  # an outcome that is already known comes back within this
 
 
 class _Job(Generic[Outcome]):
-    def __init__(self, key: Hashable, compute: Callable[[Runner], Outcome], executor: JobExecutor) -> None:
+    def __init__(self, key: Hashable, compute: Callable[..., Outcome], executor: JobExecutor) -> None:
         self.key, self.executor, self.counts = key, executor, (0, 0)  # done, in all
         self.future: Future[Outcome] = Future()
         self.settings: Settings | None = None  # under which a page last asked for it, if the sidebar applies there
@@ -37,10 +37,10 @@ class _Job(Generic[Outcome]):
     def _count(self, done: int, total: int) -> None:
         self.counts = done, total
 
-    def _run(self, compute: Callable[[Runner], Outcome]) -> None:
+    def _run(self, compute: Callable[..., Outcome]) -> None:
         runner = Runner(executor=self.executor, progress=self._count, stop=self.executor.stopped, memo=shared.SEARCHES)
         try:
-            self.future.set_result(compute(runner))
+            self.future.set_result(compute(runner=runner))
         except Exception as error:
             self.future.set_exception(error)
 
@@ -89,12 +89,15 @@ def current(name: str, key: Hashable) -> _Job | None:
 def study(
     name: str,
     key: Hashable,
-    compute: Callable[[Runner], Outcome],
+    compute: Callable[..., Outcome],
     button: tuple[str, str],
     at_once: bool = False,
     urgent: bool = False,
 ) -> Outcome | None:
-    """The study's outcome for `key`. Until then, a `button` (its label and help) to start it, or its progress."""
+    """The study's outcome for `key`. Until then, a `button` (its label and help) to start it, or its progress.
+
+    `compute` is called with the keyword `runner`.
+    """
     visitor, place = session.current(), st.empty()
 
     def start() -> None:

@@ -35,16 +35,13 @@ def chosen_design(controls: DeltaGenerator, sliders: DeltaGenerator) -> tuple[Pa
     """The parameters, the length and the seed."""
     values = session.current().controls
     with controls:
-        bound(
-            st.segmented_control,
-            "The paper's presets",
+        hint = "In Case 1 the regimes are far apart. In Case 2 they are hard to tell apart."
+        binding = bound(
+            "lab preset",
             next((case for case, preset in CASES.items() if lab_values(preset).items() <= values.items()), None),
             lambda case: values.update(lab_values(CASES[case]) if case else {}),
-            key="lab preset",
-            options=list(CASES),
-            format_func="Case {}".format,
-            help="In Case 1 the regimes are far apart. In Case 2 they are hard to tell apart.",
         )
+        st.segmented_control("The paper's presets", list(CASES), format_func="Case {}".format, help=hint, **binding)
         in_url(st.number_input, "Periods", "periods", step=50, width=150, help="The length of a series.")
         in_url(st.number_input, "Random seed", "draw", width=150, help="Change it for a new series.")
     for j, column in enumerate(sliders.columns(2), 1):

@@ -1,6 +1,7 @@
 """The controls for how a file is read: which rows to use, and overruling what was detected."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -80,17 +81,21 @@ def row_choice(seen: Preview, where: Where, role: str, overrule: Overrule) -> No
             )
             columns += [extra] if extra else []
         for column in columns:
-            bound(
-                st.multiselect,
-                show.plain(f"Use the rows whose {column} is"),
+            options = [ALL, *(each for each in seen.labels[column] if each != ALL)]
+            hint = "Several are added up. The file's other series become covariates."
+            binding = bound(
+                f"{role} where {column}",
                 [each for each in where.labels(column) if each == ALL or each in seen.labels[column]],
-                lambda labels, column=column: choose(column, labels),  # type: ignore[misc]
-                key=f"{role} where {column}",
-                options=[ALL, *(each for each in seen.labels[column] if each != ALL)],
+                partial(choose, column),
+            )
+            st.multiselect(
+                show.plain(f"Use the rows whose {column} is"),
+                options,
                 format_func=lambda label: "All, without any total" if label == ALL else label,
                 placeholder="Choose one or more",
-                help="Several are added up. The file's other series become covariates.",
                 width=340,
+                help=hint,
+                **binding,
             )
 
 
@@ -127,20 +132,17 @@ def _word(value: Any, choices: Mapping[Any, str]) -> str:
 
 
 def overrides(seen: Preview | None, options: ReadOptions, role: str, overrule: Overrule) -> None:
+    def pick(option: str, values: list[Any], words: list[str], word: str) -> None:
+        overrule(option, values[words.index(word)])
+
     for option, (label, choices) in show.in_columns(list(_fields(seen, role).items()), 3):
         chosen = getattr(options, option)
         detected = getattr(seen.options, option) if seen and chosen is None else None
         automatic = "Detect" if detected is None else f"Detected: {_word(detected, choices)}"
         values = [None, *dict.fromkeys([*choices, *([] if chosen is None else [chosen])])]
         words = [automatic, *(_word(value, choices) for value in values[1:])]
-        bound(
-            st.selectbox,
-            label,
-            words[values.index(chosen)],
-            lambda word, option=option, values=values, words=words: overrule(option, values[words.index(word)]),  # type: ignore[misc]
-            key=f"{role} {option}",
-            options=words,
-            help="Choose a value to overrule what was detected. The file is read again at once.",
-        )
+        hint = "Choose a value to overrule what was detected. The file is read again at once."
+        binding = bound(f"{role} {option}", words[values.index(chosen)], partial(pick, option, values, words))
+        st.selectbox(label, words, help=hint, **binding)
     if seen:
         st.dataframe(seen.rows.rename_axis("Row"), height=230, alt="The first rows of the file, as text")

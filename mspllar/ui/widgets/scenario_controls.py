@@ -23,30 +23,19 @@ def _planned(visitor: Session, name: str) -> Callable[[Any], None]:
 
 def choices(visitor: Session, paths: ScenarioPaths) -> None:
     analysis = paths.analysis
-    bound(
-        st.number_input,
-        f"{capitalised(analysis.labels.period)}s ahead",
-        paths.steps,
-        _planned(visitor, "steps"),
-        key="horizon",
-        min_value=1,
-        max_value=MAX_HORIZON,
-        width=140,
-        help="The forecast starts where the sample ends, or where a file's scenarios begin.",
-    )
+    hint = "The forecast starts where the sample ends, or where a file's scenarios begin."
+    binding = bound("horizon", paths.steps, _planned(visitor, "steps"))
+    st.number_input(f"{capitalised(analysis.labels.period)}s ahead", 1, MAX_HORIZON, width=140, help=hint, **binding)
     if not analysis.inputs.settings.keys:
         return
-    bound(
-        st.container(width="content").pills,
-        "Scenarios",
-        paths.chosen,
-        lambda chosen: visitor.change_plan(scenarios=tuple(chosen)),
-        key="scenario names",
-        options=list(dict.fromkeys([*visitor.plan.files.tables, *paths.options])),
-        format_func=show.plain,
-        selection_mode="multi",
-        help="The covariates follow your files, or are held at their last values, moved in a line to their means, "
-        "replayed from a past episode, as they happened (if the data run on), or typed into a table. Choose several.",
+    options = list(dict.fromkeys([*visitor.plan.files.tables, *paths.options]))
+    hint = (
+        "The covariates follow your files, or are held at their last values, moved in a line to their means, "
+        "replayed from a past episode, as they happened (if the data run on), or typed into a table. Choose several."
+    )
+    binding = bound("scenario names", paths.chosen, lambda chosen: visitor.change_plan(scenarios=tuple(chosen)))
+    st.container(width="content").pills(
+        "Scenarios", options, format_func=show.plain, selection_mode="multi", help=hint, **binding
     )
     if REPLAY in paths.chosen:
         replay = "The covariates repeat their values from this period on."
@@ -93,45 +82,28 @@ def _percent(share: float) -> float:
 
 def weights_and_losses(visitor: Session, paths: ScenarioPaths) -> None:
     plan = visitor.plan
-    percent = {"min_value": 0.0, "max_value": 100.0, "step": 5.0, "format": "%g"}
+    percent: dict[str, Any] = {"min_value": 0.0, "max_value": 100.0, "step": 5.0, "format": "%g"}
     for name in show.in_columns(paths.chosen if len(paths.chosen) > 1 else [], 3):
-        bound(
-            partial(st.number_input, value=None),
-            f"Probability of “{show.plain(paths.title(name))}”, %",
+        hint = "Once these add up to 100, the tables gain a row for all scenarios together."
+        binding = bound(
+            f"probability {name}",
             _percent(plan.probabilities.get(name, 0)) or None,
             partial(_set_probability, visitor, name),
-            key=f"probability {name}",
-            help="Once these add up to 100, the tables gain a row for all scenarios together.",
-            **percent,
+        )
+        st.number_input(
+            f"Probability of “{show.plain(paths.title(name))}”, %", value=None, help=hint, **percent, **binding
         )
     amount, loss_rate, threshold = st.columns(3)
-    bound(
-        partial(amount.number_input, value=None),
-        "Amount per default",
+    hint = "What is at stake in each case, in any currency. It adds tables of losses."
+    binding = bound(
+        "amount",
         None if plan.amount is None else float(plan.amount),
         lambda value: visitor.change_plan(amount=value or None),
-        key="amount",
-        min_value=0.0,
-        step=1.0,
-        format="%.12g",
-        help="What is at stake in each case, in any currency. It adds tables of losses.",
     )
-    bound(
-        loss_rate.number_input,
-        "Loss rate, %",
-        _percent(plan.loss_rate),
-        lambda value: visitor.change_plan(loss_rate=value / 100),
-        key="loss rate",
-        help="The share of that amount which is lost.",
-        **percent,
-    )
-    bound(
-        partial(threshold.number_input, value=None),
-        "Chance of a total of at least",
-        plan.threshold,
-        _planned(visitor, "threshold"),
-        key="forecast threshold",
-        min_value=0,
-        max_value=MAX_THRESHOLD,
-        help="Adds a column to the table.",
-    )
+    amount.number_input("Amount per default", 0.0, step=1.0, format="%.12g", value=None, help=hint, **binding)
+    hint = "The share of that amount which is lost."
+    binding = bound("loss rate", _percent(plan.loss_rate), lambda value: visitor.change_plan(loss_rate=value / 100))
+    loss_rate.number_input("Loss rate, %", help=hint, **percent, **binding)
+    hint = "Adds a column to the table."
+    binding = bound("forecast threshold", plan.threshold, _planned(visitor, "threshold"))
+    threshold.number_input("Chance of a total of at least", 0, MAX_THRESHOLD, value=None, help=hint, **binding)

@@ -68,29 +68,20 @@ def _questions(visitor: Session, analysis: Analysis) -> None:
     plan, columns = visitor.plan, scenario_paths.file_columns(visitor.plan)
     followed = scenario_paths.columns_followed(analysis, plan)
     for key in show.in_columns(list(followed), 2):
-        bound(
-            st.selectbox,
-            show.plain(f"{analysis.labels.term(key)} follows"),
-            _HELD if followed[key] == HOLD else followed[key],
-            partial(_match, visitor, key),
-            key=f"match {key}",
-            options=[_HELD, *columns],
-            index=None,
-            placeholder="Choose a column",
-            help="The column is taken to be in this covariate's own unit. If it is only like it, apply its changes.",
+        hint = "The column is taken to be in this covariate's own unit. If it is only like it, apply its changes."
+        binding = bound(
+            f"match {key}", _HELD if followed[key] == HOLD else followed[key], partial(_match, visitor, key)
         )
+        label = show.plain(f"{analysis.labels.term(key)} follows")
+        st.selectbox(label, [_HELD, *columns], index=None, placeholder="Choose a column", help=hint, **binding)
     if any(frequency_of(plan.files.tables[name].index) is not UNDATED for name in plan.chosen_files):
-        bound(
-            st.radio,
-            "Where the scenarios do not begin as the counts end",
-            plan.join,
-            lambda join: visitor.change_plan(join=join),
-            key="join",
-            options=_JOINS,
-            horizontal=True,
-            help="Bridging forecasts the scenarios' own dates. Applying their changes asks what they would do to the "
-            "state in which the sample ends.",
+        hint = (
+            "Bridging forecasts the scenarios' own dates. Applying their changes asks what they would do to the "
+            "state in which the sample ends."
         )
+        binding = bound("join", plan.join, lambda join: visitor.change_plan(join=join))
+        label = "Where the scenarios do not begin as the counts end"
+        st.radio(label, list(_JOINS), horizontal=True, format_func=_JOINS.__getitem__, help=hint, **binding)
 
 
 def scenario_files(visitor: Session, analysis: Analysis) -> None:
@@ -102,8 +93,9 @@ def scenario_files(visitor: Session, analysis: Analysis) -> None:
         _offer_refit(visitor)
     if visitor.plan.chosen_files:
         _questions(visitor, analysis)
+    label = "Future paths in the covariates' own units, or the Federal Reserve's stress-test files as they are"
     st.file_uploader(
-        "Future paths in the covariates' own units, or the Federal Reserve's stress-test files as they are",
+        label,
         accept_multiple_files=True,
         key=widget,
         on_change=_receive,

@@ -1,6 +1,6 @@
 """The choices that every page shares."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -23,17 +23,20 @@ _ELSEWHERE = ("k_regimes", "covariates", "estimator", "fixed")  # every other op
 
 
 def _setting(visitor: Session, widget: Callable[..., Any], name: str, more_help: str = "", **more: Any) -> None:
-    option, value, idle = OPTIONS[name], visitor.settings.values[name], not visitor.settings.heeds(name)
-    help = f"{option.help} {'For maximum likelihood only.' if idle else more_help}".strip()
-    more |= {"key": f"setting {name}", "help": help, "disabled": idle}
-    bound(widget, option.title, value, lambda new: visitor.change(**{name: new}), **more)
+    option, idle = OPTIONS[name], not visitor.settings.heeds(name)
+    hint = f"{option.help} {'For maximum likelihood only.' if idle else more_help}".strip()
+    more |= bound(f"setting {name}", visitor.settings.values[name], lambda new: visitor.change(**{name: new}))
+    widget(option.title, help=hint, disabled=idle, **more)
 
 
-def _several(
-    visitor: Session, name: str, chosen: Iterable[Any], apply: Callable[..., Settings], more_help: str, **more: Any
-) -> None:
-    more |= {"key": f"setting {name}", "help": f"{OPTIONS[name].help} {more_help}".strip(), "select_all": False}
-    bound(st.multiselect, OPTIONS[name].title, list(chosen), lambda new: visitor.update(partial(apply, new)), **more)
+def _several(visitor: Session, name: str, apply: Callable[..., Settings], more_help: str = "", **more: Any) -> None:
+    chosen = visitor.settings.keys if name == "covariates" else visitor.settings.values[name]
+    more |= bound(f"setting {name}", list(chosen), lambda new: visitor.update(partial(apply, new)))
+    st.multiselect(OPTIONS[name].title, help=f"{OPTIONS[name].help} {more_help}".strip(), select_all=False, **more)
+
+
+def _labelled(labels: Mapping[str, str]) -> dict[str, Any]:
+    return {"options": list(labels), "format_func": labels.get}
 
 
 def _window(visitor: Session) -> None:
@@ -47,33 +50,27 @@ def _window(visitor: Session) -> None:
         series.within((ends[0], ends[1]))
         return settings.changed(window=tuple(ends))
 
+    def move(end: int, label: str | None) -> None:
+        visitor.update(partial(moved, end, label))
+
     for end, (column, label) in enumerate(zip(st.columns(2, gap="xsmall"), ("From", "To"), strict=True)):
-        bound(
-            column.selectbox,
-            label,
-            window[end],
-            lambda label, end=end: visitor.update(partial(moved, end, label)),  # type: ignore[misc]
-            key=f"window {end}",
-            options=sorted({*listed, window[end]}, key=lambda label: (len(label), label)),
-            accept_new_options=len(index) > _MOST_LISTED_PERIODS,
-            filter_mode="prefix",
-            help=f"The {('first', 'last')[end]} period to fit. Type to find one.",
-        )
+        options = sorted({*listed, window[end]}, key=lambda label: (len(label), label))
+        hint = f"The {('first', 'last')[end]} period to fit. Type to find one."
+        binding = bound(f"window {end}", window[end], partial(move, end))
+        typed = len(index) > _MOST_LISTED_PERIODS
+        column.selectbox(label, options, accept_new_options=typed, filter_mode="prefix", help=hint, **binding)
 
 
 def _usual_windows(visitor: Session) -> None:
     series, window = visitor.series, visitor.settings.window
     spans = {"Paper's window": EXAMPLES[series.key].window} if series.key == "defaults" else {}
     spans["Full span"] = span_of(series.counts.index)
-    bound(
-        st.pills,
-        "Usual windows",
+    binding = bound(
+        "usual window",
         next((name for name, span in spans.items() if span == window), None),
         lambda name: visitor.change(window=spans.get(name, window)),
-        key="usual window",
-        options=list(spans),
-        label_visibility="collapsed",
     )
+    st.pills("Usual windows", list(spans), label_visibility="collapsed", **binding)
 
 
 def covariate_options(visitor: Session) -> list[str]:
@@ -95,20 +92,25 @@ def _advanced(visitor: Session, name: str) -> None:
     option, settings, store = OPTIONS[name], visitor.settings, visitor.store
     value = settings.values[name]
     if name == "lags":
-        lags = {"options": sorted({*_USUAL_LAGS, *value}), "accept_new_options": True, "placeholder": "None"}
-        _several(visitor, name, value, _lags, "Type any other lag.", **lags)
+        lags: dict[str, Any] = {
+            "options": sorted({*_USUAL_LAGS, *value}),
+            "accept_new_options": True,
+            "placeholder": "None",
+        }
+        _several(visitor, name, _lags, "Type any other lag.", **lags)
     elif name == "shared":
         terms = {
             each: TERMS.get(each) or _column_title(visitor, each) for each in [*TERMS, *settings.exog_names, *value]
         }
-        shared = {"options": terms, "placeholder": "Nothing"}
-        _several(visitor, name, value, lambda chosen, old: old.changed(shared=tuple(chosen)), "", **shared)
+        _several(
+            visitor, name, lambda new, old: old.changed(shared=tuple(new)), placeholder="Nothing", **_labelled(terms)
+        )
     elif name == "exposure":
         columns = {key: store.title(key) if key else "None" for key in ["", *store.columns, value]}
         hint = "It is a column of a file that you upload under Data or Covariates."
-        _setting(visitor, st.selectbox, name, hint, options=columns)
+        _setting(visitor, st.selectbox, name, hint, **_labelled(columns))
     elif labels := option.choices:
-        _setting(visitor, st.selectbox, name, options=labels, filter_mode=None)
+        _setting(visitor, st.selectbox, name, filter_mode=None, **_labelled(labels))
     elif option.span:
         _setting(visitor, st.number_input, name, min_value=option.span[0], max_value=option.span[1])
     else:
@@ -121,45 +123,29 @@ def sidebar(visitor: Session) -> None:
     titles |= {key: series.title for key, series in visitor.downloaded.items()}
     if visitor.own_series:
         titles[OWN] = f"{visitor.own_series.title} (yours)"
-    bound(
-        st.selectbox,
-        "Counts",
-        visitor.settings.data,
-        visitor.switch_data,
-        key="setting data",
-        options=titles,
-        filter_mode=None,
-        help="The series to model. Upload your own, or take one from FRED, on the Data page. Each keeps its own "
-        "settings.",
-    )
+    hint = "The series to model. Upload your own, or take one from FRED, on the Data page. Each keeps its own settings."
+    binding = bound("setting data", visitor.settings.data, visitor.switch_data)
+    st.selectbox("Counts", list(titles), filter_mode=None, format_func=titles.__getitem__, help=hint, **binding)
     with st.container(gap="xsmall"):
         _window(visitor)
         _usual_windows(visitor)
     numbers = list(range(1, MAX_REGIMES + 1))
     _setting(visitor, st.segmented_control, "k_regimes", options=numbers, required=True, width="stretch")
-    _several(
-        visitor,
-        "covariates",
-        visitor.settings.keys,
-        lambda keys, settings: settings.with_keys(keys),
-        "Those not marked offline are downloaded. Set transforms, lags and what each acts on under Covariates.",
-        options=covariate_options(visitor),
-        format_func=visitor.store.title,
-        accept_new_options=True,
-        max_selections=MAX_COVARIATES,
-        filter_mode="contains",
-        placeholder="Choose, or type a FRED id",
-    )
-    estimators = OPTIONS["estimator"].choices
-    _setting(visitor, st.radio, "estimator", options=estimators)
+    hint = "Those not marked offline are downloaded. Set transforms, lags and what each acts on under Covariates."
+    more: dict[str, Any] = {"options": covariate_options(visitor), "format_func": visitor.store.title}
+    more |= {"accept_new_options": True, "max_selections": MAX_COVARIATES, "filter_mode": "contains"}
+    more["placeholder"] = "Choose, or type a FRED id"
+    _several(visitor, "covariates", lambda keys, settings: settings.with_keys(keys), hint, **more)
+    _setting(visitor, st.radio, "estimator", **_labelled(OPTIONS["estimator"].choices))
     with st.expander("Advanced"):
         for name in OPTIONS:
             if name not in _ELSEWHERE:
                 _advanced(visitor, name)
+    hint = "Back to this series' first window, regimes and covariates. Your files stay."
     st.button(
         "Reset the settings",
         on_click=lambda: visitor.update(lambda _: first_settings(visitor.series)),
         type="tertiary",
         icon=":material/restart_alt:",
-        help="Back to this series' first window, regimes and covariates. Your files stay.",
+        help=hint,
     )

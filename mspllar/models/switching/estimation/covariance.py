@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mspllar.core.arrays import Floats, Integers
-from mspllar.core.coefficients import flatten
+from mspllar.core import Floats, Integers, flatten
 from mspllar.core.directions import ON_BOUND
-from mspllar.inference import FIXED, NOT_A_MAXIMUM, ON_A_BOUND, UNIDENTIFIED, Covariance
+from mspllar.inference import FIXED, Covariance
+from mspllar.inference.maximum_likelihood import NOT_A_MAXIMUM, ON_A_BOUND, UNIDENTIFIED
 from mspllar.models.switching.estimation.curvature import curvature, scores
 from mspllar.models.switching.estimation.objective import Objective, Peak
 from mspllar.models.switching.structure import Structure

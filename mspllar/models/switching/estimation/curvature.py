@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mspllar.core.arrays import Floats
+from mspllar.core import Floats
 from mspllar.core.directions import free_directions
 from mspllar.core.objective import GRADIENT, Points
 from mspllar.models.switching.estimation.objective import Peak

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mspllar.core.arrays import Floats, Integers
-from mspllar.core.coefficients import Coefficients, flatten
+from mspllar.core import Coefficients, Floats, Integers, flatten
 from mspllar.core.lanes import WIDTH
 from mspllar.core.objective import INFORMATION, Points, Problem, evaluate, new_points, workspace_for
 from mspllar.core.optimiser import Stopping, maximise, new_searches

@@ -5,10 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from mspllar.core.arrays import Flags, Floats
-from mspllar.core.coefficients import Coefficients, flatten
+from mspllar.core import Coefficients, Flags, Floats, Observations, flatten
 from mspllar.core.objective import GRADIENT, INFORMATION, VALUE
-from mspllar.core.observations import Observations
 from mspllar.inference import Target
 from mspllar.models.switching.estimation.objective import Objective
 from mspllar.models.switching.model import SwitchingModel

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from mspllar.core.arrays import Floats
-from mspllar.core.coefficients import Coefficients, flatten
+from mspllar.core import Coefficients, Floats, flatten
 from mspllar.core.objective import INFORMATION
 from mspllar.core.quadratic import new_quadratics, solve_first
 from mspllar.core.space import linear_constraints

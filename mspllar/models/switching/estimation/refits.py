@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from mspllar.core.arrays import Floats
-from mspllar.core.coefficients import Coefficients, flatten
+from mspllar.core import Coefficients, Floats, flatten
 from mspllar.models.switching.estimation.covariance import covariances
 from mspllar.models.switching.estimation.objective import Objective
 from mspllar.models.switching.model import SwitchingModel

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from mspllar.core.arrays import Floats
-from mspllar.core.coefficients import Coefficients
+from mspllar.core import Coefficients, Floats
 from mspllar.core.lanes import WIDTH
 from mspllar.errors import InputError
-from mspllar.inference import SAME_OPTIMUM, WELL_FOUND, Estimate, Search, usable_cores
+from mspllar.inference import Estimate, Search, usable_cores
+from mspllar.inference.estimator import SAME_OPTIMUM, WELL_FOUND
 from mspllar.models.switching.estimation.objective import FINE, ROUGH, Objective, Optimum, Peak
 from mspllar.models.switching.estimation.starts import random_starts, varied_starts
 from mspllar.models.switching.model import SwitchingModel

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from mspllar.core.arrays import Floats
-from mspllar.core.coefficients import Coefficients
+from mspllar.core import Coefficients, Floats
 from mspllar.models.switching.estimation.objective import Objective
 from mspllar.models.switching.parts.transitions import with_one_regime_from
 

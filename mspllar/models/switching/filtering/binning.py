@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from mspllar.core.coefficients import Coefficients
-from mspllar.core.observations import Observations
+from mspllar.core import Coefficients, Observations
 from mspllar.errors import InputError
 from mspllar.models.switching.filtering.run import FilterRun
 from mspllar.models.switching.specification import Specification

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mspllar.core.arrays import Flags, Floats, Integers
-from mspllar.core.coefficients import Coefficients, flatten
+from mspllar.core import Coefficients, Flags, Floats, Integers, Observations, flatten
 from mspllar.core.filter import run_filter
-from mspllar.core.observations import Observations
 from mspllar.core.smoother import along_path, smooth, split_predictor
 from mspllar.core.trellis import Trellis, new_trellis
 from mspllar.forecasting import FAR_PAST, Mixture

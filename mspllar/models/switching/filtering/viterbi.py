@@ -6,8 +6,7 @@ all. The best then survives in each of many narrow bins of the predictor.
 
 import numpy as np
 
-from mspllar.core import predictor
-from mspllar.core.arrays import Floats, Integers
+from mspllar.core import Floats, Integers, predictor
 from mspllar.models.switching.filtering.run import FilterRun
 from mspllar.models.switching.parameters import stationary_distribution
 

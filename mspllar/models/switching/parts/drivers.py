@@ -7,9 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from mspllar.core.arrays import Flags, Floats
-from mspllar.core.coefficients import Coefficients
-from mspllar.core.observations import Observations
+from mspllar.core import Coefficients, Flags, Floats, Observations
 from mspllar.errors import InputError
 from mspllar.inference import ParameterName
 from mspllar.models.switching.parameters import Parameters

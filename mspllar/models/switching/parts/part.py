@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mspllar.core.arrays import Flags, Floats, Integers
-from mspllar.core.coefficients import Coefficients
-from mspllar.core.observations import Observations
+from mspllar.core import Coefficients, Flags, Floats, Integers, Observations
 from mspllar.inference import ParameterName, Scale
 from mspllar.models.switching.parameters import Parameters
 

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mspllar.core import Coefficients, Flags, Floats, Integers, Observations
 from mspllar.core import predictor as kernels
-from mspllar.core.arrays import Flags, Floats, Integers
-from mspllar.core.coefficients import Coefficients
-from mspllar.core.observations import INIT_FIRST, INIT_MARGINAL, INIT_PAPER, Observations
+from mspllar.core.observations import INIT_FIRST, INIT_MARGINAL, INIT_PAPER
 from mspllar.errors import InputError
 from mspllar.models.switching.parameters import Parameters
 from mspllar.models.switching.parts.part import Blocks, Constraint, Term, TermPart, column_spreads
@@ -123,12 +122,8 @@ class Predictor(TermPart):
 
     def fields(self, coefficients: Coefficients) -> dict[str, Floats | None]:
         b = coefficients.b if len(self.lags) > 1 else coefficients.b.sum(axis=1)
-        return {
-            "d": coefficients.d,
-            "a": coefficients.a,
-            "b": b,
-            "beta": coefficients.beta if self.covariates else None,
-        }
+        beta = coefficients.beta if self.covariates else None
+        return {"d": coefficients.d, "a": coefficients.a, "b": b, "beta": beta}
 
     def _has_start(self, coefficients: Coefficients) -> Flags:
         return np.asarray((abs(persistence(coefficients) - 1) >= 1e-12).all(axis=-1) | (self.init == INIT_FIRST))

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from mspllar.core.arrays import Floats
-from mspllar.core.coefficients import Coefficients
+from mspllar.core import Coefficients, Floats
 from mspllar.errors import InputError
 from mspllar.models.switching.parts.part import Blocks, Scales
 from mspllar.models.switching.parts.predictor import STABILITY_BOUND, Predictor, lag_name

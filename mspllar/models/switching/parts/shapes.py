@@ -4,9 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mspllar.core.arrays import Flags, Floats
-from mspllar.core.coefficients import SHAPES, Coefficients
-from mspllar.core.observations import Observations
+from mspllar.core import SHAPES, Coefficients, Flags, Floats, Observations
 from mspllar.errors import InputError
 from mspllar.families import Family, ShapeParameter
 from mspllar.models.switching.parameters import SHAPE_FIELDS, Parameters

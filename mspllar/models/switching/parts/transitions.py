@@ -4,9 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from mspllar.core.arrays import Flags, Floats, Integers
-from mspllar.core.coefficients import Coefficients
-from mspllar.core.observations import Observations
+from mspllar.core import Coefficients, Flags, Floats, Integers, Observations
 from mspllar.errors import InputError
 from mspllar.inference import ParameterName
 from mspllar.models.switching.parameters import Parameters, stationary_distribution

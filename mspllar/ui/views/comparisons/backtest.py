@@ -1,6 +1,7 @@
 """Would it have forecast well?"""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -30,34 +31,17 @@ def _choices(visitor: Session, analysis: Analysis) -> BacktestPlan:
         state["chosen"] = replace(state["chosen"], **values)
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        period_picker(
-            "Predict from",
-            index[len(index) // 4 :],
-            analysis.inputs.series.period(chosen.start),
-            lambda start: change(start=start),
-            "Every later count is predicted from estimates that use earlier counts only.",
-        )
-        bound(
-            st.number_input,
-            f"{capitalised(period)}s ahead",
-            chosen.horizon,
-            lambda horizon: change(horizon=horizon),
-            key="backtest horizon",
-            min_value=1,
-            max_value=MAX_HORIZON,
-            width=140,
-            help=f"Totals over this many {period}s are scored, one after another, besides each next {period}.",
-        )
+        first = analysis.inputs.series.period(chosen.start)
+        hint = "Every later count is predicted from estimates that use earlier counts only."
+        period_picker("Predict from", index[len(index) // 4 :], first, lambda start: change(start=start), hint)
+        hint = f"Totals over this many {period}s are scored, one after another, besides each next {period}."
+        binding = bound("backtest horizon", chosen.horizon, lambda horizon: change(horizon=horizon))
+        st.number_input(f"{capitalised(period)}s ahead", 1, MAX_HORIZON, width=140, help=hint, **binding)
         if analysis.inputs.settings.keys:
-            bound(
-                st.segmented_control,
-                "Covariates",
-                chosen.covariates,
-                lambda rule: change(covariates=rule),
-                key="backtest covariates",
-                options=_RULES,
-                required=True,
-                help="Held at their last known values, as a forecaster had them; or foreseen, as in a scenario.",
+            hint = "Held at their last known values, as a forecaster had them; or foreseen, as in a scenario."
+            binding = bound("backtest covariates", chosen.covariates, lambda rule: change(covariates=rule))
+            st.segmented_control(
+                "Covariates", list(_RULES), required=True, format_func=_RULES.__getitem__, help=hint, **binding
             )
     return chosen
 
@@ -87,10 +71,11 @@ def view(visitor: Session, analysis: Analysis) -> None:
         "Run the backtest",
         "Refits three models about once a year, at most 20 times, with the estimator chosen in the sidebar.",
     )
+    key = (analysis, chosen, *map(plan.compared.get, analysis.inputs.settings.keys))
     study = jobs.study(
         "Backtest",
-        (analysis, chosen, *map(plan.compared.get, analysis.inputs.settings.keys)),
-        lambda runner: validation.run_backtest(analysis, plan, chosen, runner),
+        key,
+        partial(validation.run_backtest, analysis, plan, chosen),
         offer,
         at_once=chosen == plan.backtest,
     )

@@ -35,18 +35,17 @@ def _chosen_keys(visitor: Session) -> list[str]:
         visitor.scratch[slot] = list(chosen)
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        bound(
-            st.multiselect,
+        hint = "Each has its usual transform, or the one you set under Covariates."
+        binding = bound("candidates", keys, pick)
+        st.multiselect(
             "Candidates",
-            keys,
-            pick,
-            key="candidates",
-            options=options,
+            options,
             format_func=visitor.store.title,
             max_selections=MAX_COVARIATES,
             select_all=False,
             wrap=True,
-            help="Each has its usual transform, or the one you set under Covariates.",
+            help=hint,
+            **binding,
         )
         st.button("The paper's ten", help="Downloads them from FRED.", on_click=pick, args=(PAPER_KEYS,))
     return keys
@@ -93,12 +92,8 @@ def _selection(visitor: Session, field: Candidates, key: Hashable) -> None:
     show.heading("Several covariates", "Forward selection: each step adds the one that helps most, up to five.")
     criterion = choose("Choose by", {"aic": "AIC", "bic": "BIC"}, "criterion", "BIC charges more for each covariate.")
     offer = "Run forward selection", "Fits the model again for every candidate at each step."
-    if steps := jobs.study(
-        "Forward selection",
-        (key, criterion),
-        lambda runner: forward_selection(model, criterion, **field.options, runner=runner),
-        offer,
-    ):
+    run = partial(forward_selection, model, criterion, **field.options)
+    if steps := jobs.study("Forward selection", (key, criterion), run, offer):
         sentence = study_sentences.selection(steps, labels)
         show.text(sentence, "Each row includes those above it. Selection makes the p-values of its choices too small.")
         _report(visitor, field, steps, "Forward selection", sentence)
@@ -125,12 +120,9 @@ def view(visitor: Session, analysis: Analysis) -> None:
         show.note("Here each candidate acts on the mean alone, at one lag. Compare other forms on the shelf.")
     model, key = field.inputs.model, field.inputs.identity
     offer = "Compare", "Fits one model for each candidate."
+    run = partial(screen_covariates, model, **field.options)
     if comparison := jobs.study(
-        "Covariates one by one",
-        key,
-        lambda runner: screen_covariates(model, **field.options, runner=runner),
-        offer,
-        at_once=analysis.result.nobs <= QUICK_PERIODS,
+        "Covariates one by one", key, run, offer, at_once=analysis.result.nobs <= QUICK_PERIODS
     ):
         seen = dict.fromkeys(field.inputs.settings.keys, period_label(model.data.index[-1]))
         visitor.change_plan(compared={**visitor.plan.compared, **seen})

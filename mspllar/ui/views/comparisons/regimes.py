@@ -1,5 +1,7 @@
 """How many regimes?"""
 
+from functools import partial
+
 import streamlit as st
 
 from mspllar.analysis.computing.assembly import QUICK_PERIODS, Analysis
@@ -45,12 +47,8 @@ def _test(visitor: Session, analysis: Analysis) -> None:
         "Run the test",
         "Each simulated series gets a full search, so allow half a minute, and longer for more regimes.",
     )
-    if test := jobs.study(
-        "Bootstrap test",
-        (analysis, replications),
-        lambda runner: regime_test(model, replications, seed=seed, runner=runner),
-        offer,
-    ):
+    run = partial(regime_test, model, replications, seed=seed)
+    if test := jobs.study("Bootstrap test", (analysis, replications), run, offer):
         sentence = study_sentences.regime_test(test)
         chart = likelihood_ratio_chart(test, "Simulated without the extra regime")
         show.text(sentence)
@@ -69,13 +67,8 @@ def view(visitor: Session, analysis: Analysis) -> None:
     key = (analysis.inputs.with_settings(k_regimes=1).identity, up_to)
     with top:
         offer = "Compare", "Fits the model with each number of regimes."
-        comparison = jobs.study(
-            "Number of regimes",
-            key,
-            lambda runner: compare_regimes(result, up_to, seed=seed, cov_type=cov_type, runner=runner),
-            offer,
-            at_once=result.nobs <= QUICK_PERIODS,
-        )
+        run = partial(compare_regimes, result, up_to, seed=seed, cov_type=cov_type)
+        comparison = jobs.study("Number of regimes", key, run, offer, at_once=result.nobs <= QUICK_PERIODS)
         if comparison:
             sentence, table = study_sentences.regime_choice(comparison), study_tables.regime_comparison(comparison)
             show.lead(sentence)
@@ -85,12 +78,7 @@ def view(visitor: Session, analysis: Analysis) -> None:
             visitor.record(Section("Number of regimes", sentence, tables={"Number of regimes": table}))
     if comparison:
         for regimes in comparison.results:
-            buttons.button(
-                f"Use {plural(regimes, 'regime')}",
-                help="Makes this the current model.",
-                on_click=visitor.change,
-                kwargs={"k_regimes": regimes},
-                disabled=regimes == result.k_regimes,
-            )
+            label, use = f"Use {plural(regimes, 'regime')}", partial(visitor.change, k_regimes=regimes)
+            buttons.button(label, None, "Makes this the current model.", use, disabled=regimes == result.k_regimes)
         _models(analysis, comparison)
     _test(visitor, analysis)

@@ -1,5 +1,7 @@
 """Has contagion changed over time?"""
 
+from functools import partial
+
 import streamlit as st
 
 from mspllar.analysis.computing import validation
@@ -15,8 +17,9 @@ def view(visitor: Session, analysis: Analysis) -> None:
     visitor.forget(planned.ROLLING)
     index, lead_place, saved = analysis.result.data.index, st.container(), visitor.plan.rolling_width
     longest = max(len(index), SHORTEST_WINDOW)
+    label = f"{capitalised(analysis.labels.period)}s in a window"
     width = st.number_input(
-        f"{capitalised(analysis.labels.period)}s in a window",
+        label,
         SHORTEST_WINDOW,
         longest,
         min(saved or usual_width(index), longest),
@@ -26,13 +29,8 @@ def view(visitor: Session, analysis: Analysis) -> None:
         help="Shorter windows follow change more closely, and say less about it.",
     )
     offer = "Fit the windows", "Fits one regime to each of up to 30 windows."
-    study = jobs.study(
-        planned.ROLLING,
-        (analysis, width),
-        lambda runner: validation.run_rolling(analysis, width, runner),
-        offer,
-        at_once=width == saved,
-    )
+    run = partial(validation.run_rolling, analysis, width)
+    study = jobs.study(planned.ROLLING, (analysis, width), run, offer, at_once=width == saved)
     visitor.change_plan(rolling_width=None if study is None else width)
     if study is None:
         with lead_place:

@@ -29,14 +29,9 @@ def keep_button(visitor: Session, analysis: Analysis, with_way_there: bool = Fal
 
     name = shelf.name_on_shelf(visitor.plan, analysis.inputs)
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.button(
-            show.plain(f"Kept as “{name}”") if name else "Keep this fit",
-            "keep fit",
-            "Puts it on the shelf. Change something, and see the two side by side under Compare.",
-            keep,
-            disabled=bool(name),
-            icon=":material/bookmark_add:",
-        )
+        label = show.plain(f"Kept as “{name}”") if name else "Keep this fit"
+        hint = "Puts it on the shelf. Change something, and see the two side by side under Compare."
+        st.button(label, "keep fit", hint, keep, disabled=bool(name), icon=":material/bookmark_add:")
         if with_way_there and visitor.plan.shelved_for(visitor.settings.data):
             navigation.page_link("compare", "See the shelf, under Compare")
 
@@ -55,43 +50,21 @@ def _rename(visitor: Session, shelved: ShelvedModel, name: str) -> None:
 def _controls(visitor: Session, analysis: Analysis) -> None:
     for number, shelved in enumerate(visitor.plan.shelved_for(visitor.settings.data)):
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            naming = {"max_chars": _LONGEST_NAME, "width": 260, "help": "As it appears in the tables."}
-            bound(
-                st.text_input,
-                f"Name of model {number + 1}",
-                shelved.name,
-                partial(_rename, visitor, shelved),
-                key=f"kept name {number}",
-                **naming,
-            )
+            binding = bound(f"kept name {number}", shelved.name, partial(_rename, visitor, shelved))
+            hint = "As it appears in the tables."
+            st.text_input(f"Name of model {number + 1}", max_chars=_LONGEST_NAME, width=260, help=hint, **binding)
             is_current = shelved.name == shelf.name_on_shelf(visitor.plan, analysis.inputs)
-            st.button(
-                "Go back to it",
-                f"use kept {number}",
-                "Makes this the current model.",
-                visitor.return_to,
-                (shelved,),
-                disabled=is_current,
-            )
+            hint = "Makes this the current model."
+            st.button("Go back to it", f"use kept {number}", hint, visitor.return_to, (shelved,), disabled=is_current)
             others = tuple(each for each in visitor.plan.shelf if each is not shelved)
-            st.button(
-                "Remove",
-                f"remove kept {number}",
-                "Takes it off the shelf.",
-                visitor.change_plan,
-                kwargs={"shelf": others},
-            )
+            remove = partial(visitor.change_plan, shelf=others)
+            st.button("Remove", f"remove kept {number}", "Takes it off the shelf.", remove)
 
 
 def _downloads(analysis: Analysis, found: SideBySide) -> None:
     with st.container(horizontal=True):
-        show.download(
-            "The table in LaTeX",
-            found.to_latex,
-            "mspllar-models.tex",
-            "Coefficients and criteria, for a paper.",
-            mime="text/x-tex",
-        )
+        hint = "Coefficients and criteria, for a paper."
+        show.download("The table in LaTeX", found.to_latex, "mspllar-models.tex", hint, mime="text/x-tex")
         show.csv_button(
             partial(shelf_tables.coefficients, found), "Coefficients and errors", "Coefficients with all digits, CSV"
         )

@@ -24,9 +24,10 @@ def _following(visitor: Session, name: str) -> int:
 def noise(visitor: Session) -> None:
     counts, real = teaching.noise(visitor.controls["noise"]), example_series("defaults")
     show.lead(lesson_sentences.noise(counts))
+    hint = "Ten more years of independent counts."
     st.button(
         "Draw new noise",
-        help="Ten more years of independent counts.",
+        help=hint,
         on_click=lambda: visitor.controls.update(noise=_following(visitor, "noise")),
         type="primary",
         icon=":material/casino:",
@@ -94,9 +95,7 @@ def guess(visitor: Session) -> None:
     with right:
         model, purpose = MSPLLAR(mystery.counts), "The same weighing as on the Overview."
         offer = "Weigh the evidence", purpose
-        if evidence := jobs.study(
-            "Weighing the causes", number, lambda runner: weigh_evidence(model, runner=runner), offer, at_once=True
-        ):
+        if evidence := jobs.study("Weighing the causes", number, partial(weigh_evidence, model), offer, at_once=True):
             chances = teaching.chances_of_causes(evidence)
             show.chart(lessons.causes_chart(chances, mystery.cause), "The probability of each cause")
             with sentence:

@@ -33,8 +33,7 @@ def paths(visitor: Session) -> None:
         f"Only the first {_MOST_DRAWN} months are drawn." if months > _MOST_DRAWN else "",
         "Every history here sees the same counts. But feedback makes this month's expectation depend on last month's, "
         "so each has its own. Fitting needs the chance of the counts, the likelihood, which is a sum over them all. "
-        "The "
-        "model's authors get round that by merging the histories every month, into one average for each regime.",
+        "The model's authors get round that by merging the histories every month, into one average for each regime.",
     )
     with st.expander("The merging, in equations"):
         st.markdown(
@@ -91,7 +90,8 @@ def the_filter(visitor: Session) -> None:
         names = dict(zip(steps, map(period_label, index[[each - 1 for each in steps]]), strict=True))
         hint = f"The lesson opens on {period_label(index[surprise - 1])}, whose count moved the probabilities most."
         title = labels.period.capitalize()
-        bound(st.select_slider, title, now, go_to, key="filter step", options=steps, format_func=names.get, help=hint)
+        binding = bound("filter step", now, go_to)
+        st.select_slider(title, options=steps, format_func=names.get, help=hint, **binding)
     show.chart(lessons.filter_chart(result, step, now - 1, labels), "Counts and regime probabilities so far")
     show.text(
         lesson_sentences.expectations(step, result),
@@ -121,14 +121,8 @@ def false_alarms(visitor: Session) -> None:
     with lead:
         show.lead(f"Fit the model to {teaching.FITS} series of pure noise. How often will it find contagion?")
     titles = {1: "Fit one regime", 2: "Two regimes", 3: "Three regimes"}
-    in_url(
-        st.segmented_control,
-        "Regimes to fit",
-        "fitted",
-        format_func=titles.get,
-        required=True,
-        label_visibility="collapsed",
-    )
+    unlabelled = partial(st.segmented_control, label_visibility="collapsed")
+    in_url(unlabelled, "Regimes to fit", "fitted", format_func=titles.get, required=True)
     offer = "Fit the noise", "By maximum likelihood, with the paper's test."
     fits = jobs.study(
         "Fitting noise",
@@ -158,6 +152,5 @@ def false_alarms(visitor: Session) -> None:
         )
     show.note(
         f"Each series is {teaching.FITTED_MONTHS} simulated months. An alarm is the test of the model's authors "
-        "putting b "
-        "clearly above zero in some regime. A mark shows that b, or without an alarm the regimes' largest."
+        "putting b clearly above zero in some regime. A mark shows that b, or without an alarm the regimes' largest."
     )
