@@ -148,6 +148,12 @@ def test_fit_saves_an_analysis_and_opens_it(tmp_path, capsys):
     assert load_analysis(tmp_path / "saved.json").result.llf == pytest.approx(first["llf"])
 
 
+def test_fit_keeps_the_drivers_in_the_order_of_their_flags(tmp_path, capsys):
+    (path := tmp_path / "weeks.csv").write_bytes(weekly_file(["x", "y"]))
+    labels = fitted(capsys, path, "--covariate", "x", "--tvtp", "y", "--tvtp", "x", "--no-feedback")["params"]
+    assert list(labels)[-4:] == ["tvtp.y[1,2]", "tvtp.y[2,1]", "tvtp.x[1,2]", "tvtp.x[2,1]"]
+
+
 def test_fit_still_takes_shortened_flags_and_any_seed(tmp_path, capsys):
     (path := tmp_path / "weeks.csv").write_bytes(weekly_file(["x"], "cases"))
     whole = fitted(capsys, path, "--regimes", 1, "--covariate", "x", "--count-column", "cases")

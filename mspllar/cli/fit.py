@@ -19,6 +19,7 @@ from mspllar.cli.plan_flags import save
 from mspllar.errors import InputError
 from mspllar.inference import Estimator, Search
 from mspllar.models.switching import MSPLLAR, Result
+from mspllar.samples.frames import covariate_name
 from mspllar.sources.catalogue import FILE_PREFIX
 from mspllar.sources.frequency import period_label
 from mspllar.studies import weigh_evidence
@@ -53,7 +54,10 @@ def _model(inputs: Inputs, arguments: argparse.Namespace) -> MSPLLAR:
     asked, known = inputs.settings.specification, inputs.specification
     fixed = {bare(label): value for label, value in (asked if arguments.fix else known).fixed}
     shared = map(bare, (asked if arguments.shared else known).shared)
-    return inputs.model_of(replace(known, shared=tuple(shared), fixed=tuple(fixed.items())), bare)
+    model = inputs.model_of(replace(known, shared=tuple(shared), fixed=tuple(fixed.items())), bare)
+    given = [name for name in map(covariate_name, arguments.tvtp or ()) if name in model.data.drivers]
+    drivers = list(dict.fromkeys([*given, *model.data.drivers]))  # in the order of the flags
+    return model.with_data(model.data.with_roles(model.data.exog_names, drivers))
 
 
 def _as_json(result: Result, evidence: Evidence | None, noun: str, arguments: argparse.Namespace) -> str:

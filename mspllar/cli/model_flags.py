@@ -37,7 +37,8 @@ def key_of(name: str, store: CovariateStore) -> str:
 
 
 def _columns(store: CovariateStore) -> str:
-    return f"The files' columns are: {', '.join(repr(each.title) for each in store.columns.values()) or 'none'}."
+    names = ", ".join(repr(key.removeprefix(FILE_PREFIX)) for key in store.columns)
+    return f"The files' columns are: {names or 'none'}."
 
 
 def _choice(text: str, store: CovariateStore, any_case: bool) -> Choice:

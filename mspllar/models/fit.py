@@ -352,8 +352,8 @@ class Fit(ABC, Generic[AnyModel]):
         return self._carried_to(read_other_data(self.data, endog, exog, exog_tvtp, exposure, self.specification.link))
 
     def _carried_to(self, data: Dataset) -> Self:
-        carried = type(self)(self.model.with_data(data), self.parameters, self._inference, self._source or self)
-        return carried._possible()
+        model, source = self.model.with_data(data), self._source or self
+        return type(self)(model, self.parameters, inference=self._inference, source=source)._possible()
 
     def _possible(self) -> Self:
         """Itself, or InputError if the counts are impossible at its parameters."""

@@ -151,6 +151,12 @@ def test_unsuitable_new_data_are_refused(defaults, economy):
             call()
 
 
+def test_a_result_can_be_built_from_a_model_and_parameters(two_regimes):
+    built = mspllar.Result(two_regimes.model, two_regimes.parameters, None, "sandwich")
+    assert built.llf == pytest.approx(two_regimes.llf)
+    assert_series_equal(built.bse, two_regimes.model.evaluate(two_regimes.parameters, cov_type="sandwich").bse)
+
+
 def test_renumbering_changes_only_the_numbers(two_regimes):
     swapped = two_regimes.renumbered((2, 1))
     assert_allclose(swapped.smoothed_probabilities, two_regimes.smoothed_probabilities[[2, 1]], atol=1e-10)

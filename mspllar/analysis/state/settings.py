@@ -75,7 +75,9 @@ class Settings:
         choices={"hessian": "Hessian", "sandwich": "Sandwich"},
         ml_only=True,
     )
-    seed: int = option(0, "Seed", "Fixes the random starts of the search and all random draws.", span=(0, MAX_SEED))
+    seed: int = option(
+        0, "Seed", "Fixes the search's random starts, and all draws.", span=(0, MAX_SEED), called="The seed"
+    )
     estimator: str = option(
         "ml",  # as in files and URLs that do not name one
         "Estimator",

@@ -150,19 +150,19 @@ class MSPLLAR(SwitchingModel):
         """
         parameters = in_order_of(self.data.exog_names, self.data.drivers, parameters)
         self._checked(parameters)
-        return Result(self, parameters, Maximum(self, Estimator(cov_type=cov_type), parameters))._possible()
+        return Result(self, parameters, cov_type=cov_type)._possible()
 
     def _fit(self, estimator: Estimator, start: Parameters | None = None) -> "Result[MSPLLAR]":
         check_estimable(self)
         inference, result = _ESTIMATORS[estimator.kind]
         found = inference.search(self, estimator, start)
-        return result(found.model, found.parameters, found)
+        return result(found.model, found.parameters, inference=found)
 
     def _fit_at(self, estimator: Estimator, estimate: Estimate) -> "Result[MSPLLAR]":
         (inference, result), parameters = _ESTIMATORS[estimator.kind], Parameters(**estimate.parameters)
         self._checked(parameters)
         found = inference(self, estimator, parameters, estimate._replace(parameters=parameters))
-        return result(found.model, parameters, found)
+        return result(found.model, parameters, inference=found)
 
     def _benchmarks(self) -> Benchmarks:
         regimes, specification = max(self.k_regimes, 2), self.specification

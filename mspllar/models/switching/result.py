@@ -11,6 +11,7 @@ from mspllar.checks import one_of
 from mspllar.core import Floats
 from mspllar.errors import InputError
 from mspllar.forecasting import Mixture
+from mspllar.inference import Estimate, Estimator
 from mspllar.memo import lazy
 from mspllar.models import Fit, Prediction
 from mspllar.models.switching.effects import Effects
@@ -69,9 +70,13 @@ class Result(Fit[AnySwitching]):
         self,
         model: AnySwitching,
         parameters: Parameters,
-        inference: Maximum | PosteriorMode,
+        estimate: Estimate | None = None,
+        cov_type: str = "hessian",
+        *,
+        inference: Maximum | PosteriorMode | None = None,
         source: Self | None = None,
     ) -> None:
+        inference = inference or Maximum(model, Estimator(cov_type=cov_type), parameters, estimate)
         super().__init__(model, parameters, inference, source)
         self._sample = FilteredSample(model, inference.point, estimated=inference.estimate is not None)
 
@@ -251,9 +256,8 @@ class Result(Fit[AnySwitching]):
             renumbered(self._sample.coefficients, [regime - 1 for regime in order])
         )
         source = self._source and self._source.renumbered(order)
-        return type(self)(
-            self.model, parameters, source._inference if source else self._inference.at(parameters), source
-        )
+        inference = source._inference if source else self._inference.at(parameters)
+        return type(self)(self.model, parameters, inference=inference, source=source)
 
     # Effects.
 
