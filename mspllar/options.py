@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from functools import cache
 from typing import Any
 
 from mspllar.checks import one_of, whole_number
@@ -30,6 +31,7 @@ def option(default: Any, title: str, help: str, **more: Any) -> Any:
     return field(default=default, metadata={"option": Option(default, title, help, **more)})
 
 
+@cache
 def options_of(holder: Any) -> dict[str, Option]:
     return {each.name: each.metadata["option"] for each in fields(holder) if "option" in each.metadata}
 
@@ -37,7 +39,7 @@ def options_of(holder: Any) -> dict[str, Option]:
 def check_options(holder: Any) -> None:
     """For a frozen dataclass's `__post_init__`."""
     values = vars(holder)
-    for name, each in options_of(holder).items():
+    for name, each in options_of(holder.__class__).items():
         if each.choices:
             one_of(each.called or name, values[name], each.choices)
         elif each.span:

@@ -1,4 +1,4 @@
-"""What a fit knows of its parameters. Each estimator answers in its own way, and no other code asks which it is."""
+"""What a fit knows of its parameters. Each estimator is a subclass, and answers in its own way."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from mspllar.inference.estimator import Estimate, Estimator
 from mspllar.inference.parametrisation import Parametrisation
 from mspllar.inference.posterior import Mapper
 from mspllar.inference.restrictions import WaldTest, precision_of, read_restrictions
+from mspllar.memo import lazy
 
 Quantities = Callable[[Floats], Floats]  # from rows of coefficients to a row of values for each
 FIXED = "fixed"
@@ -34,7 +35,7 @@ class Inference(ABC):
     def labels(self) -> pd.Index:
         return self.parametrisation.labels.copy()
 
-    @property
+    @lazy
     def params(self) -> pd.Series:
         return pd.Series(self.parametrisation.reported(self.point), self.labels)
 

@@ -61,9 +61,8 @@ class MaximumLikelihood(Inference):
 
     @lazy
     def _covariance(self) -> Covariance:
-        size = len(self.labels)
-        unknown = Covariance(np.full((size, size), np.nan), dict.fromkeys(range(size), NOT_A_MAXIMUM))
-        return self._find_covariance() or unknown
+        size, found = len(self.parametrisation.names), self._find_covariance()
+        return found or Covariance(np.full((size, size), np.nan), dict.fromkeys(range(size), NOT_A_MAXIMUM))
 
     @property
     def converged(self) -> bool:
@@ -109,7 +108,7 @@ class MaximumLikelihood(Inference):
 
     def _known_covariance(self, labels: list[str]) -> Floats:
         """The covariance of `labels`, in which a parameter on a bound counts as fixed."""
-        matrix = self.covariance().loc[labels, labels].to_numpy(copy=True)
+        matrix = self._covariance.matrix[np.ix_(*[self.parametrisation.labels.get_indexer(labels)] * 2)]
         fixed = np.array([self.missing_errors.get(label) in (ON_A_BOUND, FIXED) for label in labels], bool)
         if not fixed.all():
             matrix[fixed] = matrix[:, fixed] = 0.0

@@ -36,7 +36,7 @@ class Parametrisation:
         self.names = {str(name): name for name in names}
         self.labels = pd.Index(list(self.names))
 
-    @property
+    @lazy
     def free_labels(self) -> list[str]:
         """Those from which the rest follow."""
         return list(self.names)

@@ -119,7 +119,7 @@ class Fit(ABC, Generic[AnyModel]):
     @property
     def params(self) -> pd.Series:
         """The estimates, labelled like a[1], INDPRO[2], gamma[1,2] and delta[1]."""
-        return self._inference.params
+        return self._inference.params.copy()
 
     @property
     def draws(self) -> pd.DataFrame:
@@ -139,7 +139,7 @@ class Fit(ABC, Generic[AnyModel]):
     @property
     def bse(self) -> pd.Series:
         """Standard errors, or posterior standard deviations. Each NaN has its reason in `missing_errors`."""
-        return pd.Series(self._inference.errors, self._inference.labels)
+        return pd.Series(self._inference.errors, self._inference.labels, copy=True)
 
     @property
     def tvalues(self) -> pd.Series:

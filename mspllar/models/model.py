@@ -65,7 +65,7 @@ class Model:
         A shared coefficient appears once, under regime 1. The chances of staying in a regime and the long-run shares
         follow from the chances of moving, and are left out, as are fixed parameters.
         """
-        return self._parametrisation.free_labels
+        return list(self._parametrisation.free_labels)
 
     @property
     def terms(self) -> dict[str, ParameterName]:

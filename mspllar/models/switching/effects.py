@@ -35,10 +35,11 @@ class Effects:
         terms = self._structure.specification.lag_names
         regimes = self._regimes if terms else self._regimes[:0]
         sums = (pd.DataFrame(1.0, [0], [str(ParameterName(term, (j,))) for term in terms]) for j in regimes)
-        rows = [self._unless_presumed(self._inference.assess_sums(each, alpha)).iloc[0] for each in sums]
-        table = pd.DataFrame(rows, regimes, ["estimate", "std_error", "p_positive", "p_value"], dtype=float)
-        table.insert(2, "z", table.estimate / table.std_error)
-        table = table.set_axis(["b", "std_error", "z", "p_value", "p_two_sided"], axis=1)
+        tests = [self._inference.assess_sums(each, alpha) for each in sums]
+        names = ("estimate", "std_error", "p_positive", "p_value")
+        b, error, one_sided, two_sided = (np.array([each[name][0] for each in tests]) for name in names)
+        columns = {"b": b, "std_error": error, "z": b / error, "p_value": one_sided, "p_two_sided": two_sided}
+        table = self._unless_presumed(pd.DataFrame(columns, regimes))
         return table.assign(contagion=table.p_value < alpha)
 
     def effect_path(self, covariate: str, alpha: float) -> pd.DataFrame:

@@ -78,7 +78,10 @@ class Result(Fit[AnySwitching]):
     ) -> None:
         inference = inference or Maximum(model, Estimator(cov_type=cov_type), parameters, estimate)
         super().__init__(model, parameters, inference, source)
-        self._sample = FilteredSample(model, inference.point, estimated=inference.estimate is not None)
+
+    @lazy
+    def _sample(self) -> FilteredSample:
+        return FilteredSample(self.model, self._inference.point, estimated=self._inference.estimate is not None)
 
     @lazy
     def _effects(self) -> Effects:

@@ -82,7 +82,7 @@ class Structure(Parametrisation):
         expansion = self.space.expansion
         return self.sizes.unflatten(np.where(expansion.matrix.any(axis=1), np.nan, expansion.offset))
 
-    @property
+    @lazy
     def free_labels(self) -> list[str]:
         return [str(name) for name in self.space.names]
 
