@@ -36,9 +36,8 @@ with st.container():
         st.text_input("What your counts are called", max_chars=60, width=320, help=hint, **binding)
 uploader(visitor, "counts", "Use your own counts: a table of periods or events, as CSV, Excel, Parquet, Stata or zip")
 with st.container(horizontal=True, vertical_alignment="bottom"):
-    label = "Or a FRED series of whole numbers"
     st.text_input(
-        label,
+        "Or a FRED series of whole numbers",
         key="counts id",
         on_change=use_typed,
         placeholder="Its id, such as BUSAPPWNSAUS",

@@ -109,7 +109,7 @@ class Fit(ABC, Generic[AnyModel]):
         """The log of the likelihood averaged over the prior. Higher is better. It is NaN under maximum likelihood."""
         return self._inference.log_evidence
 
-    @property
+    @lazy
     def converged(self) -> bool:
         """Whether the estimates are a stationary point, and independent runs of any sampler agree."""
         return self._inference.converged

@@ -1,4 +1,4 @@
-"""Widgets that show a value held elsewhere and report changes to it."""
+"""Widgets that show a value stored elsewhere and report changes to it."""
 
 from collections.abc import Callable, Mapping
 from typing import Any

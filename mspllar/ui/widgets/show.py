@@ -23,6 +23,7 @@ Item = TypeVar("Item")
 
 _MOST_STATIC_ROWS, _MOST_SCROLLED_ROWS = 60, 5000
 _ROW_PIXELS = 33
+_DOWNLOAD, _MIME_TYPES = ":material/download:", {"csv": "text/csv", "tex": "text/x-tex"}
 _STILL_SPECIAL = r"(?i)(\\:|\\@|www)(?=[A-Za-z\\])|(\\:)(?=\S+\\:)|(?<!\S)\\[-<>~](?=\\[->=])"
 _CHART_CONFIG = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"]}
 
@@ -91,7 +92,8 @@ def chart(figure: go.Figure, description: str) -> None:
 
 def download(label: str, content: Any, file_name: str, help: str, **more: Any) -> None:
     """Costly `content` may be a function."""
-    st.download_button(label, content, file_name, help=help, on_click="ignore", icon=":material/download:", **more)
+    mime = _MIME_TYPES.get(file_name.rpartition(".")[2])
+    st.download_button(label, content, file_name, mime, help=help, on_click="ignore", icon=_DOWNLOAD, **more)
 
 
 def csv_button(

@@ -125,7 +125,7 @@ def sidebar(visitor: Session) -> None:
         titles[OWN] = f"{visitor.own_series.title} (yours)"
     hint = "The series to model. Upload your own, or take one from FRED, on the Data page. Each keeps its own settings."
     binding = bound("setting data", visitor.settings.data, visitor.switch_data)
-    st.selectbox("Counts", list(titles), filter_mode=None, format_func=titles.__getitem__, help=hint, **binding)
+    st.selectbox("Counts", filter_mode=None, help=hint, **_labelled(titles), **binding)
     with st.container(gap="xsmall"):
         _window(visitor)
         _usual_windows(visitor)

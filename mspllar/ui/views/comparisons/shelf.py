@@ -64,7 +64,7 @@ def _controls(visitor: Session, analysis: Analysis) -> None:
 def _downloads(analysis: Analysis, found: SideBySide) -> None:
     with st.container(horizontal=True):
         hint = "Coefficients and criteria, for a paper."
-        show.download("The table in LaTeX", found.to_latex, "mspllar-models.tex", hint, mime="text/x-tex")
+        show.download("The table in LaTeX", found.to_latex, "mspllar-models.tex", hint)
         show.csv_button(
             partial(shelf_tables.coefficients, found), "Coefficients and errors", "Coefficients with all digits, CSV"
         )
