@@ -51,7 +51,7 @@ class Inference(ABC):
         """The equally weighted rows of coefficients that effects and forecasts average over."""
         return self.point[None]
 
-    @property
+    @lazy
     def draws(self) -> pd.DataFrame:
         return pd.DataFrame(self.parametrisation.reported(self.rows()), columns=self.labels)
 

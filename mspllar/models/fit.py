@@ -124,7 +124,7 @@ class Fit(ABC, Generic[AnyModel]):
     @property
     def draws(self) -> pd.DataFrame:
         """Equally weighted posterior draws, with the columns of `params`. Maximum likelihood has one: its estimate."""
-        return self._inference.draws
+        return self._inference.draws.copy()
 
     def sample(self, mapper: Mapper | None = None) -> Self:
         """Make the draws now, and return this result. `mapper` says where to run, as `Runner.map` does."""
