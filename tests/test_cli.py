@@ -148,6 +148,20 @@ def test_fit_saves_an_analysis_and_opens_it(tmp_path, capsys):
     assert load_analysis(tmp_path / "saved.json").result.llf == pytest.approx(first["llf"])
 
 
+def test_a_column_named_like_a_coefficient_is_not_taken_for_it(tmp_path, capsys):
+    (path := tmp_path / "weeks.csv").write_bytes(weekly_file(["b2"]))
+    saved = tmp_path / "saved.json"
+    flags = ["--covariate", "b2", "--lags", "1", "2", "--estimator", "ml", "--shared", "b2", "--fix", "b2[1]=0.25"]
+    assert main(["forecast", str(path), *flags, "--save", str(saved)]) == 0
+    capsys.readouterr()
+    params = load_analysis(saved).result.params
+    assert (params["file:b2[2]"], params["b2[2]"] == 0.25) == (0.25, False)
+    assert list(fitted(capsys, saved)["params"].values()) == pytest.approx(params.tolist())
+    assert fitted(capsys, path, *flags)["params"]["b2[2]"] == 0.25  # fit renames such a column, so this is the lag
+    renamed = fitted(capsys, path, "--covariate", "b2", "--shared", "b2 (covariate)")["params"]
+    assert renamed["b2 (covariate)[1]"] == renamed["b2 (covariate)[2]"]
+
+
 def test_fit_keeps_the_drivers_in_the_order_of_their_flags(tmp_path, capsys):
     (path := tmp_path / "weeks.csv").write_bytes(weekly_file(["x", "y"]))
     labels = fitted(capsys, path, "--covariate", "x", "--tvtp", "y", "--tvtp", "x", "--no-feedback")["params"]

@@ -13,7 +13,7 @@ from mspllar.analysis.state.covariate_store import CovariateStore
 from mspllar.analysis.state.settings import MAX_SEED, OVERDISPERSED, Settings
 from mspllar.analysis.words.labels import span_text
 from mspllar.cli import note
-from mspllar.cli.model_flags import chosen, fitted
+from mspllar.cli.model_flags import chosen, fitted, fixed_values
 from mspllar.cli.parser import parser_for
 from mspllar.cli.plan_flags import save
 from mspllar.errors import InputError
@@ -49,12 +49,12 @@ def _model(inputs: Inputs, arguments: argparse.Namespace) -> MSPLLAR:
     """A file's columns keep their own names. A flag that names a coefficient which the model lacks is refused."""
 
     def bare(name: str) -> str:
-        return name.replace(FILE_PREFIX, "", 1)
+        return re.sub(rf"{FILE_PREFIX}(.+?)(?=(\[[\d,]+\])?$)", lambda found: covariate_name(found[1]), name)
 
-    asked, known = inputs.settings.specification, inputs.specification
-    fixed = {bare(label): value for label, value in (asked if arguments.fix else known).fixed}
-    shared = map(bare, (asked if arguments.shared else known).shared)
-    model = inputs.model_of(replace(known, shared=tuple(shared), fixed=tuple(fixed.items())), bare)
+    known = inputs.specification
+    fixed = fixed_values(arguments.fix).items() if arguments.fix else known.fixed
+    shared, pairs = map(bare, arguments.shared or known.shared), ((bare(label), value) for label, value in fixed)
+    model = inputs.model_of(replace(known, shared=tuple(shared), fixed=tuple(pairs)), bare)
     given = [name for name in map(covariate_name, arguments.tvtp or ()) if name in model.data.drivers]
     drivers = list(dict.fromkeys([*given, *model.data.drivers]))  # in the order of the flags
     return model.with_data(model.data.with_roles(model.data.exog_names, drivers))

@@ -10,11 +10,12 @@ from mspllar.analysis.state.covariate_store import CovariateStore
 from mspllar.analysis.state.plan import Plan
 from mspllar.analysis.state.series import current_series, file_covariates, file_series, is_downloaded, span_of
 from mspllar.analysis.state.settings import Choice, Settings, split_lag, usual_choice
-from mspllar.analysis.words.labels import is_term
+from mspllar.analysis.words.labels import TERMS, is_term
 from mspllar.cli import note
 from mspllar.cli.parser import PLAIN, given_flags, read_counts_file
 from mspllar.errors import InputError
 from mspllar.exports.saved import from_json
+from mspllar.samples.frames import covariate_name
 from mspllar.sources.catalogue import FILE_PREFIX
 from mspllar.sources.counts import FRED_PREFIX, counts_key
 from mspllar.sources.examples import EXAMPLES
@@ -28,6 +29,7 @@ from mspllar.text import listed
 def key_of(name: str, store: CovariateStore) -> str:
     """A column of a file comes before a FRED id of the same name."""
     columns = {key.removeprefix(FILE_PREFIX).casefold(): key for key in store.columns}
+    columns |= {covariate_name(column): key for column, key in columns.items()}  # as `fit` prints them
     if FILE_PREFIX + name in store.columns or name.casefold() in columns:
         return FILE_PREFIX + name if FILE_PREFIX + name in store.columns else columns[name.casefold()]
     try:
@@ -66,16 +68,17 @@ def _covariates(arguments: argparse.Namespace, before: Settings, store: Covariat
 def _term(name: str, store: CovariateStore) -> str:
     """A file's column may be named without its prefix."""
     key, _ = split_lag(name)
-    return name if is_term(name) else key_of(key, store) + name[len(key) :]
+    is_own = name in TERMS or (is_term(name) and FILE_PREFIX + name not in store.columns)
+    return name if is_own else key_of(key, store) + name[len(key) :]
 
 
 def _label(label: str, store: CovariateStore) -> str:
     found = re.fullmatch(r"(tvtp\.)?(.+)(\[[\d,]+\])", label)
-    is_column = found and not is_term(found[2]) and FILE_PREFIX + split_lag(found[2])[0] in store.columns
+    is_column = found and found[2] not in TERMS and FILE_PREFIX + split_lag(found[2])[0] in store.columns
     return f"{found[1] or ''}{FILE_PREFIX}{found[2]}{found[3]}" if found and is_column else label
 
 
-def _fixed_values(texts: list[str]) -> dict[str, float]:
+def fixed_values(texts: list[str]) -> dict[str, float]:
     fixed: dict[str, float] = {}
     for text in (each for given in texts if given != "none" for each in re.split(r"(?<=[\d.]),(?!\d\])", given)):
         label, _, value = map(str.strip, text.rpartition("="))
@@ -158,7 +161,7 @@ def chosen(
     if arguments.covariate or arguments.tvtp:
         changes["covariates"] = _covariates(arguments, start.settings, store)
     if arguments.fix:
-        changes["fixed"] = {_label(label, store): value for label, value in _fixed_values(arguments.fix).items()}
+        changes["fixed"] = {_label(label, store): value for label, value in fixed_values(arguments.fix).items()}
     if arguments.lags:
         changes["lags"] = sorted(arguments.lags)
     if arguments.shared:
