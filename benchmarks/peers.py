@@ -14,7 +14,7 @@ import pandas as pd
 
 from benchmarks.timing import Row, median_seconds
 from mspllar import MSPLLAR, Parameters, Result, read_counts, simulate
-from mspllar.models.switching.estimation.objective import FINE
+from mspllar.inference.estimator import FINE
 from mspllar.studies.replication import CASES
 
 _SERIES, _ROUNDS = 40, 5

@@ -21,8 +21,8 @@ def _numbers(table: pd.DataFrame, form: str = "index") -> Any:
 
 def _as_json(ahead: Outlook, sentences: list[str]) -> str:
     test = ahead.test
-    wanted = {"totals": "count", "rates": test.exposures and "rate", "losses": test.amount and "loss"}
-    measures = {name: str(measure) for name, measure in wanted.items() if measure}
+    measures = {"totals": "count"} | ({"rates": "rate"} if test.exposures else {})
+    measures |= {"losses": "loss"} if test.amount else {}
     by_period = {name: flattened(each.table(0.1).rename_axis("period")) for name, each in test.forecasts.items()}
     document = {
         "first": period_label(ahead.periods[0]),

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mspllar.core import Floats
-from mspllar.inference.estimator import SAME_OPTIMUM, WELL_FOUND
+from mspllar.inference.estimator import FINE, ROUGH, SAME_OPTIMUM, STATIONARY, WELL_FOUND
 from mspllar.inference.target import Target
 
-_ROUGH, _FINE, _STATIONARY = 1e-4, 1e-10, 1e-7  # twice the value that a Newton step would still gain
 _LONGEST_STEP = 1.5
 _RENEWALS = (0, 2, 5, 10)  # iterations at which the curvature is measured afresh; later, every so many:
 _RENEWAL = 25
@@ -67,7 +66,7 @@ def _rough_modes(target: Target, starts: int, generator: np.random.Generator) ->
     """Each start is the best of a few draws from the prior."""
     candidates = target.draw(generator, starts * _CANDIDATES_PER_START)
     best = target.loglike(candidates).reshape(starts, -1).argmax(axis=1)
-    return _ascend(target, candidates.reshape(starts, -1, target.size)[np.arange(starts), best], _ROUGH)
+    return _ascend(target, candidates.reshape(starts, -1, target.size)[np.arange(starts), best], 10 * ROUGH)
 
 
 def find_mode(target: Target, starts: int, generator: np.random.Generator) -> Mode:
@@ -76,10 +75,10 @@ def find_mode(target: Target, starts: int, generator: np.random.Generator) -> Mo
     while len(tried) < _MOST_ROUNDS * starts and (tried >= tried.max() - SAME_OPTIMUM).sum() < WELL_FOUND:
         more, values = _rough_modes(target, len(tried), generator)
         normals, tried = np.vstack([normals, more]), np.append(tried, values)
-    normals, values = _ascend(target, normals[np.argsort(-tried)[:_FINALISTS]], _FINE)
+    normals, values = _ascend(target, normals[np.argsort(-tried)[:_FINALISTS]], FINE)
     top = normals[values.argmax()]
     (value,), (gradient,), curvature = target.slopes(top[None], curved=True)
-    stationary = gradient @ _inverted(curvature)[0] @ gradient <= 100 * max(_STATIONARY, target.noise)
+    stationary = gradient @ _inverted(curvature)[0] @ gradient <= 100 * max(STATIONARY, target.noise)
     reached = max(int((tried >= value - SAME_OPTIMUM).sum()), 1)
     return Mode(top, float(value), bool(stationary and value > -np.inf), len(tried), reached)
 

@@ -5,6 +5,7 @@ from copy import copy
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 from mspllar.inference import Estimate, Estimator, ParameterName, Parametrisation
+from mspllar.options import check_options
 from mspllar.samples.dataset import Dataset
 
 if TYPE_CHECKING:
@@ -18,6 +19,9 @@ class Options:
 
     link: str = "log"
     lags: tuple[int, ...] = ()  # the earlier counts that enter; without any there is no contagion
+
+    def __post_init__(self) -> None:
+        check_options(self)
 
 
 class Benchmarks(NamedTuple):

@@ -40,10 +40,8 @@ def _shift(model: Model, seed: int, job: tuple[Explanation, Particles, float]) -
     """How the log evidence changes under priors of another width."""
     explanation, particles, width = job
     sampler = Sampler(Rival(model, explanation), np.random.default_rng(seed))
-    return (
-        sampler.carry(particles, posterior_density(), posterior_density(width), mass_only=True).log_mass
-        - particles.log_mass
-    )
+    carried = sampler.carry(particles, posterior_density(), posterior_density(width), mass_only=True)
+    return carried.log_mass - particles.log_mass
 
 
 def _probabilities(log_evidence: Floats) -> Floats:

@@ -46,7 +46,7 @@ class MonteCarlo:
         """
         probability("alpha", alpha)
         margins = self.errors.to_numpy() * ndtri(1 - alpha / 2)
-        (lower, upper) = wald_limits(list(self.terms.values()), self.estimates.to_numpy(), margins)
+        lower, upper = wald_limits(list(self.terms.values()), self.estimates.to_numpy(), margins)
         truth = self.truth.to_numpy()
         covered = self.errors.where(self.errors.isna(), 1.0 * ((lower <= truth) & (truth <= upper)))
         columns = {"value": self.truth, "bias": self.estimates.mean() - self.truth, "se": self.estimates.std()}

@@ -171,8 +171,7 @@ def has_draws(analysis: Analysis) -> bool:
     result = analysis.result
     with st.container():
         if not result.is_sampled:
-            purpose = "Intervals, bands and forecasts need them."
-            offer = "Make the draws", purpose
+            offer = "Make the draws", "Intervals, bands and forecasts need them."
             jobs.study(
                 "Posterior draws", analysis, lambda runner: result.sample(runner.map), offer, at_once=True, urgent=True
             )

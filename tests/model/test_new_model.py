@@ -3,7 +3,7 @@
 import io
 import json
 import pickle
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import openpyxl
@@ -22,6 +22,7 @@ from mspllar.exports.report import to_report
 from mspllar.exports.section import Section
 from mspllar.exports.spreadsheets import to_workbook
 from mspllar.inference import Estimator
+from mspllar.options import option
 from tests.analyses import from_url
 from tests.model.regression import Likelihood, Regression, RegressionOptions, design
 
@@ -127,3 +128,13 @@ def test_a_result_is_three_classes_deep():
         "Result",
         "Fit",
     ]
+
+
+def test_a_declared_option_is_checked():
+    @dataclass(frozen=True)
+    class Damped(RegressionOptions):
+        damping: int = option(0, "Damping", "How fast a shock fades.", span=(0, 9))
+
+    assert Damped(damping=9).damping == 9
+    with pytest.raises(InputError, match="damping must be a whole number from 0 to 9"):
+        Damped(damping=10)

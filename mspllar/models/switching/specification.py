@@ -12,7 +12,7 @@ from mspllar.families import FAMILIES
 from mspllar.limits import MAX_LAG, MAX_REGIMES
 from mspllar.models import Options
 from mspllar.models.switching.parts.predictor import lag_name
-from mspllar.options import check_options, option
+from mspllar.options import option
 
 MAX_LAGS = 12
 
@@ -82,7 +82,7 @@ class Specification(Options):
     fixed: tuple[tuple[str, float], ...] = option((), "Fixed", "Parameters that are given, and not estimated.")
 
     def __post_init__(self) -> None:
-        check_options(self)
+        super().__post_init__()
         lags = tuple(whole_number("Each lag", lag, 1, MAX_LAG) for lag in _as_tuple(self.lags))
         if list(lags) != sorted(set(lags)) or len(lags) > MAX_LAGS:
             raise InputError(f"Give at most {MAX_LAGS} lags, each once and in ascending order, not {lags}.")

@@ -12,6 +12,7 @@ from mspllar.core.objective import INFORMATION, Points, Problem, evaluate, new_p
 from mspllar.core.optimiser import Stopping, maximise, new_searches
 from mspllar.core.space import linear_constraints
 from mspllar.core.trellis import lane_count
+from mspllar.inference.estimator import FINE, STATIONARY
 from mspllar.models.switching.filtering.binning import fitting_bins
 from mspllar.models.switching.filtering.run import FilterRun
 from mspllar.models.switching.model import SwitchingModel
@@ -20,9 +21,6 @@ from mspllar.models.switching.parts.drivers import DriverUnits
 from mspllar.models.switching.parts.part import column_spreads
 from mspllar.models.switching.parts.transitions import renumbered
 
-# Distances from stationarity: twice the value that a Newton step would still gain.
-FINE, ROUGH = 1e-10, 1e-5
-STATIONARY = 1e-7
 BINNED_STATIONARY = 1e-3  # binning makes the gradient itself this uncertain
 _BINNING_NOISE = 0.3  # over the number of bins: how much the log-likelihood jumps as bins shift
 

@@ -11,8 +11,8 @@ from mspllar.core import Coefficients, Floats
 from mspllar.core.lanes import WIDTH
 from mspllar.errors import InputError
 from mspllar.inference import Estimate, Search, usable_cores
-from mspllar.inference.estimator import SAME_OPTIMUM, WELL_FOUND
-from mspllar.models.switching.estimation.objective import FINE, ROUGH, Objective, Optimum, Peak
+from mspllar.inference.estimator import FINE, ROUGH, SAME_OPTIMUM, WELL_FOUND
+from mspllar.models.switching.estimation.objective import Objective, Optimum, Peak
 from mspllar.models.switching.estimation.starts import random_starts, varied_starts
 from mspllar.models.switching.model import SwitchingModel
 from mspllar.models.switching.parameters import Parameters
