@@ -13,6 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mspllar
+from mspllar.core import compilation
 from mspllar.core.objective import INFORMATION
 from mspllar.models.switching.estimation.objective import Objective
 from tests.model.twins import random_case
@@ -106,3 +107,37 @@ def test_it_runs_where_nothing_can_be_cached(tmp_path):
     blocked = str(package / "core" / "__pycache__" / "home")
     settings = dict.fromkeys(["HOME", "USERPROFILE", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "MSPLLAR_CACHE_DIR"], blocked)
     assert printed(SMALL_KERNEL, tmp_path, **settings) == "0.25 False 0"
+
+
+# numba with some of its private names changed, as a later release might have them.
+RENAMING = """
+import importlib.machinery as machinery, os, re
+def get_code(loader, name, plain=machinery.SourceFileLoader.get_code):
+    if name.startswith("numba.") and re.search(os.environ["RENAMED"], source := loader.get_source(name)):
+        return compile(re.sub(os.environ["RENAMED"], r"\\g<0>_anew", source), loader.path, "exec")
+    return plain(loader, name)
+machinery.SourceFileLoader.get_code = get_code
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("names", "is_tuned"),
+    [("_tm", False), ("_finalized", False), ("JITCodeLibrary", False), ("_cache_file|_cache", True)],
+)
+def test_a_kernel_compiles_without_numbas_private_names(names, is_tuned, tmp_path):
+    script = f"{RENAMING}{SMALL_KERNEL}from mspllar.core.compilation import IS_TUNED; print(IS_TUNED)"
+    found = printed(script, RENAMED=rf"\b({names})\b", NUMBA_CACHE_DIR=str(tmp_path))
+    assert found.split() == [printed(SMALL_KERNEL).split()[0], "True", "0", str(is_tuned)]
+
+
+@pytest.mark.slow
+def test_numbas_own_compiler_gives_the_same_likelihoods(tmp_path):
+    script = f"{RENAMING}from tests.model.test_compilation import *; print(json.dumps(likelihoods()))"
+    found = json.loads(printed(script, RENAMED=r"\b_tm\b", NUMBA_CACHE_DIR=str(tmp_path)))
+    for theirs, ours in zip(found, likelihoods(), strict=True):
+        assert_allclose(theirs, ours, rtol=1e-9, atol=1e-9)
+
+
+def test_the_installed_numba_has_the_parts_that_make_compiling_quick():
+    assert compilation.IS_TUNED

@@ -1,0 +1,89 @@
+"""Quicker compiling, through numba's internals. If they have changed, importing this fails and numba's own serves."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from operator import attrgetter
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba import types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, Flags, compile_extra
+from numba.core.cpu_options import FastMathOptions
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+
+_PRIVATE_PARTS = ("_codegen._tm", "_final_module", "_finalized", "_optimize_final_module", "_finalize_final_module")
+attrgetter(*_PRIVATE_PARTS)(JITCodeLibrary(cpu_target.target_context.codegen(), "trial"))
+
+
+class _Optimised(JITCodeLibrary):
+    """A kernel's code. Loops of unknown length are not unrolled: most run over two or three regimes."""
+
+    def _pass_builder(self, unrolling: bool) -> Any:
+        tuning = llvm.create_pipeline_tuning_options(3)
+        tuning.loop_unrolling, tuning.loop_interleaving, tuning.loop_vectorization = unrolling, False, True
+        return llvm.create_pass_builder(self._codegen._tm, tuning)
+
+    def _optimize_final_module(self) -> None:
+        builder = self._pass_builder(unrolling=False)
+        builder.getModulePassManager().run(self._final_module, builder)
+        for function in self._final_module.functions:  # these passes unroll only loops of constant length
+            builder = self._pass_builder(unrolling=True)
+            builder.getFunctionPassManager().run(function, builder)
+
+
+class KernelCompiler(Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.library = _Optimised(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        self.state.library.enable_object_caching()
+        return super().define_pipelines()
+
+
+class _OnlyLinked(JITCodeLibrary):
+    """A helper's code, optimised and turned into machine code only as part of a kernel.
+
+    numba would do both for each helper with all that it calls, which doubles the wait at the first start.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def link_calls(
+    function: Callable[..., Any], source: Callable[..., Callable[..., Any]], inline: bool, fastmath: set[str]
+) -> None:
+    """As numba's `overload`, in half the time."""
+    compiled: dict[tuple[types.Type, ...], Any] = {}
+    pysig = inspect.signature(function)
+
+    def specialised(arguments: tuple[types.Type, ...]) -> Any:
+        if arguments not in compiled:
+            flags, target = Flags(), cpu_target.target_context
+            flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = flags.nrt = True
+            flags.error_model, flags.fastmath, flags.forceinline = "numpy", FastMathOptions(fastmath), inline
+            library = _OnlyLinked(target.codegen(), function.__name__)
+            compiled[arguments] = compile_extra(
+                cpu_target.typing_context, target, source(*arguments), arguments, None, flags, {}, library
+            )
+        return compiled[arguments]
+
+    class Typing(AbstractTemplate):
+        key = staticmethod(function)
+
+        def generic(self, arguments: Sequence[types.Type], keywords: object) -> Any:
+            bound = pysig.bind(*map(types.unliteral, arguments)).arguments.values()
+            packed = tuple(types.StarArgTuple(each) if isinstance(each, tuple) else each for each in bound)
+            return specialised(packed).signature.replace(pysig=pysig)
+
+    infer_global(function, types.Function(Typing))
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def _call(context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> Any:
+        callee = specialised(signature.args)
+        context.add_linking_libs([callee.library])
+        return context.call_internal(builder, callee.fndesc, signature, values)
