@@ -6,12 +6,12 @@ import mspllar.ui.preload  # noqa: F401
 from mspllar.ui import navigation, page, session
 from mspllar.ui.hosting import attendance
 from mspllar.ui.sharing.turns import TURNS
-from mspllar.ui.widgets import jobs, sidebar
+from mspllar.ui.widgets import sidebar
 
 with TURNS.taken(), page.guarded():
     st.set_page_config(page_icon="📈", layout="wide")  # a Material icon would be fetched from Google
     chosen = navigation.chosen_page()
-    if attendance.admitted():
+    if attendance.admitted(chosen.url_path or "overview"):
         page.style()
         if chosen.url_path not in navigation.LEARN:
             with st.sidebar, page.guarded():
@@ -19,4 +19,4 @@ with TURNS.taken(), page.guarded():
         session.write_url(chosen.url_path)
         with page.guarded():
             chosen.run()
-        jobs.drop_outdated(session.current())
+        session.current().end_page()

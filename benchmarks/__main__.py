@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks import classroom, dashboard, library, peers, release
 from benchmarks.timing import Row, loopback_fred
-from mspllar.inference import usable_cores
+from mspllar.parallel import usable_cores
 from mspllar.studies.replication import simulation_table
 
 PARTS = ("release", "peers", "library", "bayes", "dashboard", "classroom")

@@ -16,7 +16,7 @@ VIEWS = {
 
 visitor = page.begin("compare")
 hint = "Each fits all its models to one sample. The shelf holds any fits that you keep; the others vary one thing."
-first = "shelf" if visitor.plan.shelved_for(visitor.settings.data) else None
+first = "shelf" if visitor.work.plan.shelf else None
 chosen = choose("Compare by", {name: title for name, (title, _) in VIEWS.items()}, "compare view", hint, first)
 analysis = page.fitted(cautions=False)
 with page.guarded():

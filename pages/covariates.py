@@ -11,6 +11,7 @@ from mspllar.charts.series import covariate_chart
 from mspllar.sources.catalogue import CATALOGUE
 from mspllar.sources.frequency import frequency_of
 from mspllar.ui import page
+from mspllar.ui.actions import discarding
 from mspllar.ui.widgets import show
 from mspllar.ui.widgets.controls import bound
 from mspllar.ui.widgets.covariate_controls import entering
@@ -60,7 +61,7 @@ for key in inputs.settings.keys:
 
 show.heading("Add covariates")
 left, right = st.columns(2)
-options = [key for key in (*store.columns, *CATALOGUE) if key not in visitor.settings.keys]
+options = [key for key in (*visitor.columns, *CATALOGUE) if key not in visitor.settings.keys]
 hint = "Credit spreads, the paper's ten covariates, a recession indicator, and six that need no network."
 binding = bound("catalogue pick", None, add)
 label = "From the catalogue, or your files"
@@ -73,22 +74,20 @@ hint = (
 )
 right.text_input("Any FRED id", key="typed id", on_change=add_typed, placeholder="Such as VIXCLS", help=hint)
 uploader(visitor, "covariates", "From a file: dates, and a column for each covariate")
-if visitor.covariate_files and st.button(
-    "Close my covariate files", help="Their columns leave the lists and the model."
-):
-    visitor.close_files()
-    st.rerun()
+if store.files:
+    hint = "Their columns leave the lists and the models of all your series."
+    st.button("Close my covariate files", help=hint, on_click=discarding.close_covariate_files, args=(visitor,))
 
 with st.expander("The catalogue"):
     show.table(fit_tables.catalogue(), "Catalogue of covariates", credit="")
 with st.expander("FRED connection"):
     hint = (
         "Optional; it helps when FRED refuses requests without one. FRED asks each user to have their own. It "
-        "stays in your session: never in a link, file or log."
+        "is kept for this browser alone: never in a link, file or log."
     )
     binding = bound("api key", store.api_key, store.use_key)
     st.text_input("FRED API key", type="password", autocomplete="off", help=hint, **binding)
     if st.button("Download again", help="Asks for the chosen series, even if the cached copies are recent."):
-        visitor.fetch(visitor.settings.keys, refresh=True)
+        discarding.download_covariates_again(visitor)
         st.rerun()
 show.fred_notice()

@@ -10,6 +10,8 @@ from mspllar.charts.series import autocorrelation_chart, counts_chart, distribut
 from mspllar.sources.counts import FRED_PREFIX
 from mspllar.sources.examples import EXAMPLES
 from mspllar.ui import page
+from mspllar.ui.actions import discarding
+from mspllar.ui.hosting import attendance
 from mspllar.ui.widgets import show
 from mspllar.ui.widgets.controls import bound
 from mspllar.ui.widgets.uploads import uploader
@@ -29,11 +31,16 @@ with page.working("Describing the series"):
     sentence = fit_sentences.series(counts, labels)
 show.lead(sentence)
 show.note(fit_sentences.family_choice(visitor.inputs()))
-with st.container():
+with st.container(horizontal=True, vertical_alignment="bottom"):
     if series.key == OWN:
         hint = "In the plural, such as “bankruptcies”. Sentences and charts use it."
         binding = bound("counts noun", series.noun, visitor.call_counts)
         st.text_input("What your counts are called", max_chars=60, width=320, help=hint, **binding)
+    if visitor.work.key not in EXAMPLES:
+        hint = "It leaves the list under Counts, with its settings, kept models and scenarios. You can undo that."
+        st.button("Close this series", help=hint, on_click=discarding.close_series, args=(visitor,))
+with st.container():
+    show.note(attendance.promise(visitor.workspace) if visitor.work.exceeds_a_link else "")
 uploader(visitor, "counts", "Use your own counts: a table of periods or events, as CSV, Excel, Parquet, Stata or zip")
 with st.container(horizontal=True, vertical_alignment="bottom"):
     st.text_input(
@@ -45,7 +52,8 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
         help="The id in a series' address at fred.stlouisfed.org.",
     )
     if is_downloaded(series.key) and not series.note:
-        st.button("Download again", help="Asks for the latest counts.", on_click=visitor.download_counts_again)
+        again = discarding.download_counts_again, visitor
+        st.button("Download again", help="Asks for the latest counts.", on_click=visitor.attempt, args=again)
 if counts.count():
     show.chart(counts_chart(counts, labels, series.is_example), "The counts over time")
     left, right = st.columns(2)

@@ -8,14 +8,14 @@ import mspllar.ui.preload  # noqa: F401
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.state import url
 from mspllar.analysis.tables import fit_tables
-from mspllar.errors import InputError
 from mspllar.exports import script
 from mspllar.exports.contents import all_tables
 from mspllar.exports.report import to_report
-from mspllar.exports.saved import from_json, to_json
+from mspllar.exports.saved import to_json
+from mspllar.exports.section import Section
 from mspllar.exports.spreadsheets import to_csv, to_workbook
 from mspllar.ui import page
-from mspllar.ui.sharing import shared
+from mspllar.ui.actions import opening
 from mspllar.ui.widgets import show
 
 visitor = page.begin("export")
@@ -23,17 +23,17 @@ visitor = page.begin("export")
 
 def reopen() -> None:
     if file := st.session_state["saved file"]:
-        try:
-            visitor.reopen(from_json(file.getvalue(), shared.SEARCHES))
-            visitor.scratch["opened"] = visitor.inputs(), f"Opened {file.name}."
-        except InputError as error:
-            visitor.notices = [f"{file.name}: {error} Your current work is unchanged."]
+        visitor.attempt(opening.reopen, visitor, file.name, file.getvalue())
 
 
 def downloads(analysis: Analysis) -> None:
-    studies = dict(visitor.studies)
+    viewed = dict(visitor.record.studies)
+
+    def studies() -> dict[str, Section]:
+        return {title: make(analysis) for title, make in viewed.items()}
+
     show.lead("Take the analysis away as a report, a workbook, a file to reopen, a link or Python code.")
-    report, workbook = lambda: to_report(analysis, studies), lambda: to_workbook(all_tables(analysis, studies))
+    report, workbook = lambda: to_report(analysis, studies()), lambda: to_workbook(all_tables(analysis, studies()))
     files = {
         "Report": ("html", report, "Findings and interactive charts. Opens offline."),
         "Workbook": ("xlsx", workbook, "Every table, and the data, for Excel."),
@@ -43,8 +43,8 @@ def downloads(analysis: Analysis) -> None:
         suffix, content, purpose = files[label]
         show.download(label, content, f"mspllar-analysis.{suffix}", purpose, width="stretch")
         show.note(purpose)
-    if studies:
-        show.note(f"The report and workbook include what you have viewed for this fit: {'; '.join(studies)}.")
+    if viewed:
+        show.note(f"The report and workbook include what you have viewed for this fit: {'; '.join(viewed)}.")
 
 
 def reproduction(analysis: Analysis) -> None:
@@ -72,10 +72,10 @@ analysis = None
 with st.container(), page.guarded():
     analysis = page.fitted(cautions=False)
     downloads(replace(analysis, plan=visitor.plan))
-hint = "It replaces the current settings, and needs no network."
+hint = "It opens beside your other work, under Counts in the sidebar, and needs no network."
 st.file_uploader("Open a saved analysis", key="saved file", on_change=reopen, help=hint)
-opened, message = visitor.scratch.get("opened", (None, ""))
-if opened is visitor.inputs():
+if visitor.opened and visitor.opened[0].same_as(visitor.inputs()):
+    message = f"Opened {visitor.opened[1]}. Your other work is under Counts in the sidebar."
     st.success(show.plain(message), icon=":material/check:")
 if analysis:
     reproduction(analysis)

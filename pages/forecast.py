@@ -11,7 +11,6 @@ from mspllar.analysis.tables import forecast_tables
 from mspllar.charts.forecast import regimes_ahead_chart
 from mspllar.errors import InputError
 from mspllar.exports import planned
-from mspllar.memo import Memo
 from mspllar.ui import page
 from mspllar.ui.widgets import scenario_controls, show
 from mspllar.ui.widgets.scenario_files import scenario_files
@@ -36,7 +35,7 @@ chart_place = st.container()
 with lead_place:
     try:
         with page.working("Simulating"):
-            ahead = outlook.look_ahead(paths, visitor.remembered("forecasts", analysis, lambda: Memo(capacity=2)))
+            ahead = outlook.look_ahead(paths, visitor.simulations)
             section = planned.stress_test(ahead, problem)
     except InputError as error:
         show.error(error)

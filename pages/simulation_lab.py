@@ -22,7 +22,7 @@ visitor = page.begin("simulation_lab")
 
 def one_series(parameters: Parameters, nobs: int, seed: int) -> None:
     with page.working("Simulating and fitting", "ml"):
-        study = visitor.remembered("recovery", (parameters, nobs, seed), lambda: recover(parameters, nobs, seed))
+        study = visitor.simulations.get((parameters, nobs, seed), lambda: recover(parameters, nobs, seed))
     with lead_place:
         show.lead(study_sentences.recovery(study))
     with beside:

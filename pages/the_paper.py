@@ -78,13 +78,13 @@ agree on.
 def covariates() -> None:
     show.lead("The covariate table cannot match closely, so both are shown.")
     show.text(study_sentences.COVARIATES_DIFFER)
-    asked = visitor.scratch.get("paper covariates asked", False)
+    asked = visitor.asked_for_papers_covariates
     label = "Download again" if asked else "Download the ten covariates and recompute"
     if st.button(label, type="secondary" if asked else "primary", help="Asks FRED, then fits ten models."):
         visitor.fetch(PAPER_KEYS, refresh=asked)
-        visitor.scratch["paper covariates asked"] = True
+        visitor.asked_for_papers_covariates = True
         st.rerun()
-    loaded = {key: each for key, each in visitor.store.loaded.items() if asked and key in PAPER_KEYS}
+    loaded = {key: each for key, each in visitor.covariates.items() if asked and key in PAPER_KEYS}
     show.warnings(f"Not recomputed: {reason}" for reason in visitor.store.reasons(PAPER_KEYS if asked else ()))
     origins = tuple(f"{each.title}: {each.credit}; {each.origin}." for each in loaded.values())
     offer = "Recompute", "Fits ten models."

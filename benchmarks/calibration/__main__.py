@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.calibration import trials
 from benchmarks.calibration.designs import DESIGNS
-from mspllar.inference import usable_cores
+from mspllar.parallel import usable_cores
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies.replication import CASES
 

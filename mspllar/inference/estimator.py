@@ -1,6 +1,5 @@
 """How a model is to be fitted, as values that studies and the dashboard pass around."""
 
-import os
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, TypeVar
@@ -36,11 +35,6 @@ class Estimate(NamedTuple):
     starts: int
     starts_at_best: int
     runners_up: tuple[Any, ...] = ()
-
-
-def usable_cores() -> int:
-    """The cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """A target's posterior: its mode at once, and then particles from independent runs of the sampler."""
 
 from collections.abc import Callable, Hashable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Generic, TypeVar
@@ -11,11 +10,12 @@ from scipy import stats
 
 from mspllar.core import Floats
 from mspllar.errors import InputError
-from mspllar.inference.estimator import Search, usable_cores
+from mspllar.inference.estimator import Search
 from mspllar.inference.mode import Mode, curvature_at, find_mode
 from mspllar.inference.sampler import Particles, Sampler, posterior_density
 from mspllar.inference.target import Target
 from mspllar.memo import lazy
+from mspllar.parallel import spread
 
 AnyTarget = TypeVar("AnyTarget", bound=Target)
 Mapper = Callable[[Callable[[int], Particles], Sequence[int]], list[Particles]]
@@ -51,12 +51,9 @@ class Posterior(Generic[AnyTarget]):
         return mode
 
     def runs(self, effort: float, mapper: Mapper | None = None) -> list[Particles]:
-        runs = partial(mapper or self._on_threads, partial(self._run, effort), range(_RUNS))
+        mapper = mapper or partial(spread, workers=self.search.workers)
+        runs = partial(mapper, partial(self._run, effort), range(_RUNS))
         return self.search.once(("draws", effort, self.key), runs, _MEMO_WEIGHT)
-
-    def _on_threads(self, task: Callable[[int], Particles], runs: Sequence[int]) -> list[Particles]:
-        with ThreadPoolExecutor(self.search.workers or usable_cores()) as pool:
-            return list(pool.map(task, runs))
 
     def _run(self, effort: float, run: int) -> Particles:
         sampler = Sampler(self.target, np.random.default_rng((self.search.seed, run)), effort)

@@ -93,8 +93,11 @@ def compare_regimes(
     """
     runner, up_to = runner or Runner(), whole_number("up_to", up_to, 1, MAX_REGIMES)
     jobs = {k: model_of(model).with_options(k_regimes=k, fixed=()) for k in range(1, up_to + 1)}
-    # Each search starts from the one before, so the cores are better spent within a search.
-    results, skipped = _fit_all(jobs, runner.estimator(seed, cov_type, inside_task=False), runner)
+    estimator = runner.estimator(seed, cov_type, inside_task=False)
+    results, skipped = dict[int, Result](), dict[int, str]()
+    for k, job in jobs.items():  # each search starts from the one before, so the cores are better spent within it
+        fitted, refused = _fit_all({k: job}, estimator, runner.counting(1, up_to, k - 1))
+        results, skipped = results | fitted, skipped | refused
     return _comparison({k: _fit_measures(result) for k, result in results.items()}, "regimes", results, skipped)
 
 

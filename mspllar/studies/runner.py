@@ -8,9 +8,10 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
+from mspllar import parallel
 from mspllar.checks import whole_number
 from mspllar.errors import StoppedError
-from mspllar.inference import Estimator, Search, usable_cores
+from mspllar.inference import Estimator, Search
 from mspllar.memo import Memo
 
 Item = TypeVar("Item")
@@ -42,7 +43,9 @@ class Runner:
 
     def estimator(self, seed: int, cov_type: str = "hessian", *, inside_task: bool = True) -> Estimator:
         """One that shares this runner's memo. Within a task it keeps to one thread."""
-        return Estimator(Search(seed, None, 1 if inside_task else self.workers, self.memo), cov_type)
+        return Estimator(
+            Search(seed, None, 1 if inside_task else self.workers or parallel.usable_cores(), self.memo), cov_type
+        )
 
     def map(self, task: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
         """The outcome of `task` for every one of `items`, in order. Raises StoppedError if stopped."""
@@ -77,12 +80,15 @@ class Runner:
     def _in_order(
         self, task: Callable[[Item], Outcome], items: Sequence[Item], cleanup: ExitStack
     ) -> Iterator[Outcome]:
+        if parallel.inside_task():
+            yield from map(task, items)
+            return
         executor, workers = self._pool(cleanup)
         # Few are queued at once, so that studies sharing an executor take turns and a stop is quick.
         pending: deque[Future[Outcome]] = deque()
         cleanup.callback(lambda: [future.cancel() for future in pending])
         for item in items:
-            pending.append(executor.submit(task, item))
+            pending.append(executor.submit(parallel.as_task, task, item))
             if len(pending) > 2 * workers:
                 yield pending.popleft().result()
         while pending:
@@ -92,5 +98,5 @@ class Runner:
         if hasattr(self.executor, "get_executor"):
             threads = sum(self.executor.nthreads().values())
             return self.executor.get_executor(pure=False), self.workers or max(threads, 1)
-        workers = self.workers or usable_cores()
+        workers = self.workers or parallel.usable_cores()
         return self.executor or cleanup.enter_context(ThreadPoolExecutor(workers)), workers

@@ -131,14 +131,15 @@ def _on_common_sample(models: Mapping[str, Model]) -> dict[str, Model]:
 def _fitted(job: tuple[str, Model, Estimator]) -> Fit:
     name, model, estimator = job
     try:
-        return estimator.fit(model).sample()
+        return estimator.fit(model)
     except InputError as error:
         raise InputError(f"“{name}” cannot be fitted to the common sample. {error}") from None
 
 
 def side_by_side(models: Mapping[str, Model], estimators: Mapping[str, Estimator], runner: Runner) -> SideBySide:
     jobs = [(name, model, estimators[name]) for name, model in _on_common_sample(models).items()]
-    return SideBySide(dict(zip(models, runner.map(_fitted, jobs), strict=True)))
+    fits = [fit.sample(runner.map) for fit in runner.map(_fitted, jobs)]
+    return SideBySide(dict(zip(models, fits, strict=True)))
 
 
 def compare_models(

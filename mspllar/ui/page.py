@@ -18,7 +18,10 @@ from mspllar.sources.catalogue import OFFLINE_COPIES
 from mspllar.sources.frequency import period_label
 from mspllar.text import listed
 from mspllar.ui import navigation, session
+from mspllar.ui.actions.discarding import download_counts_again
+from mspllar.ui.state.workspace import Workspace
 from mspllar.ui.widgets import jobs, show
+from mspllar.ui.widgets.undo import undo_bar
 
 UNEXPECTED = "Something went wrong here. Your data and settings are kept, and the server's log has the details."
 FIT_HELP = (
@@ -50,7 +53,7 @@ def working(message: str, estimator: str | None = None) -> Iterator[None]:
 
 def prepare_first_screen() -> None:
     """Fit and weigh what a first visitor sees, and load what draws it, before they ask."""
-    visitor = session.Session({})
+    visitor = session.Session.from_link({}, Workspace())
     visitor.store.load(visitor.settings.keys, refresh=False)
     analysis = visitor.analysis()
     overview_chart(analysis.result, analysis.labels, recessions=True).to_json()
@@ -69,6 +72,7 @@ def begin(name: str, beside_title: Callable[[], None] | None = None) -> session.
         navigation.chosen_page()
         st.rerun()
     visitor = session.current()
+    visitor.begin_page(name)
     visitor.uses_sidebar = name not in navigation.LEARN
     st.set_page_config(page_title=f"{navigation.TITLES[name]} · mspllar")
     with st.container():
@@ -76,7 +80,8 @@ def begin(name: str, beside_title: Callable[[], None] | None = None) -> session.
             st.title(navigation.TITLES[name], anchor=False, width="content")
             if beside_title:
                 beside_title()
-        show.warnings(visitor.notices_for(name))
+        show.warnings(visitor.notices)
+        undo_bar(visitor)
         if visitor.uses_sidebar:
             out_of_date(visitor)
             visitor.fetch(visitor.settings.keys)
@@ -90,7 +95,9 @@ def out_of_date(visitor: session.Session) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption(show.plain(visitor.series.note), width="content")
             hint = "Asks for the latest counts."
-            st.button("Try again", "retry counts", hint, visitor.download_counts_again, type="tertiary")
+            st.button(
+                "Try again", "retry counts", hint, visitor.attempt, (download_counts_again, visitor), type="tertiary"
+            )
 
 
 def fixed_values(visitor: session.Session) -> None:
@@ -114,7 +121,7 @@ def fixed_values(visitor: session.Session) -> None:
 
 
 def unavailable(visitor: session.Session, keys: Iterable[str], consequence: str) -> None:
-    if failed := [key for key in keys if key in visitor.store.problems]:
+    if failed := [key for key in keys if key in visitor.store.problems and key not in visitor.work.covariates]:
         show.warnings(f"{consequence} {reason}" for reason in visitor.store.reasons(failed))
         hint = "The covariates marked offline, and your own files, need no network."
         if st.button("Try again", f"retry {consequence}", hint):

@@ -1,221 +1,258 @@
-"""One visitor's state. What visitors share is in `shared`."""
+"""One tab's view of its visitor's workspace. What all visitors share is in `sharing`."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import InitVar, dataclass, field, replace
-from typing import Any, TypeVar
+import copy
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
+import pandas as pd
 import streamlit as st
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from mspllar.analysis.computing.assembly import Analysis, Inputs
 from mspllar.analysis.state import page_controls, url
 from mspllar.analysis.state.covariate_store import CovariateStore
-from mspllar.analysis.state.plan import Plan, ShelvedModel
-from mspllar.analysis.state.series import OWN, CountSeries, current_series, example_series, is_downloaded
-from mspllar.analysis.state.settings import Settings, first_settings
+from mspllar.analysis.state.plan import Plan
+from mspllar.analysis.state.series import CountSeries
+from mspllar.analysis.state.settings import Settings
 from mspllar.errors import InputError
 from mspllar.exports.section import Section
 from mspllar.memo import Memo
-from mspllar.sources.catalogue import FILE_PREFIX
+from mspllar.sources.catalogue import FILE_PREFIX, Covariate
 from mspllar.sources.counts import counts_key
+from mspllar.ui import streamlit_internals
 from mspllar.ui.sharing import shared
+from mspllar.ui.sharing.workers import Job
+from mspllar.ui.state.upload import Upload
+from mspllar.ui.state.work import Record, Work
+from mspllar.ui.state.workspace import Discard, Workspace
 
-Value = TypeVar("Value")
-
-_KEY = "mspllar_session"
-_MOST_SERIES = 12
-_SHELF = "the shelf"
+KEY = "mspllar_session"
 
 
 @dataclass(eq=False)
 class Session:
-    query: InitVar[Mapping[str, str]]  # of the link that the visitor came by
-    settings: Settings = field(init=False)
-    notices: list[str] = field(init=False)  # shown until the settings or the page next change
-    controls: dict[str, Any] = field(init=False)  # of the lessons and the lab
-    store: CovariateStore = field(default_factory=CovariateStore)
-    own_series: CountSeries | None = None
-    downloaded: dict[str, CountSeries] = field(default_factory=dict)  # or restored from a saved analysis
-    plan: Plan = field(default_factory=Plan)
-    earlier_settings: dict[str, Settings] = field(default_factory=dict)  # by data set
-    studies: dict[str, Section] = field(default_factory=dict)  # run on the current analysis; exported with it
-    scratch: dict[str, Any] = field(default_factory=dict)  # uploads and the like, by name
-    jobs: dict[str, Any] = field(default_factory=dict)  # background work, by name
+    """Each tab has settings of its own, so that two can show two models of one series."""
+
+    workspace: Workspace
+    work: Work
+    _settings: Settings
+    controls: dict[str, Any]  # of the lessons and the lab, which links carry
+    notices: list[str]  # shown until the settings or the page next change
+    discard: Discard | None = None  # likewise
+    views: dict[str, Any] = field(default_factory=dict)  # what each `choose` shows
+    uploads: dict[str, tuple[Work, Upload]] = field(default_factory=dict)  # the latest for each role, and where it was
+    wanted: dict[Job, Settings | None] = field(default_factory=dict)  # under which, if the sidebar applies to the job
+    simulations: Memo = field(default_factory=lambda: Memo(capacity=2))
+    opened: tuple[Inputs, str] | None = None  # a saved analysis, and the name of its file
+    asked_for_papers_covariates: bool = False
     uses_sidebar: bool = True  # whether the settings apply to what the page now shows
     steps_to_play: int = 0  # in the lesson on the filter
-    reopenings: int = 0  # a view's own controls start again from each saved analysis
-    _page: str = ""
+    is_here: bool = True
+    page: str = ""
+    query: Mapping[str, str] = field(default_factory=dict)  # in the address bar
     _latest: tuple[Inputs, Analysis | str] | None = None
+    _unshown: set[str] = field(default_factory=set)
 
-    def __post_init__(self, query: Mapping[str, str]) -> None:
-        self.settings, self.notices = url.from_query(query, self.series_for)
-        self.controls, notes = page_controls.from_query(query)
-        self.notices += notes
+    @classmethod
+    def from_link(cls, query: Mapping[str, str], workspace: Workspace) -> "Session":
+        settings, notices = url.from_query(query, lambda key: workspace.work_on(key).series)
+        controls, notes = page_controls.from_query(query)
+        return cls(workspace, workspace.work_on(settings.data), settings, controls, notices + notes)
+
+    def reloaded(self) -> "Session":
+        """The same view, for a new connection."""
+        own = {name: copy.copy(getattr(self, name)) for name in ("controls", "views", "uploads", "wanted")}
+        return replace(self, **own, notices=[], steps_to_play=0, is_here=True, _unshown=set())
+
+    def rest(self) -> None:
+        """For a tab that has gone: drops what is large, and can be made again."""
+        self._latest, self.opened, self.simulations, self.wanted = None, None, Memo(capacity=2), {}
 
     @property
     def series(self) -> CountSeries:
-        return self.series_for(self.settings.data)
+        return self.work.series
 
-    def series_for(self, key: str, refresh: bool = False) -> CountSeries:
-        """A download is made once, so that a fit keeps its counts."""
-        if not is_downloaded(key):
-            return self.own_series if key == OWN and self.own_series else example_series(key)
-        if refresh or key not in self.downloaded:
-            series = current_series(key, self.store.api_key, refresh)
-            self.downloaded = dict(list(self.downloaded.items())[1 - _MOST_SERIES :]) | {key: series}
-        return self.downloaded[key]
+    @property
+    def store(self) -> CovariateStore:
+        return self.workspace.store
 
-    def notices_for(self, page: str) -> list[str]:
-        if self._page not in ("", page):
-            self.notices = []
-        self._page = page
-        return self.notices
+    @property
+    def covariates(self) -> dict[str, Covariate]:
+        """All that are at hand for this series."""
+        return self.store.beside(self.work.covariates)
 
-    def update(self, change: Callable[[Settings], Settings]) -> None:
+    @property
+    def columns(self) -> dict[str, Covariate]:
+        """Those of them that came in the visitor's files."""
+        return {key: each for key, each in self.covariates.items() if key.startswith(FILE_PREFIX)}
+
+    @property
+    def settings(self) -> Settings:
+        """Less any column of a file that has been closed."""
+        settings = self._settings
+        closed = {key for key in (*settings.keys, settings.exposure) if key.startswith(FILE_PREFIX)}
+        closed -= self.columns.keys() if closed else set()
+        return settings.keeping(lambda key: key not in closed) if closed else settings
+
+    @property
+    def record(self) -> Record:
+        return self.work.record_of(self.inputs().key)
+
+    @property
+    def plan(self) -> Plan:
+        record, edited = self.record, self.work.edited(self.settings)
+        return replace(self.work.plan, edited=edited, backtest=record.backtest, rolling_width=record.rolling_width)
+
+    def begin_page(self, page: str) -> None:
+        if self.page not in ("", page):
+            self.notices, self.discard = [], None
+        self.page, self._unshown = page, set()
+
+    def end_page(self) -> None:
+        """Lets go of work for settings that have been left, unless the page has asked for it again."""
+        for title in self._unshown:
+            self.record.studies.pop(title, None)
+        current = None, self.settings
+        self.wanted = {job: at for job, at in self.wanted.items() if at in current and not job.outcome.done()}
+        self._unshown = set()
+        self.workspace.tend_jobs()
+
+    def follow_other_tabs(self) -> None:
+        """One of them may have closed this series, or opened it anew."""
+        if (work := self.workspace.works.get(self.work.key)) is not self.work:
+            name = self.work.name
+            self.enter(work or self.workspace.work_on(url.FIRST_DATA))
+            self.notices = [] if work else [f"{name} was closed, or read in another way, in another tab."]
+
+    def attempt(self, action: Callable[..., object], *arguments: Any) -> None:
+        """For a control's callback, which has nowhere to show an error."""
         try:
-            settings = change(self.settings)
+            action(*arguments)
         except InputError as error:
             self.notices = [str(error)]
-            return
-        self.earlier_settings[self.settings.data] = self.settings
-        if settings.data != self.settings.data:
-            self._leave_series()
-        open_columns, self.notices = self.store.columns, []
-        self.settings = settings.keeping(lambda key: key in open_columns or not key.startswith(FILE_PREFIX))
+
+    def use(self, settings: Settings) -> None:
+        self._settings = self.work.settings = settings
+        self.work.is_changed, self.notices, self.discard = True, [], None
+
+    def update(self, change: Callable[[Settings], Settings], discarding: str = "") -> None:
+        """`discarding` says what goes, for a change that replaces the settings as a whole."""
+        before = self.settings
+        self.attempt(lambda: self.use(change(before)))
+        if before.specification.fixed and not self.settings.specification.fixed:
+            discarding = discarding or "The fixed values were released."
+        if discarding and self.settings != before:
+            self.discarded(discarding, lambda visitor: visitor.use(before))
 
     def change(self, **values: Any) -> None:
         self.update(lambda settings: settings.changed(**values))
 
     def change_plan(self, **values: Any) -> None:
-        try:
-            self.plan = replace(self.plan, **values)
-        except InputError as error:
-            self.notices = [str(error)]
+        self.attempt(lambda: setattr(self.work, "plan", replace(self.work.plan, **values)))
+        self.work.is_changed = True
 
-    def _leave_series(self) -> None:
-        self.change_plan(steps=None, replay_from="", threshold=None, compared={})
+    def type_scenario(self, scenario: pd.DataFrame) -> None:
+        self.work.type_in(self.settings, scenario)
+        self.work.is_changed = True
+
+    def enter(self, work: Work) -> None:
+        """A series that has not been worked on is offered the scenario files of the one that is left."""
+        left = self.work
+        if work is not left:
+            left.settings = self._settings
+            if left.plan.files.tables and not (work.is_changed or work.saved or work.plan.files.tables):
+                work.plan = replace(work.plan, files=left.plan.files, scenarios=left.plan.scenarios)
+            self.work, self._settings = work, work.settings
+        self.notices, self.discard = [], None
 
     def switch_data(self, key: str) -> None:
-        """Each data set keeps its own settings."""
-
-        def switched(_: Settings) -> Settings:
-            series = self.series_for(key if key == OWN else counts_key(key))
-            return self.earlier_settings.get(series.key) or first_settings(series)
-
-        self.update(switched)
-
-    def download_counts_again(self) -> None:
-        before = self.series
-        self.update(lambda settings: settings.carried_over(before, self.series_for(before.key, refresh=True)))
-
-    def use_own(self, series: CountSeries, exposure: str) -> None:
-        self.own_series = series
-        self._leave_series()
-        self.change_plan(shelf=tuple(each for each in self.plan.shelf if each.settings.data != OWN))
-        first = first_settings(series, self.store.columns[exposure].values if exposure else None)
-        same = {"k_regimes": self.settings.specification.k_regimes, "estimator": self.settings.estimator}
-        self.update(lambda _: first.changed(exposure=exposure, **same))
+        self.attempt(lambda: self.enter(self.workspace.works.get(key) or self.workspace.work_on(counts_key(key))))
 
     def call_counts(self, noun: str) -> None:
         """What the user's own series counts."""
-        if self.own_series and noun.strip():
-            self.own_series = replace(self.own_series, counts=self.own_series.counts.rename(" ".join(noun.split())))
+        if noun.strip():
+            self.work.series = replace(self.series, counts=self.series.counts.rename(" ".join(noun.split())))
+            self.work.is_changed = True
 
-    def reopen(self, analysis: Analysis) -> None:
-        inputs = analysis.inputs
-        self.store.restore(inputs.covariates)
-        if inputs.series.key == OWN:
-            self.own_series = inputs.series
-        elif is_downloaded(inputs.series.key):
-            self.downloaded[inputs.series.key] = inputs.series
-        self.update(lambda _: inputs.settings)
-        elsewhere = tuple(each for each in self.plan.shelf if each.settings.data != inputs.settings.data)
-        self.plan, self.reopenings = replace(analysis.plan, shelf=elsewhere + analysis.plan.shelf), self.reopenings + 1
-        self._latest, self.studies = (self.inputs(), analysis), {}
+    def discarded(self, sentence: str, restore: Callable[["Session"], None]) -> None:
+        """Says what has gone. Undoing it returns to this series, and then calls `restore`."""
+        key, self.work.is_changed = self.work.key, True
 
-    def return_to(self, shelved: ShelvedModel) -> None:
-        """Those of its covariates that have since been closed or changed come back."""
-        at_hand = self.store.covariates
-        if lacking := {key: each for key, each in shelved.covariates.items() if at_hand.get(key) is not each}:
-            self.store.restore(self.store.files.get(_SHELF, {}) | lacking, _SHELF)
-        self.update(lambda _: shelved.settings)
+        def undo(visitor: Session) -> None:
+            if key not in visitor.workspace.works:
+                raise InputError("That belongs to a series which has since been closed. Undo the closing first.")
+            visitor.enter(visitor.workspace.works[key])
+            restore(visitor)
 
-    @property
-    def covariate_files(self) -> list[str]:
-        """All but the file of the counts."""
-        return [name for name in self.store.files if not self.own_series or name != self.own_series.title]
+        self.discard = Discard(sentence, undo)
+        self.workspace.discards.append(self.discard)
 
-    def close_files(self) -> None:
-        for name in self.covariate_files:
-            del self.store.files[name]
-        self.scratch.pop("upload of covariates", None)
-        self.change()
+    def undo(self, discard: Discard) -> None:
+        """If it is refused, it stays to be tried again."""
+        discards = self.workspace.discards
+        if discard in discards:
+            discard.undo(self)
+            if discard in discards:
+                discards.remove(discard)
 
-    def record(self, section: Section) -> None:
-        self.studies[section.title] = section
+    def keep_study(self, section: Section, remake: Callable[[Analysis], Section] | None = None) -> None:
+        """For the exports. `remake` is for one that names the counts, since they can be renamed."""
+        self.record.studies[section.title] = remake or (lambda _: section)
+        self._unshown.discard(section.title)
 
-    def forget(self, *titles: str) -> None:
-        """A view drops its studies and records those that it still shows, so that no export holds a stale one."""
-        for title in titles:
-            self.studies.pop(title, None)
-
-    def remembered(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
-        """The latest value under `name`, computed anew if its key has changed."""
-        return self.scratch.setdefault(name, Memo(capacity=1)).get(key, compute)
+    def review_studies(self, *titles: str) -> None:
+        """Those that the page does not keep again leave the exports at its end, so that none holds a stale one."""
+        self._unshown.update(titles)
 
     def fetch(self, keys: Iterable[str], refresh: bool = False) -> None:
-        """Load what is not yet in the store, with progress if that takes the network."""
+        """Load what is not yet at hand, with progress if that takes the network."""
         place = st.empty()
 
         def progress(done: int, total: int) -> None:
             if done < total:
                 place.progress(done / total, f"Downloading: {done} of {total} series")
 
-        self.store.load(keys, refresh, progress)
+        self.store.load([key for key in keys if refresh or key not in self.work.covariates], refresh, progress)
         place.empty()
 
     def inputs(self) -> Inputs:
         """The current choices, less any covariate that is not at hand."""
-        at_hand = self.store.covariates
-        settings = self.settings.keeping(at_hand.__contains__)
+        at_hand = self.covariates
+        settings = self._settings.keeping(at_hand.__contains__)
         covariates = {key: each for key, each in at_hand.items() if key in settings.keys or key.startswith(FILE_PREFIX)}
         inputs = Inputs(self.series, covariates, settings)
         return self._latest[0] if self._latest and self._latest[0].same_as(inputs) else inputs
 
     def analysis(self) -> Analysis:
         """The current fit, made only if something has changed."""
-        inputs, latest = self.inputs(), self._latest
+        inputs, latest, saved = self.inputs(), self._latest, self.work.saved
         if latest is None or latest[0] is not inputs:
             try:
-                latest = inputs, shared.analysis_of(inputs)
+                is_saved = saved and saved.inputs.key == inputs.key
+                latest = inputs, replace(saved, inputs=inputs) if saved and is_saved else shared.analysis_of(inputs)
             except InputError as error:
                 latest = inputs, str(error)
-            if self._latest and not self._latest[0].same_covariates_as(inputs):
-                self.change_plan(edited=None)
-            self.change_plan(backtest=None, rolling_width=None)
-            self._latest, self.studies = latest, {}
+            self._latest = latest
         if isinstance(latest[1], str):
             raise InputError(latest[1])
         return latest[1]
 
 
 def has_started() -> bool:
-    return _KEY in st.session_state
+    return KEY in st.session_state
 
 
 def current() -> Session:
-    """The visitor's session. A new one takes its settings from the link."""
-    if not has_started():
-        st.session_state[_KEY] = Session(st.query_params)
-    return st.session_state[_KEY]
+    return st.session_state[KEY]
 
 
 def write_url(page: str) -> None:
     """After the browser's Back or Forward, a lesson and the lab first take their controls from the link."""
-    visitor, context = current(), get_script_run_ctx()
-    if context and context.is_history_navigation:
+    visitor = current()
+    if streamlit_internals.is_back_or_forward():
         earlier = page_controls.from_query(st.query_params)[0]
         visitor.controls |= {name: earlier[name] for name in page_controls.in_view(earlier, page)}
-    query = page_controls.to_query(visitor.controls, page) | url.to_query(visitor.settings)
-    if query != st.query_params.to_dict() and not visitor.steps_to_play:  # or each step would enter the history
-        st.query_params.from_dict(query)
+    if not visitor.steps_to_play:  # or each step would enter the history
+        visitor.query = page_controls.to_query(visitor.controls, page) | url.to_query(visitor.settings)
+        if visitor.query != st.query_params.to_dict():
+            st.query_params.from_dict(visitor.query)

@@ -29,6 +29,7 @@ def holdings():
     inner += gc.get_referents(*(each for each in inner if type(each) is dict))
     return {
         "studies": sum(each.name == "mspllar-study" for each in threading.enumerate()),
+        "paused": any(type(each).__name__ == "Job" and not each._may_run.is_set() for each in objects),
         "sessions": sum(type(each).__name__ == "CovariateStore" for each in objects),
         "key": os.environ["KEY_BACKWARDS"] in {each[::-1] for each in inner if type(each) is str and len(each) == 32},
     }
@@ -84,15 +85,15 @@ def test_a_full_server_says_so_and_forgets_those_who_leave(tmp_path):
         with Caller(server, first.session_id) as back:  # a connection lost for a moment loses nothing
             back.ask("covariates").finish()
             assert back.session_id == first.session_id
-            assert held() == {"studies": 1, "sessions": 2, "key": True}
+            assert held() == {"studies": 1, "paused": False, "sessions": 2, "key": True}
             second.close()
-            eventually(lambda: held()["studies"] == 0)
-            assert held()["sessions"] == 2  # so the study ended early, and not with its session
+            eventually(lambda: held()["paused"])
+            assert held()["sessions"] == 2  # so the study rests early, and not only with its session
             third.ask("data").until("plotly_chart")
             third.close()
             back.ask("covariates").finish()
         # Looking holds every object, so the server is given time to collect between looks.
-        eventually(lambda: time.sleep(2) or held() == {"studies": 0, "sessions": 0, "key": False})
+        eventually(lambda: time.sleep(2) or held() == {"studies": 0, "paused": False, "sessions": 0, "key": False})
         assert "Traceback" not in server.log
         assert KEY not in server.log
 

@@ -202,7 +202,7 @@ def test_an_overdispersed_upload_starts_on_the_negative_binomial_and_says_why():
 
 
 @pytest.mark.slow
-def test_an_edited_scenario_does_not_survive_a_new_upload():
+def test_a_typed_scenario_does_not_pass_to_a_column_with_other_values():
     def edited_after(scale):
         rows = [f"{2000 + k // 12}-{k % 12 + 1:02},{k * k % 7},{scale * (k % 5 + 0.5)}" for k in range(48)]
         content = "\n".join(["month,count,x", *rows]).encode()
@@ -211,7 +211,7 @@ def test_an_edited_scenario_does_not_survive_a_new_upload():
         visitor = app.session_state["mspllar_session"]
         visitor.change_plan(scenarios=("Edited",))
         first = visit(app, "forecast").dataframe[0].value.iloc[0, 0]
-        visitor.change_plan(edited=pd.DataFrame({"file:x": [1.0]}, pd.period_range("2004-01", periods=1, freq="M")))
+        visitor.type_scenario(pd.DataFrame({"file:x": [1.0]}, pd.period_range("2004-01", periods=1, freq="M")))
         return first, visit(visit(app, "data"), "forecast").dataframe[0].value.iloc[0, 0]
 
     app = opened("regimes=1&window=2005-01~2009-12")

@@ -4,17 +4,22 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import pytest
 import streamlit as st
 
-from mspllar import StoppedError
+from mspllar import MSPLLAR, StoppedError, studies
 from mspllar.analysis.computing import assembly
+from mspllar.memo import Memo
+from mspllar.parallel import usable_cores
+from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import Runner
 from mspllar.ui import session
 from mspllar.ui.sharing import shared, turns, workers
 from mspllar.ui.sharing.turns import Turns
-from mspllar.ui.sharing.workers import JobExecutor, Workers
+from mspllar.ui.sharing.workers import Job, Workers
+from mspllar.ui.state.workspace import Workspace
 from tests.apps import opened
 from tests.sockets import eventually
 
@@ -30,7 +35,7 @@ def test_every_chart_comes_before_the_rest_of_any_page_and_before_background_wor
 
     with ThreadPoolExecutor(3) as pool:
         with queue.taken():
-            task = JobExecutor(Workers(1, queue)).submit(order.append, "study")
+            task = Job(Workers(1, queue, Memo())).submit(order.append, "study")
             for number in range(3):
                 pool.submit(page, number)
                 eventually(lambda number=number: queue.waiting > number)
@@ -55,37 +60,118 @@ def test_background_work_is_not_put_off_for_ever(monkeypatch):
     queue = Turns(lease=0.02)
     with queue.taken():
         queue._expiry = float("inf")
-        assert JobExecutor(Workers(1, queue)).submit(abs, -1).result(30) == 1
+        assert Job(Workers(1, queue, Memo())).submit(abs, -1).result(30) == 1
 
 
 def test_draws_go_first_then_short_jobs_in_order_then_long_ones():
-    pool, order, begun, go = Workers(1, Turns()), [], threading.Event(), threading.Event()
-    clients = {
-        name: JobExecutor(pool, name == "draws", name == "study")
+    pool, order, begun, go = Workers(1, Turns(), Memo()), [], threading.Event(), threading.Event()
+    jobs = {
+        name: Job(pool, name == "draws", name == "study")
         for name in ("study", "long", "first", "second", "draws", "stopped")
     }
-    clients["long"].used = workers.FAIR_SHARE
-    JobExecutor(pool).submit(lambda: begun.set() or go.wait())
+    jobs["long"].used = workers.FAIR_SHARE
+    jobs["first"].began -= 1e-6  # a coarse clock can give two the same time
+    jobs["second"].began = jobs["first"].began + 5e-7
+    Job(pool).submit(lambda: begun.set() or go.wait())
     assert begun.wait(30)
     asked = ("stopped", "study", "long", "second", "first", "draws", "second", "first")
-    tasks = [clients[name].submit(order.append, name) for name in asked]
-    clients["stopped"].stop()
+    tasks = [jobs[name].submit(order.append, name) for name in asked]
+    jobs["stopped"].stop()
     go.set()
     tasks[2].result(30)
     assert order == ["draws", "first", "first", "second", "second", "study", "long"]
 
 
 def test_a_stopped_study_keeps_what_it_has_finished():
-    executor = JobExecutor(Workers(1, Turns()))
-    runner = Runner(executor=executor, stop=executor.stopped)
-    assert runner.until_stopped(lambda item: executor.stop() or item, range(50)) == [0]
+    job = Job(Workers(1, Turns(), Memo()))
+    runner = Runner(executor=job, stop=job.stopped)
+    assert runner.until_stopped(lambda item: job.stop() or item, range(50)) == [0]
     with pytest.raises(StoppedError):
         runner.until_stopped(abs, range(50))
 
 
+def test_a_task_waits_neither_for_a_value_that_needs_the_pool_nor_for_further_tasks():
+    pool, claimed, begun = Workers(1, Turns(), Memo()), threading.Event(), threading.Event()
+
+    def through_the_pool(runner):
+        return runner.memo.get("draws", lambda: claimed.set() or (begun.wait(30) and runner.map(abs, [-1, -2])))
+
+    def inside_the_pool(runner):
+        return runner.map(lambda _: begun.set() or through_the_pool(runner), [0])[0]
+
+    holder = Job(pool).start(through_the_pool)
+    assert claimed.wait(30)
+    assert Job(pool).start(inside_the_pool).outcome.result(30) == holder.outcome.result(30) == [1, 2]
+
+
+def test_a_paused_study_holds_nobody_up_and_goes_on_where_it_was():
+    pool, done = Workers(1, Turns(), Memo()), []
+
+    def study(name, runner):
+        def task(item):
+            done.append((name, item))
+            if done == [("paused", 0)]:
+                paused.pause()
+            return item
+
+        return runner.memo.get("study", lambda: runner.map(task, range(200)))
+
+    paused = Job(pool, long=True)
+    paused.start(partial(study, "paused"))
+    eventually(lambda: done)
+    assert Job(pool).start(partial(study, "other")).outcome.result(30) == list(range(200))
+    assert not paused.outcome.done()
+    paused.resume()
+    assert paused.outcome.result(30) == list(range(200))
+    assert [item for name, item in done if name == "paused"] == list(range(200))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("threads", [1, 2])
+def test_real_studies_that_need_the_same_fits_all_finish_with_their_own_numbers(threads):
+    """One visitor compares two Bayesian fits while others make their draws, weigh them and compare regimes."""
+    counts = EXAMPLES["defaults"].load()["2005":"2010"]
+    models = {str(k): MSPLLAR(counts, k_regimes=k) for k in (1, 2)}
+
+    def draws(model, runner):
+        return replace(runner.estimator(0), kind="bayes").fit(model).sample(runner.map).log_evidence
+
+    visits = [
+        lambda runner: studies.compare_models(models, estimator="bayes", runner=runner).table.log_evidence.tolist(),
+        *(partial(draws, model) for model in models.values()),
+        lambda runner: studies.weigh_evidence(models["1"], runner=runner).contagion,
+        lambda runner: studies.compare_regimes(models["1"], 2, runner=runner).table.llf.tolist(),
+        lambda runner: studies.backtest(models["2"], "2010-01", estimator="bayes", runner=runner).table.to_csv(),
+    ]
+    alone = [visit(runner=Runner()) for visit in visits]
+    for order in (1, -1):
+        pool = Workers(threads, Turns(), Memo())
+        jobs = [Job(pool, urgent=isinstance(visit, partial)).start(visit) for visit in 2 * visits[::order]]
+        assert [job.outcome.result(300) for job in jobs] == 2 * alone[::order]
+
+
+@pytest.mark.parametrize(
+    ("files", "most"),
+    [
+        ({"cpu.max": "50000 100000"}, 1),
+        ({"cpu.max": "250000 100000"}, 3),
+        ({"cpu.max": "max 100000"}, 64),
+        ({"cpu/cpu.cfs_quota_us": "200000", "cpu/cpu.cfs_period_us": "100000"}, 2),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
+        ({}, 64),
+    ],
+)
+def test_a_containers_quota_counts_and_not_its_hosts_cores(files, most, tmp_path, monkeypatch):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
+    (tmp_path / "cpu").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(f"{text}\n")
+    assert usable_cores(tmp_path) == most
+
+
 def test_only_an_analysis_of_our_own_data_is_shared():
     def inputs():
-        visitor = session.Session({"v": "2", "regimes": "1"})
+        visitor = session.Session.from_link({"v": "2", "regimes": "1"}, Workspace())
         visitor.store.load(visitor.settings.keys, refresh=False)
         return visitor.inputs()
 
@@ -105,11 +191,11 @@ def test_work_for_settings_that_were_left_is_dropped(monkeypatch):
     monkeypatch.setattr(assembly.Analysis, "weigh", endless)
     monkeypatch.setattr("mspllar.ui.widgets.jobs._follow", lambda *_: st.stop())  # as if interrupted
     app = opened("v=2&covariates=none")
-    jobs = app.session_state["mspllar_session"].jobs
+    jobs = app.session_state["mspllar_session"].work.jobs
     (job,) = jobs.values()
     app.segmented_control("setting k_regimes").set_value(1).run()
     app.switch_page("pages/data.py").run()
-    assert not job.stopped  # the verdict does not depend on the regimes, and carries on behind other pages
+    assert not job.stopped.is_set()  # the verdict does not depend on the regimes, and carries on behind other pages
     app.pills("usual window").set_value("Full span").run()
-    assert isinstance(job.future.exception(30), StoppedError)
+    assert isinstance(job.outcome.exception(30), StoppedError)
     assert jobs == {}

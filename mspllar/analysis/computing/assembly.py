@@ -12,7 +12,7 @@ import pandas as pd
 from mspllar.analysis.computing.first_verdict import cached_on_disk
 from mspllar.analysis.state import url
 from mspllar.analysis.state.plan import Plan
-from mspllar.analysis.state.series import CountSeries
+from mspllar.analysis.state.series import CountSeries, digest
 from mspllar.analysis.state.settings import Choice, Settings
 from mspllar.analysis.words.labels import Labels
 from mspllar.errors import InputError
@@ -43,15 +43,15 @@ class Inputs:
 
     def same_as(self, other: "Inputs") -> bool:
         same_keys = self.covariates.keys() == other.covariates.keys()
-        same_covariates = same_keys and all(each is other.covariates[key] for key, each in self.covariates.items())
+        same_covariates = same_keys and all(
+            each.values is other.covariates[key].values for key, each in self.covariates.items()
+        )
         return self.series is other.series and self.settings == other.settings and same_covariates
 
-    def same_covariates_as(self, other: "Inputs") -> bool:
-        """Whether the chosen covariates are the same, and enter in the same way."""
-        chosen = self.settings.covariates == other.settings.covariates and self.series.counts.equals(
-            other.series.counts
-        )
-        return chosen and all(self.covariates[key] is other.covariates[key] for key in self.settings.keys)
+    @lazy
+    def key(self) -> Hashable:
+        """Equal for the same settings on the same numbers, whatever those are called."""
+        return self.settings, digest(self.series.counts), *(digest(each.values) for each in self.used.values())
 
     def with_settings(self, **values: Any) -> "Inputs":
         return replace(self, settings=self.settings.changed(**values))

@@ -49,7 +49,7 @@ class Outlook:
 
 
 def look_ahead(paths: ScenarioPaths, memo: Memo | None = None) -> Outlook:
-    """Seasons and trend run on by themselves. `memo` must not outlive the analysis."""
+    """Seasons and trend run on by themselves."""
     analysis, plan, settings = paths.analysis, paths.plan, paths.analysis.inputs.settings
     inputs = analysis.inputs
     given = {paths.title(name): paths.path(name) for name in paths.chosen}
@@ -67,7 +67,7 @@ def look_ahead(paths: ScenarioPaths, memo: Memo | None = None) -> Outlook:
         except InputError as error:
             raise InputError(analysis.labels.in_words(str(error))) from None
 
-    key = (paths.steps, *((name, path.to_numpy().tobytes(), len(path)) for name, path in given.items()))
+    key = (analysis, paths.steps, *((name, path.to_numpy().tobytes(), len(path)) for name, path in given.items()))
     test, unweighted = replace((memo or Memo()).get(key, simulate), amount=plan.amount, loss_rate=plan.loss_rate), ""
     shares = {paths.title(name): plan.probabilities[name] for name in paths.chosen if plan.probabilities.get(name)}
     try:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import count
+from itertools import chain, count
 
 from mspllar.analysis.computing.assembly import Inputs
 from mspllar.analysis.state.plan import MOST_SHELVED, Plan, ShelvedModel
@@ -26,12 +26,17 @@ def name_on_shelf(plan: Plan, inputs: Inputs) -> str:
     return ""
 
 
-def with_shelved(plan: Plan, inputs: Inputs) -> tuple[ShelvedModel, ...]:
-    settings, taken = inputs.settings, [each.name for each in plan.shelved_for(inputs.settings.data)]
+def with_model(plan: Plan, model: ShelvedModel) -> tuple[ShelvedModel, ...]:
+    """It is given a number if it has no name, or one that is taken."""
+    taken = [each.name for each in plan.shelved_for(model.settings.data)]
     if len(taken) >= MOST_SHELVED:
         raise InputError(f"The shelf holds {MOST_SHELVED} models. Remove one under Compare.")
-    name = next(name for name in map("Model {}".format, count(1)) if name not in taken)
-    return (*plan.shelf, ShelvedModel(name, settings, inputs.used))
+    names = chain([model.name], map("Model {}".format, count(1)))
+    return (*plan.shelf, replace(model, name=next(name for name in names if name and name not in taken)))
+
+
+def with_shelved(plan: Plan, inputs: Inputs) -> tuple[ShelvedModel, ...]:
+    return with_model(plan, ShelvedModel("", inputs.settings, inputs.used))
 
 
 def models(plan: Plan, inputs: Inputs) -> dict[str, Inputs]:

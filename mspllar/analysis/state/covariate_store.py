@@ -11,7 +11,12 @@ from mspllar.errors import InputError
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate, entry_for, load_covariates
 
 MOST_FILES, MOST_DOWNLOADS = 12, 100
-SAVED, _HISTORY = "a saved analysis", "of scenario history"
+_SAVED, HISTORY = "a saved analysis", "of scenario history"
+
+
+def _told_apart(column: Covariate, file_name: str) -> Covariate:
+    place = f" in {file_name.removeprefix('of ')}"
+    return replace(column, key=column.key + place, title=column.title + place)
 
 
 @dataclass(eq=False)
@@ -28,6 +33,16 @@ class CovariateStore:
     @property
     def covariates(self) -> dict[str, Covariate]:
         return self.loaded | self.columns
+
+    def beside(self, own: Mapping[str, Covariate]) -> dict[str, Covariate]:
+        """What is at hand for a series with covariates of its `own`. A file's column of the same name is renamed."""
+        found = dict(own)
+        for name, columns in self.files.items():
+            for key, each in columns.items():
+                differs = key in own and not own[key].values.equals(each.values)
+                column = _told_apart(each, name) if differs else each
+                found.setdefault(column.key, column)
+        return found | {key: each for key, each in self.loaded.items() if key not in own}
 
     def title(self, key: str) -> str:
         if key.startswith(FILE_PREFIX):
@@ -62,20 +77,16 @@ class CovariateStore:
             raise InputError(f"At most {MOST_FILES} files can be open at once. Close some on the Covariates page.")
         self.files.pop(name, None)
         taken = self.columns
-        keys = {key: f"{key} in {name}" if key in taken else key for key in columns}
-        renamed = (
-            replace(each, key=keys[key], title=readable(key.removeprefix(FILE_PREFIX)) + keys[key][len(key) :])
-            for key, each in columns.items()
-        )
-        self.files[name] = {each.key: each for each in renamed}
-        return keys
+        added = {key: _told_apart(each, name) if key in taken else each for key, each in columns.items()}
+        self.files[name] = {each.key: each for each in added.values()}
+        return {key: each.key for key, each in added.items()}
 
     def add_history(self, columns: Iterable[pd.Series]) -> None:
         """The history in scenario files. It replaces an earlier one, but never a column from another file."""
-        new, taken = as_covariates(columns, _HISTORY), self.columns
-        self.restore({key: each for key, each in new.items() if taken.get(key, each).origin == each.origin}, _HISTORY)
+        new, taken = as_covariates(columns, HISTORY), self.columns
+        self.restore({key: each for key, each in new.items() if taken.get(key, each).origin == each.origin}, HISTORY)
 
-    def restore(self, covariates: Mapping[str, Covariate], file_name: str = SAVED) -> None:
+    def restore(self, covariates: Mapping[str, Covariate], file_name: str = _SAVED) -> None:
         """These covariates, such as a saved analysis's, take the place of any with the same keys."""
         columns = {key: each for key, each in covariates.items() if key.startswith(FILE_PREFIX)}
         self.loaded |= {key: each for key, each in covariates.items() if key not in columns}

@@ -57,7 +57,7 @@ class Plan:
     backtest: BacktestPlan | None = None
     rolling_width: int | None = None
     compared: Mapping[str, str] = field(default_factory=dict)  # by covariate, the last period of any comparison
-    shelf: tuple[ShelvedModel, ...] = ()  # of all the series that the user has worked on
+    shelf: tuple[ShelvedModel, ...] = ()
 
     def __post_init__(self) -> None:
         one_of("The join", self.join, JOINS)

@@ -1,5 +1,6 @@
 """A count series with the words that go with it, and the covariates that came in a user's file."""
 
+import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -72,6 +73,12 @@ class CountSeries:
         if first > last:
             raise InputError(f"The window starts in {window[0]}, after its end in {window[1]}. Move either.")
         return self.counts.loc[first:last]
+
+
+def digest(values: pd.Series) -> str:
+    """The same for the same numbers in the same periods, whatever they are called."""
+    rows = pd.util.hash_pandas_object(values.astype(float)).to_numpy()
+    return hashlib.sha256(str(values.index.dtype).encode() + rows.tobytes()).hexdigest()
 
 
 def span_of(index: pd.Index) -> tuple[str, str]:

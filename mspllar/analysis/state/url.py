@@ -26,7 +26,7 @@ from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.frequency import period_label
 
 _NONE = "none"
-_FIRST_DATA = "defaults"
+FIRST_DATA = "defaults"
 _LONGEST_QUOTE = 40
 _VERSION = "2"
 _PINNED = ("window", "covariates")  # always written, so that a first visit's may change without a new version
@@ -103,11 +103,11 @@ def to_query(settings: Settings) -> dict[str, str]:
     if not fits_in_url(settings):
         return {}
     is_example = settings.data in EXAMPLES
-    usual = first_settings(example_series(settings.data if is_example else _FIRST_DATA))
+    usual = first_settings(example_series(settings.data if is_example else FIRST_DATA))
     pinned = _PINNED if is_example else (*_PINNED, "family")  # a FRED series' first family changes with its counts
-    if settings == usual and settings.data == _FIRST_DATA:
+    if settings == usual and settings.data == FIRST_DATA:
         return {}
-    query = {"v": _VERSION} | ({} if settings.data == _FIRST_DATA else {"data": settings.data})
+    query = {"v": _VERSION} | ({} if settings.data == FIRST_DATA else {"data": settings.data})
     written = {key: _write(name, settings) for key, name in _NAMES.items()}
     return query | {key: text for key, text in written.items() if key in pinned or text != _write(_NAMES[key], usual)}
 
@@ -132,9 +132,9 @@ def from_query(
         notes.append(ignored(query, name, reason))
 
     try:
-        series = series_for(counts_key(query.get("data", _FIRST_DATA)))
+        series = series_for(counts_key(query.get("data", FIRST_DATA)))
     except InputError as error:
-        series = example_series(_FIRST_DATA)
+        series = example_series(FIRST_DATA)
         ignore("data", str(error))
     if query.get("v", _VERSION) not in ("1", _VERSION):
         ignore("v", f"This mspllar reads links up to version {_VERSION}.")

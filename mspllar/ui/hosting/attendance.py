@@ -1,89 +1,178 @@
-"""Who is here: a limit on visitors, and the end of their studies and data once they have gone."""
+"""Who is here: a limit on open tabs, a returning visitor's work, and its release once they have long gone."""
 
-import asyncio
 import gc
 import itertools
+import logging
 import threading
 import time
-from dataclasses import dataclass
-from weakref import WeakSet
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import isinf
 
 import streamlit as st
-from streamlit import runtime
-from streamlit.runtime.scriptrunner import ScriptRunContext, get_script_run_ctx
-from streamlit.runtime.state import SessionState
 
 from mspllar.limits import most_visitors
+from mspllar.text import plural
 from mspllar.ui import session
-from mspllar.ui.widgets import jobs
+from mspllar.ui.hosting import cookie
+from mspllar.ui.session import Session
+from mspllar.ui.state.workspace import Workspace
+from mspllar.ui.streamlit_internals import Connection
 
 STUDY_GRACE = 5.0  # seconds without a connection; a browser that lost it for a moment is back by then
+RECONNECTION = 60.0  # seconds after which a tab comes back as if reloaded
+_MOST_CLOSED_TABS = 8  # of one browser
 _ROUND, _ROUNDS_PER_COLLECTION, _MOST_COLLECTIONS = 0.5, 4, 10
 _MARGIN = 2.0  # Streamlit cannot close a session whose time is up, and would keep it until the next one ends
+_TICKET = "mspllar_ticket"
 
 
-@dataclass
+@dataclass(eq=False)
+class _Ticket:
+    """It lies in Streamlit's state of a tab, and goes when that does."""
+
+    token: str
+
+
+@dataclass(eq=False)
 class _Seat:
-    server: runtime.Runtime
-    state: SessionState
-    visitor: session.Session | None = None
-    left: float | None = None
+    ticket: Callable[[], _Ticket | None]
+    token: str
+    connection: Connection = field(default_factory=Connection)
+    visitor: Session | None = None
+    seen: float = field(default_factory=time.monotonic)
+
+    @property
+    def is_taken(self) -> bool:
+        is_open = self.connection.is_open
+        return self.ticket() is not None if is_open is None else is_open
 
 
-_SEATS: dict[str, _Seat] = {}
-_DEPARTED: WeakSet[session.Session] = WeakSet()
+_SEATS: list[_Seat] = []
+_WORKSPACES: dict[str, tuple[Workspace, float]] = {}  # by token, each with the time at which a tab was last seen
+_RELEASED: weakref.WeakSet[Workspace] = weakref.WeakSet()
 _LOCK = threading.Lock()
 
 
-def _take_seat(context: ScriptRunContext) -> _Seat | None:
-    server, name = runtime.get_instance(), context.session_id
+def _duration(seconds: float) -> str:
+    unit, size = next(pair for pair in (("hour", 3600), ("minute", 60), ("second", 1)) if seconds % pair[1] == 0)
+    return plural(int(seconds // size), unit)
+
+
+def promise(workspace: Workspace) -> str:
+    if isinf(workspace.kept_for):
+        return "Your files and work stay until you stop mspllar, through any reload."
+    return f"Your files and work survive a reload, and are released {_duration(workspace.kept_for)} after you leave."
+
+
+def _too_late(workspace: Workspace) -> str:
+    reason = (
+        "mspllar has been restarted since"
+        if isinf(workspace.kept_for)
+        else f"this server releases them {_duration(workspace.kept_for)} after you leave, or when it restarts"
+    )
+    return (
+        f"Your earlier files and work are no longer here: {reason}. A saved analysis, under Export, brings them back."
+    )
+
+
+def _arrive(workspace: Workspace, page: str) -> Session:
+    """A tab that had this address carries on, preferably one that has gone. Any other address is a link."""
+    query = st.query_params.to_dict()
+    alike = [tab for tab in reversed(workspace.tabs) if tab.query == query]
+    connected = [seat.visitor for seat in _SEATS.copy() if seat.is_taken]
+    earlier = max(alike, key=lambda tab: (tab not in connected, tab.page == page), default=None)
+    if earlier is None:
+        return Session.from_link(query, workspace)
+    if earlier not in connected:
+        workspace.tabs = [tab for tab in workspace.tabs if tab is not earlier]
+    return earlier.reloaded()
+
+
+def _take_seat(ticket: _Ticket) -> tuple[_Seat, Workspace, bool] | None:
+    """Also whether the workspace is new."""
     with _LOCK:
-        if name not in _SEATS and sum(map(server.is_active_session, _SEATS)) < most_visitors():
-            _SEATS[name] = _Seat(server, context.session_state._state)  # noqa: SLF001
-        return _SEATS.get(name)
+        seat = next((each for each in _SEATS if each.ticket() is ticket), None)
+        if seat is None:
+            if sum(bool(each.connection.is_open) for each in _SEATS) >= most_visitors():
+                return None
+            _SEATS.append(seat := _Seat(weakref.ref(ticket), ticket.token))
+        is_new = ticket.token not in _WORKSPACES
+        workspace = Workspace(cookie.kept_for()) if is_new else _WORKSPACES[ticket.token][0]
+        _WORKSPACES[ticket.token] = workspace, time.monotonic()
+        return seat, workspace, is_new
 
 
-def admitted() -> bool:
-    """Starts the visitor's session, or tells them that the server is full."""
-    context = get_script_run_ctx()
-    if seat := context and _take_seat(context):
-        seat.visitor = session.current()
-        return True
+def _say_full() -> None:
     st.title("The server is full", anchor=False)
     st.markdown(
         f"Its limit on visitors is {most_visitors():,}, and each open tab counts as one. "
         "A place is free as soon as someone closes theirs. Your link stays as it is."
     )
     st.button("Try again", help="Asks for a place again.", type="primary")
-    return False
 
 
-def _call_the_roll() -> bool:
-    """Whether a session was closed."""
-    closed, now = False, time.monotonic()
-    for name, seat in _SEATS.copy().items():
-        if seat.server.is_active_session(name):
-            seat.left = None
-            continue
-        seat.left = seat.left or now
-        is_over = now - seat.left >= st.get_option("server.disconnectedSessionTTL") - _MARGIN
-        if seat.visitor and (is_over or now - seat.left >= STUDY_GRACE):
-            jobs.drop_unfinished(seat.visitor)
+def admitted(page: str) -> bool:
+    """Starts or resumes the visitor's session, or tells them that the server is full."""
+    sent = cookie.read()
+    ticket = st.session_state.setdefault(_TICKET, _Ticket(sent.token))
+    if (taken := _take_seat(ticket)) is None:
+        _say_full()
+        return False
+    seat, workspace, is_new = taken
+    if not session.has_started() or session.current().workspace is not workspace:
+        visitor = _arrive(workspace, page)
+        visitor.notices += [_too_late(workspace)] if is_new and sent.had_work else []
+        st.session_state[session.KEY] = visitor
+    seat.visitor = visitor = session.current()
+    seat.seen, visitor.is_here = time.monotonic(), True
+    others = [tab for tab in workspace.tabs if tab is not visitor]
+    closed = [tab for tab in others if not tab.is_here][:-_MOST_CLOSED_TABS]
+    workspace.tabs = [*(tab for tab in others if tab not in closed), visitor]
+    visitor.follow_other_tabs()
+    cookie.write(cookie.Cookie(ticket.token, workspace.exceeds_a_link), isinf(workspace.kept_for))
+    return True
+
+
+def _call_the_roll(now: float) -> set[str]:
+    """The tokens of those with a tab open."""
+    patience, attended = min(RECONNECTION, st.get_option("server.disconnectedSessionTTL") - _MARGIN), set()
+    for seat in _SEATS.copy():
+        if seat.is_taken:
+            seat.seen = now
+            attended.add(seat.token)
+        is_over = now - seat.seen > max(patience, 0)
+        if seat.visitor:
+            seat.visitor.is_here = now - seat.seen < STUDY_GRACE and not is_over
         if is_over:
-            with _LOCK:
-                del _SEATS[name]
-            if not (loop := asyncio.ensure_future(seat.server.stopped).get_loop()).is_closed():
-                loop.call_soon_threadsafe(_close, seat, name)
-            _DEPARTED.update(filter(None, [seat.visitor]))
-            closed = True
-    return closed
+            _SEATS.remove(seat)
+            seat.connection.forget()
+            if seat.visitor:
+                seat.visitor.rest()
+    return attended
 
 
-def _close(seat: _Seat, name: str) -> None:
-    if not seat.server.is_active_session(name):
-        seat.server.close_session(name)
-        # Streamlit's loop holds on to the last session that it served, and clear() would leave the widgets' callbacks.
-        SessionState.__init__(seat.state)
+def _release_the_overdue(now: float, attended: set[str]) -> bool:
+    """Whether there were any. No more are kept for those who have left than may be here at once."""
+    gone = []
+    for token, (workspace, seen) in _WORKSPACES.items():
+        workspace.tend_jobs()
+        if token in attended:
+            _WORKSPACES[token] = workspace, now
+        else:
+            gone.append((workspace.exceeds_a_link, seen, token, workspace))
+    overdue = False
+    for place, (has_work, seen, token, workspace) in enumerate(sorted(gone, reverse=True)):
+        kept_for = (
+            workspace.kept_for if has_work or isinf(workspace.kept_for) else min(workspace.kept_for, RECONNECTION)
+        )
+        if now - seen >= (kept_for if place < most_visitors() else min(kept_for, RECONNECTION)):
+            del _WORKSPACES[token]
+            workspace.release()
+            _RELEASED.add(workspace)
+            overdue = True
+    return overdue
 
 
 def _keep_watch() -> None:
@@ -91,9 +180,13 @@ def _keep_watch() -> None:
     collections = 0
     for number in itertools.count():
         time.sleep(_ROUND)
-        if _call_the_roll():
-            collections = _MOST_COLLECTIONS
-        elif _DEPARTED and collections and number % _ROUNDS_PER_COLLECTION == 0:
+        try:
+            with _LOCK:
+                now = time.monotonic()
+                collections = _MOST_COLLECTIONS if _release_the_overdue(now, _call_the_roll(now)) else collections
+        except Exception:
+            logging.getLogger("mspllar").exception("The watch over visitors missed a round")
+        if _RELEASED and collections and number % _ROUNDS_PER_COLLECTION == 0:
             collections -= 1
             gc.collect()
 

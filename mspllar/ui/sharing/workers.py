@@ -1,77 +1,109 @@
-"""The threads that all visitors' draws, verdicts and studies share: one task per core, after any waiting chart."""
+"""Background work: all visitors' draws, verdicts and studies share one task per core, after any waiting chart."""
 
 import itertools
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
-from dataclasses import dataclass, field
+from functools import partial
 from queue import PriorityQueue
 from typing import Any
 
-from mspllar.ui.sharing.turns import Turns
+from mspllar.memo import Memo
+from mspllar.parallel import usable_cores
+from mspllar.studies.runner import Runner
+from mspllar.ui.sharing.shared import SEARCHES
+from mspllar.ui.sharing.turns import TURNS, Turns
 
 FAIR_SHARE = 60.0  # seconds of work for which a job keeps its place in the queue; a verdict takes 5 to 20
 
 
-@dataclass(order=True)
-class _Task:
-    rank: tuple[bool, float, int]
-    work: Callable[[], Any] = field(compare=False)
-    future: Future[Any] = field(compare=False)
-    executor: "JobExecutor" = field(compare=False)
-
-
 class Workers:
-    """Short jobs finish one after another, in the order they came. A long one queues anew for every task."""
+    """Threads that run the tasks of the lowest rank first."""
 
-    def __init__(self, threads: int, turns: Turns) -> None:
-        self._turns, self._numbers = turns, itertools.count()
-        self._tasks: PriorityQueue[_Task] = PriorityQueue()
+    def __init__(self, threads: int, turns: Turns, memo: Memo) -> None:
+        self.turns, self.memo, self._numbers = turns, memo, itertools.count()
+        self._tasks: PriorityQueue[tuple[tuple[bool, float], int, Callable[[], None]]] = PriorityQueue()
         for number in range(threads):
             threading.Thread(target=self._serve, name=f"mspllar-task-{number}", daemon=True).start()
 
-    def add(self, executor: "JobExecutor", work: Callable[[], Any]) -> Future[Any]:
-        is_short = not executor.long and executor.used < FAIR_SHARE
-        rank = not (executor.urgent and is_short), executor.began if is_short else time.monotonic(), next(self._numbers)
-        self._tasks.put(task := _Task(rank, work, Future(), executor))
-        return task.future
+    def add(self, rank: tuple[bool, float], task: Callable[[], None]) -> None:
+        self._tasks.put((rank, next(self._numbers), task))
 
     def _serve(self) -> None:
         while True:
-            self._run(self._tasks.get())
-
-    def _run(self, task: _Task) -> None:
-        if not task.future.cancelled():
-            self._turns.let_charts_pass()
-        if task.future.set_running_or_notify_cancel():
-            began = time.monotonic()
-            try:
-                task.future.set_result(task.work())
-            except Exception as error:
-                task.future.set_exception(error)
-            task.executor.used += time.monotonic() - began
+            self._tasks.get()[-1]()
 
 
-class JobExecutor(Executor):
-    """One job's way to the workers. A page cannot do without an `urgent` job. A `long` one is known to be so."""
+class Job(Executor):
+    """A study. Its own thread hands the tasks to the workers, and does all the waiting.
+
+    Short jobs finish in the order they came, and an `urgent` one, which a page cannot do without, before the others.
+    One that is known to be `long`, or has had its share, queues anew for every task.
+    """
 
     def __init__(self, workers: Workers, urgent: bool = False, long: bool = False) -> None:
         self.urgent, self.long, self.began, self.used = urgent, long, time.monotonic(), 0.0
-        self.stopped = threading.Event()
+        self.counts = 0, 0  # tasks done, and in all
+        self.outcome: Future[Any] = Future()
+        self.stopped, self._may_run = threading.Event(), threading.Event()
         self._workers = workers
         self._pending: set[Future[Any]] = set()
+        self._may_run.set()
 
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        future = self._workers.add(self, lambda: fn(*args, **kwargs))
-        self._pending.add(future)
-        future.add_done_callback(self._pending.discard)
-        if self.stopped.is_set():
-            future.cancel()
-        return future
+    def start(self, compute: Callable[..., Any]) -> "Job":
+        """`compute` is called with the keyword `runner`."""
+        runner = Runner(executor=self, progress=self._count, stop=self.stopped, memo=self._workers.memo)
+        study = partial(_settle, self.outcome, partial(compute, runner=runner))
+        threading.Thread(target=study, name="mspllar-study", daemon=True).start()
+        return self
+
+    def pause(self) -> None:
+        """It keeps what it has finished, and hands out no more tasks."""
+        if not self.stopped.is_set():
+            self._may_run.clear()
+
+    def resume(self) -> None:
+        self._may_run.set()
 
     def stop(self) -> None:
         """Tasks that have not begun never will."""
         self.stopped.set()
+        self.resume()
         for future in self._pending.copy():
             future.cancel()
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        if not self._may_run.is_set():
+            self._workers.memo.give_way()
+            self._may_run.wait()
+        future: Future[Any] = Future()
+        self._pending.add(future)
+        future.add_done_callback(self._pending.discard)
+        if self.stopped.is_set():
+            future.cancel()
+        is_short = not self.long and self.used < FAIR_SHARE
+        rank = not (self.urgent and is_short), self.began if is_short else time.monotonic()
+        self._workers.add(rank, partial(self._run, future, partial(fn, *args, **kwargs)))
+        return future
+
+    def _count(self, done: int, total: int) -> None:
+        self.counts = done, total
+
+    def _run(self, future: Future[Any], task: Callable[[], Any]) -> None:
+        if not future.cancelled():
+            self._workers.turns.let_charts_pass()
+        if future.set_running_or_notify_cancel():
+            began = time.monotonic()
+            _settle(future, task)
+            self.used += time.monotonic() - began
+
+
+def _settle(future: Future[Any], compute: Callable[[], Any]) -> None:
+    try:
+        future.set_result(compute())
+    except Exception as error:
+        future.set_exception(error)
+
+
+WORKERS = Workers(usable_cores(), TURNS, SEARCHES)  # an ordinary fit has threads of its own and never queues here

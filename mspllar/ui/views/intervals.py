@@ -21,10 +21,12 @@ def other_intervals(visitor: Session, analysis: Analysis) -> None:
     if result.specification.lags or result.data.exog_names:
         with page.guarded():
             offer = "Compute profile intervals", "For contagion and the covariate effects."
-            profile = jobs.study("Profile", analysis, partial(profile_intervals, result), offer)
+            profile = jobs.study("Profile", analysis.inputs.key, partial(profile_intervals, result), offer)
             intervals |= {} if profile is None else {"Profile": profile}
     offer = "Compute bootstrap intervals", "999 refits, for every parameter."
-    if bootstrap := jobs.study("Bootstrap", analysis, partial(bootstrap_intervals, result, seed=seed), offer):
+    if bootstrap := jobs.study(
+        "Bootstrap", analysis.inputs.key, partial(bootstrap_intervals, result, seed=seed), offer
+    ):
         intervals["Bootstrap"] = bootstrap.table
         remarks.append(
             f"The bootstrap rests on {len(bootstrap.draws):,} simulated series; "
@@ -34,4 +36,4 @@ def other_intervals(visitor: Session, analysis: Analysis) -> None:
         table = study_tables.intervals(intervals, result, labels)
         show.table(table, "Other intervals")
         show.note("All are 95% intervals.", *remarks)
-        visitor.record(Section("Other intervals", details=remarks, tables={"Other intervals": table}))
+        visitor.keep_study(Section("Other intervals", details=remarks, tables={"Other intervals": table}))

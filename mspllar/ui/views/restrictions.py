@@ -13,6 +13,7 @@ from mspllar.studies import restriction_test
 from mspllar.ui import page
 from mspllar.ui.session import Session
 from mspllar.ui.widgets import jobs, show
+from mspllar.ui.widgets.controls import bound
 
 _WALD, _FIXED, _CLAIM = "Test of a restriction", "Test of the fixed values", "Test of a constant regime"
 
@@ -24,14 +25,14 @@ def _wald(visitor: Session, analysis: Analysis) -> None:
         + show.plain(f"{', '.join(result.params.index)}.")
     )
     example = f"Such as {restriction_sentences.example(result)}"
-    text = st.text_input(
-        "Test a restriction", key="restriction", placeholder=example, persist_state="session", max_chars=500, help=hint
-    )
+    text = visitor.work.restriction
+    binding = bound("restriction", text, partial(setattr, visitor.work, "restriction"))
+    st.text_input("Test a restriction", placeholder=example, max_chars=500, help=hint, **binding)
     if text.strip():
         with page.guarded():
             sentence = restriction_sentences.wald_test(result, text)
             show.info(sentence)
-            visitor.record(Section(_WALD, f"{text}:", details=[sentence]))
+            visitor.keep_study(Section(_WALD, f"{text}:", details=[sentence]))
 
 
 def _fixing(visitor: Session, analysis: Analysis) -> None:
@@ -63,16 +64,16 @@ def _bootstrap(visitor: Session, analysis: Analysis, model: MSPLLAR, title: str,
             button,
             "By maximum likelihood: the cost of the restriction, against its cost on 199 series simulated with it.",
         )
-        if test := jobs.study(title, analysis, partial(restriction_test, model, seed=seed), offer):
+        if test := jobs.study(title, analysis.inputs.key, partial(restriction_test, model, seed=seed), offer):
             sentence = study_sentences.restriction_test(test, claim)
             chart = likelihood_ratio_chart(test, "Simulated with the restriction")
             show.text(sentence)
             show.chart(chart, title)
-            visitor.record(Section(title, sentence, charts={title: chart}))
+            visitor.keep_study(Section(title, sentence, charts={title: chart}))
 
 
 def restrictions(visitor: Session, analysis: Analysis) -> None:
-    visitor.forget(_WALD, _FIXED, _CLAIM)
+    visitor.review_studies(_WALD, _FIXED, _CLAIM)
     show.text("Ask whether coefficients are equal or zero, or hold some fixed.")
     _wald(visitor, analysis)
     _fixing(visitor, analysis)

@@ -27,10 +27,10 @@ class Verdict:
         job = jobs.current(_JOB, self._key)
         if evidence := analysis.views.peek(_EVIDENCE):
             self._announce(evidence)
-        elif job.stopped if job else not analysis.weighs_quickly:
+        elif job.stopped.is_set() if job else not analysis.weighs_quickly:
             self._offer()
-        elif job and job.future.done() and job.future.exception() is None:
-            self._announce(job.future.result())
+        elif job and job.outcome.done() and job.outcome.exception() is None:
+            self._announce(job.outcome.result())
         else:
             self._headline(*_WAITING)
 
@@ -64,7 +64,7 @@ class Verdict:
 
 def _details(analysis: Analysis, evidence: Evidence) -> None:
     section, labels = analysis.views.get("verdict", lambda: contents.verdict(analysis, evidence)), analysis.labels
-    session.current().record(section)
+    session.current().keep_study(section, partial(contents.verdict, evidence=evidence))
     show.heading("Why do the counts cluster?", "An explanation gains probability by having predicted the counts well.")
     show.chart(section.charts["Rival explanations"], "The rival explanations, ranked by probability")
     show.text(evidence.robustness())

@@ -1,6 +1,7 @@
 """Widgets that show a value stored elsewhere and report changes to it."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -36,19 +37,12 @@ def in_url(
 
 
 def choose(label: str, options: Mapping[Any, str], key: str, help: str, default: Any = None, **more: Any) -> Any:
-    """One of a few options, remembered across pages."""
-    default = next(iter(options)) if default is None else default
-    return st.segmented_control(
-        label,
-        list(options),
-        default=default,
-        required=True,
-        format_func=options.__getitem__,
-        key=key,
-        help=help,
-        persist_state="session",
-        **more,
-    )
+    """One of a few options, remembered across pages and reloads."""
+    views = session.current().views
+    chosen = views.setdefault(key, next(iter(options)) if default is None else default)
+    more |= bound(key, chosen, partial(views.__setitem__, key))
+    st.segmented_control(label, list(options), required=True, format_func=options.__getitem__, help=help, **more)
+    return chosen
 
 
 def period_picker(label: str, periods: pd.Index, chosen: Any, apply: Callable[[str], Any], help: str) -> None:

@@ -16,6 +16,8 @@ from mspllar.ui.session import Session
 from mspllar.ui.widgets import show
 from mspllar.ui.widgets.controls import bound, period_picker
 
+_FIRST_TABLE = "scenario as first shown"
+
 
 def _planned(visitor: Session, name: str) -> Callable[[Any], None]:
     return lambda value: visitor.change_plan(**{name: value})
@@ -28,7 +30,7 @@ def choices(visitor: Session, paths: ScenarioPaths) -> None:
     st.number_input(f"{capitalised(analysis.labels.period)}s ahead", 1, MAX_HORIZON, width=140, help=hint, **binding)
     if not analysis.inputs.settings.keys:
         return
-    options = list(dict.fromkeys([*visitor.plan.files.tables, *paths.options]))
+    options = list(dict.fromkeys([*visitor.work.plan.files.tables, *paths.options]))
     hint = (
         "The covariates follow your files, or are held at their last values, moved in a line to their means, "
         "replayed from a past episode, as they happened (if the data run on), or typed into a table. Choose several."
@@ -44,19 +46,19 @@ def choices(visitor: Session, paths: ScenarioPaths) -> None:
 
 def editor(visitor: Session, paths: ScenarioPaths) -> None:
     held, labels = paths.built_in[HELD], paths.analysis.labels
-    shape = (held.to_numpy().tobytes(), tuple(held.index), visitor.settings.covariates, visitor.reopenings)
-    key, first = f"scenario editor {hash(shape)}", visitor.remembered("edited scenario", shape, dict[str, pd.DataFrame])
+    shape = (held.to_numpy().tobytes(), tuple(held.index), visitor.settings.covariates, visitor.work)
+    key = f"scenario editor {hash(shape)}"
     # The widget holds the edits to the table that it was first given, and would lose its place if given another.
-    if key not in st.session_state or not first:
-        first["table"] = paths.built_in[EDITED]
-    current = first["table"]
+    if key not in st.session_state or st.session_state.get(_FIRST_TABLE, ("",))[0] != key:
+        st.session_state[_FIRST_TABLE] = key, paths.built_in[EDITED]
+    current = st.session_state[_FIRST_TABLE][1]
 
     def keep() -> None:
         edited = current.copy()
         for row, cells in st.session_state[key]["edited_rows"].items():
             for name, value in cells.items():
                 edited.iloc[int(row), edited.columns.get_loc(name)] = value
-        visitor.change_plan(edited=edited.fillna(current))
+        visitor.type_scenario(edited.fillna(current))
 
     columns = {name: st.column_config.NumberColumn(labels.term(name), required=True, format="%.4g") for name in current}
     table = current.set_axis(pd.Index(map(period_label, current.index), name=capitalised(labels.period)))
@@ -73,7 +75,7 @@ def editor(visitor: Session, paths: ScenarioPaths) -> None:
 
 
 def _set_probability(visitor: Session, name: str, percent: float | None) -> None:
-    visitor.change_plan(probabilities={**visitor.plan.probabilities, name: (percent or 0) / 100})
+    visitor.change_plan(probabilities={**visitor.work.plan.probabilities, name: (percent or 0) / 100})
 
 
 def _percent(share: float) -> float:
@@ -81,7 +83,7 @@ def _percent(share: float) -> float:
 
 
 def weights_and_losses(visitor: Session, paths: ScenarioPaths) -> None:
-    plan = visitor.plan
+    plan = visitor.work.plan
     percent: dict[str, Any] = {"min_value": 0.0, "max_value": 100.0, "step": 5.0, "format": "%g"}
     for name in show.in_columns(paths.chosen if len(paths.chosen) > 1 else [], 3):
         hint = "Once these add up to 100, the tables gain a row for all scenarios together."

@@ -15,11 +15,13 @@ from mspllar.sources.frequency import UNDATED, frequency_of
 from mspllar.sources.scenarios import HOLD, Scenarios, read_scenarios
 from mspllar.sources.scenarios.supervisory import BBB_SPREAD
 from mspllar.text import listed, plural
+from mspllar.ui.actions import discarding
 from mspllar.ui.session import Session
 from mspllar.ui.widgets import show
 from mspllar.ui.widgets.controls import bound
 
 _JOINS = {"bridge": "Keep their dates, and bridge any gap", "shift": "Apply their changes from the last value"}
+_UPLOADS = "scenario uploads"
 _HELD = "Hold it at its last value"
 _FEDS_SPREAD = Choice(FILE_PREFIX + BBB_SPREAD, "log")
 
@@ -32,40 +34,31 @@ def _receive(visitor: Session, widget: str) -> None:
             found |= read_scenarios(file.getvalue(), name=file.name)
         except InputError as error:
             problems.append(str(error))
-    try:
-        plan = visitor.plan.with_files(found)
-        if found.history:
-            visitor.store.add_history(plan.files.history.values())
-        visitor.plan = plan
-    except InputError as error:
-        problems.append(str(error))
-    visitor.change()  # drops any chosen column that is gone
-    visitor.notices = problems
-    visitor.scratch["scenario uploads"] = visitor.scratch.get("scenario uploads", 0) + 1  # empties the uploader
-
-
-def _close(visitor: Session) -> None:
-    visitor.plan = visitor.plan.without_files()
+    visitor.notices = []
+    visitor.attempt(discarding.add_scenarios, visitor, found)
+    visitor.notices += problems
+    st.session_state[_UPLOADS] = st.session_state.get(_UPLOADS, 0) + 1  # empties the uploader
 
 
 def _match(visitor: Session, key: str, column: str) -> None:
-    visitor.change_plan(match={**visitor.plan.match, key: HOLD if column == _HELD else column})
+    visitor.change_plan(match={**visitor.work.plan.match, key: HOLD if column == _HELD else column})
 
 
 def _offer_refit(visitor: Session) -> None:
-    if _FEDS_SPREAD.key in visitor.store.columns and _FEDS_SPREAD.key not in visitor.settings.keys:
-        window = span_of(visitor.series.counts.index)
+    if _FEDS_SPREAD.key in visitor.columns and _FEDS_SPREAD.key not in visitor.settings.keys:
+        window, gone = span_of(visitor.series.counts.index), "The covariates, window and regimes were replaced."
+        refit = {"covariates": (_FEDS_SPREAD,), "window": window, "k_regimes": 1, "link": "log"}
         st.button(
             "Refit on the Fed's BBB spread, with one regime",
             help="The logarithm of the spread becomes the covariate, over the full span of the counts. With more "
             "regimes, what a rare one does in a long recession is mostly unknown, and paths run away.",
-            on_click=lambda: visitor.change(covariates=(_FEDS_SPREAD,), window=window, k_regimes=1, link="log"),
+            on_click=lambda: visitor.update(lambda settings: settings.changed(**refit), gone),
             type="primary",
         )
 
 
 def _questions(visitor: Session, analysis: Analysis) -> None:
-    plan, columns = visitor.plan, scenario_paths.file_columns(visitor.plan)
+    plan, columns = visitor.work.plan, scenario_paths.file_columns(visitor.work.plan)
     followed = scenario_paths.columns_followed(analysis, plan)
     for key in show.in_columns(list(followed), 2):
         hint = "The column is taken to be in this covariate's own unit. If it is only like it, apply its changes."
@@ -85,13 +78,13 @@ def _questions(visitor: Session, analysis: Analysis) -> None:
 
 
 def scenario_files(visitor: Session, analysis: Analysis) -> None:
-    widget, files = f"scenario uploader {visitor.scratch.get('scenario uploads', 0)}", visitor.plan.files
+    widget, files = f"scenario uploader {st.session_state.get(_UPLOADS, 0)}", visitor.work.plan.files
     if files.tables or files.history:
         history = f"{plural(len(files.history), 'column')} of history, now in the sidebar's list of covariates"
         show.text(f"Open: {listed([*(f'“{name}”' for name in files.tables), *([history] if files.history else [])])}.")
         show.warnings(files.notes)
         _offer_refit(visitor)
-    if visitor.plan.chosen_files:
+    if visitor.work.plan.chosen_files:
         _questions(visitor, analysis)
     label = "Future paths in the covariates' own units, or the Federal Reserve's stress-test files as they are"
     st.file_uploader(
@@ -108,6 +101,5 @@ def scenario_files(visitor: Session, analysis: Analysis) -> None:
             hint = "Two scenarios for this model's covariates, to fill in."
             show.download("Template", lambda: to_csv(scenario_paths.template(analysis)), "mspllar-scenarios.csv", hint)
         if files.tables:
-            st.button(
-                "Close the scenarios", help="Any history stays among the covariates.", on_click=_close, args=(visitor,)
-            )
+            hint = "Any history stays among the covariates."
+            st.button("Close the scenarios", help=hint, on_click=partial(discarding.close_scenarios, visitor))

@@ -6,16 +6,18 @@ from typing import Any
 
 import streamlit as st
 
-from mspllar.analysis.state.series import OWN, span_of
-from mspllar.analysis.state.settings import OPTIONS, Settings, first_settings, split_lag
+from mspllar.analysis.state.series import span_of
+from mspllar.analysis.state.settings import OPTIONS, Settings, split_lag
 from mspllar.analysis.words.labels import TERMS
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COVARIATES, MAX_REGIMES
 from mspllar.sources.catalogue import CATALOGUE
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.frequency import period_label
+from mspllar.ui.actions import discarding
 from mspllar.ui.session import Session
 from mspllar.ui.widgets.controls import bound
+from mspllar.ui.widgets.undo import undo_button
 
 _MOST_LISTED_PERIODS = 1000
 _USUAL_LAGS = (1, 2, 3, 4, 7, 12, 52)
@@ -74,7 +76,7 @@ def _usual_windows(visitor: Session) -> None:
 
 
 def covariate_options(visitor: Session) -> list[str]:
-    return list(dict.fromkeys([*visitor.store.columns, *CATALOGUE, *visitor.settings.keys]))
+    return list(dict.fromkeys([*visitor.columns, *CATALOGUE, *visitor.settings.keys]))
 
 
 def _lags(chosen: list[Any], settings: Settings) -> Settings:
@@ -106,7 +108,7 @@ def _advanced(visitor: Session, name: str) -> None:
             visitor, name, lambda new, old: old.changed(shared=tuple(new)), placeholder="Nothing", **_labelled(terms)
         )
     elif name == "exposure":
-        columns = {key: store.title(key) if key else "None" for key in ["", *store.columns, value]}
+        columns = {key: store.title(key) if key else "None" for key in ["", *visitor.columns, value]}
         hint = "It is a column of a file that you upload under Data or Covariates."
         _setting(visitor, st.selectbox, name, hint, **_labelled(columns))
     elif labels := option.choices:
@@ -119,13 +121,9 @@ def _advanced(visitor: Session, name: str) -> None:
 
 def sidebar(visitor: Session) -> None:
     st.markdown("**mspllar**: do defaults cluster because of the economy, or because defaults cause defaults?")
-    titles = {key: example.title for key, example in EXAMPLES.items()}
-    titles |= {key: series.title for key, series in visitor.downloaded.items()}
-    if visitor.own_series:
-        titles[OWN] = f"{visitor.own_series.title} (yours)"
-    hint = "The series to model. Upload your own, or take one from FRED, on the Data page. Each keeps its own settings."
-    binding = bound("setting data", visitor.settings.data, visitor.switch_data)
-    st.selectbox("Counts", filter_mode=None, help=hint, **_labelled(titles), **binding)
+    hint = "The series to model. Upload your own, or take one from FRED, on the Data page. Each keeps its own work."
+    binding = bound("setting data", visitor.work.key, visitor.switch_data)
+    st.selectbox("Counts", filter_mode=None, help=hint, **_labelled(visitor.workspace.names), **binding)
     with st.container(gap="xsmall"):
         _window(visitor)
         _usual_windows(visitor)
@@ -141,11 +139,9 @@ def sidebar(visitor: Session) -> None:
         for name in OPTIONS:
             if name not in _ELSEWHERE:
                 _advanced(visitor, name)
-    hint = "Back to this series' first window, regimes and covariates. Your files stay."
-    st.button(
-        "Reset the settings",
-        on_click=lambda: visitor.update(lambda _: first_settings(visitor.series)),
-        type="tertiary",
-        icon=":material/restart_alt:",
-        help=hint,
-    )
+    with st.container(horizontal=True):
+        hint = "Back to this series' first window, regimes and covariates. Your files and kept models stay."
+        reset = partial(discarding.reset_settings, visitor)
+        st.button("Reset the settings", help=hint, on_click=reset, type="tertiary", icon=":material/restart_alt:")
+        if visitor.workspace.discards:
+            undo_button(visitor, visitor.workspace.discards[-1], "undo the latest", type="tertiary")

@@ -1,7 +1,6 @@
 """The global search: many seeded starts, the best of them finished."""
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -10,13 +9,14 @@ import numpy as np
 from mspllar.core import Coefficients, Floats
 from mspllar.core.lanes import WIDTH
 from mspllar.errors import InputError
-from mspllar.inference import Estimate, Search, usable_cores
+from mspllar.inference import Estimate, Search
 from mspllar.inference.estimator import FINE, ROUGH, SAME_OPTIMUM, WELL_FOUND
 from mspllar.models.switching.estimation.objective import Objective, Optimum, Peak
 from mspllar.models.switching.estimation.starts import random_starts, varied_starts
 from mspllar.models.switching.model import SwitchingModel
 from mspllar.models.switching.parameters import Parameters
 from mspllar.models.switching.parts.transitions import renumbered, with_split_regime
+from mspllar.parallel import spread, threads_for
 
 NESTED_COVARIATES = 12
 _STARTS = {1: 12, 2: 64, 3: 160, 4: 160, 5: 320}
@@ -100,14 +100,11 @@ class GlobalSearch:
 
     def _maximise(self, objective: Objective, starts: Sequence[Floats] | Floats, tolerance: float) -> list[Optimum]:
         stack, per_task = np.array(starts), WIDTH if objective.is_wide else 1
-        workers = min(self.search.workers or usable_cores(), -(-len(stack) // per_task))
+        workers = min(threads_for(self.search.workers), -(-len(stack) // per_task))
         # Lanes stay full while a task has starts to spare. Without lanes, small tasks share the work out better.
         tasks = workers * -(-len(stack) // (workers * _MOST_STARTS_PER_TASK)) if objective.is_wide else len(stack)
         chunks, task = np.array_split(stack, tasks), partial(objective.maximise, tolerance=tolerance)
-        if workers == 1:
-            return [optimum for chunk in chunks for optimum in task(chunk)]
-        with ThreadPoolExecutor(workers) as pool:
-            return [optimum for optima in pool.map(task, chunks) for optimum in optima]
+        return [optimum for optima in spread(task, chunks, workers) for optimum in optima]
 
     def _smaller_fits(self, model: SwitchingModel) -> tuple[list[Coefficients], float]:
         """The best fits of the models that this one nests, restated in it, and their best value.

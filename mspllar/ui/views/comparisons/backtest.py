@@ -9,6 +9,7 @@ import streamlit as st
 from mspllar.analysis.computing import validation
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.state.plan import BacktestPlan
+from mspllar.analysis.state.series import span_of
 from mspllar.exports import planned
 from mspllar.exports.section import Section
 from mspllar.limits import MAX_HORIZON
@@ -23,12 +24,11 @@ _RULES = {"known": "As known at the time", "actual": "As they turned out"}
 
 def _choices(visitor: Session, analysis: Analysis) -> BacktestPlan:
     index, period = analysis.result.data.index, analysis.labels.period
-    usual = visitor.plan.backtest or validation.usual_backtest(analysis)
-    state = visitor.remembered("backtest choices", (index[0], index[-1], visitor.reopenings), lambda: {"chosen": usual})
-    chosen: BacktestPlan = state["chosen"]
+    record, choices, sample = visitor.record, visitor.work.backtests, span_of(index)
+    choices[sample] = chosen = record.backtest or choices.get(sample) or validation.usual_backtest(analysis)
 
     def change(**values: Any) -> None:
-        state["chosen"] = replace(state["chosen"], **values)
+        choices[sample], record.backtest = replace(choices[sample], **values), None
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         first = analysis.inputs.series.period(chosen.start)
@@ -64,14 +64,14 @@ def _details(section: Section, study: Backtest, period: str) -> None:
 
 
 def view(visitor: Session, analysis: Analysis) -> None:
-    visitor.forget(planned.BACKTEST)
+    visitor.review_studies(planned.BACKTEST)
     lead_place, plan, period = st.container(), visitor.plan, analysis.labels.period
     chosen = _choices(visitor, analysis)
     offer = (
         "Run the backtest",
         "Refits three models about once a year, at most 20 times, with the estimator chosen in the sidebar.",
     )
-    key = (analysis, chosen, *map(plan.compared.get, analysis.inputs.settings.keys))
+    key = (analysis.inputs.key, chosen, *map(plan.compared.get, analysis.inputs.settings.keys))
     study = jobs.study(
         "Backtest",
         key,
@@ -79,7 +79,7 @@ def view(visitor: Session, analysis: Analysis) -> None:
         offer,
         at_once=chosen == plan.backtest,
     )
-    visitor.change_plan(backtest=None if study is None else chosen)
+    visitor.record.backtest = None if study is None else chosen
     if study is None:
         with lead_place:
             show.lead("Would its forecasts have held? Make them from the past alone, and keep score.")
@@ -88,4 +88,4 @@ def view(visitor: Session, analysis: Analysis) -> None:
     with lead_place:
         show.lead(section.lead)
     _details(section, study, period)
-    visitor.record(section)
+    visitor.keep_study(section, partial(planned.backtest, study=study))

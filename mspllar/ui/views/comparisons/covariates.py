@@ -26,13 +26,13 @@ from mspllar.ui.widgets.sidebar import covariate_options
 
 def _chosen_keys(visitor: Session) -> list[str]:
     settings, options = visitor.settings, covariate_options(visitor)
-    slot = f"candidates for {settings.data}"
-    own = [key for key in visitor.store.columns if key != settings.exposure and not visitor.series.is_example]
+    own = [key for key in visitor.columns if key != settings.exposure and not visitor.series.is_example]
     usual = list(dict.fromkeys([*settings.keys, *(own or OFFLINE_KEYS)]))[:MAX_COVARIATES]
-    keys = [key for key in visitor.scratch.get(slot, usual) if key in options]
+    picked = visitor.work.candidates
+    keys = [key for key in (usual if picked is None else picked) if key in options]
 
     def pick(chosen: list[str]) -> None:
-        visitor.scratch[slot] = list(chosen)
+        visitor.work.candidates = list(chosen)
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         hint = "Each has its usual transform, or the one you set under Covariates."
@@ -69,7 +69,7 @@ def _report(visitor: Session, field: Candidates, comparison: Comparison, title: 
     with st.expander("Effects and p-values"):
         show.table(details, f"{title}, detail")
     shown = {title: table, f"{title}, detail": details}
-    visitor.record(Section(title, sentence, cautions=[WALD_ASSUMES, *field.inputs.sample.notes], tables=shown))
+    visitor.keep_study(Section(title, sentence, cautions=[WALD_ASSUMES, *field.inputs.sample.notes], tables=shown))
 
 
 def _trajectories(visitor: Session, field: Candidates, comparison: Comparison) -> None:
@@ -104,12 +104,12 @@ def _selection(visitor: Session, field: Candidates, key: Hashable) -> None:
 
 
 def view(visitor: Session, analysis: Analysis) -> None:
-    visitor.forget("Covariates one by one", "Forward selection")
+    visitor.review_studies("Covariates one by one", "Forward selection")
     lead_place = st.container()
     keys = _chosen_keys(visitor)
     visitor.fetch(keys)
     page.unavailable(visitor, keys, "Not compared:")
-    at_hand = visitor.store.covariates
+    at_hand = visitor.covariates
     field = candidates(analysis.inputs, at_hand, [key for key in keys if key in at_hand])
     show.warnings(f"Not compared: {visitor.store.title(key)}. {reason}" for key, reason in field.refused.items())
     if not field.inputs.settings.keys:
@@ -125,7 +125,7 @@ def view(visitor: Session, analysis: Analysis) -> None:
         "Covariates one by one", key, run, offer, at_once=analysis.result.nobs <= QUICK_PERIODS
     ):
         seen = dict.fromkeys(field.inputs.settings.keys, period_label(model.data.index[-1]))
-        visitor.change_plan(compared={**visitor.plan.compared, **seen})
+        visitor.change_plan(compared={**visitor.work.plan.compared, **seen})
         sentence = study_sentences.screening(comparison, field.inputs.labels)
         with lead_place:
             show.lead(sentence)

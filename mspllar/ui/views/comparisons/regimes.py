@@ -48,16 +48,18 @@ def _test(visitor: Session, analysis: Analysis) -> None:
         "Each simulated series gets a full search, so allow half a minute, and longer for more regimes.",
     )
     run = partial(regime_test, model, replications, seed=seed)
-    if test := jobs.study("Bootstrap test", (analysis, replications), run, offer):
+    if test := jobs.study("Bootstrap test", (analysis.inputs.key, replications), run, offer):
         sentence = study_sentences.regime_test(test)
         chart = likelihood_ratio_chart(test, "Simulated without the extra regime")
         show.text(sentence)
         show.chart(chart, "Simulated likelihood ratios against the observed one")
-        visitor.record(Section("Bootstrap test of a regime", sentence, charts={"Simulated likelihood ratios": chart}))
+        visitor.keep_study(
+            Section("Bootstrap test of a regime", sentence, charts={"Simulated likelihood ratios": chart})
+        )
 
 
 def view(visitor: Session, analysis: Analysis) -> None:
-    visitor.forget("Number of regimes", "Bootstrap test of a regime")
+    visitor.review_studies("Number of regimes", "Bootstrap test of a regime")
     result, seed, top = analysis.switching, visitor.settings.seed, st.container()
     with st.container(horizontal=True, vertical_alignment="bottom"):
         options = {number: str(number) for number in range(2, MAX_REGIMES + 1)}
@@ -75,7 +77,7 @@ def view(visitor: Session, analysis: Analysis) -> None:
             show.table(table, "Number of regimes")
             show.note(page.FIT_HELP, "These models have no fixed values." if result.specification.fixed else "")
             show.warnings(f"{plural(regimes, 'regime')}: {reason}" for regimes, reason in comparison.skipped.items())
-            visitor.record(Section("Number of regimes", sentence, tables={"Number of regimes": table}))
+            visitor.keep_study(Section("Number of regimes", sentence, tables={"Number of regimes": table}))
     if comparison:
         for regimes in comparison.results:
             label, use = f"Use {plural(regimes, 'regime')}", partial(visitor.change, k_regimes=regimes)

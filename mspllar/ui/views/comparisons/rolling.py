@@ -11,27 +11,25 @@ from mspllar.studies.rolling import SHORTEST_WINDOW, usual_width
 from mspllar.text import capitalised
 from mspllar.ui.session import Session
 from mspllar.ui.widgets import jobs, show
+from mspllar.ui.widgets.controls import bound
 
 
 def view(visitor: Session, analysis: Analysis) -> None:
-    visitor.forget(planned.ROLLING)
-    index, lead_place, saved = analysis.result.data.index, st.container(), visitor.plan.rolling_width
-    longest = max(len(index), SHORTEST_WINDOW)
+    visitor.review_studies(planned.ROLLING)
+    index, lead_place = analysis.result.data.index, st.container()
+    record, widths, longest = visitor.record, visitor.work.rolling_widths, max(len(index), SHORTEST_WINDOW)
+    widths[longest] = width = min(record.rolling_width or widths.get(longest) or usual_width(index), longest)
+
+    def change(width: int) -> None:
+        widths[longest], record.rolling_width = width, None
+
     label = f"{capitalised(analysis.labels.period)}s in a window"
-    width = st.number_input(
-        label,
-        SHORTEST_WINDOW,
-        longest,
-        min(saved or usual_width(index), longest),
-        key=f"rolling width {len(index)} {visitor.reopenings}",
-        persist_state="session",
-        width=200,
-        help="Shorter windows follow change more closely, and say less about it.",
-    )
+    hint = "Shorter windows follow change more closely, and say less about it."
+    st.number_input(label, SHORTEST_WINDOW, longest, width=200, help=hint, **bound("rolling width", width, change))
     offer = "Fit the windows", "Fits one regime to each of up to 30 windows."
     run = partial(validation.run_rolling, analysis, width)
-    study = jobs.study(planned.ROLLING, (analysis, width), run, offer, at_once=width == saved)
-    visitor.change_plan(rolling_width=None if study is None else width)
+    study = jobs.study(planned.ROLLING, (analysis.inputs.key, width), run, offer, at_once=width == record.rolling_width)
+    record.rolling_width = None if study is None else width
     if study is None:
         with lead_place:
             show.lead("Does contagion come and go? Fit one window after another, with no regimes assumed.")
@@ -43,4 +41,4 @@ def view(visitor: Session, analysis: Analysis) -> None:
     show.note(section.method)
     with st.expander("The numbers"):
         show.table(section.tables[planned.ROLLING], planned.ROLLING)
-    visitor.record(section)
+    visitor.keep_study(section, partial(planned.rolling, study=study))

@@ -9,10 +9,10 @@ from mspllar.analysis.computing import shelf
 from mspllar.analysis.computing.assembly import QUICK_PERIODS, Analysis
 from mspllar.analysis.state.plan import ShelvedModel
 from mspllar.analysis.tables import shelf_tables
-from mspllar.errors import InputError
 from mspllar.exports import planned
 from mspllar.studies.side_by_side import SideBySide
 from mspllar.ui import navigation, page
+from mspllar.ui.actions import discarding
 from mspllar.ui.session import Session
 from mspllar.ui.widgets import jobs, show
 from mspllar.ui.widgets.controls import bound
@@ -22,42 +22,40 @@ _LONGEST_NAME = 30
 
 def keep_button(visitor: Session, analysis: Analysis, with_way_there: bool = False) -> None:
     def keep() -> None:
-        try:
-            visitor.change_plan(shelf=shelf.with_shelved(visitor.plan, analysis.inputs))
-        except InputError as error:
-            visitor.notices = [str(error)]
+        visitor.attempt(lambda: visitor.change_plan(shelf=shelf.with_shelved(visitor.work.plan, analysis.inputs)))
 
-    name = shelf.name_on_shelf(visitor.plan, analysis.inputs)
+    name = shelf.name_on_shelf(visitor.work.plan, analysis.inputs)
     with st.container(horizontal=True, vertical_alignment="center"):
         label = show.plain(f"Kept as “{name}”") if name else "Keep this fit"
         hint = "Puts it on the shelf. Change something, and see the two side by side under Compare."
         st.button(label, "keep fit", hint, keep, disabled=bool(name), icon=":material/bookmark_add:")
-        if with_way_there and visitor.plan.shelved_for(visitor.settings.data):
+        if with_way_there and visitor.work.plan.shelf:
             navigation.page_link("compare", "See the shelf, under Compare")
 
 
 def _rename(visitor: Session, shelved: ShelvedModel, name: str) -> None:
     name = " ".join(name.split())
-    taken = [each.name for each in visitor.plan.shelved_for(shelved.settings.data) if each is not shelved]
+    taken = [each.name for each in visitor.work.plan.shelf if each is not shelved]
     if name in ("", shelf.CURRENT, *taken):
         visitor.notices = [f"Each model needs a name of its own, other than “{shelf.CURRENT}”."]
     else:
         visitor.change_plan(
-            shelf=tuple(replace(each, name=name) if each is shelved else each for each in visitor.plan.shelf)
+            shelf=tuple(replace(each, name=name) if each is shelved else each for each in visitor.work.plan.shelf)
         )
 
 
 def _controls(visitor: Session, analysis: Analysis) -> None:
-    for number, shelved in enumerate(visitor.plan.shelved_for(visitor.settings.data)):
+    for number, shelved in enumerate(visitor.work.plan.shelf):
         with st.container(horizontal=True, vertical_alignment="bottom"):
             binding = bound(f"kept name {number}", shelved.name, partial(_rename, visitor, shelved))
             hint = "As it appears in the tables."
             st.text_input(f"Name of model {number + 1}", max_chars=_LONGEST_NAME, width=260, help=hint, **binding)
-            is_current = shelved.name == shelf.name_on_shelf(visitor.plan, analysis.inputs)
+            is_current = shelved.name == shelf.name_on_shelf(visitor.work.plan, analysis.inputs)
             hint = "Makes this the current model."
-            st.button("Go back to it", f"use kept {number}", hint, visitor.return_to, (shelved,), disabled=is_current)
-            others = tuple(each for each in visitor.plan.shelf if each is not shelved)
-            remove = partial(visitor.change_plan, shelf=others)
+            use, remove = (
+                partial(each, visitor, shelved) for each in (discarding.return_to, discarding.take_off_shelf)
+            )
+            st.button("Go back to it", f"use kept {number}", hint, use, disabled=is_current)
             st.button("Remove", f"remove kept {number}", "Takes it off the shelf.", remove)
 
 
@@ -76,12 +74,12 @@ def _downloads(analysis: Analysis, found: SideBySide) -> None:
 
 
 def _comparison(visitor: Session, analysis: Analysis) -> None:
-    compared = shelf.models(visitor.plan, analysis.inputs)
+    compared = shelf.models(visitor.work.plan, analysis.inputs)
     if len(compared) == 1:
         first = "Keep this fit," if shelf.CURRENT in compared else "This fit is on the shelf. Now"
         show.lead(f"{first} change a setting, and the two will stand side by side here.")
         return
-    key = (analysis, *visitor.plan.shelved_for(visitor.settings.data))
+    key = (analysis.inputs.key, *visitor.work.plan.shelf)
     at_once = analysis.result.nobs <= QUICK_PERIODS
     offer = "Compare", "Fits each model to the sample that they share."
     if found := jobs.study(planned.SHELF, key, partial(shelf.compare, compared), offer, at_once):
@@ -102,7 +100,7 @@ def view(visitor: Session, analysis: Analysis) -> None:
     # The controls are drawn first, so that they are there to remove whatever makes the comparison fail.
     keep_button(visitor, analysis)
     place = st.container()
-    if visitor.plan.shelved_for(visitor.settings.data):
+    if visitor.work.plan.shelf:
         show.heading("On the shelf", "A saved analysis keeps the shelf. A link does not.")
     _controls(visitor, analysis)
     with place, page.guarded():

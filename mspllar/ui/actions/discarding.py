@@ -1,0 +1,174 @@
+"""The actions that take something away. Undoing one brings that back, and leaves alone what was done since."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from mspllar.analysis.computing import shelf
+from mspllar.analysis.state import url
+from mspllar.analysis.state.covariate_store import HISTORY
+from mspllar.analysis.state.plan import ShelvedModel
+from mspllar.analysis.state.series import CountSeries, current_series
+from mspllar.analysis.state.settings import Settings, first_settings
+from mspllar.sources.catalogue import FILE_PREFIX, Covariate
+from mspllar.sources.scenarios import Scenarios
+from mspllar.text import listed, plural
+from mspllar.ui.session import Session
+from mspllar.ui.state.work import Work
+from mspllar.ui.state.workspace import Discard
+
+
+def reset_settings(visitor: Session) -> None:
+    visitor.update(lambda _: first_settings(visitor.series), "The settings were reset.")
+
+
+def return_to(visitor: Session, shelved: ShelvedModel) -> None:
+    """Those of its covariates that have since been closed or changed come back."""
+    work, at_hand, settings = visitor.work, visitor.covariates, visitor.settings
+    lacking = {
+        key: each
+        for key, each in shelved.covariates.items()
+        if key not in at_hand or not at_hand[key].values.equals(each.values)
+    }
+    displaced = {key: work.covariates.get(key) for key in lacking}
+    was_kept = shelf.name_on_shelf(work.plan, visitor.inputs())
+
+    def restore(visitor: Session) -> None:
+        visitor.work.covariates = {key: each for key, each in (visitor.work.covariates | displaced).items() if each}
+        visitor.use(settings)
+
+    work.covariates |= lacking
+    visitor.use(shelved.settings)
+    if not was_kept or any(displaced.values()):
+        visitor.discarded(f"“{shelved.name}” took the place of the model that you were working on.", restore)
+
+
+def take_off_shelf(visitor: Session, shelved: ShelvedModel) -> None:
+    def restore(visitor: Session) -> None:
+        visitor.change_plan(shelf=shelf.with_model(visitor.work.plan, shelved))
+
+    visitor.change_plan(shelf=tuple(each for each in visitor.work.plan.shelf if each is not shelved))
+    visitor.discarded(f"“{shelved.name}” was taken off the shelf.", restore)
+
+
+def open_in_place(visitor: Session, work: Work, sentence: str) -> None:
+    """`sentence` is said if the same series was open, and had been worked on."""
+    before = visitor.workspace.works.get(work.key)
+    visitor.workspace.add(work)
+    visitor.enter(work)
+    if before and before.is_changed:
+        _series_went(visitor, before, sentence)
+
+
+def _series_went(visitor: Session, work: Work, sentence: str) -> None:
+    swapped = f"The other “{work.name}” was put away, with the changes made to it."
+    visitor.discard = Discard(sentence, lambda visitor: open_in_place(visitor, work, swapped))
+    visitor.workspace.discards.append(visitor.discard)
+
+
+def close_series(visitor: Session) -> None:
+    work, workspace = visitor.work, visitor.workspace
+    visitor.enter(workspace.work_on(url.FIRST_DATA))
+    workspace.remove(work)
+    models = f", with its {plural(len(work.plan.shelf), 'kept model')}" if work.plan.shelf else ""
+    _series_went(visitor, work, f"“{work.name}” was closed{models}.")
+
+
+def _use_counts(visitor: Session, series: CountSeries) -> None:
+    work, before = visitor.work, visitor.series
+    models = tuple(replace(each, settings=each.settings.carried_over(before, series)) for each in work.plan.shelf)
+    settings = visitor.settings.carried_over(before, series)
+    work.series, work.plan = series, replace(work.plan, shelf=models)
+    visitor.use(settings)
+
+
+def download_counts_again(visitor: Session) -> None:
+    before = visitor.series
+    _use_counts(visitor, current_series(before.key, visitor.store.api_key, refresh=True))
+    if not before.counts.equals(visitor.series.counts):
+        visitor.discarded("The download replaced the earlier counts.", lambda visitor: _use_counts(visitor, before))
+
+
+def download_covariates_again(visitor: Session) -> None:
+    """They then take the place of any copies that came in a saved analysis."""
+    store, before = visitor.store, visitor.covariates
+    keys = [key for key in visitor.settings.keys if not key.startswith(FILE_PREFIX)]
+    visitor.fetch(keys, refresh=True)
+    fresh = [key for key in keys if key in store.loaded and not store.loaded[key].note]
+    visitor.work.covariates = {key: each for key, each in visitor.work.covariates.items() if key not in fresh}
+    old = {key: before[key] for key in fresh if key in before}
+    if old := {key: each for key, each in old.items() if not each.values.equals(store.loaded[key].values)}:
+        sentence = f"The download replaced the earlier values of {listed(each.title for each in old.values())}."
+        visitor.discarded(sentence, lambda visitor: visitor.work.covariates.update(old))
+
+
+def _with_columns_of(earlier: Settings, settings: Settings, keys: set[str]) -> Settings:
+    """With those of these columns that the earlier model used."""
+    lost = tuple(choice for choice in earlier.covariates if choice.key in keys - set(settings.keys))
+    order = [*earlier.keys, *settings.keys]
+    covariates = sorted(settings.covariates + lost, key=lambda choice: order.index(choice.key))
+    exposure = settings.exposure or (earlier.exposure if earlier.exposure in keys else "")
+    return settings.changed(covariates=tuple(covariates), exposure=exposure)
+
+
+def _files_went(
+    visitor: Session, files: Mapping[str, Mapping[str, Covariate]], earlier: Settings, sentence: str
+) -> None:
+    def restore(visitor: Session) -> None:
+        for name, columns in files.items():
+            add_covariate_file(visitor, name, columns)
+        keys = {key for columns in files.values() for key in columns}
+        discard = visitor.discard
+        visitor.update(lambda settings: _with_columns_of(earlier, settings, keys))
+        visitor.discard = discard
+
+    visitor.discarded(sentence, restore)
+
+
+def add_covariate_file(visitor: Session, name: str, columns: Mapping[str, Covariate], is_reread: bool = False) -> None:
+    """It replaces a file of that name. Another reading of the same file loses only the columns that a model used."""
+    old, settings = visitor.store.files.get(name, {}), visitor.settings
+    visitor.store.add_file(name, columns)
+    new = visitor.store.files[name]
+    if is_reread:
+        is_lost = visitor.settings != settings
+    else:
+        is_lost = any(key not in new or not new[key].values.equals(each.values) for key, each in old.items())
+    if is_lost:
+        _files_went(visitor, {name: old}, settings, f"The earlier columns of {name} were replaced.")
+
+
+def close_covariate_files(visitor: Session) -> None:
+    files, settings = visitor.store.files, visitor.settings
+    visitor.store.files = {}
+    visitor.uploads.pop("covariates", None)
+    _files_went(visitor, files, settings, f"Closed: {listed(name.removeprefix('of ') for name in files)}.")
+
+
+def add_scenarios(visitor: Session, new: Scenarios) -> None:
+    work, before = visitor.work, visitor.work.plan.files
+    plan = work.plan.with_files(new)
+    history = {f"{FILE_PREFIX}{name}" for name in new.history}
+    if history:
+        visitor.store.add_history(plan.files.history.values())
+        outdated = [key for key, each in work.covariates.items() if key in history and each.origin.endswith(HISTORY)]
+        work.covariates = {key: each for key, each in work.covariates.items() if key not in outdated}
+    work.plan, work.is_changed = plan, True
+    tables = {name: each for name, each in before.tables.items() if not each.equals(plan.files.tables[name])}
+    past = {name: each for name, each in before.history.items() if not each.equals(plan.files.history[name])}
+    if tables or past:
+        what = listed([*(f"“{name}”" for name in tables), *(["the history"] if past else [])])
+        old = Scenarios(tables, past)
+        visitor.discarded(f"The new files replaced {what}.", lambda visitor: add_scenarios(visitor, old))
+
+
+def close_scenarios(visitor: Session) -> None:
+    before = visitor.work.plan
+
+    def restore(visitor: Session) -> None:
+        add_scenarios(visitor, replace(before.files, history={}))
+        plan = visitor.work.plan
+        files = replace(plan.files, history={**before.files.history, **plan.files.history})
+        visitor.change_plan(files=files, scenarios=before.scenarios, match=before.match, steps=before.steps)
+
+    visitor.work.plan = before.without_files()
+    visitor.discarded(f"Closed: {listed(f'“{name}”' for name in before.files.tables)}.", restore)

@@ -1,0 +1,35 @@
+"""An uploaded file, with the way it is to be read."""
+
+import hashlib
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from mspllar.errors import InputError
+from mspllar.memo import lazy
+from mspllar.sources.files import Preview, ReadOptions, Table, preview, read_table
+
+
+@dataclass(eq=False)
+class Upload:
+    name: str
+    content: bytes = field(repr=False)
+    options: ReadOptions
+    is_reread: bool = False  # with other options than at first
+    report: str = ""  # what became of it, once it is in use
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
+
+    @lazy
+    def table(self) -> Table | InputError:
+        try:
+            return read_table(self.content, self.options, name=self.name)
+        except InputError as error:
+            return error
+
+    @lazy
+    def preview(self) -> Preview | None:
+        with suppress(InputError):
+            return preview(self.content, self.options)
+        return None

@@ -1,0 +1,93 @@
+"""Everything that a visitor has chosen, typed and run for one series."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from mspllar.analysis.computing.assembly import Analysis
+from mspllar.analysis.state.plan import BacktestPlan, Plan
+from mspllar.analysis.state.series import OWN, CountSeries
+from mspllar.analysis.state.settings import Settings
+from mspllar.exports.contents import VERDICT
+from mspllar.exports.section import Section
+from mspllar.sources.catalogue import Covariate
+from mspllar.ui.sharing.workers import Job
+from mspllar.ui.state.upload import Upload
+
+MOST_FITS = 8  # whose studies a series remembers
+
+
+@dataclass(eq=False)
+class Record:
+    """The studies run on one fit, which are exported with it."""
+
+    studies: dict[str, Callable[[Analysis], Section]] = field(default_factory=dict)  # by title
+    backtest: BacktestPlan | None = None
+    rolling_width: int | None = None
+
+    @property
+    def is_asked_for(self) -> bool:
+        """The verdict comes by itself, to every fit that is passed through."""
+        return bool(self.studies.keys() - {VERDICT} or self.backtest or self.rolling_width)
+
+
+@dataclass(eq=False)
+class Work:
+    key: str  # an example's or a download's own, or a hash of the file that the series came from
+    name: str  # in the list of series
+    series: CountSeries
+    settings: Settings  # the latest, in any tab
+    plan: Plan = field(default_factory=Plan)  # less what is in `typed` and `records`
+    covariates: dict[str, Covariate] = field(default_factory=dict)  # that came with it, or with a kept model
+    upload: Upload | None = None
+    saved: Analysis | None = None  # as reopened, so that it needs no search
+    is_changed: bool = False  # since it was opened
+    typed: dict[tuple[str, str, int], pd.Series] = field(default_factory=dict)  # by covariate, transform and lag
+    candidates: list[str] | None = None
+    restriction: str = ""
+    backtests: dict[tuple[str, str], BacktestPlan] = field(default_factory=dict)  # as last chosen, by sample
+    rolling_widths: dict[int, int] = field(default_factory=dict)  # likewise, by the sample's length
+    records: dict[Hashable, Record] = field(default_factory=dict)  # by `Inputs.key`, the latest last
+    jobs: dict[tuple[str, Hashable], Job] = field(default_factory=dict)  # by name and by what they depend on
+
+    @property
+    def exceeds_a_link(self) -> bool:
+        """Whether losing it would lose more than settings that an address carries."""
+        plan, is_asked_for = self.plan, any(job.long for job in self.jobs.copy().values())
+        entered = self.typed, plan.shelf, plan.files.tables, plan.probabilities, plan.amount
+        return any((self.series.key == OWN, self.saved, self.covariates, is_asked_for, *entered))
+
+    def record_of(self, fit: Hashable) -> Record:
+        records = self.records.copy()
+        record = records.pop(fit, None) or Record()
+        worth_keeping = [(key, each) for key, each in records.items() if each.is_asked_for]
+        self.records = dict(worth_keeping[1 - MOST_FITS :]) | {fit: record}
+        return record
+
+    def add_job(self, name: str, key: Hashable, job: Job) -> None:
+        """Those started by a button are kept for several fits. The others are quick to make again."""
+        earlier = [place for place in self.jobs.copy() if place[0] == name and place[1] != key]
+        long = [place for place in earlier if self.jobs[place].long]
+        quick = [place for place in earlier if place not in long and self.jobs[place].outcome.done()]
+        for place in (*long[: 1 - MOST_FITS], *quick, (name, key)):
+            if dropped := self.jobs.pop(place, None):
+                dropped.stop()
+        self.jobs[name, key] = job
+
+    def edited(self, settings: Settings) -> pd.DataFrame | None:
+        """The scenario typed for these covariates, where they enter as they did then."""
+        columns = {key: self.typed[place] for key, place in _places(settings).items() if place in self.typed}
+        return pd.DataFrame(columns).sort_index() if columns else None
+
+    def type_in(self, settings: Settings, scenario: pd.DataFrame) -> None:
+        """Periods outside the table keep what was typed for them."""
+        for key, place in _places(settings).items():
+            if key in scenario:
+                values = scenario[key].combine_first(self.typed.get(place, scenario[key]))
+                is_dated = isinstance(values.index, pd.PeriodIndex)
+                self.typed[place] = values if is_dated else values.reindex(range(values.index[0], values.index[-1] + 1))
+
+
+def _places(settings: Settings) -> dict[str, tuple[str, str, int]]:
+    return {key: (key, settings.columns[key].transform, settings.columns[key].lag) for key in settings.keys}

@@ -1,0 +1,92 @@
+"""What one browser has on the server, in all its tabs."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import chain, count
+from typing import TYPE_CHECKING, NamedTuple
+
+from mspllar.analysis.state.covariate_store import CovariateStore
+from mspllar.analysis.state.series import current_series
+from mspllar.analysis.state.settings import first_settings
+from mspllar.errors import InputError
+from mspllar.sources.examples import EXAMPLES
+from mspllar.ui.state.work import Work
+
+if TYPE_CHECKING:
+    from mspllar.ui.session import Session
+
+MOST_SERIES, MOST_UNDOS = 12, 20  # series besides the examples
+
+
+class Discard(NamedTuple):
+    sentence: str  # says what went
+    undo: Callable[["Session"], None]
+
+
+@dataclass(eq=False)
+class Workspace:
+    kept_for: float = float("inf")  # seconds after the last tab has gone
+    store: CovariateStore = field(default_factory=CovariateStore)  # offered to every series
+    works: dict[str, Work] = field(default_factory=dict)
+    discards: deque[Discard] = field(default_factory=lambda: deque(maxlen=MOST_UNDOS))
+    tabs: list["Session"] = field(default_factory=list)
+
+    @property
+    def exceeds_a_link(self) -> bool:
+        """Whether there is anything to lose."""
+        works = self.works.copy().values()
+        return any((self.store.api_key, self.store.files, *(work.exceeds_a_link for work in works)))
+
+    @property
+    def names(self) -> dict[str, str]:
+        """Of the series to choose from, by key."""
+        examples = {key: example.title for key, example in EXAMPLES.items()}
+        return examples | {key: work.name for key, work in self.works.copy().items()}
+
+    def work_on(self, key: str) -> Work:
+        """An example or a FRED series is opened if need be. It is downloaded once, so that a fit keeps its counts."""
+        if key not in self.works:
+            series = current_series(key, self.store.api_key)
+            self.add(Work(key, series.title, series, first_settings(series)))
+        return self.works[key]
+
+    def add(self, work: Work, in_place_of: Work | None = None) -> None:
+        """Under a name of its own. Only a download that was merely looked at makes room for it."""
+        others = [each for each in self.works.values() if each.key != work.key and each is not in_place_of]
+        counted = [each for each in others if each.key not in EXAMPLES]
+        if work.key not in EXAMPLES and len(counted) >= MOST_SERIES:
+            in_place_of = next((each for each in counted if not (each.is_changed or each.exceeds_a_link)), None)
+            if in_place_of is None:
+                raise InputError(f"At most {MOST_SERIES} of your series can be open at once. Close one under Data.")
+        if in_place_of:
+            self.remove(in_place_of)
+        taken, name = {title for key, title in self.names.items() if key != work.key}, work.name
+        work.name = next(each for each in chain([name], (f"{name} ({n})" for n in count(2))) if each not in taken)
+        if (before := self.works.get(work.key, work)) is not work:
+            self.remove(before)
+        self.works[work.key] = work
+
+    def remove(self, work: Work) -> None:
+        for place, job in work.jobs.copy().items():
+            if not job.outcome.done():
+                work.jobs.pop(place).stop()
+        del self.works[work.key]
+
+    def tend_jobs(self) -> None:
+        """A job runs while a tab that is here wants it. Otherwise it waits, if a button started it, or is dropped."""
+        for work in self.works.copy().values():
+            for place, job in work.jobs.copy().items():
+                if any(tab.is_here and job in tab.wanted for tab in self.tabs.copy()) or job.outcome.done():
+                    job.resume()
+                elif job.long:
+                    job.pause()
+                else:
+                    work.jobs.pop(place, None)
+                    job.stop()
+
+    def release(self) -> None:
+        for work in self.works.copy().values():
+            self.remove(work)
+        self.store, self.tabs = CovariateStore(), []
+        self.discards.clear()
