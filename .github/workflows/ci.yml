@@ -4,6 +4,9 @@ on:
   push:
     branches: [main]
   pull_request:
+  schedule:
+    - cron: "17 5 * * 1"
+  workflow_dispatch:
 
 permissions:
   contents: read
@@ -24,3 +27,29 @@ jobs:
         with:
           name: manual
           path: site
+
+  # Past the bounds in pyproject.toml, to learn whether they can be raised.
+  newest:
+    if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - {os: ubuntu-latest, tests: slow or not slow}
+          - {os: windows-latest, tests: not slow}
+          - {os: macos-latest, tests: not slow}
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
+    env:
+      CHROMIUM: /usr/bin/google-chrome  # for the slow tests
+      OPENBLAS_NUM_THREADS: "1"
+      PYTHONUTF8: "1"
+    steps:
+      - run: git config --global core.autocrlf false  # the sample files must keep their line ends
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.13"
+      - run: python -m pip install --editable ".[test]"
+      - run: python -m pip install --upgrade numba streamlit
+      - run: python -m pytest -n auto --dist=loadfile -m "${{ matrix.tests }}"

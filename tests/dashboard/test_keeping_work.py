@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import pandas as pd
 import pytest
@@ -14,7 +15,7 @@ from mspllar.analysis.computing import shelf
 from mspllar.errors import InputError
 from mspllar.exports.saved import to_json
 from mspllar.exports.section import Section
-from mspllar.sources.files import ReadOptions
+from mspllar.sources.files import ReadOptions, read_table
 from mspllar.sources.scenarios import read_scenarios
 from mspllar.ui.actions import discarding, opening
 from mspllar.ui.session import Session
@@ -22,6 +23,7 @@ from mspllar.ui.state.upload import Upload
 from mspllar.ui.state.workspace import MOST_SERIES, Workspace
 
 MONTHS = pd.period_range("2000-01", periods=48, freq="M")
+STORM = read_scenarios(b"scenario,x\nStorm,1\nStorm,2\n")
 
 
 def counts_file(step):
@@ -38,9 +40,15 @@ def new_visitor(workspace=None, **query):
     return Session.from_link({"v": "2", "regimes": "1", "covariates": "none"} | query, workspace or Workspace())
 
 
+@cache
+def table_of(name, content, options):
+    return read_table(content, options, name=name)
+
+
 def upload(visitor, name, content, role="counts", **options):
     usual = ReadOptions(count_column="count") if role == "counts" else ReadOptions(kind="covariates")
     file = Upload(name, content, replace(usual, **options), is_reread=bool(options))
+    file.table = table_of(name, content, file.options)
     opening.put_to_use(visitor, file, file.table, role)
     return file
 
@@ -160,7 +168,7 @@ class Visit(RuleBasedStateMachine):
     @rule()
     def add_scenarios(self):
         self.did()
-        discarding.add_scenarios(self.visitor, read_scenarios(b"scenario,x\nStorm,1\nStorm,2\n"))
+        discarding.add_scenarios(self.visitor, STORM)
         self.now.scenarios = True
 
     @precondition(lambda self: self.chosen(self.now) == self.now.keys and len(self.studies) < 7)

@@ -74,13 +74,13 @@ def test_a_reload_loses_nothing_and_a_copied_address_gives_nothing(browser, tmp_
 
 @pytest.mark.slow
 def test_a_shared_server_keeps_work_for_its_stated_time_and_then_says_that_it_is_gone(browser, tmp_path):
-    command = [sys.executable, "-m", "mspllar", "--server.disconnectedSessionTTL=12"]
+    command = [sys.executable, "-m", "mspllar", "--server.disconnectedSessionTTL=20"]
     with FredServer() as fred, Dashboard(fred.environment(tmp_path), command) as server:
         visitor = Visitor(browser, server.url).open("data").upload("mine.csv", weekly_file([]))
-        assert "released 12 seconds after you leave" in reload(visitor).text
+        assert "released 20 seconds after you leave" in reload(visitor).text
         assert chosen_series(visitor) == "mine.csv"
         visitor.page.goto("about:blank")
-        time.sleep(14)
+        time.sleep(23)
         assert "no longer here" in visitor.open("data").text
         assert chosen_series(visitor) == "US corporate defaults"
         assert "no longer here" not in reload(visitor).text

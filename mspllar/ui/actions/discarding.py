@@ -140,7 +140,7 @@ def add_covariate_file(visitor: Session, name: str, columns: Mapping[str, Covari
 def close_covariate_files(visitor: Session) -> None:
     files, settings = visitor.store.files, visitor.settings
     visitor.store.files = {}
-    visitor.uploads.pop("covariates", None)
+    visitor.uploads = {role: pair for role, pair in visitor.uploads.items() if pair[1].name not in files}
     _files_went(visitor, files, settings, f"Closed: {listed(name.removeprefix('of ') for name in files)}.")
 
 

@@ -107,7 +107,9 @@ def _open_counts(visitor: Session, upload: Upload, table: Table) -> str:
     workspace.add(work, passed_through)
     visitor.enter(work)
     if earlier and not passed_through:
-        return f" It started from the settings of “{earlier.name}”, which was left open under Counts in the sidebar."
+        return (
+            f" It is listed as “{work.name}”, and started from the settings of “{earlier.name}”, which was left open."
+        )
     return ""
 
 
@@ -126,9 +128,9 @@ def put_to_use(visitor: Session, upload: Upload, table: Table, role: str) -> Non
         named = listed(names) if len(names) <= _MOST_NAMED else plural(len(names), "column")
         report += f" You can now choose {named} under Covariates in the sidebar."
     upload.report = report.strip() or f"{upload.name} has no columns of numbers."
-    visitor.uploads.pop(role, None)
-    if table.counts is None:
-        visitor.uploads[role] = visitor.work, upload
+    visitor.uploads[role] = visitor.work, upload
+    if table.counts is not None and role == "counts":
+        del visitor.uploads[role]  # the series holds it from here on
 
 
 def reopen(visitor: Session, file_name: str, content: bytes) -> None:

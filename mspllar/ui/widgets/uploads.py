@@ -18,9 +18,11 @@ from mspllar.ui.widgets import reading_controls, show
 
 
 def _in_view(visitor: Session, role: str) -> Upload | None:
-    """The Data page shows what was last uploaded beside this series, or else the series' own file."""
+    """What was last uploaded beside this series, or else its own file. A file of covariates is for every series."""
     work, upload = visitor.uploads.get(role, (None, None))
-    return upload if role == "covariates" or work is visitor.work else visitor.work.upload
+    if work is visitor.work or (work and role == "covariates" and upload is not work.upload):
+        return upload
+    return visitor.work.upload if role == "counts" else None
 
 
 def _outcome(visitor: Session, upload: Upload, role: str, overrule: reading_controls.Overrule) -> None:
