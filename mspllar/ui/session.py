@@ -22,6 +22,7 @@ from mspllar.sources.counts import counts_key
 from mspllar.ui import streamlit_internals
 from mspllar.ui.sharing import shared
 from mspllar.ui.sharing.workers import Job
+from mspllar.ui.state.job_list import JobList
 from mspllar.ui.state.upload import Upload
 from mspllar.ui.state.work import Record, Work
 from mspllar.ui.state.workspace import Discard, Workspace
@@ -95,6 +96,10 @@ class Session:
         return settings.keeping(lambda key: key not in closed) if closed else settings
 
     @property
+    def jobs(self) -> JobList:
+        return self.work.jobs if self.uses_sidebar else self.workspace.lesson_jobs
+
+    @property
     def record(self) -> Record:
         return self.work.record_of(self.inputs().key)
 
@@ -110,10 +115,10 @@ class Session:
 
     def end_page(self) -> None:
         """Lets go of work for settings that have been left, unless the page has asked for it again."""
-        for title in self._unshown:
+        for title in self._unshown.copy():
             self.record.studies.pop(title, None)
         current = None, self.settings
-        self.wanted = {job: at for job, at in self.wanted.items() if at in current and not job.outcome.done()}
+        self.wanted = {job: at for job, at in self.wanted.copy().items() if at in current and not job.outcome.done()}
         self._unshown = set()
         self.workspace.tend_jobs()
 
@@ -228,8 +233,9 @@ class Session:
         inputs, latest, saved = self.inputs(), self._latest, self.work.saved
         if latest is None or latest[0] is not inputs:
             try:
-                is_saved = saved and saved.inputs.key == inputs.key
-                latest = inputs, replace(saved, inputs=inputs) if saved and is_saved else shared.analysis_of(inputs)
+                found = replace(saved, inputs=inputs) if saved and saved.inputs.key == inputs.key else None
+                found = found or shared.analysis_of(inputs)
+                latest = found.inputs, found  # a shared analysis has its key already
             except InputError as error:
                 latest = inputs, str(error)
             self._latest = latest

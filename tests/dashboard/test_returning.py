@@ -64,7 +64,8 @@ def test_a_reload_loses_nothing_and_a_copied_address_gives_nothing(browser, tmp_
         assert "secret.csv is now" not in visitor.text
         assert "other.csv is now" not in visitor.pick("Counts", "secret.csv").text
         assert "with its 1 kept model" in visitor.click("Close this series").text
-        reload(visitor).click("Undo", visitor.sidebar).go("Export")
+        reload(visitor).click("Undo", visitor.sidebar).click("was closed", visitor.page.get_by_test_id("stPopoverBody"))
+        visitor.go("Export")
         assert "Backtest" in visitor.text
         assert b"filings" in visitor.download("Report")
         assert visitor.errors == []

@@ -11,6 +11,7 @@ import pandas as pd
 
 from mspllar.analysis.state.column_names import plural_noun, readable
 from mspllar.errors import InputError
+from mspllar.memo import lazy
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate
 from mspllar.sources.counts import UPDATED_EXAMPLE, load_counts
 from mspllar.sources.examples import EXAMPLES
@@ -55,6 +56,11 @@ class CountSeries:
             total, share = counts[1:] + counts[:-1], sizes[1:] / (sizes[1:] + sizes[:-1])
             spread = np.nansum(total * share * (1 - share))
             return float(np.nansum((counts[1:] - total * share) ** 2) / (spread or np.nan))
+
+    @lazy
+    def plain_dispersion(self) -> float:
+        """With no exposure. Every visitor's link asks for it."""
+        return self.dispersion()
 
     def period(self, label: str) -> Any:
         """The entry of the index that `period_label` would call `label`."""

@@ -188,6 +188,7 @@ def papers_settings(series: CountSeries) -> Settings:
 
 
 def first_settings(series: CountSeries, exposure: pd.Series | None = None) -> Settings:
-    family = "negbin" if series.dispersion(exposure) > OVERDISPERSED else "poisson"
+    dispersion = series.plain_dispersion if exposure is None else series.dispersion(exposure)
+    family = "negbin" if dispersion > OVERDISPERSED else "poisson"
     settings = Settings(series.key, series.window, estimator="bayes").changed(family=family)
     return settings.with_keys(_FIRST_COVARIATES.get(series.key, []))

@@ -72,9 +72,7 @@ def _too_late(workspace: Workspace) -> str:
         if isinf(workspace.kept_for)
         else f"this server releases them {_duration(workspace.kept_for)} after you leave, or when it restarts"
     )
-    return (
-        f"Your earlier files and work are no longer here: {reason}. A saved analysis, under Export, brings them back."
-    )
+    return f"Your earlier files and work are no longer here: {reason}. If you saved the analysis, open it under Export."
 
 
 def _arrive(workspace: Workspace, page: str) -> Session:

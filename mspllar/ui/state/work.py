@@ -12,10 +12,8 @@ from mspllar.analysis.state.settings import Settings
 from mspllar.exports.contents import VERDICT
 from mspllar.exports.section import Section
 from mspllar.sources.catalogue import Covariate
-from mspllar.ui.sharing.workers import Job
+from mspllar.ui.state.job_list import MOST_FITS, JobList
 from mspllar.ui.state.upload import Upload
-
-MOST_FITS = 8  # whose studies a series remembers
 
 
 @dataclass(eq=False)
@@ -49,14 +47,14 @@ class Work:
     backtests: dict[tuple[str, str], BacktestPlan] = field(default_factory=dict)  # as last chosen, by sample
     rolling_widths: dict[int, int] = field(default_factory=dict)  # likewise, by the sample's length
     records: dict[Hashable, Record] = field(default_factory=dict)  # by `Inputs.key`, the latest last
-    jobs: dict[tuple[str, Hashable], Job] = field(default_factory=dict)  # by name and by what they depend on
+    jobs: JobList = field(default_factory=JobList)
 
     @property
     def exceeds_a_link(self) -> bool:
         """Whether losing it would lose more than settings that an address carries."""
-        plan, is_asked_for = self.plan, any(job.long for job in self.jobs.copy().values())
+        plan = self.plan
         entered = self.typed, plan.shelf, plan.files.tables, plan.probabilities, plan.amount
-        return any((self.series.key == OWN, self.saved, self.covariates, is_asked_for, *entered))
+        return any((self.series.key == OWN, self.saved, self.covariates, self.jobs.any_asked_for, *entered))
 
     def record_of(self, fit: Hashable) -> Record:
         records = self.records.copy()
@@ -64,16 +62,6 @@ class Work:
         worth_keeping = [(key, each) for key, each in records.items() if each.is_asked_for]
         self.records = dict(worth_keeping[1 - MOST_FITS :]) | {fit: record}
         return record
-
-    def add_job(self, name: str, key: Hashable, job: Job) -> None:
-        """Those started by a button are kept for several fits. The others are quick to make again."""
-        earlier = [place for place in self.jobs.copy() if place[0] == name and place[1] != key]
-        long = [place for place in earlier if self.jobs[place].long]
-        quick = [place for place in earlier if place not in long and self.jobs[place].outcome.done()]
-        for place in (*long[: 1 - MOST_FITS], *quick, (name, key)):
-            if dropped := self.jobs.pop(place, None):
-                dropped.stop()
-        self.jobs[name, key] = job
 
     def edited(self, settings: Settings) -> pd.DataFrame | None:
         """The scenario typed for these covariates, where they enter as they did then."""

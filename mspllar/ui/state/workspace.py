@@ -11,6 +11,7 @@ from mspllar.analysis.state.series import current_series
 from mspllar.analysis.state.settings import first_settings
 from mspllar.errors import InputError
 from mspllar.sources.examples import EXAMPLES
+from mspllar.ui.state.job_list import JobList
 from mspllar.ui.state.work import Work
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ class Workspace:
     kept_for: float = float("inf")  # seconds after the last tab has gone
     store: CovariateStore = field(default_factory=CovariateStore)  # offered to every series
     works: dict[str, Work] = field(default_factory=dict)
+    lesson_jobs: JobList = field(default_factory=JobList)  # of the pages that have no sidebar
     discards: deque[Discard] = field(default_factory=lambda: deque(maxlen=MOST_UNDOS))
     tabs: list["Session"] = field(default_factory=list)
 
@@ -36,7 +38,8 @@ class Workspace:
     def exceeds_a_link(self) -> bool:
         """Whether there is anything to lose."""
         works = self.works.copy().values()
-        return any((self.store.api_key, self.store.files, *(work.exceeds_a_link for work in works)))
+        own = self.store.api_key, self.store.files, self.lesson_jobs.any_asked_for
+        return any(own) or any(work.exceeds_a_link for work in works)
 
     @property
     def names(self) -> dict[str, str]:
@@ -68,25 +71,17 @@ class Workspace:
         self.works[work.key] = work
 
     def remove(self, work: Work) -> None:
-        for place, job in work.jobs.copy().items():
-            if not job.outcome.done():
-                work.jobs.pop(place).stop()
-        del self.works[work.key]
+        work.jobs.drop_unfinished()
+        self.works.pop(work.key, None)
 
     def tend_jobs(self) -> None:
-        """A job runs while a tab that is here wants it. Otherwise it waits, if a button started it, or is dropped."""
-        for work in self.works.copy().values():
-            for place, job in work.jobs.copy().items():
-                if any(tab.is_here and job in tab.wanted for tab in self.tabs.copy()) or job.outcome.done():
-                    job.resume()
-                elif job.long:
-                    job.pause()
-                else:
-                    work.jobs.pop(place, None)
-                    job.stop()
+        """A job runs while a tab that is here wants it."""
+        for jobs in filter(None, (self.lesson_jobs, *(work.jobs for work in self.works.copy().values()))):
+            jobs.tend(lambda job: any(tab.is_here and job in tab.wanted for tab in self.tabs))
 
     def release(self) -> None:
         for work in self.works.copy().values():
             self.remove(work)
+        self.lesson_jobs.drop_unfinished()
         self.store, self.tabs = CovariateStore(), []
         self.discards.clear()

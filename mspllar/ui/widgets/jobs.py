@@ -44,7 +44,7 @@ def _want(job: Job) -> Job:
 def current(name: str, key: Hashable) -> Job | None:
     """The visitor's job for `key`, if there is one. This tab then no longer wants one for another key."""
     visitor = session.current()
-    jobs = visitor.work.jobs.copy()
+    jobs = visitor.jobs.copy()
     for place, other in jobs.items():
         if place[0] == name and place[1] != key:
             visitor.wanted.pop(other, None)
@@ -64,23 +64,26 @@ def study(
     `compute` is called with the keyword `runner`.
     """
     visitor, place = session.current(), st.empty()
-    work = visitor.work
+    work, jobs = visitor.work, visitor.jobs
 
-    def start() -> None:
-        work.add_job(name, key, _want(Job(WORKERS, urgent, long=not at_once).start(compute)))
-        work.is_changed |= not at_once
+    def start() -> Job:
+        jobs.add(name, key, job := _want(Job(WORKERS, urgent, long=not at_once).start(compute)))
+        return job
+
+    def ask() -> None:
+        start()
+        work.is_changed = True
 
     job = current(name, key)
     if at_once and job is None:
-        start()
-        wait([(job := work.jobs[name, key]).outcome], _KNOWN_SECONDS)
+        wait([(job := start()).outcome], _KNOWN_SECONDS)
     if job and not job.outcome.done():
         with place.container():
             _follow(job, name)
         place.empty()
     if job is None or job.stopped.is_set():
         label, help = button
-        place.button(f"Stopped. {label}" if job else label, f"start {name}", help, start, type="primary")
+        place.button(f"Stopped. {label}" if job else label, f"start {name}", help, ask, type="primary")
     with suppress(StoppedError):
         return job.outcome.result() if job else None
     return None

@@ -17,7 +17,7 @@ from mspllar.sources.frequency import period_label
 from mspllar.ui.actions import discarding
 from mspllar.ui.session import Session
 from mspllar.ui.widgets.controls import bound
-from mspllar.ui.widgets.undo import undo_button
+from mspllar.ui.widgets.undo import undo_menu
 
 _MOST_LISTED_PERIODS = 1000
 _USUAL_LAGS = (1, 2, 3, 4, 7, 12, 52)
@@ -143,5 +143,4 @@ def sidebar(visitor: Session) -> None:
         hint = "Back to this series' first window, regimes and covariates. Your files and kept models stay."
         reset = partial(discarding.reset_settings, visitor)
         st.button("Reset the settings", help=hint, on_click=reset, type="tertiary", icon=":material/restart_alt:")
-        if visitor.workspace.discards:
-            undo_button(visitor, visitor.workspace.discards[-1], "undo the latest", type="tertiary")
+        undo_menu(visitor)

@@ -8,10 +8,20 @@ from mspllar.ui.session import Session
 from mspllar.ui.state.workspace import Discard
 from mspllar.ui.widgets import show
 
+_ICON = ":material/undo:"
 
-def undo_button(visitor: Session, discard: Discard, key: str, **more: Any) -> None:
-    hint = show.plain(f"Undoes this: {discard.sentence}")
-    st.button("Undo", key, hint, visitor.attempt, (visitor.undo, discard), icon=":material/undo:", **more)
+
+def _button(visitor: Session, discard: Discard, label: str, key: str, **more: Any) -> None:
+    st.button(label, key, "Brings back what went.", visitor.attempt, (visitor.undo, discard), **more)
+
+
+def undo_menu(visitor: Session) -> None:
+    if discards := list(visitor.workspace.discards):
+        with st.popover("Undo", type="tertiary"):
+            for discard in reversed(discards):
+                _button(
+                    visitor, discard, show.plain(discard.sentence), f"undo {id(discard)}", type="tertiary", icon=_ICON
+                )
 
 
 def undo_bar(visitor: Session) -> None:
@@ -19,6 +29,6 @@ def undo_bar(visitor: Session) -> None:
     if visitor.discard and visitor.discard in visitor.workspace.discards:
         with st.container(key="undo-bar", horizontal=True, vertical_alignment="center", width="content"):
             st.markdown(show.plain(visitor.discard.sentence), width="content")
-            undo_button(visitor, visitor.discard, "undo", type="primary")
+            _button(visitor, visitor.discard, "Undo", "undo", type="primary", icon=_ICON)
             hint = "The sidebar still offers to undo it."
             st.button("Hide", "hide undo", hint, lambda: setattr(visitor, "discard", None), type="tertiary")
