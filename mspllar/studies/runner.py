@@ -49,7 +49,7 @@ class Runner:
 
     def map(self, task: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
         """The outcome of `task` for every one of `items`, in order. Raises StoppedError if stopped."""
-        outcomes = self.until_stopped(task, items)
+        outcomes = [] if self.stop and self.stop.is_set() else self.until_stopped(task, items)
         if len(outcomes) < len(items):
             raise StoppedError
         return outcomes

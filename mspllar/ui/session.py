@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -147,7 +148,11 @@ class Session:
         if before.specification.fixed and not self.settings.specification.fixed:
             discarding = discarding or "The fixed values were released."
         if discarding and self.settings != before:
-            self.discarded(discarding, lambda visitor: visitor.use(before))
+            self.discarded(discarding, partial(Session.go_back, to=before, left=self.settings))
+
+    def go_back(self, to: Settings, left: Settings) -> None:
+        """Undoes the change that `left` these settings. Any made since can be had back in turn."""
+        self.update(lambda _: to, "" if self.settings == left else "The earlier settings replaced your later ones.")
 
     def change(self, **values: Any) -> None:
         self.update(lambda settings: settings.changed(**values))

@@ -359,3 +359,29 @@ def test_a_saved_analysis_opened_twice_offers_back_the_changes_made_to_it():
     assert visitor.plan.shelf == ()
     visitor.undo(visitor.discard)
     assert len(visitor.plan.shelf) == 1
+
+
+def test_undoing_a_reset_offers_back_the_settings_chosen_since():
+    visitor = new_visitor(seed="1")
+    discarding.reset_settings(visitor)
+    reset = visitor.discard
+    visitor.change(seed=2)
+    visitor.undo(reset)
+    assert visitor.settings.seed == 1
+    visitor.undo(visitor.discard)
+    assert visitor.settings.seed == 2
+
+
+def test_a_kept_model_brings_back_its_covariate_and_that_can_be_undone():
+    visitor = new_visitor()
+    upload(visitor, "macro.csv", macro_file(1), "covariates")
+    choose(visitor, "file:z")
+    keep(visitor)
+    upload(visitor, "macro.csv", macro_file(2), "covariates")
+    discarding.return_to(visitor, visitor.plan.shelf[0])
+    assert {key: each.values.iloc[0] for key, each in visitor.columns.items()} == {
+        "file:z": 1,
+        "file:z in macro.csv": 2,
+    }
+    visitor.undo(visitor.discard)
+    assert visitor.inputs().used["file:z"].values.iloc[0] == 2

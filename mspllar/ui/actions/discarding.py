@@ -1,4 +1,4 @@
-"""The actions that take something away. Undoing one brings that back, and leaves alone what was done since."""
+"""The actions that take something away. Undoing one brings that back, and loses nothing that was done since."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -34,7 +34,7 @@ def return_to(visitor: Session, shelved: ShelvedModel) -> None:
 
     def restore(visitor: Session) -> None:
         visitor.work.covariates = {key: each for key, each in (visitor.work.covariates | displaced).items() if each}
-        visitor.use(settings)
+        visitor.go_back(settings, shelved.settings)
 
     work.covariates |= lacking
     visitor.use(shelved.settings)

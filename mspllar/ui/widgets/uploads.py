@@ -63,7 +63,7 @@ def uploader(visitor: Session, role: str, label: str) -> None:
             visitor.uploads[role] = visitor.work, Upload(old.name, old.content, options, is_reread=True)
 
     overrule = partial(visitor.attempt, reread)
-    limits = f"Up to {MAX_FILE_BYTES >> 20} MB and {MAX_OBSERVATIONS:,} periods. Only this browser can see the file."
+    limits = f"Up to {MAX_FILE_BYTES >> 20} MB and {MAX_OBSERVATIONS:,} periods. No other visitor can see the file."
     st.file_uploader(label, key=widget, on_change=receive, help=f"{limits} {attendance.promise(visitor.workspace)}")
     if upload is None:
         return
