@@ -1,7 +1,7 @@
 """The covariates on offer, and loading them from a service, the cache or the offline files."""
 
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, reduce
 
@@ -54,6 +54,11 @@ class Covariate:
     credit: str
     summary: str = "mean"
     note: str = ""
+
+
+def is_among(covariate: Covariate, others: Mapping[str, Covariate]) -> bool:
+    """Whether they hold the same values under its key."""
+    return covariate.key in others and others[covariate.key].values.equals(covariate.values)
 
 
 def _fred(

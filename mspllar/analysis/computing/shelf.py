@@ -9,6 +9,7 @@ from mspllar.analysis.state.plan import MOST_SHELVED, Plan, ShelvedModel
 from mspllar.errors import InputError
 from mspllar.samples.frames import covariate_name
 from mspllar.sources.calendar_terms import is_calendar_term
+from mspllar.sources.catalogue import is_among
 from mspllar.sources.transforms import TRANSFORMS
 from mspllar.studies import Runner
 from mspllar.studies.side_by_side import SideBySide, side_by_side
@@ -20,7 +21,7 @@ def name_on_shelf(plan: Plan, inputs: Inputs) -> str:
     """Empty if this model has not been kept."""
     for each in plan.shelved_for(inputs.settings.data):
         if each.settings == inputs.settings and all(
-            one.values.equals(inputs.covariates[key].values) for key, one in each.covariates.items()
+            is_among(one, inputs.covariates) for one in each.covariates.values()
         ):
             return each.name
     return ""

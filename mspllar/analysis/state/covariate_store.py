@@ -8,7 +8,7 @@ import pandas as pd
 from mspllar.analysis.state.column_names import readable
 from mspllar.analysis.state.series import as_covariates
 from mspllar.errors import InputError
-from mspllar.sources.catalogue import FILE_PREFIX, Covariate, entry_for, load_covariates
+from mspllar.sources.catalogue import FILE_PREFIX, Covariate, entry_for, is_among, load_covariates
 
 MOST_FILES, MOST_DOWNLOADS = 12, 100
 _SAVED, HISTORY = "a saved analysis", "of scenario history"
@@ -39,7 +39,7 @@ class CovariateStore:
         found = dict(own)
         for name, columns in self.files.items():
             for key, each in columns.items():
-                differs = key in own and not own[key].values.equals(each.values)
+                differs = key in own and not is_among(each, own)
                 column = _told_apart(each, name) if differs else each
                 found.setdefault(column.key, column)
         return found | {key: each for key, each in self.loaded.items() if key not in own}

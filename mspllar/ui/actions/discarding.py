@@ -9,7 +9,7 @@ from mspllar.analysis.state.covariate_store import HISTORY
 from mspllar.analysis.state.plan import ShelvedModel
 from mspllar.analysis.state.series import CountSeries, current_series
 from mspllar.analysis.state.settings import Settings, first_settings
-from mspllar.sources.catalogue import FILE_PREFIX, Covariate
+from mspllar.sources.catalogue import FILE_PREFIX, Covariate, is_among
 from mspllar.sources.scenarios import Scenarios
 from mspllar.text import listed, plural
 from mspllar.ui.session import Session
@@ -24,11 +24,7 @@ def reset_settings(visitor: Session) -> None:
 def return_to(visitor: Session, shelved: ShelvedModel) -> None:
     """Those of its covariates that have since been closed or changed come back."""
     work, at_hand, settings = visitor.work, visitor.covariates, visitor.settings
-    lacking = {
-        key: each
-        for key, each in shelved.covariates.items()
-        if key not in at_hand or not at_hand[key].values.equals(each.values)
-    }
+    lacking = {key: each for key, each in shelved.covariates.items() if not is_among(each, at_hand)}
     displaced = {key: work.covariates.get(key) for key in lacking}
     was_kept = shelf.name_on_shelf(work.plan, visitor.inputs())
 
@@ -95,8 +91,7 @@ def download_covariates_again(visitor: Session) -> None:
     visitor.fetch(keys, refresh=True)
     fresh = [key for key in keys if key in store.loaded and not store.loaded[key].note]
     visitor.work.covariates = {key: each for key, each in visitor.work.covariates.items() if key not in fresh}
-    old = {key: before[key] for key in fresh if key in before}
-    if old := {key: each for key, each in old.items() if not each.values.equals(store.loaded[key].values)}:
+    if old := {key: each for key, each in before.items() if key in fresh and not is_among(each, store.loaded)}:
         sentence = f"The download replaced the earlier values of {listed(each.title for each in old.values())}."
         visitor.discarded(sentence, lambda visitor: visitor.work.covariates.update(old))
 
@@ -129,10 +124,7 @@ def add_covariate_file(visitor: Session, name: str, columns: Mapping[str, Covari
     old, settings = visitor.store.files.get(name, {}), visitor.settings
     visitor.store.add_file(name, columns)
     new = visitor.store.files[name]
-    if is_reread:
-        is_lost = visitor.settings != settings
-    else:
-        is_lost = any(key not in new or not new[key].values.equals(each.values) for key, each in old.items())
+    is_lost = visitor.settings != settings if is_reread else not all(is_among(each, new) for each in old.values())
     if is_lost:
         _files_went(visitor, {name: old}, settings, f"The earlier columns of {name} were replaced.")
 

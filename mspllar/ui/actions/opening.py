@@ -8,7 +8,7 @@ from mspllar.analysis.state.series import CountSeries, digest, file_covariates, 
 from mspllar.analysis.state.settings import Settings, first_settings
 from mspllar.errors import InputError
 from mspllar.exports.saved import from_json
-from mspllar.sources.catalogue import FILE_PREFIX, Covariate
+from mspllar.sources.catalogue import FILE_PREFIX, Covariate, is_among
 from mspllar.sources.files import Table
 from mspllar.text import listed, plural
 from mspllar.ui.actions import discarding
@@ -54,12 +54,8 @@ def _take_over(earlier: Work, work: Work) -> None:
             shelf.append(replace(model, settings=settings, covariates=covariates))
     work.plan = replace(earlier.plan, shelf=tuple(shelf), compared={})
     work.candidates, work.restriction = earlier.candidates, earlier.restriction
-    changed = [key for key, each in earlier.covariates.items() if not _is_among(each, work.covariates)]
+    changed = [key for key, each in earlier.covariates.items() if not is_among(each, work.covariates)]
     work.typed = {place: values for place, values in earlier.typed.items() if place[0] not in changed}
-
-
-def _is_among(column: Covariate, columns: dict[str, Covariate]) -> bool:
-    return column.key in columns and columns[column.key].values.equals(column.values)
 
 
 def _named_as_before(series: CountSeries, earlier: Work | None) -> CountSeries:
