@@ -385,3 +385,21 @@ def test_a_kept_model_brings_back_its_covariate_and_that_can_be_undone():
     }
     visitor.undo(visitor.discard)
     assert visitor.inputs().used["file:z"].values.iloc[0] == 2
+
+
+def test_a_history_given_for_another_series_spares_or_offers_back_the_first_ones():
+    def add_history(column, value):
+        rows = [f"Actual,{month},{value}" for month in MONTHS]
+        discarding.add_scenarios(visitor, read_scenarios("\n".join([f"scenario,date,{column}", *rows]).encode()))
+
+    def history():
+        return {key: each.values.iloc[0] for key, each in visitor.store.columns.items()}
+
+    visitor = new_visitor()
+    add_history("spread", 1.5)
+    upload(visitor, "a.csv", counts_file(1))
+    add_history("rate", 2.5)
+    assert history() == {"file:spread": 1.5, "file:rate": 2.5}
+    add_history("spread", 3.5)
+    visitor.undo(visitor.discard)
+    assert history() == {"file:spread": 1.5, "file:rate": 2.5}

@@ -140,13 +140,16 @@ def add_scenarios(visitor: Session, new: Scenarios) -> None:
     work, before = visitor.work, visitor.work.plan.files
     plan = work.plan.with_files(new)
     history = {f"{FILE_PREFIX}{name}" for name in new.history}
+    # The history's columns are offered to every series, so another may be using them.
+    offered = {str(each.values.name): each.values for each in visitor.store.files.get(HISTORY, {}).values()}
     if history:
-        visitor.store.add_history(plan.files.history.values())
+        visitor.store.add_history({**plan.files.history, **offered, **new.history}.values())
         outdated = [key for key, each in work.covariates.items() if key in history and each.origin.endswith(HISTORY)]
         work.covariates = {key: each for key, each in work.covariates.items() if key not in outdated}
     work.plan, work.is_changed = plan, True
     tables = {name: each for name, each in before.tables.items() if not each.equals(plan.files.tables[name])}
-    past = {name: each for name, each in before.history.items() if not each.equals(plan.files.history[name])}
+    earlier = {**offered, **before.history}
+    past = {name: each for name, each in earlier.items() if not each.equals(new.history.get(name, each))}
     if tables or past:
         what = listed([*(f"“{name}”" for name in tables), *(["the history"] if past else [])])
         old = Scenarios(tables, past)
