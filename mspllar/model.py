@@ -3,4 +3,5 @@
 from mspllar.forecasting import Forecast, Mixture
 from mspllar.inference import WaldTest
 from mspllar.models import Check, Diagnostics, diagnose
-from mspllar.models.switching import MSPLLAR, BayesResult, Parameters, Result, simulate
+from mspllar.models.mspllar import MSPLLAR
+from mspllar.models.switching import BayesResult, Parameters, Result, simulate

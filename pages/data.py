@@ -30,7 +30,7 @@ def use_typed() -> None:
 with page.working("Describing the series"):
     sentence = fit_sentences.series(counts, labels)
 show.lead(sentence)
-show.note(fit_sentences.family_choice(visitor.inputs()))
+show.note(fit_sentences.first_choices(visitor.inputs()))
 with st.container(horizontal=True, vertical_alignment="bottom"):
     if series.key == OWN:
         hint = "In the plural, such as “bankruptcies”. Sentences and charts use it."

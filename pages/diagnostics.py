@@ -32,7 +32,7 @@ with st.container(horizontal=True):
             type="primary",
             help="It allows for more spread and more extreme counts. Switch back under Advanced, Distribution.",
         )
-    if checked.excess_zeros and family in INFLATED:
+    if checked.excess_zeros and family in INFLATED and not result.specification.has_hidden_risk:
         hint = "Adds a chance that a count is zero whatever its intensity. Switch back under Advanced, Distribution."
         st.button("Refit with zero inflation", on_click=lambda: visitor.change(family=INFLATED[family]), help=hint)
 left, right = st.columns(2)

@@ -12,6 +12,7 @@ from mspllar.analysis.words.labels import ESTIMATOR_WORDS
 from mspllar.charts.fit import coefficient_chart
 from mspllar.exports import switching_sections
 from mspllar.ui import navigation, page
+from mspllar.ui.views import weighing
 from mspllar.ui.views.intervals import other_intervals
 from mspllar.ui.views.restrictions import restrictions
 from mspllar.ui.widgets import show
@@ -44,7 +45,7 @@ def papers_test() -> None:
 
 
 show.lead(fit_sentences.estimates(result, labels))
-doubt_place = st.empty()
+weight_place, doubt_place = st.empty(), st.empty()
 show.chart(coefficient_chart(result, labels), "Coefficients with 95% intervals")
 page.doubt_regimes(analysis, doubt_place)
 show.note(*labels.notes(result.remarks, result), "An open diamond has no interval." if result.missing_errors else "")
@@ -70,11 +71,12 @@ tabs: dict[str, Callable[[], None]] = {
     "Search and likelihood": search,
     "Restrictions": partial(restrictions, visitor, analysis),
 }
-if result.estimator == "ml":
+if result.estimator == "ml" and not result.specification.has_hidden_risk:
     tabs["Other intervals"] = partial(other_intervals, visitor, analysis)
-if result.specification.lags:
+if result.specification.lags and not result.specification.has_hidden_risk:
     tabs["The paper's Wald test"] = papers_test
 for tab, fill in zip(st.tabs(list(tabs)), tabs.values(), strict=True):
     with tab, page.guarded():
         fill()
 page.credit(analysis)
+weighing.model_weight(analysis, weight_place, asked=False)

@@ -71,7 +71,7 @@ def reproduction(analysis: Analysis) -> None:
 analysis = None
 with st.container(), page.guarded():
     analysis = page.fitted(cautions=False)
-    downloads(replace(analysis, plan=visitor.plan))
+    downloads(replace(analysis, plan=visitor.plan, weighs="if quick"))
 hint = "It opens beside your other work, under Counts in the sidebar, and needs no network."
 st.file_uploader("Open a saved analysis", key="saved file", on_change=reopen, help=hint)
 if visitor.opened and visitor.opened[0].same_as(visitor.inputs()):

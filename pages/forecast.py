@@ -12,11 +12,14 @@ from mspllar.charts.forecast import regimes_ahead_chart
 from mspllar.errors import InputError
 from mspllar.exports import planned
 from mspllar.ui import page
+from mspllar.ui.views import weighing
 from mspllar.ui.widgets import scenario_controls, show
 from mspllar.ui.widgets.scenario_files import scenario_files
 
-visitor = page.begin("forecast")
-analysis = page.with_draws(page.fitted())
+visitor = page.begin("forecast", weighing.basis_control)
+analysis = page.fitted(doubts=not visitor.settings.average)
+if not weighing.followed(analysis):
+    page.with_draws(analysis, doubts=visitor.settings.average)
 result, labels = analysis.result, analysis.labels
 paths, problem = usable_paths(analysis, visitor.plan)
 
@@ -41,12 +44,13 @@ with lead_place:
         show.error(error)
         st.stop()
     show.lead(forecast_sentences.finding(ahead))
+    weight_place = st.empty()
 with chart_place:
     show.chart(section.charts[planned.SCENARIOS], "The counts ahead, by scenario")
     several = len(ahead.covariates) > 1
     plug_in = "The plug-in line is the paper's forecast, which feeds each prediction back as if it were a count."
     show.note(
-        "Each line is a scenario's mean, within its 90% range." if several else plug_in,
+        "Each line is a scenario's mean, within its 90% range." if several else plug_in * ahead.has_plug_in,
         forecast_sentences.what_happened(ahead),
     )
     show.info(*ahead.notes, forecast_sentences.idle_covariates(ahead))
@@ -69,10 +73,10 @@ for title in filter(section.tables.__contains__, (forecast_tables.CAPITAL, forec
     show.note("" if title == forecast_tables.CAPITAL else f"{title}:")
     show.table(section.tables[title], title)
 show.chart(section.charts[planned.TAIL], "Chance that the total reaches each value")
-show.note(forecast_sentences.capital_caution(ahead) if result.specification.lags else "")
+show.note(forecast_sentences.SWITCHED_OFF * ahead.has_contagion)
 
 smaller = {title: chart for title, chart in section.charts.items() if title not in (planned.SCENARIOS, planned.TAIL)}
-if result.k_regimes > 1 and planned.REGIMES not in smaller:
+if ahead.regimes > 1 and planned.REGIMES not in smaller:
     smaller["Regimes ahead, in every scenario"] = regimes_ahead_chart(result, next(iter(ahead.test.forecasts.values())))
 for title in show.in_columns(list(smaller), 2):
     show.heading(title)
@@ -80,3 +84,5 @@ for title in show.in_columns(list(smaller), 2):
 with st.expander(f"The forecast, {labels.period} by {labels.period}"):
     show.table(section.tables[planned.FORECAST], planned.FORECAST)
 page.credit(analysis)
+if not ahead.evidence:
+    weighing.model_weight(analysis, weight_place)

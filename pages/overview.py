@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.analysis.sentences import effect_sentences, fit_sentences
+from mspllar.analysis.sentences import average_sentences, effect_sentences, fit_sentences
 from mspllar.analysis.tables import fit_tables
 from mspllar.analysis.words.labels import PREDICTIONS
 from mspllar.charts.fit import overview_chart
@@ -40,7 +40,7 @@ with chart_place:
     show.chart(figure, "Counts, predictions and regime probabilities over time")
     show.note(fit_sentences.viterbi(result, labels) if kind == "viterbi" else "")
 
-show.note(fit_sentences.family_choice(analysis.inputs))
+show.note(fit_sentences.first_choices(analysis.inputs))
 model_place = st.empty()
 shelf.keep_button(visitor, analysis, with_way_there=True)
 verdict_place = st.empty()
@@ -51,10 +51,14 @@ show.csv_button(partial(fit_tables.predictions, result, labels), "Predictions", 
 page.credit(analysis)
 
 # What takes time comes last, into the places kept for it.
-page.doubt_regimes(analysis, doubt_place)
-with model_place.container():
-    known = not analysis.inputs.settings.keys or page.has_draws(analysis)
-    effects = analysis.views.get("effects", partial(effect_sentences.covariates, analysis)) if known else ""
-    show.text(effects, fit_sentences.current_regime(result))
 with verdict_place.container():
-    verdict.finish()
+    evidence = verdict.weigh()
+    with model_place.container():
+        show.text(fit_sentences.current_regime(result), average_sentences.model_weight(analysis) if evidence else "")
+        if followed := analysis.followed:
+            show.text(*average_sentences.covariates(analysis, followed))
+        elif not analysis.inputs.settings.keys or page.has_draws(analysis):
+            show.text(analysis.views.get("effects", partial(effect_sentences.covariates, analysis)))
+    page.doubt_regimes(analysis, doubt_place)
+    if evidence:
+        verdict.finish(evidence)

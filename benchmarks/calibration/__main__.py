@@ -63,6 +63,13 @@ def _effects(pool: Executor, series: int) -> Table:
         yield DESIGNS[name].title, *found.mean().map("{:.0%}".format)
 
 
+def _averages(pool: Executor, series: int) -> Table:
+    yield "Truth", "An echo", "Its interval is above 0", "Its interval holds the truth", "Capital", "An idle covariate"
+    for name in ("noise", "regimes", "frailty", "quick_frailty", "shocks", "steady"):
+        found = pd.DataFrame(pool.map(partial(trials.averaged_claims, name), range(series)))
+        yield DESIGNS[name].title, *found.mean().map("{:.0%}".format)
+
+
 def _windows(pool: Executor, series: int) -> Table:
     yield (
         "Series",
@@ -91,7 +98,7 @@ def _windows(pool: Executor, series: int) -> Table:
         )
 
 
-PARTS = {"coverage": _coverage, "effects": _effects, "windows": _windows, "verdicts": _verdicts}
+PARTS = {"coverage": _coverage, "effects": _effects, "averages": _averages, "windows": _windows, "verdicts": _verdicts}
 
 
 def main() -> None:

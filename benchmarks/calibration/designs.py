@@ -12,6 +12,7 @@ from mspllar import MSPLLAR, Parameters, simulate
 from mspllar.core import Floats
 
 _RUN_IN = 1000
+_STEADY = [-0.083], [0.562], [0.424]  # d, a and b
 
 
 class Design(NamedTuple):
@@ -20,6 +21,7 @@ class Design(NamedTuple):
     contagion: Literal["none", "steady", "one regime"]
     draw: Callable[[Generator, int], Floats]  # the counts
     covariate: Callable[[Generator, int], Floats] | None = None  # drawn from a copy of the same generator
+    truth: Parameters | None = None  # of steady contagion, whose echo is then known
 
     def model(self, *seed: int) -> MSPLLAR:
         """The dashboard's first model: two Poisson regimes, on monthly counts."""
@@ -95,6 +97,16 @@ def _driven(generator: Generator, periods: int) -> Floats:
     return simulate(truth, periods, exog_tvtp=_economy(generator, periods), seed=generator)["count"].to_numpy()
 
 
+def _summer_break(generator: Generator, periods: int) -> Floats:
+    factors = [1.05, 1, 1.15, 1, 1.05, 1.15, 0.7, 0.45, 1.3, 1.15, 1, 1]
+    return risk(generator, periods, 0.2, 0.97) + np.log(np.resize(factors, periods))
+
+
+def _fading_shocks(generator: Generator, periods: int) -> Floats:
+    shocks = generator.exponential(8, _RUN_IN + periods) * (generator.random(_RUN_IN + periods) < 0.06)
+    return generator.poisson(2 + lfilter([1], [1, -0.7], shocks)[_RUN_IN:]).astype(float)
+
+
 DESIGNS = {
     "noise": Design("Poisson noise, mean 2.7", 393, "none", _counts(2.7, _flat)),
     "overdispersed": Design("Negative binomial noise, mean 2.7, φ 2", 393, "none", _counts(2.7, _flat, 2)),
@@ -117,7 +129,7 @@ DESIGNS = {
         "A rise and fall, peak 150", 200, "none", _counts(150, lambda _, periods: -(np.linspace(-1, 1, periods) ** 2))
     ),
     "large_covariate": Design("A covariate's slow effect, level 300", 150, "none", _counts(300, _after_shocks), _shock),
-    "steady": Design("Steady contagion", 393, "steady", _from_model([-0.083], [0.562], [0.424])),
+    "steady": Design("Steady contagion", 393, "steady", _from_model(*_STEADY), truth=Parameters(*_STEADY)),
     "outliers": Design("Steady contagion, with outliers", 393, "steady", _contagion_with_outliers),
     "one_of_two": Design(
         "Contagion in one of two regimes",
@@ -127,4 +139,7 @@ DESIGNS = {
     ),
     "zeros": Design("Hidden risk, with 30% extra zeros", 200, "none", _with_extra_zeros),
     "driven": Design("Regimes that a covariate drives", 200, "none", _driven, _economy),
+    "summer": Design("Hidden risk, a summer break, level 400", 240, "none", _counts(400, _summer_break)),
+    "shocks": Design("Outside shocks that fade", 360, "none", _fading_shocks),
+    "quick_frailty": Design("Hidden risk, ρ 0.93", 360, "none", _counts(3, lambda *given: risk(*given, 0.6, 0.93))),
 }

@@ -5,14 +5,22 @@ import pandas as pd
 
 from benchmarks.calibration.designs import DESIGNS, risk
 from mspllar import MSPLLAR, BayesResult, Result, simulate
+from mspllar.analysis.computing import outlook
+from mspllar.analysis.computing.assembly import Analysis, Inputs, analyse
+from mspllar.analysis.computing.scenario_paths import ScenarioPaths
+from mspllar.analysis.sentences import average_sentences, forecast_sentences
+from mspllar.analysis.state.plan import Plan
+from mspllar.analysis.state.series import OWN, CountSeries, span_of
+from mspllar.analysis.state.settings import first_settings
 from mspllar.inference import Estimator, Search
 from mspllar.models import SIGNIFICANCE
+from mspllar.sources.catalogue import Covariate
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import Runner, weigh_evidence
 from mspllar.studies.replication import CASES
 from mspllar.studies.verdict import LEANING, SURE
 
-COVERAGE_PERIODS = 200
+COVERAGE_PERIODS, ECHO_PERIODS = 200, 24
 
 
 def fit(model: MSPLLAR, estimator: str) -> Result:
@@ -21,7 +29,7 @@ def fit(model: MSPLLAR, estimator: str) -> Result:
 
 def verdict(design: str, seed: int) -> dict[str, float]:
     model = DESIGNS[design].model(list(DESIGNS).index(design), seed)
-    evidence = weigh_evidence(model, runner=Runner(workers=1))
+    evidence = weigh_evidence(model, other_priors=False, runner=Runner(workers=1))
     return {
         "wald": fit(model, "ml").contagion_test().contagion.any(),
         "probability": evidence.contagion,
@@ -57,6 +65,32 @@ def idle_covariate(design: str, seed: int) -> dict[str, bool]:
         claims[f"{estimator} effect"] = (result.covariate_effects().p_value < SIGNIFICANCE).any()
         claims[f"{estimator} difference"] = (result.effect_differences().p_value < SIGNIFICANCE).any()
     return claims
+
+
+def _first_visit(counts: pd.Series, covariate: pd.Series | None = None) -> Analysis:
+    """As the dashboard opens an upload, with the evidence weighed."""
+    series = CountSeries(OWN, "Simulated", "", counts, span_of(counts.index))
+    columns = {} if covariate is None else {"file:x": Covariate("file:x", "x", "", covariate, "", "")}
+    analysis = analyse(Inputs(series, columns, first_settings(series).with_keys(list(columns))))
+    analysis.keep(analysis.weigh(Runner(workers=1), other_priors=False))
+    return analysis
+
+
+def averaged_claims(design: str, seed: int) -> dict[str, float]:
+    """What Effects and Forecast say of a series, and then of a persistent covariate that does nothing."""
+    data = DESIGNS[design].model(list(DESIGNS).index(design), seed).data
+    counts, idle = pd.Series(data.counts, data.index), risk(np.random.default_rng(seed), len(data.counts), 1.0, 0.93)
+    plain, with_idle = _first_visit(counts), _first_visit(counts, pd.Series(idle, data.index))
+    evidence, truth = plain.found[-1], DESIGNS[design].truth
+    true_echo = 0.0 if truth is None else MSPLLAR(counts, k_regimes=1).evaluate(truth).echo(ECHO_PERIODS).estimate[1]
+    echo, ahead = evidence.echo(ECHO_PERIODS).iloc[0], outlook.look_ahead(ScenarioPaths(plain, Plan()))
+    return {
+        "echo": average_sentences.echo(plain, evidence, ECHO_PERIODS).startswith("One extra is followed"),
+        "interval above zero": echo.lower > 0,
+        "covered": echo.lower <= true_echo <= echo.upper,
+        "capital": "understates" in forecast_sentences.capital_finding(ahead),
+        "idle": "goes with" in average_sentences.covariates(with_idle, with_idle.found[-1])[0],
+    }
 
 
 def ten_years(example: str, first: int, family: str, estimator: str) -> dict[str, float]:

@@ -113,8 +113,9 @@ def decomposition_chart(result: Result, recessions: bool) -> go.Figure:
         "level": (OTHERS[2], 1.5, "dot"),
         "systematic": (TEAL, 2.5, "solid"),
         "contagion": (PURPLE, 2.5, "solid"),
+        "hidden_risk": (OTHERS[3], 2.5, "solid"),
     }
-    traces = [line(parts[part], PARTS[part], *style) for part, style in styles.items()]
+    traces = [line(parts[part], PARTS[part], *style) for part, style in styles.items() if part in parts]
     title = capitalised(predictor_name(result)) + ", less its mean"
     return time_figure(result.data.index, [(traces, axis(title), 1.0)], 380, recessions=recessions, zero_line=True)
 

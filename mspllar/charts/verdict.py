@@ -1,18 +1,24 @@
 """Charts of the weighed explanations."""
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.words.labels import Labels
-from mspllar.charts.canvas import axis, band, figure, line, rule, thinned, time_figure
-from mspllar.charts.style import PURPLE, TEAL, literal
-from mspllar.studies.verdict import WORDINGS, Evidence
-from mspllar.text import chance
+from mspllar.analysis.words.labels import SOURCES, Labels
+from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, rule, thinned, time_figure, times
+from mspllar.charts.series import count_axis
+from mspllar.charts.style import GREY, PURPLE, TEAL, faded, literal
+from mspllar.studies.evidence import Evidence
+from mspllar.studies.wordings import FAMILY_WORDINGS
+from mspllar.text import capitalised, chance
+
+_RISK = "#E0A030"
+_SOURCE_COLOURS = {"baseline": GREY, "economy": TEAL, "hidden_risk": _RISK, "contagion": PURPLE}
 
 
-def explanations_chart(evidence: Evidence, labels: Labels) -> go.Figure:
+def families_chart(evidence: Evidence, labels: Labels) -> go.Figure:
     """Each bar lies under its sentence, so that both have the chart's whole width, on a phone too."""
-    table, traces = evidence.table.assign(row=np.arange(len(evidence.table))), []
+    table, traces = evidence.families.assign(row=lambda table: np.arange(len(table))), []
     for contagious, name, colour in ((True, "With contagion", PURPLE), (False, "Without", TEAL)):
         rows = table[table.contagion == contagious]
         bar = {"type": "bar", "orientation": "h", "x": rows.probability, "y": rows.row + 0.33, "width": 0.18}
@@ -21,18 +27,42 @@ def explanations_chart(evidence: Evidence, labels: Labels) -> go.Figure:
     place = {"x": 0, "xanchor": "left", "align": "left", "showarrow": False, "font": {"size": 15}}
     sentences = []
     for name, row in table.iterrows():
-        story = literal(WORDINGS[name].story.format(noun=labels.noun))
+        story = literal(FAMILY_WORDINGS[name].story.format(noun=labels.noun))
         sentences.append(
             place
-            | {"y": row.row - 0.12, "text": f"<b>{WORDINGS[name].title}: {chance(row.probability)}</b><br>{story}"}
+            | {
+                "y": row.row - 0.12,
+                "text": f"<b>{FAMILY_WORDINGS[name].title}: {chance(row.probability)}</b><br>{story}",
+            }
         )
     x_axis = axis("Probability", range=[-0.005, 1.06], tickvals=[0, 0.5, 1], tickformat=".0%", fixedrange=True)
     y_axis = axis("", range=[len(table) - 0.5, -0.5], visible=False, fixedrange=True)
     return figure(traces, 90 + 58 * len(table), xaxis=x_axis, yaxis=y_axis, annotations=sentences, barmode="overlay")
 
 
-def hidden_risk_chart(evidence: Evidence, recessions: bool) -> go.Figure:
-    path = np.exp(evidence.hidden_risk.iloc[thinned(evidence.hidden_risk.risk)])
-    traces = [*band(path.lower, path.upper, "95% band", TEAL, 0.2), line(path.risk, "Hidden risk", TEAL, 2.5)]
+def hidden_risk_chart(risk: pd.DataFrame, recessions: bool) -> go.Figure:
+    path = np.exp(risk.iloc[thinned(risk.risk)])
+    traces = [*band(path.lower, path.upper, "95% band", _RISK, 0.2), line(path.risk, "Hidden risk", _RISK, 2.5)]
     panel = (traces, axis("Multiple of the expected count", 18, rangemode="tozero"), 1.0)
-    return time_figure(evidence.hidden_risk.index, [panel], 280, recessions=recessions).add_shape(rule(1))
+    return time_figure(risk.index, [panel], 280, recessions=recessions).add_shape(rule(1))
+
+
+def sources_chart(sources: pd.DataFrame, counts: pd.Series, labels: Labels, recessions: bool) -> go.Figure:
+    """The expected counts in layers, under the counts that were seen."""
+    sources, traces = sources.iloc[thinned(sources.sum(axis=1))], []
+    for name, values in sources.items():
+        layer: Spec = {
+            "stackgroup": "sources",
+            "fillcolor": faded(_SOURCE_COLOURS[name], 0.85),
+            "yhoverformat": ",.3~r",
+        }
+        traces.append(line(values, SOURCES[name], _SOURCE_COLOURS[name], 0, **layer))
+    traces.append(dots(times(sources.index), counts[sources.index], "Observed", faded(GREY, 0.7), 3))
+    return time_figure(sources.index, [(traces, count_axis(labels), 1.0)], 380, recessions=recessions)
+
+
+def echo_chart(responses: pd.DataFrame, labels: Labels) -> go.Figure:
+    median = line(responses.estimate, "If there is contagion", PURPLE, 2.5, mode="lines+markers")
+    x_axis, y_axis = axis(f"{capitalised(labels.period)}s after one extra"), axis(f"Extra {labels.noun}", 22)
+    traces = [*band(responses.lower, responses.upper, "95% band", PURPLE, 0.2), median]
+    return figure(traces, 260, xaxis=x_axis, yaxis=y_axis | {"rangemode": "tozero"}, hovermode="x unified")

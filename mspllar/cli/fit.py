@@ -18,16 +18,17 @@ from mspllar.cli.parser import parser_for
 from mspllar.cli.plan_flags import save
 from mspllar.errors import InputError
 from mspllar.inference import Estimator, Search
-from mspllar.models.switching import MSPLLAR, Result
+from mspllar.models.mspllar import MSPLLAR
+from mspllar.models.switching import Result
 from mspllar.samples.frames import covariate_name
 from mspllar.sources.catalogue import FILE_PREFIX
 from mspllar.sources.frequency import period_label
 from mspllar.studies import weigh_evidence
-from mspllar.studies.verdict import Evidence
+from mspllar.studies.evidence import Evidence
 from mspllar.text import amount
 
 # Flags may be shortened. These short forms would otherwise also fit a newer flag.
-_SHORTENED = {"--covariate": r"--cova[riat]*", "--count-column": "--cou(nt?)?", "--where": "--w"}
+_SHORTENED = {"--covariate": r"--cova[riat]*", "--count-column": "--cou(nt?)?", "--where": "--w", "--frequency": "--fr"}
 
 
 def _arguments(words: list[str]) -> argparse.Namespace:

@@ -1,6 +1,7 @@
 """`mspllar forecast`: a stress test without a browser."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -19,12 +20,25 @@ def _numbers(table: pd.DataFrame, form: str = "index") -> Any:
     return table.astype(object).where(table.notna(), None).to_dict(form)
 
 
+def _by_period(ahead: Outlook) -> dict[str, pd.DataFrame]:
+    """An average has no plug-in line and no regimes, so those columns stay the chosen model's."""
+    own = ahead.test.forecasts
+    if ahead.evidence:
+        chosen = replace(ahead.analysis, inputs=ahead.analysis.inputs.with_settings(average=False))
+        own = outlook.look_ahead(ScenarioPaths(chosen, chosen.plan)).test.forecasts
+    return {
+        name: replace(each, plug_in=own[name].plug_in, regime_probabilities=own[name].regime_probabilities).table(0.1)
+        for name, each in ahead.test.forecasts.items()
+    }
+
+
 def _as_json(ahead: Outlook, sentences: list[str]) -> str:
     test = ahead.test
     measures = {"totals": "count"} | ({"rates": "rate"} if test.exposures else {})
     measures |= {"losses": "loss"} if test.amount else {}
-    by_period = {name: flattened(each.table(0.1).rename_axis("period")) for name, each in test.forecasts.items()}
+    by_period = {name: flattened(table.rename_axis("period")) for name, table in _by_period(ahead).items()}
     document = {
+        "averaged": ahead.evidence is not None,
         "first": period_label(ahead.periods[0]),
         "last": period_label(ahead.periods[-1]),
         **{name: _numbers(test.table(measure)) for name, measure in measures.items()},

@@ -68,7 +68,7 @@ def _covariates(arguments: argparse.Namespace, before: Settings, store: Covariat
 def _term(name: str, store: CovariateStore) -> str:
     """A file's column may be named without its prefix."""
     key, _ = split_lag(name)
-    is_own = name in TERMS or (is_term(name) and FILE_PREFIX + name not in store.columns)
+    is_own = name in TERMS.keys() - {"seasons"} or (is_term(name) and FILE_PREFIX + name not in store.columns)
     return name if is_own else key_of(key, store) + name[len(key) :]
 
 
@@ -156,6 +156,8 @@ def chosen(
         store.restore(store.columns | file_covariates(table, path.name))
     store.add_history(scenarios.history.values() if scenarios else ())
     changes = given_flags(arguments, PLAIN)
+    if changes.keys() - {"seed"} or arguments.fix or arguments.tvtp:  # whoever describes a model wants its figures
+        changes.setdefault("average", False)
     if arguments.window:
         changes["window"] = _window(arguments.window, start)
     if arguments.covariate or arguments.tvtp:
@@ -181,8 +183,8 @@ def chosen(
 
 def fitted(inputs: Inputs, saved: Analysis | None) -> Analysis:
     """A saved analysis is refitted only if its data or settings change."""
-    if saved and saved.inputs.same_as(inputs):
-        return saved
+    if saved and saved.inputs.with_settings(average=inputs.settings.average).same_as(inputs):
+        return replace(saved, inputs=inputs)
     plan = saved.plan if saved else Plan()
     same = saved is not None and saved.inputs.settings.covariates == inputs.settings.covariates
     return replace(analyse(inputs), plan=plan if same else replace(plan, edited=None))

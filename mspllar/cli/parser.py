@@ -59,7 +59,8 @@ def parser_for(command: str, description: str, defaults: str) -> argparse.Argume
     model.add_argument("--covariate-file", action="append", default=[], type=Path, metavar="FILE", help="more columns")
     model.add_argument("--window", nargs="+", metavar="PERIOD", help="the first and the last period to fit, or: all")
     for name in PLAIN:
-        _add_option(model, name)
+        if name != "average" or command != "fit":
+            _add_option(model, name)
     add_reading_flags(parser)
     parser.set_defaults(first_settings=first_settings, any_case=True)
     return parser

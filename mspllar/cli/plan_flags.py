@@ -86,11 +86,14 @@ def planned(arguments: argparse.Namespace) -> Analysis:
     inputs, saved = chosen(arguments, store, scenarios)
     if arguments.fix:
         inputs.model.with_options(fixed=inputs.settings.specification.fixed)  # refuses a name that the model lacks
-    analysis = fitted(inputs, saved)
+    analysis = fitted(inputs, saved).without_a_page()
+    analysis = replace(analysis, weighs="never") if vars(arguments).get("no_verdict") else analysis
     idle = inputs.settings.drivers and analysis.result.k_regimes == 1
     note(f"Fixed, not estimated: {fit_sentences.fixed_values(inputs)}." if inputs.specification.fixed else "")
     note("With one regime there is no switching for a covariate to act on." if idle else "")
-    note(*analysis.labels.notes(analysis.result.warnings, analysis.result))
+    if not analysis.followed:
+        note("There is no verdict to average by, so this is the chosen model alone." if inputs.settings.average else "")
+        note(*analysis.labels.notes(analysis.result.warnings, analysis.result))
     plan, settings = analysis.plan.with_files(scenarios), analysis.inputs.settings
     match = dict(plan.match)
     columns = {column: None for name in plan.chosen_files for column in plan.files.tables[name]}

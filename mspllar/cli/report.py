@@ -55,9 +55,9 @@ def run(words: list[str]) -> None:
     if unknown := [path for path in outputs if path.suffix.lower() not in _FORMATS]:
         raise InputError(f"The output must end in .html or .xlsx, unlike {str(unknown[0])!r}.")
     analysis = _with_validation(plan_flags.planned(arguments), arguments)
-    studies = {title: make() for title, make in planned.makers(analysis).items()}
     skipped = Section(contents.VERDICT, "The evidence for contagion has not been weighed.")
-    studies[contents.VERDICT] = skipped if arguments.no_verdict else contents.weighed(analysis)
+    studies = {contents.VERDICT: skipped if arguments.no_verdict else contents.weighed(analysis)}
+    studies |= {title: make() for title, make in planned.makers(analysis).items()}
     for path in outputs:
         plan_flags.write(path, _FORMATS[path.suffix.lower()](analysis, studies))
     plan_flags.save(analysis, arguments)

@@ -5,35 +5,14 @@ from collections.abc import Mapping
 import pandas as pd
 
 from mspllar.analysis.computing.assembly import Analysis
-from mspllar.analysis.sentences import fit_sentences
-from mspllar.analysis.tables import fit_tables, study_tables
+from mspllar.analysis.sentences import average_sentences, fit_sentences
+from mspllar.analysis.tables import average_tables, fit_tables
 from mspllar.charts import fit, residuals, series
-from mspllar.charts.verdict import explanations_chart, hidden_risk_chart
 from mspllar.errors import InputError
-from mspllar.exports import planned, switching_sections
+from mspllar.exports import averaged, planned, switching_sections
+from mspllar.exports.averaged import VERDICT
 from mspllar.exports.section import Section
 from mspllar.models.switching import Result
-from mspllar.studies.verdict import Evidence
-
-VERDICT = "Verdict"
-_VERDICT_LIMITS = (
-    "These probabilities compare eleven explanations, with half the weight on contagion before the data are seen. The "
-    "truth may be none of them. Contagion here means that past counts raise later ones; counts alone cannot show how."
-)
-
-
-def verdict(analysis: Analysis, evidence: Evidence) -> Section:
-    labels = analysis.labels
-    lead, details = evidence.headline(labels.noun), [evidence.detail(), evidence.robustness(), *evidence.remarks]
-    shown = {
-        "Explanations": study_tables.explanations(evidence, labels),
-        "Other priors": study_tables.sensitivity(evidence),
-    }
-    charts = {
-        "Rival explanations": explanations_chart(evidence, labels),
-        "The hidden risk": hidden_risk_chart(evidence, analysis.inputs.series.is_example),
-    }
-    return Section(VERDICT, lead, details=details, method=_VERDICT_LIMITS, tables=shown, charts=charts)
 
 
 def _verdict(analysis: Analysis) -> Section:
@@ -44,7 +23,7 @@ def _verdict(analysis: Analysis) -> Section:
 
 def weighed(analysis: Analysis) -> Section:
     try:
-        return verdict(analysis, analysis.weigh())
+        return averaged.verdict(analysis, analysis.keep(analysis.weigh()))
     except InputError as error:
         return Section(VERDICT, f"There is no verdict on contagion. {analysis.labels.in_words(str(error))}")
 
@@ -67,7 +46,7 @@ def _of_fit(analysis: Analysis, recessions: bool) -> list[Section]:
     findings = Section(
         "Findings",
         fit_sentences.series(result.counts, labels),
-        details=[fit_sentences.family_choice(inputs), *inputs.sample.notes],
+        details=[fit_sentences.first_choices(inputs), average_sentences.model_weight(analysis), *inputs.sample.notes],
         cautions=labels.notes(result.notes, result),
         tables={"Fit": fit_tables.fit_measures(result)},
         charts={"Counts and smoothed predictions": fit.overview_chart(result, labels, recessions, height=460)},
@@ -87,11 +66,14 @@ def sections(analysis: Analysis, studies: Mapping[str, Section]) -> list[Section
     inputs, recessions = analysis.inputs, analysis.inputs.series.is_example
     closing = {"Settings": fit_tables.settings(inputs), "Data credits": fit_tables.credits(inputs)}
     others = {title: each for title, each in studies.items() if title != VERDICT}
+    verdict, evidence = studies.get(VERDICT) or _verdict(analysis), analysis.followed
+    further = planned.sections(analysis, studies) | others
     return [
-        studies.get(VERDICT) or _verdict(analysis),
+        verdict,
+        *([averaged.effects(analysis, evidence), further.pop(planned.FORECAST)] if evidence else []),
         *_of_fit(analysis, recessions),
         _diagnostics(analysis, recessions),
-        *(planned.sections(analysis, studies) | others).values(),
+        *further.values(),
         Section("Settings and sources", tables=closing),
     ]
 
@@ -105,6 +87,7 @@ def all_tables(analysis: Analysis, studies: Mapping[str, Section]) -> dict[str, 
         "Findings": pd.DataFrame(sentences, columns=["Topic", "Finding"]),
         **{title: table for section in parts for title, table in section.tables.items()},
         "Data": fit_tables.sample(analysis.inputs),
+        **({"Sources": average_tables.attribution(analysis.followed, labels)} if analysis.followed else {}),
         "Predictions": fit_tables.predictions(result, labels),
         **(switching_sections.by_period(analysis) if isinstance(result, Result) else {}),
         "Residuals": fit_tables.residuals(analysis),

@@ -27,7 +27,7 @@ class SavedAnalysis:
         return self._analysis.switching
 
     def stress_test(self) -> StressTest:
-        """The forecast under the saved scenarios, probabilities and losses."""
+        """The forecast under the saved scenarios, probabilities and losses: the average's, or the chosen model's."""
         return outlook.look_ahead(ScenarioPaths(self._analysis, self._analysis.plan)).test
 
     def backtest(self) -> Backtest | None:
@@ -56,4 +56,4 @@ def load_analysis(source: Source) -> SavedAnalysis:
     -------
     A `SavedAnalysis`, whose `result` is the fit. A damaged file raises `InputError`.
     """
-    return SavedAnalysis(from_json(load_bytes(source)))
+    return SavedAnalysis(from_json(load_bytes(source)).without_a_page())

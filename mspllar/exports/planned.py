@@ -9,7 +9,6 @@ from mspllar.analysis.computing.assembly import Analysis, Inputs
 from mspllar.analysis.computing.outlook import Outlook
 from mspllar.analysis.computing.scenario_paths import usable_paths
 from mspllar.analysis.sentences import forecast_sentences, study_sentences, validation_sentences
-from mspllar.analysis.sentences.regime_sentences import is_driven
 from mspllar.analysis.tables import forecast_tables, shelf_tables, study_tables
 from mspllar.charts import forecast as charts
 from mspllar.charts.studies import backtest_chart, regimes_side_by_side_chart, rolling_chart, totals_chart
@@ -40,7 +39,7 @@ def stress_test(ahead: Outlook, problem: str = "") -> Section:
         SCENARIOS: charts.forecast_chart(analysis.result.counts, test.forecasts, ahead.later_counts, labels),
         TAIL: charts.tail_chart(test, labels),
     }
-    if is_driven(analysis.result):
+    if ahead.is_driven:
         figures[REGIMES] = charts.regimes_by_scenario_chart(analysis.result, test.forecasts)
     paths = {name: path.loc[ahead.periods] for name, path in ahead.covariates.items()}
     before = pd.concat([inputs.sample.exog, next(iter(ahead.covariates.values())).drop(ahead.periods)])
@@ -63,7 +62,7 @@ def backtest(analysis: Analysis, study: Backtest) -> Section:
     labels, recessions = analysis.labels, analysis.inputs.series.is_example
     method = [
         f"{plural(len(study.periods), labels.period)} were predicted, with {plural(study.refits, 'refit')}.",
-        "Lower scores are better.",
+        f"The ranges that are judged are those of “{study.tested}”. Lower scores are better.",
         Benchmarks.of(analysis.result.model).description,
         f"The naive forecast is a Poisson at the mean of the last {NAIVE_PERIODS} counts.",
         f"{plural(study.unconverged, 'fit')} did not converge." if study.unconverged else "",
@@ -88,9 +87,9 @@ def backtest(analysis: Analysis, study: Backtest) -> Section:
 def rolling(analysis: Analysis, study: RollingContagion) -> Section:
     failed = int(study.table.b.isna().sum())
     method = (
-        "Each window has its own Bayesian fit with one regime. A hidden shared risk raises b just as contagion does, "
-        "so this is no verdict. The band is for each window alone; “clearly” allows for having looked at them all."
-        + (f" {plural(failed, 'window')} could not be fitted." if failed else "")
+        "Each window has its own Bayesian fit with one regime. A risk that the model misses raises b just as contagion "
+        "does, so this is no verdict. The band is for each window alone; “clearly” allows for having looked at them "
+        "all." + (f" {plural(failed, 'window')} could not be fitted." if failed else "")
     )
     lead, table = validation_sentences.rolling(study, analysis.labels), study_tables.rolling_table(study)
     chart = rolling_chart(study, analysis.inputs.series.is_example)

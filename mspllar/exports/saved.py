@@ -17,12 +17,12 @@ from mspllar.inference import Estimate
 from mspllar.limits import MAX_FILE_BYTES
 from mspllar.memo import Memo
 from mspllar.models import restored
-from mspllar.models.switching import MSPLLAR
+from mspllar.models.mspllar import MSPLLAR
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate
 from mspllar.sources.counts import counts_key
 from mspllar.sources.examples import EXAMPLES
 
-FORMAT, VERSION = "mspllar-analysis", 5
+FORMAT, VERSION = "mspllar-analysis", 6
 _COVARIATE_TEXTS = ("key", "title", "unit", "origin", "credit", "summary", "note")
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 from mspllar.analysis.computing.assembly import Inputs
 from mspllar.analysis.state.url import fits_in_url
 from mspllar.models.switching import Specification
+from mspllar.sources.calendar_terms import days_in_week
 from mspllar.sources.frequency import BUSINESS_DAILY, frequency_of
 
 DATA_FILE = "mspllar-data.csv"
@@ -37,9 +38,10 @@ def _from_sources(inputs: Inputs) -> tuple[list[str], list[str]]:
             for name, each in settings.columns.items()
         ]
         lines += ["}", "sample = align(counts, columns)", "counts, exog = sample.counts, sample.exog"]
-    if settings.harmonics or settings.trend:
+    if settings.harmonics or settings.trend or settings.weekdays:
         imports.append("from mspllar.sources.calendar_terms import calendar_terms")
         options = f"{settings.harmonics}, {settings.trend}, nonnegative={settings.specification.link == 'identity'}"
+        options += f", weekdays={days_in_week(inputs.series.counts.index)}" if settings.weekdays else ""
         terms = f"calendar_terms(counts.index, {options}, origin=pd.Period({first!r}, counts.index.freq))"
         lines.append(f"exog = {terms}{'.join(exog)' if settings.covariates else ''}")
     return imports, lines
@@ -83,7 +85,9 @@ def to_script(inputs: Inputs) -> str:
         f"model = MSPLLAR({', '.join(arguments)})",
         f"result = model.fit(seed={settings.seed}{options})",
         "print(result.summary())",
-        f"print(studies.weigh_evidence(model, seed={settings.seed}).summary())",
+        f"evidence = studies.weigh_evidence(model, seed={settings.seed})",
+        "print(evidence.summary())",
+        *(["print(evidence.shares())"] if settings.average else []),
     ]
     pandas = ["import pandas as pd", ""] if any("pd." in line for line in lines) else []
     return "\n".join([*pandas, "from mspllar import MSPLLAR, studies", *sorted(imports), "", *lines, "", *fit, ""])

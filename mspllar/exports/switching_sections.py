@@ -7,7 +7,7 @@ import pandas as pd
 
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.computing.scenario_paths import usual_horizon
-from mspllar.analysis.sentences import effect_sentences, fit_sentences, regime_sentences
+from mspllar.analysis.sentences import average_sentences, effect_sentences, fit_sentences, regime_sentences
 from mspllar.analysis.tables import fit_tables
 from mspllar.charts import fit
 from mspllar.charts.switching import against, over_time
@@ -41,7 +41,7 @@ def _effects(analysis: Analysis, recessions: bool) -> Section:
     result, labels, keys = analysis.switching, analysis.labels, analysis.inputs.settings.exog_names
     steps = usual_horizon(analysis)
     charts, shown = {"Level, systematic risk and contagion": fit.decomposition_chart(result, recessions)}, {}
-    sentences = [effect_sentences.cautions(result, labels)]
+    sentences = [average_sentences.model_weight(analysis), effect_sentences.cautions(result)]
     if result.specification.lags:
         sentences += effect_sentences.echo(result, labels, 2 * steps)
         charts["What follows one extra"] = fit.echo_chart(result, labels, 2 * steps)
@@ -51,8 +51,9 @@ def _effects(analysis: Analysis, recessions: bool) -> Section:
         sentences += [effect_sentences.covariate_effect(result, labels, key), effect_sentences.difference(result, key)]
         charts[f"Effect of {labels.term(key)}"] = fit.effect_chart(result, key, recessions)
         shown["Effects in percent"] = fit_tables.percent_effects(result, labels, keys, steps)
+    title = "Effects in the chosen model" if analysis.followed else "Effects"
     return Section(
-        "Effects", effect_sentences.decomposition(result, labels), details=sentences, tables=shown, charts=charts
+        title, effect_sentences.decomposition(result, labels), details=sentences, tables=shown, charts=charts
     )
 
 
@@ -74,11 +75,12 @@ def switching(analysis: Analysis) -> Section:
 
 def added_to(findings: Section, estimates: Section, analysis: Analysis) -> list[Section]:
     result = analysis.switching
-    details = [*findings.details, effect_sentences.covariates(analysis), fit_sentences.current_regime(result)]
+    covariates = "" if analysis.followed else effect_sentences.covariates(analysis)
+    details = [*findings.details, covariates, fit_sentences.current_regime(result)]
     return [
         replace(findings, details=details, cautions=[*fit_sentences.needless_regimes(analysis), *findings.cautions]),
         _with_regimes(estimates, analysis),
-        *([wald_test(analysis)] if result.specification.lags else []),
+        *([wald_test(analysis)] if result.specification.lags and not result.specification.has_hidden_risk else []),
         _effects(analysis, analysis.inputs.series.is_example),
         *([switching(analysis)] if regime_sentences.is_driven(result) else []),
     ]

@@ -11,3 +11,9 @@ FAMILIES: dict[str, type[Family]] = {
     "zip": InflatedPoisson,
     "zinb": InflatedNegativeBinomial,
 }
+
+
+def holding(families: list[type[Family]]) -> type[Family]:
+    """The simplest family of which each of these is a special case."""
+    wanted = {each.name for family in families for each in family.shape_parameters}
+    return next(family for family in FAMILIES.values() if wanted <= {each.name for each in family.shape_parameters})

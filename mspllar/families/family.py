@@ -74,5 +74,13 @@ class Family(ABC):
         return cls.kernels.draw(generator, cls.intensity(mean, shape), (shape[..., 0], shape[..., 1]))
 
     @classmethod
+    def shapes_from(cls, other: type["Family"], shape: Floats) -> Floats:
+        """The shape that gives the distribution of a family that this one holds. What that lacks is at its limit."""
+        names, found = [each.name for each in other.shape_parameters], np.zeros_like(shape)
+        for k, each in enumerate(cls.shape_parameters):
+            found[..., k] = shape[..., names.index(each.name)] if each.name in names else each.bounds[0]
+        return found
+
+    @classmethod
     def is_defined(cls, shape: Floats) -> Flags:
         return np.asarray((shape[..., : len(cls.shape_parameters)] > 0).all(axis=-1))

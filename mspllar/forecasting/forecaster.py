@@ -43,6 +43,18 @@ class ForecastOrigin(Protocol):
 Origin = TypeVar("Origin", bound=ForecastOrigin)
 
 
+def joined(parts: Sequence[SimulatedPaths]) -> SimulatedPaths:
+    counts, means, shapes = zip(*parts, strict=True)
+    return SimulatedPaths(np.vstack(counts), np.vstack(means), None if shapes[0] is None else np.concatenate(shapes))
+
+
+def simulated(
+    origins: Sequence[ForecastOrigin], positions: Floats, generator: np.random.Generator, contagion: bool = True
+) -> SimulatedPaths:
+    """The origins take the positions in turn."""
+    return joined([each.simulate(positions[k :: len(origins)], generator, contagion) for k, each in enumerate(origins)])
+
+
 def _warnings(mean: pd.Series, largest: Floats, capped: Flags, ceiling: Floats) -> tuple[str, ...]:
     """`largest` is the largest count of the sample, at each future exposure."""
     found, worst = [], int((mean / largest).argmax())
@@ -72,6 +84,10 @@ class Forecaster(ABC, Generic[Origin]):
     @abstractmethod
     def origin(self, coefficients: Floats) -> Origin: ...
 
+    def origins(self, rows: Floats) -> Sequence[Origin]:
+        """They share the paths equally. A model that can simulate all its rows at once gives just one."""
+        return [*map(self.origin, rows)]
+
     def plug_in(self, coefficients: Floats) -> Sequence[float]:
         """The means if each is fed back as a count, for a model that has such a forecast."""
         return [np.nan] * len(self.ahead.index)
@@ -89,9 +105,8 @@ class Forecaster(ABC, Generic[Origin]):
         """The paths are shared among the `rows` of coefficients. The plug-in line is that of the `point`."""
         ahead, index, generator = self.ahead, self.ahead.index, np.random.default_rng(seed)
         paths = min(paths, _MOST_DRAWS // len(index))
-        origins, positions = [*map(self.origin, rows[:paths])], (np.arange(paths) + 0.5) / paths
-        simulated = [each.simulate(positions[k :: len(origins)], generator)[:2] for k, each in enumerate(origins)]
-        counts, means = (np.concatenate(each) for each in zip(*simulated, strict=True))
+        origins, positions = self.origins(rows[:paths]), (np.arange(paths) + 0.5) / paths
+        counts, means, _ = simulated(origins, positions, generator)
         ceiling, regimes = self._ceiling(means), self.regime_probabilities(origins)
         mean = pd.Series(np.minimum(means, ceiling).mean(axis=0), index, name="mean")
         return Forecast(
@@ -107,10 +122,8 @@ class Forecaster(ABC, Generic[Origin]):
 
     def _independent_paths(self, origins: Sequence[Origin], positions: Floats, mean: Floats, seed: int) -> Floats:
         generator = np.random.default_rng(seed)
-        simulated = [
-            each.simulate(positions[k :: len(origins)], generator, False)[1:] for k, each in enumerate(origins)
-        ]
-        means, shapes = (np.concatenate(each) for each in zip(*simulated, strict=True))
+        _, means, shapes = simulated(origins, positions, generator, contagion=False)
+        assert shapes is not None
         capped = np.minimum(means, self._ceiling(means))
         scaled = np.minimum(capped * mean / np.maximum(capped.mean(axis=0), 1e-300), LARGEST_MEAN)
         return self.family.draw(generator, scaled, shapes)

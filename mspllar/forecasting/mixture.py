@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from mspllar.core import SHAPES, Flags, Floats
-from mspllar.families import Family, Poisson
+from mspllar.families import Family, Poisson, holding
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +18,7 @@ class Mixture:
     ----------
     weights, means : periods x terms.
     family : that of every term.
-    shapes : terms x the family's own parameters.
+    shapes : terms x the family's own parameters, with periods first if they change.
     """
 
     weights: Floats
@@ -33,24 +33,29 @@ class Mixture:
 
     @classmethod
     def pooled(cls, mixtures: Sequence["Mixture"], shares: Floats | None = None) -> "Mixture":
-        """The average of mixtures of one family over the same periods, equal or by `shares`: mixtures x periods."""
+        """The average of mixtures over the same periods, equal or by `shares`: mixtures x periods."""
+        family = holding([mixture.family for mixture in mixtures])
+        shapes = [family.shapes_from(mixture.family, mixture.shapes) for mixture in mixtures]
+        if any(each.ndim == 3 for each in shapes):
+            shapes = [np.broadcast_to(each, (len(mixtures[0].means), *each.shape[-2:])) for each in shapes]
         shares = np.full((len(mixtures), 1), 1 / len(mixtures)) if shares is None else shares
         return cls(
             np.hstack([mixture.weights * share[:, None] for mixture, share in zip(mixtures, shares, strict=True)]),
             np.hstack([mixture.means for mixture in mixtures]),
-            mixtures[0].family,
-            np.vstack([mixture.shapes for mixture in mixtures]),
+            family,
+            np.concatenate(shapes, axis=-2),
         )
 
     def during(self, periods: Flags | slice) -> "Mixture":
         """Just these periods."""
-        return replace(self, weights=self.weights[periods], means=self.means[periods])
+        shapes = self.shapes[periods] if self.shapes.ndim == 3 else self.shapes
+        return replace(self, weights=self.weights[periods], means=self.means[periods], shapes=shapes)
 
     def given(self, terms: slice) -> "Mixture":
         """The distribution if it is known to be one of these terms."""
         weights = self.weights[:, terms] + 1e-300
         return Mixture(
-            weights / weights.sum(axis=1, keepdims=True), self.means[:, terms], self.family, self.shapes[terms]
+            weights / weights.sum(axis=1, keepdims=True), self.means[:, terms], self.family, self.shapes[..., terms, :]
         )
 
     @property

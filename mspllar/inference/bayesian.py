@@ -51,7 +51,7 @@ def _two_sided(values: Floats) -> Floats:
     return np.minimum(2 * np.minimum(_tail_probabilities(values), _tail_probabilities(-values)), 1.0)
 
 
-def _table(values: Floats, alpha: float) -> pd.DataFrame:
+def table_of_draws(values: Floats, alpha: float) -> pd.DataFrame:
     probability("alpha", alpha)
     estimate, lower, upper = np.quantile(values, [0.5, alpha / 2, 1 - alpha / 2], axis=0)
     columns = {"estimate": estimate, "std_error": _spread(values), "lower": lower, "upper": upper}
@@ -61,7 +61,6 @@ def _table(values: Floats, alpha: float) -> pd.DataFrame:
 class Bayesian(Inference, Generic[AnyTarget]):
     """Its point is the posterior mode."""
 
-    headings = ("mode", "posterior sd")
     estimate: Estimate
 
     def __init__(
@@ -131,7 +130,7 @@ class Bayesian(Inference, Generic[AnyTarget]):
         return self._unless_fixed(self.draws.std())
 
     def intervals(self, alpha: float) -> tuple[Floats, Floats]:
-        table = _table(self.draws.to_numpy(), alpha)
+        table = table_of_draws(self.draws.to_numpy(), alpha)
         return self._unless_fixed(table.lower), self._unless_fixed(table.upper)
 
     def p_values(self) -> Floats:
@@ -139,13 +138,13 @@ class Bayesian(Inference, Generic[AnyTarget]):
         return np.where(presumed, np.nan, _two_sided(self.draws.to_numpy()))
 
     def assess(self, quantities: Quantities, alpha: float, most: int | None = None) -> pd.DataFrame:
-        return _table(quantities(self.rows(most)), alpha)
+        return table_of_draws(quantities(self.rows(most)), alpha)
 
     def assess_sums(
         self, weights: pd.DataFrame, alpha: float, by_draw: Callable[[], Floats] | None = None
     ) -> pd.DataFrame:
         values = by_draw() if by_draw else self.draws[list(weights)].to_numpy() @ weights.to_numpy().T
-        return _table(values, alpha).assign(p_positive=_tail_probabilities(values))
+        return table_of_draws(values, alpha).assign(p_positive=_tail_probabilities(values))
 
     def _distance_from(self, weights: Floats, values: Floats, precision: Floats) -> tuple[float, float]:
         """How far the restriction lies from the draws' mean, and the share of them that lie further."""
@@ -180,7 +179,13 @@ class Bayesian(Inference, Generic[AnyTarget]):
             found.append("The draws found a higher peak than the mode that is shown. Try another seed.")
         return found
 
-    def summary_lines(self) -> list[str]:
+    def summary_columns(self) -> dict[str, Floats]:
+        """A skewed posterior's mode can have the other sign from most of its draws, so the median leads."""
+        return {"median": self.draws.median().to_numpy(), "mode": self.params.to_numpy(), "posterior sd": self.errors}
+
+    def summary_lines(self, with_evidence: bool) -> list[str]:
         draws = self.sample()
-        evidence = f"log evidence {draws.log_evidence:.2f} (error {draws.evidence_error:.2f})"
-        return [f"Bayesian estimator: {len(draws.rows):,} draws; {evidence}"]
+        evidence = f"; log evidence {draws.log_evidence:.2f} (error {draws.evidence_error:.2f})"
+        return [
+            f"Bayesian estimator: {len(draws.rows):,} draws{evidence if with_evidence else ', of the earlier data'}"
+        ]

@@ -22,7 +22,6 @@ FIXED = "fixed"
 class Inference(ABC):
     """`point` is the estimate as a row of coefficients. `estimate` is None if it was given, and not searched for."""
 
-    headings: tuple[str, str]  # of the estimate and its error, in a summary
     remedy = "Try a simpler model"  # for a likelihood that the search or the sampler struggles with
     presumed: frozenset[str] = frozenset()  # terms that the priors keep positive, so that their sign says nothing
 
@@ -107,7 +106,11 @@ class Inference(ABC):
     def remarks(self) -> list[str]:
         return []
 
-    def summary_lines(self) -> list[str]:
+    def summary_columns(self) -> dict[str, Floats]:
+        """Those before the interval, with the estimate first."""
+        return {"estimate": self.params.to_numpy(), "std error": self.errors}
+
+    def summary_lines(self, with_evidence: bool) -> list[str]:
         return []
 
     def profile_limit(self, label: str, side: int, alpha: float) -> float:

@@ -52,7 +52,6 @@ def _table(estimate: Floats, error: Floats, margin: Floats) -> pd.DataFrame:
 
 
 class MaximumLikelihood(Inference):
-    headings = ("estimate", "std error")
     dispensable = "terms"  # what a simpler model has fewer of
 
     @abstractmethod

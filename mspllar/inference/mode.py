@@ -62,7 +62,7 @@ def _ascend(target: Target, starts: Floats, tolerance: float) -> tuple[Floats, F
     return normals, values
 
 
-def _rough_modes(target: Target, starts: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
+def rough_modes(target: Target, starts: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
     """Each start is the best of a few draws from the prior."""
     candidates = target.draw(generator, starts * _CANDIDATES_PER_START)
     best = target.loglike(candidates).reshape(starts, -1).argmax(axis=1)
@@ -71,9 +71,9 @@ def _rough_modes(target: Target, starts: int, generator: np.random.Generator) ->
 
 def find_mode(target: Target, starts: int, generator: np.random.Generator) -> Mode:
     """The starts are doubled while few of them reach the best value."""
-    normals, tried = _rough_modes(target, starts, generator)
+    normals, tried = rough_modes(target, starts, generator)
     while len(tried) < _MOST_ROUNDS * starts and (tried >= tried.max() - SAME_OPTIMUM).sum() < WELL_FOUND:
-        more, values = _rough_modes(target, len(tried), generator)
+        more, values = rough_modes(target, len(tried), generator)
         normals, tried = np.vstack([normals, more]), np.append(tried, values)
     normals, values = _ascend(target, normals[np.argsort(-tried)[:_FINALISTS]], FINE)
     top = normals[values.argmax()]

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 from scipy import stats
+from scipy.special import ndtri
 
 from mspllar.core import Floats
 from mspllar.errors import InputError
@@ -25,11 +26,24 @@ _LOCAL_PARTICLES, _LOCAL_DEGREES = 128, 10
 _MEMO_WEIGHT = 10
 
 
+def _r_hat(halves: Floats) -> Floats:
+    """Gelman and Rubin's, of the normal scores. The axes are the half-runs, their draws and the columns."""
+    ranks = stats.rankdata(halves.reshape(-1, halves.shape[-1]), axis=0)
+    scores, length = ndtri((ranks - 3 / 8) / (len(ranks) + 1 / 4)).reshape(halves.shape), halves.shape[1]
+    within = np.maximum(scores.var(axis=1, ddof=1).mean(axis=0), 1e-12)
+    return np.sqrt((length - 1) / length + scores.mean(axis=1).var(axis=0, ddof=1) / within)
+
+
 def rank_r_hat(values: Floats, runs: int) -> float:
-    """The largest over the columns, whose rows come run by run. It is near 1 if the runs agree."""
-    ranks = stats.rankdata(values[:, np.ptp(values, axis=0) > 0], axis=0).reshape(runs, len(values) // runs, -1)
-    within = np.maximum(ranks.var(axis=1).mean(axis=0), 1e-12)
-    return float(np.sqrt(1 + ranks.mean(axis=1).var(axis=0, ddof=1) / within).max(initial=1.0))
+    """The R-hat of Vehtari and others (2021): the largest over the columns, whose rows come run by run.
+
+    It is near 1 if the halves of all the runs agree, both in where they lie and in how far they spread.
+    """
+    if not (moving := np.ptp(values, axis=0) > 0).any():
+        return 1.0
+    values = values[:, moving]
+    halves = values.reshape(2 * runs, -1, values.shape[1])
+    return float(max(_r_hat(halves).max(), _r_hat(abs(halves - np.median(values, axis=0))).max()))
 
 
 @dataclass(frozen=True, eq=False)

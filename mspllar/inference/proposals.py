@@ -18,6 +18,8 @@ _DEGREES = 8.0
 _MOST_COMPONENTS = 4
 _PARTICLES_PER_DIMENSION = 5  # that a component needs
 _EM_STEPS = 3
+_MOST_WEIGHTED_COMPONENTS, _EFFECTIVE_PER_DIMENSION = 6, 5
+_HEAVIEST = 5
 _WIDENING = 4.5  # over the dimensions; proposals no wider than the cloud would let it shrink step by step
 
 
@@ -46,6 +48,19 @@ class StudentMixture:
         total = shares.sum(axis=1, keepdims=True)
         return Placed(points, distances, shares / total, (top + np.log(total))[:, 0])
 
+    def log_density(self, points: Floats) -> Floats:
+        """For a mixture without halves, whose first axis has one entry."""
+        return self.place(points[None]).log_density[0]
+
+    def draw(self, generator: np.random.Generator, number: int) -> Floats:
+        """From a mixture without halves."""
+        noise = generator.standard_normal((number, self.centres.shape[-1]))
+        noise *= np.sqrt(_DEGREES / generator.chisquare(_DEGREES, (number, 1)))
+        parts = np.split(noise, generator.multinomial(number, self.weights[0]).cumsum()[:-1])
+        return np.vstack(
+            [centre + part @ root.T for centre, root, part in zip(*self.centres, *self.roots, parts, strict=True)]
+        )
+
     def propose(self, placed: Placed, steps: Floats, generator: np.random.Generator) -> Floats:
         """`steps` holds a length from 0 to 1 for each particle, and 1 is a fresh draw."""
         (halves, number, size), fresh = placed.points.shape, steps == 1
@@ -59,13 +74,16 @@ class StudentMixture:
         return centres + kept[..., None] * (placed.points - centres) + (steps * spreads)[..., None] * noise
 
 
-def _mixture_of(points: Floats, shares: Floats, widening: float = 1.0) -> StudentMixture:
-    """Each covariance leans on the pooled one as far as its component is short of particles."""
+def _mixture_of(points: Floats, shares: Floats, widening: float = 1.0, total: float = 0.0) -> StudentMixture:
+    """Each covariance leans on the pooled one as far as its component is short of particles.
+
+    Weighted points have shares that add up to `total`.
+    """
     size, sizes = points.shape[-1], shares.sum(axis=-1) + 1e-9
     centres = shares @ points / sizes[..., None]
     apart = points[:, None] - centres[:, :, None]
     squares = (apart * shares[..., None]).mT @ apart
-    pooled = squares.sum(axis=1, keepdims=True) / points.shape[1]
+    pooled = squares.sum(axis=1, keepdims=True) / (total or points.shape[1])
     pooled += np.eye(size) * (1e-6 * pooled + 1e-24)
     covariances = (squares + size / 2 * pooled) / (sizes + size / 2)[..., None, None]
     return StudentMixture((sizes + 1) / (sizes + 1).sum(axis=1, keepdims=True), centres, widening * covariances)
@@ -82,3 +100,29 @@ def fitted_to_other_half(points: Floats, generator: np.random.Generator) -> Stud
             mixture = _mixture_of(others, mixture.place(others).shares)
         shares = mixture.place(others).shares
     return _mixture_of(others, shares, 1 + min(_WIDENING / size, 0.5))
+
+
+def capped(log_weights: Floats) -> Floats:
+    """With the few heaviest alike, and at zero, so that no lone point decides a fit."""
+    return np.minimum(log_weights - np.partition(log_weights, -_HEAVIEST)[-_HEAVIEST], 0)
+
+
+def fitted_to_weighted(
+    points: Floats,
+    log_weights: Floats,
+    generator: np.random.Generator,
+    most_components: int = _MOST_WEIGHTED_COMPONENTS,
+) -> StudentMixture:
+    """A mixture without halves, widened as far as it rests on few effective points."""
+    weights, size = np.exp(capped(log_weights)), points.shape[1]
+    points, weights = points[None, weights > 1e-4], weights[weights > 1e-4]
+    effective = weights.sum() ** 2 / (weights @ weights)
+    shares = weights = weights[None, None] * effective / weights.sum()
+    if (components := min(int(effective / (_EFFECTIVE_PER_DIMENSION * size)), most_components)) > 1:
+        roots = _mixture_of(points, weights, total=effective).roots
+        seeds = points[:, generator.choice(points.shape[1], components, replace=False, p=weights[0, 0] / effective)]
+        mixture = StudentMixture(np.ones((1, components)), seeds, (roots @ roots.mT).repeat(components, 1))
+        for _ in range(_EM_STEPS):
+            mixture = _mixture_of(points, mixture.place(points).shares * weights, total=effective)
+        shares = mixture.place(points).shares * weights
+    return _mixture_of(points, shares, 1 + 1.5 * size / effective, effective)

@@ -67,13 +67,13 @@ def _change(before: Floats, after: Floats) -> float:
     return float(np.max(np.abs(changes) / (after.std(axis=0) + 1e-300)))
 
 
-def _resampled(particles: Particles, log_weights: Floats, generator: np.random.Generator) -> Particles:
-    """Systematically, and in a random order in which a particle's copies stay together."""
-    number, order = len(log_weights), generator.permutation(len(log_weights))
+def resampled(particles: Particles, log_weights: Floats, generator: np.random.Generator, number: int = 0) -> Particles:
+    """Systematically, and in a random order in which a particle's copies stay together. By default as many again."""
+    number, order = number or len(log_weights), generator.permutation(len(log_weights))
     top = log_weights.max()
     cumulative = np.exp(log_weights[order] - top).cumsum()
     chosen = order[np.searchsorted(cumulative, (np.arange(number) + generator.random()) / number * cumulative[-1])]
-    log_mass = particles.log_mass + top + np.log(cumulative[-1] / number)
+    log_mass = particles.log_mass + top + np.log(cumulative[-1] / len(log_weights))
     return Particles(particles.normals[chosen], particles.loglikes[chosen], log_mass)
 
 
@@ -107,7 +107,7 @@ class Sampler:
         placed = mixture.place(normals)
         fresh = mixture.place(mixture.propose(placed, np.ones(normals.shape[:2]), self.generator))
         own = density(normals, particles.loglikes.reshape(2, -1)) - placed.log_density
-        other = density(fresh.points, self._loglikes(fresh.points)) - fresh.log_density
+        other = density(fresh.points, self.target.loglike_in_order(fresh.points)) - fresh.log_density
 
         def imbalance(log_mass: float) -> float:
             return float(expit(other - log_mass).sum() - expit(log_mass - own).sum())
@@ -117,11 +117,6 @@ class Sampler:
             return particles
         bridged = optimize.brentq(imbalance, low, high, xtol=1e-6) + self.target.log_copies
         return particles._replace(log_mass=max(bridged, particles.log_mass - _SLACK))
-
-    def _loglikes(self, normals: Floats) -> Floats:
-        allowed, loglikes = self.target.in_order(normals), np.full(normals.shape[:-1], -np.inf)
-        loglikes[allowed] = self.target.loglike(normals[allowed])
-        return loglikes
 
     def carry(self, particles: Particles, start: LogDensity, end: LogDensity, mass_only: bool = False) -> Particles:
         """From particles that follow `start` to ones that follow `end`. With `mass_only` the last moves are spared."""
@@ -139,7 +134,7 @@ class Sampler:
             def between(normals: Floats, loglikes: Floats, done: float = done) -> Floats:
                 return (1 - done) * start(normals, loglikes) + done * end(normals, loglikes)
 
-            particles = _resampled(particles, advance * gains, self.generator)
+            particles = resampled(particles, advance * gains, self.generator)
             if advance == left:
                 break
             particles = self.moved(particles, between)
@@ -155,7 +150,7 @@ class Sampler:
         for _ in range(round(self.effort * (_FEWEST_MOVES + size / 2))):
             fresh = generator.random(loglikes.shape) < self._fresh_share
             proposed = mixture.place(mixture.propose(placed, np.where(fresh, 1.0, self._step), generator))
-            trial = self._loglikes(proposed.points)
+            trial = self.target.loglike_in_order(proposed.points)
             trial_excess = density(proposed.points, trial) - proposed.log_density
             taken = trial_excess - excess > -generator.exponential(size=loglikes.shape)
             placed = placed._replace(

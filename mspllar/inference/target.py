@@ -38,15 +38,23 @@ class Target(ABC):
         """Where labels can be swapped, whether each set is in the one copy of the posterior that is explored."""
         return np.ones(normals.shape[:-1], bool)
 
+    def loglike_in_order(self, normals: Floats) -> Floats:
+        """Minus infinity for a set that is not."""
+        allowed, loglikes = self.in_order(normals), np.full(normals.shape[:-1], -np.inf)
+        loglikes[allowed] = self.loglike(normals[allowed])
+        return loglikes
+
     def slopes(self, normals: Floats, curved: bool = False) -> tuple[Floats, Floats, Floats]:
         """The log posterior, its gradient and, if `curved`, roughly minus its Hessian. By default, by differences."""
-        moved = normals[:, None] + _STEP * np.vstack([np.zeros(self.size), np.eye(self.size), -np.eye(self.size)])
-        points, shape = moved.reshape(-1, self.size), moved.shape[:2]
-
-        def differences(values: Floats) -> Floats:
-            ahead, behind = np.split(np.nan_to_num(values[:, 1:], neginf=-1e100), 2, axis=1)
-            return (ahead - behind) / (2 * _STEP)
-
-        values = self.loglike(points).reshape(shape) - 0.5 * (moved**2).sum(axis=-1)
-        curvatures = -differences(self.slopes(points)[1].reshape(*shape, -1)) if curved else np.empty(0)
-        return values[:, 0], differences(values), curvatures
+        size, (rows, columns) = self.size, np.triu_indices(self.size, 1)
+        steps = np.eye(size)
+        moves = [np.zeros(size), steps, -steps, *([steps[rows] + steps[columns]] if curved else [])]
+        moved = normals[:, None] + _STEP * np.vstack(moves)
+        values = self.loglike(moved.reshape(-1, size)).reshape(moved.shape[:2]) - 0.5 * (moved**2).sum(axis=-1)
+        finite = np.nan_to_num(values, neginf=-1e100)
+        ahead, behind, both = np.split(finite[:, 1:] - finite[:, :1], [size, 2 * size], axis=1)
+        curvatures = np.empty(0)
+        if curved:
+            curvatures = -(ahead + behind)[..., None] * steps
+            curvatures[:, rows, columns] = curvatures[:, columns, rows] = ahead[:, rows] + ahead[:, columns] - both
+        return values[:, 0], (ahead - behind) / (2 * _STEP), curvatures / _STEP**2

@@ -1,9 +1,7 @@
 """What every fit offers: named draws, evidence, predictions and paths ahead."""
 
-import warnings
-from abc import ABC, abstractmethod
-from collections.abc import Sequence, Sized
-from dataclasses import replace
+from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Any, Generic, Literal, Self, TypeVar, get_args, overload
 
 import numpy as np
@@ -11,32 +9,31 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
-from mspllar.checks import one_of, whole_number
+from mspllar.checks import one_of
 from mspllar.core import Floats
-from mspllar.errors import ForecastWarning, InputError
+from mspllar.errors import InputError
 from mspllar.forecasting import Forecast, Forecaster, Mixture
 from mspllar.inference import Estimate, Estimator, Inference, Mapper, WaldTest
 from mspllar.inference.estimator import WELL_FOUND
 from mspllar.memo import lazy
 from mspllar.models.model import Model
+from mspllar.models.predicting import Predicting
 from mspllar.models.summary import Summary, summary_of
-from mspllar.samples.covariates import matched_covariates
 from mspllar.samples.dataset import Dataset
-from mspllar.samples.frames import Data, as_pandas
-from mspllar.samples.reading import read_future, read_later_data, read_other_data
+from mspllar.samples.frames import Data
+from mspllar.samples.reading import read_other_data
 from mspllar.sources.frequency import period_label
 from mspllar.text import plural
 
 Prediction = Literal["smoothed", "one_step", "path", "viterbi"]
 AnyModel = TypeVar("AnyModel", bound=Model)
 
-_USUAL_STEPS = 12
-_PATHS_PER_DRAW = 20  # the far tail comes from the few most extreme draws, so it needs many
+PATHS_PER_DRAW = 20  # the far tail comes from the few most extreme draws, so it needs many
 # Work that runs through the sample for each draw takes this many, or fewer on a long series.
 _MOST_FILTERED, _FEWEST_FILTERED, _FILTERED_PERIODS = 256, 40, 1_000_000
 
 
-class Fit(ABC, Generic[AnyModel]):
+class Fit(Predicting, Generic[AnyModel]):
     """A model at its estimates. `source` is the fit that they come from, if that was of other data."""
 
     def __init__(self, model: AnyModel, parameters: Any, inference: Inference, source: Self | None = None) -> None:
@@ -106,8 +103,11 @@ class Fit(ABC, Generic[AnyModel]):
 
     @property
     def log_evidence(self) -> float:
-        """The log of the likelihood averaged over the prior. Higher is better. It is NaN under maximum likelihood."""
-        return self._inference.log_evidence
+        """The log of the likelihood averaged over the prior. Higher is better.
+
+        It is NaN under maximum likelihood, and after `append` or `apply`, whose data it was not computed for.
+        """
+        return np.nan if self._source else self._inference.log_evidence
 
     @lazy
     def converged(self) -> bool:
@@ -276,60 +276,6 @@ class Fit(ABC, Generic[AnyModel]):
 
     # Later periods.
 
-    def predict_later(
-        self,
-        endog: Data,
-        exog: Data | None = None,
-        *,
-        exposure: Data | None = None,
-        exog_tvtp: Data | None = None,
-        assumed: Data | None = None,
-    ) -> Mixture:
-        """The distribution of each count after the sample, given those before it, as a backtest needs.
-
-        Parameters
-        ----------
-        endog, exog, exposure, exog_tvtp : as for `append`.
-        assumed : each period's covariates, those of `exog_tvtp` included, as they were taken to be before it.
-
-        Returns
-        -------
-        A `Mixture` with a row for each later period. A Bayesian fit reweighs its draws as the counts arrive.
-        """
-        longer, link = self.append(endog, exog, exposure=exposure, exog_tvtp=exog_tvtp), self.specification.link
-        later, taken = slice(len(self.data.counts), len(longer.data.counts)), None
-        if assumed is not None:
-            data = longer.data.rows(later)
-            taken = replace(data, covariates=matched_covariates(data, assumed, None, data.index, link))
-        rows = self._inference.rows(self._affordable_draws())
-        mixtures, loglikes = zip(*(longer._one_step(each, later, taken) for each in rows), strict=True)
-        return Mixture.pooled(mixtures, softmax([each - each[0] for each in loglikes], axis=0))
-
-    def append(
-        self, endog: Data, exog: Data | None = None, *, exposure: Data | None = None, exog_tvtp: Data | None = None
-    ) -> Self:
-        """The same estimates, with more data after the sample.
-
-        What the filter said of the earlier periods does not change, and standard errors stay those of the fit.
-
-        Parameters
-        ----------
-        endog : the later counts. If they are dated, any periods that they skip are missing.
-        exog, exposure, exog_tvtp : for the same periods, if the model has them. Named covariates are matched by name.
-
-        Returns
-        -------
-        A `Result` for the whole span.
-
-        Examples
-        --------
-        >>> result = MSPLLAR(defaults[:"2015"]).fit()
-        >>> longer = result.append(defaults["2016":])
-        >>> longer.nobs - result.nobs, longer.parameters == result.parameters
-        (21, True)
-        """
-        return self._carried_to(read_later_data(self.data, endog, exog, exog_tvtp, exposure, self.specification.link))
-
     def apply(
         self, endog: Data, exog: Data | None = None, *, exposure: Data | None = None, exog_tvtp: Data | None = None
     ) -> Self:
@@ -361,80 +307,13 @@ class Fit(ABC, Generic[AnyModel]):
             raise InputError("These parameters make the mean overflow, so the counts have zero likelihood under them.")
         return self
 
-    def predictive(
-        self,
-        steps: int | None = None,
-        exog: Data | None = None,
-        *,
-        exposure: Data | float | None = None,
-        exog_tvtp: Data | None = None,
-        paths: int = 20_000,
-        seed: int = 0,
-        warn: bool = True,
-    ) -> Forecast:
-        """The distribution of the next counts, by simulation.
+    def _forecast(self, longer: Dataset, paths: int, seed: int) -> Forecast:
+        rows = self._inference.rows(self._affordable_draws(paths // PATHS_PER_DRAW))
+        return self._forecaster(longer).forecast(self._inference.point, rows, paths, seed)
 
-        Parameters
-        ----------
-        steps : how many periods ahead: by default 12, or as many as `exog` has rows if that is fewer.
-        exog, exposure, exog_tvtp : their values in those periods. By default they keep their last value. `exog` may
-            hold the columns of `exog_tvtp` too.
-        paths : how many to simulate; fewer are drawn past 100 steps.
-        seed : for the simulation.
-        warn : whether to issue each of the forecast's `warnings` as a `ForecastWarning`.
-
-        Returns
-        -------
-        A `Forecast`, with quantiles for each period and for the total.
-
-        Examples
-        --------
-        >>> year = MSPLLAR(defaults).fit().predictive(12)
-        >>> year.paths.shape
-        (20000, 12)
-        >>> round(year.chance_total_reaches(40), 1)
-        0.1
-        """
-        if steps is None:
-            given = map(as_pandas, (exog, exog_tvtp))
-            steps = min([_USUAL_STEPS, *(len(rows) for rows in given if isinstance(rows, Sized))])
-        forecaster = self._forecaster(read_future(self.data, steps, exog, exog_tvtp, exposure, self.specification.link))
-        rows = self._inference.rows(
-            self._affordable_draws(whole_number("paths", paths, 100, np.inf) // _PATHS_PER_DRAW)
-        )
-        forecast = forecaster.forecast(self._inference.point, rows, paths, seed)
-        for sentence in forecast.warnings if warn else ():
-            warnings.warn(sentence, ForecastWarning, stacklevel=2)
-        return forecast
-
-    def forecast(
-        self,
-        steps: int | None = None,
-        exog: Data | None = None,
-        *,
-        alpha: float = 0.05,
-        exposure: Data | float | None = None,
-        exog_tvtp: Data | None = None,
-        paths: int = 20_000,
-        seed: int = 0,
-    ) -> pd.DataFrame:
-        """`predictive` as a table.
-
-        Parameters
-        ----------
-        steps, exog, exposure, exog_tvtp, paths, seed : as for `predictive`.
-        alpha : one less the range's coverage.
-
-        Returns
-        -------
-        By period: mean, plug_in, lower, upper, median and the regime probabilities.
-
-        Examples
-        --------
-        >>> list(MSPLLAR(defaults).fit().forecast(2).index.astype(str))
-        ['2017-10', '2017-11']
-        """
-        return self.predictive(steps, exog, exposure=exposure, exog_tvtp=exog_tvtp, paths=paths, seed=seed).table(alpha)
+    def _later(self, positions: slice, assumed: Dataset | None) -> Mixture:
+        rows = self._inference.rows(self._affordable_draws())
+        return reweighed([self._one_step(each, positions, assumed) for each in rows])
 
     # In words.
 
@@ -488,7 +367,14 @@ class Fit(ABC, Generic[AnyModel]):
             f"Log-likelihood {self.llf:.3f}   AIC {self.aic:.2f}   BIC {self.bic:.2f}   MSE {self.mse:.4g}",
             f"{plural(self.k_params, 'parameter')}; {'converged' if self.converged else 'not converged'}{starts or ''}",
         ]
+        above += self._inference.summary_lines(with_evidence=self._source is None)
         return summary_of(self._inference, above, self._summary_tests() + [f"Note: {note}" for note in self.notes])
+
+
+def reweighed(by_draw: Sequence[tuple[Mixture, Floats]]) -> Mixture:
+    """From `Fit._one_step` at equally probable draws, each of which gains weight as it predicts the counts well."""
+    mixtures, loglikes = zip(*by_draw, strict=True)
+    return Mixture.pooled(mixtures, softmax([each - each[0] for each in loglikes], axis=0))
 
 
 @overload

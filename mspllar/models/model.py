@@ -15,13 +15,17 @@ NAIVE = "Naive"
 
 
 class Options:
-    """The base of a model's frozen dataclass of options. Studies read these two."""
+    """The base of a model's frozen dataclass of options. Studies read what it has."""
 
     link: str = "log"
     lags: tuple[int, ...] = ()  # the earlier counts that enter; without any there is no contagion
 
     def __post_init__(self) -> None:
         check_options(self)
+
+    @property
+    def has_hidden_risk(self) -> bool:
+        return False
 
 
 class Benchmarks(NamedTuple):
@@ -56,6 +60,11 @@ class Model:
     def k_regimes(self) -> int:
         """The number of regimes."""
         return 1
+
+    @property
+    def has_contagion(self) -> bool:
+        """Whether past counts enter, with a coefficient that is not fixed at zero."""
+        return bool(self.specification.lags)
 
     @property
     def k_params(self) -> int:

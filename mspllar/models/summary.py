@@ -27,15 +27,15 @@ def _paragraphs(lines: Iterable[str]) -> str:
 
 
 def summary_of(inference: Inference, above: list[str], below: list[str]) -> Summary:
-    above, headings, width = above + inference.summary_lines(), inference.headings, max(map(len, inference.labels))
-    lines = [f"{'':{width}}  {headings[0]:>11}  {headings[1]:>11}  {'95% interval':>24}"]
-    rows = [f'<tr><th></th><th>{headings[0]}</th><th>{headings[1]}</th><th colspan="2">95% interval</th></tr>']
-    for (name, value), *numbers in zip(
-        inference.params.items(), inference.errors, *inference.intervals(0.05), strict=True
-    ):
+    columns, width = inference.summary_columns(), max(map(len, inference.labels))
+    headings = [*columns, "95% interval"]
+    lines = [f"{'':{width}}  {'  '.join(f'{each:>11}' for each in columns)}  {headings[-1]:>24}"]
+    rows = [f'<tr><th></th>{"".join(f"<th>{each}</th>" for each in columns)}<th colspan="2">{headings[-1]}</th></tr>']
+    for name, value, *numbers in zip(inference.labels, *columns.values(), *inference.intervals(0.05), strict=True):
         reason = inference.missing_errors.get(name)
         lines.append(f"{name:{width}}  {value:11.4g}  {reason or '  '.join(f'{each:11.4g}' for each in numbers):>11}")
-        rest = f'<td colspan="3">{reason}</td>' if reason else "".join(f"<td>{each:.4g}</td>" for each in numbers)
+        cells = "".join(f"<td>{each:.4g}</td>" for each in numbers)
+        rest = f'<td colspan="{len(numbers)}">{reason}</td>' if reason else cells
         rows.append(f"<tr><th>{escape(name)}</th><td>{value:.4g}</td>{rest}</tr>")
     summary = Summary("\n".join([*above, "", *lines, "", *below]).rstrip())
     heading = f"<p><strong>{escape(above[0])}</strong><br>{'<br>'.join(map(escape, above[1:]))}</p>"

@@ -9,24 +9,46 @@ from mspllar.errors import InputError
 from mspllar.sources.frequency import UNDATED, frequency_of, period_label
 
 TREND = "Trend"
+MOST_HARMONICS = 6  # they give each month a level of its own
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+
+def is_season(name: str) -> bool:
+    return bool(re.fullmatch(rf"Season ((sin|cos) \d+|{'|'.join(_WEEKDAYS)})", name))
 
 
 def is_calendar_term(name: str) -> bool:
     """Whether `calendar_terms` gives a column this name."""
-    return name == TREND or bool(re.fullmatch(r"Season (sin|cos) \d+", name))
+    return name == TREND or is_season(name)
+
+
+def days_in_week(index: pd.Index) -> int:
+    """7 for daily counts, 5 for business days, and otherwise 0."""
+    return {"D": 7, "B": 5}.get(frequency_of(index).code, 0)
 
 
 def calendar_terms(
-    index: pd.Index, harmonics: int, trend: bool, *, nonnegative: bool = False, origin: pd.Period | int | None = None
+    index: pd.Index,
+    harmonics: int,
+    trend: bool,
+    *,
+    nonnegative: bool = False,
+    origin: pd.Period | int | None = None,
+    weekdays: int = 0,
 ) -> pd.DataFrame:
     """Sine and cosine pairs with 1 to `harmonics` cycles a year, and a trend in years (periods if undated).
 
     The trend is zero at `origin`: by default the year 2000, or 1900 if `nonnegative`, or position 0.
-    `nonnegative`, for the identity link, also adds 1 to the seasonal terms.
+    `nonnegative`, for the identity link, also adds 1 to the seasonal terms. With `weekdays`, 5 or 7, each day of the
+    week after Monday has a column that is 1 on that day.
     """
     if harmonics < 0:
         raise InputError("The number of seasonal harmonics cannot be negative.")
     columns = {name: wave + nonnegative for name, wave in _seasons(index, harmonics).items()}
+    if weekdays:
+        if weekdays not in (5, 7) or not days_in_week(index):
+            raise InputError("Days of the week need daily counts, with 5 or 7 days in a week.")
+        columns |= {f"Season {_WEEKDAYS[day]}": index.day_of_week == day for day in range(1, weekdays)}
     if trend:
         columns[TREND] = _trend(index, origin, 1900 if nonnegative else 2000)
         if nonnegative and (columns[TREND] < 0).any():

@@ -105,7 +105,7 @@ def backtest(
     start: Hashable = None,
     refit_every: int | None = None,
     *,
-    estimator: Literal["ml", "bayes"] | None = None,
+    estimator: Literal["ml", "bayes", "average"] | None = None,
     horizon: int = 1,
     covariates: Literal["known", "actual"] = "known",
     known_ahead: Mapping[str, int] | None = None,
@@ -124,6 +124,7 @@ def backtest(
     start : the first period to predict, an entry of the index. By default the last 40% is predicted.
     refit_every : periods between refits; by default a year, and at most 20 refits.
     estimator : by default a result's own, and otherwise "ml". Under "bayes" a prediction averages over the draws.
+        "average" weighs the evidence at each refit, and tests the average of its explanations beside the "bayes" fits.
     horizon : past 1, also forecast this many periods at a time. The horizons do not overlap, and there are at most 120.
     covariates : "known" holds each at its last value before the forecast; "actual" uses what it turned out to be.
         Seasons and trend from `calendar_terms` are always known.
@@ -147,7 +148,7 @@ def backtest(
     """
     data, periods = model.data, len(model.data.counts)
     kind = estimator or (model.estimator if isinstance(model, Fit) else "ml")
-    one_of("estimator", kind, ESTIMATORS)
+    one_of("estimator", kind, (*ESTIMATORS, "average"))
     try:
         first = data.index.get_loc(default_start(data.index) if start is None else start)
     except (KeyError, TypeError, ValueError):
@@ -170,4 +171,4 @@ def backtest(
     one_step, totals, steps, unconverged = zip(*(runner or Runner()).map(evaluation.round, spans), strict=True)
     totals, steps = (pd.concat(list(chain(*each)) or one_step) for each in (totals, steps))
     fits = len(spans), sum(unconverged)
-    return Backtest(pd.concat(one_step), totals, steps, *fits, horizon, benchmarks.tested, notes, benchmarks.baseline)
+    return Backtest(pd.concat(one_step), totals, steps, *fits, horizon, evaluation.tested, notes, benchmarks.baseline)

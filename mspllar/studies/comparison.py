@@ -14,7 +14,8 @@ from mspllar.errors import InputError
 from mspllar.inference import Estimator, ParameterName
 from mspllar.limits import MAX_COVARIATES, MAX_REGIMES
 from mspllar.models import SIGNIFICANCE, model_of
-from mspllar.models.switching import MSPLLAR, Result
+from mspllar.models.mspllar import MSPLLAR
+from mspllar.models.switching import Result
 from mspllar.studies.runner import Runner
 
 NO_COVARIATE = ""
@@ -78,7 +79,7 @@ def compare_regimes(
     Parameters
     ----------
     model : a model, or a result of it.
-    up_to : the most regimes.
+    up_to : the most regimes. None of these models has fixed values or a hidden risk.
     seed, cov_type : as for `MSPLLAR.fit`.
     runner : where to run.
 
@@ -92,7 +93,7 @@ def compare_regimes(
     [1468.0, 1449.0]
     """
     runner, up_to = runner or Runner(), whole_number("up_to", up_to, 1, MAX_REGIMES)
-    jobs = {k: model_of(model).with_options(k_regimes=k, fixed=()) for k in range(1, up_to + 1)}
+    jobs = {k: model_of(model).with_options(k_regimes=k, fixed=(), frailty="none") for k in range(1, up_to + 1)}
     estimator = runner.estimator(seed, cov_type, inside_task=False)
     results, skipped = dict[int, Result](), dict[int, str]()
     for k, job in jobs.items():  # each search starts from the one before, so the cores are better spent within it

@@ -1,157 +1,193 @@
-"""Rival explanations of the clustering, weighed by how well each predicted the counts. See docs/verdict.md."""
+"""What weighing the evidence gives: the verdict, and effects and forecasts that follow it."""
 
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri, softmax
 
-from mspllar.checks import whole_number
-from mspllar.core import Floats
-from mspllar.inference import Particles, Sampler, pooled_mass, posterior_density
+from mspllar.checks import one_of, probability
+from mspllar.forecasting import Forecast
+from mspllar.inference import table_of_draws
 from mspllar.models import Fit, Model, model_of
-from mspllar.models.explanations import EXPLANATIONS, Explanation, Rival, plain_model
-from mspllar.models.switching import check_estimable
-from mspllar.sources.frequency import frequency_of
-from mspllar.studies.runner import Runner
-from mspllar.studies.verdict import Evidence
+from mspllar.models.explanations import EXPLANATIONS, Average
+from mspllar.models.mspllar import MSPLLAR
+from mspllar.models.switching import Result
+from mspllar.samples.frames import Data
+from mspllar.studies.verdict import Verdict
 
-WIDTHS = {"tighter": 2 / 3, "wider": 3 / 2}  # of every prior, against the usual
-MOST_PERIODS = 3000
-_RUNS, _FURTHER_EFFORT = 2, 2.0
-_PARTICLE_SHARE = 0.625
-# An explanation that matters is run again if the error of its log evidence passes the first; or, while the error in the
-# probability of contagion is small, the second.
-_AGREEMENT, _DISARRAY, _SMALL_ERROR = 0.25, 1.0, 0.03
-_MATTERS, _WITHIN_REACH = 5.0, 8.0  # in log posterior odds behind the leader
-_RISK_DRAWS = 64
-_LOG_PRIORS = np.log([each.prior for each in EXPLANATIONS])
-_CONTAGIOUS = np.array([each.contagious_regimes > 0 for each in EXPLANATIONS])
-_CONFINED = np.array([0 < each.contagious_regimes < each.regimes for each in EXPLANATIONS])
+_FEWEST_DRAWS = 40  # with contagion, to say what it would be like
+_BY_NAME = {each.name: each for each in EXPLANATIONS}
 
 
-def _explore(model: Model, seed: int, effort: float, job: tuple[int, int]) -> Particles:
-    rival = Rival(model, EXPLANATIONS[job[0]])
-    return Sampler(rival, np.random.default_rng((seed, *job)), effort).from_prior(_PARTICLE_SHARE)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Evidence(Verdict):
+    """What `weigh_evidence` returns. Its effects and forecasts average over the explanations, by their probabilities.
 
-
-def _shift(model: Model, seed: int, job: tuple[Explanation, Particles, float]) -> float:
-    """How the log evidence changes under priors of another width."""
-    explanation, particles, width = job
-    sampler = Sampler(Rival(model, explanation), np.random.default_rng(seed))
-    carried = sampler.carry(particles, posterior_density(), posterior_density(width), mass_only=True)
-    return carried.log_mass - particles.log_mass
-
-
-def _probabilities(log_evidence: Floats) -> Floats:
-    return softmax(_LOG_PRIORS + log_evidence, axis=-1)
-
-
-def _behind(log_evidence: Floats) -> Floats:
-    return (_LOG_PRIORS + log_evidence).max() - (_LOG_PRIORS + log_evidence)
-
-
-@dataclass(frozen=True, eq=False)
-class _Weighing:
-    model: Model
-    seed: int
-    runner: Runner
-
-    def explored(self, chosen: list[int], effort: float, first: int) -> dict[int, list[Particles]]:
-        jobs = [(k, run) for k in chosen for run in range(first, first + _RUNS)]
-        runner = self.runner.counting(int(first == 0), 2 * _RUNS * len(EXPLANATIONS), first * len(EXPLANATIONS))
-        runs = runner.map(partial(_explore, self.model, self.seed, effort), jobs)
-        return {k: runs[_RUNS * place : _RUNS * (place + 1)] for place, k in enumerate(chosen)}
-
-    def sensitivity(self, runs: dict[int, list[Particles]], log_evidence: Floats) -> pd.DataFrame:
-        """An explanation that is out of reach keeps its distance from the leader."""
-        near = np.flatnonzero(_behind(log_evidence) < _WITHIN_REACH).tolist()
-        best = {k: max(runs[k], key=lambda particles: particles.log_mass) for k in near}
-        jobs = [(EXPLANATIONS[k], best[k], width) for width in WIDTHS.values() for k in near]
-        total = 2 * _RUNS * len(EXPLANATIONS)
-        found = self.runner.counting(1, total, total - len(jobs)).map(partial(_shift, self.model, self.seed), jobs)
-        places = [near.index(k if k in near else int(_behind(log_evidence).argmin())) for k in range(len(EXPLANATIONS))]
-        shifts = np.reshape(found, (len(WIDTHS), -1))[:, places]
-        shifted = dict(zip(WIDTHS, log_evidence + shifts, strict=True))
-        rows = {"tighter": shifted["tighter"], "usual": log_evidence, "wider": shifted["wider"]}
-        chances = _probabilities(np.array(list(rows.values())))
-        columns = {"contagion": chances @ _CONTAGIOUS, "some_regimes_only": chances @ _CONFINED}
-        return pd.DataFrame(columns, pd.Index(list(rows), name="priors")).clip(0, 1)
-
-    def hidden_risk(self, explanation: Explanation, particles: Particles) -> pd.DataFrame:
-        draws = particles.normals[:: len(particles.normals) // _RISK_DRAWS]
-        mean, variance = Rival(self.model, explanation).hidden_risk(draws)
-        margin = ndtri(0.975) * np.sqrt(variance)
-        return pd.DataFrame({"risk": mean, "lower": mean - margin, "upper": mean + margin}, self.model.data.index)
-
-    def error(self, log_evidence: Floats, errors: Floats) -> float:
-        """The standard error of the probability of contagion."""
-        blurred = log_evidence + errors * np.random.default_rng(self.seed).standard_normal((500, len(errors)))
-        return float((_probabilities(blurred) @ _CONTAGIOUS).std())
-
-    def evidence(self) -> Evidence:
-        runs = self.explored(list(range(len(EXPLANATIONS))), 1.0, 0)
-        log_evidence, errors = np.array([*map(pooled_mass, runs.values())]).T
-        tolerated = _AGREEMENT if self.error(log_evidence, errors) > _SMALL_ERROR else _DISARRAY
-        doubtful = (errors > tolerated) & (_behind(log_evidence) < _MATTERS + 4 * errors)
-        runs |= self.explored(np.flatnonzero(doubtful).tolist(), _FURTHER_EFFORT, _RUNS)
-        log_evidence, errors = np.array([*map(pooled_mass, runs.values())]).T
-        chances = _probabilities(log_evidence)
-        columns = {"probability": chances, "prior": np.exp(_LOG_PRIORS), "log_evidence": log_evidence}
-        table = pd.DataFrame(
-            columns | {"std_error": errors, "contagion": _CONTAGIOUS},
-            pd.Index([each.name for each in EXPLANATIONS], name="explanation"),
-        )
-        smooth = [k for k, each in enumerate(EXPLANATIONS) if each.frailty not in ("none", "jumping")]
-        k = min(smooth, key=_behind(log_evidence).__getitem__)
-        return Evidence(
-            table=table.iloc[np.argsort(_behind(log_evidence))],
-            sensitivity=self.sensitivity(runs, log_evidence),
-            error=self.error(log_evidence, errors),
-            hidden_risk=self.hidden_risk(EXPLANATIONS[k], runs[k][0]),
-            risk_explanation=EXPLANATIONS[k].name,
-        )
-
-
-def evidence_key(model: Model, seed: int) -> tuple[object, ...]:
-    """Equal for models with the same verdict. The dates count, since they give the seasons."""
-    plain = plain_model(model)
-    return "evidence", plain.data.fingerprint(), *plain.data.index[[0, -1]], plain.specification, seed
-
-
-def weigh_evidence(
-    model: Model | Fit, seed: int = 0, *, most_periods: int = MOST_PERIODS, runner: Runner | None = None
-) -> Evidence:
-    """Is there contagion? Weigh eleven explanations of the counts: five with it, and six without.
-
-    The rivals of contagion are chance, regimes, and a hidden shared risk (frailty) of four kinds. Each side starts
-    with half the probability.
-
-    Parameters
+    Attributes
     ----------
-    model : a model, or a result of it. Its counts, covariates, exposure and lags matter, and no other option.
-        Those of `exog_tvtp` count as covariates of the mean.
-    seed : for the sampler.
-    most_periods : of a longer series, only the latest periods are weighed. The time grows with this.
-    runner : where to run.
-
-    Returns
-    -------
-    An `Evidence`.
-
-    Examples
-    --------
-    >>> evidence = weigh_evidence(MSPLLAR(defaults))
-    >>> evidence.table.index[0], evidence.contagion > 0.8
-    ('frailty_and_contagion', True)
+    table : by explanation, the most probable first: probability, prior, log_evidence, its std_error, and whether the
+        explanation has contagion.
+    sensitivity : `contagion` and `some_regimes_only` under tighter, the usual and wider priors.
+    error : the sampler's standard error in `contagion`.
+    risk_explanation : the most probable explanation with a hidden risk, whose path `hidden_risk` gives.
+    remarks : lesser things to know, in words.
     """
-    runner, seed = runner or Runner(), whole_number("seed", seed, 0, np.inf)
-    weighed = plain_model(model_of(model), whole_number("most_periods", most_periods, 1, np.inf))
-    check_estimable(weighed)
-    data = weighed.data
-    evidence = runner.memo.get(evidence_key(weighed, seed), _Weighing(weighed, seed, runner).evidence)
-    if len(data.counts) == len(model.data.counts):
-        return evidence
-    span = f"{len(data.counts):,} of the {len(model.data.counts):,} {frequency_of(data.index).noun}s"
-    return replace(evidence, remarks=(f"To save time, the verdict rests on the latest {span}.",))
+
+    risk_explanation: str
+    _risk_fit: Result
+    _average: Average
+
+    @property
+    def hidden_risk(self) -> pd.DataFrame:
+        """By period, what the hidden risk adds to the log mean, with a 95% band: risk, lower and upper."""
+        return self._risk_fit.hidden_risk.copy()
+
+    def model(self, explanation: str) -> MSPLLAR:
+        """The model behind a row of `table`, to fit and examine like any other.
+
+        It has the usual priors, and only the trend and seasons that you gave. So its fit is close to the one that was
+        weighed, and not the same.
+
+        Examples
+        --------
+        >>> weigh_evidence(MSPLLAR(defaults)).model("frailty").param_names
+        ['d[1]', 'phi[1]', 'risk_sd[1]', 'risk_rho[1]']
+        """
+        one_of("explanation", explanation, _BY_NAME)
+        data, lags = self._average.data, self._average.specification.lags
+        specification = _BY_NAME[explanation].for_users(lags, bool(data.covariate_names))
+        return MSPLLAR.of(data.with_roles(data.covariate_names, ()), specification)
+
+    def weight_of(self, model: Model | Fit[Any]) -> float:
+        """The probability of the explanations that are like `model`, or a result of it.
+
+        They agree with it on whether there are regimes, a hidden risk and contagion.
+        """
+        model = model_of(model)
+        kind = model.k_regimes > 1, model.specification.has_hidden_risk, model.has_contagion
+        alike = [
+            each.name
+            for each in EXPLANATIONS
+            if (each.regimes > 1, each.frailty != "none", each.contagious_regimes > 0) == kind
+        ]
+        return float(self.table.probability[alike].sum())
+
+    def impulse_response(self, steps: int = 24, alpha: float = 0.05) -> pd.DataFrame:
+        """How many more events to expect in each period after one extra event, if there is contagion at all.
+
+        Parameters
+        ----------
+        steps : how many periods to follow.
+        alpha : one less the band's coverage.
+
+        Returns
+        -------
+        By period after the event, from 1: the median as estimate, lower and upper. They are over the explanations with
+        contagion, and NaN if those have next to no probability.
+        """
+        responses = self._average.responses(steps)
+        table = self._if_contagious(responses, responses, alpha)[["estimate", "lower", "upper"]]
+        return table.set_axis(pd.RangeIndex(1, steps + 1, name="step"))
+
+    @staticmethod
+    def _if_contagious(values: np.ndarray, responses: np.ndarray, alpha: float) -> pd.DataFrame:
+        probability("alpha", alpha)
+        contagious = responses.any(axis=1)
+        return (
+            table_of_draws(values[contagious], alpha)
+            if contagious.sum() >= _FEWEST_DRAWS
+            else (np.nan * table_of_draws(values, alpha))
+        )
+
+    def echo(self, steps: int = 24, alpha: float = 0.05, *, if_contagious: bool = False) -> pd.DataFrame:
+        """How many more events follow one extra event. An explanation without contagion counts as saying none.
+
+        Parameters
+        ----------
+        steps : how many periods to add up.
+        alpha : one less the interval's coverage.
+        if_contagious : whether to average over just the explanations with contagion.
+
+        Returns
+        -------
+        One row: the median as estimate, std_error, lower, upper, p_value, and in half_within the periods that half of
+        any echo takes.
+
+        Examples
+        --------
+        >>> evidence = weigh_evidence(MSPLLAR(defaults))
+        >>> evidence.echo(24).lower.item()  # there may be no contagion
+        0.0
+        """
+        responses = self._average.responses(steps)
+        totals, sizes = responses.sum(axis=1, keepdims=True), self.impulse_response(steps).estimate.cumsum()
+        table = self._if_contagious(totals, responses, alpha) if if_contagious else table_of_draws(totals, alpha)
+        if not totals.any():  # it is surely zero, which is not the same as being fixed at zero
+            table = table.fillna({"std_error": 0.0, "p_value": 1.0})
+        return table.assign(half_within=(sizes >= sizes.iloc[-1] / 2).idxmax()).set_axis(["average"])
+
+    def covariate_effects(
+        self, steps: int = 1, alpha: float = 0.05, *, together: Mapping[str, Sequence[str]] | None = None
+    ) -> pd.DataFrame:
+        """The percent change in the expected count when a covariate is one standard deviation higher.
+
+        Parameters
+        ----------
+        steps : for how many periods it has been higher. From 2 on, feedback and contagion add to the effect.
+        alpha : one less the intervals' coverage.
+        together : by a name for each row, covariates that rise together, such as the lags of one.
+
+        Returns
+        -------
+        By covariate, leaving out seasons: estimate, lower and upper in percent, and a two-sided p_value.
+        """
+        return self._average.covariate_effects(steps, alpha, together)
+
+    def attribution(self) -> pd.DataFrame:
+        """Why, and when: each period's expected count, given the whole sample, split among its sources.
+
+        Returns
+        -------
+        By period: baseline, economy, hidden_risk and contagion. The baseline is what to expect with the other three at
+        their calmest, and holds any trend and seasons. Regimes count as a hidden risk.
+
+        Examples
+        --------
+        >>> sources = weigh_evidence(MSPLLAR(defaults)).attribution()
+        >>> list(sources), bool(abs(sources.sum().sum() / defaults.sum() - 1) < 0.02)
+        (['baseline', 'economy', 'hidden_risk', 'contagion'], True)
+        """
+        return self._average.attribution()
+
+    def shares(self, first: object = None, last: object = None, alpha: float = 0.05) -> pd.DataFrame:
+        """Each source's share of `attribution`, from the `first` period to the `last`: by default, over all of them.
+
+        Returns
+        -------
+        By source: the estimate, and the lower and upper ends of a 1 - `alpha` interval.
+        """
+        return self._average.shares(slice(first, last), alpha)
+
+    def predictive(self, steps: int | None = None, exog: Data | None = None, **options: Any) -> Forecast:
+        """The distribution of the next counts. It takes the arguments of `Result.predictive`.
+
+        Examples
+        --------
+        >>> weigh_evidence(MSPLLAR(defaults)).predictive(12).paths.shape
+        (20000, 12)
+        """
+        return self._average.predictive(steps, exog, **options)
+
+    def forecast(self, steps: int | None = None, exog: Data | None = None, **options: Any) -> pd.DataFrame:
+        """`predictive` as a table. It takes the arguments of `Result.forecast`."""
+        return self._average.forecast(steps, exog, **options)
+
+    def __repr__(self) -> str:
+        return f"<Evidence: the probability of contagion is {self.contagion:.2f}>"
+
+
+def average_of(evidence: Evidence) -> Average:
+    """What studies forecast with."""
+    return evidence._average  # noqa: SLF001 - kept off the public class

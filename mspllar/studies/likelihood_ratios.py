@@ -12,7 +12,8 @@ from mspllar.core import Floats
 from mspllar.errors import InputError
 from mspllar.inference import Estimator, Search
 from mspllar.models import model_of
-from mspllar.models.switching import MSPLLAR, Result
+from mspllar.models.mspllar import MSPLLAR
+from mspllar.models.switching import Result
 from mspllar.studies.refitting import MAX_REPLICATIONS
 from mspllar.studies.runner import Runner
 

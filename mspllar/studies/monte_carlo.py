@@ -10,7 +10,8 @@ from scipy.special import ndtri
 
 from mspllar.checks import probability, whole_number
 from mspllar.inference import ParameterName, wald_limits
-from mspllar.models.switching import MSPLLAR, Parameters, check_estimable, family_of, simulate
+from mspllar.models.mspllar import MSPLLAR
+from mspllar.models.switching import Parameters, check_estimable, family_of, simulate
 from mspllar.studies.refitting import refits
 from mspllar.studies.runner import Runner
 

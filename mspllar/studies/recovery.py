@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mspllar.inference import Estimator, Search
-from mspllar.models.switching import MSPLLAR, Parameters, Result, simulate
+from mspllar.models.mspllar import MSPLLAR
+from mspllar.models.switching import Parameters, Result, simulate
 
 
 @dataclass(frozen=True, eq=False)

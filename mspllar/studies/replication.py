@@ -9,7 +9,8 @@ from mspllar.errors import InputError, StoppedError
 from mspllar.inference import ParameterName
 from mspllar.locations import DATA
 from mspllar.models import SIGNIFICANCE
-from mspllar.models.switching import MSPLLAR, Parameters, Result, simulate
+from mspllar.models.mspllar import MSPLLAR
+from mspllar.models.switching import Parameters, Result, simulate
 from mspllar.sources.alignment import align, prepare
 from mspllar.sources.catalogue import Covariate, entry_for
 from mspllar.sources.examples import EXAMPLES

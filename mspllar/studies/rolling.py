@@ -13,7 +13,8 @@ from mspllar.checks import whole_number
 from mspllar.errors import InputError
 from mspllar.inference import Estimator, ParameterName, Search
 from mspllar.models import SIGNIFICANCE, model_of
-from mspllar.models.switching import MSPLLAR, Result
+from mspllar.models.mspllar import MSPLLAR
+from mspllar.models.switching import Result
 from mspllar.sources.frequency import frequency_of
 from mspllar.studies.runner import Runner
 

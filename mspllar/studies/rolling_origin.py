@@ -12,13 +12,15 @@ from mspllar.core import Floats
 from mspllar.errors import InputError
 from mspllar.forecasting import Mixture
 from mspllar.inference import Estimator, Search
-from mspllar.models import NAIVE, Benchmarks, Fit, Model
+from mspllar.models import NAIVE, Benchmarks, Model, Predicting
 from mspllar.samples.dataset import Dataset
 from mspllar.sources.calendar_terms import is_calendar_term
 from mspllar.sources.frequency import period_label
+from mspllar.studies.evidence import average_of
 from mspllar.studies.scores import proper_scores, sample_scores
+from mspllar.studies.weighing import weigh_evidence
 
-POOL, NO_CONTAGION = "Equal-weight pool", "Contagion switched off"
+AVERAGE, POOL, NO_CONTAGION = "All explanations", "Equal-weight pool", "Contagion switched off"
 NAIVE_PERIODS = 12
 _PATHS = 5000
 COVARIATE_RULES = ("known", "actual")
@@ -82,23 +84,37 @@ class RollingOrigin:
     horizon: int
     origins: range
 
+    @property
+    def tested(self) -> str:
+        return AVERAGE if self.estimator == "average" else Benchmarks.of(self.model).tested
+
+    def _fitted(self, past: Model) -> tuple[dict[str, Predicting], int]:
+        """With how many did not converge."""
+        kind = "bayes" if self.estimator == "average" else self.estimator
+        estimator = Estimator(Search(self.seed, workers=1), kind=kind)
+        fits = {name: estimator.fit(each) for name, each in Benchmarks.of(past).models.items()}
+        unconverged = sum(not each.converged for each in fits.values())
+        if self.estimator != "average":
+            return {**fits}, unconverged
+        evidence = weigh_evidence(past, self.seed, other_priors=False)
+        return {AVERAGE: average_of(evidence), **fits}, unconverged + (not evidence.converged)
+
     def round(self, span: range) -> Round:
         """Fit before `span`, then filter on through it without fitting again."""
-        data, estimator = self.model.data, Estimator(Search(self.seed, workers=1), kind=self.estimator)
+        data = self.model.data
         try:
-            past = self.model.with_data(data.rows(slice(span.start)))
-            fits = {name: estimator.fit(each) for name, each in Benchmarks.of(past).models.items()}
+            fits, unconverged = self._fitted(self.model.with_data(data.rows(slice(span.start))))
         except InputError as error:
             before = period_label(data.index[span.start])
             raise InputError(f"Before {before}: {error} Or start the backtest later.") from None
-        scored = [self._over_horizon(fits, origin) for origin in self.origins if origin in span]
+        scored = [self._over_horizon(fits, span.start, origin) for origin in self.origins if origin in span]
         totals, steps = ([each[part] for each in scored] for part in (0, 1))
-        return Round(self._one_step(fits, span), totals, steps, sum(not each.converged for each in fits.values()))
+        return Round(self._one_step(fits, span), totals, steps, unconverged)
 
-    def _data_for(self, result: Fit) -> Dataset:
+    def _data_for(self, result: Predicting) -> Dataset:
         return self.model.data.with_covariates(result.data.covariate_names)
 
-    def _one_step(self, fits: dict[str, Fit], span: range) -> pd.DataFrame:
+    def _one_step(self, fits: dict[str, Predicting], span: range) -> pd.DataFrame:
         rows, periods, mixtures = slice(span.start, span.stop), np.array(span), {}
         for name, result in fits.items():
             data = self._data_for(result)
@@ -107,16 +123,17 @@ class RollingOrigin:
                 later.counts, later.covariates, exposure=later.exposure, assumed=assumed
             )
         naive = _naive_rates(data)[rows] * (1.0 if later.exposure is None else later.exposure)
-        mixtures |= {POOL: Mixture.pooled(list(mixtures.values()))} if len(fits) > 1 else {}
+        pooled = [each for name, each in mixtures.items() if name != AVERAGE]
+        mixtures |= {POOL: Mixture.pooled(pooled)} if len(pooled) > 1 else {}
         mixtures[NAIVE] = Mixture.poisson(naive)
         return _side_by_side({name: proper_scores(each, later.counts) for name, each in mixtures.items()}, later.index)
 
-    def _paths(self, fits: dict[str, Fit], origin: int) -> dict[str, Floats]:
+    def _paths(self, fits: dict[str, Predicting], fitted_to: int, origin: int) -> dict[str, Floats]:
         periods, forecasts, seed = origin + np.arange(self.horizon), {}, self.seed + origin
         exposure = self.information.exposure(self.model.data, origin, periods)
         for name, result in fits.items():
             data = self._data_for(result)
-            since = data.rows(slice(len(result.data.counts), origin))
+            since = data.rows(slice(fitted_to, origin))
             current = (
                 result.append(since.counts, since.covariates, exposure=since.exposure) if len(since.index) else result
             )
@@ -126,15 +143,18 @@ class RollingOrigin:
             )
         paths = {name: each.paths for name, each in forecasts.items()}
         naive = _naive_rates(data)[origin] * (1.0 if exposure is None else exposure)
-        paths |= {POOL: np.vstack(list(paths.values()))} if len(fits) > 1 else {}
+        pooled = [each for name, each in paths.items() if name != AVERAGE]
+        paths |= {POOL: np.vstack(pooled)} if len(pooled) > 1 else {}
         paths[NAIVE] = np.random.default_rng(seed).poisson(naive, (_PATHS, self.horizon)).astype(float)
-        if self.model.specification.lags:
-            paths[NO_CONTAGION] = forecasts[Benchmarks.of(self.model).tested].without_contagion().paths
+        if fits[self.tested].specification.lags:
+            paths[NO_CONTAGION] = forecasts[self.tested].without_contagion().paths
         return paths
 
-    def _over_horizon(self, fits: dict[str, Fit], origin: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def _over_horizon(
+        self, fits: dict[str, Predicting], fitted_to: int, origin: int
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The scores of the total, which leaves out any missing period, and of each period."""
-        later, paths = self.model.data.rows(slice(origin, origin + self.horizon)), self._paths(fits, origin)
+        later, paths = self.model.data.rows(slice(origin, origin + self.horizon)), self._paths(fits, fitted_to, origin)
         seen = ~np.isnan(later.counts)
         total = np.array([later.observed.sum() if seen.any() else np.nan])
         totals = {name: sample_scores(each[:, seen].sum(axis=1, keepdims=True), total) for name, each in paths.items()}

@@ -17,6 +17,7 @@ from mspllar.models import Fit
 from mspllar.samples.dataset import future_index
 from mspllar.sources.calendar_terms import is_calendar_term
 from mspllar.sources.frequency import period_label
+from mspllar.studies.evidence import Evidence, average_of
 from mspllar.text import significant
 
 WEIGHTED = "Weighted by probability"
@@ -190,7 +191,7 @@ def _range(values: pd.Series) -> str:
 
 
 def stress_test(
-    result: Fit,
+    result: Fit | Evidence,
     scenarios: Mapping[str, pd.DataFrame],
     *,
     steps: int | None = None,
@@ -205,7 +206,7 @@ def stress_test(
 
     Parameters
     ----------
-    result : a fit.
+    result : a fit, or what `weigh_evidence` returns, to average over its explanations.
     scenarios : by name, the covariates as they enter the model, with a row for each period from the sample's end on.
         `held` and `replayed` make such paths, and `future_paths` makes them from a file.
     steps : report only the last so many periods; those before them bridge a gap.
@@ -233,14 +234,15 @@ def stress_test(
         raise InputError("The scenarios must cover the same periods, but they differ in length.")
     for name in (exposure := exposure or {}):
         one_of("Each scenario with an exposure", name, scenarios)
-    index = future_index(result.data.index, lengths.pop())
+    source = average_of(result) if isinstance(result, Evidence) else result
+    index = future_index(source.data.index, lengths.pop())
     steps = whole_number("steps", len(index) if steps is None else steps, 1, len(index))
     forecasts, exposures, doubts = {}, {}, {}
-    seen = pd.DataFrame(result.data.covariates, columns=list(result.data.covariate_names))
+    seen = pd.DataFrame(source.data.covariates, columns=list(source.data.covariate_names))
     economic = [key for key in seen if not is_calendar_term(key)]
     for name, path in scenarios.items():
         exog = path if len(path.columns) else None
-        forecast = result.predictive(len(index), exog, exposure=exposure.get(name), seed=seed, warn=False)
+        forecast = source.predictive(len(index), exog, exposure=exposure.get(name), seed=seed, warn=False)
         forecasts[name] = forecast.last(steps)
         unseen = [_outside_the_sample(key, seen[key], forecast.covariates[key], steps) for key in economic]
         doubts[name] = (*filter(None, unseen), *forecast.warnings)
@@ -248,6 +250,6 @@ def stress_test(
             exposures[name] = float(forecast.exposure.tail(steps).mean())
         for sentence in doubts[name] if warn else ():
             warnings.warn(f"{name}: {sentence}", ForecastWarning, stacklevel=2)
-    has_contagion = bool(result.specification.lags)
+    has_contagion = bool(source.specification.lags)
     independent = {name: each.without_contagion() if has_contagion else each for name, each in forecasts.items()}
     return StressTest(forecasts, independent, exposures, doubts, dict(probabilities or {}), amount, loss_rate)

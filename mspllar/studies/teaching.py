@@ -9,9 +9,10 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from mspllar.core import Floats
-from mspllar.models.switching import MSPLLAR, Parameters, simulate
+from mspllar.models.mspllar import MSPLLAR
+from mspllar.models.switching import Parameters, simulate
+from mspllar.studies.evidence import Evidence
 from mspllar.studies.runner import Runner
-from mspllar.studies.verdict import Evidence
 
 MEAN, SPELL = 3.0, 6  # defaults a month; the months of a spell
 CAUSES = ("contagion", "regimes", "risk")

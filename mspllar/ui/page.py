@@ -58,8 +58,9 @@ def prepare_first_screen() -> None:
     analysis = visitor.analysis()
     overview_chart(analysis.result, analysis.labels, recessions=True).to_json()
     _ = analysis.result.search_warnings
-    analysis.weigh()
-    _ = analysis.one_regime_suffices, analysis.maximum_likelihood.bse  # compiles what the other pages need
+    evidence = analysis.keep(analysis.weigh())
+    # These compile what the other pages need.
+    _ = analysis.one_regime_suffices, evidence.predictive(), evidence.shares(), analysis.maximum_likelihood.bse
 
 
 def style() -> None:
@@ -129,15 +130,22 @@ def unavailable(visitor: session.Session, keys: Iterable[str], consequence: str)
             st.rerun()
 
 
-def fitted(cautions: bool = True) -> Analysis:
-    """The current analysis. Raises InputError, which `guarded` shows, if the settings cannot be fitted."""
+def _doubts(analysis: Analysis) -> list[str]:
+    return analysis.labels.notes(analysis.result.search_warnings, analysis.result)
+
+
+def fitted(cautions: bool = True, doubts: bool = True) -> Analysis:
+    """The current analysis. Raises InputError, which `guarded` shows, if the settings cannot be fitted.
+
+    The `cautions` are about the data and, with `doubts`, about the fit.
+    """
     with st.container():
         with working("Fitting the model"):
             analysis = session.current().analysis()
-            doubts = analysis.labels.notes(analysis.result.search_warnings, analysis.result)
+            of_fit = _doubts(analysis) if doubts else []
         if cautions:
             stale = [f"{each.title}: {each.note}" for each in analysis.inputs.covariates.values() if each.note]
-            show.warnings([*doubts, *stale])
+            show.warnings([*of_fit, *stale])
             sample_notes(analysis.inputs)
     return analysis
 
@@ -187,8 +195,10 @@ def has_draws(analysis: Analysis) -> bool:
     return result.is_sampled
 
 
-def with_draws(analysis: Analysis) -> Analysis:
-    """The page ends here without them."""
+def with_draws(analysis: Analysis, doubts: bool = False) -> Analysis:
+    """The page ends here without them. `doubts` are those that `fitted` left out."""
+    with st.container():
+        show.warnings(_doubts(analysis) if doubts else [])
     if not has_draws(analysis):
         st.stop()
     return analysis

@@ -13,7 +13,8 @@ from mspllar import MSPLLAR
 from mspllar.analysis.sentences import lesson_sentences
 from mspllar.analysis.state import page_controls, url
 from mspllar.studies import Runner, teaching
-from mspllar.studies.verdict import WORDINGS, Evidence
+from mspllar.studies.evidence import Evidence
+from mspllar.studies.wordings import WORDINGS
 
 
 @given(st.integers(1, 10**6))

@@ -1,16 +1,14 @@
 """From a series, covariates and settings to a fitted analysis."""
 
 from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any
+from typing import Any, Literal
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
-from mspllar.analysis.computing.first_verdict import cached_on_disk
-from mspllar.analysis.state import url
 from mspllar.analysis.state.plan import Plan
 from mspllar.analysis.state.series import CountSeries, digest
 from mspllar.analysis.state.settings import Choice, Settings
@@ -19,14 +17,15 @@ from mspllar.errors import InputError
 from mspllar.inference import Estimator, Search
 from mspllar.memo import Memo, lazy
 from mspllar.models import Check, Diagnostics, Fit, diagnose
-from mspllar.models.switching import MSPLLAR, GlobalSearch, Result, Specification, narrowed
+from mspllar.models.mspllar import MSPLLAR
+from mspllar.models.switching import GlobalSearch, Result, Specification, narrowed
 from mspllar.sources.alignment import Sample, align, prepare, unit_of
-from mspllar.sources.calendar_terms import calendar_terms
+from mspllar.sources.calendar_terms import calendar_terms, days_in_week, is_season
 from mspllar.sources.catalogue import Covariate
 from mspllar.sources.frequency import frequency_of
 from mspllar.studies import Runner, weigh_evidence
-from mspllar.studies.evidence import evidence_key
-from mspllar.studies.verdict import Evidence
+from mspllar.studies.evidence import Evidence
+from mspllar.studies.weighing import evidence_key
 
 QUICK_PERIODS = 2000  # up to here, further fits are made without being asked for
 _DOUBTED: WeakKeyDictionary[Result, bool] = WeakKeyDictionary()
@@ -51,7 +50,7 @@ class Inputs:
     @lazy
     def key(self) -> Hashable:
         """Equal for the same settings on the same numbers, whatever those are called."""
-        return self.settings, digest(self.series.counts), *(digest(each.values) for each in self.used.values())
+        return self.settings.of_fit, digest(self.series.counts), *(digest(each.values) for each in self.used.values())
 
     def with_settings(self, **values: Any) -> "Inputs":
         return replace(self, settings=self.settings.changed(**values))
@@ -59,7 +58,9 @@ class Inputs:
     @property
     def identity(self) -> Hashable:
         """Equal for inputs that give the same results by maximum likelihood."""
-        return self.model.data.fingerprint(), self.settings.changed(specification=self.specification, estimator="ml")
+        return self.model.data.fingerprint(), self.settings.of_fit.changed(
+            specification=self.specification, estimator="ml"
+        )
 
     def prepared(self, choice: Choice) -> pd.Series:
         """The covariate, transformed and lagged, over its whole span and under its title."""
@@ -76,6 +77,7 @@ class Inputs:
             settings.trend,
             nonnegative=settings.specification.link == "identity",
             origin=self.series.period(settings.window[0]),
+            weekdays=settings.weekdays * days_in_week(self.series.counts.index),
         )
 
     @lazy
@@ -164,6 +166,8 @@ class Analysis:
     result: Fit
     memo: Memo = field(default_factory=Memo)  # estimates, draws and verdicts, under a hash of their data
     plan: Plan = field(default_factory=Plan)  # what its exports forecast and validate
+    weighs: Literal["never", "if quick", "always"] = "never"  # unasked, for `evidence`. A page asks, with progress
+    found: list[Evidence] = field(default_factory=list)  # what has been weighed, the fullest last
 
     @property
     def labels(self) -> Labels:
@@ -207,17 +211,45 @@ class Analysis:
             return False
 
     @property
-    def weighs_quickly(self) -> bool:
-        """Whether the verdict takes seconds, and need not be asked for."""
+    def is_small(self) -> bool:
+        """Whether a verdict takes seconds."""
         data = self.result.data
-        return len(data.counts) * (5 + len(data.covariate_names)) ** 2 <= _QUICK_VERDICT
+        return len(data.counts) * (5 + sum(not is_season(name) for name in data.covariate_names)) ** 2 <= _QUICK_VERDICT
 
-    def weigh(self, runner: Runner | None = None) -> Evidence:
-        runner, inputs = runner or Runner(memo=self.memo), self.inputs
-        weigh = partial(weigh_evidence, inputs.model, inputs.settings.seed, runner=runner)
-        if inputs.series.is_example and inputs.settings == url.from_query({})[0]:
-            return cached_on_disk(evidence_key(inputs.model, inputs.settings.seed), inputs.model.data.index, weigh)
-        return weigh()
+    @lazy
+    def evidence_key(self) -> Hashable:
+        return evidence_key(self.inputs.model, self.inputs.settings.seed)
+
+    @property
+    def weighs_quickly(self) -> bool:
+        """Whether the verdict need not be asked for."""
+        return self.is_small or self.memo.peek(self.evidence_key) is not None
+
+    def weigh(self, runner: Runner | None = None, other_priors: bool = True) -> Evidence:
+        model, seed = self.inputs.model, self.inputs.settings.seed
+        return weigh_evidence(model, seed, other_priors=other_priors, runner=runner or Runner(memo=self.memo))
+
+    def keep(self, evidence: Evidence) -> Evidence:
+        if not self.found or len(evidence.sensitivity) > len(self.found[-1].sensitivity):
+            self.found.append(evidence)
+        return self.found[-1]
+
+    @property
+    def evidence(self) -> Evidence | None:
+        """None if it has not been weighed, cannot be, or gives no verdict."""
+        if not self.found and (self.weighs == "always" or (self.weighs == "if quick" and self.weighs_quickly)):
+            with suppress(InputError):
+                self.keep(self.weigh(other_priors=False))
+        return self.found[-1] if self.found and self.found[-1].converged else None
+
+    @property
+    def followed(self) -> Evidence | None:
+        """The evidence, if effects and forecasts are to be its average, and can be."""
+        return self.evidence if self.inputs.settings.average else None
+
+    def without_a_page(self) -> "Analysis":
+        """For a program, which waits for the evidence if it wants the average."""
+        return replace(self, weighs="always" if self.inputs.settings.average else "if quick")
 
 
 def analyse(inputs: Inputs, memo: Memo | None = None) -> Analysis:

@@ -9,6 +9,7 @@ from mspllar.analysis.computing.scenario_paths import ScenarioPaths
 from mspllar.errors import InputError
 from mspllar.memo import Memo
 from mspllar.sources.transforms import TRANSFORMS
+from mspllar.studies.evidence import Evidence
 from mspllar.studies.stress import StressTest, stress_test
 
 
@@ -20,6 +21,24 @@ class Outlook:
     notes: tuple[str, ...]  # how the scenarios were joined to the sample
     unweighted: str = ""  # why the user's probabilities are not used
     threshold: int | None = None
+    evidence: Evidence | None = None  # if the forecasts are its average, and not the chosen model's
+
+    @property
+    def has_contagion(self) -> bool:
+        return bool(self.evidence or self.analysis.result.specification.lags)
+
+    @property
+    def regimes(self) -> int:
+        return 1 if self.evidence else self.analysis.result.k_regimes
+
+    @property
+    def is_driven(self) -> bool:
+        """Whether the scenarios move the chances of the regimes."""
+        return self.regimes > 1 and bool(self.analysis.result.data.drivers)
+
+    @property
+    def has_plug_in(self) -> bool:
+        return bool(next(iter(self.test.forecasts.values())).plug_in.count())
 
     @property
     def periods(self) -> pd.Index:
@@ -51,7 +70,7 @@ class Outlook:
 def look_ahead(paths: ScenarioPaths, memo: Memo | None = None) -> Outlook:
     """Seasons and trend run on by themselves."""
     analysis, plan, settings = paths.analysis, paths.plan, paths.analysis.inputs.settings
-    inputs = analysis.inputs
+    inputs, evidence = analysis.inputs, analysis.followed
     given = {paths.title(name): paths.path(name) for name in paths.chosen}
     covariates = {name: path[list(settings.keys)] for name, path in given.items()}
 
@@ -62,18 +81,22 @@ def look_ahead(paths: ScenarioPaths, memo: Memo | None = None) -> Outlook:
         exposure = {name: path[settings.exposure] for name, path in given.items() if settings.exposure in path}
         try:
             return stress_test(
-                analysis.result, exog, steps=paths.steps, exposure=exposure, seed=settings.seed, warn=False
+                evidence or analysis.result, exog, steps=paths.steps, exposure=exposure, seed=settings.seed, warn=False
             )
         except InputError as error:
             raise InputError(analysis.labels.in_words(str(error))) from None
 
-    key = (analysis, paths.steps, *((name, path.to_numpy().tobytes(), len(path)) for name, path in given.items()))
+    key = (
+        analysis,
+        evidence is None,
+        paths.steps,
+        *((name, path.to_numpy().tobytes(), len(path)) for name, path in given.items()),
+    )
     test, unweighted = replace((memo or Memo()).get(key, simulate), amount=plan.amount, loss_rate=plan.loss_rate), ""
     shares = {paths.title(name): plan.probabilities[name] for name in paths.chosen if plan.probabilities.get(name)}
     try:
         test = replace(test, probabilities=shares if len(given) > 1 else {})
     except InputError as error:
         unweighted = f"{error} There is no weighted result until they do."
-    return Outlook(
-        analysis, test, covariates, paths.from_files.notes if paths.from_files else (), unweighted, plan.threshold
-    )
+    notes = paths.from_files.notes if paths.from_files else ()
+    return Outlook(analysis, test, covariates, notes, unweighted, plan.threshold, evidence)

@@ -20,7 +20,7 @@ CURRENT = "Current"
 def name_on_shelf(plan: Plan, inputs: Inputs) -> str:
     """Empty if this model has not been kept."""
     for each in plan.shelved_for(inputs.settings.data):
-        if each.settings == inputs.settings and all(
+        if each.settings.of_fit == inputs.settings.of_fit and all(
             is_among(one, inputs.covariates) for one in each.covariates.values()
         ):
             return each.name

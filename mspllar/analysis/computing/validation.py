@@ -37,6 +37,12 @@ def usual_backtest(analysis: Analysis) -> BacktestPlan:
     return BacktestPlan(period_label(start), min(usual_horizon(analysis), len(index[index >= start])))
 
 
+def backtest_estimator(analysis: Analysis) -> str:
+    """An average is tested only where twenty verdicts would not take hours."""
+    settings = analysis.inputs.settings
+    return "average" if settings.average and analysis.is_small else settings.estimator
+
+
 def run_backtest(analysis: Analysis, plan: Plan, chosen: BacktestPlan, runner: Runner | None = None) -> Backtest:
     inputs, settings = analysis.inputs, analysis.inputs.settings
     waits = {each.key: _wait(inputs, each) if chosen.covariates == "known" else 0 for each in settings.covariates}
@@ -54,7 +60,7 @@ def run_backtest(analysis: Analysis, plan: Plan, chosen: BacktestPlan, runner: R
         study = backtest(
             delayed.model,
             inputs.series.period(chosen.start),
-            estimator=settings.estimator,  # type: ignore[arg-type]
+            estimator=backtest_estimator(analysis),  # type: ignore[arg-type]
             horizon=chosen.horizon,
             covariates=chosen.covariates,  # type: ignore[arg-type]
             known_ahead={name: each.lag - waits[each.key] for name, each in delayed.settings.columns.items()},

@@ -9,7 +9,7 @@ from mspllar.analysis.words.labels import ESTIMATOR_WORDS, Labels
 from mspllar.analysis.words.regime_names import regime_phrase, seen_regimes
 from mspllar.errors import InputError
 from mspllar.inference import FIXED
-from mspllar.models import SIGNIFICANCE, Fit
+from mspllar.models import SIGNIFICANCE
 from mspllar.models.switching import Result
 from mspllar.sources.calendar_terms import is_calendar_term
 from mspllar.text import amount, listed, plural
@@ -21,12 +21,12 @@ def _where(result: Result, regimes: list[int]) -> str:
     return f" in {regime_phrase(result, *regimes)}" if result.k_regimes > 1 else ""
 
 
-def _number(value: float) -> str:
+def number(value: float) -> str:
     return amount(value, 2 if abs(value) < 0.1 else 1 if abs(value) < 10 else 0).replace("-", "−")
 
 
-def _more_or_fewer(change: float, unit: str = "") -> str:
-    return f"{_number(abs(change))}{unit} {'more' if change > 0 else 'fewer'}"
+def more_or_fewer(change: float, unit: str = "") -> str:
+    return f"{number(abs(change))}{unit} {'more' if change > 0 else 'fewer'}"
 
 
 def _why_untested(result: Result) -> str:
@@ -35,15 +35,8 @@ def _why_untested(result: Result) -> str:
     return "no standard error, and so no test"
 
 
-def is_switched_off(result: Fit) -> bool:
-    """Whether every b is absent or fixed at zero."""
-    if not isinstance(result, Result) or not result.specification.lags:
-        return not result.specification.lags
-    return bool(fixed_in(result, result.specification.lag_names).all() and not result.parameters.b.any())
-
-
-def _interval(row: pd.Series) -> str:
-    return f"95% interval {_number(row.lower)} to {_number(row.upper)}"
+def interval(row: pd.Series) -> str:
+    return f"95% interval {number(row.lower)} to {number(row.upper)}"
 
 
 def covariate_effect(result: Result, labels: Labels, key: str) -> str:
@@ -51,7 +44,7 @@ def covariate_effect(result: Result, labels: Labels, key: str) -> str:
     clear, untested = effects.p_value < SIGNIFICANCE, effects.p_value.isna()
     fixed = fixed_in(result, [key])[effects.index]
     changes = [
-        f"{_more_or_fewer(row.estimate, '%')} {labels.noun}{_where(result, [regime])}"
+        f"{more_or_fewer(row.estimate, '%')} {labels.noun}{_where(result, [regime])}"
         for regime, row in effects[clear].iterrows()
     ]
     clauses = (
@@ -96,10 +89,10 @@ def _joint_p_value(result: Result, labels: list[str]) -> float:
         return np.nan
 
 
-def lags_in_mean(analysis: Analysis) -> dict[str, list[str]]:
+def lags_in_mean(analysis: Analysis, drivers_too: bool = False) -> dict[str, list[str]]:
     """By covariate, its columns."""
     settings, found = analysis.inputs.settings, dict[str, list[str]]()
-    for name in settings.exog_names:
+    for name in settings.columns if drivers_too else settings.exog_names:
         found.setdefault(settings.columns[name].key, []).append(name)
     return found
 
@@ -175,7 +168,7 @@ def echo(result: Result, labels: Labels, steps: int) -> list[str]:
     sentences, fixed = [], fixed_in(result, result.specification.lag_names)
     for regime, row in result.echo(steps).loc[seen_regimes(result)].iterrows():
         opening = f"While {regime_phrase(result, regime)} lasts, " if result.k_regimes > 1 else "In this model, "
-        size = f"{_more_or_fewer(row.estimate)} {labels.noun}"
+        size = f"{more_or_fewer(row.estimate)} {labels.noun}"
         follows = f"one extra is followed by about {size} within {plural(steps, labels.period)}"
         if fixed[regime]:
             assumed = follows if row.estimate else "one extra changes nothing"
@@ -184,16 +177,16 @@ def echo(result: Result, labels: Labels, steps: int) -> list[str]:
         if np.isnan(row.p_value):
             outcome = f"{follows}, but that has {_why_untested(result)}"
         elif row.p_value < SIGNIFICANCE:
-            outcome = f"{follows} ({_interval(row)}), half of them within {plural(int(row.half_within), labels.period)}"
+            outcome = f"{follows} ({interval(row)}), half of them within {plural(int(row.half_within), labels.period)}"
         else:
-            outcome = f"one extra has no clear effect on later {labels.noun} ({_interval(row)})"
+            outcome = f"one extra has no clear effect on later {labels.noun} ({interval(row)})"
         sentences.append(f"{opening}{outcome}.{wald_caution(result) if row.p_value < SIGNIFICANCE else ''}")
     return sentences
 
 
 def decomposition(result: Result, labels: Labels) -> str:
     economy = not all(map(is_calendar_term, result.data.exog_names))
-    if is_switched_off(result) and not economy:
+    if not result.model.has_contagion and not economy:
         return f"This model's mean has neither covariates nor past {labels.noun}, so there is nothing to split."
     sizes = result.part_sizes()
     logged = result.specification.link == "log"
@@ -203,7 +196,7 @@ def decomposition(result: Result, labels: Labels) -> str:
     opening = "Within this model's regimes," if is_driven(result) else "In this model"
     if not economy:
         return f"{opening} {events} typically {moves} by {past}. Its mean has no covariate to compare them with."
-    if is_switched_off(result):
+    if not result.model.has_contagion:
         return f"{opening} the covariates typically {moves} by {economic}, and {events} do not enter."
     if sizes.lower["difference"] > 0:
         claim = f"{opening} {events} {moves} more than the covariates do: typically {past} against {economic}."
@@ -214,18 +207,11 @@ def decomposition(result: Result, labels: Labels) -> str:
     return f"This fit cannot tell whether {events} or the covariates {moves} more: typically {past} against {economic}."
 
 
-def cautions(result: Result, labels: Labels) -> str:
+def cautions(result: Result) -> str:
     """What the split cannot say, and whether its parts are much larger than their sum."""
     swings, found = result.decompose().std(), []
-    if not is_switched_off(result):
-        found.append(
-            f"The model credits any hidden shared risk to past {labels.noun} too. Whether there is contagion at all is "
-            "for the verdict to say."
-        )
     if is_driven(result):
         found.append("What covariates do by moving the regimes is counted as level here, not as systematic risk.")
-    if swings.systematic > 0:
-        found.append("A hidden risk can also make a covariate that moves with it look effective.")
     if swings.max() > _OFFSETTING * swings.total + 1e-9:
         found.append(
             "Read the sizes with care: the parts largely cancel, as they do when feedback (a) is near 1 or −1."

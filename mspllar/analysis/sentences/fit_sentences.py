@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from mspllar.analysis.computing.assembly import Analysis, Inputs
@@ -45,6 +46,20 @@ def family_choice(inputs: Inputs) -> str:
         f"This series starts on the negative binomial: from one {inputs.labels.period} to the next its counts vary "
         f"{amount(ratio, 1)} times as much as Poisson counts would, and a Poisson model would mistake that for regimes."
     )
+
+
+def seasons_choice(inputs: Inputs) -> str:
+    """Why a series starts with seasons. It is empty if that is not why they are in use."""
+    settings, found = inputs.settings, inputs.series.seasons
+    if not any(found) or (settings.harmonics, settings.weekdays) != (found.harmonics, bool(found.weekdays)):
+        return ""
+    by_year = f"by {inputs.labels.period} of the year" if not found.weekdays else "over the year"
+    ways = [*(["by day of the week"] if found.weekdays else []), *([by_year] if found.harmonics else [])]
+    return f"This series starts with seasons, since its counts clearly differ {listed(ways)}. They are under Advanced."
+
+
+def first_choices(inputs: Inputs) -> str:
+    return f"{family_choice(inputs)} {seasons_choice(inputs)}".strip()
 
 
 def needless_regimes(analysis: Analysis) -> list[str]:
@@ -114,6 +129,9 @@ def sample(inputs: Inputs) -> str:
 
 def estimates(result: Result, labels: Labels) -> str:
     table, visits = result.regime_table(), result.smoothed_probabilities.sum()
+    if result.specification.has_hidden_risk:
+        factor = amount(np.exp(result.hidden_risk.risk.std()), 2)
+        return f"In this model the hidden risk typically multiplies or divides the expected {labels.noun} by {factor}."
     if result.k_regimes == 1:
         return f"With one regime the persistence (a + b) is {table.persistence[1]:z.2f}."
     clauses, unit = [], f" {labels.noun} a {labels.period}"
@@ -143,7 +161,7 @@ def diagnostics(analysis: Analysis) -> str:
 
 def residuals(result: Fit, kind: Prediction) -> str:
     opening = f"The mean squared residual is {amount(result.mean_squared_error(kind), 2)}"
-    if result.k_regimes == 1:
+    if result.k_regimes == 1 and (kind == "one_step" or not result.specification.has_hidden_risk):
         return f"{opening}; near 1 is as the model expects."
     if kind != "one_step":
         return f"{opening}. The model expects 1 or a little less, since these predictions have seen the counts."
@@ -155,6 +173,10 @@ def residuals(result: Fit, kind: Prediction) -> str:
 
 def approximation(result: Result) -> str:
     """May raise InputError for a series too long for the exact method."""
+    if result.specification.has_hidden_risk:
+        jumps = result.specification.frailty == "jumps"
+        how = "followed by its mean and variance alone" if jumps else "integrated out by Laplace's approximation"
+        return f"The hidden risk is {how}, so the likelihood is close, and not exact."
     needless, gaps = "With one regime or no feedback the likelihood is exact.", ""
     avoided = "This is the exact likelihood"
     if result.specification.lags and result.nobs < len(result.data.counts):

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from mspllar.analysis.computing.outlook import Outlook
 from mspllar.analysis.computing.scenario_paths import usual_horizon
-from mspllar.analysis.sentences.effect_sentences import effect_p_values, is_switched_off
+from mspllar.analysis.sentences import average_sentences
+from mspllar.analysis.sentences.effect_sentences import effect_p_values
 from mspllar.analysis.sentences.regime_sentences import fixed_in, is_driven, switching_effects, wald_caution
 from mspllar.analysis.state.plan import NO_SCENARIO
 from mspllar.analysis.words.labels import ESTIMATOR_WORDS, span_text
@@ -12,9 +13,15 @@ from mspllar.analysis.words.regime_names import seen_regimes
 from mspllar.models import SIGNIFICANCE
 from mspllar.models.switching import Result
 from mspllar.studies.stress import WEIGHTED
-from mspllar.text import amount, plural
+from mspllar.studies.verdict import SURE
+from mspllar.text import amount, chance, plural
 
 CAPITAL_LEVEL = 0.99
+_AVERAGED = "allow for not knowing the right explanation or its estimates"
+SWITCHED_OFF = (
+    "With contagion switched off, each count enters later periods at its expected value, while everything else stays "
+    "as uncertain as before."
+)
 
 
 def _mean(value: float) -> str:
@@ -35,7 +42,8 @@ def finding(outlook: Outlook) -> str:
     follows = len(next(iter(outlook.covariates.values()))) == len(periods)
     horizon = f"{'next ' if follows else ''}{plural(len(periods), labels.period)}, {span_text(*periods[[0, -1]])}"
     low, high = table.iloc[0], table.iloc[-1]
-    expects = f"Over the {horizon}, the model expects {_mean(low['mean'])} {labels.noun}{_under(low.name)}"
+    who = "the explanations together expect" if outlook.evidence else "the chosen model expects"
+    expects = f"Over the {horizon}, {who} {_mean(low['mean'])} {labels.noun}{_under(low.name)}"
     doubt = " That runs past the data: see the warning." if _runs_away(outlook, [low.name, high.name]) else ""
     if len(table) == 1:
         return (
@@ -51,12 +59,16 @@ def idle_covariates(outlook: Outlook) -> str:
     result, keys = outlook.analysis.result, list(outlook.analysis.inputs.settings.keys)
     if len(outlook.covariates) < 2 or not keys or not isinstance(result, Result):
         return ""
+    uncertain = "so the difference between the scenarios is uncertain."
+    if outlook.evidence:
+        is_clear = (average_sentences.effects(outlook.analysis, outlook.evidence).p_value < SIGNIFICANCE).any()
+        return "" if is_clear else f"No covariate has a clear effect, {uncertain}"
     moves_regimes = is_driven(result) and switching_effects(result).clear.any()
     if moves_regimes or (effect_p_values(outlook.analysis) < SIGNIFICANCE).any(axis=None):
         caution = wald_caution(result)
         return caution and f"The scenarios differ because a covariate seems to have an effect.{caution}"
     where = " in any one regime" if result.k_regimes > 1 else ""
-    return f"No covariate has a clear effect{where}, so the difference between the scenarios is uncertain."
+    return f"No covariate has a clear effect{where}, {uncertain}"
 
 
 def what_happened(outlook: Outlook) -> str:
@@ -64,11 +76,26 @@ def what_happened(outlook: Outlook) -> str:
     return f"In fact that time saw {amount(later.sum())} {noun}." if len(later) == len(outlook.periods) else ""
 
 
+def _doubt_of_contagion(outlook: Outlook) -> str:
+    """Why the gap cannot be credited to contagion; empty if it can."""
+    analysis, evidence = outlook.analysis, outlook.evidence
+    if evidence:
+        allowed = f"That allows for a probability of {chance(evidence.contagion)} that there is contagion at all"
+        return "" if evidence.contagion > SURE else f"{allowed}, so the true gap may be nothing."
+    result, noun = analysis.switching, analysis.labels.noun
+    echoes = result.echo(2 * usual_horizon(analysis)).loc[seen_regimes(result)]
+    if (fixed_in(result, result.specification.lag_names)[echoes.index] & (echoes.estimate != 0)).any():
+        return "Contagion is fixed here, not estimated, so the gap is an assumption."
+    if not ((echoes.p_value < SIGNIFICANCE / len(echoes)) & (echoes.estimate > 0)).any():
+        return f"This fit does not show clearly that past {noun} raise later ones, so any gap may be chance."
+    return ""
+
+
 def capital_finding(outlook: Outlook) -> str:
     """For the weighted result if there is one, and otherwise for the worst scenario."""
     analysis, test = outlook.analysis, outlook.test
     result, noun = analysis.result, analysis.labels.noun
-    if is_switched_off(result):
+    if not (outlook.evidence or result.model.has_contagion):
         return "This model has no contagion term to switch off."
     name = WEIGHTED if test.probabilities else test.table()["mean"].idxmax()
     row = test.capital(CAPITAL_LEVEL).loc[name]
@@ -80,41 +107,33 @@ def capital_finding(outlook: Outlook) -> str:
         return f"{figures} That forecast runs past the data, so the gap says little about contagion."
     if not isinstance(result, Result):  # only a tested echo lets the gap be called contagion
         return figures
-    echoes = result.echo(2 * usual_horizon(analysis)).loc[seen_regimes(result)]
-    if (fixed_in(result, result.specification.lag_names)[echoes.index] & (echoes.estimate != 0)).any():
-        return f"{figures} Contagion is fixed here, not estimated, so the gap is an assumption."
-    if not ((echoes.p_value < SIGNIFICANCE / len(echoes)) & (echoes.estimate > 0)).any():
-        return f"{figures} This fit does not show clearly that past {noun} raise later ones, so any gap may be chance."
+    if doubt := _doubt_of_contagion(outlook):
+        return f"{figures} {doubt}"
     if not (row.clear and row.shortfall > row.shortfall_off and row.understated >= 0.005):
         return f"{figures} Contagion does not clearly widen this tail."
+    claim = f"contagion understates capital (that total less the mean) by {row.understated:.0%}."
     return (
-        f"{figures} In this model, ignoring contagion understates capital (that total less the mean) by "
-        f"{row.understated:.0%}.{wald_caution(result)}"
-    )
-
-
-def capital_caution(outlook: Outlook) -> str:
-    return (
-        "With contagion switched off, each count enters later periods at its expected value, while regimes, covariates "
-        f"and estimates stay as uncertain as before. The model credits any hidden shared risk to past "
-        f"{outlook.analysis.labels.noun} too, so the gap is contagion only as far as the verdict allows."
+        f"{figures} Ignoring {claim}"
+        if outlook.evidence
+        else f"{figures} In this model, ignoring {claim}{wald_caution(result)}"
     )
 
 
 def method(outlook: Outlook) -> str:
     result = outlook.analysis.result
+    doubts = f"{ESTIMATOR_WORDS[result.estimator].estimation_error} the uncertainty of the estimates"
     return (
-        f"The figures come from simulated paths, and {ESTIMATOR_WORDS[result.estimator].estimation_error} the "
-        "uncertainty of the estimates. A column such as 99% is the total that is passed once in a hundred; the "
-        "expected shortfall (ES) is the mean of the totals beyond it."
+        f"The figures come from simulated paths, and {_AVERAGED if outlook.evidence else doubts}. A column such as 99% "
+        "is the total that is passed once in a hundred; the expected shortfall (ES) is the mean of the totals "
+        "beyond it."
         + ("" if result.data.exposure is None else " The exposure keeps its last value unless a scenario gives it.")
     )
 
 
 def details(outlook: Outlook, problem: str) -> list[str]:
     """All that follows the `finding` in a report."""
-    test, has_lags = outlook.test, bool(outlook.analysis.result.specification.lags)
-    found = [what_happened(outlook), problem, *outlook.notes, *outlook.warnings, idle_covariates(outlook)]
-    found += [outlook.unweighted, capital_finding(outlook), capital_caution(outlook) if has_lags else ""]
+    test, weight = outlook.test, "" if outlook.evidence else average_sentences.model_weight(outlook.analysis)
+    found = [weight, what_happened(outlook), problem, *outlook.notes, *outlook.warnings, idle_covariates(outlook)]
+    found += [outlook.unweighted, capital_finding(outlook), SWITCHED_OFF * outlook.has_contagion]
     losses = f"{amount(test.amount or 0, 2)} at stake in each case, of which {test.loss_rate:.1%} is lost"
     return [*found, method(outlook), f"Losses assume {losses}." if test.amount else ""]

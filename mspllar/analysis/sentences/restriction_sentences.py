@@ -6,7 +6,8 @@ from mspllar.analysis.computing.assembly import Analysis, regimes_in_doubt
 from mspllar.analysis.sentences.regime_sentences import wald_caution
 from mspllar.analysis.words.labels import ESTIMATOR_WORDS, p_text
 from mspllar.models import SIGNIFICANCE
-from mspllar.models.switching import MSPLLAR, Result
+from mspllar.models.mspllar import MSPLLAR
+from mspllar.models.switching import Result
 from mspllar.sources.catalogue import FILE_PREFIX
 from mspllar.text import amount, plural
 

@@ -19,8 +19,10 @@ from mspllar.sources.files import Table
 from mspllar.sources.files.selection import Where
 from mspllar.sources.frequency import period_label
 from mspllar.sources.scenarios.supervisory import with_spread
+from mspllar.sources.seasons import Seasons, clear_seasons
 
 OWN = "own"  # the key of a user's series, where an example has its own key
+_OTHER_PARAMETERS, _COUNTS_PER_PARAMETER = 10, 3  # of a first model, and what it needs to be fitted
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,16 @@ class CountSeries:
     def plain_dispersion(self) -> float:
         """With no exposure. Every visitor's link asks for it."""
         return self.dispersion()
+
+    @lazy
+    def seasons(self) -> Seasons:
+        """Those that a user's own series starts with: any that are clear, if it is long enough to estimate them."""
+        if self.key != OWN:
+            return Seasons()
+        counts = self.within(self.window)
+        found = clear_seasons(counts)
+        parameters = _OTHER_PARAMETERS + found.terms(counts.index).shape[1]
+        return found if counts.count() >= _COUNTS_PER_PARAMETER * parameters else Seasons()
 
     def period(self, label: str) -> Any:
         """The entry of the index that `period_label` would call `label`."""

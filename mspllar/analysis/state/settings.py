@@ -12,6 +12,7 @@ from mspllar.errors import InputError
 from mspllar.limits import MAX_COVARIATES, MAX_DRIVERS, MAX_LAG
 from mspllar.models.switching import Specification
 from mspllar.options import check_options, option, options_of
+from mspllar.sources.calendar_terms import MOST_HARMONICS
 from mspllar.sources.catalogue import FILE_PREFIX, entry_for
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.frequency import period_label
@@ -60,9 +61,9 @@ class Settings:
     harmonics: int = option(
         0,
         "Seasonal waves",
-        "Pairs of sine and cosine terms with one, two or more cycles a year.",
+        "Pairs of sine and cosine terms with one, two or more cycles a year. Six give each month a level of its own.",
         key="seasons",
-        span=(0, 4),
+        span=(0, MOST_HARMONICS),
         called="The number of seasonal waves",
     )
     trend: bool = option(False, "Trend", "Adds time, in years, as a covariate.")
@@ -85,6 +86,14 @@ class Settings:
         "The verdict on contagion is the same under both.",
         choices={"bayes": "Bayesian", "ml": "Maximum likelihood (the paper's)"},
     )
+    weekdays: bool = option(
+        False, "Days of the week", "Gives each day of the week a level of its own, in daily counts."
+    )
+    average: bool = option(
+        False,  # as in files and URLs from before there was an average
+        "Average over the explanations",
+        "Effects and forecasts average over the verdict's explanations, and are not the chosen model's alone.",
+    )
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -103,6 +112,11 @@ class Settings:
     def values(self) -> dict[str, Any]:
         """Of each of OPTIONS."""
         return vars(self) | vars(self.specification)
+
+    @property
+    def of_fit(self) -> "Settings":
+        """Equal for settings with the same fit."""
+        return replace(self, average=False)
 
     def heeds(self, name: str) -> bool:
         """Whether this option matters under the chosen estimator."""
@@ -135,6 +149,11 @@ class Settings:
     def changed(self, **values: Any) -> "Settings":
         """A copy with new values for its own fields or its specification's."""
         model = {name: values.pop(name) for name in list(values) if name in vars(self.specification)}
+        # Regimes and a hidden risk take each other's place.
+        if model.get("frailty", "none") != "none":
+            model.setdefault("k_regimes", 1)
+        elif model.get("k_regimes", 1) != 1:
+            model.setdefault("frailty", "none")
         if model.get("k_regimes", self.specification.k_regimes) != self.specification.k_regimes:
             model.setdefault("fixed", ())  # a regime's number now means something else
         values.setdefault("specification", replace(self.specification, **model))
@@ -190,5 +209,7 @@ def papers_settings(series: CountSeries) -> Settings:
 def first_settings(series: CountSeries, exposure: pd.Series | None = None) -> Settings:
     dispersion = series.plain_dispersion if exposure is None else series.dispersion(exposure)
     family = "negbin" if dispersion > OVERDISPERSED else "poisson"
-    settings = Settings(series.key, series.window, estimator="bayes").changed(family=family)
+    settings = Settings(series.key, series.window, estimator="bayes", average=True).changed(family=family)
+    if any(seasons := series.seasons):
+        settings = settings.changed(harmonics=seasons.harmonics, weekdays=seasons.weekdays, shared=("seasons",))
     return settings.with_keys(_FIRST_COVARIATES.get(series.key, []))

@@ -28,7 +28,7 @@ from mspllar.sources.frequency import period_label
 _NONE = "none"
 FIRST_DATA = "defaults"
 _LONGEST_QUOTE = 40
-_VERSION = "2"
+_VERSION = "3"
 _PINNED = ("window", "covariates")  # always written, so that a first visit's may change without a new version
 
 
@@ -136,11 +136,11 @@ def from_query(
     except InputError as error:
         series = example_series(FIRST_DATA)
         ignore("data", str(error))
-    if query.get("v", _VERSION) not in ("1", _VERSION):
+    if query.get("v", _VERSION) not in ("1", "2", _VERSION):
         ignore("v", f"This mspllar reads links up to version {_VERSION}.")
     has_settings = any(name in query for name in ("data", *_NAMES))
-    start = papers_settings if query.get("v", "1" if has_settings else _VERSION) == "1" else first_settings
-    settings = start(series)
+    version = query.get("v", "1" if has_settings else _VERSION)
+    settings = papers_settings(series) if version == "1" else first_settings(series).changed(average=version != "2")
     for name in filter(query.__contains__, _NAMES):
         try:
             settings = settings.changed(**{_NAMES[name]: _read(_NAMES[name], query[name], series)})

@@ -20,7 +20,13 @@ from mspllar.sources.frequency import frequency_of
 from mspllar.sources.transforms import TRANSFORMS
 from mspllar.text import capitalised, plural
 
-PARTS = {"level": "Level and calendar", "systematic": "Systematic risk", "contagion": "Contagion", "total": "Total"}
+PARTS = {
+    "level": "Level and calendar",
+    "systematic": "Systematic risk",
+    "contagion": "Contagion",
+    "hidden_risk": "Hidden risk",
+    "total": "Total",
+}
 _ACTING = {"mean": "", "transitions": ", on the switching", "both": ", on the mean and the switching"}
 _ENDS = {"lower": "Lower 95%", "upper": "Upper 95%"}
 
@@ -143,7 +149,7 @@ def residuals(analysis: Analysis) -> pd.DataFrame:
 
 
 def effects(result: Result, labels: Labels) -> pd.DataFrame:
-    parts = [headed(result.decompose(), PARTS).add_suffix(f" ({predictor_name(result)})")]
+    parts = [result.decompose().rename(columns=PARTS).add_suffix(f" ({predictor_name(result)})")]
     headings = {"effect": "effect", "lower": "lower 95%", "upper": "upper 95%"}
     for key in result.data.exog_names:
         parts.append(headed(result.effect_path(key), headings).add_prefix(f"{labels.term(key)}: "))

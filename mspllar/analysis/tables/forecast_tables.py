@@ -4,7 +4,6 @@ import pandas as pd
 
 from mspllar.analysis.computing.outlook import Outlook
 from mspllar.analysis.sentences.forecast_sentences import CAPITAL_LEVEL
-from mspllar.analysis.sentences.regime_sentences import is_driven
 from mspllar.analysis.tables.fit_tables import headed
 from mspllar.text import amount, capitalised
 
@@ -33,7 +32,7 @@ def scaled(outlook: Outlook) -> dict[str, pd.DataFrame]:
 
 
 def capital(outlook: Outlook) -> dict[str, pd.DataFrame]:
-    if not outlook.analysis.result.specification.lags:
+    if not outlook.has_contagion:
         return {}
     names = {"quantile": f"{CAPITAL_LEVEL:.0%}", "shortfall": f"ES {CAPITAL_LEVEL:.0%}", "capital": "Capital"}
     headings = {
@@ -55,8 +54,10 @@ def _stacked(outlook: Outlook, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 def steps(outlook: Outlook) -> pd.DataFrame:
     headings = {"mean": "Mean", "plug_in": "Plug-in", "lower": "5%", "median": "Median", "upper": "95%"}
-    if is_driven(result := outlook.analysis.result):
-        headings |= {f"regime_{j}": f"Probability of regime {j}" for j in range(1, result.k_regimes + 1)}
+    if not outlook.has_plug_in:
+        del headings["plug_in"]
+    if outlook.is_driven:
+        headings |= {f"regime_{j}": f"Probability of regime {j}" for j in range(1, outlook.regimes + 1)}
     return _stacked(outlook, {name: headed(each.table(0.1), headings) for name, each in outlook.test.forecasts.items()})
 
 

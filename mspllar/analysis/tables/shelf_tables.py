@@ -14,7 +14,9 @@ from mspllar.text import amount, significant
 
 def differences(compared: Mapping[str, Inputs]) -> pd.DataFrame:
     """The settings in which the models differ."""
-    table = pd.DataFrame({name: fit_tables.settings(inputs)["Value"] for name, inputs in compared.items()})
+    table = pd.DataFrame(
+        {name: fit_tables.settings(inputs.with_settings(average=False))["Value"] for name, inputs in compared.items()}
+    )
     return table[table.nunique(axis=1) > 1].rename_axis("Setting")
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from mspllar.analysis.tables.fit_tables import by_parameter, by_period, by_regime, headed
+from mspllar.analysis.tables.fit_tables import by_parameter, by_regime, headed
 from mspllar.analysis.words.labels import Labels
 from mspllar.models import SIGNIFICANCE
 from mspllar.models.switching import FilterStep, Result
@@ -16,7 +16,6 @@ from mspllar.studies.monte_carlo import MonteCarlo
 from mspllar.studies.recovery import Recovery
 from mspllar.studies.replication import DEFAULT, PRINTED, TRANSPOSED, paper_terms
 from mspllar.studies.rolling import RollingContagion
-from mspllar.studies.verdict import WORDINGS, Evidence
 from mspllar.text import listed, plural
 
 CALIBRATION = {
@@ -87,23 +86,6 @@ def intervals(tables: Mapping[str, pd.DataFrame], result: Result, labels: Labels
 def backtest(study: Backtest) -> pd.DataFrame:
     headings = {"log_score": "Log score", "gap": f"Against {study.baseline.lower()}", "gap_se": "Std. error of that"}
     return headed(study.table, headings | CALIBRATION).rename_axis("Model")
-
-
-def explanations(evidence: Evidence, labels: Labels) -> pd.DataFrame:
-    headings = {"probability": "Probability", "prior": "Probability before the data", "log_evidence": "Log evidence"}
-    table = headed(evidence.table, headings | {"std_error": "Its std. error"})
-    table["What it says"] = [WORDINGS[name].story.format(noun=labels.noun) for name in table.index]
-    return table.rename(index=lambda name: WORDINGS[name].title).rename_axis("Explanation")
-
-
-def sensitivity(evidence: Evidence) -> pd.DataFrame:
-    headings = {"contagion": "Probability of contagion", "some_regimes_only": "Probability, one regime only"}
-    return headed(evidence.sensitivity, headings).rename(index=str.capitalize).rename_axis("Priors")
-
-
-def hidden_risk(evidence: Evidence, labels: Labels) -> pd.DataFrame:
-    headings = {"risk": "Hidden risk, as a multiple", "lower": "Lower 95%", "upper": "Upper 95%"}
-    return by_period(headed(np.exp(evidence.hidden_risk), headings), labels)
 
 
 def monte_carlo(study: MonteCarlo) -> pd.DataFrame:

@@ -24,7 +24,21 @@ TERMS = {
     "phi": "Dispersion (φ)",
     "extra_zeros": "Chance of an extra zero",
     "beta": "All covariates",
+    "seasons": "Seasons",
 }
+RISK_TERMS = {
+    "risk_sd": "Hidden risk: standard deviation",
+    "risk_rho": "Hidden risk: memory (ρ)",
+    "risk_rho2": "Hidden risk: second root",
+    "risk_pacf1": "Hidden risk: first partial autocorrelation",
+    "risk_pacf2": "Hidden risk: second partial autocorrelation",
+    "risk_ma": "Hidden risk: moving average",
+    "jump_sd": "Jumps: standard deviation",
+    "jump_mean": "Jumps: mean",
+    "jump_chance": "Chance of a lasting jump",
+    "outlier_chance": "Chance of an outlier",
+}
+SOURCES = {"baseline": "Baseline", "economy": "Economy", "hidden_risk": "Hidden risk", "contagion": "Contagion"}
 PREDICTIONS: dict[Prediction, str] = {
     "smoothed": "Smoothed",
     "one_step": "One step ahead",
@@ -101,7 +115,7 @@ class Labels:
     def term(self, name: str) -> str:
         if lag := re.fullmatch(r"b(\d+)", name):
             return f"Contagion at lag {lag[1]} (b)"
-        return TERMS.get(name) or self.titles.get(name, name)
+        return TERMS.get(name) or self.titles.get(name) or RISK_TERMS.get(name, name)
 
     def parameter(self, name: ParameterName, regimes: int = 2, result: Fit | None = None) -> str:
         """Such as "Contagion (b), regime 2". A `result` adds its word for the regime."""

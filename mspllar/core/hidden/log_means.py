@@ -6,14 +6,17 @@ from mspllar.core import predictor
 from mspllar.core.arrays import Floats
 from mspllar.core.coefficients import Coefficients, Sizes, shape_of
 from mspllar.core.compilation import helper
-from mspllar.core.lanes import WIDTH, LaneArray, Lanes, bundle, lane_arrays
+from mspllar.core.lanes import LaneArray, bundle, lane_arrays
 from mspllar.core.missing import expected_regressor
 from mspllar.core.observations import Form, Observations
+
+# Kalman's filter is one long chain of divisions, so it has room for twice the lanes of the regimes' filter.
+RISK_WIDTH = 16
 
 
 @bundle
 class ParameterSets(NamedTuple):
-    """A row for each parameter set."""
+    """A row for each parameter set. When a kernel returns, its lanes hold the last RISK_WIDTH of them."""
 
     flat: Floats  # its coefficients
     dynamics: Floats  # the risk's own parameters
@@ -33,35 +36,34 @@ class LogMeans(NamedTuple):
 def new_log_means(observations: Observations, sizes: Sizes, sets: ParameterSets) -> LogMeans:
     periods = len(observations.seen)
     shapes = {"flat": (sizes.total,), "dynamics": sets.dynamics.shape[1:], "loglike": (1,), "values": (periods,)}
-    arrays = lane_arrays(shapes | {"regressors": (observations.longest_lag + periods,)}, WIDTH)
+    arrays = lane_arrays(shapes | {"regressors": (observations.longest_lag + periods,)}, RISK_WIDTH)
+    arrays["regressors"][observations.longest_lag :] = observations.regressors.T
     return LogMeans(coefficients=sizes.in_lanes(arrays["flat"]), **arrays)
 
 
 @helper
 def load(observations: Observations, form: Form, sets: ParameterSets, first: int, base: LogMeans) -> None:
-    """Put the sets from `first` on in the lanes, and run their predictors from the given start."""
-    for lane in range(WIDTH):
+    """Put the sets from `first` on in the lanes, and run their predictors."""
+    for lane in range(RISK_WIDTH):
         row = min(first + lane, len(sets.loglikes) - 1)
         for k in range(len(base.flat)):
             base.flat[k, lane] = sets.flat[row, k]
         for k in range(len(base.dynamics)):
             base.dynamics[k, lane] = sets.dynamics[row, k]
     coefficients, lags = base.coefficients, observations.longest_lag
-    eta: Lanes = observations.given_start[0]
+    eta, regressor, _ = predictor.start_values(observations, form, coefficients, coefficients.gamma[0], base.regressors)
     for k in range(lags):
-        base.regressors[k] = observations.given_start[1]
+        base.regressors[k] = regressor
     for t in range(len(observations.seen)):
         systematic, contagion = predictor.new_terms(observations, coefficients, base.regressors, t, 0)
         eta = predictor.recursion(coefficients, 0, eta, coefficients.d[0] + systematic + contagion)
         base.values[t] = eta + observations.log_exposure[t]
-        if observations.seen[t]:
-            base.regressors[lags + t] = observations.regressors[0, t]
-        elif lags > 0:
+        if lags > 0 and not observations.seen[t]:
             shape = shape_of(coefficients, 0)
             base.regressors[lags + t] = expected_regressor(form, eta, observations.log_exposure[t], shape)[0]
 
 
 @helper
 def store(base: LogMeans, first: int, sets: ParameterSets) -> None:
-    for lane in range(min(WIDTH, len(sets.loglikes) - first)):
+    for lane in range(min(RISK_WIDTH, len(sets.loglikes) - first)):
         sets.loglikes[first + lane] = base.loglike[0, lane]

@@ -12,14 +12,23 @@ from mspllar.inference import Inference, ParameterName
 from mspllar.limits import MAX_HORIZON
 from mspllar.memo import lazy
 from mspllar.models.switching.filtered import FilteredSample
-from mspllar.models.switching.filtering.run import smoothed_in_lanes
+from mspllar.models.switching.structure import Structure
 from mspllar.sources.calendar_terms import is_calendar_term
 
-_LARGEST_LOG_CHANGE = 20.0
+LARGEST_LOG_CHANGE = 20.0
 
 
-def _checked_steps(steps: int) -> int:
+def checked_steps(steps: int) -> int:
     return whole_number("The number of steps", steps, 1, MAX_HORIZON)
+
+
+def lag_slopes(structure: Structure, coefficients: Coefficients, counts: Floats) -> tuple[Floats, Floats]:
+    """How the lag transform moves with one extra count, and on average with the predictor, at these mean counts."""
+    form, means = structure.form(), structure.family.intensity(counts, coefficients.shape)
+    if form.identity:
+        return 1 / means, counts / means
+    shape = (coefficients.shape[..., 0], coefficients.shape[..., 1])
+    return regressor_step(form.family, means, shape), np.asarray(expected_regressor(form, np.log(means), 0.0, shape)[1])
 
 
 class Effects:
@@ -58,8 +67,7 @@ class Effects:
 
     @lazy
     def _smoothed_by_draw(self) -> Floats:
-        batches = smoothed_in_lanes(self._structure, self._sample.observations, self._inference.rows(self._most))
-        return np.concatenate([each.astype(np.float32) for each in batches], axis=-1)
+        return self._sample.smoothed_by_draw(self._inference.rows(self._most))
 
     @lazy
     def mean_parts(self) -> Floats:
@@ -79,7 +87,7 @@ class Effects:
         return table[["estimate", "lower", "upper"]]
 
     def impulse_response(self, steps: int) -> pd.DataFrame:
-        responses = np.median(self._responses(self._inference.rows(self._most), _checked_steps(steps)), axis=1)
+        responses = np.median(self._responses(self._inference.rows(self._most), checked_steps(steps)), axis=1)
         return pd.DataFrame(responses, pd.RangeIndex(1, steps + 1, name="step"), self._regimes)
 
     def echo(self, steps: int, alpha: float) -> pd.DataFrame:
@@ -88,7 +96,7 @@ class Effects:
         return table.set_axis(self._regimes).assign(half_within=(sizes >= sizes.iloc[-1] / 2).idxmax())
 
     def covariate_effects(self, steps: int, alpha: float) -> pd.DataFrame:
-        steps, names = _checked_steps(steps), self._data.exog_names
+        steps, names = checked_steps(steps), self._data.exog_names
         table = self._unless_presumed(self._inference.assess(lambda rows: self._lasting_effects(rows, steps), alpha))
         ends = 100 * self._relative(table[["estimate", "lower", "upper"]].to_numpy())
         index = pd.MultiIndex.from_product([names, self._regimes], names=["covariate", "regime"])
@@ -122,21 +130,14 @@ class Effects:
 
     def _relative(self, changes: Floats) -> Floats:
         """The relative change in the mean. Under the log link the changes are in its log."""
-        return changes if self._structure.predictor.identity else np.expm1(changes.clip(max=_LARGEST_LOG_CHANGE))
-
-    def _lag_slopes(self, coefficients: Coefficients) -> tuple[Floats, Floats]:
-        """How the lag transform moves with one extra count, and on average with the predictor."""
-        form, means = self._structure.form(), self._typical_intensities(coefficients)
-        if form.identity:
-            return 1 / means, self._typical_counts / means
-        shape = (coefficients.shape[..., 0], coefficients.shape[..., 1])
-        return regressor_step(form.family, means, shape), np.asarray(
-            expected_regressor(form, np.log(means), 0.0, shape)[1]
-        )
+        return changes if self._structure.predictor.identity else np.expm1(changes.clip(max=LARGEST_LOG_CHANGE))
 
     def _changes(self, coefficients: Coefficients, steps: int, extra: float, push: float) -> Floats:
         """The predictor's, by step, after `extra` counts in period 0 and with `push` added in every later one."""
-        (kick, slope), lags = self._lag_slopes(coefficients), self._structure.specification.lags
+        (kick, slope), lags = (
+            lag_slopes(self._structure, coefficients, self._typical_counts),
+            self._structure.specification.lags,
+        )
         changes, regressors = [0 * slope], [extra * kick]
         for step in range(1, steps + 1):
             lagged = sum(coefficients.b[..., k] * regressors[step - lag] for k, lag in enumerate(lags) if lag <= step)

@@ -122,8 +122,6 @@ class PosteriorMode(Bayesian[ModelTarget]):
 
     @classmethod
     def search(cls, model: SwitchingModel, estimator: Estimator, start: Parameters | None) -> Self:
-        if start is not None:
-            raise InputError('The Bayesian estimator draws its own starts. Leave out start, or use estimator="ml".')
         posterior = _posterior(model, estimator.search)
         mode, objective = posterior.mode, posterior.target.objective
         parameters = objective.parameters(objective.in_order(posterior.target.thetas(mode.normals)))

@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 
 from mspllar.core import Floats, Integers, Observations
+from mspllar.forecasting import Mixture
 from mspllar.memo import lazy
 from mspllar.models.switching.filtering.binning import MIXTURE_BUDGET, SMOOTHING_BUDGET, method_bins
-from mspllar.models.switching.filtering.run import ByPeriod, FilterRun
+from mspllar.models.switching.filtering.run import ByPeriod, FilterRun, smoothed_in_lanes
 from mspllar.models.switching.filtering.viterbi import viterbi_path
 from mspllar.models.switching.model import SwitchingModel
+from mspllar.samples.dataset import Dataset
 
 
 class FilteredSample:
@@ -29,6 +31,21 @@ class FilteredSample:
         coefficients = self.coefficients if flat is None else self.structure.sizes.unflatten(flat)
         limit = self.data.largest_rate if self.estimated else np.inf
         return FilterRun(self.structure, self.observations, coefficients, bins, largest_rate=limit)
+
+    def one_step(self, row: Floats, positions: slice, assumed: Dataset | None = None) -> tuple[Mixture, Floats]:
+        run, rows = self.run(MIXTURE_BUDGET, row), slice(*positions.indices(len(self.data.counts)))
+        return run.one_step(positions, assumed), run.cumulative_loglike(rows)
+
+    def smoothed_by_draw(self, rows: Floats) -> Floats:
+        """Periods x regimes x rows of coefficients."""
+        if self.model.k_regimes == 1:
+            return np.ones((len(self.data.counts), 1, len(rows)), np.float32)
+        batches = smoothed_in_lanes(self.structure, self.observations, rows)
+        return np.concatenate([each.astype(np.float32) for each in batches], axis=-1)
+
+    def risks(self, rows: Floats) -> Floats:
+        """Rows x periods: what a hidden risk adds to the log mean, given all the counts."""
+        return np.zeros((len(rows), len(self.data.counts)))
 
     @lazy
     def by_period(self) -> ByPeriod:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from mspllar.core import Coefficients, Floats, Observations, flatten, objective
 from mspllar.errors import InputError
+from mspllar.inference import Parametrisation
 from mspllar.models.model import Model
 from mspllar.models.switching.filtering.binning import exact_loglike, fitting_bins
 from mspllar.models.switching.parameters import Parameters
@@ -33,6 +34,11 @@ class SwitchingModel(Model):
     def k_regimes(self) -> int:
         """The number of regimes."""
         return self.specification.k_regimes
+
+    @property
+    def has_contagion(self) -> bool:
+        """Whether past counts enter, with a coefficient that is not fixed at zero."""
+        return bool((self._structure.fixed_coefficients.b != 0).any())
 
     @overload
     def loglike(self, parameters: Parameters | pd.Series) -> float: ...
@@ -61,12 +67,7 @@ class SwitchingModel(Model):
         array([-6.48, -6.05, -6.59])
         """
         flat, structure = self._flat(parameters), self._structure
-        stack = np.atleast_2d(flat)
-        if self.specification.method == "exact":
-            observations, sets = self._observations(), map(structure.sizes.unflatten, stack)
-            values = np.array([exact_loglike(structure, observations, each).llf for each in sets])
-        else:
-            values = self._evaluate(stack, objective.VALUE).values
+        values = self._loglikes(stack := np.atleast_2d(flat))
         values[~structure.is_defined(structure.sizes.unflatten(stack))] = -np.inf
         return values if flat.ndim == 2 else float(values[0])
 
@@ -87,6 +88,7 @@ class SwitchingModel(Model):
         d[1]    2.0
         dtype: float64
         """
+        self._refuse_hidden_risk("An exact gradient")
         flat, structure = self._flat(parameters), self._structure
         if flat.ndim != 1:
             raise InputError("score takes one set of parameters.")
@@ -135,7 +137,22 @@ class SwitchingModel(Model):
     def _structure(self) -> Structure:
         return structure_of(self.specification, self.data.exog_names, self.data.drivers)
 
-    _parametrisation = _structure
+    @property
+    def _parametrisation(self) -> Parametrisation:
+        return self._structure
+
+    def _refuse_hidden_risk(self, what: str) -> None:
+        if self.specification.has_hidden_risk:
+            raise InputError(f"{what} needs a model without a hidden risk, whose likelihood is in closed form.")
+
+    def _loglikes(self, stack: Floats) -> Floats:
+        if self.specification.method != "exact":
+            return self._evaluate(stack, objective.VALUE).values
+        observations, sets = self._observations(), map(self._structure.sizes.unflatten, stack)
+        return np.array([exact_loglike(self._structure, observations, each).llf for each in sets])
+
+    def _row(self, parameters: Parameters) -> Floats:
+        return flatten(self._checked(parameters))
 
     def _observations(self, mutable: bool = False) -> Observations:
         data, structure = self.data.of_mean, self._structure
@@ -148,6 +165,8 @@ class SwitchingModel(Model):
         """Refuses parameters that are not of this model, or at which it is undefined."""
         structure = self._structure
         coefficients = structure.coefficients(parameters)
+        if parameters.risk is not None and not self.specification.has_hidden_risk:
+            raise InputError("These parameters have a hidden risk, and the model has none. Give it frailty.")
         structure.predictor.check_defined(coefficients)
         flat = flatten(coefficients)
         for term in structure.terms:
@@ -164,9 +183,9 @@ class SwitchingModel(Model):
 
     def _flat(self, parameters: object) -> Floats:
         if isinstance(parameters, Parameters):
-            return flatten(self._checked(parameters))
+            return self._row(parameters)
         if isinstance(parameters, Sequence) and len(parameters) and isinstance(parameters[0], Parameters):
-            return np.array([flatten(self._checked(each)) for each in parameters])
+            return np.array([*map(self._row, parameters)])
         names = self.param_names
         if isinstance(parameters, pd.Series | pd.DataFrame):
             if lacking := [name for name in names if name not in parameters]:
@@ -176,7 +195,7 @@ class SwitchingModel(Model):
         if values.ndim not in (1, 2) or values.shape[-1] != len(names) or not np.isfinite(values).all():
             raise InputError(f"Give Parameters, or a finite value for each of {', '.join(names)}.")
         with np.errstate(divide="ignore"):
-            return self._structure.from_free_values(values)
+            return self._parametrisation.from_free_values(values)
 
     def _evaluate(self, flat: Floats, wanted: int) -> objective.Points:
         bins = fitting_bins(len(self.data.counts), self.specification)

@@ -32,6 +32,12 @@ def _numbers(name: str, values: ArrayLike) -> Floats:
     return array
 
 
+def _named_numbers(name: str, values: Mapping[str, float]) -> dict[str, float]:
+    if not isinstance(values, Mapping) or (numbers := _numbers(name, list(values.values()))).ndim != 1:
+        raise InputError(f"{name} must be a dictionary with a number under each name.")
+    return dict(zip(map(str, values), numbers.tolist(), strict=True))
+
+
 def _per_regime(name: str, values: ArrayLike, regimes: int, dimensions: int) -> Floats:
     array = _numbers(name, values)
     if len(array) != regimes or array.ndim > dimensions:
@@ -83,6 +89,7 @@ class Parameters:
     tvtp : in place of gamma, for a model with `exog_tvtp`. The log odds of moving from regime i to j, against staying,
         are tvtp[i][j][0] + tvtp[i][j][1:] @ z. A dictionary has a matrix for "const" and for each covariate. gamma and
         delta are then those at z = 0.
+    risk : for a model with `frailty`, a dictionary of the hidden risk's parameters, such as risk_sd and risk_rho.
     covariates, drivers : the names of the covariates of beta and of tvtp, by which a model matches them to its own. A
         fit's parameters have them.
 
@@ -103,6 +110,7 @@ class Parameters:
     tvtp: Floats | None
     covariates: tuple[str, ...] | None
     drivers: tuple[str, ...] | None
+    risk: Mapping[str, float] | None = None
 
     def __init__(
         self,
@@ -117,6 +125,7 @@ class Parameters:
         tvtp: ArrayLike | Mapping[str, Any] | None = None,
         covariates: Sequence[str] | None = None,
         drivers: Sequence[str] | None = None,
+        risk: Mapping[str, float] | None = None,
     ) -> None:
         if isinstance(beta, Mapping | pd.DataFrame) and not isinstance(beta.keys(), pd.RangeIndex):
             covariates, beta = list(beta), np.atleast_2d(_numbers("beta", [beta[name] for name in beta]).T)
@@ -143,6 +152,7 @@ class Parameters:
             phi=None if phi is None else _per_regime("phi", phi, regimes, 1),
             extra_zeros=None if extra_zeros is None else _per_regime("extra_zeros", extra_zeros, regimes, 1),
             tvtp=odds,
+            risk=None if risk is None else _named_numbers("risk", risk),
             drivers=tuple(map(str, drivers or ())) if driven else None,
         )
         named = self.beta is not None and covariates is not None and len(covariates) == self.beta.shape[1]
@@ -167,9 +177,10 @@ class Parameters:
             )
         return np.maximum(stationary_distribution(self.gamma), 0.0)
 
-    def to_dict(self) -> dict[str, list[Any]]:
+    def to_dict(self) -> dict[str, Any]:
         """Plain lists, such that `Parameters(**p.to_dict())` equals `p`."""
-        return {name: value.tolist() for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        arrays = {name: value.tolist() for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return arrays | ({} if self.risk is None else {"risk": dict(self.risk)})
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Parameters) and self.to_dict() == other.to_dict()

@@ -18,7 +18,7 @@ from mspllar.models.switching.effects import Effects
 from mspllar.models.switching.estimation.refits import refit
 from mspllar.models.switching.estimators import Maximum, PosteriorMode
 from mspllar.models.switching.filtered import FilteredSample
-from mspllar.models.switching.filtering.binning import MIXTURE_BUDGET, Refined, exact_loglike
+from mspllar.models.switching.filtering.binning import Refined, exact_loglike
 from mspllar.models.switching.forecaster import SwitchingForecaster
 from mspllar.models.switching.model import SwitchingModel
 from mspllar.models.switching.moves import Moves
@@ -97,6 +97,7 @@ class Result(Fit[AnySwitching]):
     @lazy
     def exact(self) -> Refined:
         """The exact log-likelihood at these parameters, with the bins it took and its last change."""
+        self.model._refuse_hidden_risk("The exact likelihood")
         return exact_loglike(self.model._structure, self._sample.observations, self._sample.coefficients)
 
     @property
@@ -123,6 +124,7 @@ class Result(Fit[AnySwitching]):
         -------
         The end, which is infinite if the likelihood never falls far enough.
         """
+        self.model._refuse_hidden_risk("A profile")
         return self._inference.profile_limit(name, side, alpha)
 
     # The regimes.
@@ -255,6 +257,8 @@ class Result(Fit[AnySwitching]):
             raise InputError(f"Give each of the regimes 1 to {self.k_regimes} once, not {order!r}.")
         if tuple(regime - 1 for regime in order) not in self.model._structure.orders:
             raise InputError("A regime with a fixed value keeps its number.")
+        if self.k_regimes == 1:
+            return self
         parameters = self.model._structure.parameters(
             renumbered(self._sample.coefficients, [regime - 1 for regime in order])
         )
@@ -305,11 +309,31 @@ class Result(Fit[AnySwitching]):
         Returns
         -------
         By period: systematic (from the covariates), contagion (from earlier counts), level and their total. The level
-        is the rest: the regimes, the start, and the trend and seasons of `calendar_terms`.
+        is the rest: the regimes, the start, and the trend and seasons of `calendar_terms`. A model with `frailty` also
+        has the part hidden_risk.
         """
         systematic, contagion, total = self._effects.mean_parts.T
         parts = {"level": total - systematic - contagion, "systematic": systematic, "contagion": contagion}
-        return pd.DataFrame(parts | {"total": total}, self.data.index)
+        if self.specification.has_hidden_risk:
+            parts["hidden_risk"] = self.hidden_risk.risk.to_numpy()
+        return pd.DataFrame(parts | {"total": total + parts.get("hidden_risk", 0)}, self.data.index)
+
+    @lazy
+    def hidden_risk(self) -> pd.DataFrame:
+        """By period, what the risk of a model with `frailty` adds to the log mean: risk, and its 95% lower and upper.
+
+        It is judged from all the counts. Only a Bayesian fit's band allows for the uncertainty of the estimates.
+
+        Examples
+        --------
+        >>> result = MSPLLAR(defaults, k_regimes=1, lags=(), frailty="ar1").fit()
+        >>> result.hidden_risk.risk.idxmax().year
+        2001
+        """
+        return self._hidden_risk()
+
+    def _hidden_risk(self) -> pd.DataFrame:
+        raise InputError('This model has no hidden risk. Give it one with k_regimes=1, frailty="ar1".')
 
     def part_sizes(self, alpha: float = 0.05) -> pd.DataFrame:
         """How far the parts of `decompose` move: their standard deviations over the sample.
@@ -454,8 +478,7 @@ class Result(Fit[AnySwitching]):
     def _one_step(
         self, coefficients: Floats, positions: slice, assumed: Dataset | None = None
     ) -> tuple[Mixture, Floats]:
-        run, rows = self._sample.run(MIXTURE_BUDGET, coefficients), slice(*positions.indices(len(self.data.counts)))
-        return run.one_step(positions, assumed), run.cumulative_loglike(rows)
+        return self._sample.one_step(coefficients, positions, assumed)
 
     def _moments(self, kind: Prediction) -> tuple[Floats, Floats]:
         one_of("The kind of prediction", kind, get_args(Prediction))

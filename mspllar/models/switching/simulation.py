@@ -32,6 +32,7 @@ def draw_series(
     model: SwitchingModel, parameters: Parameters, generator: np.random.Generator, number: int = 1
 ) -> SimulatedSeries:
     """Paths over the model's periods, with its covariates and exposure, from its own start values."""
+    model._refuse_hidden_risk("A simulated sample")
     structure, coefficients, observations = model._structure, model._checked(parameters), model._observations()
     opening = model.with_data(model.data.rows(slice(observations.first_seen + 1)))._observations()
     start = FilterRun(

@@ -80,13 +80,40 @@ class Specification(Options):
         choices={"paper": "As in the paper", "marginal": "Marginal mean", "first": "First observation"},
     )
     fixed: tuple[tuple[str, float], ...] = option((), "Fixed", "Parameters that are given, and not estimated.")
+    frailty: str = option(
+        "none",
+        "Hidden risk",
+        "A risk that all share and that the covariates miss, also called frailty. It takes the place of the regimes.",
+        choices={"none": "None", "ar1": "AR(1)", "smooth": "Smooth", "waves": "In waves", "jumps": "With jumps"},
+    )
 
     def __post_init__(self) -> None:
+        self.__dict__["frailty"] = "none" if self.frailty is None else self.frailty
         super().__post_init__()
+        if self.has_hidden_risk:
+            self._check_hidden_risk()
         lags = tuple(whole_number("Each lag", lag, 1, MAX_LAG) for lag in _as_tuple(self.lags))
         if list(lags) != sorted(set(lags)) or len(lags) > MAX_LAGS:
             raise InputError(f"Give at most {MAX_LAGS} lags, each once and in ascending order, not {lags}.")
         self.__dict__.update(lags=lags, shared=tuple(map(str, _as_tuple(self.shared))), fixed=_as_pairs(self.fixed))
+
+    def _check_hidden_risk(self) -> None:
+        if self.k_regimes > 1:
+            raise InputError(
+                f"A hidden risk needs one regime (k_regimes=1), not {self.k_regimes}: regimes are another kind of "
+                "hidden state, and the counts could hardly tell the two apart."
+            )
+        if self.link != "log":
+            raise InputError("A hidden risk needs the log link: added to the mean itself, it could make that negative.")
+        if self.family not in ("poisson", "negbin"):
+            raise InputError(
+                "A hidden risk cannot be combined with extra zeros: the risk could then have several most probable "
+                "paths, and the likelihood follows only one. Use the Poisson or the negative binomial."
+            )
+
+    @property
+    def has_hidden_risk(self) -> bool:
+        return self.frailty != "none"
 
     @property
     def lag_names(self) -> list[str]:

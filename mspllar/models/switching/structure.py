@@ -19,6 +19,7 @@ from mspllar.models.switching.parts.shapes import Shapes
 from mspllar.models.switching.parts.transitions import Transitions, renumbered
 from mspllar.models.switching.space import Restatement, Space
 from mspllar.models.switching.specification import Specification
+from mspllar.sources.calendar_terms import is_season
 
 
 class Structure(Parametrisation):
@@ -39,8 +40,14 @@ class Structure(Parametrisation):
         super().__init__(self.places)
 
     def meant_by(self, name: str) -> list[str]:
-        """The terms that a name in `shared` stands for: "b" is every lag and "beta" every covariate."""
-        return [term.name for term in self.terms if name in (term.name, term.group)]
+        """The terms that a name in `shared` stands for: "b" is every lag, "beta" every covariate, and "seasons"
+        those of `calendar_terms`.
+        """
+        return [
+            term.name
+            for term in self.terms
+            if name in (term.name, term.group) or (name == "seasons" and is_season(term.name))
+        ]
 
     @lazy
     def shared(self) -> frozenset[str]:

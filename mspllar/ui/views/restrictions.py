@@ -8,7 +8,7 @@ from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.sentences import restriction_sentences, study_sentences
 from mspllar.charts.studies import likelihood_ratio_chart
 from mspllar.exports.section import Section
-from mspllar.models.switching import MSPLLAR
+from mspllar.models.mspllar import MSPLLAR
 from mspllar.studies import restriction_test
 from mspllar.ui import page
 from mspllar.ui.session import Session
@@ -45,7 +45,7 @@ def _fixing(visitor: Session, analysis: Analysis) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         label = st.selectbox(
             "Fix a parameter",
-            [label for label, name in model.terms.items() if name.term != "delta"],
+            [label for label, name in model.with_options(frailty="none").terms.items() if name.term != "delta"],
             index=None,
             format_func=lambda label: labels.parameter(model.terms[label], model.k_regimes),
             key="parameter to fix",
@@ -77,7 +77,7 @@ def restrictions(visitor: Session, analysis: Analysis) -> None:
     show.text("Ask whether coefficients are equal or zero, or hold some fixed.")
     _wald(visitor, analysis)
     _fixing(visitor, analysis)
-    if analysis.inputs.specification.fixed:
+    if analysis.inputs.specification.fixed and not analysis.inputs.specification.has_hidden_risk:
         _bootstrap(visitor, analysis, analysis.inputs.model, _FIXED, "the fixed values", "Test the fixed values")
     if constant := restriction_sentences.constant_regime(analysis):
         show.text(

@@ -1,32 +1,34 @@
 """The verdict on the Overview. It is weighed in the background, and fills in after the chart."""
 
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
 
 from mspllar.analysis.computing.assembly import Analysis
-from mspllar.analysis.tables import study_tables
+from mspllar.analysis.state.settings import Settings
+from mspllar.analysis.tables import average_tables
 from mspllar.errors import InputError
-from mspllar.exports import contents
-from mspllar.studies.evidence import evidence_key
-from mspllar.studies.verdict import WORDINGS, Evidence
+from mspllar.exports import averaged
+from mspllar.studies.evidence import Evidence
+from mspllar.studies.wordings import WORDINGS
+from mspllar.text import chance
 from mspllar.ui import session
+from mspllar.ui.views import weighing
 from mspllar.ui.widgets import jobs, show
 
-_JOB, _EVIDENCE = "Weighing the evidence", "evidence"
 _WAITING = ("Weighing the evidence for contagion…", "The verdict will appear here. Everything else is ready to use.")
 _UNASKED = "Is there contagion? The evidence has not been weighed yet."
 
 
 class Verdict:
-    """Made where the headline belongs. `finish` writes the rest, wherever it is called."""
+    """Made where the headline belongs. `weigh` fills that in, and `finish` writes the rest wherever it is called."""
 
     def __init__(self, analysis: Analysis) -> None:
         self._analysis, self._place = analysis, st.empty()
-        self._key = evidence_key(analysis.inputs.model, analysis.inputs.settings.seed)
-        job = jobs.current(_JOB, self._key)
-        if evidence := analysis.views.peek(_EVIDENCE):
-            self._announce(evidence)
+        job = jobs.current(weighing.JOB, weighing.job_key(analysis))
+        if analysis.found:
+            self._announce(analysis.found[-1])
         elif job.stopped.is_set() if job else not analysis.weighs_quickly:
             self._offer()
         elif job and job.outcome.done() and job.outcome.exception() is None:
@@ -45,39 +47,70 @@ class Verdict:
     def _announce(self, evidence: Evidence) -> None:
         self._headline(evidence.headline(self._analysis.labels.noun), " ".join([evidence.detail(), *evidence.remarks]))
 
-    def finish(self) -> None:
-        analysis, purpose = self._analysis, "With so many periods or covariates this can take a few minutes."
+    def weigh(self) -> Evidence | None:
         try:
-            offer = "Weigh the evidence", purpose
-            evidence = analysis.views.peek(_EVIDENCE) or jobs.study(
-                _JOB, self._key, analysis.weigh, offer, analysis.weighs_quickly
-            )
+            evidence = weighing.weighed(self._analysis)
         except InputError as error:
-            self._headline("There is no verdict on contagion.", analysis.labels.in_words(str(error)))
-            return
+            self._headline("There is no verdict on contagion.", self._analysis.labels.in_words(str(error)))
+            return None
         if evidence is None:
             self._offer()
-            return
-        self._announce(analysis.views.get(_EVIDENCE, lambda: evidence))
+        else:
+            self._announce(evidence)
+        return evidence
+
+    def finish(self, evidence: Evidence) -> None:
+        """The other priors are tried only now, so that the headline does not wait for them."""
+        analysis = self._analysis
+        if len(evidence.sensitivity) == 1:
+            offer = "Try other priors", "Weighs the evidence again, with tighter priors and with wider ones."
+            tried = jobs.study("Trying other priors", weighing.job_key(analysis), analysis.weigh, offer, at_once=True)
+            self._announce(evidence := analysis.keep(tried) if tried else evidence)
         _details(analysis, evidence)
 
 
+def _as_explanation(evidence: Evidence, name: str, settings: Settings) -> Settings:
+    specification = evidence.model(name).specification
+    shared = (*specification.shared, *(each for each in settings.specification.shared if each == "seasons"))
+    covariates = tuple(replace(each, role="mean") for each in settings.covariates)
+    return settings.changed(
+        specification=replace(specification, shared=shared), covariates=covariates, estimator="bayes"
+    )
+
+
+def _explanation_buttons(evidence: Evidence) -> None:
+    visitor = session.current()
+    show.note("Click one to make it the chosen model, with its own chart, estimates and diagnostics.")
+    with st.container(horizontal=True):
+        for name, probability in evidence.table.probability.items():
+            title, change = WORDINGS[name].title, partial(_as_explanation, evidence, name)
+            hint = (
+                "It gets the usual priors, and your own seasons and trend, so it is close to the one that was weighed."
+            )
+            arguments = change, f"“{title}” took the place of your model."
+            st.button(f"{title}: {chance(probability)}", f"open {name}", hint, visitor.update, arguments)
+
+
 def _details(analysis: Analysis, evidence: Evidence) -> None:
-    section, labels = analysis.views.get("verdict", lambda: contents.verdict(analysis, evidence)), analysis.labels
-    session.current().keep_study(section, partial(contents.verdict, evidence=evidence))
+    section = analysis.views.get(("verdict", len(evidence.sensitivity)), lambda: averaged.verdict(analysis, evidence))
+    session.current().keep_study(section, partial(averaged.verdict, evidence=evidence))
     show.heading("Why do the counts cluster?", "An explanation gains probability by having predicted the counts well.")
-    show.chart(section.charts["Rival explanations"], "The rival explanations, ranked by probability")
+    show.chart(section.charts[averaged.FAMILIES], "The rival explanations, ranked by probability")
     show.text(evidence.robustness())
     show.note(
-        section.method, "The verdict depends on the counts, covariates, exposure and lags, and on no other setting."
+        section.method,
+        "The verdict depends on the counts, covariates, exposure and lags. Another seed would move the probability by "
+        f"about {max(round(200 * evidence.error), 1)} in 100.",
     )
-    with st.expander("The numbers"):
+    with st.expander("The eleven explanations"):
+        _explanation_buttons(evidence)
         for title, table in section.tables.items():
             show.table(table, title)
     show.heading("The hidden risk", "Also called frailty: a risk that all share and that the covariates miss.")
     show.text(
         f"If the explanation is {WORDINGS[evidence.risk_explanation].phrase}, the risk multiplies the expected "
-        f"{labels.noun} by this much."
+        f"{analysis.labels.noun} by this much."
     )
-    show.chart(section.charts["The hidden risk"], "The hidden risk over time")
-    show.csv_button(partial(study_tables.hidden_risk, evidence, labels), "Hidden risk", "The hidden risk, CSV")
+    show.chart(section.charts[averaged.HIDDEN_RISK], "The hidden risk over time")
+    table = partial(average_tables.hidden_risk, evidence.hidden_risk, analysis.labels)
+    show.csv_button(table, "Hidden risk", "The hidden risk, CSV")

@@ -11,6 +11,7 @@ from mspllar.analysis.state.settings import OPTIONS, Settings, split_lag
 from mspllar.analysis.words.labels import TERMS
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COVARIATES, MAX_REGIMES
+from mspllar.sources.calendar_terms import days_in_week
 from mspllar.sources.catalogue import CATALOGUE
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.frequency import period_label
@@ -21,7 +22,7 @@ from mspllar.ui.widgets.undo import undo_menu
 
 _MOST_LISTED_PERIODS = 1000
 _USUAL_LAGS = (1, 2, 3, 4, 7, 12, 52)
-_ELSEWHERE = ("k_regimes", "covariates", "estimator", "fixed")  # every other option is under Advanced
+_ELSEWHERE = ("k_regimes", "covariates", "estimator", "fixed", "average")  # every other option is under Advanced
 
 
 def _setting(visitor: Session, widget: Callable[..., Any], name: str, more_help: str = "", **more: Any) -> None:
@@ -137,7 +138,7 @@ def sidebar(visitor: Session) -> None:
     _setting(visitor, st.radio, "estimator", **_labelled(OPTIONS["estimator"].choices))
     with st.expander("Advanced"):
         for name in OPTIONS:
-            if name not in _ELSEWHERE:
+            if name not in _ELSEWHERE and (name != "weekdays" or days_in_week(visitor.series.counts.index)):
                 _advanced(visitor, name)
     with st.container(horizontal=True):
         hint = "Back to this series' first window, regimes and covariates. Your files and kept models stay."

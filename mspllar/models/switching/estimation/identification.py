@@ -34,7 +34,7 @@ def check_estimable(model: SwitchingModel) -> None:
     if specification.k_regimes > 1 and len(structure.shared) == len(structure.terms):
         raise InputError("With every coefficient shared the regimes would not differ. Share fewer, or use one regime.")
     if specification.fixed:
-        _check_fixed(model)
+        _check_fixed(model.with_options(frailty="none"))
     for group in filter(None, (names, structure.drivers)):
         _check_covariates(data, group)
 

@@ -16,6 +16,7 @@ from mspllar.limits import MAX_HORIZON
 from mspllar.studies.backtest import Backtest
 from mspllar.text import capitalised
 from mspllar.ui.session import Session
+from mspllar.ui.views import weighing
 from mspllar.ui.widgets import jobs, show
 from mspllar.ui.widgets.controls import bound, period_picker
 
@@ -43,6 +44,8 @@ def _choices(visitor: Session, analysis: Analysis) -> BacktestPlan:
             st.segmented_control(
                 "Covariates", list(_RULES), required=True, format_func=_RULES.__getitem__, help=hint, **binding
             )
+        if analysis.is_small:
+            weighing.basis_control()
     return chosen
 
 
@@ -69,9 +72,14 @@ def view(visitor: Session, analysis: Analysis) -> None:
     chosen = _choices(visitor, analysis)
     offer = (
         "Run the backtest",
-        "Refits three models about once a year, at most 20 times, with the estimator chosen in the sidebar.",
+        "Refits the models about once a year, at most 20 times. An average weighs the evidence again each time.",
     )
-    key = (analysis.inputs.key, chosen, *map(plan.compared.get, analysis.inputs.settings.keys))
+    key = (
+        analysis.inputs.key,
+        chosen,
+        validation.backtest_estimator(analysis),
+        *map(plan.compared.get, analysis.inputs.settings.keys),
+    )
     study = jobs.study(
         "Backtest",
         key,

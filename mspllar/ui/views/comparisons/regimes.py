@@ -75,12 +75,13 @@ def view(visitor: Session, analysis: Analysis) -> None:
             sentence, table = study_sentences.regime_choice(comparison), study_tables.regime_comparison(comparison)
             show.lead(sentence)
             show.table(table, "Number of regimes")
-            show.note(page.FIT_HELP, "These models have no fixed values." if result.specification.fixed else "")
+            lacks = {"fixed values": result.specification.fixed, "hidden risk": result.specification.has_hidden_risk}
+            show.note(page.FIT_HELP, *(f"These models have no {name}." for name in lacks if lacks[name]))
             show.warnings(f"{plural(regimes, 'regime')}: {reason}" for regimes, reason in comparison.skipped.items())
             visitor.keep_study(Section("Number of regimes", sentence, tables={"Number of regimes": table}))
     if comparison:
         for regimes in comparison.results:
-            label, use = f"Use {plural(regimes, 'regime')}", partial(visitor.change, k_regimes=regimes)
+            label, use = f"Use {plural(regimes, 'regime')}", partial(visitor.change, k_regimes=regimes, frailty="none")
             buttons.button(label, None, "Makes this the current model.", use, disabled=regimes == result.k_regimes)
         _models(analysis, comparison)
     _test(visitor, analysis)

@@ -8,7 +8,7 @@ from mspllar.analysis.sentences import lesson_sentences
 from mspllar.analysis.state.page_controls import CONTROLS
 from mspllar.analysis.state.series import example_series
 from mspllar.charts import lessons
-from mspllar.models.switching import MSPLLAR
+from mspllar.models.mspllar import MSPLLAR
 from mspllar.studies import teaching, weigh_evidence
 from mspllar.ui.session import Session
 from mspllar.ui.widgets import jobs, show

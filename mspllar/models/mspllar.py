@@ -2,30 +2,40 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from mspllar.checks import whole_number
-from mspllar.errors import ConvergenceWarning
-from mspllar.inference import Estimate, Estimator, Search
+from mspllar.core import Floats
+from mspllar.errors import ConvergenceWarning, InputError
+from mspllar.inference import Estimate, Estimator, Parametrisation, Search
 from mspllar.models import Benchmarks
+from mspllar.models.frailty.estimators import RiskMaximum, RiskPosterior
+from mspllar.models.frailty.likelihood import RiskLikelihood
+from mspllar.models.frailty.parametrisation import RiskParametrisation
+from mspllar.models.frailty.result import BayesRiskResult, RiskResult
+from mspllar.models.frailty.risks import RISKS
 from mspllar.models.switching.estimation.identification import check_estimable
 from mspllar.models.switching.estimators import Maximum, PosteriorMode
 from mspllar.models.switching.model import SwitchingModel
 from mspllar.models.switching.parameters import Parameters, in_order_of
 from mspllar.models.switching.result import BayesResult, Result
 from mspllar.models.switching.specification import Specification
+from mspllar.samples.dataset import Dataset
 from mspllar.samples.frames import Data
 from mspllar.samples.reading import read_dataset
 
 CovType = Literal["hessian", "sandwich"]
 
-_ESTIMATORS: dict[str, tuple[type[Maximum | PosteriorMode], type[Result]]] = {
-    "ml": (Maximum, Result),
-    "bayes": (PosteriorMode, BayesResult),
+# By estimator, and by whether there is a hidden risk: the inference and the result.
+_ESTIMATORS: dict[tuple[str, bool], tuple[Any, type[Result]]] = {
+    ("ml", False): (Maximum, Result),
+    ("bayes", False): (PosteriorMode, BayesResult),
+    ("ml", True): (RiskMaximum, RiskResult),
+    ("bayes", True): (RiskPosterior, BayesRiskResult),
 }
-_ONE_REGIME = "One regime"
+_ONE_REGIME, _HIDDEN_RISK = "One regime", "Hidden risk"
 
 
 class MSPLLAR(SwitchingModel):
@@ -43,13 +53,15 @@ class MSPLLAR(SwitchingModel):
     link : "log", or "identity" for a recursion on the mean itself.
     lags, feedback : the b terms and the a term; () and False give a plain hidden Markov model.
     exposure : units at risk in each period; the recursion then runs on the rate per unit.
-    shared : names of coefficients that do not switch: "d", "a", "b", "phi", "extra_zeros", "beta" or a
-        covariate's.
+    shared : names of coefficients that do not switch: "d", "a", "b", "phi", "extra_zeros", "beta", "seasons"
+        or a covariate's.
     method : the likelihood: "ehg" (the paper's equations), "exact", or "transposed" (reproduces the paper's tables).
     init : the start of the recursion: "paper", "marginal" or "first".
     exog_tvtp : covariates that drive the transitions. The log odds of moving from regime i into j in a period, against
         staying, are tvtp[i,j] plus that period's values times their slopes. The intercept needs no column of ones.
     fixed : as for `fit`.
+    frailty : a hidden risk that is added to the log mean of one regime: "ar1", "smooth", "waves" or "jumps". With
+        `lags=()` it is the rival of contagion, and otherwise its companion.
 
     Raises
     ------
@@ -78,9 +90,17 @@ class MSPLLAR(SwitchingModel):
         *,
         exog_tvtp: Data | None = None,
         fixed: Mapping[str, float] | None = None,
+        frailty: Literal["none", "ar1", "smooth", "waves", "jumps"] | None = None,
     ) -> None:
-        specification = Specification(k_regimes, family, link, lags, feedback, shared, method, init, fixed)  # type: ignore[arg-type]
+        specification = Specification(k_regimes, family, link, lags, feedback, shared, method, init, fixed, frailty)  # type: ignore[arg-type]
         super().__init__(read_dataset(endog, exog, exog_tvtp, exposure, link), specification)
+
+    @classmethod
+    def of(cls, data: Dataset, specification: Specification) -> Self:
+        """The model of another model's `data`, with a `specification` of its own."""
+        model = cls.__new__(cls)
+        SwitchingModel.__init__(model, data, specification)
+        return model
 
     def fit(
         self,
@@ -150,21 +170,52 @@ class MSPLLAR(SwitchingModel):
         """
         parameters = in_order_of(self.data.exog_names, self.data.drivers, parameters)
         self._checked(parameters)
-        return Result(self, parameters, cov_type=cov_type)._possible()
+        inference, result = _ESTIMATORS["ml", self.specification.has_hidden_risk]
+        found = inference(self, Estimator(cov_type=cov_type), parameters)
+        return result(self, parameters, inference=found)._possible()
+
+    @property
+    def _parametrisation(self) -> Parametrisation:
+        return RiskParametrisation(self) if self.specification.has_hidden_risk else self._structure
+
+    def _row(self, parameters: Parameters) -> Floats:
+        row = super()._row(parameters)
+        return RiskParametrisation(self).row(parameters) if self.specification.has_hidden_risk else row
+
+    def _loglikes(self, stack: Floats) -> Floats:
+        if (risk := RISKS.get(self.specification.frailty)) is None:
+            return super()._loglikes(stack)
+        defined, values = risk.is_defined(stack[:, -len(risk.names) :]), np.full(len(stack), -np.inf)
+        values[defined] = RiskLikelihood(self._structure, self._observations(), risk).loglike(stack[defined])
+        return values
+
+    def _as_fitted(self) -> Self:
+        """With a hidden risk there is one likelihood, and feedback is left out if it has nothing to carry forward."""
+        specification = self.specification
+        if not specification.has_hidden_risk:
+            return self
+        feedback = specification.feedback and bool(specification.lags or self.data.exog_names)
+        return self.with_options(method="ehg", feedback=feedback)
 
     def _fit(self, estimator: Estimator, start: Parameters | None = None) -> "Result[MSPLLAR]":
-        check_estimable(self)
-        inference, result = _ESTIMATORS[estimator.kind]
-        found = inference.search(self, estimator, start)
+        check_estimable(model := self._as_fitted())
+        if start is not None and estimator.kind == "bayes":
+            raise InputError('The Bayesian estimator draws its own starts. Leave out start, or use estimator="ml".')
+        inference, result = _ESTIMATORS[estimator.kind, self.specification.has_hidden_risk]
+        found = inference.search(model, estimator, start)
         return result(found.model, found.parameters, inference=found)
 
     def _fit_at(self, estimator: Estimator, estimate: Estimate) -> "Result[MSPLLAR]":
-        (inference, result), parameters = _ESTIMATORS[estimator.kind], Parameters(**estimate.parameters)
-        self._checked(parameters)
-        found = inference(self, estimator, parameters, estimate._replace(parameters=parameters))
+        inference, result = _ESTIMATORS[estimator.kind, self.specification.has_hidden_risk]
+        model, parameters = self._as_fitted(), Parameters(**estimate.parameters)
+        model._checked(parameters)
+        found = inference(model, estimator, parameters, estimate._replace(parameters=parameters))
         return result(found.model, parameters, inference=found)
 
     def _benchmarks(self) -> Benchmarks:
+        if self.specification.has_hidden_risk:
+            plain = Benchmarks.of(self.with_options(frailty="none"))
+            return plain._replace(models={_HIDDEN_RISK: self, **plain.models}, tested=_HIDDEN_RISK)
         regimes, specification = max(self.k_regimes, 2), self.specification
         hidden = Specification(regimes, specification.family, lags=(), feedback=False)
         has_memory = bool(specification.lags or self.data.exog_names)
@@ -173,6 +224,6 @@ class MSPLLAR(SwitchingModel):
             _ONE_REGIME: self.with_options(k_regimes=1, feedback=specification.feedback and has_memory),
             "Hidden Markov": self.with_data(self.data.with_covariates(())).with_options(**vars(hidden)),
         }
-        described = "The hidden Markov model has regimes but no dynamics or covariates. The pool averages all three."
+        described = "The hidden Markov model has regimes but no dynamics or covariates. The pool averages the models."
         tested = _ONE_REGIME if self.k_regimes == 1 else f"{regimes} regimes"
         return Benchmarks(models, tested, _ONE_REGIME, described)

@@ -1,0 +1,52 @@
+"""The weighed explanations and their average, as tables with words for headings."""
+
+import numpy as np
+import pandas as pd
+
+from mspllar.analysis.computing.assembly import Analysis
+from mspllar.analysis.sentences import average_sentences
+from mspllar.analysis.tables.fit_tables import by_period, headed
+from mspllar.analysis.words.labels import SOURCES, Labels, span_text
+from mspllar.studies.evidence import Evidence
+from mspllar.studies.wordings import WORDINGS
+from mspllar.text import plural
+
+_ENDS = {"estimate": "%", "lower": "lower", "upper": "upper"}
+
+
+def _side_by_side(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat([headed(table, _ENDS).add_prefix(f"{when}, ") for when, table in tables.items()], axis=1)
+
+
+def shares(analysis: Analysis, evidence: Evidence) -> pd.DataFrame:
+    ends = average_sentences.busiest(analysis, evidence)
+    table = 100 * _side_by_side({"Whole sample": evidence.shares(), span_text(*ends): evidence.shares(*ends)})
+    table = table if analysis.inputs.settings.keys else table.drop("economy")
+    return table.round().rename(index=SOURCES).rename_axis("Source")
+
+
+def attribution(evidence: Evidence, labels: Labels) -> pd.DataFrame:
+    return by_period(headed(evidence.attribution(), SOURCES), labels)
+
+
+def percent_effects(analysis: Analysis, evidence: Evidence, steps: int) -> pd.DataFrame:
+    when = {"At once": 1, f"After {plural(steps, analysis.labels.period)}": steps}
+    tables = {words: average_sentences.effects(analysis, evidence, after) for words, after in when.items()}
+    return _side_by_side(tables).round(1).rename_axis("Covariate")
+
+
+def explanations(evidence: Evidence, labels: Labels) -> pd.DataFrame:
+    headings = {"probability": "Probability", "prior": "Probability before the data", "log_evidence": "Log evidence"}
+    table = headed(evidence.table, headings | {"std_error": "Its std. error"})
+    table["What it says"] = [WORDINGS[name].story.format(noun=labels.noun) for name in table.index]
+    return table.rename(index=lambda name: WORDINGS[name].title).rename_axis("Explanation")
+
+
+def sensitivity(evidence: Evidence) -> pd.DataFrame:
+    headings = {"contagion": "Probability of contagion", "some_regimes_only": "Probability, one regime only"}
+    return headed(evidence.sensitivity, headings).rename(index=str.capitalize).rename_axis("Priors")
+
+
+def hidden_risk(path: pd.DataFrame, labels: Labels) -> pd.DataFrame:
+    headings = {"risk": "Hidden risk, as a multiple", "lower": "Lower 95%", "upper": "Upper 95%"}
+    return by_period(headed(np.exp(path), headings), labels)

@@ -1,0 +1,86 @@
+"""A sample with a hidden risk: its predictions one step ahead, and with hindsight."""
+
+import numpy as np
+
+from mspllar.core import SHAPES, Floats
+from mspllar.core.hidden import jumps
+from mspllar.families import FAMILIES
+from mspllar.forecasting import FAR_PAST, Mixture
+from mspllar.memo import lazy
+from mspllar.models.frailty.likelihood import RiskLikelihood
+from mspllar.models.frailty.risks import RISKS
+from mspllar.models.switching.filtered import FilteredSample
+from mspllar.models.switching.filtering.run import ByPeriod
+from mspllar.models.switching.model import SwitchingModel
+from mspllar.samples.dataset import Dataset
+
+# Half of a Gaussian risk's variance lies between these nodes, and half in a gamma around each. Nodes alone would give
+# large counts a distribution full of gaps, and one gamma alone has too short a tail.
+_NODES, _WEIGHTS = np.sqrt(3) * np.array([-1.0, 0.0, 1.0]), np.array([1, 4, 1]) / 6
+_NEARLY_POISSON = 1e-9
+_LARGEST_LOG_MEAN, _LARGEST_VARIANCE = 150.0, 20.0
+
+
+class RiskSample(FilteredSample):
+    def __init__(self, model: SwitchingModel, point: Floats, estimated: bool) -> None:
+        super().__init__(model, point, estimated)
+        self._point, self._risk = point, RISKS[model.specification.frailty]
+
+    @lazy
+    def likelihood(self) -> RiskLikelihood:
+        return RiskLikelihood(self.structure, self.observations, self._risk)
+
+    def one_step(self, row: Floats, positions: slice, assumed: Dataset | None = None) -> tuple[Mixture, Floats]:
+        """With the log-likelihood of the counts before each, from the first of the positions on."""
+        filtered, counts = self.likelihood.filtered(row[None], positions), self.data.counts[positions]
+        log_means, variances = (filtered.log_means + filtered.means).T, filtered.variances.T
+        mixture = self._mixture(row, log_means, variances, positions)
+        terms = mixture.log_pmf(np.nan_to_num(counts)) * ~np.isnan(counts)
+        if assumed is not None:
+            changes = assumed.columns(self.structure.covariates) - self.observations.covariates[positions]
+            moved = log_means + changes @ self.structure.sizes.unflatten(row).beta.T
+            mixture = self._mixture(row, moved, variances, positions)
+        return mixture, terms.cumsum() - terms
+
+    def _mixture(self, row: Floats, log_means: Floats, variances: Floats, positions: slice) -> Mixture:
+        """Of negative binomials, from a column of the log mean's means and one of its variances."""
+        dispersion = self.structure.sizes.unflatten(row).shape[0, 0]
+        if self._risk.jumps:
+            (dynamics,) = self._risk.dynamics(row[None, self.structure.sizes.total :])
+            wild = dynamics[jumps.LASTING] + dynamics[jumps.PASSING]
+            weights, log_means = np.array([1 - wild, wild]), log_means + np.array([0, dynamics[jumps.RISE]])
+            spreads = variances + np.array([0, dynamics[jumps.JUMP]])
+        else:
+            half = variances.clip(0, _LARGEST_VARIANCE) / 2
+            weights, log_means, spreads = _WEIGHTS, log_means + np.sqrt(half) * _NODES + half / 2, np.expm1(half)
+        means = np.exp(np.minimum(log_means, _LARGEST_LOG_MEAN))
+        if self.estimated:
+            largest = self.data.largest_rate * self.observations.exposure[positions]
+            means = np.minimum(means, FAR_PAST * np.maximum(largest, means[:, weights.argmax()])[:, None])
+        shapes = np.zeros((*means.shape, SHAPES))
+        shapes[..., 0] = np.maximum(dispersion + spreads * (1 + dispersion), _NEARLY_POISSON)
+        return Mixture(np.broadcast_to(weights, means.shape), means, FAMILIES["negbin"], shapes)
+
+    @lazy
+    def by_period(self) -> ByPeriod:
+        mixture, (risk,) = self.one_step(self._point, slice(None))[0], self.risks(self._point[None])
+        # The mode of the risk lies above its mean by about what the variance adds to the mean of its exponential.
+        mean = np.exp(self.likelihood.filtered(self._point[None]).log_means[0] + risk)
+        certain = np.ones((len(mean), 1))
+        return ByPeriod(
+            predicted=certain,
+            filtered=certain,
+            smoothed=certain,
+            loglike=mixture.log_pmf(np.nan_to_num(self.data.counts)),
+            one_step_mean=mixture.mean(),
+            one_step_variance=mixture.variance(),
+            smoothed_mean=mean,
+            smoothed_variance=self.structure.family.variance(mean, self.coefficients.shape),
+        )
+
+    def moments(self, kind: str) -> tuple[Floats, Floats]:
+        """With one regime, every kind of hindsight is the same."""
+        return super().moments(kind if kind == "one_step" else "smoothed")
+
+    def risks(self, rows: Floats) -> Floats:
+        return self.likelihood.smoothed(rows)[0]

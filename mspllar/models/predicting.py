@@ -1,0 +1,162 @@
+"""What a fit and an average of fits both offer: the counts to come."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Sized
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from mspllar.checks import whole_number
+from mspllar.errors import ForecastWarning
+from mspllar.forecasting import Forecast, Mixture
+from mspllar.models.model import Options
+from mspllar.samples.covariates import matched_covariates
+from mspllar.samples.dataset import Dataset
+from mspllar.samples.frames import Data, as_pandas
+from mspllar.samples.reading import read_future, read_later_data
+
+_USUAL_STEPS = 12
+
+
+class Predicting(ABC):
+    data: Dataset
+    specification: Options
+
+    @abstractmethod
+    def _forecast(self, longer: Dataset, paths: int, seed: int) -> Forecast:
+        """For the periods that `longer` adds to the sample."""
+
+    @abstractmethod
+    def _carried_to(self, data: Dataset) -> Self:
+        """With the same estimates."""
+
+    @abstractmethod
+    def _later(self, positions: slice, assumed: Dataset | None) -> Mixture:
+        """Each count's distribution given those before it, with the draws reweighed from the first position on."""
+
+    def predictive(
+        self,
+        steps: int | None = None,
+        exog: Data | None = None,
+        *,
+        exposure: Data | float | None = None,
+        exog_tvtp: Data | None = None,
+        paths: int = 20_000,
+        seed: int = 0,
+        warn: bool = True,
+    ) -> Forecast:
+        """The distribution of the next counts, by simulation.
+
+        Parameters
+        ----------
+        steps : how many periods ahead: by default 12, or as many as `exog` has rows if that is fewer.
+        exog, exposure, exog_tvtp : their values in those periods. By default they keep their last value. `exog` may
+            hold the columns of `exog_tvtp` too.
+        paths : how many to simulate; fewer are drawn past 100 steps.
+        seed : for the simulation.
+        warn : whether to issue each of the forecast's `warnings` as a `ForecastWarning`.
+
+        Returns
+        -------
+        A `Forecast`, with quantiles for each period and for the total.
+
+        Examples
+        --------
+        >>> year = MSPLLAR(defaults).fit().predictive(12)
+        >>> year.paths.shape
+        (20000, 12)
+        >>> round(year.chance_total_reaches(40), 1)
+        0.1
+        """
+        if steps is None:
+            given = map(as_pandas, (exog, exog_tvtp))
+            steps = min([_USUAL_STEPS, *(len(rows) for rows in given if isinstance(rows, Sized))])
+        longer = read_future(self.data, steps, exog, exog_tvtp, exposure, self.specification.link)
+        forecast = self._forecast(longer, whole_number("paths", paths, 100, np.inf), seed)
+        for sentence in forecast.warnings if warn else ():
+            warnings.warn(sentence, ForecastWarning, stacklevel=2)
+        return forecast
+
+    def forecast(
+        self,
+        steps: int | None = None,
+        exog: Data | None = None,
+        *,
+        alpha: float = 0.05,
+        exposure: Data | float | None = None,
+        exog_tvtp: Data | None = None,
+        paths: int = 20_000,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """`predictive` as a table.
+
+        Parameters
+        ----------
+        steps, exog, exposure, exog_tvtp, paths, seed : as for `predictive`.
+        alpha : one less the range's coverage.
+
+        Returns
+        -------
+        By period: mean, plug_in, lower, upper, median and the regime probabilities.
+
+        Examples
+        --------
+        >>> list(MSPLLAR(defaults).fit().forecast(2).index.astype(str))
+        ['2017-10', '2017-11']
+        """
+        return self.predictive(steps, exog, exposure=exposure, exog_tvtp=exog_tvtp, paths=paths, seed=seed).table(alpha)
+
+    def predict_later(
+        self,
+        endog: Data,
+        exog: Data | None = None,
+        *,
+        exposure: Data | None = None,
+        exog_tvtp: Data | None = None,
+        assumed: Data | None = None,
+    ) -> Mixture:
+        """The distribution of each count after the sample, given those before it, as a backtest needs.
+
+        Parameters
+        ----------
+        endog, exog, exposure, exog_tvtp : as for `append`.
+        assumed : each period's covariates, those of `exog_tvtp` included, as they were taken to be before it.
+
+        Returns
+        -------
+        A `Mixture` with a row for each later period. A Bayesian fit reweighs its draws as the counts arrive.
+        """
+        longer, link = self.append(endog, exog, exposure=exposure, exog_tvtp=exog_tvtp), self.specification.link
+        later, taken = slice(len(self.data.counts), len(longer.data.counts)), None
+        if assumed is not None:
+            data = longer.data.rows(later)
+            taken = replace(data, covariates=matched_covariates(data, assumed, None, data.index, link))
+        return longer._later(later, taken)
+
+    def append(
+        self, endog: Data, exog: Data | None = None, *, exposure: Data | None = None, exog_tvtp: Data | None = None
+    ) -> Self:
+        """The same estimates, with more data after the sample.
+
+        What the filter said of the earlier periods does not change, and standard errors stay those of the fit.
+
+        Parameters
+        ----------
+        endog : the later counts. If they are dated, any periods that they skip are missing.
+        exog, exposure, exog_tvtp : for the same periods, if the model has them. Named covariates are matched by name.
+
+        Returns
+        -------
+        The same for the whole span.
+
+        Examples
+        --------
+        >>> result = MSPLLAR(defaults[:"2015"]).fit()
+        >>> longer = result.append(defaults["2016":])
+        >>> longer.nobs - result.nobs, longer.parameters == result.parameters
+        (21, True)
+        """
+        return self._carried_to(read_later_data(self.data, endog, exog, exog_tvtp, exposure, self.specification.link))
