@@ -55,6 +55,7 @@ with chart_place:
     )
     show.info(*ahead.notes, forecast_sentences.idle_covariates(ahead))
     show.warnings(ahead.warnings)
+    show.info(forecast_sentences.gentler_transform(ahead))
 
 show.heading("The total over the horizon")
 show.table(section.tables[forecast_tables.TOTALS], forecast_tables.TOTALS)

@@ -58,7 +58,8 @@ def sources_chart(sources: pd.DataFrame, counts: pd.Series, labels: Labels, rece
         }
         traces.append(line(values, SOURCES[name], _SOURCE_COLOURS[name], 0, **layer))
     traces.append(dots(times(sources.index), counts[sources.index], "Observed", faded(GREY, 0.7), 3))
-    return time_figure(sources.index, [(traces, count_axis(labels), 1.0)], 380, recessions=recessions)
+    chart = time_figure(sources.index, [(traces, count_axis(labels), 1.0)], 380, recessions=recessions)
+    return chart.update_xaxes(range=times(sources.index[[0, -1]]))
 
 
 def echo_chart(responses: pd.DataFrame, labels: Labels) -> go.Figure:

@@ -34,7 +34,11 @@ def model_weight(analysis: Analysis) -> str:
     kind = listed(name for name in has if has[name]) or "no regimes, hidden risk or contagion"
     weight = evidence.weight_of(result)
     given = f"The evidence gives a probability of {chance(weight)} to models like this one, with {kind}"
-    return f"{given}." if weight >= _TRUSTED else f"{given}, so for causes and effects rely on the average of them all."
+    return (
+        f"{given}."
+        if weight >= _TRUSTED
+        else f"{given}, so trust the effects and forecasts of all the explanations more."
+    )
 
 
 def covariate_groups(analysis: Analysis) -> dict[str, list[str]]:

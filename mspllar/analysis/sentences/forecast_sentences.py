@@ -14,7 +14,7 @@ from mspllar.models import SIGNIFICANCE
 from mspllar.models.switching import Result
 from mspllar.studies.stress import WEIGHTED
 from mspllar.studies.verdict import SURE
-from mspllar.text import amount, chance, plural
+from mspllar.text import amount, chance, listed, plural
 
 CAPITAL_LEVEL = 0.99
 _AVERAGED = "allow for not knowing the right explanation or its estimates"
@@ -69,6 +69,16 @@ def idle_covariates(outlook: Outlook) -> str:
         return caution and f"The scenarios differ because a covariate seems to have an effect.{caution}"
     where = " in any one regime" if result.k_regimes > 1 else ""
     return f"No covariate has a clear effect{where}, {uncertain}"
+
+
+def gentler_transform(outlook: Outlook) -> str:
+    """A covariate's level multiplies the counts without limit, which is the usual reason that a scenario runs away."""
+    inputs = outlook.analysis.inputs
+    levels = [name for name, each in inputs.settings.columns.items() if each.transform == "level"]
+    positive = [inputs.labels.term(name) for name in levels if (inputs.sample.exog[name] > 0).all()]
+    if not (positive and _runs_away(outlook, outlook.test.forecasts)):
+        return ""
+    return f"The logarithm of {listed(positive)} would extrapolate more gently than the level. Try that transform."
 
 
 def what_happened(outlook: Outlook) -> str:
@@ -133,7 +143,13 @@ def method(outlook: Outlook) -> str:
 def details(outlook: Outlook, problem: str) -> list[str]:
     """All that follows the `finding` in a report."""
     test, weight = outlook.test, "" if outlook.evidence else average_sentences.model_weight(outlook.analysis)
-    found = [weight, what_happened(outlook), problem, *outlook.notes, *outlook.warnings, idle_covariates(outlook)]
-    found += [outlook.unweighted, capital_finding(outlook), SWITCHED_OFF * outlook.has_contagion]
+    found = [weight, what_happened(outlook), problem, *outlook.notes, *outlook.warnings]
+    found += [
+        gentler_transform(outlook),
+        idle_covariates(outlook),
+        outlook.unweighted,
+        capital_finding(outlook),
+        SWITCHED_OFF * outlook.has_contagion,
+    ]
     losses = f"{amount(test.amount or 0, 2)} at stake in each case, of which {test.loss_rate:.1%} is lost"
     return [*found, method(outlook), f"Losses assume {losses}." if test.amount else ""]

@@ -5,24 +5,18 @@ import pandas as pd
 
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.sentences import average_sentences
-from mspllar.analysis.tables.fit_tables import by_period, headed
+from mspllar.analysis.tables.fit_tables import PERCENT_ENDS, at_once_and_later, by_period, headed
 from mspllar.analysis.words.labels import SOURCES, Labels, span_text
 from mspllar.studies.evidence import Evidence
 from mspllar.studies.wordings import WORDINGS
-from mspllar.text import plural
-
-_ENDS = {"estimate": "%", "lower": "lower", "upper": "upper"}
-
-
-def _side_by_side(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat([headed(table, _ENDS).add_prefix(f"{when}, ") for when, table in tables.items()], axis=1)
 
 
 def shares(analysis: Analysis, evidence: Evidence) -> pd.DataFrame:
     ends = average_sentences.busiest(analysis, evidence)
-    table = 100 * _side_by_side({"Whole sample": evidence.shares(), span_text(*ends): evidence.shares(*ends)})
-    table = table if analysis.inputs.settings.keys else table.drop("economy")
-    return table.round().rename(index=SOURCES).rename_axis("Source")
+    table = pd.concat({"Whole sample": evidence.shares(), span_text(*ends): evidence.shares(*ends)})
+    table = table if analysis.inputs.settings.keys else table.drop("economy", level=1)
+    headings = {"estimate": "Share", "lower": "Share, lower 95%", "upper": "Share, upper 95%"}
+    return headed(table, headings).rename(index=SOURCES, level=1).rename_axis(["When", "Source"])
 
 
 def attribution(evidence: Evidence, labels: Labels) -> pd.DataFrame:
@@ -30,9 +24,11 @@ def attribution(evidence: Evidence, labels: Labels) -> pd.DataFrame:
 
 
 def percent_effects(analysis: Analysis, evidence: Evidence, steps: int) -> pd.DataFrame:
-    when = {"At once": 1, f"After {plural(steps, analysis.labels.period)}": steps}
-    tables = {words: average_sentences.effects(analysis, evidence, after) for words, after in when.items()}
-    return _side_by_side(tables).round(1).rename_axis("Covariate")
+    tables = [
+        headed(average_sentences.effects(analysis, evidence, after), PERCENT_ENDS).add_prefix(f"{when}, ")
+        for when, after in at_once_and_later(analysis.labels, steps).items()
+    ]
+    return pd.concat(tables, axis=1).rename_axis("Covariate")
 
 
 def explanations(evidence: Evidence, labels: Labels) -> pd.DataFrame:

@@ -27,6 +27,7 @@ PARTS = {
     "hidden_risk": "Hidden risk",
     "total": "Total",
 }
+PERCENT_ENDS = {"estimate": "%", "lower": "lower", "upper": "upper"}
 _ACTING = {"mean": "", "transitions": ", on the switching", "both": ", on the mean and the switching"}
 _ENDS = {"lower": "Lower 95%", "upper": "Upper 95%"}
 
@@ -163,10 +164,15 @@ def echo(result: Result, labels: Labels, steps: int) -> pd.DataFrame:
     return by_regime(result, headed(table, headings | {"half_within": f"Half within, {labels.period}s"}))
 
 
+def at_once_and_later(labels: Labels, steps: int) -> dict[str, int]:
+    return {"At once": 1, f"After {plural(steps, labels.period)}": steps}
+
+
 def percent_effects(result: Result, labels: Labels, keys: Sequence[str], steps: int) -> pd.DataFrame:
-    tables, ends = [], {"estimate": "%", "lower": "lower", "upper": "upper"}
-    for when, after in {"At once": 1, f"After {plural(steps, labels.period)}": steps}.items():
-        tables.append(headed(result.covariate_effects(after), ends).add_prefix(f"{when}, "))
+    tables = [
+        headed(result.covariate_effects(after), PERCENT_ENDS).add_prefix(f"{when}, ")
+        for when, after in at_once_and_later(labels, steps).items()
+    ]
     table = pd.concat(tables, axis=1).loc[list(keys)].rename(index=labels.term, level=0)
     return table.rename(index=partial(regime_name, result), level=1).rename_axis(["Covariate", "Regime"])
 

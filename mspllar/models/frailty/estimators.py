@@ -15,7 +15,7 @@ from mspllar.inference.mode import rough_modes
 from mspllar.models.frailty.likelihood import FINE, RiskLikelihood
 from mspllar.models.frailty.parametrisation import RiskParametrisation
 from mspllar.models.switching.estimation.prior import ModelTarget
-from mspllar.models.switching.estimators import LONGEST_EXPLORED
+from mspllar.models.switching.estimators import LONGEST_EXPLORED, local_remarks, why_local
 from mspllar.models.switching.model import SwitchingModel
 from mspllar.models.switching.parameters import Parameters
 
@@ -69,7 +69,9 @@ class RiskTarget(Target):
 def _posterior(model: SwitchingModel, search: Search) -> Posterior[RiskTarget]:
     is_long = len(model.data.counts) > LONGEST_EXPLORED
     key = model.data.fingerprint(), model.specification
-    return Posterior(RiskTarget(model), search, key, _FEWEST_STARTS if is_long else _STARTS, local=is_long)
+    return Posterior(
+        RiskTarget(model), search, key, _FEWEST_STARTS if is_long else _STARTS, local=bool(why_local(model))
+    )
 
 
 def _estimate(model: SwitchingModel, target: RiskTarget, normals: Floats, *search: bool | int) -> Estimate:
@@ -207,3 +209,6 @@ class RiskPosterior(Bayesian[RiskTarget]):
 
     def _rows_of(self, normals: Floats) -> Floats:
         return self.posterior.target.rows(normals)
+
+    def remarks(self) -> list[str]:
+        return local_remarks(self.model)

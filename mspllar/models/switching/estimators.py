@@ -94,11 +94,23 @@ class Maximum(MaximumLikelihood):
         return [*lines, WALD_ASSUMES] if lines else []
 
 
+def why_local(model: SwitchingModel) -> str:
+    """Why the draws start from the mode and not from the prior, which would take far longer; empty if they do not."""
+    if len(model.data.counts) > LONGEST_EXPLORED:
+        return f"With over {LONGEST_EXPLORED:,} periods"
+    return "With shared seasons" if "seasons" in model.specification.shared else ""
+
+
+def local_remarks(model: SwitchingModel) -> list[str]:
+    reason = why_local(model)
+    return [f"{reason} the draws start from the mode, and may miss a distant peak."] if reason else []
+
+
 def _posterior(model: SwitchingModel, search: Search) -> Posterior[ModelTarget]:
     model, periods = model.with_options(method="ehg"), len(model.data.counts)
     starts = max(int(_STARTS_PER_REGIME * model.k_regimes * min(1, _FULL_EFFORT_PERIODS / periods)), _FEWEST_STARTS)
-    key, is_long = (model.data.fingerprint(), model.specification), periods > LONGEST_EXPLORED
-    return Posterior(ModelTarget(model, ordered=not is_long), search, key, starts, local=is_long)
+    key, local = (model.data.fingerprint(), model.specification), bool(why_local(model))
+    return Posterior(ModelTarget(model, ordered=not local), search, key, starts, local=local)
 
 
 class PosteriorMode(Bayesian[ModelTarget]):
@@ -154,11 +166,7 @@ class PosteriorMode(Bayesian[ModelTarget]):
         found = []
         if (method := self._asked.specification.method) != "ehg":
             found.append(f"The Bayesian estimator uses the paper's likelihood (ehg), not “{method}”.")
-        if self.posterior.local:
-            found.append(
-                f"With over {LONGEST_EXPLORED:,} periods the draws start from the mode, and may miss a distant peak."
-            )
-        return found
+        return found + local_remarks(self.model)
 
     def contagion_lines(self, tests: pd.DataFrame) -> list[str]:
         lines = [f"Probability of b > 0 in regime {j}: {chance(1 - p)}" for j, p in tests.p_value.dropna().items()]

@@ -12,7 +12,7 @@ from mspllar.errors import InputError
 from mspllar.exports import averaged
 from mspllar.studies.evidence import Evidence
 from mspllar.studies.wordings import WORDINGS
-from mspllar.text import chance
+from mspllar.text import chance, plural
 from mspllar.ui import session
 from mspllar.ui.views import weighing
 from mspllar.ui.widgets import jobs, show
@@ -100,7 +100,7 @@ def _details(analysis: Analysis, evidence: Evidence) -> None:
     show.note(
         section.method,
         "The verdict depends on the counts, covariates, exposure and lags. Another seed would move the probability by "
-        f"about {max(round(200 * evidence.error), 1)} in 100.",
+        f"up to about {plural(max(round(200 * evidence.error), 1), 'percentage point')}.",
     )
     with st.expander("The eleven explanations"):
         _explanation_buttons(evidence)

@@ -38,7 +38,7 @@ def basis_control() -> None:
         "All explanations: the average of the verdict's rivals, each as far as it is probable. The chosen model: "
         "the one in the sidebar alone, however probable it is."
     )
-    binding = bound("setting average", visitor.settings.average, lambda new: visitor.change(average=new))
+    binding = bound(f"average on {visitor.page}", visitor.settings.average, lambda new: visitor.change(average=new))
     st.segmented_control("Based on", list(_BASES), required=True, format_func=_BASES.__getitem__, help=hint, **binding)
 
 

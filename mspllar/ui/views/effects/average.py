@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import streamlit as st
+
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.sentences import average_sentences
 from mspllar.analysis.tables import average_tables
@@ -19,8 +21,10 @@ def view(analysis: Analysis, evidence: Evidence) -> None:
     show.lead(section.lead)
     show.chart(section.charts[averaged.SOURCES], "The expected counts over time, by source")
     show.text(when)
-    show.table(section.tables[averaged.SHARES], averaged.SHARES)
     show.note(average_sentences.how_split(analysis), *section.cautions)
+    with st.expander("All the shares"):
+        show.table(section.tables[averaged.SHARES], averaged.SHARES)
+        show.csv_button(partial(average_tables.attribution, evidence, labels), "Sources", "Sources by period, CSV")
 
     show.heading(f"How many {labels.noun} follow one extra?", "Those that follow from those that follow are included.")
     show.text(echo)
@@ -38,4 +42,3 @@ def view(analysis: Analysis, evidence: Evidence) -> None:
         average_sentences.METHOD,
         "For each effect over time, β(t), and for what drives the switching, base the page on the chosen model.",
     )
-    show.csv_button(partial(average_tables.attribution, evidence, labels), "Sources", "Sources by period, CSV")
