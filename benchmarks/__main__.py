@@ -11,7 +11,7 @@ from benchmarks.timing import Row, loopback_fred
 from mspllar.parallel import usable_cores
 from mspllar.studies.replication import simulation_table
 
-PARTS = ("release", "peers", "library", "bayes", "dashboard", "classroom")
+PARTS = ("release", "peers", "library", "bayes", "verdict", "dashboard", "classroom")
 
 
 def main() -> None:
@@ -34,6 +34,7 @@ def main() -> None:
                 library.long_series(),
             ),
             "bayes": library.bayesian(),
+            "verdict": release.verdict_against_earlier(),
             "dashboard": dashboard.waits(environment),
             "classroom": classroom.classroom(environment),
         }

@@ -26,24 +26,25 @@ def yearly_totals(keys: list[str]) -> pd.DataFrame:
     loaded, problems = load_covariates(keys)
     if problems:
         raise SystemExit(problems)
-    runs = [("none", "ml", "known"), ("none", "bayes", "known")]
+    runs = [("none", "ml", "known"), ("none", "bayes", "known"), ("none", "average", "known")]
     for key, estimator, rule in runs + [(key, "bayes", rule) for key in keys for rule in ("known", "actual")]:
         exog = loaded[key].values[counts.index[0] : counts.index[-1]] if key in loaded else None
         model = MSPLLAR(counts if exog is None else counts[exog.index], exog)
         study = backtest(model, "1996-01", 12, estimator=estimator, horizon=12, covariates=rule)  # type: ignore[arg-type]
-        for name in ("2 regimes", "One regime", "Contagion switched off"):
+        for name in (study.tested, "One regime", "Contagion switched off"):
             scores = study.totals.xs(name, axis=1, level=1)
             rows[key, estimator, rule, name] = {
                 "years": len(scores),
                 **scores[["coverage", "passed_95", "passed_99"]].sum(),
                 "rps": scores.rps.mean(),
                 "one month": study.table.log_score.get(name),
+                "from 2005": study.periods["log_score"]["2005":].mean().get(name),
             }
     return pd.DataFrame(rows).T
 
 
 def claims(design: str, seed: int) -> dict[str, bool]:
-    """What a first visit would say of one SIMULATED series. The seeds are not those of the calibration study."""
+    """What a first visit's model says of one SIMULATED series. The seeds are not those of the calibration study."""
     data = DESIGNS[design].model(1000 + list(DESIGNS).index(design), seed).data
     series = CountSeries(OWN, "Simulated", "", pd.Series(data.counts, data.index), span_of(data.index))
     analysis, runner = analyse(Inputs(series, {}, first_settings(series))), Runner(workers=1)

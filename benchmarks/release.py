@@ -18,16 +18,16 @@ from benchmarks.dashboard import first_chart_seconds
 from benchmarks.timing import Row
 from tests.browser import chromium
 
-RELEASE = "f931830"
+RELEASE, EARLIER_VERDICT = "f931830", "0065d07"
 _ROOT = Path(__file__).resolve().parents[1]
-_SEEDS, _SAME_OPTIMUM = 5, 0.01
+_SEEDS, _VERDICT_SEEDS, _SAME_OPTIMUM = 5, 12, 0.01
 
 Timer = Callable[[str, int], list[float]]
 
 
 @contextmanager
-def released_copy() -> Iterator[Path]:
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=_ROOT, capture_output=True, check=True).stdout
+def released_copy(commit: str = RELEASE) -> Iterator[Path]:
+    archive = subprocess.run(["git", "archive", commit], cwd=_ROOT, capture_output=True, check=True).stdout
     with TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
         yield Path(folder)
@@ -91,3 +91,14 @@ def against_release(environment: dict[str, str]) -> Iterator[Row]:
     with released_copy() as release:
         yield from _library(release)
         yield _first_start(release, environment)
+
+
+def verdict_against_earlier() -> Iterator[Row]:
+    with released_copy(EARLIER_VERDICT) as release, _timer(release) as before, _timer(_ROOT) as now:
+        runs = np.array(
+            [[timer(workloads.VERDICT, seed) for timer in (before, now)] for seed in range(1 + _VERDICT_SEEDS)]
+        )
+    runs = runs[1:]  # the first compiles the kernels
+    times, noise = np.median(runs[..., 0], axis=0), runs[..., 1].std(axis=0, ddof=1)
+    yield "The first screen's verdict", f"{times[1]:.2f} s against {times[0]:.1f} s: {times[0] / times[1]:.1f}×"
+    yield "Its probability's standard deviation over seeds", f"{noise[1]:.3f} against {noise[0]:.3f}"

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 import pandas as pd
 
-from mspllar import MSPLLAR, Parameters, simulate
+from mspllar import MSPLLAR, Parameters, simulate, studies
 from mspllar.sources.alignment import prepare
 from mspllar.sources.catalogue import load_covariates
 from mspllar.sources.examples import EXAMPLES
@@ -18,6 +18,7 @@ from mspllar.studies.replication import CASES
 
 MANY_SETS, SETS = "many sets", 2048
 LOCAL_FITS, SERIES = "local fits", 40
+VERDICT = "verdict"
 _COUNTS = EXAMPLES["defaults"].load()["1985-01":"2017-09"]
 
 
@@ -63,10 +64,16 @@ def _global_fit(model: MSPLLAR, seed: int) -> float:
     return result.llf
 
 
+def _verdict(seed: int) -> Callable[[], float]:
+    """That of the first screen, with the other priors. In place of a log-likelihood it gives the probability."""
+    spread = prepare(load_covariates(["CREDIT_SPREAD"])[0]["CREDIT_SPREAD"], _COUNTS.index, "level")
+    return lambda: studies.weigh_evidence(MSPLLAR(_COUNTS, spread), seed).contagion
+
+
 if __name__ == "__main__":
     for line in sys.stdin:
         name, seed = line.rstrip().split("\t")
-        prepared = {MANY_SETS: _many_sets, LOCAL_FITS: _local_fits}.get(name)
+        prepared = {MANY_SETS: _many_sets, LOCAL_FITS: _local_fits, VERDICT: partial(_verdict, int(seed))}.get(name)
         work = prepared() if prepared else partial(_global_fit, GLOBAL_FITS[name](), int(seed))
         began = time.perf_counter()
         llf = work()

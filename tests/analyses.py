@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from benchmarks.calibration.designs import risk
 from mspllar import Parameters, simulate
 from mspllar.analysis.computing.assembly import Inputs, analyse
 from mspllar.analysis.state.series import current_series, file_covariates, file_series
@@ -65,3 +66,10 @@ def from_file(content, name="@ledger<i>.csv", **changes):
     exposure = "" if table.exposure is None else f"file:{table.exposure.name}"
     changes = {"exposure": exposure, "family": "poisson", "estimator": "ml"} | changes
     return analyse(Inputs(series, covariates, settings.changed(**changes)))
+
+
+def weekday_file():
+    """SIMULATED days with a hidden risk, and a weekend that is quieter than the rest."""
+    days, generator = pd.date_range("2022-01-03", periods=210, name="date"), np.random.default_rng(3)
+    means = 12 * np.exp(risk(generator, 210, 0.4, 0.9)) * np.resize([1.3, 1, 1, 1, 1.2, 0.3, 0.1], 210)
+    return pd.Series(generator.poisson(means), days, name="simulated cases").to_csv().encode()

@@ -17,8 +17,8 @@ from mspllar.models import SIGNIFICANCE
 from mspllar.sources.catalogue import Covariate
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import Runner, weigh_evidence
+from mspllar.studies.headline import LEANING, SURE
 from mspllar.studies.replication import CASES
-from mspllar.studies.verdict import LEANING, SURE
 
 COVERAGE_PERIODS, ECHO_PERIODS = 200, 24
 

@@ -24,7 +24,7 @@ from mspllar.samples.frames import covariate_name
 from mspllar.sources.catalogue import FILE_PREFIX
 from mspllar.sources.frequency import period_label
 from mspllar.studies import weigh_evidence
-from mspllar.studies.evidence import Evidence
+from mspllar.studies.verdict import Evidence
 from mspllar.text import amount
 
 # Flags may be shortened. These short forms would otherwise also fit a newer flag.

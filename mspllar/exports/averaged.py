@@ -6,7 +6,7 @@ from mspllar.analysis.sentences import average_sentences
 from mspllar.analysis.tables import average_tables
 from mspllar.charts import verdict as charts
 from mspllar.exports.section import Section
-from mspllar.studies.evidence import Evidence
+from mspllar.studies.verdict import Evidence
 
 VERDICT, EFFECTS = "Verdict", "Why, and when"
 FAMILIES, EXPLANATIONS, HIDDEN_RISK = "Rival explanations", "Explanations", "The hidden risk"

@@ -3,6 +3,7 @@
 from mspllar.studies.backtest import backtest
 from mspllar.studies.bootstrap import bootstrap_intervals
 from mspllar.studies.comparison import compare_regimes, forward_selection, screen_covariates
+from mspllar.studies.evidence import weigh_evidence
 from mspllar.studies.likelihood_ratios import regime_test, restriction_test
 from mspllar.studies.monte_carlo import monte_carlo
 from mspllar.studies.profile import profile_intervals
@@ -11,7 +12,6 @@ from mspllar.studies.runner import Runner
 from mspllar.studies.scenarios import held, replayed, returned_to_mean
 from mspllar.studies.side_by_side import compare_models
 from mspllar.studies.stress import stress_test
-from mspllar.studies.weighing import weigh_evidence
 
 __all__ = [
     "Runner",

@@ -1,193 +1,214 @@
-"""What weighing the evidence gives: the verdict, and effects and forecasts that follow it."""
+"""Rival explanations of the clustering, weighed by how well each predicted the counts. See docs/verdict.md."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
-from mspllar.checks import one_of, probability
-from mspllar.forecasting import Forecast
-from mspllar.inference import table_of_draws
+from mspllar.checks import whole_number
+from mspllar.core import Floats
+from mspllar.inference import Exploration, by_sampler, explore, for_other_peaks
+from mspllar.memo import Memo, lazy
 from mspllar.models import Fit, Model, model_of
-from mspllar.models.explanations import EXPLANATIONS, Average
+from mspllar.models.explanations import DRAWS, EXPLANATIONS, Average, Calendar, Rival, Weighted, economy_of
 from mspllar.models.mspllar import MSPLLAR
-from mspllar.models.switching import Result
-from mspllar.samples.frames import Data
-from mspllar.studies.verdict import Verdict
+from mspllar.models.switching import Specification, check_estimable
+from mspllar.samples.dataset import Dataset
+from mspllar.sources.frequency import frequency_of
+from mspllar.studies.runner import Runner
+from mspllar.studies.verdict import Evidence, average_of
 
-_FEWEST_DRAWS = 40  # with contagion, to say what it would be like
-_BY_NAME = {each.name: each for each in EXPLANATIONS}
+WIDTHS = {"tighter": 2 / 3, "wider": 3 / 2}  # of every prior, against the usual
+MOST_PERIODS = 3000
+# An explanation is refined until it has its share of so many effective draws, and has had the rounds that its distance
+# from the leader, in log posterior odds, calls for. An early estimate is more often too low than too high.
+_EFFECTIVE_DRAWS, _MOST_ROUNDS, _PASSES = 1500, 7, 2
+_MATTERS, _WITHIN_REACH = 4.5, 8.0
+_ROUNDS_IF_IT_MATTERS, _ROUNDS_WITHIN_REACH = 3, 2
+_FEWEST_EFFECTIVE = 20  # one that matters, and has fewer after all its rounds, goes to the slower sampler
+_MEMO_WEIGHT = 10
+_LOG_PRIORS = np.log([each.prior for each in EXPLANATIONS])
+_CONTAGIOUS = np.array([each.contagious_regimes > 0 for each in EXPLANATIONS])
+_CONFINED = np.array([each.immune_regimes > 0 for each in EXPLANATIONS])
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Evidence(Verdict):
-    """What `weigh_evidence` returns. Its effects and forecasts average over the explanations, by their probabilities.
+def _key(data: Dataset, lags: tuple[int, ...], seed: int) -> tuple[object, ...]:
+    """The dates count, since they give the seasons."""
+    return economy_of(data).fingerprint(), *data.index[[0, -1]], lags, seed
 
-    Attributes
-    ----------
-    table : by explanation, the most probable first: probability, prior, log_evidence, its std_error, and whether the
-        explanation has contagion.
-    sensitivity : `contagion` and `some_regimes_only` under tighter, the usual and wider priors.
-    error : the sampler's standard error in `contagion`.
-    risk_explanation : the most probable explanation with a hidden risk, whose path `hidden_risk` gives.
-    remarks : lesser things to know, in words.
-    """
 
-    risk_explanation: str
-    _risk_fit: Result
-    _average: Average
+def _lags(model: Model) -> tuple[int, ...]:
+    return model.specification.lags or (1,)
 
-    @property
-    def hidden_risk(self) -> pd.DataFrame:
-        """By period, what the hidden risk adds to the log mean, with a 95% band: risk, lower and upper."""
-        return self._risk_fit.hidden_risk.copy()
 
-    def model(self, explanation: str) -> MSPLLAR:
-        """The model behind a row of `table`, to fit and examine like any other.
+def evidence_key(model: Model, seed: int) -> tuple[object, ...]:
+    """Equal for models with the same verdict, and what a runner's memo files that under."""
+    return "evidence", *_key(model.data.rows(slice(-MOST_PERIODS, None)), _lags(model), seed)
 
-        It has the usual priors, and only the trend and seasons that you gave. So its fit is close to the one that was
-        weighed, and not the same.
 
-        Examples
-        --------
-        >>> weigh_evidence(MSPLLAR(defaults)).model("frailty").param_names
-        ['d[1]', 'phi[1]', 'risk_sd[1]', 'risk_rho[1]']
-        """
-        one_of("explanation", explanation, _BY_NAME)
-        data, lags = self._average.data, self._average.specification.lags
-        specification = _BY_NAME[explanation].for_users(lags, bool(data.covariate_names))
-        return MSPLLAR.of(data.with_roles(data.covariate_names, ()), specification)
+def _probabilities(log_evidence: Floats) -> Floats:
+    return softmax(_LOG_PRIORS + log_evidence, axis=-1)
 
-    def weight_of(self, model: Model | Fit[Any]) -> float:
-        """The probability of the explanations that are like `model`, or a result of it.
 
-        They agree with it on whether there are regimes, a hidden risk and contagion.
-        """
-        model = model_of(model)
-        kind = model.k_regimes > 1, model.specification.has_hidden_risk, model.has_contagion
-        alike = [
-            each.name
-            for each in EXPLANATIONS
-            if (each.regimes > 1, each.frailty != "none", each.contagious_regimes > 0) == kind
-        ]
-        return float(self.table.probability[alike].sum())
+def _behind(log_evidence: Floats) -> Floats:
+    return (_LOG_PRIORS + log_evidence).max() - (_LOG_PRIORS + log_evidence)
 
-    def impulse_response(self, steps: int = 24, alpha: float = 0.05) -> pd.DataFrame:
-        """How many more events to expect in each period after one extra event, if there is contagion at all.
 
-        Parameters
-        ----------
-        steps : how many periods to follow.
-        alpha : one less the band's coverage.
+def _log_evidence(explored: list[Exploration]) -> Floats:
+    return np.array([each.log_mass for each in explored])
 
-        Returns
-        -------
-        By period after the event, from 1: the median as estimate, lower and upper. They are over the explanations with
-        contagion, and NaN if those have next to no probability.
-        """
-        responses = self._average.responses(steps)
-        table = self._if_contagious(responses, responses, alpha)[["estimate", "lower", "upper"]]
-        return table.set_axis(pd.RangeIndex(1, steps + 1, name="step"))
 
-    @staticmethod
-    def _if_contagious(values: np.ndarray, responses: np.ndarray, alpha: float) -> pd.DataFrame:
-        probability("alpha", alpha)
-        contagious = responses.any(axis=1)
-        return (
-            table_of_draws(values[contagious], alpha)
-            if contagious.sum() >= _FEWEST_DRAWS
-            else (np.nan * table_of_draws(values, alpha))
+def _by_priors(rows: dict[str, Floats]) -> pd.DataFrame:
+    chances = _probabilities(np.array(list(rows.values())))
+    columns = {"contagion": chances @ _CONTAGIOUS, "some_regimes_only": chances @ _CONFINED}
+    return pd.DataFrame(columns, pd.Index(list(rows), name="priors")).clip(0, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class _Weighing:
+    """`data` has the economy's covariates alone. Each task has a generator of its own."""
+
+    data: Dataset
+    lags: tuple[int, ...]
+    seed: int
+
+    @lazy
+    def calendar(self) -> Calendar:
+        return Calendar(self.data)
+
+    def rival(self, k: int) -> Rival:
+        return Rival(self.data, self.lags, self.calendar, EXPLANATIONS[k])
+
+    def generator(self, *task: int) -> np.random.Generator:
+        return np.random.default_rng((self.seed, *task))
+
+    def first_round(self, memo: Memo, k: int) -> Exploration:
+        """An explanation without contagion is the same whatever the lags."""
+        key = "explored", k, *_key(self.data, self.lags if _CONTAGIOUS[k] else (), self.seed)
+        return memo.get(key, lambda: explore(self.rival(k), self.generator(k, 0)))
+
+    def refined(self, job: tuple[int, Exploration, float, float]) -> Exploration:
+        (k, explored, probability, behind), rival = job, self.rival(job[0])
+        if explored.rounds == 1 and EXPLANATIONS[k].regimes > 1:  # regimes can often divide a series in two ways
+            explored = for_other_peaks(explored, rival, self.generator(k, _MOST_ROUNDS + 3))
+        while _wants_more(explored, probability, behind):
+            explored = explored.refined(rival, self.generator(k, explored.rounds))
+        if behind < _MATTERS and explored.effective < _FEWEST_EFFECTIVE:
+            return by_sampler(rival, self.generator(k, _MOST_ROUNDS))
+        return explored
+
+    def explored(self, runner: Runner) -> list[Exploration]:
+        number, _ = len(EXPLANATIONS), self.calendar
+        steps = (1 + _PASSES) * number
+        explored = runner.counting(1, steps).map(partial(self.first_round, runner.memo), range(number))
+        for done in range(1 + number, steps, number):
+            standing = zip(_probabilities(_log_evidence(explored)), _behind(_log_evidence(explored)), strict=True)
+            jobs = [(k, explored[k], *each) for k, each in enumerate(standing) if _wants_more(explored[k], *each)]
+            jobs.sort(key=lambda job: (-EXPLANATIONS[job[0]].regimes, job[3]))  # the longest first
+            found = runner.counting(1, steps, done - 1 + number - len(jobs)).map(self.refined, jobs)
+            for job, each in zip(jobs, found, strict=True):
+                explored[job[0]] = each
+        return explored
+
+    def shift(self, job: tuple[int, Exploration, float]) -> float:
+        k, explored, width = job
+        return explored.shift(self.rival(k), width, self.generator(k, _MOST_ROUNDS + 1))
+
+    def sensitivity(self, explored: list[Exploration], runner: Runner) -> pd.DataFrame:
+        """An explanation that is far behind keeps its distance from the leader."""
+        log_evidence = _log_evidence(explored)
+        near = np.flatnonzero(_behind(log_evidence) < _MATTERS + 1).tolist()
+        found = runner.map(self.shift, [(k, explored[k], width) for width in WIDTHS.values() for k in near])
+        places = [near.index(k if k in near else int(_behind(log_evidence).argmin())) for k in range(len(explored))]
+        tighter, wider = log_evidence + np.reshape(found, (len(WIDTHS), -1))[:, places]
+        return _by_priors({"tighter": tighter, "usual": log_evidence, "wider": wider})
+
+    def error(self, log_evidence: Floats, errors: Floats) -> float:
+        """The standard error of the probability of contagion."""
+        blurred = log_evidence + errors * self.generator().standard_normal((500, len(errors)))
+        return float((_probabilities(blurred) @ _CONTAGIOUS).std())
+
+    def evidence(self, runner: Runner) -> tuple[Evidence, list[Exploration]]:
+        explored = self.explored(runner)
+        log_evidence, errors = _log_evidence(explored), np.array([each.error for each in explored])
+        chances, names = (
+            _probabilities(log_evidence),
+            pd.Index([each.name for each in EXPLANATIONS], name="explanation"),
         )
-
-    def echo(self, steps: int = 24, alpha: float = 0.05, *, if_contagious: bool = False) -> pd.DataFrame:
-        """How many more events follow one extra event. An explanation without contagion counts as saying none.
-
-        Parameters
-        ----------
-        steps : how many periods to add up.
-        alpha : one less the interval's coverage.
-        if_contagious : whether to average over just the explanations with contagion.
-
-        Returns
-        -------
-        One row: the median as estimate, std_error, lower, upper, p_value, and in half_within the periods that half of
-        any echo takes.
-
-        Examples
-        --------
-        >>> evidence = weigh_evidence(MSPLLAR(defaults))
-        >>> evidence.echo(24).lower.item()  # there may be no contagion
-        0.0
-        """
-        responses = self._average.responses(steps)
-        totals, sizes = responses.sum(axis=1, keepdims=True), self.impulse_response(steps).estimate.cumsum()
-        table = self._if_contagious(totals, responses, alpha) if if_contagious else table_of_draws(totals, alpha)
-        if not totals.any():  # it is surely zero, which is not the same as being fixed at zero
-            table = table.fillna({"std_error": 0.0, "p_value": 1.0})
-        return table.assign(half_within=(sizes >= sizes.iloc[-1] / 2).idxmax()).set_axis(["average"])
-
-    def covariate_effects(
-        self, steps: int = 1, alpha: float = 0.05, *, together: Mapping[str, Sequence[str]] | None = None
-    ) -> pd.DataFrame:
-        """The percent change in the expected count when a covariate is one standard deviation higher.
-
-        Parameters
-        ----------
-        steps : for how many periods it has been higher. From 2 on, feedback and contagion add to the effect.
-        alpha : one less the intervals' coverage.
-        together : by a name for each row, covariates that rise together, such as the lags of one.
-
-        Returns
-        -------
-        By covariate, leaving out seasons: estimate, lower and upper in percent, and a two-sided p_value.
-        """
-        return self._average.covariate_effects(steps, alpha, together)
-
-    def attribution(self) -> pd.DataFrame:
-        """Why, and when: each period's expected count, given the whole sample, split among its sources.
-
-        Returns
-        -------
-        By period: baseline, economy, hidden_risk and contagion. The baseline is what to expect with the other three at
-        their calmest, and holds any trend and seasons. Regimes count as a hidden risk.
-
-        Examples
-        --------
-        >>> sources = weigh_evidence(MSPLLAR(defaults)).attribution()
-        >>> list(sources), bool(abs(sources.sum().sum() / defaults.sum() - 1) < 0.02)
-        (['baseline', 'economy', 'hidden_risk', 'contagion'], True)
-        """
-        return self._average.attribution()
-
-    def shares(self, first: object = None, last: object = None, alpha: float = 0.05) -> pd.DataFrame:
-        """Each source's share of `attribution`, from the `first` period to the `last`: by default, over all of them.
-
-        Returns
-        -------
-        By source: the estimate, and the lower and upper ends of a 1 - `alpha` interval.
-        """
-        return self._average.shares(slice(first, last), alpha)
-
-    def predictive(self, steps: int | None = None, exog: Data | None = None, **options: Any) -> Forecast:
-        """The distribution of the next counts. It takes the arguments of `Result.predictive`.
-
-        Examples
-        --------
-        >>> weigh_evidence(MSPLLAR(defaults)).predictive(12).paths.shape
-        (20000, 12)
-        """
-        return self._average.predictive(steps, exog, **options)
-
-    def forecast(self, steps: int | None = None, exog: Data | None = None, **options: Any) -> pd.DataFrame:
-        """`predictive` as a table. It takes the arguments of `Result.forecast`."""
-        return self._average.forecast(steps, exog, **options)
-
-    def __repr__(self) -> str:
-        return f"<Evidence: the probability of contagion is {self.contagion:.2f}>"
+        columns = {"probability": chances, "prior": np.exp(_LOG_PRIORS), "log_evidence": log_evidence}
+        table = pd.DataFrame(columns | {"std_error": errors, "contagion": _CONTAGIOUS}, names)
+        fits = [
+            self.rival(k).fit(each.draws(max(int(DRAWS * chances[k]) + 1, 64), self.generator(k, _MOST_ROUNDS + 2)))
+            for k, each in enumerate(explored)
+        ]
+        risky = min(
+            (k for k, each in enumerate(EXPLANATIONS) if each.frailty != "none"), key=_behind(log_evidence).item
+        )
+        evidence = Evidence(
+            table=table.iloc[np.argsort(_behind(log_evidence))],
+            sensitivity=_by_priors({"usual": log_evidence}),
+            error=self.error(log_evidence, errors),
+            risk_explanation=EXPLANATIONS[risky].name,
+            _risk_fit=fits[risky],
+            _average=Average(
+                self.data, Specification(1, "negbin", lags=self.lags), self.calendar, (*map(Weighted, fits, chances),)
+            ),
+        )
+        return evidence, explored
 
 
-def average_of(evidence: Evidence) -> Average:
-    """What studies forecast with."""
-    return evidence._average  # noqa: SLF001 - kept off the public class
+def _wants_more(explored: Exploration, probability: float, behind: float) -> bool:
+    fewest = _ROUNDS_IF_IT_MATTERS if behind < _MATTERS else _ROUNDS_WITHIN_REACH if behind < _WITHIN_REACH else 0
+    is_short = explored.effective < max(_EFFECTIVE_DRAWS * probability, _FEWEST_EFFECTIVE * (behind < _MATTERS))
+    return explored.rounds < fewest or (is_short and explored.rounds < _MOST_ROUNDS)
+
+
+def weigh_evidence(
+    model: Model | Fit[Any],
+    seed: int = 0,
+    *,
+    most_periods: int = MOST_PERIODS,
+    other_priors: bool = True,
+    runner: Runner | None = None,
+) -> Evidence:
+    """Is there contagion? Weigh eleven explanations of the counts: five with it, and six without.
+
+    The rivals of contagion are chance, regimes, and a hidden shared risk (frailty) of four kinds. Each side starts
+    with half the probability. The result also gives effects and forecasts, averaged over the explanations.
+
+    Parameters
+    ----------
+    model : a model, or a result of it. Its counts, covariates, exposure and lags matter, and no other option.
+        Those of `exog_tvtp` count as covariates of the mean. The explanations find any seasons for themselves.
+    seed : for the sampler. Another seed moves the probabilities a little: see the result's `error`.
+    most_periods : of a longer series, only the latest periods are weighed. The time grows with this.
+    other_priors : whether to try tighter and wider priors too, which takes about a third of the time.
+    runner : where to run.
+
+    Returns
+    -------
+    An `Evidence`.
+
+    Examples
+    --------
+    >>> evidence = weigh_evidence(MSPLLAR(defaults))
+    >>> evidence.table.index[0], evidence.contagion > 0.8
+    ('frailty_and_contagion', True)
+    """
+    runner, seed, model = runner or Runner(), whole_number("seed", seed, 0, np.inf), model_of(model)
+    data = model.data.rows(slice(-whole_number("most_periods", most_periods, 1, np.inf), None))
+    weighing = _Weighing(economy_of(data), _lags(model), seed)
+    check_estimable(MSPLLAR.of(weighing.data, Specification(1, lags=weighing.lags)))
+    key = _key(data, weighing.lags, seed)
+    evidence, explored = runner.memo.get(("evidence", *key), partial(weighing.evidence, runner), _MEMO_WEIGHT)
+    changes: dict[str, Any] = {}
+    if other_priors:
+        tried = partial(weighing.sensitivity, explored, replace(runner, progress=None))
+        changes["sensitivity"] = runner.memo.get(("other priors", *key), tried)
+    if len(data.counts) < len(model.data.counts):
+        span = f"{len(data.counts):,} of the {len(model.data.counts):,} {frequency_of(data.index).noun}s"
+        changes["remarks"] = (f"To save time, the verdict rests on the latest {span}.",)
+    return replace(evidence, _average=average_of(evidence).of_same(data), **changes)

@@ -16,9 +16,9 @@ from mspllar.models import NAIVE, Benchmarks, Model, Predicting
 from mspllar.samples.dataset import Dataset
 from mspllar.sources.calendar_terms import is_calendar_term
 from mspllar.sources.frequency import period_label
-from mspllar.studies.evidence import average_of
+from mspllar.studies.evidence import weigh_evidence
 from mspllar.studies.scores import proper_scores, sample_scores
-from mspllar.studies.weighing import weigh_evidence
+from mspllar.studies.verdict import average_of
 
 AVERAGE, POOL, NO_CONTAGION = "All explanations", "Equal-weight pool", "Contagion switched off"
 NAIVE_PERIODS = 12

@@ -17,7 +17,7 @@ from mspllar.models import Fit
 from mspllar.samples.dataset import future_index
 from mspllar.sources.calendar_terms import is_calendar_term
 from mspllar.sources.frequency import period_label
-from mspllar.studies.evidence import Evidence, average_of
+from mspllar.studies.verdict import Evidence, average_of
 from mspllar.text import significant
 
 WEIGHTED = "Weighted by probability"

@@ -1,109 +1,193 @@
-"""The verdict on contagion, in plain words."""
+"""What weighing the evidence gives: the verdict, and effects and forecasts that follow it."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from mspllar.studies.wordings import FAMILIES, FAMILY_WORDINGS, WORDINGS
-from mspllar.text import chance
+from mspllar.checks import one_of, probability
+from mspllar.forecasting import Forecast
+from mspllar.inference import table_of_draws
+from mspllar.models import Fit, Model, model_of
+from mspllar.models.explanations import EXPLANATIONS, Average
+from mspllar.models.mspllar import MSPLLAR
+from mspllar.models.switching import Result
+from mspllar.samples.frames import Data
+from mspllar.studies.headline import Verdict
 
-SURE, LEANING = 0.95, 0.8  # probabilities past which a sentence may claim, or lean
-LARGEST_ERROR = 0.075
-FALSE_LEANINGS = 0.28  # the most, in any design without contagion in docs/calibration.md
+_FEWEST_DRAWS = 40  # with contagion, to say what it would be like
+_BY_NAME = {each.name: each for each in EXPLANATIONS}
 
 
-def band_of(probability: float) -> int:
-    """2 for a claim, 1 for a leaning, 0 for no verdict and -1 for a leaning against."""
-    return 2 if probability > SURE else 1 if probability > LEANING else 0 if probability >= 1 - LEANING else -1
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Evidence(Verdict):
+    """What `weigh_evidence` returns. Its effects and forecasts average over the explanations, by their probabilities.
 
+    Attributes
+    ----------
+    table : by explanation, the most probable first: probability, prior, log_evidence, its std_error, and whether the
+        explanation has contagion.
+    sensitivity : `contagion` and `some_regimes_only` under tighter, the usual and wider priors.
+    error : the sampler's standard error in `contagion`.
+    risk_explanation : the most probable explanation with a hidden risk, whose path `hidden_risk` gives.
+    remarks : lesser things to know, in words.
+    """
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Verdict:
-    table: pd.DataFrame
-    sensitivity: pd.DataFrame
-    error: float
-    remarks: tuple[str, ...] = ()
-
-    @property
-    def contagion(self) -> float:
-        """The probability that past counts raise later ones, in at least one regime."""
-        return float(self.sensitivity.contagion["usual"])
-
-    @property
-    def some_regimes_only(self) -> float:
-        """The probability that there is contagion, and that it is confined to one of two regimes."""
-        return float(self.sensitivity.some_regimes_only["usual"])
-
-    @property
-    def hidden_state(self) -> float:
-        """The probability that a hidden risk or regimes move the counts."""
-        return float(self.table.probability.drop(["nothing", "contagion"]).sum())
+    risk_explanation: str
+    _risk_fit: Result
+    _average: Average
 
     @property
-    def families(self) -> pd.DataFrame:
-        """`table` folded into five families, the most probable first: probability, contagion, and how many forms."""
-        groups = self.table.groupby(self.table.index.map(FAMILIES).rename("family"))
-        columns = {"probability": groups.probability.sum(), "contagion": groups.contagion.any(), "forms": groups.size()}
-        return pd.DataFrame(columns).sort_values("probability", ascending=False)
+    def hidden_risk(self) -> pd.DataFrame:
+        """By period, what the hidden risk adds to the log mean, with a 95% band: risk, lower and upper."""
+        return self._risk_fit.hidden_risk.copy()
 
-    @property
-    def converged(self) -> bool:
-        """Whether the sampler's `error` is small enough for a verdict."""
-        return self.error <= LARGEST_ERROR
+    def model(self, explanation: str) -> MSPLLAR:
+        """The model behind a row of `table`, to fit and examine like any other.
 
-    @property
-    def survives(self) -> bool:
-        """Whether tighter and wider priors leave the verdict on the same side: for, against or undecided."""
-        return len({min(band_of(each), 1) for each in self.sensitivity.contagion}) == 1
+        It has the usual priors, and only the trend and seasons that you gave. So its fit is close to the one that was
+        weighed, and not the same.
 
-    def headline(self, noun: str = "events") -> str:
-        """The verdict in one sentence. `noun` is what is counted."""
-        probability, band = f"probability {chance(self.contagion)}", band_of(self.contagion)
-        if not self.converged:
-            return "There is no verdict on contagion: the sampler's error is too large. Try fewer covariates."
-        if band == 0:
-            return f"The data cannot tell whether there is contagion ({probability})."
-        rival = FAMILY_WORDINGS[self.families.index[~self.families.contagion][0]].phrase
-        claims = {
-            2: f"Contagion is probable: {noun} seem to bring more {noun} ({probability})",
-            1: f"The data lean toward contagion ({probability}), but do not rule out {rival}",
-            -1: f"There is little sign of contagion ({probability})",
-        }
-        misleads = f" Simulated series without contagion lean this way up to {FALSE_LEANINGS:.0%} of the time."
-        ending = "." if self.survives else "; other priors would change that verdict."
-        return claims[band] + ending + (misleads if band == 1 else "")
+        Examples
+        --------
+        >>> weigh_evidence(MSPLLAR(defaults)).model("frailty").param_names
+        ['d[1]', 'phi[1]', 'risk_sd[1]', 'risk_rho[1]']
+        """
+        one_of("explanation", explanation, _BY_NAME)
+        data, lags = self._average.data, self._average.specification.lags
+        specification = _BY_NAME[explanation].for_users(lags, bool(data.covariate_names))
+        return MSPLLAR.of(data.with_roles(data.covariate_names, ()), specification)
 
-    def detail(self) -> str:
-        """The likeliest explanation and, if contagion is likely, whether it is confined to one regime."""
-        if not self.converged:
-            return ""
-        leader, confined = self.families.iloc[0], f"confined to one regime ({chance(self.some_regimes_only)})"
-        weight = chance(leader.probability) + (f" over its {leader.forms} forms" if leader.forms > 1 else "")
-        likeliest = f"The likeliest explanation is {FAMILY_WORDINGS[leader.name].phrase} ({weight})."
-        if band_of(self.contagion) < 1 or self.some_regimes_only > SURE:
-            return likeliest
-        if self.some_regimes_only < 1 - SURE:
-            return f"{likeliest} There is little sign that contagion is {confined}."
-        return f"{likeliest} It is open whether contagion is {confined}."
+    def weight_of(self, model: Model | Fit[Any]) -> float:
+        """The probability of the explanations that are like `model`, or a result of it.
 
-    def robustness(self) -> str:
-        """What tighter and wider priors do to the verdict, in words."""
-        if not self.converged or len(self.sensitivity) == 1:
-            return ""
-        tighter, _, wider = map(chance, self.sensitivity.contagion)
-        outcome = "holds under" if self.survives else "does not survive"
-        if self.survives and band_of(self.contagion) == 0:
-            outcome = "stays undecided under"
+        They agree with it on whether there are regimes, a hidden risk and contagion.
+        """
+        model = model_of(model)
+        kind = model.k_regimes > 1, model.specification.has_hidden_risk, model.has_contagion
+        alike = [
+            each.name
+            for each in EXPLANATIONS
+            if (each.regimes > 1, each.frailty != "none", each.contagious_regimes > 0) == kind
+        ]
+        return float(self.table.probability[alike].sum())
+
+    def impulse_response(self, steps: int = 24, alpha: float = 0.05) -> pd.DataFrame:
+        """How many more events to expect in each period after one extra event, if there is contagion at all.
+
+        Parameters
+        ----------
+        steps : how many periods to follow.
+        alpha : one less the band's coverage.
+
+        Returns
+        -------
+        By period after the event, from 1: the median as estimate, lower and upper. They are over the explanations with
+        contagion, and NaN if those have next to no probability.
+        """
+        responses = self._average.responses(steps)
+        table = self._if_contagious(responses, responses, alpha)[["estimate", "lower", "upper"]]
+        return table.set_axis(pd.RangeIndex(1, steps + 1, name="step"))
+
+    @staticmethod
+    def _if_contagious(values: np.ndarray, responses: np.ndarray, alpha: float) -> pd.DataFrame:
+        probability("alpha", alpha)
+        contagious = responses.any(axis=1)
         return (
-            f"The verdict {outcome} other priors: the probability of contagion is {tighter} with tighter ones and "
-            f"{wider} with wider ones."
+            table_of_draws(values[contagious], alpha)
+            if contagious.sum() >= _FEWEST_DRAWS
+            else (np.nan * table_of_draws(values, alpha))
         )
 
-    def summary(self, noun: str = "events") -> str:
-        """The verdict and the ranked explanations, as plain text. `noun` is what is counted."""
-        rows = [
-            f"{WORDINGS[name].title:30}{chance(row.probability):>12}{row.log_evidence:14.1f}"
-            for name, row in self.table.iterrows()
-        ]
-        lines = [self.headline(noun), self.detail(), "", f"{'':30}{'probability':>12}{'log evidence':>14}", *rows, ""]
-        return "\n".join([*lines, self.robustness(), *(f"Note: {remark}" for remark in self.remarks)])
+    def echo(self, steps: int = 24, alpha: float = 0.05, *, if_contagious: bool = False) -> pd.DataFrame:
+        """How many more events follow one extra event. An explanation without contagion counts as saying none.
+
+        Parameters
+        ----------
+        steps : how many periods to add up.
+        alpha : one less the interval's coverage.
+        if_contagious : whether to average over just the explanations with contagion.
+
+        Returns
+        -------
+        One row: the median as estimate, std_error, lower, upper, p_value, and in half_within the periods that half of
+        any echo takes.
+
+        Examples
+        --------
+        >>> evidence = weigh_evidence(MSPLLAR(defaults))
+        >>> evidence.echo(24).lower.item()  # there may be no contagion
+        0.0
+        """
+        responses = self._average.responses(steps)
+        totals, sizes = responses.sum(axis=1, keepdims=True), self.impulse_response(steps).estimate.cumsum()
+        table = self._if_contagious(totals, responses, alpha) if if_contagious else table_of_draws(totals, alpha)
+        if not totals.any():  # it is surely zero, which is not the same as being fixed at zero
+            table = table.fillna({"std_error": 0.0, "p_value": 1.0})
+        return table.assign(half_within=(sizes >= sizes.iloc[-1] / 2).idxmax()).set_axis(["average"])
+
+    def covariate_effects(
+        self, steps: int = 1, alpha: float = 0.05, *, together: Mapping[str, Sequence[str]] | None = None
+    ) -> pd.DataFrame:
+        """The percent change in the expected count when a covariate is one standard deviation higher.
+
+        Parameters
+        ----------
+        steps : for how many periods it has been higher. From 2 on, feedback and contagion add to the effect.
+        alpha : one less the intervals' coverage.
+        together : by a name for each row, covariates that rise together, such as the lags of one.
+
+        Returns
+        -------
+        By covariate, leaving out seasons: estimate, lower and upper in percent, and a two-sided p_value.
+        """
+        return self._average.covariate_effects(steps, alpha, together)
+
+    def attribution(self) -> pd.DataFrame:
+        """Why, and when: each period's expected count, given the whole sample, split among its sources.
+
+        Returns
+        -------
+        By period: baseline, economy, hidden_risk and contagion. The baseline is what to expect with the other three at
+        their calmest, and holds any trend and seasons. Regimes count as a hidden risk.
+
+        Examples
+        --------
+        >>> sources = weigh_evidence(MSPLLAR(defaults)).attribution()
+        >>> list(sources), bool(abs(sources.sum().sum() / defaults.sum() - 1) < 0.02)
+        (['baseline', 'economy', 'hidden_risk', 'contagion'], True)
+        """
+        return self._average.attribution()
+
+    def shares(self, first: object = None, last: object = None, alpha: float = 0.05) -> pd.DataFrame:
+        """Each source's share of `attribution`, from the `first` period to the `last`: by default, over all of them.
+
+        Returns
+        -------
+        By source: the estimate, and the lower and upper ends of a 1 - `alpha` interval.
+        """
+        return self._average.shares(slice(first, last), alpha)
+
+    def predictive(self, steps: int | None = None, exog: Data | None = None, **options: Any) -> Forecast:
+        """The distribution of the next counts. It takes the arguments of `Result.predictive`.
+
+        Examples
+        --------
+        >>> weigh_evidence(MSPLLAR(defaults)).predictive(12).paths.shape
+        (20000, 12)
+        """
+        return self._average.predictive(steps, exog, **options)
+
+    def forecast(self, steps: int | None = None, exog: Data | None = None, **options: Any) -> pd.DataFrame:
+        """`predictive` as a table. It takes the arguments of `Result.forecast`."""
+        return self._average.forecast(steps, exog, **options)
+
+    def __repr__(self) -> str:
+        return f"<Evidence: the probability of contagion is {self.contagion:.2f}>"
+
+
+def average_of(evidence: Evidence) -> Average:
+    """What studies forecast with."""
+    return evidence._average  # noqa: SLF001 - kept off the public class

@@ -70,7 +70,7 @@ def test_a_link_without_a_version_keeps_its_meaning():
     ],
 )
 def test_a_bad_value_falls_back_with_a_note_and_spares_the_others(name, value):
-    settings, notes = from_query({name: value, "seed": "4", "v": "2"})
+    settings, notes = from_query({name: value, "seed": "4", "v": "3"})
     assert settings == FIRST.changed(seed=4)
     assert len(notes) == 1
     assert f"{name}={value}" in notes[0]
@@ -107,12 +107,12 @@ def test_the_version_says_which_first_visit_a_link_starts_from(query, estimator,
 def test_a_link_pins_its_window_and_covariates_and_a_newer_one_gets_a_note():
     assert to_query(FIRST) == {}
     assert to_query(FIRST.changed(seed=1)) == {
-        "v": "2",
+        "v": "3",
         "window": "1985-01~2017-09",
         "covariates": "CREDIT_SPREAD",
         "seed": "1",
     }
-    assert "up to version 2" in from_query({"v": "3"})[1][0]
+    assert "up to version 3" in from_query({"v": "4"})[1][0]
 
 
 def test_older_links_keep_their_covariate_and_window_while_the_counts_grow(tmp_path):
@@ -137,5 +137,5 @@ def test_every_released_parameter_is_still_written_and_read():
     model = Specification(3, "zip", "identity", (2, 12), False, ("b12", "d"), "exact", "first", (("d[1]", 0.5),))
     settings = Settings("defaults", ("1990-01", "2000-01"), (), "", 2, True, model, "sandwich", 7, "ml")
     released = "window regimes covariates family link lags feedback shared fixed seasons trend method init errors seed"
-    assert set(to_query(settings)) == {"v", "estimator", *released.split()}
+    assert set(to_query(settings)) == {"v", "estimator", "average", *released.split()}
     assert from_query(to_query(settings)) == (settings, [])

@@ -163,12 +163,9 @@ def test_the_split_without_covariates_and_its_cautions(two_regimes, defaults):
         from_url(covariates="none", trend="1").result, MONTHS
     )
     assert "nothing to split" in effect_sentences.decomposition(hidden, MONTHS)
-    assert effect_sentences.cautions(hidden, MONTHS) == ""
-    assert effect_sentences.cautions(plain, MONTHS).endswith("for the verdict to say.")
+    assert effect_sentences.cautions(hidden) == effect_sentences.cautions(plain) == ""
     parts = pd.DataFrame({"level": [0, 4], "systematic": [0, 1], "contagion": [0, -4], "total": [0, 1]})
-    assert "look effective. Read the sizes with care" in effect_sentences.cautions(
-        stated(two_regimes, decompose=parts), MONTHS
-    )
+    assert "Read the sizes with care" in effect_sentences.cautions(stated(two_regimes, decompose=parts))
 
 
 def test_the_current_regime_and_the_regimes(two_regimes, defaults):

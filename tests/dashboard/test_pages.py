@@ -168,9 +168,10 @@ def test_one_click_gives_the_papers_estimator_and_the_same_verdict():
 def test_the_chart_does_not_wait_for_the_verdict(monkeypatch):
     drawn, chart, weigh, leads = threading.Event(), show.chart, assembly.Analysis.weigh, []
 
-    def only_after_the_chart(analysis, runner):
+    def only_after_the_chart(analysis, runner, other_priors=True):
         assert drawn.wait(60)
-        return weigh(analysis, runner)
+        assert not other_priors or "probability" in leads[-1]  # nor does the headline wait for the other priors
+        return weigh(analysis, runner, other_priors)
 
     monkeypatch.setattr(assembly.Analysis, "weigh", only_after_the_chart)
     monkeypatch.setattr(show, "chart", lambda *given: chart(*given) or drawn.set())
@@ -333,7 +334,7 @@ def test_an_uploads_columns_are_named_in_words_and_its_counts_can_be_renamed():
     assert "Business chapter 11 events in 48 months" in lead(app)
     assert "filings in 48 months" in lead(app.text_input("counts noun").set_value("filings").run())
     app.multiselect("setting covariates").set_value(["file:prime_rate"]).run()
-    assert "Effect of prime rate" in words(visit(app, "effects").subheader)
+    assert "prime rate: " in words(visit(app, "effects").markdown)
     assert "How many filings" in words(app.subheader)
     for name in ("prime_rate", "file:\u2060prime_rate"):
         typed = visit(app, "estimates").text_input("restriction").set_value(f"{name}[1] = 0").run()
@@ -346,5 +347,6 @@ def test_regimes_that_one_would_replace_are_doubted_where_they_are_described(est
     assert "BIC prefers one regime" not in words(app.warning)
     content = "\n".join(["count", *map(str, np.random.default_rng(0).poisson(3, 100))]).encode()
     visit(app, "data").file_uploader[0].set_value(("noise.csv", content, "text/csv")).run()
+    visit(app, "effects").segmented_control(key="average on effects").set_value(False).run()
     for page in ("overview", "estimates", "effects"):
         assert "BIC prefers one regime" in words(visit(app, page).warning)

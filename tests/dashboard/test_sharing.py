@@ -185,7 +185,7 @@ def test_only_an_analysis_of_our_own_data_is_shared():
 
 @pytest.mark.usefixtures("through_app_py")
 def test_work_for_settings_that_were_left_is_dropped(monkeypatch):
-    def endless(analysis, runner):
+    def endless(analysis, runner, other_priors):
         runner.map(time.sleep, [0.01] * 6000)
 
     monkeypatch.setattr(assembly.Analysis, "weigh", endless)

@@ -24,7 +24,7 @@ EXPECTED = {
     "data": (r"The variance is \d", 3),
     "covariates": (r"The model has", 0),
     "estimates": (r"regime", 1),
-    "effects": (r"move the expected count", 2),
+    "effects": (r"Of the expected|move the expected count", 1),
     "diagnostics": (r"The predictions (pass|fail)", 5),
     "compare": (r"AIC", 3),
     "forecast": (r"Over the next \d+", 2),

@@ -68,12 +68,39 @@ def test_version_1_opens_whole():
     assert analysis.result.llf_obs.sum() == pytest.approx(saved["estimates"]["llf"], abs=1e-8)
 
 
+def before_version_6(settings):
+    """An older file keeps its model, so it is not averaged."""
+    added = settings.pop("average"), settings.pop("weekdays"), settings["specification"].pop("frailty")
+    assert added == (False, False, "none")
+    return settings
+
+
+def test_version_6_opens_with_a_hidden_risk_seasons_and_the_average():
+    content = (SAMPLES / "version-6.json").read_bytes()
+    analysis, saved = from_json(content), json.loads(content)
+    assert json.loads(to_json(analysis)) == saved | {"version": VERSION}
+    assert analysis.result.params["risk_sd[1]"] == saved["estimates"]["parameters"]["risk"]["risk_sd"]
+    assert "Season Friday[1]" in analysis.result.params
+    assert next(iter(load_analysis(content).stress_test().forecasts.values())).plug_in.count() == 0
+    for value in (
+        None,
+        -1,
+        "x",
+        {},
+        {"risk_sd": 1},
+        {"risk_sd": -1, "risk_rho": 0.5},
+        {"risk_sd": [1], "risk_rho": [0]},
+    ):
+        with pytest.raises(InputError, match="damaged"):
+            from_json(edited(("estimates", "parameters", "risk"), value, content))
+
+
 def test_version_2_opens_whole():
     content = (SAMPLES / "version-2.json").read_bytes()
     analysis, saved = from_json(content), json.loads(content)
     settings = json.loads(to_json(analysis))["settings"]
     assert (settings["covariates"][0].pop("role"), settings["specification"].pop("fixed")) == ("mean", [])
-    assert settings == saved["settings"]
+    assert before_version_6(settings) == saved["settings"]
     assert analysis.result.estimator == "bayes"
     assert analysis.result.parameters.to_dict() == saved["estimates"]["parameters"]
     assert analysis.result.log_evidence == pytest.approx(-648.3, abs=0.3)
@@ -100,9 +127,9 @@ def test_version_4_opens_on_business_days():
 
 def test_version_5_opens_with_drivers_lags_fixed_values_and_its_shelf():
     analysis, saved = from_json(VERSION_5), json.loads(VERSION_5)
-    assert {name: json.loads(to_json(analysis))[name] for name in ("settings", "shelf")} == {
-        name: saved[name] for name in ("settings", "shelf")
-    }
+    again = json.loads(to_json(analysis))
+    assert before_version_6(again["settings"]) == saved["settings"]
+    assert [each | {"settings": before_version_6(each["settings"])} for each in again["shelf"]] == saved["shelf"]
     assert analysis.result.parameters.to_dict() == saved["estimates"]["parameters"]
     assert load_analysis(VERSION_5).shelf().table.parameters.to_dict() == {"Plain": 4, "Current": 15}
     assert_reopens(analysis)

@@ -4,30 +4,27 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy import linalg, optimize, stats
 from statsmodels.tsa.arima_process import arma_acf
 
 from mspllar import MSPLLAR, Parameters
 from mspllar.core import flatten
-from mspllar.core.hidden.jumps import filter_jumps, jump_dynamics
-from mspllar.core.hidden.laplace import arma_dynamics, integrate_risk, new_memory
-from mspllar.core.hidden.log_means import ParameterSets, new_log_means
 from mspllar.core.observations import INIT_GIVEN
-from mspllar.models.explanations import EXPLANATIONS, Rival
+from mspllar.models.explanations import EXPLANATIONS, Calendar, Rival
+from mspllar.models.frailty.likelihood import RiskLikelihood
+from mspllar.models.frailty.risks import RISKS
 
 
-def kernel_inputs(model, parameters, dynamics):
+def likelihood_and_row(model, parameters, frailty, values):
     structure, observations = model._structure, model._observations()._replace(init=INIT_GIVEN, given_start=(0.3, 0.6))
-    sets = ParameterSets(flatten(structure.coefficients(parameters))[None], dynamics, np.empty(1))
-    return observations, structure.form(), sets, new_log_means(observations, structure.sizes, sets)
+    row = np.append(flatten(structure.coefficients(parameters)), values)
+    return RiskLikelihood(structure, observations, RISKS[frailty]), row[None]
 
 
-def laplace(model, parameters, *arma):
-    inputs = kernel_inputs(model, parameters, arma_dynamics(*np.array(arma, float)[:, None]))
-    memory = new_memory(inputs[0], 1)
-    integrate_risk(*inputs, memory)
-    return inputs[2].loglikes[0], memory.modes[0], memory.variances[0]
+def laplace(model, parameters, first, second, moving_average, deviation):
+    likelihood, row = likelihood_and_row(model, parameters, "waves", [deviation, first, second, moving_average])
+    return likelihood.loglike(row)[0], *(each[0] for each in likelihood.smoothed(row))
 
 
 def log_pmf(count, log_mean, phi):
@@ -114,16 +111,16 @@ def test_the_kalman_passes_equal_dense_algebra(seed):
     assert_allclose(found[2], np.linalg.inv(curvature).diagonal(), rtol=3e-3)
 
 
-def jumps(counts, *dynamics):
+def jumps(counts, rho, drift, jump, lasting, passing, rise=0.0):
     model = MSPLLAR(counts, None, 1, "negbin", lags=(), feedback=False)
-    inputs = kernel_inputs(model, Parameters([1.0], phi=[50]), jump_dynamics(*np.array(dynamics, float)[:, None]))
-    filter_jumps(*inputs)
-    return inputs[2].loglikes[0]
+    values = [drift, rho, jump, rise, lasting, passing]
+    likelihood, row = likelihood_and_row(model, Parameters([1.0], phi=[50]), "jumps", values)
+    return likelihood.loglike(row)[0]
 
 
 def test_the_jump_filters_predictions_are_proper():
-    past, dynamics = [2, 9, np.nan, 0, 4], (0.9, 0.3, 0.6, 0.1, 0.05)
-    chances = np.exp([jumps([*past, count], *dynamics) - jumps(past, *dynamics) for count in range(200)])
+    past, dynamics = [2, 9, np.nan, 0, 4], (0.9, 0.3, 0.6, 0.1, 0.05, 0.4)
+    chances = np.exp([jumps([*past, count], *dynamics) - jumps(past, *dynamics) for count in range(300)])
     assert chances.sum() == pytest.approx(1, abs=1e-9)
 
 
@@ -139,15 +136,44 @@ def test_the_jump_filter_is_near_a_grid_and_exact_without_a_risk():
     assert jumps(counts, rho, 0, 0, 0, 0) == pytest.approx(log_pmf(counts, 1.0, 50).sum())
 
 
+@pytest.mark.parametrize(
+    ("level", "phi", "rho", "deviation", "error"),
+    [(2.5, 1e6, 0.96, 0.65, 0.1), (3000, 1e6, 0.9, 0.1, 0.1), (0.3, 3, 0.9, 1, 0.15)],
+)
+def test_predictions_one_step_ahead_are_near_a_fine_grid(level, phi, rho, deviation, error):
+    generator, risk, step = np.random.default_rng(0), [0.0], deviation * np.sqrt(1 - rho**2)
+    for shock in generator.normal(0, step, 149):
+        risk.append(rho * risk[-1] + shock)
+    counts, grid = generator.poisson(level * np.exp(risk)).astype(float), np.linspace(-7, 7, 701) * deviation
+    counts[40:44] = np.nan
+    weights, moves, means, logs = stats.norm.pdf(grid, 0, deviation), normal_moves(grid, rho, step), [], []
+    for count in counts:
+        weights = weights / weights.sum()
+        means.append(level * weights @ np.exp(grid))
+        weights = weights * np.exp(log_pmf(count, np.log(level) + grid, phi))
+        logs.append(np.log(weights.sum()))
+        weights = weights @ moves
+    model = MSPLLAR(counts, None, 1, "negbin", lags=(), feedback=False, frailty="ar1")
+    result = model.evaluate(Parameters([np.log(level)], phi=[phi], risk={"risk_sd": deviation, "risk_rho": rho}))
+    assert_allclose(result.predict("one_step"), means, rtol=0.05)  # as docs/hidden-risk.md says
+    assert_allclose(result.llf_obs, logs, atol=error)
+
+
+def rival_of(model, explanation):
+    return Rival(model.data, (1,), Calendar(model.data), explanation)
+
+
 @pytest.mark.parametrize("explanation", EXPLANATIONS, ids=lambda each: each.name)
 def test_a_rivals_likelihood_owes_nothing_to_units_or_to_other_draws(explanation, defaults):
     counts, x = defaults[:90].mask(lambda y: y == 3), np.sin(np.arange(90) / 9)
     exposure = 5 + np.arange(90) / 20
-    rival = Rival(MSPLLAR(counts, x, exposure=exposure), explanation)
+    rival = rival_of(MSPLLAR(counts, x, exposure=exposure), explanation)
     normals = rival.draw(np.random.default_rng(0), 20)
     values = rival.loglike(normals)
     assert np.isfinite(values).mean() > 0.8
-    assert_array_equal(rival.loglike(normals[::-1][:11]), values[::-1][:11])
+    assert_allclose(rival.loglike(normals[::-1][:11]), values[::-1][:11], rtol=1e-14)  # BLAS rounds by position
     assert_allclose(
-        Rival(MSPLLAR(counts, 1e4 + 30 * x, exposure=exposure / 1000), explanation).loglike(normals), values, rtol=1e-7
+        rival_of(MSPLLAR(counts, 1e4 + 30 * x, exposure=exposure / 1000), explanation).loglike(normals),
+        values,
+        rtol=1e-7,
     )

@@ -122,11 +122,12 @@ def test_it_is_exported_and_reopened(estimator, monkeypatch):
         saved.from_json(json.dumps(document).encode())
 
 
-def test_a_result_is_three_classes_deep():
+def test_a_result_is_four_classes_deep():
     assert [each.__name__ for each in BayesResult.__mro__ if "mspllar" in each.__module__] == [
         "BayesResult",
         "Result",
         "Fit",
+        "Predicting",
     ]
 
 

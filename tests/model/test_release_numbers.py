@@ -15,7 +15,7 @@ from tests.model.release_options import CASES
 RECORDED = json.loads(Path(__file__).with_name("release_numbers.json").read_text())
 RECORDED_OPTIONS = json.loads(Path(__file__).with_name("release_options.json").read_text())
 MODELS = models()
-SLOW = {"verdict", "studies, bayes", "drivers, bayes", "zero-inflated Poisson, bayes", "fixed, bayes"}
+SLOW = {"studies, bayes", "drivers, bayes", "zero-inflated Poisson, bayes", "fixed, bayes"}
 
 
 def assert_same(found, recorded, rtol):
@@ -61,7 +61,18 @@ def test_the_same_seeds_give_the_same_simulations():
     assert_same(simulations(), RECORDED["simulations"], 1e-3)  # refits stop within a tolerance
 
 
-@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in CASES])
+def test_the_explanations_that_are_unchanged_have_the_evidence_that_the_slower_sampler_gave():
+    """The two that jump now allow for shocks that fade."""
+    table = CASES["verdict"]()["table"]
+    recorded = pd.DataFrame(np.reshape(RECORDED_OPTIONS["verdict"]["table"], table.shape), table.index, table.columns)
+    same = ~table.index.str.contains("jump") & (recorded.probability > 0.01)
+    assert same.sum() >= 4
+    assert_allclose(table.log_evidence[same], recorded.log_evidence[same], rtol=0, atol=0.5)
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in CASES if name != "verdict"]
+)
 def test_the_later_options_give_the_same_numbers(name):
     # Between processors, maximum likelihood's move by up to 1e-4 and the sampler's by 1e-9.
     assert_same(CASES[name](), RECORDED_OPTIONS[name], 1e-3 if name.endswith("ml") else 1e-6)

@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,10 @@ from scipy import special
 from benchmarks.calibration import trials
 from benchmarks.calibration.designs import DESIGNS, risk
 from mspllar import MSPLLAR, InputError, StoppedError
-from mspllar.analysis.computing.first_verdict import cached_on_disk
-from mspllar.locations import cache_folder
+from mspllar.inference import explore
+from mspllar.sources.calendar_terms import calendar_terms
 from mspllar.studies import Runner, weigh_evidence
+from mspllar.studies import evidence as weighing
 from mspllar.studies.replication import CASES
 
 
@@ -98,26 +100,49 @@ def test_the_other_sentences(evidence):
     assert (lost.headline().startswith("There is no verdict"), lost.detail(), lost.converged) == (True, "", False)
 
 
-def test_the_first_verdict_is_kept_on_disk_until_it_is_stale_or_damaged(evidence):
-    weighed = []
+def test_a_leaning_comes_with_the_error_rate_that_was_measured(evidence):
+    manual = Path(__file__).parents[2]
+    rows = (manual / "docs/calibration.md").read_text("utf-8").split("## The verdict")[1].split("\n## ")[0].splitlines()
+    rates = {row.split(" | ")[0][2:]: row.split(" | ")[4] for row in rows if row.startswith("| ")}
+    worst = max(int(rates[design.title][:-1]) for design in DESIGNS.values() if design.contagion == "none")
+    assert f"up to {worst}% of the time" in saying(evidence, 0.9).headline()
+    assert f"up to {worst}% of the time" in " ".join((manual / "README.md").read_text("utf-8").split())
+    assert "of the time" not in saying(evidence, 0.97).headline()
 
-    def kept(key):
-        return cached_on_disk(key, evidence.hidden_risk.index, lambda: weighed.append(key) or evidence)
 
-    kept("one")
-    again = kept("one")
-    for name in ("table", "sensitivity", "hidden_risk"):
-        assert_frame_equal(getattr(again, name), getattr(evidence, name), check_exact=True)
-    assert again.summary() == evidence.summary()
-    kept("two")
-    (cache_folder() / "first-verdict.json").write_text("[")
-    kept("two")
-    assert weighed == ["one", "two", "two"]
+def test_the_families_add_up_their_explanations(evidence):
+    families, table = evidence.families, evidence.table.probability
+    assert families.probability["frailty_and_contagion"] == pytest.approx(
+        table[["frailty_and_contagion", "jumps_and_contagion"]].sum()
+    )
+    assert families.probability[families.contagion].sum() == pytest.approx(evidence.contagion)
+    assert (len(families), families.forms.sum()) == (5, 11)
+
+
+def test_the_headline_needs_no_other_priors_and_a_small_change_repeats_no_work(defaults, monkeypatch):
+    counts, runner, explored = defaults[200:260], Runner(1), []
+    monkeypatch.setattr(
+        weighing, "explore", lambda rival, generator: explored.append(rival) or explore(rival, generator)
+    )
+    first = weigh_evidence(MSPLLAR(counts), other_priors=False, runner=runner)
+    assert (list(first.sensitivity.index), first.robustness(), len(explored)) == (["usual"], "", 11)
+    seasonal = MSPLLAR(counts, calendar_terms(counts.index, 2, False), k_regimes=1, frailty="ar1")
+    whole = weigh_evidence(seasonal, runner=runner)
+    assert (whole.contagion, len(whole.sensitivity), len(explored)) == (pytest.approx(first.contagion, 1e-12), 3, 11)
+    weigh_evidence(MSPLLAR(counts, lags=(1, 2)), other_priors=False, runner=runner)
+    assert len(explored) == 11 + 5  # those with contagion
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("design", ["summer", "shocks"])
+def test_sharp_seasons_and_fading_shocks_do_not_pass_for_contagion(design):
+    found = pd.DataFrame(trials.verdict(design, seed) for seed in range(1001, 1006))
+    assert found.sure.sum() == 0
 
 
 @pytest.mark.slow
 def test_series_without_contagion_are_seldom_convicted():
-    """At a true rate of 5%, more than two of 15 has a chance of 3.6%."""
+    """At a true rate of 5%, more than two of 18 has a chance of 5.8%."""
     found = pd.DataFrame(trials.verdict(name, 1000) for name, design in DESIGNS.items() if design.contagion == "none")
     assert found.sure.sum() <= 2
     assert found.probability.median() < 0.5

@@ -13,7 +13,7 @@ from mspllar import MSPLLAR
 from mspllar.analysis.sentences import lesson_sentences
 from mspllar.analysis.state import page_controls, url
 from mspllar.studies import Runner, teaching
-from mspllar.studies.evidence import Evidence
+from mspllar.studies.headline import Verdict
 from mspllar.studies.wordings import WORDINGS
 
 
@@ -69,7 +69,7 @@ def test_the_explanations_are_added_up_by_cause():
     table = pd.DataFrame(
         {"probability": 1 / 11, "contagion": ["contagion" in name for name in WORDINGS]}, list(WORDINGS)
     )
-    chances = teaching.chances_of_causes(Evidence(table, pd.DataFrame(), 0, pd.DataFrame(), ""))
+    chances = teaching.chances_of_causes(Verdict(table, pd.DataFrame(), 0))
     assert_allclose(11 * chances[["contagion", "regimes", "risk", "nothing"]], [5, 1, 4, 1])
     assert "cannot tell: it gives the true cause 45%" in lesson_sentences.weighed(chances, "contagion")
     clear = pd.Series({"contagion": 0.85, "risk": 0.15})

@@ -24,8 +24,8 @@ from mspllar.sources.calendar_terms import calendar_terms, days_in_week, is_seas
 from mspllar.sources.catalogue import Covariate
 from mspllar.sources.frequency import frequency_of
 from mspllar.studies import Runner, weigh_evidence
-from mspllar.studies.evidence import Evidence
-from mspllar.studies.weighing import evidence_key
+from mspllar.studies.evidence import evidence_key
+from mspllar.studies.verdict import Evidence
 
 QUICK_PERIODS = 2000  # up to here, further fits are made without being asked for
 _DOUBTED: WeakKeyDictionary[Result, bool] = WeakKeyDictionary()

@@ -9,8 +9,8 @@ from mspllar.analysis.computing.scenario_paths import ScenarioPaths
 from mspllar.errors import InputError
 from mspllar.memo import Memo
 from mspllar.sources.transforms import TRANSFORMS
-from mspllar.studies.evidence import Evidence
 from mspllar.studies.stress import StressTest, stress_test
+from mspllar.studies.verdict import Evidence
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ from mspllar.analysis.computing.scenario_paths import usual_horizon
 from mspllar.analysis.sentences.effect_sentences import interval, lags_in_mean, more_or_fewer, number
 from mspllar.analysis.words.labels import span_text
 from mspllar.models import SIGNIFICANCE
-from mspllar.studies.evidence import Evidence
-from mspllar.studies.verdict import SURE
+from mspllar.studies.headline import SURE
+from mspllar.studies.verdict import Evidence
 from mspllar.text import capitalised, chance, listed, plural
 
 _SOURCES = {"economy": "the economy", "hidden_risk": "a hidden risk", "contagion": "contagion"}

@@ -12,8 +12,8 @@ from mspllar.analysis.words.labels import ESTIMATOR_WORDS, span_text
 from mspllar.analysis.words.regime_names import seen_regimes
 from mspllar.models import SIGNIFICANCE
 from mspllar.models.switching import Result
+from mspllar.studies.headline import SURE
 from mspllar.studies.stress import WEIGHTED
-from mspllar.studies.verdict import SURE
 from mspllar.text import amount, chance, listed, plural
 
 CAPITAL_LEVEL = 0.99
@@ -42,7 +42,7 @@ def finding(outlook: Outlook) -> str:
     follows = len(next(iter(outlook.covariates.values()))) == len(periods)
     horizon = f"{'next ' if follows else ''}{plural(len(periods), labels.period)}, {span_text(*periods[[0, -1]])}"
     low, high = table.iloc[0], table.iloc[-1]
-    who = "the explanations together expect" if outlook.evidence else "the chosen model expects"
+    who = "the explanations together expect" if outlook.evidence else "the model expects"
     expects = f"Over the {horizon}, {who} {_mean(low['mean'])} {labels.noun}{_under(low.name)}"
     doubt = " That runs past the data: see the warning." if _runs_away(outlook, [low.name, high.name]) else ""
     if len(table) == 1:

@@ -10,7 +10,7 @@ from mspllar.models import SIGNIFICANCE
 from mspllar.models.switching import FilterStep, Result
 from mspllar.sources.frequency import period_label
 from mspllar.studies import teaching
-from mspllar.studies.verdict import LEANING
+from mspllar.studies.headline import LEANING
 from mspllar.text import amount, capitalised, chance, listed, plural
 
 CAUSES = {"contagion": "Contagion", "regimes": "Regimes", "risk": "A hidden risk", "nothing": "Chance alone"}

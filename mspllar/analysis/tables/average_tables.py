@@ -7,7 +7,7 @@ from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.sentences import average_sentences
 from mspllar.analysis.tables.fit_tables import PERCENT_ENDS, at_once_and_later, by_period, headed
 from mspllar.analysis.words.labels import SOURCES, Labels, span_text
-from mspllar.studies.evidence import Evidence
+from mspllar.studies.verdict import Evidence
 from mspllar.studies.wordings import WORDINGS
 
 

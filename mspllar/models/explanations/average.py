@@ -81,7 +81,8 @@ class Average(Predicting):
         ends = np.round(number * np.cumsum([each.probability for each in self._explanations]))
         for (fit, _), share in zip(self._explanations, np.diff(ends, prepend=0).astype(int), strict=True):
             if share:
-                yield fit, fit._inference.rows(share)
+                rows = fit._inference.rows(share)
+                yield fit, rows[np.arange(share) % len(rows)]
 
     def _with_calendar(self, data: Dataset, fit: Result) -> Dataset:
         return self._calendar.added_to(data, fit.specification.lags)

@@ -57,13 +57,14 @@ class RiskTarget(Target):
             values = self.names.reported(rows)
             return np.where(scales == "linear", values, np.log(abs(values) + 1e-300))
 
-        wanted, near = stretched(row), stretched(self.rows(np.vstack([np.zeros(self.size), np.eye(self.size)])))
+        wanted, near = stretched(row), stretched(self.rows(np.vstack([np.eye(self.size), -np.eye(self.size)])))
         spreads = np.ptp(near, axis=0) + 1e-300
 
         def gaps(normals: Floats) -> Floats:
             return np.nan_to_num((stretched(self.rows(normals[None]))[0] - wanted) / spreads) * (spreads > 1e-200)
 
-        return np.asarray(optimize.least_squares(gaps, np.zeros(self.size), xtol=1e-14, ftol=1e-14, gtol=1e-14).x)
+        start = np.linspace(0.1, -0.1, self.size)  # two roots that start alike would stay so
+        return np.asarray(optimize.least_squares(gaps, start, xtol=1e-14, ftol=1e-14, gtol=1e-14).x)
 
 
 def _posterior(model: SwitchingModel, search: Search) -> Posterior[RiskTarget]:

@@ -10,7 +10,7 @@ from mspllar.analysis.state.settings import Settings
 from mspllar.analysis.tables import average_tables
 from mspllar.errors import InputError
 from mspllar.exports import averaged
-from mspllar.studies.evidence import Evidence
+from mspllar.studies.verdict import Evidence
 from mspllar.studies.wordings import WORDINGS
 from mspllar.text import chance, plural
 from mspllar.ui import session

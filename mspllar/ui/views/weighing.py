@@ -9,7 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.sentences import average_sentences
 from mspllar.errors import InputError
-from mspllar.studies.evidence import Evidence
+from mspllar.studies.verdict import Evidence
 from mspllar.ui import session
 from mspllar.ui.widgets import jobs, show
 from mspllar.ui.widgets.controls import bound

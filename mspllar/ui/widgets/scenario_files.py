@@ -46,12 +46,12 @@ def _match(visitor: Session, key: str, column: str) -> None:
 
 def _offer_refit(visitor: Session) -> None:
     if _FEDS_SPREAD.key in visitor.columns and _FEDS_SPREAD.key not in visitor.settings.keys:
-        window, gone = span_of(visitor.series.counts.index), "The covariates, window and regimes were replaced."
-        refit = {"covariates": (_FEDS_SPREAD,), "window": window, "k_regimes": 1, "link": "log"}
+        window, gone = span_of(visitor.series.counts.index), "The covariates and the window were replaced."
+        refit = {"covariates": (_FEDS_SPREAD,), "window": window, "link": "log", "average": True}
         st.button(
-            "Refit on the Fed's BBB spread, with one regime",
-            help="The logarithm of the spread becomes the covariate, over the full span of the counts. With more "
-            "regimes, what a rare one does in a long recession is mostly unknown, and paths run away.",
+            "Refit on the Fed's BBB spread",
+            help="The logarithm of the spread becomes the covariate, over the full span of the counts, and the "
+            "forecast averages over all the explanations.",
             on_click=lambda: visitor.update(lambda settings: settings.changed(**refit), gone),
             type="primary",
         )

@@ -8,7 +8,7 @@ from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.sentences import average_sentences
 from mspllar.analysis.tables import average_tables
 from mspllar.exports import averaged
-from mspllar.studies.evidence import Evidence
+from mspllar.studies.verdict import Evidence
 from mspllar.ui import navigation, page
 from mspllar.ui.widgets import show
 
