@@ -1,7 +1,7 @@
 """Runs the calibration study, and prints the tables of docs/calibration.md."""
 
 import argparse
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from itertools import product
@@ -18,7 +18,7 @@ Table = Iterator[Iterable[object]]  # its headings, then its rows
 _COVERAGE_SERIES = 4  # times as many as for a verdict, which costs more
 
 
-def _verdicts(pool: Executor, series: int) -> Table:
+def _verdicts(pool: Executor, series: int, designs: Iterable[str] = DESIGNS) -> Table:
     yield (
         "Truth",
         "T",
@@ -30,7 +30,8 @@ def _verdicts(pool: Executor, series: int) -> Table:
         "One regime only",
         "No verdict",
     )
-    for name, design in DESIGNS.items():
+    for name in designs:
+        design = DESIGNS[name]
         found = pd.DataFrame(pool.map(partial(trials.verdict, name), range(series)))
         shares = found.mean().map("{:.0%}".format)
         median = f"{found.probability.median():.2f}"
@@ -98,18 +99,26 @@ def _windows(pool: Executor, series: int) -> Table:
         )
 
 
-PARTS = {"coverage": _coverage, "effects": _effects, "averages": _averages, "windows": _windows, "verdicts": _verdicts}
+PARTS: dict[str, Callable[[Executor, int], Table]] = {
+    "coverage": _coverage,
+    "effects": _effects,
+    "averages": _averages,
+    "windows": _windows,
+    "verdicts": _verdicts,
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.calibration", description=__doc__)
     parser.add_argument("--series", type=int, default=100, help="for each design (default: 100)")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=DESIGNS, help="for the verdicts")
     arguments = parser.parse_args()
+    parts = PARTS | {"verdicts": partial(_verdicts, designs=arguments.designs)}
     with ProcessPoolExecutor(usable_cores()) as pool:
         for name in arguments.only:
             print(f"\n## {name.capitalize()}\n")
-            for number, row in enumerate(map(list, PARTS[name](pool, arguments.series))):
+            for number, row in enumerate(map(list, parts[name](pool, arguments.series))):
                 print(f"| {' | '.join(map(str, row))} |" + ("" if number else "\n|" + "---|" * len(row)), flush=True)
 
 

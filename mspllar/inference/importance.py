@@ -21,7 +21,7 @@ _BATCHES = 4  # that are kept, to fit the next mixture and to draw from
 _POINTS_PER_EFFECTIVE = 6  # in a batch on the way from the prior
 _MOST_STAGES, _MOST_STALLS, _NEARLY_THERE = 80, 4, 0.4
 _FIRST_ROUND, _GROWTH = 2.0, 1.4  # of a batch at the posterior, over one on the way and over the one before
-_PARTICLE_SHARE, _EFFECTIVE_PER_RUN = 0.625, 250
+_PARTICLE_SHARE, _EFFECTIVE_PER_RUN, _SMALL_RUNS = 0.625, 250, 2
 
 
 class Exploration(Protocol):
@@ -168,13 +168,17 @@ class _Weighted:
 
 @dataclass(frozen=True, eq=False)
 class _Runs:
-    """Independent runs of `Sampler`, one for each round."""
+    """Independent runs of `Sampler`, one for each round. After the first two they are larger, and replace those."""
 
-    runs: tuple[Particles, ...] = ()
+    made: tuple[Particles, ...] = ()
 
     @property
     def rounds(self) -> int:
-        return len(self.runs)
+        return len(self.made)
+
+    @property
+    def runs(self) -> tuple[Particles, ...]:
+        return self.made[_SMALL_RUNS:] if self.rounds >= 2 * _SMALL_RUNS else self.made
 
     @property
     def log_mass(self) -> float:
@@ -189,7 +193,8 @@ class _Runs:
         return _EFFECTIVE_PER_RUN * self.rounds
 
     def refined(self, target: Target, generator: np.random.Generator) -> Self:
-        return replace(self, runs=(*self.runs, Sampler(target, generator).from_prior(_PARTICLE_SHARE)))
+        sampler = Sampler(target, generator, effort=1.0 if self.rounds < _SMALL_RUNS else 2.0)
+        return replace(self, made=(*self.made, sampler.from_prior(_PARTICLE_SHARE)))
 
     def draws(self, number: int, generator: np.random.Generator) -> Particles:
         normals, loglikes = (np.concatenate(each) for each in list(zip(*self.runs, strict=True))[:2])

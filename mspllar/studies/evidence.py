@@ -29,6 +29,7 @@ _EFFECTIVE_DRAWS, _MOST_ROUNDS, _PASSES = 1500, 7, 2
 _MATTERS, _WITHIN_REACH = 4.5, 8.0
 _ROUNDS_IF_IT_MATTERS, _ROUNDS_WITHIN_REACH = 3, 2
 _FEWEST_EFFECTIVE = 20  # one that matters, and has fewer after all its rounds, goes to the slower sampler
+_DISARRAY, _ROUNDS_IN_DISARRAY = 1.0, 4  # an error in the log evidence, which means that the slower one's runs disagree
 _MEMO_WEIGHT = 10
 _LOG_PRIORS = np.log([each.prior for each in EXPLANATIONS])
 _CONTAGIOUS = np.array([each.contagious_regimes > 0 for each in EXPLANATIONS])
@@ -163,7 +164,9 @@ class _Weighing:
 def _wants_more(explored: Exploration, probability: float, behind: float) -> bool:
     fewest = _ROUNDS_IF_IT_MATTERS if behind < _MATTERS else _ROUNDS_WITHIN_REACH if behind < _WITHIN_REACH else 0
     is_short = explored.effective < max(_EFFECTIVE_DRAWS * probability, _FEWEST_EFFECTIVE * (behind < _MATTERS))
-    return explored.rounds < fewest or (is_short and explored.rounds < _MOST_ROUNDS)
+    in_disarray = explored.error > _DISARRAY and behind < _MATTERS + 2 * explored.error
+    most = _ROUNDS_IN_DISARRAY if in_disarray else _MOST_ROUNDS if is_short else 0
+    return explored.rounds < max(fewest, most)
 
 
 def weigh_evidence(
