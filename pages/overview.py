@@ -41,6 +41,8 @@ with chart_place:
     show.note(fit_sentences.viterbi(result, labels) if kind == "viterbi" else "")
 
 show.note(fit_sentences.first_choices(analysis.inputs))
+if result.k_regimes > 1:
+    show.text(fit_sentences.current_regime(result))
 model_place = st.empty()
 shelf.keep_button(visitor, analysis, with_way_there=True)
 verdict_place = st.empty()
@@ -51,14 +53,16 @@ show.csv_button(partial(fit_tables.predictions, result, labels), "Predictions", 
 page.credit(analysis)
 
 # What takes time comes last, into the places kept for it.
+page.doubt_regimes(analysis, doubt_place)
 with verdict_place.container():
     evidence = verdict.weigh()
     with model_place.container():
-        show.text(fit_sentences.current_regime(result), average_sentences.model_weight(analysis) if evidence else "")
+        effects = ""
         if followed := analysis.followed:
-            show.text(*average_sentences.covariates(analysis, followed))
+            effects = " ".join(average_sentences.covariates(analysis, followed))
         elif not analysis.inputs.settings.keys or page.has_draws(analysis):
-            show.text(analysis.views.get("effects", partial(effect_sentences.covariates, analysis)))
-    page.doubt_regimes(analysis, doubt_place)
+            effects = analysis.views.get("effects", partial(effect_sentences.covariates, analysis))
+        show.text(average_sentences.model_weight(analysis) if evidence else "")
+        show.text(effects)
     if evidence:
         verdict.finish(evidence)

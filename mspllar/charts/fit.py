@@ -10,7 +10,7 @@ from mspllar.analysis.words.labels import ESTIMATOR_WORDS, Labels
 from mspllar.analysis.words.regime_names import regime_name, seen_regimes
 from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, rule, thinned, time_figure
 from mspllar.charts.series import count_axis, observed
-from mspllar.charts.style import GREY, OTHERS, PURPLE, TEAL, faded, literal, regime_colour
+from mspllar.charts.style import AMBER, GREY, OTHERS, PURPLE, TEAL, faded, literal, regime_colour
 from mspllar.models import Fit, Prediction
 from mspllar.models.switching import Result
 from mspllar.text import capitalised
@@ -113,7 +113,7 @@ def decomposition_chart(result: Result, recessions: bool) -> go.Figure:
         "level": (OTHERS[2], 1.5, "dot"),
         "systematic": (TEAL, 2.5, "solid"),
         "contagion": (PURPLE, 2.5, "solid"),
-        "hidden_risk": (OTHERS[3], 2.5, "solid"),
+        "hidden_risk": (AMBER, 2.5, "solid"),
     }
     traces = [line(parts[part], PARTS[part], *style) for part, style in styles.items() if part in parts]
     title = capitalised(predictor_name(result)) + ", less its mean"

@@ -7,13 +7,12 @@ import plotly.graph_objects as go
 from mspllar.analysis.words.labels import SOURCES, Labels
 from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, rule, thinned, time_figure, times
 from mspllar.charts.series import count_axis
-from mspllar.charts.style import GREY, PURPLE, TEAL, faded, literal
+from mspllar.charts.style import AMBER, GREY, PURPLE, TEAL, faded, literal
 from mspllar.studies.verdict import Evidence
 from mspllar.studies.wordings import FAMILY_WORDINGS
 from mspllar.text import capitalised, chance
 
-_RISK = "#E0A030"
-_SOURCE_COLOURS = {"baseline": GREY, "economy": TEAL, "hidden_risk": _RISK, "contagion": PURPLE}
+_SOURCE_COLOURS = {"baseline": GREY, "economy": TEAL, "hidden_risk": AMBER, "contagion": PURPLE}
 
 
 def families_chart(evidence: Evidence, labels: Labels) -> go.Figure:
@@ -42,7 +41,7 @@ def families_chart(evidence: Evidence, labels: Labels) -> go.Figure:
 
 def hidden_risk_chart(risk: pd.DataFrame, recessions: bool) -> go.Figure:
     path = np.exp(risk.iloc[thinned(risk.risk)])
-    traces = [*band(path.lower, path.upper, "95% band", _RISK, 0.2), line(path.risk, "Hidden risk", _RISK, 2.5)]
+    traces = [*band(path.lower, path.upper, "95% band", AMBER, 0.2), line(path.risk, "Hidden risk", AMBER, 2.5)]
     panel = (traces, axis("Multiple of the expected count", 18, rangemode="tozero"), 1.0)
     return time_figure(risk.index, [panel], 280, recessions=recessions).add_shape(rule(1))
 

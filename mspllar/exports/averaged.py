@@ -38,8 +38,8 @@ def effects(analysis: Analysis, evidence: Evidence) -> Section:
     figures = {
         SOURCES: charts.sources_chart(sources, analysis.result.counts, labels, analysis.inputs.series.is_example)
     }
-    if (responses := evidence.impulse_response(2 * steps)).estimate.count():
-        figures[ECHO] = charts.echo_chart(responses, labels)
+    if average_sentences.echo_is_worth_showing(evidence):
+        figures[ECHO] = charts.echo_chart(evidence.impulse_response(2 * steps), labels)
     shown = {SHARES: average_tables.shares(analysis, evidence)}
     shown |= {PERCENT: average_tables.percent_effects(analysis, evidence, steps)} if has_economy else {}
     details = [

@@ -30,6 +30,8 @@ class Forecast:
     paths : the simulated counts, paths x periods.
     warnings : reasons to distrust it, in words.
     covariates, exposure : the values that it assumed. `exposure` is None for a model without one.
+    runaway : the share of the paths that ran away, and were held at a limit.
+    past_the_data : whether the mean is far above any count that was seen, or one path in a hundred ran away.
     """
 
     mean: pd.Series
@@ -40,6 +42,8 @@ class Forecast:
     covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
     exposure: pd.Series | None = None
     _independent_paths: Callable[[], Floats] | None = field(default=None, repr=False)
+    runaway: float = 0.0
+    past_the_data: bool = False
 
     @property
     def totals(self) -> Floats:

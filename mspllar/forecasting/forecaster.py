@@ -19,7 +19,7 @@ from mspllar.text import amount
 FAR_PAST = 10.0  # times the largest count: no estimate says anything about means beyond this
 _WELL_PAST = 2.0  # times the largest count
 _MOST_DRAWS = 2_000_000
-_NOTICEABLE = 1e-3  # a share of the paths
+_NOTICEABLE, _GRAVE = 1e-3, 1e-2  # shares of the paths; the second reaches the quantile that capital is set at
 
 
 class SimulatedPaths(NamedTuple):
@@ -109,6 +109,7 @@ class Forecaster(ABC, Generic[Origin]):
         counts, means, _ = simulated(origins, positions, generator)
         ceiling, regimes = self._ceiling(means), self.regime_probabilities(origins)
         mean = pd.Series(np.minimum(means, ceiling).mean(axis=0), index, name="mean")
+        runaway = float((counts > ceiling).any(axis=1).mean())
         return Forecast(
             mean=mean,
             plug_in=pd.Series(self.plug_in(point), index, name="plug_in"),
@@ -118,6 +119,8 @@ class Forecaster(ABC, Generic[Origin]):
             covariates=pd.DataFrame(ahead.covariates, index, list(ahead.covariate_names)),
             exposure=None if ahead.exposure is None else pd.Series(ahead.exposure, index),
             _independent_paths=partial(self._independent_paths, origins, positions, mean.to_numpy(), seed),
+            runaway=runaway,
+            past_the_data=bool(runaway >= _GRAVE or (mean > _WELL_PAST * self._largest).any()),
         )
 
     def _independent_paths(self, origins: Sequence[Origin], positions: Floats, mean: Floats, seed: int) -> Floats:

@@ -30,7 +30,7 @@ _MATTERS, _WITHIN_REACH = 4.5, 8.0
 _ROUNDS_IF_IT_MATTERS, _ROUNDS_WITHIN_REACH = 3, 2
 _FEWEST_EFFECTIVE = 20  # one that matters, and has fewer after all its rounds, goes to the slower sampler
 _DISARRAY, _ROUNDS_IN_DISARRAY = 1.0, 4  # an error in the log evidence, which means that the slower one's runs disagree
-_MEMO_WEIGHT = 10
+_MEMO_WEIGHT, _ROUND_WEIGHT = 40, 2  # a verdict holds several megabytes
 _LOG_PRIORS = np.log([each.prior for each in EXPLANATIONS])
 _CONTAGIOUS = np.array([each.contagious_regimes > 0 for each in EXPLANATIONS])
 _CONFINED = np.array([each.immune_regimes > 0 for each in EXPLANATIONS])
@@ -89,7 +89,7 @@ class _Weighing:
     def first_round(self, memo: Memo, k: int) -> Exploration:
         """An explanation without contagion is the same whatever the lags."""
         key = "explored", k, *_key(self.data, self.lags if _CONTAGIOUS[k] else (), self.seed)
-        return memo.get(key, lambda: explore(self.rival(k), self.generator(k, 0)))
+        return memo.get(key, lambda: explore(self.rival(k), self.generator(k, 0)), _ROUND_WEIGHT)
 
     def refined(self, job: tuple[int, Exploration, float, float]) -> Exploration:
         (k, explored, probability, behind), rival = job, self.rival(job[0])

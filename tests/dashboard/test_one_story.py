@@ -59,7 +59,7 @@ def test_without_a_verdict_the_page_shows_the_chosen_model_and_says_why(monkeypa
     monkeypatch.setattr(Evidence, "converged", False)
     app = opened("v=3&window=1999-01~2010-12", "effects")
     assert "This is the chosen model alone" in words(app.info)
-    assert "has not been weighed against other explanations" in words(app.markdown)
+    assert "no verdict to judge this model by" in words(app.markdown)
 
 
 def test_older_links_keep_their_model():
@@ -98,7 +98,9 @@ def test_no_sentence_claims_contagion_unless_the_verdict_does(analysis, probabil
 def test_noise_has_no_sure_source():
     counts = pd.Series([3, 1, 4, 1, 5, 2, 2, 6, 5, 3] * 8, name="simulated").sample(frac=1, random_state=0)
     noise = from_file(counts.to_csv(index=False).encode()).without_a_page()
-    assert "no source has a sure share" in average_sentences.sources(noise, noise.evidence)
+    assert "accounts for" not in average_sentences.sources(noise, noise.evidence)
+    unlikely = replace(noise.evidence, sensitivity=noise.evidence.sensitivity.assign(contagion=0.1))
+    assert average_sentences.echo(noise, unlikely, 24).startswith("There is little sign of an echo")
     assert "There is no covariate" in average_sentences.covariates(noise, noise.evidence)[0]
 
 

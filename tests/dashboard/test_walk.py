@@ -199,6 +199,7 @@ def test_from_a_fresh_start_to_the_feds_scenarios_and_their_report(visitor):
     user.click("Refit on the Fed's BBB spread")
     assert re.search("39 months, 2026-01 to 2029-03.*Supervisory Baseline.*Supervisory Severely Adverse", user.lead)
     assert "The gap of 36 months is bridged" in user.text
+    assert ("the explanations together" in user.lead, "runs past the data" in user.lead) == (True, False)
     user.click("Probabilities and losses").type("Amount per default", "2")
     user.type("Probability of “Supervisory Baseline”, %", "90").type(
         "Probability of “Supervisory Severely Adverse”, %", "10"
@@ -210,7 +211,7 @@ def test_from_a_fresh_start_to_the_feds_scenarios_and_their_report(visitor):
     report, saved = user.go("Export").download("Report").decode(), user.download("Saved analysis")
     assert all(
         words in report
-        for words in (finding, "is bridged", "<h3>Losses", "Weighted by probability", "understates capital")
+        for words in (finding, "is bridged", "<h3>Losses", "Weighted by probability", "contagion switched off")
     )
     assert visitor().open("export").upload("saved.json", saved).go("Forecast").lead == finding
 

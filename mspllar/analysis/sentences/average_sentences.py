@@ -8,13 +8,12 @@ from mspllar.analysis.computing.scenario_paths import usual_horizon
 from mspllar.analysis.sentences.effect_sentences import interval, lags_in_mean, more_or_fewer, number
 from mspllar.analysis.words.labels import span_text
 from mspllar.models import SIGNIFICANCE
-from mspllar.studies.headline import SURE
+from mspllar.studies.headline import SURE, band_of
 from mspllar.studies.verdict import Evidence
 from mspllar.text import capitalised, chance, listed, plural
 
 _SOURCES = {"economy": "the economy", "hidden_risk": "a hidden risk", "contagion": "contagion"}
 _NEGLIGIBLE = 0.005  # a share
-_TRUSTED = 0.5  # the weight from which a model needs no pointer to the average
 METHOD = (
     "These figures average over all the explanations, each as far as it is probable. So the counts, covariates, "
     "exposure and lags matter, and the choice of regimes, distribution and estimator does not."
@@ -26,8 +25,8 @@ def model_weight(analysis: Analysis) -> str:
     result, evidence = analysis.result, analysis.evidence
     if evidence is None:
         return (
-            "This model has not been weighed against other explanations, so what it credits to contagion or to a "
-            "covariate may be a hidden risk."
+            "There is no verdict to judge this model by, so what it credits to contagion or to a covariate may be a "
+            "hidden risk."
         )
     has = {"regimes": result.k_regimes > 1, "a hidden risk": result.specification.has_hidden_risk}
     has["contagion"] = result.model.has_contagion
@@ -35,9 +34,7 @@ def model_weight(analysis: Analysis) -> str:
     weight = evidence.weight_of(result)
     given = f"The evidence gives a probability of {chance(weight)} to models like this one, with {kind}"
     return (
-        f"{given}."
-        if weight >= _TRUSTED
-        else f"{given}, so trust the effects and forecasts of all the explanations more."
+        f"{given}." if weight > SURE else f"{given}, so trust the effects and forecasts of all the explanations more."
     )
 
 
@@ -90,7 +87,7 @@ def _split(analysis: Analysis, evidence: Evidence, shares: pd.DataFrame) -> str:
     ]
     doubt = f"{listed(limits)}, or for none" if limits else ""
     if not claims:
-        return f"no source has a sure share: {doubt}."
+        return f"{doubt}."
     return f"{listed(claims)}. {capitalised(doubt)}." if limits else f"{listed(claims)}."
 
 
@@ -111,12 +108,16 @@ def how_split(analysis: Analysis) -> str:
     )
 
 
+def echo_is_worth_showing(evidence: Evidence) -> bool:
+    return band_of(evidence.contagion) >= 0
+
+
 def echo(analysis: Analysis, evidence: Evidence, steps: int) -> str:
     labels, is_sure = analysis.labels, evidence.contagion > SURE
     row = evidence.echo(steps, if_contagious=not is_sure).iloc[0]
     doubt = f"There may be no echo at all: the probability of contagion is {chance(evidence.contagion)}."
-    if np.isnan(row.estimate):
-        return doubt
+    if np.isnan(row.estimate) or not echo_is_worth_showing(evidence):
+        return f"There is little sign of an echo: the probability of contagion is {chance(evidence.contagion)}."
     follows = (
         f"extra is followed by about {more_or_fewer(row.estimate)} {labels.noun} within {plural(steps, labels.period)} "
         f"({interval(row)}), half of them within {plural(int(row.half_within), labels.period)}."

@@ -33,7 +33,7 @@ def _under(name: str) -> str:
 
 
 def _runs_away(outlook: Outlook, names: Iterable[str]) -> bool:
-    return any(outlook.test.forecasts[name].warnings for name in names)
+    return any(outlook.test.forecasts[name].past_the_data for name in names)
 
 
 def finding(outlook: Outlook) -> str:
