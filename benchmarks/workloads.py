@@ -73,7 +73,11 @@ def _verdict(seed: int) -> Callable[[], float]:
 if __name__ == "__main__":
     for line in sys.stdin:
         name, seed = line.rstrip().split("\t")
-        prepared = {MANY_SETS: _many_sets, LOCAL_FITS: _local_fits, VERDICT: partial(_verdict, int(seed))}.get(name)
+        prepared = (
+            partial(_verdict, int(seed))
+            if name == VERDICT
+            else {MANY_SETS: _many_sets, LOCAL_FITS: _local_fits}.get(name)
+        )
         work = prepared() if prepared else partial(_global_fit, GLOBAL_FITS[name](), int(seed))
         began = time.perf_counter()
         llf = work()

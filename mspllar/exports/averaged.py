@@ -38,7 +38,7 @@ def effects(analysis: Analysis, evidence: Evidence) -> Section:
     figures = {
         SOURCES: charts.sources_chart(sources, analysis.result.counts, labels, analysis.inputs.series.is_example)
     }
-    if average_sentences.echo_is_worth_showing(evidence):
+    if average_sentences.echo_is_worth_showing(evidence, 2 * steps):
         figures[ECHO] = charts.echo_chart(evidence.impulse_response(2 * steps), labels)
     shown = {SHARES: average_tables.shares(analysis, evidence)}
     shown |= {PERCENT: average_tables.percent_effects(analysis, evidence, steps)} if has_economy else {}

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 
@@ -94,13 +94,6 @@ class MSPLLAR(SwitchingModel):
     ) -> None:
         specification = Specification(k_regimes, family, link, lags, feedback, shared, method, init, fixed, frailty)  # type: ignore[arg-type]
         super().__init__(read_dataset(endog, exog, exog_tvtp, exposure, link), specification)
-
-    @classmethod
-    def of(cls, data: Dataset, specification: Specification) -> Self:
-        """The model of another model's `data`, with a `specification` of its own."""
-        model = cls.__new__(cls)
-        SwitchingModel.__init__(model, data, specification)
-        return model
 
     def fit(
         self,
@@ -227,3 +220,13 @@ class MSPLLAR(SwitchingModel):
         described = "The hidden Markov model has regimes but no dynamics or covariates. The pool averages the models."
         tested = _ONE_REGIME if self.k_regimes == 1 else f"{regimes} regimes"
         return Benchmarks(models, tested, _ONE_REGIME, described)
+
+
+AnyMSPLLAR = TypeVar("AnyMSPLLAR", bound=MSPLLAR)
+
+
+def built(kind: type[AnyMSPLLAR], data: Dataset, specification: Specification) -> AnyMSPLLAR:
+    """A model of data that have already been read."""
+    model = kind.__new__(kind)
+    SwitchingModel.__init__(model, data, specification)
+    return model

@@ -14,7 +14,7 @@ from mspllar.inference import Exploration, by_sampler, explore, for_other_peaks
 from mspllar.memo import Memo, lazy
 from mspllar.models import Fit, Model, model_of
 from mspllar.models.explanations import DRAWS, EXPLANATIONS, Average, Calendar, Rival, Weighted, economy_of
-from mspllar.models.mspllar import MSPLLAR
+from mspllar.models.mspllar import MSPLLAR, built
 from mspllar.models.switching import Specification, check_estimable
 from mspllar.samples.dataset import Dataset
 from mspllar.sources.frequency import frequency_of
@@ -204,7 +204,7 @@ def weigh_evidence(
     runner, seed, model = runner or Runner(), whole_number("seed", seed, 0, np.inf), model_of(model)
     data = model.data.rows(slice(-whole_number("most_periods", most_periods, 1, np.inf), None))
     weighing = _Weighing(economy_of(data), _lags(model), seed)
-    check_estimable(MSPLLAR.of(weighing.data, Specification(1, lags=weighing.lags)))
+    check_estimable(built(MSPLLAR, weighing.data, Specification(1, lags=weighing.lags)))
     key = _key(data, weighing.lags, seed)
     evidence, explored = runner.memo.get(("evidence", *key), partial(weighing.evidence, runner), _MEMO_WEIGHT)
     changes: dict[str, Any] = {}

@@ -7,18 +7,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mspllar.checks import one_of, probability
+from mspllar.checks import one_of
+from mspllar.core import Floats
 from mspllar.forecasting import Forecast
 from mspllar.inference import table_of_draws
 from mspllar.models import Fit, Model, model_of
 from mspllar.models.explanations import EXPLANATIONS, Average
-from mspllar.models.mspllar import MSPLLAR
+from mspllar.models.mspllar import MSPLLAR, built
 from mspllar.models.switching import Result
 from mspllar.samples.frames import Data
 from mspllar.studies.headline import Verdict
 
 _FEWEST_DRAWS = 40  # with contagion, to say what it would be like
 _BY_NAME = {each.name: each for each in EXPLANATIONS}
+
+
+def _if_contagious(values: Floats, responses: Floats, alpha: float) -> pd.DataFrame:
+    """Over the draws that have a response; NaN if they are too few."""
+    contagious = responses.any(axis=1)
+    if contagious.sum() < _FEWEST_DRAWS:
+        return np.nan * table_of_draws(values, alpha)
+    return table_of_draws(values[contagious], alpha)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -58,7 +67,7 @@ class Evidence(Verdict):
         one_of("explanation", explanation, _BY_NAME)
         data, lags = self._average.data, self._average.specification.lags
         specification = _BY_NAME[explanation].for_users(lags, bool(data.covariate_names))
-        return MSPLLAR.of(data.with_roles(data.covariate_names, ()), specification)
+        return built(MSPLLAR, data.with_roles(data.covariate_names, ()), specification)
 
     def weight_of(self, model: Model | Fit[Any]) -> float:
         """The probability of the explanations that are like `model`, or a result of it.
@@ -88,18 +97,8 @@ class Evidence(Verdict):
         contagion, and NaN if those have next to no probability.
         """
         responses = self._average.responses(steps)
-        table = self._if_contagious(responses, responses, alpha)[["estimate", "lower", "upper"]]
+        table = _if_contagious(responses, responses, alpha)[["estimate", "lower", "upper"]]
         return table.set_axis(pd.RangeIndex(1, steps + 1, name="step"))
-
-    @staticmethod
-    def _if_contagious(values: np.ndarray, responses: np.ndarray, alpha: float) -> pd.DataFrame:
-        probability("alpha", alpha)
-        contagious = responses.any(axis=1)
-        return (
-            table_of_draws(values[contagious], alpha)
-            if contagious.sum() >= _FEWEST_DRAWS
-            else (np.nan * table_of_draws(values, alpha))
-        )
 
     def echo(self, steps: int = 24, alpha: float = 0.05, *, if_contagious: bool = False) -> pd.DataFrame:
         """How many more events follow one extra event. An explanation without contagion counts as saying none.
@@ -123,7 +122,7 @@ class Evidence(Verdict):
         """
         responses = self._average.responses(steps)
         totals, sizes = responses.sum(axis=1, keepdims=True), self.impulse_response(steps).estimate.cumsum()
-        table = self._if_contagious(totals, responses, alpha) if if_contagious else table_of_draws(totals, alpha)
+        table = _if_contagious(totals, responses, alpha) if if_contagious else table_of_draws(totals, alpha)
         if not totals.any():  # it is surely zero, which is not the same as being fixed at zero
             table = table.fillna({"std_error": 0.0, "p_value": 1.0})
         return table.assign(half_within=(sizes >= sizes.iloc[-1] / 2).idxmax()).set_axis(["average"])

@@ -51,6 +51,15 @@ def test_every_page_takes_a_hidden_risk(query):
     app = opened(f"{SHORT}&average=0&{query}")
     for page in ("estimates", "effects", "diagnostics", "compare", "forecast", "export"):
         assert_readable(visit(app, page))
+    press(visit(app, "overview"), "Keep this fit")
+    app.session_state["mspllar_session"].change(frailty="smooth")
+    for view in ("covariates", "shelf"):
+        assert_readable(visit(app, "compare").segmented_control(key="compare view").set_value(view).run())
+
+
+def test_regimes_and_a_hidden_risk_take_each_others_place_in_the_sidebar():
+    app = opened(SHORT)
+    assert settings_of(app.selectbox(key="setting frailty").set_value("ar1").run()).specification.k_regimes == 1
     app.segmented_control(key="setting k_regimes").set_value(2).run()
     assert (settings_of(app).specification.frailty, words(app.error)) == ("none", "")
 
@@ -102,6 +111,12 @@ def test_noise_has_no_sure_source():
     unlikely = replace(noise.evidence, sensitivity=noise.evidence.sensitivity.assign(contagion=0.1))
     assert average_sentences.echo(noise, unlikely, 24).startswith("There is little sign of an echo")
     assert "There is no covariate" in average_sentences.covariates(noise, noise.evidence)[0]
+
+
+def test_a_lag_past_the_horizon_has_no_echo_to_show():
+    seasonal = from_url(v="3", window="1998-01~2010-12", lags="12").without_a_page()
+    undecided = replace(seasonal.evidence, sensitivity=seasonal.evidence.sensitivity.assign(contagion=0.5))
+    assert "lags are too long" in average_sentences.echo(seasonal, undecided, 6)
 
 
 def test_an_upload_with_clear_seasons_starts_with_them_and_says_so():

@@ -108,16 +108,18 @@ def how_split(analysis: Analysis) -> str:
     )
 
 
-def echo_is_worth_showing(evidence: Evidence) -> bool:
-    return band_of(evidence.contagion) >= 0
+def echo_is_worth_showing(evidence: Evidence, steps: int) -> bool:
+    return band_of(evidence.contagion) >= 0 and evidence.impulse_response(steps).estimate.count() > 0
 
 
 def echo(analysis: Analysis, evidence: Evidence, steps: int) -> str:
     labels, is_sure = analysis.labels, evidence.contagion > SURE
-    row = evidence.echo(steps, if_contagious=not is_sure).iloc[0]
-    doubt = f"There may be no echo at all: the probability of contagion is {chance(evidence.contagion)}."
-    if np.isnan(row.estimate) or not echo_is_worth_showing(evidence):
-        return f"There is little sign of an echo: the probability of contagion is {chance(evidence.contagion)}."
+    probability = f"the probability of contagion is {chance(evidence.contagion)}"
+    if band_of(evidence.contagion) < 0:
+        return f"There is little sign of an echo: {probability}."
+    if not echo_is_worth_showing(evidence, steps):
+        return f"The lags are too long for anything to follow within {plural(steps, labels.period)}."
+    row, doubt = evidence.echo(steps, if_contagious=not is_sure).iloc[0], f"There may be no echo at all: {probability}."
     follows = (
         f"extra is followed by about {more_or_fewer(row.estimate)} {labels.noun} within {plural(steps, labels.period)} "
         f"({interval(row)}), half of them within {plural(int(row.half_within), labels.period)}."

@@ -132,7 +132,8 @@ class Labels:
     def in_words(self, message: str, names: Mapping[str, ParameterName] | None = None) -> str:
         """A message of the library's, with words in place of covariates' keys and of the labels in `names`."""
         words = {repr(key): title for key, title in self.titles.items()}
-        words |= {label: self.parameter(name) for label, name in (names or {}).items()}
+        regimes = max((name.regimes[0] for name in (names or {}).values()), default=1)
+        words |= {label: self.parameter(name, regimes) for label, name in (names or {}).items()}
         pattern = "|".join(rf"(?<!\w){re.escape(each)}" for each in words)
         return re.sub(pattern, lambda found: f"“{words[found[0]]}”", message) if words else message
 

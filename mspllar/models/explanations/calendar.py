@@ -27,8 +27,7 @@ def _around(values: pd.DataFrame, cycle: int) -> pd.DataFrame:
 
 def _log_factors(data: Dataset, seasons: Seasons) -> Floats:
     """The terms' coefficients in a quasi-Poisson regression of each rate over the mean of the cycle around it."""
-    seen, cycle = ~np.isnan(data.counts), seasons.weekdays or frequency_of(data.index).per_year
-    cycle = frequency_of(data.index).per_year if seasons.harmonics else cycle
+    seen, cycle = ~np.isnan(data.counts), frequency_of(data.index).per_year if seasons.harmonics else seasons.weekdays
     exposure = np.ones(len(seen)) if data.exposure is None else data.exposure
     usual = (_around(pd.DataFrame((data.counts + 0.01) / exposure), cycle)[0].to_numpy() * exposure)[seen]
     covariates, terms = pd.DataFrame(data.covariates), seasons.terms(data.index)
@@ -57,7 +56,7 @@ class Calendar:
         self._centres, self._spreads = (measure(self._columns(index), axis=0) for measure in (np.mean, np.std))
         self.nuisances = 1 + len(self._centres)
         others = data.covariates if data.exposure is None else np.column_stack([data.covariates, np.log(data.exposure)])
-        seasons = clear_seasons(pd.Series(data.counts, index), others / abs(others).max(axis=0))
+        seasons = clear_seasons(pd.Series(data.counts, index), others / (abs(others).max(axis=0) + 1e-300))
         self.seasons = seasons if seasons.weekdays or seasons.harmonics > 1 else Seasons()
         self._log_factors = self._in_lags = np.zeros(0)
         if any(self.seasons):

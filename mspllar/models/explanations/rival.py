@@ -12,7 +12,7 @@ from mspllar.models.explanations.catalogue import Explanation
 from mspllar.models.frailty.likelihood import ROUGH, RiskLikelihood
 from mspllar.models.frailty.result import BayesRiskResult
 from mspllar.models.frailty.risks import RISKS
-from mspllar.models.mspllar import MSPLLAR
+from mspllar.models.mspllar import MSPLLAR, built
 from mspllar.models.switching import BayesResult
 from mspllar.models.switching.estimation.objective import Objective
 from mspllar.models.switching.estimation.prior import Prior
@@ -48,7 +48,7 @@ class Rival(Target):
         given, self._units = objective.observations, objective.units
         self._prior = Prior(objective.structure, given, positive=True, immune=explanation.immune_regimes)
         log_rate = float(np.log(self._units.rate))
-        self.model = _FromTheMean.of(whole, specification)
+        self.model = built(_FromTheMean, whole, specification)
         self.model.start = log_rate, log_rate + float(given.regressors[0, given.seen].mean())
         self._structure, self._observations = self.model._structure, self.model._observations()
         self._spectra = Spectra.of(whole.covariates[:, economic + 1 : economic + calendar.nuisances])

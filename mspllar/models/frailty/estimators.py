@@ -18,6 +18,7 @@ from mspllar.models.switching.estimation.prior import ModelTarget
 from mspllar.models.switching.estimators import LONGEST_EXPLORED, local_remarks, why_local
 from mspllar.models.switching.model import SwitchingModel
 from mspllar.models.switching.parameters import Parameters
+from mspllar.text import listed
 
 _REMEDY = "Try a simpler hidden risk, or fewer terms"
 _STARTS, _FEWEST_STARTS = 8, 4
@@ -181,7 +182,7 @@ class RiskMaximum(MaximumLikelihood):
         reasons |= dict.fromkeys(free[bound].tolist(), ON_A_BOUND)
         places = [labels.index(label) for label in reasons]
         matrix[places] = matrix[:, places] = np.nan
-        bounds = tuple(f"{label} is at the end of its range" for label in free[bound])
+        bounds = (f"the search ended on a bound for {listed(free[bound])}",) if bound.any() else ()
         return Covariance(matrix, dict(zip(places, reasons.values(), strict=True)), bounds)
 
 
