@@ -65,7 +65,14 @@ def _effects(pool: Executor, series: int) -> Table:
 
 
 def _averages(pool: Executor, series: int) -> Table:
-    yield "Truth", "An echo", "Its interval is above 0", "Its interval holds the truth", "Capital", "An idle covariate"
+    yield (
+        "Truth",
+        "An echo",
+        "Its interval holds the truth",
+        "It holds the linearised truth",
+        "Capital",
+        "An idle covariate",
+    )
     for name in ("noise", "frailty", "quick_frailty", "steady"):
         found = pd.DataFrame(pool.map(partial(trials.averaged_claims, name), range(series)))
         yield DESIGNS[name].title, *found.mean().map("{:.0%}".format)

@@ -1,10 +1,12 @@
 """What is recorded of one simulated series. Each trial keeps to one thread."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 
 from benchmarks.calibration.designs import DESIGNS, risk
-from mspllar import MSPLLAR, BayesResult, Result, simulate
+from mspllar import MSPLLAR, BayesResult, Parameters, Result, simulate
 from mspllar.analysis.computing import outlook
 from mspllar.analysis.computing.assembly import Analysis, Inputs, analyse
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
@@ -21,6 +23,7 @@ from mspllar.studies.headline import LEANING, SURE
 from mspllar.studies.replication import CASES
 
 COVERAGE_PERIODS, ECHO_PERIODS = 200, 24
+_ECHO_PATHS, _ECHO_RUN_IN = 400_000, 150
 
 
 def fit(model: MSPLLAR, estimator: str) -> Result:
@@ -76,18 +79,35 @@ def _first_visit(counts: pd.Series, covariate: pd.Series | None = None) -> Analy
     return analysis
 
 
+@cache
+def simulated_echo(truth: Parameters) -> float:
+    """The true echo of steady contagion: the mean gap between paths with and without one extra count."""
+    generator, (d,), (a,), (b,) = np.random.default_rng(0), truth.d, truth.a, truth.b
+    eta, counts, total = np.zeros(_ECHO_PATHS), np.ones(_ECHO_PATHS), 0.0
+    for _ in range(_ECHO_RUN_IN):
+        eta = d + a * eta + b * np.log1p(counts)
+        counts = generator.poisson(np.exp(eta))
+    raised, more = eta, counts + 1
+    for _ in range(ECHO_PERIODS):
+        eta, raised = d + a * eta + b * np.log1p(counts), d + a * raised + b * np.log1p(more)
+        counts, gaps = generator.poisson(np.exp(eta)), np.exp(raised) - np.exp(eta)
+        more, total = counts + generator.poisson(gaps.clip(0)), total + gaps.mean()
+    return float(total)
+
+
 def averaged_claims(design: str, seed: int) -> dict[str, float]:
     """What Effects and Forecast say of a series, and then of a persistent covariate that does nothing."""
     data = DESIGNS[design].model(list(DESIGNS).index(design), seed).data
     counts, idle = pd.Series(data.counts, data.index), risk(np.random.default_rng(seed), len(data.counts), 1.0, 0.93)
     plain, with_idle = _first_visit(counts), _first_visit(counts, pd.Series(idle, data.index))
     evidence, truth = plain.found[-1], DESIGNS[design].truth
-    true_echo = 0.0 if truth is None else MSPLLAR(counts, k_regimes=1).evaluate(truth).echo(ECHO_PERIODS).estimate[1]
+    true_echo = 0.0 if truth is None else simulated_echo(truth)
+    linearised = 0.0 if truth is None else MSPLLAR(counts, k_regimes=1).evaluate(truth).echo(ECHO_PERIODS).estimate[1]
     echo, ahead = evidence.echo(ECHO_PERIODS).iloc[0], outlook.look_ahead(ScenarioPaths(plain, Plan()))
     return {
         "echo": average_sentences.echo(plain, evidence, ECHO_PERIODS).startswith("One extra is followed"),
-        "interval above zero": echo.lower > 0,
         "covered": echo.lower <= true_echo <= echo.upper,
+        "linearised": echo.lower <= linearised <= echo.upper,
         "capital": "understates" in forecast_sentences.capital_finding(ahead),
         "idle": "goes with" in average_sentences.covariates(with_idle, with_idle.found[-1])[0],
     }

@@ -188,7 +188,7 @@ def weigh_evidence(
         Those of `exog_tvtp` count as covariates of the mean. The explanations find any seasons for themselves.
     seed : for the sampler. Another seed moves the probabilities a little: see the result's `error`.
     most_periods : of a longer series, only the latest periods are weighed. The time grows with this.
-    other_priors : whether to try tighter and wider priors too, which takes about a third of the time.
+    other_priors : whether to try tighter and wider priors too, which takes about a fifth of the time.
     runner : where to run.
 
     Returns

@@ -9,7 +9,7 @@ from mspllar.text import chance
 
 SURE, LEANING = 0.95, 0.8  # probabilities past which a sentence may claim, or lean
 LARGEST_ERROR = 0.075
-FALSE_LEANINGS = 0.28  # the most, in any design without contagion in docs/calibration.md
+FALSE_LEANINGS = 0.33  # the most, in any design without contagion in docs/calibration.md
 
 
 def band_of(probability: float) -> int:
