@@ -160,7 +160,7 @@ def test_one_click_gives_the_papers_estimator_and_the_same_verdict():
     assert "probability" in verdict
     assert "posterior's highest point" in words(visit(app, "estimates").caption)
     app.radio("setting estimator").set_value("ml").run()
-    assert (app.query_params["v"], app.query_params["estimator"]) in [("2", "ml"), (["2"], ["ml"])]
+    assert (app.query_params["v"], app.query_params["estimator"]) in [("3", "ml"), (["3"], ["ml"])]
     assert "rejects far too often" in words(visit(app, "estimates").markdown)
     assert lead(visit(app, "overview")) == verdict
 
@@ -183,7 +183,7 @@ def test_the_chart_does_not_wait_for_the_verdict(monkeypatch):
 
 def test_a_costly_verdict_waits_for_its_button(monkeypatch):
     monkeypatch.setattr(assembly, "_QUICK_VERDICT", 0)
-    app = opened("v=2&window=2005-01~2009-12&covariates=none")
+    app = opened("v=2&window=2005-03~2009-12&covariates=none")
     assert "not been weighed" in lead(app)
     assert "probability" in lead(press(app, "Weigh the evidence"))
     assert "Verdict" in words(visit(app, "export").caption)

@@ -3,6 +3,7 @@ import io
 import re
 import runpy
 from html.parser import HTMLParser
+from unittest.mock import Mock
 
 import openpyxl
 import pandas as pd
@@ -128,7 +129,7 @@ def test_the_script_reproduces_the_fit(make, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(
         studies,
         "weigh_evidence",
-        lambda model, seed: weighed.append((model.data.fingerprint(), seed)) or analysis.result,
+        lambda model, seed: weighed.append((model.data.fingerprint(), seed)) or Mock(),
     )
     result = runpy.run_path("fit.py")["result"]
     assert weighed == [(analysis.inputs.model.data.fingerprint(), analysis.inputs.settings.seed)]

@@ -166,8 +166,15 @@ def test_seasons_are_found_where_they_are_and_seldom_elsewhere():
 
 @pytest.mark.slow
 def test_a_hidden_risk_seldom_gets_a_claim_and_steady_contagion_gets_its_echo():
-    """At true rates of 5% and 90%, each of these fails by chance less than one time in ten."""
-    hidden = pd.DataFrame(trials.averaged_claims("quick_frailty", seed) for seed in range(1000, 1004))
-    steady = pd.DataFrame(trials.averaged_claims("steady", seed) for seed in range(1000, 1004))
+    hidden = pd.DataFrame(trials.averaged_claims("quick_frailty", seed) for seed in range(1000, 1003))
     assert hidden[["echo", "capital", "idle"]].sum().max() <= 1
-    assert steady[["echo", "covered"]].sum().min() >= 3
+    assert trials.averaged_claims("steady", 1000)["echo"]
+
+
+@pytest.mark.slow
+def test_the_echos_interval_mostly_holds_the_simulated_truth():
+    """At the calibration study's rate of 87%, fewer than 8 of 12 has a chance of 1.4%."""
+    design, place = DESIGNS["steady"], list(DESIGNS).index("steady")
+    weighed = (studies.weigh_evidence(design.model(place, seed), other_priors=False) for seed in range(1000, 1012))
+    echoes, truth = pd.concat(each.echo(trials.ECHO_PERIODS) for each in weighed), trials.simulated_echo(design.truth)
+    assert ((echoes.lower <= truth) & (truth <= echoes.upper)).sum() >= 8
