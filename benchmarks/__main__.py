@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
-from benchmarks import classroom, dashboard, library, peers, release
+from benchmarks import classroom, dashboard, headline, library, peers, release
 from benchmarks.timing import Row, loopback_fred
 from mspllar.parallel import usable_cores
 from mspllar.studies.replication import simulation_table
 
-PARTS = ("release", "peers", "library", "bayes", "verdict", "dashboard", "classroom")
+PARTS = ("release", "peers", "library", "bayes", "verdict", "headline", "dashboard", "classroom")
 
 
 def main() -> None:
@@ -35,6 +35,7 @@ def main() -> None:
             ),
             "bayes": library.bayesian(),
             "verdict": release.verdict_against_earlier(),
+            "headline": headline.headlines(environment),
             "dashboard": dashboard.waits(environment),
             "classroom": classroom.classroom(environment),
         }

@@ -15,23 +15,23 @@ from tests.sockets import Caller, eventually
 
 SAME, DIFFERENT = 100, 30  # visitors
 COMPARED_ROUNDS, MEMORY_ROUNDS = 3, 10
-_KNOWN = "?v=2&window=1986-01~2016-12"  # the earlier commit ignores v, so each has its own defaults
+_KNOWN = "?v=3&window=1986-01~2016-12"  # the earlier commit ignores v, so each has its own defaults
 _STUDY = "simulation_lab?study=many&periods=5000&replications=10000"
 _IDLE_PERCENT = 10
 
 
-def _windows(round_number: int, visitors: int = DIFFERENT) -> list[str]:
+def windows(round_number: int, visitors: int = DIFFERENT, version: int = 3) -> list[str]:
     """None of them is in another round."""
     first, last = round_number % 12 + 1, round_number // 12 + 1
-    return [f"?v=2&window={1983 + k % 5}-{first:02}~{2011 + k // 5}-{last:02}" for k in range(visitors)]
+    return [f"?v={version}&window={1983 + k % 5}-{first:02}~{2011 + k // 5}-{last:02}" for k in range(visitors)]
 
 
-def _rest(server: Dashboard) -> None:
+def rest(server: Dashboard) -> None:
     eventually(lambda: psutil.Process(server.process.pid).cpu_percent(1.0) < _IDLE_PERCENT, 300)
 
 
 @contextmanager
-def _arriving(server: Dashboard, links: Sequence[str]) -> Iterator[tuple[list[Caller], list[float]]]:
+def arriving(server: Dashboard, links: Sequence[str]) -> Iterator[tuple[list[Caller], list[float]]]:
     """Everyone asks at once. Gives the visitors, who stay until the block ends, and their waits for a chart."""
     with ExitStack() as stack, ThreadPoolExecutor(len(links)) as pool:
         visitors = [stack.enter_context(Caller(server)) for _ in links]
@@ -41,8 +41,8 @@ def _arriving(server: Dashboard, links: Sequence[str]) -> Iterator[tuple[list[Ca
 
 
 def _waits(server: Dashboard, links: Sequence[str]) -> list[float]:
-    _rest(server)
-    with _arriving(server, links) as (_, waits):
+    rest(server)
+    with arriving(server, links) as (_, waits):
         return waits
 
 
@@ -51,49 +51,49 @@ def _whole_pages(visitors: list[Caller]) -> list[float]:
         return list(pool.map(Caller.finish, visitors))
 
 
-def _spread(waits: list[float]) -> str:
+def spread(waits: list[float]) -> str:
     return f"median {statistics.median(waits):.1f} s, longest {max(waits):.1f} s"
 
 
 def _compared(before: Dashboard, now: Dashboard) -> Iterator[Row]:
     loads = {
         f"{SAME} visitors, one fitted link": lambda _: [_KNOWN] * SAME,
-        f"{DIFFERENT} visitors, each a new window": _windows,
+        f"{DIFFERENT} visitors, each a new window": windows,
     }
     for title, links in loads.items():
         old, new = list[float](), list[float]()
         for number in range(COMPARED_ROUNDS):
             for server, waits in ((before, old), (now, new)):
                 waits += _waits(server, links(number))
-            _rest(now)
+            rest(now)
         ratio = statistics.median(old) / statistics.median(new)
-        yield f"{title}: to the chart", f"{_spread(new)}, against {_spread(old)}: {ratio:.1f}×"
+        yield f"{title}: to the chart", f"{spread(new)}, against {spread(old)}: {ratio:.1f}×"
 
 
 def _after_the_chart(server: Dashboard) -> Iterator[Row]:
-    with _arriving(server, [_KNOWN] * SAME) as (visitors, _):
-        yield f"{SAME} visitors, one fitted link: to the end of the page", _spread(_whole_pages(visitors))
-    _rest(server)
-    with _arriving(server, _windows(COMPARED_ROUNDS)) as (visitors, _):
+    with arriving(server, [_KNOWN] * SAME) as (visitors, _):
+        yield f"{SAME} visitors, one fitted link: to the end of the page", spread(_whole_pages(visitors))
+    rest(server)
+    with arriving(server, windows(COMPARED_ROUNDS)) as (visitors, _):
         late = []
-        for link in _windows(COMPARED_ROUNDS + 1, 5):
-            with _arriving(server, [link]) as (_, waits):
+        for link in windows(COMPARED_ROUNDS + 1, 5):
+            with arriving(server, [link]) as (_, waits):
                 late += waits
             time.sleep(1)
-        yield f"A new window's chart, while {DIFFERENT} verdicts are weighed", _spread(late)
-        yield f"{DIFFERENT} visitors, each a new window: to the verdict", _spread(_whole_pages(visitors))
-    _rest(server)
+        yield f"A new window's chart, while {DIFFERENT} verdicts are weighed", spread(late)
+        yield f"{DIFFERENT} visitors, each a new window: to the end of the page", spread(_whole_pages(visitors))
+    rest(server)
     with Caller(server) as teacher:
         teacher.ask(_STUDY).finish()
         teacher.ask(_STUDY, press="Run the study").until("progress")
-    yield "From closing a tab with a long study to an idle server", f"{seconds(lambda: _rest(server)):.0f} s"
+    yield "From closing a tab with a long study to an idle server", f"{seconds(lambda: rest(server)):.0f} s"
 
 
 def _memory(server: Dashboard) -> Row:
     sizes = []
     for number in range(MEMORY_ROUNDS):
-        _rest(server)
-        with _arriving(server, [_KNOWN] * SAME + _windows(COMPARED_ROUNDS + 2 + number)) as (visitors, _):
+        rest(server)
+        with arriving(server, [_KNOWN] * SAME + windows(COMPARED_ROUNDS + 2 + number)) as (visitors, _):
             _whole_pages(visitors[:SAME])
             sizes.append(psutil.Process(server.process.pid).memory_info().rss)
     title = f"Memory in each of {MEMORY_ROUNDS} rounds of {SAME + DIFFERENT} new visitors"

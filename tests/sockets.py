@@ -73,6 +73,13 @@ class Caller:
                 raise RuntimeError(f"The page ended without a {kind}: {self.text}")
         return time.perf_counter() - self._asked
 
+    def until_text(self, words):
+        """The seconds from the request to the first text with these words in it."""
+        while self._receive() != "markdown" or words not in self.elements[-1].markdown.body:
+            if self.finished:
+                raise RuntimeError(f"The page ended without {words!r}: {self.text}")
+        return time.perf_counter() - self._asked
+
     def finish(self):
         """The seconds from the request to the end of the page."""
         while not self.finished:

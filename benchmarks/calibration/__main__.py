@@ -57,25 +57,21 @@ def _coverage(pool: Executor, series: int) -> Table:
         yield case, "Mean", *shares.mean().map("{:.1%}".format), "", "", ""
 
 
+def _claims(trial: Callable[[str, int], object], designs: Iterable[str], pool: Executor, series: int) -> Table:
+    for name in designs:
+        found = pd.DataFrame(pool.map(partial(trial, name), range(series)))
+        yield DESIGNS[name].title, *found.mean().map("{:.0%}".format)
+
+
 def _effects(pool: Executor, series: int) -> Table:
     yield "Truth", "An effect", "A difference", "An effect, Wald", "A difference, Wald"
-    for name in ("noise", "frailty", "steady"):
-        found = pd.DataFrame(pool.map(partial(trials.idle_covariate, name), range(series)))
-        yield DESIGNS[name].title, *found.mean().map("{:.0%}".format)
+    yield from _claims(trials.idle_covariate, ("noise", "frailty", "steady"), pool, series)
 
 
 def _averages(pool: Executor, series: int) -> Table:
-    yield (
-        "Truth",
-        "An echo",
-        "Its interval holds the truth",
-        "It holds the linearised truth",
-        "Capital",
-        "An idle covariate",
-    )
-    for name in ("noise", "frailty", "quick_frailty", "steady"):
-        found = pd.DataFrame(pool.map(partial(trials.averaged_claims, name), range(series)))
-        yield DESIGNS[name].title, *found.mean().map("{:.0%}".format)
+    intervals = "Its interval holds the truth", "It holds the linearised truth"
+    yield "Truth", "An echo", *intervals, "A hidden risk", "Capital", "An idle covariate"
+    yield from _claims(trials.averaged_claims, ("noise", "frailty", "quick_frailty", "steady"), pool, series)
 
 
 def _windows(pool: Executor, series: int) -> Table:

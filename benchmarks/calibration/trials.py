@@ -1,5 +1,6 @@
 """What is recorded of one simulated series. Each trial keeps to one thread."""
 
+import re
 from functools import cache
 
 import numpy as np
@@ -108,6 +109,7 @@ def averaged_claims(design: str, seed: int) -> dict[str, float]:
         "echo": average_sentences.echo(plain, evidence, ECHO_PERIODS).startswith("One extra is followed"),
         "covered": echo.lower <= true_echo <= echo.upper,
         "linearised": echo.lower <= linearised <= echo.upper,
+        "risk": bool(re.search(r"a hidden risk (accounts )?for \d", average_sentences.sources(plain, evidence))),
         "capital": "understates" in forecast_sentences.capital_finding(ahead),
         "idle": "goes with" in average_sentences.covariates(with_idle, with_idle.found[-1])[0],
     }

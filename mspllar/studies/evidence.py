@@ -19,7 +19,7 @@ from mspllar.models.switching import Specification, check_estimable
 from mspllar.samples.dataset import Dataset
 from mspllar.sources.frequency import frequency_of
 from mspllar.studies.runner import Runner
-from mspllar.studies.verdict import Evidence, average_of
+from mspllar.studies.verdict import Evidence, average_of, with_other_priors
 
 WIDTHS = {"tighter": 2 / 3, "wider": 3 / 2}  # of every prior, against the usual
 MOST_PERIODS = 3000
@@ -132,7 +132,11 @@ class _Weighing:
         blurred = log_evidence + errors * self.generator().standard_normal((500, len(errors)))
         return float((_probabilities(blurred) @ _CONTAGIOUS).std())
 
-    def evidence(self, runner: Runner) -> tuple[Evidence, list[Exploration]]:
+    def other_priors(self, explored: list[Exploration], runner: Runner) -> pd.DataFrame:
+        tried = partial(self.sensitivity, explored, replace(runner, progress=None))
+        return runner.memo.get(("other priors", *_key(self.data, self.lags, self.seed)), tried)
+
+    def evidence(self, runner: Runner) -> Evidence:
         explored = self.explored(runner)
         log_evidence, errors = _log_evidence(explored), np.array([each.error for each in explored])
         chances, names = (
@@ -148,7 +152,7 @@ class _Weighing:
         risky = min(
             (k for k, each in enumerate(EXPLANATIONS) if each.frailty != "none"), key=_behind(log_evidence).item
         )
-        evidence = Evidence(
+        return Evidence(
             table=table.iloc[np.argsort(_behind(log_evidence))],
             sensitivity=_by_priors({"usual": log_evidence}),
             error=self.error(log_evidence, errors),
@@ -157,8 +161,8 @@ class _Weighing:
             _average=Average(
                 self.data, Specification(1, "negbin", lags=self.lags), self.calendar, (*map(Weighted, fits, chances),)
             ),
+            _other_priors=partial(self.other_priors, explored),
         )
-        return evidence, explored
 
 
 def _wants_more(explored: Exploration, probability: float, behind: float) -> bool:
@@ -205,13 +209,10 @@ def weigh_evidence(
     data = model.data.rows(slice(-whole_number("most_periods", most_periods, 1, np.inf), None))
     weighing = _Weighing(economy_of(data), _lags(model), seed)
     check_estimable(built(MSPLLAR, weighing.data, Specification(1, lags=weighing.lags)))
-    key = _key(data, weighing.lags, seed)
-    evidence, explored = runner.memo.get(("evidence", *key), partial(weighing.evidence, runner), _MEMO_WEIGHT)
-    changes: dict[str, Any] = {}
-    if other_priors:
-        tried = partial(weighing.sensitivity, explored, replace(runner, progress=None))
-        changes["sensitivity"] = runner.memo.get(("other priors", *key), tried)
+    key = "evidence", *_key(data, weighing.lags, seed)
+    evidence = runner.memo.get(key, partial(weighing.evidence, runner), _MEMO_WEIGHT)
+    evidence = replace(evidence, _average=average_of(evidence).of_same(data))
     if len(data.counts) < len(model.data.counts):
         span = f"{len(data.counts):,} of the {len(model.data.counts):,} {frequency_of(data.index).noun}s"
-        changes["remarks"] = (f"To save time, the verdict rests on the latest {span}.",)
-    return replace(evidence, _average=average_of(evidence).of_same(data), **changes)
+        evidence = replace(evidence, remarks=(f"To save time, the verdict rests on the latest {span}.",))
+    return with_other_priors(evidence, runner) if other_priors else evidence

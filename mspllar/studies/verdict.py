@@ -1,7 +1,7 @@
 """What weighing the evidence gives: the verdict, and effects and forecasts that follow it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from mspllar.models.mspllar import MSPLLAR, built
 from mspllar.models.switching import Result
 from mspllar.samples.frames import Data
 from mspllar.studies.headline import Verdict
+from mspllar.studies.runner import Runner
 
 _FEWEST_DRAWS = 40  # with contagion, to say what it would be like
 _BY_NAME = {each.name: each for each in EXPLANATIONS}
@@ -47,6 +48,7 @@ class Evidence(Verdict):
     risk_explanation: str
     _risk_fit: Result
     _average: Average
+    _other_priors: Callable[[Runner], pd.DataFrame]
 
     @property
     def hidden_risk(self) -> pd.DataFrame:
@@ -190,3 +192,8 @@ class Evidence(Verdict):
 def average_of(evidence: Evidence) -> Average:
     """What studies forecast with."""
     return evidence._average  # noqa: SLF001 - kept off the public class
+
+
+def with_other_priors(evidence: Evidence, runner: Runner) -> Evidence:
+    """It needs nothing from the memo, which a large class can empty between the headline and this."""
+    return replace(evidence, sensitivity=evidence._other_priors(runner))  # noqa: SLF001

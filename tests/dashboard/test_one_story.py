@@ -1,6 +1,7 @@
 """Every page, the report and the commands follow the evidence, and the chosen model says what it weighs."""
 
 import json
+import re
 from dataclasses import replace
 
 import pandas as pd
@@ -12,6 +13,7 @@ from mspllar.analysis.sentences import average_sentences, fit_sentences, forecas
 from mspllar.analysis.state.url import from_query, to_query
 from mspllar.cli import main
 from mspllar.exports.contents import all_tables, sections
+from mspllar.memo import Memo
 from mspllar.studies.verdict import Evidence
 from tests.analyses import from_file, from_url, weekday_file
 from tests.apps import assert_readable, lead, opened, press, settings_of, visit, words
@@ -102,6 +104,22 @@ def test_no_sentence_claims_contagion_unless_the_verdict_does(analysis, probabil
         "the true gap may be nothing" in forecast_sentences.capital_finding(ahead),
     ]
     assert doubts == [probability < 0.95] * 3
+
+
+@pytest.mark.parametrize(("p_value", "words"), [(0.02, "goes with"), (0.03, "is possible"), (0.06, "no clear effect")])
+def test_the_lead_and_each_covariate_s_sentence_agree(analysis, monkeypatch, p_value, words):
+    two = pd.DataFrame({"estimate": 9.0, "lower": 1.0, "upper": 20.0, "p_value": [p_value, 0.5]}, ["A", "B"])
+    monkeypatch.setattr(average_sentences, "effects", lambda *_: two)
+    assert words in average_sentences.covariates(analysis, analysis.evidence)[0]
+    has_share = re.search(r"the economy (accounts )?for \d", average_sentences.sources(analysis, analysis.evidence))
+    assert bool(has_share) == (words == "goes with")
+
+
+def test_other_priors_do_not_weigh_again_once_the_memo_has_forgotten(analysis, monkeypatch):
+    first = analysis.evidence
+    monkeypatch.setattr("mspllar.studies.evidence.explore", pytest.fail)
+    fuller = replace(analysis, memo=Memo()).weigh()
+    assert (len(fuller.sensitivity), fuller.contagion) == (3, first.contagion)
 
 
 def test_noise_has_no_sure_source():

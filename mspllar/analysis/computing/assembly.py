@@ -25,7 +25,7 @@ from mspllar.sources.catalogue import Covariate
 from mspllar.sources.frequency import frequency_of
 from mspllar.studies import Runner, weigh_evidence
 from mspllar.studies.evidence import evidence_key
-from mspllar.studies.verdict import Evidence
+from mspllar.studies.verdict import Evidence, with_other_priors
 
 QUICK_PERIODS = 2000  # up to here, further fits are made without being asked for
 _DOUBTED: WeakKeyDictionary[Result, bool] = WeakKeyDictionary()
@@ -226,8 +226,9 @@ class Analysis:
         return self.is_small or self.memo.peek(self.evidence_key) is not None
 
     def weigh(self, runner: Runner | None = None, other_priors: bool = True) -> Evidence:
-        model, seed = self.inputs.model, self.inputs.settings.seed
-        return weigh_evidence(model, seed, other_priors=other_priors, runner=runner or Runner(memo=self.memo))
+        model, seed, runner = self.inputs.model, self.inputs.settings.seed, runner or Runner(memo=self.memo)
+        evidence = self.found[-1] if self.found else weigh_evidence(model, seed, other_priors=False, runner=runner)
+        return with_other_priors(evidence, runner) if other_priors else evidence
 
     def keep(self, evidence: Evidence) -> Evidence:
         if not self.found or len(evidence.sensitivity) > len(self.found[-1].sensitivity):

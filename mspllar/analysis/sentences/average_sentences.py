@@ -51,10 +51,13 @@ def effects(analysis: Analysis, evidence: Evidence, steps: int = 1) -> pd.DataFr
     return evidence.covariate_effects(steps, together=covariate_groups(analysis))
 
 
+def _are_clear(found: pd.DataFrame) -> pd.Series:
+    """The 5% is shared among the covariates."""
+    return found.p_value < SIGNIFICANCE / max(len(found), 1)
+
+
 def has_clear_covariate(analysis: Analysis, evidence: Evidence) -> bool:
-    """The 5% is shared among them."""
-    p_values = effects(analysis, evidence).p_value
-    return bool((p_values < SIGNIFICANCE / max(len(p_values), 1)).any())
+    return bool(_are_clear(effects(analysis, evidence)).any())
 
 
 def busiest(analysis: Analysis, evidence: Evidence) -> tuple[object, object]:
@@ -137,10 +140,15 @@ def covariates(analysis: Analysis, evidence: Evidence) -> list[str]:
         if row.p_value >= SIGNIFICANCE:
             sentences.append(f"{title}: no clear effect (95% interval {number(row.lower)} to {number(row.upper)}%).")
             continue
+        if not _are_clear(now)[title]:
+            sentences.append(
+                f"{title}: an effect is possible (95% interval {number(row.lower)} to {number(row.upper)}%), but among "
+                f"{len(now)} covariates one can look so by chance."
+            )
+            continue
         lasting = f", and {more_or_fewer(later.estimate[title], '%')} once it has lasted {plural(steps, labels.period)}"
         sentences.append(
             f"{title}: one standard deviation more goes with {more_or_fewer(row.estimate, '%')} {labels.noun} in the "
             f"same {labels.period}{lasting if steps > 1 and later.p_value[title] < SIGNIFICANCE else ''}."
         )
-    by_luck = len(now) > 1 and (now.p_value < SIGNIFICANCE).any()
-    return sentences + ["Among several covariates, one may look clear by chance."] * bool(by_luck)
+    return sentences

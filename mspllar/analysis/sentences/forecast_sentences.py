@@ -61,7 +61,7 @@ def idle_covariates(outlook: Outlook) -> str:
         return ""
     uncertain = "so the difference between the scenarios is uncertain."
     if outlook.evidence:
-        is_clear = (average_sentences.effects(outlook.analysis, outlook.evidence).p_value < SIGNIFICANCE).any()
+        is_clear = average_sentences.has_clear_covariate(outlook.analysis, outlook.evidence)
         return "" if is_clear else f"No covariate has a clear effect, {uncertain}"
     moves_regimes = is_driven(result) and switching_effects(result).clear.any()
     if moves_regimes or (effect_p_values(outlook.analysis) < SIGNIFICANCE).any(axis=None):

@@ -15,7 +15,7 @@ from mspllar.families import FAMILIES
 from mspllar.forecasting import Forecast, Forecaster, ForecastOrigin, Mixture, SimulatedPaths
 from mspllar.forecasting.forecaster import joined, simulated
 from mspllar.inference import table_of_draws
-from mspllar.memo import lazy
+from mspllar.memo import Memo, lazy
 from mspllar.models import Options, Predicting
 from mspllar.models.explanations.calendar import Calendar, economy_of
 from mspllar.models.explanations.effects import SOURCES, DrawnEffects, relative
@@ -124,12 +124,19 @@ class Average(Predicting):
     def _all_effects(self) -> list[DrawnEffects]:
         return self._effects(DRAWS)
 
-    def _by_draw(self, quantity: Callable[[DrawnEffects], Floats]) -> Floats:
-        return np.concatenate([*map(quantity, self._all_effects)])
+    @lazy
+    def _computed(self) -> Memo:
+        return Memo(capacity=4)  # a page asks for each several times
+
+    def _by_draw(self, quantity: Callable[[DrawnEffects, int], Floats], steps: int) -> Floats:
+        steps = checked_steps(steps)
+        return self._computed.get(
+            (quantity, steps), lambda: np.concatenate([quantity(each, steps) for each in self._all_effects])
+        )
 
     def responses(self, steps: int) -> Floats:
         """Draws x steps."""
-        return self._by_draw(lambda each: each.responses(checked_steps(steps)))
+        return self._by_draw(DrawnEffects.responses, steps)
 
     def covariate_effects(self, steps: int, alpha: float, together: Mapping[str, Sequence[str]] | None) -> pd.DataFrame:
         names = economy_of(self.data).covariate_names
@@ -137,7 +144,7 @@ class Average(Predicting):
         for name in chain(*groups.values()):
             one_of("Each covariate", name, names)
         sums = np.reshape([np.isin(names, group) for group in groups.values()], (len(groups), len(names))).T
-        table = table_of_draws(self._by_draw(lambda each: each.covariate_effects(checked_steps(steps))) @ sums, alpha)
+        table = table_of_draws(self._by_draw(DrawnEffects.covariate_effects, steps) @ sums, alpha)
         percent: pd.DataFrame = 100 * relative(table[["estimate", "lower", "upper"]])
         return percent.assign(p_value=table.p_value).set_axis(pd.Index(list(groups), name="covariate"))
 

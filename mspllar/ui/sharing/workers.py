@@ -15,7 +15,7 @@ from mspllar.studies.runner import Runner
 from mspllar.ui.sharing.shared import SEARCHES
 from mspllar.ui.sharing.turns import TURNS, Turns
 
-FAIR_SHARE = 60.0  # seconds of work for which a job keeps its place in the queue; a verdict takes 5 to 20
+FAIR_SHARE = 60.0  # seconds of work for which a job keeps its place in the queue; a verdict takes 2 to 10
 
 
 class Workers:
