@@ -11,7 +11,7 @@ from benchmarks.timing import Row, loopback_fred
 from mspllar.parallel import usable_cores
 from mspllar.studies.replication import simulation_table
 
-PARTS = ("release", "peers", "library", "bayes", "verdict", "headline", "dashboard", "classroom")
+PARTS = ("release", "peers", "library", "bayes", "verdict", "headline", "losses", "dashboard", "classroom")
 
 
 def main() -> None:
@@ -36,6 +36,7 @@ def main() -> None:
             "bayes": library.bayesian(),
             "verdict": release.verdict_against_earlier(),
             "headline": headline.headlines(environment),
+            "losses": library.losses(),
             "dashboard": dashboard.waits(environment),
             "classroom": classroom.classroom(environment),
         }

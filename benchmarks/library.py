@@ -1,8 +1,10 @@
 """Global fits, studies and long series."""
 
+import statistics
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,7 +15,7 @@ from mspllar import MSPLLAR, BayesResult, simulate
 from mspllar.sources.alignment import prepare
 from mspllar.sources.catalogue import PAPER_KEYS, entry_for, load_covariates
 from mspllar.sources.examples import EXAMPLES
-from mspllar.studies import Runner, screen_covariates, weigh_evidence
+from mspllar.studies import Runner, screen_covariates, stress_test, weigh_evidence
 from mspllar.studies.replication import CASES, simulation_table
 
 _LONGEST = 100_000
@@ -91,3 +93,12 @@ def long_series() -> Iterator[Row]:
     )
     run = subprocess.run([sys.executable, "-c", _LONG_FIT], capture_output=True, text=True, check=True)
     yield f"Global fit of {_LONGEST:,} simulated counts", run.stdout.strip()
+
+
+def losses() -> Iterator[Row]:
+    sizes, year = EXAMPLES["defaults"].amounts(), {"Year": pd.DataFrame(index=range(12))}
+    for events in (30, 100_000):
+        counts = np.random.default_rng(0).poisson(events / 12, 120)  # simulated
+        test = stress_test(MSPLLAR(counts, k_regimes=1).fit(), year, warn=False)
+        taken = statistics.median(seconds(lambda: replace(test, amount=sizes).table("loss")) for _ in range(5))  # noqa: B023
+        yield f"A year's losses with the US sizes, {events:,} simulated events", f"{taken:.2f} s"

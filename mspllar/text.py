@@ -1,5 +1,6 @@
 """Plurals, lists and numbers in sentences."""
 
+import math
 from collections.abc import Iterable
 
 
@@ -36,3 +37,12 @@ def chance(probability: float) -> str:
 def significant(number: float) -> str:
     """To three digits, or all of the whole ones."""
     return (amount(number) if abs(number) >= 100 else f"{number:z.3g}").replace("-", "−")
+
+
+def simulated(number: float, std_error: float) -> str:
+    """To the first digit of its margin of error, and to four digits at most. A whole number gains no decimals."""
+    if not (number and math.isfinite(number)):
+        return amount(number)
+    decimals = -math.floor(math.log10(max(2 * std_error, abs(number) / 1000)))
+    decimals = min(decimals, 0) if number % 1 == 0 else decimals
+    return amount(round(number, decimals), max(decimals, 0)).replace("-", "−")

@@ -5,16 +5,17 @@ import streamlit as st
 import mspllar.ui.preload  # noqa: F401
 from mspllar.analysis.computing import outlook
 from mspllar.analysis.computing.scenario_paths import usable_paths
-from mspllar.analysis.sentences import forecast_sentences
+from mspllar.analysis.sentences import forecast_sentences, loss_sentences
 from mspllar.analysis.state.plan import EDITED
 from mspllar.analysis.tables import forecast_tables
 from mspllar.charts.forecast import regimes_ahead_chart
 from mspllar.errors import InputError
 from mspllar.exports import planned
+from mspllar.text import capitalised
 from mspllar.ui import page
 from mspllar.ui.views import weighing
-from mspllar.ui.widgets import scenario_controls, show
-from mspllar.ui.widgets.scenario_files import scenario_files
+from mspllar.ui.widgets import loss_controls, scenario_controls, show
+from mspllar.ui.widgets.scenario_files import scenario_files, unread
 
 visitor = page.begin("forecast", weighing.basis_control)
 analysis = page.fitted(doubts=not visitor.settings.average)
@@ -30,7 +31,7 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
 with st.container():
     if EDITED in paths.chosen:
         scenario_controls.editor(visitor, paths)
-with st.expander("Scenarios from a file", expanded=bool(problem)):
+with st.expander("Scenarios from a file", expanded=bool(problem or unread(visitor))):
     show.warnings(filter(None, [problem]))
     scenario_files(visitor, analysis)
 chart_place = st.container()
@@ -61,22 +62,32 @@ show.heading("The total over the horizon")
 show.table(section.tables[forecast_tables.TOTALS], forecast_tables.TOTALS)
 show.note(forecast_sentences.method(ahead))
 with st.expander("Probabilities and losses"):
-    scenario_controls.weights_and_losses(visitor, paths)
+    scenario_controls.probabilities(visitor, paths)
+    loss_controls.losses(visitor, paths)
 with st.container():
-    show.warnings(filter(None, [ahead.unweighted]))
+    show.warnings(filter(None, [ahead.unweighted, ahead.no_losses]))
     for title, table in forecast_tables.scaled(ahead).items():
-        show.heading(title)
+        is_losses = title == forecast_tables.LOSSES
+        show.heading(capitalised(loss_sentences.losses_in_their_unit(ahead)) if is_losses else title)
         show.table(table, title)
+    show.note(loss_sentences.assumptions(ahead))
 
-show.heading("What contagion adds to the tail")
+show.heading(forecast_tables.BUILT, loss_sentences.how_built(ahead))
+show.text(loss_sentences.capital(ahead))
+show.chart(section.charts[forecast_tables.BUILT], forecast_tables.BUILT)
 show.text(forecast_sentences.capital_finding(ahead))
-for title in filter(section.tables.__contains__, (forecast_tables.CAPITAL, forecast_tables.LOSS_CAPITAL)):
-    show.note("" if title == forecast_tables.CAPITAL else f"{title}:")
-    show.table(section.tables[title], title)
-show.chart(section.charts[planned.TAIL], "Chance that the total reaches each value")
-show.note(forecast_sentences.SWITCHED_OFF * ahead.has_contagion)
+tails = [title for title in (planned.LOSS_TAIL, planned.TAIL) if title in section.charts]
+with st.expander("The tail, with contagion and without"):
+    for title in tails:
+        show.chart(section.charts[title], title)
+    show.note(forecast_sentences.SWITCHED_OFF * ahead.has_contagion)
+    for title in (forecast_tables.CAPITAL, forecast_tables.LOSS_CAPITAL, forecast_tables.BUILT):
+        if title in section.tables:
+            show.note(f"{title}:")
+            show.table(section.tables[title], title)
 
-smaller = {title: chart for title, chart in section.charts.items() if title not in (planned.SCENARIOS, planned.TAIL)}
+shown = planned.SCENARIOS, forecast_tables.BUILT, *tails
+smaller = {title: chart for title, chart in section.charts.items() if title not in shown}
 if ahead.regimes > 1 and planned.REGIMES not in smaller:
     smaller["Regimes ahead, in every scenario"] = regimes_ahead_chart(result, next(iter(ahead.test.forecasts.values())))
 for title in show.in_columns(list(smaller), 2):

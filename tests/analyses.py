@@ -73,3 +73,15 @@ def weekday_file():
     days, generator = pd.date_range("2022-01-03", periods=210, name="date"), np.random.default_rng(3)
     means = 12 * np.exp(risk(generator, 210, 0.4, 0.9)) * np.resize([1.3, 1, 1, 1, 1.2, 0.3, 0.1], 210)
     return pd.Series(generator.poisson(means), days, name="simulated cases").to_csv().encode()
+
+
+def event_file():
+    """SIMULATED defaults from 2005 to 2024, more frequent around 2009, each with a sector and an amount owed."""
+    generator, months = np.random.default_rng(4), pd.period_range("2005-01", "2024-12", freq="M")
+    slump = np.exp(-(((np.arange(len(months)) - 65) / 25) ** 2))
+    days = months.repeat(generator.poisson(3 + 5 * slump)).to_timestamp()
+    table = pd.DataFrame({"simulated firm": [f"Firm {k}" for k in range(len(days))]})
+    table["default date"] = days + pd.to_timedelta(generator.integers(0, 28, len(days)), "D")
+    table["sector"] = generator.choice(["Retail", "Energy"], len(days))
+    table["amount owed"] = generator.lognormal(3, 1.5, len(days)).round(1)
+    return table.to_csv(index=False).encode()

@@ -143,7 +143,7 @@ class Visitor:
 
     def upload_together(self, files):
         chosen = [{"name": name, "mimeType": "text/plain", "buffer": content} for name, content in files.items()]
-        self.main.locator("input[type=file]").set_input_files(chosen)
+        self.main.locator("input[type=file]").first.set_input_files(chosen)
         self.page.wait_for_timeout(700)
         return self.settle()
 

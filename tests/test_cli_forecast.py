@@ -6,9 +6,9 @@ import pytest
 
 from mspllar import MSPLLAR, load_analysis
 from mspllar.cli import main
-from mspllar.sources.files import read_table
-from mspllar.studies import stress_test
-from tests.analyses import weekly_file
+from mspllar.sources.files import read_amounts, read_table
+from mspllar.studies import Lognormal, stress_test
+from tests.analyses import event_file, weekly_file
 from tests.fred_server import FredServer, Reply, fdic_page
 from tests.shared_files import shared_file
 
@@ -109,3 +109,54 @@ def test_bad_input_gets_its_cause_and_status_2(words, cause, capsys):
     assert main([*words.split(), *QUICK]) == 2
     printed = capsys.readouterr()
     assert (printed.out, cause in printed.err) == ("", True), printed.err
+
+
+@pytest.mark.parametrize("flags", ["", "--amount-column AMOUNT", "--amounts sizes.csv", "--amount 9 --median-amount 2"])
+def test_each_kind_of_amounts_is_the_librarys_and_is_saved(capsys, tmp_path, flags):
+    (tmp_path / "events.csv").write_bytes(event_file().replace(b"amount owed", b"amount"))
+    (tmp_path / "sizes.csv").write_text("debt\n1\n2\n90\n")
+    words = ["events.csv", *QUICK, *flags.split(), "--loss-rate", "40%", "--loss-rate-sd", "0.2", "--save", "a.json"]
+    printed, owed = forecast(capsys, *words), pd.read_csv("events.csv").amount
+    amount = Lognormal(9, 2) if "median" in flags else read_amounts("sizes.csv") if "sizes" in flags else owed
+    year, result = {"Forecast": pd.DataFrame(index=range(12))}, load_analysis("a.json").result
+    expected = stress_test(result, year, amount=amount, loss_rate=0.4, loss_rate_sd=0.2)
+    assert printed["losses"]["Forecast"] == pytest.approx(expected.table("loss").iloc[0].to_dict())
+    assert printed["simulation_errors"]["losses"]["Forecast"] == pytest.approx(
+        expected.errors("loss").iloc[0].to_dict()
+    )
+    assert "drawn independently of the counts" in " ".join(printed["findings"])
+    assert forecast(capsys, "a.json") == printed
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--amount 2 --median-amount 3", "at least the median"),
+        ("--median-amount 3", "both needed"),
+        ("--amount-column x", "came without amounts"),
+        ("--amount 1 --amounts two.csv", "either --amount"),
+        ("--amounts two.csv", "--amount-column 'b'"),
+        ("--amounts marks.csv", "--amounts-option 'decimal=,'"),
+        ("--amount 1 --loss-rate-sd 0.3", "cannot vary"),
+        ("--scenarios marks.csv", "--scenario-option 'decimal=,'"),
+        ("--covariate-file mark*.csv", "--covariate-option 'decimal=,'"),
+        ("--scenario-option colour=red", "one of these names"),
+    ],
+)
+def test_a_refusal_says_what_to_type(capsys, tmp_path, flags, words):
+    (tmp_path / "two.csv").write_text("a,b\n5,70\n2,9\n8,3\n")
+    (tmp_path / "marks.csv").write_text("Date;y\n2026Q1;1.250\n2026Q2;2.500\n")
+    assert main(["forecast", "weeks.csv", *QUICK, *flags.split()]) == 2
+    assert words in capsys.readouterr().err
+
+
+def test_scenario_files_take_wildcards_reading_options_and_their_own_loss_rates(capsys, tmp_path):
+    (tmp_path / "x.csv").write_text("Calm;Storm\n0;1,5\n0;2,5\n")
+    flags = (
+        "--covariate x --scenarios ?.csv --scenario-option by-column=true --amount 1 --loss-rate 0.2 --loss-rate sto=1"
+    )
+    printed = forecast(capsys, "weeks.csv", *QUICK, *flags.split())
+    assert {
+        name: row["mean"] / printed["totals"][name]["mean"] for name, row in printed["losses"].items()
+    } == pytest.approx({"Calm": 0.2, "Storm": 1})
+    assert "One amount for all leaves out" in " ".join(printed["findings"])

@@ -7,19 +7,21 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.words.labels import Labels
+from mspllar.analysis.words.labels import CAPITAL_SOURCES, Labels
 from mspllar.analysis.words.regime_names import regime_phrase
 from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, time_figure, times
 from mspllar.charts.fit import probability_areas, probability_axis
 from mspllar.charts.series import count_axis, observed
-from mspllar.charts.style import GREY, PURPLE, SCENARIOS, faded
+from mspllar.charts.style import AMBER, GREY, OTHERS, PURPLE, SCENARIOS, TEAL, faded
 from mspllar.forecasting import Forecast
+from mspllar.forecasting.totals import Totals
 from mspllar.models import Fit
 from mspllar.studies.stress import StressTest
-from mspllar.text import capitalised
+from mspllar.text import capitalised, simulated
 
 _RANGES = {"98% range": (0.01, 0.99, 0.13), "90% range": (0.05, 0.95, 0.2), "50% range": (0.25, 0.75, 0.3)}
 _TAIL_LEVELS = np.concatenate([np.linspace(0.01, 0.9, 90), 1 - np.geomspace(0.09, 0.001, 60)])
+_CAPITAL_COLOURS = dict(zip(CAPITAL_SOURCES, (faded(GREY, 0.5), AMBER, TEAL, PURPLE, OTHERS[2]), strict=True))
 
 
 def _recent(history: pd.Series, ahead: Sized) -> pd.Series:
@@ -74,25 +76,50 @@ def regimes_by_scenario_chart(result: Fit, forecasts: Mapping[str, Forecast]) ->
     return time_figure(first.mean.index, panels, 150 + 110 * len(regimes) + _legend_room(forecasts))
 
 
-def _exceedance(forecast: Forecast) -> pd.Series:
-    totals = forecast.total_quantiles(list(_TAIL_LEVELS)).unique()
-    return pd.Series((forecast.totals >= totals[:, None]).mean(axis=1), totals)
+def _exceedance(totals: Totals) -> pd.Series:
+    values, rising = np.unique(totals.quantiles(_TAIL_LEVELS)), np.sort(totals.values)
+    return pd.Series(1 - np.searchsorted(rising, values) / len(rising), values)
 
 
-def tail_chart(test: StressTest, labels: Labels) -> go.Figure:
+def tail_chart(test: StressTest, labels: Labels, measure: str = "count") -> go.Figure:
     traces, colours = [], scenario_colours(test.forecasts)
     for name, forecast in test.forecasts.items():
-        style: Spec = {"yhoverformat": ".2%", "legendgroup": name}
-        traces.append(line(_exceedance(forecast), name, colours[name], 2.5, **style))
-        if (independent := test.without_contagion[name]) is not forecast:
-            traces.append(
-                line(_exceedance(independent), f"{name}, without", colours[name], 2, "dot", showlegend=False, **style)
-            )
+        style: Spec = {"yhoverformat": ".2%", "xhoverformat": ",.3~r", "legendgroup": name}
+        traces.append(line(_exceedance(test.totals(measure)[name]), name, colours[name], 2.5, **style))
+        if test.without_contagion[name] is not forecast:
+            without = _exceedance(test.totals(measure, contagion=False)[name])
+            traces.append(line(without, f"{name}, without", colours[name], 2, "dot", showlegend=False, **style))
     if len(traces) > len(test.forecasts):
         traces.append(line(pd.Series([np.nan], traces[0]["x"][:1]), "Contagion switched off", GREY, 2, "dot"))
-    y_axis = axis("Chance of at least that many", 20, type="log", tickvals=[0.001, 0.01, 0.1, 1], tickformat="~%")
-    x_axis = axis(f"Total {labels.noun} over the horizon", 50)
+    ticks: Spec = {"type": "log", "tickvals": [0.001, 0.01, 0.1, 1], "tickformat": "~%"}
+    y_axis = axis(f"Chance of at least that {'much' if measure == 'loss' else 'many'}", 20, **ticks)
+    x_axis = axis(
+        f"Total {'losses' if measure == 'loss' else labels.noun} over the horizon", 50, separatethousands=True
+    )
     return figure(traces, 320 + _legend_room(test.forecasts), xaxis=x_axis, yaxis=y_axis, hovermode="x unified")
+
+
+def capital_chart(sources: pd.DataFrame, unit: str) -> go.Figure:
+    """Each source's bar begins where the one above it ends."""
+    whole = sources.iloc[-1]
+    added = [f"{'+' * bool(each >= 0)}{simulated(each, sources.std_error.max())}" for each in sources.adds]
+    bar = {
+        "type": "bar",
+        "orientation": "h",
+        "y": [*map(CAPITAL_SOURCES.get, sources.index), "<b>Capital</b>"],
+        "x": [*sources.adds, whole.capital],
+        "base": [*(sources.capital - sources.adds), 0],
+        "text": [*added, f"<b>{simulated(whole.capital, whole.std_error)}</b>"],
+        "textposition": "outside",
+        "textfont": {"size": 14},
+        "cliponaxis": False,
+        "hoverinfo": "skip",
+        "marker": {"color": [*map(_CAPITAL_COLOURS.get, sources.index), GREY]},
+    }
+    x_axis = axis(f"Capital, in {unit}", 50, range=[0, 1.18 * sources.capital.max() or 1], separatethousands=True)
+    return figure(
+        [bar], 110 + 32 * (len(sources) + 1), xaxis=x_axis, yaxis=axis("", autorange="reversed"), showlegend=False
+    )
 
 
 def scenario_chart(history: pd.Series, paths: Mapping[str, pd.DataFrame], unit: str) -> go.Figure:

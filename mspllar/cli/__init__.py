@@ -24,14 +24,19 @@ def flag(option: str) -> str:
     return f"--{option.replace('_', '-')}"
 
 
+def each_value(value: object) -> tuple[object, ...]:
+    """What a flag is repeated with."""
+    if isinstance(value, Mapping):
+        several = {name: each if isinstance(each, tuple) else [each] for name, each in value.items()}
+        return tuple(f"{name}={label}" for name, labels in several.items() for label in labels)
+    return value if isinstance(value, tuple) else (value,)
+
+
 def _as_flags(option: str, value: object) -> str:
     """What to type to give an option this value."""
     if isinstance(value, bool):
         return flag(option if value else f"no_{option}")
-    if isinstance(value, Mapping):
-        several = {name: each if isinstance(each, tuple) else [each] for name, each in value.items()}
-        value = tuple(f"{name}={label}" for name, labels in several.items() for label in labels)
-    return " ".join(f"{flag(option)} {each!r}" for each in (value if isinstance(value, tuple) else [value]))
+    return " ".join(f"{flag(option)} {each!r}" for each in each_value(value))
 
 
 def _print_choices(error: AmbiguousFileError) -> None:

@@ -35,7 +35,7 @@ def _by_period(ahead: Outlook) -> dict[str, pd.DataFrame]:
 def _as_json(ahead: Outlook, sentences: list[str]) -> str:
     test = ahead.test
     measures = {"totals": "count"} | ({"rates": "rate"} if test.exposures else {})
-    measures |= {"losses": "loss"} if test.amount else {}
+    measures |= {"losses": "loss"} if test.amount is not None else {}
     by_period = {name: flattened(table.rename_axis("period")) for name, table in _by_period(ahead).items()}
     document = {
         "averaged": ahead.evidence is not None,
@@ -44,6 +44,8 @@ def _as_json(ahead: Outlook, sentences: list[str]) -> str:
         **{name: _numbers(test.table(measure)) for name, measure in measures.items()},
         "without_contagion": _numbers(test.table(contagion=False)),
         "capital": _numbers(test.capital()),
+        "capital_sources": _numbers(ahead.capital_sources),
+        "simulation_errors": {name: _numbers(test.errors(measure)) for name, measure in measures.items()},
         "periods": {name: _numbers(table, "records") for name, table in by_period.items()},
         "findings": sentences,
         "warnings": ahead.warnings,

@@ -11,7 +11,7 @@ from mspllar.analysis.state.plan import Plan
 from mspllar.analysis.state.series import current_series, file_covariates, file_series, is_downloaded, span_of
 from mspllar.analysis.state.settings import Choice, Settings, split_lag, usual_choice
 from mspllar.analysis.words.labels import TERMS, is_term
-from mspllar.cli import note
+from mspllar.cli import file_options, note
 from mspllar.cli.parser import PLAIN, given_flags, read_counts_file
 from mspllar.errors import InputError
 from mspllar.exports.saved import from_json
@@ -20,9 +20,10 @@ from mspllar.sources.catalogue import FILE_PREFIX
 from mspllar.sources.counts import FRED_PREFIX, counts_key
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.files import ReadOptions, read_table
-from mspllar.sources.files.decoding import load_bytes
+from mspllar.sources.files.decoding import expanded, load_bytes
 from mspllar.sources.frequency import period_label
 from mspllar.sources.scenarios import Scenarios
+from mspllar.sources.scenarios.collection import joined_history
 from mspllar.text import listed
 
 
@@ -150,11 +151,14 @@ def chosen(
 ) -> tuple[Inputs, Analysis | None]:
     """The inputs, and the saved analysis that they start from, if any."""
     start, saved = _start(arguments, store)
-    for path in arguments.covariate_file:
-        table = read_table(path, ReadOptions(kind="covariates"), name=path.name)
+    options = replace(ReadOptions(**file_options.parsed(arguments.covariate_option)), kind="covariates")
+    for path in map(Path, map(str, expanded(arguments.covariate_file))):
+        with file_options.answered_by("covariate_option"):
+            table = read_table(path, options, name=path.name)
         note(*table.notes)
         store.restore(store.columns | file_covariates(table, path.name))
-    store.add_history(scenarios.history.values() if scenarios else ())
+    if scenarios and scenarios.history:
+        store.add_history(joined_history(saved.plan.files.history if saved else {}, scenarios.history)[0].values())
     changes = given_flags(arguments, PLAIN)
     if changes.keys() - {"seed"} or arguments.fix or arguments.tvtp:  # whoever describes a model wants its figures
         changes.setdefault("average", False)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mspllar.analysis.state.settings import OPTIONS, first_settings
-from mspllar.cli import flag
+from mspllar.cli import file_options, flag
 from mspllar.sources.counts import FRED_PREFIX
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.files import ReadOptions, Table
@@ -57,6 +57,7 @@ def parser_for(command: str, description: str, defaults: str) -> argparse.Argume
     fix = "hold a parameter, such as 'b[1]=0'; or none. Repeat for several"
     model.add_argument("--fix", action="append", default=[], metavar="NAME=VALUE", help=fix)
     model.add_argument("--covariate-file", action="append", default=[], type=Path, metavar="FILE", help="more columns")
+    file_options.add_flag(model, "covariate")
     model.add_argument("--window", nargs="+", metavar="PERIOD", help="the first and the last period to fit, or: all")
     for name in PLAIN:
         if name != "average" or command != "fit":
@@ -74,7 +75,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 
 def read_counts_file(content: bytes, name: str, arguments: argparse.Namespace) -> Table:
     values = {option: getattr(arguments, option) for option in _OPTIONS}
-    values["separator"] = {"tab": "\t", "\\t": "\t"}.get(values["separator"], values["separator"])
+    values["separator"] = file_options.separator(values["separator"])
     return read_with_counts(content, ReadOptions(**values), name=name)
 
 

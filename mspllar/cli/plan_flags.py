@@ -10,13 +10,17 @@ from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
 from mspllar.analysis.sentences import fit_sentences
 from mspllar.analysis.state.covariate_store import CovariateStore
+from mspllar.analysis.state.losses import COLUMN, FILE, LOGNORMAL, SINGLE, LossPlan
 from mspllar.analysis.state.plan import HELD, MEAN, OBSERVED, REPLAY, Plan
-from mspllar.cli import note
+from mspllar.cli import file_options, note
 from mspllar.cli.model_flags import chosen, fitted, key_of
 from mspllar.cli.parser import given_flags, parser_for
-from mspllar.errors import InputError
+from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.exports.saved import to_json
+from mspllar.forecasting.losses import check_loss_rate
+from mspllar.sources.files import ReadOptions
 from mspllar.sources.files.names import find_name
+from mspllar.sources.files.reading import amounts_in
 from mspllar.sources.frequency import period_label
 from mspllar.sources.scenarios import HOLD, JOINS, read_scenarios
 from mspllar.studies.stress import check_probabilities
@@ -29,8 +33,10 @@ def planning_parser(command: str, description: str) -> argparse.ArgumentParser:
     ahead = parser.add_argument_group("the forecast", "By default as saved.")
     ahead.add_argument("--horizon", "--steps", type=int, dest="steps", metavar="N", help="periods to forecast")
     several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
-    files = "files of future paths, or the Federal Reserve's with their history"
+    files = "files of future paths: your own, the Federal Reserve's with their history, or the Bank of England's"
     ahead.add_argument("--scenarios", "--scenario", **several, type=Path, metavar="FILE", help=files)
+    file_options.add_flag(ahead, "scenario")
+    ahead.add_argument("--start", metavar="PERIOD", help="of the projection, in files that begin with unmarked history")
     paths = "the covariates held, returned to their mean, or as they happened"
     ahead.add_argument("--path", **several, choices=_PATHS, help=paths)
     ahead.add_argument("--replay", metavar="PERIOD", help="the covariates repeat their values from this period on")
@@ -39,8 +45,17 @@ def planning_parser(command: str, description: str) -> argparse.ArgumentParser:
     ahead.add_argument(
         "--probability", action="append", default=[], metavar="SCENARIO=P", help="part of its name will do"
     )
-    ahead.add_argument("--amount", type=float, help="at stake in each default")
-    ahead.add_argument("--loss-rate", type=float, metavar="SHARE", help="of that amount, from 0 to 1 (default: 1)")
+    losses = parser.add_argument_group(
+        "losses", "By default as saved, or drawn from the amounts that came with the counts."
+    )
+    losses.add_argument("--amount", type=float, help="at stake in each default; with --median-amount, the mean")
+    losses.add_argument("--median-amount", type=float, metavar="AMOUNT", help="amounts are then lognormal")
+    losses.add_argument("--amounts", type=Path, metavar="FILE", help="draw the amounts from this file")
+    losses.add_argument("--amount-column", metavar="NAME", help="of that file, or else of the list of events")
+    file_options.add_flag(losses, "amounts")
+    rate = "the share that is lost, from 0 to 1 (default: 1). Repeat it with part of a scenario's name"
+    losses.add_argument("--loss-rate", action="append", default=[], metavar="[SCENARIO=]SHARE", help=rate)
+    losses.add_argument("--loss-rate-sd", type=float, metavar="SHARE", help="how much it varies between defaults")
     return parser
 
 
@@ -51,14 +66,55 @@ def _pair(text: str, form: str) -> tuple[str, str]:
     return name, value
 
 
-def _probability(text: str, names: Collection[str]) -> tuple[str, float]:
+def _share(text: str) -> float:
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise InputError(f"A probability or a loss rate must be a number, such as 0.1 or 10%, not {text!r}.") from None
+
+
+def _of_scenario(text: str, names: Collection[str]) -> tuple[str, float]:
     part, value = _pair(text, "SCENARIO=P")
     found = [name for name in names if part.casefold() in name.casefold()]
-    try:
-        share = float(value.removesuffix("%")) / (100 if value.endswith("%") else 1)
-    except ValueError:
-        raise InputError(f"In {text!r} the probability must be a number, such as 0.1 or 10%.") from None
-    return found[0] if len(found) == 1 else find_name(part, names, "single scenario named"), share
+    return found[0] if len(found) == 1 else find_name(part, names, "single scenario named"), _share(value)
+
+
+def _amounts(analysis: Analysis, arguments: argparse.Namespace) -> dict[str, Any]:
+    """The changes to the plan for losses."""
+    column, has_numbers = arguments.amount_column, (arguments.amount, arguments.median_amount) != (None, None)
+    if has_numbers and (arguments.amounts or column):
+        raise InputError("Give either --amount, or a file or column of amounts.")
+    if arguments.amounts:
+        options, name = ReadOptions(**file_options.parsed(arguments.amounts_option)), arguments.amounts.name
+        try:
+            amounts, notes = amounts_in(arguments.amounts, column, options, name)
+        except AmbiguousFileError as error:
+            if error.option == "column":
+                raise AmbiguousFileError(str(error), "amount_column", error.choices) from None
+            with file_options.answered_by("amounts_option"):
+                raise
+        note(*notes)
+        return {"sizes": FILE, "file": amounts, "file_name": name}
+    if column:
+        if (own := analysis.inputs.series.amounts).empty:
+            raise InputError("These counts came without amounts. Give a list of events that has them, or --amounts.")
+        return {"sizes": COLUMN, "column": find_name(column, list(own), "column of amounts")}
+    if arguments.median_amount is not None:
+        return {"sizes": LOGNORMAL, "median": arguments.median_amount} | given_flags(arguments, ["amount"])
+    return {"sizes": SINGLE, "amount": arguments.amount} if has_numbers else {}
+
+
+def _losses(analysis: Analysis, paths: ScenarioPaths, arguments: argparse.Namespace) -> LossPlan:
+    losses, changes = paths.plan.losses, _amounts(analysis, arguments)
+    if for_all := [text for text in arguments.loss_rate if "=" not in text]:
+        changes["rate"] = _share(for_all[-1])
+    changes |= {} if arguments.loss_rate_sd is None else {"rate_sd": arguments.loss_rate_sd}
+    rates = dict(_of_scenario(text, paths.chosen) for text in arguments.loss_rate if "=" in text)
+    losses = replace(losses, rates=rates if "rate" in changes else {**losses.rates, **rates}, **changes)
+    losses.amounts(analysis.inputs.series)  # refuses entries that do not suit each other
+    for name in paths.chosen:
+        check_loss_rate(losses.rates.get(name, losses.rate), losses.rate_sd)
+    return losses
 
 
 def _with_choices(analysis: Analysis, plan: Plan, arguments: argparse.Namespace) -> Plan:
@@ -74,14 +130,16 @@ def _with_choices(analysis: Analysis, plan: Plan, arguments: argparse.Namespace)
     if arguments.replay and period_label(paths.replay_start) != arguments.replay:
         first, last = map(period_label, paths.replay_starts[[0, -1]])
         raise InputError(f"A replay of this length can start from {first} to {last}, not {arguments.replay!r}.")
-    if shares := dict(_probability(text, paths.chosen) for text in arguments.probability):
+    if shares := dict(_of_scenario(text, paths.chosen) for text in arguments.probability):
         check_probabilities(shares)
-    return replace(plan, probabilities=shares or plan.probabilities)
+    return replace(plan, probabilities=shares or plan.probabilities, losses=_losses(analysis, paths, arguments))
 
 
 def planned(arguments: argparse.Namespace) -> Analysis:
     """Unlike the dashboard, it refuses scenarios that it cannot use."""
-    scenarios, store = read_scenarios(*arguments.scenarios), CovariateStore()
+    options, store = file_options.parsed(arguments.scenario_option, ["by_column"]), CovariateStore()
+    with file_options.answered_by("scenario_option"):
+        scenarios = read_scenarios(*arguments.scenarios, **options)
     note(*scenarios.notes)
     inputs, saved = chosen(arguments, store, scenarios)
     if arguments.fix:
@@ -95,13 +153,14 @@ def planned(arguments: argparse.Namespace) -> Analysis:
         note("There is no verdict to average by, so this is the chosen model alone." if inputs.settings.average else "")
         note(*analysis.labels.notes(analysis.result.warnings, analysis.result))
     plan, settings = analysis.plan.with_files(scenarios), analysis.inputs.settings
+    note(*(each for each in plan.files.notes if each not in scenarios.notes))
     match = dict(plan.match)
     columns = {column: None for name in plan.chosen_files for column in plan.files.tables[name]}
     for name, column in (_pair(text, "COVARIATE=COLUMN") for text in arguments.match):
         if (key := key_of(name, store)) not in (*settings.keys, settings.exposure):
             raise InputError(f"--match names {name!r}, which is not in the model.")
         match[key] = HOLD if column == HOLD else find_name(column, columns)
-    given = given_flags(arguments, ("steps", "join", "amount", "loss_rate"))
+    given = given_flags(arguments, ("steps", "join", "start"))
     plan = _with_choices(analysis, replace(plan, match=match, **given), arguments)
     _ = ScenarioPaths(analysis, plan).from_files
     return replace(analysis, plan=plan)

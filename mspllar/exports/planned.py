@@ -8,7 +8,7 @@ from mspllar.analysis.computing import outlook, shelf, validation
 from mspllar.analysis.computing.assembly import Analysis, Inputs
 from mspllar.analysis.computing.outlook import Outlook
 from mspllar.analysis.computing.scenario_paths import usable_paths
-from mspllar.analysis.sentences import forecast_sentences, study_sentences, validation_sentences
+from mspllar.analysis.sentences import forecast_sentences, loss_sentences, study_sentences, validation_sentences
 from mspllar.analysis.tables import forecast_tables, shelf_tables, study_tables
 from mspllar.charts import forecast as charts
 from mspllar.charts.studies import backtest_chart, regimes_side_by_side_chart, rolling_chart, totals_chart
@@ -27,6 +27,7 @@ TOTALS_CHART, TOTALS, EACH_TOTAL = "Totals and their forecasts", "Backtest of to
 SHELF, CRITERIA, CONTAGION_OVER_TIME = "Models side by side", "Criteria", "Contagion over time"
 DIFFERENCES, COEFFICIENTS = "How the models differ", "Coefficients, side by side"
 SCENARIOS, TAIL, PATHS, REGIMES = "The counts ahead", "Tail risk", "Covariates ahead", "Regimes ahead, by scenario"
+LOSS_TAIL = "The distribution of losses"
 
 
 def stress_test(ahead: Outlook, problem: str = "") -> Section:
@@ -34,10 +35,14 @@ def stress_test(ahead: Outlook, problem: str = "") -> Section:
     labels, inputs = analysis.labels, analysis.inputs
     lead, details = forecast_sentences.finding(ahead), forecast_sentences.details(ahead, problem)
     tables = {forecast_tables.TOTALS: forecast_tables.totals(ahead)} | forecast_tables.scaled(ahead)
-    tables |= forecast_tables.capital(ahead) | {FORECAST: forecast_tables.steps(ahead)}
+    tables |= {forecast_tables.BUILT: forecast_tables.capital_sources(ahead)} | forecast_tables.capital(ahead)
+    tables[FORECAST], has_losses = forecast_tables.steps(ahead), test.amount is not None
+    unit = loss_sentences.losses_in_their_unit(ahead) if has_losses else labels.noun
     figures = {
         SCENARIOS: charts.forecast_chart(analysis.result.counts, test.forecasts, ahead.later_counts, labels),
         TAIL: charts.tail_chart(test, labels),
+        **({LOSS_TAIL: charts.tail_chart(test, labels, "loss")} if has_losses else {}),
+        forecast_tables.BUILT: charts.capital_chart(ahead.capital_sources, unit),
     }
     if ahead.is_driven:
         figures[REGIMES] = charts.regimes_by_scenario_chart(analysis.result, test.forecasts)

@@ -11,7 +11,7 @@ from mspllar.analysis.state.series import OWN, CountSeries, example_series, is_d
 from mspllar.analysis.state.settings import Settings, usual_choice
 from mspllar.checks import one_of
 from mspllar.errors import InputError
-from mspllar.exports.saved_plan import read_plan, write_plan
+from mspllar.exports.saved_plan import read_amounts, read_plan, write_amounts, write_plan
 from mspllar.exports.saved_values import read_values, write_values
 from mspllar.inference import Estimate
 from mspllar.limits import MAX_FILE_BYTES
@@ -21,8 +21,9 @@ from mspllar.models.mspllar import MSPLLAR
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate
 from mspllar.sources.counts import counts_key
 from mspllar.sources.examples import EXAMPLES
+from mspllar.sources.files.amounts import obvious_amounts
 
-FORMAT, VERSION = "mspllar-analysis", 6
+FORMAT, VERSION = "mspllar-analysis", 7
 _COVARIATE_TEXTS = ("key", "title", "unit", "origin", "credit", "summary", "note")
 
 
@@ -43,6 +44,8 @@ def to_json(analysis: Analysis) -> bytes:
     own = [each for key, each in inputs.covariates.items() if key in keys or key.startswith(FILE_PREFIX)]
     search = {name: getattr(estimate, name) for name in ("converged", "starts", "starts_at_best")}
     counts = {name: getattr(series, name) for name in ("title", "credit", "window", "origin")}
+    column = analysis.plan.losses.column or obvious_amounts(series.amounts)  # a list's other columns may be private
+    counts["amounts"] = write_amounts(series.amounts[column]) if column in series.amounts else None
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -72,7 +75,7 @@ def _read_series(saved: dict[str, Any], key: str) -> CountSeries:
     key = counts_key(key) if origin and is_downloaded(key) else OWN
     series = CountSeries(key, str(saved["title"]), str(saved["credit"]), counts, (str(first), str(last)), origin)
     series.within(series.window)
-    return series
+    return replace(series, amounts=read_amounts(saved["amounts"]).to_frame()) if saved.get("amounts") else series
 
 
 def _read_covariate(saved: dict[str, Any]) -> Covariate:

@@ -44,6 +44,7 @@ class Forecast:
     _independent_paths: Callable[[], Floats] | None = field(default=None, repr=False)
     runaway: float = 0.0
     past_the_data: bool = False
+    _paths_at_known_estimates: Callable[[], Floats] | None = field(default=None, repr=False)
 
     @property
     def totals(self) -> Floats:
@@ -79,11 +80,12 @@ class Forecast:
         by_period = {name: each.iloc[kept] for name, each in vars(self).items() if hasattr(each, "iloc")}
         return replace(self, paths=self.paths[:, kept].copy(), **by_period)
 
-    def without_contagion(self) -> "Forecast":
+    def without_contagion(self, known_estimates: bool = False) -> "Forecast":
         """The same mean in every period, from counts that do not move later ones.
 
         Each count enters later periods at its expected value, so the counts are independent given the regimes, the
         covariates and the parameters, as most credit models assume. The means are then scaled to this forecast's.
+        With `known_estimates`, what the uncertainty of the estimates adds is taken out too.
 
         Examples
         --------
@@ -91,6 +93,7 @@ class Forecast:
         >>> year.without_contagion().expected_shortfall(0.99) < year.expected_shortfall(0.99)
         True
         """
-        if self._independent_paths is None:
+        simulate = self._paths_at_known_estimates if known_estimates else self._independent_paths
+        if simulate is None:
             raise InputError("Only a forecast that a result made can have its contagion switched off.")
-        return replace(self, paths=self._independent_paths()[:, -len(self.mean) :].copy())
+        return replace(self, paths=simulate()[:, -len(self.mean) :].copy())

@@ -19,6 +19,7 @@ from mspllar.text import amount
 FAR_PAST = 10.0  # times the largest count: no estimate says anything about means beyond this
 _WELL_PAST = 2.0  # times the largest count
 _MOST_DRAWS = 2_000_000
+_SINGLE_ROWS = 100  # few, so that each has paths enough to show its own mean
 _NOTICEABLE, _GRAVE = 1e-3, 1e-2  # shares of the paths; the second reaches the quantile that capital is set at
 
 
@@ -88,6 +89,10 @@ class Forecaster(ABC, Generic[Origin]):
         """They share the paths equally. A model that can simulate all its rows at once gives just one."""
         return [*map(self.origin, rows)]
 
+    def single_origins(self, rows: Floats, most: int) -> Sequence[ForecastOrigin]:
+        """Equally probable ones, each at just one row."""
+        return [*map(self.origin, rows[:: -(-len(rows) // most)])]
+
     def plug_in(self, coefficients: Floats) -> Sequence[float]:
         """The means if each is fed back as a count, for a model that has such a forecast."""
         return [np.nan] * len(self.ahead.index)
@@ -120,10 +125,19 @@ class Forecaster(ABC, Generic[Origin]):
             exposure=None if ahead.exposure is None else pd.Series(ahead.exposure, index),
             _independent_paths=partial(self._independent_paths, origins, positions, mean.to_numpy(), seed),
             runaway=runaway,
+            _paths_at_known_estimates=partial(self._paths_at_known_estimates, rows, paths, mean.to_numpy(), seed),
             past_the_data=bool(runaway >= _GRAVE or (mean > _WELL_PAST * self._largest).any()),
         )
 
-    def _independent_paths(self, origins: Sequence[Origin], positions: Floats, mean: Floats, seed: int) -> Floats:
+    def _paths_at_known_estimates(self, rows: Floats, paths: int, mean: Floats, seed: int) -> Floats:
+        """Every row's paths are scaled to the one mean, which takes out what the rows disagree on."""
+        origins = self.single_origins(rows, _SINGLE_ROWS)
+        positions = (np.arange(each := -(-paths // len(origins))) + 0.5) / each
+        return np.vstack([self._independent_paths([one], positions, mean, seed + k) for k, one in enumerate(origins)])
+
+    def _independent_paths(
+        self, origins: Sequence[ForecastOrigin], positions: Floats, mean: Floats, seed: int
+    ) -> Floats:
         generator = np.random.default_rng(seed)
         _, means, shapes = simulated(origins, positions, generator, contagion=False)
         assert shapes is not None

@@ -18,11 +18,21 @@ class Example:
     window: tuple[str, str]
     description: str
     file_name: str
+    sizes_file: str = ""
 
     def load(self) -> pd.Series:
         """The whole file, whatever the window."""
         counts = pd.read_csv(DATA / self.file_name, index_col="month").iloc[:, 0]
         return counts.set_axis(pd.PeriodIndex(counts.index, freq="M")).astype(float).rename(self.noun)
+
+    def amounts(self) -> pd.Series | None:
+        """Each case's liabilities, as the mean of its band of size; None for an example without them."""
+        if not self.sizes_file:
+            return None
+        bands = pd.read_csv(DATA / self.sizes_file)
+        return (
+            bands.liabilities.repeat(bands.cases).astype(float).reset_index(drop=True).rename("Liabilities, $ million")
+        )
 
 
 EXAMPLES = {
@@ -36,6 +46,7 @@ EXAMPLES = {
             window=("1985-01", "2017-09"),
             description="Bankruptcies of large US public companies, by month of filing.",
             file_name="us_defaults_monthly.csv",
+            sizes_file="us_default_sizes.csv",
         ),
         Example(
             key="bank_failures",

@@ -1,5 +1,6 @@
 """Analyses that take many fits."""
 
+from mspllar.forecasting.amounts import Lognormal
 from mspllar.studies.backtest import backtest
 from mspllar.studies.bootstrap import bootstrap_intervals
 from mspllar.studies.comparison import compare_regimes, forward_selection, screen_covariates
@@ -14,6 +15,7 @@ from mspllar.studies.side_by_side import compare_models
 from mspllar.studies.stress import stress_test
 
 __all__ = [
+    "Lognormal",
     "Runner",
     "backtest",
     "bootstrap_intervals",

@@ -1,18 +1,23 @@
 """Several scenarios' forecasts side by side: tails, rates, losses, and what contagion adds."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.stats import poisson
 
 from mspllar.checks import one_of, probability, whole_number
 from mspllar.core import Floats
 from mspllar.errors import ForecastWarning, InputError
-from mspllar.forecasting import Forecast, expected_shortfall
+from mspllar.forecasting import Forecast
+from mspllar.forecasting.amounts import Lognormal, as_amounts
+from mspllar.forecasting.losses import Severity, check_loss_rate
+from mspllar.forecasting.totals import Totals
+from mspllar.memo import Memo, lazy
 from mspllar.models import Fit
 from mspllar.samples.dataset import future_index
 from mspllar.sources.calendar_terms import is_calendar_term
@@ -28,38 +33,11 @@ _STRETCHES, _CLEARLY = 3, 0.25  # the horizons that a sample must hold; in stand
 _ROUNDING = 0.005  # lets 33.3% three times add up
 
 
-class Totals(NamedTuple):
-    """The distribution of a sum over the horizon: simulated `values`, whose `weights` add up to 1."""
-
-    mean: float
-    values: Floats
-    weights: Floats
-
-    def quantile(self, level: float) -> float:
-        # Without a margin, rounding in the summed weights could tip a quantile to the next value.
-        return float(np.quantile(self.values, level - 1e-10, weights=self.weights, method="inverted_cdf"))
-
-    def shortfall(self, level: float) -> float:
-        return expected_shortfall(self.values, level, self.weights)
-
-    def shortfall_error(self, level: float) -> float:
-        """Its standard error from the simulation."""
-        excess = np.maximum(self.values - self.quantile(level), 0) / (1 - level)
-        return float(np.linalg.norm(self.weights * (excess - self.weights @ excess)))
-
-
 def check_probabilities(probabilities: Mapping[str, float]) -> None:
     if not all(isinstance(each, Real) and 0 <= each <= 1 for each in probabilities.values()):
         raise InputError("A scenario's probability must lie between 0 and 1, which is 100%.")
     if probabilities and abs(sum(probabilities.values()) - 1) > _ROUNDING:
         raise InputError(f"The scenarios' probabilities add up to {sum(probabilities.values()):.1%}, not 100%.")
-
-
-def check_losses(amount: float | None, loss_rate: float) -> None:
-    if amount is not None and not (isinstance(amount, Real) and 0 < amount < 1e100):
-        raise InputError(f"The amount per default must be a positive number, not {amount!r}.")
-    if not (isinstance(loss_rate, Real) and 0 <= loss_rate <= 1):
-        raise InputError(f"The loss rate must lie between 0 and 1, which is 100%, not {loss_rate!r}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +49,7 @@ class StressTest:
     forecasts, without_contagion : each scenario's `Forecast`, and the same with contagion switched off.
     exposures : each scenario's mean exposure over the horizon; empty if the model has none.
     warnings : by scenario, reasons to distrust it, in words.
-    probabilities, amount, loss_rate : as given.
+    probabilities, amount, loss_rate, loss_rate_sd, seed : as given.
     """
 
     forecasts: Mapping[str, Forecast]
@@ -79,16 +57,34 @@ class StressTest:
     exposures: Mapping[str, float]
     warnings: Mapping[str, tuple[str, ...]]
     probabilities: Mapping[str, float] = field(default_factory=dict)
-    amount: float | None = None
-    loss_rate: float = 1.0
+    amount: ArrayLike | Lognormal | None = None
+    loss_rate: float | Mapping[str, float] = 1.0
+    loss_rate_sd: float = 0.0
+    seed: int = 0
+    _known_estimates: Memo | None = field(default=None, repr=False)  # by forecast; None if they are taken as known
 
     def __post_init__(self) -> None:
         for name in self.probabilities:
             one_of("Each scenario with a probability", name, self.forecasts)
         check_probabilities(self.probabilities)
-        check_losses(self.amount, self.loss_rate)
+        _ = self._severities
+
+    @lazy
+    def _severities(self) -> dict[str, Severity]:
+        """By scenario; empty without amounts."""
+        rates = self.loss_rate if isinstance(self.loss_rate, Mapping) else dict.fromkeys(self.forecasts, self.loss_rate)
+        for name, rate in rates.items():
+            one_of("Each scenario with a loss rate", name, self.forecasts)
+            check_loss_rate(rate, self.loss_rate_sd)
+        if lacking := [name for name in self.forecasts if name not in rates]:
+            raise InputError(f"The scenario {lacking[0]!r} has no loss rate. Give one for each, or one number for all.")
+        if self.amount is None:
+            return {}
+        amounts = as_amounts(self.amount)
+        return {name: Severity(amounts, rate, self.loss_rate_sd) for name, rate in rates.items()}
 
     def _scale(self, name: str, measure: str) -> float:
+        """What one event adds, on average."""
         one_of("measure", measure, MEASURES)
         if measure == "count":
             return 1.0
@@ -98,42 +94,65 @@ class StressTest:
             return 1 / self.exposures[name]
         if self.amount is None:
             raise InputError("Losses need the amount per default.")
-        return self.amount * self.loss_rate
+        return self._severities[name].mean
+
+    def _in_measure(self, counts: Mapping[str, Floats], measure: str, drawn: bool = True) -> dict[str, Totals]:
+        """From each scenario's simulated totals. Unless sizes are `drawn`, every loss is the mean one."""
+        found = {}
+        for name, values in counts.items():
+            scale = self._scale(name, measure)
+            values = self._severities[name].summed(values, self.seed) if measure == "loss" and drawn else scale * values
+            found[name] = Totals.of(scale * self.forecasts[name].mean.sum(), values)
+        if self.probabilities and self.probabilities.keys() <= found.keys():
+            whole, shares = sum(self.probabilities.values()), self.probabilities.items()
+            found[WEIGHTED] = Totals.mixed([(share / whole, found[name]) for name, share in shares if share])
+        return found
+
+    def _parts(self, name: str) -> int:
+        return sum(map(bool, self.probabilities.values())) if name == WEIGHTED else 1
+
+    @lazy
+    def _totals(self) -> Memo:
+        return Memo()
 
     def totals(self, measure: str = "count", contagion: bool = True) -> dict[str, Totals]:
         """The simulated sums behind `table`, by scenario."""
-        found = {}
-        for name, forecast in (self.forecasts if contagion else self.without_contagion).items():
-            scale, values = self._scale(name, measure), forecast.totals
-            found[name] = Totals(scale * forecast.mean.sum(), scale * values, np.full(len(values), 1 / len(values)))
-        if whole := sum(self.probabilities.values()):
-            parts = [(share / whole, found[name]) for name, share in self.probabilities.items() if share]
-            found[WEIGHTED] = Totals(
-                sum(share * each.mean for share, each in parts),
-                np.concatenate([each.values for _, each in parts]),
-                np.concatenate([share * each.weights for share, each in parts]),
-            )
-        return found
+        forecasts = self.forecasts if contagion else self.without_contagion
+        counts = {name: each.totals for name, each in forecasts.items()}
+        return dict(self._totals.get((measure, contagion), lambda: self._in_measure(counts, measure)))
 
     def table(self, measure: str = "count", contagion: bool = True) -> pd.DataFrame:
         """The sum over the horizon, by scenario. With probabilities, a last row describes the mixture of them all.
 
         Parameters
         ----------
-        measure : "count"; "rate", the count over the mean exposure; or "loss", the count x amount x loss rate.
+        measure : "count"; "rate", the count over the mean exposure; or "loss", the sum of amount x loss rate.
         contagion : False switches it off, at the same mean.
 
         Returns
         -------
         The mean, the quantiles 5% to 99.9%, and the expected shortfalls "ES 95%" and "ES 99%".
         """
-        rows = {
-            name: {"mean": each.mean}
-            | {f"{100 * level:g}%": each.quantile(level) for level in QUANTILES}
-            | {f"ES {level:.0%}": each.shortfall(level) for level in SHORTFALL_LEVELS}
-            for name, each in self.totals(measure, contagion).items()
-        }
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("scenario")
+        return self._by_scenario(
+            {
+                name: [each.mean, *each.quantiles(QUANTILES), *map(each.shortfall, SHORTFALL_LEVELS)]
+                for name, each in self.totals(measure, contagion).items()
+            }
+        )
+
+    def errors(self, measure: str = "count", contagion: bool = True) -> pd.DataFrame:
+        """The standard error that the simulation leaves in each figure of `table`. It takes the same arguments."""
+        rows = {}
+        for name, each in self.totals(measure, contagion).items():
+            parts = self._parts(name)
+            rows[name] = [each.mean_error(parts), *(each.quantile_error(level, parts) for level in QUANTILES)]
+            rows[name] += [each.shortfall_error(level, parts) for level in SHORTFALL_LEVELS]
+        return self._by_scenario(rows)
+
+    @staticmethod
+    def _by_scenario(rows: Mapping[str, list[float]]) -> pd.DataFrame:
+        columns = ["mean", *(f"{100 * level:g}%" for level in QUANTILES), *map("ES {:.0%}".format, SHORTFALL_LEVELS)]
+        return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="scenario"), columns)
 
     def capital(self, level: float = 0.99, measure: str = "count") -> pd.DataFrame:
         """How far ignoring contagion would understate the tail. Capital is a quantile less the mean.
@@ -159,12 +178,69 @@ class StressTest:
                     f"shortfall{suffix}": each.shortfall(level),
                     f"capital{suffix}": quantile - each.mean,
                 }
-            error = np.hypot(on.shortfall_error(level), off.shortfall_error(level))
+            error = np.hypot(
+                on.shortfall_error(level, self._parts(name)), off.shortfall_error(level, self._parts(name))
+            )
             rows[name] = row | {
                 "understated": 1 - row["capital_off"] / row["capital"] if row["capital"] > 0 else np.nan,
                 "clear": abs(row["shortfall"] - row["shortfall_off"]) > 3 * error,
             }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("scenario")
+
+    def _at_known_estimates(self, name: str) -> Floats:
+        if self._known_estimates is None:
+            return self.without_contagion[name].totals
+        forecast = self.forecasts[name]
+        return self._known_estimates.get(forecast, lambda: forecast.without_contagion(known_estimates=True).totals)
+
+    def capital_sources(self, level: float = 0.99, measure: str = "count", scenario: str | None = None) -> pd.DataFrame:
+        """What builds the capital. The sources are switched on one after another, always at the same mean.
+
+        Parameters
+        ----------
+        level, measure : as for `capital`.
+        scenario : by default all of them together if they have probabilities, and otherwise that of the highest mean.
+
+        Returns
+        -------
+        By source: the capital once it is on, that figure's std_error from the simulation, and what the source adds.
+        The sources are chance (a Poisson count), economy_and_hidden_risk (with regimes and overdispersion),
+        uncertain_estimates, contagion and, for losses, sizes.
+
+        Examples
+        --------
+        >>> test = stress_test(MSPLLAR(defaults).fit(), {"Next year": pd.DataFrame(index=range(12))}, amount=[1, 2, 90])
+        >>> test.capital_sources(measure="loss").adds.idxmax()
+        'sizes'
+        """
+        probability("level", level)
+        scenario = self.leading if scenario is None else scenario
+        one_of("scenario", scenario, whole := self.totals(measure))
+        names = list(self.probabilities) if scenario == WEIGHTED else [scenario]
+
+        def at_mean_size(counts: Callable[[str], Floats]) -> Totals:
+            return self._in_measure({name: counts(name) for name in names}, measure, drawn=False)[scenario]
+
+        expected, mean = self.totals()[scenario].mean, whole[scenario].mean
+        chance = (poisson.ppf(level, expected) - expected) * mean / expected if expected else 0.0
+        stages = {
+            "economy_and_hidden_risk": at_mean_size(self._at_known_estimates),
+            "uncertain_estimates": at_mean_size(lambda name: self.without_contagion[name].totals),
+            "contagion": at_mean_size(lambda name: self.forecasts[name].totals),
+        } | ({"sizes": whole[scenario]} if measure == "loss" else {})
+        parts = self._parts(scenario)
+        of_mean = stages["contagion"].mean_error(parts)
+        rows = {"chance": (chance, of_mean)} | {
+            name: (each.quantile(level) - mean, np.hypot(each.quantile_error(level, parts), of_mean))
+            for name, each in stages.items()
+        }
+        table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="source"), ["capital", "std_error"])
+        return table.assign(adds=np.diff(table.capital, prepend=0))
+
+    @property
+    def leading(self) -> str:
+        """The row that sums the test up: the weighted one, or else the scenario with the highest mean."""
+        return WEIGHTED if self.probabilities else max(self.forecasts, key=lambda name: self.forecasts[name].mean.sum())
 
 
 def _outside_the_sample(name: str, seen: pd.Series, path: pd.Series, steps: int) -> str:
@@ -197,8 +273,9 @@ def stress_test(
     steps: int | None = None,
     exposure: Mapping[str, pd.Series | float] | None = None,
     probabilities: Mapping[str, float] | None = None,
-    amount: float | None = None,
-    loss_rate: float = 1.0,
+    amount: ArrayLike | Lognormal | None = None,
+    loss_rate: float | Mapping[str, float] = 1.0,
+    loss_rate_sd: float = 0.0,
     seed: int = 0,
     warn: bool = True,
 ) -> StressTest:
@@ -212,7 +289,10 @@ def stress_test(
     steps : report only the last so many periods; those before them bridge a gap.
     exposure : by scenario, its values in the same periods. By default it keeps its last value.
     probabilities : by scenario; they add up to 1, and one that is left out has none.
-    amount, loss_rate : what is owed in each default, and the share of it that is lost.
+    amount : what is owed in a default. An array or a `Lognormal` is drawn from, independently of the counts. A number
+        is the same for every default, which leaves out the risk of one large case.
+    loss_rate : the share of the amount that is lost, for all scenarios or by scenario.
+    loss_rate_sd : how much that share varies between defaults. It is drawn from a beta distribution.
     seed : for the simulation.
     warn : whether to issue each of the `warnings` as a `ForecastWarning`.
 
@@ -252,4 +332,8 @@ def stress_test(
             warnings.warn(f"{name}: {sentence}", ForecastWarning, stacklevel=2)
     has_contagion = bool(source.specification.lags)
     independent = {name: each.without_contagion() if has_contagion else each for name, each in forecasts.items()}
-    return StressTest(forecasts, independent, exposures, doubts, dict(probabilities or {}), amount, loss_rate)
+    losses, known = (
+        (amount, loss_rate, loss_rate_sd),
+        None if isinstance(result, Fit) and result.estimator != "bayes" else Memo(),
+    )
+    return StressTest(forecasts, independent, exposures, doubts, dict(probabilities or {}), *losses, seed, known)

@@ -161,6 +161,9 @@ class Session:
         self.attempt(lambda: setattr(self.work, "plan", replace(self.work.plan, **values)))
         self.work.is_changed = True
 
+    def change_losses(self, **values: Any) -> None:
+        self.attempt(lambda: self.change_plan(losses=replace(self.work.plan.losses, **values)))
+
     def type_scenario(self, scenario: pd.DataFrame) -> None:
         self.work.type_in(self.settings, scenario)
         self.work.is_changed = True

@@ -11,6 +11,7 @@ from mspllar.analysis.computing import outlook, validation
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths, template, usable_paths
 from mspllar.analysis.sentences import forecast_sentences, validation_sentences
 from mspllar.analysis.state.covariate_store import CovariateStore
+from mspllar.analysis.state.losses import LossPlan
 from mspllar.analysis.state.plan import EDITED, HELD, OBSERVED, REPLAY, BacktestPlan, Plan
 from mspllar.analysis.state.series import as_covariates
 from mspllar.analysis.tables import forecast_tables
@@ -87,7 +88,7 @@ def test_the_template_works_as_it_is_and_holds_everything(make):
 def test_a_scenarios_exposure_gives_rates_and_an_amount_gives_losses():
     analysis = from_file(weekly_file(["x"]), k_regimes=1)
     plan = Plan().with_files(read_scenarios(b"x,exposure\n0,500\n0,300\n"))
-    found = ahead(analysis, plan, amount=10, loss_rate=0.5, threshold=0)
+    found = ahead(analysis, plan, losses=LossPlan(amount=10, rate=0.5), threshold=0)
     totals, (rates, losses) = forecast_tables.totals(found), forecast_tables.scaled(found).values()
     assert_allclose([rates.Mean, losses.Mean], [100 * totals.Mean / 400, 5 * totals.Mean])
     assert totals["Chance of 0 or more"].tolist() == pytest.approx([1])

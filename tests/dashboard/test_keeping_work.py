@@ -17,8 +17,9 @@ from mspllar.exports.saved import to_json
 from mspllar.exports.section import Section
 from mspllar.sources.files import ReadOptions, read_table
 from mspllar.sources.scenarios import read_scenarios
-from mspllar.ui.actions import discarding, opening
+from mspllar.ui.actions import discarding, opening, scenarios
 from mspllar.ui.session import Session
+from mspllar.ui.state.scenario_upload import ScenarioFile
 from mspllar.ui.state.upload import Upload
 from mspllar.ui.state.workspace import MOST_SERIES, Workspace
 
@@ -168,7 +169,7 @@ class Visit(RuleBasedStateMachine):
     @rule()
     def add_scenarios(self):
         self.did()
-        discarding.add_scenarios(self.visitor, STORM)
+        scenarios.add(self.visitor, STORM)
         self.now.scenarios = True
 
     @precondition(lambda self: self.chosen(self.now) == self.now.keys and len(self.studies) < 7)
@@ -233,7 +234,7 @@ class Visit(RuleBasedStateMachine):
     @rule()
     def close_scenarios(self):
         self.did(discards=True)
-        discarding.close_scenarios(self.visitor)
+        scenarios.close(self.visitor)
         self.now.scenarios = False
 
     @precondition(own)
@@ -390,7 +391,7 @@ def test_a_kept_model_brings_back_its_covariate_and_that_can_be_undone():
 def test_a_history_given_for_another_series_spares_or_offers_back_the_first_ones():
     def add_history(column, value):
         rows = [f"Actual,{month},{value}" for month in MONTHS]
-        discarding.add_scenarios(visitor, read_scenarios("\n".join([f"scenario,date,{column}", *rows]).encode()))
+        scenarios.add(visitor, read_scenarios("\n".join([f"scenario,date,{column}", *rows]).encode()))
 
     def history():
         return {key: each.values.iloc[0] for key, each in visitor.store.columns.items()}
@@ -403,3 +404,35 @@ def test_a_history_given_for_another_series_spares_or_offers_back_the_first_ones
     add_history("spread", 3.5)
     visitor.undo(visitor.discard)
     assert history() == {"file:spread": 1.5, "file:rate": 2.5}
+
+
+def test_a_replaced_file_of_amounts_comes_back_and_other_entries_stay():
+    visitor = new_visitor()
+    visitor.change_losses(sizes="lognormal", amount=5.0, median=2.0)
+    for name, amounts in (("a.csv", [1.0, 2.0]), ("b.csv", [3.0])):
+        discarding.use_amounts(visitor, pd.Series(amounts), name)
+    visitor.undo(visitor.discard)
+    losses = visitor.plan.losses
+    assert (losses.amounts(visitor.series).tolist(), losses.amount, losses.median) == ([1, 2], 5, 2)
+
+
+def test_a_scenario_file_read_in_another_way_takes_back_its_first_reading_alone():
+    visitor = new_visitor()
+    scenarios.add(visitor, STORM)
+    file = ScenarioFile("x.csv", b"Date,Calm,Rough\n2026Q1,4,5\n2026Q2,4,7\n")
+    scenarios.receive(visitor, [file, ScenarioFile("empty.csv", b"")])
+    assert list(visitor.plan.files.tables) == ["Storm", "x"]
+    scenarios.read_again(visitor, file, ScenarioFile(file.name, file.content, by_column=True))
+    assert list(visitor.plan.files.tables) == ["Storm", "Calm", "Rough"]
+
+
+def test_a_revised_history_can_be_undone_and_an_older_one_takes_nothing():
+    visitor, rows = new_visitor(), b"Scenario,Date,u\nActual,2020Q1,100\nActual,2020Q2,"
+    older, newer = read_scenarios(rows + b"101\n"), read_scenarios(rows + b"102\nActual,2020Q3,103\n")
+    scenarios.add(visitor, older)
+    scenarios.add(visitor, newer)
+    revision = visitor.discard
+    scenarios.add(visitor, older)
+    assert (visitor.columns["file:u"].values.tolist(), visitor.discard) == ([100, 102, 103], revision)
+    visitor.undo(revision)
+    assert visitor.columns["file:u"].values.tolist() == visitor.plan.files.history["u"].tolist() == [100, 101]

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from mspllar.ui.navigation import TITLES
-from tests.analyses import AWKWARD, weekly_file
+from tests.analyses import AWKWARD, event_file, weekly_file
 from tests.browser import Dashboard, Visitor
 from tests.fred_server import FredServer
 from tests.shared_files import SHARED, shared_file
@@ -200,7 +200,9 @@ def test_from_a_fresh_start_to_the_feds_scenarios_and_their_report(visitor):
     assert re.search("39 months, 2026-01 to 2029-03.*Supervisory Baseline.*Supervisory Severely Adverse", user.lead)
     assert "The gap of 36 months is bridged" in user.text
     assert ("the explanations together" in user.lead, "runs past the data" in user.lead) == (True, False)
-    user.click("Probabilities and losses").type("Amount per default", "2")
+    user.click("Probabilities and losses").pick("Amounts", "One number for all", user.main).type(
+        "Amount per default", "2"
+    )
     user.type("Probability of “Supervisory Baseline”, %", "90").type(
         "Probability of “Supervisory Severely Adverse”, %", "10"
     )
@@ -214,6 +216,22 @@ def test_from_a_fresh_start_to_the_feds_scenarios_and_their_report(visitor):
         for words in (finding, "is bridged", "<h3>Losses", "Weighted by probability", "contagion switched off")
     )
     assert visitor().open("export").upload("saved.json", saved).go("Forecast").lead == finding
+
+
+def test_from_events_with_amounts_and_the_bank_of_englands_workbook_to_a_distribution_of_losses(visitor):
+    workbook = shared_file("official/scenarios/boe_2025_scenarios.xlsx")
+    user = visitor().open("data").upload("simulated.csv", event_file()).go("Forecast")
+    user.click("Scenarios from a file").upload(workbook.name, workbook.read_bytes())
+    assert "Add a column of their history as a covariate" in user.text
+    user.pick("Covariates", "UK unemployment rate")
+    assert "60 months, 2025-01 to 2029-12" in user.lead
+    user.click("Probabilities and losses").type("Loss rate, %", "45")
+    assert re.search("cases of “amount owed”.*The loss rate is 45%", user.text)
+    capital = re.search(r"less the mean, is [\d,]+ in losses", user.text)[0]
+    assert (user.errors, user.page.evaluate(_CUT_OFF)) == ([], [])
+    report, saved = user.go("Export").download("Report").decode(), user.download("Saved analysis")
+    assert all(words in report for words in (capital, "<h3>The distribution of losses", "<h3>What builds the capital"))
+    assert capital in visitor().open("export").upload("saved.json", saved).go("Forecast").text
 
 
 def test_typing_down_the_edited_scenario_moves_the_forecast(visitor):

@@ -18,7 +18,9 @@ from tests.analyses import from_file, from_url, weekly_file
 from tests.fred_server import FredServer
 
 SAMPLES = Path(__file__).with_name("saved")
-VERSION_1, VERSION_3, VERSION_5 = ((SAMPLES / f"version-{number}.json").read_bytes() for number in (1, 3, 5))
+VERSION_1, VERSION_3, VERSION_5, VERSION_7 = (
+    (SAMPLES / f"version-{number}.json").read_bytes() for number in (1, 3, 5, 7)
+)
 
 
 def assert_reopens(analysis, with_verdict=False):
@@ -75,10 +77,38 @@ def before_version_6(settings):
     return settings
 
 
+def before_version_7(plan):
+    losses = plan.pop("losses")
+    assert (plan.pop("start"), losses["sizes"], losses["rate_sd"], losses["rates"]) == ("", "single", 0, {})
+    return plan | {"amount": losses["amount"], "loss_rate": losses["rate"]}
+
+
+def test_version_7_opens_with_its_amounts_and_loss_rates():
+    analysis, saved = from_json(VERSION_7), json.loads(VERSION_7)
+    assert json.loads(to_json(analysis)) == saved | {"version": VERSION}
+    test = load_analysis(VERSION_7).stress_test()
+    assert test.amount.tolist() == saved["counts"]["amounts"]["values"]
+    assert (test.loss_rate, test.loss_rate_sd) == ({"Simulated calm": 0.4, "Simulated storm": 0.6}, 0.2)
+    assert (analysis.plan.losses.file.tolist(), analysis.plan.start) == ([1, 2, 50], "2025-01")
+
+
+@pytest.mark.parametrize("value", [None, -1, "x", [[]], {}])
+def test_no_edit_of_the_losses_gets_past_with_a_traceback(value):
+    refused, losses = 0, json.loads(VERSION_7)["plan"]["losses"]
+    for path in [*paths(losses, ("plan", "losses")), ("counts", "amounts"), ("counts", "amounts", "values")]:
+        try:
+            assert load_analysis(edited(path, value, VERSION_7)).stress_test().table().notna().all(axis=None)
+        except InputError:
+            refused += 1
+    assert refused > 4
+
+
 def test_version_6_opens_with_a_hidden_risk_seasons_and_the_average():
     content = (SAMPLES / "version-6.json").read_bytes()
     analysis, saved = from_json(content), json.loads(content)
-    assert json.loads(to_json(analysis)) == saved | {"version": VERSION}
+    again = json.loads(to_json(analysis))
+    assert again["counts"].pop("amounts") is None
+    assert again | {"plan": before_version_7(again["plan"])} == saved | {"version": VERSION}
     assert analysis.result.params["risk_sd[1]"] == saved["estimates"]["parameters"]["risk"]["risk_sd"]
     assert "Season Friday[1]" in analysis.result.params
     assert next(iter(load_analysis(content).stress_test().forecasts.values())).plug_in.count() == 0
@@ -108,7 +138,7 @@ def test_version_2_opens_whole():
 
 def test_version_3_opens_whole():
     analysis, saved = from_json(VERSION_3), json.loads(VERSION_3)
-    assert json.loads(to_json(analysis))["plan"] == saved["plan"]
+    assert before_version_7(json.loads(to_json(analysis))["plan"]) == saved["plan"]
     tables = all_tables(
         replace(analysis, plan=replace(analysis.plan, rolling_width=None)), {"Verdict": Section("Verdict")}
     )

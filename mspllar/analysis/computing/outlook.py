@@ -1,16 +1,21 @@
 """An analysis looking ahead: its stress test."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from numbers import Real
 
 import pandas as pd
 
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
+from mspllar.analysis.state.losses import LossPlan
 from mspllar.errors import InputError
-from mspllar.memo import Memo
+from mspllar.memo import Memo, lazy
 from mspllar.sources.transforms import TRANSFORMS
 from mspllar.studies.stress import StressTest, stress_test
 from mspllar.studies.verdict import Evidence
+
+CAPITAL_LEVEL = 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +27,29 @@ class Outlook:
     unweighted: str = ""  # why the user's probabilities are not used
     threshold: int | None = None
     evidence: Evidence | None = None  # if the forecasts are its average, and not the chosen model's
+    losses: LossPlan = field(default_factory=LossPlan)  # settled for the series
+    no_losses: str = ""  # why what the user has said of losses is not used
+
+    @property
+    def loss_rates(self) -> Mapping[str, float]:
+        rate = self.test.loss_rate
+        return rate if isinstance(rate, Mapping) else dict.fromkeys(self.test.forecasts, rate)
+
+    @property
+    def measure(self) -> str:
+        """What capital is counted in."""
+        return "count" if self.test.amount is None else "loss"
+
+    @lazy
+    def capital_sources(self) -> pd.DataFrame:
+        """Without those that this forecast does not have."""
+        has = {
+            "uncertain_estimates": bool(self.evidence) or self.analysis.result.estimator == "bayes",
+            "contagion": self.has_contagion,
+            "sizes": not isinstance(self.test.amount, Real) or self.test.loss_rate_sd > 0,
+        }
+        sources = self.test.capital_sources(CAPITAL_LEVEL, self.measure)
+        return sources[[has.get(name, True) for name in sources.index]]
 
     @property
     def has_contagion(self) -> bool:
@@ -67,6 +95,14 @@ class Outlook:
         return [f"{'; '.join(names)}: {sentence}" if several else sentence for sentence, names in concerned.items()]
 
 
+def _with_losses(test: StressTest, paths: ScenarioPaths) -> StressTest:
+    losses = paths.plan.losses
+    rates = {paths.title(name): losses.rates.get(name, losses.rate) for name in paths.chosen}
+    rate = rates if len(set(rates.values())) > 1 else min(rates.values())
+    amount = losses.amounts(paths.analysis.inputs.series)
+    return replace(test, amount=amount, loss_rate=rate, loss_rate_sd=losses.rate_sd)
+
+
 def look_ahead(paths: ScenarioPaths, memo: Memo | None = None) -> Outlook:
     """Seasons and trend run on by themselves."""
     analysis, plan, settings = paths.analysis, paths.plan, paths.analysis.inputs.settings
@@ -92,11 +128,16 @@ def look_ahead(paths: ScenarioPaths, memo: Memo | None = None) -> Outlook:
         paths.steps,
         *((name, path.to_numpy().tobytes(), len(path)) for name, path in given.items()),
     )
-    test, unweighted = replace((memo or Memo()).get(key, simulate), amount=plan.amount, loss_rate=plan.loss_rate), ""
+    test, unweighted, no_losses = (memo or Memo()).get(key, simulate), "", ""
+    try:
+        test = _with_losses(test, paths)
+    except InputError as error:
+        no_losses = f"{error} No losses are shown."
     shares = {paths.title(name): plan.probabilities[name] for name in paths.chosen if plan.probabilities.get(name)}
     try:
         test = replace(test, probabilities=shares if len(given) > 1 else {})
     except InputError as error:
         unweighted = f"{error} There is no weighted result until they do."
     notes = paths.from_files.notes if paths.from_files else ()
-    return Outlook(analysis, test, covariates, notes, unweighted, plan.threshold, evidence)
+    losses = plan.losses.settled(inputs.series)
+    return Outlook(analysis, test, covariates, notes, unweighted, plan.threshold, evidence, losses, no_losses)

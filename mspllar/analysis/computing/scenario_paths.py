@@ -66,7 +66,10 @@ class ScenarioPaths:
             return None
         columns = columns_followed(self.analysis, plan)
         if all(column == HOLD for column in columns.values()):
-            raise InputError("No covariate of the model follows a column of the scenarios, so they cannot move it.")
+            advice = " Add a column of their history as a covariate." if plan.files.history else ""
+            raise InputError(
+                f"No covariate of the model follows a column of the scenarios, so they cannot move it.{advice}"
+            )
         shortest = [inputs.settings.columns[key] for key in inputs.settings.keys]
         return future_paths(
             plan.files,
@@ -78,6 +81,7 @@ class ScenarioPaths:
             join=plan.join,
             steps=plan.steps,
             names=plan.chosen_files,
+            start=plan.start,
         )
 
     @property

@@ -2,21 +2,20 @@
 
 from collections.abc import Iterable
 
-from mspllar.analysis.computing.outlook import Outlook
+from mspllar.analysis.computing.outlook import CAPITAL_LEVEL, Outlook
 from mspllar.analysis.computing.scenario_paths import usual_horizon
-from mspllar.analysis.sentences import average_sentences
+from mspllar.analysis.sentences import average_sentences, loss_sentences
 from mspllar.analysis.sentences.effect_sentences import effect_p_values
+from mspllar.analysis.sentences.loss_sentences import under_scenario
 from mspllar.analysis.sentences.regime_sentences import fixed_in, is_driven, switching_effects, wald_caution
-from mspllar.analysis.state.plan import NO_SCENARIO
 from mspllar.analysis.words.labels import ESTIMATOR_WORDS, span_text
 from mspllar.analysis.words.regime_names import seen_regimes
 from mspllar.models import SIGNIFICANCE
 from mspllar.models.switching import Result
 from mspllar.studies.headline import SURE
 from mspllar.studies.stress import WEIGHTED
-from mspllar.text import amount, chance, listed, plural
+from mspllar.text import amount, chance, listed, plural, simulated
 
-CAPITAL_LEVEL = 0.99
 _AVERAGED = "allow for not knowing the right explanation or its estimates"
 SWITCHED_OFF = (
     "With contagion switched off, each count enters later periods at its expected value, while everything else stays "
@@ -24,12 +23,11 @@ SWITCHED_OFF = (
 )
 
 
-def _mean(value: float) -> str:
-    return amount(value, int(value < 10))
-
-
-def _under(name: str) -> str:
-    return "" if name == NO_SCENARIO else " over all scenarios" if name == WEIGHTED else f" under “{name}”"
+def _figures(outlook: Outlook, name: str, contagion: bool = True) -> dict[str, str]:
+    """A scenario's row of the table, with no more digits than the simulation supports."""
+    row, errors = (each("count", contagion).loc[name] for each in (outlook.test.table, outlook.test.errors))
+    errors["mean"] = max(errors["mean"], 0.05 if row["mean"] < 10 else 0.5)  # a sentence needs no more
+    return {column: simulated(row[column], errors[column]) for column in row.index}
 
 
 def _runs_away(outlook: Outlook, names: Iterable[str]) -> bool:
@@ -41,17 +39,18 @@ def finding(outlook: Outlook) -> str:
     table = outlook.test.table().drop(WEIGHTED, errors="ignore").sort_values("mean", kind="stable")
     follows = len(next(iter(outlook.covariates.values()))) == len(periods)
     horizon = f"{'next ' if follows else ''}{plural(len(periods), labels.period)}, {span_text(*periods[[0, -1]])}"
-    low, high = table.iloc[0], table.iloc[-1]
+    names = table.index[[0, -1]]
+    low, high = (_figures(outlook, name) for name in names)
     who = "the explanations together expect" if outlook.evidence else "the model expects"
-    expects = f"Over the {horizon}, {who} {_mean(low['mean'])} {labels.noun}{_under(low.name)}"
-    doubt = " That runs past the data: see the warning." if _runs_away(outlook, [low.name, high.name]) else ""
+    expects = f"Over the {horizon}, {who} {low['mean']} {labels.noun}{under_scenario(names[0])}"
+    doubt = " That runs past the data: see the warning." if _runs_away(outlook, names) else ""
     if len(table) == 1:
         return (
-            f"{expects}: between {amount(low['5%'])} and {amount(low['95%'])} with at least 90% probability, and more "
-            f"than {amount(low['99%'])} at most once in a hundred.{doubt}"
+            f"{expects}: between {low['5%']} and {low['95%']} with at least 90% probability, and more than "
+            f"{low['99%']} at most once in a hundred.{doubt}"
         )
-    ranges = [f"{amount(row['5%'])} to {amount(row['95%'])}" for row in (low, high)]
-    return f"{expects} (90% range {ranges[0]}) and {_mean(high['mean'])}{_under(high.name)} ({ranges[1]}).{doubt}"
+    ranges = [f"{row['5%']} to {row['95%']}" for row in (low, high)]
+    return f"{expects} (90% range {ranges[0]}) and {high['mean']}{under_scenario(names[1])} ({ranges[1]}).{doubt}"
 
 
 def idle_covariates(outlook: Outlook) -> str:
@@ -107,11 +106,12 @@ def capital_finding(outlook: Outlook) -> str:
     result, noun = analysis.result, analysis.labels.noun
     if not (outlook.evidence or result.model.has_contagion):
         return "This model has no contagion term to switch off."
-    name = WEIGHTED if test.probabilities else test.table()["mean"].idxmax()
+    name = test.leading
     row = test.capital(CAPITAL_LEVEL).loc[name]
+    on, off = (_figures(outlook, name, contagion)[f"{CAPITAL_LEVEL:.0%}"] for contagion in (True, False))
     figures = (
-        f"The total that is passed once in a hundred{_under(name)} is {amount(row['quantile'])} {noun}, and "
-        f"{amount(row.quantile_off)} with contagion switched off at the same mean."
+        f"The total that is passed once in a hundred{under_scenario(name)} is {on} {noun}, and {off} with contagion "
+        "switched off at the same mean."
     )
     if _runs_away(outlook, test.probabilities or [name]):
         return f"{figures} That forecast runs past the data, so the gap says little about contagion."
@@ -122,6 +122,10 @@ def capital_finding(outlook: Outlook) -> str:
     if not (row.clear and row.shortfall > row.shortfall_off and row.understated >= 0.005):
         return f"{figures} Contagion does not clearly widen this tail."
     claim = f"contagion understates capital (that total less the mean) by {row.understated:.0%}."
+    if "sizes" in outlook.capital_sources.index:
+        in_losses = test.capital(CAPITAL_LEVEL, "loss").loc[name]
+        share = f"{in_losses.understated:.0%}" if in_losses.clear else "too small to tell from the simulation's error"
+        claim += f" That is in numbers of {noun}. In losses, whose sizes vary too, the share is {share}."
     return (
         f"{figures} Ignoring {claim}"
         if outlook.evidence
@@ -135,21 +139,23 @@ def method(outlook: Outlook) -> str:
     return (
         f"The figures come from simulated paths, and {_AVERAGED if outlook.evidence else doubts}. A column such as 99% "
         "is the total that is passed once in a hundred; the expected shortfall (ES) is the mean of the totals "
-        "beyond it."
+        "beyond it. A ± is the simulation's own margin of error, at 95%."
         + ("" if result.data.exposure is None else " The exposure keeps its last value unless a scenario gives it.")
     )
 
 
 def details(outlook: Outlook, problem: str) -> list[str]:
     """All that follows the `finding` in a report."""
-    test, weight = outlook.test, "" if outlook.evidence else average_sentences.model_weight(outlook.analysis)
+    weight = "" if outlook.evidence else average_sentences.model_weight(outlook.analysis)
     found = [weight, what_happened(outlook), problem, *outlook.notes, *outlook.warnings]
     found += [
         gentler_transform(outlook),
         idle_covariates(outlook),
         outlook.unweighted,
+        outlook.no_losses,
+        loss_sentences.assumptions(outlook),
+        loss_sentences.capital(outlook),
         capital_finding(outlook),
         SWITCHED_OFF * outlook.has_contagion,
     ]
-    losses = f"{amount(test.amount or 0, 2)} at stake in each case, of which {test.loss_rate:.1%} is lost"
-    return [*found, method(outlook), f"Losses assume {losses}." if test.amount else ""]
+    return [*found, loss_sentences.how_built(outlook), method(outlook)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from mspllar.analysis.state.losses import LossPlan
 from mspllar.analysis.state.settings import Settings
 from mspllar.checks import one_of, whole_number
 from mspllar.limits import MAX_HORIZON, MAX_OBSERVATIONS
@@ -12,7 +13,7 @@ from mspllar.sources.catalogue import Covariate
 from mspllar.sources.scenarios import JOINS, Scenarios
 from mspllar.studies.rolling import SHORTEST_WINDOW
 from mspllar.studies.rolling_origin import COVARIATE_RULES
-from mspllar.studies.stress import WEIGHTED, check_losses, check_probabilities
+from mspllar.studies.stress import WEIGHTED, check_probabilities
 
 HELD, MEAN, REPLAY, OBSERVED, EDITED = "Held", "Back to the mean", "Replayed", "As they happened", "Edited"
 NO_SCENARIO = "Forecast"
@@ -50,9 +51,9 @@ class Plan:
     files: Scenarios = field(default_factory=Scenarios)
     match: Mapping[str, str] = field(default_factory=dict)  # by covariate, where the user has chosen
     join: str = JOINS[0]
+    start: str = ""  # of the projection, in files that begin with history and do not mark it
     probabilities: Mapping[str, float] = field(default_factory=dict)  # they may not add up yet
-    amount: float | None = None
-    loss_rate: float = 1.0
+    losses: LossPlan = field(default_factory=LossPlan)
     threshold: int | None = None
     backtest: BacktestPlan | None = None
     rolling_width: int | None = None
@@ -61,7 +62,6 @@ class Plan:
 
     def __post_init__(self) -> None:
         one_of("The join", self.join, JOINS)
-        check_losses(self.amount, self.loss_rate)
         for share in self.probabilities.values():
             check_probabilities({"it": share, "the rest": 1 - share})
         for name, value, low, high in (
@@ -81,15 +81,18 @@ class Plan:
 
     def with_files(self, new: Scenarios) -> "Plan":
         """The new scenarios are chosen, whole, with any chosen before that begin when they do."""
-        tables = {f"{name} (file)" if name.startswith(_RESERVED) else name: each for name, each in new.tables.items()}
-        files = replace(self.files, notes=()) | replace(new, tables=tables)
+        names = {name: f"{name} (file)" if name.startswith(_RESERVED) else name for name in new.tables}
+        tables, sources = (
+            {names[name]: each[name] for name in names if name in each} for each in (new.tables, new.files)
+        )
+        files = replace(self.files, notes=()) | replace(new, tables=tables, files=sources)
         if not tables:
             return replace(self, files=files)
         added = [name for name, each in files.tables.items() if each is not self.files.tables.get(name)]
         starts = [files.tables[name].index[0] for name in added]
         kept = [name for name in self.chosen_files if files.tables[name].index[0] in starts]
-        return replace(self, files=files, scenarios=tuple(dict.fromkeys(kept + added)), steps=None)
+        return replace(self, files=files, scenarios=tuple(dict.fromkeys(kept + added)), steps=None, start="")
 
     def without_files(self) -> "Plan":
         built_in = tuple(name for name in self.scenarios if name not in self.files.tables)
-        return replace(self, files=Scenarios(), match={}, scenarios=built_in or Plan.scenarios)
+        return replace(self, files=Scenarios(), match={}, start="", scenarios=built_in or Plan.scenarios)

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -34,6 +34,7 @@ class CountSeries:
     window: tuple[str, str]  # the default
     origin: str = ""  # when it was downloaded
     note: str = ""  # why it may be out of date
+    amounts: pd.DataFrame = field(default_factory=pd.DataFrame)  # by case, the columns that losses can be drawn from
 
     @property
     def source(self) -> str:
@@ -106,7 +107,8 @@ def span_of(index: pd.Index) -> tuple[str, str]:
 @cache
 def example_series(key: str) -> CountSeries:
     example = EXAMPLES[key]
-    return CountSeries(key, example.title, example.credit, example.load(), example.window)
+    amounts = pd.DataFrame(example.amounts())
+    return CountSeries(key, example.title, example.credit, example.load(), example.window, amounts=amounts)
 
 
 def is_downloaded(key: str) -> bool:
@@ -130,9 +132,8 @@ def rows_used(table: Table) -> str:
 def file_series(table: Table, file_name: str) -> CountSeries:
     if table.counts is None:
         raise InputError(f"{file_name} holds no counts.")
-    return CountSeries(
-        OWN, file_name, f"the file {file_name}{rows_used(table)}", table.counts, span_of(table.counts.index)
-    )
+    credit, window = f"the file {file_name}{rows_used(table)}", span_of(table.counts.index)
+    return CountSeries(OWN, file_name, credit, table.counts, window, amounts=table.amounts)
 
 
 def file_covariates(table: Table, file_name: str) -> dict[str, Covariate]:

@@ -1,18 +1,23 @@
 """A stress test as tables with words for headings."""
 
+import numpy as np
 import pandas as pd
 
-from mspllar.analysis.computing.outlook import Outlook
-from mspllar.analysis.sentences.forecast_sentences import CAPITAL_LEVEL
+from mspllar.analysis.computing.outlook import CAPITAL_LEVEL, Outlook
 from mspllar.analysis.tables.fit_tables import headed
+from mspllar.analysis.words.formatting import with_errors
+from mspllar.analysis.words.labels import CAPITAL_SOURCES
 from mspllar.text import amount, capitalised
 
 TOTALS, RATES, LOSSES = "Forecast total", "Rates, % of the exposure", "Losses"
 CAPITAL, LOSS_CAPITAL = "With contagion and without", "The same in losses"
+BUILT = "What builds the capital"
 
 
 def _tail(outlook: Outlook, measure: str) -> pd.DataFrame:
-    return outlook.test.table(measure).rename(columns={"mean": "Mean", "50%": "Median"}).rename_axis("Scenario")
+    headings = {"mean": "Mean", "50%": "Median"}
+    figures, errors = (each(measure).rename(columns=headings) for each in (outlook.test.table, outlook.test.errors))
+    return with_errors(figures, errors).rename_axis("Scenario")
 
 
 def totals(outlook: Outlook) -> pd.DataFrame:
@@ -44,8 +49,20 @@ def capital(outlook: Outlook) -> dict[str, pd.DataFrame]:
     tables = {}
     for title, measure in measures.items():
         table = outlook.test.capital(CAPITAL_LEVEL, measure).rename_axis("Scenario")
-        tables[title] = headed(table, headings).assign(**{"Understated by, %": (100 * table.understated).round()})
+        errors = dict[str, pd.Series]()
+        for words in ("", " without"):
+            each = outlook.test.errors(measure, contagion=not words)
+            each["Capital"] = np.hypot(each[names["quantile"]], each["mean"])
+            errors |= {heading + words: each[heading] for heading in names.values()}
+        figures = headed(table, headings).assign(**{"Understated by, %": (100 * table.understated).round()})
+        tables[title] = with_errors(figures, pd.DataFrame(errors))
     return tables
+
+
+def capital_sources(outlook: Outlook) -> pd.DataFrame:
+    table = outlook.capital_sources.rename(index=CAPITAL_SOURCES).rename_axis("Source")
+    errors = {"Adds": np.hypot(table.std_error, table.std_error.shift(fill_value=0)), "Capital so far": table.std_error}
+    return with_errors(headed(table, {"adds": "Adds", "capital": "Capital so far"}), pd.DataFrame(errors))
 
 
 def _stacked(outlook: Outlook, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:

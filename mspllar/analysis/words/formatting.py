@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 
 from mspllar.sources.frequency import period_label
+from mspllar.text import simulated
 
 _PERCENTAGES = ("Share", "Chance", "Coverage", "Probability")
 _BLANK = "–"
+_ERROR = "{}, simulation error"
+_CENTRAL = ("Mean", "5%", "Median")  # these are rounded by their error, but too many margins would crowd a table
 
 
 def flattened(table: pd.DataFrame) -> pd.DataFrame:
@@ -48,15 +51,37 @@ def _texts(column: pd.Series) -> list[Any]:
     return [_number(value, str(column.name), decimals) for value in values.tolist()]
 
 
+def with_errors(table: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
+    """Standard errors of a simulation, for some columns. A file keeps them as numbers, and `as_text` folds them in."""
+    return table.join(errors.rename(columns=_ERROR.format))
+
+
+def _with_margin(value: float, error: float, heading: str) -> str:
+    if heading in _CENTRAL or not (value or error):
+        return simulated(value, error)
+    if 4 * error > abs(value):  # a percentage of next to nothing says nothing
+        return f"{simulated(value, error)} ±{simulated(2 * error, error)}"
+    percent = 200 * error / abs(value)
+    return f"{simulated(value, error)} ±{percent:.{int(0.05 <= percent < 0.95)}f}%"
+
+
+def _without_errors(table: pd.DataFrame) -> pd.DataFrame:
+    return table.loc[:, ~table.columns.isin([*map(_ERROR.format, table.columns)])]
+
+
 def is_number_column(table: pd.DataFrame) -> list[bool]:
-    """For each column of `flattened(table)`; those that came from the index count as text."""
+    """For each column of `as_text(table)`; those that came from the index count as text."""
     labels = [False] * (0 if table.index.names == [None] else table.index.nlevels)
-    return labels + [pd.api.types.is_numeric_dtype(dtype) for dtype in table.dtypes]
+    return labels + [pd.api.types.is_numeric_dtype(dtype) for dtype in _without_errors(table).dtypes]
 
 
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
-    flat = flattened(table)
-    cells = {position: _texts(flat.iloc[:, position]) for position in range(flat.shape[1])}
+    flat, cells = flattened(_without_errors(table)), {}
+    for position, (heading, column) in enumerate(flat.items()):
+        if (errors := table.get(_ERROR.format(heading))) is None:
+            cells[position] = _texts(column)
+        else:
+            cells[position] = [_with_margin(*each, str(heading)) for each in zip(column, errors, strict=True)]
     return pd.DataFrame(cells, dtype=object).set_axis(flat.columns, axis=1)
 
 

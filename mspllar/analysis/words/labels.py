@@ -38,6 +38,13 @@ RISK_TERMS = {
     "jump_chance": "Chance of a lasting jump",
     "outlier_chance": "Chance of an outlier",
 }
+CAPITAL_SOURCES = {
+    "chance": "Chance",
+    "economy_and_hidden_risk": "Economy and hidden risk",
+    "uncertain_estimates": "Uncertain estimates",
+    "contagion": "Contagion",
+    "sizes": "Sizes",
+}
 SOURCES = {"baseline": "Baseline", "economy": "Economy", "hidden_risk": "Hidden risk", "contagion": "Contagion"}
 PREDICTIONS: dict[Prediction, str] = {
     "smoothed": "Smoothed",

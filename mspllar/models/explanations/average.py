@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -55,12 +55,16 @@ class _MixedOrigin:
 class _MixedForecaster(Forecaster[_MixedOrigin]):
     """All the paths have one ceiling, so that an explanation cannot raise it by running away as a whole."""
 
-    def __init__(self, data: Dataset, longer: Dataset, origin: _MixedOrigin) -> None:
+    def __init__(self, data: Dataset, longer: Dataset, drawn: Sequence[tuple[Forecaster[Any], Floats]]) -> None:
         super().__init__(data, longer, FAMILIES["negbin"], estimated=True)
-        self._origin = origin
+        self._drawn = drawn
 
     def origin(self, coefficients: Floats) -> _MixedOrigin:
-        return self._origin
+        return _MixedOrigin([each.origins(rows) for each, rows in self._drawn], [len(rows) for _, rows in self._drawn])
+
+    def single_origins(self, rows: Floats, most: int) -> Sequence[ForecastOrigin]:
+        pairs = [(each, row) for each, drawn in self._drawn for row in drawn]
+        return [each.origin(row) for each, row in pairs[:: -(-len(pairs) // most)]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,9 +92,9 @@ class Average(Predicting):
         return self._calendar.added_to(data, fit.specification.lags)
 
     def _forecast(self, longer: Dataset, paths: int, seed: int) -> Forecast:
-        drawn = list(self._drawn(int(np.clip(paths // PATHS_PER_DRAW, 100, DRAWS))))
-        origins = [fit._forecaster(self._with_calendar(longer, fit)).origins(rows) for fit, rows in drawn]
-        forecaster = _MixedForecaster(self.data, longer, _MixedOrigin(origins, [len(rows) for _, rows in drawn]))
+        drawn = self._drawn(int(np.clip(paths // PATHS_PER_DRAW, 100, DRAWS)))
+        each = [(fit._forecaster(self._with_calendar(longer, fit)), rows) for fit, rows in drawn]
+        forecaster = _MixedForecaster(self.data, longer, each)
         return forecaster.forecast(np.empty(0), np.empty((1, 0)), paths, seed)
 
     def _carried_to(self, data: Dataset) -> Self:

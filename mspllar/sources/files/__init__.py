@@ -2,6 +2,6 @@
 
 from mspllar.sources.files.interpretation import Table
 from mspllar.sources.files.options import ReadOptions
-from mspllar.sources.files.reading import Preview, preview, read_counts, read_table
+from mspllar.sources.files.reading import Preview, preview, read_amounts, read_counts, read_table
 
-__all__ = ["Preview", "ReadOptions", "Table", "preview", "read_counts", "read_table"]
+__all__ = ["Preview", "ReadOptions", "Table", "preview", "read_amounts", "read_counts", "read_table"]

@@ -50,7 +50,11 @@ def periods_in(row: Sequence[str]) -> dict[int, str]:
     if len(set(periods.values())) < max(2, len(periods), len(after_labels) / 2):
         return {}
     if all(map(str.isdecimal, periods.values())):
-        return periods if np.median(np.diff(sorted(map(int, periods.values())))) == 1 else {}
+        numbers = np.sort([*map(int, periods.values())])
+        step = np.median(np.diff(numbers))
+        return (
+            periods if step == 1 or (step in (5, 10) and len(numbers) >= _SURE_RUN and not (numbers % 5).any()) else {}
+        )
     return periods
 
 

@@ -38,7 +38,8 @@ def unit_within_year(cells: pd.Series) -> str | None:
     if unit := names.calendar_unit(str(cells.name)):
         return unit
     units = sample(cells).map(names.season_unit).value_counts()
-    return units.index[0] if len(units) and units.iloc[0] >= 0.75 * len(sample(cells)) > 1 else None
+    varies = cells.nunique() > 1  # M1 in every row names a model, or money
+    return units.index[0] if varies and len(units) and units.iloc[0] >= 0.75 * len(sample(cells)) else None
 
 
 def _ask_about_cycle(cells: pd.DataFrame, year: str) -> None:

@@ -1,8 +1,10 @@
 """From a path, bytes or file object to bytes, and from bytes to text."""
 
 import codecs
+import glob
 import os
 import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -33,6 +35,18 @@ _CODE_PAGES = [
     "cp950",
 ]
 _SAMPLE = 100_000
+
+
+def expanded(sources: Iterable[Source]) -> Iterator[Source]:
+    """With the files that a wildcard stands for, since Windows' shells leave that to the program."""
+    for source in sources:
+        pattern = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
+        if ("*" in pattern or "?" in pattern) and not os.path.exists(pattern):  # noqa: PTH110 - Path raises on some
+            if not (found := sorted(glob.glob(os.path.expanduser(pattern.replace("[", "[[]"))))):  # noqa: PTH111, PTH207
+                raise InputError(f"No file matches {pattern[:200]!r}. Check the path.")
+            yield from found
+        else:
+            yield source
 
 
 def load_bytes(source: Source) -> bytes:

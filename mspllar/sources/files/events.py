@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, InputError
-from mspllar.sources.files import names, roles, timeline
+from mspllar.sources.files import amounts, names, roles, timeline
 from mspllar.sources.files.count_column import numbers_the_rows
 from mspllar.sources.files.dates import Dates
 from mspllar.sources.files.options import KINDS, Findings
@@ -119,7 +119,10 @@ def count_events(
     kept = first_of(others, findings.options.exposure_column, findings.notes)
     table = {weights.name: sums(where)} | {name: sums(where.choosing(*each)) for name, each in kept.items()}
     findings.series_names, findings.chosen = tuple(others), where
-    rows, days = (matching(labels, where).to_numpy() & parts).sum(), dates.days
+    counted = matching(labels, where).to_numpy() & parts
+    if not findings.options.count_column:
+        findings.amounts = amounts.of_events(cells[counted], numeric, findings)
+    rows, days = counted.sum(), dates.days
     done = f"added up by their {weights.name!r}" if findings.options.count_column else "counted"
     findings.notes.append(
         f"{rows:,} rows from {days.min().date()} to {days.max().date()} were {done} per "

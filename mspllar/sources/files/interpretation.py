@@ -1,7 +1,7 @@
 """From a table's cells to series on one calendar."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -19,16 +19,22 @@ from mspllar.sources.files.wording import listed, rows_named
 from mspllar.sources.frequency import frequency_of, period_label
 from mspllar.sources.periods import weekdays_of
 
+MISSING_NOTE = "missing (not zero)"
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A file's data on one gap-free index, with how it was read and what was done to it."""
+    """A file's data on one gap-free index, with how it was read and what was done to it.
+
+    For a list of events, `amounts` has a row for each one counted, and the columns that could say what was at stake.
+    """
 
     counts: pd.Series | None
     covariates: pd.DataFrame
     exposure: pd.Series | None
     options: ReadOptions
     notes: tuple[str, ...]
+    amounts: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def interpret(layout: Layout, findings: Findings) -> Table:
@@ -169,7 +175,7 @@ def _split(values: pd.DataFrame, findings: Findings) -> Table:
     if sizes := [*filter(names.is_size_name, values)] if counts is not None and exposure is None else []:
         findings.notes.append(f"If {sizes[0]!r} is the number at risk, choose it as the exposure column.")
     _note_missing(values.isna().all(axis=1) if counts is None else counts.isna(), findings)
-    return Table(counts, values, exposure, options, tuple(findings.notes))
+    return Table(counts, values, exposure, options, tuple(findings.notes), findings.amounts)
 
 
 def _note_missing(absent: pd.Series, findings: Findings) -> None:
@@ -179,7 +185,7 @@ def _note_missing(absent: pd.Series, findings: Findings) -> None:
     if not len(missing := absent.index[absent]):
         return
     labels = [period_label(period) for period in (missing if options.date_column else missing + 1)[:5]]
-    note = f"{len(missing):,} {noun}{' is' if len(missing) == 1 else 's are'} missing (not zero): {listed(labels)}"
+    note = f"{len(missing):,} {noun}{' is' if len(missing) == 1 else 's are'} {MISSING_NOTE}: {listed(labels)}"
     note += " and others." if len(missing) > len(labels) else "."
     if absent.mean() > 0.1 and options.kind != "covariates" and not options.blank_is_zero:
         note += " If an empty cell or an absent row means no events, read blanks as zero (blank_is_zero)."

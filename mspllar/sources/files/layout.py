@@ -44,7 +44,7 @@ def find_table(grid: pd.DataFrame, findings: Findings) -> Layout:
 
     header = [""] * len(types)
     if header_row:
-        header = across.with_years_from_above(grid, header_row) or grid.loc[header_row].dropna().tolist()
+        header = across.with_years_from_above(grid, header_row) or _with_row_above(grid, header_row)
     below = filled[filled.index > header_row]
     if joined := _with_second_row(header, below, types):
         header, below = joined, below.iloc[1:]
@@ -124,6 +124,17 @@ def _detect_header(grid: pd.DataFrame, types: list[str]) -> int:
 
 def _names_years(name: str, kind: str) -> bool:
     return kind == "number" and names.calendar_unit(name) == "Y"
+
+
+def _with_row_above(grid: pd.DataFrame, number: int) -> list[str]:
+    """The header. Names that repeat take the headings that span them, if that tells them apart."""
+    header = grid.loc[number].dropna()
+    named, at = header[header.ne("")], grid.index.get_loc(number)
+    if at and named.duplicated().any():
+        spanning = grid.iloc[at - 1].replace("", None).ffill().fillna("")[named.index]
+        if not (joined := (spanning + " " + named).str.strip()).duplicated().any():
+            return header.mask(header.ne("") & (header.duplicated(keep=False)), joined).tolist()
+    return header.tolist()
 
 
 def _with_second_row(header: list[str], below: pd.DataFrame, types: list[str]) -> list[str] | None:

@@ -46,6 +46,10 @@ _SIZE_WORDS = _set(
 _SIZE_QUALIFIERS = _NUMBER_WORDS | _set("n no nr num number of total all active registered rated stock der")
 _CODE_WORDS = _set("code codes id key fips zip postcode nace sic naics iso3 flag status kode decimals")
 _QUANTITY_WORDS = _set("volume vol turnover price rate ratio pct percent percentage share per usd eur gbp")
+_AMOUNT_WORDS = _set(
+    "amount amounts amt liabilities liab debt owed balance principal outstanding exposure ead loss losses claim size "
+    "betrag forderungen montant importe"
+)
 _GROUP_WORDS = _set("region area state county district country sector industry rating group class category unit site")
 _MEASURE_WORDS = _set(
     "series variable measure indicator statistic statistics metric unit units item contents adjustment adjusted "
@@ -185,6 +189,14 @@ def is_quantity_name(name: str) -> bool:
     """Such as a trading volume or a rate. 'Cases per month' is neither."""
     parts = re.sub(r"\bper (day|week|month|quarter|year)\b", "", " ".join(words(name))).split()
     return not _QUANTITY_WORDS.isdisjoint(parts)
+
+
+def is_amount_name(name: str) -> bool:
+    """Such as 'Liabilities' or 'loan_amount', but not 'Loss rate' or 'size class'."""
+    parts = set(words(name))
+    return bool(parts & _AMOUNT_WORDS) and not (
+        parts & {"rate", "ratio", "pct", "share", "class"} or is_code_name(name)
+    )
 
 
 def is_group_name(name: str) -> bool:

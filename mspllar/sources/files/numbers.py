@@ -33,9 +33,21 @@ _ROUGHLY_A_NUMBER = re.compile(
     rf"{_SCIENTIFIC}|[-−(]?{_SIGNS}? ?{_DIGITS} ?{_SIGNS}?[-)]?(?:{_FLAG}|{_UNIT})?|(?i:true|false)"
 )
 _EITHER_MARK = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
+_PLAIN_LINES = re.compile(r"(?:(?:-?[0-9]++(?:\.[0-9]++(?:e0)?)?)?\n)*+")
+_SHORT = 2000  # cells; up to here Python is quicker than pandas, which counts in a table of hundreds of columns
+
+
+def _are_plain(cells: pd.Series) -> bool:
+    """Whether a short column has nothing but empty cells and numbers such as -12.5."""
+    texts = cells.tolist() if len(cells) <= _SHORT else ["long"]
+    lines = "".join(f"{each}\n" for each in texts)
+    return lines.count("\n") == len(texts) and bool(_PLAIN_LINES.fullmatch(lines))
 
 
 def is_missing(cells: pd.Series) -> pd.Series:
+    if len(cells) <= _SHORT:
+        found = [isinstance(each, str) and each.lower() in MISSING for each in cells.tolist()]
+        return pd.Series(found, cells.index, bool, cells.name)
     return cells.str.lower().isin(MISSING)
 
 
@@ -45,6 +57,8 @@ def looks_like_number(cell: str) -> bool:
 
 def is_numeric(cells: pd.Series) -> bool:
     """Whether most of what a column holds is numbers."""
+    if _are_plain(cells):
+        return any(cells.tolist())
     present = sample(cells[~is_missing(cells)])
     if sum(map(looks_like_number, present.tolist())) <= len(present) / 2:
         return False
@@ -54,6 +68,8 @@ def is_numeric(cells: pd.Series) -> bool:
 
 def strip_decoration(cells: pd.Series) -> pd.Series:
     """Digits, marks and a leading sign: no currency, unit, accountants' brackets or typographic forms."""
+    if _are_plain(cells):
+        return cells
     decorated = ~cells.str.fullmatch(rf"[-+]?[0-9.,]*|{_SCIENTIFIC}".replace(r"\d", "[0-9]")) & ~is_missing(cells)
     if not decorated.any():
         return cells
@@ -107,6 +123,9 @@ def parse_numbers(cells: pd.Series, decimal: str, thousands: str) -> pd.Series:
 
 def parse_column(cells: pd.Series, decimal: str, thousands: str, findings: Findings) -> pd.Series:
     """As `parse_numbers`, except that a column pasted from elsewhere may plainly use the other decimal mark."""
+    if decimal == "." and _are_plain(cells):
+        numbers = np.array([float(each or "nan") for each in cells.tolist()])
+        return pd.Series(np.where(np.isfinite(numbers), numbers, np.nan), cells.index, name=cells.name)
     values = parse_numbers(cells, decimal, thousands)
     present = (~is_missing(cells)).sum()
     if (short := _are_abbreviated(cells) & values.notna().to_numpy()).any():
@@ -126,19 +145,20 @@ def settle_marks(columns: pd.DataFrame, count_column: str | None, findings: Find
     options = findings.options
     bare = {name: strip_decoration(cells) for name, cells in columns.items()}
     decimal = options.decimal or _OTHER_MARK.get(options.thousands or "")
-    decimal = decimal or _evident_decimal(bare) or _likely_decimal(bare, count_column, findings)
+    every = pd.concat(bare.values(), ignore_index=True) if bare else pd.Series([], dtype="str")
+    decimal = decimal or _evident_decimal(every) or _likely_decimal(bare, count_column, findings)
     thousands = options.thousands
     if thousands is None:
         marks = (_OTHER_MARK[decimal], " ", "'")
-        used = (m for m in marks for cells in bare.values() if cells.str.contains(rf"\d[{m}]\d{{3}}[^eE]*$").any())
+        used = (m for m in marks if every.str.contains(rf"\d[{m}]\d{{3}}[^eE]*$").any())
         thousands = next(used, "")
     findings.settle(decimal=decimal, thousands=thousands)
     return decimal, thousands
 
 
-def _evident_decimal(bare: dict[str, pd.Series]) -> str | None:
+def _evident_decimal(bare: pd.Series) -> str | None:
     """The mark under which more cells are well formed."""
-    lead = sum(int(_fits(cells, ".", ",").sum()) - int(_fits(cells, ",", ".").sum()) for cells in bare.values())
+    lead = int(_fits(bare, ".", ",").sum()) - int(_fits(bare, ",", ".").sum())
     return None if lead == 0 else "." if lead > 0 else ","
 
 

@@ -1,9 +1,11 @@
 """What a user may overrule, and the record of what was decided while reading."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from numbers import Integral
 from typing import Any
+
+import pandas as pd
 
 from mspllar.errors import InputError
 from mspllar.sources.files.selection import Where
@@ -62,6 +64,14 @@ class ReadOptions:
         if self.header_row is not None and not (isinstance(self.header_row, Integral) and self.header_row >= 0):
             raise InputError(f"header_row must be a row number, or 0 for none, not {self.header_row!r}.")
 
+    @classmethod
+    def given(cls, options: Mapping[str, Any]) -> "ReadOptions":
+        """From keywords, of which a wrong one is named."""
+        known = [each.name for each in fields(cls)]
+        if unknown := [option for option in options if option not in known]:
+            raise InputError(f"Unknown option {unknown[0]!r}. The options are {', '.join(known)}.")
+        return cls(**options)
+
     @property
     def date_columns(self) -> tuple[str, ...]:
         """`date_column` as a tuple, however many it names."""
@@ -86,6 +96,7 @@ class Findings:
     keys: list[str] = field(default_factory=list)  # the columns that tell a file's series apart
     chosen: Where = field(default_factory=Where)  # the rows that were used
     series_names: tuple[str, ...] = ()  # of the file's other series
+    amounts: pd.DataFrame = field(default_factory=pd.DataFrame)  # of the events that were counted
 
     @property
     def absent_is_zero(self) -> bool:

@@ -196,5 +196,6 @@ class Panel:
         series = reduce(lambda left, right: left + ", " + right.array, (chosen.labels[key] for key in keys))
         check_size(chosen.when.nunique(), series.nunique() * values.shape[1])
         wide = values.set_axis(pd.MultiIndex.from_arrays([chosen.when, series])).unstack()
-        self.findings.notes.append(f"Each {listed(keys)} became a covariate of its own.")
+        if not all(map(names.is_measure_name, keys)):  # of a variable, it goes without saying
+            self.findings.notes.append(f"Each {listed(keys)} became a covariate of its own.")
         return wide.set_axis([label if values.shape[1] == 1 else f"{name} ({label})" for name, label in wide], axis=1)

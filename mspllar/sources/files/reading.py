@@ -1,24 +1,25 @@
 """The steps of reading a file, in order."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, DataWarning, InputError
+from mspllar.sources.files import amounts
 from mspllar.sources.files.decoding import Source, decode, load_bytes
 from mspllar.sources.files.delimited import read_delimited
 from mspllar.sources.files.formats import decompressed, from_zip, refuse_known_formats, tables_in_zip
 from mspllar.sources.files.interpretation import Table, interpret
 from mspllar.sources.files.layout import Layout, find_table
-from mspllar.sources.files.names import as_labels, find_name, is_code_name, is_group_name
-from mspllar.sources.files.numbers import STORED_SUFFIX, is_missing
+from mspllar.sources.files.names import find_name, is_code_name, is_group_name
+from mspllar.sources.files.numbers import STORED_SUFFIX
 from mspllar.sources.files.options import Findings, ReadOptions
 from mspllar.sources.files.roles import numeric_columns, text_columns
-from mspllar.sources.files.selection import labels_of
+from mspllar.sources.files.selection import Where, labels_of, matching, spelled_as_in
 from mspllar.sources.files.typed_tables import is_typed_table, read_typed_table
 from mspllar.sources.files.wording import listed
 from mspllar.sources.files.workbook import Workbook, is_workbook
@@ -44,47 +45,29 @@ class Preview:
 def read_table(source: Source, options: ReadOptions = _DETECT, *, name: str = "") -> Table:
     """Read a text, Excel, Parquet or Stata file, packed or not. The content tells which; `name` labels errors."""
     findings = Findings(options)
-    with _naming(name):
-        layout, _, doubtful_sheets = _open(source, findings)
-        if doubtful_sheets:
-            raise AmbiguousFileError(
-                f"Several sheets hold data: {listed(doubtful_sheets)}. Choose the sheet.",
-                "sheet",
-                {sheet: f"Read {sheet}" for sheet in doubtful_sheets},
-            )
-        return interpret(layout, findings)
+    with naming(name):
+        return interpret(_one_table(source, findings), findings)
 
 
-def read_parts(
-    source: Source, split_by: Callable[[pd.DataFrame], str | None], most: int, options: ReadOptions, *, name: str = ""
-) -> dict[str, Table]:
-    """A table for each sheet, and for each value of the column that `split_by` finds among the cells.
-
-    A file that is all one table has it under "".
-    """
-    parts: dict[str, Table] = {}
-    with _naming(name):
-        data = load_bytes(source)
-        for sheet in _open(data, Findings(options))[2] or [""]:
-            findings = Findings(replace(options, sheet=sheet or options.sheet))
-            layout = _open(data, findings)[0]
-            cells = layout.cells[~layout.cells.apply(is_missing).all(axis=1)] if len(layout.cells) else layout.cells
-            column = None if layout.fault else split_by(cells)
-            labels = pd.Series(sheet, cells.index, "str") if column is None else as_labels(cells[column]).fillna(sheet)
-            if len(parts) + labels.nunique() > most:
-                raise InputError(f"It holds {len(parts) + labels.nunique():,} tables or more, which is too many.")
-            for label, rows in list(cells.drop(columns=column or []).groupby(labels, sort=False)) or [("", cells)]:
-                with _naming(label):
-                    own = Findings(findings.options, [] if parts else findings.notes)
-                    name_of_part = f"{label} ({sheet})" if label in parts else label
-                    parts[name_of_part] = interpret(layout._replace(cells=rows), own)
-    return parts
+def each_sheet(data: bytes, options: ReadOptions) -> Iterator[tuple[str, pd.DataFrame, Findings]]:
+    """The name and cells of each sheet with data. A file that has only one gives it under ""."""
+    if options.sheet is None and is_workbook(data) and not tables_in_zip(data):
+        book = Workbook(data)  # opened once, which takes longer than reading a sheet
+        for sheet in (sheets := book.data_sheets()):
+            yield sheet if len(sheets) > 1 else "", book.grid(sheet), Findings(replace(options, sheet=sheet))
+        return
+    grid, _, members = _grid(data, findings := Findings(options))
+    if not members:
+        yield "", grid, findings
+    for member in members:
+        findings = Findings(replace(options, sheet=member))
+        yield member, _grid(data, findings)[0], findings
 
 
 def preview(source: Source, options: ReadOptions = _DETECT, *, name: str = "") -> Preview:
     """The start of a file's table, even where `read_table` would refuse its columns, dates or values."""
     findings = Findings(options)
-    with _naming(name):
+    with naming(name):
         layout, sheets, _ = _open(source, findings)
     with suppress(InputError):
         interpret(layout, findings)
@@ -120,10 +103,7 @@ def read_counts(source: Source, **options: Any) -> pd.Series:
     >>> [read_counts(text, where={"area": each}).tolist() for each in ("North", "*")]
     [[3.0, 1.0], [7.0, 6.0]]
     """
-    known = [each.name for each in fields(ReadOptions)]
-    if unknown := [option for option in options if option not in known]:
-        raise InputError(f"Unknown option {unknown[0]!r}. The options are {', '.join(known)}.")
-    chosen = ReadOptions(**options)
+    chosen = ReadOptions.given(options)
     if chosen.kind == "covariates":
         raise InputError("A file of covariates has no counts. Read it with read_table.")
     table = read_with_counts(source, chosen)
@@ -132,8 +112,40 @@ def read_counts(source: Source, **options: Any) -> pd.Series:
     return table.counts
 
 
+def amounts_in(source: Source, column: str | None, options: ReadOptions, name: str = "") -> tuple[pd.Series, list[str]]:
+    """As `read_amounts`, with the notes."""
+    findings = Findings(options)
+    with naming(name):
+        layout = _one_table(source, findings)
+        if layout.fault:
+            raise layout.fault
+        where = spelled_as_in(layout.cells, Where(options.where or ()))
+        cells = layout.cells[matching(layout.cells[list(where)].apply(labels_of), where).to_numpy()]
+        return amounts.of_table(cells, numeric_columns(cells, findings), column, findings), findings.notes
+
+
+def read_amounts(source: Source, column: str | None = None, **options: Any) -> pd.Series:
+    """The amounts in a file, one for each case, for `studies.stress_test` to draw from.
+
+    Parameters
+    ----------
+    source : a path, an open file or bytes. A column such as "cases" can say how many cases each row stands for.
+    column : the one with the amounts. If several could be, and none is named, `AmbiguousFileError` lists them.
+    options : the fields of `ReadOptions`.
+
+    Examples
+    --------
+    >>> read_amounts(b"firm,liabilities\\nAlpha,120\\nBeta,4500\\n").tolist()
+    [120.0, 4500.0]
+    """
+    found, notes = amounts_in(source, column, ReadOptions.given(options))
+    if notes:
+        warnings.warn(" ".join(notes), DataWarning, stacklevel=2)
+    return found
+
+
 @contextmanager
-def _naming(name: str) -> Iterator[None]:
+def naming(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -174,6 +186,17 @@ def _unpacked_grid(data: bytes, findings: Findings) -> tuple[pd.DataFrame, tuple
 def _open(source: Source, findings: Findings) -> tuple[Layout, tuple[str, ...], list[str]]:
     grid, sheets, doubtful = _grid(load_bytes(source), findings)
     return find_table(grid, findings), sheets, doubtful
+
+
+def _one_table(source: Source, findings: Findings) -> Layout:
+    layout, _, doubtful_sheets = _open(source, findings)
+    if doubtful_sheets:
+        raise AmbiguousFileError(
+            f"Several sheets hold data: {listed(doubtful_sheets)}. Choose the sheet.",
+            "sheet",
+            {sheet: f"Read {sheet}" for sheet in doubtful_sheets},
+        )
+    return layout
 
 
 def _label_choices(cells: pd.DataFrame, findings: Findings) -> dict[str, tuple[str, ...]]:

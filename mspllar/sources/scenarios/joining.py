@@ -15,8 +15,9 @@ from mspllar.sources.alignment import at_frequency
 from mspllar.sources.catalogue import Covariate
 from mspllar.sources.frequency import UNDATED, frequency_of, period_label
 from mspllar.sources.periods import moved, periods_from, shifted, steps_between
-from mspllar.sources.scenarios.matching import HOLD, column_for, matching_column
-from mspllar.sources.scenarios.reading import Scenarios
+from mspllar.sources.scenarios.collection import Scenarios
+from mspllar.sources.scenarios.matching import HOLD, column_for, is_only_like, matching_column
+from mspllar.sources.scenarios.unmarked_history import without_history
 from mspllar.sources.transforms import apply_transform, is_relative
 from mspllar.text import plural
 
@@ -99,6 +100,7 @@ class _Joint:
     def jump_off(self) -> tuple[float, str]:
         """The column's value just before the scenario; failing that, a baseline's first, and that baseline's name."""
         calendar, same = self.calendar, matching_column(self.covariate, [self.column])
+        same = None if is_only_like(self.covariate, self.column) else same
         for known in (calendar.history(self.column), *([self.past] if same else [])):
             if pd.notna(value := known.get(moved(self.start, -1, calendar.index))):
                 return value, ""
@@ -166,6 +168,11 @@ def _remarks(joint: _Joint, shift: bool) -> list[str]:
         return [f"{title} stays at its last value."]
     own, wanted = frequency_of(table.index), frequency_of(calendar.index)
     found = [] if joint.column == title else [f"{title} follows the column “{joint.column}”."]
+    if is_only_like(joint.covariate, joint.column) and not shift:
+        found = [
+            f"{title} follows the Fed's “{joint.column}”, which is measured differently: the ten-year yields have "
+            "been up to 0.46 apart. Apply the scenarios' changes from the last value to avoid a jump."
+        ]
     if not calendar.is_dated(table):
         found.append(f"The rows of “{joint.scenario}” are taken as the {wanted.noun}s that follow the sample.")
     elif own.per_year < wanted.per_year and table.index.freq != calendar.index.freq:
@@ -191,6 +198,7 @@ def future_paths(
     join: str = "bridge",
     steps: int | None = None,
     names: Sequence[str] | None = None,
+    start: str | None = None,
 ) -> Paths:
     """Join each scenario to the covariates' histories, then transform and lag across the join.
 
@@ -206,6 +214,8 @@ def future_paths(
         sample ends, and applies their changes from the last value: as ratios under a logarithm or a growth rate.
     steps : the most periods of the scenarios to use.
     names : the scenarios to use; by default all.
+    start : the first period of the projection, in tables that begin with history and do not mark it. Without it,
+        "shift" takes the rows in which all the scenarios agree for history, and asks if that leaves a doubt.
 
     Returns
     -------
@@ -229,8 +239,14 @@ def future_paths(
         raise InputError("There is no scenario, only history.")
     for scenario in names:
         one_of("Each scenario", scenario, scenarios.tables)
-    calendar, shift = _Calendar(scenarios, index), join == "shift"
+    shift, found = join == "shift", list[str]()
+    if start:
+        scenarios = scenarios.starting(start, names)
+    elif shift:
+        scenarios, found = without_history(scenarios, names, index)
+    calendar = _Calendar(scenarios, index)
     horizon, notes = _horizon(calendar, names, shift, steps)
+    notes = found + notes
     future, paths = calendar.ahead(steps_between(index[-1], horizon[-1], index)), {}
     for scenario in names:
         columns = {}

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from mspllar.errors import AmbiguousFileError
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate
 from mspllar.sources.files.names import find_name, words
-from mspllar.sources.scenarios.supervisory import FRED_TWINS
+from mspllar.sources.scenarios.supervisory import FRED_TWINS, NEAR_TWINS
 
 HOLD = ""  # in place of a column: the covariate stays at its last value
 
@@ -20,6 +20,12 @@ def matching_column(covariate: Covariate, columns: Collection[str]) -> str | Non
         if len(alike) == 1:
             return alike[0]
     return None
+
+
+def is_only_like(covariate: Covariate, column: str) -> bool:
+    """Whether the column is matched to it, though they are measured differently."""
+    names = {covariate.key.removeprefix(FILE_PREFIX).upper(), covariate.title.upper()}
+    return any(FRED_TWINS[name] == column for name in names & NEAR_TWINS)
 
 
 def column_for(

@@ -7,7 +7,8 @@ from mspllar.sources.files.names import words
 BBB_SPREAD = "BBB spread over the 10-year Treasury"
 _BBB, _TEN_YEARS = "BBB corporate yield", "10-year Treasury yield"
 
-# The same quantity in the same unit. Moody's Baa yield is not the BBB yield, and the files' volatility is a maximum.
+# The same quantity in the same unit, or one of NEAR_TWINS. Moody's Baa yield is not the BBB yield, and the files'
+# volatility is a maximum.
 FRED_TWINS = {
     fred_id: column
     for column, ids in {
@@ -21,6 +22,8 @@ FRED_TWINS = {
     }.items()
     for fred_id in ids.split()
 }
+# The Fed takes these yields from a fitted curve, and FRED's are constant-maturity ones.
+NEAR_TWINS = frozenset({"GS5", "DGS5", "GS10", "DGS10"})
 
 
 def with_spread(table: pd.DataFrame) -> pd.DataFrame:

@@ -3,14 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import pandas as pd
+
 from mspllar.analysis.computing import shelf
 from mspllar.analysis.state import url
-from mspllar.analysis.state.covariate_store import HISTORY
+from mspllar.analysis.state.losses import FILE
 from mspllar.analysis.state.plan import ShelvedModel
 from mspllar.analysis.state.series import CountSeries, current_series
 from mspllar.analysis.state.settings import Settings, first_settings
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate, is_among
-from mspllar.sources.scenarios import Scenarios
 from mspllar.text import listed, plural
 from mspllar.ui.session import Session
 from mspllar.ui.state.work import Work
@@ -136,34 +137,9 @@ def close_covariate_files(visitor: Session) -> None:
     _files_went(visitor, files, settings, f"Closed: {listed(name.removeprefix('of ') for name in files)}.")
 
 
-def add_scenarios(visitor: Session, new: Scenarios) -> None:
-    work, before = visitor.work, visitor.work.plan.files
-    plan = work.plan.with_files(new)
-    history = {f"{FILE_PREFIX}{name}" for name in new.history}
-    # The history's columns are offered to every series, so another may be using them.
-    offered = {str(each.values.name): each.values for each in visitor.store.files.get(HISTORY, {}).values()}
-    if history:
-        visitor.store.add_history({**plan.files.history, **offered, **new.history}.values())
-        outdated = [key for key, each in work.covariates.items() if key in history and each.origin.endswith(HISTORY)]
-        work.covariates = {key: each for key, each in work.covariates.items() if key not in outdated}
-    work.plan, work.is_changed = plan, True
-    tables = {name: each for name, each in before.tables.items() if not each.equals(plan.files.tables[name])}
-    earlier = {**offered, **before.history}
-    past = {name: each for name, each in earlier.items() if not each.equals(new.history.get(name, each))}
-    if tables or past:
-        what = listed([*(f"“{name}”" for name in tables), *(["the history"] if past else [])])
-        old = Scenarios(tables, past)
-        visitor.discarded(f"The new files replaced {what}.", lambda visitor: add_scenarios(visitor, old))
-
-
-def close_scenarios(visitor: Session) -> None:
-    before = visitor.work.plan
-
-    def restore(visitor: Session) -> None:
-        add_scenarios(visitor, replace(before.files, history={}))
-        plan = visitor.work.plan
-        files = replace(plan.files, history={**before.files.history, **plan.files.history})
-        visitor.change_plan(files=files, scenarios=before.scenarios, match=before.match, steps=before.steps)
-
-    visitor.work.plan = before.without_files()
-    visitor.discarded(f"Closed: {listed(f'“{name}”' for name in before.files.tables)}.", restore)
+def use_amounts(visitor: Session, amounts: pd.Series, file_name: str) -> None:
+    before = visitor.work.plan.losses
+    visitor.change_losses(sizes=FILE, file=amounts, file_name=file_name)
+    if (old := before.file) is not None and not old.equals(amounts):
+        sentence = f"The amounts in {file_name} replaced those from {before.file_name}."
+        visitor.discarded(sentence, lambda visitor: use_amounts(visitor, old, before.file_name))

@@ -71,7 +71,7 @@ def _read_again(visitor: Session, known: Work, work: Work) -> None:
     visitor.enter(known)
     settings = _settings_after(known, visitor.settings, work)
     used = {key: each for key, each in known.covariates.items() if key in (*settings.keys, settings.exposure)}
-    known.covariates = used | work.covariates
+    known.covariates, known.series = used | work.covariates, replace(known.series, amounts=work.series.amounts)
     known.upload, is_changed = work.upload, known.is_changed
     visitor.use(settings)
     known.is_changed = is_changed

@@ -13,6 +13,7 @@ from mspllar.exports.contents import VERDICT
 from mspllar.exports.section import Section
 from mspllar.sources.catalogue import Covariate
 from mspllar.ui.state.job_list import MOST_FITS, JobList
+from mspllar.ui.state.scenario_upload import ScenarioUpload
 from mspllar.ui.state.upload import Upload
 
 
@@ -39,6 +40,7 @@ class Work:
     plan: Plan = field(default_factory=Plan)  # less what is in `typed` and `records`
     covariates: dict[str, Covariate] = field(default_factory=dict)  # that came with it, or with a kept model
     upload: Upload | None = None
+    scenario_upload: ScenarioUpload | None = None
     saved: Analysis | None = None  # as reopened, so that it needs no search
     is_changed: bool = False  # since it was opened
     typed: dict[tuple[str, str, int], pd.Series] = field(default_factory=dict)  # by covariate, transform and lag
@@ -53,7 +55,7 @@ class Work:
     def exceeds_a_link(self) -> bool:
         """Whether losing it would lose more than settings that an address carries."""
         plan = self.plan
-        entered = self.typed, plan.shelf, plan.files.tables, plan.probabilities, plan.amount
+        entered = self.typed, plan.shelf, plan.files.tables, plan.probabilities, plan.losses.is_entered
         return any((self.series.key == OWN, self.saved, self.covariates, self.jobs.any_asked_for, *entered))
 
     def record_of(self, fit: Hashable) -> Record:

@@ -51,3 +51,10 @@ def period_picker(label: str, periods: pd.Index, chosen: Any, apply: Callable[[s
     options = [*map(period_label, listed)]
     binding = bound(label, period_label(chosen), apply)
     st.selectbox(label, options, filter_mode="prefix", width=140, help=help, **binding)
+
+
+def percent_input(label: str, share: float | None, apply: Callable[[float | None], Any], help: str) -> None:
+    """It shows a share in percent, and may be left empty."""
+    shown = None if share is None else round(100.0 * share, 10)
+    binding = bound(label, shown, lambda typed: apply(None if typed is None else typed / 100))
+    st.number_input(label, 0.0, 100.0, None, 5.0, "%g", help=help, width=200, **binding)

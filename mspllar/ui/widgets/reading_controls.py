@@ -115,8 +115,10 @@ def _fields(seen: Preview | None, role: str) -> dict[str, tuple[str, Mapping[Any
         "decimal": ("Decimal mark", {mark: _MARKS[mark] for mark in ".,"}),
         "thousands": ("Thousands mark", {mark: _MARKS[mark] for mark in ("", *",. '")}),
     }
-    if role == "covariates":
+    if role != "counts":
         del fields["cumulative"], fields["blank_is_zero"]
+    if role == "scenarios":
+        del fields["kind"], fields["count_column"], fields["exposure_column"]
     if seen and seen.sheets:
         fields = {"sheet": ("Sheet", {name: name for name in seen.sheets})} | fields
     if seen and seen.options.separator is None:

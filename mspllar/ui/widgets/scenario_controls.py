@@ -14,7 +14,7 @@ from mspllar.sources.frequency import period_label
 from mspllar.text import capitalised
 from mspllar.ui.session import Session
 from mspllar.ui.widgets import show
-from mspllar.ui.widgets.controls import bound, period_picker
+from mspllar.ui.widgets.controls import bound, percent_input, period_picker
 
 _FIRST_TABLE = "scenario as first shown"
 
@@ -74,38 +74,17 @@ def editor(visitor: Session, paths: ScenarioPaths) -> None:
     show.note("These are the values after any transform and lag.")
 
 
-def _set_probability(visitor: Session, name: str, percent: float | None) -> None:
-    visitor.change_plan(probabilities={**visitor.work.plan.probabilities, name: (percent or 0) / 100})
+def _set_probability(visitor: Session, name: str, share: float | None) -> None:
+    visitor.change_plan(probabilities={**visitor.work.plan.probabilities, name: share or 0})
 
 
-def _percent(share: float) -> float:
-    return round(100.0 * share, 10)
-
-
-def weights_and_losses(visitor: Session, paths: ScenarioPaths) -> None:
+def probabilities(visitor: Session, paths: ScenarioPaths) -> None:
     plan = visitor.work.plan
-    percent: dict[str, Any] = {"min_value": 0.0, "max_value": 100.0, "step": 5.0, "format": "%g"}
-    for name in show.in_columns(paths.chosen if len(paths.chosen) > 1 else [], 3):
-        hint = "Once these add up to 100, the tables gain a row for all scenarios together."
-        binding = bound(
-            f"probability {name}",
-            _percent(plan.probabilities.get(name, 0)) or None,
-            partial(_set_probability, visitor, name),
-        )
-        st.number_input(
-            f"Probability of “{show.plain(paths.title(name))}”, %", value=None, help=hint, **percent, **binding
-        )
-    amount, loss_rate, threshold = st.columns(3)
-    hint = "What is at stake in each case, in any currency. It adds tables of losses."
-    binding = bound(
-        "amount",
-        None if plan.amount is None else float(plan.amount),
-        lambda value: visitor.change_plan(amount=value or None),
-    )
-    amount.number_input("Amount per default", 0.0, step=1.0, format="%.12g", value=None, help=hint, **binding)
-    hint = "The share of that amount which is lost."
-    binding = bound("loss rate", _percent(plan.loss_rate), lambda value: visitor.change_plan(loss_rate=value / 100))
-    loss_rate.number_input("Loss rate, %", help=hint, **percent, **binding)
-    hint = "Adds a column to the table."
-    binding = bound("forecast threshold", plan.threshold, _planned(visitor, "threshold"))
-    threshold.number_input("Chance of a total of at least", 0, MAX_THRESHOLD, value=None, help=hint, **binding)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        for name in paths.chosen if len(paths.chosen) > 1 else []:
+            label = f"Probability of “{show.plain(paths.title(name))}”, %"
+            hint = "Once these add up to 100, the tables gain a row for all scenarios together."
+            percent_input(label, plan.probabilities.get(name) or None, partial(_set_probability, visitor, name), hint)
+        binding = bound("forecast threshold", plan.threshold, _planned(visitor, "threshold"))
+        label, hint = "Chance of a total of at least", "Adds a column to the table."
+        st.number_input(label, 0, MAX_THRESHOLD, value=None, help=hint, width=220, **binding)

@@ -1,6 +1,9 @@
 """Uploading scenarios, and the questions that they raise."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -8,36 +11,77 @@ from mspllar.analysis.computing import scenario_paths
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.state.series import span_of
 from mspllar.analysis.state.settings import Choice
-from mspllar.errors import InputError
+from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.exports.spreadsheets import to_csv
 from mspllar.sources.catalogue import FILE_PREFIX
-from mspllar.sources.frequency import UNDATED, frequency_of
-from mspllar.sources.scenarios import HOLD, Scenarios, read_scenarios
+from mspllar.sources.files.selection import Where
+from mspllar.sources.frequency import UNDATED, frequency_of, period_label
+from mspllar.sources.scenarios import HOLD
 from mspllar.sources.scenarios.supervisory import BBB_SPREAD
 from mspllar.text import listed, plural
-from mspllar.ui.actions import discarding
+from mspllar.ui.actions import scenarios
 from mspllar.ui.session import Session
-from mspllar.ui.widgets import show
+from mspllar.ui.state.scenario_upload import ScenarioFile
+from mspllar.ui.widgets import reading_controls, show
 from mspllar.ui.widgets.controls import bound
 
 _JOINS = {"bridge": "Keep their dates, and bridge any gap", "shift": "Apply their changes from the last value"}
-_UPLOADS = "scenario uploads"
+_UPLOADS, _CORRECTED = "scenario uploads", "scenario file to correct"
+_MOST_STARTS = 1000
 _HELD = "Hold it at its last value"
 _FEDS_SPREAD = Choice(FILE_PREFIX + BBB_SPREAD, "log")
 
 
 def _receive(visitor: Session, widget: str) -> None:
-    """A file that cannot be read is named, and does not spoil the others."""
-    found, problems = Scenarios(), []
-    for file in st.session_state[widget]:
-        try:
-            found |= read_scenarios(file.getvalue(), name=file.name)
-        except InputError as error:
-            problems.append(str(error))
     visitor.notices = []
-    visitor.attempt(discarding.add_scenarios, visitor, found)
-    visitor.notices += problems
+    files = [ScenarioFile(file.name, file.getvalue()) for file in st.session_state[widget]]
+    visitor.attempt(scenarios.receive, visitor, files)
     st.session_state[_UPLOADS] = st.session_state.get(_UPLOADS, 0) + 1  # empties the uploader
+
+
+def _read_again(visitor: Session, file: ScenarioFile, option: str, value: Any) -> None:
+    def reread() -> None:
+        changes = {option: value} if option == "by_column" else {"options": replace(file.options, **{option: value})}
+        scenarios.read_again(visitor, file, replace(file, **changes))
+
+    visitor.attempt(reread)
+
+
+def unread(visitor: Session) -> list[ScenarioFile]:
+    upload = visitor.work.scenario_upload
+    return [each for each in (upload.files if upload else ()) if isinstance(each.scenarios, InputError)]
+
+
+def _reading(visitor: Session, files: Sequence[ScenarioFile]) -> None:
+    failed = unread(visitor)
+    for file in failed:
+        if isinstance(problem := file.scenarios, AmbiguousFileError):
+            reading_controls.question(problem, f"scenarios {files.index(file)}", partial(_read_again, visitor, file))
+        else:
+            show.error(problem)
+    names = [each.name for each in files]
+    hint = "Shows how it was read, and lets you overrule that."
+    chosen = visitor.views.get(_CORRECTED, failed[0].name if failed else None)
+    binding = bound(_CORRECTED, chosen if chosen in names else None, partial(visitor.views.__setitem__, _CORRECTED))
+    if name := st.selectbox("Read a file in another way", names, None, help=hint, width=460, **binding):
+        file = files[names.index(name)]
+        overrule = partial(_read_again, visitor, file)
+        hint = "As in a table with the columns Date, Calm and Rough. Familiar names, such as Baseline, need no help."
+        binding = bound("by column", bool(file.by_column), lambda on: overrule("by_column", on or None))
+        st.toggle("Each column is a scenario", help=hint, **binding)
+        if file.preview:
+            reading_controls.row_choice(file.preview, Where(file.options.where or ()), "scenarios", overrule)
+        reading_controls.overrides(file.preview, file.options, "scenarios", overrule)
+
+
+def _start(visitor: Session) -> None:
+    """For tables that may begin with history."""
+    plan = visitor.work.plan
+    periods = [*map(period_label, plan.files.tables[plan.chosen_files[0]].index[:_MOST_STARTS])]
+    binding = bound("start", plan.start or None, lambda start: visitor.change_plan(start=start or ""))
+    hint = "Only needed if your table begins with history. The rows before this period then count as history."
+    options = list(dict.fromkeys([*periods, *filter(None, [plan.start])]))
+    st.selectbox("The projection starts in", options, None, placeholder="Detect", help=hint, width=200, **binding)
 
 
 def _match(visitor: Session, key: str, column: str) -> None:
@@ -74,7 +118,9 @@ def _questions(visitor: Session, analysis: Analysis) -> None:
         )
         binding = bound("join", plan.join, lambda join: visitor.change_plan(join=join))
         label = "Where the scenarios do not begin as the counts end"
-        st.radio(label, list(_JOINS), horizontal=True, format_func=_JOINS.__getitem__, help=hint, **binding)
+        with st.container(horizontal=True, gap="medium"):
+            st.radio(label, list(_JOINS), format_func=_JOINS.__getitem__, help=hint, **binding)
+            _start(visitor)
 
 
 def scenario_files(visitor: Session, analysis: Analysis) -> None:
@@ -82,11 +128,11 @@ def scenario_files(visitor: Session, analysis: Analysis) -> None:
     if files.tables or files.history:
         history = f"{plural(len(files.history), 'column')} of history, now in the sidebar's list of covariates"
         show.text(f"Open: {listed([*(f'“{name}”' for name in files.tables), *([history] if files.history else [])])}.")
-        show.warnings(files.notes)
+        show.info(*files.notes)
         _offer_refit(visitor)
     if visitor.work.plan.chosen_files:
         _questions(visitor, analysis)
-    label = "Future paths in the covariates' own units, or the Federal Reserve's stress-test files as they are"
+    label = "Future paths in the covariates' own units, or the files of the Federal Reserve or the Bank of England"
     st.file_uploader(
         label,
         accept_multiple_files=True,
@@ -96,10 +142,12 @@ def scenario_files(visitor: Session, analysis: Analysis) -> None:
         help="A row per period and a column per covariate. A column named Scenario tells several apart, and rows "
         "named Actual are history. For the Fed's, give the history and the domestic scenarios together.",
     )
+    if upload := visitor.work.scenario_upload:
+        _reading(visitor, upload.files)
     with st.container(horizontal=True):
         if analysis.inputs.settings.keys:
             hint = "Two scenarios for this model's covariates, to fill in."
             show.download("Template", lambda: to_csv(scenario_paths.template(analysis)), "mspllar-scenarios.csv", hint)
         if files.tables:
             hint = "Any history stays among the covariates."
-            st.button("Close the scenarios", help=hint, on_click=partial(discarding.close_scenarios, visitor))
+            st.button("Close the scenarios", help=hint, on_click=partial(scenarios.close, visitor))

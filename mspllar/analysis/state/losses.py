@@ -1,0 +1,70 @@
+"""What a user has said about losses. Every entry stays while another kind of amount is tried."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from mspllar.analysis.state.series import CountSeries
+from mspllar.checks import one_of
+from mspllar.errors import InputError
+from mspllar.forecasting.amounts import Lognormal, as_amounts, check_amount
+from mspllar.forecasting.losses import check_loss_rate
+from mspllar.sources.files.amounts import obvious_amounts
+
+SINGLE, LOGNORMAL, COLUMN, FILE = "single", "lognormal", "column", "file"
+
+
+@dataclass(frozen=True, eq=False)
+class LossPlan:
+    sizes: str = ""  # which kind of amount; until the user says, the series' own if it plainly has some
+    amount: float | None = None  # the single one, or the lognormal's mean
+    median: float | None = None
+    column: str = ""  # of the series' own amounts
+    file: pd.Series | None = None
+    file_name: str = ""
+    rate: float = 1.0
+    rate_sd: float = 0.0
+    rates: Mapping[str, float] = field(default_factory=dict)  # by scenario, where it differs
+
+    def __post_init__(self) -> None:
+        """Whether the entries suit each other is checked when they are used, since they are typed one by one."""
+        one_of("The kind of amounts", self.sizes, ("", SINGLE, LOGNORMAL, COLUMN, FILE))
+        for name, value in (("The amount per default", self.amount), ("The median amount", self.median)):
+            if value is not None:
+                check_amount(name, value)
+        for rate in (self.rate, *self.rates.values()):
+            check_loss_rate(rate)
+        check_loss_rate(0.5, self.rate_sd)  # the mean that leaves it most room
+        if self.file is not None:
+            as_amounts(self.file)
+        elif self.sizes == FILE:
+            raise InputError("The file of amounts is missing.")
+
+    @property
+    def is_entered(self) -> bool:
+        return any((self.sizes, self.amount, self.rate != 1, self.rate_sd, self.rates))
+
+    def settled(self, series: CountSeries) -> "LossPlan":
+        """With the kind of amounts that applies to this series."""
+        if self.sizes:
+            return self
+        column = "" if self.amount else obvious_amounts(series.amounts)
+        return replace(self, sizes=COLUMN if column else SINGLE, column=column)
+
+    def amounts(self, series: CountSeries) -> pd.Series | Lognormal | float | None:
+        """For `stress_test`; None for no losses."""
+        plan = self.settled(series)
+        if plan.sizes == COLUMN and plan.column not in series.amounts:
+            raise InputError(f"These counts have no amounts called {plan.column!r}.")
+        if plan.sizes == LOGNORMAL:
+            if not (plan.amount and plan.median):
+                raise InputError("A mean and a median amount are both needed.")
+            return Lognormal(plan.amount, plan.median)
+        return (
+            series.amounts[plan.column].dropna()
+            if plan.sizes == COLUMN
+            else plan.file
+            if plan.sizes == FILE
+            else plan.amount
+        )

@@ -1,0 +1,61 @@
+"""The simulated distribution of a sum over the horizon, and how precise its figures are."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mspllar.core import Floats
+from mspllar.forecasting.forecast import expected_shortfall
+
+
+class Totals(NamedTuple):
+    """The distribution of a sum over the horizon: simulated `values`, whose `weights` add up to 1.
+
+    The errors are standard errors of the simulation. Where it mixes several `parts` of equal length, they share their
+    random numbers, so their errors are added.
+    """
+
+    mean: float
+    values: Floats
+    weights: Floats
+
+    @classmethod
+    def of(cls, mean: float, values: Floats) -> "Totals":
+        return cls(mean, values, np.full(len(values), 1 / len(values)))
+
+    @classmethod
+    def mixed(cls, parts: Sequence[tuple[float, "Totals"]]) -> "Totals":
+        return cls(
+            sum(share * each.mean for share, each in parts),
+            np.concatenate([each.values for _, each in parts]),
+            np.concatenate([share * each.weights for share, each in parts]),
+        )
+
+    def quantiles(self, levels: Sequence[float] | Floats) -> Floats:
+        # Without a margin, rounding in the summed weights could tip a quantile to the next value.
+        within = np.clip(np.asarray(levels) - 1e-10, 0, 1)
+        return np.quantile(self.values, within, weights=self.weights, method="inverted_cdf")
+
+    def quantile(self, level: float) -> float:
+        return float(self.quantiles([level])[0])
+
+    def shortfall(self, level: float) -> float:
+        return expected_shortfall(self.values, level, self.weights)
+
+    def _error_of_mean(self, terms: Floats, parts: int) -> float:
+        by_part = terms.reshape(parts, -1)
+        deviations = (by_part - by_part.mean(axis=1, keepdims=True)) * self.weights.reshape(parts, -1)
+        return float(np.linalg.norm(deviations, axis=1).sum())
+
+    def mean_error(self, parts: int = 1) -> float:
+        return self._error_of_mean(self.values, parts)
+
+    def quantile_error(self, level: float, parts: int = 1) -> float:
+        """From the quantiles two errors of the level to either side."""
+        at = self.quantile(level)
+        reach = 2 * max(self._error_of_mean(side.astype(float), parts) for side in (self.values < at, self.values > at))
+        return float(np.ptp(self.quantiles([level - reach, level + reach])) / 4)
+
+    def shortfall_error(self, level: float, parts: int = 1) -> float:
+        return self._error_of_mean(np.maximum(self.values - self.quantile(level), 0) / (1 - level), parts)
