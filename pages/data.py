@@ -7,6 +7,7 @@ from mspllar.analysis.sentences import fit_sentences
 from mspllar.analysis.state.series import OWN, is_downloaded
 from mspllar.analysis.tables import fit_tables
 from mspllar.charts.series import autocorrelation_chart, counts_chart, distribution_chart
+from mspllar.errors import AmbiguousFileError
 from mspllar.sources.counts import FRED_PREFIX
 from mspllar.sources.examples import EXAMPLES
 from mspllar.ui import page
@@ -14,7 +15,7 @@ from mspllar.ui.actions import discarding
 from mspllar.ui.hosting import attendance
 from mspllar.ui.widgets import show
 from mspllar.ui.widgets.controls import bound
-from mspllar.ui.widgets.uploads import uploader
+from mspllar.ui.widgets.uploads import unread, uploader
 
 visitor = page.begin("data")
 series, labels = visitor.series, visitor.inputs().labels
@@ -27,21 +28,37 @@ def use_typed() -> None:
         visitor.switch_data(FRED_PREFIX + typed)
 
 
-with page.working("Describing the series"):
-    sentence = fit_sentences.series(counts, labels)
-show.lead(sentence)
-show.note(fit_sentences.first_choices(visitor.inputs()))
-with st.container(horizontal=True, vertical_alignment="bottom"):
-    if series.key == OWN:
-        hint = "In the plural, such as “bankruptcies”. Sentences and charts use it."
-        binding = bound("counts noun", series.noun, visitor.call_counts)
-        st.text_input("What your counts are called", max_chars=60, width=320, help=hint, **binding)
-    if visitor.work.key not in EXAMPLES:
-        hint = "It leaves the list under Counts, with its settings, kept models and scenarios. You can undo that."
-        st.button("Close this series", help=hint, on_click=discarding.close_series, args=(visitor,))
+def describe() -> None:
+    with page.working("Describing the series"):
+        sentence = fit_sentences.series(counts, labels)
+    show.lead(sentence)
+    show.note(fit_sentences.first_choices(visitor.inputs()))
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        if series.key == OWN:
+            hint = "In the plural, such as “bankruptcies”. Sentences and charts use it."
+            binding = bound("counts noun", series.noun, visitor.call_counts)
+            st.text_input("What your counts are called", max_chars=60, width=320, help=hint, **binding)
+        if visitor.work.key not in EXAMPLES:
+            hint = "It leaves the list under Counts, with its settings, kept models and scenarios. You can undo that."
+            st.button("Close this series", help=hint, on_click=discarding.close_series, args=(visitor,))
+    with st.container():
+        show.note(attendance.promise(visitor.workspace) if visitor.work.exceeds_a_link else "")
+
+
 with st.container():
-    show.note(attendance.promise(visitor.workspace) if visitor.work.exceeds_a_link else "")
+    if waiting := unread(visitor, "counts"):
+        need = (
+            "needs an answer from you"
+            if isinstance(waiting.table, AmbiguousFileError)
+            else "could not be read as it is"
+        )
+        show.lead(f"{waiting.name} {need}.")
+        show.note(f"Until it is read, the other pages stay with {visitor.work.name}.")
+    else:
+        describe()
 uploader(visitor, "counts", "Use your own counts: a table of periods or events, as CSV, Excel, Parquet, Stata or zip")
+if waiting:
+    st.stop()
 with st.container(horizontal=True, vertical_alignment="bottom"):
     st.text_input(
         "Or a FRED series of whole numbers",

@@ -14,6 +14,7 @@ import time
 import zlib
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -83,8 +84,11 @@ def _failure_records(agencies):
     ]
 
 
-def fdic_page(records, total):
-    return json.dumps({"meta": {"total": total}, "data": [{"data": each, "score": 0} for each in records]}).encode()
+def fdic_page(records, total, built="now"):
+    index = {"index": {"createTimestamp": datetime.now(UTC).isoformat() if built == "now" else built}} if built else {}
+    return json.dumps(
+        {"meta": {"total": total} | index, "data": [{"data": each, "score": 0} for each in records]}
+    ).encode()
 
 
 def _json(rows):

@@ -35,7 +35,7 @@ def parsed(texts: Sequence[str], more: Sequence[str] = ()) -> dict[str, Any]:
                 raise InputError(f"{name} must be true or false, not {value!r}.")
             given[name] = _SWITCHES[value.lower()]
         else:
-            given[name] = int(value) if name == "header_row" and value.isdecimal() else separator(value)
+            given[name] = int(value) if name in ("header_row", "day_zero") and value.isdecimal() else separator(value)
     return given
 
 

@@ -29,6 +29,7 @@ from mspllar.text import amount
 
 # Flags may be shortened. These short forms would otherwise also fit a newer flag.
 _SHORTENED = {"--covariate": r"--cova[riat]*", "--count-column": "--cou(nt?)?", "--where": "--w", "--frequency": "--fr"}
+_SHORTENED["--covariate-file"] = "--covariate-"
 
 
 def _arguments(words: list[str]) -> argparse.Namespace:

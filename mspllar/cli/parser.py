@@ -21,6 +21,7 @@ PLAIN = [name for name in OPTIONS if name not in ("covariates", "exposure", "fix
 _OPTIONS = [option.name for option in fields(ReadOptions)]
 _FLAGS: dict[str, dict[str, Any]] = {
     "header_row": {"type": int},
+    "day_zero": {"type": int, "help": "the year from which day numbers count: 1900, 1960 or 1970"},
     "date_column": {"action": "append", "help": "repeat it for a year and a month"},
     "count_column": {"action": "append", "help": "repeat it to add up columns"},
     "where": {"action": "append", "metavar": "COLUMN=LABEL", "help": "repeat it to add up labels; '*' is all of them"},

@@ -46,7 +46,7 @@ def is_dated(values: Any) -> bool:
     return isinstance(getattr(values, "index", None), pd.PeriodIndex)
 
 
-def _as_dates(index: pd.Index) -> pd.Index | None:
+def as_dates(index: pd.Index) -> pd.Index | None:
     """A DatetimeIndex or PeriodIndex, if these labels are dates in any usual form."""
     if isinstance(index, pd.PeriodIndex):
         return index.asfreq("D") if index.freqstr == "B" else index
@@ -73,7 +73,7 @@ def _as_dates(index: pd.Index) -> pd.Index | None:
 def on_periods(values: Any, like: pd.Index | None = None) -> Any:
     """`like` gives the frequency where a date or two could not."""
     values = as_pandas(values)
-    dates = _as_dates(values.index) if isinstance(values, pd.Series | pd.DataFrame) else None
+    dates = as_dates(values.index) if isinstance(values, pd.Series | pd.DataFrame) else None
     if dates is None:
         return values
     if isinstance(values.index, pd.PeriodIndex):
@@ -94,7 +94,7 @@ def on_periods(values: Any, like: pd.Index | None = None) -> Any:
 def refuse_dates(table: pd.DataFrame, what: str) -> None:
     """numpy would turn them into nanoseconds."""
     for name, column in table.items():
-        if not is_numeric_dtype(column) and _as_dates(pd.Index(column.dropna())) is not None:
+        if not is_numeric_dtype(column) and as_dates(pd.Index(column.dropna())) is not None:
             raise InputError(
                 f"The column {name!r} of {what} holds dates, not numbers. Make it the index of a pandas "
                 "object, or leave it out."

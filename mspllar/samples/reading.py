@@ -11,19 +11,32 @@ from mspllar.errors import InputError
 from mspllar.limits import MAX_COUNT, MAX_OBSERVATIONS
 from mspllar.samples.covariates import as_table, matched_covariates, named_drivers, with_covariates_from
 from mspllar.samples.dataset import Dataset, following, future_index
-from mspllar.samples.frames import Data, at_frequency_of, is_dated, on_index, on_periods, refuse_first, to_floats
+from mspllar.samples.frames import (
+    Data,
+    as_pandas,
+    at_frequency_of,
+    is_dated,
+    on_index,
+    on_periods,
+    refuse_first,
+    to_floats,
+)
+from mspllar.samples.labels import by_year, one_series, years_in
 from mspllar.sources.frequency import BUSINESS_DAILY, frequency_of, period_label
 from mspllar.sources.periods import LONGEST_CLOSURE_DAYS, complete, steps_between
 
 
-def read_exposure(exposure: Data | None, index: pd.Index) -> Floats | None:
+def read_exposure(exposure: Data | None, index: pd.Index, counts: Floats | None = None) -> Floats | None:
+    """Where the count is missing it may be zero, and a neighbour's stands in."""
     if exposure is None:
         return None
     values = on_index(exposure, index, "The exposure")
     if values.shape[1] != 1:
         raise InputError("The exposure must be a single column.")
+    if counts is not None and (empty := (values[:, 0] == 0) & np.isnan(counts)).any():
+        values[empty, 0] = pd.Series(values[:, 0]).mask(empty).ffill().bfill()[empty]
     usable = np.isfinite(values[:, 0]) & (values[:, 0] > 0)
-    refuse_first(~usable, index, "The exposure", values[:, 0], "It must be positive in every period.")
+    refuse_first(~usable, index, "The exposure", values[:, 0], "It must be positive, or zero with a missing count.")
     return values[:, 0]
 
 
@@ -47,9 +60,11 @@ def _check_length(periods: int) -> None:
 
 def _in_time_order(endog: Any, *others: Any, like: pd.Index | None = None) -> tuple[Any, ...]:
     """Dated counts with a row for every period. `like` gives the frequency, which a single date could not."""
-    endog = on_periods(endog, like)
+    endog, others = on_periods(one_series(endog), like), tuple(map(one_series, others))
     if isinstance(endog, pd.DataFrame) and endog.shape[1] == 1:
         endog = endog.iloc[:, 0]
+    if isinstance(endog, pd.Series) and (years := years_in(endog.index)) is not None:
+        return by_year(endog, years, tuple(map(as_pandas, others)))
     if not is_dated(endog):
         return endog, *others
     # Undated columns follow the counts row by row, so they take the dates before any sorting.
@@ -71,7 +86,7 @@ def _counts_alone(endog: Any) -> Dataset:
 def read_dataset(endog: Data, exog: Data | None, exog_tvtp: Data | None, exposure: Data | None, link: str) -> Dataset:
     endog, exog, exog_tvtp, exposure = _in_time_order(endog, exog, named_drivers(exog_tvtp), exposure)
     data = with_covariates_from(_counts_alone(endog), exog, exog_tvtp, link)
-    return replace(data, exposure=read_exposure(exposure, data.index))
+    return replace(data, exposure=read_exposure(exposure, data.index, data.counts))
 
 
 def read_other_data(
@@ -81,7 +96,10 @@ def read_other_data(
     endog, exog, exog_tvtp, exposure = _in_time_order(endog, as_table(exog), as_table(exog_tvtp), exposure)
     new = _counts_alone(endog)
     _check_exposure_given(like, exposure)
-    covariates, sizes = matched_covariates(like, exog, exog_tvtp, new.index, link), read_exposure(exposure, new.index)
+    covariates, sizes = (
+        matched_covariates(like, exog, exog_tvtp, new.index, link),
+        read_exposure(exposure, new.index, new.counts),
+    )
     other = replace(like, counts=new.counts, index=new.index, name=new.name, start_periods=None)
     return replace(other, covariates=covariates, exposure=sizes)
 
@@ -111,13 +129,16 @@ def read_later_data(
         if len(closed := later.dropna().index.difference(span)):
             raise InputError(f"The model is for business days, but there is a count for {closed[0]}, at a weekend.")
         later = later.reindex(span)
+    elif (years := years_in(getattr(later, "index", None))) is not None and years_in(data.index) is not None:
+        span = following(data.index, max(years[-1] - int(data.index[-1]), 0))
+        later = later.set_axis(years).reindex(span[span <= years[-1]]) if years.isin(span).all() else later
     counts = _read_counts(later)[0]
     if len(counts) == 0:
         raise InputError("There are no new counts.")
     _check_length(len(data.counts) + len(counts))
     index = following(data.index, len(counts))
     covariates = matched_covariates(data, exog, exog_tvtp, index, link)
-    return data.followed_by(index, counts, covariates, read_exposure(exposure, index))
+    return data.followed_by(index, counts, covariates, read_exposure(exposure, index, counts))
 
 
 def _dated_like(values: Any, index: pd.PeriodIndex) -> Any:
@@ -136,7 +157,9 @@ def _over_holidays(values: Any, holidays: pd.PeriodIndex) -> Any:
     """A business day with no row for its count needs none for its covariates: the day before stands in."""
     if not is_dated(values) or values.index.dtype != holidays.dtype or values.index.has_duplicates:
         return values
-    return values.sort_index().reindex(values.index.union(holidays), method="ffill", limit=LONGEST_CLOSURE_DAYS)
+    return values.sort_index().reindex(
+        values.index.union(holidays).sort_values(), method="ffill", limit=LONGEST_CLOSURE_DAYS
+    )
 
 
 def read_future(

@@ -1,6 +1,7 @@
 """Count series that need no file: the examples, brought up to date, and FRED's series of whole numbers."""
 
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 import pandas as pd
 
@@ -8,6 +9,7 @@ from mspllar.errors import InputError
 from mspllar.limits import MAX_COUNT
 from mspllar.sources.downloads import BANK_FAILURES, fetch_many, validate_id
 from mspllar.sources.downloads.dating import by_period, unusual_spacing
+from mspllar.sources.downloads.series import last_month_before
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.frequency import period_label
 from mspllar.sources.periods import complete
@@ -41,7 +43,7 @@ def load_counts(key: str, *, api_key: str | None = None, refresh: bool = False) 
 
     Parameters
     ----------
-    key : "defaults"; "bank_failures", which the FDIC's records continue to the last complete month; or "FRED:"
+    key : "defaults"; "bank_failures", which the FDIC's records continue as far as they go; or "FRED:"
         followed by the id of a series of whole numbers.
     api_key, refresh : as for `load_covariates`.
 
@@ -68,7 +70,10 @@ def load_counts(key: str, *, api_key: str | None = None, refresh: bool = False) 
     # The bundled months stay as they are, so that a link to them keeps its numbers.
     later = fetched.values.to_period("M")[bundled.index[-1] + 1 :]
     values = complete(pd.concat([bundled, later]).rename(bundled.name).rename_axis(bundled.index.name))
-    return Counts(values, example.title, example.credit, fetched.provenance, fetched.fallback_note)
+    note, end = fetched.fallback_note, values.index[-1]
+    if not note and end < last_month_before(datetime.now(UTC)):
+        note = f"The FDIC's records cover only the months up to {end}, so the series ends there."
+    return Counts(values, example.title, example.credit, fetched.provenance, note)
 
 
 def _from_fred(series_id: str, api_key: str | None, refresh: bool) -> Counts:

@@ -7,18 +7,12 @@ import numpy as np
 import pandas as pd
 
 from mspllar.inference import ParameterName
+from mspllar.studies.latex_text import escaped, width
 
-_ESCAPES = {sign: rf"\{sign}" for sign in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # after a line break, this and a star would be arguments
-    "*": "{*}",
-    "−": "$-$",
-}
+# What fits on a page of the article class, in the small font.
+_LINES, _LETTERS_ACROSS, _MOST_LINES_OF_A_NAME = 36, 64, 6
+_FIRST_SHARE = 0.3  # of the width, for the headings if they must wrap
+_MOST_WIDE_COLUMNS, _CROWDED, _MOST_COLUMNS = 3, 3, 6  # models
 _SYMBOLS = {"a": "a", "b": "b", "d": "d", "phi": r"\phi", "gamma": r"\gamma"}
 _FAMILIES = {"poisson": "Poisson", "negbin": "NB", "zip": "ZIP", "zinb": "ZINB"}
 _OPTIONS = {"method": "Likelihood", "init": "Start values", "cov_type": "Standard errors"}  # shown if they differ
@@ -26,8 +20,15 @@ _SIZES = {"regimes": "Regimes", "nobs": "Observations", "parameters": "Parameter
 CRITERIA = {"llf": "Log-likelihood", "aic": "AIC", "bic": "BIC", "log_evidence": "Log evidence"}
 
 
-def _text(text: object) -> str:
-    return " ".join(str(text).split()).translate(str.maketrans(_ESCAPES))
+def _fitted(text: object, share: float, align: str) -> str:
+    """In a box of this share of the width, if it is too long for that."""
+    room = max(int(share * _LETTERS_ACROSS) - 1, 4)
+    if width(text := " ".join(str(text).split())) <= room:
+        return escaped(text)
+    most = room * _MOST_LINES_OF_A_NAME
+    text = text if len(text) <= most else f"{text[: most // 2]}…{text[-most // 2 :]}"
+    box = rf"\dimexpr{share:.3f}\linewidth-2\tabcolsep\relax"
+    return rf"\parbox[t]{{{box}}}{{\{align} {escaped(text, int(0.8 * room))}\strut}}"
 
 
 def _number(value: float, decimals: int = 3) -> str:
@@ -37,15 +38,24 @@ def _number(value: float, decimals: int = 3) -> str:
     return rf"{digits} \times 10^{{{int(exponent)}}}"
 
 
-def _heading(name: ParameterName) -> str:
+def _heading(name: ParameterName, share: float) -> str:
     regimes = "".join(map(str, name.regimes))
     if name.term in _SYMBOLS:
         return f"${_SYMBOLS[name.term]}_{{{regimes}}}$"
     if lag := re.fullmatch(r"b(\d+)", name.term):
         return f"$b_{{{regimes}}}$, lag {lag[1]}"
+    return _fitted(_in_words(name), share, "raggedright")
+
+
+def _in_words(name: ParameterName) -> str:
     if len(name.regimes) == 2:
-        return rf"Log odds ${regimes[0]} \to {regimes[1]}$: {_text(name.term.partition('.')[2] or 'intercept')}"
-    return f"{'Extra zeros' if name.term == 'extra_zeros' else _text(name.term)}, regime {regimes}"
+        return f"Log odds {name.regimes[0]} → {name.regimes[1]}: {name.term.partition('.')[2] or 'intercept'}"
+    return f"{'Extra zeros' if name.term == 'extra_zeros' else name.term}, regime {name.regimes[0]}"
+
+
+def _height(text: object, share: float) -> int:
+    """In lines, generously."""
+    return min(width(str(text)) // max(int(0.8 * share * _LETTERS_ACROSS), 3) + 1, _MOST_LINES_OF_A_NAME + 2)
 
 
 def _row(heading: str, cells: Iterable[object]) -> str:
@@ -64,25 +74,39 @@ def _note(criteria: pd.DataFrame) -> str:
         "bayes": "Bayesian estimates are posterior medians, with standard deviations in brackets; their "
         "log-likelihood, AIC and BIC are at the posterior mode.",
     }
-    failed = ", ".join(map(_text, criteria.index[~criteria.converged]))
+    failed = ", ".join(map(escaped, criteria.index[~criteria.converged]))
     return " ".join(map(methods.__getitem__, criteria.estimator.unique())) + (failed and f" Not converged: {failed}.")
 
 
 def to_latex(
     coefficients: pd.DataFrame, terms: Mapping[str, ParameterName], criteria: pd.DataFrame, sample: str
 ) -> str:
-    lines = [_row("", map(_text, criteria.index)), r"\hline"]
+    """A table that is too long or too wide for a page is continued in others, since that needs no package."""
+    values = coefficients.loc[:, (slice(None), ["estimate", "std_error"])].astype(float).stack([0, 1]).dropna()
+    most = _MOST_WIDE_COLUMNS if any(len(_number(each)) > len("-12.345") for each in values) else _MOST_COLUMNS
+    groups = np.array_split(np.arange(len(criteria)), -(-len(criteria) // most))
+    pages = [(len(at), page) for at in groups for page in _pages(coefficients, terms, criteria, criteria.index[at])]
+    captions = [f"Models of the counts, {escaped(sample)}. {_note(criteria)}", *["Continued."] * (len(pages) - 1)]
+    return "\n".join(_table(rows, caption, models) for (models, rows), caption in zip(pages, captions, strict=True))
+
+
+def _pages(
+    coefficients: pd.DataFrame, terms: Mapping[str, ParameterName], every: pd.DataFrame, models: pd.Index
+) -> list[list[str]]:
+    criteria = every.loc[models]
+    first = max(_FIRST_SHARE, 1 - 0.24 * len(criteria))
+    other = (1 - first) / len(criteria)
+    blocks = []
     for label, name in terms.items():
         cells = [coefficients.loc[label, model] for model in criteria.index]
-        lines.append(
-            _row(_heading(name), ("" if pd.isna(each.estimate) else f"${_number(each.estimate)}$" for each in cells))
-        )
-        lines.append(_row("", map(_error, cells)))
-    lines += [
+        estimates = ("" if pd.isna(each.estimate) else f"${_number(each.estimate)}$" for each in cells)
+        rows = [_row(_heading(name, first), estimates), _row("", map(_error, cells))]
+        blocks.append((rows, 1 + (1 if name.term in _SYMBOLS else _height(_in_words(name), first))))
+    closing = [
         r"\hline",
         _row("Estimator", criteria.estimator.map({"ml": "ML", "bayes": "Bayesian"})),
         _row("Distribution", criteria.family.replace(_FAMILIES)),
-        *(_row(heading, criteria[name]) for name, heading in _OPTIONS.items() if criteria[name].nunique() > 1),
+        *(_row(heading, criteria[name]) for name, heading in _OPTIONS.items() if every[name].nunique() > 1),
         *(_row(heading, criteria[name]) for name, heading in _SIZES.items()),
         *(
             _row(heading, ("" if np.isnan(value) else f"${value:.2f}$" for value in criteria[name]))
@@ -90,7 +114,22 @@ def to_latex(
             if criteria[name].notna().any()
         ),
     ]
-    caption = rf"\caption{{Models of the counts, {_text(sample)}. {_note(criteria)}}}"
-    tabular = rf"\begin{{tabular}}{{l{'c' * len(criteria)}}}"
-    opening = [r"\begin{table}", r"\centering", r"\small", caption, tabular, r"\hline"]
-    return "\n".join([*opening, *lines, r"\hline", r"\end{tabular}", r"\end{table}", ""])
+    pages, room = [list[str]()], (whole := _LINES - max(_height(name, other) for name in criteria.index))
+    for rows, height in [*blocks, (closing, len(closing))]:
+        if height > room:
+            pages, room = [*pages, []], whole
+        pages[-1], room = pages[-1] + rows, room - height
+    header = _row("", (_fitted(name, other, "centering") for name in criteria.index))
+    return [[header, r"\hline", *rows] for rows in pages]
+
+
+def _table(rows: list[str], caption: str, models: int) -> str:
+    size = r"\small" if models < _CROWDED else r"\footnotesize\setlength{\tabcolsep}{2pt}"
+    opening = [
+        r"\begin{table}",
+        r"\centering",
+        size,
+        rf"\caption{{{caption}}}",
+        rf"\begin{{tabular}}{{l{'c' * models}}}",
+    ]
+    return "\n".join([*opening, r"\hline", *rows, r"\hline", r"\end{tabular}", r"\end{table}", ""])

@@ -234,6 +234,15 @@ def test_from_events_with_amounts_and_the_bank_of_englands_workbook_to_a_distrib
     assert capital in visitor().open("export").upload("saved.json", saved).go("Forecast").text
 
 
+def test_a_click_on_a_cell_chooses_the_counts(visitor):
+    user = visitor().open("data").upload("two.csv", b"year,north,south\n2020,3,10\n2021,1,20\n2022,4,15\n")
+    assert user.lead == "two.csv needs an answer from you."
+    grid = user.main.get_by_test_id("stDataFrame").first
+    grid.click(position={"x": grid.bounding_box()["width"] - 20, "y": 90})
+    user.settle().click("Column C holds the counts")
+    assert "Read a total of 45 over 3 years, from 2020 to 2022. It comes from the column 'south'" in user.text
+
+
 def test_typing_down_the_edited_scenario_moves_the_forecast(visitor):
     user = visitor().open("forecast?v=2&regimes=1&estimator=ml").click("Replayed").click("Edited")
     before = user.lead

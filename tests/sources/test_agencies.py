@@ -52,6 +52,27 @@ def test_the_fdics_own_records_in_pages_give_the_bundled_counts(server):
     assert len(server.requests) == 4
 
 
+@pytest.mark.parametrize(
+    ("built", "end"),
+    [("2025-08-25T12:00:00Z", "2025-07"), ("2025-09-01T05:00:00Z", "2025-07"), (None, "2025-01"), ("soon", "2025-01")],
+)
+def test_the_fdics_delay_is_not_read_as_months_without_failures(server, built, end):
+    server.script("FDIC", Reply(fdic_page(failures("4/26/2024", "1/17/2025"), 2, built)))
+    for counts in (load_counts("bank_failures"), load_counts("bank_failures")):  # the second is from the cache
+        assert (str(counts.values.index[-1]), f"only the months up to {end}" in counts.note) == (end, True)
+
+
+@pytest.mark.parametrize(
+    ("days", "built"), [(["4/26/2024", "1/17/2025"], "2025-03-02T00:00:00Z"), (["4/26/2024"], "now")]
+)
+def test_a_shorter_reply_does_not_replace_the_cached_one(server, days, built):
+    whole = fdic_page(failures("4/26/2024", "1/17/2025"), 2, "2025-08-25T12:00:00Z")
+    server.script("FDIC", Reply(whole), Reply(fdic_page(failures(*days), len(days), built)))
+    first, second = (load_counts("bank_failures", refresh=True) for _ in range(2))
+    assert (second.values.equals(first.values), "The cached copy" in second.note) == (True, True)
+    assert load_counts("bank_failures").values.equals(first.values)
+
+
 def test_bank_failures_run_to_the_last_complete_month(server):
     records = failures("4/26/2024", "10/18/2024", "10/2/2024", f"{THIS_MONTH}-01") + failures(
         "1/3/2025", kind="ASSISTANCE"

@@ -13,7 +13,7 @@ from mspllar.sources.catalogue import Covariate
 from mspllar.sources.scenarios import future_paths, read_scenarios
 from tests.shared_files import shared_file
 
-FILES = Path(__file__).with_name("scenarios")
+FILES = Path(__file__).parents[1] / "inputs" / "scenarios"
 QUARTERS = pd.period_range("2010Q1", "2023Q4", freq="Q")
 
 

@@ -1,4 +1,6 @@
 import re
+import shutil
+import subprocess
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -48,6 +50,40 @@ def test_the_latex_is_well_formed_and_text_stays_text(found):
     assert {line.count("&") for line in bare.splitlines() if line.endswith(r"\\")} == {2}
     assert rf"$b_{{2}}$ &  & ${found.results['Driven'].params['b[2]']:.3f}$ \\" in latex
     assert ("(fixed)" in latex, r"\times 10^{-" in latex, latex.isascii()) == (True, True, True)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@pytest.mark.parametrize("number", [2, 6])
+def test_the_latex_compiles_and_keeps_to_the_page(defaults, tmp_path, number):
+    titles = ["Ölpreis ≥ 5%", "失業率 🙂", "a_very_long_name_of_a_column_without_any_spaces", "Spread " * 12, *"uvwxyz"]
+    exog = pd.DataFrame(
+        np.random.default_rng(0).normal(size=(len(defaults), 10)) * np.logspace(-4, 5, 10), defaults.index, titles
+    )
+    names = [
+        "β = 0",
+        "Støve's “own” model, with every covariate that we could find",
+        r"\input{x} & 100%",
+        "[a]",
+        "*",
+        "ψ²",
+    ]
+    models = {
+        name: MSPLLAR(defaults, exog, k_regimes=1 if at else 2, lags=(), feedback=False)
+        for at, name in enumerate(names[:number])
+    }
+    latex = studies.compare_models(models).to_latex()
+    (tmp_path / "t.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{latex}\end{{document}}", "ascii")
+    run = subprocess.run(
+        ["pdflatex", "-halt-on-error", "-no-shell-escape", "t.tex"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        stdin=subprocess.DEVNULL,
+        check=False,
+    )
+    assert run.returncode == 0, run.stdout[-1500:]
+    assert not re.findall("Overfull.*|Float too large.*", run.stdout)
 
 
 def test_models_of_other_counts_are_refused(defaults):

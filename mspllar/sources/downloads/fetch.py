@@ -62,6 +62,10 @@ def _is_fresh(fetched: Fetched) -> bool:
     return fetched.retrieved is not None and timedelta(0) <= datetime.now(UTC) - fetched.retrieved < FRESH_FOR
 
 
+def _last_event(counts: pd.Series) -> pd.Timestamp:
+    return counts.cumsum().idxmax()
+
+
 def _settle(previous: Fetched, outcome: pd.Series | str) -> Fetched:
     """Store a good download; answer a bad one with what there was before."""
     service = service_of(previous.id)
@@ -70,6 +74,8 @@ def _settle(previous: Fetched, outcome: pd.Series | str) -> Fetched:
     # A reply cut at the end of a line is well formed: only the earlier copy gives it away.
     if previous.values is not None and outcome.last_valid_index() < previous.values.last_valid_index():
         return _settle(previous, "{service}'s reply ends before the cached copy, so it was probably cut off.")
+    if service is FDIC and previous.values is not None and _last_event(outcome) < _last_event(previous.values):
+        return _settle(previous, "{service}'s reply lacks the latest failures of the cached copy.")
     now = datetime.now(UTC)
     store(previous.id, outcome, now)
     return Fetched(previous.id, outcome, service.name, now)

@@ -3,7 +3,7 @@
 import os
 import re
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,8 @@ FRED = Service("FRED", "MSPLLAR_FRED_URL")
 BOARD = Service("the Federal Reserve Board", "MSPLLAR_BOARD_URL")
 FDIC = Service("the FDIC", "MSPLLAR_FDIC_URL")
 
+_BEHIND_UTC = timedelta(hours=10)  # a month is over when it is over in Hawaii
+
 # No FRED id has a hyphen.
 BOND_PREMIUM, GZ_SPREAD, BANK_FAILURES = "board-ebp", "board-gz_spread", "fdic-failures"
 _OTHERS = {BOND_PREMIUM: BOARD, GZ_SPREAD: BOARD, BANK_FAILURES: FDIC}
@@ -67,6 +69,11 @@ class Fetched:
     @property
     def fallback_note(self) -> str:
         return f"{self.problem} The cached copy of {self.retrieved:%Y-%m-%d} is used." if self.problem else ""
+
+
+def last_month_before(moment: datetime) -> pd.Period:
+    """The last that was over by then."""
+    return pd.Period(f"{moment.astimezone(UTC) - _BEHIND_UTC:%Y-%m}", "M") - 1
 
 
 def service_of(series_id: str) -> Service:

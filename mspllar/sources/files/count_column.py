@@ -10,6 +10,7 @@ from mspllar.sources.files.totals import find_totals
 from mspllar.sources.files.wording import listed
 
 _LARGEST_UNNAMED = 1_000  # a typical value; past it, whole numbers are as often money or volumes
+_LONG = 20  # rows
 
 
 def numbers_the_rows(cells: pd.Series) -> bool:
@@ -76,6 +77,15 @@ def _by_name(values: pd.DataFrame, plausible: list[str], named: str | None) -> s
 
 def _parts(values: pd.DataFrame) -> list[str]:
     """The columns that could be added up, as regions can. None if they plainly count different things."""
+    if (
+        len(
+            events := [
+                name for name in values if names.mentions_events(name) and names.size_beside(name, values.columns)
+            ]
+        )
+        > 1
+    ):
+        values = values[events]
     totals = find_totals(values)
     parts = [name for name in values if name not in totals]
     unlike = any(names.is_size_name(name) or names.mentions_running_total(name) for name in parts)
@@ -115,6 +125,8 @@ def detect_count(cells: pd.DataFrame, values: pd.DataFrame, named: str | None, k
     doubts = {
         "has nothing above 1, so it may be an indicator": count.max() <= 1,
         "never changes, so it may be a code": count.nunique() == 1,
+        "has only a few values, in long runs, so it may be a code": len(count) >= _LONG
+        and count.diff().ne(0).mean() < 0.1,
         "may be the number of firms or people": names.is_size_name(plausible[0]),
         "may be an amount or a volume": count.median() > _LARGEST_UNNAMED,
     }

@@ -17,6 +17,15 @@ from mspllar.sources.files.year_forms import first_years, respell
 from mspllar.sources.frequency import FREQUENCIES
 
 _UNIT_BY_CYCLE_LENGTH = {4: "Q", 12: "M", 52: "W", 53: "W"}
+_MOSTLY_KNOWN = 0.8
+
+
+class NoCalendarError(InputError):
+    """The periods within a year are not its quarters, months or weeks."""
+
+
+def dated_columns(cells: pd.DataFrame) -> list[str]:
+    return [name for name in cells if _date_form(cells[name], False) not in ("", "Y")]
 
 
 def find_dates(cells: pd.DataFrame, findings: Findings) -> Dates | None:
@@ -81,12 +90,9 @@ def _detect_columns(cells: pd.DataFrame, findings: Findings) -> list[str]:
         length = _ordinals(cells[by_unit["cycle"]]).max()
         if length in _UNIT_BY_CYCLE_LENGTH:
             return [year, by_unit["cycle"]]
-        if not length > 1:
+        if not length > 1 or cells[by_unit["cycle"]].equals(cells[year]):
             return [year]
-        findings.notes.append(
-            f"A year of {length:.0f} periods fits no calendar, so the rows were read in order, without dates."
-        )
-        return []
+        raise NoCalendarError(f"A year of {length:.0f} periods fits no calendar")
     for name in filter(names.is_time_name, cells.columns):
         if names.DATE_WORDS.issuperset(names.words(name)) and not cells[name].str.fullmatch(r"\d*").all():
             return [name]  # Reading it reports the cell at fault.
@@ -120,19 +126,35 @@ def _date_form(cells: pd.Series, is_first: bool) -> str:
     return form if steady and form != "serial" and (form == "D" or steps.abs().median() == 1) else ""
 
 
+def _first_known(cells: pd.Series) -> str:
+    return quoted(cells[~is_missing(cells)].iloc[0])
+
+
 def _choose(cells: pd.DataFrame, findings: Findings) -> str:
     """One of several date columns: known in most rows, then plainly named, then named after the event."""
     if cells.shape[1] == 1:
         return cells.columns[0]
     known = cells.apply(lambda column: 1 - (is_missing(column) | column.str.contains("9999")).mean())
-    choices = list(known.index[known >= known.max() - 0.05])
+    choices, rare = list(known.index[known >= known.max() - 0.05]), list(known.index[known < _MOSTLY_KNOWN])
+    if len(defaults := [*filter(names.names_default, cells)]) == 1 and all(
+        name in defaults or names.names_start(name) or names.names_end(name) for name in choices
+    ):
+        findings.notes.append(f"Of {cells.shape[1]} columns with dates, {defaults[0]!r} was used.")
+        return defaults[0]
     for preferred in (names.DATE_WORDS, names.DATE_WORDS | names.EVENT_WORDS):
         choices = [name for name in choices if preferred.issuperset(names.words(name))] or choices
+    # Beside a date that every row has, one that few have may be that of the event.
+    is_event = names.EVENT_WORDS.intersection(names.words(choices[0])) or names.names_default(choices[0])
+    if not is_event and (rivals := [name for name in rare if name in defaults or names.names_start(choices[0])]):
+        choices = [*rivals, *choices]
     if len(choices) > 1 and not _move_together(cells[choices], findings.options):
         raise AmbiguousFileError(
             f"Several columns hold dates: {listed(choices)}. Choose the date column.",
             "date_column",
-            {name: f"{name}, which starts with {quoted(cells[name].iloc[0])}" for name in cells},
+            {
+                name: f"{name}: known in {known[name]:.0%} of the rows, first {_first_known(cells[name])}"
+                for name in cells
+            },
         )
     findings.notes.append(f"Of {cells.shape[1]} columns with dates, {choices[0]!r} was used.")
     return choices[0]
@@ -145,7 +167,7 @@ def _move_together(cells: pd.DataFrame, options: ReadOptions) -> bool:
     except InputError:
         return False
     offsets = [(days - first).dt.days for days in others]
-    return all(offset.max() - offset.min() <= 3 for offset in offsets)
+    return all(offset.max() - offset.min() <= 3 and offset.count() >= _MOSTLY_KNOWN * len(offset) for offset in offsets)
 
 
 def _ordinal(cell: str) -> float:
@@ -175,6 +197,18 @@ def _calendar_years(year: pd.Series, within: pd.Series, form: str, split: bool, 
     return year
 
 
+def _years_of_weeks(year: pd.Series, week: pd.Series) -> pd.Series:
+    """Files often give the calendar year, so that a week 53 in January precedes week 1 of the same year."""
+    order = slice(None, None, -1 if year.iloc[0] > year.iloc[-1] else 1)
+    rows = pd.DataFrame({"year": year.to_numpy(), "week": week.to_numpy()})[order]
+    begins = rows.ne(rows.shift()).any(axis=1)
+    now, before, after = (rows[begins].shift(by) for by in (0, 1, -1))
+    january = (now.week >= 52) & (after.week == 1) & (after.year == now.year) & (before.year != now.year)
+    december = (now.week == 1) & (before.week >= 52) & (before.year == now.year) & (after.year == now.year + 1)
+    december &= ~january.shift(fill_value=False)
+    return year + (december.astype(int) - january).reindex(rows.index).ffill().sort_index().to_numpy()
+
+
 def _combine(cells: pd.DataFrame, findings: Findings) -> Dates:
     """Dates from a year column and a month, quarter or week column, or from year, month and day."""
     ranks = {"Y": 0, "D": 2}
@@ -195,6 +229,7 @@ def _combine(cells: pd.DataFrame, findings: Findings) -> Dates:
             "or year, month and day."
         )
     if not day:
+        year = _years_of_weeks(year, within) if form == "W" else year
         year = _calendar_years(year, within, form, split is not None, findings)
     parts = pd.DataFrame({"form": form, "first": year, "second": within, "third": day[0] if day else 1})
     parts.loc[parts.isna().any(axis=1) | year.between(100, 999), "form"] = ""

@@ -9,8 +9,8 @@ import pandas as pd
 from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.sources.files.names import calendar_unit, words
 from mspllar.sources.files.numbers import is_missing
-from mspllar.sources.files.options import DATE_ORDERS, Findings
-from mspllar.sources.files.spellings import Parts, split_date
+from mspllar.sources.files.options import DATE_ORDERS, DAY_ZEROS, Findings
+from mspllar.sources.files.spellings import DAY_OF_1970, Parts, split_date
 from mspllar.sources.files.wording import listed, quoted
 from mspllar.sources.files.year_forms import respell
 from mspllar.sources.frequency import FREQUENCIES
@@ -23,6 +23,7 @@ _WEEK_NOTES = {
     "consecutive": "The week numbers do not follow the ISO calendar's 53-week years, so the weeks were taken as "
     "consecutive and their dates are approximate.",
 }
+_MONTHS_TO_TELL = 6
 _NO_DATE = np.datetime64("NaT", "D")
 
 
@@ -36,7 +37,34 @@ def parse_dates(cells: pd.Series, findings: Findings) -> Dates:
     codes, distinct = pd.factorize(respell(cells, findings).mask(is_missing(cells), "9999"))
     unit = calendar_unit(str(cells.name))
     parts = pd.DataFrame([split_date(cell, unit) for cell in distinct.tolist()], columns=Parts._fields)
+    numbered = parts["form"].eq("serial") & distinct.str.fullmatch(r"\d{5}(?:[.,].*)?")
+    if numbered.any():
+        numbers = parts.loc[numbered, "first"] + DAY_OF_1970[1900]
+        parts.loc[numbered, "first"] = numbers - DAY_OF_1970[_day_zero(numbers.to_numpy(), str(cells.name), findings)]
     return dates_from_parts(parts.iloc[codes].set_axis(cells.index), cells, findings)
+
+
+def _day_zero(numbers: np.ndarray, name: str, findings: Findings) -> int:
+    """The year that day numbers count from. Excel's recent days would lie in the future for the others."""
+    if findings.options.day_zero:
+        return findings.options.day_zero
+    readings = {year: pd.to_datetime(numbers - shift, unit="D") for year, shift in DAY_OF_1970.items()}
+    past = {year: days for year, days in readings.items() if days.sort_values()[len(days) // 2].date() <= date.today()}
+    monthly = [year for year, days in past.items() if days.is_month_start.all() or days.is_month_end.all()]
+    if len(past) < 2:
+        return 1900
+    if len(monthly) == 1 and len(numbers) >= _MONTHS_TO_TELL:
+        findings.notes.append(f"The numbers in {name!r} were read as days since {monthly[0]}.")
+        findings.settle(day_zero=monthly[0])
+        return monthly[0]
+    raise AmbiguousFileError(
+        f"{name!r} holds day numbers, such as {numbers[0]}, which programs count from different years. Choose one.",
+        "day_zero",
+        {
+            year: f"{DAY_ZEROS[year]}: {days.min():%Y-%m} to {days.max():%Y-%m}"
+            for year, days in sorted(past.items(), key=lambda each: each[0] == 1900)
+        },
+    )
 
 
 def dates_from_parts(parts: pd.DataFrame, cells: pd.Series, findings: Findings) -> Dates:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, InputError
-from mspllar.sources.files import amounts, names, roles, timeline
+from mspllar.sources.files import amounts, lenders, names, roles, timeline
 from mspllar.sources.files.count_column import numbers_the_rows
 from mspllar.sources.files.dates import Dates
 from mspllar.sources.files.options import KINDS, Findings
@@ -69,14 +69,23 @@ def holds_events(cells: pd.DataFrame, numeric: list[str], days: pd.Series, findi
     return True
 
 
+def _may_weigh(cells: pd.Series) -> bool:
+    """Among many columns: one that says that it counts the events, or is mostly 1 and never 0."""
+    name = str(cells.name)
+    says = names.mentions_events(name) or names.is_count_name(name)
+    return says or (cells.eq("1").mean() >= 0.5 and not cells.eq("0").any())
+
+
 def _weights(cells: pd.DataFrame, numeric: list[str], findings: Findings) -> pd.Series:
     if findings.options.count_column:
         return roles.read_values(cells, [], findings)[findings.count_name].round()
-    if findings.options.count_column is None and _is_narrow(numeric, roles.text_columns(cells, numeric, findings)):
+    is_narrow = _is_narrow(numeric, roles.text_columns(cells, numeric, findings))
+    if findings.options.count_column is None:
         weights = [name for name in filter(names.is_weight_name, numeric) if not numbers_the_rows(cells[name])]
-        if weights := [name for name in weights if cells[name].ne("1").any()]:
+        weights = [name for name in weights if cells[name].ne("1").any() and (is_narrow or _may_weigh(cells[name]))]
+        if weights:
             raise weight_question(f"A row may stand for several events, as {listed(weights)} suggests.", weights)
-        if counts := [*filter(names.mentions_events, numeric)]:
+        if is_narrow and (counts := [*filter(names.mentions_events, numeric)]):
             findings.notes.append(f"To add up {counts[0]!r} instead of counting rows, name it as the count column.")
     return pd.Series(1.0, index=cells.index, name="events")
 
@@ -94,14 +103,25 @@ def _total_rows(cells: pd.DataFrame, texts: list[str], days: pd.Series, where: W
 
 
 def count_events(
-    cells: pd.DataFrame, numeric: list[str], labels: pd.DataFrame, dates: Dates, where: Where, findings: Findings
+    cells: pd.DataFrame,
+    numeric: list[str],
+    labels: pd.DataFrame,
+    dates: Dates,
+    where: Where,
+    findings: Findings,
+    book: pd.DataFrame | None,
 ) -> pd.DataFrame:
-    """The chosen rows' sums by period, and beside them those of other labels, over the span of the whole list."""
+    """The chosen rows' sums by period, and beside them those of other labels, over the span of the whole list.
+
+    A lender's `book` also has the rows without an event.
+    """
     if findings.options.cumulative:
         raise InputError("A running total has one row a period, but these rows are events. Set the kind to counts.")
     exposure = findings.options.exposure_column
     findings.settle(kind="events", exposure_column="")
     weights, periods = _weights(cells, numeric, findings), timeline.event_periods(dates, findings)
+    if book is not None and not findings.options.count_column and names.names_default(findings.options.date_columns[0]):
+        weights = weights.rename("defaults")
     span = timeline.on_calendar(complete(pd.Series(0, periods.unique())), findings.options.frequency).index
     parts = np.ones(len(cells), bool)
     if findings.options.count_column:
@@ -114,19 +134,21 @@ def count_events(
         return weights[rows].groupby(periods[rows]).sum(skipna=False).reindex(span, fill_value=0.0)
 
     others = other_series(labels, where, [weights.name])
-    if exposure and others:
-        findings.settle(exposure_column=names.find_name(exposure, others, "other series"))
+    at_risk = None if book is None else lenders.at_risk(book, span, findings)
+    beside = {} if at_risk is None else {lenders.AT_RISK: at_risk}
+    if exposure and (others or beside):
+        findings.settle(exposure_column=names.find_name(exposure, [*others, *beside], "other series"))
     kept = first_of(others, findings.options.exposure_column, findings.notes)
     table = {weights.name: sums(where)} | {name: sums(where.choosing(*each)) for name, each in kept.items()}
-    findings.series_names, findings.chosen = tuple(others), where
+    findings.series_names, findings.chosen = (*beside, *others), where
     counted = matching(labels, where).to_numpy() & parts
     if not findings.options.count_column:
         findings.amounts = amounts.of_events(cells[counted], numeric, findings)
-    rows, days = counted.sum(), dates.days
+    rows, days, findings.used = counted.sum(), dates.days, cells[counted]
     done = f"added up by their {weights.name!r}" if findings.options.count_column else "counted"
     findings.notes.append(
         f"{rows:,} rows from {days.min().date()} to {days.max().date()} were {done} per "
         f"{FREQUENCIES[str(findings.options.frequency)].noun}. Periods without a row are zero, and the first and last "
         "may be incomplete."
     )
-    return pd.DataFrame(table).rename_axis(None)
+    return pd.DataFrame(table | beside).rename_axis(None)

@@ -1,20 +1,20 @@
 """From a table's cells to series on one calendar."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from mspllar.errors import InputError
-from mspllar.sources.files import events, names, roles, running_totals, timeline
-from mspllar.sources.files.date_columns import find_dates
+from mspllar.errors import AmbiguousFileError, InputError
+from mspllar.sources.files import checking, events, lenders, names, roles, running_totals, timeline
+from mspllar.sources.files.date_columns import NoCalendarError, find_dates
 from mspllar.sources.files.dates import Dates
 from mspllar.sources.files.layout import Layout
 from mspllar.sources.files.options import Findings, ReadOptions
 from mspllar.sources.files.panel_keys import fewest_keys, filled_down, find_keys, undated_clock
 from mspllar.sources.files.panels import Panel
-from mspllar.sources.files.selection import Where, labels_of, matching, spelled_as_in
+from mspllar.sources.files.selection import Where, labels_of, matching, rows_where, spelled_as_in
 from mspllar.sources.files.wording import listed, rows_named
 from mspllar.sources.frequency import frequency_of, period_label
 from mspllar.sources.periods import weekdays_of
@@ -26,6 +26,7 @@ MISSING_NOTE = "missing (not zero)"
 class Table:
     """A file's data on one gap-free index, with how it was read and what was done to it.
 
+    `summary` gives the total and the span in one line, and says where they came from.
     For a list of events, `amounts` has a row for each one counted, and the columns that could say what was at stake.
     """
 
@@ -35,9 +36,15 @@ class Table:
     options: ReadOptions
     notes: tuple[str, ...]
     amounts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    summary: str = ""
 
 
 def interpret(layout: Layout, findings: Findings) -> Table:
+    table = _read(layout, findings)
+    return replace(table, summary=checking.summary(table.counts, table.covariates, layout, findings))
+
+
+def _read(layout: Layout, findings: Findings) -> Table:
     if layout.fault:
         raise layout.fault
     layout = _with_printed_once_filled(layout, findings)
@@ -46,21 +53,28 @@ def interpret(layout: Layout, findings: Findings) -> Table:
     cells, dates = _dated_rows(layout, where, findings)
     numeric = [name for name in roles.numeric_columns(cells, findings) if name not in (*layout.labels, *where)]
     when = _clock(cells) if dates is None else dates.days
-    keys = findings.keys = _keys(cells, when, numeric, layout.labels, findings)
+    is_book = dates is not None and not layout.across and lenders.is_book(layout.cells, findings)
+    keys = findings.keys = [] if is_book else _keys(cells, when, numeric, layout.labels, findings)
     labels = pd.DataFrame({name: labels_of(cells[name]) for name in dict.fromkeys([*keys, *where])}, cells.index)
 
     if dates is None and findings.options.kind == "events":
         raise InputError("Events need dates to be counted by. Choose the date column.")
     if when is not None and keys and not _counts_rows(cells, numeric, findings):
         clock = [when.name] if dates is None else []
-        panel = Panel(cells, labels, when, [name for name in numeric if name not in (*keys, *clock)], findings)
+        if (
+            not (columns := [name for name in numeric if name not in (*keys, *clock)])
+            and not findings.options.count_column
+        ):
+            raise InputError("No column holds numbers to use. Check the separator and the header row.")
+        panel = Panel(cells, labels, when, columns, findings)
         values = (panel.every_series if findings.options.kind == "covariates" else panel.chosen_series)(where)
         dates = dates and Dates(pd.Series(values.index), dates.resolution)
         return _as_table(values.reset_index(drop=True), dates, findings)
-    if dates and (keys or events.holds_events(cells, numeric, dates.days, findings)):
-        return _split(events.count_events(cells, numeric, labels, dates, where, findings), findings)
+    if dates and (is_book or keys or events.holds_events(cells, numeric, dates.days, findings)):
+        book = rows_where(layout.cells, where) if is_book else None
+        return _split(events.count_events(cells, numeric, labels, dates, where, findings, book), findings)
     chosen, findings.chosen = matching(labels, where).to_numpy(), where
-    dates = dates and Dates(dates.days[chosen], dates.resolution)
+    dates, findings.used = dates and Dates(dates.days[chosen], dates.resolution), cells[chosen]
     return _as_table(roles.read_values(cells[chosen], numeric, findings), dates, findings)
 
 
@@ -119,20 +133,41 @@ def _with_printed_once_filled(layout: Layout, findings: Findings) -> Layout:
     return layout
 
 
+def _without_calendar(cells: pd.DataFrame, problem: NoCalendarError, findings: Findings) -> None:
+    """Series of several frequencies may share the columns for a year and a period within it."""
+    labels = roles.text_columns(cells, roles.numeric_columns(cells, findings), findings)
+    clock = [name for name in cells if names.calendar_unit(name)]
+    for name in labels if cells.duplicated(clock).any() else []:
+        if cells[name].nunique() <= len(cells) / 2 and not cells.duplicated([name, *clock]).any():
+            choices = {
+                Where(findings.options.where or ()).choosing(name, each): each
+                for each in labels_of(cells[name]).unique()
+            }
+            message = f"The file holds a series for each {name!r}: {listed(choices.values())}. Choose one."
+            raise AmbiguousFileError(message, "where", choices)
+    findings.settle(date_column="")
+    findings.notes.append(f"{problem}, so the rows were read in order, without dates.")
+
+
 def _dated_rows(layout: Layout, where: Where, findings: Findings) -> tuple[pd.DataFrame, Dates | None]:
-    cells = layout.cells
+    cells, dates = layout.cells, None
     try:
-        dates = find_dates(cells, findings)
-    except InputError:
-        if not where:
-            raise
-        # Agencies put annual and monthly series in one file.
-        cells = cells[matching(cells[list(where)].apply(labels_of), where).to_numpy()]
-        dates = find_dates(cells, findings)
+        try:
+            dates = find_dates(cells, findings)
+        except InputError:
+            if not where:
+                raise
+            cells = rows_where(cells, where)  # agencies put annual and monthly series in one file
+            dates = find_dates(cells, findings)
+    except NoCalendarError as problem:
+        _without_calendar(cells, problem, findings)
     if dates is None:
         return (cells if where else _undated_rows(layout, findings)), None
     known = dates.days.notna().to_numpy()
-    if (unknown := ~known & ~np.asarray(dates.other_lengths)).any():
+    unknown = ~known & ~np.asarray(dates.other_lengths)
+    if unknown.any() and not layout.across and lenders.is_book(cells, findings):
+        findings.notes.append(f"{unknown.sum():,} rows have no {findings.options.date_column!r}, and so no event.")
+    elif unknown.any():
         findings.notes.append(f"Rows with an unknown date were left out: {rows_named(cells.index[unknown].unique())}.")
     return cells[known], Dates(dates.days[known], dates.resolution)
 
@@ -169,10 +204,17 @@ def _split(values: pd.DataFrame, findings: Findings) -> Table:
         where = findings.chosen
         if summed := [name for name in where if name not in (options.where or ())]:
             findings.notes.append(f"The rows of every {listed(summed)} were added up.")
-        measures = [where[name] for name in where if names.is_measure_name(name) and not where.adds_up(name)]
+        single = {name: str(where[name]) for name in where if not where.adds_up(name)}
+        measures = [label for name, label in single.items() if names.is_measure_name(name)]
+        measures = (len(single) > 1 and [*filter(names.mentions_events, single.values())]) or measures
         if counts is not None and not names.mentions_events(count) and len(measures) == 1:
             counts = counts.rename(measures[0])
-    if sizes := [*filter(names.is_size_name, values)] if counts is not None and exposure is None else []:
+    if counts is not None and exposure is not None and (empty := exposure.eq(0) & counts.eq(0)).any():
+        findings.notes.append("Where the exposure is zero, nothing could have happened, so the count says nothing.")
+        counts = counts.mask(empty)
+    if lenders.AT_RISK in values and options.kind == "events":
+        findings.notes.append(f"To model the rate of events, choose {lenders.AT_RISK!r} as the exposure column.")
+    elif sizes := [*filter(names.is_size_name, values)] if counts is not None and exposure is None else []:
         findings.notes.append(f"If {sizes[0]!r} is the number at risk, choose it as the exposure column.")
     _note_missing(values.isna().all(axis=1) if counts is None else counts.isna(), findings)
     return Table(counts, values, exposure, options, tuple(findings.notes), findings.amounts)

@@ -9,20 +9,23 @@ import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.sources.files import across, names
+from mspllar.sources.files.across import Across
 from mspllar.sources.files.date_columns import unit_within_year
 from mspllar.sources.files.grid import sample
 from mspllar.sources.files.numbers import MISSING, looks_like_number
 from mspllar.sources.files.options import Findings
 from mspllar.sources.files.spellings import looks_like_date
+from mspllar.sources.files.trailer import without_trailer
 from mspllar.sources.files.wording import listed, quoted, rows_named
 
-_SEARCHED_ROWS = 200
+_SEARCHED_ROWS, _FEW_ROWS = 200, 20
 _TOTAL = (
     r"(?i)(?:\S+ )?(?:(?:sub)?total[et]?s?|sum|summ[ae]|gesamt\w*|insgesamt|totaal|average|mean|all)"
     r"(?:[ :(].{0,30})?|M13|Q05"  # the last two are the US Bureau of Labor Statistics' codes for a whole year
 )
 _UNIT = re.compile(r"[(\[].*[)\]]|.*yy.*|%|-|units?|text|in .*|number|persons|percent|index", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"(sources?|notes?|quelle|kilde|fuente|copyright)\b|[©*#] ", re.IGNORECASE)
+_REPEATED = 0.3  # the share of periods that must recur, for headings to name series
 _FAR_OUTSIDE = 20  # times the largest of the other rows
 
 
@@ -31,9 +34,14 @@ class Layout(NamedTuple):
     fault: InputError | None  # why they cannot be trusted, if so; a preview still shows them
     empty_rows: pd.Index  # the numbers of the empty rows among them
     labels: tuple[str, ...]  # where periods ran across the columns, those that named the rows
+    grid: pd.DataFrame  # the whole file
+    places: dict[str, int]  # by name, a column's position in it
+    across: Across | None
 
 
-def find_table(grid: pd.DataFrame, findings: Findings) -> Layout:
+def find_table(whole: pd.DataFrame, findings: Findings) -> Layout:
+    margin = next(at for at in whole if whole[at].fillna("").ne("").any())  # empty columns before the table
+    grid = without_trailer(whole.iloc[:, margin:].rename(columns=lambda at: at - margin), findings)
     filled = grid.fillna("")
     types = [_column_type(filled[column]) for column in filled]
     header_row = given = findings.options.header_row
@@ -44,10 +52,14 @@ def find_table(grid: pd.DataFrame, findings: Findings) -> Layout:
 
     header = [""] * len(types)
     if header_row:
-        header = across.with_years_from_above(grid, header_row) or _with_row_above(grid, header_row)
+        header = across.header_in(grid, header_row)
     below = filled[filled.index > header_row]
+    if len(below) < _FEW_ROWS and across.periods_in(header):  # the titles would outweigh them
+        types = [_column_type(below[column]) for column in below]
     if joined := _with_second_row(header, below, types):
         header, below = joined, below.iloc[1:]
+    if header_row and len(header) == len(types) and (grouped := _under_headings(below, types)) is not None:
+        header, below, types = [*header, "Group"], grouped, [*types, "word"]
     body = _data_rows(below, header, types, findings)
     if _omits_row_labels(header, body, types):
         header = ["", *header]
@@ -56,11 +68,13 @@ def find_table(grid: pd.DataFrame, findings: Findings) -> Layout:
         findings.settle(header_row=header_row)
     header += [""] * (len(types) - len(header))
     used = [at for at, name in enumerate(header) if name or body[at].ne("").any()]
-    cells, labels = across.stacked(body.set_axis(_unique_names(header), axis=1).iloc[:, used], findings)
+    places = {name: margin + at for at, name in enumerate(_unique_names(header, margin)) if at in used}
+    cells, labels, keys, headings = across.stacked(body.iloc[:, used].set_axis(list(places), axis=1), findings)
+    stacked = Across(keys, {parts: places.pop(name) for name, parts in headings.items()}) if keys else None
     if cells.empty:
         fault = fault or _find_fault(header, cells)
     span = pd.RangeIndex(body.index[0], body.index[-1]) if len(body) else body.index
-    return Layout(cells, fault, span.difference(grid.index), labels)
+    return Layout(cells, fault, span.difference(grid.index), labels, whole, places, stacked)
 
 
 def _cell_type(cell: str) -> str:
@@ -106,7 +120,7 @@ def _detect_header(grid: pd.DataFrame, types: list[str]) -> int:
     fewest = min(2, sum(map(bool, types)))
     data = (number for number, row in rows.items() if sum(map(bool, row)) >= fewest and _is_data(row, types))
     start = next(data, first_number + 1)
-    if periods := across.period_header(top.loc[: start + 1], start, types):
+    if periods := across.period_header(top.loc[: start + 1], start, types) or across.widest_period_header(top):
         return periods
     scores = {}
     for number, row in rows.items():
@@ -126,17 +140,6 @@ def _names_years(name: str, kind: str) -> bool:
     return kind == "number" and names.calendar_unit(name) == "Y"
 
 
-def _with_row_above(grid: pd.DataFrame, number: int) -> list[str]:
-    """The header. Names that repeat take the headings that span them, if that tells them apart."""
-    header = grid.loc[number].dropna()
-    named, at = header[header.ne("")], grid.index.get_loc(number)
-    if at and named.duplicated().any():
-        spanning = grid.iloc[at - 1].replace("", None).ffill().fillna("")[named.index]
-        if not (joined := (spanning + " " + named).str.strip()).duplicated().any():
-            return header.mask(header.ne("") & (header.duplicated(keep=False)), joined).tolist()
-    return header.tolist()
-
-
 def _with_second_row(header: list[str], below: pd.DataFrame, types: list[str]) -> list[str] | None:
     """A heading that spans columns, as one name with each of those under it."""
     row = below.iloc[0].tolist() if len(below) else []
@@ -145,6 +148,19 @@ def _with_second_row(header: list[str], below: pd.DataFrame, types: list[str]) -
         return None
     above = pd.Series(header).replace("", None).ffill().fillna("")
     return [f"{above[at]} {row[at]}".strip() if row[at] else name for at, name in enumerate(header)]
+
+
+def _under_headings(below: pd.DataFrame, types: list[str]) -> pd.DataFrame | None:
+    """Runs of the same periods, each under a name of its own, with that name in a last column."""
+    if types[0] not in ("date", "number") or len(types) < 2 or below.empty:
+        return None
+    is_alone = below.iloc[:, 1:].eq("").all(axis=1)
+    is_heading = is_alone & ~is_alone.shift(-1, fill_value=True)
+    is_heading[is_heading] = below.loc[is_heading, 0].map(_cell_type).eq("word")
+    if is_heading.sum() < 2 or not is_heading.iloc[0] or below.loc[~is_alone, 0].duplicated().mean() < _REPEATED:
+        return None
+    names_above = below[0].where(is_heading).ffill().where(~is_alone, "")
+    return pd.concat([below, names_above.rename(len(types))], axis=1)[~is_heading]
 
 
 def _data_rows(body: pd.DataFrame, header: list[str], types: list[str], findings: Findings) -> pd.DataFrame:
@@ -178,9 +194,14 @@ def _data_rows(body: pd.DataFrame, header: list[str], types: list[str], findings
 
     labels = [at for at, kind in enumerate(types) if kind][:3]
     totals = pd.Series(False, index=body.index)
+    has_years = any(map(names.mentions_year, header)) or any(across.holds_years(body[at]) for at in labels if len(body))
     for at in labels:
         named = body[at].str.fullmatch(_TOTAL)
-        if named.any() and not (types[at] == "word" and _names_series(body[at][~named], header, named.sum())):
+        if named.any() and types[at] in ("word", "") and body[at].eq("").mean() > 0.5:
+            named &= body[at].shift(-1).ne("")  # a label that is printed once heads the rows below it
+        if named.any() and not (
+            types[at] == "word" and _names_series(body[at][~named], header, named.sum() > 1 and has_years)
+        ):
             totals |= named & _is_rare_label(body[at], types[at], "date" in types)
     for at in (at for at, kind in enumerate(types) if kind == "date"):
         totals[totals] = ~body.loc[totals, at].map(looks_like_date).astype(bool)
@@ -193,12 +214,12 @@ def _data_rows(body: pd.DataFrame, header: list[str], types: list[str], findings
     return body[~totals & ~body.index.isin(remarks)]
 
 
-def _names_series(others: pd.Series, header: list[str], totals: int) -> bool:
+def _names_series(others: pd.Series, header: list[str], recurs: bool) -> bool:
     """Whether a total among these labels is a series to choose, as among regions, and not the sum of a year."""
     name = header[others.name] if others.name < len(header) else ""
     if names.is_time_name(name) or unit_within_year(others.rename(name)):
         return False
-    return bool(across.periods_in(header)) or (totals > 1 and any(map(names.mentions_year, header)))
+    return bool(across.periods_in(header)) or recurs
 
 
 def _is_rare_label(cells: pd.Series, kind: str, dated: bool) -> bool:
@@ -242,9 +263,9 @@ def _doubtful_first_row(body: pd.DataFrame) -> InputError | None:
     )
 
 
-def _unique_names(header: list[str]) -> list[str]:
+def _unique_names(header: list[str], margin: int) -> list[str]:
     unique: dict[str, None] = {}
-    for position, cell in enumerate(header, 1):
+    for position, cell in enumerate(header, margin + 1):
         name = base = " ".join(unicodedata.normalize("NFC", cell).split()) or names.UNNAMED.format(position)
         copy = 1
         while name in unique:

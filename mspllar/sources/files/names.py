@@ -44,7 +44,7 @@ _SIZE_WORDS = _set(
     "obligors borrowers loans population pop unternehmen foretak entreprises"
 )
 _SIZE_QUALIFIERS = _NUMBER_WORDS | _set("n no nr num number of total all active registered rated stock der")
-_CODE_WORDS = _set("code codes id key fips zip postcode nace sic naics iso3 flag status kode decimals")
+_CODE_WORDS = _set("code codes id key fips zip postcode nace sic naics iso3 flag status kode")
 _QUANTITY_WORDS = _set("volume vol turnover price rate ratio pct percent percentage share per usd eur gbp")
 _AMOUNT_WORDS = _set(
     "amount amounts amt liabilities liab debt owed balance principal outstanding exposure ead loss losses claim size "
@@ -55,10 +55,18 @@ _MEASURE_WORDS = _set(
     "series variable measure indicator statistic statistics metric unit units item contents adjustment adjusted "
     "vintage release version scenario freq frequency"
 )
+_DEFAULT_DATE = re.compile(
+    r"\b(default|def\b|dflt|ch(ar)?ge? ?off|writ(e|ten) ?off|fail|bankrupt|insolv|liquidat|ausfall)"
+)
+_START_DATE = re.compile(
+    r"\b(orig|approv|start|begin|issue|open|disburs|found|incorporat|establish|regist|birth|entry|entered|grant|fund|book)"
+)
+_END_DATE = re.compile(r"\b(end|matur|clos|repa|prepa|paid|pay ?off|exit|terminat|expir|withdraw|dissol|censor|settle)")
+_PRECISION_WORDS = _set("decimal decimals precision accuracy scalar")
 _EXPOSURE = re.compile(r"exposures?|(\w+ ){0,3}at ?risk|person (years|time)")
 _RUN_TOGETHER = re.compile(
     r"(?<![a-z])(?:(day|week|month|quarter|count)(of)(week|month|year|[a-z]*)|(iso|mmwr|epi)(week|year)"
-    r"|(week|month)(num|number|no))(?![a-z])"
+    r"|(week|month)(num|number|no)|([a-z]{1,4})(defaults|obligors|issuers))(?![a-z])"
 )
 # Parts of a date that are not its day, week or month.
 _CYCLES: dict[str, set[tuple[str, ...]]] = {
@@ -182,7 +190,28 @@ def is_size_name(name: str) -> bool:
 
 
 def is_code_name(name: str) -> bool:
-    return not _CODE_WORDS.isdisjoint(words(name)[-1:])
+    return not (_CODE_WORDS.isdisjoint(words(name)[-1:]) and _PRECISION_WORDS.isdisjoint(words(name)))
+
+
+def names_default(name: str) -> bool:
+    """Such as 'default_date' or 'ChgOffDate'."""
+    return bool(_DEFAULT_DATE.search(" ".join(words(name))))
+
+
+def names_start(name: str) -> bool:
+    """As of a loan or a firm, such as 'origination_date'."""
+    return bool(_START_DATE.search(" ".join(words(name)))) and not (names_default(name) or calendar_unit(name))
+
+
+def names_end(name: str) -> bool:
+    return bool(_END_DATE.search(" ".join(words(name)))) and not (names_default(name) or names_start(name))
+
+
+def size_beside(count: str, columns: Collection[str]) -> str | None:
+    """'B obligors' for 'B defaults': the column that has a word for firms in place of the events."""
+    group = [word for word in words(count) if word not in _EVENTS_WORDS]
+    sizes = (each for each in columns if _SIZE_WORDS.intersection(words(each)) and not mentions_events(each))
+    return next((each for each in sizes if group and [w for w in words(each) if w not in _SIZE_WORDS] == group), None)
 
 
 def is_quantity_name(name: str) -> bool:

@@ -12,6 +12,7 @@ from mspllar.sources.files.selection import Where
 from mspllar.sources.frequency import FREQUENCIES
 
 DATE_ORDERS = {"DMY": "day first", "MDY": "month first", "YMD": "year first"}
+DAY_ZEROS = {1900: "Excel", 1960: "SAS and Stata", 1970: "R"}  # the year from which each numbers its days
 KINDS = {
     "counts": "Each row holds the count of one period",
     "events": "Each row is one event, and the rows are to be counted",
@@ -21,6 +22,7 @@ _CHOICES = {
     "decimal": (".", ","),
     "thousands": ("", ",", ".", " ", "'"),
     "date_order": tuple(DATE_ORDERS),
+    "day_zero": tuple(DAY_ZEROS),
     "kind": tuple(KINDS),
     "frequency": tuple(FREQUENCIES),
     "cumulative": (True, False),
@@ -47,6 +49,7 @@ class ReadOptions:
     where: Mapping[str, Any] | None = None
     cumulative: bool | None = None
     blank_is_zero: bool | None = None
+    day_zero: int | None = None
 
     def __post_init__(self) -> None:
         for option in ("date_column", "count_column"):
@@ -96,6 +99,7 @@ class Findings:
     keys: list[str] = field(default_factory=list)  # the columns that tell a file's series apart
     chosen: Where = field(default_factory=Where)  # the rows that were used
     series_names: tuple[str, ...] = ()  # of the file's other series
+    used: pd.DataFrame | None = None  # the rows that the counts came from
     amounts: pd.DataFrame = field(default_factory=pd.DataFrame)  # of the events that were counted
 
     @property

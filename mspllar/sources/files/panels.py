@@ -170,6 +170,7 @@ class Panel:
         values = roles.read_values(self.only(wanted).cells, self.numeric, findings)
         parts = self._parts(where)
         chosen = self.only(wanted & parts)
+        findings.used = chosen.cells
         values = chosen.added_up(values[parts[wanted].to_numpy()])
 
         beside = self.only(parts).others(where, first_of(others, exposure, findings.notes))
@@ -189,6 +190,7 @@ class Panel:
         """For a file of covariates: a column for each series and column of numbers."""
         chosen = self.only(matching(self.labels, where))
         chosen.refuse_repeats()
+        self.findings.used = chosen.cells
         values = roles.read_values(chosen.cells, self.numeric, self.findings)
         keys = fewest_keys(chosen.labels, chosen.when)
         if not keys:

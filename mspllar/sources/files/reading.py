@@ -10,22 +10,28 @@ import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, DataWarning, InputError
 from mspllar.sources.files import amounts
+from mspllar.sources.files.checking import doubt
 from mspllar.sources.files.decoding import Source, decode, load_bytes
 from mspllar.sources.files.delimited import read_delimited
 from mspllar.sources.files.formats import decompressed, from_zip, refuse_known_formats, tables_in_zip
 from mspllar.sources.files.interpretation import Table, interpret
 from mspllar.sources.files.layout import Layout, find_table
+from mspllar.sources.files.marks import Marked, marked
 from mspllar.sources.files.names import find_name, is_code_name, is_group_name
 from mspllar.sources.files.numbers import STORED_SUFFIX
 from mspllar.sources.files.options import Findings, ReadOptions
 from mspllar.sources.files.roles import numeric_columns, text_columns
-from mspllar.sources.files.selection import Where, labels_of, matching, spelled_as_in
+from mspllar.sources.files.selection import Where, labels_of, rows_where, spelled_as_in
 from mspllar.sources.files.typed_tables import is_typed_table, read_typed_table
 from mspllar.sources.files.wording import listed
 from mspllar.sources.files.workbook import Workbook, is_workbook
 
 _PREVIEW_ROWS = 20
 _MOST_LABELS = 1_000
+_NOT_UNDERSTOOD = (
+    "The layout of this file was not understood. Set the header row, or save the table alone, with one row of names "
+    "above a row for each period."
+)
 _DETECT = ReadOptions()
 
 
@@ -40,13 +46,24 @@ class Preview:
     labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # what `where` can choose, by column
     keys: tuple[str, ...] = ()  # those of the columns that tell several series apart
     other_series: tuple[str, ...] = ()  # beside the one chosen
+    marked: Marked | None = None  # the file's own cells, and which of them were used
 
 
 def read_table(source: Source, options: ReadOptions = _DETECT, *, name: str = "") -> Table:
     """Read a text, Excel, Parquet or Stata file, packed or not. The content tells which; `name` labels errors."""
     findings = Findings(options)
     with naming(name):
-        return interpret(_one_table(source, findings), findings)
+        layout = _one_table(source, findings)
+        try:
+            table = interpret(layout, findings)
+        except AmbiguousFileError as question:
+            # There is no point in asking about the columns of a table that may be the wrong one.
+            raise (
+                question.option in ("count_column", "cumulative", "kind") and doubt(layout, options, findings)
+            ) or question from None
+        if question_left := doubt(layout, options, findings):
+            raise question_left
+        return table
 
 
 def each_sheet(data: bytes, options: ReadOptions) -> Iterator[tuple[str, pd.DataFrame, Findings]]:
@@ -69,13 +86,14 @@ def preview(source: Source, options: ReadOptions = _DETECT, *, name: str = "") -
     findings = Findings(options)
     with naming(name):
         layout, sheets, _ = _open(source, findings)
-    with suppress(InputError):
+    with suppress(InputError), naming(name):
         interpret(layout, findings)
     rows = layout.cells.head(_PREVIEW_ROWS)
     if findings.options.separator is None:
         rows = rows.replace(rf"^(-?\d+\.\d+){STORED_SUFFIX}$", r"\1", regex=True)
-    choices = _label_choices(layout.cells, findings), tuple(findings.keys), findings.series_names
-    return Preview(tuple(rows.columns), sheets, rows, findings.options, *choices)
+    with naming(name):
+        choices = _label_choices(layout.cells, findings), tuple(findings.keys), findings.series_names
+        return Preview(tuple(rows.columns), sheets, rows, findings.options, *choices, marked(layout, findings))
 
 
 def read_with_counts(source: Source, options: ReadOptions, *, name: str = "") -> Table:
@@ -108,7 +126,7 @@ def read_counts(source: Source, **options: Any) -> pd.Series:
         raise InputError("A file of covariates has no counts. Read it with read_table.")
     table = read_with_counts(source, chosen)
     if table.notes:
-        warnings.warn(" ".join(table.notes), DataWarning, stacklevel=2)
+        warnings.warn(" ".join([*table.notes, table.summary]), DataWarning, stacklevel=2)
     return table.counts
 
 
@@ -120,7 +138,7 @@ def amounts_in(source: Source, column: str | None, options: ReadOptions, name: s
         if layout.fault:
             raise layout.fault
         where = spelled_as_in(layout.cells, Where(options.where or ()))
-        cells = layout.cells[matching(layout.cells[list(where)].apply(labels_of), where).to_numpy()]
+        cells = rows_where(layout.cells, where)
         return amounts.of_table(cells, numeric_columns(cells, findings), column, findings), findings.notes
 
 
@@ -152,6 +170,9 @@ def naming(name: str) -> Iterator[None]:
         if name:
             error.args = (f"{name}: {error}",)
         raise
+    except (LookupError, ValueError, TypeError, AttributeError, ArithmeticError) as error:
+        # People lay out tables in more ways than any rules foresee.
+        raise InputError(f"{name}{': ' * bool(name)}{_NOT_UNDERSTOOD}") from error
 
 
 def _grid(data: bytes, findings: Findings) -> tuple[pd.DataFrame, tuple[str, ...], list[str]]:

@@ -44,7 +44,10 @@ def read_values(cells: pd.DataFrame, numeric: list[str], findings: Findings) -> 
     """The numeric columns as floats. Settles the marks, the kind and the count and exposure columns."""
     options = findings.options
     counts = [*dict.fromkeys(names.find_name(each, cells.columns) for each in options.count_columns)]
-    exposure = names.find_name(options.exposure_column, cells.columns) if options.exposure_column else None
+    is_sum = options.exposure_column == " + ".join(_sizes_beside(counts, numeric)) and len(counts) > 1
+    exposure = (
+        names.find_name(options.exposure_column, cells.columns) if options.exposure_column and not is_sum else None
+    )
     counts = [] if options.kind == "covariates" else counts
     detecting = not counts and options.kind != "covariates"
     named = named_count(cells.drop(columns=[exposure] if exposure else []), numeric) if detecting else None
@@ -74,10 +77,26 @@ def read_values(cells: pd.DataFrame, numeric: list[str], findings: Findings) -> 
         _check_column(cells[name], values[name], role, findings)
     if options.kind != "events":
         _note_unusable(cells.drop(columns=[*used, *options.date_columns, *findings.keys], errors="ignore"), findings)
+    if not exposure and (options.exposure_column is None or is_sum) and (sizes := _sizes_beside(counts, numeric)):
+        values = _with_sizes(values, counts, sizes, findings)
     if len(counts) > 1:
         refuse_double_counting(counts, values)
         values = values.drop(columns=counts).assign(**{findings.count_name: values[counts].sum(axis=1, skipna=False)})
     return values
+
+
+def _sizes_beside(counts: list[str], numeric: list[str]) -> list[str]:
+    """Such as the obligors of each rating whose defaults are counted. Empty unless every count column has its own."""
+    sizes = [names.size_beside(name, numeric) for name in counts if names.mentions_events(name)]
+    return [*filter(None, sizes)] if all(sizes) and len(sizes) == len(counts) else []
+
+
+def _with_sizes(values: pd.DataFrame, counts: list[str], sizes: list[str], findings: Findings) -> pd.DataFrame:
+    if (values[counts].to_numpy() > values[sizes].to_numpy()).any():
+        return values
+    findings.settle(exposure_column=(name := " + ".join(sizes)))
+    findings.notes.append(f"{name!r} was taken for the number at risk, and is the exposure.")
+    return values.drop(columns=sizes).assign(**{name: values[sizes].sum(axis=1, skipna=False)})
 
 
 def _note_unusable(unused: pd.DataFrame, findings: Findings) -> None:

@@ -95,6 +95,10 @@ def matching(labels: pd.DataFrame, where: Where, insist: bool = True) -> pd.Seri
     return chosen
 
 
+def rows_where(cells: pd.DataFrame, where: Where) -> pd.DataFrame:
+    return cells[matching(cells[list(where)].apply(labels_of), where).to_numpy()] if where else cells
+
+
 def other_series(labels: pd.DataFrame, where: Where, taken: Iterable[str]) -> dict[str, tuple[str, str]]:
     """By a name that is not `taken`: the column and label of each series that differs in one label only."""
     found: dict[str, tuple[str, str]] = {}

@@ -21,11 +21,13 @@ class Parts(NamedTuple):
 
 _UNREADABLE = Parts("")
 _ISO = re.compile(r"([1-8]\d{3})-(\d\d)-(\d\d)(?:[T ]\d\d:[\d:.+Z-]+|/\d{4}-\d\d-\d\d)?")
-_PLACEHOLDER = re.compile(r"(.*\D)?9999(\D.*)?|9999\d{4}|0+[-/.]0+[-/.]0+|0001-01-01.*|0?[01][/.]0?0[/.]1900")
-_REMARK = re.compile(r"(?<=\d) ?(?:[(\[][a-z][a-z ]*\d?[)\]]|\*+)$")  # such as [r] and (provisional)
+_PLACEHOLDER = re.compile(
+    r"(.*\D)?9999(\D.*)?|9999\d{4}|\d{4}-?w99|0+[-/.]0+[-/.]0+|0001-01-01.*|0?[01][/.]0?0[/.]1900"
+)
+_REMARK = re.compile(r"(?<=\d) ?[(\[][a-z][a-z ]*\d?[)\]]$|(?<=\w) ?\*+$")  # such as [r] and (provisional)
 _TIME = re.compile(r"(?<=\d)(?:t|,? +|:)\d\d?:\d\d[\d:.,]* ?(?:[ap]\.?m\.?)? ?(?:[a-z]{1,4})? ?(?:[+-][\d:]+)?$")
 _FILLERS = re.compile(
-    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b|^fy|['’]"
+    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(?:st|nd|rd|th|er)\b|(?<=\b\d)e\b|\b(?:of|de)\b|^fy|['’]"
 )
 _SHAPES = {
     shape: reading
@@ -40,6 +42,7 @@ _SHAPES = {
         ("M", 1, 0): "mY mn",
         ("M", 0, 2): "YMn",
         ("Q", 0, 2): "YQn",
+        ("Q", 0, 1): "YnQ",
         ("Q", 2, 1): "QnY Qnn",
         ("Q", 2, 0): "nQY nQn",
         ("W", 0, 2): "YWn",
@@ -48,9 +51,11 @@ _SHAPES = {
     }.items()
     for shape in shapes.split()
 }
-_MARKERS = {"m": "M"} | dict.fromkeys(("q", "qtr", "quarter", "quartal", "k", "t"), "Q")
+_MARKERS = {"m": "M"} | dict.fromkeys(
+    ("q", "qtr", "quarter", "quartal", "kwartaal", "kvartal", "trimestre", "k", "t"), "Q"
+)
 _MARKERS |= dict.fromkeys(("w", "wk", "week", "kw"), "W")
-_EXCEL_DAY_OF_1970 = 25_569
+DAY_OF_1970 = {1900: 25_569, 1960: 3_653, 1970: 0}  # by the year that days are numbered from
 
 
 def split_date(cell: str, unit: str | None = None) -> Parts:
@@ -67,6 +72,12 @@ def split_date(cell: str, unit: str | None = None) -> Parts:
         return _split_digits(digits[1] or digits[2], within_year)
     text = _FILLERS.sub(" ", _TIME.sub("", text))
     tokens = re.findall(r"\d+|[^\d\s,./:_\u2010-\u2015年月日년월일-]+", text)
+    # A month may be named in two languages, as in Jan/janv.
+    tokens = [
+        each
+        for each, before in zip(tokens, ["", *tokens], strict=False)
+        if MONTH_NUMBERS.get(each, 0) != MONTH_NUMBERS.get(before)
+    ]
     shape = "".join(map(_token_shape, tokens))
     if shape == "YY" and int(tokens[1]) == int(tokens[0]) + 1 and re.search("[-/–]", text):
         return Parts("Y", int(tokens[0]))
@@ -93,7 +104,7 @@ def _split_digits(digits: str, within_year: str) -> Parts:
     if len(digits) == 5 and within_year == "Q":
         return Parts("Q", year, int(digits[4]))
     if 10_000 <= number < 80_000:
-        return Parts("serial", number - _EXCEL_DAY_OF_1970)
+        return Parts("serial", number - DAY_OF_1970[1900])
     if len(digits) in (9, 10, 12, 13):  # Unix time, in seconds or milliseconds
         return Parts("serial", number // (86_400 if len(digits) <= 10 else 86_400_000))
     return _UNREADABLE

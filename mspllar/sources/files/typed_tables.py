@@ -8,49 +8,49 @@ from typing import Any
 import pandas as pd
 
 from mspllar.errors import InputError
-from mspllar.sources.files.grid import build_grid, check_size
-from mspllar.sources.files.workbook import MAX_UNPACKED_BYTES, as_text
+from mspllar.sources.files.grid import build_grid
+from mspllar.sources.files.names import is_time_name, mentions_count
+from mspllar.sources.files.parquet import read_parquet
+from mspllar.sources.files.workbook import MAX_UNPACKED_BYTES, as_text, check_unpacked
 
 _PARQUET = b"PAR1"
 _STATA = re.compile(rb"<stata_dta>|[\x68\x69\x6c\x6e-\x73][\x01\x02]\x01\x00")
 _CHUNK_ROWS = 50_000
+_UNKNOWN = re.compile(
+    r"(?i)missing.*|unknown|refused|suppressed|n/?a|not (known|available|applicable|reported)|don.?t know"
+)
 
 
 def is_typed_table(data: bytes) -> bool:
     return (data.startswith(_PARQUET) and b"\0" in data[:1000]) or bool(_STATA.match(data))
 
 
-def _check_unpacked(size: int) -> None:
-    if size > MAX_UNPACKED_BYTES:
-        raise InputError(f"The table unpacks to over {MAX_UNPACKED_BYTES >> 20} MB. Remove what is not needed.")
-
-
 def _parquet_chunks(data: bytes) -> Iterator[pd.DataFrame]:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    first = pq.ParquetFile(io.BytesIO(data))
-    meta, schema = first.metadata, first.schema_arrow
-    check_size(meta.num_rows, meta.num_columns)
-    _check_unpacked(sum(meta.row_group(at).total_byte_size for at in range(meta.num_row_groups)))
-    flat = [field.name for field in schema if not (pa.types.is_nested(field.type) or _is_binary(field.type))]
-    # As dictionaries, a long text that every row repeats is held once.
-    table = pq.ParquetFile(io.BytesIO(data), read_dictionary=flat).read(flat, use_pandas_metadata=True)
-    frame = table.to_pandas()
-    yield frame.reset_index(drop=frame.index.names == [None] and frame.index.dtype.kind in "iu")
-
-
-def _is_binary(kind: Any) -> bool:
-    return "binary" in str(kind)
+    yield read_parquet(data)
 
 
 def _stata_chunks(data: bytes) -> Iterator[pd.DataFrame]:
     # Any number of rows may point to one long text, so fewer are read at once where there are such.
     long_texts = max(data.rfind(b"</strls>") - data.find(b"<strls>"), 1)
     rows = max(min(_CHUNK_ROWS, MAX_UNPACKED_BYTES // long_texts), 1)
-    with pd.read_stata(io.BytesIO(data), chunksize=rows) as chunks:
+    with pd.read_stata(io.BytesIO(data), chunksize=rows, convert_categoricals=False) as chunks:
+        labels = None
         for chunk in chunks:
-            yield chunk.apply(_with_stata_weeks)
+            labels = _value_labels(chunks, chunk) if labels is None else labels
+            named = {name: chunk[name].astype(object).replace(each) for name, each in labels.items() if each}
+            yield chunk.assign(**named).apply(_with_stata_weeks)
+
+
+def _value_labels(reader: Any, first: pd.DataFrame) -> dict[str, dict[Any, str]]:
+    """By column, the labels to show. A count or an indicator keeps its numbers, except codes for an unknown value."""
+    sets, found = reader.value_labels(), {}
+    is_one_series = any(each.is_unique for name, each in first.items() if each.dtype.kind == "M" or is_time_name(name))
+    for name, label_set in zip(first, getattr(reader, "_lbllist", first), strict=True):  # pandas has no public list
+        labels, values = sets.get(label_set, {}), set(first[name].dropna())
+        unknown = {code: "" for code, label in labels.items() if code and _UNKNOWN.fullmatch(label.strip())}
+        is_number = mentions_count(name) or not values <= {*labels} or (is_one_series and values - {*unknown} <= {0, 1})
+        found[name] = unknown if is_number else labels
+    return found
 
 
 def _with_stata_weeks(column: pd.Series) -> pd.Series:
@@ -61,8 +61,6 @@ def _with_stata_weeks(column: pd.Series) -> pd.Series:
 
 
 def _text_size(column: pd.Series) -> int:
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return sum(len(str(label)) * times for label, times in column.value_counts().items())
     return int(column.str.len().sum()) if column.dtype == "str" else 0
 
 
@@ -74,7 +72,7 @@ def _rows(chunks: Iterator[pd.DataFrame]) -> Iterator[list[str]]:
     size = 0
     for number, chunk in enumerate(chunks):
         size += sum(_text_size(column) for _, column in chunk.items())
-        _check_unpacked(size)
+        check_unpacked(size)
         if number == 0:
             yield [str(name) for name in chunk]
         # Through their shortest spelling, so that a single-precision 0.1 stays 0.1.

@@ -24,6 +24,11 @@ _XLSX, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _Sheets = dict[str, Callable[[], Iterator[Sequence[object]]]]
 
 
+def check_unpacked(size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(f"The table unpacks to over {MAX_UNPACKED_BYTES >> 20} MB. Remove what is not needed.")
+
+
 def is_workbook(data: bytes) -> bool:
     return data.startswith((_XLSX, _XLS))
 

@@ -19,7 +19,7 @@ from mspllar.sources.files.names import as_labels, is_measure_name, is_time_name
 from mspllar.sources.files.numbers import is_missing, is_numeric
 from mspllar.sources.files.options import Findings
 from mspllar.sources.files.reading import each_sheet, naming
-from mspllar.sources.files.selection import Where, labels_of, matching, spelled_as_in
+from mspllar.sources.files.selection import Where, rows_where, spelled_as_in
 from mspllar.sources.files.spellings import looks_like_date
 from mspllar.sources.files.wording import listed
 from mspllar.sources.frequency import frequency_of, period_label
@@ -59,7 +59,7 @@ def _by_label(layout: Layout, findings: Findings) -> Iterator[tuple[str, Layout]
         return
     cells = cells.assign(**{column: as_labels(cells[column]).fillna("")})
     where = spelled_as_in(cells, Where(findings.options.where or ()))
-    cells = cells[matching(cells[list(where)].apply(labels_of), where).to_numpy()]
+    cells = rows_where(cells, where)
     findings.settle(where=where.choosing(column, ()))
     if (number := cells[column].nunique()) > MAX_SCENARIOS + 1:
         raise InputError(f"It holds {number:,} scenarios, which is too many. Use only some rows, by {column!r}.")

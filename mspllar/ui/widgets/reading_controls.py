@@ -8,7 +8,7 @@ import streamlit as st
 
 from mspllar.errors import AmbiguousFileError
 from mspllar.sources.files import Preview, ReadOptions
-from mspllar.sources.files.options import DATE_ORDERS
+from mspllar.sources.files.options import DATE_ORDERS, DAY_ZEROS
 from mspllar.sources.files.selection import ALL, Where
 from mspllar.sources.frequency import FREQUENCIES
 from mspllar.ui.widgets import show
@@ -111,6 +111,7 @@ def _fields(seen: Preview | None, role: str) -> dict[str, tuple[str, Mapping[Any
         "cumulative": ("Running total", {False: "No", True: "Yes"}),
         "blank_is_zero": ("Blank counts", {False: "Are missing", True: "Read blanks as zero"}),
         "date_order": ("Date order", {order: words.capitalize() for order, words in DATE_ORDERS.items()}),
+        "day_zero": ("Day numbers count from", {year: f"{year} ({who})" for year, who in DAY_ZEROS.items()}),
         "header_row": ("Header row", {0: "None"} | {row: str(row) for row in range(1, 101)}),
         "decimal": ("Decimal mark", {mark: _MARKS[mark] for mark in ".,"}),
         "thousands": ("Thousands mark", {mark: _MARKS[mark] for mark in ("", *",. '")}),
@@ -146,5 +147,3 @@ def overrides(seen: Preview | None, options: ReadOptions, role: str, overrule: O
         hint = "Choose a value to overrule what was detected. The file is read again at once."
         binding = bound(f"{role} {option}", words[values.index(chosen)], partial(pick, option, values, words))
         st.selectbox(label, words, help=hint, **binding)
-    if seen:
-        st.dataframe(seen.rows.rename_axis("Row"), height=230, alt="The first rows of the file, as text")

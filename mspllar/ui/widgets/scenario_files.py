@@ -71,6 +71,10 @@ def _reading(visitor: Session, files: Sequence[ScenarioFile]) -> None:
         st.toggle("Each column is a scenario", help=hint, **binding)
         if file.preview:
             reading_controls.row_choice(file.preview, Where(file.options.where or ()), "scenarios", overrule)
+        if file.preview and file.preview.marked:
+            st.dataframe(
+                file.preview.marked.cells.rename(columns=lambda at: at + 1), height=230, alt="The file's own cells"
+            )
         reading_controls.overrides(file.preview, file.options, "scenarios", overrule)
 
 

@@ -15,6 +15,7 @@ from mspllar.ui.hosting import attendance
 from mspllar.ui.session import Session
 from mspllar.ui.state.upload import Upload
 from mspllar.ui.widgets import reading_controls, show
+from mspllar.ui.widgets.file_view import file_view
 
 
 def _in_view(visitor: Session, role: str) -> Upload | None:
@@ -25,6 +26,13 @@ def _in_view(visitor: Session, role: str) -> Upload | None:
     return visitor.work.upload if role == "counts" else None
 
 
+def unread(visitor: Session, role: str) -> Upload | None:
+    """An upload that waits for an answer, or was refused."""
+    upload = _in_view(visitor, role)
+    with st.spinner("Reading the file"):
+        return upload if upload and isinstance(upload.table, InputError) else None
+
+
 def _outcome(visitor: Session, upload: Upload, role: str, overrule: reading_controls.Overrule) -> None:
     with st.spinner("Reading the file"):
         table = upload.table
@@ -33,8 +41,8 @@ def _outcome(visitor: Session, upload: Upload, role: str, overrule: reading_cont
     elif isinstance(table, InputError):
         show.error(table)
     elif upload.report:
-        st.success(show.plain(upload.report), icon=":material/check:")
-        show.warnings(table.notes)
+        st.success(show.plain(f"{table.summary} {upload.report}"), icon=":material/check:")
+        show.warnings(filter(None, [" ".join(table.notes)]))
     else:
         try:
             opening.put_to_use(visitor, upload, table, role)
@@ -56,13 +64,18 @@ def uploader(visitor: Session, role: str, label: str) -> None:
             options = ReadOptions(kind="covariates" if role == "covariates" else None)
             visitor.uploads[role] = visitor.work, Upload(file.name, file.getvalue(), options)
 
-    def reread(option: str, value: Any) -> None:
+    def reread(**changes: Any) -> None:
         old = _in_view(visitor, role)
         if old and upload and old.content is upload.content:  # a control of the previous file can report late
-            options = replace(old.options, **{option: value})
+            options = replace(old.options, **changes)
             visitor.uploads[role] = visitor.work, Upload(old.name, old.content, options, is_reread=True)
 
-    overrule = partial(visitor.attempt, reread)
+    def correct(**changes: Any) -> None:
+        visitor.attempt(partial(reread, **changes))
+
+    def overrule(option: str, value: Any) -> None:
+        correct(**{option: value})
+
     limits = f"Up to {MAX_FILE_BYTES >> 20} MB and {MAX_OBSERVATIONS:,} periods. No other visitor can see the file."
     st.file_uploader(label, key=widget, on_change=receive, help=f"{limits} {attendance.promise(visitor.workspace)}")
     if upload is None:
@@ -72,7 +85,11 @@ def uploader(visitor: Session, role: str, label: str) -> None:
         seen = upload.preview
     if seen and (upload.options.where or not isinstance(upload.table, AmbiguousFileError)):
         reading_controls.row_choice(seen, Where(upload.options.where or ()), role, overrule)
-    with st.expander("How the file is read", expanded=True):
+    if seen and seen.marked:
+        file_view(
+            seen.marked, f"{role} cells {upload.digest} {hash(upload.options)}", correct, has_counts=role == "counts"
+        )
+    with st.expander("How the file is read", expanded=type(upload.table) is InputError):
         reading_controls.overrides(seen, upload.options, role, overrule)
     if not upload.report:
         hint = "Gives up reading it this way. Your series and settings stay."
