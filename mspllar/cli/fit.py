@@ -112,6 +112,7 @@ def run(words: list[str]) -> None:
     result = Estimator(Search(seed), inputs.settings.cov_type, inputs.settings.estimator).fit(model)
     asked = [f"{text}: {restriction_sentences.wald_test(result, text)}" for text in arguments.test]
     asked += [_path(result)] if arguments.viterbi else []
+    note(arguments.reading)
     evidence = None if arguments.no_verdict else _weighed(model, seed)
     if arguments.save:
         save(fitted(inputs, saved), arguments)

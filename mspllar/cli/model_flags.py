@@ -94,7 +94,8 @@ def fixed_values(texts: list[str]) -> dict[str, float]:
 
 def _from_counts_file(path: Path, content: bytes, arguments: argparse.Namespace, store: CovariateStore) -> Inputs:
     table = read_counts_file(content, path.name, arguments)
-    note(table.summary, *table.notes)
+    note(*table.notes)
+    arguments.reading = table.summary  # said once the flags have proved sound
     series = file_series(table, path.name)
     exposure = "" if table.exposure is None else f"{FILE_PREFIX}{table.exposure.name}"
     store.restore(store.columns | file_covariates(table, path.name))

@@ -64,7 +64,7 @@ def parser_for(command: str, description: str, defaults: str) -> argparse.Argume
         if name != "average" or command != "fit":
             _add_option(model, name)
     add_reading_flags(parser)
-    parser.set_defaults(first_settings=first_settings, any_case=True)
+    parser.set_defaults(first_settings=first_settings, any_case=True, reading="")
     return parser
 
 

@@ -36,7 +36,7 @@ class Amounts(ABC):
 
 
 @dataclass(frozen=True)
-class Lognormal(Amounts):
+class Lognormal:
     """Amounts with this mean and median, for `stress_test`. The further apart they are, the heavier is the tail.
 
     Examples
@@ -57,20 +57,18 @@ class Lognormal(Amounts):
                 f"{_MOST_SKEW:,} times it."
             )
 
-    @property
-    def varies(self) -> bool:  # type: ignore[override]
-        return self.mean > self.median
 
-    @property
-    def _spread(self) -> float:
-        return float(np.sqrt(2 * np.log(self.mean / self.median)))
+class _Continuous(Amounts):
+    def __init__(self, given: Lognormal) -> None:
+        self.mean, self._median, self.varies = given.mean, float(given.median), given.mean > given.median
+        self._spread = float(np.sqrt(2 * np.log(given.mean / given.median)))
 
     def exceeded(self, chance: Floats) -> Floats:
-        return self.median * np.exp(-self._spread * ndtri(chance))
+        return self._median * np.exp(-self._spread * ndtri(chance))
 
     def moment_below(self, chance: Floats, power: int) -> Floats:
         spread = power * self._spread
-        return float(self.median) ** power * np.exp(spread**2 / 2) * ndtr(-ndtri(chance) - spread)
+        return self._median**power * np.exp(spread**2 / 2) * ndtr(-ndtri(chance) - spread)
 
 
 class _Listed(Amounts):
@@ -87,9 +85,9 @@ class _Listed(Amounts):
         return np.interp(1 - chance, np.linspace(0, 1, len(sums)), sums)
 
 
-def as_amounts(amount: ArrayLike | Amounts) -> Amounts:
-    if isinstance(amount, Amounts):
-        return amount
+def as_amounts(amount: ArrayLike | Lognormal) -> Amounts:
+    if isinstance(amount, Lognormal):
+        return _Continuous(amount)
     if isinstance(amount, str | Real):
         check_amount("The amount per default", amount)
     try:

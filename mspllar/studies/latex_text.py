@@ -37,9 +37,9 @@ _SIGNS = (
 def _sign(sign: str) -> str:
     if sign in _SIGNS or " " <= sign <= "~":
         return _SIGNS.get(sign, sign)
-    letter, *accents = unicodedata.normalize("NFD", sign)
-    if letter.isascii() and len(accents) == 1 and accents[0] in _ACCENTS:
-        return rf"\{_ACCENTS[accents[0]]}{{{letter}}}"
+    letter, accent = (parts := unicodedata.normalize("NFD", sign))[0], parts[1:]
+    if letter.isascii() and accent in _ACCENTS:
+        return rf"\{_ACCENTS[accent]}{{{letter}}}"
     if (simpler := unicodedata.normalize("NFKC", sign)) != sign:
         return "".join(map(_sign, simpler))
     if not sign.isprintable():

@@ -83,7 +83,8 @@ def test_a_refused_file_leaves_the_work_alone():
     before = lead(app), settings_of(app)
     app.file_uploader[0].set_value(("bad.csv", b"month,count\n2020-01,2\n2020-02,-1\n", "text/csv")).run()
     assert "negative" in words(app.error)
-    assert (lead(app), settings_of(app)) == before
+    assert (lead(app), settings_of(app)) == ("bad.csv could not be read as it is.", before[1])
+    assert (lead(press(app, "Leave this file")), settings_of(app)) == before
 
 
 def test_an_ambiguous_file_is_asked_about_and_detection_can_be_overruled():

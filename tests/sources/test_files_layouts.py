@@ -130,13 +130,13 @@ def test_a_layout_is_read_right_or_asked_about_or_refused(layout):
 def test_many_layouts_of_which_few_are_refused():
     read = []
 
-    @settings(max_examples=200, parent=SLOW_EXAMPLES)
+    @settings(max_examples=120, parent=SLOW_EXAMPLES)
     @given(layouts())
     def each(layout):
         read.append(check(*layout))
 
     each()
-    assert np.mean(read) > 0.8
+    assert np.mean(read) > 0.95
 
 
 CELLS = st.sampled_from(

@@ -114,6 +114,7 @@ def test_years_across_the_columns(name, years):
         "Date,Variable,Baseline,Adverse\n2026Q1,x,4,5\n2026Q2,x,4,7\n2026Q1,y,1,1\n2026Q2,y,1,1\n",
         "Date,x_Baseline,y_Baseline,x_Adverse,y_Adverse\n2026Q1,4,1,5,1\n2026Q2,4,1,7,1\n",
         ",Baseline,,Adverse,\nDate,x,y,x,y\n2026Q1,4,1,5,1\n2026Q2,4,1,7,1\n",
+        "Date,Baseline,Adverse,firms\n2026Q1,4,5,90\n2026Q2,4,7,91\n",
         "Scenario,2026Q1,2026Q2\nBaseline,4,4\nAdverse,5,7\n",
         "Date,x\nBaseline,\n2026Q1,4\n2026Q2,4\nAdverse,\n2026Q1,5\n2026Q2,7\n",
     ],

@@ -30,10 +30,15 @@ def split_columns(table: pd.DataFrame, variable: str, insist: bool | None) -> di
     for heading, values in table.items():
         scenario, name = _scenario_and_variable(str(heading))
         parts.setdefault(scenario, {})[name or variable] = values
-    is_evident = len(parts) > 1 and "" not in parts and len({frozenset(each) for each in parts.values()}) == 1
+    common = parts.pop("", {})  # the same in every scenario
+    is_evident = len(parts) > 1 and len({frozenset(each) for each in parts.values()}) == 1
     if insist is False or not (insist or is_evident):
         return {}
     if not is_evident:
-        parts = {str(heading): {variable: values} for heading, values in table.items()}
+        common, parts = {}, {str(heading): {variable: values} for heading, values in table.items()}
     frames = {name: pd.DataFrame(columns) for name, columns in parts.items()}
-    return {name: each.loc[each.first_valid_index() : each.last_valid_index()] for name, each in frames.items()}
+    frames = {name: each.loc[each.first_valid_index() : each.last_valid_index()] for name, each in frames.items()}
+    return {
+        name: each.assign(**{key: values for key, values in common.items() if key not in each})
+        for name, each in frames.items()
+    }

@@ -1,23 +1,19 @@
 """The scenario files that were last uploaded together, so that any of them can be read in another way."""
 
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import pandas as pd
 
 from mspllar.errors import InputError
 from mspllar.memo import lazy
-from mspllar.sources.files import Preview, ReadOptions, preview
 from mspllar.sources.scenarios import Scenarios
 from mspllar.sources.scenarios.reading import read_file
+from mspllar.ui.state.upload import UploadedFile
 
 
 @dataclass(eq=False)
-class ScenarioFile:
-    name: str
-    content: bytes = field(repr=False)
-    options: ReadOptions = field(default_factory=ReadOptions)
+class ScenarioFile(UploadedFile):
     by_column: bool | None = None
 
     @lazy
@@ -26,12 +22,6 @@ class ScenarioFile:
             return read_file(self.content, self.name, self.options, self.by_column)
         except InputError as error:
             return error
-
-    @lazy
-    def preview(self) -> Preview | None:
-        with suppress(InputError):
-            return preview(self.content, self.options)
-        return None
 
 
 @dataclass(frozen=True, eq=False)

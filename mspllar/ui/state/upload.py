@@ -10,10 +10,22 @@ from mspllar.sources.files import Preview, ReadOptions, Table, preview, read_tab
 
 
 @dataclass(eq=False)
-class Upload:
+class UploadedFile:
     name: str
     content: bytes = field(repr=False)
-    options: ReadOptions
+    options: ReadOptions = field(default_factory=ReadOptions)
+
+    @lazy
+    def preview(self) -> Preview | None:
+        with suppress(InputError):
+            return preview(self.content, self.options)
+        return None
+
+
+@dataclass(eq=False)
+class Upload(UploadedFile):
+    """Of counts or covariates."""
+
     is_reread: bool = False  # with other options than at first
     report: str = ""  # what became of it, once it is in use
 
@@ -27,9 +39,3 @@ class Upload:
             return read_table(self.content, self.options, name=self.name)
         except InputError as error:
             return error
-
-    @lazy
-    def preview(self) -> Preview | None:
-        with suppress(InputError):
-            return preview(self.content, self.options)
-        return None
