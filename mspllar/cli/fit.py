@@ -13,7 +13,7 @@ from mspllar.analysis.state.covariate_store import CovariateStore
 from mspllar.analysis.state.settings import MAX_SEED, OVERDISPERSED, Settings
 from mspllar.analysis.words.labels import span_text
 from mspllar.cli import note
-from mspllar.cli.model_flags import chosen, fitted, fixed_values
+from mspllar.cli.model_flags import chosen, fitted, fixed_values, say_reading
 from mspllar.cli.parser import parser_for
 from mspllar.cli.plan_flags import save
 from mspllar.errors import InputError
@@ -112,7 +112,6 @@ def run(words: list[str]) -> None:
     result = Estimator(Search(seed), inputs.settings.cov_type, inputs.settings.estimator).fit(model)
     asked = [f"{text}: {restriction_sentences.wald_test(result, text)}" for text in arguments.test]
     asked += [_path(result)] if arguments.viterbi else []
-    note(arguments.reading)
     evidence = None if arguments.no_verdict else _weighed(model, seed)
     if arguments.save:
         save(fitted(inputs, saved), arguments)
@@ -120,3 +119,5 @@ def run(words: list[str]) -> None:
         print(_as_json(result, evidence, noun, arguments))
     else:
         print(result.summary(), *asked, *([evidence.summary(noun)] if evidence else []), sep="\n\n")
+
+    say_reading(arguments)

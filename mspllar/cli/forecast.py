@@ -12,6 +12,7 @@ from mspllar.analysis.computing.scenario_paths import ScenarioPaths
 from mspllar.analysis.sentences import fit_sentences
 from mspllar.analysis.words.formatting import flattened, printed
 from mspllar.cli import plan_flags
+from mspllar.cli.model_flags import say_reading
 from mspllar.exports import planned
 from mspllar.sources.frequency import period_label
 
@@ -66,8 +67,8 @@ def run(words: list[str]) -> None:
     plan_flags.save(analysis, arguments)
     if arguments.json:
         print(_as_json(ahead, section.sentences))
-        return
-    tables = printed({title: table for title, table in section.tables.items() if title != planned.PATHS})
-    print(
-        "\n".join(section.sentences), *tables, f"Sources. {fit_sentences.credits(analysis.inputs.credits)}", sep="\n\n"
-    )
+    else:
+        tables = printed({title: table for title, table in section.tables.items() if title != planned.PATHS})
+        sources = f"Sources. {fit_sentences.credits(analysis.inputs.credits)}"
+        print("\n".join(section.sentences), *tables, sources, sep="\n\n")
+    say_reading(arguments)

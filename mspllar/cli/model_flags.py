@@ -95,7 +95,7 @@ def fixed_values(texts: list[str]) -> dict[str, float]:
 def _from_counts_file(path: Path, content: bytes, arguments: argparse.Namespace, store: CovariateStore) -> Inputs:
     table = read_counts_file(content, path.name, arguments)
     note(*table.notes)
-    arguments.reading = table.summary  # said once the flags have proved sound
+    arguments.reading = table.summary  # for `say_reading`
     series = file_series(table, path.name)
     exposure = "" if table.exposure is None else f"{FILE_PREFIX}{table.exposure.name}"
     store.restore(store.columns | file_covariates(table, path.name))
@@ -104,6 +104,14 @@ def _from_counts_file(path: Path, content: bytes, arguments: argparse.Namespace,
     if len(table.covariates.columns) and not (arguments.covariate or arguments.tvtp or arguments.counts):
         note(f"No covariate is used. {_columns(store)} Add one with --covariate.")
     return Inputs(series, {}, arguments.first_settings(series, table.exposure).changed(exposure=exposure))
+
+
+def say_reading(arguments: argparse.Namespace) -> None:
+    """The last line of a command that read a file of counts. It keeps out of JSON."""
+    if vars(arguments).get("json"):
+        note(arguments.reading)
+    elif arguments.reading:
+        print(f"\n{arguments.reading}")
 
 
 def _brought_up_to_date(saved: Inputs, arguments: argparse.Namespace, store: CovariateStore) -> Inputs:

@@ -163,7 +163,6 @@ def planned(arguments: argparse.Namespace) -> Analysis:
     given = given_flags(arguments, ("steps", "join", "start"))
     plan = _with_choices(analysis, replace(plan, match=match, **given), arguments)
     _ = ScenarioPaths(analysis, plan).from_files
-    note(arguments.reading)
     return replace(analysis, plan=plan)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from mspllar.analysis.computing import validation
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.cli import plan_flags
+from mspllar.cli.model_flags import say_reading
 from mspllar.errors import InputError
 from mspllar.exports import contents, planned
 from mspllar.exports.report import to_report
@@ -62,3 +63,5 @@ def run(words: list[str]) -> None:
         plan_flags.write(path, _FORMATS[path.suffix.lower()](analysis, studies))
     plan_flags.save(analysis, arguments)
     print(studies[contents.VERDICT].lead, studies[planned.FORECAST].lead, sep="\n")
+
+    say_reading(arguments)

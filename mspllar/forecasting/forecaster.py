@@ -89,9 +89,9 @@ class Forecaster(ABC, Generic[Origin]):
         """They share the paths equally. A model that can simulate all its rows at once gives just one."""
         return [*map(self.origin, rows)]
 
-    def single_origins(self, rows: Floats, most: int) -> Sequence[ForecastOrigin]:
-        """Equally probable ones, each at just one row."""
-        return [*map(self.origin, rows[:: -(-len(rows) // most)])]
+    def row_by_row(self, rows: Floats, positions: Floats, generator: np.random.Generator) -> SimulatedPaths:
+        """Without contagion: a path for each of `positions` at the first row, then at the second, and so on."""
+        return joined([self.origin(row).simulate(positions, generator, contagion=False) for row in rows])
 
     def plug_in(self, coefficients: Floats) -> Sequence[float]:
         """The means if each is fed back as a count, for a model that has such a forecast."""
@@ -131,16 +131,17 @@ class Forecaster(ABC, Generic[Origin]):
 
     def _paths_at_known_estimates(self, rows: Floats, paths: int, mean: Floats, seed: int) -> Floats:
         """Every row's paths are scaled to the one mean, which takes out what the rows disagree on."""
-        origins = self.single_origins(rows, _SINGLE_ROWS)
-        positions = (np.arange(each := -(-paths // len(origins))) + 0.5) / each
-        return np.vstack([self._independent_paths([one], positions, mean, seed + k) for k, one in enumerate(origins)])
+        generator, rows = np.random.default_rng(seed), rows[:: -(-len(rows) // _SINGLE_ROWS)]
+        positions = (np.arange(each := -(-paths // len(rows))) + 0.5) / each
+        return self._redrawn(self.row_by_row(rows, positions, generator), mean, generator, len(rows))
 
-    def _independent_paths(
-        self, origins: Sequence[ForecastOrigin], positions: Floats, mean: Floats, seed: int
-    ) -> Floats:
+    def _independent_paths(self, origins: Sequence[Origin], positions: Floats, mean: Floats, seed: int) -> Floats:
         generator = np.random.default_rng(seed)
-        _, means, shapes = simulated(origins, positions, generator, contagion=False)
-        assert shapes is not None
-        capped = np.minimum(means, self._ceiling(means))
-        scaled = np.minimum(capped * mean / np.maximum(capped.mean(axis=0), 1e-300), LARGEST_MEAN)
-        return self.family.draw(generator, scaled, shapes)
+        return self._redrawn(simulated(origins, positions, generator, contagion=False), mean, generator)
+
+    def _redrawn(self, paths: SimulatedPaths, mean: Floats, generator: np.random.Generator, groups: int = 1) -> Floats:
+        """Counts from the paths' means, once each of so many equal `groups` has been scaled to `mean`."""
+        assert paths.shapes is not None
+        capped = np.minimum(paths.means, self._ceiling(paths.means)).reshape(groups, -1, len(mean))
+        scaled = np.minimum(capped * mean / np.maximum(capped.mean(axis=1, keepdims=True), 1e-300), LARGEST_MEAN)
+        return self.family.draw(generator, scaled.reshape(paths.means.shape), paths.shapes)

@@ -209,7 +209,8 @@ class StressTest:
 
         Examples
         --------
-        >>> test = stress_test(MSPLLAR(defaults).fit(), {"Next year": pd.DataFrame(index=range(12))}, amount=[1, 2, 90])
+        >>> year, sizes = {"Next year": pd.DataFrame(index=range(12))}, [1] * 999 + [1000]
+        >>> test = stress_test(MSPLLAR(defaults).fit(), year, amount=sizes)
         >>> test.capital_sources(measure="loss").adds.idxmax()
         'sizes'
         """

@@ -269,17 +269,20 @@ def test_scenario_files_are_asked_about_joined_weighed_and_closed():
     app = opened("v=2&regimes=1", "forecast")
     paths = b"scenario,date,stress\n*Calm*,2020 Q1,1\n*Calm*,2020 Q2,1\nStorm,2020 Q1,2\nStorm,2020 Q2,3\n"
     app.file_uploader[0].set_value([("paths.csv", paths, "text/csv"), ("empty.csv", b" ", "text/csv")]).run()
-    assert re.search("empty.csv: .* has no column for Credit spread", words(app.warning))
+    assert ("has no column for Credit spread" in words(app.warning), "empty.csv: " in words(app.error)) == (True, True)
     app.selectbox("match CREDIT_SPREAD").set_value("stress").run()
     assert re.search("2020-01 to 2020-06.*“[*]Calm[*]”.*“Storm”", lead(app))
     assert "gap of 27 months is bridged" in words(app.info)
     assert "2017-10 to 2018-03" in lead(app.radio("join").set_value("shift").run())
-    assert "add up to 70.0%" in words(app.number_input("probability *Calm*").set_value(70).run().warning)
-    app.number_input("probability Storm").set_value(30).run().number_input("amount").set_value(3).run()
+    assert "add up to 70.0%" in words(app.number_input(r"Probability of “\*Calm\*”, %").set_value(70).run().warning)
+    app.number_input("Probability of “Storm”, %").set_value(30).run().selectbox("loss sizes").set_value(
+        "One number for all"
+    )
+    app.run().number_input("Amount per default").set_value(3).run()
     assert "Losses" in words(app.subheader)
     assert "over all scenarios" in words(app.markdown)
-    assert_readable(app)
     assert "“Held”" in lead(press(app, "Close the scenarios"))
+    assert_readable(app)
 
 
 def test_lags_and_roles_are_set_on_a_covariates_card():

@@ -204,8 +204,7 @@ SHAPES = {
 @pytest.mark.parametrize("shape", SHAPES)
 def test_every_answer_gives_its_series_in_every_shape(shape):
     found = readings(SHAPES[shape].encode())
-    # A total without a date is dropped like any other.
-    series = (AREAS if shape == "date printed once" else WITH_TOTAL).assign(**{"*": WITH_TOTAL.Total})
+    series = WITH_TOTAL.assign(**{"*": WITH_TOTAL.Total})
     assert set(found) == set(map(area, series))
     for label, expected in series.items():
         assert found[area(label)].counts.equals(expected.astype(float))

@@ -209,7 +209,7 @@ def test_the_command_line_and_the_library_say_what_was_read(capsys):
     with pytest.warns(DataWarning, match=line):
         read_counts(path)
     assert main(["fit", str(path), "--regimes", "1", "--no-verdict"]) == 0
-    assert line in capsys.readouterr().err
+    assert line in capsys.readouterr().out
 
 
 def test_a_reading_that_would_leave_out_the_dates_asks():

@@ -11,7 +11,7 @@ from mspllar.analysis.words.formatting import as_text, with_errors
 from mspllar.forecasting.amounts import as_amounts
 from mspllar.forecasting.losses import Severity
 from mspllar.sources.examples import EXAMPLES
-from mspllar.studies import Lognormal, stress_test
+from mspllar.studies import Lognormal, stress_test, weigh_evidence
 from mspllar.studies.stress import WEIGHTED
 from mspllar.text import simulated
 
@@ -112,6 +112,18 @@ def test_uncertain_estimates_add_what_a_gamma_posterior_does():
     predictive = stats.nbinom(counts.sum(), 12 / (12 + 48))
     assert sources.capital["economy_and_hidden_risk"] == pytest.approx(sources.capital["chance"], rel=0.06)
     assert sources.capital["uncertain_estimates"] == pytest.approx(predictive.ppf(0.99) - predictive.mean(), rel=0.1)
+
+
+@pytest.mark.parametrize("averaged", [False, True])
+def test_known_estimates_take_out_the_spread_between_draws_under_a_hidden_risk(averaged):
+    """Over a long horizon nearly all the spread is that of the level, which a short sample leaves open."""
+    model = MSPLLAR(np.random.default_rng(0).poisson(50, 40), None, 1, lags=(), feedback=False, frailty="ar1")
+    forecast = (weigh_evidence(model, other_priors=False) if averaged else model.fit(estimator="bayes")).predictive(
+        100, paths=4000, warn=False
+    )
+    known, uncertain = (forecast.without_contagion(each).totals for each in (True, False))
+    assert known.mean() == pytest.approx(uncertain.mean(), rel=0.005)
+    assert known.mean() * 0.9 < known.var() < 0.8 * uncertain.var()
 
 
 def test_the_us_sizes_make_capital_about_four_times_as_large():

@@ -62,9 +62,17 @@ class _MixedForecaster(Forecaster[_MixedOrigin]):
     def origin(self, coefficients: Floats) -> _MixedOrigin:
         return _MixedOrigin([each.origins(rows) for each, rows in self._drawn], [len(rows) for _, rows in self._drawn])
 
-    def single_origins(self, rows: Floats, most: int) -> Sequence[ForecastOrigin]:
-        pairs = [(each, row) for each, drawn in self._drawn for row in drawn]
-        return [each.origin(row) for each, row in pairs[:: -(-len(pairs) // most)]]
+    def origins(self, rows: Floats) -> Sequence[_MixedOrigin]:
+        return [self.origin(rows)]
+
+    @property
+    def numbered_rows(self) -> Floats:
+        """Its own rows only say which explanation, and which draw of that."""
+        return np.array([(k, draw) for k, (_, rows) in enumerate(self._drawn) for draw in range(len(rows))], float)
+
+    def row_by_row(self, rows: Floats, positions: Floats, generator: np.random.Generator) -> SimulatedPaths:
+        parts = [(each, drawn[rows[rows[:, 0] == k, 1].astype(int)]) for k, (each, drawn) in enumerate(self._drawn)]
+        return joined([each.row_by_row(chosen, positions, generator) for each, chosen in parts if len(chosen)])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,7 +103,7 @@ class Average(Predicting):
         drawn = self._drawn(int(np.clip(paths // PATHS_PER_DRAW, 100, DRAWS)))
         each = [(fit._forecaster(self._with_calendar(longer, fit)), rows) for fit, rows in drawn]
         forecaster = _MixedForecaster(self.data, longer, each)
-        return forecaster.forecast(np.empty(0), np.empty((1, 0)), paths, seed)
+        return forecaster.forecast(np.empty(0), forecaster.numbered_rows, paths, seed)
 
     def _carried_to(self, data: Dataset) -> Self:
         carried = [Weighted(fit._carried_to(self._with_calendar(data, fit)), share) for fit, share in self._likely]

@@ -81,3 +81,9 @@ class RiskForecaster(Forecaster[RiskOrigin]):
 
     def origins(self, rows: Floats) -> Sequence[RiskOrigin]:
         return [self.origin(rows)]
+
+    def row_by_row(self, rows: Floats, positions: Floats, generator: np.random.Generator) -> SimulatedPaths:
+        """All at once, since each period of a simulation has a cost of its own, however few the paths."""
+        counts, means, shapes = self.origin(rows).simulate(positions.repeat(len(rows)), generator, contagion=False)
+        order = np.argsort(np.arange(len(counts)) % len(rows), kind="stable")
+        return SimulatedPaths(counts[order], means[order], None if shapes is None else shapes[order])

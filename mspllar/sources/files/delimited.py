@@ -18,6 +18,7 @@ from mspllar.sources.files.spellings import looks_like_date
 
 # Commas come late because they also occur inside the numbers and dates of files that use the others.
 _SEPARATORS = "\t;|, "
+_PROSE = re.compile(r"\t(?:\S+ ){4,}[^\W\d]+\.$")  # a footnote may happen to have a word for each column
 
 
 def read_delimited(text: str, findings: Findings) -> pd.DataFrame:
@@ -77,6 +78,7 @@ def _detect_separator(text: str) -> str:
 
 def _mixes_tabs_and_spaces(lines: list[str]) -> bool:
     """Whether runs of white space make the same columns in every row, where tabs alone do not."""
+    lines = [line for line in lines if not _PROSE.search(line)]
     widths = Counter(len(line.split()) for line in lines)
     if not any("\t" in line for line in lines) or any(mark in lines[-1] for mark in ";|"):
         return False
