@@ -112,6 +112,11 @@ def test_the_number_at_risk_against_a_loop(with_ends):
     )
 
 
+def test_a_table_of_periods_with_one_undated_row_is_no_lender_s_book():
+    rows = "".join(f"{month},{3 + k % 2}\n" for k, month in enumerate(pd.period_range("2020-01", periods=24, freq="M")))
+    assert answered(f"default_month,defaults\n{rows},9\n".encode()).counts.tolist() == [3, 4] * 12
+
+
 def test_a_rare_date_of_unknown_meaning_is_asked_about():
     text = (FILES / "loans_with_default_date.csv").read_bytes().replace(b"default_date", b"outcome_date")
     assert answered(text, "outcome_date").counts.sum() == 105

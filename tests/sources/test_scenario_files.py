@@ -124,6 +124,12 @@ def test_a_column_or_a_heading_for_each_scenario(text):
     assert {name: each.x.tolist() for name, each in tables.items()} == {"Baseline": [4, 4], "Adverse": [5, 7]}
 
 
+def test_histories_of_two_frequencies_are_not_spliced():
+    monthly = read_scenarios(b"Scenario,Date,x\n" + b"".join(b"Actual,2020-%02d,1\n" % k for k in range(1, 8)))
+    for first, second in itertools.permutations([monthly, quarterly([1, 2, 3], scenario="Actual")]):
+        assert (first | second).history["x"].tolist() == [1, 2, 3]
+
+
 def test_columns_are_scenarios_only_if_plainly_so_or_on_request():
     text = b"Date,Base rate,Stress index\n2026Q1,4,5\n2026Q2,4,7\n"
     assert list(read_scenarios(text).tables) == ["Scenario"]

@@ -17,7 +17,7 @@ from mspllar.sources.files.year_forms import first_years, respell
 from mspllar.sources.frequency import FREQUENCIES
 
 _UNIT_BY_CYCLE_LENGTH = {4: "Q", 12: "M", 52: "W", 53: "W"}
-_MOSTLY_KNOWN = 0.8
+MOSTLY_KNOWN = 0.8
 
 
 class NoCalendarError(InputError):
@@ -135,7 +135,7 @@ def _choose(cells: pd.DataFrame, findings: Findings) -> str:
     if cells.shape[1] == 1:
         return cells.columns[0]
     known = cells.apply(lambda column: 1 - (is_missing(column) | column.str.contains("9999")).mean())
-    choices, rare = list(known.index[known >= known.max() - 0.05]), list(known.index[known < _MOSTLY_KNOWN])
+    choices, rare = list(known.index[known >= known.max() - 0.05]), list(known.index[known < MOSTLY_KNOWN])
     if len(defaults := [*filter(names.names_default, cells)]) == 1 and all(
         name in defaults or names.names_start(name) or names.names_end(name) for name in choices
     ):
@@ -167,7 +167,7 @@ def _move_together(cells: pd.DataFrame, options: ReadOptions) -> bool:
     except InputError:
         return False
     offsets = [(days - first).dt.days for days in others]
-    return all(offset.max() - offset.min() <= 3 and offset.count() >= _MOSTLY_KNOWN * len(offset) for offset in offsets)
+    return all(offset.max() - offset.min() <= 3 and offset.count() >= MOSTLY_KNOWN * len(offset) for offset in offsets)
 
 
 def _ordinal(cell: str) -> float:

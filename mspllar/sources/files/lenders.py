@@ -7,7 +7,7 @@ import pandas as pd
 
 from mspllar.errors import InputError
 from mspllar.sources.files import names
-from mspllar.sources.files.date_columns import dated_columns
+from mspllar.sources.files.date_columns import MOSTLY_KNOWN, dated_columns
 from mspllar.sources.files.dates import parse_dates
 from mspllar.sources.files.numbers import is_missing
 from mspllar.sources.files.options import Findings
@@ -19,7 +19,9 @@ AT_RISK = "number at risk"
 def is_book(cells: pd.DataFrame, findings: Findings) -> bool:
     """Whether the rows are dated by their default, and those without a date have not defaulted."""
     dates = findings.options.date_columns
-    if len(dates) != 1 or findings.options.kind not in (None, "events") or not is_missing(cells[dates[0]]).any():
+    if len(dates) != 1 or findings.options.kind not in (None, "events"):
+        return False
+    if 1 - is_missing(cells[dates[0]]).mean() >= MOSTLY_KNOWN:  # a table of periods may lack a date here and there
         return False
     return names.names_default(dates[0]) or any(map(names.names_start, dated_columns(cells.drop(columns=dates[0]))))
 

@@ -43,6 +43,8 @@ def _longer_history(first: pd.Series, second: pd.Series) -> tuple[pd.Series, boo
     if not all(isinstance(each.index, pd.PeriodIndex) for each in (first, second)):
         return second, not first.equals(second)
     older, newer = sorted((first, second), key=lambda each: each.index[-1].end_time)
+    if older.index.dtype != newer.index.dtype:
+        return newer, True
     differs = not agree(older.to_frame(0), newer.to_frame(0))
     if differs and not abs(older.get(newer.index[0], np.nan) - newer.iloc[0]) <= _REBASED * abs(newer.iloc[0]):
         return newer, True
