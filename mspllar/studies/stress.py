@@ -28,9 +28,19 @@ from mspllar.text import significant
 WEIGHTED = "Weighted by probability"
 QUANTILES = (0.05, 0.5, 0.95, 0.99, 0.999)
 SHORTFALL_LEVELS = (0.95, 0.99)
+_COLUMNS = ["mean", *(f"{100 * level:g}%" for level in QUANTILES), *map("ES {:.0%}".format, SHORTFALL_LEVELS)]
 MEASURES = ("count", "rate", "loss")
 _STRETCHES, _CLEARLY = 3, 0.25  # the horizons that a sample must hold; in standard deviations
 _ROUNDING = 0.005  # lets 33.3% three times add up
+
+
+def _figures(totals: Totals, parts: int) -> list[float]:
+    return [totals.mean, *totals.quantiles(QUANTILES), *map(totals.shortfall, SHORTFALL_LEVELS)]
+
+
+def _errors(totals: Totals, parts: int) -> list[float]:
+    quantiles = [totals.quantile_error(level, parts) for level in QUANTILES]
+    return [totals.mean_error(parts), *quantiles, *(totals.shortfall_error(level, parts) for level in SHORTFALL_LEVELS)]
 
 
 def check_probabilities(probabilities: Mapping[str, float]) -> None:
@@ -112,14 +122,17 @@ class StressTest:
         return sum(map(bool, self.probabilities.values())) if name == WEIGHTED else 1
 
     @lazy
-    def _totals(self) -> Memo:
-        return Memo()
+    def _computed(self) -> Memo:
+        return Memo()  # a page's sentences, tables and charts ask for the same figures
 
     def totals(self, measure: str = "count", contagion: bool = True) -> dict[str, Totals]:
         """The simulated sums behind `table`, by scenario."""
         forecasts = self.forecasts if contagion else self.without_contagion
-        counts = {name: each.totals for name, each in forecasts.items()}
-        return dict(self._totals.get((measure, contagion), lambda: self._in_measure(counts, measure)))
+
+        def compute() -> dict[str, Totals]:
+            return self._in_measure({name: each.totals for name, each in forecasts.items()}, measure)
+
+        return dict(self._computed.get((measure, contagion), compute))
 
     def table(self, measure: str = "count", contagion: bool = True) -> pd.DataFrame:
         """The sum over the horizon, by scenario. With probabilities, a last row describes the mixture of them all.
@@ -133,26 +146,19 @@ class StressTest:
         -------
         The mean, the quantiles 5% to 99.9%, and the expected shortfalls "ES 95%" and "ES 99%".
         """
-        return self._by_scenario(
-            {
-                name: [each.mean, *each.quantiles(QUANTILES), *map(each.shortfall, SHORTFALL_LEVELS)]
-                for name, each in self.totals(measure, contagion).items()
-            }
-        )
+        return self._by_scenario(_figures, measure, contagion)
 
     def errors(self, measure: str = "count", contagion: bool = True) -> pd.DataFrame:
         """The standard error that the simulation leaves in each figure of `table`. It takes the same arguments."""
-        rows = {}
-        for name, each in self.totals(measure, contagion).items():
-            parts = self._parts(name)
-            rows[name] = [each.mean_error(parts), *(each.quantile_error(level, parts) for level in QUANTILES)]
-            rows[name] += [each.shortfall_error(level, parts) for level in SHORTFALL_LEVELS]
-        return self._by_scenario(rows)
+        return self._by_scenario(_errors, measure, contagion)
 
-    @staticmethod
-    def _by_scenario(rows: Mapping[str, list[float]]) -> pd.DataFrame:
-        columns = ["mean", *(f"{100 * level:g}%" for level in QUANTILES), *map("ES {:.0%}".format, SHORTFALL_LEVELS)]
-        return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="scenario"), columns)
+    def _by_scenario(self, row: Callable[[Totals, int], list[float]], measure: str, contagion: bool) -> pd.DataFrame:
+        def compute() -> pd.DataFrame:
+            totals = self.totals(measure, contagion)
+            rows = [row(each, self._parts(name)) for name, each in totals.items()]
+            return pd.DataFrame(rows, pd.Index(list(totals), name="scenario"), _COLUMNS)
+
+        return self._computed.get((row, measure, contagion), compute).copy()
 
     def capital(self, level: float = 0.99, measure: str = "count") -> pd.DataFrame:
         """How far ignoring contagion would understate the tail. Capital is a quantile less the mean.
@@ -333,8 +339,6 @@ def stress_test(
             warnings.warn(f"{name}: {sentence}", ForecastWarning, stacklevel=2)
     has_contagion = bool(source.specification.lags)
     independent = {name: each.without_contagion() if has_contagion else each for name, each in forecasts.items()}
-    losses, known = (
-        (amount, loss_rate, loss_rate_sd),
-        None if isinstance(result, Fit) and result.estimator != "bayes" else Memo(),
-    )
-    return StressTest(forecasts, independent, exposures, doubts, dict(probabilities or {}), *losses, seed, known)
+    known = None if isinstance(result, Fit) and result.estimator != "bayes" else Memo()
+    shares = dict(probabilities or {})
+    return StressTest(forecasts, independent, exposures, doubts, shares, amount, loss_rate, loss_rate_sd, seed, known)

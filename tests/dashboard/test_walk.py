@@ -227,7 +227,7 @@ def test_from_events_with_amounts_and_the_bank_of_englands_workbook_to_a_distrib
     assert "60 months, 2025-01 to 2029-12" in user.lead
     user.click("Probabilities and losses").type("Loss rate, %", "45")
     assert re.search("cases of “amount owed”.*The loss rate is 45%", user.text)
-    capital = re.search(r"less the mean, is [\d,]+ in losses", user.text)[0]
+    capital = re.search(r"Capital is [\d,]+ in losses", user.text)[0]
     assert (user.errors, user.page.evaluate(_CUT_OFF)) == ([], [])
     report, saved = user.go("Export").download("Report").decode(), user.download("Saved analysis")
     assert all(words in report for words in (capital, "<h3>The distribution of losses", "<h3>What builds the capital"))

@@ -100,7 +100,7 @@ def test_years_across_the_columns(name, years):
         "2025",
     )
     assert_allclose(rough["Jobless rate"], [5.05 + 1.5 * k / (years - 1) for k in range(years)])
-    assert ("filled in a line" in " ".join(read.notes)) == (years > 6)
+    assert ("were interpolated" in " ".join(read.notes)) == (years > 6)
     assert list(read_scenarios(FILES / name, where={"Scenario": "Calm", "Variable": "Policy rate"}).tables["Calm"]) == [
         "Policy rate"
     ]

@@ -68,12 +68,12 @@ def capital(outlook: Outlook) -> str:
     figures = {name: simulated(row.capital, row.std_error) for name, row in sources.iterrows()}
     unit = f"in {losses_in_their_unit(outlook)}" if outlook.test.amount is not None else labels.noun
     whole = (
-        "Capital, the total that is passed once in a hundred less the mean, is "
-        f"{figures[sources.index[-1]]} {unit}{under_scenario(outlook.test.leading)}."
+        f"Capital is {figures[sources.index[-1]]} {unit}{under_scenario(outlook.test.leading)}. That is how far the "
+        "99% total lies above the mean."
     )
     if "sizes" not in figures:
         return whole
-    return f"{whole} If every loss were the mean one, it would be {figures[sources.index[-2]]}."
+    return f"{whole} If every case lost the same amount, capital would be {figures[sources.index[-2]]}."
 
 
 def how_built(outlook: Outlook) -> str:

@@ -55,16 +55,12 @@ class LossPlan:
     def amounts(self, series: CountSeries) -> pd.Series | Lognormal | float | None:
         """For `stress_test`; None for no losses."""
         plan = self.settled(series)
-        if plan.sizes == COLUMN and plan.column not in series.amounts:
-            raise InputError(f"These counts have no amounts called {plan.column!r}.")
+        if plan.sizes == COLUMN:
+            if plan.column not in series.amounts:
+                raise InputError(f"These counts have no amounts called {plan.column!r}.")
+            return series.amounts[plan.column].dropna()
         if plan.sizes == LOGNORMAL:
             if not (plan.amount and plan.median):
                 raise InputError("A mean and a median amount are both needed.")
             return Lognormal(plan.amount, plan.median)
-        return (
-            series.amounts[plan.column].dropna()
-            if plan.sizes == COLUMN
-            else plan.file
-            if plan.sizes == FILE
-            else plan.amount
-        )
+        return plan.file if plan.sizes == FILE else plan.amount

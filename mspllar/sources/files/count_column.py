@@ -77,14 +77,8 @@ def _by_name(values: pd.DataFrame, plausible: list[str], named: str | None) -> s
 
 def _parts(values: pd.DataFrame) -> list[str]:
     """The columns that could be added up, as regions can. None if they plainly count different things."""
-    if (
-        len(
-            events := [
-                name for name in values if names.mentions_events(name) and names.size_beside(name, values.columns)
-            ]
-        )
-        > 1
-    ):
+    events = [name for name in values if names.mentions_events(name) and names.size_beside(name, values.columns)]
+    if len(events) > 1:
         values = values[events]
     totals = find_totals(values)
     parts = [name for name in values if name not in totals]

@@ -15,7 +15,7 @@ from mspllar.sources.files.decoding import Source, expanded, load_bytes
 from mspllar.sources.files.grid import sample
 from mspllar.sources.files.interpretation import MISSING_NOTE, interpret
 from mspllar.sources.files.layout import Layout, find_table
-from mspllar.sources.files.names import as_labels, is_measure_name, is_time_name, words
+from mspllar.sources.files.names import as_labels, is_time_name, words
 from mspllar.sources.files.numbers import is_missing, is_numeric
 from mspllar.sources.files.options import Findings
 from mspllar.sources.files.reading import each_sheet, naming
@@ -48,7 +48,7 @@ def _scenario_column(cells: pd.DataFrame) -> str | None:
 
 
 def _names_variables(column: str) -> bool:
-    return is_measure_name(column) and not {"variable", "indicator", "series", "measure"}.isdisjoint(words(column))
+    return not {"variable", "indicator", "series", "measure"}.isdisjoint(words(column))
 
 
 def _by_label(layout: Layout, findings: Findings) -> Iterator[tuple[str, Layout]]:
@@ -79,7 +79,7 @@ def _values(layout: Layout, findings: Findings, variable: str) -> tuple[pd.DataF
             notes = [each for each in notes if MISSING_NOTE not in each]
             return table.interpolate(limit_area="inside"), [
                 *notes,
-                "The years between those given were filled in a line.",
+                "The years between those given were interpolated.",
             ]
     return table, notes
 

@@ -19,7 +19,10 @@ def _follows_history(scenarios: Scenarios, table: pd.DataFrame) -> bool:
 def _question(name: str, index: pd.PeriodIndex, end: pd.Period) -> AmbiguousFileError:
     first, last = map(period_label, index[[0, -1]])
     choices = {first: "All of it is the scenario"}
-    choices |= {period_label(each): "What follows the counts is" for each in index[index.start_time > end.end_time][:1]}
+    choices |= {
+        period_label(each): "The scenario starts where the counts end"
+        for each in index[index.start_time > end.end_time][:1]
+    }
     return AmbiguousFileError(
         f"“{name}” runs from {first} to {last}, and the counts end in {period_label(end)}, so it may begin with "
         "history. Say in which period its projection starts.",
