@@ -166,9 +166,10 @@ def test_seasons_are_found_where_they_are_and_seldom_elsewhere():
 
 @pytest.mark.slow
 def test_a_hidden_risk_seldom_gets_a_claim_and_steady_contagion_gets_its_echo():
-    hidden = pd.DataFrame(trials.averaged_claims("quick_frailty", seed) for seed in range(1000, 1003))
+    hidden = pd.DataFrame(trials.averaged_claims("quick_frailty", seed) for seed in range(1000, 1004))
+    steady = pd.DataFrame(trials.averaged_claims("steady", seed) for seed in range(1000, 1004))
     assert hidden[["echo", "capital", "idle"]].sum().max() <= 1
-    assert trials.averaged_claims("steady", 1000)["echo"]
+    assert steady.echo.sum() >= 3
 
 
 @pytest.mark.slow
