@@ -14,12 +14,14 @@ from mspllar.errors import (
 
 if TYPE_CHECKING:
     from mspllar.exports.loading import load_analysis
-    from mspllar.model import MSPLLAR, BayesResult, Parameters, Result, diagnose, simulate
-    from mspllar.sources.files import read_counts
+    from mspllar.model import MSPLLAR, BayesResult, PanelModel, Parameters, Result, diagnose, simulate
+    from mspllar.sources.files import read_counts, read_panel
 
 # Imported on first use, so that the dashboard's server is up before pandas and numba have loaded.
-_HOMES = dict.fromkeys(("MSPLLAR", "BayesResult", "Parameters", "Result", "diagnose", "simulate"), "model")
-_HOMES |= {"load_analysis": "exports.loading", "read_counts": "sources.files"}
+_HOMES = dict.fromkeys(
+    ("MSPLLAR", "BayesResult", "PanelModel", "Parameters", "Result", "diagnose", "simulate"), "model"
+)
+_HOMES |= {"load_analysis": "exports.loading", "read_counts": "sources.files", "read_panel": "sources.files"}
 
 __all__ = [
     "MSPLLAR",
@@ -29,12 +31,14 @@ __all__ = [
     "DataWarning",
     "ForecastWarning",
     "InputError",
+    "PanelModel",
     "Parameters",
     "Result",
     "StoppedError",
     "diagnose",
     "load_analysis",
     "read_counts",
+    "read_panel",
     "simulate",
 ]
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from benchmarks.calibration import trials
 from benchmarks.calibration.designs import DESIGNS
+from benchmarks.calibration.panels import PANELS, panel_verdict
 from mspllar.parallel import usable_cores
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies.replication import CASES
@@ -102,11 +103,27 @@ def _windows(pool: Executor, series: int) -> Table:
         )
 
 
+def _panels(pool: Executor, series: int) -> Table:
+    yield (
+        "Truth",
+        "T",
+        "Within, over 0.95",
+        "Between, over 0.95",
+        "The share is covered",
+        "Mean upper limit",
+        "No verdict",
+    )
+    for name, design in PANELS.items():
+        found = pd.DataFrame(pool.map(partial(panel_verdict, name), range(series)), dtype=float)
+        yield design.title, design.periods, *found.mean().map("{:.0%}".format).replace("nan%", "")
+
+
 PARTS: dict[str, Callable[[Executor, int], Table]] = {
     "coverage": _coverage,
     "effects": _effects,
     "averages": _averages,
     "windows": _windows,
+    "panels": _panels,
     "verdicts": _verdicts,
 }
 

@@ -17,7 +17,7 @@ from mspllar.sources.frequency import period_label
 from mspllar.text import amount
 
 FAR_PAST = 10.0  # times the largest count: no estimate says anything about means beyond this
-_WELL_PAST = 2.0  # times the largest count
+WELL_PAST = 2.0  # times the largest count
 _MOST_DRAWS = 2_000_000
 _SINGLE_ROWS = 100  # few, so that each has paths enough to show its own mean
 _NOTICEABLE, _GRAVE = 1e-3, 1e-2  # shares of the paths; the second reaches the quantile that capital is set at
@@ -56,15 +56,20 @@ def simulated(
     return joined([each.simulate(positions[k :: len(origins)], generator, contagion) for k, each in enumerate(origins)])
 
 
-def _warnings(mean: pd.Series, largest: Floats, capped: Flags, ceiling: Floats) -> tuple[str, ...]:
+def far_past_warnings(mean: pd.Series, largest: Floats) -> tuple[str, ...]:
     """`largest` is the largest count of the sample, at each future exposure."""
-    found, worst = [], int((mean / largest).argmax())
-    if mean.iloc[worst] > _WELL_PAST * largest[worst]:
-        found.append(
-            f"This forecast runs far past the data: it expects {amount(mean.iloc[worst])} in "
-            f"{period_label(mean.index[worst])}, over {amount(np.floor(mean.iloc[worst] / largest[worst]))} times "
-            "the most that the sample has seen. The model has not been tested there, so do not rely on it."
-        )
+    worst = int((mean / largest).argmax())
+    if not mean.iloc[worst] > WELL_PAST * largest[worst]:
+        return ()
+    return (
+        f"This forecast runs far past the data: it expects {amount(mean.iloc[worst])} in "
+        f"{period_label(mean.index[worst])}, over {amount(np.floor(mean.iloc[worst] / largest[worst]))} times "
+        "the most that the sample has seen. The model has not been tested there, so do not rely on it.",
+    )
+
+
+def _warnings(mean: pd.Series, largest: Floats, capped: Flags, ceiling: Floats) -> tuple[str, ...]:
+    found = list(far_past_warnings(mean, largest))
     if (share := capped.any(axis=1).mean()) >= _NOTICEABLE:
         found.append(
             f"{share:.1%} of the simulated paths ran away, and were held at "
@@ -126,7 +131,7 @@ class Forecaster(ABC, Generic[Origin]):
             _independent_paths=partial(self._independent_paths, origins, positions, mean.to_numpy(), seed),
             runaway=runaway,
             _paths_at_known_estimates=partial(self._paths_at_known_estimates, rows, paths, mean.to_numpy(), seed),
-            past_the_data=bool(runaway >= _GRAVE or (mean > _WELL_PAST * self._largest).any()),
+            past_the_data=bool(runaway >= _GRAVE or (mean > WELL_PAST * self._largest).any()),
         )
 
     def _paths_at_known_estimates(self, rows: Floats, paths: int, mean: Floats, seed: int) -> Floats:

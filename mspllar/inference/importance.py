@@ -51,12 +51,12 @@ class _Batch(NamedTuple):
     loglikes: Floats
 
 
-def _effective(log_weights: Floats) -> float:
+def effective_size(log_weights: Floats) -> float:
     weights = np.exp(log_weights - log_weights.max())
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
-def _truncated(log_weights: Floats) -> Floats:
+def truncated(log_weights: Floats) -> Floats:
     """Ionides' limit, which trades a little bias for a finite variance."""
     return np.minimum(log_weights, logsumexp(log_weights) - 0.5 * np.log(len(log_weights)))
 
@@ -88,7 +88,9 @@ def _highest_power(loglikes: Floats, log_weights: Floats, power: float, needed: 
     low, high = max(power, 1e-20), 1.0
     for _ in range(14):
         middle = np.sqrt(low * high)
-        low, high = (middle, high) if _effective(capped(log_weights + middle * loglikes)) >= needed else (low, middle)
+        low, high = (
+            (middle, high) if effective_size(capped(log_weights + middle * loglikes)) >= needed else (low, middle)
+        )
     return float(low)
 
 
@@ -101,7 +103,7 @@ def _approach(target: Target, generator: np.random.Generator, peaks: int) -> tup
         points, loglikes, log_weights = _pooled(batches, target.log_copies)
         if len(points) < needed or stalls > _MOST_STALLS:
             break
-        if _effective(capped(log_weights + loglikes)) >= needed:
+        if effective_size(capped(log_weights + loglikes)) >= needed:
             return batches
         before, power = power, _highest_power(loglikes, log_weights, power, needed)
         stalls = stalls + 1 if power == before else 0
@@ -126,7 +128,7 @@ class _Weighted:
     @lazy
     def _log_weights(self) -> Floats:
         """The first rounds are left out once there are better ones."""
-        return _truncated(np.hstack(self.by_round[self.rounds // 3 :]))
+        return truncated(np.hstack(self.by_round[self.rounds // 3 :]))
 
     @property
     def log_mass(self) -> float:
@@ -134,7 +136,7 @@ class _Weighted:
 
     @property
     def effective(self) -> float:
-        return _effective(self._log_weights)
+        return effective_size(self._log_weights)
 
     @property
     def error(self) -> float:
@@ -153,7 +155,7 @@ class _Weighted:
 
     def draws(self, number: int, generator: np.random.Generator) -> Particles:
         points, loglikes, log_weights = _pooled(self.batches, self.log_copies)
-        chosen = resampled(Particles(points, loglikes, 0.0), _truncated(log_weights + loglikes), generator, number)
+        chosen = resampled(Particles(points, loglikes, 0.0), truncated(log_weights + loglikes), generator, number)
         return chosen._replace(log_mass=self.log_mass)
 
     def shift(self, target: Target, width: float, generator: np.random.Generator) -> float:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,11 @@ from mspllar.memo import Memo, lazy
 from mspllar.models import Fit, Model, model_of
 from mspllar.models.explanations import DRAWS, EXPLANATIONS, Average, Calendar, Rival, Weighted, economy_of
 from mspllar.models.mspllar import MSPLLAR, built
+from mspllar.models.panel import PanelModel
 from mspllar.models.switching import Specification, check_estimable
 from mspllar.samples.dataset import Dataset
 from mspllar.sources.frequency import frequency_of
+from mspllar.studies.panel_verdict import PanelEvidence, weigh_panel
 from mspllar.studies.runner import Runner
 from mspllar.studies.verdict import Evidence, average_of, with_other_priors
 
@@ -173,14 +175,25 @@ def _wants_more(explored: Exploration, probability: float, behind: float) -> boo
     return explored.rounds < max(fewest, most)
 
 
+@overload
+def weigh_evidence(model: PanelModel, seed: int = 0, *, runner: Runner | None = None) -> PanelEvidence: ...
+@overload
 def weigh_evidence(
     model: Model | Fit[Any],
+    seed: int = 0,
+    *,
+    most_periods: int = ...,
+    other_priors: bool = ...,
+    runner: Runner | None = None,
+) -> Evidence: ...
+def weigh_evidence(
+    model: Model | Fit[Any] | PanelModel,
     seed: int = 0,
     *,
     most_periods: int = MOST_PERIODS,
     other_priors: bool = True,
     runner: Runner | None = None,
-) -> Evidence:
+) -> Evidence | PanelEvidence:
     """Is there contagion? Weigh eleven explanations of the counts: five with it, and six without.
 
     The rivals of contagion are chance, regimes, and a hidden shared risk (frailty) of four kinds. Each side starts
@@ -197,7 +210,8 @@ def weigh_evidence(
 
     Returns
     -------
-    An `Evidence`.
+    An `Evidence`. A `PanelModel` has four explanations of its own, and gives a `PanelEvidence`. All its periods are
+    weighed, under the usual priors alone.
 
     Examples
     --------
@@ -205,7 +219,10 @@ def weigh_evidence(
     >>> evidence.table.index[0], evidence.contagion > 0.8
     ('frailty_and_contagion', True)
     """
-    runner, seed, model = runner or Runner(), whole_number("seed", seed, 0, np.inf), model_of(model)
+    runner, seed = runner or Runner(), whole_number("seed", seed, 0, np.inf)
+    if isinstance(model, PanelModel):
+        return weigh_panel(model, seed, runner)
+    model = model_of(model)
     data = model.data.rows(slice(-whole_number("most_periods", most_periods, 1, np.inf), None))
     weighing = _Weighing(economy_of(data), _lags(model), seed)
     check_estimable(built(MSPLLAR, weighing.data, Specification(1, lags=weighing.lags)))

@@ -88,6 +88,17 @@ def _parts(values: pd.DataFrame) -> list[str]:
     return [] if unlike or far_off else parts
 
 
+def parts_among(values: pd.DataFrame) -> list[str]:
+    """The columns of whole numbers that could be series of one panel."""
+    whole = [
+        name
+        for name in _whole_columns(values)
+        if not (names.is_code_name(name) or names.is_size_name(name) or names.is_exposure_name(name))
+    ]
+    totals = find_totals(values[whole]) if whole else {}
+    return [name for name in whole if name not in totals and values[name].count()]
+
+
 def _question(values: pd.DataFrame, likely: list[str], offered: list[str]) -> AmbiguousFileError:
     choices: dict[str | tuple[str, ...], str] = {
         name: f"{name}, from {values[name].min():g} to {values[name].max():g}"

@@ -11,7 +11,7 @@ from mspllar.sources.files.wording import listed
 
 ALL = "*"
 BLANK = "(blank)"
-_MOST_OTHER_SERIES = 100
+MOST_OTHER_SERIES = 100
 
 
 class Where(Mapping[str, str | tuple[str, ...]]):
@@ -113,6 +113,6 @@ def other_series(labels: pd.DataFrame, where: Where, taken: Iterable[str]) -> di
 
 def first_of(others: dict[str, tuple[str, str]], exposure: str | None, notes: list[str]) -> dict[str, tuple[str, str]]:
     """As many of the other series as become covariates, and the exposure wherever it stands."""
-    if len(others) > _MOST_OTHER_SERIES:
-        notes.append(f"Of {len(others):,} other series, the first {_MOST_OTHER_SERIES} are covariates.")
-    return {name: others[name] for at, name in enumerate(others) if at < _MOST_OTHER_SERIES or name == exposure}
+    if len(others) > MOST_OTHER_SERIES:
+        notes.append(f"Of {len(others):,} other series, the first {MOST_OTHER_SERIES} are covariates.")
+    return {name: others[name] for at, name in enumerate(others) if at < MOST_OTHER_SERIES or name == exposure}

@@ -1,0 +1,109 @@
+"""The panel as users build it."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from mspllar.checks import whole_number
+from mspllar.errors import ConvergenceWarning, InputError
+from mspllar.inference import Estimator, Search
+from mspllar.inference.single_peak import peak_of
+from mspllar.models.panel.estimators import PanelMaximum, PanelPosterior
+from mspllar.models.panel.likelihood import PanelLikelihood
+from mspllar.models.panel.result import PanelResult
+from mspllar.models.panel.structure import RISKS, ROUTES, SCALARS, PanelOptions, Structure
+from mspllar.samples.frames import Data
+from mspllar.samples.panel import read_panel_data
+
+_FEWEST_PERIODS = 8
+
+
+class PanelModel:
+    """Several series of counts, such as defaults by sector, with hidden risks and contagion. See docs/panel.md.
+
+    Parameters
+    ----------
+    panel : a DataFrame with a row for each period and a column for each series. NaN is a missing count.
+    exog : covariates, the same for every series, as for `MSPLLAR`.
+    exposure : a table like `panel`, of how many were at risk.
+    family : "poisson" or "negbin".
+    frailty : the hidden risks: one that is "shared", and each series' "own". Without its own risk, a series' waves
+        will look like contagion.
+    contagion : "within" a series, and "between" them.
+    feedback : whether contagion fades over several periods. Otherwise it lasts for one.
+    seasons : how many pairs of waves in a year; 6 gives every month a level.
+    responses : with "own", each series responds in its own way to the covariates and the shared risk, drawn toward
+        the "common" response. That needs the Bayesian estimator.
+
+    Examples
+    --------
+    >>> from mspllar.locations import DATA
+    >>> sectors = read_panel(DATA / "us_defaults_by_sector_monthly.csv")["1985":]
+    >>> result = PanelModel(sectors, contagion=()).fit(estimator="ml")
+    >>> result.params[["shared_sd", "own_sd"]].round(1).tolist()
+    [0.7, 0.7]
+    """
+
+    def __init__(
+        self,
+        panel: Data,
+        exog: Data | None = None,
+        exposure: Data | None = None,
+        family: str = "poisson",
+        frailty: Iterable[str] = RISKS,
+        contagion: Iterable[str] = ROUTES,
+        *,
+        feedback: bool = True,
+        seasons: int = 0,
+        responses: str = "common",
+    ) -> None:
+        options = PanelOptions(family, frailty, contagion, feedback, seasons, responses)  # type: ignore[arg-type]
+        data = read_panel_data(panel, exog, exposure)
+        if len(data.counts) < _FEWEST_PERIODS or not np.nansum(data.counts):
+            raise InputError(f"A panel needs at least {_FEWEST_PERIODS} periods, and a count above zero.")
+        self._likelihood = PanelLikelihood(data, Structure(data, options))
+
+    @property
+    def param_names(self) -> list[str]:
+        """The labels of a result's `params`."""
+        return list(self._likelihood.structure.labels)
+
+    def loglike(self, params: Mapping[str, float] | pd.Series) -> float:
+        """The log-likelihood at these values, which are by label."""
+        if {*params.keys()} != {*self.param_names}:
+            raise InputError(f"Give a value for each of these, and no other: {', '.join(self.param_names)}.")
+        row = pd.Series(params, dtype=float)[self.param_names]
+        memories, scalars = row[row.index.isin(["shared_rho", "own_rho", "a"])], row[row.index.isin(SCALARS)]
+        if not np.isfinite(row).all() or (scalars < 0).any() or (memories >= 1).any() or row.get("alpha") == 0:
+            raise InputError(
+                "The values must be finite. The risks' and contagion's cannot be negative, a memory must be under 1, and alpha above 0."
+            )
+        return float(self._likelihood.at(row.to_numpy()[None])[0])
+
+    def fit(self, seed: int = 0, estimator: str = "bayes") -> PanelResult:
+        """Estimate the parameters.
+
+        Parameters
+        ----------
+        seed : for the posterior draws.
+        estimator : "bayes", or "ml" for maximum likelihood.
+        """
+        chosen, likelihood = Estimator(Search(whole_number("seed", seed, 0, np.inf)), kind=estimator), self._likelihood
+        if estimator == "ml" and likelihood.structure.options.responses == "own":
+            raise InputError('It is the prior that draws each response toward the common one. Use estimator="bayes".')
+        if estimator == "ml" and (
+            empty := [name for name, each in likelihood.data.series.items() if not each.observed.any()]
+        ):
+            raise InputError(
+                f'{empty[0]!r} has no event, so its level has no maximum. Leave it out, or use estimator="bayes".'
+            )
+        inference = (PanelMaximum if estimator == "ml" else PanelPosterior)(chosen, likelihood, peak_of(likelihood))
+        if not (inference.estimate and inference.estimate.converged):
+            warnings.warn(inference.search_warnings()[0], ConvergenceWarning, stacklevel=2)
+        return PanelResult(likelihood, inference)
+
+    def __repr__(self) -> str:
+        options = self._likelihood.structure.options
+        return f"<PanelModel of {len(self._likelihood.data.series)} series: frailty={options.frailty}, contagion={options.contagion}>"

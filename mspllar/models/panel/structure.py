@@ -1,0 +1,146 @@
+"""A panel's options, the names of its parameters, and their prior. See docs/panel.md."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, ndtr
+
+from mspllar.checks import one_of, whole_number
+from mspllar.core import Floats
+from mspllar.errors import InputError
+from mspllar.inference import ParameterName, Parametrisation, Scale
+from mspllar.samples.panel import PanelData
+from mspllar.sources.calendar_terms import MOST_HARMONICS, calendar_terms, is_season
+
+RISKS, ROUTES = ("shared", "own"), ("within", "between")
+# In the order that the kernel takes them. One that a model lacks is zero.
+SCALARS: dict[str, Scale] = {
+    "shared_sd": "log",
+    "shared_rho": "logit",
+    "own_sd": "log",
+    "own_rho": "logit",
+    "a": "logit",
+    "within": "log",
+    "between": "log",
+    "alpha": "log",
+}
+MOST_MEMORY, MOST_FEEDBACK, MOST_OFFSPRING = 0.999, 0.9, 0.95
+_LOADING_SD, _OWN_SLOPE_SD = 0.5, 0.5  # the second is beside the common slope's
+
+
+def _chosen(name: str, given: str | Iterable[str] | None, known: tuple[str, ...]) -> tuple[str, ...]:
+    words = [given] if isinstance(given, str) else list(given or ())
+    for word in words:
+        one_of(f"Each part of {name}", word, known)
+    return tuple(each for each in known if each in words)
+
+
+@dataclass(frozen=True)
+class PanelOptions:
+    family: str
+    frailty: tuple[str, ...]
+    contagion: tuple[str, ...]
+    feedback: bool
+    seasons: int
+    responses: str
+
+    def __post_init__(self) -> None:
+        one_of("family", self.family, ("poisson", "negbin"))
+        one_of("responses", self.responses, ("common", "own"))
+        whole_number("seasons", self.seasons, 0, MOST_HARMONICS)
+        object.__setattr__(self, "frailty", _chosen("frailty", self.frailty, RISKS))
+        object.__setattr__(self, "contagion", _chosen("contagion", self.contagion, ROUTES))
+
+    @property
+    def scalars(self) -> list[str]:
+        risks = [f"{risk}_{part}" for risk in self.frailty for part in ("sd", "rho")]
+        feedback = ["a"] * bool(self.feedback and self.contagion)
+        return [*risks, *feedback, *self.contagion, *["alpha"] * (self.family == "negbin")]
+
+    def design(self, data: PanelData) -> pd.DataFrame:
+        """The covariates, and then the seasons."""
+        index, given = data.first.index, pd.DataFrame(data.first.covariates, columns=list(data.first.covariate_names))
+        return pd.concat([given, calendar_terms(index, self.seasons, False).reset_index(drop=True)], axis=1)
+
+
+class Blocks(NamedTuple):
+    """Each leads with an axis for the sets of parameters."""
+
+    level: Floats
+    loading: Floats
+    slopes: Floats  # series x covariates
+    scalars: Floats  # all of SCALARS
+
+    def scalar(self, name: str) -> Floats:
+        return self.scalars[:, list(SCALARS).index(name)]
+
+    @property
+    def offspring(self) -> Floats:
+        """Sets x ROUTES: the events that one brings directly, which is also the share of all events so caused."""
+        return np.column_stack([*map(self.scalar, ROUTES)]) / (1 - self.scalar("a"))[:, None]
+
+
+class Structure(Parametrisation):
+    """A row has the levels, the common slopes, the scalars, and then any loadings and slopes of each series."""
+
+    def __init__(self, data: PanelData, options: PanelOptions) -> None:
+        self.options, self.series, design = options, list(data.series), options.design(data)
+        if len(flat := design.columns[design.std() < 1e-12 * (1 + design.abs().max())]):
+            raise InputError(f"The covariate {flat[0]!r} never changes, so it cannot be told from the levels.")
+        self.covariates, self._centres, self._spreads = list(design), design.mean().to_numpy(), design.std().to_numpy()
+        is_own = options.responses == "own"
+        self._loadings = len(self.series) * (is_own and "shared" in options.frailty)
+        self._varying = [k for k, name in enumerate(design) if is_own and not is_season(name)]
+        labels = [f"level[{name}]" for name in self.series] + self.covariates + options.scalars
+        labels += [f"loading[{name}]" for name in self.series[: self._loadings]]
+        labels += [f"{self.covariates[k]}[{name}]" for name in self.series for k in self._varying]
+        if (index := pd.Index(labels)).has_duplicates:
+            raise InputError(
+                f"{index[index.duplicated()][0]!r} names a covariate and a parameter. Rename the covariate."
+            )
+        self.labels = index
+        self.names = {label: ParameterName(label, scale=SCALARS.get(label, "linear")) for label in labels}
+        self._ends = np.cumsum([len(self.series), len(self.covariates), len(options.scalars), self._loadings])
+        self._log_rates = np.log(data.usual / data.exposure.mean(axis=0))
+        # The priors follow how much the log counts move, so that they suit counts of 2 and of 2,000.
+        moves = np.nanstd(np.log((data.counts + 0.5) / data.exposure), axis=0)
+        self._scale = float(np.clip(np.average(moves, weights=np.minimum(data.usual, 5)), 0.05, 1.0))
+
+    def blocks(self, rows: Floats) -> Blocks:
+        level, common, given, loading, own = np.split(rows, self._ends, axis=1)
+        scalars = np.zeros((len(rows), len(SCALARS)))
+        scalars[:, [*map(list(SCALARS).index, self.options.scalars)]] = given
+        slopes = np.repeat(common[:, None], len(self.series), axis=1)
+        slopes[..., self._varying] = own.reshape(len(rows), len(self.series), len(self._varying))
+        return Blocks(level, loading if self._loadings else np.ones_like(level), slopes, scalars)
+
+    def _scalars_from(self, normals: dict[str, Floats]) -> dict[str, Floats]:
+        found: dict[str, Floats] = {}
+        for risk in self.options.frailty:
+            found[f"{risk}_sd"] = 0.6 * self._scale * np.exp(normals[f"{risk}_sd"])
+            found[f"{risk}_rho"] = MOST_MEMORY * expit(2.0 + 1.75 * normals[f"{risk}_rho"])
+        found |= {"a": MOST_FEEDBACK * ndtr(normals["a"])} if "a" in normals else {}
+        room = MOST_OFFSPRING
+        for route in self.options.contagion:  # small shares are likelier, and together they stay under 1
+            offspring = room * (1 - np.sqrt(ndtr(-normals[route])))
+            found[route], room = offspring * (1 - found.get("a", 0.0)), room - offspring
+        return found | ({"alpha": 0.05 * self._scale**2 * np.exp(1.5 * normals["alpha"])} if "alpha" in normals else {})
+
+    def from_normals(self, normals: Floats) -> Floats:
+        """The prior. A level's normal moves the series' whole mean, whatever the other parameters add to it."""
+        level, common, given, loading, own = np.split(normals, self._ends, axis=1)
+        found, sets = self._scalars_from(dict(zip(self.options.scalars, given.T, strict=True))), len(normals)
+        scalars = np.reshape([found[name] for name in self.options.scalars], (-1, sets)).T
+        unit = 0.5 * self._scale / self._spreads
+        own = common[:, None, self._varying] + _OWN_SLOPE_SD * own.reshape(sets, len(self.series), len(self._varying))
+        own = (own * unit[self._varying]).reshape(sets, -1)
+        rows = np.hstack([level, common * unit, scalars, 1 + _LOADING_SD * loading, own])
+        blocks = self.blocks(rows)
+        variance = (blocks.loading * blocks.scalar("shared_sd")[:, None]) ** 2 + blocks.scalar("own_sd")[:, None] ** 2
+        offspring = blocks.offspring.sum(axis=1)
+        added = blocks.slopes @ self._centres + 2 * np.tanh(variance / 4) - np.log1p(-offspring)[:, None]
+        rows[:, : len(self.series)] = self._log_rates + 1.5 * level - added
+        return rows
