@@ -14,6 +14,8 @@ from mspllar.memo import lazy
 from mspllar.samples.dataset import Dataset
 from mspllar.samples.frames import Data, as_pandas
 from mspllar.samples.reading import read_dataset, read_future, read_later_data
+from mspllar.sources.frequency import frequency_of, period_label
+from mspllar.text import plural
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,29 +52,28 @@ class PanelData:
     def frame(self, values: Floats) -> pd.DataFrame:
         return pd.DataFrame(values, self.first.index, list(self.series))
 
+    def in_words(self) -> str:
+        index = self.first.index
+        periods = plural(len(index), frequency_of(index).noun)
+        return f"{len(self.series)} series over {periods}, {period_label(index[0])} to {period_label(index[-1])}"
+
     def followed_by(self, panel: Data, exog: Data | None, exposure: Data | None) -> "PanelData":
         later = _as_table(panel)
         if {*later} != {*self.series}:
             raise InputError(f"The later counts must have the same series: {', '.join(self.series)}.")
-        return replace(
-            self,
-            series=_each(
-                self.series,
-                exposure,
-                lambda name, sizes: read_later_data(self.series[name], later[name], exog, None, sizes, "log"),
-            ),
-        )
+
+        def read(name: str, sizes: Any) -> Dataset:
+            return read_later_data(self.series[name], later[name], exog, None, sizes, "log")
+
+        return replace(self, series=_each(self.series, exposure, read))
 
     def with_future(self, steps: int, exog: Data | None, exposure: Any) -> "PanelData":
         """With zeros where the future's counts will go."""
-        return replace(
-            self,
-            series=_each(
-                self.series,
-                exposure,
-                lambda name, sizes: read_future(self.series[name], steps, exog, None, sizes, "log"),
-            ),
-        )
+
+        def read(name: str, sizes: Any) -> Dataset:
+            return read_future(self.series[name], steps, exog, None, sizes, "log")
+
+        return replace(self, series=_each(self.series, exposure, read))
 
 
 def _as_table(panel: Data) -> pd.DataFrame:

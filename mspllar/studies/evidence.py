@@ -210,7 +210,7 @@ def weigh_evidence(
 
     Returns
     -------
-    An `Evidence`. A `PanelModel` has four explanations of its own, and gives a `PanelEvidence`. All its periods are
+    An `Evidence`. A `PanelModel` has five explanations of its own, and gives a `PanelEvidence`. All its periods are
     weighed, under the usual priors alone.
 
     Examples

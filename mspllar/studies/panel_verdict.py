@@ -1,33 +1,45 @@
-"""Is there contagion within the series of a panel, or between them? See docs/panel.md."""
+"""Is there contagion within the series of a panel, or between them? See docs/sectors-model.md."""
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from mspllar.checks import probability
-from mspllar.core import Floats
-from mspllar.models.panel import EXPLANATIONS, ROUTES, PanelModel, weighed_rival
+from mspllar.memo import Memo
+from mspllar.models.panel import EXPLANATIONS, ROUTES, Drawn, PanelModel, PanelPredicting, Rivals
 from mspllar.studies.headline import LARGEST_ERROR, SURE
 from mspllar.studies.runner import Runner
 from mspllar.text import chance
 
+# An explanation gets its effective draws by how far Laplace's approximation puts it behind the leader.
+_WITHIN_REACH, _DRAWS_WITHIN_REACH, _FEWEST_DRAWS = 7.0, 100, 10
+_MEMO_WEIGHT = 40
+_LOG_PRIORS = np.log([each.prior for each in EXPLANATIONS.values()])
 
-@dataclass(frozen=True, eq=False, repr=False)
-class PanelEvidence:
-    """What `weigh_evidence` returns for a `PanelModel`.
+
+class PanelEvidence(PanelPredicting):
+    """What `weigh_evidence` returns for a `PanelModel`. Its attribution and forecasts average over the explanations.
 
     Attributes
     ----------
-    table : by explanation: probability, prior, log_evidence, its std_error, and whether it has each of the two routes.
-    error : the sampler's standard error in `contagion` or in `between`, whichever is larger.
+    table : DataFrame
+        By explanation: probability, prior, log_evidence, its std_error, and whether it has each of the two routes.
+    error : float
+        The sampler's standard error in `contagion` or in `between`, whichever is larger.
     """
 
-    table: pd.DataFrame
-    error: float
-    _shares: Floats  # explanations x draws x routes
+    def __init__(self, table: pd.DataFrame, error: float, draws: list[Drawn]) -> None:
+        self.table, self.error, self._draws, self.data = table, error, draws, draws[0].likelihood.data
+
+    def _drawn(self, number: int) -> list[Drawn]:
+        sizes = np.diff(np.round(number * self.table.probability.cumsum()), prepend=0).astype(int)
+        return [
+            Drawn(likelihood, rows[:: len(rows) // size][:size])
+            for (likelihood, rows), size in zip(self._draws, sizes, strict=True)
+            if size
+        ]
 
     @property
     def contagion(self) -> float:
@@ -52,17 +64,17 @@ class PanelEvidence:
 
         Returns
         -------
-        For within and between: the median as estimate, and the lower and upper ends of a 1 - `alpha` interval. Where
-        there is little sign of a route, `upper` is the largest share that the data leave room for.
+        DataFrame
+            For within and between: the median as estimate, and the lower and upper ends of a 1 - `alpha` interval.
+            Where there is little sign of a route, `upper` is the largest share that the data leave room for.
         """
         probability("alpha", alpha)
         rows, log_odds = {}, np.log(self.table.prior) + self.table.log_evidence
+        shares = np.array([likelihood.structure.blocks(rows).offspring for likelihood, rows in self._draws])
         for k, route in enumerate(ROUTES):
-            draws = self._shares[self.table[route].to_numpy(), :, k]
+            draws, levels = shares[self.table[route].to_numpy(), :, k], [0.5, alpha / 2, 1 - alpha / 2]
             weights = softmax(log_odds[self.table[route]]).repeat(draws.shape[1])
-            rows[route] = np.quantile(
-                draws.ravel(), [0.5, alpha / 2, 1 - alpha / 2], weights=weights, method="inverted_cdf"
-            )
+            rows[route] = np.quantile(draws.ravel(), levels, weights=weights, method="inverted_cdf")
         return pd.DataFrame(rows, ["estimate", "lower", "upper"]).T.rename_axis("route")
 
     def headline(self, noun: str = "events") -> str:
@@ -92,13 +104,34 @@ class PanelEvidence:
         return f"<PanelEvidence: the probability of contagion within the series is {self.contagion:.2f}>"
 
 
-def weigh_panel(model: PanelModel, seed: int, runner: Runner) -> PanelEvidence:
-    found = runner.map(partial(weighed_rival, model, seed), list(EXPLANATIONS))
-    log_evidence, errors, shares = map(np.array, zip(*found, strict=True))
-    priors = np.array([prior for _, prior in EXPLANATIONS.values()])
-    routes = {route: [route in each for each, _ in EXPLANATIONS.values()] for route in ROUTES}
-    columns = {"probability": softmax(np.log(priors) + log_evidence), "prior": priors, "log_evidence": log_evidence}
-    table = pd.DataFrame(columns | {"std_error": errors} | routes, pd.Index(list(EXPLANATIONS), name="explanation"))
+def rivals_of(model: PanelModel, seed: int, memo: Memo) -> Rivals:
+    """The same for the same data, so that the verdict starts from the first look that a page has shown."""
+    rivals = Rivals(model, seed)
+    return memo.get(("panel", rivals.key), lambda: rivals)
+
+
+def panel_evidence_key(rivals: Rivals) -> tuple[object, ...]:
+    return "panel evidence", rivals.key
+
+
+def _weighed(rivals: Rivals, seed: int, runner: Runner) -> PanelEvidence:
+    names, _ = list(EXPLANATIONS), rivals.first_look
+    peaks = runner.counting(1, 2 * len(names)).map(rivals.peaks, names)
+    rough = _LOG_PRIORS + [logsumexp([each.log_mass for each in found]) for found in peaks]
+    wanted = np.where(rough.max() - rough < _WITHIN_REACH, _DRAWS_WITHIN_REACH, _FEWEST_DRAWS)
+    found = runner.counting(1, 2 * len(names), len(names)).map(
+        rivals.weighed, [*zip(names, peaks, wanted, strict=True)]
+    )
+    log_evidence, errors = np.transpose([(each.particles.log_mass, each.error) for each, _ in found])
+    columns = {"probability": softmax(_LOG_PRIORS + log_evidence), "prior": np.exp(_LOG_PRIORS)}
+    columns |= {"log_evidence": log_evidence, "std_error": errors}
+    columns |= {route: [route in each.routes for each in EXPLANATIONS.values()] for route in ROUTES}
+    table = pd.DataFrame(columns, pd.Index(names, name="explanation"))
     blurred = log_evidence + errors * np.random.default_rng(seed).standard_normal((500, len(errors)))
-    chances = softmax(np.log(priors) + blurred, axis=1) @ table[list(ROUTES)].to_numpy()
-    return PanelEvidence(table, float(chances.std(axis=0).max()), shares)
+    chances = softmax(_LOG_PRIORS + blurred, axis=1) @ table[list(ROUTES)].to_numpy()
+    return PanelEvidence(table, float(chances.std(axis=0).max()), [draws for _, draws in found])
+
+
+def weigh_panel(model: PanelModel, seed: int, runner: Runner) -> PanelEvidence:
+    rivals = rivals_of(model, seed, runner.memo)
+    return runner.memo.get(panel_evidence_key(rivals), partial(_weighed, rivals, seed, runner), _MEMO_WEIGHT)

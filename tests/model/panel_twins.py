@@ -13,7 +13,11 @@ def log_pmf(count, mean, p):
 
 def parts(panel, p, exog=None, exposure=None):
     """The log rates without the risks, how each series picks the risks, their memories and their variances."""
-    known = np.zeros(panel.shape) + [p[f"level[{name}]"] for name in panel] + (0 if exposure is None else np.log(exposure.to_numpy()))
+    known = (
+        np.zeros(panel.shape)
+        + [p[f"level[{name}]"] for name in panel]
+        + (0 if exposure is None else np.log(exposure.to_numpy()))
+    )
     for column in () if exog is None else exog:
         known += np.outer(exog[column], [p.get(f"{column}[{name}]", p[column]) for name in panel])
     picks = np.column_stack([np.eye(panel.shape[1]), [p.get(f"loading[{name}]", 1.0) for name in panel]])
@@ -26,7 +30,12 @@ def contagion(panel, p):
     """What it adds at first, and a function from that and a period's counts to what it adds next."""
     usual = ((panel.sum() + 0.5) / panel.count()).to_numpy()
     shares, series = usual / usual.sum(), range(len(usual))
-    sends = np.array([[p.get("within", 0) if s == r else p.get("between", 0) * shares[s] / (1 - shares[r]) for r in series] for s in series])
+    sends = np.array(
+        [
+            [p.get("within", 0) if s == r else p.get("between", 0) * shares[s] / (1 - shares[r]) for r in series]
+            for s in series
+        ]
+    )
     return sends @ usual / (1 - p.get("a", 0)), lambda added, counts: p.get("a", 0) * added + sends @ counts
 
 
@@ -41,7 +50,11 @@ def gaussian_filter(panel, p, exog=None, exposure=None):
             if np.isnan(counts[s]):
                 counts[s] = np.exp(centre + variance / 2) + added[s]
                 continue
-            weights = np.exp(log_pmf(counts[s], np.exp(centre + moves) + added[s], p)) * stats.norm.pdf(grid) * (grid[1] - grid[0])
+            weights = (
+                np.exp(log_pmf(counts[s], np.exp(centre + moves) + added[s], p))
+                * stats.norm.pdf(grid)
+                * (grid[1] - grid[0])
+            )
             found[t] += np.log(weights.sum())
             move = np.average(moves, weights=weights)
             left, gain = np.average((moves - move) ** 2, weights=weights), covariance @ pick / variance
@@ -60,7 +73,9 @@ def particle_filter(panel, p, particles, seed=0):
         log_weights = log_pmf(counts, np.exp(known[t] + risks @ picks.T) + added, p).sum(axis=1)
         total += logsumexp(log_weights) - np.log(particles)
         cumulative = np.exp(log_weights - logsumexp(log_weights)).cumsum()
-        risks = risks[np.searchsorted(cumulative, (np.arange(particles) + generator.random()) / particles * cumulative[-1])]
+        risks = risks[
+            np.searchsorted(cumulative, (np.arange(particles) + generator.random()) / particles * cumulative[-1])
+        ]
         risks = rho * risks + np.sqrt(variances * (1 - rho**2)) * generator.standard_normal(risks.shape)
         added = advance(added, counts)
     return total

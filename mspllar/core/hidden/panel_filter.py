@@ -3,6 +3,8 @@
     mean(s, t) = exp(known(s, t) + loading(s) shared(t) + own(s, t)) + contagion(s, t)
 
 The risks are followed by one Gaussian. After each count it takes the mean and variance that quadrature gives.
+Its entries are each series' risk and then the shared one. A risk with two speeds is the sum of two entries that take
+the same shock, and the second ones follow in the same order.
 """
 
 import math
@@ -17,7 +19,7 @@ from mspllar.core.compilation import helper, inlined, kernel
 from mspllar.core.lanes import LaneArray, Lanes, bundle, exp, log, maximum, minimum
 
 # The places in `Sets.scalars`.
-SHARED_SD, SHARED_RHO, OWN_SD, OWN_RHO, FEEDBACK, WITHIN, BETWEEN, ALPHA = range(8)
+FEEDBACK, WITHIN, BETWEEN, ALPHA = range(4)
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 _LOG_WEIGHTS = np.log(_WEIGHTS / _WEIGHTS.sum()) + _NODES**2 / 2
 _SCORING_STEPS, _LONGEST_MOVE, _LARGEST_LOG = 3, 1.5, 60.0
@@ -43,11 +45,13 @@ class Sets(NamedTuple):
     loading: LaneArray
     slopes: LaneArray  # series x covariates
     scalars: LaneArray
+    memory: LaneArray  # by entry of the Gaussian
+    shock: LaneArray  # likewise; a standard deviation, with a sign
 
 
 @bundle
 class State(NamedTuple):
-    """The shared risk comes last. After a run, this is the state in the period that follows the sample."""
+    """After a run, this is the state in the period that follows the sample."""
 
     mean: LaneArray
     covariance: LaneArray  # only its lower triangle is kept
@@ -98,11 +102,25 @@ def _seen(
 
 
 @inlined
-def _update(state: State, s: int, loading: Lanes, pull: Lanes, learnt: Lanes) -> None:
-    last = len(state.mean) - 1
-    for i in range(last + 1):
-        state.gain[i] = state.covariance[max(i, s), min(i, s)] + loading * state.covariance[last, i]
-    for i in range(last + 1):
+def _risk(state: State, s: int, loading: Lanes) -> tuple[Lanes, Lanes]:
+    """The mean and variance of what the risks add to a series' log rate. It leaves their covariances in `gain`."""
+    size, shared, mean, variance = len(state.mean), len(state.within), 0.0 * loading, 0.0 * loading
+    for i in range(size):
+        gain = 0.0 * loading
+        for first in range(0, size, shared + 1):
+            own, common = first + s, first + shared
+            gain = gain + state.covariance[max(i, own), min(i, own)]
+            gain = gain + loading * state.covariance[max(i, common), min(i, common)]
+        state.gain[i] = gain
+    for first in range(0, size, shared + 1):
+        mean = mean + state.mean[first + s] + loading * state.mean[first + shared]
+        variance = variance + state.gain[first + s] + loading * state.gain[first + shared]
+    return mean, maximum(variance, _TINY)
+
+
+@inlined
+def _update(state: State, pull: Lanes, learnt: Lanes) -> None:
+    for i in range(len(state.mean)):
         state.mean[i] = state.mean[i] + state.gain[i] * pull
         scaled = state.gain[i] * learnt
         for j in range(i + 1):
@@ -112,18 +130,16 @@ def _update(state: State, s: int, loading: Lanes, pull: Lanes, learnt: Lanes) ->
 @helper
 def _advance(counts: Counts, sets: Sets, state: State, keep: float) -> None:
     """One period on. With nothing to `keep`, it gives the state from which the sample starts."""
-    last, scalars = len(state.mean) - 1, sets.scalars
-    own, shared = keep * scalars[OWN_RHO], keep * scalars[SHARED_RHO]
-    for i in range(last):
-        state.mean[i], state.covariance[last, i] = own * state.mean[i], own * shared * state.covariance[last, i]
+    last, scalars = len(state.within), sets.scalars
+    for i in range(len(state.mean)):
+        state.mean[i] = sets.memory[i] * state.mean[i]
         for j in range(i + 1):
-            state.covariance[i, j] = own * own * state.covariance[i, j]
-        state.covariance[i, i] = state.covariance[i, i] + scalars[OWN_SD] * scalars[OWN_SD] * (1.0 - own * own)
-    fresh = scalars[SHARED_SD] * scalars[SHARED_SD] * (1.0 - shared * shared)
-    state.mean[last] = shared * state.mean[last]
-    state.covariance[last, last] = shared * shared * state.covariance[last, last] + fresh
+            state.covariance[i, j] = sets.memory[i] * sets.memory[j] * state.covariance[i, j]
+        for j in range(i % (last + 1), i + 1, last + 1):
+            fresh = sets.shock[i] * sets.shock[j] / (1.0 - (1.0 - keep) * sets.memory[i] * sets.memory[j])
+            state.covariance[i, j] = state.covariance[i, j] + fresh
 
-    feedback, spreading = scalars[FEEDBACK], 0.0 * own
+    feedback, spreading = scalars[FEEDBACK], 0.0 * scalars[FEEDBACK]
     lasting = keep + (1.0 - keep) / (1.0 - feedback)
     for s in range(last):
         spreading = spreading + state.passed_on[s] / (1.0 - counts.shares[s])
@@ -155,18 +171,17 @@ def filter_panel(counts: Counts, sets: Sets, state: State) -> None:
     for t in range(len(counts.values)):
         total = 0.0 * shape[0]
         for s in range(last):
-            loading, added, count = sets.loading[s], state.within[s] + state.between[s], counts.values[t, s]
-            log_rate = sets.level[s] + counts.log_exposure[t, s] + state.mean[s] + loading * state.mean[last]
+            added, count = state.within[s] + state.between[s], counts.values[t, s]
+            risk, variance = _risk(state, s, sets.loading[s])
+            log_rate = sets.level[s] + counts.log_exposure[t, s] + risk
             for k in range(counts.width):
                 log_rate = log_rate + sets.slopes[s, k] * counts.covariates[t, k]
-            shared = loading * (2.0 * state.covariance[last, s] + loading * state.covariance[last, last])
-            variance = maximum(state.covariance[s, s] + shared, _TINY)
             if math.isnan(count):
                 state.passed_on[s] = exp(minimum(log_rate + 0.5 * variance, _LARGEST_LOG)) + added
                 continue
             chance, move, left = _seen(counts.family, count, log_rate, variance, added, shape)
             total, state.passed_on[s] = total + chance + state.count_terms[counts.kinds[t, s]], count
-            _update(state, s, loading, move / variance, (1.0 - left / variance) / variance)
+            _update(state, move / variance, (1.0 - left / variance) / variance)
         state.loglikes[t] = total
         if t < len(state.means):
             _record(state, t)

@@ -9,8 +9,7 @@ from mspllar.core import Floats
 from mspllar.inference import Bayesian, Covariance, Estimate, Estimator, Mapper, MaximumLikelihood, Posterior
 from mspllar.inference.bayesian import Draws
 from mspllar.inference.maximum_likelihood import ON_A_BOUND, UNIDENTIFIED
-from mspllar.inference.mode import Mode
-from mspllar.inference.single_peak import Weighed, around
+from mspllar.inference.peaks import Peak, Weighed, around
 from mspllar.memo import lazy
 from mspllar.models.panel.likelihood import PanelLikelihood
 from mspllar.models.panel.structure import MOST_MEMORY, SCALARS
@@ -25,22 +24,28 @@ class PanelPosterior(Bayesian[PanelLikelihood]):
     presumed = frozenset(SCALARS)
 
     def __init__(
-        self, estimator: Estimator, likelihood: PanelLikelihood, mode: Mode, wanted: float = WANTED_DRAWS
+        self, estimator: Estimator, likelihood: PanelLikelihood, peaks: list[Peak], wanted: float = WANTED_DRAWS
     ) -> None:
+        mode = peaks[0]
         point = likelihood.structure.from_normals(mode.normals[None])[0]
         estimate = Estimate(point, mode.value + mode.normals @ mode.normals / 2, mode.converged, 1, 1)
         super().__init__(
             estimator, likelihood.structure, point, estimate, Posterior(likelihood, estimator.search, None)
         )
-        self._mode, self._wanted = mode, wanted
+        self.peaks, self._wanted = peaks, wanted
 
     @lazy
     def weighed(self) -> Weighed:
         generator = np.random.default_rng(self.estimator.search.seed)
-        return around(self.posterior.target, self._mode.normals, generator, self._wanted)
+        return around(self.posterior.target, self.peaks, generator, self._wanted)
 
     def _rows_of(self, normals: Floats) -> Floats:
         return self.posterior.target.structure.from_normals(normals)
+
+    def near_the_mode(self, number: int) -> Floats:
+        """Rows from Laplace's approximation, for what must not wait for the draws."""
+        mode, generator = self.peaks[0], np.random.default_rng(self.estimator.search.seed)
+        return self._rows_of(mode.normals + generator.standard_normal((number, len(mode.normals))) @ mode.axes)
 
     def sample(self, mapper: Mapper | None = None) -> Draws:
         """There is one run, so no R-hat."""
@@ -67,13 +72,10 @@ def _bounds(likelihood: PanelLikelihood) -> tuple[Floats, Floats]:
 class PanelMaximum(MaximumLikelihood):
     """It climbs from the posterior mode, with the covariates centred and in steps of rough standard errors."""
 
-    def __init__(self, estimator: Estimator, likelihood: PanelLikelihood, mode: Mode) -> None:
+    def __init__(self, estimator: Estimator, likelihood: PanelLikelihood, peaks: list[Peak]) -> None:
         structure, self._likelihood = likelihood.structure, likelihood
-        start, size, (lower, upper) = (
-            structure.from_normals(mode.normals[None])[0],
-            likelihood.size,
-            _bounds(likelihood),
-        )
+        start, size = structure.from_normals(peaks[0].normals[None])[0], likelihood.size
+        lower, upper = _bounds(likelihood)
         self._axes = axes = self._rough_axes(start)
         units, steps = axes.diagonal(), _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
         low, high = (lower - start) / units, (upper - start) / units
@@ -81,9 +83,8 @@ class PanelMaximum(MaximumLikelihood):
         def descent(point: Floats) -> tuple[float, Floats]:
             moved = (point + steps).clip(low, high)
             values = -likelihood.at(start + moved @ axes).clip(-1e30)
-            return values[0], (values[1 : size + 1] - values[size + 1 :]) / (
-                moved[1 : size + 1] - moved[size + 1 :]
-            ).diagonal()
+            widths = (moved[1 : size + 1] - moved[size + 1 :]).diagonal()
+            return values[0], (values[1 : size + 1] - values[size + 1 :]) / widths
 
         found = optimize.minimize(
             descent,
@@ -101,10 +102,8 @@ class PanelMaximum(MaximumLikelihood):
     def _rough_axes(self, start: Floats) -> Floats:
         """A row for each parameter: its step, and for a slope the change in the levels that keeps the means."""
         structure, design = self._likelihood.structure, self._likelihood.design
-        series, sizes = (
-            len(structure.series),
-            np.array([0.03 if label in SCALARS else 0.2 for label in structure.labels]),
-        )
+        series = len(structure.series)
+        sizes = np.array([0.03 if label in SCALARS else 0.2 for label in structure.labels])
         slopes = slice(series, series + design.shape[1])
         sizes[slopes] = 0.05 / design.std(axis=0)
         sizes = np.where(structure.labels.str.endswith("_rho"), 0.3 * (1 - start), sizes)

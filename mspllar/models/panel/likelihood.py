@@ -1,6 +1,6 @@
-"""Running the panel's filter, and smoothing what it found."""
+"""Running the panel's filter."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +11,14 @@ from mspllar.core.hidden.panel_filter import Counts, Sets, State, filter_panel
 from mspllar.core.lanes import WIDTH, lane_arrays
 from mspllar.families import FAMILIES
 from mspllar.inference import Target
+from mspllar.inference.peaks import Peak, peaks_of
+from mspllar.models.panel.risks import Filtered, dynamics
 from mspllar.models.panel.structure import Blocks, Structure
 from mspllar.samples.panel import PanelData
 
 
 class Ends(NamedTuple):
-    """By set of parameters, the state in the period after the sample. The shared risk comes last."""
+    """By set of parameters, the state in the period after the sample."""
 
     mean: Floats
     covariance: Floats
@@ -24,13 +26,13 @@ class Ends(NamedTuple):
     between: Floats
 
 
-class Smoothed(NamedTuple):
-    """Each is periods x series, for one set of parameters. The risks are given all the counts."""
+class Track(NamedTuple):
+    """The filter's record for one set of parameters. The arrays are periods x series."""
 
-    shared: Floats  # times the series' loading
-    own: Floats
-    variance: Floats  # of their sum
-    within: Floats
+    blocks: Blocks
+    known: Floats  # the log rate without the risks and the exposure
+    risks: Filtered
+    within: Floats  # the counts that contagion adds
     between: Floats
 
 
@@ -49,14 +51,16 @@ class PanelLikelihood(Target):
     def _runs(self, rows: Floats, recorded: bool = False) -> Iterator[tuple[State, int]]:
         """Each with the number of its lanes that are in use. The next run writes over it."""
         (periods, series), blocks = self.data.counts.shape, self.structure.blocks(rows)
-        risks, kept = series + 1, periods * recorded
+        moves = [each.reshape(len(rows), -1) for each in dynamics(blocks, self.structure.options.two_speeds)]
+        given = dict(zip(Sets._fields, [*blocks[:3], blocks.scalars[:, -4:], *moves], strict=True))
+        risks, kept = moves[0].shape[1], periods * recorded
         shapes = [(risks,), (risks, risks), (risks,), *[(series,)] * 3, self._counts.distinct.shape, (periods,)]
         shapes += [(kept, risks), (kept, risks, risks), (kept, series), (kept, series)]
         state = State(**lane_arrays(dict(zip(State._fields, shapes, strict=True)), WIDTH))
-        sets = Sets(**lane_arrays({name: each.shape[1:] for name, each in blocks._asdict().items()}, WIDTH))
+        sets = Sets(**lane_arrays({name: each.shape[1:] for name, each in given.items()}, WIDTH))
         for first in range(0, len(rows), WIDTH):
             chosen = np.minimum(first + np.arange(WIDTH), len(rows) - 1)
-            for lanes, values in zip(sets, blocks, strict=True):
+            for lanes, values in zip(sets, given.values(), strict=True):
                 lanes[...] = np.moveaxis(values[chosen], 0, -1)
             for lanes in (state.mean, state.covariance, state.within, state.between):
                 lanes.fill(0.0)
@@ -65,6 +69,9 @@ class PanelLikelihood(Target):
 
     def by_period(self, row: Floats) -> Floats:
         return next(self._runs(row[None]))[0].loglikes[:, 0] - self._factorials
+
+    def peaks(self, start: Floats | None = None) -> list[Peak]:
+        return peaks_of(self, np.zeros(self.size) if start is None else start, self.structure.other_starts)
 
     def at(self, rows: Floats) -> Floats:
         sums = np.concatenate([state.loglikes.sum(axis=0)[:used] for state, used in self._runs(rows)] or [[]])
@@ -81,34 +88,23 @@ class PanelLikelihood(Target):
         ends = Ends(*map(np.concatenate, zip(*found, strict=True)))
         return ends._replace(covariance=np.tril(ends.covariance) + np.tril(ends.covariance, -1).mT)
 
-    def smoothed(self, rows: Floats) -> Iterator[Smoothed]:
+    def tracks(self, rows: Floats) -> Iterator[Track]:
+        """Each must be used before the next is asked for."""
         runs = ((state, lane) for state, used in self._runs(rows, recorded=True) for lane in range(used))
         for row, (state, lane) in zip(rows, runs, strict=True):
             blocks = self.structure.blocks(row[None])
-            means, covariances = _smoothed_risks(state.means[..., lane], state.covariances[..., lane], blocks)
-            picks = np.column_stack([np.eye(blocks.level.size), blocks.loading[0]])
-            variance = np.einsum("si,tij,sj->ts", picks, covariances, picks, optimize=True)
-            added = (each[..., lane].copy() for each in (state.withins, state.betweens))
-            yield Smoothed(means[:, -1:] * blocks.loading, means[:, :-1], variance, *added)
+            (memory,), (shock,) = dynamics(blocks, self.structure.options.two_speeds)
+            risks = Filtered(state.means[..., lane], state.covariances[..., lane], memory, shock, blocks.loading[0])
+            known = blocks.level + self.design @ blocks.slopes[0].T
+            yield Track(blocks, known, risks, state.withins[..., lane], state.betweens[..., lane])
+
+    def part_of_log_rate(self, blocks: Blocks, counts: Callable[[str], bool]) -> Floats:
+        """Periods x series: what the covariates add whose name `counts`."""
+        return (self.design * np.array([*map(counts, self.structure.covariates)], float)) @ blocks.slopes[0].T
 
 
-def dynamics(blocks: Blocks) -> tuple[Floats, Floats]:
-    """Sets x risks: each one's memory, and the standard deviation of its shocks."""
-    counts = [blocks.level.shape[1], 1]
-    rho, sd = (
-        np.column_stack([blocks.scalar(f"{risk}_{part}") for risk in ("own", "shared")]).repeat(counts, axis=1)
-        for part in ("rho", "sd")
-    )
-    return rho, sd * np.sqrt(1 - rho**2)
+class Drawn(NamedTuple):
+    """Rows of one model's parameters. In a list of these, every row is as probable as any other."""
 
-
-def _smoothed_risks(means: Floats, covariances: Floats, blocks: Blocks) -> tuple[Floats, Floats]:
-    """Rauch, Tung and Striebel's pass."""
-    (rho,), (shock,) = dynamics(blocks)
-    means, covariances = means.copy(), covariances.copy()
-    ahead = covariances * np.outer(rho, rho) + np.diag(shock**2 + 1e-12)
-    gains = np.linalg.solve(ahead, covariances * rho[:, None]).mT
-    for t in range(len(means) - 2, -1, -1):
-        means[t] += gains[t] @ (means[t + 1] - rho * means[t])
-        covariances[t] += gains[t] @ (covariances[t + 1] - ahead[t]) @ gains[t].T
-    return means, covariances
+    likelihood: PanelLikelihood
+    rows: Floats

@@ -9,7 +9,6 @@ import pandas as pd
 from mspllar.checks import whole_number
 from mspllar.errors import ConvergenceWarning, InputError
 from mspllar.inference import Estimator, Search
-from mspllar.inference.single_peak import peak_of
 from mspllar.models.panel.estimators import PanelMaximum, PanelPosterior
 from mspllar.models.panel.likelihood import PanelLikelihood
 from mspllar.models.panel.result import PanelResult
@@ -21,7 +20,7 @@ _FEWEST_PERIODS = 8
 
 
 class PanelModel:
-    """Several series of counts, such as defaults by sector, with hidden risks and contagion. See docs/panel.md.
+    """Several series of counts, such as defaults by sector, with hidden risks and contagion. See docs/sectors-model.md.
 
     Parameters
     ----------
@@ -99,7 +98,7 @@ class PanelModel:
             raise InputError(
                 f'{empty[0]!r} has no event, so its level has no maximum. Leave it out, or use estimator="bayes".'
             )
-        inference = (PanelMaximum if estimator == "ml" else PanelPosterior)(chosen, likelihood, peak_of(likelihood))
+        inference = (PanelMaximum if estimator == "ml" else PanelPosterior)(chosen, likelihood, likelihood.peaks())
         if not (inference.estimate and inference.estimate.converged):
             warnings.warn(inference.search_warnings()[0], ConvergenceWarning, stacklevel=2)
         return PanelResult(likelihood, inference)

@@ -3,43 +3,79 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from mspllar.core import Floats
+import pandas as pd
+
 from mspllar.inference import Estimator, Search
-from mspllar.inference.single_peak import peak_of
+from mspllar.inference.peaks import Peak, Weighed
+from mspllar.memo import lazy
 from mspllar.models.panel.estimators import PanelPosterior
-from mspllar.models.panel.likelihood import PanelLikelihood
+from mspllar.models.panel.likelihood import Drawn, PanelLikelihood
 from mspllar.models.panel.model import PanelModel
-from mspllar.models.panel.structure import RISKS, ROUTES, Structure
+from mspllar.models.panel.result import PanelResult
+from mspllar.models.panel.structure import RISKS, ROUTES, PanelOptions, Structure
 from mspllar.sources.calendar_terms import is_season
 from mspllar.sources.seasons import clear_seasons
 
-# By name, its routes of contagion and its prior probability.
+
+class Explanation(NamedTuple):
+    routes: tuple[str, ...]
+    prior: float
+    two_speeds: bool = False
+
+
+RISKS_ALONE = "risks_alone"
 EXPLANATIONS = {
-    "risks_alone": ((), 1 / 2),
-    "within": (ROUTES[:1], 1 / 6),
-    "between": (ROUTES[1:], 1 / 6),
-    "both": (ROUTES, 1 / 6),
+    RISKS_ALONE: Explanation((), 1 / 4),
+    "risks_with_two_speeds": Explanation((), 1 / 4, two_speeds=True),
+    "within": Explanation(ROUTES[:1], 1 / 6),
+    "between": Explanation(ROUTES[1:], 1 / 6),
+    "both": Explanation(ROUTES, 1 / 6),
 }
-_WANTED_DRAWS = 100
 
 
-class WeighedRival(NamedTuple):
-    log_evidence: float
-    error: float
-    shares: Floats  # draws x ROUTES: the share of the events that each causes
+class Rivals:
+    """Of a model's options only the seasons matter. If it has none, any that are clear in the total are added."""
 
+    def __init__(self, model: PanelModel, seed: int) -> None:
+        self.data, self._estimator = model._likelihood.data, Estimator(Search(seed), kind="bayes")
+        seasons = model._likelihood.structure.options.seasons
+        if not (seasons or any(map(is_season, self.data.first.covariate_names))):
+            seasons = clear_seasons(self.data.frame(self.data.counts).sum(axis=1, skipna=False)).harmonics
+        self._options = PanelOptions("negbin", RISKS, (), True, seasons, "own")
 
-def weighed_rival(model: PanelModel, seed: int, name: str) -> WeighedRival:
-    data, given = model._likelihood.data, model._likelihood.structure.options
-    seasons = given.seasons
-    if not any(map(is_season, data.first.covariate_names)):
-        seasons = max(seasons, clear_seasons(data.frame(data.counts).sum(axis=1, skipna=False)).harmonics)
-    routes = EXPLANATIONS[name][0]
-    options = replace(
-        given, family="negbin", frailty=RISKS, contagion=routes, feedback=True, seasons=seasons, responses="own"
-    )
-    likelihood = PanelLikelihood(data, structure := Structure(data, options))
-    draws = PanelPosterior(
-        Estimator(Search(seed), kind="bayes"), likelihood, peak_of(likelihood), _WANTED_DRAWS
-    ).sample()
-    return WeighedRival(draws.log_evidence, draws.evidence_error, structure.blocks(draws.rows).offspring)
+    @property
+    def key(self) -> tuple[object, ...]:
+        """Equal for rivals with the same results."""
+        series = ((name, each.fingerprint()) for name, each in self.data.series.items())
+        return *series, *self.data.first.index[[0, -1]], self._options, self._estimator.search.seed
+
+    def _likelihood(self, name: str) -> PanelLikelihood:
+        routes, _, two_speeds = EXPLANATIONS[name]
+        options = replace(self._options, contagion=routes, two_speeds=two_speeds)
+        return PanelLikelihood(self.data, Structure(self.data, options))
+
+    @lazy
+    def _first_peaks(self) -> list[Peak]:
+        return self._likelihood(RISKS_ALONE).peaks()
+
+    @lazy
+    def first_look(self) -> PanelResult:
+        """The risks alone. They follow each series' rate whatever moves it, and need no draws."""
+        likelihood = self._likelihood(RISKS_ALONE)
+        return PanelResult(likelihood, PanelPosterior(self._estimator, likelihood, self._first_peaks))
+
+    def peaks(self, name: str) -> list[Peak]:
+        """The climb starts from the first look."""
+        if name == RISKS_ALONE:
+            return self._first_peaks
+        likelihood, first = (
+            self._likelihood(name),
+            pd.Series(self._first_peaks[0].normals, self.first_look.params.index),
+        )
+        return likelihood.peaks(first.reindex(likelihood.structure.labels, fill_value=0.0).to_numpy())
+
+    def weighed(self, job: tuple[str, list[Peak], float]) -> tuple[Weighed, Drawn]:
+        """The job is a name, its peaks, and how many effective draws are wanted."""
+        likelihood = self._likelihood(job[0])
+        posterior = PanelPosterior(self._estimator, likelihood, *job[1:])
+        return posterior.weighed, Drawn(likelihood, posterior.rows())

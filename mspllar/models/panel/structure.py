@@ -1,4 +1,4 @@
-"""A panel's options, the names of its parameters, and their prior. See docs/panel.md."""
+"""A panel's options, the names of its parameters, and their prior. See docs/sectors-model.md."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -16,12 +16,15 @@ from mspllar.samples.panel import PanelData
 from mspllar.sources.calendar_terms import MOST_HARMONICS, calendar_terms, is_season
 
 RISKS, ROUTES = ("shared", "own"), ("within", "between")
-# In the order that the kernel takes them. One that a model lacks is zero.
+# One that a model lacks is zero. The last four are in the order that the kernel takes them.
 SCALARS: dict[str, Scale] = {
     "shared_sd": "log",
     "shared_rho": "logit",
     "own_sd": "log",
     "own_rho": "logit",
+    "quick_rho": "logit",
+    "shared_quick": "linear",
+    "own_quick": "linear",
     "a": "logit",
     "within": "log",
     "between": "log",
@@ -46,6 +49,9 @@ class PanelOptions:
     feedback: bool
     seasons: int
     responses: str
+    # A shock to a risk then lasts as rho^k + quick * quick_rho^k: it builds up if `quick` is negative, and otherwise
+    # part of it soon fades. Only one of the verdict's explanations has this.
+    two_speeds: bool = False
 
     def __post_init__(self) -> None:
         one_of("family", self.family, ("poisson", "negbin"))
@@ -57,6 +63,7 @@ class PanelOptions:
     @property
     def scalars(self) -> list[str]:
         risks = [f"{risk}_{part}" for risk in self.frailty for part in ("sd", "rho")]
+        risks += ["quick_rho", "shared_quick", "own_quick"] * self.two_speeds
         feedback = ["a"] * bool(self.feedback and self.contagion)
         return [*risks, *feedback, *self.contagion, *["alpha"] * (self.family == "negbin")]
 
@@ -122,6 +129,8 @@ class Structure(Parametrisation):
         for risk in self.options.frailty:
             found[f"{risk}_sd"] = 0.6 * self._scale * np.exp(normals[f"{risk}_sd"])
             found[f"{risk}_rho"] = MOST_MEMORY * expit(2.0 + 1.75 * normals[f"{risk}_rho"])
+            found |= {f"{risk}_quick": np.expm1(1.2 * normals[f"{risk}_quick"])} if "quick_rho" in normals else {}
+        found |= {"quick_rho": MOST_FEEDBACK * ndtr(normals["quick_rho"])} if "quick_rho" in normals else {}
         found |= {"a": MOST_FEEDBACK * ndtr(normals["a"])} if "a" in normals else {}
         room = MOST_OFFSPRING
         for route in self.options.contagion:  # small shares are likelier, and together they stay under 1
@@ -144,3 +153,12 @@ class Structure(Parametrisation):
         added = blocks.slopes @ self._centres + 2 * np.tanh(variance / 4) - np.log1p(-offspring)[:, None]
         rows[:, : len(self.series)] = self._log_rates + 1.5 * level - added
         return rows
+
+    def other_starts(self, peak: Floats) -> list[Floats]:
+        """Where else a peak may be: a slow risk beside contagion can look like a quick one, and so the reverse."""
+        starts = []
+        for label, low, high in (("own_rho", -1.3, 0.8), ("shared_rho", -1.3, 0.8), ("own_quick", -1.0, 1.0)):
+            if label in self.options.scalars:
+                now = peak[place := self.labels.get_loc(label)]
+                starts.append(np.where(np.arange(len(peak)) == place, low if 2 * now > low + high else high, peak))
+        return starts

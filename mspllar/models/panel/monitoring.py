@@ -1,0 +1,52 @@
+"""Which series are running hot, and which lead others. Both allow for how many were looked at."""
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+from scipy.special import ndtr, ndtri
+
+from mspllar.core import Floats
+from mspllar.models.panel.likelihood import PanelLikelihood, Track
+from mspllar.sources.calendar_terms import is_season
+
+_FADING = 0.5  # of a surprise, each period, in the test of a lead
+
+
+def relative_risk(likelihood: PanelLikelihood, track: Track) -> tuple[Floats, Floats]:
+    """Periods x series: the rate without its seasons, over the mean rate; and the variance of its logarithm."""
+    risks, exposure = track.risks.smoothed(), likelihood.data.exposure
+    outside = np.exp(track.known + risks.shared + risks.own + risks.variance / 2)
+    rates = outside + (track.within + track.between) / exposure
+    variance = risks.variance * (outside / rates) ** 2
+    rates = rates / np.exp(likelihood.part_of_log_rate(track.blocks, is_season))
+    return rates / rates.mean(axis=0), variance
+
+
+def latest_risk(likelihood: PanelLikelihood, point: Floats, nearby: Floats, alpha: float) -> pd.DataFrame:
+    """The `nearby` rows of parameters show what their uncertainty adds."""
+    rows = np.vstack([point, nearby])
+    ratios, variances = np.moveaxis(
+        [np.array(relative_risk(likelihood, each))[:, -1] for each in likelihood.tracks(rows)], 1, 0
+    )
+    centre = np.log(ratios[0]) - variances[0] / 2
+    spread = np.sqrt(variances.mean(axis=0) + np.log(ratios).var(axis=0))
+    columns = {"multiple": ratios[0], "lower": np.exp(centre + ndtri(alpha / 2) * spread)}
+    columns |= {"upper": np.exp(centre - ndtri(alpha / 2) * spread)}
+    columns |= {"hot": centre + ndtri(alpha / len(centre)) * spread > 0}
+    table = pd.DataFrame(columns, pd.Index(list(likelihood.data.series), name="series"))
+    return table.sort_values("multiple", ascending=False)
+
+
+def leads(likelihood: PanelLikelihood, track: Track) -> pd.DataFrame:
+    """A series' surprises against another's earlier ones. Their own squares scale the sum, which suits rare events."""
+    data, risks = likelihood.data, track.risks.predicted()
+    outside = data.exposure * np.exp(track.known + risks.shared + risks.own + risks.variance / 2)
+    mean = outside + track.within + track.between
+    variance = mean + outside**2 * np.expm1(risks.variance) + track.blocks.scalar("alpha") * mean**2
+    surprises = np.nan_to_num((data.counts - mean) / np.sqrt(variance))
+    earlier = lfilter([0, 1], [1, -_FADING], surprises, axis=0)
+    scores = earlier.T @ surprises / np.sqrt(earlier.T**2 @ surprises**2 + 1e-300)
+    leader, follower = np.nonzero(~np.eye(len(scores), dtype=bool))
+    names, z = np.array(list(data.series), object), scores[leader, follower]
+    columns = {"leader": names[leader], "follower": names[follower], "z": z, "p_value": (len(z) * ndtr(-z)).clip(max=1)}
+    return pd.DataFrame(columns).sort_values("z", ascending=False, ignore_index=True)

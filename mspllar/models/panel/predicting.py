@@ -1,0 +1,114 @@
+"""What a panel's fit and an average of such fits both offer: where the counts came from, and those to come."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Sized
+
+import numpy as np
+import pandas as pd
+
+from mspllar.checks import one_of, whole_number
+from mspllar.core import Floats
+from mspllar.errors import ForecastWarning
+from mspllar.memo import lazy
+from mspllar.models.panel.forecast import PanelForecast, Simulation
+from mspllar.models.panel.likelihood import Drawn, PanelLikelihood, Track
+from mspllar.samples.frames import Data
+from mspllar.samples.panel import PanelData
+from mspllar.sources.calendar_terms import is_calendar_term
+
+SOURCES = ("baseline", "economy", "shared_risk", "own_risk", "within", "between")
+_CALM = 0.1  # a source adds nothing in the calmest tenth of its periods
+_SMOOTHED_DRAWS, _FORECAST_DRAWS, _USUAL_STEPS = 32, 200, 12
+
+
+def _split(likelihood: PanelLikelihood, track: Track) -> Floats:
+    """Periods x series x SOURCES. Those that multiply share what they add as they share its logarithm."""
+    risks = track.risks.smoothed()
+    economy = likelihood.part_of_log_rate(track.blocks, lambda name: not is_calendar_term(name))
+    moving = np.dstack([economy, risks.shared, risks.own])
+    lifts = (moving - np.quantile(moving, _CALM, axis=0)).clip(0)
+    whole = lifts.sum(axis=-1, keepdims=True)
+    shares = np.dstack([np.exp(-whole), -np.expm1(-whole) * lifts / np.maximum(whole, 1e-300)])
+    expected = likelihood.data.exposure * np.exp(track.known + risks.shared + risks.own + risks.variance / 2)
+    return np.dstack([expected[..., None] * shares, track.within, track.between])
+
+
+class PanelPredicting(ABC):
+    data: PanelData
+
+    @abstractmethod
+    def _drawn(self, number: int) -> list[Drawn]:
+        """About so many equally probable rows of parameters, or the one estimate."""
+
+    @property
+    def counts(self) -> pd.DataFrame:
+        """By period and series; NaN where missing."""
+        return self.data.frame(self.data.counts.copy())
+
+    @lazy
+    def _attributed(self) -> Floats:
+        draws = self._drawn(_SMOOTHED_DRAWS)
+        splits = (_split(likelihood, track) for likelihood, rows in draws for track in likelihood.tracks(rows))
+        return sum(splits, np.zeros(1)) / sum(len(each.rows) for each in draws)
+
+    def attribution(self, series: str | None = None) -> pd.DataFrame:
+        """Each period's expected count, given the whole sample, split among its sources.
+
+        One model with contagion credits it with a share even where there is none. The attribution of what
+        `weigh_evidence` returns allows for that.
+
+        Parameters
+        ----------
+        series : str, optional
+            One of the series. By default it is their total.
+
+        Returns
+        -------
+        DataFrame
+            By period: baseline, economy, shared_risk, own_risk, and contagion within and between. The baseline is
+            what to expect with the others at their calmest, and holds any seasons.
+        """
+        names = list(self.data.series)
+        if series is not None:
+            one_of("The series", series, names)
+        values = self._attributed.sum(axis=1) if series is None else self._attributed[:, names.index(series)].copy()
+        return pd.DataFrame(values, self.data.first.index, list(SOURCES))
+
+    def predictive(
+        self,
+        steps: int | None = None,
+        exog: Data | None = None,
+        *,
+        exposure: Data | None = None,
+        paths: int = 20_000,
+        seed: int = 0,
+        warn: bool = True,
+    ) -> PanelForecast:
+        """The distribution of the next counts, by simulation.
+
+        Parameters
+        ----------
+        steps : int, optional
+            How many periods ahead: by default 12, or as many as `exog` has rows if that is fewer.
+        exog, exposure : DataFrame, optional
+            Their values in those periods. By default they keep their last value.
+        paths : int
+            About how many to simulate. Fewer are drawn for many series and steps.
+        seed : int
+            For the simulation.
+        warn : bool
+            Whether to issue each of the forecast's `warnings` as a `ForecastWarning`.
+
+        Returns
+        -------
+        Forecast
+            That of the total. Indexing it by a series gives that one's.
+        """
+        if steps is None:
+            steps = min(_USUAL_STEPS, len(exog)) if isinstance(exog, Sized) else _USUAL_STEPS
+        longer, paths = self.data.with_future(steps, exog, exposure), whole_number("paths", paths, 100, np.inf)
+        forecast = Simulation(self._drawn(min(_FORECAST_DRAWS, paths)), longer, paths, seed).forecast()
+        for sentence in forecast.warnings if warn else ():
+            warnings.warn(sentence, ForecastWarning, stacklevel=2)
+        return forecast
