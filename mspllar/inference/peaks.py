@@ -5,6 +5,7 @@ its shape, and the weighted points only correct that.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,9 @@ from mspllar.inference.sampler import Particles, resampled
 from mspllar.inference.target import Target, log_normal_density
 
 _POINTS, _MOST_ROUNDS, _DRAWS = 600, 6, 1600
-_PROBE, _LEVEL = 0.05, 0.03  # a step for the normals, and a slope in standard deviations
+_PROBE = 0.05  # a step for the normals
+_STEP, _LEVEL = 1e-4, 0.03  # a step and a slope, in standard deviations
+_PATIENCE, _MOST_RENEWALS, _SAME_SHAPE = 24, 8, 0.1  # the last is a gain that leaves the curvature as it was
 _FLATTEST = 0.5  # a curvature; the prior's is 1
 _SAME_PEAK, _NEGLIGIBLE = 2.0, 7.0  # a distance in standard deviations, and one in log mass
 _TRUST = 4  # in effective points for each dimension, which the curvature is worth
@@ -50,45 +53,70 @@ class Weighed(NamedTuple):
         return float(self.effective**-0.5)
 
 
-def _rough_axes(target: Target, start: Floats) -> Floats:
-    """From the curvature along each normal alone, since a whole Hessian costs as much as the climb."""
+def _first_axes(target: Target, start: Floats) -> Floats:
+    """From the curvature along each normal alone, since a whole Hessian costs as much as many steps."""
     values = target.loglike(start + _PROBE * np.vstack([0 * start, np.eye(target.size), -np.eye(target.size)]))
     with np.errstate(invalid="ignore"):
         bends = (2 * values[0] - values[1:].reshape(2, -1).sum(axis=0)) / _PROBE**2
     return np.diag((1 + abs(np.nan_to_num(bends, posinf=0, neginf=0))) ** -0.5)
 
 
-def _climb(target: Target, start: Floats, axes: Floats, known: Sequence[Peak]) -> Peak | None:
-    """By L-BFGS along the `axes`. None if it comes to one of the `known` peaks, or ends far below them."""
+def _axes(target: Target, normals: Floats) -> Floats:
+    values, vectors = np.linalg.eigh(target.slopes(normals[None], curved=True)[2][0])
+    return (vectors / np.sqrt(np.maximum(values, _FLATTEST))).T
+
+
+def _climb(target: Target, start: Floats, axes: Floats, give_up: Callable[[Floats, float, int], bool]) -> Peak:
+    """By L-BFGS along the `axes`, which the peak keeps. `give_up` is asked after each step."""
+    steps, moves = count(1), _STEP * np.vstack([0 * start, axes])
 
     def descent(point: Floats) -> tuple[float, Floats]:
-        (value,), (gradient,), _ = target.slopes((start + point @ axes)[None])
-        return -max(value, -1e30), -(axes @ gradient).clip(-1e30, 1e30)
+        normals = start + point @ axes + moves
+        values = (0.5 * (normals**2).sum(axis=1) - target.loglike(normals)).clip(max=1e30)
+        return values[0], (values[1:] - values[0]) / _STEP
 
-    def is_known(point: Floats) -> bool:
-        return any(each.is_near(start + point @ axes) for each in known)
-
-    def stop_if_known(point: Floats) -> None:
-        if is_known(point):
+    def after_step(intermediate_result: optimize.OptimizeResult) -> None:
+        if give_up(start + intermediate_result.x @ axes, -intermediate_result.fun, next(steps)):
             raise StopIteration
 
     options = {"gtol": _LEVEL / 3, "ftol": 1e-13, "maxcor": 30}
-    found = optimize.minimize(descent, 0 * start, jac=True, method="L-BFGS-B", callback=stop_if_known, options=options)
-    if is_known(found.x) or any(-found.fun < each.value - 2 * _NEGLIGIBLE for each in known):
-        return None
-    top = start + found.x @ axes
-    values, vectors = np.linalg.eigh(target.slopes(top[None], curved=True)[2][0])
-    converged = bool(abs(found.jac).max() < _LEVEL and found.fun < 1e30)
-    return Peak(top, -float(found.fun), converged, (vectors / np.sqrt(np.maximum(values, _FLATTEST))).T)
+    found = optimize.minimize(descent, 0 * start, jac=True, method="L-BFGS-B", callback=after_step, options=options)
+    return Peak(start + found.x @ axes, -float(found.fun), bool(abs(found.jac).max() < _LEVEL and found.fun < 1e30), axes)
 
 
-def peaks_of(target: Target, start: Floats, other_starts: Callable[[Floats], Iterable[Floats]]) -> list[Peak]:
-    """Those that matter, the highest first. `other_starts` says where else to look, once a first has been found."""
-    first = _climb(target, start, _rough_axes(target, start), [])
-    assert first is not None
-    peaks = [first]
-    for other in other_starts(first.normals):
-        peaks += filter(None, [_climb(target, other, first.axes, peaks)])
+def _finished(target: Target, peak: Peak) -> Peak:
+    """With its own axes. A climb that is slow goes on along better ones."""
+    for _ in range(_MOST_RENEWALS):
+        peak = peak._replace(axes=_axes(target, peak.normals))
+        if peak.converged:
+            break
+        before, peak = peak, _climb(target, peak.normals, peak.axes, _is_slow)
+        if peak.converged and peak.value - before.value < _SAME_SHAPE:
+            break
+    return peak
+
+
+def _is_slow(normals: Floats, value: float, steps: int) -> bool:
+    return steps >= _PATIENCE
+
+
+def peaks_of(
+    target: Target, start: Floats, axes: Floats | None, other_starts: Callable[[Floats], Iterable[Floats]]
+) -> list[Peak]:
+    """Those that matter, the highest first.
+
+    `axes` are a guess at a standard deviation. `other_starts` says where else to look, once a first peak is known.
+    """
+    peaks = [_finished(target, _climb(target, start, _first_axes(target, start) if axes is None else axes, _is_slow))]
+
+    def is_futile(normals: Floats, value: float, steps: int) -> bool:
+        is_low = value < max(each.value for each in peaks) - 2 * _NEGLIGIBLE
+        return any(each.is_near(normals) for each in peaks) or (is_low and steps >= _PATIENCE / 2)
+
+    for other in other_starts(peaks[0].normals):
+        found = _climb(target, other, peaks[0].axes, is_futile)
+        if not is_futile(found.normals, found.value, _PATIENCE):
+            peaks.append(_finished(target, found))
     heaviest = max(each.log_mass for each in peaks)
     return sorted((each for each in peaks if each.log_mass > heaviest - _NEGLIGIBLE), key=lambda each: -each.value)
 

@@ -59,11 +59,8 @@ def _simulated(draws: Drawn, longer: PanelData, paths: int, seed: tuple[int, int
     """The rows take the paths in turn. Contagion is linear, so passing on the means leaves those as they are."""
     (likelihood, rows), shares = draws, longer.shares
     structure, ends, ahead = likelihood.structure, likelihood.ends(rows), slice(len(likelihood.data.counts), None)
-    generator, noise, drawn = (
-        np.random.default_rng(seed),
-        np.random.default_rng((*seed, 1)),
-        np.arange(paths) % len(rows),
-    )
+    generator, noise = np.random.default_rng(seed), np.random.default_rng((*seed, 1))
+    drawn = np.arange(paths) % len(rows)
     blocks, family = structure.blocks(rows[drawn]), FAMILIES[structure.options.family]
     risks = noise.standard_normal((paths, ends.mean.shape[1]))
     for k, root in enumerate(np.linalg.cholesky(ends.covariance + 1e-10 * np.eye(risks.shape[1]))):

@@ -70,8 +70,8 @@ class PanelLikelihood(Target):
     def by_period(self, row: Floats) -> Floats:
         return next(self._runs(row[None]))[0].loglikes[:, 0] - self._factorials
 
-    def peaks(self, start: Floats | None = None) -> list[Peak]:
-        return peaks_of(self, np.zeros(self.size) if start is None else start, self.structure.other_starts)
+    def peaks(self, start: Floats | None = None, axes: Floats | None = None) -> list[Peak]:
+        return peaks_of(self, np.zeros(self.size) if start is None else start, axes, self.structure.other_starts)
 
     def at(self, rows: Floats) -> Floats:
         sums = np.concatenate([state.loglikes.sum(axis=0)[:used] for state, used in self._runs(rows)] or [[]])

@@ -25,9 +25,8 @@ def relative_risk(likelihood: PanelLikelihood, track: Track) -> tuple[Floats, Fl
 def latest_risk(likelihood: PanelLikelihood, point: Floats, nearby: Floats, alpha: float) -> pd.DataFrame:
     """The `nearby` rows of parameters show what their uncertainty adds."""
     rows = np.vstack([point, nearby])
-    ratios, variances = np.moveaxis(
-        [np.array(relative_risk(likelihood, each))[:, -1] for each in likelihood.tracks(rows)], 1, 0
-    )
+    last = [np.array(relative_risk(likelihood, each))[:, -1] for each in likelihood.tracks(rows)]
+    ratios, variances = np.moveaxis(last, 1, 0)
     centre = np.log(ratios[0]) - variances[0] / 2
     spread = np.sqrt(variances.mean(axis=0) + np.log(ratios).var(axis=0))
     columns = {"multiple": ratios[0], "lower": np.exp(centre + ndtri(alpha / 2) * spread)}
@@ -38,14 +37,16 @@ def latest_risk(likelihood: PanelLikelihood, point: Floats, nearby: Floats, alph
 
 
 def leads(likelihood: PanelLikelihood, track: Track) -> pd.DataFrame:
-    """A series' surprises against another's earlier ones. Their own squares scale the sum, which suits rare events."""
+    """A series' surprises against another's earlier ones."""
     data, risks = likelihood.data, track.risks.predicted()
     outside = data.exposure * np.exp(track.known + risks.shared + risks.own + risks.variance / 2)
     mean = outside + track.within + track.between
     variance = mean + outside**2 * np.expm1(risks.variance) + track.blocks.scalar("alpha") * mean**2
     surprises = np.nan_to_num((data.counts - mean) / np.sqrt(variance))
     earlier = lfilter([0, 1], [1, -_FADING], surprises, axis=0)
-    scores = earlier.T @ surprises / np.sqrt(earlier.T**2 @ surprises**2 + 1e-300)
+    # With rare events, one coincidence would fool the model's variance, and a run of zeros the observed one.
+    variances = np.maximum(earlier.T**2 @ surprises**2, earlier.T**2 @ ~np.isnan(data.counts))
+    scores = earlier.T @ surprises / np.sqrt(variances + 1e-300)
     leader, follower = np.nonzero(~np.eye(len(scores), dtype=bool))
     names, z = np.array(list(data.series), object), scores[leader, follower]
     columns = {"leader": names[leader], "follower": names[follower], "z": z, "p_value": (len(z) * ndtr(-z)).clip(max=1)}

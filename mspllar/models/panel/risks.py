@@ -22,6 +22,7 @@ def dynamics(blocks: Blocks, two_speeds: bool) -> Dynamics:
         )
         for part in ("rho", "sd", "quick")
     )
+    sd[:, :-1] *= blocks.swing
     if not two_speeds:
         return Dynamics(rho[:, None], (sd * np.sqrt(1 - rho**2))[:, None])
     fading = blocks.scalar("quick_rho")[:, None] * rho  # so that it is the quicker of the two

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-import pandas as pd
+import numpy as np
 
 from mspllar.inference import Estimator, Search
 from mspllar.inference.peaks import Peak, Weighed
@@ -31,6 +31,7 @@ EXPLANATIONS = {
     "between": Explanation(ROUTES[1:], 1 / 6),
     "both": Explanation(ROUTES, 1 / 6),
 }
+_NEW_AXIS = 0.3  # a guess at the posterior's width, for a parameter that the first look lacks
 
 
 class Rivals:
@@ -68,11 +69,11 @@ class Rivals:
         """The climb starts from the first look."""
         if name == RISKS_ALONE:
             return self._first_peaks
-        likelihood, first = (
-            self._likelihood(name),
-            pd.Series(self._first_peaks[0].normals, self.first_look.params.index),
-        )
-        return likelihood.peaks(first.reindex(likelihood.structure.labels, fill_value=0.0).to_numpy())
+        likelihood, first = self._likelihood(name), self._first_peaks[0]
+        places = likelihood.structure.labels.get_indexer(self.first_look.params.index)
+        start, axes = np.zeros(likelihood.size), _NEW_AXIS * np.eye(likelihood.size)
+        start[places], axes[np.ix_(places, places)] = first.normals, first.axes
+        return likelihood.peaks(start, axes)
 
     def weighed(self, job: tuple[str, list[Peak], float]) -> tuple[Weighed, Drawn]:
         """The job is a name, its peaks, and how many effective draws are wanted."""

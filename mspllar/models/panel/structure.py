@@ -31,7 +31,8 @@ SCALARS: dict[str, Scale] = {
     "alpha": "log",
 }
 MOST_MEMORY, MOST_FEEDBACK, MOST_OFFSPRING = 0.999, 0.9, 0.95
-_LOADING_SD, _OWN_SLOPE_SD = 0.5, 0.5  # the second is beside the common slope's
+_RISK_SD = 0.6  # the median, as a share of how far the log rates move
+_OWN_SD = 0.5  # of how a series departs from a common value, beside that value's own prior
 
 
 def _chosen(name: str, given: str | Iterable[str] | None, known: tuple[str, ...]) -> tuple[str, ...]:
@@ -79,6 +80,7 @@ class Blocks(NamedTuple):
     level: Floats
     loading: Floats
     slopes: Floats  # series x covariates
+    swing: Floats  # by series, the multiple of own_sd that is its own
     scalars: Floats  # all of SCALARS
 
     def scalar(self, name: str) -> Floats:
@@ -90,8 +92,15 @@ class Blocks(NamedTuple):
         return np.column_stack([*map(self.scalar, ROUTES)]) / (1 - self.scalar("a"))[:, None]
 
 
+def _scale_of(data: PanelData) -> float:
+    """How far the log rates move, beyond chance. The priors follow it, so that they suit counts of 0.2 and of 2,000."""
+    expected = data.usual * data.exposure / data.exposure.mean(axis=0)
+    excess = np.nansum((data.counts - expected) ** 2 - data.counts, axis=0) / (expected**2).sum(axis=0)
+    return float(np.clip(np.average(np.sqrt(np.log1p(excess.clip(0))), weights=np.minimum(data.usual, 5)), 0.05, 1.0))
+
+
 class Structure(Parametrisation):
-    """A row has the levels, the common slopes, the scalars, and then any loadings and slopes of each series."""
+    """A row has the levels, the common slopes, the scalars, and then any loadings, swings and slopes by series."""
 
     def __init__(self, data: PanelData, options: PanelOptions) -> None:
         self.options, self.series, design = options, list(data.series), options.design(data)
@@ -100,9 +109,11 @@ class Structure(Parametrisation):
         self.covariates, self._centres, self._spreads = list(design), design.mean().to_numpy(), design.std().to_numpy()
         is_own = options.responses == "own"
         self._loadings = len(self.series) * (is_own and "shared" in options.frailty)
+        self._swings = len(self.series) * (is_own and "own" in options.frailty)
         self._varying = [k for k, name in enumerate(design) if is_own and not is_season(name)]
         labels = [f"level[{name}]" for name in self.series] + self.covariates + options.scalars
         labels += [f"loading[{name}]" for name in self.series[: self._loadings]]
+        labels += [f"swing[{name}]" for name in self.series[: self._swings]]
         labels += [f"{self.covariates[k]}[{name}]" for name in self.series for k in self._varying]
         if (index := pd.Index(labels)).has_duplicates:
             raise InputError(
@@ -110,24 +121,24 @@ class Structure(Parametrisation):
             )
         self.labels = index
         self.names = {label: ParameterName(label, scale=SCALARS.get(label, "linear")) for label in labels}
-        self._ends = np.cumsum([len(self.series), len(self.covariates), len(options.scalars), self._loadings])
+        sizes = len(self.series), len(self.covariates), len(options.scalars), self._loadings, self._swings
+        self._ends = np.cumsum(sizes)
         self._log_rates = np.log(data.usual / data.exposure.mean(axis=0))
-        # The priors follow how much the log counts move, so that they suit counts of 2 and of 2,000.
-        moves = np.nanstd(np.log((data.counts + 0.5) / data.exposure), axis=0)
-        self._scale = float(np.clip(np.average(moves, weights=np.minimum(data.usual, 5)), 0.05, 1.0))
+        self._scale = _scale_of(data)
 
     def blocks(self, rows: Floats) -> Blocks:
-        level, common, given, loading, own = np.split(rows, self._ends, axis=1)
+        level, common, given, loading, swing, own = np.split(rows, self._ends, axis=1)
         scalars = np.zeros((len(rows), len(SCALARS)))
         scalars[:, [*map(list(SCALARS).index, self.options.scalars)]] = given
         slopes = np.repeat(common[:, None], len(self.series), axis=1)
         slopes[..., self._varying] = own.reshape(len(rows), len(self.series), len(self._varying))
-        return Blocks(level, loading if self._loadings else np.ones_like(level), slopes, scalars)
+        loading, swing = (each if each.shape[1] else np.ones_like(level) for each in (loading, swing))
+        return Blocks(level, loading, slopes, swing, scalars)
 
     def _scalars_from(self, normals: dict[str, Floats]) -> dict[str, Floats]:
         found: dict[str, Floats] = {}
         for risk in self.options.frailty:
-            found[f"{risk}_sd"] = 0.6 * self._scale * np.exp(normals[f"{risk}_sd"])
+            found[f"{risk}_sd"] = _RISK_SD * self._scale * np.exp(normals[f"{risk}_sd"])
             found[f"{risk}_rho"] = MOST_MEMORY * expit(2.0 + 1.75 * normals[f"{risk}_rho"])
             found |= {f"{risk}_quick": np.expm1(1.2 * normals[f"{risk}_quick"])} if "quick_rho" in normals else {}
         found |= {"quick_rho": MOST_FEEDBACK * ndtr(normals["quick_rho"])} if "quick_rho" in normals else {}
@@ -140,18 +151,22 @@ class Structure(Parametrisation):
 
     def from_normals(self, normals: Floats) -> Floats:
         """The prior. A level's normal moves the series' whole mean, whatever the other parameters add to it."""
-        level, common, given, loading, own = np.split(normals, self._ends, axis=1)
+        level, common, given, loading, swing, own = np.split(normals, self._ends, axis=1)
         found, sets = self._scalars_from(dict(zip(self.options.scalars, given.T, strict=True))), len(normals)
         scalars = np.reshape([found[name] for name in self.options.scalars], (-1, sets)).T
         unit = 0.5 * self._scale / self._spreads
-        own = common[:, None, self._varying] + _OWN_SLOPE_SD * own.reshape(sets, len(self.series), len(self._varying))
+        own = common[:, None, self._varying] + _OWN_SD * own.reshape(sets, len(self.series), len(self._varying))
         own = (own * unit[self._varying]).reshape(sets, -1)
-        rows = np.hstack([level, common * unit, scalars, 1 + _LOADING_SD * loading, own])
-        blocks = self.blocks(rows)
-        variance = (blocks.loading * blocks.scalar("shared_sd")[:, None]) ** 2 + blocks.scalar("own_sd")[:, None] ** 2
-        offspring = blocks.offspring.sum(axis=1)
-        added = blocks.slopes @ self._centres + 2 * np.tanh(variance / 4) - np.log1p(-offspring)[:, None]
-        rows[:, : len(self.series)] = self._log_rates + 1.5 * level - added
+        # It is a loading times shared_sd that the counts show, so that product is what is normal.
+        loading = 1 + _OWN_SD * _RISK_SD * self._scale * loading / np.reshape(found.get("shared_sd", 1.0), (-1, 1))
+        blocks = self.blocks(rows := np.hstack([level, common * unit, scalars, loading, np.exp(_OWN_SD * swing), own]))
+        variance = (blocks.loading * blocks.scalar("shared_sd")[:, None]) ** 2
+        variance += (blocks.swing * blocks.scalar("own_sd")[:, None]) ** 2
+        within, between = blocks.offspring.T[..., None]
+        added = blocks.slopes @ self._centres + 2 * np.tanh(variance / 4) - np.log1p(-within - between)
+        # What comes from other series dilutes a level. Otherwise that route would gain by leaving the levels vague.
+        reach = 1.5 * (1 - within) / (1 - within - between)
+        rows[:, : len(self.series)] = self._log_rates + reach * level - added
         return rows
 
     def other_starts(self, peak: Floats) -> list[Floats]:
