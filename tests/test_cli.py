@@ -5,7 +5,6 @@ import re
 import shlex
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -124,8 +123,8 @@ def test_replicate_prints_every_table_even_without_fred_and_on_a_legacy_console(
 def test_the_version(capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["--version"])
-    declared = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]["version"]
-    assert capsys.readouterr().out == f"mspllar {declared}\n"
+    cited = (Path(__file__).parents[1] / "CITATION.cff").read_text("utf-8").split("\nversion: ")[1].split()[0]
+    assert capsys.readouterr().out == f"mspllar {cited}\n"
 
 
 def fitted(capsys, *words):

@@ -1,5 +1,7 @@
 """A saved analysis, for programs."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 from mspllar.analysis.computing import outlook, shelf, validation
@@ -50,10 +52,12 @@ def load_analysis(source: Source) -> SavedAnalysis:
 
     Parameters
     ----------
-    source : a path, an open file or bytes.
+    source : path, file or bytes
+        A path, an open file or bytes.
 
     Returns
     -------
-    A `SavedAnalysis`, whose `result` is the fit. A damaged file raises `InputError`.
+    SavedAnalysis
+        Its `result` is the fit. A damaged file raises `InputError`.
     """
     return SavedAnalysis(from_json(load_bytes(source)).without_a_page())

@@ -1,5 +1,7 @@
 """What a forecast holds: simulated paths, and what can be read from them."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -9,6 +11,8 @@ import pandas as pd
 from mspllar.checks import probability, whole_number
 from mspllar.core import Floats
 from mspllar.errors import InputError
+from mspllar.sources.frequency import period_label
+from mspllar.text import amount, significant
 
 
 def expected_shortfall(values: Floats, level: float, weights: Floats | None = None) -> float:
@@ -24,14 +28,24 @@ class Forecast:
 
     Attributes
     ----------
-    mean : the expected count in each period.
-    plug_in : the paper's forecast, which feeds each prediction back as if it were a count. NaN for other models.
-    regime_probabilities : periods x regimes.
-    paths : the simulated counts, paths x periods.
-    warnings : reasons to distrust it, in words.
-    covariates, exposure : the values that it assumed. `exposure` is None for a model without one.
-    runaway : the share of the paths that ran away, and were held at a limit.
-    past_the_data : whether the mean is far above any count that was seen, or one path in a hundred ran away.
+    mean : Series
+        The expected count in each period.
+    plug_in : Series
+        The paper's forecast, which feeds each prediction back as if it were a count. NaN for other models.
+    regime_probabilities : DataFrame
+        Periods x regimes.
+    paths : ndarray
+        The simulated counts, paths x periods.
+    warnings : tuple of str
+        Reasons to distrust it, in words.
+    covariates : DataFrame
+        The values that it assumed.
+    exposure : Series
+        The values that it assumed, or None for a model without one.
+    runaway : float
+        The share of the paths that ran away, and were held at a limit.
+    past_the_data : bool
+        Whether the mean is far above any count that was seen, or one path in a hundred ran away.
     """
 
     mean: pd.Series
@@ -74,13 +88,13 @@ class Forecast:
         bands = self.quantiles([alpha / 2, 1 - alpha / 2, 0.5]).set_axis(["lower", "upper", "median"], axis=1)
         return pd.concat([self.mean, self.plug_in, bands, self.regime_probabilities.add_prefix("regime_")], axis=1)
 
-    def last(self, steps: int) -> "Forecast":
+    def last(self, steps: int) -> Forecast:
         """The forecast of just its last `steps` periods, with those before them still unknown."""
         kept = slice(-whole_number("The number of steps", steps, 1, len(self.mean)), None)
         by_period = {name: each.iloc[kept] for name, each in vars(self).items() if hasattr(each, "iloc")}
         return replace(self, paths=self.paths[:, kept].copy(), **by_period)
 
-    def without_contagion(self, known_estimates: bool = False) -> "Forecast":
+    def without_contagion(self, known_estimates: bool = False) -> Forecast:
         """The same mean in every period, from counts that do not move later ones.
 
         Each count enters later periods at its expected value, so the counts are independent given the regimes, the
@@ -97,3 +111,10 @@ class Forecast:
         if simulate is None:
             raise InputError("Only a forecast that a result made can have its contagion switched off.")
         return replace(self, paths=simulate()[:, -len(self.mean) :].copy())
+
+    def __repr__(self) -> str:
+        first, last = map(period_label, self.mean.index[[0, -1]])
+        lower, upper = map(amount, self.total_quantiles([0.025, 0.975]))
+        total = f"mean total {significant(self.mean.sum())}, 95% range {lower} to {upper}"
+        see = ".warnings" if self.warnings else ".table()"
+        return f"<{type(self).__name__}: {first} to {last}; {total}; see {see}>"

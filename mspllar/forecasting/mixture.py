@@ -1,5 +1,7 @@
 """Mixtures of one family's distributions, one per period."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,6 +10,7 @@ from scipy import special
 
 from mspllar.core import SHAPES, Flags, Floats
 from mspllar.families import Family, Poisson, holding
+from mspllar.text import plural
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,9 +19,12 @@ class Mixture:
 
     Attributes
     ----------
-    weights, means : periods x terms.
-    family : that of every term.
-    shapes : terms x the family's own parameters, with periods first if they change.
+    weights, means : ndarray
+        Periods x terms.
+    family : type
+        That of every term.
+    shapes : ndarray
+        Terms x the family's own parameters, with periods first if they change.
     """
 
     weights: Floats
@@ -27,12 +33,12 @@ class Mixture:
     shapes: Floats
 
     @classmethod
-    def poisson(cls, means: Floats) -> "Mixture":
+    def poisson(cls, means: Floats) -> Mixture:
         """A single Poisson in each period."""
         return cls(np.ones((len(means), 1)), means[:, None], Poisson, np.zeros((1, SHAPES)))
 
     @classmethod
-    def pooled(cls, mixtures: Sequence["Mixture"], shares: Floats | None = None) -> "Mixture":
+    def pooled(cls, mixtures: Sequence[Mixture], shares: Floats | None = None) -> Mixture:
         """The average of mixtures over the same periods, equal or by `shares`: mixtures x periods."""
         family = holding([mixture.family for mixture in mixtures])
         shapes = [family.shapes_from(mixture.family, mixture.shapes) for mixture in mixtures]
@@ -46,12 +52,12 @@ class Mixture:
             np.concatenate(shapes, axis=-2),
         )
 
-    def during(self, periods: Flags | slice) -> "Mixture":
+    def during(self, periods: Flags | slice) -> Mixture:
         """Just these periods."""
         shapes = self.shapes[periods] if self.shapes.ndim == 3 else self.shapes
         return replace(self, weights=self.weights[periods], means=self.means[periods], shapes=shapes)
 
-    def given(self, terms: slice) -> "Mixture":
+    def given(self, terms: slice) -> Mixture:
         """The distribution if it is known to be one of these terms."""
         weights = self.weights[:, terms] + 1e-300
         return Mixture(
@@ -98,3 +104,6 @@ class Mixture:
             enough = self.cdf(middle) >= level
             low, high = np.where(enough, low, middle), np.where(enough, middle, high)
         return high
+
+    def __repr__(self) -> str:
+        return f"<Mixture: a distribution for each of {plural(len(self.means), 'period')}; see .mean() and .quantile()>"

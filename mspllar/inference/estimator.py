@@ -23,10 +23,16 @@ class Estimate(NamedTuple):
 
     Attributes
     ----------
-    parameters, llf : the best that it found. The parameters are in the model's own form, which has a `to_dict`.
-    converged : whether that is a stationary point.
-    starts, starts_at_best : how many local searches it made, and how many of them reached `llf`.
-    runners_up : the next best optima.
+    parameters : Parameters
+        The best that it found, in the model's own form, which has a `to_dict`.
+    llf : float
+        Their log-likelihood.
+    converged : bool
+        Whether that is a stationary point.
+    starts, starts_at_best : int
+        How many local searches it made, and how many of them reached `llf`.
+    runners_up : tuple
+        The next best optima.
     """
 
     parameters: Any
@@ -43,10 +49,14 @@ class Search:
 
     Parameters
     ----------
-    seed : for the random starts and the draws.
-    starts : how many; by default it depends on the model and the length of the series.
-    workers : threads; by default, one per core.
-    memo : searches already made, filed under a hash of their data, so that it is safe to share.
+    seed : int, default 0
+        Seeds the random starts and the draws.
+    starts : int, optional
+        How many; by default it depends on the model and the length of the series.
+    workers : int, optional
+        Threads; by default, one per core.
+    memo : Memo, optional
+        Searches already made, filed under a hash of their data, so that it is safe to share.
     """
 
     seed: int = 0

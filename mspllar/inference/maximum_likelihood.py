@@ -29,8 +29,10 @@ def wald_limits(names: Sequence[ParameterName], estimates: Floats, margins: Floa
 
     Parameters
     ----------
-    names : those of the last axis of the others.
-    estimates, margins : for one fit or a stack. A margin is a standard error times a normal quantile.
+    names : list
+        Those of the last axis of the others.
+    estimates, margins : ndarray
+        For one fit or a stack. A margin is a standard error times a normal quantile.
     """
     scales, sides = np.array([name.scale for name in names]), np.array([-margins, margins])
     chance, positive = estimates.clip(1e-12, 1 - 1e-12), estimates.clip(1e-300)

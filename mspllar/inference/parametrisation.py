@@ -16,9 +16,12 @@ class ParameterName(NamedTuple):
 
     Attributes
     ----------
-    term : the coefficient, such as "b", "gamma" or a covariate's name.
-    regimes : the regime or regimes that it belongs to, numbered from 1. A model without regimes has one.
-    scale : on which its Wald interval is symmetric. Zero is a hypothesis of interest only if "linear".
+    term : str
+        The coefficient, such as "b", "gamma" or a covariate's name.
+    regimes : tuple
+        The regime or regimes that it belongs to, numbered from 1. A model without regimes has one.
+    scale : str
+        On which its Wald interval is symmetric. Zero is a hypothesis of interest only if "linear".
     """
 
     term: str

@@ -18,8 +18,12 @@ class WaldTest(NamedTuple):
 
     Attributes
     ----------
-    statistic, df : a chi-square, and its degrees of freedom: the number of restrictions.
-    pvalue : small if the data speak against the restrictions.
+    statistic : float
+        The chi-square statistic.
+    df : int
+        Its degrees of freedom, which is the number of restrictions.
+    pvalue : float
+        Small if the data speak against the restrictions.
     """
 
     statistic: float

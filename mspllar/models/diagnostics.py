@@ -1,5 +1,7 @@
 """Checks of a model's one-step predictions, each with a reading in plain words."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +13,7 @@ from mspllar.core import Floats
 from mspllar.forecasting.mixture import Mixture
 from mspllar.models.fit import Fit
 from mspllar.sources.frequency import frequency_of
+from mspllar.text import listed
 
 SIGNIFICANCE = 0.05
 _PIT_BINS = 10
@@ -37,10 +40,14 @@ class Diagnostics:
 
     Attributes
     ----------
-    pit : the density of the probability integral transform by bin centre; 1 throughout for a calibrated model.
-    quantile_residuals : by period; standard normal if the model is right.
-    calibration, normality, autocorrelation, dispersion : each a `Check`.
-    zeros : a `Check` of the `zeros_seen` against the `zeros_expected`.
+    pit : Series
+        The density of the probability integral transform by bin centre; 1 throughout for a calibrated model.
+    quantile_residuals : Series
+        By period; standard normal if the model is right.
+    calibration, normality, autocorrelation, dispersion : Check
+        Each a `Check`.
+    zeros : Check
+        A `Check` of the `zeros_seen` against the `zeros_expected`.
     """
 
     pit: pd.Series
@@ -72,6 +79,10 @@ class Diagnostics:
     def heavy_tailed(self) -> bool:
         """Whether extreme counts are significantly more common than predicted."""
         return not self.normality.passed and bool(self.quantile_residuals.kurtosis() > 0)
+
+    def __repr__(self) -> str:
+        failed = [check.name for check in (*self.checks, self.zeros) if not check.passed]
+        return f"<Diagnostics: {f'failed {listed(map(repr, failed))}' if failed else 'no check failed'}>"
 
 
 def autocorrelations(series: pd.Series, lags: int = 36) -> pd.Series:
@@ -178,12 +189,15 @@ def diagnose(result: Fit, seed: int = 0) -> Diagnostics:
 
     Parameters
     ----------
-    result : a fit.
-    seed : fixes the uniform draws that spread each count's quantile residual over its step.
+    result : Result
+        A fit.
+    seed : int, default 0
+        Fixes the uniform draws that spread each count's quantile residual over its step.
 
     Returns
     -------
-    `Diagnostics`, whose `checks` each have a p-value and a reading.
+    Diagnostics
+        Its `checks` each have a p-value and a reading.
 
     Examples
     --------

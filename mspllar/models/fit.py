@@ -1,5 +1,7 @@
 """What every fit offers: named draws, evidence, predictions and paths ahead."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any, Generic, Literal, Self, TypeVar, get_args, overload
@@ -22,7 +24,6 @@ from mspllar.models.summary import Summary, summary_of
 from mspllar.samples.dataset import Dataset
 from mspllar.samples.frames import Data
 from mspllar.samples.reading import read_other_data
-from mspllar.sources.frequency import period_label
 from mspllar.text import plural
 
 Prediction = Literal["smoothed", "one_step", "path", "viterbi"]
@@ -160,7 +161,15 @@ class Fit(Predicting, Generic[AnyModel]):
         return dict(self._inference.missing_errors)
 
     def cov_params(self) -> pd.DataFrame:
-        """The covariance matrix of `params`."""
+        """The covariance matrix of `params`.
+
+        Examples
+        --------
+        >>> MSPLLAR(defaults, k_regimes=1).fit().cov_params().loc["b[1]", ["a[1]", "b[1]"]].round(4)
+        a[1]   -0.0052
+        b[1]    0.0052
+        Name: b[1], dtype: float64
+        """
         return self._inference.covariance()
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -168,11 +177,20 @@ class Fit(Predicting, Generic[AnyModel]):
 
         Parameters
         ----------
-        alpha : one less the coverage.
+        alpha : float, default 0.05
+            One less the coverage.
 
         Returns
         -------
-        The columns lower and upper, indexed like `params`.
+        DataFrame
+            The columns lower and upper, indexed like `params`.
+
+        Examples
+        --------
+        >>> MSPLLAR(defaults).fit().conf_int().loc[["b[1]", "b[2]"]].round(2)
+              lower  upper
+        b[1]  -0.12  -0.06
+        b[2]   0.34   0.70
         """
         lower, upper = self._inference.intervals(alpha)
         return pd.DataFrame({"lower": lower, "upper": upper}, self._inference.labels)
@@ -186,12 +204,15 @@ class Fit(Predicting, Generic[AnyModel]):
 
         Parameters
         ----------
-        restrictions : equations in the labels of `params`, such as "INDPRO[1] = INDPRO[2]" or "a[2] + b[2] = 1, d[2] =
-            0". Also a list of them, or the R or (R, q) of R @ params = q.
+        restrictions : str or list of str or array_like or tuple
+            Equations in the labels of `params`, such as "INDPRO[1] = INDPRO[2]" or "a[2] + b[2] = 1, d[2] = 0". Also a
+            list of them, or the R or (R, q) of R @ params = q.
 
         Returns
         -------
-        The statistic, df and pvalue. A parameter on a bound raises `InputError`: `studies.restriction_test` takes it.
+        WaldTest
+            The statistic, df and pvalue. A parameter on a bound raises `InputError`: `studies.restriction_test` takes
+            it.
 
         Examples
         --------
@@ -219,12 +240,14 @@ class Fit(Predicting, Generic[AnyModel]):
 
         Parameters
         ----------
-        kind : "one_step" uses only earlier counts. "smoothed", the paper's, weighs the regimes with hindsight.
-            "path" takes each period's most probable regime as certain, and "viterbi" the most probable path.
+        kind : {"smoothed", "one_step", "path", "viterbi"}, default "smoothed"
+            "one_step" uses only earlier counts. "smoothed", the paper's, weighs the regimes with hindsight. "path"
+            takes each period's most probable regime as certain, and "viterbi" the most probable path.
 
         Returns
         -------
-        A Series on the counts' index.
+        Series
+            On the counts' index.
 
         Examples
         --------
@@ -249,7 +272,13 @@ class Fit(Predicting, Generic[AnyModel]):
         return self._per_period(self._moments(kind)[1], "variance")
 
     def residuals(self, kind: Prediction = "smoothed") -> pd.Series:
-        """By period, the Pearson residual: the count less `predict(kind)`, over the root of `variance(kind)`."""
+        """By period, the Pearson residual: the count less `predict(kind)`, over the root of `variance(kind)`.
+
+        Examples
+        --------
+        >>> MSPLLAR(defaults).fit().residuals("one_step")["2009-03":"2009-04"].round(1).tolist()
+        [2.8, -0.6]
+        """
         mean, variance = self._moments(kind)
         return self._per_period((self.data.counts - mean) / np.sqrt(np.maximum(variance, 1e-100)), "residual")
 
@@ -283,12 +312,15 @@ class Fit(Predicting, Generic[AnyModel]):
 
         Parameters
         ----------
-        endog : the counts.
-        exog, exposure, exog_tvtp : for the same periods, if the model has them. Named covariates are matched by name.
+        endog : array_like
+            The counts.
+        exog, exposure, exog_tvtp : array_like, optional
+            For the same periods, if the model has them. Named covariates are matched by name.
 
         Returns
         -------
-        A `Result` for the new data.
+        Result
+            The result for the new data.
 
         Examples
         --------
@@ -358,17 +390,31 @@ class Fit(Predicting, Generic[AnyModel]):
         return []
 
     def summary(self) -> Summary:
-        """The fit, its estimates and its notes: a string, which a notebook shows as a table."""
-        (kind, options), index, estimate = self._description(), self.data.index, self.estimate
+        """The fit, its estimates and its notes: a string, which a notebook shows as a table.
+
+        Examples
+        --------
+        >>> print(MSPLLAR(defaults).fit().summary())  # doctest: +ELLIPSIS
+        Markov-switching Poisson autoregression: defaults
+        2 regimes, log link, method ehg, 393 counts from 1985-01 to 2017-09
+        Log-likelihood -716.463   AIC 1448.93   BIC 1480.72   MSE 1.03
+        ...
+        """
+        (kind, options), estimate = self._description(), self.estimate
         starts = estimate and f"; {estimate.starts_at_best} of {plural(estimate.starts, 'start')} reached this value"
         above = [
             f"{kind}: {self.data.name}",
-            f"{options}, {self.nobs:,} counts from {period_label(index[0])} to {period_label(index[-1])}",
+            f"{options}, {self.model._extent()}",
             f"Log-likelihood {self.llf:.3f}   AIC {self.aic:.2f}   BIC {self.bic:.2f}   MSE {self.mse:.4g}",
             f"{plural(self.k_params, 'parameter')}; {'converged' if self.converged else 'not converged'}{starts or ''}",
         ]
         above += self._inference.summary_lines(with_evidence=self._source is None)
         return summary_of(self._inference, above, self._summary_tests() + [f"Note: {note}" for note in self.notes])
+
+    def __repr__(self) -> str:
+        # Nothing here may need a Bayesian fit's draws, since a notebook or a debugger asks unbidden.
+        stalled = "; the search did not converge" if self.estimate and not self.estimate.converged else ""
+        return f"<{type(self).__name__}: {self.model._in_brief()}; log-likelihood {self.llf:.2f}{stalled}>"
 
 
 def reweighed(by_draw: Sequence[tuple[Mixture, Floats]]) -> Mixture:

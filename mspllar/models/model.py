@@ -1,12 +1,16 @@
 """What every model offers."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
 from copy import copy
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 from mspllar.inference import Estimate, Estimator, ParameterName, Parametrisation
-from mspllar.options import check_options
+from mspllar.options import check_options, options_of
 from mspllar.samples.dataset import Dataset
+from mspllar.sources.frequency import period_label
+from mspllar.text import listed, plural
 
 if TYPE_CHECKING:
     from mspllar.models.fit import Fit
@@ -31,13 +35,13 @@ class Options:
 class Benchmarks(NamedTuple):
     """The `models` that meet in a backtest, beside a naive forecast."""
 
-    models: Mapping[str, "Model"]
+    models: Mapping[str, Model]
     tested: str  # the name of the one that was given
     baseline: str = NAIVE  # the name of the one that the others' scores are set against
     description: str = ""
 
     @staticmethod
-    def of(model: "Model") -> "Benchmarks":
+    def of(model: Model) -> Benchmarks:
         return model._benchmarks()
 
 
@@ -46,9 +50,12 @@ class Model:
 
     Attributes
     ----------
-    data : the counts, covariates and exposure, checked and aligned.
-    specification : the other options.
-    chosen_through : if a study compared covariates to arrive at this model, the last period that it saw.
+    data : Dataset
+        The counts, covariates and exposure, checked and aligned.
+    specification : Options
+        The other options.
+    chosen_through : period or None
+        If a study compared covariates to arrive at this model, the last period that it saw.
     """
 
     chosen_through: Hashable = None
@@ -95,13 +102,36 @@ class Model:
     def _parametrisation(self) -> Parametrisation:
         raise NotImplementedError
 
-    def _fit(self, estimator: Estimator) -> "Fit":
+    def _fit(self, estimator: Estimator) -> Fit:
         """Raises InputError, with the reason, if the data cannot determine the parameters."""
         raise NotImplementedError
 
-    def _fit_at(self, estimator: Estimator, estimate: Estimate) -> "Fit":
+    def _fit_at(self, estimator: Estimator, estimate: Estimate) -> Fit:
         """With no search. The estimate's parameters are as their `to_dict` gave them."""
         raise NotImplementedError
 
     def _benchmarks(self) -> Benchmarks:
         return Benchmarks({"The model": self}, "The model")
+
+    def _extent(self) -> str:
+        first, last = map(period_label, self.data.index[[0, -1]])
+        return f"{len(self.data.observed):,} counts from {first} to {last}"
+
+    def _in_brief(self) -> str:
+        """The data, and the options that differ from their defaults."""
+        data, declared = self.data, options_of(self.specification.__class__)
+        changed = [
+            f"{name}={value!r}"
+            for name, value in vars(self.specification).items()
+            if name in declared and name != "k_regimes" and value != declared[name].default
+        ]
+        parts = [
+            f"{data.name}, {self._extent()}",
+            ", ".join([plural(self.k_regimes, "regime"), *changed]),
+            f"with {listed(data.covariate_names)}" if data.covariate_names else "",
+            "" if data.exposure is None else "per unit of exposure",
+        ]
+        return "; ".join(part for part in parts if part)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._in_brief()}>"

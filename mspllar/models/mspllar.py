@@ -1,5 +1,7 @@
 """The model that users build."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self, TypeVar
@@ -27,6 +29,11 @@ from mspllar.samples.frames import Data
 from mspllar.samples.reading import read_dataset
 
 CovType = Literal["hessian", "sandwich"]
+Distribution = Literal["poisson", "negbin", "zip", "zinb"]
+Link = Literal["log", "identity"]
+Method = Literal["ehg", "exact", "transposed"]
+Init = Literal["paper", "marginal", "first"]
+Frailty = Literal["none", "ar1", "smooth", "waves", "jumps"]
 
 # By estimator, and by whether there is a hidden risk: the inference and the result.
 _ESTIMATORS: dict[tuple[str, bool], tuple[Any, type[Result]]] = {
@@ -41,35 +48,55 @@ _ONE_REGIME, _HIDDEN_RISK = "One regime", "Hidden risk"
 class MSPLLAR(SwitchingModel):
     """A Markov-switching autoregression for counts.
 
-    In regime j the log of the mean is  d[j] + a[j] * (its last value) + b[j] * log(1 + last count) + beta[j] @ x.
+    In regime j the log of the mean is::
+
+        d[j] + a[j] * (its last value) + b[j] * log(1 + last count) + beta[j] @ x
 
     Parameters
     ----------
-    endog : the counts; NaN where missing.
-    exog : covariates, matched to the counts by date if both are dated, otherwise row by row.
-    k_regimes : 1 to 5.
-    family : the distribution of a count: "poisson"; "negbin" for more variance; or "zip" and "zinb", the same with
-        extra zeros.
-    link : "log", or "identity" for a recursion on the mean itself.
-    lags, feedback : the b terms and the a term; () and False give a plain hidden Markov model.
-    exposure : units at risk in each period; the recursion then runs on the rate per unit.
-    shared : names of coefficients that do not switch: "d", "a", "b", "phi", "extra_zeros", "beta", "seasons"
-        or a covariate's.
-    method : the likelihood: "ehg" (the paper's equations), "exact", or "transposed" (reproduces the paper's tables).
-    init : the start of the recursion: "paper", "marginal" or "first".
-    exog_tvtp : covariates that drive the transitions. The log odds of moving from regime i into j in a period, against
-        staying, are tvtp[i,j] plus that period's values times their slopes. The intercept needs no column of ones.
-    fixed : as for `fit`.
-    frailty : a hidden risk that is added to the log mean of one regime: "ar1", "smooth", "waves" or "jumps". With
-        `lags=()` it is the rival of contagion, and otherwise its companion.
+    endog : array_like
+        The counts; NaN where missing.
+    exog : array_like, optional
+        Covariates, matched to the counts by date if both are dated, otherwise row by row.
+    k_regimes : int, default 2
+        The number of regimes, from 1 to 5.
+    family : {"poisson", "negbin", "zip", "zinb"}, default "poisson"
+        The distribution of a count. "negbin" has more variance than "poisson", and "zip" and "zinb" add extra zeros.
+    link : {"log", "identity"}, default "log"
+        With "identity", the recursion runs on the mean itself, and not on its log.
+    lags : list of int, default (1,)
+        Which earlier counts enter, each with a coefficient b.
+    feedback : bool, default True
+        Whether the term a enters. False, with `lags=()`, gives a plain hidden Markov model.
+    exposure : array_like, optional
+        Units at risk in each period; the recursion then runs on the rate per unit.
+    shared : list of str, optional
+        Names of coefficients that do not switch: "d", "a", "b", "phi", "extra_zeros", "beta", "seasons" or a
+        covariate's.
+    method : {"ehg", "exact", "transposed"}, default "ehg"
+        How the likelihood is computed. "ehg" is the paper's approximation, the extended Hamilton-Gray filter, and
+        "transposed" reproduces the paper's tables.
+    init : {"paper", "marginal", "first"}, default "paper"
+        How the recursion is started, before the first count.
+    exog_tvtp : array_like, optional
+        Covariates that drive the transitions. The log odds of moving from regime i into j in a period, against staying,
+        are tvtp[i,j] plus that period's values times their slopes. The intercept needs no column of ones.
+    fixed : dict, optional
+        As for `fit`.
+    frailty : {"none", "ar1", "smooth", "waves", "jumps"}, optional
+        A hidden risk that is added to the log mean of a model with one regime. With `lags=()` it is the rival of
+        contagion, and otherwise its companion.
 
     Raises
     ------
-    InputError, with the cause, for data or options that cannot be used.
+    InputError
+        If the data or the options cannot be used. The message gives the cause.
 
     Examples
     --------
-    >>> model = MSPLLAR(defaults, k_regimes=2)  # US defaults by month, 1985-01 to 2017-09
+    `help(mspllar)` shows how to load `defaults` and `spread`, the data of all the examples.
+
+    >>> model = MSPLLAR(defaults, k_regimes=2)
     >>> model.param_names
     ['a[1]', 'a[2]', 'b[1]', 'b[2]', 'd[1]', 'd[2]', 'gamma[1,2]', 'gamma[2,1]']
     """
@@ -79,18 +106,18 @@ class MSPLLAR(SwitchingModel):
         endog: Data,
         exog: Data | None = None,
         k_regimes: int = 2,
-        family: Literal["poisson", "negbin", "zip", "zinb"] = "poisson",
-        link: Literal["log", "identity"] = "log",
+        family: Distribution = "poisson",
+        link: Link = "log",
         lags: Iterable[int] = (1,),
         feedback: bool = True,
         exposure: Data | None = None,
         shared: Iterable[str] = (),
-        method: Literal["ehg", "exact", "transposed"] = "ehg",
-        init: Literal["paper", "marginal", "first"] = "paper",
+        method: Method = "ehg",
+        init: Init = "paper",
         *,
         exog_tvtp: Data | None = None,
         fixed: Mapping[str, float] | None = None,
-        frailty: Literal["none", "ar1", "smooth", "waves", "jumps"] | None = None,
+        frailty: Frailty | None = None,
     ) -> None:
         specification = Specification(k_regimes, family, link, lags, feedback, shared, method, init, fixed, frailty)  # type: ignore[arg-type]
         super().__init__(read_dataset(endog, exog, exog_tvtp, exposure, link), specification)
@@ -105,25 +132,33 @@ class MSPLLAR(SwitchingModel):
         workers: int | None = None,
         cov_type: CovType = "hessian",
         fixed: Mapping[str, float] | None = None,
-    ) -> "Result[MSPLLAR]":
+    ) -> Result[MSPLLAR]:
         """Estimate the parameters. A fit that does not converge gives a `ConvergenceWarning`.
 
         Parameters
         ----------
-        seed : for the random starts of the global search, and for the draws.
-        estimator : "ml" maximises the likelihood, as the paper does. "bayes" adds weak priors and finds the posterior
-            mode; its draws are made when first needed.
-        start : under "ml", make one local search from here instead.
-        starts : the number of random starts; by default it depends on the regimes and the length of the series.
-        workers : threads; by default, one per core. The result does not depend on it.
-        cov_type : under "ml", "sandwich" gives standard errors that allow for a misspecified distribution.
-        fixed : parameters to hold at given values, by their labels in `params`. They add to any that the model
-            has. `k_params` leaves them out, and the result's `model` keeps them.
+        seed : int, default 0
+            Seeds the random starts of the global search, and the draws.
+        estimator : {"ml", "bayes"}, default "ml"
+            "ml" maximises the likelihood, as the paper does. "bayes" adds weak priors and finds the posterior mode; its
+            draws are made when first needed.
+        start : Parameters, optional
+            Under "ml", make one local search from here instead.
+        starts : int, optional
+            The number of random starts; by default it depends on the regimes and the length of the series.
+        workers : int, optional
+            Threads; by default, one per core. The result does not depend on it.
+        cov_type : {"hessian", "sandwich"}, default "hessian"
+            Under "ml", "sandwich" gives standard errors that allow for a misspecified distribution.
+        fixed : dict, optional
+            Parameters to hold at given values, by their labels in `params`. They add to any that the model has.
+            `k_params` leaves them out, and the result's `model` keeps them.
 
         Returns
         -------
-        A `Result` or `BayesResult`, with regimes ordered from the smallest b to the largest. A regime with a fixed
-        value keeps its number.
+        Result or BayesResult
+            Its regimes are ordered from the smallest b to the largest. A regime with a fixed
+            value keeps its number.
 
         Examples
         --------
@@ -144,17 +179,20 @@ class MSPLLAR(SwitchingModel):
             warnings.warn(result.search_warnings[0], ConvergenceWarning, stacklevel=2)
         return result
 
-    def evaluate(self, parameters: Parameters, *, cov_type: CovType = "hessian") -> "Result[MSPLLAR]":
+    def evaluate(self, parameters: Parameters, *, cov_type: CovType = "hessian") -> Result[MSPLLAR]:
         """The result at given parameters, with no search.
 
         Parameters
         ----------
-        parameters : their regimes keep their order, named covariates are matched by name, and no constraint is imposed.
-        cov_type : as for `fit`.
+        parameters : Parameters
+            Their regimes keep their order, named covariates are matched by name, and no constraint is imposed.
+        cov_type : {"hessian", "sandwich"}, default "hessian"
+            As for `fit`.
 
         Returns
         -------
-        A `Result`. `loglike` is faster if the log-likelihood is all that is wanted.
+        Result
+            The model at those parameters. `loglike` is faster if the log-likelihood is all that is wanted.
 
         Examples
         --------
@@ -190,7 +228,7 @@ class MSPLLAR(SwitchingModel):
         feedback = specification.feedback and bool(specification.lags or self.data.exog_names)
         return self.with_options(method="ehg", feedback=feedback)
 
-    def _fit(self, estimator: Estimator, start: Parameters | None = None) -> "Result[MSPLLAR]":
+    def _fit(self, estimator: Estimator, start: Parameters | None = None) -> Result[MSPLLAR]:
         check_estimable(model := self._as_fitted())
         if start is not None and estimator.kind == "bayes":
             raise InputError('The Bayesian estimator draws its own starts. Leave out start, or use estimator="ml".')
@@ -198,7 +236,7 @@ class MSPLLAR(SwitchingModel):
         found = inference.search(model, estimator, start)
         return result(found.model, found.parameters, inference=found)
 
-    def _fit_at(self, estimator: Estimator, estimate: Estimate) -> "Result[MSPLLAR]":
+    def _fit_at(self, estimator: Estimator, estimate: Estimate) -> Result[MSPLLAR]:
         inference, result = _ESTIMATORS[estimator.kind, self.specification.has_hidden_risk]
         model, parameters = self._as_fitted(), Parameters(**estimate.parameters)
         model._checked(parameters)

@@ -1,5 +1,7 @@
 """What a fit and an average of fits both offer: the counts to come."""
 
+from __future__ import annotations
+
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sized
@@ -52,16 +54,26 @@ class Predicting(ABC):
 
         Parameters
         ----------
-        steps : how many periods ahead: by default 12, or as many as `exog` has rows if that is fewer.
-        exog, exposure, exog_tvtp : their values in those periods. By default they keep their last value. `exog` may
-            hold the columns of `exog_tvtp` too.
-        paths : how many to simulate; fewer are drawn past 100 steps.
-        seed : for the simulation.
-        warn : whether to issue each of the forecast's `warnings` as a `ForecastWarning`.
+        steps : int, optional
+            How many periods ahead: by default 12, or as many as `exog` has rows if that is fewer.
+        exog : array_like, optional
+            The covariates in those periods, which may include those of `exog_tvtp`. By default they keep their last
+            value.
+        exposure : array_like or float, optional
+            The exposure in those periods. By default it keeps its last value.
+        exog_tvtp : array_like, optional
+            The covariates that drive the transitions, likewise.
+        paths : int, default 20000
+            How many to simulate; fewer are drawn past 100 steps.
+        seed : int, default 0
+            Seeds the simulation.
+        warn : bool, default True
+            Whether to issue each of the forecast's `warnings` as a `ForecastWarning`.
 
         Returns
         -------
-        A `Forecast`, with quantiles for each period and for the total.
+        Forecast
+            The simulated paths, with quantiles for each period and for the total.
 
         Examples
         --------
@@ -95,12 +107,25 @@ class Predicting(ABC):
 
         Parameters
         ----------
-        steps, exog, exposure, exog_tvtp, paths, seed : as for `predictive`.
-        alpha : one less the range's coverage.
+        steps : int, optional
+            As for `predictive`.
+        exog : array_like, optional
+            As for `predictive`.
+        exposure : array_like or float, optional
+            As for `predictive`.
+        exog_tvtp : array_like, optional
+            As for `predictive`.
+        paths : int, default 20000
+            As for `predictive`.
+        seed : int, default 0
+            As for `predictive`.
+        alpha : float, default 0.05
+            One less the range's coverage.
 
         Returns
         -------
-        By period: mean, plug_in, lower, upper, median and the regime probabilities.
+        DataFrame
+            By period: mean, plug_in, lower, upper, median and the regime probabilities.
 
         Examples
         --------
@@ -122,12 +147,27 @@ class Predicting(ABC):
 
         Parameters
         ----------
-        endog, exog, exposure, exog_tvtp : as for `append`.
-        assumed : each period's covariates, those of `exog_tvtp` included, as they were taken to be before it.
+        endog : array_like
+            As for `append`.
+        exog : array_like, optional
+            As for `append`.
+        exposure : array_like, optional
+            As for `append`.
+        exog_tvtp : array_like, optional
+            As for `append`.
+        assumed : array_like, optional
+            Each period's covariates, those of `exog_tvtp` included, as they were taken to be before it.
 
         Returns
         -------
-        A `Mixture` with a row for each later period. A Bayesian fit reweighs its draws as the counts arrive.
+        Mixture
+            It has a row for each later period. A Bayesian fit reweighs its draws as the counts arrive.
+
+        Examples
+        --------
+        >>> later = MSPLLAR(defaults[:"2008"]).fit().predict_later(defaults["2009-01":"2009-03"])
+        >>> later.mean().round().tolist(), later.quantile(0.95).tolist()
+        ([4.0, 5.0, 6.0], [8.0, 9.0, 10.0])
         """
         longer, link = self.append(endog, exog, exposure=exposure, exog_tvtp=exog_tvtp), self.specification.link
         later, taken = slice(len(self.data.counts), len(longer.data.counts)), None
@@ -145,12 +185,15 @@ class Predicting(ABC):
 
         Parameters
         ----------
-        endog : the later counts. If they are dated, any periods that they skip are missing.
-        exog, exposure, exog_tvtp : for the same periods, if the model has them. Named covariates are matched by name.
+        endog : array_like
+            The later counts. If they are dated, any periods that they skip are missing.
+        exog, exposure, exog_tvtp : array_like, optional
+            For the same periods, if the model has them. Named covariates are matched by name.
 
         Returns
         -------
-        The same for the whole span.
+        Result
+            The result for the whole span.
 
         Examples
         --------

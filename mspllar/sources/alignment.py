@@ -1,5 +1,7 @@
 """Bringing covariates to the counts' frequency, and cutting everything to one gap-free sample."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -30,7 +32,19 @@ class Sample:
 
 
 def prepare(covariate: Covariate, index: pd.Index, transform: str, lag: int = 0) -> pd.Series:
-    """The covariate at the frequency of `index`, transformed and lagged, over its whole span."""
+    """The covariate at the frequency of `index`, transformed and lagged, over its whole span.
+
+    Parameters
+    ----------
+    covariate : Covariate
+        From `load_covariates`.
+    index : Index
+        The periods of the counts.
+    transform : str
+        One of "level", "yearly_growth", "yearly_difference", "growth", "difference" and "log".
+    lag : int, default 0
+        By how many periods to delay it.
+    """
     if not 0 <= lag <= MAX_LAG:
         raise InputError(f"The lag of {covariate.key} must be from 0 to {MAX_LAG} periods, not {lag}.")
     transformed = _trimmed(apply_transform(at_frequency(covariate, index), transform, shifted(index, -lag, index)))

@@ -1,5 +1,7 @@
 """Seasonal and trend covariates that depend on the date alone, so they extend to future periods."""
 
+from __future__ import annotations
+
 import re
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The covariates on offer, and loading them from a service, the cache or the offline files."""
 
+from __future__ import annotations
+
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace

@@ -1,5 +1,7 @@
 """Count series that need no file: the examples, brought up to date, and FRED's series of whole numbers."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -43,13 +45,18 @@ def load_counts(key: str, *, api_key: str | None = None, refresh: bool = False) 
 
     Parameters
     ----------
-    key : "defaults"; "bank_failures", which the FDIC's records continue as far as they go; or "FRED:"
-        followed by the id of a series of whole numbers.
-    api_key, refresh : as for `load_covariates`.
+    key : str
+        "defaults"; "bank_failures", which the FDIC's records continue as far as they go; or "FRED:" followed by the id
+        of a series of whole numbers.
+    api_key : str, optional
+        As for `load_covariates`.
+    refresh : bool, default False
+        As for `load_covariates`.
 
     Returns
     -------
-    `Counts`. Without a network the bank failures are the bundled ones, and their `note` says so.
+    Counts
+        Its `values` are the series. Without a network the bank failures are the bundled ones, and their `note` says so.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """Rolling-origin evaluation of forecasts: one period ahead, and over a horizon."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from itertools import chain
@@ -18,6 +20,7 @@ from mspllar.sources.frequency import frequency_of, period_label
 from mspllar.studies.rolling_origin import InformationSet, RollingOrigin
 from mspllar.studies.runner import Runner
 from mspllar.studies.scores import TAIL_LEVELS
+from mspllar.text import plural
 
 _TESTED_SHARE, _MOST_TESTED, _MOST_REFITS, _MOST_ORIGINS = 0.4, 1000, 20, 120
 _MEASURES = ("rps", "coverage", *TAIL_LEVELS)
@@ -36,13 +39,22 @@ class Backtest:
 
     Attributes
     ----------
-    periods : each period predicted one step ahead, with a log_score too.
-    totals : the sum over each horizon, under its first period.
-    steps : each period of those horizons, predicted from before the horizon began.
-    refits, unconverged : how often the models were refitted, and how many of those fits did not converge.
-    horizon, tested : as given, and the name of the model that was given.
-    notes : how the covariates were treated, and whether that flatters the scores.
-    baseline : the name of the model that the others are set against.
+    periods : DataFrame
+        Each period predicted one step ahead, with a log_score too.
+    totals : DataFrame
+        The sum over each horizon, under its first period.
+    steps : DataFrame
+        Each period of those horizons, predicted from before the horizon began.
+    refits, unconverged : int
+        How often the models were refitted, and how many of those fits did not converge.
+    horizon : int
+        As given.
+    tested : str
+        The name of the model that was given.
+    notes : tuple of str
+        How the covariates were treated, and whether that flatters the scores.
+    baseline : str
+        The name of the model that the others are set against.
     """
 
     periods: pd.DataFrame
@@ -72,6 +84,9 @@ class Backtest:
     def step_table(self) -> pd.DataFrame:
         """The means of `steps`."""
         return _means(self.steps)
+
+    def __repr__(self) -> str:
+        return f"<Backtest: {self.tested}, {plural(len(self.periods), 'period')} predicted; see .table>"
 
 
 def _notes(model: Model, first: int, rule: str, chosen_through: Hashable) -> tuple[str, ...]:
@@ -120,21 +135,33 @@ def backtest(
 
     Parameters
     ----------
-    model : a model, or a result of it.
-    start : the first period to predict, an entry of the index. By default the last 40% is predicted.
-    refit_every : periods between refits; by default a year, and at most 20 refits.
-    estimator : by default a result's own, and otherwise "ml". Under "bayes" a prediction averages over the draws.
-        "average" weighs the evidence at each refit, and tests the average of its explanations beside the "bayes" fits.
-    horizon : past 1, also forecast this many periods at a time. The horizons do not overlap, and there are at most 120.
-    covariates : "known" holds each at its last value before the forecast; "actual" uses what it turned out to be.
-        Seasons and trend from `calendar_terms` are always known.
-    known_ahead : by covariate, for how many periods it is known in advance: its lag, if it has one.
-    chosen_through : the last period seen in choosing the covariates. A result of a comparison carries it.
-    seed, runner : for the searches, and where to run them.
+    model : MSPLLAR or Result
+        A model, or a result of it.
+    start : period or str, optional
+        The first period to predict, an entry of the index. By default the last 40% is predicted.
+    refit_every : int, optional
+        Periods between refits; by default a year, and at most 20 refits.
+    estimator : {"ml", "bayes", "average"}, optional
+        By default a result's own, and otherwise "ml". Under "bayes" a prediction averages over the draws. "average"
+        weighs the evidence at each refit, and tests the average of its explanations beside the "bayes" fits.
+    horizon : int, default 1
+        Past 1, also forecast this many periods at a time. The horizons do not overlap, and there are at most 120.
+    covariates : {"known", "actual"}, default "known"
+        "known" holds each at its last value before the forecast; "actual" uses what it turned out to be. Seasons and
+        trend from `calendar_terms` are always known.
+    known_ahead : dict, optional
+        By covariate, for how many periods it is known in advance: its lag, if it has one.
+    chosen_through : period or str, optional
+        The last period seen in choosing the covariates. A result of a comparison carries it.
+    seed : int, default 0
+        Seeds the searches.
+    runner : Runner, optional
+        Where to run, and how to follow or stop the study.
 
     Returns
     -------
-    A `Backtest`.
+    Backtest
+        Its `table` has each model's mean scores.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """Intervals for the estimates, by parametric bootstrap."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import pandas as pd
@@ -9,6 +11,7 @@ from mspllar.errors import InputError
 from mspllar.models.switching import Result
 from mspllar.studies.refitting import refits
 from mspllar.studies.runner import Runner
+from mspllar.text import plural
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +22,9 @@ class Bootstrap:
     draws: pd.DataFrame
     failed: int
 
+    def __repr__(self) -> str:
+        return f"<Bootstrap: {plural(len(self.draws), 'refit')}, and {self.failed} that failed; see .table>"
+
 
 def bootstrap_intervals(
     result: Result, replications: int = 999, alpha: float = 0.05, *, seed: int = 0, runner: Runner | None = None
@@ -27,14 +33,28 @@ def bootstrap_intervals(
 
     Parameters
     ----------
-    result : the fit.
-    replications : series to simulate.
-    alpha : one less the coverage.
-    seed, runner : for the simulation, and where to run it.
+    result : Result
+        The fit.
+    replications : int, default 999
+        Series to simulate.
+    alpha : float, default 0.05
+        One less the coverage.
+    seed : int, default 0
+        Seeds the simulation.
+    runner : Runner, optional
+        Where to run, and how to follow or stop the study.
 
     Returns
     -------
-    A `Bootstrap`.
+    Bootstrap
+        Its `table` has each parameter's interval.
+
+    Examples
+    --------
+    >>> study = bootstrap_intervals(MSPLLAR(defaults, k_regimes=1).fit(), replications=199)
+    >>> study.table.loc[["b[1]"]].round(1)
+          estimate  std_error  lower  upper
+    b[1]       0.4        0.1    0.3    0.5
     """
     probability("alpha", alpha)
     if result.estimator != "ml":

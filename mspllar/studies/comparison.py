@@ -1,5 +1,7 @@
 """Models side by side on one sample: by number of regimes, and by covariates."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
@@ -17,6 +19,7 @@ from mspllar.models import SIGNIFICANCE, model_of
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.switching import Result
 from mspllar.studies.runner import Runner
+from mspllar.text import plural
 
 NO_COVARIATE = ""
 
@@ -28,6 +31,9 @@ class Comparison:
     table: pd.DataFrame
     results: Mapping[Any, Result]
     skipped: Mapping[Any, str]
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {plural(len(self.results), 'model')} fitted, {len(self.skipped)} skipped; see .table>"
 
 
 def _fit_or_reason(estimator: Estimator, model: MSPLLAR) -> Result | str:
@@ -78,14 +84,21 @@ def compare_regimes(
 
     Parameters
     ----------
-    model : a model, or a result of it.
-    up_to : the most regimes. None of these models has fixed values or a hidden risk.
-    seed, cov_type : as for `MSPLLAR.fit`.
-    runner : where to run.
+    model : MSPLLAR or Result
+        A model, or a result of it.
+    up_to : int, default 3
+        The most regimes. None of these models has fixed values or a hidden risk.
+    seed : int, default 0
+        As for `MSPLLAR.fit`.
+    cov_type : str, default "hessian"
+        As for `MSPLLAR.fit`.
+    runner : Runner, optional
+        Where to run, and how to follow or stop the study.
 
     Returns
     -------
-    A `Comparison`, by number of regimes.
+    Comparison
+        Its `table` has a row for each number of regimes.
 
     Examples
     --------
@@ -130,14 +143,26 @@ def screen_covariates(
 
     Parameters
     ----------
-    model : a model whose `exog` holds the candidates, or a result of it.
-    keep : covariates that stay in every row.
-    seed, cov_type : as for `MSPLLAR.fit`.
-    runner : where to run.
+    model : MSPLLAR or Result
+        A model whose `exog` holds the candidates, or a result of it.
+    keep : list of str, optional
+        Covariates that stay in every row.
+    seed : int, default 0
+        As for `MSPLLAR.fit`.
+    cov_type : str, default "hessian"
+        As for `MSPLLAR.fit`.
+    runner : Runner, optional
+        Where to run, and how to follow or stop the study.
 
     Returns
     -------
-    A `Comparison`, by covariate. The row named "" has none.
+    Comparison
+        Its `table` has a row for each covariate. The row named "" has none.
+
+    Examples
+    --------
+    >>> screen_covariates(MSPLLAR(defaults, spread, k_regimes=1)).table.aic.round().to_dict()
+    {'': 1468.0, 'spread': 1462.0}
     """
     runner, model = runner or Runner(), _as_chosen(model)
     jobs = {NO_COVARIATE: model.with_covariates((*keep,))}
@@ -163,15 +188,30 @@ def forward_selection(
 
     Parameters
     ----------
-    model, keep : as for `screen_covariates`.
-    criterion : "aic" or "bic".
-    steps : the most covariates to add.
-    seed, cov_type : as for `MSPLLAR.fit`.
-    runner : where to run.
+    model : MSPLLAR or Result
+        As for `screen_covariates`.
+    keep : list of str, optional
+        As for `screen_covariates`.
+    criterion : {"aic", "bic"}, default "aic"
+        "aic" or "bic".
+    steps : int, default 5
+        The most covariates to add.
+    seed : int, default 0
+        As for `MSPLLAR.fit`.
+    cov_type : str, default "hessian"
+        As for `MSPLLAR.fit`.
+    runner : Runner, optional
+        Where to run, and how to follow or stop the study.
 
     Returns
     -------
-    A `Comparison`, in which each row is named for the covariate that it adds.
+    Comparison
+        Each row of its `table` is named for the covariate that it adds.
+
+    Examples
+    --------
+    >>> forward_selection(MSPLLAR(defaults, spread, k_regimes=1, lags=(), feedback=False)).table.aic.round().to_dict()
+    {'': 1863.0, 'spread': 1791.0}
     """
     runner, model = runner or Runner(), _as_chosen(model)
     remaining = _candidates(model, keep)

@@ -1,5 +1,7 @@
 """Rival explanations of the clustering, weighed by how well each predicted the counts. See docs/verdict.md."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, overload
@@ -201,17 +203,23 @@ def weigh_evidence(
 
     Parameters
     ----------
-    model : a model, or a result of it. Its counts, covariates, exposure and lags matter, and no other option.
-        Those of `exog_tvtp` count as covariates of the mean. The explanations find any seasons for themselves.
-    seed : for the sampler. Another seed moves the probabilities a little: see the result's `error`.
-    most_periods : of a longer series, only the latest periods are weighed. The time grows with this.
-    other_priors : whether to try tighter and wider priors too, which takes about a fifth of the time.
-    runner : where to run.
+    model : MSPLLAR or Result or PanelModel
+        A model, or a result of it. Its counts, covariates, exposure and lags matter, and no other option. Those of
+        `exog_tvtp` count as covariates of the mean. The explanations find any seasons for themselves.
+    seed : int, default 0
+        Seeds the sampler. Another seed moves the probabilities a little: see the result's `error`.
+    most_periods : int, optional
+        Of a longer series, only the latest periods are weighed. The time grows with this.
+    other_priors : bool, default True
+        Whether to try tighter and wider priors too, which takes about a fifth of the time.
+    runner : Runner, optional
+        Where to run, and how to follow or stop the study.
 
     Returns
     -------
-    An `Evidence`. A `PanelModel` has five explanations of its own, and gives a `PanelEvidence`. All its periods are
-    weighed, under the usual priors alone.
+    Evidence or PanelEvidence
+        The verdict. A `PanelModel` has five explanations of its own, and gives a `PanelEvidence`. All its periods are
+        weighed, under the usual priors alone.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """The verdict on contagion, in plain words."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import pandas as pd

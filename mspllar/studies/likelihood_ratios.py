@@ -1,5 +1,7 @@
 """Likelihood-ratio tests by parametric bootstrap: of a regime, and of fixed values."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -27,8 +29,12 @@ class _Simulated:
         """The share of the series, the observed one among them, that reach the observed statistic."""
         return (1 + int((self.simulated >= self.statistic).sum())) / (1 + len(self.simulated))
 
+    def __repr__(self) -> str:
+        found = f"statistic {self.statistic:.2f}, p-value {self.p_value:.3g}"
+        return f"<{type(self).__name__}: {found} from {len(self.simulated):,} simulated series>"
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class RegimeTest(_Simulated):
     """Twice the log-likelihood gained by the last regime, and the same on series simulated without it."""
 
@@ -38,15 +44,20 @@ class RegimeTest(_Simulated):
     failed: int
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class RestrictionTest(_Simulated):
     """What `restriction_test` returns.
 
     Attributes
     ----------
-    free, restricted : the two fits.
-    statistic : twice the log-likelihood that the fixed values cost, or zero if they cost none.
-    simulated, failed : the same on series simulated from `restricted`, and how many more could not be fitted.
+    free, restricted : Result
+        The two fits.
+    statistic : float
+        Twice the log-likelihood that the fixed values cost, or zero if they cost none.
+    simulated : ndarray
+        The same on series simulated from `restricted`.
+    failed : int
+        How many more series could not be fitted.
     """
 
     free: Result
@@ -93,13 +104,24 @@ def regime_test(
 
     Parameters
     ----------
-    model : a model with at least two regimes, or a result of it. Any fixed values are released.
-    replications : series to simulate; the smallest possible p-value is 1 / (replications + 1).
-    seed, runner : for the simulation and the searches, and where to run them.
+    model : MSPLLAR or Result
+        A model with at least two regimes, or a result of it. Any fixed values are released.
+    replications : int, default 199
+        Series to simulate; the smallest possible p-value is 1 / (replications + 1).
+    seed : int, default 0
+        Seeds the simulation and the searches.
+    runner : Runner, optional
+        Where to run, and how to follow or stop the study.
 
     Returns
     -------
-    A `RegimeTest`.
+    RegimeTest
+        The `statistic` and its `p_value`.
+
+    Examples
+    --------
+    >>> regime_test(MSPLLAR(defaults), replications=3)  # use 199 or more
+    <RegimeTest: statistic 29.36, p-value 0.25 from 3 simulated series>
     """
     model = model_of(model).with_options(fixed=())
     if model.k_regimes < 2:
@@ -122,14 +144,21 @@ def restriction_test(
 
     Parameters
     ----------
-    model : a model, or a result of it.
-    fixed : as for `MSPLLAR.fit`; by default, the model's own. Any others that it has stay fixed in both fits.
-    replications : series to simulate; the smallest possible p-value is 1 / (replications + 1).
-    seed, runner : for the simulation and the searches, and where to run them.
+    model : MSPLLAR or Result
+        A model, or a result of it.
+    fixed : dict, optional
+        As for `MSPLLAR.fit`; by default, the model's own. Any others that it has stay fixed in both fits.
+    replications : int, default 199
+        Series to simulate; the smallest possible p-value is 1 / (replications + 1).
+    seed : int, default 0
+        Seeds the simulation and the searches.
+    runner : Runner, optional
+        Where to run, and how to follow or stop the study.
 
     Returns
     -------
-    A `RestrictionTest`.
+    RestrictionTest
+        The two fits, the `statistic` and its `p_value`.
 
     Examples
     --------

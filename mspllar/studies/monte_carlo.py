@@ -1,5 +1,7 @@
 """How well the estimator recovers known parameters from simulated series."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +16,7 @@ from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.switching import Parameters, check_estimable, family_of, simulate
 from mspllar.studies.refitting import refits
 from mspllar.studies.runner import Runner
+from mspllar.text import plural
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,9 @@ class MonteCarlo:
         columns = {"value": self.truth, "bias": self.estimates.mean() - self.truth, "se": self.estimates.std()}
         return pd.DataFrame(columns | {"mean_se": self.errors.mean(), "coverage": covered.mean()}, self.truth.index)
 
+    def __repr__(self) -> str:
+        return f"<MonteCarlo: {plural(len(self.estimates), 'refit')}, and {self.failed} that failed; see .table()>"
+
 
 def monte_carlo(
     parameters: Parameters,
@@ -67,14 +73,23 @@ def monte_carlo(
 
     Parameters
     ----------
-    parameters : the truth.
-    nobs, replications : the length of a series, and how many. A stopped study returns those finished so far.
-    seed, runner : for the simulation, and where to run it.
-    options : for `MSPLLAR`.
+    parameters : Parameters
+        The truth.
+    nobs : int
+        The length of a series.
+    replications : int, default 1000
+        How many series to simulate. A stopped study returns those finished so far.
+    seed : int, default 0
+        Seeds the simulation.
+    runner : Runner, optional
+        Where to run, and how to follow or stop the study.
+    **options
+        For `MSPLLAR`.
 
     Returns
     -------
-    A `MonteCarlo`, whose `table()` has the bias, spread and coverage of each estimate.
+    MonteCarlo
+        Its `table()` has the bias, spread and coverage of each estimate.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """Profile-likelihood intervals, which respect the constraints where Wald intervals do not."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import partial
 
@@ -25,14 +27,25 @@ def profile_intervals(
 
     Parameters
     ----------
-    result : a fit that converged.
-    names : labels of b's or covariate effects; by default, all that are not fixed.
-    alpha : one less the coverage.
-    runner : where to run.
+    result : Result
+        A fit that converged.
+    names : list of str, optional
+        Labels of b's or covariate effects; by default, all that are not fixed.
+    alpha : float, default 0.05
+        One less the coverage.
+    runner : Runner, optional
+        Where to run, and how to follow or stop the study.
 
     Returns
     -------
-    The columns estimate, lower and upper. An end is infinite if the likelihood never falls far enough.
+    DataFrame
+        The columns estimate, lower and upper. An end is infinite if the likelihood never falls far enough.
+
+    Examples
+    --------
+    >>> profile_intervals(MSPLLAR(defaults, k_regimes=1).fit()).round(2)
+          estimate  lower  upper
+    b[1]      0.42   0.29   0.57
     """
     probability("alpha", alpha)
     terms = (*result.specification.lag_names, *result.data.exog_names)

@@ -1,5 +1,7 @@
 """Contagion in one window after another, which shows change without assuming regimes."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
@@ -17,6 +19,7 @@ from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.switching import Result
 from mspllar.sources.frequency import frequency_of
 from mspllar.studies.runner import Runner
+from mspllar.text import plural
 
 SHORTEST_WINDOW = 24
 _USUAL_YEARS, _MOST_WINDOWS = 10, 30
@@ -29,9 +32,11 @@ class RollingContagion:
 
     Attributes
     ----------
-    table : by each window's last period: its start, b (summed over the lags), std_error, a 95% interval from lower to
+    table : DataFrame
+        By each window's last period: its start, b (summed over the lags), std_error, a 95% interval from lower to
         upper, and the p_value of b <= 0. The numbers are NaN for a window that could not be fitted.
-    width : periods in a window.
+    width : int
+        Periods in a window.
     """
 
     table: pd.DataFrame
@@ -52,6 +57,9 @@ class RollingContagion:
             if late.start > early.Index
         ]
         return min(2 * len(sizes) * float(ndtr(-max(sizes))), 1.0) if sizes else np.nan
+
+    def __repr__(self) -> str:
+        return f"<RollingContagion: {plural(len(self.table), 'window')} of {self.width} periods; see .table>"
 
 
 def usual_width(index: pd.Index) -> int:
@@ -89,16 +97,24 @@ def rolling_contagion(
 
     Parameters
     ----------
-    model : a model, or a result of it.
-    width : periods in a window; by default ten years, or a third of the sample if that is less.
-    step : periods between windows; by default a year, and at most 30 windows. The last ends with the sample.
-    estimator : as for `MSPLLAR.fit`. In short windows maximum likelihood's intervals are unreliable. "bayes" always
-        takes the log link, since under the identity link b could never be zero.
-    seed, runner : for the fits, and where to run them.
+    model : MSPLLAR or Result
+        A model, or a result of it.
+    width : int, optional
+        Periods in a window; by default ten years, or a third of the sample if that is less.
+    step : int, optional
+        Periods between windows; by default a year, and at most 30 windows. The last ends with the sample.
+    estimator : {"ml", "bayes"}, default "bayes"
+        As for `MSPLLAR.fit`. In short windows maximum likelihood's intervals are unreliable. "bayes" always takes the
+        log link, since under the identity link b could never be zero.
+    seed : int, default 0
+        Seeds the fits.
+    runner : Runner, optional
+        Where to run, and how to follow or stop the study.
 
     Returns
     -------
-    A `RollingContagion`.
+    RollingContagion
+        Its `table` has a row for each window.
 
     Examples
     --------

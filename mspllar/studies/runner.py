@@ -1,5 +1,7 @@
 """Runs a study's independent tasks on threads or a Dask cluster, with progress and a way to stop."""
 
+from __future__ import annotations
+
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -24,11 +26,16 @@ class Runner:
 
     Parameters
     ----------
-    workers : tasks at a time; by default, one per core.
-    executor : a Dask `Client` or any `concurrent.futures.Executor`; by default, threads.
-    progress : called with (tasks done, tasks in all), in the caller's thread.
-    stop : set it to end the study early.
-    memo : searches already made, which later studies reuse.
+    workers : int, optional
+        Tasks at a time; by default, one per core.
+    executor : Executor or Client, optional
+        A Dask `Client` or any `concurrent.futures.Executor`; by default, threads.
+    progress : callable, optional
+        Called with (tasks done, tasks in all), in the caller's thread.
+    stop : threading.Event, optional
+        Set it to end the study early.
+    memo : Memo, optional
+        Searches already made, which later studies reuse.
     """
 
     workers: int | None = None
@@ -72,7 +79,7 @@ class Runner:
                 raise StoppedError from None
         return outcomes
 
-    def counting(self, each: int, total: int, before: int = 0) -> "Runner":
+    def counting(self, each: int, total: int, before: int = 0) -> Runner:
         """This runner, reporting a task as `each` units of work out of `total`, of which `before` are done."""
         report = self.progress
         return replace(self, progress=report and (lambda done, _: report(min(before + done * each, total), total)))

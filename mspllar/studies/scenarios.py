@@ -1,5 +1,7 @@
 """Paths for the covariates over a forecast's horizon, to pass as its `exog`."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 
 import numpy as np
@@ -16,17 +18,44 @@ def _ahead(history: pd.DataFrame, steps: int, values: ArrayLike) -> pd.DataFrame
 
 
 def held(history: pd.DataFrame, steps: int) -> pd.DataFrame:
-    """The `steps` periods after `history`, in which each covariate stays at its last value."""
+    """The `steps` periods after `history`, in which each covariate stays at its last value.
+
+    Examples
+    --------
+    >>> held(spread, 2).round(2)
+             spread
+    month
+    2017-10    0.67
+    2017-11    0.67
+    """
     return _ahead(history, steps, np.nan).fillna(history.iloc[-1])
 
 
 def returned_to_mean(history: pd.DataFrame, steps: int) -> pd.DataFrame:
-    """Each covariate moves in a straight line to its mean, which it reaches at the end of the horizon."""
+    """Each covariate moves in a straight line to its mean, which it reaches at the end of the horizon.
+
+    Examples
+    --------
+    >>> returned_to_mean(spread, 2).round(2)
+             spread
+    month
+    2017-10    0.83
+    2017-11    0.99
+    """
     return held(history, steps) + np.outer(np.arange(1, steps + 1) / steps, history.mean() - history.iloc[-1])
 
 
 def replayed(history: pd.DataFrame, steps: int, start: Hashable, source: pd.DataFrame | None = None) -> pd.DataFrame:
-    """The covariates repeat their values from `start` on, read from `source` if `history` is too short."""
+    """The covariates repeat their values from `start` on, read from `source` if `history` is too short.
+
+    Examples
+    --------
+    >>> replayed(spread, 2, "2008-11").round(2)
+             spread
+    month
+    2017-10    3.09
+    2017-11    3.38
+    """
     source = history if source is None else source
     try:
         episode = source.loc[start:, history.columns].head(steps) if start in source.index else source.iloc[:0]

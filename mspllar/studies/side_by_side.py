@@ -1,5 +1,7 @@
 """Any models of the same counts, side by side on the sample that they share."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -14,6 +16,7 @@ from mspllar.models import Fit, Model, model_of
 from mspllar.sources.frequency import period_label
 from mspllar.studies.latex import to_latex
 from mspllar.studies.runner import Runner
+from mspllar.text import listed
 
 _STANDS_FOR_ZERO = 1e-9  # a chance on its bound
 
@@ -33,8 +36,10 @@ class SideBySide:
 
     Attributes
     ----------
-    results : each model's fit to the common sample.
-    titles : by model, other names for its covariates. Those with the same name share a row.
+    results : dict
+        Each model's fit to the common sample.
+    titles : dict
+        By model, other names for its covariates. Those with the same name share a row.
     """
 
     results: Mapping[str, Fit]
@@ -106,6 +111,9 @@ class SideBySide:
             if name.term != "delta"
         }
 
+    def __repr__(self) -> str:
+        return f"<SideBySide: {listed(map(repr, self.results))}; see .table and .coefficients>"
+
 
 def _on_common_sample(models: Mapping[str, Model]) -> dict[str, Model]:
     indexes = [each.data.index for each in models.values()]
@@ -153,13 +161,19 @@ def compare_models(
 
     Parameters
     ----------
-    models : by name, each a model or a result of it. Every one is fitted anew.
-    estimator : by default a result's own, and otherwise "ml".
-    seed, runner : for the fits, and where to run them.
+    models : dict
+        By name, each a model or a result of it. Every one is fitted anew.
+    estimator : {"ml", "bayes"}, optional
+        By default a result's own, and otherwise "ml".
+    seed : int, default 0
+        Seeds the fits.
+    runner : Runner, optional
+        Where to run, and how to follow or stop the study.
 
     Returns
     -------
-    A `SideBySide`.
+    SideBySide
+        Its `table` has a row for each model, and its `coefficients` their estimates.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """Several scenarios' forecasts side by side: tails, rates, losses, and what contagion adds."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -23,7 +25,7 @@ from mspllar.samples.dataset import future_index
 from mspllar.sources.calendar_terms import is_calendar_term
 from mspllar.sources.frequency import period_label
 from mspllar.studies.verdict import Evidence, average_of
-from mspllar.text import significant
+from mspllar.text import listed, significant
 
 WEIGHTED = "Weighted by probability"
 QUANTILES = (0.05, 0.5, 0.95, 0.99, 0.999)
@@ -56,10 +58,22 @@ class StressTest:
 
     Attributes
     ----------
-    forecasts, without_contagion : each scenario's `Forecast`, and the same with contagion switched off.
-    exposures : each scenario's mean exposure over the horizon; empty if the model has none.
-    warnings : by scenario, reasons to distrust it, in words.
-    probabilities, amount, loss_rate, loss_rate_sd, seed : as given.
+    forecasts, without_contagion : dict
+        Each scenario's `Forecast`, and the same with contagion switched off.
+    exposures : dict
+        Each scenario's mean exposure over the horizon; empty if the model has none.
+    warnings : dict
+        By scenario, reasons to distrust it, in words.
+    probabilities : dict
+        As given.
+    amount : array_like or Lognormal
+        As given.
+    loss_rate : float or dict
+        As given.
+    loss_rate_sd : float
+        As given.
+    seed : int
+        As given.
     """
 
     forecasts: Mapping[str, Forecast]
@@ -139,12 +153,15 @@ class StressTest:
 
         Parameters
         ----------
-        measure : "count"; "rate", the count over the mean exposure; or "loss", the sum of amount x loss rate.
-        contagion : False switches it off, at the same mean.
+        measure : str, default "count"
+            "count"; "rate", the count over the mean exposure; or "loss", the sum of amount x loss rate.
+        contagion : bool, default True
+            False switches it off, at the same mean.
 
         Returns
         -------
-        The mean, the quantiles 5% to 99.9%, and the expected shortfalls "ES 95%" and "ES 99%".
+        DataFrame
+            The mean, the quantiles 5% to 99.9%, and the expected shortfalls "ES 95%" and "ES 99%".
         """
         return self._by_scenario(_figures, measure, contagion)
 
@@ -165,13 +182,16 @@ class StressTest:
 
         Parameters
         ----------
-        level : of the quantile and the expected shortfall.
-        measure : as for `table`.
+        level : float, default 0.99
+            Of the quantile and the expected shortfall.
+        measure : str, default "count"
+            As for `table`.
 
         Returns
         -------
-        By scenario: quantile, shortfall and capital, each also with contagion "_off"; understated, the share of the
-        capital that is then missing; and clear, whether the shortfalls differ by three of the simulation's errors.
+        DataFrame
+            By scenario: quantile, shortfall and capital, each also with contagion "_off"; understated, the share of the
+            capital that is then missing; and clear, whether the shortfalls differ by three of the simulation's errors.
         """
         probability("level", level)
         rows, independent = {}, self.totals(measure, contagion=False)
@@ -204,14 +224,19 @@ class StressTest:
 
         Parameters
         ----------
-        level, measure : as for `capital`.
-        scenario : by default all of them together if they have probabilities, and otherwise that of the highest mean.
+        level : float, default 0.99
+            As for `capital`.
+        measure : str, default "count"
+            As for `capital`.
+        scenario : str, optional
+            By default all of them together if they have probabilities, and otherwise that of the highest mean.
 
         Returns
         -------
-        By source: the capital once it is on, that figure's std_error from the simulation, and what the source adds.
-        The sources are chance (a Poisson count), economy_and_hidden_risk (with regimes and overdispersion),
-        uncertain_estimates, contagion and, for losses, sizes.
+        DataFrame
+            By source: the capital once it is on, that figure's std_error from the simulation, and what the source adds.
+            The sources are chance (a Poisson count), economy_and_hidden_risk (with regimes and overdispersion),
+            uncertain_estimates, contagion and, for losses, sizes.
 
         Examples
         --------
@@ -248,6 +273,10 @@ class StressTest:
     def leading(self) -> str:
         """The row that sums the test up: the weighted one, or else the scenario with the highest mean."""
         return WEIGHTED if self.probabilities else max(self.forecasts, key=lambda name: self.forecasts[name].mean.sum())
+
+    def __repr__(self) -> str:
+        see = ".warnings" if any(self.warnings.values()) else ".table()"
+        return f"<StressTest: {listed(map(repr, self.forecasts))}; see {see}>"
 
 
 def _outside_the_sample(name: str, seen: pd.Series, path: pd.Series, steps: int) -> str:
@@ -290,22 +319,33 @@ def stress_test(
 
     Parameters
     ----------
-    result : a fit, or what `weigh_evidence` returns, to average over its explanations.
-    scenarios : by name, the covariates as they enter the model, with a row for each period from the sample's end on.
-        `held` and `replayed` make such paths, and `future_paths` makes them from a file.
-    steps : report only the last so many periods; those before them bridge a gap.
-    exposure : by scenario, its values in the same periods. By default it keeps its last value.
-    probabilities : by scenario; they add up to 1, and one that is left out has none.
-    amount : what is owed in a default. An array or a `Lognormal` is drawn from, independently of the counts. A number
-        is the same for every default, which leaves out the risk of one large case.
-    loss_rate : the share of the amount that is lost, for all scenarios or by scenario.
-    loss_rate_sd : how much that share varies between defaults. It is drawn from a beta distribution.
-    seed : for the simulation.
-    warn : whether to issue each of the `warnings` as a `ForecastWarning`.
+    result : Result or Evidence
+        A fit, or what `weigh_evidence` returns, to average over its explanations.
+    scenarios : dict
+        By name, the covariates as they enter the model, with a row for each period from the sample's end on. `held` and
+        `replayed` make such paths, and `future_paths` makes them from a file.
+    steps : int, optional
+        Report only the last so many periods; those before them bridge a gap.
+    exposure : dict, optional
+        By scenario, its values in the same periods. By default it keeps its last value.
+    probabilities : dict, optional
+        By scenario; they add up to 1, and one that is left out has none.
+    amount : array_like or Lognormal, optional
+        What is owed in a default. An array or a `Lognormal` is drawn from, independently of the counts. A number is the
+        same for every default, which leaves out the risk of one large case.
+    loss_rate : float or dict, default 1.0
+        The share of the amount that is lost, for all scenarios or by scenario.
+    loss_rate_sd : float, default 0.0
+        How much that share varies between defaults. It is drawn from a beta distribution.
+    seed : int, default 0
+        Seeds the simulation.
+    warn : bool, default True
+        Whether to issue each of the `warnings` as a `ForecastWarning`.
 
     Returns
     -------
-    A `StressTest`.
+    StressTest
+        Its `table()` has a row for each scenario.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """What weighing the evidence gives: the verdict, and effects and forecasts that follow it."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,6 +20,7 @@ from mspllar.models.switching import Result
 from mspllar.samples.frames import Data
 from mspllar.studies.headline import Verdict
 from mspllar.studies.runner import Runner
+from mspllar.text import chance
 
 _FEWEST_DRAWS = 40  # with contagion, to say what it would be like
 _BY_NAME = {each.name: each for each in EXPLANATIONS}
@@ -37,12 +40,17 @@ class Evidence(Verdict):
 
     Attributes
     ----------
-    table : by explanation, the most probable first: probability, prior, log_evidence, its std_error, and whether the
+    table : DataFrame
+        By explanation, the most probable first: probability, prior, log_evidence, its std_error, and whether the
         explanation has contagion.
-    sensitivity : `contagion` and `some_regimes_only` under tighter, the usual and wider priors.
-    error : the sampler's standard error in `contagion`.
-    risk_explanation : the most probable explanation with a hidden risk, whose path `hidden_risk` gives.
-    remarks : lesser things to know, in words.
+    sensitivity : DataFrame
+        `contagion` and `some_regimes_only` under tighter, the usual and wider priors.
+    error : float
+        The sampler's standard error in `contagion`.
+    risk_explanation : str
+        The most probable explanation with a hidden risk, whose path `hidden_risk` gives.
+    remarks : tuple of str
+        Lesser things to know, in words.
     """
 
     risk_explanation: str
@@ -90,13 +98,16 @@ class Evidence(Verdict):
 
         Parameters
         ----------
-        steps : how many periods to follow.
-        alpha : one less the band's coverage.
+        steps : int, default 24
+            How many periods to follow.
+        alpha : float, default 0.05
+            One less the band's coverage.
 
         Returns
         -------
-        By period after the event, from 1: the median as estimate, lower and upper. They are over the explanations with
-        contagion, and NaN if those have next to no probability.
+        DataFrame
+            By period after the event, from 1: the median as estimate, lower and upper. They are over the explanations
+            with contagion, and NaN if those have next to no probability.
         """
         responses = self._average.responses(steps)
         table = _if_contagious(responses, responses, alpha)[["estimate", "lower", "upper"]]
@@ -107,14 +118,18 @@ class Evidence(Verdict):
 
         Parameters
         ----------
-        steps : how many periods to add up.
-        alpha : one less the interval's coverage.
-        if_contagious : whether to average over just the explanations with contagion.
+        steps : int, default 24
+            How many periods to add up.
+        alpha : float, default 0.05
+            One less the interval's coverage.
+        if_contagious : bool, default False
+            Whether to average over just the explanations with contagion.
 
         Returns
         -------
-        One row: the median as estimate, std_error, lower, upper, p_value, and in half_within the periods that half of
-        any echo takes.
+        DataFrame
+            One row: the median as estimate, std_error, lower, upper, p_value, and in half_within the periods that half
+            of any echo takes.
 
         Examples
         --------
@@ -136,13 +151,17 @@ class Evidence(Verdict):
 
         Parameters
         ----------
-        steps : for how many periods it has been higher. From 2 on, feedback and contagion add to the effect.
-        alpha : one less the intervals' coverage.
-        together : by a name for each row, covariates that rise together, such as the lags of one.
+        steps : int, default 1
+            For how many periods it has been higher. From 2 on, feedback and contagion add to the effect.
+        alpha : float, default 0.05
+            One less the intervals' coverage.
+        together : dict, optional
+            By a name for each row, covariates that rise together, such as the lags of one.
 
         Returns
         -------
-        By covariate, leaving out seasons: estimate, lower and upper in percent, and a two-sided p_value.
+        DataFrame
+            By covariate, leaving out seasons: estimate, lower and upper in percent, and a two-sided p_value.
         """
         return self._average.covariate_effects(steps, alpha, together)
 
@@ -151,8 +170,9 @@ class Evidence(Verdict):
 
         Returns
         -------
-        By period: baseline, economy, hidden_risk and contagion. The baseline is what to expect with the other three at
-        their calmest, and holds any trend and seasons. Regimes count as a hidden risk.
+        DataFrame
+            By period: baseline, economy, hidden_risk and contagion. The baseline is what to expect with the other three
+            at their calmest, and holds any trend and seasons. Regimes count as a hidden risk.
 
         Examples
         --------
@@ -167,7 +187,8 @@ class Evidence(Verdict):
 
         Returns
         -------
-        By source: the estimate, and the lower and upper ends of a 1 - `alpha` interval.
+        DataFrame
+            By source: the estimate, and the lower and upper ends of a 1 - `alpha` interval.
         """
         return self._average.shares(slice(first, last), alpha)
 
@@ -186,7 +207,8 @@ class Evidence(Verdict):
         return self._average.forecast(steps, exog, **options)
 
     def __repr__(self) -> str:
-        return f"<Evidence: the probability of contagion is {self.contagion:.2f}>"
+        doubt = "" if self.converged else ", but the sampler has not converged"
+        return f"<Evidence: the probability of contagion is {chance(self.contagion)}{doubt}; see .summary()>"
 
 
 def average_of(evidence: Evidence) -> Average:

@@ -1,10 +1,5 @@
-"""loglike, score, append and apply, and the help that the public names give."""
+"""loglike, score, append and apply."""
 
-import doctest
-import inspect
-import pydoc
-from importlib import import_module
-from pathlib import Path
 from typing import get_args
 
 import numpy as np
@@ -16,47 +11,9 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 import mspllar
-from mspllar import MSPLLAR, InputError, Parameters, model, studies
+from mspllar import MSPLLAR, InputError, Parameters
 from mspllar.models.switching.result import Chart
 from tests.model.twins import Case, pair_filter, random_case
-
-PUBLIC = {name: getattr(package, name) for package in (mspllar, studies) for name in package.__all__}
-RETURNED = [model.Forecast, model.Diagnostics, model.Mixture, model.WaldTest]
-RETURNED += [
-    getattr(import_module(f"mspllar.studies.{module}"), name)
-    for module, names in {
-        "backtest": ["Backtest"],
-        "bootstrap": ["Bootstrap"],
-        "likelihood_ratios": ["RegimeTest", "RestrictionTest"],
-        "side_by_side": ["SideBySide"],
-        "comparison": ["Comparison"],
-        "monte_carlo": ["MonteCarlo"],
-        "rolling": ["RollingContagion"],
-        "stress": ["StressTest"],
-        "verdict": ["Evidence"],
-    }.items()
-    for name in names
-]
-PACKAGE = Path(mspllar.__file__).parent
-WITH_EXAMPLES = [
-    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
-    for path in sorted(PACKAGE.rglob("*.py"))
-    if ">>> " in path.read_text("utf-8")
-]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", WITH_EXAMPLES)
-def test_the_docstrings_examples(name, defaults):
-    failed, attempted = doctest.testmod(import_module(name), extraglobs=PUBLIC | {"defaults": defaults})
-    assert (failed, attempted > 0) == (0, True)
-
-
-@pytest.mark.parametrize("thing", [*PUBLIC.values(), *RETURNED], ids=lambda thing: thing.__name__)
-def test_everything_public_is_documented(thing):
-    members = inspect.getmembers(thing, lambda each: inspect.isfunction(each) or isinstance(each, property))
-    assert [name for name, each in [("itself", thing), *members] if name[0] != "_" and not each.__doc__] == []
-    assert "lazy" not in pydoc.render_doc(thing)
 
 
 @given(st.integers(0, 10**6), st.sampled_from(["ehg", "transposed"]))

@@ -1,5 +1,7 @@
 """Data and a specification: a likelihood, and the variations that studies compare."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
@@ -51,12 +53,14 @@ class SwitchingModel(Model):
 
         Parameters
         ----------
-        parameters : a `Parameters`, a Series like `Result.params`, or values in the order of `param_names`. For many,
-            a list of `Parameters`, or a DataFrame or array with a row for each. No constraint is imposed.
+        parameters : Parameters, Series, DataFrame or array_like
+            A `Parameters`, a Series like `Result.params`, or values in the order of `param_names`. For many, a list of
+            `Parameters`, or a DataFrame or array with a row for each. No constraint is imposed.
 
         Returns
         -------
-        A float for one set and an array for many. It is minus infinity where the model is undefined.
+        float or ndarray
+            A float for one set and an array for many. It is minus infinity where the model is undefined.
 
         Examples
         --------
@@ -76,11 +80,13 @@ class SwitchingModel(Model):
 
         Parameters
         ----------
-        parameters : one set, in any form that `loglike` takes.
+        parameters : Parameters or Series or array_like
+            One set, in any form that `loglike` takes.
 
         Returns
         -------
-        A Series indexed by `param_names`. Raising gamma[i,j] lowers gamma[i,i] by as much.
+        Series
+            Indexed by `param_names`. Raising gamma[i,j] lowers gamma[i,i] by as much.
 
         Examples
         --------
@@ -104,8 +110,14 @@ class SwitchingModel(Model):
 
         Parameters
         ----------
-        options : new values for any of the model's arguments but its data. A shared or fixed coefficient that the new
-            model lacks is dropped. So are all fixed values if the number of regimes changes.
+        **options
+            New values for any of the model's arguments but its data. A shared or fixed coefficient that the new model
+            lacks is dropped. So are all fixed values if the number of regimes changes.
+
+        Examples
+        --------
+        >>> MSPLLAR(defaults).with_options(k_regimes=3, family="negbin")
+        <MSPLLAR: defaults, 393 counts from 1985-01 to 2017-09; 3 regimes, family='negbin'>
         """
         if options.get("k_regimes", self.k_regimes) != self.k_regimes:
             options.setdefault("fixed", ())
@@ -117,7 +129,13 @@ class SwitchingModel(Model):
         return varied
 
     def with_covariates(self, names: Sequence[str]) -> Self:
-        """The same model with just the covariates `names` in its mean, in that order. Its transitions keep theirs."""
+        """The same model with just the covariates `names` in its mean, in that order. Its transitions keep theirs.
+
+        Examples
+        --------
+        >>> MSPLLAR(defaults, spread).with_covariates([])
+        <MSPLLAR: defaults, 393 counts from 1985-01 to 2017-09; 2 regimes>
+        """
         if unknown := [name for name in names if name not in self.data.covariate_names]:
             raise InputError(f"The model has no covariate {unknown[0]!r}.")
         return self._with(self.data.with_roles(names, self.data.drivers), self.specification)

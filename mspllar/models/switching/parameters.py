@@ -1,5 +1,7 @@
 """The values of a model's parameters, in the user's units."""
 
+from __future__ import annotations
+
 import re
 import warnings
 from collections.abc import Mapping, Sequence
@@ -79,19 +81,29 @@ class Parameters:
 
     Parameters
     ----------
-    d : the level.
-    a : the feedback; zero by default.
-    b : the contagion, regimes x lags if there are several lags; zero by default.
-    gamma : gamma[i][j] is the probability of moving from regime i to j. One regime needs none.
-    beta : the covariates' effects, regimes x covariates. A dictionary or DataFrame also names them.
-    phi : the negative binomial's dispersion: variance = mean + mean**2 / phi.
-    extra_zeros : under zero inflation, the chance that a count is zero whatever its intensity.
-    tvtp : in place of gamma, for a model with `exog_tvtp`. The log odds of moving from regime i to j, against staying,
-        are tvtp[i][j][0] + tvtp[i][j][1:] @ z. A dictionary has a matrix for "const" and for each covariate. gamma and
+    d : array_like
+        The level.
+    a : array_like, optional
+        The feedback; zero by default.
+    b : array_like, optional
+        The contagion, regimes x lags if there are several lags; zero by default.
+    gamma : array_like, optional
+        gamma[i][j] is the probability of moving from regime i to j. One regime needs none.
+    beta : array_like or DataFrame or dict, optional
+        The covariates' effects, regimes x covariates. A dictionary or DataFrame also names them.
+    phi : array_like, optional
+        The negative binomial's dispersion: variance = mean + mean**2 / phi.
+    extra_zeros : array_like, optional
+        Under zero inflation, the chance that a count is zero whatever its intensity.
+    tvtp : array_like or dict, optional
+        In place of gamma, for a model with `exog_tvtp`. The log odds of moving from regime i to j, against staying, are
+        tvtp[i][j][0] + tvtp[i][j][1:] @ z. A dictionary has a matrix for "const" and for each covariate. gamma and
         delta are then those at z = 0.
-    risk : for a model with `frailty`, a dictionary of the hidden risk's parameters, such as risk_sd and risk_rho.
-    covariates, drivers : the names of the covariates of beta and of tvtp, by which a model matches them to its own. A
-        fit's parameters have them.
+    risk : dict, optional
+        For a model with `frailty`, a dictionary of the hidden risk's parameters, such as risk_sd and risk_rho.
+    covariates, drivers : list of str, optional
+        The names of the covariates of beta and of tvtp, by which a model matches them to its own. A fit's parameters
+        have them.
 
     Examples
     --------
@@ -187,6 +199,10 @@ class Parameters:
 
     def __hash__(self) -> int:
         return hash(tuple(self.d))
+
+    def __repr__(self) -> str:
+        given = (f"{name}={value!r}" for name, value in self.to_dict().items() if value is not None)
+        return f"Parameters({', '.join(given)})"
 
 
 def unchecked(covariates: tuple[str, ...], drivers: tuple[str, ...], **values: Floats | None) -> Parameters:

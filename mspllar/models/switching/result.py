@@ -1,5 +1,7 @@
 """A fit of the switching model: what every fit offers, and what it says of regimes and effects."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from math import factorial
 from typing import TYPE_CHECKING, Literal, Self, TypeVar, get_args
@@ -48,10 +50,14 @@ class Result(Fit[AnySwitching]):
 
     Attributes
     ----------
-    model : the model that it came from.
-    estimator : "ml", or "bayes" for a `BayesResult`.
-    parameters : the estimates as `Parameters`; `params` has them as a Series.
-    nobs, k_regimes, k_params, df_resid : counts that are not missing, regimes, free parameters, and nobs - k_params.
+    model : MSPLLAR
+        The model that it came from.
+    estimator : str
+        "ml", or "bayes" for a `BayesResult`.
+    parameters : Parameters
+        The estimates as `Parameters`; `params` has them as a Series.
+    nobs, k_regimes, k_params, df_resid : int
+        Counts that are not missing, regimes, free parameters, and nobs - k_params.
 
     Examples
     --------
@@ -116,13 +122,17 @@ class Result(Fit[AnySwitching]):
 
         Parameters
         ----------
-        name : the label of a b or of a covariate's effect.
-        side : -1 for the lower end and 1 for the upper.
-        alpha : one less the coverage.
+        name : str
+            The label of a b or of a covariate's effect.
+        side : int
+            -1 for the lower end and 1 for the upper.
+        alpha : float, default 0.05
+            One less the coverage.
 
         Returns
         -------
-        The end, which is infinite if the likelihood never falls far enough.
+        float
+            The end, which is infinite if the likelihood never falls far enough.
         """
         self.model._refuse_hidden_risk("A profile")
         return self._inference.profile_limit(name, side, alpha)
@@ -158,7 +168,8 @@ class Result(Fit[AnySwitching]):
 
         Returns
         -------
-        The regime in each period.
+        Series
+            The regime in each period.
 
         Examples
         --------
@@ -174,7 +185,15 @@ class Result(Fit[AnySwitching]):
 
         Returns
         -------
-        A row per spell: regime, start, end, length, mean_count, and the regime's mean probability.
+        DataFrame
+            A row per spell: regime, start, end, length, mean_count, and the regime's mean probability.
+
+        Examples
+        --------
+        >>> MSPLLAR(defaults).fit().episodes().loc[2:3, "regime":"length"]
+           regime    start      end  length
+        2       1  1992-02  1998-03      74
+        3       2  1998-04  2003-12      69
         """
         regimes, index = self.regimes.to_numpy(), self.data.index
         first = np.flatnonzero(np.diff(regimes, prepend=0))
@@ -201,7 +220,16 @@ class Result(Fit[AnySwitching]):
 
         Returns
         -------
-        By regime: its share of the sample, long_run_share, expected duration, mean_count and persistence (a + b).
+        DataFrame
+            By regime: its share of the sample, long_run_share, expected duration, mean_count and persistence (a + b).
+
+        Examples
+        --------
+        >>> MSPLLAR(defaults).fit().regime_table().round(1)
+                share  long_run_share  duration  mean_count  persistence
+        regime
+        1         0.7             0.6      32.4         1.8          0.9
+        2         0.3             0.4      19.4         4.1          1.0
         """
         gamma, regimes = self.transition_matrix.to_numpy(), self._sample.regime_index
         leaving = 1 - gamma.diagonal()
@@ -221,13 +249,16 @@ class Result(Fit[AnySwitching]):
 
         Parameters
         ----------
-        covariate : by default the rows are the periods that a move would lead into. Name one of `exog_tvtp` to have
-            its values instead, over its range in the sample, with the others at their means.
-        alpha : one less the band's coverage. The band is for each row alone, and NaN without standard errors.
+        covariate : str, optional
+            By default the rows are the periods that a move would lead into. Name one of `exog_tvtp` to have its values
+            instead, over its range in the sample, with the others at their means.
+        alpha : float, default 0.05
+            One less the band's coverage. The band is for each row alone, and NaN without standard errors.
 
         Returns
         -------
-        The columns (from, to, one of estimate, lower and upper). A Bayesian estimate is the posterior median.
+        DataFrame
+            The columns (from, to, one of estimate, lower and upper). A Bayesian estimate is the posterior median.
 
         Examples
         --------
@@ -243,11 +274,21 @@ class Result(Fit[AnySwitching]):
 
         Parameters
         ----------
-        alpha : one less the intervals' coverage.
+        alpha : float, default 0.05
+            One less the intervals' coverage.
 
         Returns
         -------
-        By covariate of `exog_tvtp`, from and to: estimate, lower, upper and the two-sided p_value of a factor of 1.
+        DataFrame
+            By covariate of `exog_tvtp`, from and to: estimate, lower, upper and the two-sided p_value of a factor of 1.
+
+        Examples
+        --------
+        >>> MSPLLAR(defaults, exog_tvtp=spread, feedback=False).fit().switching_effects().round(1)
+                           estimate  lower  upper  p_value
+        covariate from to
+        spread    1    2        4.1    0.9   18.9      0.1
+                  2    1        0.8    0.3    2.1      0.6
         """
         return Moves(self._sample, self._inference, self._affordable_draws()).effects(alpha)
 
@@ -277,11 +318,21 @@ class Result(Fit[AnySwitching]):
 
         Parameters
         ----------
-        alpha : the level of the test.
+        alpha : float, default 0.05
+            The level of the test.
 
         Returns
         -------
-        By regime: b, std_error, z, p_value, p_two_sided, and in contagion whether p_value is below `alpha`.
+        DataFrame
+            By regime: b, std_error, z, p_value, p_two_sided, and in contagion whether p_value is below `alpha`.
+
+        Examples
+        --------
+        >>> MSPLLAR(defaults).fit().contagion_test()[["b", "std_error", "contagion"]].round(2)
+                   b  std_error  contagion
+        regime
+        1      -0.09       0.02      False
+        2       0.52       0.09       True
         """
         return self._effects.contagion_test(alpha)
 
@@ -290,13 +341,25 @@ class Result(Fit[AnySwitching]):
 
         Parameters
         ----------
-        covariate : its name.
-        alpha : one less the band's coverage. Maximum likelihood takes the probabilities as known. A Bayesian fit gives
-            the median over its draws, each with its own probabilities.
+        covariate : str
+            Its name.
+        alpha : float, default 0.05
+            One less the band's coverage. Maximum likelihood takes the probabilities as known. A Bayesian fit gives the
+            median over its draws, each with its own probabilities.
 
         Returns
         -------
-        By period: effect, lower, upper and the most probable regime.
+        DataFrame
+            By period: effect, lower, upper and the most probable regime.
+
+        Examples
+        --------
+        >>> result = MSPLLAR(defaults, spread).fit()
+        >>> result.effect_path("spread")["2009-03":"2009-04"].round(2)
+                 effect  lower  upper  regime
+        month
+        2009-03    0.24   0.09   0.39       2
+        2009-04    0.24   0.09   0.39       2
         """
         return self._effects.effect_path(covariate, alpha).assign(regime=self.regimes.to_numpy())
 
@@ -308,9 +371,18 @@ class Result(Fit[AnySwitching]):
 
         Returns
         -------
-        By period: systematic (from the covariates), contagion (from earlier counts), level and their total. The level
-        is the rest: the regimes, the start, and the trend and seasons of `calendar_terms`. A model with `frailty` also
-        has the part hidden_risk.
+        DataFrame
+            By period: systematic (from the covariates), contagion (from earlier counts), level and their total. The
+            level is the rest: the regimes, the start, and the trend and seasons of `calendar_terms`. A model with
+            `frailty` also has the part hidden_risk.
+
+        Examples
+        --------
+        >>> MSPLLAR(defaults, spread, k_regimes=1).fit().decompose()["2009-03":"2009-04"].round(2)
+                 level  systematic  contagion  total
+        month
+        2009-03   0.85        0.34       1.02   2.22
+        2009-04   0.85        0.35       1.29   2.49
         """
         systematic, contagion, total = self._effects.mean_parts.T
         parts = {"level": total - systematic - contagion, "systematic": systematic, "contagion": contagion}
@@ -340,11 +412,21 @@ class Result(Fit[AnySwitching]):
 
         Parameters
         ----------
-        alpha : one less the intervals' coverage.
+        alpha : float, default 0.05
+            One less the intervals' coverage.
 
         Returns
         -------
-        For systematic, contagion and their difference (contagion less systematic): estimate, lower and upper.
+        DataFrame
+            For systematic, contagion and their difference (contagion less systematic): estimate, lower and upper.
+
+        Examples
+        --------
+        >>> MSPLLAR(defaults, spread, k_regimes=1).fit().part_sizes().round(2)
+                    estimate  lower  upper
+        systematic      0.07   0.02   0.11
+        contagion       0.51   0.47   0.55
+        difference      0.44   0.37   0.51
         """
         return self._effects.part_sizes(alpha)
 
@@ -356,11 +438,13 @@ class Result(Fit[AnySwitching]):
 
         Parameters
         ----------
-        steps : how many periods to follow.
+        steps : int, default 24
+            How many periods to follow.
 
         Returns
         -------
-        Periods after the event (from 1) x regimes.
+        DataFrame
+            Periods after the event (from 1) x regimes.
 
         Examples
         --------
@@ -374,12 +458,22 @@ class Result(Fit[AnySwitching]):
 
         Parameters
         ----------
-        steps : how many periods to add up.
-        alpha : one less the intervals' coverage.
+        steps : int, default 24
+            How many periods to add up.
+        alpha : float, default 0.05
+            One less the intervals' coverage.
 
         Returns
         -------
-        By regime: estimate, std_error, lower, upper, p_value, and in half_within the periods that half of it takes.
+        DataFrame
+            By regime: estimate, std_error, lower, upper, p_value, and in half_within the periods that half of it takes.
+
+        Examples
+        --------
+        >>> MSPLLAR(defaults, k_regimes=1).fit().echo(24)[["estimate", "lower", "upper"]].round(1)
+                estimate  lower  upper
+        regime
+        1            2.9    2.5    3.3
         """
         return self._effects.echo(steps, alpha)
 
@@ -388,12 +482,22 @@ class Result(Fit[AnySwitching]):
 
         Parameters
         ----------
-        steps : for how many periods it has been higher. From 2 on, feedback and contagion add to the effect.
-        alpha : one less the intervals' coverage.
+        steps : int, default 1
+            For how many periods it has been higher. From 2 on, feedback and contagion add to the effect.
+        alpha : float, default 0.05
+            One less the intervals' coverage.
 
         Returns
         -------
-        By covariate and regime: estimate, lower and upper in percent, and a two-sided p_value.
+        DataFrame
+            By covariate and regime: estimate, lower and upper in percent, and a two-sided p_value.
+
+        Examples
+        --------
+        >>> MSPLLAR(defaults, spread, k_regimes=1).fit().covariate_effects().drop(columns="p_value").round(1)
+                          estimate  lower  upper
+        covariate regime
+        spread    1            2.9    0.9    4.9
         """
         return self._effects.covariate_effects(steps, alpha)
 
@@ -402,12 +506,21 @@ class Result(Fit[AnySwitching]):
 
         Parameters
         ----------
-        alpha : one less the intervals' coverage.
+        alpha : float, default 0.05
+            One less the intervals' coverage.
 
         Returns
         -------
-        By covariate, regime and earlier regime: the estimate of the difference in beta per standard deviation, with
-        its std_error, lower, upper and two-sided p_value.
+        DataFrame
+            By covariate, regime and earlier regime: the estimate of the difference in beta per standard deviation, with
+            its std_error, lower, upper and two-sided p_value.
+
+        Examples
+        --------
+        >>> MSPLLAR(defaults, spread).fit().effect_differences()[["estimate", "lower", "upper"]].round(2)
+                                  estimate  lower  upper
+        covariate regime against
+        spread    2      1            0.14   0.08   0.21
         """
         return self._effects.differences(alpha)
 
@@ -418,13 +531,16 @@ class Result(Fit[AnySwitching]):
 
         Parameters
         ----------
-        number : how many to draw.
-        seed : anything that `numpy.random.default_rng` takes.
+        number : int
+            How many to draw.
+        seed : int or Generator, optional
+            Anything that `numpy.random.default_rng` takes.
 
         Returns
         -------
-        Series x periods, with the sample's covariates, exposure and missing periods. Those that explode or stay at
-        zero are left out.
+        ndarray
+            Series x periods, with the sample's covariates, exposure and missing periods. Those that explode or stay at
+            zero are left out.
         """
         paths = draw_series(self.model, self.parameters, np.random.default_rng(seed), number)
         series = np.where(np.isnan(self.data.counts), np.nan, paths.counts)
@@ -435,12 +551,15 @@ class Result(Fit[AnySwitching]):
 
         Parameters
         ----------
-        series : as from `simulate`.
-        errors : whether to compute standard errors.
+        series : ndarray
+            As from `simulate`.
+        errors : bool, default True
+            Whether to compute standard errors.
 
         Returns
         -------
-        The estimates and their standard errors, with the columns of `params` and a row for each fit that converged.
+        estimates, errors : DataFrame
+            Each has the columns of `params` and a row for each fit that converged.
         """
         series = np.asarray(series, float)
         if series.shape[1:] != self.data.counts.shape or (np.isnan(series) != np.isnan(self.data.counts)).any():
@@ -450,18 +569,21 @@ class Result(Fit[AnySwitching]):
             found, columns=self._inference.labels
         )
 
-    def plot(self, kind: Chart = "fit", covariate: str | None = None) -> "Figure":
+    def plot(self, kind: Chart = "fit", covariate: str | None = None) -> Figure:
         """One of the dashboard's charts.
 
         Parameters
         ----------
-        kind : "fit" has the counts, predictions and regime probabilities. The others are "coefficients",
-            "decomposition", "effect", "echo", "switching" and "diagnostics".
-        covariate : for "effect", by default the first. For "switching", the one to plot against in place of time.
+        kind : str, default "fit"
+            "fit" has the counts, predictions and regime probabilities. The others are "coefficients", "decomposition",
+            "effect", "echo", "switching" and "diagnostics".
+        covariate : str, optional
+            For "effect", by default the first. For "switching", the one to plot against in place of time.
 
         Returns
         -------
-        A Plotly figure, which a notebook shows. Elsewhere, call its `show()` or `write_html(path)`.
+        plotly.graph_objects.Figure
+            A notebook shows it. Elsewhere, call its `show()` or `write_html(path)`.
 
         Examples
         --------
@@ -524,9 +646,6 @@ class Result(Fit[AnySwitching]):
         if self.k_regimes == 1 and (drivers := self.data.drivers):
             remarks.append(f"With one regime there are no transitions for {listed(map(repr, drivers))} to drive.")
         return remarks
-
-    def __repr__(self) -> str:
-        return f"<Result: {self.k_regimes} regime(s), {self.nobs} counts, log-likelihood {self.llf:.3f}>"
 
 
 class BayesResult(Result[AnySwitching]):

@@ -1,5 +1,7 @@
 """Simulated series."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -76,15 +78,29 @@ def simulate(
 
     Parameters
     ----------
-    parameters : the truth.
-    nobs : the number of periods.
-    exog, exposure, link, lags, exog_tvtp : as for `MSPLLAR`. Covariates in pandas lend their index to the result.
-    seed : anything that `numpy.random.default_rng` takes.
-    family : by default the one that has just the phi and extra_zeros that `parameters` has.
+    parameters : Parameters
+        The truth.
+    nobs : int
+        The number of periods.
+    exog : array_like, optional
+        As for `MSPLLAR`. Covariates in pandas lend their index to the result.
+    exposure : array_like, optional
+        As for `MSPLLAR`.
+    link : str, default "log"
+        As for `MSPLLAR`.
+    lags : list of int, default (1,)
+        As for `MSPLLAR`.
+    exog_tvtp : array_like, optional
+        As for `MSPLLAR`.
+    seed : int or Generator, optional
+        Anything that `numpy.random.default_rng` takes.
+    family : str, optional
+        By default the one that has just the phi and extra_zeros that `parameters` has.
 
     Returns
     -------
-    A row per period, with the columns count, regime (numbered from 1) and intensity.
+    DataFrame
+        A row per period, with the columns count, regime (numbered from 1) and intensity.
 
     Examples
     --------

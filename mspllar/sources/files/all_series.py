@@ -1,5 +1,7 @@
 """Every series of a file at once, as a panel."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -71,10 +73,13 @@ def read_panel(source: Source, by: str | None = None, **options: Any) -> pd.Data
 
     Parameters
     ----------
-    source : a path, an open file or bytes.
-    by : the column that names the series, in a long table or a list of events. A file with a column for each series
+    source : path, file or bytes
+        A path, an open file or bytes.
+    by : str, optional
+        The column that names the series, in a long table or a list of events. A file with a column for each series
         needs none.
-    options : the fields of `ReadOptions`. `count_column` can list the columns to use.
+    **options
+        The fields of `ReadOptions`. `count_column` can list the columns to use.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """From a table's cells to series on one calendar."""
 
+from __future__ import annotations
+
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 

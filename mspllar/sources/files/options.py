@@ -1,5 +1,7 @@
 """What a user may overrule, and the record of what was decided while reading."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from numbers import Integral
@@ -68,7 +70,7 @@ class ReadOptions:
             raise InputError(f"header_row must be a row number, or 0 for none, not {self.header_row!r}.")
 
     @classmethod
-    def given(cls, options: Mapping[str, Any]) -> "ReadOptions":
+    def given(cls, options: Mapping[str, Any]) -> ReadOptions:
         """From keywords, of which a wrong one is named."""
         known = [each.name for each in fields(cls)]
         if unknown := [option for option in options if option not in known]:

@@ -1,5 +1,7 @@
 """The steps of reading a file, in order."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -111,9 +113,11 @@ def read_counts(source: Source, **options: Any) -> pd.Series:
 
     Parameters
     ----------
-    source : a path, an open file or bytes.
-    options : the fields of `ReadOptions`. `where` picks one of several series, and `cumulative=True` turns a
-        running total into counts.
+    source : path, file or bytes
+        A path, an open file or bytes.
+    **options
+        The fields of `ReadOptions`. `where` picks one of several series, and `cumulative=True` turns a running total
+        into counts.
 
     Examples
     --------
@@ -147,9 +151,12 @@ def read_amounts(source: Source, column: str | None = None, **options: Any) -> p
 
     Parameters
     ----------
-    source : a path, an open file or bytes. A column such as "cases" can say how many cases each row stands for.
-    column : the one with the amounts. If several could be, and none is named, `AmbiguousFileError` lists them.
-    options : the fields of `ReadOptions`.
+    source : path, file or bytes
+        A path, an open file or bytes. A column such as "cases" can say how many cases each row stands for.
+    column : str, optional
+        The one with the amounts. If several could be, and none is named, `AmbiguousFileError` lists them.
+    **options
+        The fields of `ReadOptions`.
 
     Examples
     --------

@@ -80,10 +80,14 @@ class Scenarios:
 
     Attributes
     ----------
-    tables : by name, each scenario's columns at the file's own frequency.
-    history : by column, the values before the scenarios.
-    notes : what was done in reading them.
-    files : by scenario, the names of the files that it came from.
+    tables : dict
+        By name, each scenario's columns at the file's own frequency.
+    history : dict
+        By column, the values before the scenarios.
+    notes : tuple of str
+        What was done in reading them.
+    files : dict
+        By scenario, the names of the files that it came from.
     """
 
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)

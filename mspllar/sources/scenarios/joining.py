@@ -1,5 +1,7 @@
 """Scenarios as a model needs them: at its frequency, joined to history, transformed and lagged."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -30,9 +32,12 @@ class Paths:
 
     Attributes
     ----------
-    covariates : by scenario, the covariates as they enter the model, from the period after the sample on.
-    steps : how many of those periods, at their end, the scenarios cover. Any before them bridge a gap.
-    notes : what was done, in words.
+    covariates : dict
+        By scenario, the covariates as they enter the model, from the period after the sample on.
+    steps : int
+        How many of those periods, at their end, the scenarios cover. Any before them bridge a gap.
+    notes : tuple of str
+        What was done, in words.
     """
 
     covariates: dict[str, pd.DataFrame]
@@ -204,22 +209,32 @@ def future_paths(
 
     Parameters
     ----------
-    scenarios : from `read_scenarios`.
-    index : the sample's periods.
-    covariates : by their names in the model, the histories before any transform, on a PeriodIndex if dated.
-    transforms, lags : by covariate, as given to `prepare`; by default the level and 0.
-    match : by covariate, the column that it follows, or "" to hold it. One with its name, or its twin in the Federal
+    scenarios : Scenarios
+        From `read_scenarios`.
+    index : Index
+        The sample's periods.
+    covariates : dict or DataFrame
+        By their names in the model, the histories before any transform, on a PeriodIndex if dated.
+    transforms, lags : dict, optional
+        By covariate, as given to `prepare`; by default the level and 0.
+    match : dict, optional
+        By covariate, the column that it follows, or "" to hold it. One with its name, or its twin in the Federal
         Reserve's files, needs no entry. Any other raises `AmbiguousFileError`.
-    join : "bridge" keeps the scenarios' dates, and fills any gap after the sample. "shift" starts them where the
-        sample ends, and applies their changes from the last value: as ratios under a logarithm or a growth rate.
-    steps : the most periods of the scenarios to use.
-    names : the scenarios to use; by default all.
-    start : the first period of the projection, in tables that begin with history and do not mark it. Without it,
-        "shift" takes the rows in which all the scenarios agree for history, and asks if that leaves a doubt.
+    join : str, default "bridge"
+        "bridge" keeps the scenarios' dates, and fills any gap after the sample. "shift" starts them where the sample
+        ends, and applies their changes from the last value: as ratios under a logarithm or a growth rate.
+    steps : int, optional
+        The most periods of the scenarios to use.
+    names : list of str, optional
+        The scenarios to use; by default all.
+    start : str, optional
+        The first period of the projection, in tables that begin with history and do not mark it. Without it, "shift"
+        takes the rows in which all the scenarios agree for history, and asks if that leaves a doubt.
 
     Returns
     -------
-    `Paths`, for `studies.stress_test`.
+    Paths
+        Its `covariates` are the scenarios of `studies.stress_test`.
 
     Examples
     --------

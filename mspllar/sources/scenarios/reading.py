@@ -1,5 +1,7 @@
 """Reading scenario files."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterator
 from dataclasses import replace
@@ -167,14 +169,19 @@ def read_scenarios(*sources: Source, name: str = "", by_column: bool | None = No
 
     Parameters
     ----------
-    sources : paths, which may have wildcards, open files or bytes, in any form that `read_counts` takes.
-    name : for errors, and for a scenario that has no other; by default the file's.
-    by_column : whether each column is a scenario. By default the headings decide.
-    options : the fields of `ReadOptions`, such as `decimal` or `where`.
+    *sources : path, file or bytes
+        Paths, which may have wildcards, open files or bytes, in any form that `read_counts` takes.
+    name : str, optional
+        For errors, and for a scenario that has no other; by default the file's.
+    by_column : bool, optional
+        Whether each column is a scenario. By default the headings decide.
+    **options
+        The fields of `ReadOptions`, such as `decimal` or `where`.
 
     Returns
     -------
-    `Scenarios`, for `future_paths`.
+    Scenarios
+        The paths as the files give them, for `future_paths`.
 
     Examples
     --------

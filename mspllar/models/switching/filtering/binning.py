@@ -39,9 +39,12 @@ class Refined(NamedTuple):
 
     Attributes
     ----------
-    llf : its value.
-    bins : how many were used in each regime.
-    change : how far the last refinement moved it. The remaining error is usually far smaller.
+    llf : float
+        Its value.
+    bins : int
+        How many were used in each regime.
+    change : float
+        How far the last refinement moved it. The remaining error is usually far smaller.
     """
 
     llf: float
