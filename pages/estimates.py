@@ -56,7 +56,11 @@ show.table(coefficients(named=True), "Coefficients", full=coefficients)
 show.note(ESTIMATOR_WORDS[result.estimator].columns)
 
 if result.k_regimes > 1:
-    show.heading("Regimes", "Persistence near 1 means that a shock fades slowly.")
+    hint = (
+        "Persistence near 1 means that a shock fades slowly. A regime is called busier or quieter only if its counts "
+        "plainly are, and otherwise goes by its number."
+    )
+    show.heading("Regimes", hint)
     show.table(fit_tables.regimes(result, labels), "Regimes")
     show.heading("Transitions", f"The chance of each regime in the next {labels.period}, given the present one.")
     show.note(

@@ -15,19 +15,35 @@ def at_the_truth(means, gamma, exposure=None):
     ).evaluate(truth)
 
 
+UNEVEN = [[0.98, 0.02], [0.1, 0.9]]
+
+
 def test_regimes_are_named_by_their_counts_only_if_those_differ_plainly():
-    uneven = [[0.98, 0.02], [0.1, 0.9]]
-    assert regime_phrase(at_the_truth([9, 2], uneven), 2) == "regime 2 (quieter)"
-    assert regime_words(at_the_truth([3, 3.3], uneven)) == {1: "more common", 2: "less common"}
-    assert regime_words(at_the_truth([3, 1e6], [[1 - 1e-7, 1e-7], [0.5, 0.5]])) == {1: "usual", 2: "hardly seen"}
+    assert regime_words(at_the_truth([9, 2], UNEVEN)) == {1: "busier", 2: "quieter"}
+    assert regime_phrase(at_the_truth([9, 2], UNEVEN), 2) == "regime 2 (quieter)"
+    assert regime_phrase(at_the_truth([3, 4], UNEVEN), 2) == "regime 2"
+    assert regime_words(at_the_truth([3, 1e6], [[1 - 1e-7, 1e-7], [0.5, 0.5]])) == {2: "hardly seen"}
     assert regime_phrase(at_the_truth([3], [[1]]), 1) == "regime 1"
 
 
-@pytest.mark.parametrize("regimes", [3, 4, 5])
-def test_several_regimes_each_have_a_name_of_their_own(regimes):
-    means, gamma = 3.0 ** np.arange(regimes, 0, -1), 0.9 * np.eye(regimes) + 0.1 / regimes
-    words = regime_words(at_the_truth(means, gamma, exposure=np.geomspace(1, 1000, 600)))
-    assert (words[1], words[regimes], len(set(words.values()))) == ("busiest", "quietest", regimes)
+@pytest.mark.parametrize(("repeats", "words"), [(1, {}), (5, {1: "quieter", 2: "busier"})])
+def test_a_few_periods_earn_no_name(repeats, words):
+    alternating = Parameters(np.log([2, 8]), gamma=[[1e-9, 1 - 1e-9], [1 - 1e-9, 1e-9]])
+    model = MSPLLAR([1, 9, 2, 8, 1, 9, 6, 5, 7, 6] * repeats, lags=(), feedback=False)
+    assert regime_words(model.evaluate(alternating)) == words
+
+
+@pytest.mark.parametrize(
+    ("means", "words"),
+    [
+        ([27, 9, 3], {1: "busiest", 3: "quietest"}),
+        ([27, 26, 3], {3: "quietest"}),
+        ([3, 3.1, 9, 27, 81], {5: "busiest"}),
+    ],
+)
+def test_among_several_regimes_a_name_needs_a_plain_gap_to_every_other(means, words):
+    gamma = 0.9 * np.eye(len(means)) + 0.1 / len(means)
+    assert regime_words(at_the_truth(means, gamma, exposure=np.geomspace(1, 4, 600))) == words
 
 
 @pytest.mark.parametrize(

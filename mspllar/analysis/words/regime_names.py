@@ -1,46 +1,50 @@
-"""A word for each regime, such as "busier". It describes the periods that the regime holds in, and claims no cause."""
+"""A word such as "busier" for a regime whose counts plainly differ. Any other goes by its number alone.
 
-from collections.abc import Sequence
+The word describes the periods that the regime holds in, and claims no cause. It needs no posterior draws, since the
+first chart is drawn before them.
+"""
+
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.stats import rankdata
 
+from mspllar.core import Floats
 from mspllar.models import Fit
 from mspllar.models.switching import FEWEST_VISITS
 from mspllar.text import capitalised, listed
 
-# The gap in mean percentile that earns names by the counts. With two regimes, a period of the busier then beats one of
-# the quieter three times in four. A gap in the means would not do: the "quieter" regime can hold the worst crisis.
-_DISTINCT = 0.25
-_BY_COUNT = ("quieter", "busier"), ("quietest", "busiest")
-_BY_SHARE = ("less common", "more common"), ("least common", "most common")
+# How often a period of the busier regime beats one of the quieter. A gap in the means would not do: the "quieter"
+# regime can hold the worst crisis.
+_PLAINLY = 0.75
+_STANDARD_ERRORS = 2.0
 _WORDS: WeakKeyDictionary[Fit, dict[int, str]] = WeakKeyDictionary()
 
 
-def _ranks(number: int, words: tuple[tuple[str, str], tuple[str, str]]) -> Sequence[str]:
-    """From the lowest to the highest."""
-    lowest, highest = words[1]
-    inner = [f"second {lowest}", f"third {highest}", f"second {highest}"]
-    between = {3: inner[2:], 4: inner[::2], 5: inner}
-    return ["usual"] if number == 1 else words[0] if number == 2 else [lowest, *between[number], highest]
+def _plainly_above(rates: Floats, weights: Floats) -> Floats:
+    """Regimes x regimes, from periods x regimes: whether the row's rates beat the column's, and by more than chance."""
+    levels, level = np.unique(rates, return_inverse=True)
+    visits = weights.sum(axis=0) + 1e-12
+    shares = np.array([np.bincount(level, each, len(levels)) for each in weights.T]) / visits[:, None]
+    beats = shares @ (shares.cumsum(axis=1) - shares / 2).T  # a tie counts as half
+    error = np.sqrt((visits[:, None] + visits + 1) / (12 * np.outer(visits, visits)))  # Mann and Whitney's
+    means = shares @ levels
+    return np.asarray((beats >= np.maximum(_PLAINLY, 0.5 + _STANDARD_ERRORS * error)) & (means[:, None] > means))
 
 
 def _words_for(result: Fit) -> dict[int, str]:
-    data, weights = result.data, result.smoothed_probabilities
-    visits, known = weights.sum(), ~np.isnan(data.counts)
-    seen = seen_regimes(result)
-    at_risk = np.ones(len(known)) if data.exposure is None else data.exposure
-    rates, shares = data.counts[known] / at_risk[known], weights[seen][known].T
-    means, percentiles = (shares @ each / shares.sum(axis=1) for each in (rates, rankdata(rates) / len(rates)))
-    is_distinct = means.notna().all() and percentiles[means.idxmax()] - percentiles[means.idxmin()] >= _DISTINCT
-    measure, words = (means, _BY_COUNT) if is_distinct else (visits[seen], _BY_SHARE)
-    ranked = dict(zip(measure.sort_values(kind="stable").index, _ranks(len(seen), words), strict=True))
-    return {regime: ranked.get(regime, "hardly seen") for regime in visits.index}
+    data, weights, seen = result.data, result.smoothed_probabilities, seen_regimes(result)
+    words = {regime: "hardly seen" for regime in weights if regime not in seen}
+    if len(seen) > 1:
+        known, rates = ~np.isnan(data.counts), data.counts / (1.0 if data.exposure is None else data.exposure)
+        above = _plainly_above(rates[known], weights[seen].to_numpy()[known])
+        high, low = ("busier", "quieter") if len(seen) == 2 else ("busiest", "quietest")
+        for word, others in ((high, above.sum(axis=1)), (low, above.sum(axis=0))):
+            words |= {regime: word for regime, number in zip(seen, others, strict=True) if number == len(seen) - 1}
+    return words
 
 
 def regime_words(result: Fit) -> dict[int, str]:
-    """Empty with one regime."""
+    """Of the regimes that have one."""
     if result not in _WORDS:
         _WORDS[result] = _words_for(result) if result.k_regimes > 1 else {}
     return _WORDS[result]
@@ -49,7 +53,7 @@ def regime_words(result: Fit) -> dict[int, str]:
 def regime_phrase(result: Fit | None, *regimes: int) -> str:
     """Such as "regime 2 (busier)". Without a result, or for all its regimes at once, just the numbers."""
     words = regime_words(result) if result and len(regimes) < result.k_regimes else {}
-    named = (f"{each} ({words[each]})" if words else each for each in regimes)
+    named = (f"{each} ({words[each]})" if each in words else each for each in regimes)
     return f"regime{'s' if len(regimes) > 1 else ''} {listed(named)}"
 
 
