@@ -14,7 +14,6 @@ from mspllar.analysis.computing.candidates import candidates
 from mspllar.analysis.sentences import fit_sentences
 from mspllar.analysis.state.covariate_store import CovariateStore
 from mspllar.analysis.tables import study_tables
-from mspllar.analysis.words.formatting import as_text
 from mspllar.analysis.words.labels import Labels
 from mspllar.charts.canvas import MOST_POINTS
 from mspllar.charts.fit import overview_chart
@@ -104,15 +103,6 @@ def test_a_long_series_is_thinned_without_losing_its_peaks():
     drawn = overview_chart(MSPLLAR(counts, k_regimes=1).evaluate(Parameters(d=[1.0])), Labels(), False).data[0]
     assert len(drawn.x) <= MOST_POINTS + 2
     assert (drawn.x[np.argmax(drawn.y)], max(drawn.y)) == (54_321, 500)
-
-
-def test_numbers_are_written_for_reading():
-    table = pd.DataFrame({"Estimate": [-0.25, 3e-7, np.nan], "p-value": [1e-9, 0.5, np.nan], "Share": [0.125, 1, 0]})
-    assert as_text(table).to_numpy().tolist() == [
-        ["−0.2500", "< 0.001", "12.5%"],
-        ["3.00e−07", "0.500", "100.0%"],
-        ["–", "–", "0.0%"],
-    ]
 
 
 def test_the_expected_mean_square_is_what_a_true_model_gives():

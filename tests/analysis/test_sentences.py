@@ -1,5 +1,6 @@
 """Every branch of the computed sentences. All series but the examples are SIMULATED."""
 
+import re
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -72,12 +73,12 @@ def effects(*rows):
 @pytest.mark.parametrize(
     ("first", "second", "words"),
     [
-        ((-4.6, 0.01), (25.2, 0.01), "4.6% fewer defaults in regime 1 (less common) and 25% more defaults in regime 2"),
-        ((1, 0.5), (5, 0.01), "; no clear effect in regime 1 (less common). That rests on Wald tests"),
+        ((-4.6, 0.01), (25.2, 0.01), "4.6% fewer defaults in regime 1 and 25% more defaults in regime 2"),
+        ((1, 0.5), (5, 0.01), "; no clear effect in regime 1. That rests on Wald tests"),
         (
             (1, 0.5),
             (5, NAN),
-            ": no clear effect in regime 1 (less common); no standard error, and so no test in regime 2",
+            ": no clear effect in regime 1; no standard error, and so no test in regime 2",
         ),
     ],
 )
@@ -99,7 +100,7 @@ def test_a_covariate_with_no_standard_error_is_not_called_idle(economy):
 @pytest.mark.parametrize(
     ("estimate", "p_value", "words"),
     [
-        (1, 0.01, "higher in regime 2 (more common) than in regime 1"),
+        (1, 0.01, "higher in regime 2 than in regime 1"),
         (-1, 0.01, "lower in"),
         (1, 0.2, "do not show"),
         (1, NAN, "cannot be tested"),
@@ -173,10 +174,13 @@ def test_the_current_regime_and_the_regimes(two_regimes, defaults):
     twins = MSPLLAR(defaults).evaluate(Parameters([1, 1], gamma=[[0.9, 0.1], [0.1, 0.9]]))
     assert "cannot tell which regime held in 2017-09" in fit_sentences.current_regime(twins)
     assert fit_sentences.estimates(twins, MONTHS) == (
-        "In this model regime 1 (less common) averages 2.7 defaults a month and lasts about 10 months; regime 2 "
-        "(more common) averages 2.7 and "
+        "In this model regime 1 averages 2.7 defaults a month and lasts about 10 months; regime 2 averages 2.7 and "
         "lasts about 10 months."
     )
+    shortest, longest = 1 / (1 - two_regimes.conf_int().loc["gamma[1,1]"])
+    assert f"months ({shortest:.0f} to {longest:.0f}); regime 2" in fit_sentences.estimates(two_regimes, MONTHS)
+    halves = MSPLLAR([1, 2, 0] * 10 + [9, 12, 10] * 10 + [1, 2, 0] * 10, lags=(), feedback=False).fit()
+    assert re.search(r"about \d+ months \(\d+ or more\)", fit_sentences.estimates(halves, MONTHS))
     one = MSPLLAR(defaults, k_regimes=1).evaluate(Parameters([0], [0.5], [0.25]))
     assert (fit_sentences.current_regime(one), fit_sentences.estimates(one, MONTHS)[-5:]) == ("", "0.75.")
 
@@ -275,7 +279,8 @@ def compared(index, aic, bic=0):
 
 def test_comparisons_with_and_without_a_rival():
     assert "nothing to compare" in study_sentences.regime_choice(compared([1], [5]))
-    assert "both prefer 2 regimes" in study_sentences.regime_choice(compared([1, 2], [5, 4], [5, 4]))
+    assert "both prefer 2 regimes." in study_sentences.regime_choice(compared([1, 2], [9, 4], [7, 4]))
+    assert "2 regimes, but narrowly." in study_sentences.regime_choice(compared([1, 2], [9, 4], [5, 4]))
     assert study_sentences.regime_choice(compared([1, 2], [5, 4], [5, 6])).endswith("prefers 1 regime.")
     assert "Too few" in study_sentences.screening(compared(["x"], [5]), MONTHS)
     assert "No covariate lowers" in study_sentences.screening(compared(["", "x"], [5, 6]), MONTHS)

@@ -8,6 +8,7 @@ import pandas as pd
 from mspllar.analysis.computing.assembly import Analysis, Inputs
 from mspllar.analysis.sentences.regime_sentences import fixed_in
 from mspllar.analysis.state.settings import OVERDISPERSED
+from mspllar.analysis.words.digits import signed, two_digits
 from mspllar.analysis.words.labels import Labels, during, span_text
 from mspllar.analysis.words.regime_names import regime_phrase
 from mspllar.models import Fit, Prediction, autocorrelations
@@ -71,6 +72,11 @@ def needless_regimes(analysis: Analysis) -> list[str]:
     return [warning] if analysis.one_regime_suffices else []
 
 
+def _roughly(probability: float) -> str:
+    """No threshold hangs on a regime's probability, so it needs no decimal near 95%."""
+    return chance(probability) if probability > 0.99 else f"{probability:.0%}"
+
+
 def current_regime(result: Result) -> str:
     if result.k_regimes == 1:
         return ""
@@ -79,7 +85,7 @@ def current_regime(result: Result) -> str:
         return f"The model cannot tell which regime held {during(last.name)}: none is above {chance(last.max())}."
     return (
         f"{capitalised(during(last.name))} the model puts the series in {regime_phrase(result, last.idxmax())} with "
-        f"probability {chance(last.max())}, its most probable regime since {period_label(spell.start)}."
+        f"probability {_roughly(last.max())}. That has been the most probable regime since {period_label(spell.start)}."
     )
 
 
@@ -115,7 +121,8 @@ def series(counts: pd.Series, labels: Labels) -> str:
         return f"{opening}. The counts do not vary."
     return (
         f"{opening}. The variance is {counts.var() / counts.mean():,.1f} times the mean (1 for independent Poisson "
-        f"counts), and the correlation from one {labels.period} to the next is {autocorrelations(counts).iloc[0]:z.2f}."
+        f"counts), and the correlation from one {labels.period} to the next is "
+        f"{signed(autocorrelations(counts).iloc[0], 2)}."
     )
 
 
@@ -127,21 +134,33 @@ def sample(inputs: Inputs) -> str:
     return f"The model has {plural(number, 'covariate')}, and its sample is the {covered}."
 
 
+def _duration(result: Result, regime: int, periods: float, labels: Labels) -> str:
+    """With its 95% interval if the chance of staying has one, since a few spells say little of their mean length."""
+    sample = len(result.data.counts)
+    if not periods <= sample:
+        return "is not seen to end"
+    lasts = f"lasts about {plural(round(periods), labels.period)}"
+    staying = result.conf_int().reindex([f"gamma[{regime},{regime}]"]).iloc[0]
+    shortest, longest = (float(f"{end:.2g}") for end in 1 / (1 - staying.clip(upper=1 - 1e-12)))
+    if not (shortest <= periods <= longest and round(shortest) < round(longest)):
+        return lasts
+    return f"{lasts} ({amount(shortest)} {f'to {amount(longest)}' if longest <= sample else 'or more'})"
+
+
 def estimates(result: Result, labels: Labels) -> str:
     table, visits = result.regime_table(), result.smoothed_probabilities.sum()
     if result.specification.has_hidden_risk:
         factor = amount(np.exp(result.hidden_risk.risk.std()), 2)
         return f"In this model the hidden risk typically multiplies or divides the expected {labels.noun} by {factor}."
     if result.k_regimes == 1:
-        return f"With one regime the persistence (a + b) is {table.persistence[1]:z.2f}."
+        return f"With one regime the persistence (a + b) is {two_digits(table.persistence[1])}."
     clauses, unit = [], f" {labels.noun} a {labels.period}"
     for regime, row in table.iterrows():
         if visits[regime] < FEWEST_VISITS:
             clauses.append(f"regime {regime} hardly ever holds")
             continue
-        ends = row.duration <= len(result.data.counts)
-        length = f"lasts about {plural(round(row.duration), labels.period)}" if ends else "is not seen to end"
-        clauses.append(f"{regime_phrase(result, regime)} averages {amount(row.mean_count, 1)}{unit} and {length}")
+        length = _duration(result, regime, row.duration, labels)
+        clauses.append(f"{regime_phrase(result, regime)} averages {two_digits(row.mean_count)}{unit} and {length}")
         unit = ""
     return f"In this model {'; '.join(clauses)}."
 
@@ -190,8 +209,8 @@ def approximation(result: Result) -> str:
         return f"{avoided}: refining to {exact.bins:,} bins moved it by {exact.change:.1g}.{gaps}"
     gap = result.llf - exact.llf
     return (
-        f"At these estimates the log-likelihood is {amount(result.llf, 2)} with the regime histories merged, and "
-        f"{amount(exact.llf, 2)} with them kept apart: merging makes it {amount(abs(gap), 2)} too "
+        f"At these estimates the log-likelihood is {signed(result.llf, 2)} with the regime histories merged, and "
+        f"{signed(exact.llf, 2)} with them kept apart: merging makes it {amount(abs(gap), 2)} too "
         f"{'high' if gap > 0 else 'low'}, or {amount(2 * abs(gap), 1)} points of AIC.{gaps}"
     )
 
@@ -215,5 +234,5 @@ def search_health(result: Fit) -> str:
     runs = "disagree" if converged and not result.converged else "agree" if converged else "are of little use"
     return (
         f"{state}. The sampler's independent runs {runs}; they gave {len(result.draws):,} draws and a log evidence of "
-        f"{amount(result.log_evidence, 1)}."
+        f"{signed(result.log_evidence, 1)}."
     )

@@ -8,6 +8,7 @@ from mspllar.analysis.sentences import average_sentences, loss_sentences
 from mspllar.analysis.sentences.effect_sentences import effect_p_values
 from mspllar.analysis.sentences.loss_sentences import under_scenario
 from mspllar.analysis.sentences.regime_sentences import fixed_in, is_driven, switching_effects, wald_caution
+from mspllar.analysis.state.plan import HELD
 from mspllar.analysis.words.labels import ESTIMATOR_WORDS, span_text
 from mspllar.analysis.words.regime_names import seen_regimes
 from mspllar.models import SIGNIFICANCE
@@ -78,6 +79,11 @@ def gentler_transform(outlook: Outlook) -> str:
     if not (positive and _runs_away(outlook, outlook.test.forecasts)):
         return ""
     return f"The logarithm of {listed(positive)} would extrapolate more gently than the level. Try that transform."
+
+
+def what_is_held(outlook: Outlook) -> str:
+    """The first scenario that a visitor meets has a name that does not explain itself."""
+    return f"“{HELD}” keeps the covariates at their last values." if HELD in outlook.covariates else ""
 
 
 def what_happened(outlook: Outlook) -> str:

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from mspllar.analysis.computing.assembly import regimes_in_doubt
+from mspllar.analysis.words.digits import within
 from mspllar.analysis.words.labels import Labels
 from mspllar.analysis.words.regime_names import regime_phrase, seen_regimes
 from mspllar.inference import FIXED
 from mspllar.models import SIGNIFICANCE, Fit
 from mspllar.models.switching import Result
-from mspllar.text import listed, significant
+from mspllar.text import listed
 
 
 def is_driven(result: Fit) -> bool:
@@ -54,7 +55,8 @@ def switching(result: Result, labels: Labels, name: str) -> str:
     ends = list(zip(table["from"], table.to, strict=True))
     table = table.assign(move=[f"from {regime_phrase(result, i)} to {regime_phrase(result, j)}" for i, j in ends])
     changes = [
-        f"{significant(row.estimate)} times the odds of moving {row.move}" for row in table[table.clear].itertuples()
+        f"{within(row.estimate, row.estimate - row.lower)} times the odds of moving {row.move}"
+        for row in table[table.clear].itertuples()
     ]
     clauses = [f"one standard deviation more goes with {listed(changes)}"] if changes else []
     fixed = np.array([result.missing_errors.get(f"tvtp.{name}[{i},{j}]") == FIXED for i, j in ends], bool)

@@ -24,8 +24,6 @@ COVARIATES_DIFFER = (
 )
 _ENOUGH_SERIES = 90
 _CLEAR_LEAD = 3.0  # in log evidence: twenty to one
-
-
 _CLOSE = 2.0  # in AIC or BIC
 
 
@@ -35,11 +33,15 @@ def preference(by_aic: str, by_bic: str, narrowly: bool = False) -> str:
     return f"AIC prefers {by_aic}; BIC, which charges more for each parameter, prefers {by_bic}."
 
 
+def _is_close(table: pd.DataFrame) -> bool:
+    return bool(min(table[name].nsmallest(2).diff().iloc[1] for name in ("aic", "bic")) < _CLOSE)
+
+
 def regime_choice(comparison: Comparison) -> str:
     by_aic, by_bic = (plural(comparison.table[name].idxmin(), "regime") for name in ("aic", "bic"))
     if len(comparison.table) == 1:
         return f"Only the model with {by_aic} could be fitted, so there is nothing to compare."
-    return preference(by_aic, by_bic)
+    return preference(by_aic, by_bic, _is_close(comparison.table))
 
 
 def _too_few(test: RegimeTest | RestrictionTest) -> bool:
@@ -134,8 +136,7 @@ def _by_evidence(values: pd.Series) -> str:
 
 
 def _by_criteria(table: pd.DataFrame) -> str:
-    close = min(table[name].nsmallest(2).diff().iloc[1] for name in ("aic", "bic")) < _CLOSE
-    return preference(f"“{table.aic.idxmin()}”", f"“{table.bic.idxmin()}”", close)
+    return preference(f"“{table.aic.idxmin()}”", f"“{table.bic.idxmin()}”", _is_close(table))
 
 
 def shelf(found: SideBySide) -> str:

@@ -6,10 +6,10 @@ import pandas as pd
 
 from mspllar.analysis.computing.assembly import Inputs
 from mspllar.analysis.tables import fit_tables
+from mspllar.analysis.words.digits import within
 from mspllar.analysis.words.labels import Labels
 from mspllar.studies.latex import CRITERIA
 from mspllar.studies.side_by_side import SideBySide
-from mspllar.text import amount, significant
 
 
 def differences(compared: Mapping[str, Inputs]) -> pd.DataFrame:
@@ -36,15 +36,12 @@ def coefficients(found: SideBySide) -> pd.DataFrame:
     return _in_words(table.set_axis([f"{model}: {words[part]}" for model, part in table.columns], axis=1), found)
 
 
-def _number(value: float) -> str:
-    return (amount(value, 3) if value == 0 or 0.005 <= abs(value) < 100 else significant(value)).replace("-", "−")
-
-
 def printed_coefficients(found: SideBySide) -> pd.DataFrame:
     def cell(row: pd.Series) -> str:
         if pd.isna(row.estimate):
             return "–"
-        return f"{_number(row.estimate)} ({row.note if pd.notna(row.note) else _number(row.std_error)})"
+        margin = 2 * row.std_error
+        return f"{within(row.estimate, margin)} ({row.note if pd.notna(row.note) else within(row.std_error, margin)})"
 
     table = found.coefficients
     return _in_words(pd.DataFrame({model: table[model].apply(cell, axis=1) for model in found.results}), found)

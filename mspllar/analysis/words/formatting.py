@@ -1,16 +1,14 @@
 """Tables flattened for files, and as text for reading."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mspllar.analysis.words.digits import BLANK, numbers_as_text
 from mspllar.sources.frequency import period_label
 from mspllar.text import simulated
 
-_PERCENTAGES = ("Share", "Chance", "Coverage", "Probability")
-_BLANK = "–"
 _ERROR = "{}, simulation error"
 _CENTRAL = ("Mean", "5%", "Median")  # these are rounded by their error, but too many margins would crowd a table
 
@@ -22,33 +20,6 @@ def flattened(table: pd.DataFrame) -> pd.DataFrame:
         if isinstance(dtype, pd.PeriodDtype):
             flat.isetitem(position, flat.iloc[:, position].map(period_label).astype(str))
     return flat
-
-
-def _decimals(values: np.ndarray) -> int:
-    sizes = abs(values[np.isfinite(values)])
-    if (sizes % 1 == 0).all():
-        return 0
-    return 2 if np.median(sizes) >= 2 else 3 if sizes.min() >= 0.3 else 4
-
-
-def _number(value: float, heading: str, decimals: int) -> str:
-    if not np.isfinite(value):
-        return _BLANK if np.isnan(value) else "∞" if value > 0 else "−∞"
-    if heading.startswith("p-value"):
-        return "< 0.001" if value < 0.001 else f"{value:.3f}"
-    if heading.startswith(_PERCENTAGES) and 0 <= value <= 1 + 1e-9:
-        return f"{value:.1%}"
-    # A covariate in the millions has an effect too small for fixed decimals; zero on a bound is 1e-9.
-    tiny = 0 < abs(value) < 0.5 * 10**-decimals and not 0.5e-9 < value < 1.5e-9
-    return (f"{value:.2e}" if tiny or abs(value) >= 1e12 else f"{value:z,.{decimals}f}").replace("-", "−")
-
-
-def _texts(column: pd.Series) -> list[Any]:
-    if not pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):
-        return column.astype(object).fillna(_BLANK).map(str).tolist()
-    values = column.to_numpy(float, na_value=np.nan)
-    decimals = _decimals(values)
-    return [_number(value, str(column.name), decimals) for value in values.tolist()]
 
 
 def with_errors(table: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
@@ -77,11 +48,18 @@ def is_number_column(table: pd.DataFrame) -> list[bool]:
 
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
     flat, cells = flattened(_without_errors(table)), {}
+    is_number = [pd.api.types.is_numeric_dtype(each) and not pd.api.types.is_bool_dtype(each) for each in flat.dtypes]
+    is_figure = np.array(is_number, bool) & is_number_column(table)
+    figures = dict(zip(np.flatnonzero(is_figure).tolist(), numbers_as_text(flat.loc[:, is_figure]), strict=True))
     for position, (heading, column) in enumerate(flat.items()):
-        if (errors := table.get(_ERROR.format(heading))) is None:
-            cells[position] = _texts(column)
-        else:
+        if (errors := table.get(_ERROR.format(heading))) is not None:
             cells[position] = [_with_margin(*each, str(heading)) for each in zip(column, errors, strict=True)]
+        elif position in figures:
+            cells[position] = figures[position]
+        elif is_number[position]:
+            cells[position] = numbers_as_text(column.to_frame())[0]
+        else:
+            cells[position] = column.astype(object).fillna(BLANK).map(str).tolist()
     return pd.DataFrame(cells, dtype=object).set_axis(flat.columns, axis=1)
 
 

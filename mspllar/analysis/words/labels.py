@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from mspllar.analysis.words.digits import p_value_text
 from mspllar.analysis.words.regime_names import regime_phrase
 from mspllar.inference import ParameterName
 from mspllar.models import Fit, Prediction
@@ -95,7 +96,7 @@ def is_term(name: str) -> bool:
 
 
 def p_text(p_value: float) -> str:
-    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+    return f"p {'' if p_value < 0.001 else '= '}{p_value_text(p_value)}"
 
 
 def during(period: object) -> str:

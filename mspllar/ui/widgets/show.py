@@ -121,12 +121,25 @@ def table(
             flat = flattened(frame.head(_MOST_SCROLLED_ROWS))
             names = pd.Series(flat.columns.map(str))
             unique = names + names.groupby(names).cumcount().map(lambda repeats: " " * repeats)
-            st.dataframe(flat.set_axis(unique, axis=1), hide_index=True, placeholder="–", alt=title)
+            flat = flat.set_axis(unique, axis=1)
+            st.dataframe(flat, hide_index=True, column_config=_formats(flat), placeholder="–", alt=title)
             if len(frame) > len(flat):
                 note(f"The first {len(flat):,} of {len(frame):,} rows; the CSV has them all.")
         else:
             _static_table(frame, title, rows_shown)
         csv_button(full or frame, title, credit=credit)
+
+
+def _formats(flat: pd.DataFrame) -> dict[str, Any]:
+    """A scrolling table keeps its numbers, so that it sorts. Each column gets the decimals of its first rows."""
+    formats, first = {}, flat.select_dtypes(float).head(_MOST_STATIC_ROWS)
+    for heading, texts in as_text(first).items():
+        decimals = texts.str.extract(r"\.(\d+)", expand=False).fillna("").str.len().max()
+        if texts.str.endswith("%").any():
+            formats[str(heading)] = st.column_config.NumberColumn(format="percent", step=10.0 ** -(decimals + 2))
+        elif not texts.str.contains("e").any():
+            formats[str(heading)] = st.column_config.NumberColumn(format=f"%,.{decimals}f")
+    return formats
 
 
 def _static_table(frame: pd.DataFrame, title: str, rows_shown: int) -> None:
