@@ -52,6 +52,7 @@ with chart_place:
     plug_in = "The plug-in line is the paper's forecast, which feeds each prediction back as if it were a count."
     show.note(
         "Each line is a scenario's mean, within its 90% range." if several else plug_in * ahead.has_plug_in,
+        forecast_sentences.what_is_held(ahead),
         forecast_sentences.what_happened(ahead),
     )
     show.info(*ahead.notes, forecast_sentences.idle_covariates(ahead))

@@ -48,8 +48,10 @@ shelf.keep_button(visitor, analysis, with_way_there=True)
 verdict_place = st.empty()
 
 show.heading("How well it fits", page.FIT_HELP)
-show.table(fit_tables.fit_measures(result), "Fit")
-show.csv_button(partial(fit_tables.predictions, result, labels), "Predictions", "Predictions and probabilities, CSV")
+with st.container(gap=None):
+    show.table(fit_tables.fit_measures(result), "Fit")
+    predictions = partial(fit_tables.predictions, result, labels)
+    show.csv_button(predictions, "Predictions", "Predictions and probabilities, CSV")
 page.credit(analysis)
 
 # What takes time comes last, into the places kept for it.

@@ -12,7 +12,7 @@ from mspllar.analysis.words.regime_names import regime_phrase
 from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, time_figure, times
 from mspllar.charts.fit import probability_areas, probability_axis
 from mspllar.charts.series import count_axis, observed
-from mspllar.charts.style import AMBER, GREY, OTHERS, PURPLE, SCENARIOS, TEAL, faded
+from mspllar.charts.style import AMBER, GREY, OTHERS, PURPLE, SCENARIOS, TEAL, faded, literal
 from mspllar.forecasting import Forecast
 from mspllar.forecasting.totals import Totals
 from mspllar.models import Fit
@@ -102,24 +102,25 @@ def tail_chart(test: StressTest, labels: Labels, measure: str = "count") -> go.F
 def capital_chart(sources: pd.DataFrame, unit: str) -> go.Figure:
     """Each source's bar begins where the one above it ends."""
     whole = sources.iloc[-1]
+    total = simulated(whole.capital, whole.std_error)
     added = [f"{'+' * bool(each >= 0)}{simulated(each, sources.std_error.max())}" for each in sources.adds]
     bar = {
         "type": "bar",
         "orientation": "h",
-        "y": [*map(CAPITAL_SOURCES.get, sources.index), "<b>Capital</b>"],
+        "y": [*(literal(CAPITAL_SOURCES[name], 14) for name in sources.index), "<b>Capital</b>"],
         "x": [*sources.adds, whole.capital],
         "base": [*(sources.capital - sources.adds), 0],
-        "text": [*added, f"<b>{simulated(whole.capital, whole.std_error)}</b>"],
+        "text": [*added, f"<b>{total}</b>"],
         "textposition": "outside",
         "textfont": {"size": 14},
         "cliponaxis": False,
         "hoverinfo": "skip",
         "marker": {"color": [*map(_CAPITAL_COLOURS.get, sources.index), GREY]},
     }
-    x_axis = axis(f"Capital, in {unit}", 50, range=[0, 1.18 * sources.capital.max() or 1], separatethousands=True)
-    return figure(
-        [bar], 110 + 32 * (len(sources) + 1), xaxis=x_axis, yaxis=axis("", autorange="reversed"), showlegend=False
-    )
+    x_axis = axis(f"Capital, in {unit}", 50, range=[0, sources.capital.max() or 1], separatethousands=True)
+    y_axis = axis("", autorange="reversed")
+    chart = figure([bar], 110 + 32 * (len(sources) + 1), xaxis=x_axis, yaxis=y_axis, showlegend=False)
+    return chart.update_layout(margin_r=15 + 8 * max(map(len, [*added, total])))  # the figures' room, at any width
 
 
 def scenario_chart(history: pd.Series, paths: Mapping[str, pd.DataFrame], unit: str) -> go.Figure:

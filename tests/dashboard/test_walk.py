@@ -237,6 +237,7 @@ def test_from_events_with_amounts_and_the_bank_of_englands_workbook_to_a_distrib
 def test_a_click_on_a_cell_chooses_the_counts(visitor):
     user = visitor().open("data").upload("two.csv", b"year,north,south\n2020,3,10\n2021,1,20\n2022,4,15\n")
     assert user.lead == "two.csv needs an answer from you."
+    assert (user.charts, "1,065" in user.text, "LoPucki" in user.text) == (0, False, False)  # the previous series
     grid = user.main.get_by_test_id("stDataFrame").first
     grid.click(position={"x": grid.bounding_box()["width"] - 20, "y": 90})
     user.settle().click("Column C holds the counts")

@@ -40,7 +40,7 @@ def choose(label: str, options: Mapping[Any, str], key: str, help: str, default:
     """One of a few options, remembered across pages and reloads."""
     views = session.current().views
     chosen = views.setdefault(key, next(iter(options)) if default is None else default)
-    more |= bound(key, chosen, partial(views.__setitem__, key))
+    more |= bound(key, chosen, partial(views.__setitem__, key)) | {"wrap": True}  # or a phone hides the last options
     st.segmented_control(label, list(options), required=True, format_func=options.__getitem__, help=help, **more)
     return chosen
 

@@ -37,7 +37,7 @@ def choices(visitor: Session, paths: ScenarioPaths) -> None:
     )
     binding = bound("scenario names", paths.chosen, lambda chosen: visitor.change_plan(scenarios=tuple(chosen)))
     st.container(width="content").pills(
-        "Scenarios", options, format_func=show.plain, selection_mode="multi", help=hint, **binding
+        "Scenarios", options, format_func=show.plain, selection_mode="multi", wrap=True, help=hint, **binding
     )
     if REPLAY in paths.chosen:
         replay = "The covariates repeat their values from this period on."
