@@ -10,8 +10,10 @@ from mspllar.ui.widgets import sidebar
 
 with TURNS.taken(), page.guarded():
     st.set_page_config(page_icon="📈", layout="wide")  # a Material icon would be fetched from Google
-    chosen = navigation.chosen_page()
+    chosen, grouping = navigation.chosen_page(), navigation.grouping()
     if attendance.admitted(chosen.url_path or "overview"):
+        if navigation.grouping() != grouping:  # a new visitor's series is known only now
+            chosen = navigation.chosen_page()
         page.style()
         if chosen.url_path not in navigation.LEARN:
             with st.sidebar, page.guarded():

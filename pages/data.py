@@ -38,6 +38,10 @@ def describe() -> None:
             hint = "In the plural, such as “bankruptcies”. Sentences and charts use it."
             binding = bound("counts noun", series.noun, visitor.call_counts)
             st.text_input("What your counts are called", max_chars=60, width=320, help=hint, **binding)
+        if series.key == OWN and series.breakdown:
+            hint = "In the singular, such as “sector”. It names the page that compares them."
+            binding = bound("parts noun", series.grouping, visitor.call_parts)
+            st.text_input("What one of its parts is called", max_chars=30, width=240, help=hint, **binding)
         if visitor.work.key not in EXAMPLES:
             hint = "It leaves the list under Counts, with its settings, kept models and scenarios. You can undo that."
             st.button("Close this series", help=hint, on_click=discarding.close_series, args=(visitor,))

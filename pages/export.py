@@ -14,7 +14,7 @@ from mspllar.exports.report import to_report
 from mspllar.exports.saved import to_json
 from mspllar.exports.section import Section
 from mspllar.exports.spreadsheets import to_csv, to_workbook
-from mspllar.ui import page
+from mspllar.ui import navigation, page
 from mspllar.ui.actions import opening
 from mspllar.ui.widgets import show
 
@@ -43,8 +43,9 @@ def downloads(analysis: Analysis) -> None:
         suffix, content, purpose = files[label]
         show.download(label, content, f"mspllar-analysis.{suffix}", purpose, width="stretch")
         show.note(purpose)
-    if viewed:
-        show.note(f"The report and workbook include what you have viewed for this fit: {'; '.join(viewed)}.")
+    parts = [navigation.title(navigation.BY_SERIES)] if analysis.plan.by_series and visitor.series.breakdown else []
+    if titles := [*viewed, *parts]:
+        show.note(f"The report and workbook include what you have viewed for this fit: {'; '.join(titles)}.")
 
 
 def reproduction(analysis: Analysis) -> None:
@@ -53,7 +54,7 @@ def reproduction(analysis: Analysis) -> None:
         show.text("The address bar always carries your settings. This link opens them on the Overview:")
         st.code(url.to_url(st.context.url or "", visitor.settings), None, wrap_lines=True)
     else:
-        show.text("A link cannot carry your own files. Send the saved analysis instead.")
+        show.text("A link cannot carry your own files, or one part of a total. Send the saved analysis instead.")
 
     show.heading("Show the code")
     code = script.to_script(analysis.inputs)

@@ -79,8 +79,11 @@ def _failure_records(agencies):
     if agencies:
         return list(csv.DictReader((agencies / "fdic_failures.csv").read_text().splitlines()))
     days = pd.date_range("1980-01-01", "2026-05-01", freq="7MS")
+    places = ("ANYTOWN, AA", "ANYTOWN, BB", "ANYTOWN, CC")
     return [
-        {"FAILDATE": f"{day.month}/9/{day.year}", "RESTYPE": kind} for day in days for kind in ("FAILURE", "ASSISTANCE")
+        {"FAILDATE": f"{day.month}/9/{day.year}", "RESTYPE": kind, "CITYST": places[day.year % 3]}
+        for day in days
+        for kind in ("FAILURE", "ASSISTANCE")
     ]
 
 

@@ -102,6 +102,15 @@ def stacked_figure(x_axis: Spec, panels: list[tuple[list[Spec], Spec, float]], h
     return figure(traces, height, **layout, hovermode="x unified", hoversubplots="axis", showlegend=True, **more)
 
 
+def time_axis(index: pd.Index) -> Spec:
+    frequency = frequency_of(index)
+    title = frequency.noun.capitalize() + (
+        " (the extremes of each stretch are drawn)" if len(index) > MOST_POINTS else ""
+    )
+    weekends = {"rangebreaks": [{"bounds": ["sat", "mon"]}]} if frequency is BUSINESS_DAILY else {}
+    return axis(title, hoverformat=_HOVER_DATES.get(frequency.code, ",d")) | weekends
+
+
 def time_figure(
     index: pd.Index,
     panels: list[tuple[list[Spec], Spec, float]],
@@ -111,12 +120,5 @@ def time_figure(
     zero_line: bool = False,
 ) -> go.Figure:
     """`stacked_figure` on a time axis."""
-    frequency = frequency_of(index)
-    title = frequency.noun.capitalize() + (
-        " (the extremes of each stretch are drawn)" if len(index) > MOST_POINTS else ""
-    )
-    x_axis = axis(title, hoverformat=_HOVER_DATES.get(frequency.code, ",d"))
-    if frequency is BUSINESS_DAILY:
-        x_axis["rangebreaks"] = [{"bounds": ["sat", "mon"]}]
     shapes = _recession_shapes(index) if recessions and isinstance(index, pd.PeriodIndex) else []
-    return stacked_figure(x_axis, panels, height, shapes=[*shapes, rule(0)] if zero_line else shapes)
+    return stacked_figure(time_axis(index), panels, height, shapes=[*shapes, rule(0)] if zero_line else shapes)

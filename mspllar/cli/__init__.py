@@ -9,7 +9,7 @@ from importlib import import_module
 
 from mspllar.errors import AmbiguousFileError, InputError
 
-COMMANDS = ("fit", "forecast", "report", "compare", "replicate")
+COMMANDS = ("fit", "forecast", "report", "panel", "compare", "replicate")
 _MOST_CHOICES = 30
 _POWERS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _PLAIN_SIGNS = dict(zip("−–—‘’“”×≤≥≈→±…", [*"---''", '"', '"', "x", "<=", ">=", "~", "->", "+/-", "..."], strict=True))

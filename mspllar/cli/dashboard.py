@@ -13,6 +13,7 @@ _COMMANDS = """commands (each has its own --help):
   mspllar forecast FILE   forecast counts or a saved analysis, under scenarios
   mspllar report FILE     write their report or workbook
   mspllar compare FILE... put saved analyses side by side, in LaTeX too
+  mspllar panel FILE      compare the sectors, regions or ratings of a total
   mspllar replicate       print the paper's tables beside ours, recomputed
 
 Streamlit's own settings are passed on to it, such as --server.baseUrlPath=class."""

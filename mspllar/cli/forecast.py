@@ -17,7 +17,7 @@ from mspllar.exports import planned
 from mspllar.sources.frequency import period_label
 
 
-def _numbers(table: pd.DataFrame, form: str = "index") -> Any:
+def numbers(table: pd.DataFrame, form: str = "index") -> Any:
     return table.astype(object).where(table.notna(), None).to_dict(form)
 
 
@@ -42,12 +42,12 @@ def _as_json(ahead: Outlook, sentences: list[str]) -> str:
         "averaged": ahead.evidence is not None,
         "first": period_label(ahead.periods[0]),
         "last": period_label(ahead.periods[-1]),
-        **{name: _numbers(test.table(measure)) for name, measure in measures.items()},
-        "without_contagion": _numbers(test.table(contagion=False)),
-        "capital": _numbers(test.capital()),
-        "capital_sources": _numbers(ahead.capital_sources),
-        "simulation_errors": {name: _numbers(test.errors(measure)) for name, measure in measures.items()},
-        "periods": {name: _numbers(table, "records") for name, table in by_period.items()},
+        **{name: numbers(test.table(measure)) for name, measure in measures.items()},
+        "without_contagion": numbers(test.table(contagion=False)),
+        "capital": numbers(test.capital()),
+        "capital_sources": numbers(ahead.capital_sources),
+        "simulation_errors": {name: numbers(test.errors(measure)) for name, measure in measures.items()},
+        "periods": {name: numbers(table, "records") for name, table in by_period.items()},
         "findings": sentences,
         "warnings": ahead.warnings,
         "sources": ahead.analysis.inputs.credits,

@@ -11,6 +11,7 @@ from mspllar.cli import file_options, flag
 from mspllar.sources.counts import FRED_PREFIX
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.files import ReadOptions, Table
+from mspllar.sources.files.all_series import read_all_series
 from mspllar.sources.files.reading import read_with_counts
 from mspllar.sources.transforms import TRANSFORMS
 
@@ -77,6 +78,8 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 def read_counts_file(content: bytes, name: str, arguments: argparse.Namespace) -> Table:
     values = {option: getattr(arguments, option) for option in _OPTIONS}
     values["separator"] = file_options.separator(values["separator"])
+    if (by := vars(arguments).get("by")) is not None:
+        return read_all_series(content, by or None, ReadOptions(**values), name=name)
     return read_with_counts(content, ReadOptions(**values), name=name)
 
 

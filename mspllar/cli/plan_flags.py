@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mspllar.analysis.computing.assembly import Analysis
+from mspllar.analysis.computing.assembly import Analysis, Inputs
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
 from mspllar.analysis.sentences import fit_sentences
 from mspllar.analysis.state.covariate_store import CovariateStore
@@ -18,6 +18,7 @@ from mspllar.cli.parser import given_flags, parser_for
 from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.exports.saved import to_json
 from mspllar.forecasting.losses import check_loss_rate
+from mspllar.sources.breakdown import Breakdown
 from mspllar.sources.files import ReadOptions
 from mspllar.sources.files.names import find_name
 from mspllar.sources.files.reading import amounts_in
@@ -57,6 +58,15 @@ def planning_parser(command: str, description: str) -> argparse.ArgumentParser:
     losses.add_argument("--loss-rate", action="append", default=[], metavar="[SCENARIO=]SHARE", help=rate)
     losses.add_argument("--loss-rate-sd", type=float, metavar="SHARE", help="how much it varies between defaults")
     return parser
+
+
+def add_series_flags(parser: argparse.ArgumentParser) -> None:
+    series = parser.add_argument_group("several series", "For counts that are a total of sectors, regions or ratings.")
+    by = "compare them. Name the column that labels them, if the file has one"
+    series.add_argument("--by", nargs="?", const="", metavar="COLUMN", help=by)
+    each: dict[str, Any] = {"action": "append", "default": [], "metavar": "SERIES=NUMBER"}
+    series.add_argument("--weight", **each, help="multiplies its losses (default: 1). Repeat for several")
+    series.add_argument("--series-amount", **each, help="at stake in each of its defaults. Repeat for several")
 
 
 def _pair(text: str, form: str) -> tuple[str, str]:
@@ -117,6 +127,37 @@ def _losses(analysis: Analysis, paths: ScenarioPaths, arguments: argparse.Namesp
     return losses
 
 
+def _by_name(texts: list[str], names: list[str]) -> dict[str, float]:
+    found = {}
+    for name, value in (_pair(text, "SERIES=NUMBER") for text in texts):
+        try:
+            number = float(value)
+        except ValueError:
+            raise InputError(f"A weight or an amount must be a number, not {value!r}.") from None
+        found[find_name(name, names, "series")] = number
+    return found
+
+
+def _with_breakdown(inputs: Inputs, arguments: argparse.Namespace) -> Inputs:
+    if vars(arguments).get("by") is None:
+        if vars(arguments).get("weight") or vars(arguments).get("series_amount"):
+            raise InputError("--weight and --series-amount are for several series. Add --by.")
+        return inputs
+    series = inputs.series.with_breakdown()
+    if series.breakdown is None:
+        raise InputError(f"{series.title} is one series, with no parts to compare.")
+    if arguments.by and not arguments.reading and arguments.by.casefold() != series.grouping.casefold():
+        raise InputError(f"{series.title} is broken down by {series.grouping}, not by {arguments.by!r}.")
+    return inputs if series is inputs.series else replace(inputs, series=series)
+
+
+def _with_series(plan: Plan, parts: Breakdown, arguments: argparse.Namespace) -> Plan:
+    losses, names = plan.losses, list(parts.counts)
+    weights = {**losses.weights, **_by_name(arguments.weight, names)}
+    amounts = {**losses.own_amounts, **_by_name(arguments.series_amount, names)}
+    return replace(plan, by_series=True, losses=replace(losses, weights=weights, own_amounts=amounts))
+
+
 def _with_choices(analysis: Analysis, plan: Plan, arguments: argparse.Namespace) -> Plan:
     asked = [*map(_PATHS.__getitem__, arguments.path), *([REPLAY] if arguments.replay else [])]
     if asked:
@@ -142,6 +183,7 @@ def planned(arguments: argparse.Namespace) -> Analysis:
         scenarios = read_scenarios(*arguments.scenarios, **options)
     note(*scenarios.notes)
     inputs, saved = chosen(arguments, store, scenarios)
+    inputs = _with_breakdown(inputs, arguments)
     if arguments.fix:
         inputs.model.with_options(fixed=inputs.settings.specification.fixed)  # refuses a name that the model lacks
     analysis = fitted(inputs, saved).without_a_page()
@@ -149,7 +191,8 @@ def planned(arguments: argparse.Namespace) -> Analysis:
     idle = inputs.settings.drivers and analysis.result.k_regimes == 1
     note(f"Fixed, not estimated: {fit_sentences.fixed_values(inputs)}." if inputs.specification.fixed else "")
     note("With one regime there is no switching for a covariate to act on." if idle else "")
-    if not analysis.followed:
+    wants_series = vars(arguments).get("by") is not None
+    if vars(arguments).get("shows_the_total", True) and not analysis.followed:
         note("There is no verdict to average by, so this is the chosen model alone." if inputs.settings.average else "")
         note(*analysis.labels.notes(analysis.result.warnings, analysis.result))
     plan, settings = analysis.plan.with_files(scenarios), analysis.inputs.settings
@@ -163,6 +206,8 @@ def planned(arguments: argparse.Namespace) -> Analysis:
     given = given_flags(arguments, ("steps", "join", "start"))
     plan = _with_choices(analysis, replace(plan, match=match, **given), arguments)
     _ = ScenarioPaths(analysis, plan).from_files
+    if wants_series and inputs.series.breakdown:
+        plan = _with_series(plan, inputs.series.breakdown, arguments)
     return replace(analysis, plan=plan)
 
 

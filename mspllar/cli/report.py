@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mspllar.analysis.computing import validation
 from mspllar.analysis.computing.assembly import Analysis
+from mspllar.analysis.computing.by_series import by_series
 from mspllar.cli import plan_flags
 from mspllar.cli.model_flags import say_reading
 from mspllar.errors import InputError
@@ -32,6 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     checks.add_argument("--backtest-horizon", type=int, metavar="N", help="periods in each total that is scored")
     checks.add_argument("--actual-covariates", action="store_true", help="the backtest foresees the covariates")
     checks.add_argument("--rolling", nargs="?", type=int, const=0, metavar="WIDTH", help="contagion in rolling windows")
+    plan_flags.add_series_flags(parser)
     return parser
 
 
@@ -59,6 +61,8 @@ def run(words: list[str]) -> None:
     skipped = Section(contents.VERDICT, "The evidence for contagion has not been weighed.")
     studies = {contents.VERDICT: skipped if arguments.no_verdict else contents.weighed(analysis)}
     studies |= {title: make() for title, make in planned.makers(analysis).items()}
+    if analysis.plan.by_series and analysis.inputs.series.breakdown and not arguments.no_verdict:
+        by_series(analysis).weigh()  # however long it takes
     for path in outputs:
         plan_flags.write(path, _FORMATS[path.suffix.lower()](analysis, studies))
     plan_flags.save(analysis, arguments)

@@ -9,7 +9,7 @@ from mspllar.analysis.sentences import average_sentences, fit_sentences
 from mspllar.analysis.tables import average_tables, fit_tables
 from mspllar.charts import fit, residuals, series
 from mspllar.errors import InputError
-from mspllar.exports import averaged, planned, switching_sections
+from mspllar.exports import averaged, by_series, planned, switching_sections
 from mspllar.exports.averaged import VERDICT
 from mspllar.exports.section import Section
 from mspllar.models.switching import Result
@@ -71,6 +71,7 @@ def sections(analysis: Analysis, studies: Mapping[str, Section]) -> list[Section
     return [
         verdict,
         *([averaged.effects(analysis, evidence), further.pop(planned.FORECAST)] if evidence else []),
+        *by_series.sections(analysis),
         *_of_fit(analysis, recessions),
         _diagnostics(analysis, recessions),
         *further.values(),
@@ -91,4 +92,5 @@ def all_tables(analysis: Analysis, studies: Mapping[str, Section]) -> dict[str, 
         "Predictions": fit_tables.predictions(result, labels),
         **(switching_sections.by_period(analysis) if isinstance(result, Result) else {}),
         "Residuals": fit_tables.residuals(analysis),
+        **by_series.over_time(analysis),
     }

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from mspllar.analysis.computing import outlook, shelf, validation
+from mspllar.analysis.computing import by_series, outlook, shelf, validation
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
 from mspllar.exports.saved import from_json
+from mspllar.model import PanelModel
 from mspllar.models.switching import Result
 from mspllar.sources.files.decoding import Source, load_bytes
 from mspllar.studies import Runner
@@ -31,6 +32,16 @@ class SavedAnalysis:
     def stress_test(self) -> StressTest:
         """The forecast under the saved scenarios, probabilities and losses: the average's, or the chosen model's."""
         return outlook.look_ahead(ScenarioPaths(self._analysis, self._analysis.plan)).test
+
+    def stress_test_by_series(self) -> StressTest:
+        """The same for the series of its breakdown, averaged over their explanations. It raises without one."""
+        parts = by_series.by_series(self._analysis)
+        return by_series.look_ahead(parts, parts.weigh(), ScenarioPaths(self._analysis, self._analysis.plan)).test
+
+    @property
+    def panel(self) -> PanelModel | None:
+        """The model of the series that add up to the counts, or None if there is no breakdown."""
+        return self._analysis.inputs.series.breakdown and by_series.by_series(self._analysis).model
 
     def backtest(self) -> Backtest | None:
         """The backtest, or None if none had been run."""

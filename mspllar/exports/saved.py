@@ -4,6 +4,8 @@ import json
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from mspllar.analysis.computing.assembly import Analysis, Inputs
 from mspllar.analysis.computing.shelf import CURRENT
 from mspllar.analysis.state.plan import MOST_SHELVED, Plan, ShelvedModel
@@ -12,18 +14,19 @@ from mspllar.analysis.state.settings import Settings, usual_choice
 from mspllar.checks import one_of
 from mspllar.errors import InputError
 from mspllar.exports.saved_plan import read_amounts, read_plan, write_amounts, write_plan
-from mspllar.exports.saved_values import read_values, write_values
+from mspllar.exports.saved_values import read_table, read_values, write_table, write_values
 from mspllar.inference import Estimate
-from mspllar.limits import MAX_FILE_BYTES
+from mspllar.limits import MAX_FILE_BYTES, MAX_SERIES
 from mspllar.memo import Memo
 from mspllar.models import restored
 from mspllar.models.mspllar import MSPLLAR
+from mspllar.sources.breakdown import Breakdown
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate
 from mspllar.sources.counts import counts_key
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.files.amounts import obvious_amounts
 
-FORMAT, VERSION = "mspllar-analysis", 7
+FORMAT, VERSION = "mspllar-analysis", 8
 _COVARIATE_TEXTS = ("key", "title", "unit", "origin", "credit", "summary", "note")
 
 
@@ -36,6 +39,11 @@ def _write_shelved(model: ShelvedModel, written: list[Covariate]) -> dict[str, A
     return {"name": model.name, "settings": model.settings.to_dict(), "covariates": others}
 
 
+def _write_breakdown(parts: Breakdown) -> dict[str, Any]:
+    exposure = None if parts.exposure is None else write_table(parts.exposure)
+    return {"grouping": parts.grouping, "note": parts.note, "counts": write_table(parts.counts), "exposure": exposure}
+
+
 def to_json(analysis: Analysis) -> bytes:
     inputs, result = analysis.inputs, analysis.result
     series, estimate = inputs.series, result.estimate
@@ -46,6 +54,7 @@ def to_json(analysis: Analysis) -> bytes:
     counts = {name: getattr(series, name) for name in ("title", "credit", "window", "origin")}
     column = analysis.plan.losses.column or obvious_amounts(series.amounts)  # a list's other columns may be private
     counts["amounts"] = write_amounts(series.amounts[column]) if column in series.amounts else None
+    counts["breakdown"] = series.breakdown and _write_breakdown(series.breakdown)
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -64,16 +73,29 @@ def to_json(analysis: Analysis) -> bytes:
     return content
 
 
+def _read_breakdown(saved: dict[str, Any], index: pd.Index) -> Breakdown:
+    counts, exposure = read_table(saved["counts"]), read_table(saved["exposure"]) if saved["exposure"] else None
+    tables = [counts] if exposure is None else [counts, exposure]
+    if not all(each.index.equals(index) and each.columns.equals(counts.columns) for each in tables):
+        raise InputError("Its breakdown must have the periods of its counts, and one exposure for each series.")
+    if not 2 <= counts.shape[1] <= MAX_SERIES:
+        raise InputError(f"Its breakdown must have 2 to {MAX_SERIES} series.")
+    return Breakdown(str(saved["grouping"]), counts, exposure, str(saved["note"]))
+
+
 def _read_series(saved: dict[str, Any], key: str) -> CountSeries:
     counts = read_values(saved)
     MSPLLAR(counts)  # refuses values that are not counts
-    if key in EXAMPLES and counts.equals(example_series(key).counts):
-        return example_series(key)
+    parts = _read_breakdown(saved["breakdown"], counts.index) if saved.get("breakdown") else None
+    if key in EXAMPLES and counts.equals((example := example_series(key)).counts):
+        is_bundled = parts is None or (example.breakdown and parts.counts.equals(example.breakdown.counts))
+        return example if is_bundled else replace(example, breakdown=parts)
     first, last = saved["window"]
     # A download keeps its key, so that it can be brought up to date.
     origin = str(saved.get("origin", ""))
     key = counts_key(key) if origin and is_downloaded(key) else OWN
     series = CountSeries(key, str(saved["title"]), str(saved["credit"]), counts, (str(first), str(last)), origin)
+    series = replace(series, breakdown=parts)
     series.within(series.window)
     return replace(series, amounts=read_amounts(saved["amounts"]).to_frame()) if saved.get("amounts") else series
 

@@ -7,23 +7,11 @@ import pandas as pd
 
 from mspllar.analysis.state.losses import SINGLE, LossPlan
 from mspllar.analysis.state.plan import BacktestPlan, Plan
-from mspllar.errors import InputError
-from mspllar.exports.saved_values import read_values, write_values
+from mspllar.exports.saved_values import read_table, read_values, write_table, write_values
 from mspllar.forecasting.amounts import as_amounts
 from mspllar.sources.scenarios import Scenarios
 
 _PLAIN = ("steps", "join", "threshold", "rolling_width")
-
-
-def _write_table(table: pd.DataFrame) -> list[dict[str, Any]]:
-    return [write_values(column) for _, column in table.items()]
-
-
-def _read_table(saved: list[dict[str, Any]]) -> pd.DataFrame:
-    columns = {each.name: each for each in map(read_values, saved)}
-    if not columns or not all(each.index.equals(next(iter(columns.values())).index) for each in columns.values()):
-        raise InputError("A scenario must have columns, all for the same periods.")
-    return pd.DataFrame(columns)
 
 
 def _texts(saved: dict[str, Any]) -> dict[str, str]:
@@ -42,7 +30,7 @@ def read_amounts(saved: dict[str, Any]) -> pd.Series:
 
 def _write_losses(losses: LossPlan) -> dict[str, Any]:
     return vars(losses) | {
-        "rates": dict(losses.rates),
+        **{name: dict(getattr(losses, name)) for name in ("rates", "weights", "own_amounts")},
         "file": None if losses.file is None else write_amounts(losses.file),
     }
 
@@ -56,10 +44,10 @@ def _read_losses(plan: dict[str, Any]) -> LossPlan:
 
 
 def write_plan(plan: Plan) -> dict[str, Any]:
-    return {name: getattr(plan, name) for name in (*_PLAIN, "scenarios", "replay_from", "start")} | {
+    return {name: getattr(plan, name) for name in (*_PLAIN, "scenarios", "replay_from", "start", "by_series")} | {
         **{name: dict(getattr(plan, name)) for name in ("match", "probabilities", "compared")},
-        "edited": None if plan.edited is None else _write_table(plan.edited),
-        "files": {name: _write_table(table) for name, table in plan.files.tables.items()},
+        "edited": None if plan.edited is None else write_table(plan.edited),
+        "files": {name: write_table(table) for name, table in plan.files.tables.items()},
         "history": [write_values(each) for each in plan.files.history.values()],
         "losses": _write_losses(plan.losses),
         "backtest": plan.backtest and asdict(plan.backtest),
@@ -67,18 +55,19 @@ def write_plan(plan: Plan) -> dict[str, Any]:
 
 
 def read_plan(saved: dict[str, Any]) -> Plan:
-    tables = {name: _read_table(table) for name, table in saved["files"].items()}
+    tables = {name: read_table(table) for name, table in saved["files"].items()}
     backtest = saved["backtest"]
     return Plan(
         **{name: saved[name] for name in _PLAIN},
         scenarios=tuple(map(str, saved["scenarios"])),
         replay_from=str(saved["replay_from"]),
         start=str(saved.get("start", "")),
-        edited=None if saved["edited"] is None else _read_table(saved["edited"]),
+        edited=None if saved["edited"] is None else read_table(saved["edited"]),
         files=Scenarios(tables, {each.name: each for each in map(read_values, saved["history"])}),
         match=_texts(saved["match"]),
         probabilities=dict(saved["probabilities"]),
         backtest=None if backtest is None else BacktestPlan(**backtest | {"start": str(backtest["start"])}),
         losses=_read_losses(saved),
         compared=_texts(saved["compared"]),
+        by_series=saved.get("by_series") is True,
     )

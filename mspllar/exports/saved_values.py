@@ -36,3 +36,14 @@ def read_values(saved: dict[str, Any]) -> pd.Series:
         if frequency_of(index) is UNDATED:
             raise InputError("A series has an unknown frequency.")
     return pd.Series(values, index, name=str(saved["name"]))
+
+
+def write_table(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return [write_values(column) for _, column in table.items()]
+
+
+def read_table(saved: list[dict[str, Any]]) -> pd.DataFrame:
+    columns = {each.name: each for each in map(read_values, saved)}
+    if not columns or not all(each.index.equals(next(iter(columns.values())).index) for each in columns.values()):
+        raise InputError("A scenario or a breakdown must have columns, all for the same periods.")
+    return pd.DataFrame(columns)

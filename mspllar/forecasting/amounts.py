@@ -1,16 +1,20 @@
 """What is at stake in one event: a distribution of amounts to draw from."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from mspllar.checks import one_of
 from mspllar.core import Floats
 from mspllar.errors import InputError
 
+ONLY_SERIES = ""  # the name of a series that is not one of a panel
 _LARGEST = 1e100
 _MOST_SKEW = 1000  # the mean over the median; past it, the mean lies in draws too rare for any simulation
 
@@ -18,6 +22,11 @@ _MOST_SKEW = 1000  # the mean over the median; past it, the mean lies in draws t
 def check_amount(name: str, amount: object) -> None:
     if not (isinstance(amount, Real) and 0 < float(amount) < _LARGEST):
         raise InputError(f"{name} must be a positive number, not {amount!r}.")
+
+
+def check_weight(weight: object) -> None:
+    if not (isinstance(weight, Real) and 0 <= float(weight) < _LARGEST):
+        raise InputError(f"A weight must be a number that is not negative, not {weight!r}.")
 
 
 class Amounts(ABC):
@@ -58,6 +67,9 @@ class Lognormal:
             )
 
 
+Amount: TypeAlias = ArrayLike | Lognormal
+
+
 class _Continuous(Amounts):
     def __init__(self, given: Lognormal) -> None:
         self.mean, self._median, self.varies = given.mean, float(given.median), given.mean > given.median
@@ -85,7 +97,7 @@ class _Listed(Amounts):
         return np.interp(1 - chance, np.linspace(0, 1, len(sums)), sums)
 
 
-def as_amounts(amount: ArrayLike | Lognormal) -> Amounts:
+def as_amounts(amount: Amount) -> Amounts:
     if isinstance(amount, Lognormal):
         return _Continuous(amount)
     if isinstance(amount, str | Real):
@@ -101,3 +113,23 @@ def as_amounts(amount: ArrayLike | Lognormal) -> Amounts:
     if not values.any():
         raise InputError("At least one of the amounts must be positive.")
     return _Listed(values)
+
+
+def at_stake(
+    series: Sequence[str], amount: Amount | Mapping[str, Amount], weights: Mapping[str, float]
+) -> dict[str, tuple[Amounts, float]]:
+    """By series, its amounts and its weight."""
+    by_series = amount if isinstance(amount, Mapping) else {}
+    if (by_series or weights) and list(series) == [ONLY_SERIES]:
+        raise InputError("Amounts and weights by series need the result of a PanelModel.")
+    for name in (*by_series, *weights):
+        one_of("Each series with an amount or a weight", name, series)
+    for weight in weights.values():
+        check_weight(weight)
+    if not isinstance(amount, Mapping):
+        amounts = dict.fromkeys(series, as_amounts(amount))
+    elif lacking := [name for name in series if name not in amount]:
+        raise InputError(f"{lacking[0]!r} has no amount. Give one for each series, or one for all.")
+    else:
+        amounts = {name: as_amounts(amount[name]) for name in series}
+    return {name: (each, float(weights.get(name, 1.0))) for name, each in amounts.items()}

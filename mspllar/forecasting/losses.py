@@ -30,10 +30,11 @@ class Severity:
     amounts: Amounts
     rate: float
     rate_sd: float = 0.0
+    weight: float = 1.0
 
     @property
     def mean(self) -> float:
-        return self.amounts.mean * self.rate
+        return self.amounts.mean * self.rate * self.weight
 
     @property
     def varies(self) -> bool:
@@ -61,4 +62,4 @@ class Severity:
         square = (self.rate**2 + self.rate_sd**2) * self.amounts.moment_below(last, 2) / (1 - last)
         losses = np.empty(len(counts))
         losses[order] = largest + rest * mean + normals * np.sqrt(rest * (square - mean**2).clip(0))
-        return losses.clip(0)
+        return self.weight * losses.clip(0)

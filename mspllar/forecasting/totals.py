@@ -25,6 +25,11 @@ class Totals(NamedTuple):
         return cls(mean, values, np.full(len(values), 1 / len(values)))
 
     @classmethod
+    def added(cls, series: Sequence["Totals"]) -> "Totals":
+        """Path by path, which keeps their dependence."""
+        return cls(sum(each.mean for each in series), np.sum([each.values for each in series], 0), series[0].weights)
+
+    @classmethod
     def mixed(cls, parts: Sequence[tuple[float, "Totals"]]) -> "Totals":
         return cls(
             sum(share * each.mean for share, each in parts),
@@ -59,3 +64,12 @@ class Totals(NamedTuple):
 
     def shortfall_error(self, level: float, parts: int = 1) -> float:
         return self._error_of_mean(np.maximum(self.values - self.quantile(level), 0) / (1 - level), parts)
+
+    def contribution(self, part: Floats, level: float, parts: int = 1) -> tuple[float, float]:
+        """The mean of a `part` of these values over their worst 1 - `level`, and its error."""
+        boundary = self.quantile(level)
+        beyond, at = self.values > boundary, self.values == boundary
+        in_tail = (beyond + at * (1 - level - self.weights @ beyond) / (self.weights @ at)) / (1 - level)
+        mean = float(self.weights @ (in_tail * part))
+        usual = mean * boundary / (self.shortfall(level) or 1)  # about what the part is at the boundary
+        return mean, self._error_of_mean(in_tail * (part - usual), parts)

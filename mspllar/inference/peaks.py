@@ -81,7 +81,9 @@ def _climb(target: Target, start: Floats, axes: Floats, give_up: Callable[[Float
 
     options = {"gtol": _LEVEL / 3, "ftol": 1e-13, "maxcor": 30}
     found = optimize.minimize(descent, 0 * start, jac=True, method="L-BFGS-B", callback=after_step, options=options)
-    return Peak(start + found.x @ axes, -float(found.fun), bool(abs(found.jac).max() < _LEVEL and found.fun < 1e30), axes)
+    return Peak(
+        start + found.x @ axes, -float(found.fun), bool(abs(found.jac).max() < _LEVEL and found.fun < 1e30), axes
+    )
 
 
 def _finished(target: Target, peak: Peak) -> Peak:

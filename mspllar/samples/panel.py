@@ -28,6 +28,18 @@ class PanelData:
         """It has the index and the covariates, as every one does."""
         return next(iter(self.series.values()))
 
+    @property
+    def index(self) -> pd.Index:
+        return self.first.index
+
+    @property
+    def covariates(self) -> Floats:
+        return self.first.covariates
+
+    @property
+    def covariate_names(self) -> tuple[str, ...]:
+        return self.first.covariate_names
+
     @lazy
     def counts(self) -> Floats:
         """Periods x series."""

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 import pandas as pd
 
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COUNT
-from mspllar.sources.downloads import BANK_FAILURES, fetch_many, validate_id
+from mspllar.sources.breakdown import Breakdown, of_columns
+from mspllar.sources.downloads import BANK_FAILURES, FAILURES_BY_STATE, cached, fetch_many, validate_id
 from mspllar.sources.downloads.dating import by_period, unusual_spacing
 from mspllar.sources.downloads.series import last_month_before
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.frequency import period_label
 from mspllar.sources.periods import complete
+from mspllar.text import plural
 
 FRED_PREFIX = "FRED:"
 UPDATED_EXAMPLE = "bank_failures"
@@ -81,6 +83,21 @@ def load_counts(key: str, *, api_key: str | None = None, refresh: bool = False) 
     if not note and end < last_month_before(datetime.now(UTC)):
         note = f"The FDIC's records cover only the months up to {end}, so the series ends there."
     return Counts(values, example.title, example.credit, fetched.provenance, note)
+
+
+def failures_by_state(total: pd.Series) -> Breakdown:
+    """For the months of the bank failures' `total`, as far as the FDIC's records go."""
+    earlier = cached(FAILURES_BY_STATE)
+    known = None if earlier is None else earlier.values
+    is_behind = known is not None and known.index[-1] < total.index[-1].start_time
+    fetched = fetch_many([FAILURES_BY_STATE], refresh=is_behind)[FAILURES_BY_STATE]
+    if fetched.values is None:
+        raise InputError(f"The failures by state must be downloaded. {fetched.problem}")
+    table = fetched.values.to_period("M").reindex(total.index)
+    states = of_columns("state", table.loc[:, table.sum() > 0])
+    apart = int((table.sum(axis=1, skipna=False) != total).sum())
+    mismatch = f"In {plural(apart, 'month')} the FDIC's records by state do not add up to the total." * bool(apart)
+    return replace(states, note=" ".join(filter(None, [states.note, fetched.fallback_note, mismatch])))
 
 
 def _from_fred(series_id: str, api_key: str | None, refresh: bool) -> Counts:

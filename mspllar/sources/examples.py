@@ -5,6 +5,12 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mspllar.locations import DATA
+from mspllar.sources.breakdown import Breakdown
+
+
+def _monthly(file_name: str) -> pd.DataFrame:
+    table = pd.read_csv(DATA / file_name, index_col="month")
+    return table.set_axis(pd.PeriodIndex(table.index, freq="M")).astype(float)
 
 
 @dataclass(frozen=True)
@@ -19,11 +25,15 @@ class Example:
     description: str
     file_name: str
     sizes_file: str = ""
+    sectors_file: str = ""
 
     def load(self) -> pd.Series:
         """The whole file, whatever the window."""
-        counts = pd.read_csv(DATA / self.file_name, index_col="month").iloc[:, 0]
-        return counts.set_axis(pd.PeriodIndex(counts.index, freq="M")).astype(float).rename(self.noun)
+        return _monthly(self.file_name).iloc[:, 0].rename(self.noun)
+
+    def breakdown(self) -> Breakdown | None:
+        """The counts by sector; None for an example without them."""
+        return Breakdown("sector", _monthly(self.sectors_file)) if self.sectors_file else None
 
     def amounts(self) -> pd.Series | None:
         """Each case's liabilities, as the mean of its band of size; None for an example without them."""
@@ -47,6 +57,7 @@ EXAMPLES = {
             description="Bankruptcies of large US public companies, by month of filing.",
             file_name="us_defaults_monthly.csv",
             sizes_file="us_default_sizes.csv",
+            sectors_file="us_defaults_by_sector_monthly.csv",
         ),
         Example(
             key="bank_failures",

@@ -1,5 +1,7 @@
 """Is there contagion within the series of a panel, or between them? See docs/sectors-model.md."""
 
+from __future__ import annotations
+
 from functools import partial
 
 import numpy as np
@@ -9,10 +11,17 @@ from scipy.special import logsumexp, softmax
 from mspllar.checks import probability
 from mspllar.memo import Memo
 from mspllar.models.panel import EXPLANATIONS, ROUTES, Drawn, PanelModel, PanelPredicting, Rivals
-from mspllar.studies.headline import LARGEST_ERROR, SURE
+from mspllar.studies.headline import LARGEST_ERROR, SURE, band_of
 from mspllar.studies.runner import Runner
 from mspllar.text import chance
 
+TITLES = {
+    "risks_alone": "Hidden risks alone",
+    "risks_with_two_speeds": "Hidden risks with two speeds",
+    "within": "Hidden risks, and contagion within",
+    "between": "Hidden risks, and contagion between",
+    "both": "Hidden risks, and both contagions",
+}
 # An explanation gets its effective draws by how far Laplace's approximation puts it behind the leader.
 _WITHIN_REACH, _DRAWS_WITHIN_REACH, _FEWEST_DRAWS = 7.0, 100, 10
 _MEMO_WEIGHT = 40
@@ -77,28 +86,44 @@ class PanelEvidence(PanelPredicting):
             rows[route] = np.quantile(draws.ravel(), levels, weights=weights, method="inverted_cdf")
         return pd.DataFrame(rows, ["estimate", "lower", "upper"]).T.rename_axis("route")
 
-    def headline(self, noun: str = "events") -> str:
-        """The verdict in a few sentences. `noun` is what is counted."""
+    def _short_of_a_claim(self, route: str, chances: float, where: str, noun: str) -> str:
+        finding = "There is little sign of" if band_of(chances) < 0 else "The data cannot tell whether there is"
+        return (
+            f"{finding} contagion {where} (probability {chance(chances)}). If there is any, it causes at most about "
+            f"{max(self.shares().upper[route], 0.01):.0%} of the {noun}."
+        )
+
+    def headline(self, noun: str = "events", grouping: str = "series") -> str:
+        """The verdict on contagion within the series. `noun` is what is counted, and `grouping` what a series is."""
         if not self.converged:
-            return "There is no verdict on contagion: the sampler's error is too large. Try fewer series or covariates."
-        within, between = (row for _, row in self.shares().iterrows())
-        odds, leads = f"(probability {chance(self.contagion)})", f"(probability {chance(self.between)})"
-        if self.contagion > SURE:
-            first = (
-                f"Contagion within the series is probable {odds}, and causes about {within.estimate:.0%} of the {noun} "
-                f"({100 * within.lower:.0f} to {within.upper:.0%})."
-            )
-        else:
-            first = (
-                f"The data do not show contagion within the series {odds}. If there is any, it causes at most about "
-                f"{within.upper:.0%} of the {noun}."
-            )
-        if self.between > SURE:
-            return (
-                f"{first} More {noun} in one series are followed by more in the others {leads}. That may be contagion, "
-                "or one shock that reaches them at different times: counts cannot tell which."
-            )
-        return f"{first} They do not show contagion between the series {leads}, which could cause at most about {between.upper:.0%}."
+            return "There is no verdict on contagion: the sampler's error is too large. Try fewer covariates."
+        if self.contagion <= SURE:
+            return self._short_of_a_claim("within", self.contagion, f"within each {grouping}", noun)
+        share = self.shares().loc["within"]
+        return (
+            f"Contagion within each {grouping} is probable (probability {chance(self.contagion)}). It seems to cause "
+            f"about {share.estimate:.0%} of the {noun} ({100 * share.lower:.0f} to {share.upper:.0%})."
+        )
+
+    def detail(self, noun: str = "events", grouping: str = "series") -> str:
+        """What can be said of contagion between the series. It takes the arguments of `headline`."""
+        if not self.converged:
+            return ""
+        if self.between <= SURE:
+            return self._short_of_a_claim("between", self.between, f"from one {grouping} to another", noun)
+        return (
+            f"More {noun} in one {grouping} are followed by more in the others (probability {chance(self.between)}). "
+            "That may be contagion, or one shock that reaches them at different times. Counts cannot tell which."
+        )
+
+    def summary(self, noun: str = "events", grouping: str = "series") -> str:
+        """The verdict and the ranked explanations, as plain text. It takes the arguments of `headline`."""
+        rows = [
+            f"{TITLES[name]:36}{chance(row.probability):>12}{row.log_evidence:14.1f}"
+            for name, row in self.table.sort_values("probability", ascending=False).iterrows()
+        ]
+        heading = f"{'':36}{'probability':>12}{'log evidence':>14}"
+        return "\n".join([self.headline(noun, grouping), self.detail(noun, grouping), "", heading, *rows])
 
     def __repr__(self) -> str:
         return f"<PanelEvidence: the probability of contagion within the series is {self.contagion:.2f}>"
@@ -119,9 +144,8 @@ def _weighed(rivals: Rivals, seed: int, runner: Runner) -> PanelEvidence:
     peaks = runner.counting(1, 2 * len(names)).map(rivals.peaks, names)
     rough = _LOG_PRIORS + [logsumexp([each.log_mass for each in found]) for found in peaks]
     wanted = np.where(rough.max() - rough < _WITHIN_REACH, _DRAWS_WITHIN_REACH, _FEWEST_DRAWS)
-    found = runner.counting(1, 2 * len(names), len(names)).map(
-        rivals.weighed, [*zip(names, peaks, wanted, strict=True)]
-    )
+    jobs = list(zip(names, peaks, wanted, strict=True))
+    found = runner.counting(1, 2 * len(names), len(names)).map(rivals.weighed, jobs)
     log_evidence, errors = np.transpose([(each.particles.log_mass, each.error) for each, _ in found])
     columns = {"probability": softmax(_LOG_PRIORS + log_evidence), "prior": np.exp(_LOG_PRIORS)}
     columns |= {"log_evidence": log_evidence, "std_error": errors}

@@ -9,18 +9,17 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy.stats import poisson
 
 from mspllar.checks import one_of, probability, whole_number
-from mspllar.core import Floats
 from mspllar.errors import ForecastWarning, InputError
 from mspllar.forecasting import Forecast
-from mspllar.forecasting.amounts import Lognormal, as_amounts
+from mspllar.forecasting.amounts import ONLY_SERIES, Amount, at_stake
 from mspllar.forecasting.losses import Severity, check_loss_rate
 from mspllar.forecasting.totals import Totals
 from mspllar.memo import Memo, lazy
 from mspllar.models import Fit
+from mspllar.models.panel import PanelForecast, PanelPredicting
 from mspllar.samples.dataset import future_index
 from mspllar.sources.calendar_terms import is_calendar_term
 from mspllar.sources.frequency import period_label
@@ -45,6 +44,10 @@ def _errors(totals: Totals, parts: int) -> list[float]:
     return [totals.mean_error(parts), *quantiles, *(totals.shortfall_error(level, parts) for level in SHORTFALL_LEVELS)]
 
 
+def _by_series(forecast: Forecast) -> Mapping[str, Forecast]:
+    return forecast.series if isinstance(forecast, PanelForecast) else {ONLY_SERIES: forecast}
+
+
 def check_probabilities(probabilities: Mapping[str, float]) -> None:
     if not all(isinstance(each, Real) and 0 <= each <= 1 for each in probabilities.values()):
         raise InputError("A scenario's probability must lie between 0 and 1, which is 100%.")
@@ -64,7 +67,7 @@ class StressTest:
         Each scenario's mean exposure over the horizon; empty if the model has none.
     warnings : dict
         By scenario, reasons to distrust it, in words.
-    probabilities : dict
+    probabilities, weights : dict
         As given.
     amount : array_like or Lognormal
         As given.
@@ -81,11 +84,12 @@ class StressTest:
     exposures: Mapping[str, float]
     warnings: Mapping[str, tuple[str, ...]]
     probabilities: Mapping[str, float] = field(default_factory=dict)
-    amount: ArrayLike | Lognormal | None = None
+    amount: Amount | Mapping[str, Amount] | None = None
     loss_rate: float | Mapping[str, float] = 1.0
     loss_rate_sd: float = 0.0
     seed: int = 0
     _known_estimates: Memo | None = field(default=None, repr=False)  # by forecast; None if they are taken as known
+    weights: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in self.probabilities:
@@ -93,21 +97,28 @@ class StressTest:
         check_probabilities(self.probabilities)
         _ = self._severities
 
+    @property
+    def _series(self) -> list[str]:
+        return list(_by_series(next(iter(self.forecasts.values()))))
+
     @lazy
-    def _severities(self) -> dict[str, Severity]:
-        """By scenario; empty without amounts."""
+    def _severities(self) -> dict[str, dict[str, Severity]]:
+        """By scenario and series; empty without amounts."""
         rates = self.loss_rate if isinstance(self.loss_rate, Mapping) else dict.fromkeys(self.forecasts, self.loss_rate)
         for name, rate in rates.items():
             one_of("Each scenario with a loss rate", name, self.forecasts)
             check_loss_rate(rate, self.loss_rate_sd)
         if lacking := [name for name in self.forecasts if name not in rates]:
             raise InputError(f"The scenario {lacking[0]!r} has no loss rate. Give one for each, or one number for all.")
-        if self.amount is None:
+        if self.amount is None and not self.weights:
             return {}
-        amounts = as_amounts(self.amount)
-        return {name: Severity(amounts, rate, self.loss_rate_sd) for name, rate in rates.items()}
+        stakes = at_stake(self._series, 1.0 if self.amount is None else self.amount, self.weights)
+        return {
+            name: {series: Severity(each, rate, self.loss_rate_sd, weight) for series, (each, weight) in stakes.items()}
+            for name, rate in rates.items()
+        }
 
-    def _scale(self, name: str, measure: str) -> float:
+    def _scale(self, name: str, series: str, measure: str) -> float:
         """What one event adds, on average."""
         one_of("measure", measure, MEASURES)
         if measure == "count":
@@ -116,21 +127,33 @@ class StressTest:
             if not self.exposures:
                 raise InputError("Rates need a model with an exposure.")
             return 1 / self.exposures[name]
-        if self.amount is None:
+        if not self._severities:
             raise InputError("Losses need the amount per default.")
-        return self._severities[name].mean
+        return self._severities[name][series].mean
 
-    def _in_measure(self, counts: Mapping[str, Floats], measure: str, drawn: bool = True) -> dict[str, Totals]:
-        """From each scenario's simulated totals. Unless sizes are `drawn`, every loss is the mean one."""
-        found = {}
-        for name, values in counts.items():
-            scale = self._scale(name, measure)
-            values = self._severities[name].summed(values, self.seed) if measure == "loss" and drawn else scale * values
-            found[name] = Totals.of(scale * self.forecasts[name].mean.sum(), values)
+    def _each_series(self, name: str, forecast: Forecast, measure: str, drawn: bool = True) -> dict[str, Totals]:
+        """On the same paths. Unless sizes are `drawn`, every loss is the mean one."""
+
+        def compute() -> dict[str, Totals]:
+            found = {}
+            for k, (series, each) in enumerate(_by_series(forecast).items()):
+                scale, counts = self._scale(name, series, measure), each.totals
+                is_drawn = measure == "loss" and drawn
+                values = self._severities[name][series].summed(counts, self.seed + k) if is_drawn else scale * counts
+                found[series] = Totals.of(scale * each.mean.sum(), values)
+            return found
+
+        return self._computed.get((name, forecast, measure, drawn), compute)
+
+    def _with_weighted(self, found: dict[str, Totals]) -> dict[str, Totals]:
         if self.probabilities and self.probabilities.keys() <= found.keys():
             whole, shares = sum(self.probabilities.values()), self.probabilities.items()
             found[WEIGHTED] = Totals.mixed([(share / whole, found[name]) for name, share in shares if share])
         return found
+
+    def _in_measure(self, forecasts: Mapping[str, Forecast], measure: str, drawn: bool = True) -> dict[str, Totals]:
+        parts = {name: self._each_series(name, each, measure, drawn).values() for name, each in forecasts.items()}
+        return self._with_weighted({name: Totals.added(list(each)) for name, each in parts.items()})
 
     def _parts(self, name: str) -> int:
         return sum(map(bool, self.probabilities.values())) if name == WEIGHTED else 1
@@ -142,11 +165,7 @@ class StressTest:
     def totals(self, measure: str = "count", contagion: bool = True) -> dict[str, Totals]:
         """The simulated sums behind `table`, by scenario."""
         forecasts = self.forecasts if contagion else self.without_contagion
-
-        def compute() -> dict[str, Totals]:
-            return self._in_measure({name: each.totals for name, each in forecasts.items()}, measure)
-
-        return dict(self._computed.get((measure, contagion), compute))
+        return dict(self._computed.get((measure, contagion), lambda: self._in_measure(forecasts, measure)))
 
     def table(self, measure: str = "count", contagion: bool = True) -> pd.DataFrame:
         """The sum over the horizon, by scenario. With probabilities, a last row describes the mixture of them all.
@@ -213,11 +232,41 @@ class StressTest:
             }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("scenario")
 
-    def _at_known_estimates(self, name: str) -> Floats:
+    def by_series(self, level: float = 0.99, measure: str = "count", scenario: str | None = None) -> pd.DataFrame:
+        """For a panel: each series' own tail, and its part of the total's.
+
+        Parameters
+        ----------
+        level, measure, scenario
+            As for `capital_sources`.
+
+        Returns
+        -------
+        DataFrame
+            By series: its mean, quantile and shortfall when taken alone, and its contribution with a std_error. That
+            is its mean on the paths where the total is worst, so the contributions add up to the total's shortfall.
+            The simulation's errors in the other figures are mean_error and shortfall_error.
+        """
+        probability("level", level)
+        if self._series == [ONLY_SERIES]:
+            raise InputError("This stress test is of one series. A PanelModel gives one by series.")
+        scenario = self.leading if scenario is None else scenario
+        one_of("scenario", scenario, whole := self.totals(measure))
+        parts, rows = {name: self._each_series(name, each, measure) for name, each in self.forecasts.items()}, {}
+        for series in self._series:
+            own = self._with_weighted({name: each[series] for name, each in parts.items()})[scenario]
+            mixed = self._parts(scenario)
+            figures = own.mean, own.quantile(level), own.shortfall(level)
+            errors = own.mean_error(mixed), own.shortfall_error(level, mixed)
+            rows[series] = *figures, *whole[scenario].contribution(own.values, level, mixed), *errors
+        columns = ["mean", "quantile", "shortfall", "contribution", "std_error", "mean_error", "shortfall_error"]
+        return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="series"), columns)
+
+    def _at_known_estimates(self, name: str) -> Forecast:
         if self._known_estimates is None:
-            return self.without_contagion[name].totals
+            return self.without_contagion[name]
         forecast = self.forecasts[name]
-        return self._known_estimates.get(forecast, lambda: forecast.without_contagion(known_estimates=True).totals)
+        return self._known_estimates.get(forecast, lambda: forecast.without_contagion(known_estimates=True))
 
     def capital_sources(self, level: float = 0.99, measure: str = "count", scenario: str | None = None) -> pd.DataFrame:
         """What builds the capital. The sources are switched on one after another, always at the same mean.
@@ -250,15 +299,15 @@ class StressTest:
         one_of("scenario", scenario, whole := self.totals(measure))
         names = list(self.probabilities) if scenario == WEIGHTED else [scenario]
 
-        def at_mean_size(counts: Callable[[str], Floats]) -> Totals:
-            return self._in_measure({name: counts(name) for name in names}, measure, drawn=False)[scenario]
+        def at_mean_size(forecast: Callable[[str], Forecast]) -> Totals:
+            return self._in_measure({name: forecast(name) for name in names}, measure, drawn=False)[scenario]
 
         expected, mean = self.totals()[scenario].mean, whole[scenario].mean
         chance = (poisson.ppf(level, expected) - expected) * mean / expected if expected else 0.0
         stages = {
             "economy_and_hidden_risk": at_mean_size(self._at_known_estimates),
-            "uncertain_estimates": at_mean_size(lambda name: self.without_contagion[name].totals),
-            "contagion": at_mean_size(lambda name: self.forecasts[name].totals),
+            "uncertain_estimates": at_mean_size(self.without_contagion.__getitem__),
+            "contagion": at_mean_size(self.forecasts.__getitem__),
         } | ({"sizes": whole[scenario]} if measure == "loss" else {})
         parts = self._parts(scenario)
         of_mean = stages["contagion"].mean_error(parts)
@@ -303,13 +352,14 @@ def _range(values: pd.Series) -> str:
 
 
 def stress_test(
-    result: Fit | Evidence,
+    result: Fit | Evidence | PanelPredicting,
     scenarios: Mapping[str, pd.DataFrame],
     *,
     steps: int | None = None,
-    exposure: Mapping[str, pd.Series | float] | None = None,
+    exposure: Mapping[str, pd.Series | pd.DataFrame | float] | None = None,
     probabilities: Mapping[str, float] | None = None,
-    amount: ArrayLike | Lognormal | None = None,
+    amount: Amount | Mapping[str, Amount] | None = None,
+    weights: Mapping[str, float] | None = None,
     loss_rate: float | Mapping[str, float] = 1.0,
     loss_rate_sd: float = 0.0,
     seed: int = 0,
@@ -320,7 +370,8 @@ def stress_test(
     Parameters
     ----------
     result : Result or Evidence
-        A fit, or what `weigh_evidence` returns, to average over its explanations.
+        A fit, or what `weigh_evidence` returns, to average over its explanations. Either may be of a panel, whose
+        `by_series` then splits the tail among the series.
     scenarios : dict
         By name, the covariates as they enter the model, with a row for each period from the sample's end on. `held` and
         `replayed` make such paths, and `future_paths` makes them from a file.
@@ -332,7 +383,9 @@ def stress_test(
         By scenario; they add up to 1, and one that is left out has none.
     amount : array_like or Lognormal, optional
         What is owed in a default. An array or a `Lognormal` is drawn from, independently of the counts. A number is the
-        same for every default, which leaves out the risk of one large case.
+        same for every default, which leaves out the risk of one large case. For a panel, a dict gives one by series.
+    weights : dict, optional
+        For a panel: by series, a multiple of its losses, such as your share of that market. One that is left out has 1.
     loss_rate : float or dict, default 1.0
         The share of the amount that is lost, for all scenarios or by scenario.
     loss_rate_sd : float, default 0.0
@@ -377,8 +430,9 @@ def stress_test(
             exposures[name] = float(forecast.exposure.tail(steps).mean())
         for sentence in doubts[name] if warn else ():
             warnings.warn(f"{name}: {sentence}", ForecastWarning, stacklevel=2)
-    has_contagion = bool(source.specification.lags)
+    has_contagion = source.has_contagion if isinstance(source, PanelPredicting) else bool(source.specification.lags)
     independent = {name: each.without_contagion() if has_contagion else each for name, each in forecasts.items()}
     known = None if isinstance(result, Fit) and result.estimator != "bayes" else Memo()
     shares = dict(probabilities or {})
-    return StressTest(forecasts, independent, exposures, doubts, shares, amount, loss_rate, loss_rate_sd, seed, known)
+    losses = amount, loss_rate, loss_rate_sd
+    return StressTest(forecasts, independent, exposures, doubts, shares, *losses, seed, known, dict(weights or {}))

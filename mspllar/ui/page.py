@@ -75,10 +75,10 @@ def begin(name: str, beside_title: Callable[[], None] | None = None) -> session.
     visitor = session.current()
     visitor.begin_page(name)
     visitor.uses_sidebar = name not in navigation.LEARN
-    st.set_page_config(page_title=f"{navigation.TITLES[name]} · mspllar")
+    st.set_page_config(page_title=f"{navigation.title(name)} · mspllar")
     with st.container():
         with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
-            st.title(navigation.TITLES[name], anchor=False, width="content")
+            st.title(show.plain(navigation.title(name)), anchor=False, width="content")
             if beside_title:
                 beside_title()
         show.warnings(visitor.notices)

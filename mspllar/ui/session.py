@@ -187,6 +187,12 @@ class Session:
             self.work.series = replace(self.series, counts=self.series.counts.rename(" ".join(noun.split())))
             self.work.is_changed = True
 
+    def call_parts(self, grouping: str) -> None:
+        """What one series of its breakdown is."""
+        if grouping.strip() and (parts := self.series.breakdown):
+            self.work.series = replace(self.series, breakdown=replace(parts, grouping=" ".join(grouping.split())))
+            self.work.is_changed = True
+
     def discarded(self, sentence: str, restore: Callable[["Session"], None]) -> None:
         """Says what has gone. Undoing it returns to this series, and then calls `restore`."""
         key, self.work.is_changed = self.work.key, True

@@ -15,7 +15,7 @@ import mspllar
 from mspllar import MSPLLAR, Parameters, Result, diagnose, model, studies
 
 PUBLIC = {name: getattr(package, name) for package in (mspllar, studies) for name in package.__all__}
-RETURNED = [model.Forecast, model.Diagnostics, model.Mixture, model.WaldTest]
+RETURNED = [model.Forecast, model.Diagnostics, model.Mixture, model.WaldTest, model.PanelResult]
 RETURNED += [
     getattr(import_module(f"mspllar.studies.{module}"), name)
     for module, names in {
@@ -25,6 +25,7 @@ RETURNED += [
         "side_by_side": ["SideBySide"],
         "comparison": ["Comparison"],
         "monte_carlo": ["MonteCarlo"],
+        "panel_verdict": ["PanelEvidence"],
         "rolling": ["RollingContagion"],
         "stress": ["StressTest"],
         "verdict": ["Evidence"],
@@ -67,7 +68,7 @@ def test_signatures_can_be_read(thing):
     """Without postponed annotations, help() spells out each alias of a type, such as numpy's ArrayLike."""
     functions = inspect.getmembers(thing, inspect.isfunction) if inspect.isclass(thing) else [("itself", thing)]
     for name, function in functions:
-        if "panel" not in function.__module__ and (name == "__init__" or name[0] != "_"):
+        if name == "__init__" or name[0] != "_":
             assert len(str(inspect.signature(function))) < 500, name
 
 

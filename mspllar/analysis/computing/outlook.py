@@ -95,47 +95,37 @@ class Outlook:
         return [f"{'; '.join(names)}: {sentence}" if several else sentence for sentence, names in concerned.items()]
 
 
-def _with_losses(test: StressTest, paths: ScenarioPaths) -> StressTest:
+def loss_rates(paths: ScenarioPaths) -> float | dict[str, float]:
     losses = paths.plan.losses
     rates = {paths.title(name): losses.rates.get(name, losses.rate) for name in paths.chosen}
-    rate = rates if len(set(rates.values())) > 1 else min(rates.values())
-    amount = losses.amounts(paths.analysis.inputs.series)
-    return replace(test, amount=amount, loss_rate=rate, loss_rate_sd=losses.rate_sd)
+    return rates if len(set(rates.values())) > 1 else min(rates.values())
+
+
+def scenario_probabilities(paths: ScenarioPaths) -> dict[str, float]:
+    entered = paths.plan.probabilities if len(paths.chosen) > 1 else {}
+    return {paths.title(name): entered[name] for name in paths.chosen if entered.get(name)}
 
 
 def look_ahead(paths: ScenarioPaths, memo: Memo | None = None) -> Outlook:
-    """Seasons and trend run on by themselves."""
     analysis, plan, settings = paths.analysis, paths.plan, paths.analysis.inputs.settings
     inputs, evidence = analysis.inputs, analysis.followed
-    given = {paths.title(name): paths.path(name) for name in paths.chosen}
-    covariates = {name: path[list(settings.keys)] for name, path in given.items()}
+    covariates = {name: path[list(settings.keys)] for name, path in paths.given.items()}
 
     def simulate() -> StressTest:
-        exog = {
-            name: inputs.with_longer_lags(path).join(inputs.calendar(path.index)) for name, path in covariates.items()
-        }
-        exposure = {name: path[settings.exposure] for name, path in given.items() if settings.exposure in path}
+        source, seed = evidence or analysis.result, settings.seed
         try:
-            return stress_test(
-                evidence or analysis.result, exog, steps=paths.steps, exposure=exposure, seed=settings.seed, warn=False
-            )
+            return stress_test(source, paths.exog, steps=paths.steps, exposure=paths.exposures, seed=seed, warn=False)
         except InputError as error:
             raise InputError(analysis.labels.in_words(str(error))) from None
 
-    key = (
-        analysis,
-        evidence is None,
-        paths.steps,
-        *((name, path.to_numpy().tobytes(), len(path)) for name, path in given.items()),
-    )
-    test, unweighted, no_losses = (memo or Memo()).get(key, simulate), "", ""
+    test, unweighted, no_losses = (memo or Memo()).get((analysis, evidence is None, paths.key), simulate), "", ""
     try:
-        test = _with_losses(test, paths)
+        amount = plan.losses.amounts(inputs.series)
+        test = replace(test, amount=amount, loss_rate=loss_rates(paths), loss_rate_sd=plan.losses.rate_sd)
     except InputError as error:
         no_losses = f"{error} No losses are shown."
-    shares = {paths.title(name): plan.probabilities[name] for name in paths.chosen if plan.probabilities.get(name)}
     try:
-        test = replace(test, probabilities=shares if len(given) > 1 else {})
+        test = replace(test, probabilities=scenario_probabilities(paths))
     except InputError as error:
         unweighted = f"{error} There is no weighted result until they do."
     notes = paths.from_files.notes if paths.from_files else ()

@@ -1,5 +1,6 @@
 """The covariates' paths under each scenario of a plan."""
 
+from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -145,6 +146,29 @@ class ScenarioPaths:
         if self.from_files and name in self.from_files.covariates:
             return self.from_files.covariates[name]
         return pd.concat([self._before.iloc[len(self.analysis.result.data.index) :], self.built_in[name]])
+
+    @lazy
+    def given(self) -> dict[str, pd.DataFrame]:
+        """The chosen paths, by title."""
+        return {self.title(name): self.path(name) for name in self.chosen}
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for paths with the same forecasts."""
+        return self.steps, *((name, path.to_numpy().tobytes(), len(path)) for name, path in self.given.items())
+
+    @property
+    def exog(self) -> dict[str, pd.DataFrame]:
+        """With every column of the model. Seasons and trend run on by themselves."""
+        inputs = self.analysis.inputs
+        return {
+            name: inputs.with_longer_lags(path).join(inputs.calendar(path.index)) for name, path in self.given.items()
+        }
+
+    @property
+    def exposures(self) -> dict[str, pd.Series]:
+        key = self.analysis.inputs.settings.exposure
+        return {name: path[key] for name, path in self.given.items() if key in path}
 
 
 def usable_paths(analysis: Analysis, plan: Plan) -> tuple[ScenarioPaths, str]:

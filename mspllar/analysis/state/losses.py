@@ -1,6 +1,6 @@
 """What a user has said about losses. Every entry stays while another kind of amount is tried."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
@@ -8,7 +8,7 @@ import pandas as pd
 from mspllar.analysis.state.series import CountSeries
 from mspllar.checks import one_of
 from mspllar.errors import InputError
-from mspllar.forecasting.amounts import Lognormal, as_amounts, check_amount
+from mspllar.forecasting.amounts import Lognormal, as_amounts, check_amount, check_weight
 from mspllar.forecasting.losses import check_loss_rate
 from mspllar.sources.files.amounts import obvious_amounts
 
@@ -26,6 +26,8 @@ class LossPlan:
     rate: float = 1.0
     rate_sd: float = 0.0
     rates: Mapping[str, float] = field(default_factory=dict)  # by scenario, where it differs
+    weights: Mapping[str, float] = field(default_factory=dict)  # by series of a breakdown, where it is not 1
+    own_amounts: Mapping[str, float] = field(default_factory=dict)  # likewise, where it has one of its own
 
     def __post_init__(self) -> None:
         """Whether the entries suit each other is checked when they are used, since they are typed one by one."""
@@ -36,6 +38,10 @@ class LossPlan:
         for rate in (self.rate, *self.rates.values()):
             check_loss_rate(rate)
         check_loss_rate(0.5, self.rate_sd)  # the mean that leaves it most room
+        for weight in self.weights.values():
+            check_weight(weight)
+        for name, amount in self.own_amounts.items():
+            check_amount(f"The amount of {name}", amount)
         if self.file is not None:
             as_amounts(self.file)
         elif self.sizes == FILE:
@@ -43,7 +49,7 @@ class LossPlan:
 
     @property
     def is_entered(self) -> bool:
-        return any((self.sizes, self.amount, self.rate != 1, self.rate_sd, self.rates))
+        return any((self.sizes, self.amount, self.rate != 1, self.rate_sd, self.rates, self.weights, self.own_amounts))
 
     def settled(self, series: CountSeries) -> "LossPlan":
         """With the kind of amounts that applies to this series."""
@@ -51,6 +57,13 @@ class LossPlan:
             return self
         column = "" if self.amount else obvious_amounts(series.amounts)
         return replace(self, sizes=COLUMN if column else SINGLE, column=column)
+
+    def for_series(self, names: Collection[str]) -> "LossPlan":
+        """Without the entries of any others, such as those of an earlier breakdown."""
+        weights, amounts = (
+            {key: each[key] for key in names if key in each} for each in (self.weights, self.own_amounts)
+        )
+        return replace(self, weights=weights, own_amounts=amounts)
 
     def amounts(self, series: CountSeries) -> pd.Series | Lognormal | float | None:
         """For `stress_test`; None for no losses."""

@@ -2,18 +2,19 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mspllar.analysis.state.column_names import plural_noun, readable
+from mspllar.analysis.state.column_names import grouping_noun, plural_noun, readable
 from mspllar.errors import InputError
 from mspllar.memo import lazy
+from mspllar.sources.breakdown import Breakdown
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate
-from mspllar.sources.counts import UPDATED_EXAMPLE, load_counts
+from mspllar.sources.counts import UPDATED_EXAMPLE, failures_by_state, load_counts
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.files import Table
 from mspllar.sources.files.selection import Where
@@ -35,6 +36,7 @@ class CountSeries:
     origin: str = ""  # when it was downloaded
     note: str = ""  # why it may be out of date
     amounts: pd.DataFrame = field(default_factory=pd.DataFrame)  # by case, the columns that losses can be drawn from
+    breakdown: Breakdown | None = None
 
     @property
     def source(self) -> str:
@@ -44,6 +46,16 @@ class CountSeries:
     def noun(self) -> str:
         """What is counted."""
         return plural_noun(str(self.counts.name))
+
+    @property
+    def grouping(self) -> str:
+        """What its parts are, such as "sector"; empty if it has none. The bank failures' are downloaded when wanted."""
+        return self.breakdown.grouping if self.breakdown else "state" if self.key == UPDATED_EXAMPLE else ""
+
+    def with_breakdown(self) -> "CountSeries":
+        if self.breakdown is None and self.key == UPDATED_EXAMPLE:
+            return replace(self, breakdown=failures_by_state(self.counts))
+        return self
 
     @property
     def is_example(self) -> bool:
@@ -107,8 +119,8 @@ def span_of(index: pd.Index) -> tuple[str, str]:
 @cache
 def example_series(key: str) -> CountSeries:
     example = EXAMPLES[key]
-    amounts = pd.DataFrame(example.amounts())
-    return CountSeries(key, example.title, example.credit, example.load(), example.window, amounts=amounts)
+    beside = {"amounts": pd.DataFrame(example.amounts()), "breakdown": example.breakdown()}
+    return CountSeries(key, example.title, example.credit, example.load(), example.window, **beside)
 
 
 def is_downloaded(key: str) -> bool:
@@ -133,7 +145,8 @@ def file_series(table: Table, file_name: str) -> CountSeries:
     if table.counts is None:
         raise InputError(f"{file_name} holds no counts.")
     credit, window = f"the file {file_name}{rows_used(table)}", span_of(table.counts.index)
-    return CountSeries(OWN, file_name, credit, table.counts, window, amounts=table.amounts)
+    parts = table.breakdown and replace(table.breakdown, grouping=grouping_noun(table.breakdown.grouping, file_name))
+    return CountSeries(OWN, file_name, credit, table.counts, window, amounts=table.amounts, breakdown=parts)
 
 
 def file_covariates(table: Table, file_name: str) -> dict[str, Covariate]:

@@ -1,5 +1,7 @@
 """Paths of all the series together, so that their total keeps their dependence."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
@@ -36,12 +38,12 @@ class PanelForecast(Forecast):
         one_of("The series", name, self.series)
         return self.series[name]
 
-    def last(self, steps: int) -> "PanelForecast":
+    def last(self, steps: int) -> PanelForecast:
         """The forecast of just its last `steps` periods, for the total and for each series."""
         parts = {name: each.last(steps) for name, each in self.series.items()}
         return PanelForecast(**vars(super().last(steps)) | {"series": parts})
 
-    def without_contagion(self, known_estimates: bool = False) -> "PanelForecast":
+    def without_contagion(self, known_estimates: bool = False) -> PanelForecast:
         """The same means, from counts that move no later ones. The hidden risks still tie the series together."""
         parts = {name: each.without_contagion(known_estimates) for name, each in self.series.items()}
         return PanelForecast(**vars(super().without_contagion(known_estimates)) | {"series": parts})

@@ -1,5 +1,7 @@
 """The panel as users build it."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterable, Mapping
 
@@ -24,17 +26,26 @@ class PanelModel:
 
     Parameters
     ----------
-    panel : a DataFrame with a row for each period and a column for each series. NaN is a missing count.
-    exog : covariates, the same for every series, as for `MSPLLAR`.
-    exposure : a table like `panel`, of how many were at risk.
-    family : "poisson" or "negbin".
-    frailty : the hidden risks: one that is "shared", and each series' "own". Without its own risk, a series' waves
-        will look like contagion.
-    contagion : "within" a series, and "between" them.
-    feedback : whether contagion fades over several periods. Otherwise it lasts for one.
-    seasons : how many pairs of waves in a year; 6 gives every month a level.
-    responses : with "own", each series responds in its own way to the covariates and the shared risk, drawn toward
-        the "common" response. That needs the Bayesian estimator.
+    panel : DataFrame
+        A row for each period and a column for each series. NaN is a missing count.
+    exog : DataFrame, optional
+        Covariates, the same for every series, as for `MSPLLAR`.
+    exposure : DataFrame, optional
+        A table like `panel`, of how many were at risk.
+    family : str, default "poisson"
+        Or "negbin".
+    frailty : tuple of str, default ("shared", "own")
+        The hidden risks: one that all share, and one for each series. Without its own risk, a series' waves will
+        look like contagion.
+    contagion : tuple of str, default ("within", "between")
+        Whether earlier counts raise later ones in the same series, and in the others.
+    feedback : bool, default True
+        Whether contagion fades over several periods. Otherwise it lasts for one.
+    seasons : int, default 0
+        How many pairs of waves in a year. With 6, every month has a level of its own.
+    responses : str, default "common"
+        With "own", each series has its own response to the covariates and to the shared risk, and its own size of
+        risk. Each is drawn toward the common one, which needs the Bayesian estimator.
 
     Examples
     --------
@@ -77,7 +88,8 @@ class PanelModel:
         memories, scalars = row[row.index.isin(["shared_rho", "own_rho", "a"])], row[row.index.isin(SCALARS)]
         if not np.isfinite(row).all() or (scalars < 0).any() or (memories >= 1).any() or row.get("alpha") == 0:
             raise InputError(
-                "The values must be finite. The risks' and contagion's cannot be negative, a memory must be under 1, and alpha above 0."
+                "The values must be finite. Those of the risks and of contagion cannot be negative, a memory must be "
+                "under 1, and alpha must be above 0."
             )
         return float(self._likelihood.at(row.to_numpy()[None])[0])
 
@@ -86,18 +98,18 @@ class PanelModel:
 
         Parameters
         ----------
-        seed : for the posterior draws.
-        estimator : "bayes", or "ml" for maximum likelihood.
+        seed : int, default 0
+            For the posterior draws.
+        estimator : str, default "bayes"
+            Or "ml" for maximum likelihood.
         """
         chosen, likelihood = Estimator(Search(whole_number("seed", seed, 0, np.inf)), kind=estimator), self._likelihood
         if estimator == "ml" and likelihood.structure.options.responses == "own":
             raise InputError('It is the prior that draws each response toward the common one. Use estimator="bayes".')
-        if estimator == "ml" and (
-            empty := [name for name, each in likelihood.data.series.items() if not each.observed.any()]
-        ):
-            raise InputError(
-                f'{empty[0]!r} has no event, so its level has no maximum. Leave it out, or use estimator="bayes".'
-            )
+        empty = [name for name, each in likelihood.data.series.items() if not each.observed.any()]
+        if estimator == "ml" and empty:
+            advice = 'Leave it out, or use estimator="bayes".'
+            raise InputError(f"{empty[0]!r} has no event, so its level has no maximum. {advice}")
         inference = (PanelMaximum if estimator == "ml" else PanelPosterior)(chosen, likelihood, likelihood.peaks())
         if not (inference.estimate and inference.estimate.converged):
             warnings.warn(inference.search_warnings()[0], ConvergenceWarning, stacklevel=2)
@@ -105,4 +117,5 @@ class PanelModel:
 
     def __repr__(self) -> str:
         options = self._likelihood.structure.options
-        return f"<PanelModel of {len(self._likelihood.data.series)} series: frailty={options.frailty}, contagion={options.contagion}>"
+        parts = f"frailty={options.frailty}, contagion={options.contagion}"
+        return f"<PanelModel: {self._likelihood.data.in_words()}; {parts}>"

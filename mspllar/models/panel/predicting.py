@@ -1,5 +1,7 @@
 """What a panel's fit and an average of such fits both offer: where the counts came from, and those to come."""
 
+from __future__ import annotations
+
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sized
@@ -42,6 +44,11 @@ class PanelPredicting(ABC):
         """About so many equally probable rows of parameters, or the one estimate."""
 
     @property
+    def has_contagion(self) -> bool:
+        """Whether earlier counts move the forecasts."""
+        return any(each.likelihood.structure.options.contagion for each in self._drawn(_FORECAST_DRAWS))
+
+    @property
     def counts(self) -> pd.DataFrame:
         """By period and series; NaN where missing."""
         return self.data.frame(self.data.counts.copy())
@@ -73,7 +80,7 @@ class PanelPredicting(ABC):
         if series is not None:
             one_of("The series", series, names)
         values = self._attributed.sum(axis=1) if series is None else self._attributed[:, names.index(series)].copy()
-        return pd.DataFrame(values, self.data.first.index, list(SOURCES))
+        return pd.DataFrame(values, self.data.index, list(SOURCES))
 
     def predictive(
         self,

@@ -1,5 +1,7 @@
 """A fitted panel."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 
@@ -53,14 +55,19 @@ class PanelResult(PanelPredicting):
         return self._inference.converged
 
     @property
+    def search_warnings(self) -> tuple[str, ...]:
+        """Those of `warnings` that are known without drawing from a posterior."""
+        return tuple(self._inference.search_warnings())
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to distrust the fit, in words."""
-        return (*self._inference.search_warnings(), *self._inference.sampling_warnings())
+        return (*self.search_warnings, *self._inference.sampling_warnings())
 
     @lazy
     def llf_obs(self) -> pd.Series:
         """By period, the log chance of all its counts, given the earlier ones."""
-        return pd.Series(self._likelihood.by_period(self._inference.point), self.data.first.index, name="llf")
+        return pd.Series(self._likelihood.by_period(self._inference.point), self.data.index, name="llf")
 
     @property
     def llf(self) -> float:
@@ -110,7 +117,7 @@ class PanelResult(PanelPredicting):
         """
         return monitoring.leads(self._likelihood, self._track())
 
-    def append(self, panel: Data, exog: Data | None = None, *, exposure: Data | None = None) -> "PanelResult":
+    def append(self, panel: Data, exog: Data | None = None, *, exposure: Data | None = None) -> PanelResult:
         """The same estimates, with later periods after the sample. Their `llf_obs` score the fit out of sample.
 
         Parameters

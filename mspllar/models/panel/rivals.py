@@ -40,7 +40,7 @@ class Rivals:
     def __init__(self, model: PanelModel, seed: int) -> None:
         self.data, self._estimator = model._likelihood.data, Estimator(Search(seed), kind="bayes")
         seasons = model._likelihood.structure.options.seasons
-        if not (seasons or any(map(is_season, self.data.first.covariate_names))):
+        if not (seasons or any(map(is_season, self.data.covariate_names))):
             seasons = clear_seasons(self.data.frame(self.data.counts).sum(axis=1, skipna=False)).harmonics
         self._options = PanelOptions("negbin", RISKS, (), True, seasons, "own")
 
@@ -48,7 +48,7 @@ class Rivals:
     def key(self) -> tuple[object, ...]:
         """Equal for rivals with the same results."""
         series = ((name, each.fingerprint()) for name, each in self.data.series.items())
-        return *series, *self.data.first.index[[0, -1]], self._options, self._estimator.search.seed
+        return *series, *self.data.index[[0, -1]], self._options, self._estimator.search.seed
 
     def _likelihood(self, name: str) -> PanelLikelihood:
         routes, _, two_speeds = EXPLANATIONS[name]

@@ -70,7 +70,7 @@ class PanelOptions:
 
     def design(self, data: PanelData) -> pd.DataFrame:
         """The covariates, and then the seasons."""
-        index, given = data.first.index, pd.DataFrame(data.first.covariates, columns=list(data.first.covariate_names))
+        index, given = data.index, pd.DataFrame(data.covariates, columns=list(data.covariate_names))
         return pd.concat([given, calendar_terms(index, self.seasons, False).reset_index(drop=True)], axis=1)
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from mspllar.locations import cache_folder
-from mspllar.sources.downloads.series import BANK_FAILURES, Fetched, any_id, observations
+from mspllar.sources.downloads.series import BANK_FAILURES, Fetched, any_id, observations, observations_by_name
 
 MAX_CACHE_BYTES = 64 * 2**20
 # Keeps ids like CON and NUL usable on Windows, and marks the files that eviction may delete.
@@ -28,11 +28,14 @@ def cached(series_id: str) -> Fetched | None:
         return None
     try:
         entry = json.loads(_path(series_id).read_bytes())
-        values = observations(series_id, entry["dates"], entry["values"])
+        dates, saved = entry["dates"], entry["values"]
+        values = (
+            observations_by_name(dates, saved) if isinstance(saved, dict) else observations(series_id, dates, saved)
+        )
         retrieved = datetime.fromisoformat(entry["retrieved"]).astimezone(UTC)
     except (OSError, RuntimeError, ValueError, KeyError, TypeError):
         return None
-    return Fetched(series_id, values, "cache", retrieved) if values.notna().any() else None
+    return Fetched(series_id, values, "cache", retrieved) if values.notna().any(axis=None) else None
 
 
 def store(series_id: str, values: pd.Series, retrieved: datetime) -> None:
@@ -42,7 +45,7 @@ def store(series_id: str, values: pd.Series, retrieved: datetime) -> None:
     entry = {
         "retrieved": retrieved.isoformat(),
         "dates": values.index.strftime("%Y-%m-%d").tolist(),
-        "values": values.tolist(),
+        "values": values.to_dict("list") if values.ndim == 2 else values.tolist(),
     }
     # platformdirs raises RuntimeError for a user without a home folder.
     with suppress(OSError, RuntimeError):

@@ -63,7 +63,7 @@ def _is_fresh(fetched: Fetched) -> bool:
 
 
 def _last_event(counts: pd.Series) -> pd.Timestamp:
-    return counts.cumsum().idxmax()
+    return pd.DataFrame(counts).sum(axis=1).cumsum().idxmax()
 
 
 def _settle(previous: Fetched, outcome: pd.Series | str) -> Fetched:
@@ -115,7 +115,7 @@ def _download(series_id: str, api_key: str, deadline: float) -> pd.Series | str:
     keyless = {BOARD: board.download, FDIC: fdic.download}.get(service_of(series_id))
     try:
         values = keyless(series_id, deadline) if keyless else fred.download(series_id, api_key, deadline)
-        return EMPTY if values.isna().all() else values
+        return EMPTY if values.isna().all(axis=None) else values
     except DownloadError as error:
         return str(error)
     except (ValueError, KeyError, TypeError):

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
@@ -48,7 +49,8 @@ _BEHIND_UTC = timedelta(hours=10)  # a month is over when it is over in Hawaii
 
 # No FRED id has a hyphen.
 BOND_PREMIUM, GZ_SPREAD, BANK_FAILURES = "board-ebp", "board-gz_spread", "fdic-failures"
-_OTHERS = {BOND_PREMIUM: BOARD, GZ_SPREAD: BOARD, BANK_FAILURES: FDIC}
+FAILURES_BY_STATE = "fdic-failures-by-state"  # its values are a table, with a column for each state
+_OTHERS = {BOND_PREMIUM: BOARD, GZ_SPREAD: BOARD, BANK_FAILURES: FDIC, FAILURES_BY_STATE: FDIC}
 
 
 @dataclass(frozen=True)
@@ -101,3 +103,7 @@ def observations(series_id: str, dates: object, values: object) -> pd.Series:
     if not (index.is_monotonic_increasing and index.is_unique) or np.isinf(series).any():
         raise ValueError("dates out of order, or infinite values")
     return series
+
+
+def observations_by_name(dates: object, columns: Mapping[str, object]) -> pd.DataFrame:
+    return pd.DataFrame({name: observations(name, dates, values) for name, values in columns.items()})

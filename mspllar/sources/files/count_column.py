@@ -105,7 +105,7 @@ def _question(values: pd.DataFrame, likely: list[str], offered: list[str]) -> Am
         for name in sorted(offered, key=lambda name: name not in likely)
     }
     if len(parts := _parts(values[likely])) > 1:
-        choices[tuple(parts)] = f"The sum of {listed(parts, 12)}"
+        choices[tuple(parts)] = f"All of them: the sum of {listed(parts, 12)}"
     cause = f"Several columns could hold the counts: {listed(likely)}."
     if len(likely) < 2:
         cause = f"No column is plainly the counts. The whole numbers are in {listed(offered)}."

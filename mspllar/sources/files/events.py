@@ -1,14 +1,17 @@
 """Lists of events: recognising one, and counting its rows by period."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, InputError
+from mspllar.sources.breakdown import Breakdown, pooling
 from mspllar.sources.files import amounts, lenders, names, roles, timeline
 from mspllar.sources.files.count_column import numbers_the_rows
 from mspllar.sources.files.dates import Dates
 from mspllar.sources.files.options import KINDS, Findings
-from mspllar.sources.files.selection import Where, first_of, matching, other_series
+from mspllar.sources.files.selection import Where, first_of, labels_of, matching, other_series, rows_where
 from mspllar.sources.files.totals import is_total_name
 from mspllar.sources.files.wording import listed, rows_named
 from mspllar.sources.frequency import FREQUENCIES
@@ -102,6 +105,23 @@ def _total_rows(cells: pd.DataFrame, texts: list[str], days: pd.Series, where: W
     return totals
 
 
+def _by_labels(
+    sizes: pd.Series, where: Where, sums: Callable[[Where], pd.Series], book: pd.DataFrame | None, findings: Findings
+) -> Breakdown:
+    """In a lender's `book`, a label without an event is a series too, with its own number at risk."""
+    by = str(where.grouping)
+    if book is not None:
+        sizes = sizes.reindex(sorted(labels_of(book[by]).unique()), fill_value=0.0)
+    groups, note = pooling(sizes)
+    members = {name: where.choosing(by, [each for each in groups if groups[each] == name]) for name in groups.values()}
+    counts = pd.DataFrame({name: sums(each) for name, each in members.items()})
+    if book is None or findings.options.exposure_column != lenders.AT_RISK:
+        return Breakdown(by, counts, None, note)
+    quiet = Findings(findings.options)
+    at_risk = {name: lenders.at_risk(rows_where(book, each), counts.index, quiet) for name, each in members.items()}
+    return Breakdown(by, counts, pd.DataFrame(at_risk), note)
+
+
 def count_events(
     cells: pd.DataFrame,
     numeric: list[str],
@@ -129,9 +149,9 @@ def count_events(
     if not parts.all():
         findings.notes.append(f"Totals were left out of the sum: {rows_named(cells.index[~parts])}.")
 
-    def sums(chosen: Where) -> pd.Series:
-        rows = matching(labels, chosen).to_numpy() & parts
-        return weights[rows].groupby(periods[rows]).sum(skipna=False).reindex(span, fill_value=0.0)
+    def sums(chosen: Where, values: pd.Series = weights) -> pd.Series:
+        rows = matching(labels, chosen, insist=chosen is where).to_numpy() & parts
+        return values[rows].groupby(periods[rows]).sum(skipna=False).reindex(span, fill_value=0.0)
 
     others = other_series(labels, where, [weights.name])
     at_risk = None if book is None else lenders.at_risk(book, span, findings)
@@ -142,6 +162,11 @@ def count_events(
     table = {weights.name: sums(where)} | {name: sums(where.choosing(*each)) for name, each in kept.items()}
     findings.series_names, findings.chosen = (*beside, *others), where
     counted = matching(labels, where).to_numpy() & parts
+    if (by := where.grouping) and labels[by][counted].nunique() > 1:
+        sizes = weights[counted].groupby(labels[by][counted].to_numpy()).sum()
+        findings.parts = _by_labels(sizes, where, sums, book, findings)
+    elif findings.parts:
+        findings.parts = findings.parts.mapped(lambda table: table.apply(lambda column: sums(where, column)))
     if not findings.options.count_column:
         findings.amounts = amounts.of_events(cells[counted], numeric, findings)
     rows, days, findings.used = counted.sum(), dates.days, cells[counted]

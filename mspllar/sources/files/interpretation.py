@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, InputError
+from mspllar.sources.breakdown import Breakdown
 from mspllar.sources.files import checking, events, lenders, names, roles, running_totals, timeline
 from mspllar.sources.files.date_columns import NoCalendarError, find_dates
 from mspllar.sources.files.dates import Dates
@@ -30,6 +31,7 @@ class Table:
 
     `summary` gives the total and the span in one line, and says where they came from.
     For a list of events, `amounts` has a row for each one counted, and the columns that could say what was at stake.
+    Counts that are a sum of rows or columns have those parts as their `breakdown`.
     """
 
     counts: pd.Series | None
@@ -39,6 +41,7 @@ class Table:
     notes: tuple[str, ...]
     amounts: pd.DataFrame = field(default_factory=pd.DataFrame)
     summary: str = ""
+    breakdown: Breakdown | None = None
 
 
 def interpret(layout: Layout, findings: Findings) -> Table:
@@ -187,13 +190,36 @@ def _undated_rows(layout: Layout, findings: Findings) -> pd.DataFrame:
     return cells.reindex(cells.index.union(empty), fill_value="")
 
 
-def _as_table(values: pd.DataFrame, dates: Dates | None, findings: Findings) -> Table:
+def _in_periods(values: pd.DataFrame, dates: Dates | None, findings: Findings) -> pd.DataFrame:
     values = timeline.without_dates(values, findings) if dates is None else timeline.by_period(values, dates, findings)
     if count := findings.count_name:
         values[count] = running_totals.as_counts(values[count].round(), findings)
     values = values if dates is None else timeline.at_chosen_frequency(values, findings)
     if count:
         values[count] = values[count].where(values[count] >= 0)
+    return values
+
+
+def _parts_in_periods(parts: Breakdown, dates: Dates | None, findings: Findings) -> Breakdown:
+    """Each part goes the way of the total, whose notes say what that is."""
+    options = replace(findings.options, cumulative=bool(findings.options.cumulative), count_column="count")
+    options, found = replace(options, exposure_column="" if parts.exposure is None else "exposure"), {}
+    for name, counts in parts.counts.items():
+        values = pd.DataFrame({"count": counts.to_numpy()})
+        if parts.exposure is not None:
+            values["exposure"] = parts.exposure[name].to_numpy()
+        found[name] = _in_periods(values, dates, Findings(options))
+    table = pd.concat(found, axis=1).swaplevel(axis=1)
+    return replace(parts, counts=table["count"], exposure=table.get("exposure"))
+
+
+def _as_table(values: pd.DataFrame, dates: Dates | None, findings: Findings) -> Table:
+    as_given, values = Findings(findings.options), _in_periods(values, dates, findings)
+    try:
+        findings.parts = findings.parts and _parts_in_periods(findings.parts, dates, as_given)
+    except InputError as error:
+        findings.parts = None
+        findings.notes.append(f"The parts of the sum cannot be compared. {error}")
     return _split(values, findings)
 
 
@@ -219,7 +245,7 @@ def _split(values: pd.DataFrame, findings: Findings) -> Table:
     elif sizes := [*filter(names.is_size_name, values)] if counts is not None and exposure is None else []:
         findings.notes.append(f"If {sizes[0]!r} is the number at risk, choose it as the exposure column.")
     _note_missing(values.isna().all(axis=1) if counts is None else counts.isna(), findings)
-    return Table(counts, values, exposure, options, tuple(findings.notes), findings.amounts)
+    return Table(counts, values, exposure, options, tuple(findings.notes), findings.amounts, breakdown=findings.parts)
 
 
 def _note_missing(absent: pd.Series, findings: Findings) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from mspllar.errors import InputError
+from mspllar.sources.breakdown import Breakdown
 from mspllar.sources.files.selection import Where
 from mspllar.sources.frequency import FREQUENCIES
 
@@ -103,6 +104,7 @@ class Findings:
     series_names: tuple[str, ...] = ()  # of the file's other series
     used: pd.DataFrame | None = None  # the rows that the counts came from
     amounts: pd.DataFrame = field(default_factory=pd.DataFrame)  # of the events that were counted
+    parts: Breakdown | None = None  # of counts that are a sum, row for row with them
 
     @property
     def absent_is_zero(self) -> bool:

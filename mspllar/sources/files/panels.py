@@ -4,9 +4,11 @@ import operator
 from dataclasses import dataclass, replace
 from functools import reduce
 
+import numpy as np
 import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, InputError
+from mspllar.sources.breakdown import Breakdown, pooling
 from mspllar.sources.files import names, roles
 from mspllar.sources.files.grid import MAX_CELLS, check_size
 from mspllar.sources.files.numbers import parse_column, settle_marks
@@ -16,6 +18,7 @@ from mspllar.sources.files.selection import ALL, Where, first_of, matching, othe
 from mspllar.sources.files.spellings import looks_like_date
 from mspllar.sources.files.totals import find_totals, is_total_name, possible_total, refuse_double_counting, shortfall
 from mspllar.sources.files.wording import listed, rows_named
+from mspllar.sources.periods import Data
 
 _OVERLAP = 1.05  # times a total; rounding does not take its parts so far past it
 
@@ -82,7 +85,7 @@ class Panel:
                 continue
             choices = {where.choosing(column, label): label for label in labels}
             if parts:
-                choices[where.choosing(column, ALL)] = "All of them, added up without any total"
+                choices[where.choosing(column, ALL)] = "All of them: their sum, and each one beside it"
             raise AmbiguousFileError(
                 f"The file holds a series for each {column!r}: {listed(labels)}. Choose one"
                 f"{', or their sum' if parts else ''}.",
@@ -143,6 +146,29 @@ class Panel:
             findings.notes.append(f"Columns that differ between the parts were left out: {listed(varying)}.")
         return by_period.first().drop(columns=varying).assign(**{name: self.summed(values[name]) for name in summed})
 
+    def _whenever(self, values: Data, when: pd.Index) -> Data:
+        return values.reindex(when, fill_value=0.0 if self.findings.absent_is_zero else np.nan)
+
+    def by_labels(self, values: pd.DataFrame, column: str | None) -> Breakdown | None:
+        """`values` are those of these rows."""
+        count, exposure = self.findings.count_name, self.findings.options.exposure_column
+        if not count or column is None or self.labels[column].nunique() < 2:
+            return None
+        groups, note = pooling(values[count].groupby(self.labels[column].to_numpy(), sort=False).sum())
+        joins = self.labels[column].map(groups)
+        rows = {name: joins == name for name in groups.values()}
+
+        def table(name: str) -> pd.DataFrame:
+            sums = {series: self.only(at).summed(values[name][at.to_numpy()]) for series, at in rows.items()}
+            return pd.DataFrame({series: self._whenever(each, self.when.unique()) for series, each in sums.items()})
+
+        return Breakdown(column, table(count).round(), table(exposure) if exposure in values else None, note)
+
+    def by_columns(self, kept: np.ndarray) -> Breakdown | None:
+        """Where the counts are a sum of columns. `kept` says which of the rows that were read these are."""
+        parts = self.findings.parts
+        return parts and parts.mapped(lambda table: table[kept].apply(self.summed))
+
     def others(self, where: Where, wanted: dict[str, tuple[str, str]]) -> pd.DataFrame:
         counts, summed = self.findings.options.count_columns, [*filter(where.adds_up, where)]
         columns = {}
@@ -171,7 +197,9 @@ class Panel:
         parts = self._parts(where)
         chosen = self.only(wanted & parts)
         findings.used = chosen.cells
-        values = chosen.added_up(values[parts[wanted].to_numpy()])
+        kept = parts[wanted].to_numpy()
+        breakdown = chosen.by_labels(values[kept], where.grouping) or chosen.by_columns(kept)
+        values = chosen.added_up(values[kept])
 
         beside = self.only(parts).others(where, first_of(others, exposure, findings.notes))
         if exposure in others:
@@ -184,7 +212,9 @@ class Panel:
             values.loc[~values.index.isin(chosen.when), findings.count_name] = 0.0
             beside = beside.reindex(values.index, fill_value=0.0)
         joined = values.join(beside, how="outer") if beside.shape[1] else values
-        return joined.loc[values.index[0] : values.index[-1]]
+        joined = joined.loc[values.index[0] : values.index[-1]]
+        findings.parts = breakdown and breakdown.mapped(lambda table: self._whenever(table, joined.index))
+        return joined
 
     def every_series(self, where: Where) -> pd.DataFrame:
         """For a file of covariates: a column for each series and column of numbers."""

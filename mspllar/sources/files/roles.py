@@ -5,6 +5,7 @@ import pandas as pd
 
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COUNT
+from mspllar.sources.breakdown import UNNAMED, of_columns
 from mspllar.sources.files import names
 from mspllar.sources.files.count_column import detect_count, named_count, numbers_the_rows
 from mspllar.sources.files.grid import sample
@@ -77,10 +78,13 @@ def read_values(cells: pd.DataFrame, numeric: list[str], findings: Findings) -> 
         _check_column(cells[name], values[name], role, findings)
     if options.kind != "events":
         _note_unusable(cells.drop(columns=[*used, *options.date_columns, *findings.keys], errors="ignore"), findings)
-    if not exposure and (options.exposure_column is None or is_sum) and (sizes := _sizes_beside(counts, numeric)):
+    sizes, columns = _sizes_beside(counts, numeric), values
+    if not exposure and (options.exposure_column is None or is_sum) and sizes:
         values = _with_sizes(values, counts, sizes, findings)
     if len(counts) > 1:
         refuse_double_counting(counts, values)
+        at_risk = None if values is columns else columns[sizes].set_axis(counts, axis=1)
+        findings.parts = of_columns(UNNAMED, values[counts].round(), at_risk)
         values = values.drop(columns=counts).assign(**{findings.count_name: values[counts].sum(axis=1, skipna=False)})
     return values
 

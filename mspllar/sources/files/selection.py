@@ -11,7 +11,7 @@ from mspllar.sources.files.wording import listed
 
 ALL = "*"
 BLANK = "(blank)"
-MOST_OTHER_SERIES = 100
+_MOST_OTHER_SERIES = 100
 
 
 class Where(Mapping[str, str | tuple[str, ...]]):
@@ -31,6 +31,16 @@ class Where(Mapping[str, str | tuple[str, ...]]):
 
     def adds_up(self, column: str) -> bool:
         return len(self.labels(column)) > 1 or self.labels(column) == (ALL,)
+
+    @property
+    def grouping(self) -> str | None:
+        """The column that a sum is broken down by: the first whose labels are added up."""
+        return next(filter(self.adds_up, self), None)
+
+    def grouped_by(self, column: str) -> "Where":
+        """With all the labels of that column, unless several have been chosen."""
+        others = {name: each for name, each in self.items() if name != column}
+        return Where({column: self[column] if self.adds_up(column) else ALL} | others)
 
     def choosing(self, column: str, labels: str | Iterable[str]) -> "Where":
         """With other labels for one column; with none, that column chooses nothing."""
@@ -113,6 +123,6 @@ def other_series(labels: pd.DataFrame, where: Where, taken: Iterable[str]) -> di
 
 def first_of(others: dict[str, tuple[str, str]], exposure: str | None, notes: list[str]) -> dict[str, tuple[str, str]]:
     """As many of the other series as become covariates, and the exposure wherever it stands."""
-    if len(others) > MOST_OTHER_SERIES:
-        notes.append(f"Of {len(others):,} other series, the first {MOST_OTHER_SERIES} are covariates.")
-    return {name: others[name] for at, name in enumerate(others) if at < MOST_OTHER_SERIES or name == exposure}
+    if len(others) > _MOST_OTHER_SERIES:
+        notes.append(f"Of {len(others):,} other series, the first {_MOST_OTHER_SERIES} are covariates.")
+    return {name: others[name] for at, name in enumerate(others) if at < _MOST_OTHER_SERIES or name == exposure}

@@ -4,7 +4,15 @@ import hashlib
 from dataclasses import replace
 
 from mspllar.analysis.state.column_names import readable
-from mspllar.analysis.state.series import CountSeries, digest, file_covariates, file_series, rows_used
+from mspllar.analysis.state.series import (
+    OWN,
+    CountSeries,
+    as_covariates,
+    digest,
+    file_covariates,
+    file_series,
+    rows_used,
+)
 from mspllar.analysis.state.settings import Settings, first_settings
 from mspllar.errors import InputError
 from mspllar.exports.saved import from_json
@@ -71,7 +79,10 @@ def _read_again(visitor: Session, known: Work, work: Work) -> None:
     visitor.enter(known)
     settings = _settings_after(known, visitor.settings, work)
     used = {key: each for key, each in known.covariates.items() if key in (*settings.keys, settings.exposure)}
-    known.covariates, known.series = used | work.covariates, replace(known.series, amounts=work.series.amounts)
+    known.covariates, known.series = (
+        used | work.covariates,
+        replace(known.series, amounts=work.series.amounts, breakdown=work.series.breakdown),
+    )
     known.upload, is_changed = work.upload, known.is_changed
     visitor.use(settings)
     known.is_changed = is_changed
@@ -115,6 +126,7 @@ def put_to_use(visitor: Session, upload: Upload, table: Table, role: str) -> Non
     if table.counts is not None:
         earlier = _open_counts(visitor, upload, table)
         report = f"{upload.name}{rows_used(table)} is now the series being modelled.{earlier}"
+        report += f" Its parts are compared under “By {visitor.series.grouping}”." if table.breakdown else ""
         report += "" if table.exposure is None else f" The column “{table.exposure.name}” is its exposure."
     else:
         discarding.add_covariate_file(visitor, upload.name, file_covariates(table, upload.name), upload.is_reread)
@@ -127,6 +139,24 @@ def put_to_use(visitor: Session, upload: Upload, table: Table, role: str) -> Non
     visitor.uploads[role] = visitor.work, upload
     if table.counts is not None and role == "counts":
         del visitor.uploads[role]  # the series holds it from here on
+
+
+def open_part(visitor: Session, name: str) -> None:
+    """One series of a breakdown, beside its total, with the same window and covariates."""
+    total, settings = visitor.work, visitor.settings
+    parts, title = total.series.breakdown, f"{total.series.title}: {name}"
+    assert parts is not None
+    counts = parts.counts[name].rename(total.series.counts.name)
+    if (key := f"{total.key} {name} {digest(counts)}") not in visitor.workspace.works:
+        series = CountSeries(OWN, title, total.series.credit, counts, settings.window, total.series.origin)
+        own = [] if parts.exposure is None else [parts.exposure[name].rename(f"exposure of {name}")]
+        columns = as_covariates(own, total.series.title)
+        covariates = total.covariates | columns
+        exposure = settings.exposure and next(iter(columns), settings.exposure)
+        first = first_settings(series, (visitor.covariates | columns)[exposure].values if exposure else None)
+        first = first.changed(covariates=settings.covariates, exposure=exposure, estimator=settings.estimator)
+        visitor.workspace.add(Work(key, title, series, first, covariates=covariates))
+    visitor.enter(visitor.workspace.works[key])
 
 
 def reopen(visitor: Session, file_name: str, content: bytes) -> None:

@@ -68,7 +68,18 @@ def row_choice(seen: Preview, where: Where, role: str, overrule: Overrule) -> No
         # A label picked after "All" replaces it.
         overrule("where", where.choosing(column, labels[1:] if labels[:1] == [ALL] and labels[1:] else labels))
 
+    def compare_by(column: str | None) -> None:
+        before = where.grouping or ""
+        is_added_anyway = before not in seen.keys and where.get(before) == ALL
+        rest = where.choosing(before, ()) if is_added_anyway or column is None else where
+        overrule("where", rest.grouped_by(column) if column else rest)
+
     with st.container(horizontal=True):
+        if role == "counts" and seen.labels:
+            hint = "Opens all of them. The pages then model their total, and one more page compares them."
+            binding = bound("compare by", where.grouping if where.grouping in seen.labels else None, compare_by)
+            more: dict[str, Any] = {"index": None, "placeholder": "Choose a column", "width": 240}
+            st.selectbox("Compare the series, by", list(seen.labels), help=hint, **more, **binding)
         if others:
             extra = st.selectbox(
                 "Use only some rows, by",

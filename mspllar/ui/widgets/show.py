@@ -10,7 +10,6 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from mspllar.analysis.state.series import OWN
 from mspllar.analysis.words.formatting import as_text, flattened, is_number_column
 from mspllar.analysis.words.regime_names import regime_name
 from mspllar.charts.style import regime_colour
@@ -102,7 +101,7 @@ def csv_button(
     """A costly `frame` may be a function. `credit` names the source of the counts; by default, the current one."""
     series = session.current().series
     if credit is None:
-        credit = "" if series.key == OWN else series.credit
+        credit = "" if series.credit.startswith("the file") else series.credit
     name = re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")
     hint, style = f"Download “{plain(title)}” with all its digits.", {"key": f"csv {title}", "type": "tertiary"}
     download(label, lambda: to_csv(frame() if callable(frame) else frame, credit), f"{name}.csv", hint, **style)

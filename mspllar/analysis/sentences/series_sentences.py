@@ -1,0 +1,106 @@
+"""Sentences about the series of a total. Each allows for how many series, or pairs of them, were looked at."""
+
+from mspllar.analysis.computing.by_series import BySeries, SeriesOutlook
+from mspllar.analysis.computing.outlook import CAPITAL_LEVEL
+from mspllar.analysis.sentences.loss_sentences import under_scenario
+from mspllar.analysis.words.digits import two_digits
+from mspllar.analysis.words.labels import span_text
+from mspllar.models import SIGNIFICANCE
+from mspllar.sources.frequency import period_label
+from mspllar.studies.panel_verdict import PanelEvidence
+from mspllar.text import listed, plural, simulated
+
+_MOST_NAMED = 4
+
+
+def _first_few(words: list[str]) -> str:
+    rest = len(words) - _MOST_NAMED
+    return listed(words if rest <= 1 else [*words[:_MOST_NAMED], f"{rest} more"])
+
+
+def heat(parts: BySeries) -> str:
+    labels = parts.analysis.labels
+    per = "" if parts.exposure is None else " per unit of exposure"
+    return (
+        f"Each row is the estimated rate of {labels.noun}{per} in one {parts.grouping}, as a multiple of its own "
+        "average. Seasons are taken out."
+    )
+
+
+def running_hot(parts: BySeries) -> str:
+    table, when = parts.latest, period_label(parts.counts.index[-1])
+    if table.hot.any():
+        named = [f"{name} ({two_digits(row.multiple)} times)" for name, row in table[table.hot].iterrows()]
+        return f"In {when}, the rate is clearly above its own average for {_first_few(named)}."
+    return f"In {when}, no {parts.grouping} has a rate that is clearly above its own average."
+
+
+def leads(parts: BySeries) -> str:
+    found, noun = parts.leads, parts.analysis.labels.noun
+    tried = f"after allowing for the {len(found):,} pairs that were tried"
+    if (clear := found[found.p_value < SIGNIFICANCE]).empty:
+        return f"No one {parts.grouping} clearly leads another, {tried}."
+    pairs = [f"{row.leader} leads {row.follower}" for row in clear.itertuples()]
+    return (
+        f"{_first_few(pairs)}, even {tried}. More {noun} than expected in a leader are followed by more in the other. "
+        "One shock that reaches them at different times would do that too, so it is no proof of contagion."
+    )
+
+
+def sources(parts: BySeries) -> str:
+    return (
+        f"The baseline is the {parts.analysis.labels.noun} to expect with every source at its calmest, and holds any "
+        "trend and seasons. The layers average over the explanations, so a doubtful source still has a thin one. Each "
+        "chart has its own scale."
+    )
+
+
+def why_it_differs(parts: BySeries) -> str:
+    each, noun = parts.grouping, parts.analysis.labels.noun
+    return (
+        f"The Overview sees only the total. There, one {each}'s wave, a shock to all, and {noun} that bring more "
+        f"{noun} can look much alike. This page sees where each one fell. It asks whether they raise later counts by "
+        f"more than a shared risk and each {each}'s own risk would. So it can rule out contagion that the total leaves "
+        "open, or find contagion that adding up hides. Its forecast of the total differs from the Forecast page's for "
+        "the same reason."
+    )
+
+
+def method(evidence: PanelEvidence) -> str:
+    return (
+        f"The verdict compares {len(evidence.table)} explanations, and the truth may be none of them. Each has a shared "
+        "hidden risk and one for each series, and half the weight is on no contagion before the data are seen. The "
+        "window, covariates, exposure and seasons matter. The choice of regimes, lags, distribution and estimator does "
+        "not."
+    )
+
+
+def tail(parts: BySeries, ahead: SeriesOutlook) -> str:
+    test, labels, name = ahead.test, parts.analysis.labels, ahead.test.leading
+    periods, is_loss = next(iter(test.forecasts.values())).mean.index, ahead.measure == "loss"
+    whole, error = (each(ahead.measure).loc[name] for each in (test.table, test.errors))
+    mean, worst = (simulated(whole[key], error[key]) for key in ("mean", f"ES {CAPITAL_LEVEL:.0%}"))
+    what = "losses" if test.amount is not None else f"weighted {labels.noun}" if is_loss else labels.noun
+    sentence = (
+        f"Over {span_text(periods[0], periods[-1])}{under_scenario(name)}, the expected {what} add up to {mean}. In "
+        f"the worst {1 - CAPITAL_LEVEL:.0%} of outcomes they average {worst}."
+    )
+    table = test.by_series(CAPITAL_LEVEL, ahead.measure).sort_values("contribution", ascending=False)
+    first, second = table.iloc[0], table.iloc[1]
+    if first.contribution - second.contribution <= 2 * (first.std_error + second.std_error):
+        return sentence
+    share = first.contribution / table.contribution.sum()
+    return f"{sentence} The largest part of that, {share:.0%}, comes from {first.name}."
+
+
+def tail_method(parts: BySeries, ahead: SeriesOutlook) -> str:
+    paths = len(next(iter(ahead.test.forecasts.values())).paths)
+    sizes = (
+        f" Amounts and loss rates are those under Forecast, unless a {parts.grouping} has its own. They are drawn "
+        "independently of the counts."
+    )
+    return (
+        f"All series are simulated together on {plural(paths, 'path')}, so their bad times coincide as they do in the "
+        f"data. “ES 99% alone” is a {parts.grouping}'s mean in its own worst 1%. “Part of the tail” is its mean in the "
+        f"total's worst 1%, so those parts add up.{sizes * (ahead.test.amount is not None)}"
+    )

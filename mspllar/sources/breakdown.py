@@ -1,0 +1,48 @@
+"""A total's parts: its counts by sector, region, rating or any other grouping."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from mspllar.limits import MAX_SERIES
+
+UNNAMED = "series"
+
+
+@dataclass(frozen=True, eq=False)
+class Breakdown:
+    """The tables have a row for each period of the total, and a column for each series."""
+
+    grouping: str  # what one series is, such as "sector"
+    counts: pd.DataFrame
+    exposure: pd.DataFrame | None = None
+    note: str = ""  # which series were pooled
+
+    def mapped(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> Breakdown:
+        """With the same change to both tables."""
+        exposure = None if self.exposure is None else change(self.exposure)
+        return replace(self, counts=change(self.counts), exposure=exposure)
+
+
+def pooling(sizes: pd.Series) -> tuple[dict[str, str], str]:
+    """By label, the series that it joins, and a note. Past the limit, those with the fewest events become one."""
+    groups = {label: label for label in sizes.index}
+    if len(sizes) <= MAX_SERIES:
+        return groups, ""
+    smallest = sizes.sort_values(ascending=False, kind="stable").index[MAX_SERIES - 1 :]
+    name = f"{len(smallest)} others"
+    note = f"At most {MAX_SERIES} series are compared, so those with the fewest events were added up as “{name}”."
+    return {label: label for label in groups if label not in smallest} | dict.fromkeys(smallest, name), note
+
+
+def of_columns(grouping: str, counts: pd.DataFrame, exposure: pd.DataFrame | None = None) -> Breakdown:
+    groups, note = pooling(counts.sum())
+
+    def pooled(table: pd.DataFrame) -> pd.DataFrame:
+        sums = table.T.groupby(groups).sum(skipna=False).T
+        return sums[list(dict.fromkeys(groups.values()))].rename_axis(columns=None)
+
+    return Breakdown(grouping, counts, exposure, note).mapped(pooled)

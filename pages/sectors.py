@@ -1,0 +1,40 @@
+"""The series behind a total: sectors, states, ratings, or whatever a file is broken down by."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+import mspllar.ui.preload  # noqa: F401
+from mspllar.analysis.computing.by_series import by_series
+from mspllar.errors import InputError
+from mspllar.ui import navigation, page
+from mspllar.ui.views import by_series as view
+from mspllar.ui.widgets import show
+
+visitor = page.begin("sectors")
+if not visitor.series.grouping:
+    show.lead(f"{visitor.work.name} is one series, with no parts to compare.")
+    show.text(
+        "This page compares the sectors, regions or ratings that add up to a total. Upload a file that has several, "
+        "and open all of them. Both examples have such parts too."
+    )
+    navigation.page_link("data", "Upload a file")
+    st.stop()
+try:
+    with st.spinner("Downloading the parts"):
+        visitor.work.series = visitor.series.with_breakdown()
+except InputError as error:
+    show.lead(f"The counts by {visitor.series.grouping} are not at hand.")
+    show.warnings([str(error)])
+    st.button("Try again", help="Asks for the download again.")
+    st.stop()
+
+visitor.work.plan = replace(visitor.work.plan, by_series=True)
+analysis = page.fitted(doubts=False)
+parts = by_series(analysis)
+headline_place = st.empty()
+view.waiting(parts, headline_place)
+if view.risks(parts):
+    if evidence := view.verdict(parts, headline_place):
+        view.stress_test(parts, evidence)
+page.credit(analysis)
