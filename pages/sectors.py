@@ -34,7 +34,6 @@ analysis = page.fitted(doubts=False)
 parts = by_series(analysis)
 headline_place = st.empty()
 view.waiting(parts, headline_place)
-if view.risks(parts):
-    if evidence := view.verdict(parts, headline_place):
-        view.stress_test(parts, evidence)
+if view.risks(parts) and (evidence := view.verdict(parts, headline_place)):
+    view.stress_test(parts, evidence)
 page.credit(analysis)

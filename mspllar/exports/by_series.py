@@ -16,7 +16,7 @@ from mspllar.exports.section import Section
 from mspllar.studies.panel_verdict import PanelEvidence
 
 HEAT, LATEST, LEADS = "Risk over time", "The latest risk by series", "The strongest leads"
-SOURCES, SHARES, EXPLANATIONS = "Where the counts came from", "Shares by series", "Explanations of the series"
+SOURCES, SHARES, EXPLANATIONS = "Where the counts came from", "Average shares by series", "Explanations of the series"
 TOTALS, TAILS = "Total of the series", "The tail by series"
 
 

@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from mspllar.analysis.computing.by_series import SeriesOutlook
 from mspllar.analysis.computing.outlook import Outlook
 from mspllar.analysis.state.column_names import readable
 from mspllar.analysis.state.losses import COLUMN, SINGLE
@@ -57,7 +58,7 @@ def assumptions(outlook: Outlook) -> str:
     )
 
 
-def losses_in_their_unit(outlook: Outlook) -> str:
+def losses_in_their_unit(outlook: Outlook | SeriesOutlook) -> str:
     """Such as "losses ($ million)", if the name of the amounts ends in a unit."""
     unit = re.search(r"(?:, | \()([^,()]{1,20})\)?$", str(getattr(outlook.test.amount, "name", "")))
     return f"losses ({unit[1]})" if unit else "losses"

@@ -2,7 +2,7 @@
 
 from mspllar.analysis.computing.by_series import BySeries, SeriesOutlook
 from mspllar.analysis.computing.outlook import CAPITAL_LEVEL
-from mspllar.analysis.sentences.loss_sentences import under_scenario
+from mspllar.analysis.sentences.loss_sentences import losses_in_their_unit, under_scenario
 from mspllar.analysis.words.digits import two_digits
 from mspllar.analysis.words.labels import span_text
 from mspllar.models import SIGNIFICANCE
@@ -48,10 +48,11 @@ def leads(parts: BySeries) -> str:
 
 
 def sources(parts: BySeries) -> str:
+    labels = parts.analysis.labels
     return (
-        f"The baseline is the {parts.analysis.labels.noun} to expect with every source at its calmest, and holds any "
-        "trend and seasons. The layers average over the explanations, so a doubtful source still has a thin one. Each "
-        "chart has its own scale."
+        f"Each chart has the expected {labels.noun} a {labels.period}, on its own scale. The baseline is what to "
+        "expect with every source at its calmest, and holds any trend and seasons. The layers average over the "
+        "explanations, so a doubtful source still has one."
     )
 
 
@@ -68,10 +69,10 @@ def why_it_differs(parts: BySeries) -> str:
 
 def method(evidence: PanelEvidence) -> str:
     return (
-        f"The verdict compares {len(evidence.table)} explanations, and the truth may be none of them. Each has a shared "
-        "hidden risk and one for each series, and half the weight is on no contagion before the data are seen. The "
-        "window, covariates, exposure and seasons matter. The choice of regimes, lags, distribution and estimator does "
-        "not."
+        f"The verdict compares {len(evidence.table)} explanations, and the truth may be none of them. Each has a "
+        "shared hidden risk and one for each series, and half the weight is on no contagion before the data are seen. "
+        "The window, covariates, exposure and seasons matter. The choice of regimes, lags, distribution and estimator "
+        "does not."
     )
 
 
@@ -80,7 +81,13 @@ def tail(parts: BySeries, ahead: SeriesOutlook) -> str:
     periods, is_loss = next(iter(test.forecasts.values())).mean.index, ahead.measure == "loss"
     whole, error = (each(ahead.measure).loc[name] for each in (test.table, test.errors))
     mean, worst = (simulated(whole[key], error[key]) for key in ("mean", f"ES {CAPITAL_LEVEL:.0%}"))
-    what = "losses" if test.amount is not None else f"weighted {labels.noun}" if is_loss else labels.noun
+    what = (
+        losses_in_their_unit(ahead)
+        if test.amount is not None
+        else f"weighted {labels.noun}"
+        if is_loss
+        else labels.noun
+    )
     sentence = (
         f"Over {span_text(periods[0], periods[-1])}{under_scenario(name)}, the expected {what} add up to {mean}. In "
         f"the worst {1 - CAPITAL_LEVEL:.0%} of outcomes they average {worst}."

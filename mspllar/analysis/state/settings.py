@@ -210,6 +210,8 @@ def first_settings(series: CountSeries, exposure: pd.Series | None = None) -> Se
     dispersion = series.plain_dispersion if exposure is None else series.dispersion(exposure)
     family = "negbin" if dispersion > OVERDISPERSED else "poisson"
     settings = Settings(series.key, series.window, estimator="bayes", average=True).changed(family=family)
+    if series.is_short:
+        settings = settings.changed(k_regimes=1)
     if any(seasons := series.seasons):
         settings = settings.changed(harmonics=seasons.harmonics, weekdays=seasons.weekdays, shared=("seasons",))
     return settings.with_keys(_FIRST_COVARIATES.get(series.key, []))

@@ -24,7 +24,7 @@ def _of_columns(data: bytes, options: ReadOptions, labels: tuple[str, ...]) -> T
         return read_with_counts(data, options)
     if options.kind == "events" and labels:
         raise AmbiguousFileError("Choose the column that names the series.", "by", {each: each for each in labels})
-    columns = read_table(data, replace(options, kind="covariates")).covariates
+    columns = read_table(data, replace(options, kind="covariates", frequency=None)).covariates
     if len(parts := parts_among(columns)) < 2:
         raise InputError("The file has no two columns of counts. Name the count columns, or the column of labels (by).")
     table = read_with_counts(data, replace(options, count_column=tuple(parts)))

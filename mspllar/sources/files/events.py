@@ -11,7 +11,7 @@ from mspllar.sources.files import amounts, lenders, names, roles, timeline
 from mspllar.sources.files.count_column import numbers_the_rows
 from mspllar.sources.files.dates import Dates
 from mspllar.sources.files.options import KINDS, Findings
-from mspllar.sources.files.selection import Where, first_of, labels_of, matching, other_series, rows_where
+from mspllar.sources.files.selection import Where, first_of, labels_of, matching, other_series
 from mspllar.sources.files.totals import is_total_name
 from mspllar.sources.files.wording import listed, rows_named
 from mspllar.sources.frequency import FREQUENCIES
@@ -106,19 +106,18 @@ def _total_rows(cells: pd.DataFrame, texts: list[str], days: pd.Series, where: W
 
 
 def _by_labels(
-    sizes: pd.Series, where: Where, sums: Callable[[Where], pd.Series], book: pd.DataFrame | None, findings: Findings
+    sizes: pd.Series, where: Where, sums: Callable[[Where], pd.Series], spells: pd.DataFrame | None
 ) -> Breakdown:
-    """In a lender's `book`, a label without an event is a series too, with its own number at risk."""
+    """With the labelled `spells` of a lender's book, a label without an event is a series too."""
     by = str(where.grouping)
-    if book is not None:
-        sizes = sizes.reindex(sorted(labels_of(book[by]).unique()), fill_value=0.0)
-    groups, note = pooling(sizes)
-    members = {name: where.choosing(by, [each for each in groups if groups[each] == name]) for name in groups.values()}
-    counts = pd.DataFrame({name: sums(each) for name, each in members.items()})
-    if book is None or findings.options.exposure_column != lenders.AT_RISK:
+    groups, note = pooling(
+        sizes if spells is None else sizes.reindex(sizes.index.union(spells.label.unique()), fill_value=0)
+    )
+    members = {name: [each for each in groups if groups[each] == name] for name in groups.values()}
+    counts = pd.DataFrame({name: sums(where.choosing(by, labels)) for name, labels in members.items()})
+    if spells is None:
         return Breakdown(by, counts, None, note)
-    quiet = Findings(findings.options)
-    at_risk = {name: lenders.at_risk(rows_where(book, each), counts.index, quiet) for name, each in members.items()}
+    at_risk = {name: lenders.at_risk(spells[spells.label.isin(each)], counts.index) for name, each in members.items()}
     return Breakdown(by, counts, pd.DataFrame(at_risk), note)
 
 
@@ -154,8 +153,8 @@ def count_events(
         return values[rows].groupby(periods[rows]).sum(skipna=False).reindex(span, fill_value=0.0)
 
     others = other_series(labels, where, [weights.name])
-    at_risk = None if book is None else lenders.at_risk(book, span, findings)
-    beside = {} if at_risk is None else {lenders.AT_RISK: at_risk}
+    spells = None if book is None else lenders.spells(book, findings)
+    beside = {} if spells is None else {lenders.AT_RISK: lenders.at_risk(spells, span)}
     if exposure and (others or beside):
         findings.settle(exposure_column=names.find_name(exposure, [*others, *beside], "other series"))
     kept = first_of(others, findings.options.exposure_column, findings.notes)
@@ -164,7 +163,8 @@ def count_events(
     counted = matching(labels, where).to_numpy() & parts
     if (by := where.grouping) and labels[by][counted].nunique() > 1:
         sizes = weights[counted].groupby(labels[by][counted].to_numpy()).sum()
-        findings.parts = _by_labels(sizes, where, sums, book, findings)
+        labelled = None if book is None or spells is None else spells.assign(label=labels_of(book[by]))
+        findings.parts = _by_labels(sizes, where, sums, labelled)
     elif findings.parts:
         findings.parts = findings.parts.mapped(lambda table: table.apply(lambda column: sums(where, column)))
     if not findings.options.count_column:

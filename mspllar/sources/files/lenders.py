@@ -26,8 +26,8 @@ def is_book(cells: pd.DataFrame, findings: Findings) -> bool:
     return names.names_default(dates[0]) or any(map(names.names_start, dated_columns(cells.drop(columns=dates[0]))))
 
 
-def at_risk(cells: pd.DataFrame, span: pd.PeriodIndex, findings: Findings) -> pd.Series | None:
-    """How many rows had started, and not yet ended, at some time in each period. None without their start dates."""
+def spells(cells: pd.DataFrame, findings: Findings) -> pd.DataFrame | None:
+    """The first and last day on which each row was at risk. None without their start dates."""
     (default,) = findings.options.date_columns
     others = dated_columns(cells.drop(columns=default))
     starts, ends = [*filter(names.names_start, others)][:1], [*filter(names.names_end, others)]
@@ -38,11 +38,16 @@ def at_risk(cells: pd.DataFrame, span: pd.PeriodIndex, findings: Findings) -> pd
         if starts:
             known = days[days[starts[0]].notna()]
             # A default counts even if it is recorded after the loan was due.
-            last = known[default].fillna(known[ends].min(axis=1) if ends else known[default]).dropna()
-            begun = np.searchsorted(np.sort(known[[starts[0], default]].min(axis=1)), span.end_time, "right")
+            last = known[default].fillna(known[ends].min(axis=1) if ends else known[default])
             gone = f"until {listed([*map(repr, (default, *ends))])}"
             caveat = "" if ends else " No date says when a row ended otherwise, so those that were repaid still count."
             lacking = f" It leaves out {len(days) - len(known):,} rows without a start." * (len(known) < len(days))
             findings.notes.append(f"{AT_RISK!r} counts the rows from {starts[0]!r} {gone}.{caveat}{lacking}")
-            return pd.Series(begun - np.searchsorted(np.sort(last), span.start_time), span, float)
+            return pd.DataFrame({"first": known[[starts[0], default]].min(axis=1), "last": last})
     return None
+
+
+def at_risk(spells: pd.DataFrame, span: pd.PeriodIndex) -> pd.Series:
+    """How many had started, and not yet ended, at some time in each period."""
+    begun = np.searchsorted(np.sort(spells["first"]), span.end_time, "right")
+    return pd.Series(begun - np.searchsorted(np.sort(spells["last"].dropna()), span.start_time), span, float)

@@ -142,6 +142,7 @@ class Panel:
             named = listed([" ".join(labels) for labels in short[::-1]])
             findings.notes.append(f"The sum is missing where a part has no row, as happens for {named}.")
         summed = [name for name in (findings.count_name, findings.options.exposure_column) if name]
+        summed += [name for name in values if names.is_size_name(name) and name not in summed]
         if varying := [name for name in values if name not in summed and (by_period[name].nunique() > 1).any()]:
             findings.notes.append(f"Columns that differ between the parts were left out: {listed(varying)}.")
         return by_period.first().drop(columns=varying).assign(**{name: self.summed(values[name]) for name in summed})

@@ -36,7 +36,8 @@ def _exposure_of(upload: Upload | None) -> str:
 def _first_settings(work: Work, like: Settings) -> Settings:
     exposure = _exposure_of(work.upload)
     first = first_settings(work.series, work.covariates[exposure].values if exposure else None)
-    return first.changed(exposure=exposure, k_regimes=like.specification.k_regimes, estimator=like.estimator)
+    regimes = 1 if work.series.is_short else like.specification.k_regimes
+    return first.changed(exposure=exposure, k_regimes=regimes, estimator=like.estimator)
 
 
 def _settings_after(earlier: Work, settings: Settings, work: Work) -> Settings:

@@ -72,7 +72,7 @@ def risks(parts: BySeries) -> bool:
 
 def verdict(parts: BySeries, headline_place: DeltaGenerator) -> PanelEvidence | None:
     noun = parts.analysis.labels.noun
-    show.heading(f"Where did the {noun} come from?", sentences.sources(parts))
+    show.heading(f"Where did the {noun} come from?")
     offer = "Weigh the evidence", "With so many series or periods this can take a few minutes."
     if (evidence := jobs.study(_WEIGHING, parts.key, parts.weigh, offer, parts.weighs_quickly)) is None:
         return None
@@ -87,7 +87,7 @@ def verdict(parts: BySeries, headline_place: DeltaGenerator) -> PanelEvidence | 
     with st.expander("Why can this differ from the Overview's verdict?"):
         show.text(sentences.why_it_differs(parts))
     with st.expander("The explanations, and each source's share"):
-        show.text(sentences.method(evidence))
+        show.text(sentences.method(evidence), "The shares are averages too, so they are no proof of a source.")
         for title, table in section.tables.items():
             show.table(table, title)
     return evidence

@@ -1,0 +1,142 @@
+"""The page on a total's series, its exports and its command. The uploaded counts are SIMULATED."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+from mspllar import InputError, PanelModel, load_analysis
+from mspllar.analysis.computing.by_series import by_series, look_ahead
+from mspllar.analysis.computing.scenario_paths import ScenarioPaths
+from mspllar.analysis.sentences import series_sentences
+from mspllar.cli import main
+from mspllar.exports.contents import all_tables
+from mspllar.exports.report import to_report
+from mspllar.exports.saved import from_json, to_json
+from mspllar.exports.section import Section
+from mspllar.studies import stress_test, weigh_evidence
+from tests.apps import assert_readable, lead, opened, press, words
+
+pytestmark = pytest.mark.usefixtures("through_app_py", "nothing_is_logged")
+VERSION_8 = Path(__file__).parents[1] / "exports" / "saved" / "version-8.json"
+NAMES = ["A", "=<b>*B*", "C"]
+NO_VERDICT = {"Verdict": Section("Verdict")}
+
+
+def ratings():
+    """Twenty years, of which the last is bad for C."""
+    generator = np.random.default_rng(0)
+    rows = pd.MultiIndex.from_product([range(2001, 2021), NAMES], names=["year", "rating"]).to_frame(index=False)
+    rows["exposure"] = generator.integers(400, 500, len(rows))
+    rates = np.tile([0.002, 0.03, 0.03], 20) * np.repeat(generator.lognormal(0, 0.2, 20), 3)
+    rates[-1] *= 3
+    return rows.assign(**{"simulated defaults": generator.poisson(rates * rows.exposure)})
+
+
+def on_the_page(app):
+    app.switch_page("pages/sectors.py").run()
+    assert not app.exception
+    return app
+
+
+def test_an_upload_is_opened_whole_compared_and_taken_apart():
+    app = opened("covariates=none&v=2", "data")
+    app.file_uploader[0].set_value(("ratings.csv", ratings().to_csv(index=False).encode(), "text/csv")).run()
+    press(app, next(each.label for each in app.button if each.label.startswith("All of them")))
+    assert "compared under “By rating”" in words(app.success)
+    assert_readable(on_the_page(app))
+    assert (app.title[0].value, "contagion within each rating" in lead(app)) == ("By rating", True)
+    assert "clearly above its own average for C (" in words(app.markdown)
+    assert "The largest part of that" in words(app.markdown)
+
+    visitor = app.session_state["mspllar_session"]
+    total = visitor.work
+    assert total.plan.by_series
+    press(app, next(each.label for each in app.button if each.label.startswith("C: ")))
+    own = ratings().query("rating == 'C'")
+    assert (app.title[0].value, visitor.series.counts.tolist()) == ("Overview", own["simulated defaults"].tolist())
+    assert visitor.inputs().sample.exposure.tolist() == own.exposure.tolist()
+    assert total in visitor.workspace.works.values()
+    assert "is one series" in lead(on_the_page(app))
+
+
+def test_without_a_network_the_states_say_why():
+    app = on_the_page(opened("v=2&data=bank_failures&regimes=1", "glossary"))
+    assert (app.title[0].value, "could not be reached" in words(app.warning)) == ("By state", True)
+
+
+@pytest.fixture(scope="module")
+def saved():
+    return from_json(VERSION_8.read_bytes())
+
+
+def test_version_8_opens_whole(saved):
+    parts, rows = saved.inputs.series.breakdown, ratings().set_index(["year", "rating"])
+    assert parts.counts.to_numpy().ravel().tolist() == rows["simulated defaults"].tolist()
+    assert parts.exposure.to_numpy().ravel().tolist() == rows.exposure.tolist()
+    assert (parts.grouping, saved.plan.by_series) == ("rating", True)
+    assert (saved.plan.losses.weights, saved.plan.losses.own_amounts) == ({"C": 0.5}, {"A": 100})
+    again = json.loads(to_json(saved))
+    assert all(again[part] == json.loads(VERSION_8.read_bytes())[part] for part in ("counts", "plan"))
+
+
+def test_a_damaged_breakdown_is_refused():
+    document = json.loads(VERSION_8.read_bytes())
+    document["counts"]["breakdown"]["exposure"].pop()
+    with pytest.raises(InputError, match=r"damaged\. Its breakdown"):
+        from_json(json.dumps(document).encode())
+
+
+def test_the_command_the_saved_analysis_and_the_library_agree(saved, tmp_path, capsys):
+    ratings().to_csv(path := tmp_path / "ratings.csv", index=False)
+    flags = "--amount 2 --weight c=0.5 --series-amount A=100 --json"
+    assert main(["panel", str(path), *flags.split()]) == 0
+    printed, parts = json.loads(capsys.readouterr().out), saved.inputs.series.breakdown
+    evidence = weigh_evidence(PanelModel(parts.counts, exposure=parts.exposure))
+    amounts, years = dict.fromkeys(NAMES, 2) | {"A": 100}, {"Forecast": pd.DataFrame(index=range(5))}
+    expected = stress_test(evidence, years, amount=amounts, weights={"C": 0.5}, warn=False).by_series(measure="loss")
+    assert printed["within"] == evidence.contagion
+    assert_frame_equal(pd.DataFrame(printed["by_series"]["Forecast"]).T, expected, check_names=False)
+    assert_frame_equal(load_analysis(VERSION_8).stress_test_by_series().by_series(measure="loss"), expected)
+
+
+@pytest.mark.parametrize(
+    ("command", "reason"),
+    [
+        ("panel defaults --by state", "broken down by sector"),
+        ("report defaults --weight A=2", "Add --by"),
+        ("panel defaults --regimes 1 --weight Mining=2", "Mining"),
+    ],
+)
+def test_the_commands_refuse_what_does_not_fit(command, reason, capsys):
+    assert (main(command.split()), reason in capsys.readouterr().err) == (2, True)
+
+
+def test_the_report_and_the_workbook_have_the_series_if_the_plan_asks(saved):
+    report, tables = to_report(saved, NO_VERDICT).decode(), all_tables(saved, NO_VERDICT)
+    assert all(f"<h2>{title} by rating</h2>" in report for title in ("Verdict", "Risk", "Stress test"))
+    assert ("=&lt;b&gt;*B*" in report, "<b>*B*" in report) == (True, False)
+    assert tables["Counts by series"].sum(axis=1).tolist() == saved.result.counts.tolist()
+    assert "Counts by series" not in all_tables(replace(saved, plan=replace(saved.plan, by_series=False)), NO_VERDICT)
+
+
+def test_a_series_without_an_amount_or_an_exposure_is_named(saved):
+    parts, plan = by_series(saved), replace(saved.plan, losses=replace(saved.plan.losses, amount=None))
+    ahead = look_ahead(parts, parts.weigh(), ScenarioPaths(saved, plan))
+    assert (ahead.measure, ahead.problems[0].startswith(f"Give an amount for {NAMES[1]} and C")) == ("count", True)
+    lacking = replace(parts, breakdown=replace(parts.breakdown, exposure=parts.exposure.assign(C=0.0)))
+    assert (list(lacking.counts), lacking.notes[-1]) == (NAMES[:2], "Left out, with no count in this window: C.")
+
+
+def test_a_lead_is_named_without_a_claim_of_contagion(saved):
+    parts = replace(by_series(saved))
+    assert series_sentences.leads(parts).startswith("No one rating clearly leads another, after allowing for the 6 ")
+    parts.__dict__["leads"] = parts.leads.assign(leader="A", follower="C", p_value=[0.01, 1, 1, 1, 1, 1])
+    assert series_sentences.leads(parts).startswith("A leads C, even after allowing")
+    assert "no proof of contagion" in series_sentences.leads(parts)
+    parts.__dict__["latest"] = parts.latest.assign(hot=False)
+    assert "no rating has a rate that is clearly above" in series_sentences.running_hot(parts)
