@@ -24,7 +24,10 @@ except (ImportError, AttributeError, TypeError):
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
-    tuning = {"pipeline_class": tuned_compiler.KernelCompiler, "no_cfunc_wrapper": True} if IS_TUNED else {}
+    tuning: dict[str, object] = {}
+    if IS_TUNED:
+        tuning = {"pipeline_class": tuned_compiler.KernelCompiler, "no_cfunc_wrapper": True}
+        tuned_compiler.KERNEL_NAMES.add(function.__qualname__)
     compiled: Any = numba.njit(nogil=True, **_OPTIONS, **tuning)(function)
     if not is_jitted(compiled):
         return np.errstate(all="ignore")(function)

@@ -1,5 +1,6 @@
 """Quicker compiling, through numba's internals. If they have changed, importing this fails and numba's own serves."""
 
+import gc
 import inspect
 from collections.abc import Callable, Sequence
 from operator import attrgetter
@@ -14,12 +15,45 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-_PRIVATE_PARTS = ("_codegen._tm", "_final_module", "_finalized", "_optimize_final_module", "_finalize_final_module")
-attrgetter(*_PRIVATE_PARTS)(JITCodeLibrary(cpu_target.target_context.codegen(), "trial"))
+_PRIVATE_PARTS = (
+    *("_codegen._tm", "_codegen._data_layout", "_final_module", "_finalized"),
+    *("_optimize_functions", "_optimize_final_module", "_finalize_final_module", "_get_module_for_linking"),
+)
+_CODEGEN = cpu_target.target_context.codegen()
+attrgetter(*_PRIVATE_PARTS)(JITCodeLibrary(_CODEGEN, "trial"))
+# In older releases, one pipeline serves a whole module.
+_ONE_PIPELINE = "llvm_module" in inspect.signature(_CODEGEN._function_pass_manager).parameters
+
+_OBJECTS_PER_COLLECTION = 200_000
+KERNEL_NAMES: set[str] = set()
 
 
-class _Optimised(JITCodeLibrary):
+class _Library(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        """numba also builds a pipeline for each function that is only declared, and most are."""
+        if _ONE_PIPELINE:
+            super()._optimize_functions(module)
+            return
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
+
+
+class _Optimised(_Library):
     """A kernel's code. Loops of unknown length are not unrolled: most run over two or three regimes."""
+
+    def __init__(self, codegen: Any, name: str) -> None:
+        super().__init__(codegen, name)
+        self._kernels: list[JITCodeLibrary] = []
+
+    def add_linking_library(self, library: JITCodeLibrary) -> None:
+        """Another kernel is optimised already, so it is linked in afterwards."""
+        if library.name in KERNEL_NAMES:
+            self._kernels.append(library)
+        else:
+            super().add_linking_library(library)
 
     def _pass_builder(self, unrolling: bool) -> Any:
         tuning = llvm.create_pipeline_tuning_options(3)
@@ -29,19 +63,31 @@ class _Optimised(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         builder = self._pass_builder(unrolling=False)
         builder.getModulePassManager().run(self._final_module, builder)
-        for function in self._final_module.functions:  # these passes unroll only loops of constant length
-            builder = self._pass_builder(unrolling=True)
-            builder.getFunctionPassManager().run(function, builder)
+        for function in self._final_module.functions:
+            if not function.is_declaration:  # these passes unroll only loops of constant length
+                builder = self._pass_builder(unrolling=True)
+                builder.getFunctionPassManager().run(function, builder)
+        for library in dict.fromkeys(self._kernels):
+            self._final_module.link_in(library._get_module_for_linking(), preserve=True)
 
 
 class KernelCompiler(Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        """At Python's usual pace, collecting garbage takes a sixth of the time. numba compiles one at a time."""
+        usual = gc.get_threshold()
+        gc.set_threshold(usual[0] and _OBJECTS_PER_COLLECTION)
+        try:
+            return super().compile_extra(function)
+        finally:
+            gc.set_threshold(*usual)
+
     def define_pipelines(self) -> Any:
         self.state.library = _Optimised(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
         self.state.library.enable_object_caching()
         return super().define_pipelines()
 
 
-class _OnlyLinked(JITCodeLibrary):
+class _OnlyLinked(_Library):
     """A helper's code, optimised and turned into machine code only as part of a kernel.
 
     numba would do both for each helper with all that it calls, which doubles the wait at the first start.
@@ -64,7 +110,7 @@ def link_calls(
     def specialised(arguments: tuple[types.Type, ...]) -> Any:
         if arguments not in compiled:
             flags, target = Flags(), cpu_target.target_context
-            flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = flags.nrt = True
+            flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.nrt = True
             flags.error_model, flags.fastmath, flags.forceinline = "numpy", FastMathOptions(fastmath), inline
             library = _OnlyLinked(target.codegen(), function.__name__)
             compiled[arguments] = compile_extra(
