@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
-from benchmarks import classroom, dashboard, headline, library, peers, release
+from benchmarks import classroom, dashboard, first_minute, headline, library, peers, release
 from benchmarks.timing import Row, loopback_fred
 from mspllar.parallel import usable_cores
 from mspllar.studies.replication import simulation_table
 
-PARTS = ("release", "peers", "library", "bayes", "verdict", "headline", "losses", "dashboard", "classroom")
+PARTS = ("release", "peers", "library", "bayes", "verdict", "headline", "losses", "dashboard", "first", "classroom")
 
 
 def main() -> None:
@@ -19,6 +19,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--earthquakes", type=Path, help="a CSV of yearly earthquake counts (default: simulated)")
     parser.add_argument("--fred", type=Path, help="a folder of CSV files saved from FRED (default: simulated)")
+    parser.add_argument("--rounds", type=int, default=3, help="first starts of each commit, for `first` (default: 3)")
     arguments = parser.parse_args()
     simulation_table(2)  # compiles the kernels
     print(f"Python {platform.python_version()}, {platform.system()} {platform.machine()}, {usable_cores()} cores\n")
@@ -38,6 +39,7 @@ def main() -> None:
             "headline": headline.headlines(environment),
             "losses": library.losses(),
             "dashboard": dashboard.waits(environment),
+            "first": first_minute.first_minute(environment, arguments.rounds),
             "classroom": classroom.classroom(environment),
         }
         for work, measured in chain.from_iterable(parts[name] for name in arguments.only):

@@ -1,0 +1,62 @@
+"""A first start with no compiled kernels, in Chromium, in turns with an earlier commit."""
+
+import compileall
+import statistics
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import psutil
+
+from benchmarks.release import EARLIER_VERDICT, released_copy
+from benchmarks.timing import Row
+from tests.browser import Dashboard, Visitor, chromium
+
+_ROOT = Path(__file__).resolve().parents[1]
+_LATER_PAGES = ("Estimates", "Effects", "Diagnostics", "Compare", "Forecast")
+_PATIENCE_MS, _POLLING_MS = 600_000, 200
+
+
+def _processor_seconds(process: psutil.Process) -> float:
+    times = process.cpu_times()
+    return float(times.user + times.system + times.children_user + times.children_system)
+
+
+def _first_visit(browser: Any, environment: dict[str, str], checkout: Path) -> dict[str, float]:
+    """The first page is timed from the server's start. The visitor then clicks on, without stopping to read."""
+    visitor, found, began = Visitor(browser, ""), {}, time.perf_counter()
+    visitor.page.set_default_timeout(_PATIENCE_MS)
+    marks = {
+        "first chart": "document.querySelector('.js-line')",
+        "verdict": "document.body.textContent.includes('The likeliest explanation')",
+        "whole first page": "document.querySelector('[data-testid=stApp]').dataset.testScriptState === 'notRunning'"
+        " && document.querySelectorAll('.js-plotly-plot').length === 3",
+    }
+    with TemporaryDirectory() as empty, Dashboard(environment | {"NUMBA_CACHE_DIR": empty}, folder=checkout) as server:
+        visitor.page.goto(server.url)
+        for name, condition in marks.items():
+            visitor.page.wait_for_function(condition, polling=_POLLING_MS)
+            found[f"First start to the {name}"] = time.perf_counter() - began
+        process = psutil.Process(server.process.pid)
+        found["Processor time until then, all processes"] = sum(map(_processor_seconds, [process, *process.children()]))
+        found["The server's own part of that"] = sum(process.cpu_times()[:2])
+        for title in _LATER_PAGES:
+            clicked = time.perf_counter()
+            assert not visitor.go(title).errors
+            found[f"Then the whole {title} page"] = time.perf_counter() - clicked
+        for child in process.children():
+            child.kill()
+    visitor.context.close()
+    return found
+
+
+def first_minute(environment: dict[str, str], rounds: int) -> Iterator[Row]:
+    with released_copy(EARLIER_VERDICT) as release, chromium() as browser:
+        for checkout in (release, _ROOT):  # as pip does, so that neither side pays for it
+            compileall.compile_dir(checkout / "mspllar", quiet=1)
+        runs = [[_first_visit(browser, environment, each) for each in (release, _ROOT)] for _ in range(rounds)]
+    for name in runs[0][0]:
+        before, now = (statistics.median(run[name] for run in side) for side in zip(*runs, strict=True))
+        yield name, f"{now:.1f} s against {before:.1f} s: {before / now:.1f}×"
