@@ -9,6 +9,7 @@ from mspllar.analysis.sentences import average_sentences, effect_sentences, fit_
 from mspllar.analysis.tables import fit_tables
 from mspllar.analysis.words.labels import PREDICTIONS
 from mspllar.charts.fit import overview_chart
+from mspllar.models.switching import is_compiled
 from mspllar.ui import page
 from mspllar.ui.views.comparisons import shelf
 from mspllar.ui.views.verdict import Verdict
@@ -55,7 +56,8 @@ with st.container(gap=None):
 page.credit(analysis)
 
 # What takes time comes last, into the places kept for it.
-page.doubt_regimes(analysis, doubt_place)
+if doubts_are_quick := is_compiled("ml"):  # at the first start, the verdict does not wait for their kernel
+    page.doubt_regimes(analysis, doubt_place)
 with verdict_place.container():
     evidence = verdict.weigh()
     with model_place.container():
@@ -68,3 +70,5 @@ with verdict_place.container():
         show.text(effects)
     if evidence:
         verdict.finish(evidence)
+if not doubts_are_quick:
+    page.doubt_regimes(analysis, doubt_place)
