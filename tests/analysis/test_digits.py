@@ -7,6 +7,7 @@ import pytest
 from mspllar.analysis.words.digits import two_digits, within
 from mspllar.analysis.words.formatting import as_text
 from mspllar.exports.spreadsheets import to_csv
+from mspllar.ui.widgets.show import _formats
 
 
 def shown(columns):
@@ -63,3 +64,10 @@ def test_a_small_or_skewed_number_stays_visible():
     assert [*map(two_digits, (54.7, 3.407, 0.7616, 0.9969, 0.99999, 0.004))] == [
         *("55", "3.4", "0.76", "0.997", "0.999", "0.004")
     ]
+
+
+def test_a_scrolling_table_gets_a_format_for_each_column_of_fractions():
+    table = pd.DataFrame({"Months": [1, 2], "Mean count": [12.345, 2.345], "Probability, mean": [0.9241, 0.6112]})
+    formats = {name: each["type_config"]["format"] for name, each in _formats(table).items()}
+    assert formats == {"Mean count": "%,.1f", "Probability, mean": "percent"}
+    assert _formats(table[["Months"]]) == {}

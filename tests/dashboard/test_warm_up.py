@@ -8,7 +8,7 @@ from numba.core.dispatcher import Dispatcher
 
 from mspllar.ui import page
 from mspllar.ui.hosting import warm_up
-from mspllar.ui.navigation import TITLES
+from mspllar.ui.navigation import BY_SERIES, TITLES
 from tests.apps import opened, visit
 from tests.model.test_compilation import printed
 
@@ -26,6 +26,7 @@ def kernels_before_and_after_a_walk():
         visit(app, name)
     for name in ("effects", "forecast"):
         opened("v=3&average=0", name)
+    assert not app.switch_page(f"pages/{BY_SERIES}.py").run().exception
     return before, loaded_kernels()
 
 

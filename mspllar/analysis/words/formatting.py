@@ -49,7 +49,7 @@ def is_number_column(table: pd.DataFrame) -> list[bool]:
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
     flat, cells = flattened(_without_errors(table)), {}
     is_number = [pd.api.types.is_numeric_dtype(each) and not pd.api.types.is_bool_dtype(each) for each in flat.dtypes]
-    is_figure = np.array(is_number, bool) & is_number_column(table)
+    is_figure = np.array(is_number, bool) & np.array(is_number_column(table), bool)
     figures = dict(zip(np.flatnonzero(is_figure).tolist(), numbers_as_text(flat.loc[:, is_figure]), strict=True))
     for position, (heading, column) in enumerate(flat.items()):
         if (errors := table.get(_ERROR.format(heading))) is not None:

@@ -130,9 +130,9 @@ def table(
 
 
 def _formats(flat: pd.DataFrame) -> dict[str, Any]:
-    """A scrolling table keeps its numbers, so that it sorts. Each column gets the decimals of its first rows."""
-    formats, first = {}, flat.select_dtypes(float).head(_MOST_STATIC_ROWS)
-    for heading, texts in as_text(first).items():
+    """A scrolling table keeps its numbers, so that it sorts. A column gets the most decimals of any row."""
+    formats = {}
+    for heading, texts in as_text(flat.select_dtypes(float)).items():
         decimals = texts.str.extract(r"\.(\d+)", expand=False).fillna("").str.len().max()
         if texts.str.endswith("%").any():
             formats[str(heading)] = st.column_config.NumberColumn(format="percent", step=10.0 ** -(decimals + 2))

@@ -64,7 +64,7 @@ def view(visitor: Session, analysis: Analysis) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         options = {number: str(number) for number in range(2, MAX_REGIMES + 1)}
         up_to = choose("Compare up to", options, "most regimes", "Four and five regimes take a while.", default=3)
-        buttons = st.container(horizontal=True)
+        buttons = st.container(horizontal=True, width="content")
     cov_type = visitor.settings.cov_type
     key = (analysis.inputs.with_settings(k_regimes=1).identity, up_to)
     with top:
@@ -74,7 +74,8 @@ def view(visitor: Session, analysis: Analysis) -> None:
         if comparison:
             sentence, table = study_sentences.regime_choice(comparison), study_tables.regime_comparison(comparison)
             show.lead(sentence)
-            show.table(table, "Number of regimes")
+            criteria_first = table[["AIC", "BIC", *table.columns.drop(["AIC", "BIC"])]]  # a phone shows no more
+            show.table(criteria_first, "Number of regimes", full=lambda: table)
             lacks = {"fixed values": result.specification.fixed, "hidden risk": result.specification.has_hidden_risk}
             show.note(page.FIT_HELP, *(f"These models have no {name}." for name in lacks if lacks[name]))
             show.warnings(f"{plural(regimes, 'regime')}: {reason}" for regimes, reason in comparison.skipped.items())
