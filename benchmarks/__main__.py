@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
-from benchmarks import classroom, dashboard, first_minute, headline, library, peers, release
+from benchmarks import classroom, dashboard, first_minute, headline, library, panel, peers, release
 from benchmarks.timing import Row, loopback_fred
 from mspllar.parallel import usable_cores
 from mspllar.studies.replication import simulation_table
 
-PARTS = ("release", "peers", "library", "bayes", "verdict", "headline", "losses", "dashboard", "first", "classroom")
+PARTS: tuple[str, ...] = ("release", "peers", "library", "bayes", "verdict", "headline", "losses", "panel")
+PARTS += ("dashboard", "first", "classroom")
 
 
 def main() -> None:
@@ -38,6 +39,7 @@ def main() -> None:
             "verdict": release.verdict_against_earlier(),
             "headline": headline.headlines(environment),
             "losses": library.losses(),
+            "panel": chain(panel.against_glmmtmb(), panel.waits(environment), panel.growth()),
             "dashboard": dashboard.waits(environment),
             "first": first_minute.first_minute(environment, arguments.rounds),
             "classroom": classroom.classroom(environment),

@@ -104,15 +104,8 @@ def _windows(pool: Executor, series: int) -> Table:
 
 
 def _panels(pool: Executor, series: int) -> Table:
-    yield (
-        "Truth",
-        "T",
-        "Within, over 0.95",
-        "Between, over 0.95",
-        "The share is covered",
-        "Mean upper limit",
-        "No verdict",
-    )
+    claims = "Within, over 0.95", "Between, over 0.95", "A lead", "Wrongly hot"
+    yield "Truth", "T", *claims, "The share is covered", "Mean upper limit", "No verdict"
     for name, design in PANELS.items():
         found = pd.DataFrame(pool.map(partial(panel_verdict, name), range(series)), dtype=float)
         yield design.title, design.periods, *found.mean().map("{:.0%}".format).replace("nan%", "")

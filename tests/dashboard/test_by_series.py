@@ -48,6 +48,7 @@ def test_an_upload_is_opened_whole_compared_and_taken_apart():
     app.file_uploader[0].set_value(("ratings.csv", ratings().to_csv(index=False).encode(), "text/csv")).run()
     press(app, next(each.label for each in app.button if each.label.startswith("All of them")))
     assert "compared under “By rating”" in words(app.success)
+    assert "too short for two regimes" in words(app.caption)
     assert_readable(on_the_page(app))
     assert (app.title[0].value, "contagion within each rating" in lead(app)) == ("By rating", True)
     assert "clearly above its own average for C (" in words(app.markdown)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mspllar.analysis.computing.assembly import Analysis, Inputs
 from mspllar.analysis.sentences.regime_sentences import fixed_in
-from mspllar.analysis.state.settings import OVERDISPERSED
+from mspllar.analysis.state.settings import OVERDISPERSED, is_short
 from mspllar.analysis.words.digits import signed, two_digits
 from mspllar.analysis.words.labels import Labels, during, span_text
 from mspllar.analysis.words.regime_names import regime_phrase
@@ -60,7 +60,10 @@ def seasons_choice(inputs: Inputs) -> str:
 
 
 def first_choices(inputs: Inputs) -> str:
-    return f"{family_choice(inputs)} {seasons_choice(inputs)}".strip()
+    chosen = inputs.settings.specification
+    is_forced = chosen.k_regimes == 1 and is_short(inputs.series, chosen.family)
+    regimes = "The series is too short for two regimes, so the model has one." * is_forced
+    return " ".join(filter(None, [family_choice(inputs), seasons_choice(inputs), regimes]))
 
 
 def needless_regimes(analysis: Analysis) -> list[str]:

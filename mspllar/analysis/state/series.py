@@ -61,11 +61,6 @@ class CountSeries:
     def is_example(self) -> bool:
         return self.key in EXAMPLES
 
-    @property
-    def is_short(self) -> bool:
-        """Whether a user's own series has too few counts to start with two regimes."""
-        return self.key == OWN and self.counts.count() < _COUNTS_PER_PARAMETER * _OTHER_PARAMETERS
-
     def dispersion(self, exposure: pd.Series | None = None) -> float:
         """How many times as much as Poisson counts neighbouring ones differ. Slow swings do not enter."""
         window = self.within(self.window)

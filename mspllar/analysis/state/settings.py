@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from mspllar.analysis.state.series import CountSeries, span_of
+from mspllar.analysis.state.series import OWN, CountSeries, span_of
 from mspllar.checks import one_of, whole_number
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COVARIATES, MAX_DRIVERS, MAX_LAG
@@ -19,6 +19,7 @@ from mspllar.sources.frequency import period_label
 from mspllar.sources.transforms import TRANSFORMS
 
 OVERDISPERSED = 2.0  # the dispersion past which a series starts on the negative binomial
+_FEWEST_FOR_TWO_REGIMES = 24, 30  # counts: three for each parameter of a Poisson, and of a negative binomial
 MAX_SEED = 2**31 - 1
 ROLES = ("mean", "transitions", "both")
 # Offline, so that the first screen never waits for FRED.
@@ -206,11 +207,16 @@ def papers_settings(series: CountSeries) -> Settings:
     return Settings(series.key, window).with_keys(_PAPERS_COVARIATES.get(series.key, []))
 
 
+def is_short(series: CountSeries, family: str) -> bool:
+    """Whether a user's own series has too few counts for two regimes."""
+    return series.key == OWN and int(series.counts.count()) < _FEWEST_FOR_TWO_REGIMES[family != "poisson"]
+
+
 def first_settings(series: CountSeries, exposure: pd.Series | None = None) -> Settings:
     dispersion = series.plain_dispersion if exposure is None else series.dispersion(exposure)
     family = "negbin" if dispersion > OVERDISPERSED else "poisson"
     settings = Settings(series.key, series.window, estimator="bayes", average=True).changed(family=family)
-    if series.is_short:
+    if is_short(series, family):
         settings = settings.changed(k_regimes=1)
     if any(seasons := series.seasons):
         settings = settings.changed(harmonics=seasons.harmonics, weekdays=seasons.weekdays, shared=("seasons",))

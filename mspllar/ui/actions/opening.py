@@ -13,7 +13,7 @@ from mspllar.analysis.state.series import (
     file_series,
     rows_used,
 )
-from mspllar.analysis.state.settings import Settings, first_settings
+from mspllar.analysis.state.settings import Settings, first_settings, is_short
 from mspllar.errors import InputError
 from mspllar.exports.saved import from_json
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate, is_among
@@ -36,7 +36,7 @@ def _exposure_of(upload: Upload | None) -> str:
 def _first_settings(work: Work, like: Settings) -> Settings:
     exposure = _exposure_of(work.upload)
     first = first_settings(work.series, work.covariates[exposure].values if exposure else None)
-    regimes = 1 if work.series.is_short else like.specification.k_regimes
+    regimes = 1 if is_short(work.series, first.specification.family) else like.specification.k_regimes
     return first.changed(exposure=exposure, k_regimes=regimes, estimator=like.estimator)
 
 
