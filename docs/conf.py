@@ -28,11 +28,14 @@ smartquotes = False  # quoted values must paste into Python
 
 
 def _add_contents(app: Sphinx, name: str, source: list[str]) -> None:
-    """The README's table of pages is the site's menu."""
-    if name == root_doc:
-        pages = re.findall(r"^\| \[(.*?)\]\((\S*?)\.\w+\)", source[0], re.MULTILINE)
-        entries = "\n".join(f"{title} <{path}>" for title, path in [*pages, ("Data credits", "data/README")])
-        source[0] += f"\n```{{toctree}}\n:hidden:\n\n{entries}\n```\n"
+    """The lists in docs/index.md are the site's menu."""
+    if name != root_doc:
+        return
+    source[0] += "\n```{toctree}\n:hidden:\n\nContents <docs/index>\n```\n"
+    for section in Path(app.srcdir, "docs/index.md").read_text("utf-8").split("\n## ")[1:]:
+        pages = re.findall(r"^- \[(.*?)\]\((\S*?)\.(?:md|rst)\)", section, re.MULTILINE)
+        entries = "\n".join(f"{title} <docs/{path}>" for title, path in pages)
+        source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {section.splitlines()[0]}\n\n{entries}\n```\n"
 
 
 def _add_index(app: Sphinx, error: Exception | None) -> None:
