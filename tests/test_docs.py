@@ -32,7 +32,7 @@ def outputs(notebook):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not find_spec("nbclient") and os.environ.get("CI") != "true", reason="needs the docs extra")
+@pytest.mark.skipif(not find_spec("nbclient") and os.environ.get("CI") != "true", reason="needs the notebook extra")
 def test_the_notebook_gives_the_output_that_it_shows():
     import nbformat
 
