@@ -48,7 +48,7 @@ def save(visitor: Visitor, name: str) -> None:
     visitor.page.evaluate("document.activeElement.blur()")
     visitor.page.mouse.move(0, 0)
     picture = Image.open(io.BytesIO(visitor.settle().page.screenshot())).convert("RGB")
-    picture.quantize(COLOURS, Image.Quantize.MAXCOVERAGE).save(DOCS / "images" / f"{name}.png", optimize=True)
+    picture.quantize(COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=1).save(DOCS / "images" / f"{name}.png", optimize=True)
 
 
 def quotations() -> list[str]:
