@@ -42,7 +42,7 @@ def _glmmtmb_seconds(panel: pd.DataFrame) -> float | None:
 
 
 def against_glmmtmb() -> Iterator[Row]:
-    panel, ours, theirs = _sectors(), [], []
+    panel, ours, theirs = _sectors(), [], list[float]()
 
     def fit(_: object) -> object:
         return PanelModel(panel, contagion=()).fit(estimator="ml").bse

@@ -26,6 +26,8 @@ def steps(visitor: Visitor) -> Iterator[str | None]:
     """Stops after each step, with the name of its picture if it has one."""
     visitor.open()
     yield "overview"
+    visitor.go("By sector")
+    yield "sectors"
     visitor.go("Data").upload("simulated_lender.csv", (DOCS / "simulated_lender.csv").read_bytes())
     yield "tutorial-data"
     visitor.go("Overview").pick("Covariates", "unemployment")

@@ -58,7 +58,7 @@ def sources_by_series(attributions: Mapping[str, pd.DataFrame]) -> go.Figure:
         across = {"domain": [left, left + 1 / _ACROSS - 0.03], "anchor": f"y{place}", "title": {}, "nticks": 6}
         layout[f"xaxis{place}"] = time_axis(table.index) | across | ({"matches": "x"} if k else {})
         upward = {"domain": [max(top - 0.62 / down, 0), top], "anchor": f"x{place}", "nticks": 4, "rangemode": "tozero"}
-        layout[f"yaxis{place}"] = axis("", **upward)
+        layout[f"yaxis{place}"] = axis("") | upward
         for source, values in table.items():
             layer: Spec = {"stackgroup": "sources", "fillcolor": faded(_COLOURS[source], 0.85), "yhoverformat": ",.2~r"}
             layer |= {"xaxis": f"x{place}", "yaxis": f"y{place}", "legendgroup": source, "showlegend": k == 0}

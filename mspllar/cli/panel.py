@@ -18,7 +18,8 @@ def _findings(parts: BySeries) -> tuple[list[Section], dict[str, Any]]:
     """In words, and as numbers."""
     evidence, analysis = parts.weigh(), parts.analysis
     found = [sections.verdict(parts, evidence), sections.risks(parts)]
-    figures = {"converged": evidence.converged, "within": evidence.contagion, "between": evidence.between}
+    figures: dict[str, Any] = {"converged": evidence.converged}
+    figures |= {"within": evidence.contagion, "between": evidence.between}
     figures |= {"explanations": numbers(evidence.table), "shares": numbers(evidence.shares())}
     figures |= {"latest_risk": numbers(parts.latest), "leads": numbers(parts.leads, "records")}
     if evidence.converged:

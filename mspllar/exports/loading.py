@@ -41,7 +41,7 @@ class SavedAnalysis:
     @property
     def panel(self) -> PanelModel | None:
         """The model of the series that add up to the counts, or None if there is no breakdown."""
-        return self._analysis.inputs.series.breakdown and by_series.by_series(self._analysis).model
+        return by_series.by_series(self._analysis).model if self._analysis.inputs.series.breakdown else None
 
     def backtest(self) -> Backtest | None:
         """The backtest, or None if none had been run."""

@@ -178,8 +178,6 @@ def _wants_more(explored: Exploration, probability: float, behind: float) -> boo
 
 
 @overload
-def weigh_evidence(model: PanelModel, seed: int = 0, *, runner: Runner | None = None) -> PanelEvidence: ...
-@overload
 def weigh_evidence(
     model: Model | Fit[Any],
     seed: int = 0,
@@ -188,6 +186,8 @@ def weigh_evidence(
     other_priors: bool = ...,
     runner: Runner | None = None,
 ) -> Evidence: ...
+@overload
+def weigh_evidence(model: PanelModel, seed: int = 0, *, runner: Runner | None = None) -> PanelEvidence: ...
 def weigh_evidence(
     model: Model | Fit[Any] | PanelModel,
     seed: int = 0,

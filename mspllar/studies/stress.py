@@ -237,7 +237,11 @@ class StressTest:
 
         Parameters
         ----------
-        level, measure, scenario
+        level : float, default 0.99
+            As for `capital`.
+        measure : str, default "count"
+            As for `table`.
+        scenario : str, optional
             As for `capital_sources`.
 
         Returns

@@ -14,6 +14,7 @@ from mspllar.analysis.computing.by_series import by_series, look_ahead
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
 from mspllar.analysis.sentences import series_sentences
 from mspllar.cli import main
+from mspllar.exports.by_series import sections
 from mspllar.exports.contents import all_tables
 from mspllar.exports.report import to_report
 from mspllar.exports.saved import from_json, to_json
@@ -122,7 +123,7 @@ def test_the_report_and_the_workbook_have_the_series_if_the_plan_asks(saved):
     assert all(f"<h2>{title} by rating</h2>" in report for title in ("Verdict", "Risk", "Stress test"))
     assert ("=&lt;b&gt;*B*" in report, "<b>*B*" in report) == (True, False)
     assert tables["Counts by series"].sum(axis=1).tolist() == saved.result.counts.tolist()
-    assert "Counts by series" not in all_tables(replace(saved, plan=replace(saved.plan, by_series=False)), NO_VERDICT)
+    assert sections(replace(saved, plan=replace(saved.plan, by_series=False))) == []
 
 
 def test_a_series_without_an_amount_or_an_exposure_is_named(saved):

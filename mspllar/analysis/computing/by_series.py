@@ -21,7 +21,7 @@ from mspllar.studies.stress import StressTest
 from mspllar.text import listed, plural
 
 MOST_COUNTS = 50_000  # over all the series; past it the latest periods are used, which bounds the memory
-_QUICK_VERDICT = 1_500_000  # periods times the square of the parameters
+_QUICK_VERDICT = 600_000  # periods times the square of the parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +135,7 @@ def look_ahead(
 ) -> SeriesOutlook:
     """A scenario's exposure is that of the total, so each series keeps its last share of it."""
     inputs, exposure = parts.analysis.inputs, dict[str, pd.DataFrame]()
-    if parts.exposure is not None:
+    if parts.exposure is not None and inputs.sample.exposure is not None:
         shares = parts.exposure.iloc[-1] / inputs.sample.exposure.dropna().iloc[-1]
         exposure = {name: pd.DataFrame(dict(shares.map(path.mul))) for name, path in paths.exposures.items()}
 

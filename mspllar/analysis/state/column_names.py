@@ -6,7 +6,7 @@ from mspllar.sources.breakdown import UNNAMED
 
 _LONGEST_GROUPING = 30
 _UNDERSCORES = r"(?<=[^\W_])_+(?=[^\W_])"
-_SAYS_NOTHING = r"(?i)counts?|values?|number|total|obs value|[ -~]{0,2}"
+_SAYS_NOTHING = r"(?i)counts?|values?|number|total|obs value|[ -~]{0,2}|sum of \d+ columns|.+ \+ .+"
 _HOW_MANY = r"(?i)^(?:(?:number|count|no\.?) of|num|n) (?=\S)|(?<=s) count$"
 
 

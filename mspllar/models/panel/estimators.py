@@ -28,7 +28,7 @@ class PanelPosterior(Bayesian[PanelLikelihood]):
     ) -> None:
         mode = peaks[0]
         point = likelihood.structure.from_normals(mode.normals[None])[0]
-        estimate = Estimate(point, mode.value + mode.normals @ mode.normals / 2, mode.converged, 1, 1)
+        estimate = Estimate(point, mode.value + float(mode.normals @ mode.normals) / 2, mode.converged, 1, 1)
         super().__init__(
             estimator, likelihood.structure, point, estimate, Posterior(likelihood, estimator.search, None)
         )

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -23,13 +23,14 @@ from mspllar.samples.panel import PanelData
 _MOST_DRAWS = 10_000_000  # of counts
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class PanelForecast(Forecast):
     """A `Forecast` of the total. Index it by a series for that one's, whose paths add up to the total's.
 
     Attributes
     ----------
-    series : each series' `Forecast`, by name.
+    series : dict
+        Each series' `Forecast`, by name.
     """
 
     series: Mapping[str, Forecast] = field(default_factory=dict)
@@ -41,12 +42,12 @@ class PanelForecast(Forecast):
     def last(self, steps: int) -> PanelForecast:
         """The forecast of just its last `steps` periods, for the total and for each series."""
         parts = {name: each.last(steps) for name, each in self.series.items()}
-        return PanelForecast(**vars(super().last(steps)) | {"series": parts})
+        return replace(cast(PanelForecast, super().last(steps)), series=parts)
 
     def without_contagion(self, known_estimates: bool = False) -> PanelForecast:
         """The same means, from counts that move no later ones. The hidden risks still tie the series together."""
         parts = {name: each.without_contagion(known_estimates) for name, each in self.series.items()}
-        return PanelForecast(**vars(super().without_contagion(known_estimates)) | {"series": parts})
+        return replace(cast(PanelForecast, super().without_contagion(known_estimates)), series=parts)
 
 
 class _Simulated(NamedTuple):

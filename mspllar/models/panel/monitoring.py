@@ -26,7 +26,7 @@ def latest_risk(likelihood: PanelLikelihood, point: Floats, nearby: Floats, alph
     """The `nearby` rows of parameters show what their uncertainty adds."""
     rows = np.vstack([point, nearby])
     last = [np.array(relative_risk(likelihood, each))[:, -1] for each in likelihood.tracks(rows)]
-    ratios, variances = np.moveaxis(last, 1, 0)
+    ratios, variances = np.stack(last, axis=1)
     centre = np.log(ratios[0]) - variances[0] / 2
     spread = np.sqrt(variances.mean(axis=0) + np.log(ratios).var(axis=0))
     columns = {"multiple": ratios[0], "lower": np.exp(centre + ndtri(alpha / 2) * spread)}

@@ -18,6 +18,7 @@ from mspllar.errors import InputError
 from mspllar.exports.saved import from_json
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate, is_among
 from mspllar.sources.files import Table
+from mspllar.sources.files.lenders import AT_RISK
 from mspllar.text import listed, plural
 from mspllar.ui.actions import discarding
 from mspllar.ui.session import Session
@@ -133,7 +134,7 @@ def put_to_use(visitor: Session, upload: Upload, table: Table, role: str) -> Non
         discarding.add_covariate_file(visitor, upload.name, file_covariates(table, upload.name), upload.is_reread)
         if role == "counts":
             report = f"{upload.name} has no column of counts, so the series being modelled is unchanged."
-    if names := [readable(str(name)) for name in table.covariates]:
+    if names := [readable(str(name)) for name in table.covariates if name != AT_RISK]:
         named = listed(names) if len(names) <= _MOST_NAMED else plural(len(names), "column")
         report += f" You can now choose {named} under Covariates in the sidebar."
     upload.report = report.strip() or f"{upload.name} has no columns of numbers."
