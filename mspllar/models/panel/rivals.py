@@ -48,7 +48,8 @@ class Rivals:
     def key(self) -> tuple[object, ...]:
         """Equal for rivals with the same results."""
         series = ((name, each.fingerprint()) for name, each in self.data.series.items())
-        return *series, *self.data.index[[0, -1]], self._options, self._estimator.search.seed
+        labels = self.data.covariate_names, *self.data.index[[0, -1]]
+        return *series, *labels, self._options, self._estimator.search.seed
 
     def _likelihood(self, name: str) -> PanelLikelihood:
         routes, _, two_speeds = EXPLANATIONS[name]

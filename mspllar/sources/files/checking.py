@@ -31,6 +31,7 @@ def summary(counts: pd.Series | None, covariates: pd.DataFrame, layout: Layout, 
     place = f"row {rows[0]}" if len(rows) == 1 else f"{len(rows):,} of the file's {len(layout.grid):,} rows"
     if not layout.across:
         counted = f"the column {quoted(findings.count_name)}" if findings.count_name else "counting"
+        counted = f"the sum of {len(options.count_columns)} columns" if options.count_columns[1:] else counted
         dated = f", dated by {listed([*map(quoted, options.date_columns)])}" if options.date_columns else ""
         place = f"{counted} {'in ' * bool(findings.count_name)}{place}{dated}"
     return f"Read a total of {counts.sum():,.0f} over {periods}, {span}. It comes from {place}."

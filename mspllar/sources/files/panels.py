@@ -163,9 +163,8 @@ class Panel:
             sums = {series: self.only(at).summed(values[name][at.to_numpy()]) for series, at in rows.items()}
             return pd.DataFrame({series: self._whenever(each, self.when.unique()) for series, each in sums.items()})
 
-        return Breakdown(
-            column, table(count).round(), table(exposure) if exposure and exposure in values else None, note
-        )
+        sizes = table(exposure) if exposure and exposure in values else None
+        return Breakdown(column, table(count).round(), sizes, note)
 
     def by_columns(self, kept: np.ndarray) -> Breakdown | None:
         """Where the counts are a sum of columns. `kept` says which of the rows that were read these are."""

@@ -56,7 +56,10 @@ def risks(parts: BySeries) -> bool:
     show.warnings(section.cautions)
     show.heading("Who is running hot?", "“Clearly” allows for the number of series that were looked at.")
     show.text(section.lead, sentences.leads(parts))
-    show.note("Each button has the latest multiple. Click one to fit the paper's model to that series alone.")
+    show.note(
+        "Each button has the latest multiple, and a flame if that is clearly above 1.",
+        "Click one to fit the paper's model to that series alone.",
+    )
     with st.container(horizontal=True, gap="xsmall"):
         for number, (name, row) in enumerate(parts.latest.iterrows()):
             label, hint = f"{show.plain(name)}: ×{two_digits(row.multiple)}", "Opens it beside the total, under Counts."
@@ -120,6 +123,7 @@ def _stakes(parts: BySeries) -> None:
         _AMOUNT: "Leave it empty for the amounts under Forecast.",
     }
     columns = {name: st.column_config.NumberColumn(help=hint, min_value=0.0) for name, hint in hints.items()}
+    columns["_index"] = st.column_config.Column(width="medium")
     table = st.session_state[_STAKES_AS_FIRST_SHOWN][1]
     st.data_editor(
         table, key=key, on_change=keep, column_config=columns, disabled=["_index"], placeholder="–", alt="Stakes"
@@ -136,7 +140,7 @@ def _tail(parts: BySeries, ahead: SeriesOutlook) -> None:
     if len(names) > 1:
         name = choose("The table's scenario", names, f"tail of {hash((*names, name))}", "The CSV has them all.", name)
     full = partial(series_tables.tails, parts, ahead)
-    show.table(series_tables.tail(parts, ahead, name), sections.TAILS, rows_shown=10, full=full)
+    show.table(series_tables.tail(parts, ahead, name), sections.TAILS, full=full)
 
 
 def stress_test(parts: BySeries, evidence: PanelEvidence) -> None:
