@@ -15,6 +15,7 @@ _COLOURS = dict(zip(SOURCES, (GREY, TEAL, AMBER, REGIMES[0], PURPLE, REGIMES[3])
 _COOL_TO_HOT = [[0, faded(REGIMES[0], 0.9)], [0.5, faded(GREY, 0.08)], [0.8, REGIMES[1]], [1, "#B3200E"]]
 _MOST_COLUMNS, _MOST_LAYER_POINTS, _LONGEST_NAME = 600, 160, 26
 _ROW_PIXELS, _TILE_PIXELS, _ACROSS = 30, 135, 2
+_GAP = 0.06  # of the width, which on a phone just holds an axis' numbers
 
 
 def _coarser(table: pd.DataFrame, most: int) -> pd.DataFrame:
@@ -39,11 +40,12 @@ def heat_map(risk: pd.DataFrame) -> go.Figure:
         "customdata": risk.to_numpy().T.round(2),
         "hovertemplate": "%{x}: %{customdata:.2~r} times<extra></extra>",
     }
-    cells |= {"colorbar": ticks | {"thickness": 10, "outlinewidth": 0, "tickfont": {"size": 13}}}
+    key = {"orientation": "h", "x": 0.97, "xanchor": "right", "y": 1, "ypad": 2, "len": 190, "lenmode": "pixels"}
+    cells |= {"colorbar": ticks | key | {"thickness": 8, "outlinewidth": 0, "tickfont": {"size": 13}}}
     names = axis(
         "", tickvals=rows, ticktext=[*map(_short, risk)], autorange="reversed", showgrid=False, fixedrange=True
     )
-    height = 70 + min(_ROW_PIXELS * len(rows), 20 * len(rows) + 70)
+    height = 90 + min(_ROW_PIXELS * len(rows), 20 * len(rows) + 70)
     margin = {"l": 10, "r": 10, "t": 5, "b": 10}
     return figure([cells], max(height, 200), xaxis=time_axis(risk.index) | {"title": {}}, yaxis=names, margin=margin)
 
@@ -54,8 +56,8 @@ def sources_by_series(attributions: Mapping[str, pd.DataFrame]) -> go.Figure:
     down, traces, titles, layout = -(-len(ordered) // _ACROSS), [], [], dict[str, Spec]()
     for k, name in enumerate(ordered):
         (row, column), table = divmod(k, _ACROSS), _coarser(attributions[name], _MOST_LAYER_POINTS)
-        left, top, place = column / _ACROSS + 0.03 * column, 1 - (row + 0.2) / down, "" if k == 0 else k + 1
-        across = {"domain": [left, left + 1 / _ACROSS - 0.03], "anchor": f"y{place}", "title": {}, "nticks": 6}
+        left, top, place = column / _ACROSS + _GAP * column, 1 - (row + 0.2) / down, "" if k == 0 else k + 1
+        across = {"domain": [left, left + 1 / _ACROSS - _GAP], "anchor": f"y{place}", "title": {}, "nticks": 5}
         layout[f"xaxis{place}"] = time_axis(table.index) | across | ({"matches": "x"} if k else {})
         upward = {"domain": [max(top - 0.62 / down, 0), top], "anchor": f"x{place}", "nticks": 4, "rangemode": "tozero"}
         layout[f"yaxis{place}"] = axis("") | upward

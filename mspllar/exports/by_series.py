@@ -41,6 +41,7 @@ def verdict(parts: BySeries, evidence: PanelEvidence) -> Section:
         title,
         evidence.headline(*words),
         details=[evidence.detail(*words), sentences.why_it_differs(parts)],
+        cautions=[*filter(None, [sentences.disagreement(parts)])],
         method=f"{sentences.method(evidence)} {sentences.sources(parts)}",
         tables={EXPLANATIONS: tables.explanations(evidence), SHARES: tables.shares(parts, evidence)},
         charts={SOURCES: charts.sources_by_series(tables.attributions(parts, evidence))},

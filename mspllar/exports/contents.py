@@ -67,11 +67,12 @@ def sections(analysis: Analysis, studies: Mapping[str, Section]) -> list[Section
     closing = {"Settings": fit_tables.settings(inputs), "Data credits": fit_tables.credits(inputs)}
     others = {title: each for title, each in studies.items() if title != VERDICT}
     verdict, evidence = studies.get(VERDICT) or _verdict(analysis), analysis.followed
-    further = planned.sections(analysis, studies) | others
+    further, parts = planned.sections(analysis, studies) | others, by_series.sections(analysis)
     return [
         verdict,
+        *(each for each in parts if each.title.startswith(VERDICT)),
         *([averaged.effects(analysis, evidence), further.pop(planned.FORECAST)] if evidence else []),
-        *by_series.sections(analysis),
+        *(each for each in parts if not each.title.startswith(VERDICT)),
         *_of_fit(analysis, recessions),
         _diagnostics(analysis, recessions),
         *further.values(),

@@ -60,7 +60,7 @@ def prepare_first_screen() -> None:
     _ = analysis.result.search_warnings
     evidence = analysis.keep(analysis.weigh())
     # These compile what the other pages need.
-    _ = analysis.one_regime_suffices, evidence.predictive(), evidence.shares(), analysis.maximum_likelihood.bse
+    _ = analysis.one_regime_suffices, evidence.shares(), analysis.maximum_likelihood.bse
 
 
 def style() -> None:

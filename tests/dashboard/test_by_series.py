@@ -1,8 +1,10 @@
 """The page on a total's series, its exports and its command. The uploaded counts are SIMULATED."""
 
 import json
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -19,8 +21,10 @@ from mspllar.exports.contents import all_tables
 from mspllar.exports.report import to_report
 from mspllar.exports.saved import from_json, to_json
 from mspllar.exports.section import Section
+from mspllar.memo import Memo
 from mspllar.studies import stress_test, weigh_evidence
 from tests.apps import assert_readable, lead, opened, press, words
+from tests.sources.test_files_breakdown import as_file, events, simulated
 
 pytestmark = pytest.mark.usefixtures("through_app_py", "nothing_is_logged")
 VERSION_8 = Path(__file__).parents[1] / "exports" / "saved" / "version-8.json"
@@ -64,6 +68,19 @@ def test_an_upload_is_opened_whole_compared_and_taken_apart():
     assert visitor.inputs().sample.exposure.tolist() == own.exposure.tolist()
     assert total in visitor.workspace.works.values()
     assert "is one series" in lead(on_the_page(app))
+
+
+def test_a_list_of_events_is_compared_by_the_column_that_is_chosen():
+    listed = events(simulated()).assign(size=lambda table: np.where(table.index % 3, "small", "large"))
+    app = opened("covariates=none&v=2&regimes=1", "data")
+    app.file_uploader[0].set_value(("list.csv", as_file(listed), "text/csv")).run()
+    visitor = app.session_state["mspllar_session"]
+    for column in ("region", "size"):
+        app.selectbox("compare by").select(column).run()
+        assert visitor.series.grouping == column
+        assert visitor.series.breakdown.counts.sum().to_dict() == listed[column].value_counts().to_dict()
+    app.selectbox("compare by").select(None).run()
+    assert (visitor.series.grouping, visitor.series.counts.sum()) == ("", len(listed))
 
 
 def test_without_a_network_the_states_say_why():
@@ -142,3 +159,21 @@ def test_a_lead_is_named_without_a_claim_of_contagion(saved):
     assert "no proof of contagion" in series_sentences.leads(parts)
     parts.__dict__["latest"] = parts.latest.assign(hot=False)
     assert "no rating has a rate that is clearly above" in series_sentences.running_hot(parts)
+
+
+@pytest.mark.parametrize(
+    ("total", "leader", "said"),
+    [
+        (0.99, "risks_alone", "treat it as unproven"),
+        (0.1, "within", "do show it"),
+        (0.99, "between", None),
+        (0.5, "risks_alone", None),
+    ],
+)
+def test_verdicts_that_point_opposite_ways_are_set_side_by_side(saved, total, leader, said):
+    split, parts = copy(by_series(saved).weigh()), by_series(replace(saved, memo=Memo()))
+    split.table = split.table.assign(probability=1.0 * (split.table.index == leader))
+    parts.analysis.memo.get(parts.key, lambda: split)
+    assert series_sentences.disagreement(parts) == ""
+    parts.analysis.memo.get(saved.evidence_key, lambda: SimpleNamespace(contagion=total, converged=True))
+    assert said in series_sentences.disagreement(parts) if said else not series_sentences.disagreement(parts)

@@ -1,5 +1,7 @@
 """The verdict on a panel, and its stress test. All the panels are SIMULATED."""
 
+import pickle
+from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 
 import numpy as np
@@ -28,8 +30,15 @@ def evidence(model):
     return weigh_evidence(model)
 
 
+class Copying(ThreadPoolExecutor):
+    """Gives each task a copy of its own, as a cluster does."""
+
+    def submit(self, task, *arguments):
+        return super().submit(task, *pickle.loads(pickle.dumps(arguments)))
+
+
 def test_the_verdict_does_not_depend_on_the_workers(model, evidence):
-    pd.testing.assert_frame_equal(weigh_evidence(model, runner=Runner(workers=1)).table, evidence.table)
+    pd.testing.assert_frame_equal(weigh_evidence(model, runner=Runner(1, Copying(1))).table, evidence.table)
     assert evidence.table.prior[~(evidence.table.within | evidence.table.between)].sum() == pytest.approx(0.5)
 
 

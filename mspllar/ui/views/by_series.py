@@ -32,7 +32,7 @@ def _headline(place: DeltaGenerator, lead: str, detail: str) -> None:
 
 def _announce(parts: BySeries, evidence: PanelEvidence, place: DeltaGenerator) -> None:
     words = parts.analysis.labels.noun, parts.grouping
-    _headline(place, evidence.headline(*words), evidence.detail(*words))
+    _headline(place, evidence.headline(*words), f"{evidence.detail(*words)} {sentences.disagreement(parts)}")
 
 
 def waiting(parts: BySeries, place: DeltaGenerator) -> None:
