@@ -23,7 +23,7 @@ _REGIMES = Parameters([0.1, 0.6], [0.2, 0.2], [0.3, 0.3], [[0.9, 0.1], [0.1, 0.9
 _SMOOTH = {"risk_sd": 0.5, "risk_rho": 0.8}
 _JUMPS = _SMOOTH | {"jump_sd": 0.5, "jump_mean": 0.0, "jump_chance": 0.05, "outlier_chance": 0.05}
 _FINISHED = CACHE_FOLDER and CACHE_FOLDER / "warmed"
-_NICENESS = 5
+_NICENESS = 10
 
 
 def _with_risk(frailty: Literal["ar1", "jumps"]) -> tuple[MSPLLAR, Parameters]:
