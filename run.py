@@ -40,7 +40,7 @@ def main(arguments: list[str]) -> None:
         install("[test]")
         os.chdir(ROOT)
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already use every core
-        command = [str(PYTHON), "-m", "pytest", "-n", "auto", "--maxprocesses=4", "--dist=loadfile", *arguments[1:]]
+        command = [str(PYTHON), "-m", "pytest", "-n", "auto", "--maxprocesses=4", "--dist=worksteal", *arguments[1:]]
     else:
         install("")
         command = [str(PYTHON), "-m", "mspllar", *arguments]

@@ -9,16 +9,18 @@ from mspllar.analysis.computing.assembly import Inputs, analyse
 from mspllar.analysis.state.series import current_series, file_covariates, file_series
 from mspllar.analysis.state.settings import Choice, first_settings
 from mspllar.analysis.state.url import from_query
+from mspllar.memo import Memo
 from mspllar.sources.catalogue import load_covariates
 from mspllar.sources.files import ReadOptions, read_table
 
 AWKWARD = ("=1+1", "<script>alert(1)</script>", "a", "**x** [y](http://z) :smile: $q$ 'r\" -> <= <-> -- ~= s")
+_SEARCHES = Memo()  # many tests fit the same model, or weigh the same counts
 
 
 def from_url(**query):
     settings, notes = from_query(query)
     assert not notes
-    return analyse(Inputs(current_series(settings.data), load_covariates(settings.keys)[0], settings))
+    return analyse(Inputs(current_series(settings.data), load_covariates(settings.keys)[0], settings), _SEARCHES)
 
 
 def weekly_file(columns=AWKWARD, count="<b>cases</b>"):
@@ -65,7 +67,7 @@ def from_file(content, name="@ledger<i>.csv", **changes):
     settings = first_settings(series).with_keys([f"file:{column}" for column in table.covariates])
     exposure = "" if table.exposure is None else f"file:{table.exposure.name}"
     changes = {"exposure": exposure, "family": "poisson", "estimator": "ml"} | changes
-    return analyse(Inputs(series, covariates, settings.changed(**changes)))
+    return analyse(Inputs(series, covariates, settings.changed(**changes)), _SEARCHES)
 
 
 def weekday_file():

@@ -1,3 +1,4 @@
+import gc
 import socket
 
 import pytest
@@ -8,6 +9,12 @@ from mspllar.sources.examples import EXAMPLES
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    """The imported packages leave no garbage, and searching them for it takes a twelfth of the tests' time."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -52,4 +52,4 @@ jobs:
           python-version: "3.13"
       - run: python -m pip install --editable ".[test]"
       - run: python -m pip install --upgrade numba streamlit
-      - run: python -m pytest -n auto --dist=loadfile -m "${{ matrix.tests }}"
+      - run: python -m pytest -n auto --dist=worksteal -m "${{ matrix.tests }}"

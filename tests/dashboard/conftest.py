@@ -25,6 +25,8 @@ def through_app_py(monkeypatch):
     monkeypatch.setattr(shared, "_ANALYSES", Memo())  # or a test would find another's verdict ready
     monkeypatch.setattr(PagesManager, "uses_pages_directory", False)
     monkeypatch.setattr(app_test, "PagesManager", type("Forgetful", (PagesManager,), {}))
+    # Each new app would search every installed package for components, of which the pages use none.
+    monkeypatch.setattr(app_test.BidiComponentManager, "discover_and_register_components", lambda *_, **__: None)
 
 
 @pytest.fixture

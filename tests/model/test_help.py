@@ -5,6 +5,7 @@ import inspect
 import pydoc
 import subprocess
 import sys
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -42,10 +43,11 @@ WITH_EXAMPLES = [
 
 @pytest.fixture(scope="module")
 def example_data():
-    """What the package's own example loads for all the others."""
+    """What the package's own example loads for all the others. They share one verdict, which takes seconds."""
     names = {}
     exec(doctest.script_from_examples(mspllar.__doc__), names)
-    return {name: names[name] for name in ("defaults", "spread")}
+    weigh_evidence = partial(studies.weigh_evidence, runner=studies.Runner())
+    return {"defaults": names["defaults"], "spread": names["spread"], "weigh_evidence": weigh_evidence}
 
 
 @pytest.mark.slow
