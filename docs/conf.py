@@ -23,7 +23,6 @@ autodoc_typehints = "none"  # the docstrings say it in words
 numpydoc_show_class_members = False  # autodoc lists them
 # Unknown sections or parameters, and a parameter or a returned value without its type and description.
 numpydoc_validation_checks = {"GL06", "PR02", "PR04", "PR07", "RT03"}
-numpydoc_validation_exclude = {"Panel"}
 smartquotes = False  # quoted values must paste into Python
 
 

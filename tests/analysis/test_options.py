@@ -156,6 +156,7 @@ def test_what_is_said_of_restrictions_and_of_the_viterbi_path(analysis, two_regi
     assert "it is exact" in fit_sentences.viterbi(with_every_option(feedback=False).result, analysis.labels)
 
 
+@pytest.mark.slow
 def test_the_command_line(analysis, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "y.csv").write_bytes(driven_file())

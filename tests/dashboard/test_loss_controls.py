@@ -1,8 +1,11 @@
+import pytest
+
 from tests.apps import assert_readable, lead, opened, press, words
 
 QUICK = "v=2&regimes=1&estimator=ml&window=2000-01~2012-12"
 
 
+@pytest.mark.slow
 def test_each_kind_of_amounts_can_be_chosen_and_none_is_lost():
     app = opened(QUICK, "forecast")
     assert "1,199 cases of “Liabilities, $ million” (Florida-UCLA-LoPucki" in words(app.caption)

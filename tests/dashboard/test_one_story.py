@@ -22,6 +22,7 @@ SHORT = "v=3&window=1998-01~2010-12"
 WEIGHT = "The evidence gives a probability of"
 
 
+@pytest.mark.slow
 def test_effects_and_forecast_lead_with_the_average_and_the_model_is_one_click_away():
     app = opened(SHORT, "effects")
     assert lead(app).startswith("Of the expected defaults")
@@ -85,6 +86,7 @@ def analysis():
     return from_url(v="3", window="1998-01~2010-12").without_a_page()
 
 
+@pytest.mark.slow
 def test_the_report_leads_with_the_average(analysis):
     parts = sections(analysis, {})
     assert [each.title for each in parts[:4]] == ["Verdict", "Why, and when", "Forecast", "Findings"]

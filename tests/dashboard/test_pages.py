@@ -249,6 +249,7 @@ def test_bank_failures_show_their_end_offline_and_catch_up(tmp_path):
     assert settings_of(app).window[1] > "2026"
 
 
+@pytest.mark.slow
 def test_a_fred_series_as_the_counts(tmp_path):
     rows = "".join(f"{2000 + k // 12}-{k % 12 + 1:02}-01,{k * k % 7}\n" for k in range(48))
     with FredServer() as fred, fred.in_use(tmp_path):
@@ -285,6 +286,7 @@ def test_scenario_files_are_asked_about_joined_weighed_and_closed():
     assert_readable(app)
 
 
+@pytest.mark.slow
 def test_lags_and_roles_are_set_on_a_covariates_card():
     app = press(opened("covariates=CREDIT_SPREAD&window=2000-01~2012-12", "covariates"), "Add a lag")
     app.segmented_control("role CREDIT_SPREAD 1").set_value("transitions").run()
@@ -345,6 +347,7 @@ def test_an_uploads_columns_are_named_in_words_and_its_counts_can_be_renamed():
         assert "speak against this restriction" in words(typed.info)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["bayes", "ml"])
 def test_regimes_that_one_would_replace_are_doubted_where_they_are_described(estimator):
     app = opened(f"v=2&estimator={estimator}", "estimates")

@@ -32,6 +32,7 @@ def example():
     return from_url()
 
 
+@pytest.mark.slow
 def test_no_cell_of_a_csv_is_a_formula(own):
     cells = {
         cell

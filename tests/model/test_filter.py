@@ -60,6 +60,7 @@ def test_without_feedback_the_filter_is_the_sum_over_all_paths(seed, regimes):
     assert_allclose(result.smoothed_probabilities, smoothed, atol=1e-10)
 
 
+@pytest.mark.slow
 @given(seeds, st.sampled_from([(2, 12), (3, 8)]))
 def test_exact_method_is_the_sum_over_all_paths(seed, shape):
     case = random_case(seed, shape[1], shape[0], missing=False)
