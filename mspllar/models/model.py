@@ -119,7 +119,8 @@ class Model:
 
     def _in_brief(self) -> str:
         """The data, and the options that differ from their defaults."""
-        data, declared = self.data, options_of(self.specification.__class__)
+        kind: type = type(self.specification)
+        data, declared = self.data, options_of(kind)
         changed = [
             f"{name}={value!r}"
             for name, value in vars(self.specification).items()
