@@ -77,6 +77,15 @@ def before_version_6(settings):
     return settings
 
 
+def without_version_8(analysis):
+    """Saved again, less the entries for several series, which must be empty."""
+    document = json.loads(to_json(analysis))
+    plan, losses = document["plan"], document["plan"]["losses"]
+    added = document["counts"].pop("breakdown"), plan.pop("by_series"), losses.pop("weights"), losses.pop("own_amounts")
+    assert added == (None, False, {}, {})
+    return document
+
+
 def before_version_7(plan):
     losses = plan.pop("losses")
     assert (plan.pop("start"), losses["sizes"], losses["rate_sd"], losses["rates"]) == ("", "single", 0, {})
@@ -85,7 +94,7 @@ def before_version_7(plan):
 
 def test_version_7_opens_with_its_amounts_and_loss_rates():
     analysis, saved = from_json(VERSION_7), json.loads(VERSION_7)
-    assert json.loads(to_json(analysis)) == saved | {"version": VERSION}
+    assert without_version_8(analysis) == saved | {"version": VERSION}
     test = load_analysis(VERSION_7).stress_test()
     assert test.amount.tolist() == saved["counts"]["amounts"]["values"]
     assert (test.loss_rate, test.loss_rate_sd) == ({"Simulated calm": 0.4, "Simulated storm": 0.6}, 0.2)
@@ -106,7 +115,7 @@ def test_no_edit_of_the_losses_gets_past_with_a_traceback(value):
 def test_version_6_opens_with_a_hidden_risk_seasons_and_the_average():
     content = (SAMPLES / "version-6.json").read_bytes()
     analysis, saved = from_json(content), json.loads(content)
-    again = json.loads(to_json(analysis))
+    again = without_version_8(analysis)
     assert again["counts"].pop("amounts") is None
     assert again | {"plan": before_version_7(again["plan"])} == saved | {"version": VERSION}
     assert analysis.result.params["risk_sd[1]"] == saved["estimates"]["parameters"]["risk"]["risk_sd"]
@@ -128,7 +137,7 @@ def test_version_6_opens_with_a_hidden_risk_seasons_and_the_average():
 def test_version_2_opens_whole():
     content = (SAMPLES / "version-2.json").read_bytes()
     analysis, saved = from_json(content), json.loads(content)
-    settings = json.loads(to_json(analysis))["settings"]
+    settings = without_version_8(analysis)["settings"]
     assert (settings["covariates"][0].pop("role"), settings["specification"].pop("fixed")) == ("mean", [])
     assert before_version_6(settings) == saved["settings"]
     assert analysis.result.estimator == "bayes"
@@ -138,7 +147,7 @@ def test_version_2_opens_whole():
 
 def test_version_3_opens_whole():
     analysis, saved = from_json(VERSION_3), json.loads(VERSION_3)
-    assert before_version_7(json.loads(to_json(analysis))["plan"]) == saved["plan"]
+    assert before_version_7(without_version_8(analysis)["plan"]) == saved["plan"]
     tables = all_tables(
         replace(analysis, plan=replace(analysis.plan, rolling_width=None)), {"Verdict": Section("Verdict")}
     )
@@ -157,7 +166,7 @@ def test_version_4_opens_on_business_days():
 
 def test_version_5_opens_with_drivers_lags_fixed_values_and_its_shelf():
     analysis, saved = from_json(VERSION_5), json.loads(VERSION_5)
-    again = json.loads(to_json(analysis))
+    again = without_version_8(analysis)
     assert before_version_6(again["settings"]) == saved["settings"]
     assert [each | {"settings": before_version_6(each["settings"])} for each in again["shelf"]] == saved["shelf"]
     assert analysis.result.parameters.to_dict() == saved["estimates"]["parameters"]
