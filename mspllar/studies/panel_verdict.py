@@ -25,6 +25,7 @@ TITLES = {
 # An explanation gets its effective draws by how far Laplace's approximation puts it behind the leader.
 _WITHIN_REACH, _DRAWS_WITHIN_REACH, _FEWEST_DRAWS = 7.0, 100, 10
 _MEMO_WEIGHT = 40
+FALSE_CLAIMS = 0.09  # the most, in any design without contagion in docs/calibration.md
 _LOG_PRIORS = np.log([each.prior for each in EXPLANATIONS.values()])
 
 
@@ -102,7 +103,8 @@ class PanelEvidence(PanelPredicting):
         share = self.shares().loc["within"]
         return (
             f"Contagion within each {grouping} is probable (probability {chance(self.contagion)}). It seems to cause "
-            f"about {share.estimate:.0%} of the {noun} ({100 * share.lower:.0f} to {share.upper:.0%})."
+            f"about {share.estimate:.0%} of the {noun} ({100 * share.lower:.0f} to {share.upper:.0%}). Simulated series "
+            f"without contagion get this verdict up to {FALSE_CLAIMS:.0%} of the time."
         )
 
     def detail(self, noun: str = "events", grouping: str = "series") -> str:
