@@ -103,8 +103,8 @@ class PanelEvidence(PanelPredicting):
         share = self.shares().loc["within"]
         return (
             f"Contagion within each {grouping} is probable (probability {chance(self.contagion)}). It seems to cause "
-            f"about {share.estimate:.0%} of the {noun} ({100 * share.lower:.0f} to {share.upper:.0%}). Simulated series "
-            f"without contagion get this verdict up to {FALSE_CLAIMS:.0%} of the time."
+            f"about {share.estimate:.0%} of the {noun} ({100 * share.lower:.0f} to {share.upper:.0%}). Simulated "
+            f"series without contagion get this verdict up to {FALSE_CLAIMS:.0%} of the time."
         )
 
     def detail(self, noun: str = "events", grouping: str = "series") -> str:
