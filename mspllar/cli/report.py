@@ -7,7 +7,7 @@ from pathlib import Path
 from mspllar.analysis.computing import validation
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.computing.by_series import by_series
-from mspllar.cli import plan_flags
+from mspllar.cli import note, plan_flags
 from mspllar.cli.model_flags import say_reading
 from mspllar.errors import InputError
 from mspllar.exports import contents, planned
@@ -63,6 +63,8 @@ def run(words: list[str]) -> None:
     studies |= {title: make() for title, make in planned.makers(analysis).items()}
     if analysis.plan.by_series and analysis.inputs.series.breakdown and not arguments.no_verdict:
         by_series(analysis).weigh()  # however long it takes
+    if analysis.plan.by_series and not analysis.inputs.series.breakdown:
+        note("The saved analysis compared several series, and these counts have no parts. Add --by to compare them.")
     for path in outputs:
         plan_flags.write(path, _FORMATS[path.suffix.lower()](analysis, studies))
     plan_flags.save(analysis, arguments)

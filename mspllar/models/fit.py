@@ -429,6 +429,8 @@ def model_of(given: Fit[AnyModel]) -> AnyModel: ...
 def model_of(given: AnyModel) -> AnyModel: ...
 def model_of(given: AnyModel | Fit[AnyModel]) -> AnyModel:
     """The model itself, or that of a fit."""
+    if not isinstance(given, Fit | Model):
+        raise InputError(f"This takes a model of one series, or its result, and not a {type(given).__name__}.")
     return given.model if isinstance(given, Fit) else given
 
 

@@ -173,7 +173,8 @@ def backtest(
     ... }
     True
     """
-    data, periods = model.data, len(model.data.counts)
+    data = model_of(model).data
+    periods = len(data.counts)
     kind = estimator or (model.estimator if isinstance(model, Fit) else "ml")
     one_of("estimator", kind, (*ESTIMATORS, "average"))
     try:

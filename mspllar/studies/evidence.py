@@ -17,7 +17,7 @@ from mspllar.memo import Memo, lazy
 from mspllar.models import Fit, Model, model_of
 from mspllar.models.explanations import DRAWS, EXPLANATIONS, Average, Calendar, Rival, Weighted, economy_of
 from mspllar.models.mspllar import MSPLLAR, built
-from mspllar.models.panel import PanelModel
+from mspllar.models.panel import PanelModel, PanelResult
 from mspllar.models.switching import Specification, check_estimable
 from mspllar.samples.dataset import Dataset
 from mspllar.sources.frequency import frequency_of
@@ -187,9 +187,11 @@ def weigh_evidence(
     runner: Runner | None = None,
 ) -> Evidence: ...
 @overload
-def weigh_evidence(model: PanelModel, seed: int = 0, *, runner: Runner | None = None) -> PanelEvidence: ...
 def weigh_evidence(
-    model: Model | Fit[Any] | PanelModel,
+    model: PanelModel | PanelResult, seed: int = 0, *, runner: Runner | None = None
+) -> PanelEvidence: ...
+def weigh_evidence(
+    model: Model | Fit[Any] | PanelModel | PanelResult,
     seed: int = 0,
     *,
     most_periods: int = MOST_PERIODS,
@@ -228,7 +230,7 @@ def weigh_evidence(
     ('frailty_and_contagion', True)
     """
     runner, seed = runner or Runner(), whole_number("seed", seed, 0, np.inf)
-    if isinstance(model, PanelModel):
+    if isinstance(model, PanelModel | PanelResult):
         return weigh_panel(model, seed, runner)
     model = model_of(model)
     data = model.data.rows(slice(-whole_number("most_periods", most_periods, 1, np.inf), None))

@@ -10,7 +10,7 @@ from scipy.special import logsumexp, softmax
 
 from mspllar.checks import probability
 from mspllar.memo import Memo
-from mspllar.models.panel import EXPLANATIONS, ROUTES, Drawn, PanelModel, PanelPredicting, Rivals
+from mspllar.models.panel import EXPLANATIONS, ROUTES, Drawn, PanelModel, PanelPredicting, PanelResult, Rivals
 from mspllar.studies.headline import LARGEST_ERROR, SURE, band_of
 from mspllar.studies.runner import Runner
 from mspllar.text import chance
@@ -131,7 +131,7 @@ class PanelEvidence(PanelPredicting):
         return f"<PanelEvidence: the probability of contagion within the series is {self.contagion:.2f}>"
 
 
-def rivals_of(model: PanelModel, seed: int, memo: Memo) -> Rivals:
+def rivals_of(model: PanelModel | PanelResult, seed: int, memo: Memo) -> Rivals:
     """The same for the same data, so that the verdict starts from the first look that a page has shown."""
     rivals = Rivals(model, seed)
     return memo.get(("panel", rivals.key), lambda: rivals)
@@ -158,6 +158,6 @@ def _weighed(rivals: Rivals, seed: int, runner: Runner) -> PanelEvidence:
     return PanelEvidence(table, float(chances.std(axis=0).max()), [draws for _, draws in found])
 
 
-def weigh_panel(model: PanelModel, seed: int, runner: Runner) -> PanelEvidence:
+def weigh_panel(model: PanelModel | PanelResult, seed: int, runner: Runner) -> PanelEvidence:
     rivals = rivals_of(model, seed, runner.memo)
     return runner.memo.get(panel_evidence_key(rivals), partial(_weighed, rivals, seed, runner), _MEMO_WEIGHT)

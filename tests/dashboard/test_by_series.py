@@ -147,8 +147,17 @@ def test_a_series_without_an_amount_or_an_exposure_is_named(saved):
     parts, plan = by_series(saved), replace(saved.plan, losses=replace(saved.plan.losses, amount=None))
     ahead = look_ahead(parts, parts.weigh(), ScenarioPaths(saved, plan))
     assert (ahead.measure, ahead.problems[0].startswith(f"Give an amount for {NAMES[1]} and C")) == ("count", True)
-    lacking = replace(parts, breakdown=replace(parts.breakdown, exposure=parts.exposure.assign(C=0.0)))
+    lacking = replace(parts, breakdown=replace(parts.breakdown, counts=parts.counts.assign(C=np.nan)))
     assert (list(lacking.counts), lacking.notes[-1]) == (NAMES[:2], "Left out, with no count in this window: C.")
+
+
+def test_each_series_has_its_own_exposure_only_if_that_is_the_chosen_one(saved):
+    parts, sizes = by_series(saved), saved.inputs.series.breakdown.exposure
+    assert (parts.exposure.equals(sizes), parts.notes) == (True, [])
+    other = replace(parts, breakdown=replace(parts.breakdown, exposure=2 * sizes))
+    assert (other.exposure.C.tolist(), "only in total" in other.notes[0]) == (sizes.sum(axis=1).tolist(), True)
+    moved = replace(parts, breakdown=replace(parts.breakdown, exposure=sizes.assign(A=sizes.A + sizes.C, C=0.0)))
+    assert "20 counts above zero had no exposure" in moved.notes[0]
 
 
 def test_a_lead_is_named_without_a_claim_of_contagion(saved):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 from scipy.special import logsumexp
+from statsmodels.discrete.discrete_model import NegativeBinomial, Poisson
 
 from benchmarks.calibration.panels import PANELS
 from mspllar import InputError, PanelModel
@@ -18,11 +19,13 @@ from mspllar.inference.peaks import around, peaks_of
 from mspllar.models.panel.likelihood import PanelLikelihood
 from mspllar.models.panel.structure import Structure
 from mspllar.sources.examples import EXAMPLES
+from mspllar.studies import backtest
 from tests.model import panel_twins as twins
 
 # By glmmTMB 1.1.5, with a level for each sector and both risks. benchmarks/baseline/panel.R prints them.
 GLMMTMB_LEVELS = [-2.532089, -1.996859, -1.392657, -0.672289, -1.405666, -1.768016, -1.992092]
 GLMMTMB_RISKS, GLMMTMB_LLF = [0.692596, 0.953554, 0.707141, 0.976183], -2178.556
+REGRESSIONS = {"poisson": Poisson, "negbin": NegativeBinomial}
 
 
 @pytest.fixture(scope="module")
@@ -95,6 +98,21 @@ def test_contagion_alone_has_hhh4s_likelihood(sectors):
     assert theirs[-1] == pytest.approx(0.32674, abs=1e-4)
     assert model._likelihood.by_period(theirs)[1:].sum() == pytest.approx(-2359.465, abs=0.001)
     assert model.fit(estimator="ml").llf_obs.iloc[1:].sum() == pytest.approx(-2359.465, abs=0.01)
+
+
+@pytest.mark.parametrize("family", ["poisson", "negbin"])
+def test_without_risks_or_contagion_it_is_statsmodels_regression(family):
+    generator = np.random.default_rng(0)
+    x, sizes = generator.normal(50, 10, 80), pd.DataFrame(generator.uniform(50, 150, (80, 3)), columns=list("ABC"))
+    means = sizes * np.exp(0.03 * x[:, None] + [-5, -4, -3])
+    panel = (0 * sizes + generator.negative_binomial(5, 5 / (5 + means))).mask(generator.random((80, 3)) < 0.1)
+    ours = PanelModel(panel, pd.DataFrame({"x": x}), sizes, family, (), ()).fit(estimator="ml")
+    design, regression = np.column_stack([np.tile(np.eye(3), (80, 1)), x.repeat(3)]), REGRESSIONS[family]
+    theirs = regression(panel.stack().to_numpy(), design, exposure=sizes.stack().to_numpy(), missing="drop")
+    theirs = theirs.fit(method="newton", disp=False)
+    assert ours.llf == pytest.approx(theirs.llf, abs=1e-4)
+    assert_allclose(ours.params, theirs.params, atol=2e-3)
+    assert_allclose(ours.bse, theirs.bse, rtol=0.01)
 
 
 def test_the_us_sectors_are_forecast_well_and_later_counts_change_nothing_earlier(sectors):
@@ -194,6 +212,9 @@ TWO = pd.DataFrame({"A": [1, 0, 2, 3, 1, 0, 4, 2, 1], "B": [0, 1, 1, 0, 2, 5, 1,
         (lambda: PanelModel(TWO.set_axis(["A", "A"], axis=1)), "Two series are named 'A'"),
         (lambda: PanelModel(TWO, exposure=TWO[["A"]] + 1), "a column for each series"),
         (lambda: PanelModel(TWO, frailty=["ar1"]), "'shared'"),
+        (lambda: PanelModel(TWO, pd.DataFrame({"alpha": range(9)})), "Rename the covariate"),
+        (lambda: PanelModel(np.ones((20, 25)), np.eye(20, 12), responses="own"), "limit is 300"),
+        (lambda: backtest(PanelModel(TWO)), "one series"),
         (lambda: PanelModel(TWO.head(4)), "at least 8 periods"),
         (lambda: PanelModel(TWO.assign(B=0)).fit(estimator="ml"), "'B' has no event"),
         (lambda: PanelModel(TWO, responses="own").fit(estimator="ml"), "bayes"),

@@ -38,7 +38,7 @@ class Copying(ThreadPoolExecutor):
 
 
 def test_the_verdict_does_not_depend_on_the_workers(model, evidence):
-    pd.testing.assert_frame_equal(weigh_evidence(model, runner=Runner(1, Copying(1))).table, evidence.table)
+    pd.testing.assert_frame_equal(weigh_evidence(model.fit(), runner=Runner(1, Copying(1))).table, evidence.table)
     assert evidence.table.prior[~(evidence.table.within | evidence.table.between)].sum() == pytest.approx(0.5)
 
 

@@ -24,6 +24,12 @@ MOST_COUNTS = 50_000  # over all the series; past it the latest periods are used
 _QUICK_VERDICT = 600_000  # periods times the square of the parameters
 
 
+def _add_up(sizes: pd.DataFrame, total: pd.Series) -> bool:
+    """They do not if another column has since been chosen as the exposure."""
+    sums = sizes.sum(axis=1, skipna=False)
+    return not (abs(sums[sums > 0] / total - 1) > 1e-9).any()
+
+
 @dataclass(frozen=True, eq=False)
 class BySeries:
     analysis: Analysis
@@ -41,12 +47,12 @@ class BySeries:
         counts, notes = parts.counts.reindex(whole[-(MOST_COUNTS // parts.counts.shape[1]) :]), [parts.note]
         if len(counts) < len(whole):
             notes.append(f"To save time, this rests on the latest {plural(len(counts), inputs.labels.period)}.")
-        exposure = None
-        if inputs.sample.exposure is not None and parts.exposure is None:
-            exposure = pd.DataFrame(dict.fromkeys(counts, inputs.sample.exposure)).reindex(counts.index)
-            notes.append(f"The exposure is known only in total, so it moves alike for every {self.grouping}.")
-        elif inputs.sample.exposure is not None and parts.exposure is not None:
+        exposure, total = None, inputs.sample.exposure
+        if total is not None and parts.exposure is not None and _add_up(parts.exposure, total):
             exposure = parts.exposure.reindex(counts.index)
+        elif total is not None:
+            exposure = pd.DataFrame(dict.fromkeys(counts, total)).reindex(counts.index)
+            notes.append(f"The exposure is known only in total, so it moves alike for every {self.grouping}.")
         if exposure is not None:
             if lost := int((counts.gt(0) & ~exposure.gt(0)).sum(axis=None)):
                 notes.append(f"{plural(lost, 'count')} above zero had no exposure, and so were taken as missing.")

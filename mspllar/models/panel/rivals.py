@@ -37,7 +37,7 @@ _NEW_AXIS = 0.3  # a guess at the posterior's width, for a parameter that the fi
 class Rivals:
     """Of a model's options only the seasons matter. If it has none, any that are clear in the total are added."""
 
-    def __init__(self, model: PanelModel, seed: int) -> None:
+    def __init__(self, model: PanelModel | PanelResult, seed: int) -> None:
         self.data, self._estimator = model._likelihood.data, Estimator(Search(seed), kind="bayes")
         seasons = model._likelihood.structure.options.seasons
         if not (seasons or any(map(is_season, self.data.covariate_names))):

@@ -31,6 +31,7 @@ SCALARS: dict[str, Scale] = {
     "alpha": "log",
 }
 MOST_MEMORY, MOST_FEEDBACK, MOST_OFFSPRING = 0.999, 0.9, 0.95
+MOST_PARAMETERS = 300  # the time and memory of a curvature grow with their square and cube
 _RISK_SD = 0.6  # the median, as a share of how far the log rates move
 _OWN_SD = 0.5  # of how a series departs from a common value, beside that value's own prior
 
@@ -50,8 +51,8 @@ class PanelOptions:
     feedback: bool
     seasons: int
     responses: str
-    # A shock to a risk then lasts as rho^k + quick * quick_rho^k: it builds up if `quick` is negative, and otherwise
-    # part of it soon fades. Only one of the verdict's explanations has this.
+    # A shock to a risk then lasts as rho^k (1 + quick * quick_rho^k): it builds up if `quick` is negative, and
+    # otherwise part of it soon fades. Only one of the verdict's explanations has this.
     two_speeds: bool = False
 
     def __post_init__(self) -> None:
@@ -115,11 +116,14 @@ class Structure(Parametrisation):
         labels += [f"loading[{name}]" for name in self.series[: self._loadings]]
         labels += [f"swing[{name}]" for name in self.series[: self._swings]]
         labels += [f"{self.covariates[k]}[{name}]" for name in self.series for k in self._varying]
-        if (index := pd.Index(labels)).has_duplicates:
+        self.labels = pd.Index(labels)
+        if taken := [*self.labels[self.labels.duplicated()], *filter(SCALARS.__contains__, self.covariates)]:
+            raise InputError(f"{taken[0]!r} names a covariate and a parameter. Rename the covariate.")
+        if len(labels) > MOST_PARAMETERS:
             raise InputError(
-                f"{index[index.duplicated()][0]!r} names a covariate and a parameter. Rename the covariate."
+                f"With so many series and covariates the model has {len(labels)} parameters, and the limit is "
+                f"{MOST_PARAMETERS}. Use fewer covariates."
             )
-        self.labels = index
         self.names = {label: ParameterName(label, scale=SCALARS.get(label, "linear")) for label in labels}
         sizes = len(self.series), len(self.covariates), len(options.scalars), self._loadings, self._swings
         self._ends = np.cumsum(sizes)
