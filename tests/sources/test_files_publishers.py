@@ -52,7 +52,7 @@ def facts(counts):
         ("size_classes_with_total.csv", ["All of them", "Insgesamt"], 8476, 24, "2021-01-01"),
         ("week_99.tsv", ["T,NR,AA"], 6631, 82, "2018-12-31"),
         ("period_words_nl.csv", [], 10_724, 36, "2021-01-01"),
-        ("ratings_wide.csv", ["The sum"], 285, 20, "2001-01-01"),
+        ("ratings_wide.csv", ["All of them"], 285, 20, "2001-01-01"),
         ("value_labels.dta", [], 122, 60, "2000-01-01"),
         ("delta_strings.parquet", [], 122, 60, "2000-01-01"),
         ("fiscal_quarters.parquet", [], 122, 60, "1999-04-01"),
@@ -142,7 +142,7 @@ def test_excel_s_numbers_for_months_long_past_need_no_question():
 
 
 def test_ratings_bring_their_obligors_and_stata_its_indicator():
-    assert answered(FILES / "ratings_wide.csv", "The sum").exposure.sum() == 15_711
+    assert answered(FILES / "ratings_wide.csv", "All of them").exposure.sum() == 15_711
     assert answered(FILES / "ratings_wide.csv", "Bdefaults").exposure.name == "Bobligors"
     assert set(answered(FILES / "value_labels.dta").covariates.slump) == {0, 1}
 
