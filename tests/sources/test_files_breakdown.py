@@ -1,6 +1,7 @@
 """Reading every series of a file. The counts are SIMULATED, but for those that are read from ../shared."""
 
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -96,6 +97,14 @@ def test_each_series_keeps_its_own_exposure():
     wide = pd.concat([panel.add_suffix(" defaults"), sizes.add_suffix(" obligors")], axis=1).astype(int).reset_index()
     table = read_table(as_file(wide), ReadOptions(count_column=[f"{name} defaults" for name in panel]))
     assert_same(table.breakdown.exposure, sizes.add_suffix(" defaults"))
+
+
+def test_columns_that_count_other_things_are_no_series():
+    ratings = read_panel(Path(__file__).parents[1] / "inputs" / "agencies" / "ratings_wide.csv")
+    assert ratings.sum().to_dict() == {"Adefaults": 11, "Bdefaults": 274}
+    unlike = simulated().set_axis(["defaults", "spread in points", "vacancies"], axis=1)
+    with pytest.raises(InputError, match="of one kind"):
+        read_panel(as_file(FORMS["wide"](unlike)))
 
 
 def test_a_lenders_ratings_have_their_own_numbers_at_risk():

@@ -26,7 +26,7 @@ def _of_columns(data: bytes, options: ReadOptions, labels: tuple[str, ...]) -> T
         raise AmbiguousFileError("Choose the column that names the series.", "by", {each: each for each in labels})
     columns = read_table(data, replace(options, kind="covariates", frequency=None)).covariates
     if len(parts := parts_among(columns)) < 2:
-        raise InputError("The file has no two columns of counts. Name the count columns, or the column of labels (by).")
+        raise InputError("The file has no two columns of counts of one kind. Name them, or the column of labels (by).")
     table = read_with_counts(data, replace(options, count_column=tuple(parts)))
     left_out = table.covariates.columns
     notes = [f"Left out, as totals or as no counts: {listed(left_out)}."] * bool(len(left_out))

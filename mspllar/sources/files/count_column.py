@@ -89,14 +89,15 @@ def _parts(values: pd.DataFrame) -> list[str]:
 
 
 def parts_among(values: pd.DataFrame) -> list[str]:
-    """The columns of whole numbers that could be series of one panel."""
+    """The columns of whole numbers that could be series of one panel. None if they plainly count different things."""
     whole = [
         name
         for name in _whole_columns(values)
-        if not (names.is_code_name(name) or names.is_size_name(name) or names.is_exposure_name(name))
+        if values[name].count()
+        and not (names.is_code_name(name) or names.is_size_name(name) or names.is_exposure_name(name))
     ]
-    totals = find_totals(values[whole]) if whole else {}
-    return [name for name in whole if name not in totals and values[name].count()]
+    paired = [name for name in whole if names.mentions_events(name) and names.size_beside(name, values.columns)]
+    return _parts(values[paired if len(paired) > 1 else whole]) if whole else []
 
 
 def _question(values: pd.DataFrame, likely: list[str], offered: list[str]) -> AmbiguousFileError:
