@@ -68,7 +68,8 @@ def _log_evidence(explored: list[Exploration]) -> Floats:
 
 def _by_priors(rows: dict[str, Floats]) -> pd.DataFrame:
     chances = _probabilities(np.array(list(rows.values())))
-    columns = {"contagion": chances @ _CONTAGIOUS, "some_regimes_only": chances @ _CONFINED}
+    # Not a matrix product, whose rounding depends on how many priors have been tried.
+    columns = {"contagion": (chances * _CONTAGIOUS).sum(axis=1), "some_regimes_only": (chances * _CONFINED).sum(axis=1)}
     return pd.DataFrame(columns, pd.Index(list(rows), name="priors")).clip(0, 1)
 
 

@@ -83,6 +83,18 @@ def test_a_list_of_events_is_compared_by_the_column_that_is_chosen():
     assert (visitor.series.grouping, visitor.series.counts.sum()) == ("", len(listed))
 
 
+def test_a_file_whose_total_was_read_offers_its_parts():
+    kinds = simulated().set_axis(["liquidations", "administrations", "closures"], axis=1)
+    content = as_file(kinds.assign(count=kinds.sum(axis=1)).astype(int).reset_index())
+    app = opened("covariates=none&v=2&regimes=1", "data")
+    app.file_uploader[0].set_value(("kinds.csv", content, "text/csv")).run()
+    press(app, next(each.label for each in app.button if each.label.startswith("count")))
+    app.button("open all columns").click().run()
+    series = app.session_state["mspllar_session"].series
+    assert series.breakdown.counts.to_dict("list") == kinds.to_dict("list")
+    assert series.counts.tolist() == kinds.sum(axis=1).tolist()
+
+
 def test_without_a_network_the_states_say_why():
     app = on_the_page(opened("v=2&data=bank_failures&regimes=1", "glossary"))
     assert (app.title[0].value, "could not be reached" in words(app.warning)) == ("By state", True)

@@ -33,6 +33,14 @@ def _of_columns(data: bytes, options: ReadOptions, labels: tuple[str, ...]) -> T
     return replace(table, notes=(*table.notes, *notes))
 
 
+def columns_to_compare(table: Table) -> tuple[str, ...]:
+    """Those that could be opened together, where one column was read alone. Empty unless there are several."""
+    if table.counts is None or table.breakdown or table.options.where or table.options.kind != "counts":
+        return ()
+    parts = parts_among(pd.concat([table.counts, table.covariates], axis=1))
+    return tuple(parts) if len(parts) > 1 else ()
+
+
 def read_all_series(data: bytes, by: str | None, options: ReadOptions, *, name: str = "") -> Table:
     """The total, with its `breakdown`."""
     with naming(name):

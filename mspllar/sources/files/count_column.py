@@ -97,7 +97,12 @@ def parts_among(values: pd.DataFrame) -> list[str]:
         and not (names.is_code_name(name) or names.is_size_name(name) or names.is_exposure_name(name))
     ]
     paired = [name for name in whole if names.mentions_events(name) and names.size_beside(name, values.columns)]
-    return _parts(values[paired if len(paired) > 1 else whole]) if whole else []
+    if len(paired) > 1 or not whole:
+        return paired
+    totals = find_totals(values[whole])
+    rest = [name for name in whole if name not in totals]
+    # Names that differ prove nothing if the columns add up to a total.
+    return rest if any(values[rest].sum(axis=1).equals(values[name]) for name in totals) else _parts(values[whole])
 
 
 def _question(values: pd.DataFrame, likely: list[str], offered: list[str]) -> AmbiguousFileError:

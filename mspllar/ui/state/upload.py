@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from mspllar.errors import InputError
 from mspllar.memo import lazy
 from mspllar.sources.files import Preview, ReadOptions, Table, preview, read_table
+from mspllar.sources.files.all_series import columns_to_compare
 
 
 @dataclass(eq=False)
@@ -39,3 +40,7 @@ class Upload(UploadedFile):
             return read_table(self.content, self.options, name=self.name)
         except InputError as error:
             return error
+
+    @lazy
+    def columns_to_compare(self) -> tuple[str, ...]:
+        return columns_to_compare(self.table) if isinstance(self.table, Table) else ()

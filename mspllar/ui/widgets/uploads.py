@@ -10,6 +10,7 @@ from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.limits import MAX_FILE_BYTES, MAX_OBSERVATIONS
 from mspllar.sources.files import ReadOptions
 from mspllar.sources.files.selection import Where
+from mspllar.sources.files.wording import listed
 from mspllar.ui.actions import opening
 from mspllar.ui.hosting import attendance
 from mspllar.ui.session import Session
@@ -43,6 +44,10 @@ def _outcome(visitor: Session, upload: Upload, role: str, overrule: reading_cont
     elif upload.report:
         st.success(show.plain(f"{table.summary} {upload.report}"), icon=":material/check:")
         show.warnings(filter(None, [" ".join(table.notes)]))
+        if role == "counts" and (columns := upload.columns_to_compare):
+            label = show.plain(f"Open all of them: {listed(columns)}")
+            hint = "If these columns are parts of one total, the pages model their sum, and one more compares them."
+            st.button(label, "open all columns", hint, overrule, ("count_column", columns), type="tertiary")
     else:
         try:
             opening.put_to_use(visitor, upload, table, role)
