@@ -127,5 +127,6 @@ def tail_method(parts: BySeries, ahead: SeriesOutlook) -> str:
     return (
         f"All series are simulated together on {plural(paths, 'path')}, so their bad times coincide as they do in the "
         f"data. “ES 99% alone” is the mean of one {parts.grouping} in its own worst 1%. “Part of the tail” is its mean "
-        f"in the total's worst 1%, so those parts add up.{sizes * (ahead.test.amount is not None)}"
+        f"in the total's worst 1%, so those parts add up. The ± is the error of these paths alone, and another "
+        f"seed can move the tail by more.{sizes * (ahead.test.amount is not None)}"
     )
