@@ -10,6 +10,7 @@ from mspllar.analysis.computing.by_series import BySeries, SeriesOutlook
 from mspllar.analysis.computing.scenario_paths import usable_paths
 from mspllar.analysis.sentences import series_sentences as sentences
 from mspllar.analysis.tables import series_tables as tables
+from mspllar.analysis.tables.forecast_tables import by_scenario
 from mspllar.charts import by_series as charts
 from mspllar.errors import InputError
 from mspllar.exports.section import Section
@@ -55,7 +56,7 @@ def stress_test(parts: BySeries, ahead: SeriesOutlook) -> Section:
         sentences.tail(parts, ahead),
         cautions=[*ahead.problems, *map(parts.analysis.labels.in_words, doubts)],
         method=sentences.tail_method(parts, ahead),
-        tables={TOTALS: tables.totals(ahead), TAILS: tables.tails(parts, ahead)},
+        tables={TOTALS: by_scenario(ahead.test, ahead.measure), TAILS: tables.tails(parts, ahead)},
     )
 
 

@@ -23,6 +23,17 @@ from mspllar.samples.reading import read_future, read_later_data
 _USUAL_STEPS = 12
 
 
+def usual_steps(*futures: Data | None) -> int:
+    """No more than any of the covariates' `futures` has rows."""
+    return min([_USUAL_STEPS, *(len(rows) for rows in map(as_pandas, futures) if isinstance(rows, Sized))])
+
+
+def warn_of(forecast: Forecast) -> None:
+    """At the line that called `predictive`."""
+    for sentence in forecast.warnings:
+        warnings.warn(sentence, ForecastWarning, stacklevel=3)
+
+
 class Predicting(ABC):
     data: Dataset
     specification: Options
@@ -83,13 +94,11 @@ class Predicting(ABC):
         >>> round(year.chance_total_reaches(40), 1)
         0.1
         """
-        if steps is None:
-            given = map(as_pandas, (exog, exog_tvtp))
-            steps = min([_USUAL_STEPS, *(len(rows) for rows in given if isinstance(rows, Sized))])
+        steps = usual_steps(exog, exog_tvtp) if steps is None else steps
         longer = read_future(self.data, steps, exog, exog_tvtp, exposure, self.specification.link)
         forecast = self._forecast(longer, whole_number("paths", paths, 100, np.inf), seed)
-        for sentence in forecast.warnings if warn else ():
-            warnings.warn(sentence, ForecastWarning, stacklevel=2)
+        if warn:
+            warn_of(forecast)
         return forecast
 
     def forecast(

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from mspllar.analysis.computing.assembly import Analysis
-from mspllar.analysis.computing.outlook import loss_rates, scenario_probabilities
+from mspllar.analysis.computing.outlook import with_entries
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
 from mspllar.analysis.state.losses import LossPlan
 from mspllar.errors import InputError
@@ -119,7 +119,6 @@ def by_series(analysis: Analysis) -> BySeries:
 @dataclass(frozen=True, eq=False)
 class SeriesOutlook:
     test: StressTest
-    losses: LossPlan  # settled for the series, and with entries for these series alone
     problems: tuple[str, ...]  # why something that the user has entered is not used
 
     @property
@@ -149,14 +148,7 @@ def look_ahead(
         seed = inputs.settings.seed
         return stress_test(evidence, paths.exog, steps=paths.steps, exposure=exposure, seed=seed, warn=False)
 
-    test, problems = (memo or Memo()).get((evidence, paths.key), simulate), []
-    losses = paths.plan.losses.settled(inputs.series).for_series(list(parts.counts))
-    try:
-        test = replace(test, **_stakes(parts, losses), loss_rate=loss_rates(paths), loss_rate_sd=losses.rate_sd)
-    except InputError as error:
-        problems.append(f"{error} No losses are shown.")
-    try:
-        test = replace(test, probabilities=scenario_probabilities(paths))
-    except InputError as error:
-        problems.append(f"{error} There is no weighted result until they do.")
-    return SeriesOutlook(test, losses, tuple(problems))
+    test = (memo or Memo()).get((evidence, paths.key), simulate)
+    losses = paths.plan.losses.for_series(list(parts.counts))
+    test, *problems = with_entries(test, paths, lambda: _stakes(parts, losses))
+    return SeriesOutlook(test, tuple(filter(None, problems)))

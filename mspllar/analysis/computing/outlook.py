@@ -1,8 +1,9 @@
 """An analysis looking ahead: its stress test."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Real
+from typing import Any
 
 import pandas as pd
 
@@ -95,15 +96,23 @@ class Outlook:
         return [f"{'; '.join(names)}: {sentence}" if several else sentence for sentence, names in concerned.items()]
 
 
-def loss_rates(paths: ScenarioPaths) -> float | dict[str, float]:
-    losses = paths.plan.losses
+def with_entries(
+    test: StressTest, paths: ScenarioPaths, stakes: Callable[[], dict[str, Any]]
+) -> tuple[StressTest, str, str]:
+    """With the user's losses and probabilities, and why either is not used. `stakes` gives amounts and weights."""
+    losses, entered, no_losses, unweighted = paths.plan.losses, paths.plan.probabilities, "", ""
     rates = {paths.title(name): losses.rates.get(name, losses.rate) for name in paths.chosen}
-    return rates if len(set(rates.values())) > 1 else min(rates.values())
-
-
-def scenario_probabilities(paths: ScenarioPaths) -> dict[str, float]:
-    entered = paths.plan.probabilities if len(paths.chosen) > 1 else {}
-    return {paths.title(name): entered[name] for name in paths.chosen if entered.get(name)}
+    rate = rates if len(set(rates.values())) > 1 else min(rates.values())
+    try:
+        test = replace(test, **stakes(), loss_rate=rate, loss_rate_sd=losses.rate_sd)
+    except InputError as error:
+        no_losses = f"{error} No losses are shown."
+    shares = {paths.title(name): entered[name] for name in paths.chosen if entered.get(name)}
+    try:
+        test = replace(test, probabilities=shares if len(paths.chosen) > 1 else {})
+    except InputError as error:
+        unweighted = f"{error} There is no weighted result until they do."
+    return test, no_losses, unweighted
 
 
 def look_ahead(paths: ScenarioPaths, memo: Memo | None = None) -> Outlook:
@@ -118,16 +127,8 @@ def look_ahead(paths: ScenarioPaths, memo: Memo | None = None) -> Outlook:
         except InputError as error:
             raise InputError(analysis.labels.in_words(str(error))) from None
 
-    test, unweighted, no_losses = (memo or Memo()).get((analysis, evidence is None, paths.key), simulate), "", ""
-    try:
-        amount = plan.losses.amounts(inputs.series)
-        test = replace(test, amount=amount, loss_rate=loss_rates(paths), loss_rate_sd=plan.losses.rate_sd)
-    except InputError as error:
-        no_losses = f"{error} No losses are shown."
-    try:
-        test = replace(test, probabilities=scenario_probabilities(paths))
-    except InputError as error:
-        unweighted = f"{error} There is no weighted result until they do."
+    test = (memo or Memo()).get((analysis, evidence is None, paths.key), simulate)
+    test, no_losses, unweighted = with_entries(test, paths, lambda: {"amount": plan.losses.amounts(inputs.series)})
     notes = paths.from_files.notes if paths.from_files else ()
     losses = plan.losses.settled(inputs.series)
     return Outlook(analysis, test, covariates, notes, unweighted, plan.threshold, evidence, losses, no_losses)

@@ -7,6 +7,7 @@ from mspllar.analysis.computing.outlook import CAPITAL_LEVEL, Outlook
 from mspllar.analysis.tables.fit_tables import headed
 from mspllar.analysis.words.formatting import with_errors
 from mspllar.analysis.words.labels import CAPITAL_SOURCES
+from mspllar.studies.stress import StressTest
 from mspllar.text import amount, capitalised
 
 TOTALS, RATES, LOSSES = "Forecast total", "Rates, % of the exposure", "Losses"
@@ -14,14 +15,14 @@ CAPITAL, LOSS_CAPITAL = "With contagion and without", "The same in losses"
 BUILT = "What builds the capital"
 
 
-def _tail(outlook: Outlook, measure: str) -> pd.DataFrame:
+def by_scenario(test: StressTest, measure: str) -> pd.DataFrame:
     headings = {"mean": "Mean", "50%": "Median"}
-    figures, errors = (each(measure).rename(columns=headings) for each in (outlook.test.table, outlook.test.errors))
+    figures, errors = (each(measure).rename(columns=headings) for each in (test.table, test.errors))
     return with_errors(figures, errors).rename_axis("Scenario")
 
 
 def totals(outlook: Outlook) -> pd.DataFrame:
-    table, test, threshold = _tail(outlook, "count"), outlook.test, outlook.threshold
+    table, test, threshold = by_scenario(outlook.test, "count"), outlook.test, outlook.threshold
     if test.probabilities:
         table.insert(0, "Probability", [*(test.probabilities.get(name, 0.0) for name in test.forecasts), 1.0])
     if threshold is not None:
@@ -32,8 +33,8 @@ def totals(outlook: Outlook) -> pd.DataFrame:
 
 def scaled(outlook: Outlook) -> dict[str, pd.DataFrame]:
     """The rates and the losses, where they can be had."""
-    rates = {RATES: 100 * _tail(outlook, "rate")} if outlook.test.exposures else {}
-    return rates | ({} if outlook.test.amount is None else {LOSSES: _tail(outlook, "loss")})
+    rates = {RATES: 100 * by_scenario(outlook.test, "rate")} if outlook.test.exposures else {}
+    return rates | ({} if outlook.test.amount is None else {LOSSES: by_scenario(outlook.test, "loss")})
 
 
 def capital(outlook: Outlook) -> dict[str, pd.DataFrame]:

@@ -49,12 +49,6 @@ def shares(parts: BySeries, evidence: PanelEvidence) -> pd.DataFrame:
     return table.rename_axis(capitalised(parts.grouping))
 
 
-def totals(ahead: SeriesOutlook) -> pd.DataFrame:
-    headings = {"mean": "Mean", "50%": "Median"}
-    figures, errors = (each(ahead.measure).rename(columns=headings) for each in (ahead.test.table, ahead.test.errors))
-    return with_errors(figures, errors).rename_axis("Scenario")
-
-
 def tail(parts: BySeries, ahead: SeriesOutlook, scenario: str) -> pd.DataFrame:
     found = ahead.test.by_series(CAPITAL_LEVEL, ahead.measure, scenario).sort_values("contribution", ascending=False)
     table = pd.DataFrame(

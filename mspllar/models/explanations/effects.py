@@ -5,12 +5,12 @@ import pandas as pd
 
 from mspllar.core import Floats
 from mspllar.memo import lazy
+from mspllar.models.attribution import shares_of_sources
 from mspllar.models.switching import Result
 from mspllar.models.switching.effects import LARGEST_LOG_CHANGE, lag_slopes
 from mspllar.sources.calendar_terms import is_calendar_term
 
 SOURCES = ("baseline", "economy", "hidden_risk", "contagion")
-_CALM = 0.1  # a source adds nothing in the calmest tenth of its periods
 
 
 def relative(log_changes: Floats) -> Floats:
@@ -93,7 +93,4 @@ class DrawnEffects:
         total = np.exp(np.minimum(parts.sum(axis=-1) + risks + self._sample.observations.log_exposure[:, None], 50))
         hidden = parts[..., 0] if self._structure.sizes.regimes > 1 else risks
         moving = np.dstack([parts[..., 2], hidden, parts[..., 3]])
-        lifts = (moving - np.quantile(moving, _CALM, axis=0)).clip(0)
-        whole = lifts.sum(axis=-1, keepdims=True)
-        shares = np.dstack([np.exp(-whole), -np.expm1(-whole) * lifts / np.maximum(whole, 1e-300)])
-        return (total[..., None] * shares).transpose(1, 0, 2)
+        return (total[..., None] * shares_of_sources(moving)).transpose(1, 0, 2)

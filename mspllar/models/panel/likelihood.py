@@ -12,7 +12,7 @@ from mspllar.core.lanes import WIDTH, lane_arrays
 from mspllar.families import FAMILIES
 from mspllar.inference import Target
 from mspllar.inference.peaks import Peak, peaks_of
-from mspllar.models.panel.risks import Filtered, dynamics
+from mspllar.models.panel.risks import Filtered, RiskPath, dynamics
 from mspllar.models.panel.structure import Blocks, Structure
 from mspllar.samples.panel import PanelData
 
@@ -34,6 +34,10 @@ class Track(NamedTuple):
     risks: Filtered
     within: Floats  # the counts that contagion adds
     between: Floats
+
+    def rate_without_contagion(self, risks: RiskPath) -> Floats:
+        """Per unit of exposure, averaged over what is not known of the `risks`."""
+        return np.exp(self.known + risks.shared + risks.own + risks.variance / 2)
 
 
 class PanelLikelihood(Target):

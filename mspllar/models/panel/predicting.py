@@ -2,37 +2,32 @@
 
 from __future__ import annotations
 
-import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Sized
 
 import numpy as np
 import pandas as pd
 
 from mspllar.checks import one_of, whole_number
 from mspllar.core import Floats
-from mspllar.errors import ForecastWarning
 from mspllar.memo import lazy
+from mspllar.models.attribution import shares_of_sources
 from mspllar.models.panel.forecast import PanelForecast, Simulation
 from mspllar.models.panel.likelihood import Drawn, PanelLikelihood, Track
+from mspllar.models.predicting import usual_steps, warn_of
 from mspllar.samples.frames import Data
 from mspllar.samples.panel import PanelData
 from mspllar.sources.calendar_terms import is_calendar_term
 
 SOURCES = ("baseline", "economy", "shared_risk", "own_risk", "within", "between")
-_CALM = 0.1  # a source adds nothing in the calmest tenth of its periods
-_SMOOTHED_DRAWS, _FORECAST_DRAWS, _USUAL_STEPS = 32, 200, 12
+_SMOOTHED_DRAWS, _FORECAST_DRAWS = 32, 200
 
 
 def _split(likelihood: PanelLikelihood, track: Track) -> Floats:
     """Periods x series x SOURCES. Those that multiply share what they add as they share its logarithm."""
     risks = track.risks.smoothed()
     economy = likelihood.part_of_log_rate(track.blocks, lambda name: not is_calendar_term(name))
-    moving = np.dstack([economy, risks.shared, risks.own])
-    lifts = (moving - np.quantile(moving, _CALM, axis=0)).clip(0)
-    whole = lifts.sum(axis=-1, keepdims=True)
-    shares = np.dstack([np.exp(-whole), -np.expm1(-whole) * lifts / np.maximum(whole, 1e-300)])
-    expected = likelihood.data.exposure * np.exp(track.known + risks.shared + risks.own + risks.variance / 2)
+    shares = shares_of_sources(np.dstack([economy, risks.shared, risks.own]))
+    expected = likelihood.data.exposure * track.rate_without_contagion(risks)
     return np.dstack([expected[..., None] * shares, track.within, track.between])
 
 
@@ -112,10 +107,9 @@ class PanelPredicting(ABC):
         Forecast
             That of the total. Indexing it by a series gives that one's.
         """
-        if steps is None:
-            steps = min(_USUAL_STEPS, len(exog)) if isinstance(exog, Sized) else _USUAL_STEPS
+        steps = usual_steps(exog) if steps is None else steps
         longer, paths = self.data.with_future(steps, exog, exposure), whole_number("paths", paths, 100, np.inf)
         forecast = Simulation(self._drawn(min(_FORECAST_DRAWS, paths)), longer, paths, seed).forecast()
-        for sentence in forecast.warnings if warn else ():
-            warnings.warn(sentence, ForecastWarning, stacklevel=2)
+        if warn:
+            warn_of(forecast)
         return forecast
