@@ -83,6 +83,17 @@ def test_a_list_of_events_is_compared_by_the_column_that_is_chosen():
     assert (visitor.series.grouping, visitor.series.counts.sum()) == ("", len(listed))
 
 
+def test_a_name_typed_for_the_parts_outlasts_another_reading():
+    app = opened("covariates=none&v=2", "data")
+    content = as_file(ratings().rename(columns={"exposure": "obligors"}))
+    app.file_uploader[0].set_value(("ratings.csv", content, "text/csv")).run()
+    press(app, next(each.label for each in app.button if each.label.startswith("All of them")))
+    app.text_input("parts noun").set_value("grade").run()
+    app.selectbox("counts exposure_column").select("obligors").run()
+    parts = app.session_state["mspllar_session"].series.breakdown
+    assert (parts.grouping, parts.exposure.shape) == ("grade", (20, 3))
+
+
 def test_a_file_whose_total_was_read_offers_its_parts():
     kinds = simulated().set_axis(["liquidations", "administrations", "closures"], axis=1)
     content = as_file(kinds.assign(count=kinds.sum(axis=1)).astype(int).reset_index())
@@ -174,7 +185,7 @@ def test_each_series_has_its_own_exposure_only_if_that_is_the_chosen_one(saved):
 
 def test_a_lead_is_named_without_a_claim_of_contagion(saved):
     parts = replace(by_series(saved))
-    assert series_sentences.leads(parts).startswith("No one rating clearly leads another, after allowing for the 6 ")
+    assert series_sentences.leads(parts).startswith("No rating clearly leads another, after allowing for the 6 ")
     parts.__dict__["leads"] = parts.leads.assign(leader="A", follower="C", p_value=[0.01, 1, 1, 1, 1, 1])
     assert series_sentences.leads(parts).startswith("A leads C, even after allowing")
     assert "no proof of contagion" in series_sentences.leads(parts)

@@ -69,10 +69,15 @@ def _take_over(earlier: Work, work: Work) -> None:
 
 
 def _named_as_before(series: CountSeries, earlier: Work | None) -> CountSeries:
-    """A name typed for the counts stays while they come from the same column."""
+    """A name typed for the counts, or for their parts, stays while they are the same ones."""
     table = earlier.upload.table if earlier and earlier.upload else None
-    if earlier and isinstance(table, Table) and table.counts is not None and table.counts.name == series.counts.name:
-        return replace(series, counts=series.counts.rename(earlier.series.counts.name))
+    if not (earlier and isinstance(table, Table)):
+        return series
+    if table.counts is not None and table.counts.name == series.counts.name:
+        series = replace(series, counts=series.counts.rename(earlier.series.counts.name))
+    before, parts = earlier.series.breakdown, series.breakdown
+    if before and parts and {*before.counts} == {*parts.counts}:
+        series = replace(series, breakdown=replace(parts, grouping=before.grouping))
     return series
 
 
@@ -81,10 +86,8 @@ def _read_again(visitor: Session, known: Work, work: Work) -> None:
     visitor.enter(known)
     settings = _settings_after(known, visitor.settings, work)
     used = {key: each for key, each in known.covariates.items() if key in (*settings.keys, settings.exposure)}
-    known.covariates, known.series = (
-        used | work.covariates,
-        replace(known.series, amounts=work.series.amounts, breakdown=work.series.breakdown),
-    )
+    known.covariates = used | work.covariates
+    known.series = replace(known.series, amounts=work.series.amounts, breakdown=work.series.breakdown)
     known.upload, is_changed = work.upload, known.is_changed
     visitor.use(settings)
     known.is_changed = is_changed
