@@ -5,6 +5,7 @@ from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -209,3 +210,12 @@ def test_verdicts_that_point_opposite_ways_are_set_side_by_side(saved, total, le
     assert series_sentences.disagreement(parts) == ""
     parts.analysis.memo.get(saved.evidence_key, lambda: SimpleNamespace(contagion=total, converged=True))
     assert said in series_sentences.disagreement(parts) if said else not series_sentences.disagreement(parts)
+
+
+def test_no_series_is_said_to_make_the_tail_by_a_narrow_margin(saved):
+    parts = by_series(saved)
+    ahead = look_ahead(parts, parts.weigh(), ScenarioPaths(saved, saved.plan))
+    for lead_over_the_next, is_named in ((1.15, False), (2, True)):
+        table = pd.DataFrame({"contribution": [lead_over_the_next, 1, 1], "std_error": 0.001}, NAMES)
+        with mock.patch.object(type(ahead.test), "by_series", return_value=table):
+            assert ("comes from A" in series_sentences.tail(parts, ahead)) == is_named

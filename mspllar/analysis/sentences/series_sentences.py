@@ -12,6 +12,7 @@ from mspllar.studies.panel_verdict import PanelEvidence
 from mspllar.text import chance, listed, plural, simulated
 
 _MOST_NAMED = 4
+_CLEARLY_LARGER = 1.25  # times the next part of the tail; the estimates of equal series differ too
 
 
 def _first_few(words: list[str]) -> str:
@@ -40,7 +41,7 @@ def leads(parts: BySeries) -> str:
     found, noun = parts.leads, parts.analysis.labels.noun
     tried = f"after allowing for the {len(found):,} pairs that were tried"
     if (clear := found[found.p_value < SIGNIFICANCE]).empty:
-        return f"No one {parts.grouping} clearly leads another, {tried}."
+        return f"No {parts.grouping} clearly leads another, {tried}."
     pairs = [f"{row.leader} leads {row.follower}" for row in clear.itertuples()]
     return (
         f"{_first_few(pairs)}, even {tried}. More {noun} than expected in a leader are followed by more in the other. "
@@ -58,13 +59,12 @@ def sources(parts: BySeries) -> str:
 
 
 def why_it_differs(parts: BySeries) -> str:
-    each, noun = parts.grouping, parts.analysis.labels.noun
+    each = parts.grouping
     return (
-        f"The Overview sees only the total. There, one {each}'s wave, a shock to all, and {noun} that bring more "
-        f"{noun} can look much alike. This page sees where each one fell. It asks whether they raise later counts by "
-        f"more than a shared risk and each {each}'s own risk would. So it can rule out contagion that the total leaves "
-        "open, or find contagion that adding up hides. Its forecast of the total differs from the Forecast page's for "
-        "the same reason."
+        f"The Overview sees only the total, in which contagion and a hidden risk can look much alike. This page also "
+        f"sees the {each} of each case, and gives every {each} a hidden risk of its own. So it can rule out contagion "
+        "that the total leaves open, or find contagion that the total hides. It is another model, so its forecast of "
+        "the total differs from the Forecast page's."
     )
 
 
@@ -76,10 +76,8 @@ def disagreement(parts: BySeries) -> str:
         return ""
     alone = f"(probability {chance(total.contagion)})"
     if band_of(total.contagion) > 0 and band_of(1 - split.table.query("~within & ~between").probability.sum()) < 0:
-        return (
-            f"The total alone points to contagion {alone}, but the counts by {each} do not bear that out. Waves that "
-            f"hit one {each} at a time can look like contagion once they are added up, so treat it as unproven."
-        )
+        doubt = f"but the counts by {each} do not bear that out, so treat it as unproven"
+        return f"The total alone points to contagion {alone}, {doubt}."
     if band_of(total.contagion) < 0 and split.contagion > SURE:
         return f"The total alone shows little sign of contagion {alone}, but the counts by {each} do show it."
     return ""
@@ -112,10 +110,10 @@ def tail(parts: BySeries, ahead: SeriesOutlook) -> str:
     )
     table = test.by_series(CAPITAL_LEVEL, ahead.measure).sort_values("contribution", ascending=False)
     first, second = table.iloc[0], table.iloc[1]
-    if first.contribution - second.contribution <= 2 * (first.std_error + second.std_error):
+    if first.contribution - _CLEARLY_LARGER * second.contribution <= 2 * (first.std_error + second.std_error):
         return sentence
     share = first.contribution / table.contribution.sum()
-    return f"{sentence} The largest part of that, {share:.0%}, comes from {first.name}."
+    return f"{sentence} The largest part of that, {share:.0%} by our estimate, comes from {first.name}."
 
 
 def tail_method(parts: BySeries, ahead: SeriesOutlook) -> str:
