@@ -63,6 +63,32 @@ def inlined(function: Function) -> Function:
     return function
 
 
+def own_address() -> int:
+    """In a kernel, where its machine code is. A kernel returns this so that it can be called `by_address`."""
+    return 0
+
+
+if IS_TUNED:
+    tuned_compiler.give_own_address(own_address)
+else:
+    helper(own_address)
+
+
+def by_address(callee: Callable[..., int]) -> Callable[..., int]:
+    """`callee`, with its address as a first argument. A kernel that calls it so can be compiled before it is.
+
+    Nothing checks the address: it must come from calling `callee`, in this process, with arguments of the same types.
+    """
+
+    def call(address: int, *arguments: object) -> int:
+        return callee(*arguments)
+
+    if not IS_TUNED:
+        return helper(call)
+    tuned_compiler.call_by_address(call)
+    return call
+
+
 def needs_compiling(compiled: Any) -> bool:
     """Whether a kernel is neither in memory nor in the cache."""
     return is_jitted(compiled) and not compiled.signatures and not is_cached(compiled.__name__)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mspllar.core.arrays import Floats, Integers, not_literal
 from mspllar.core.coefficients import Sizes
-from mspllar.core.compilation import helper, kernel
+from mspllar.core.compilation import helper, kernel, own_address
 from mspllar.core.filter import run_filter
 from mspllar.core.gradient import Adjoints, new_adjoints, reverse
 from mspllar.core.information import InformationScratch, new_information_scratch, rough_information
@@ -113,8 +113,11 @@ def _contract(expansion: Expansion, in_coefficients: LaneArray, gradient: LaneAr
 
 
 @kernel
-def evaluate(problem: Problem, workspace: Workspace, points: Points, number: int, wanted: int) -> None:
-    """Fill in the first `number` of the chosen points. A value is minus infinity where the model is undefined."""
+def evaluate(problem: Problem, workspace: Workspace, points: Points, number: int, wanted: int) -> int:
+    """Fill in the first `number` of the chosen points. A value is minus infinity where the model is undefined.
+
+    It returns its own address, by which the optimiser calls it.
+    """
     observations, form, trellis = problem.observations, problem.form, workspace.trellis
     width, free, periods = len(trellis.lanes), len(workspace.theta), len(observations.seen)
     for first in range(0, number, width):
@@ -140,3 +143,4 @@ def evaluate(problem: Problem, workspace: Workspace, points: Points, number: int
                 points.gradients[point, k] = workspace.gradient[k, lane]
                 for other in range(free if wanted >= INFORMATION else 0):
                     points.informations[point, k, other] = workspace.information[k, other, lane]
+    return own_address()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mspllar.core.arrays import Flags, Floats, Integers
-from mspllar.core.compilation import helper, inlined, kernel
+from mspllar.core.compilation import by_address, helper, inlined, kernel
 from mspllar.core.lanes import bundle
 from mspllar.core.linear import copy, dot
 from mspllar.core.objective import GRADIENT, INFORMATION, Points, Problem, Workspace, evaluate
@@ -24,6 +24,7 @@ _RESTARTS = 8
 _NEAR = 10.0  # a gain below which the objective is about quadratic
 # What a search waits for: a fresh information matrix where it stands, or a point along its step.
 _RESTARTING, _STEPPING, _FINISHED = 0, 1, 2
+_evaluate_at = by_address(evaluate)  # so that the first start can compile the two side by side
 
 
 class Stopping(NamedTuple):
@@ -166,6 +167,36 @@ def _wants_probes(searches: Searches) -> bool:
 
 
 @kernel
+def run_searches(
+    address: int,
+    problem: Problem,
+    constraints: Constraints,
+    workspace: Workspace,
+    points: Points,
+    searches: Searches,
+    stopping: Stopping,
+) -> None:
+    models, first = searches.models, 0
+    while True:
+        number, with_restarts = _choose(searches.stages, points.chosen, len(workspace.trellis.lanes), first)
+        if number == 0:
+            return
+        probed = 0
+        if len(points.values) > len(searches.values) and _wants_probes(searches):
+            probed = len(points.values)
+            place_probes(models.inverses[0], points, probed, searches.evaluations[0])
+        wanted = INFORMATION if with_restarts else GRADIENT
+        _evaluate_at(address, problem, workspace, points, max(number, probed), wanted)
+        for lane in range(number):
+            k = points.chosen[lane]
+            searches.evaluations[k] += 1
+            stage = searches.stages[k] = _next_stage(constraints, searches, points, k, probed, stopping)
+            for i in range(len(workspace.theta)):
+                move = searches.lengths[k] * models.steps[k, i] if stage == _STEPPING else 0.0
+                points.thetas[k, i] = models.thetas[k, i] + move
+            first = k + 1
+
+
 def maximise(
     problem: Problem,
     constraints: Constraints,
@@ -179,21 +210,5 @@ def maximise(
     If there is one search and further points, they probe the curvature once it is near the top, in lanes that would be
     idle. That halves the evaluations.
     """
-    models, first = searches.models, 0
-    while True:
-        number, with_restarts = _choose(searches.stages, points.chosen, len(workspace.trellis.lanes), first)
-        if number == 0:
-            return
-        probed = 0
-        if len(points.values) > len(searches.values) and _wants_probes(searches):
-            probed = len(points.values)
-            place_probes(models.inverses[0], points, probed, searches.evaluations[0])
-        evaluate(problem, workspace, points, max(number, probed), INFORMATION if with_restarts else GRADIENT)
-        for lane in range(number):
-            k = points.chosen[lane]
-            searches.evaluations[k] += 1
-            stage = searches.stages[k] = _next_stage(constraints, searches, points, k, probed, stopping)
-            for i in range(len(workspace.theta)):
-                move = searches.lengths[k] * models.steps[k, i] if stage == _STEPPING else 0.0
-                points.thetas[k, i] = models.thetas[k, i] + move
-            first = k + 1
+    address = evaluate(problem, workspace, points, 0, GRADIENT) if len(searches.values) else 0
+    run_searches(address, problem, constraints, workspace, points, searches, stopping)

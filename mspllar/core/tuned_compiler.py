@@ -13,7 +13,7 @@ from numba.core.compiler import Compiler, Flags, compile_extra
 from numba.core.cpu_options import FastMathOptions
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin
+from numba.extending import lower_builtin, type_callable
 
 _PRIVATE_PARTS = (
     *("_codegen._tm", "_codegen._data_layout", "_final_module", "_finalized"),
@@ -133,3 +133,33 @@ def link_calls(
         callee = specialised(signature.args)
         context.add_linking_libs([callee.library])
         return context.call_internal(builder, callee.fndesc, signature, values)
+
+
+def give_own_address(function: Callable[[], int]) -> None:
+    """Have `function()` compile to the address of the machine code that calls it."""
+    type_callable(function)(lambda _: lambda: types.intp)
+
+    @lower_builtin(function)
+    def _address(context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> Any:
+        return builder.ptrtoint(builder.function, context.get_value_type(types.intp))
+
+
+def call_by_address(function: Callable[..., int]) -> None:
+    """Have `function(address, *arguments)` compile to a call of the kernel at that address."""
+
+    class Typing(AbstractTemplate):
+        key = staticmethod(function)
+
+        def generic(self, arguments: Sequence[types.Type], keywords: object) -> Any:
+            return types.intp(*map(types.unliteral, arguments))
+
+    infer_global(function, types.Function(Typing))
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def _call(context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> Any:
+        convention, takes = context.call_conv, signature.args[1:]
+        callee = builder.inttoptr(values[0], convention.get_function_type(types.intp, takes).as_pointer())
+        status, result = convention.call_function(builder, callee, types.intp, takes, values[1:])
+        with builder.if_then(status.is_error, likely=False):
+            convention.return_status_propagate(builder, status)
+        return result

@@ -50,6 +50,11 @@ def likelihoods():
     return [[model.loglike(p), *model.score(p)] for model, p in models]
 
 
+def estimates():
+    counts = mspllar.simulate(mspllar.Parameters([0.6], b=[0.4]), 60, seed=0)["count"]
+    return [mspllar.MSPLLAR(counts, k_regimes=1, feedback=False).fit(starts=2).params.tolist()]
+
+
 def every_kernel():
     case = random_case(3, 8, 2)
     exact = case.model(method="exact")
@@ -132,11 +137,19 @@ def test_a_kernel_compiles_without_numbas_private_names(names, is_tuned, tmp_pat
 
 
 @pytest.mark.slow
-def test_numbas_own_compiler_gives_the_same_likelihoods(tmp_path):
-    script = f"{RENAMING}from tests.model.test_compilation import *; print(json.dumps(likelihoods()))"
+def test_numbas_own_compiler_gives_the_same_numbers(tmp_path):
+    script = f"{RENAMING}from tests.model.test_compilation import *; print(json.dumps(likelihoods() + estimates()))"
     found = json.loads(printed(script, RENAMED=r"\b_tm\b", NUMBA_CACHE_DIR=str(tmp_path)))
-    for theirs, ours in zip(found, likelihoods(), strict=True):
+    for theirs, ours in zip(found, likelihoods() + estimates(), strict=True):
         assert_allclose(theirs, ours, rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.slow
+def test_an_optimiser_compiled_alone_serves_a_likelihood_compiled_in_another_process(tmp_path):
+    printed("from mspllar.ui.hosting import warm_up; warm_up._optimiser()", NUMBA_CACHE_DIR=str(tmp_path))
+    (optimiser,) = tmp_path.rglob("*.kernel")
+    assert elsewhere(estimates, NUMBA_CACHE_DIR=str(tmp_path)) == estimates()
+    assert list(tmp_path.rglob("run_searches-*")) == [optimiser]
 
 
 def test_the_installed_numba_has_the_parts_that_make_compiling_quick():

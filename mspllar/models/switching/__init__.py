@@ -2,7 +2,7 @@
 
 from mspllar.core.compilation import needs_compiling
 from mspllar.core.objective import evaluate
-from mspllar.core.optimiser import maximise
+from mspllar.core.optimiser import run_searches
 from mspllar.models.switching.estimation.identification import check_estimable
 from mspllar.models.switching.estimation.search import GlobalSearch
 from mspllar.models.switching.estimators import WALD_ASSUMES
@@ -17,4 +17,4 @@ from mspllar.models.switching.structure import narrowed
 
 def is_compiled(estimator: str) -> bool:
     """Whether a fit by `estimator` can start at once, or must first compile its kernels."""
-    return not needs_compiling(maximise if estimator == "ml" else evaluate)
+    return not (needs_compiling(evaluate) or (estimator == "ml" and needs_compiling(run_searches)))

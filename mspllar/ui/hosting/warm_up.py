@@ -15,6 +15,7 @@ import pandas as pd
 
 from mspllar.core import CACHE_FOLDER
 from mspllar.model import MSPLLAR, PanelModel, Parameters
+from mspllar.models.switching.estimation.objective import Objective
 from mspllar.parallel import usable_cores
 from mspllar.studies import stress_test
 
@@ -34,6 +35,12 @@ def _with_risk(frailty: Literal["ar1", "jumps"]) -> tuple[MSPLLAR, Parameters]:
 def _verdict() -> None:
     for model, parameters in (_with_risk("ar1"), _with_risk("jumps")):
         model.loglike(parameters)
+
+
+def _optimiser() -> None:
+    """With no start to search from, it needs none of the first chart's kernels."""
+    objective = Objective(MSPLLAR(_COUNTS))
+    objective.maximise(np.empty((0, objective.constraints.rows.shape[1])))
 
 
 def _estimates() -> None:
@@ -56,8 +63,8 @@ def _sectors() -> None:
     model.loglike(dict.fromkeys(model.param_names, 0.2))
 
 
-# In the order that a visitor needs them. The first two must not need the first chart's kernels, which are not ready.
-STEPS: tuple[Callable[[], None], ...] = (_verdict, _estimates, _forecast, _other_views, _sectors)
+# In the order that a visitor needs them. The first three must not need the first chart's kernels, which are not ready.
+STEPS: tuple[Callable[[], None], ...] = (_verdict, _optimiser, _estimates, _forecast, _other_views, _sectors)
 
 
 def start() -> subprocess.Popen[bytes] | None:
@@ -88,7 +95,7 @@ def _compile() -> None:
     for step in STEPS:
         step()
         print(step.__name__, flush=True)  # fails once the server has gone, which ends this process too
-        if step is _verdict and hasattr(os, "nice"):
+        if step is _optimiser and hasattr(os, "nice"):
             os.nice(_NICENESS)  # the first page waits for none of the rest
     if _FINISHED:
         _FINISHED.touch()
