@@ -24,6 +24,7 @@ _SMALL = 2**20
 _LATEST = threading.local()
 
 
+@bundle
 class Problem(NamedTuple):
     observations: Observations
     form: Form

@@ -25,6 +25,7 @@ attrgetter(*_PRIVATE_PARTS)(JITCodeLibrary(_CODEGEN, "trial"))
 _ONE_PIPELINE = "llvm_module" in inspect.signature(_CODEGEN._function_pass_manager).parameters
 
 _OBJECTS_PER_COLLECTION = 200_000
+_WRAPPER = "_ZN7cpython"  # begins the name of the code that takes arguments from Python, and has no loop to optimise
 KERNEL_NAMES: set[str] = set()
 
 
@@ -36,7 +37,7 @@ class _Library(JITCodeLibrary):
             return
         module.data_layout = self._codegen._data_layout
         for function in module.functions:
-            if not function.is_declaration:
+            if not (function.is_declaration or function.name.startswith(_WRAPPER)):
                 passes, builder = self._codegen._function_pass_manager()
                 passes.run(function, builder)
 

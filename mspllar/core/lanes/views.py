@@ -22,6 +22,8 @@ LaneArray = Annotated[Floats, "the last axis is the lanes"]
 Bundle = TypeVar("Bundle", bound=type)
 
 _DOUBLES_PER_CACHE_LINE = 8
+# Where an array object holds these two addresses, in bytes. numpy's binary interface fixes that.
+_DATA, _LENGTHS = object.__basicsize__, object.__basicsize__ + 2 * np.dtype(np.intp).itemsize
 
 
 class ViewType(types.Type):
@@ -39,11 +41,26 @@ class ViewType(types.Type):
         return self.dtype if indices == self.axes + bool(self.width) else None
 
 
+class _Uncounted:
+    def traverse(self, builder: ir.IRBuilder) -> list[object]:
+        """numba would write code that visits every member in search of reference counts, at each assignment."""
+        return []
+
+
 @register_model(ViewType)
-class _ViewModel(models.StructModel):
+class _ViewModel(_Uncounted, models.StructModel):
     def __init__(self, manager: Any, view: ViewType) -> None:
         members = [("data", types.CPointer(view.dtype)), ("shape", types.UniTuple(types.intp, view.axes))]
         super().__init__(manager, view, members)
+
+
+class BundleType(types.NamedTuple):
+    """A named tuple that holds nothing with a reference count."""
+
+
+@register_model(BundleType)
+class _BundleModel(_Uncounted, models.TupleModel):
+    pass
 
 
 def bundle(group: Bundle) -> Bundle:
@@ -65,7 +82,7 @@ def bundle(group: Bundle) -> Bundle:
     @typeof_impl.register(group)
     def _(values: tuple[object, ...], context: Any) -> types.Type:
         members = zip(values, group.__annotations__.values(), strict=True)
-        return types.NamedTuple([member(value, annotation, context) for value, annotation in members], group)
+        return BundleType([member(value, annotation, context) for value, annotation in members], group)
 
     return group
 
@@ -87,12 +104,16 @@ def _pack(context: Any, builder: ir.IRBuilder, view: ViewType, data: ir.Value, s
 
 @unbox(ViewType)
 def _unbox(view: ViewType, array: ir.Value, c: Any) -> NativeValue:
-    whole = types.Array(view.dtype, view.axes + bool(view.width), "C")
-    native = c.unbox(whole, array)
-    members = c.context.make_array(whole)(c.context, c.builder, native.value)
-    c.context.nrt.decref(c.builder, whole, native.value)  # the caller's bundle keeps the array alive
-    shape = cgutils.unpack_tuple(c.builder, members.shape)[: view.axes]
-    return NativeValue(_pack(c.context, c.builder, view, members.data, shape), is_error=native.is_error)
+    """Read as numpy's PyArray_DATA and PyArray_DIMS do. The caller's bundle keeps the array alive."""
+    builder = c.builder
+
+    def field(offset: int, item: ir.Type) -> ir.Value:
+        place = builder.gep(builder.bitcast(array, cgutils.voidptr_t), [cgutils.intp_t(offset)])
+        return builder.load(builder.bitcast(place, item.as_pointer().as_pointer()))
+
+    data, lengths = field(_DATA, c.context.get_data_type(view.dtype)), field(_LENGTHS, cgutils.intp_t)
+    shape = [builder.load(builder.gep(lengths, [cgutils.intp_t(axis)])) for axis in range(view.axes)]
+    return NativeValue(_pack(c.context, builder, view, data, shape))
 
 
 def _item_type(view: types.Type, index: types.Type) -> types.Type | None:
