@@ -7,7 +7,9 @@ from mspllar.ui.views.effects import average, chosen_model
 
 visitor = page.begin("effects", weighing.basis_control)
 analysis = page.fitted(doubts=not visitor.settings.average)
-if evidence := weighing.followed(analysis):
+evidence = weighing.followed(analysis)
+weighing.disagreement(analysis)
+if evidence:
     average.view(analysis, evidence)
 else:
     chosen_model.view(page.with_draws(analysis, doubts=visitor.settings.average))

@@ -58,11 +58,11 @@ def run(words: list[str]) -> None:
     if unknown := [path for path in outputs if path.suffix.lower() not in _FORMATS]:
         raise InputError(f"The output must end in .html or .xlsx, unlike {str(unknown[0])!r}.")
     analysis = _with_validation(plan_flags.planned(arguments), arguments)
+    if analysis.plan.by_series and analysis.inputs.series.breakdown and not arguments.no_verdict:
+        by_series(analysis).weigh()  # however long it takes
     skipped = Section(contents.VERDICT, "The evidence for contagion has not been weighed.")
     studies = {contents.VERDICT: skipped if arguments.no_verdict else contents.weighed(analysis)}
     studies |= {title: make() for title, make in planned.makers(analysis).items()}
-    if analysis.plan.by_series and analysis.inputs.series.breakdown and not arguments.no_verdict:
-        by_series(analysis).weigh()  # however long it takes
     if analysis.plan.by_series and not analysis.inputs.series.breakdown:
         note("The saved analysis compared several series, and these counts have no parts. Add --by to compare them.")
     for path in outputs:

@@ -3,6 +3,7 @@
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.computing.scenario_paths import usual_horizon
 from mspllar.analysis.sentences import average_sentences
+from mspllar.analysis.sentences.second_opinion import second_opinion
 from mspllar.analysis.tables import average_tables
 from mspllar.charts import verdict as charts
 from mspllar.exports.section import Section
@@ -20,7 +21,8 @@ _VERDICT_LIMITS = (
 
 def verdict(analysis: Analysis, evidence: Evidence) -> Section:
     labels = analysis.labels
-    lead, details = evidence.headline(labels.noun), [evidence.detail(), evidence.robustness(), *evidence.remarks]
+    lead, details = average_sentences.verdict(analysis, evidence)
+    details += [evidence.robustness(), *evidence.remarks]
     shown = {
         EXPLANATIONS: average_tables.explanations(evidence, labels),
         "Other priors": average_tables.sensitivity(evidence),
@@ -42,7 +44,9 @@ def effects(analysis: Analysis, evidence: Evidence) -> Section:
         figures[ECHO] = charts.echo_chart(evidence.impulse_response(2 * steps), labels)
     shown = {SHARES: average_tables.shares(analysis, evidence)}
     shown |= {PERCENT: average_tables.percent_effects(analysis, evidence, steps)} if has_economy else {}
+    opinion = second_opinion(analysis)
     details = [
+        opinion.disagreement or opinion.reminder,
         average_sentences.when(analysis, evidence),
         average_sentences.echo(analysis, evidence, 2 * steps),
         *average_sentences.covariates(analysis, evidence),

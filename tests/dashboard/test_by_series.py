@@ -1,10 +1,8 @@
 """The page on a total's series, its exports and its command. The uploaded counts are SIMULATED."""
 
 import json
-from copy import copy
 from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -22,7 +20,6 @@ from mspllar.exports.contents import all_tables
 from mspllar.exports.report import to_report
 from mspllar.exports.saved import from_json, to_json
 from mspllar.exports.section import Section
-from mspllar.memo import Memo
 from mspllar.studies import stress_test, weigh_evidence
 from tests.apps import assert_readable, lead, opened, press, words
 from tests.sources.test_files_breakdown import as_file, events, simulated
@@ -192,24 +189,6 @@ def test_a_lead_is_named_without_a_claim_of_contagion(saved):
     assert "no proof of contagion" in series_sentences.leads(parts)
     parts.__dict__["latest"] = parts.latest.assign(hot=False)
     assert "no rating has a rate that is clearly above" in series_sentences.running_hot(parts)
-
-
-@pytest.mark.parametrize(
-    ("total", "leader", "said"),
-    [
-        (0.99, "risks_alone", "treat it as unproven"),
-        (0.1, "within", "do show it"),
-        (0.99, "between", None),
-        (0.5, "risks_alone", None),
-    ],
-)
-def test_verdicts_that_point_opposite_ways_are_set_side_by_side(saved, total, leader, said):
-    split, parts = copy(by_series(saved).weigh()), by_series(replace(saved, memo=Memo()))
-    split.table = split.table.assign(probability=1.0 * (split.table.index == leader))
-    parts.analysis.memo.get(parts.key, lambda: split)
-    assert series_sentences.disagreement(parts) == ""
-    parts.analysis.memo.get(saved.evidence_key, lambda: SimpleNamespace(contagion=total, converged=True))
-    assert said in series_sentences.disagreement(parts) if said else not series_sentences.disagreement(parts)
 
 
 def test_no_series_is_said_to_make_the_tail_by_a_narrow_margin(saved):

@@ -6,6 +6,7 @@ import pandas as pd
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.computing.scenario_paths import usual_horizon
 from mspllar.analysis.sentences.effect_sentences import interval, lags_in_mean, more_or_fewer, number
+from mspllar.analysis.sentences.second_opinion import second_opinion
 from mspllar.analysis.words.labels import span_text
 from mspllar.models import SIGNIFICANCE
 from mspllar.studies.headline import SURE, band_of
@@ -18,6 +19,14 @@ METHOD = (
     "These figures average over all the explanations, each as far as it is probable. So the counts, covariates, "
     "exposure and lags matter, and the choice of regimes, distribution and estimator does not."
 )
+
+
+def verdict(analysis: Analysis, evidence: Evidence) -> tuple[str, list[str]]:
+    """The headline, and the sentences under it. If the series contradict the total, that is the headline."""
+    opinion = second_opinion(analysis)
+    if opinion.disagreement:
+        return opinion.disagreement, ["The rest is from the total alone.", evidence.detail()]
+    return evidence.headline(analysis.labels.noun), [opinion.reminder, evidence.detail()]
 
 
 def model_weight(analysis: Analysis) -> str:
@@ -72,15 +81,20 @@ def _split(analysis: Analysis, evidence: Evidence, shares: pd.DataFrame) -> str:
     """Only a source that is surely at work is given a share. The others get their upper limit."""
     sources = [name for name in _SOURCES if name != "economy" or analysis.inputs.settings.keys]
     table = shares.loc[sources].sort_values("estimate", ascending=False)
+    is_disputed = bool(second_opinion(analysis).doubt)
     at_work = {
         "economy": "economy" in sources and has_clear_covariate(analysis, evidence),
         "hidden_risk": evidence.hidden_state > SURE,
-        "contagion": evidence.contagion > SURE,
+        "contagion": evidence.contagion > SURE and not is_disputed,
     }
     sure = table[[at_work[name] for name in table.index]]
     claims = [
-        f"{_SOURCES[name]} {'for' if place else 'accounts for'} {row.estimate:.0%} "
-        f"({100 * row.lower:.0f} to {row.upper:.0%})"
+        f"{_SOURCES[name]} {'for' if place else 'accounts for'} "
+        + (
+            f"at least {row.lower:.0%}"  # what is taken from contagion would be its
+            if is_disputed and name == "hidden_risk"
+            else f"{row.estimate:.0%} ({100 * row.lower:.0f} to {row.upper:.0%})"
+        )
         for place, (name, row) in enumerate(sure.iterrows())
     ]
     limits = [
@@ -116,13 +130,15 @@ def echo_is_worth_showing(evidence: Evidence, steps: int) -> bool:
 
 
 def echo(analysis: Analysis, evidence: Evidence, steps: int) -> str:
-    labels, is_sure = analysis.labels, evidence.contagion > SURE
+    labels, opinion = analysis.labels, second_opinion(analysis)
+    is_sure = evidence.contagion > SURE and not opinion.doubt
     probability = f"the probability of contagion is {chance(evidence.contagion)}"
     if band_of(evidence.contagion) < 0:
         return f"There is little sign of an echo: {probability}."
     if not echo_is_worth_showing(evidence, steps):
         return f"The lags are too long for anything to follow within {plural(steps, labels.period)}."
-    row, doubt = evidence.echo(steps, if_contagious=not is_sure).iloc[0], f"There may be no echo at all: {probability}."
+    row = evidence.echo(steps, if_contagious=not is_sure).iloc[0]
+    doubt = f"There may be no echo at all: {opinion.doubt or probability}."
     follows = (
         f"extra is followed by about {more_or_fewer(row.estimate)} {labels.noun} within {plural(steps, labels.period)} "
         f"({interval(row)}), half of them within {plural(int(row.half_within), labels.period)}."

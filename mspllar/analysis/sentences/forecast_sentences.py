@@ -8,6 +8,7 @@ from mspllar.analysis.sentences import average_sentences, loss_sentences
 from mspllar.analysis.sentences.effect_sentences import effect_p_values
 from mspllar.analysis.sentences.loss_sentences import under_scenario
 from mspllar.analysis.sentences.regime_sentences import fixed_in, is_driven, switching_effects, wald_caution
+from mspllar.analysis.sentences.second_opinion import second_opinion
 from mspllar.analysis.state.plan import HELD
 from mspllar.analysis.words.labels import ESTIMATOR_WORDS, span_text
 from mspllar.analysis.words.regime_names import seen_regimes
@@ -94,6 +95,8 @@ def what_happened(outlook: Outlook) -> str:
 def _doubt_of_contagion(outlook: Outlook) -> str:
     """Why the gap cannot be credited to contagion; empty if it can."""
     analysis, evidence = outlook.analysis, outlook.evidence
+    if doubt := second_opinion(analysis).doubt:
+        return f"But {doubt}, so the true gap may be nothing."
     if evidence:
         allowed = f"That allows for a probability of {chance(evidence.contagion)} that there is contagion at all"
         return "" if evidence.contagion > SURE else f"{allowed}, so the true gap may be nothing."
@@ -132,6 +135,7 @@ def capital_finding(outlook: Outlook) -> str:
         in_losses = test.capital(CAPITAL_LEVEL, "loss").loc[name]
         share = f"{in_losses.understated:.0%}" if in_losses.clear else "too small to tell from the simulation's error"
         claim += f" That is in numbers of {noun}. In losses, whose sizes vary too, the share is {share}."
+    claim = f"{claim} {second_opinion(analysis).reminder}".strip()
     return (
         f"{figures} Ignoring {claim}"
         if outlook.evidence
@@ -153,7 +157,8 @@ def method(outlook: Outlook) -> str:
 def details(outlook: Outlook, problem: str) -> list[str]:
     """All that follows the `finding` in a report."""
     weight = "" if outlook.evidence else average_sentences.model_weight(outlook.analysis)
-    found = [weight, what_happened(outlook), problem, *outlook.notes, *outlook.warnings]
+    disagreement = second_opinion(outlook.analysis).disagreement
+    found = [disagreement, weight, what_happened(outlook), problem, *outlook.notes, *outlook.warnings]
     found += [
         gentler_transform(outlook),
         idle_covariates(outlook),

@@ -7,9 +7,8 @@ from mspllar.analysis.words.digits import two_digits
 from mspllar.analysis.words.labels import span_text
 from mspllar.models import SIGNIFICANCE
 from mspllar.sources.frequency import period_label
-from mspllar.studies.headline import SURE, band_of
 from mspllar.studies.panel_verdict import PanelEvidence
-from mspllar.text import chance, listed, plural, simulated
+from mspllar.text import listed, plural, simulated
 
 _MOST_NAMED = 4
 _CLEARLY_LARGER = 1.25  # times the next part of the tail; the estimates of equal series differ too
@@ -66,21 +65,6 @@ def why_it_differs(parts: BySeries) -> str:
         "that the total leaves open, or find contagion that the total hides. It is another model, so its forecast of "
         "the total differs from the Forecast page's."
     )
-
-
-def disagreement(parts: BySeries) -> str:
-    """Nothing, unless both verdicts are known and point opposite ways."""
-    analysis, each = parts.analysis, parts.grouping
-    total, split = (analysis.memo.peek(key) for key in (analysis.evidence_key, parts.key))
-    if not (total and split and total.converged and split.converged):
-        return ""
-    alone = f"(probability {chance(total.contagion)})"
-    if band_of(total.contagion) > 0 and band_of(1 - split.table.query("~within & ~between").probability.sum()) < 0:
-        doubt = f"but the counts by {each} do not bear that out, so treat it as unproven"
-        return f"The total alone points to contagion {alone}, {doubt}."
-    if band_of(total.contagion) < 0 and split.contagion > SURE:
-        return f"The total alone shows little sign of contagion {alone}, but the counts by {each} do show it."
-    return ""
 
 
 def method(evidence: PanelEvidence) -> str:

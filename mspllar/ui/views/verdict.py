@@ -1,14 +1,12 @@
 """The verdict on the Overview. It is weighed in the background, and fills in after the chart."""
 
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import streamlit as st
 
 from mspllar.analysis.computing.assembly import Analysis
-from mspllar.analysis.computing.by_series import by_series
-from mspllar.analysis.sentences import series_sentences
+from mspllar.analysis.sentences import average_sentences
 from mspllar.analysis.state.settings import Settings
 from mspllar.analysis.tables import average_tables
 from mspllar.errors import InputError
@@ -48,11 +46,8 @@ class Verdict:
         self._headline(_UNASKED, "The button is under the chart.")
 
     def _announce(self, evidence: Evidence) -> None:
-        analysis, details = self._analysis, [evidence.detail(), *evidence.remarks]
-        if session.current().work.plan.by_series and analysis.inputs.series.breakdown:
-            with suppress(InputError):
-                details.insert(0, series_sentences.disagreement(by_series(analysis)))
-        self._headline(evidence.headline(analysis.labels.noun), " ".join(details))
+        lead, details = average_sentences.verdict(self._analysis, evidence)
+        self._headline(lead, " ".join(filter(None, [*details, *evidence.remarks])))
 
     def weigh(self) -> Evidence | None:
         try:

@@ -8,6 +8,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.sentences import average_sentences
+from mspllar.analysis.sentences.second_opinion import second_opinion
 from mspllar.errors import InputError
 from mspllar.studies.verdict import Evidence
 from mspllar.ui import session
@@ -56,6 +57,13 @@ def followed(analysis: Analysis) -> Evidence | None:
             return evidence
         show.info("This is the chosen model alone, for want of an average.", reason)
     return None
+
+
+def disagreement(analysis: Analysis) -> None:
+    """For a page whose figures come from the total alone."""
+    with st.container():
+        if sentence := second_opinion(analysis).disagreement:
+            show.warnings([f"{sentence} This page models the total alone."])
 
 
 def model_weight(analysis: Analysis, place: DeltaGenerator, asked: bool = True) -> None:

@@ -6,6 +6,7 @@ import streamlit as st
 
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.sentences import average_sentences
+from mspllar.analysis.sentences.second_opinion import second_opinion
 from mspllar.analysis.tables import average_tables
 from mspllar.exports import averaged
 from mspllar.studies.verdict import Evidence
@@ -14,11 +15,12 @@ from mspllar.ui.widgets import show
 
 
 def view(analysis: Analysis, evidence: Evidence) -> None:
-    labels = analysis.labels
+    labels, opinion = analysis.labels, second_opinion(analysis)
     with page.working("Averaging over the explanations"):
-        section = analysis.views.get("average effects", partial(averaged.effects, analysis, evidence))
-    when, echo, *covariates = section.details
+        section = analysis.views.get(("average effects", opinion), partial(averaged.effects, analysis, evidence))
+    _, when, echo, *covariates = section.details
     show.lead(section.lead)
+    show.note(opinion.reminder)
     show.chart(section.charts[averaged.SOURCES], "The expected counts over time, by source")
     show.text(when)
     show.note(average_sentences.how_split(analysis), *section.cautions)
