@@ -25,6 +25,7 @@ from mspllar.samples.frames import (
     to_floats,
     with_dummies,
 )
+from mspllar.sources.frequency import period_label
 from mspllar.text import listed
 
 Columns = dict[str, Floats]
@@ -80,10 +81,10 @@ def _read(exog: Data | None, index: pd.Index, link: str) -> tuple[Columns, Categ
     if is_dated(table) and table.index.dtype == index.dtype and (inside := table.index.isin(index)).any():
         table = table[inside]
     categories = categories_of(table)
-    return _checked(with_dummies(table, categories), index, link), categories
+    return _checked(with_dummies(table, categories), index, link, "Fill it in or shorten the sample."), categories
 
 
-def _checked(table: pd.DataFrame, index: pd.Index, link: str) -> Columns:
+def _checked(table: pd.DataFrame, index: pd.Index, link: str, if_missing: str) -> Columns:
     values = on_index(table, index, "The covariates")
     if values.shape[1] > MAX_COVARIATES:
         raise InputError(f"There are {values.shape[1]} covariates; the limit is {MAX_COVARIATES}.")
@@ -92,7 +93,7 @@ def _checked(table: pd.DataFrame, index: pd.Index, link: str) -> Columns:
         if names.count(name) > 1:
             raise InputError(f"Two covariates are named {name!r}. Rename or remove one.")
         what = f"The covariate {name!r}"
-        refuse_first(~np.isfinite(column), index, what, column, "Fill it in or shorten the sample.")
+        refuse_first(~np.isfinite(column), index, what, column, if_missing)
         if link == "identity":
             remedy = "The identity link needs covariates that are never negative: shift it, or use the log link."
             refuse_first(column < 0, index, what, column, remedy)
@@ -131,7 +132,10 @@ def _matched(data: Dataset, wanted: Sequence[str], exog: Data | None, index: pd.
     elif (named and names) or len(names) != len(wanted):
         given, known = (", ".join(each) or "none" for each in (names, wanted))
         raise InputError(f"The covariates given ({given}) must be the model's ({known}).")
-    return dict(zip(wanted, _checked(table, index, link).values(), strict=True))
+    remedy = f"Give its values from {period_label(index[0])} to {period_label(index[-1])}."
+    if is_dated(table) and table.index.dtype == index.dtype and (first := table.index.min()) > index[0]:
+        remedy += f" Those given begin in {period_label(first)}."
+    return dict(zip(wanted, _checked(table, index, link, remedy).values(), strict=True))
 
 
 def _drivers_among(data: Dataset, exog: Any) -> tuple[Any, Any]:

@@ -20,6 +20,8 @@ def _ahead(history: pd.DataFrame, steps: int, values: ArrayLike) -> pd.DataFrame
 def held(history: pd.DataFrame, steps: int) -> pd.DataFrame:
     """The `steps` periods after `history`, in which each covariate stays at its last value.
 
+    A forecast begins after the last count, so cut off a `history` that runs on past it.
+
     Examples
     --------
     >>> held(spread, 2).round(2)

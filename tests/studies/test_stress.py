@@ -142,3 +142,11 @@ def test_with_the_credit_spread_replaying_the_crisis_raises_the_median(defaults)
     table = stress_test(result, {"held": held(spread, 24), "crisis": replayed(spread, 24, "2008-01")}).table()
     assert table["50%"]["crisis"] > 2 * table["50%"]["held"]
     assert table["5%"]["crisis"] < defaults["2008":"2009"].sum() < table["95%"]["crisis"]
+
+
+def test_a_path_held_from_beyond_the_sample_is_refused_with_both_dates():
+    history = X.set_axis(pd.period_range("2000-01", periods=24, freq="M"))
+    model = MSPLLAR(pd.Series(COUNTS[:20], history.index[:20]), history, 1, lags=(), feedback=False)
+    result = model.evaluate(Parameters(d=[1.0], beta=[[1.0]]))
+    with pytest.raises(InputError, match=r"Give its values from 2001-09 to 2001-11\. Those given begin in 2002-01"):
+        result.forecast(3, exog=held(history, 3))
