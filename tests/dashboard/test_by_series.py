@@ -21,6 +21,7 @@ from mspllar.exports.report import to_report
 from mspllar.exports.saved import from_json, to_json
 from mspllar.exports.section import Section
 from mspllar.studies import stress_test, weigh_evidence
+from mspllar.ui.actions.opening import open_part
 from tests.apps import assert_readable, lead, opened, press, words
 from tests.sources.test_files_breakdown import as_file, events, simulated
 
@@ -198,3 +199,18 @@ def test_no_series_is_said_to_make_the_tail_by_a_narrow_margin(saved):
         table = pd.DataFrame({"contribution": [lead_over_the_next, 1, 1], "std_error": 0.001}, NAMES)
         with mock.patch.object(type(ahead.test), "by_series", return_value=table):
             assert ("comes from A" in series_sentences.tail(parts, ahead)) == is_named
+
+
+def test_a_part_is_opened_afresh_once_the_file_is_read_with_an_exposure():
+    app = opened("covariates=none&v=2", "data")
+    content = as_file(ratings().rename(columns={"exposure": "obligors"}))
+    app.file_uploader[0].set_value(("ratings.csv", content, "text/csv")).run()
+    press(app, next(each.label for each in app.button if each.label.startswith("All of them")))
+    visitor = app.session_state["mspllar_session"]
+    total = visitor.work
+    open_part(visitor, "C")
+    assert visitor.inputs().sample.exposure is None
+    visitor.enter(total)
+    app.run().selectbox("counts exposure_column").select("obligors").run()
+    open_part(visitor, "C")
+    assert visitor.inputs().sample.exposure.tolist() == ratings().query("rating == 'C'").exposure.tolist()

@@ -152,9 +152,9 @@ def open_part(visitor: Session, name: str) -> None:
     parts, title = total.series.breakdown, f"{total.series.title}: {name}"
     assert parts is not None
     counts = parts.counts[name].rename(total.series.counts.name)
-    if (key := f"{total.key} {name} {digest(counts)}") not in visitor.workspace.works:
+    own = [] if parts.exposure is None else [parts.exposure[name].rename(f"exposure of {name}")]
+    if (key := " ".join([total.key, name, *map(digest, [counts, *own])])) not in visitor.workspace.works:
         series = CountSeries(OWN, title, total.series.credit, counts, settings.window, total.series.origin)
-        own = [] if parts.exposure is None else [parts.exposure[name].rename(f"exposure of {name}")]
         columns = as_covariates(own, total.series.title)
         covariates = total.covariates | columns
         exposure = settings.exposure and next(iter(columns), settings.exposure)
