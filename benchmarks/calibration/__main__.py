@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.calibration import trials
 from benchmarks.calibration.designs import DESIGNS
-from benchmarks.calibration.panels import PANELS, panel_verdict
+from benchmarks.calibration.panels import PANELS, panel_verdict, second_opinion
 from mspllar.parallel import usable_cores
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies.replication import CASES
@@ -111,12 +111,20 @@ def _panels(pool: Executor, series: int) -> Table:
         yield design.title, design.periods, *found.mean().map("{:.0%}".format).replace("nan%", "")
 
 
+def _second_opinions(pool: Executor, series: int) -> Table:
+    yield "Truth", "The total leans toward contagion", "Its series overturn that"
+    for name in ("steady", "within", "own"):
+        found = pd.DataFrame(pool.map(partial(second_opinion, name), range(series)))
+        yield (PANELS.get(name) or DESIGNS[name]).title, *found.sum()
+
+
 PARTS: dict[str, Callable[[Executor, int], Table]] = {
     "coverage": _coverage,
     "effects": _effects,
     "averages": _averages,
     "windows": _windows,
     "panels": _panels,
+    "opinions": _second_opinions,
     "verdicts": _verdicts,
 }
 

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from benchmarks.calibration.designs import risk
-from mspllar import PanelModel
+from benchmarks.calibration.designs import DESIGNS, risk
+from mspllar import MSPLLAR, PanelModel
+from mspllar.analysis.sentences.second_opinion import leans_against_contagion
 from mspllar.core import Floats
 from mspllar.studies import Runner, weigh_evidence
-from mspllar.studies.headline import SURE
+from mspllar.studies.headline import SURE, band_of
 from mspllar.studies.panel_verdict import rivals_of
 
 _MEANS = np.array([0.2, 0.3, 0.35, 0.8, 0.4, 0.3, 0.25])  # about those of the US sectors
@@ -80,3 +81,20 @@ def panel_verdict(design: str, seed: int) -> dict[str, float]:
         "upper": share.upper,
         "unconverged": not evidence.converged,
     }
+
+
+def _dealt_out(design: str, seed: int) -> pd.DataFrame:
+    """One series' events, each given to one of seven series at random."""
+    generator = np.random.default_rng((*design.encode(), seed))
+    total = DESIGNS[design].draw(generator, DESIGNS[design].periods).astype(int)
+    months = pd.period_range("1985-01", periods=len(total), freq="M")
+    return pd.DataFrame(generator.multinomial(total, _MEANS / _MEANS.sum()), months).add_prefix("simulated ")
+
+
+def second_opinion(design: str, seed: int) -> dict[str, bool]:
+    """Whether the total leans toward contagion, and whether its series then overturn that."""
+    panel, runner = PANELS[design].panel(seed) if design in PANELS else _dealt_out(design, seed), Runner(workers=1)
+    total = weigh_evidence(MSPLLAR(panel.sum(axis=1)), other_priors=False, runner=runner)
+    leans = total.converged and band_of(total.contagion) > 0
+    overturned = leans and leans_against_contagion(weigh_evidence(PanelModel(panel), runner=runner))
+    return {"leans": leans, "overturned": overturned}

@@ -26,6 +26,11 @@ def _verdict_by_series(analysis: Analysis) -> PanelEvidence | None:
     return None
 
 
+def leans_against_contagion(split: PanelEvidence) -> bool:
+    """Of either kind. docs/calibration.md says how often that overturns a true one."""
+    return split.converged and band_of(1 - split.table.query("~within & ~between").probability.sum()) < 0
+
+
 def second_opinion(analysis: Analysis) -> SecondOpinion:
     """From the verdicts that are known. It weighs nothing."""
     each = analysis.inputs.series.grouping
@@ -38,7 +43,7 @@ def second_opinion(analysis: Analysis) -> SecondOpinion:
         return SecondOpinion(shown if split and split.contagion > SURE else "")
     if split is None:
         return SecondOpinion(reminder=f"That rests on the total alone, and the counts by {each} could overturn it.")
-    if band_of(1 - split.table.query("~within & ~between").probability.sum()) >= 0:
+    if not leans_against_contagion(split):
         return SecondOpinion()
     doubt = f"the counts by {each} do not bear out contagion"
     return SecondOpinion(
