@@ -21,6 +21,7 @@ def main() -> None:
     parser.add_argument("--earthquakes", type=Path, help="a CSV of yearly earthquake counts (default: simulated)")
     parser.add_argument("--fred", type=Path, help="a folder of CSV files saved from FRED (default: simulated)")
     parser.add_argument("--rounds", type=int, default=3, help="first starts of each commit, for `first` (default: 3)")
+    parser.add_argument("--reading", type=float, default=0, help="seconds on the first page, for `first` (default: 0)")
     arguments = parser.parse_args()
     simulation_table(2)  # compiles the kernels
     print(f"Python {platform.python_version()}, {platform.system()} {platform.machine()}, {usable_cores()} cores\n")
@@ -41,7 +42,7 @@ def main() -> None:
             "losses": library.losses(),
             "panel": chain(panel.against_glmmtmb(), panel.waits(environment), panel.growth()),
             "dashboard": dashboard.waits(environment),
-            "first": first_minute.first_minute(environment, arguments.rounds),
+            "first": first_minute.first_minute(environment, arguments.rounds, arguments.reading),
             "classroom": classroom.classroom(environment),
         }
         for work, measured in chain.from_iterable(parts[name] for name in arguments.only):

@@ -24,8 +24,8 @@ def _processor_seconds(process: psutil.Process) -> float:
     return float(times.user + times.system + times.children_user + times.children_system)
 
 
-def _first_visit(browser: Any, environment: dict[str, str], checkout: Path) -> dict[str, float]:
-    """The first page is timed from the server's start. The visitor then clicks on, without stopping to read."""
+def _first_visit(browser: Any, environment: dict[str, str], checkout: Path, reading: float) -> dict[str, float]:
+    """The first page is timed from the server's start. The visitor reads it for `reading` seconds, and clicks on."""
     visitor, found, began = Visitor(browser, ""), {}, time.perf_counter()
     visitor.page.set_default_timeout(_PATIENCE_MS)
     marks = {
@@ -42,6 +42,7 @@ def _first_visit(browser: Any, environment: dict[str, str], checkout: Path) -> d
         process = psutil.Process(server.process.pid)
         found["Processor time until then, all processes"] = sum(map(_processor_seconds, [process, *process.children()]))
         found["The server's own part of that"] = sum(process.cpu_times()[:2])
+        time.sleep(reading)
         for title in _LATER_PAGES:
             clicked = time.perf_counter()
             assert not visitor.go(title).errors
@@ -52,11 +53,11 @@ def _first_visit(browser: Any, environment: dict[str, str], checkout: Path) -> d
     return found
 
 
-def first_minute(environment: dict[str, str], rounds: int) -> Iterator[Row]:
+def first_minute(environment: dict[str, str], rounds: int, reading: float) -> Iterator[Row]:
     with released_copy(EARLIER_VERDICT) as release, chromium() as browser:
         for checkout in (release, _ROOT):  # as pip does, so that neither side pays for it
             compileall.compile_dir(checkout / "mspllar", quiet=1)
-        runs = [[_first_visit(browser, environment, each) for each in (release, _ROOT)] for _ in range(rounds)]
+        runs = [[_first_visit(browser, environment, each, reading) for each in (release, _ROOT)] for _ in range(rounds)]
     for name in runs[0][0]:
         before, now = (statistics.median(run[name] for run in side) for side in zip(*runs, strict=True))
         yield name, f"{now:.1f} s against {before:.1f} s: {before / now:.1f}×"
