@@ -4,6 +4,7 @@ from mspllar.core.compilation import needs_compiling
 from mspllar.core.objective import evaluate
 from mspllar.core.optimiser import run_searches
 from mspllar.models.switching.estimation.identification import check_estimable
+from mspllar.models.switching.estimation.objective import compile_optimiser
 from mspllar.models.switching.estimation.search import GlobalSearch
 from mspllar.models.switching.estimators import WALD_ASSUMES
 from mspllar.models.switching.filter_steps import FilterStep, filter_step, most_surprising

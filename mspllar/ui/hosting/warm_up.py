@@ -15,7 +15,7 @@ import pandas as pd
 
 from mspllar.core import CACHE_FOLDER
 from mspllar.model import MSPLLAR, PanelModel, Parameters
-from mspllar.models.switching.estimation.objective import Objective
+from mspllar.models.switching import compile_optimiser
 from mspllar.parallel import usable_cores
 from mspllar.studies import stress_test
 
@@ -38,9 +38,7 @@ def _verdict() -> None:
 
 
 def _optimiser() -> None:
-    """With no start to search from, it needs none of the first chart's kernels."""
-    objective = Objective(MSPLLAR(_COUNTS))
-    objective.maximise(np.empty((0, objective.constraints.rows.shape[1])))
+    compile_optimiser(MSPLLAR(_COUNTS))
 
 
 def _estimates() -> None:

@@ -176,3 +176,9 @@ class Objective:
         weights = run.smoothed_weights()[1:]
         moments = run.by_regime(weights * run.etas[1:]).sum(axis=0)
         return moments / np.maximum(run.by_regime(weights).sum(axis=0), 1e-300)
+
+
+def compile_optimiser(model: SwitchingModel) -> None:
+    """With no start to search from, this compiles none of the likelihood's kernels."""
+    objective = Objective(model)
+    objective.maximise(np.empty((0, objective.constraints.rows.shape[1])))
