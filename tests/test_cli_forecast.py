@@ -27,6 +27,7 @@ def forecast(capsys, *words):
     return json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
 
 
+@pytest.mark.slow
 def test_a_forecast_is_the_librarys_and_its_saved_analysis_repeats_it(capsys):
     flags = "--covariate x --scenarios paths.csv --match x=stress --probability calm=80% --probability sto=0.2"
     flags += " --amount 5 --save a.json"
@@ -49,6 +50,7 @@ def test_a_monthly_rerun_takes_in_new_counts(capsys, tmp_path):
     assert later["totals"] == forecast(capsys, "weeks.csv", *QUICK, "--covariate", "x~difference~1")["totals"]
 
 
+@pytest.mark.slow
 def test_only_update_downloads_a_saved_analysiss_counts_again(capsys, tmp_path):
     assert forecast(capsys, "bank_failures", *QUICK, "--save", "a.json")["first"] == "2024-05"
     with FredServer() as server, server.in_use(tmp_path / "online"):
@@ -60,6 +62,7 @@ def test_only_update_downloads_a_saved_analysiss_counts_again(capsys, tmp_path):
     assert "cannot be brought up to date" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_feds_files_meet_a_fred_twin(capsys, tmp_path):
     files = [str(path) for path in shared_file("official").glob("2026_*Supervisory*")]
     with FredServer(shared_file("fred")) as server, server.in_use(tmp_path):

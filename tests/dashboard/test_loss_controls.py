@@ -19,6 +19,7 @@ def test_each_kind_of_amounts_can_be_chosen_and_none_is_lost():
     assert_readable(app)
 
 
+@pytest.mark.slow
 def test_a_scenario_file_is_asked_about_and_read_in_another_way():
     app, text = opened(QUICK, "forecast"), b"Date;Calm;Rough\n2013Q1;1.250;2.500\n2013Q2;1.125;3.750\n"
     app.file_uploader[0].set_value([("CREDIT_SPREAD.csv", text, "text/csv")]).run()

@@ -148,6 +148,7 @@ def test_an_upload_with_clear_seasons_starts_with_them_and_says_so():
     assert "seasons" not in fit_sentences.first_choices(daily.inputs.with_settings(weekdays=False))
 
 
+@pytest.mark.slow
 def test_a_model_flag_selects_that_model_and_json_keeps_its_keys(capsys):
     def printed(*flags):
         assert main(["forecast", "defaults", "--window", "1998-01", "2010-12", "--json", *flags]) == 0

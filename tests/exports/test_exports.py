@@ -50,6 +50,7 @@ def test_a_csv_keeps_every_digit_and_the_credit(example):
     assert table.iloc[0, -1] == CREDIT
 
 
+@pytest.mark.slow
 def test_the_workbook_has_the_numbers_and_no_formula(own):
     study = Section("Backtest", "A finding.", tables={"Backtest": pd.DataFrame({"Score": [1.5, float("inf")]})})
     book = openpyxl.load_workbook(io.BytesIO(to_workbook(all_tables(own, {"Backtest": study}))))
@@ -80,6 +81,7 @@ class Parsed(HTMLParser):
             self.text += data
 
 
+@pytest.mark.slow
 def test_the_report_keeps_text_as_text(own):
     report = Parsed(to_report(own, {}))
     assert all(name in report.text for name in (*AWKWARD, "@ledger<i>.csv", "<b>cases</b>"))

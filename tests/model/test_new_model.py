@@ -100,6 +100,7 @@ class RegressionInputs(Inputs):
         return Regression(super().model_of(specification, rename).data, RegressionOptions())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["ml", "bayes"])
 def test_it_is_exported_and_reopened(estimator, monkeypatch):
     usual = from_url(v="2", regimes="1", estimator=estimator).inputs

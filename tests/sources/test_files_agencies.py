@@ -218,6 +218,7 @@ def test_a_column_for_each_series():
         read(text, count_column=["North", "Total"])
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=12)
 @given(st.integers(0, 1000), st.integers(3, 7), st.sampled_from(["Q", "M", "Y"]))
 def test_totals_under_any_name_are_never_added(seed, regions, frequency):

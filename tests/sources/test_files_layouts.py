@@ -120,6 +120,7 @@ def check(content, truth):
     return False
 
 
+@pytest.mark.slow
 @settings(max_examples=30, parent=SLOW_EXAMPLES)
 @given(layouts())
 def test_a_layout_is_read_right_or_asked_about_or_refused(layout):
@@ -163,6 +164,7 @@ CELLS = st.sampled_from(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=150, parent=SLOW_EXAMPLES)
 @given(st.lists(st.lists(CELLS, max_size=6), max_size=8), st.sampled_from([None, None, 0, 1, 2, 3]))
 def test_no_grid_of_cells_is_a_fault(rows, header_row):
