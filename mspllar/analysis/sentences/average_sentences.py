@@ -91,7 +91,7 @@ def _split(analysis: Analysis, evidence: Evidence, shares: pd.DataFrame) -> str:
     claims = [
         f"{_SOURCES[name]} {'for' if place else 'accounts for'} "
         + (
-            f"at least {row.lower:.0%}"  # what is taken from contagion would be its
+            f"at least {row.lower:.0%}"  # it may also hold contagion's share
             if is_disputed and name == "hidden_risk"
             else f"{row.estimate:.0%} ({100 * row.lower:.0f} to {row.upper:.0%})"
         )

@@ -1,4 +1,4 @@
-"""What the series of a total make of the total's verdict. Every sentence that credits contagion asks here first."""
+"""What the series of a total make of the total's verdict."""
 
 from contextlib import suppress
 from typing import NamedTuple
