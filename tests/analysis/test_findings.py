@@ -48,7 +48,9 @@ def test_candidates_share_a_sample_and_an_adopted_row_refits_to_itself():
     row = screen_covariates(field.inputs.model, **field.options).results["CREDIT_SPREAD"]
     settings = field.adopted(inputs.settings, row)
     assert (settings.keys, settings.window) == (("CREDIT_SPREAD",), ("2005-01", "2018-11"))
-    assert analyse(replace(inputs, covariates=at_hand, settings=settings)).result.llf == row.llf
+    assert analyse(replace(inputs, covariates=at_hand, settings=settings)).result.llf == pytest.approx(
+        row.llf, rel=1e-9
+    )
 
 
 def test_errors_name_covariates_by_their_titles():

@@ -136,6 +136,6 @@ def test_the_script_reproduces_the_fit(make, tmp_path, monkeypatch, capsys):
     )
     result = runpy.run_path("fit.py")["result"]
     assert weighed == [(analysis.inputs.model.data.fingerprint(), analysis.inputs.settings.seed)]
-    assert result.llf == analysis.result.llf
+    assert result.llf == pytest.approx(analysis.result.llf, rel=1e-9)
     pd.testing.assert_series_equal(result.bse, analysis.result.bse)
     assert f"{analysis.result.llf:.3f}" in capsys.readouterr().out

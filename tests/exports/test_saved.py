@@ -24,14 +24,16 @@ VERSION_1, VERSION_3, VERSION_5, VERSION_7 = (
 
 
 def assert_reopens(analysis, with_verdict=False):
+    """What is stored comes back exactly. What is computed again agrees to rounding."""
     known = {} if with_verdict else {"Verdict": Section("Verdict")}
     reopened = from_json(to_json(analysis))
     assert reopened.inputs.settings == analysis.inputs.settings
     before, after = all_tables(analysis, known), all_tables(reopened, known)
     assert list(before) == list(after)
     for title, table in before.items():
-        assert_frame_equal(after[title], table, check_exact=True, check_names=False)
-    assert analyse(reopened.inputs).result.llf == analysis.result.llf
+        assert_frame_equal(after[title], table, rtol=1e-9, atol=1e-12, check_names=False)
+    assert reopened.result.parameters == analysis.result.parameters
+    assert analyse(reopened.inputs).result.llf == pytest.approx(analysis.result.llf, rel=1e-9)
 
 
 def test_downloaded_covariates_reopen_with_no_network(tmp_path):

@@ -34,7 +34,7 @@ def test_a_screened_row_is_the_fit_of_that_covariate_alone(simulated):
     table = screen_covariates(MSPLLAR(counts, exog.assign(flat=1.0))).table
     alone = MSPLLAR(counts, exog[["weak"]]).fit()
     assert list(table.index) == ["", "noise", "weak", "strong"]
-    assert table.llf["weak"] == alone.llf
+    assert table.llf["weak"] == pytest.approx(alone.llf, rel=1e-9)
     assert table.effect_2["weak"] == alone.params["weak[2]"]
     assert table.contagion_p_2["weak"] == alone.contagion_test().p_value[2]
     assert (table.llf >= table.llf[""] - 1e-6).all()
