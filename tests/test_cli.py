@@ -3,11 +3,13 @@ import io
 import json
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from mspllar import MSPLLAR, load_analysis
@@ -185,3 +187,32 @@ def test_every_option_has_a_flag_in_every_command(command, capsys):
     assert {f"--{name}" for name in f"{released} {others}".split()} <= set(
         re.findall(r"--[\w-]+", capsys.readouterr().out)
     )
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "fit mine.csv --save mine.csv",
+        "fit mine.csv --save folder/../mine.csv",
+        "forecast defaults --covariate-file *.csv --save mine.csv",
+        "forecast defaults --amounts mine.csv --save mine.csv",
+        "report mine.xlsx -o mine.xlsx",
+        "report mine.csv -o both.html --save both.html",
+    ],
+)
+def test_no_output_replaces_an_input(words, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("folder").mkdir()
+    shutil.copy(INPUTS / "clean.csv", "mine.csv")
+    pd.read_csv("mine.csv").to_excel("mine.xlsx", index=False)
+    before = {path: path.read_bytes() for path in tmp_path.glob("*.*")}
+    assert main(words.split()) == 2
+    assert "would replace" in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in tmp_path.glob("*.*")} == before
+
+
+def test_a_saved_analysis_can_be_saved_again(tmp_path, capsys):
+    saved = tmp_path / "saved.json"
+    fitted(capsys, INPUTS / "clean.csv", "--regimes", 1, "--save", saved)
+    fitted(capsys, saved, "--family", "negbin", "--save", saved)
+    assert "phi[1]" in load_analysis(saved).result.params

@@ -14,8 +14,8 @@ from mspllar.analysis.state.settings import MAX_SEED, OVERDISPERSED, Settings
 from mspllar.analysis.words.labels import span_text
 from mspllar.cli import note
 from mspllar.cli.model_flags import chosen, fitted, fixed_values, say_reading
+from mspllar.cli.outputs import save
 from mspllar.cli.parser import parser_for
-from mspllar.cli.plan_flags import save
 from mspllar.errors import InputError
 from mspllar.inference import Estimator, Search
 from mspllar.models.mspllar import MSPLLAR

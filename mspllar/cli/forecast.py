@@ -11,7 +11,7 @@ from mspllar.analysis.computing.outlook import Outlook
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
 from mspllar.analysis.sentences import fit_sentences
 from mspllar.analysis.words.formatting import flattened, printed
-from mspllar.cli import plan_flags
+from mspllar.cli import outputs, plan_flags
 from mspllar.cli.model_flags import say_reading
 from mspllar.exports import by_series, planned
 from mspllar.sources.frequency import period_label
@@ -65,7 +65,7 @@ def run(words: list[str]) -> None:
     by_series.weigh_if_planned(analysis)
     ahead = outlook.look_ahead(ScenarioPaths(analysis, analysis.plan))
     section = planned.stress_test(ahead)
-    plan_flags.save(analysis, arguments)
+    outputs.save(analysis, arguments)
     if arguments.json:
         print(_as_json(ahead, section.sentences))
     else:

@@ -11,7 +11,7 @@ from mspllar.analysis.state.plan import Plan
 from mspllar.analysis.state.series import current_series, file_covariates, file_series, is_downloaded, span_of
 from mspllar.analysis.state.settings import Choice, Settings, split_lag, usual_choice
 from mspllar.analysis.words.labels import TERMS, is_term
-from mspllar.cli import file_options, note
+from mspllar.cli import file_options, note, outputs
 from mspllar.cli.parser import PLAIN, given_flags, read_counts_file
 from mspllar.errors import InputError
 from mspllar.exports.saved import from_json
@@ -160,6 +160,7 @@ def chosen(
 ) -> tuple[Inputs, Analysis | None]:
     """The inputs, and the saved analysis that they start from, if any."""
     start, saved = _start(arguments, store)
+    outputs.refuse_overwriting(arguments, is_saved_analysis=saved is not None)
     options = replace(ReadOptions(**file_options.parsed(arguments.covariate_option)), kind="covariates")
     for path in map(Path, map(str, expanded(arguments.covariate_file))):
         with file_options.answered_by("covariate_option"):

@@ -7,7 +7,7 @@ from mspllar.analysis.computing.by_series import BySeries, by_series, look_ahead
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
 from mspllar.analysis.sentences import fit_sentences
 from mspllar.analysis.words.formatting import printed
-from mspllar.cli import plan_flags
+from mspllar.cli import outputs, plan_flags
 from mspllar.cli.forecast import numbers
 from mspllar.cli.model_flags import say_reading
 from mspllar.exports import by_series as sections
@@ -39,7 +39,7 @@ def run(words: list[str]) -> None:
     arguments = parser.parse_args(words)
     analysis = plan_flags.planned(arguments)
     found, figures = _findings(by_series(analysis))
-    plan_flags.save(analysis, arguments)
+    outputs.save(analysis, arguments)
     if arguments.json:
         texts = {"findings": [text for each in found for text in each.sentences], "sources": analysis.inputs.credits}
         print(json.dumps(figures | texts, indent=2, allow_nan=False))

@@ -16,7 +16,6 @@ from mspllar.cli import file_options, note
 from mspllar.cli.model_flags import chosen, fitted, key_of
 from mspllar.cli.parser import given_flags, parser_for
 from mspllar.errors import AmbiguousFileError, InputError
-from mspllar.exports.saved import to_json
 from mspllar.forecasting.losses import check_loss_rate
 from mspllar.sources.breakdown import Breakdown
 from mspllar.sources.files import ReadOptions
@@ -209,22 +208,3 @@ def planned(arguments: argparse.Namespace) -> Analysis:
     if wants_series and inputs.series.breakdown:
         plan = _with_series(plan, inputs.series.breakdown, arguments)
     return replace(analysis, plan=plan)
-
-
-def write(path: Path, content: bytes) -> None:
-    """In one step, so that a failure leaves an earlier file whole."""
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        try:
-            draft.write_bytes(content)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot write {str(path)!r}: {error.strerror}.") from None
-    note(f"Wrote {path}.")
-
-
-def save(analysis: Analysis, arguments: argparse.Namespace) -> None:
-    if arguments.save:
-        write(arguments.save, to_json(analysis))

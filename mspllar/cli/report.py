@@ -7,7 +7,7 @@ from pathlib import Path
 from mspllar.analysis.computing import validation
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.computing.by_series import by_series
-from mspllar.cli import note, plan_flags
+from mspllar.cli import note, outputs, plan_flags
 from mspllar.cli.model_flags import say_reading
 from mspllar.errors import InputError
 from mspllar.exports import contents, planned
@@ -54,8 +54,8 @@ def _with_validation(analysis: Analysis, arguments: argparse.Namespace) -> Analy
 
 def run(words: list[str]) -> None:
     arguments = _parser().parse_args(words)
-    outputs = arguments.output or [Path("mspllar-report.html")]
-    if unknown := [path for path in outputs if path.suffix.lower() not in _FORMATS]:
+    arguments.output = arguments.output or [Path("mspllar-report.html")]
+    if unknown := [path for path in arguments.output if path.suffix.lower() not in _FORMATS]:
         raise InputError(f"The output must end in .html or .xlsx, unlike {str(unknown[0])!r}.")
     analysis = _with_validation(plan_flags.planned(arguments), arguments)
     if analysis.plan.by_series and analysis.inputs.series.breakdown and not arguments.no_verdict:
@@ -65,9 +65,9 @@ def run(words: list[str]) -> None:
     studies |= {title: make() for title, make in planned.makers(analysis).items()}
     if analysis.plan.by_series and not analysis.inputs.series.breakdown:
         note("The saved analysis compared several series, and these counts have no parts. Add --by to compare them.")
-    for path in outputs:
-        plan_flags.write(path, _FORMATS[path.suffix.lower()](analysis, studies))
-    plan_flags.save(analysis, arguments)
+    for path in arguments.output:
+        outputs.write(path, _FORMATS[path.suffix.lower()](analysis, studies))
+    outputs.save(analysis, arguments)
     print(studies[contents.VERDICT].lead, studies[planned.FORECAST].lead, sep="\n")
 
     say_reading(arguments)
