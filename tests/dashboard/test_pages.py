@@ -357,3 +357,17 @@ def test_regimes_that_one_would_replace_are_doubted_where_they_are_described(est
     visit(app, "effects").segmented_control(key="average on effects").set_value(False).run()
     for page in ("overview", "estimates", "effects"):
         assert "BIC prefers one regime" in words(visit(app, page).warning)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["covariates", "forecast", "estimates"])
+def test_emptying_any_box_breaks_nothing(page):
+    app = opened("v=2&regimes=1&window=2008-01~2012-12", page)
+    if page == "covariates":
+        app.selectbox("catalogue pick").set_value("TBILL").run()
+    before = settings_of(app)
+    for kind in ("selectbox", "number_input"):
+        for place in range(len(getattr(app.main, kind))):
+            getattr(app.main, kind)[place].set_value(None).run()
+            assert (list(app.exception), words(app.error)) == ([], "")
+    assert settings_of(app).keys == before.keys

@@ -40,7 +40,8 @@ def _fixing(visitor: Session, analysis: Analysis) -> None:
 
     def fix() -> None:
         label, value = st.session_state["parameter to fix"], st.session_state["value to fix"]
-        visitor.change(fixed=dict(model.specification.fixed) | {label: value})
+        if label is not None:  # the box can be emptied as the button is pressed
+            visitor.change(fixed=dict(model.specification.fixed) | {label: value})
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         label = st.selectbox(

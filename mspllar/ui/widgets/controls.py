@@ -14,11 +14,19 @@ from mspllar.ui import session
 _MOST_PERIODS = 1000
 
 
-def bound(key: str, value: Any, apply: Callable[[Any], Any]) -> dict[str, Any]:
-    """The arguments that make a widget follow `value`, which URLs, saved files and buttons also set."""
+def bound(key: str, value: Any, apply: Callable[[Any], Any], clearable: bool = False) -> dict[str, Any]:
+    """The arguments that make a widget follow `value`, which URLs, saved files and buttons also set.
+
+    A box that is emptied goes back to `value`, unless it is `clearable`. Then `apply` gets None.
+    """
     if key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
-    return {"key": key, "on_change": lambda: apply(st.session_state[key])}
+
+    def report() -> None:
+        if clearable or st.session_state[key] is not None:
+            apply(st.session_state[key])
+
+    return {"key": key, "on_change": report}
 
 
 def in_url(
@@ -32,7 +40,7 @@ def in_url(
         then()
 
     ends = {"min_value": control.low, "max_value": control.high} if isinstance(control, Between) else {}
-    binding = bound(name, values[name], apply)
+    binding = bound(name, values[name], apply, clearable=control.default is None)
     widget(label, **(ends or {"options": control.options}), **options, **binding)
 
 
@@ -56,5 +64,5 @@ def period_picker(label: str, periods: pd.Index, chosen: Any, apply: Callable[[s
 def percent_input(label: str, share: float | None, apply: Callable[[float | None], Any], help: str) -> None:
     """It shows a share in percent, and may be left empty."""
     shown = None if share is None else round(100.0 * share, 10)
-    binding = bound(label, shown, lambda typed: apply(None if typed is None else typed / 100))
+    binding = bound(label, shown, lambda typed: apply(None if typed is None else typed / 100), clearable=True)
     st.number_input(label, 0.0, 100.0, None, 5.0, "%g", help=help, width=200, **binding)

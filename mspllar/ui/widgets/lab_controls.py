@@ -39,7 +39,7 @@ def chosen_design(controls: DeltaGenerator, sliders: DeltaGenerator) -> tuple[Pa
         binding = bound(
             "lab preset",
             next((case for case, preset in CASES.items() if lab_values(preset).items() <= values.items()), None),
-            lambda case: values.update(lab_values(CASES[case]) if case else {}),
+            lambda case: values.update(lab_values(CASES[case])),
         )
         st.segmented_control("The paper's presets", list(CASES), format_func="Case {}".format, help=hint, **binding)
         in_url(st.number_input, "Periods", "periods", step=50, width=150, help="The length of a series.")

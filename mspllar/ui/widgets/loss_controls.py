@@ -34,7 +34,7 @@ def _kinds(visitor: Session, losses: LossPlan) -> None:
 
 
 def _number(label: str, value: float | None, apply: Callable[[float | None], Any], help: str) -> None:
-    binding = bound(label, value and float(value), lambda typed: apply(typed or None))
+    binding = bound(label, value and float(value), lambda typed: apply(typed or None), clearable=True)
     st.number_input(label, 0.0, 1e30, step=1.0, format="%.12g", value=None, help=help, width=180, **binding)
 
 

@@ -77,7 +77,8 @@ def row_choice(seen: Preview, where: Where, role: str, overrule: Overrule) -> No
     with st.container(horizontal=True):
         if role == "counts" and seen.labels:
             hint = "Opens all of them. The pages then model their total, and one more page compares them."
-            binding = bound("compare by", where.grouping if where.grouping in seen.labels else None, compare_by)
+            grouping = where.grouping if where.grouping in seen.labels else None
+            binding = bound("compare by", grouping, compare_by, clearable=True)
             more: dict[str, Any] = {"index": None, "placeholder": "Choose a column", "width": 240}
             st.selectbox("Compare the series, by", list(seen.labels), help=hint, **more, **binding)
         if others:

@@ -85,6 +85,6 @@ def probabilities(visitor: Session, paths: ScenarioPaths) -> None:
             label = f"Probability of “{show.plain(paths.title(name))}”, %"
             hint = "Once these add up to 100, the tables gain a row for all scenarios together."
             percent_input(label, plan.probabilities.get(name) or None, partial(_set_probability, visitor, name), hint)
-        binding = bound("forecast threshold", plan.threshold, _planned(visitor, "threshold"))
+        binding = bound("forecast threshold", plan.threshold, _planned(visitor, "threshold"), clearable=True)
         label, hint = "Chance of a total of at least", "Adds a column to the table."
         st.number_input(label, 0, MAX_THRESHOLD, value=None, help=hint, width=220, **binding)

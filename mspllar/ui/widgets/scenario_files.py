@@ -62,7 +62,8 @@ def _reading(visitor: Session, files: Sequence[ScenarioFile]) -> None:
     names = [each.name for each in files]
     hint = "Shows how it was read, and lets you overrule that."
     chosen = visitor.views.get(_CORRECTED, failed[0].name if failed else None)
-    binding = bound(_CORRECTED, chosen if chosen in names else None, partial(visitor.views.__setitem__, _CORRECTED))
+    remember = partial(visitor.views.__setitem__, _CORRECTED)
+    binding = bound(_CORRECTED, chosen if chosen in names else None, remember, clearable=True)
     if name := st.selectbox("Read a file in another way", names, None, help=hint, width=460, **binding):
         file = files[names.index(name)]
         overrule = partial(_read_again, visitor, file)
@@ -82,7 +83,7 @@ def _start(visitor: Session) -> None:
     """For tables that may begin with history."""
     plan = visitor.work.plan
     periods = [*map(period_label, plan.files.tables[plan.chosen_files[0]].index[:_MOST_STARTS])]
-    binding = bound("start", plan.start or None, lambda start: visitor.change_plan(start=start or ""))
+    binding = bound("start", plan.start or None, lambda start: visitor.change_plan(start=start or ""), clearable=True)
     hint = "Only needed if your table begins with history. The rows before this period then count as history."
     options = list(dict.fromkeys([*periods, *filter(None, [plan.start])]))
     st.selectbox("The projection starts in", options, None, placeholder="Detect", help=hint, width=200, **binding)

@@ -47,13 +47,13 @@ def _window(visitor: Session) -> None:
     index = series.counts.index
     listed = [*map(period_label, index[:: -(-len(index) // _MOST_LISTED_PERIODS)]), period_label(index[-1])]
 
-    def moved(end: int, label: str | None, settings: Settings) -> Settings:
+    def moved(end: int, label: str, settings: Settings) -> Settings:
         ends = list(settings.window)
-        ends[end] = period_label(series.period(label or series.window[end]))
+        ends[end] = period_label(series.period(label))
         series.within((ends[0], ends[1]))
         return settings.changed(window=tuple(ends))
 
-    def move(end: int, label: str | None) -> None:
+    def move(end: int, label: str) -> None:
         visitor.update(partial(moved, end, label))
 
     for end, (column, label) in enumerate(zip(st.columns(2, gap="xsmall"), ("From", "To"), strict=True)):
@@ -71,7 +71,7 @@ def _usual_windows(visitor: Session) -> None:
     binding = bound(
         "usual window",
         next((name for name, span in spans.items() if span == window), None),
-        lambda name: visitor.change(window=spans.get(name, window)),
+        lambda name: visitor.change(window=spans[name]),
     )
     st.pills("Usual windows", list(spans), label_visibility="collapsed", **binding)
 
