@@ -10,7 +10,10 @@ from mspllar.checks import one_of, whole_number
 
 @dataclass(frozen=True)
 class Option:
-    """It is a menu if it has `choices`, a whole number if it has a `span`, and a switch if its default is a bool."""
+    """It is a menu if it has `choices`, a whole number if it has a `span`, and a switch if its default is a bool.
+
+    A switch whose default is None is left to the data until it is set.
+    """
 
     default: Any
     title: str
@@ -21,7 +24,13 @@ class Option:
     called: str = ""  # in an error, if not by the field's name
     ml_only: bool = False
 
+    @property
+    def is_switch(self) -> bool:
+        return self.default is None or isinstance(self.default, bool)
+
     def in_words(self, value: Any) -> str:
+        if value is None:
+            return "Automatic"
         if isinstance(value, tuple):
             return ", ".join(map(str, value))
         return ("No", "Yes")[value] if isinstance(value, bool) else self.choices.get(value, str(value))
@@ -44,5 +53,5 @@ def check_options(holder: Any) -> None:
             one_of(each.called or name, values[name], each.choices)
         elif each.span:
             values[name] = whole_number(each.called or name, values[name], *each.span)
-        elif isinstance(each.default, bool):
+        elif each.is_switch and values[name] is not each.default:
             values[name] = bool(values[name])

@@ -26,7 +26,7 @@ from mspllar.sources.counts import counts_key
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.files.amounts import obvious_amounts
 
-FORMAT, VERSION = "mspllar-analysis", 8
+FORMAT, VERSION = "mspllar-analysis", 9
 _COVARIATE_TEXTS = ("key", "title", "unit", "origin", "credit", "summary", "note")
 
 

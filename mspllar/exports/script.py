@@ -38,9 +38,9 @@ def _from_sources(inputs: Inputs) -> tuple[list[str], list[str]]:
             for name, each in settings.columns.items()
         ]
         lines += ["}", "sample = align(counts, columns)", "counts, exog = sample.counts, sample.exog"]
-    if settings.harmonics or settings.trend or settings.weekdays:
+    if settings.harmonics or inputs.has_trend or settings.weekdays:
         imports.append("from mspllar.sources.calendar_terms import calendar_terms")
-        options = f"{settings.harmonics}, {settings.trend}, nonnegative={settings.specification.link == 'identity'}"
+        options = f"{settings.harmonics}, {inputs.has_trend}, nonnegative={settings.specification.link == 'identity'}"
         options += f", weekdays={days_in_week(inputs.series.counts.index)}" if settings.weekdays else ""
         terms = f"calendar_terms(counts.index, {options}, origin=pd.Period({first!r}, counts.index.freq))"
         lines.append(f"exog = {terms}{'.join(exog)' if settings.covariates else ''}")

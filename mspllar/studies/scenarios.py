@@ -11,10 +11,22 @@ from numpy.typing import ArrayLike
 from mspllar.errors import InputError
 from mspllar.samples.dataset import future_index
 from mspllar.sources.frequency import period_label
+from mspllar.sources.trends import trending
 
 
 def _ahead(history: pd.DataFrame, steps: int, values: ArrayLike) -> pd.DataFrame:
     return pd.DataFrame(values, future_index(history.index, steps), history.columns, dtype=float)
+
+
+def _drifting(history: pd.DataFrame) -> pd.Index:
+    """The covariates whose old levels say nothing of today's. One that is only ever on or off is not among them."""
+    return history.columns[trending(history) & (history.nunique() > 2)]
+
+
+def _not_below_zero(path: pd.DataFrame, *seen: pd.DataFrame) -> pd.DataFrame:
+    """For the covariates that never were."""
+    never_negative = (pd.concat(seen) >= 0).all()
+    return path.mask((path < 0) & never_negative, 0.0)
 
 
 def held(history: pd.DataFrame, steps: int) -> pd.DataFrame:
@@ -36,6 +48,8 @@ def held(history: pd.DataFrame, steps: int) -> pd.DataFrame:
 def returned_to_mean(history: pd.DataFrame, steps: int) -> pd.DataFrame:
     """Each covariate moves in a straight line to its mean, which it reaches at the end of the horizon.
 
+    One that trends moves to its trend line instead.
+
     Examples
     --------
     >>> returned_to_mean(spread, 2).round(2)
@@ -44,11 +58,18 @@ def returned_to_mean(history: pd.DataFrame, steps: int) -> pd.DataFrame:
     2017-10    0.83
     2017-11    0.99
     """
-    return held(history, steps) + np.outer(np.arange(1, steps + 1) / steps, history.mean() - history.iloc[-1])
+    goal = history.mean()
+    for name in _drifting(history):
+        line = np.polynomial.Polynomial.fit(np.arange(len(history)), history[name], 1)
+        goal[name] = line(len(history) - 1 + steps)
+    path = held(history, steps) + np.outer(np.arange(1, steps + 1) / steps, goal - history.iloc[-1])
+    return _not_below_zero(path, history)
 
 
 def replayed(history: pd.DataFrame, steps: int, start: Hashable, source: pd.DataFrame | None = None) -> pd.DataFrame:
     """The covariates repeat their values from `start` on, read from `source` if `history` is too short.
+
+    One that trends repeats its changes instead, from its last value.
 
     Examples
     --------
@@ -68,4 +89,8 @@ def replayed(history: pd.DataFrame, steps: int, start: Hashable, source: pd.Data
             f"The covariates do not have {steps} values in a row from {period_label(start)}. "
             "Choose another start or a shorter horizon."
         )
-    return _ahead(history, steps, episode.to_numpy())
+    path = _ahead(history, steps, episode.to_numpy())
+    before = source[history.columns].shift().loc[episode.index[0]].fillna(episode.iloc[0])
+    drifting = _drifting(history)
+    path[drifting] += (history.iloc[-1] - before)[drifting]
+    return _not_below_zero(path, history, episode)

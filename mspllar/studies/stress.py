@@ -23,6 +23,7 @@ from mspllar.models.panel import PanelForecast, PanelPredicting
 from mspllar.samples.dataset import future_index
 from mspllar.sources.calendar_terms import is_calendar_term
 from mspllar.sources.frequency import period_label
+from mspllar.sources.trends import trending
 from mspllar.studies.verdict import Evidence, average_of
 from mspllar.text import listed, significant
 
@@ -336,6 +337,9 @@ def _outside_the_sample(name: str, seen: pd.Series, path: pd.Series, steps: int)
     """Effects build up, so a path can be new to the model in how long it lasts, as well as in how far it goes."""
     margin = 1e-9 * (seen.max() - seen.min())
     beyond = np.maximum(seen.min() - path, path - seen.max())
+    moves = path - seen.iloc[-1]
+    if trending(seen.to_frame())[0] and moves.abs().max() <= seen.diff(len(path)).abs().max() + margin:
+        return ""  # a covariate that trends is always leaving its range, and this move is like those that were seen
     if outside := (beyond > margin).sum():
         return (
             f"{name!r} leaves the range that the model has seen ({_range(seen)}) in {outside:,} of {len(path):,} "

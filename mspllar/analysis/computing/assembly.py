@@ -23,6 +23,7 @@ from mspllar.sources.alignment import Sample, align, prepare, unit_of
 from mspllar.sources.calendar_terms import calendar_terms, days_in_week, is_season
 from mspllar.sources.catalogue import Covariate
 from mspllar.sources.frequency import frequency_of
+from mspllar.sources.trends import needs_trend
 from mspllar.studies import Runner, weigh_evidence
 from mspllar.studies.evidence import evidence_key
 from mspllar.studies.verdict import Evidence, with_other_priors
@@ -74,7 +75,7 @@ class Inputs:
         return calendar_terms(
             index,
             settings.harmonics,
-            settings.trend,
+            self.has_trend,
             nonnegative=settings.specification.link == "identity",
             origin=self.series.period(settings.window[0]),
             weekdays=settings.weekdays * days_in_week(self.series.counts.index),
@@ -96,13 +97,24 @@ class Inputs:
         return Labels(self.series.noun, frequency_of(self.series.counts.index).noun, titles | lagged, units)
 
     @lazy
-    def sample(self) -> Sample:
+    def _aligned(self) -> Sample:
+        """Without the calendar."""
         settings, titles = self.settings, self.labels.titles
         exposure = self.prepared(Choice(settings.exposure, "level")) if settings.exposure else None
         columns = {titles[key]: history for key, history in self.histories.items()}
         sample = align(self.series.within(settings.window), columns, exposure)
-        exog = self.calendar(sample.counts.index).join(sample.exog.set_axis(list(settings.columns), axis=1))
-        return replace(sample, exog=exog)
+        return replace(sample, exog=sample.exog.set_axis(list(settings.columns), axis=1))
+
+    @lazy
+    def has_trend(self) -> bool:
+        if self.settings.trend is None:
+            return needs_trend(self._aligned.exog[self.settings.exog_names])
+        return self.settings.trend
+
+    @lazy
+    def sample(self) -> Sample:
+        sample = self._aligned
+        return replace(sample, exog=self.calendar(sample.counts.index).join(sample.exog))
 
     @lazy
     def specification(self) -> Specification:

@@ -59,11 +59,18 @@ def seasons_choice(inputs: Inputs) -> str:
     return f"This series starts with seasons, since its counts clearly differ {listed(ways)}. They are under Advanced."
 
 
+def trend_choice(inputs: Inputs) -> str:
+    """Why the model has a trend that was not asked for."""
+    if inputs.settings.trend is not None or not inputs.has_trend:
+        return ""
+    return "A covariate trends, so the model also has a trend of its own. The covariate is then judged by its swings."
+
+
 def first_choices(inputs: Inputs) -> str:
     chosen = inputs.settings.specification
     is_forced = chosen.k_regimes == 1 and is_short(inputs.series, chosen.family)
     regimes = "The series is too short for two regimes, so the model has one." * is_forced
-    return " ".join(filter(None, [family_choice(inputs), seasons_choice(inputs), regimes]))
+    return " ".join(filter(None, [family_choice(inputs), seasons_choice(inputs), trend_choice(inputs), regimes]))
 
 
 def needless_regimes(analysis: Analysis) -> list[str]:

@@ -67,7 +67,12 @@ class Settings:
         span=(0, MOST_HARMONICS),
         called="The number of seasonal waves",
     )
-    trend: bool = option(False, "Trend", "Adds time, in years, as a covariate.")
+    trend: bool | None = option(
+        None,
+        "Trend",
+        "Adds time, in years, as a covariate. By default it is added beside a covariate that trends, which would "
+        "otherwise be credited with any trend in the counts.",
+    )
     specification: Specification = field(default_factory=Specification)
     cov_type: str = option(
         "hessian",
@@ -204,7 +209,7 @@ OPTIONS = options_of(Specification) | options_of(Settings)
 def papers_settings(series: CountSeries) -> Settings:
     """Maximum likelihood and the Poisson: what a link without a version starts from."""
     window = EXAMPLES[series.key].window if series.is_example else series.window
-    return Settings(series.key, window).with_keys(_PAPERS_COVARIATES.get(series.key, []))
+    return Settings(series.key, window, trend=False).with_keys(_PAPERS_COVARIATES.get(series.key, []))
 
 
 def is_short(series: CountSeries, family: str) -> bool:

@@ -89,8 +89,9 @@ def _read(name: str, text: str, series: CountSeries) -> Any:
     if name in _ITEMS:
         items = [] if text in ("", _NONE) else re.split(r",(?!\d\])", text)  # not within gamma[1,2]
         return tuple(map(_ITEMS[name][0], items))
-    kind = type(OPTIONS[name].default)
-    return bool(("0", "1").index(text)) if kind is bool else kind(text)
+    if OPTIONS[name].is_switch:
+        return bool(("0", "1").index(text))
+    return type(OPTIONS[name].default)(text)
 
 
 def fits_in_url(settings: Settings) -> bool:

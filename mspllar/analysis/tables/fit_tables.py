@@ -231,6 +231,7 @@ def settings(inputs: Inputs) -> pd.DataFrame:
         "exposure": labels.term(chosen.exposure),
         "shared": "; ".join(map(labels.term, values["shared"])),
         "fixed": fixed_values(inputs),
+        "trend": inputs.has_trend,
     }
     rows = {"Counts": inputs.series.title, "Sample": f"{span_text(*index[[0, -1]])}, {frequency_of(index).adjective}"}
     rows |= {each.title: each.in_words(values[name]) or "None" for name, each in OPTIONS.items() if chosen.heeds(name)}

@@ -11,6 +11,7 @@ from mspllar.samples.dataset import Dataset
 from mspllar.sources.calendar_terms import TREND, is_season
 from mspllar.sources.frequency import frequency_of
 from mspllar.sources.seasons import Seasons, clear_seasons
+from mspllar.sources.trends import needs_trend
 
 _DISPERSION = 0.1  # keeps a few very large counts from deciding the seasonal factors
 _FLOOR = 0.02  # of the usual count, for a day on which nothing is ever counted
@@ -47,7 +48,7 @@ class Calendar:
     """It is learnt from a sample, and then serves for that sample with any later periods.
 
     The `nuisances` are estimated with each explanation. Sharp seasons would need too many of those, so their factors
-    are estimated once, here, and multiply the exposure.
+    are estimated once, here, and multiply the exposure. The trend is the last nuisance, unless it is a covariate.
     """
 
     def __init__(self, data: Dataset) -> None:
@@ -55,6 +56,7 @@ class Calendar:
         self._waves, self._has_trend = Seasons(int(year > 1 and len(index) >= 2 * year)), TREND in data.covariate_names
         self._centres, self._spreads = (measure(self._columns(index), axis=0) for measure in (np.mean, np.std))
         self.nuisances = 1 + len(self._centres)
+        self.trend_has_rival = not self._has_trend and needs_trend(data.covariates)
         others = data.covariates if data.exposure is None else np.column_stack([data.covariates, np.log(data.exposure)])
         seasons = clear_seasons(pd.Series(data.counts, index), others / (abs(others).max(axis=0) + 1e-300))
         self.seasons = seasons if seasons.weekdays or seasons.harmonics > 1 else Seasons()

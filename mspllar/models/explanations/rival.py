@@ -19,6 +19,7 @@ from mspllar.models.switching.estimation.prior import Prior
 from mspllar.models.switching.model import SwitchingModel
 from mspllar.models.switching.parts.part import Spectra
 from mspllar.models.switching.parts.predictor import persistence
+from mspllar.models.switching.parts.predictor_prior import EFFECT_SPREAD
 from mspllar.samples.dataset import Dataset
 
 _CALENDAR_SPREAD = 0.1
@@ -56,6 +57,7 @@ class Rival(Target):
         self._deseasonalised, self._risk = any(calendar.seasons), RISKS.get(explanation.frailty)
         self.size = self._nuisances.stop + (len(self._risk.names) if self._risk else 0)
         self.log_copies = self._prior.log_copies
+        self._trend_has_rival = calendar.trend_has_rival
         self._likelihood = self._risk and RiskLikelihood(self._structure, self._observations, self._risk, ROUGH)
 
     def draw(self, generator: np.random.Generator, number: int) -> Floats:
@@ -76,7 +78,10 @@ class Rival(Target):
         start = nuisances[..., :1] * persistence(coefficients)[..., None]
         memory = scales.memory(coefficients.a, coefficients.b.sum(axis=-1))
         # The cube leaves most trends and seasons negligible, and lets a few be large.
-        calendar = _CALENDAR_SPREAD * nuisances[..., 1:] ** 3 / self._spectra.spreads_after(memory)
+        sizes = _CALENDAR_SPREAD * nuisances[..., 1:] ** 3
+        if self._trend_has_rival:  # with a tighter prior than the covariate's, the trend would always lose to it
+            sizes[..., -1] = EFFECT_SPREAD * nuisances[..., -1]
+        calendar = sizes / self._spectra.spreads_after(memory)
         beta = [coefficients.beta, scales.log_rate_sd * start, scales.log_rate_sd * calendar]
         flat = flatten(coefficients._replace(beta=np.dstack(beta + [-coefficients.b] * self._deseasonalised)))
         if self._risk is None:

@@ -13,8 +13,9 @@ from mspllar.models.panel.likelihood import Drawn, PanelLikelihood
 from mspllar.models.panel.model import PanelModel
 from mspllar.models.panel.result import PanelResult
 from mspllar.models.panel.structure import RISKS, ROUTES, PanelOptions, Structure
-from mspllar.sources.calendar_terms import is_season
+from mspllar.sources.calendar_terms import TREND, is_season
 from mspllar.sources.seasons import clear_seasons
+from mspllar.sources.trends import needs_trend
 
 
 class Explanation(NamedTuple):
@@ -42,7 +43,8 @@ class Rivals:
         seasons = model._likelihood.structure.options.seasons
         if not (seasons or any(map(is_season, self.data.covariate_names))):
             seasons = clear_seasons(self.data.frame(self.data.counts).sum(axis=1, skipna=False)).harmonics
-        self._options = PanelOptions("negbin", RISKS, (), True, seasons, "own")
+        trend = TREND not in self.data.covariate_names and needs_trend(self.data.covariates)
+        self._options = PanelOptions("negbin", RISKS, (), True, seasons, "own", trend=trend)
 
     @property
     def key(self) -> tuple[object, ...]:

@@ -54,6 +54,7 @@ class PanelOptions:
     # A shock to a risk then lasts as rho^k (1 + quick * quick_rho^k): it builds up if `quick` is negative, and
     # otherwise part of it soon fades. Only one of the verdict's explanations has this.
     two_speeds: bool = False
+    trend: bool = False  # the verdict's explanations have one beside a covariate that trends
 
     def __post_init__(self) -> None:
         one_of("family", self.family, ("poisson", "negbin"))
@@ -70,9 +71,9 @@ class PanelOptions:
         return [*risks, *feedback, *self.contagion, *["alpha"] * (self.family == "negbin")]
 
     def design(self, data: PanelData) -> pd.DataFrame:
-        """The covariates, and then the seasons."""
+        """The covariates, and then the seasons and any trend."""
         index, given = data.index, pd.DataFrame(data.covariates, columns=list(data.covariate_names))
-        return pd.concat([given, calendar_terms(index, self.seasons, False).reset_index(drop=True)], axis=1)
+        return pd.concat([given, calendar_terms(index, self.seasons, self.trend).reset_index(drop=True)], axis=1)
 
 
 class Blocks(NamedTuple):

@@ -40,7 +40,7 @@ def choices(visitor: Session, paths: ScenarioPaths) -> None:
         "Scenarios", options, format_func=show.plain, selection_mode="multi", wrap=True, help=hint, **binding
     )
     if REPLAY in paths.chosen:
-        replay = "The covariates repeat their values from this period on."
+        replay = "The covariates repeat their values from this period on. One that trends repeats its changes."
         period_picker("Replay from", paths.replay_starts, paths.replay_start, _planned(visitor, "replay_from"), replay)
 
 

@@ -116,6 +116,10 @@ def _advanced(visitor: Session, name: str) -> None:
         _setting(visitor, st.selectbox, name, filter_mode=None, **_labelled(labels))
     elif option.span:
         _setting(visitor, st.number_input, name, min_value=option.span[0], max_value=option.span[1])
+    elif option.default is None:
+        values = {option.in_words(each): each for each in (None, True, False)}
+        binding = bound(f"setting {name}", option.in_words(value), lambda word: visitor.change(**{name: values[word]}))
+        st.selectbox(option.title, list(values), filter_mode=None, help=option.help, **binding)
     else:
         _setting(visitor, st.toggle, name)
 

@@ -17,7 +17,7 @@ _FURTHER_LAG = 0.3
 # Where they may not, of the logit of the share that each takes of what the others leave below 1:
 _POSITIVE = {"a": (0.5, 2.0), "b": (1.0, 1.5), "further": (-1.0, 1.5)}
 # In swings of the counts:
-_LEVEL_SPREAD, _EFFECT_SPREAD = 1.5, 0.75  # the second is of all that a covariate adds to the log mean
+_LEVEL_SPREAD, EFFECT_SPREAD = 1.5, 0.75  # the second is of all that a covariate adds to the log mean
 _LIKENESS = 0.5  # the correlation between a covariate's effects in two regimes
 _SHARE_SPREAD = 1.5  # under the identity link, of the log of a covariate's share of the mean
 
@@ -126,7 +126,7 @@ class PredictorPrior:
         stretch = [1.0 if name in self.shared else 1 + _LIKENESS * (regimes - 1) for name in self.predictor.covariates]
         alike = np.sqrt(stretch) * common + np.sqrt(1 - _LIKENESS) * (normals.beta - common)
         spreads = scales.covariates.spreads_after(scales.memory(a, b))
-        beta = self._scaled_by(_EFFECT_SPREAD * scales.log_rate_sd / spreads, alike)
+        beta = self._scaled_by(EFFECT_SPREAD * scales.log_rate_sd / spreads, alike)
         log_mean = (np.log(scales.mean_count) + _LEVEL_SPREAD * scales.log_rate_sd * normals.d).clip(-100, 100)
         mean, log_exposure = np.exp(log_mean), np.log(scales.mean_exposure)
         # E log(1 + Y), as if 1 + Y were log-normal.
