@@ -21,6 +21,6 @@ chosen = choose("Compare by", {name: title for name, (title, _) in VIEWS.items()
 analysis = page.fitted(cautions=False)
 with page.guarded():
     VIEWS[chosen][1](visitor, analysis)
-if chosen in ("regimes", "covariates") and analysis.result.estimator != "ml":
+if chosen == "regimes" and analysis.result.estimator != "ml":
     show.note("AIC, BIC and these tests belong to maximum likelihood, so the models on this page are fitted by it.")
 page.credit(analysis)

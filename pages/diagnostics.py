@@ -48,6 +48,7 @@ show.table(fit_tables.checks(analysis), "Checks")
 show.note("These checks use predictions one step ahead, which have not seen the count they predict.")
 
 show.heading("Residuals", "Prediction errors over their standard deviation. They should look like noise.")
+page.with_draws(analysis)
 hint = "The paper uses smoothed predictions. They have seen the count they predict, so their residuals look smaller."
 kind = choose("Predictions", PREDICTIONS, "diagnostics predictions", hint, default="one_step")
 show.text(fit_sentences.residuals(result, kind))

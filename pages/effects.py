@@ -8,7 +8,6 @@ from mspllar.ui.views.effects import average, chosen_model
 visitor = page.begin("effects", weighing.basis_control)
 analysis = page.fitted(doubts=not visitor.settings.average)
 evidence = weighing.followed(analysis)
-weighing.disagreement(analysis)
 if evidence:
     average.view(analysis, evidence)
 else:

@@ -8,7 +8,6 @@ import streamlit as st
 import mspllar.ui.preload  # noqa: F401
 from mspllar.analysis.sentences import fit_sentences
 from mspllar.analysis.tables import fit_tables
-from mspllar.analysis.words.labels import ESTIMATOR_WORDS
 from mspllar.charts.fit import coefficient_chart
 from mspllar.exports import switching_sections
 from mspllar.ui import navigation, page
@@ -36,6 +35,9 @@ def search() -> None:
 
 
 def papers_test() -> None:
+    hint = "It is made on a maximum-likelihood fit, and finds contagion far too often to be a verdict."
+    if result.estimator != "ml" and not st.toggle("Make the paper's test", help=hint):
+        return
     with page.working("Maximising the likelihood", "ml"):
         section = switching_sections.wald_test(analysis)
     show.text(*section.sentences)
@@ -53,7 +55,6 @@ show.note(*labels.notes(result.remarks, result), "An open diamond has no interva
 show.heading("Coefficients", "Covariate effects are per unit of the transformed covariate. Any p-values are two-sided.")
 coefficients = partial(fit_tables.coefficients, result, labels)
 show.table(coefficients(named=True), "Coefficients", full=coefficients)
-show.note(ESTIMATOR_WORDS[result.estimator].columns)
 
 if result.k_regimes > 1:
     hint = (
@@ -77,7 +78,7 @@ tabs: dict[str, Callable[[], None]] = {
 }
 if result.estimator == "ml" and not result.specification.has_hidden_risk:
     tabs["Other intervals"] = partial(other_intervals, visitor, analysis)
-if result.specification.lags and not result.specification.has_hidden_risk:
+if switching_sections.has_papers_test(result):
     tabs["The paper's Wald test"] = papers_test
 for tab, fill in zip(st.tabs(list(tabs)), tabs.values(), strict=True):
     with tab, page.guarded():

@@ -8,7 +8,7 @@ import mspllar.ui.preload  # noqa: F401
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.state import url
 from mspllar.analysis.tables import fit_tables
-from mspllar.exports import by_series, script
+from mspllar.exports import script
 from mspllar.exports.contents import all_tables
 from mspllar.exports.report import to_report
 from mspllar.exports.saved import to_json
@@ -30,7 +30,6 @@ def downloads(analysis: Analysis) -> None:
     viewed = dict(visitor.record.studies)
 
     def studies() -> dict[str, Section]:
-        by_series.weigh_if_planned(analysis)
         return {title: make(analysis) for title, make in viewed.items()}
 
     show.lead("Take the analysis away as a report, a workbook, a file to reopen, a link or Python code.")
@@ -63,7 +62,7 @@ def reproduction(analysis: Analysis) -> None:
     with st.container(horizontal=True):
         show.download("The script", code, "mspllar_fit.py", "Reproduces the current fit.")
         if script.needs_data_file(analysis.inputs):
-            data = fit_tables.sample(analysis.inputs)
+            data = script.data_table(analysis.inputs)
             show.download("Its data", lambda: to_csv(data), script.DATA_FILE, "Save it beside the script.")
     show.heading("Settings")
     show.table(fit_tables.settings(analysis.inputs), "Settings")

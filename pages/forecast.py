@@ -21,7 +21,6 @@ visitor = page.begin("forecast", weighing.basis_control)
 analysis = page.fitted(doubts=not visitor.settings.average)
 if not weighing.followed(analysis):
     page.with_draws(analysis, doubts=visitor.settings.average)
-weighing.disagreement(analysis)
 result, labels = analysis.result, analysis.labels
 paths, problem = usable_paths(analysis, visitor.plan)
 

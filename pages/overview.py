@@ -8,7 +8,7 @@ import mspllar.ui.preload  # noqa: F401
 from mspllar.analysis.sentences import average_sentences, effect_sentences, fit_sentences
 from mspllar.analysis.tables import fit_tables
 from mspllar.analysis.words.labels import PREDICTIONS
-from mspllar.charts.fit import overview_chart
+from mspllar.charts.fit import chart_before_draws, overview_chart
 from mspllar.models.switching import is_compiled
 from mspllar.ui import page
 from mspllar.ui.views.comparisons import shelf
@@ -21,7 +21,7 @@ analysis = page.fitted()
 result, labels = analysis.switching, analysis.labels
 
 verdict = Verdict(analysis)
-chart_place, doubt_place = st.container(), st.empty()
+chart_place, draws_place, doubt_place = st.empty(), st.container(), st.empty()
 with st.container(horizontal=True, gap="medium"):
     hint = (
         "Smoothed predictions, the paper's, weigh the regimes with hindsight. One step ahead uses only earlier counts. "
@@ -35,36 +35,62 @@ with st.container(horizontal=True, gap="medium"):
         "given those before it."
     )
     belief = choose("Regime probabilities", beliefs, "overview probabilities", hint, disabled=result.k_regimes == 1)
-with chart_place:
-    draw = partial(overview_chart, result, labels, analysis.inputs.series.is_example, kind, belief)
-    figure = analysis.views.get(("overview", kind, belief), draw)
-    show.chart(figure, "Counts, predictions and regime probabilities over time")
-    show.note(fit_sentences.viterbi(result, labels) if kind == "viterbi" else "")
+recessions = analysis.inputs.series.is_example
 
+
+def draw_chart() -> None:
+    """The regimes wait for the draws, since the mode alone is too sure of them."""
+    if result.is_sampled:
+        draw, description = partial(overview_chart, belief=belief), "Counts, predictions and regime probabilities"
+    else:
+        draw, description = partial(chart_before_draws), "Counts and predictions"
+    figure = analysis.views.get((description, kind, belief), partial(draw, result, labels, recessions, kind))
+    with chart_place:
+        show.chart(figure, f"{description} over time")
+
+
+def finish_with_draws() -> None:
+    was_sampled = result.is_sampled
+    with draws_place:
+        if not page.has_draws(analysis):
+            return
+    if not was_sampled:
+        draw_chart()
+    with regimes_place.container():
+        show.note(fit_sentences.viterbi(result, labels) if kind == "viterbi" else "")
+        if result.k_regimes > 1:
+            show.text(fit_sentences.how_clear(result, labels), fit_sentences.current_regime(result))
+    with measures_place.container(gap=None):
+        show.table(fit_tables.fit_measures(result), "Fit")
+        predictions = partial(fit_tables.predictions, result, labels)
+        show.csv_button(predictions, "Predictions", "Predictions and probabilities, CSV")
+
+
+draw_chart()
 show.note(fit_sentences.first_choices(analysis.inputs))
-if result.k_regimes > 1:
-    show.text(fit_sentences.current_regime(result))
+regimes_place = st.empty()
 model_place = st.empty()
 shelf.keep_button(visitor, analysis, with_way_there=True)
 verdict_place = st.empty()
 
 show.heading("How well it fits", page.FIT_HELP)
-with st.container(gap=None):
-    show.table(fit_tables.fit_measures(result), "Fit")
-    predictions = partial(fit_tables.predictions, result, labels)
-    show.csv_button(predictions, "Predictions", "Predictions and probabilities, CSV")
+measures_place = st.empty()
 page.credit(analysis)
 
 # What takes time comes last, into the places kept for it.
+if regimes_come_first := result.k_regimes > 1 or result.is_sampled:
+    finish_with_draws()
 if doubts_are_quick := is_compiled("ml"):  # at the first start, the verdict does not wait for their kernel
     page.doubt_regimes(analysis, doubt_place)
 with verdict_place.container():
     evidence = verdict.weigh()
+    if not regimes_come_first:
+        finish_with_draws()
     with model_place.container():
         effects = ""
         if followed := analysis.followed:
             effects = " ".join(average_sentences.covariates(analysis, followed))
-        elif not analysis.inputs.settings.keys or page.has_draws(analysis):
+        elif not analysis.inputs.settings.keys or result.is_sampled:
             effects = analysis.views.get("effects", partial(effect_sentences.covariates, analysis))
         show.text(average_sentences.model_weight(analysis) if evidence else "")
         show.text(effects)

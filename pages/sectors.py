@@ -6,7 +6,6 @@ import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
 from mspllar.analysis.computing.by_series import by_series
-from mspllar.errors import InputError
 from mspllar.ui import navigation, page
 from mspllar.ui.views import by_series as view
 from mspllar.ui.widgets import show
@@ -19,14 +18,6 @@ if not visitor.series.grouping:
         "and open all of them. Both examples have such parts too."
     )
     navigation.page_link("data", "Upload a file")
-    st.stop()
-try:
-    with st.spinner("Downloading the parts"):
-        visitor.work.series = visitor.series.with_breakdown()
-except InputError as error:
-    show.lead(f"The counts by {visitor.series.grouping} are not at hand.")
-    show.warnings([str(error)])
-    st.button("Try again", help="Asks for the download again.")
     st.stop()
 
 visitor.work.plan = replace(visitor.work.plan, by_series=True)

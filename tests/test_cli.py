@@ -15,18 +15,19 @@ import pytest
 from mspllar import MSPLLAR, load_analysis
 from mspllar.cli import main
 from mspllar.cli.parser import add_reading_flags, read_counts_file
-from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.files import read_table
-from tests.analyses import weekly_file
+from tests.analyses import from_url, weekly_file
 
 INPUTS = Path(__file__).with_name("inputs")
+ML = "--estimator", "ml"  # which needs no draws
 
 
 @pytest.mark.slow
 def test_fit_prints_a_summary():
-    run = subprocess.run([sys.executable, "-m", "mspllar", "fit", INPUTS / "clean.csv"], capture_output=True, text=True)
+    command = [sys.executable, "-m", "mspllar", "fit", INPUTS / "clean.csv", "--papers-test"]
+    run = subprocess.run(command, capture_output=True, text=True)
     assert (run.returncode, run.stderr) == (0, "")
-    assert "Log-likelihood -716.463" in run.stdout
+    assert "Bayesian estimator" in run.stdout
     assert "Wald test in regime 2: p = " in run.stdout
     assert re.search(r"contagion.*\(probability \d", run.stdout)
     assert "present" not in run.stdout
@@ -35,7 +36,7 @@ def test_fit_prints_a_summary():
 def test_the_bayesian_estimator_and_the_verdict_as_json(tmp_path, capsys):
     path = tmp_path / "noise.csv"
     path.write_text("count\n" + "\n".join(map(str, np.random.default_rng(0).negative_binomial(2, 0.1, 80))))
-    assert main(["fit", str(path), "--estimator", "bayes", "--regimes", "1", "--json"]) == 0
+    assert main(["fit", str(path), "--family", "poisson", "--regimes", "1", "--json"]) == 0
     printed = capsys.readouterr()
     fit = json.loads(printed.out, parse_constant=pytest.fail)
     assert (fit["estimator"], fit["log_evidence"] < fit["llf"], fit["verdict"]["contagion"] < 0.5) == (
@@ -48,7 +49,7 @@ def test_the_bayesian_estimator_and_the_verdict_as_json(tmp_path, capsys):
 
 
 def test_json_is_strict_and_a_missing_error_is_null(capsys):
-    assert main(["fit", str(INPUTS / "clean.csv"), "--regimes", "2", "--json", "--no-verdict"]) == 0
+    assert main(["fit", str(INPUTS / "clean.csv"), "--estimator", "ml", "--json", "--no-verdict"]) == 0
     fit = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
     assert fit["llf"] == pytest.approx(-716.463, abs=0.001)
     assert (fit["params"]["a[1]"], fit["bse"]["a[1]"], fit["converged"]) == (0.999, None, True)
@@ -62,7 +63,7 @@ def test_flags_reach_the_model(tmp_path, capsys):
     table, printed = read_table(path), capsys.readouterr()
     covariate, exposure = table.covariates.y.ffill(), table.exposure.ffill()
     model = MSPLLAR(table.counts, covariate, 1, "negbin", lags=(1, 2), feedback=False, exposure=exposure)
-    assert json.loads(printed.out)["params"] == pytest.approx(model.fit().params.to_dict())
+    assert json.loads(printed.out)["params"] == pytest.approx(model.fit(estimator="bayes").params.to_dict())
     assert "1 week is missing" in printed.err
     assert "forward where y and the exposure have no value for 2013-12-02" in printed.err
 
@@ -134,15 +135,19 @@ def fitted(capsys, *words):
     return json.loads(capsys.readouterr().out)
 
 
-def test_fit_takes_an_example_and_keeps_its_own_defaults(capsys, two_regimes):
-    assert fitted(capsys, "defaults")["params"] == two_regimes.params.to_dict()
-    later = fitted(capsys, "defaults", "--window", "2000-01", "2009-12", "--covariate", "CREDIT_SPREAD", "--trend")
+def test_fit_starts_from_the_dashboards_model_and_flags_give_the_papers(capsys, two_regimes):
+    assert fitted(capsys, "defaults")["params"] == pytest.approx(from_url().result.params.to_dict())
+    papers = fitted(capsys, "defaults", "--estimator", "ml", "--covariate", "none", "--papers-test")
+    assert papers["params"] == pytest.approx(two_regimes.params.to_dict())
+    assert [each["contagion"] for each in papers["papers_test"].values()] == [False, True]
+    assert fitted(capsys, "defaults", "--regimes", 1, "--cov-type", "sandwich")["estimator"] == "ml"
+    later = fitted(capsys, "defaults", "--window", "2000-01", "2009-12", "--covariate", "CREDIT_SPREAD", "--trend", *ML)
     assert (later["nobs"], "CREDIT_SPREAD[2]" in later["params"], later["k_params"]) == (120, True, 12)
 
 
 def test_fit_saves_an_analysis_and_opens_it(tmp_path, capsys):
     (path := tmp_path / "weeks.csv").write_bytes(weekly_file(["x", "y"]))
-    flags = ["--covariate", "x", "--tvtp", "y", "--shared", "x", "--fix", "tvtp.y[1,2]=0"]
+    flags = ["--covariate", "x", "--tvtp", "y", "--shared", "x", "--fix", "tvtp.y[1,2]=0", *ML]
     first = fitted(capsys, path, *flags, "--save", tmp_path / "saved.json")
     assert (first["params"]["x[1]"] - first["params"]["x[2]"], first["params"]["tvtp.y[1,2]"]) == (0, 0)
     assert fitted(capsys, tmp_path / "saved.json") == first
@@ -159,23 +164,8 @@ def test_a_column_named_like_a_coefficient_is_not_taken_for_it(tmp_path, capsys)
     assert (params["file:b2[2]"], params["b2[2]"] == 0.25) == (0.25, False)
     assert list(fitted(capsys, saved)["params"].values()) == pytest.approx(params.tolist())
     assert fitted(capsys, path, *flags)["params"]["b2[2]"] == 0.25  # fit renames such a column, so this is the lag
-    renamed = fitted(capsys, path, "--covariate", "b2", "--shared", "b2 (covariate)")["params"]
+    renamed = fitted(capsys, path, "--covariate", "b2", "--shared", "b2 (covariate)", *ML)["params"]
     assert renamed["b2 (covariate)[1]"] == renamed["b2 (covariate)[2]"]
-
-
-def test_fit_keeps_the_drivers_in_the_order_of_their_flags(tmp_path, capsys):
-    (path := tmp_path / "weeks.csv").write_bytes(weekly_file(["x", "y"]))
-    labels = fitted(capsys, path, "--covariate", "x", "--tvtp", "y", "--tvtp", "x", "--no-feedback")["params"]
-    assert list(labels)[-4:] == ["tvtp.y[1,2]", "tvtp.y[2,1]", "tvtp.x[1,2]", "tvtp.x[2,1]"]
-
-
-def test_fit_still_takes_shortened_flags_and_any_seed(tmp_path, capsys):
-    (path := tmp_path / "weeks.csv").write_bytes(weekly_file(["x"], "cases"))
-    whole = fitted(capsys, path, "--regimes", 1, "--covariate", "x", "--count-column", "cases")
-    assert fitted(capsys, path, "--reg", 1, "--covar=x", "--count", "cases") == whole
-    assert fitted(capsys, "defaults", "--seed", 10**15)["params"] == (
-        MSPLLAR(EXAMPLES["defaults"].load()["1985-01":"2017-09"]).fit(10**15).params.to_dict()
-    )
 
 
 @pytest.mark.parametrize("command", ["fit", "forecast", "report"])

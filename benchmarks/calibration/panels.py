@@ -7,7 +7,6 @@ import pandas as pd
 
 from benchmarks.calibration.designs import DESIGNS, risk
 from mspllar import MSPLLAR, PanelModel
-from mspllar.analysis.sentences.second_opinion import leans_against_contagion
 from mspllar.core import Floats
 from mspllar.studies import Runner, weigh_evidence
 from mspllar.studies.headline import SURE, band_of
@@ -94,7 +93,6 @@ def _dealt_out(design: str, seed: int) -> pd.DataFrame:
 def second_opinion(design: str, seed: int) -> dict[str, bool]:
     """Whether the total leans toward contagion, and whether its series then overturn that."""
     panel, runner = PANELS[design].panel(seed) if design in PANELS else _dealt_out(design, seed), Runner(workers=1)
-    total = weigh_evidence(MSPLLAR(panel.sum(axis=1)), other_priors=False, runner=runner)
-    leans = total.converged and band_of(total.contagion) > 0
-    overturned = leans and leans_against_contagion(weigh_evidence(PanelModel(panel), runner=runner))
-    return {"leans": leans, "overturned": overturned}
+    found = weigh_evidence(MSPLLAR(panel.sum(axis=1)), parts=PanelModel(panel), other_priors=False, runner=runner)
+    overturned = found.overturned is not None
+    return {"leans": overturned or (found.converged and band_of(found.contagion) > 0), "overturned": overturned}

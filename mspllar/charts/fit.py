@@ -7,11 +7,12 @@ import plotly.graph_objects as go
 from mspllar.analysis.sentences.fit_sentences import predictor_name
 from mspllar.analysis.tables.fit_tables import PARTS
 from mspllar.analysis.words.labels import ESTIMATOR_WORDS, Labels
-from mspllar.analysis.words.regime_names import regime_name, seen_regimes
+from mspllar.analysis.words.regime_names import clear_regimes, regime_name, seen_regimes
 from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, rule, thinned, time_figure
 from mspllar.charts.series import count_axis, observed
-from mspllar.charts.style import AMBER, GREY, OTHERS, PURPLE, TEAL, faded, literal, regime_colour
+from mspllar.charts.style import AMBER, GREY, OTHERS, PURPLE, TEAL, UNCLEAR, faded, literal, regime_colour
 from mspllar.models import Fit, Prediction
+from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.switching import Result
 from mspllar.text import capitalised
 
@@ -19,13 +20,16 @@ from mspllar.text import capitalised
 def coloured_by_regime(
     result: Fit | None, values: pd.Series, regimes: pd.Series, name: str, legend: bool = True
 ) -> list[Spec]:
-    """One line in the colour of each period's regime, with a single entry in the hover box."""
+    """One line in the colour of each period's regime, or of none where that is 0. The hover box has one entry."""
     traces = []
     for regime in np.unique(regimes):
         here = regimes == regime
         shown = values.where(here | here.shift(-1, fill_value=False))  # joined to the period before
         more: Spec = {"legendgroup": str(regime), "showlegend": legend, "hoverinfo": "skip"}
-        traces.append(line(shown, regime_name(result, regime), regime_colour(regime), 2.5, **more))
+        if regime:
+            traces.append(line(shown, regime_name(result, regime), regime_colour(regime), 2.5, **more))
+        else:
+            traces.append(line(shown, "No clear regime", UNCLEAR, 2, **more))
     return [*traces, line(values, name, faded(GREY, 0), showlegend=False)]
 
 
@@ -57,10 +61,7 @@ def overview_chart(
     if result.k_regimes == 1:
         panels = [([counts, line(predicted, "Predicted", regime_colour(1), 2.5)], count_axis(labels), 1.0)]
     else:
-        regimes = probabilities.idxmax(axis=1)
-        if kind == "viterbi" and isinstance(result, Result):
-            regimes = result.viterbi().iloc[rows]
-        lines = coloured_by_regime(result, predicted, regimes, "Predicted")
+        lines = coloured_by_regime(result, predicted, clear_regimes(probabilities), "Predicted")
         for trace in lines[:-1]:
             trace["name"] = f"Predicted, {trace['name'].lower()}"
         panels = [
@@ -68,6 +69,21 @@ def overview_chart(
             (probability_areas(result, probabilities), probability_axis(), 0.3),
         ]
     return time_figure(result.data.index, panels, height, recessions=recessions)
+
+
+def chart_before_draws(
+    result: Result[MSPLLAR], labels: Labels, recessions: bool, kind: Prediction = "smoothed"
+) -> go.Figure:
+    """The counts and the mode's prediction. The mode is too sure of the regimes, so their panel stays empty."""
+    rows, is_switching = thinned(result.counts), result.k_regimes > 1
+    predicted = result.model.evaluate(result.parameters).predict(kind).iloc[rows]
+    colour, width = (UNCLEAR, 2.0) if is_switching else (regime_colour(1), 2.5)
+    traces = [observed(result.counts.iloc[rows]), line(predicted, "Predicted", colour, width)]
+    empty = line(np.nan * predicted, "", GREY, showlegend=False, hoverinfo="skip")
+    panels = [(traces, count_axis(labels), 0.7), ([empty], probability_axis(), 0.3)]
+    return time_figure(
+        result.data.index, panels if is_switching else [(traces, count_axis(labels), 1.0)], 400, recessions=recessions
+    )
 
 
 def coefficient_chart(result: Fit, labels: Labels) -> go.Figure:
@@ -122,10 +138,10 @@ def decomposition_chart(result: Result, recessions: bool) -> go.Figure:
 
 def effect_chart(result: Result, covariate: str, recessions: bool, small: bool = False) -> go.Figure:
     path = result.effect_path(covariate)
-    path = path.iloc[thinned(path.effect)]
-    traces = band(path.lower, path.upper, "95% band", GREY, 0.25) + coloured_by_regime(
-        result, path.effect, path.regime, "Effect"
-    )
+    rows = thinned(path.effect)
+    path, regimes = path.iloc[rows], clear_regimes(result.smoothed_probabilities.iloc[rows])
+    traces = band(path.lower, path.upper, "95% band", GREY, 0.25)
+    traces += coloured_by_regime(result, path.effect, regimes, "Effect", legend=result.k_regimes > 1)
     y_axis = axis("Effect β(t)" if small else f"Effect β(t) on the {predictor_name(result)}", 20)
     chart = time_figure(
         result.data.index, [(traces, y_axis, 1.0)], 190 if small else 300, recessions=recessions, zero_line=True

@@ -7,6 +7,7 @@ import textwrap
 REGIMES = ("#1F83C6", "#E0690B", "#009E73", "#CC79A7", "#C9A800")
 # For whatever is not a regime.
 GREY, PURPLE, TEAL, AMBER = "#8A8F98", "#9061D6", "#1AA6A6", "#E0A030"
+UNCLEAR = "#8C6BB1"  # for a line where no regime is clear; the counts behind it are grey
 RECESSION = "rgba(190,165,90,0.22)"
 OTHERS = (PURPLE, TEAL, "#B5835A", "#D6547E", GREY)
 SCENARIOS = (TEAL, PURPLE, "#B5835A", "#D6547E", *REGIMES)  # a chart of scenarios shows no regime

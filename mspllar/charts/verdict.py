@@ -19,7 +19,8 @@ def families_chart(evidence: Evidence, labels: Labels) -> go.Figure:
     """Each bar lies under its sentence, so that both have the chart's whole width, on a phone too."""
     table, traces = evidence.families.assign(row=lambda table: np.arange(len(table))), []
     for contagious, name, colour in ((True, "With contagion", PURPLE), (False, "Without", TEAL)):
-        rows = table[table.contagion == contagious]
+        if (rows := table[table.contagion == contagious]).empty:
+            continue
         bar = {"type": "bar", "orientation": "h", "x": rows.probability, "y": rows.row + 0.33, "width": 0.18}
         marker = {"color": colour, "line": {"color": colour, "width": 1}}
         traces.append(bar | {"name": name, "marker": marker, "hoverinfo": "skip"})

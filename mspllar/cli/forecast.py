@@ -13,7 +13,7 @@ from mspllar.analysis.sentences import fit_sentences
 from mspllar.analysis.words.formatting import flattened, printed
 from mspllar.cli import outputs, plan_flags
 from mspllar.cli.model_flags import say_reading
-from mspllar.exports import by_series, planned
+from mspllar.exports import planned
 from mspllar.sources.frequency import period_label
 
 
@@ -62,7 +62,6 @@ def run(words: list[str]) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
     arguments = parser.parse_args(words)
     analysis = plan_flags.planned(arguments)
-    by_series.weigh_if_planned(analysis)
     ahead = outlook.look_ahead(ScenarioPaths(analysis, analysis.plan))
     section = planned.stress_test(ahead)
     outputs.save(analysis, arguments)

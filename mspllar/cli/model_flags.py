@@ -9,14 +9,14 @@ from mspllar.analysis.computing.assembly import Analysis, Inputs, analyse
 from mspllar.analysis.state.covariate_store import CovariateStore
 from mspllar.analysis.state.plan import Plan
 from mspllar.analysis.state.series import current_series, file_covariates, file_series, is_downloaded, span_of
-from mspllar.analysis.state.settings import Choice, Settings, split_lag, usual_choice
+from mspllar.analysis.state.settings import OPTIONS, Choice, Settings, first_settings, split_lag, usual_choice
 from mspllar.analysis.words.labels import TERMS, is_term
 from mspllar.cli import file_options, note, outputs
 from mspllar.cli.parser import PLAIN, given_flags, read_counts_file
 from mspllar.errors import InputError
 from mspllar.exports.saved import from_json
 from mspllar.samples.frames import covariate_name
-from mspllar.sources.catalogue import FILE_PREFIX
+from mspllar.sources.catalogue import CATALOGUE, FILE_PREFIX
 from mspllar.sources.counts import FRED_PREFIX, counts_key
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.files import ReadOptions, read_table
@@ -44,10 +44,10 @@ def _columns(store: CovariateStore) -> str:
     return f"The files' columns are: {names or 'none'}."
 
 
-def _choice(text: str, store: CovariateStore, any_case: bool) -> Choice:
+def _choice(text: str, store: CovariateStore) -> Choice:
     name, *more = [text] if FILE_PREFIX + text in store.columns else text.rsplit("~", 2)
     choice = usual_choice(key_of(name, store))
-    if not (any_case or name.isupper() or choice.key in store.columns):
+    if not (name.isupper() or choice.key in store.columns or choice.key in CATALOGUE):  # a mistyped column
         raise InputError(f"There is no covariate {name!r}. {_columns(store)} Write a FRED id in capitals.")
     if more[1:] and not more[1].isdecimal():
         raise InputError(f"In {text!r} the lag must be a whole number.")
@@ -57,7 +57,7 @@ def _choice(text: str, store: CovariateStore, any_case: bool) -> Choice:
 def _covariates(arguments: argparse.Namespace, before: Settings, store: CovariateStore) -> tuple[Choice, ...]:
     """Each of the two flags replaces the covariates of its own role."""
     of_mean, drivers = (
-        [*dict.fromkeys(_choice(text, store, arguments.any_case) for text in texts if text != "none")]
+        [*dict.fromkeys(_choice(text, store) for text in texts if text != "none")]
         if texts
         else [replace(before.columns[name], role="mean") for name in names]
         for texts, names in ((arguments.covariate, before.exog_names), (arguments.tvtp, before.drivers))
@@ -103,7 +103,7 @@ def _from_counts_file(path: Path, content: bytes, arguments: argparse.Namespace,
         note(f"The exposure is {store.columns[exposure].title!r}. To fit without it, give --exposure-column ''.")
     if len(table.covariates.columns) and not (arguments.covariate or arguments.tvtp or arguments.counts):
         note(f"No covariate is used. {_columns(store)} Add one with --covariate.")
-    return Inputs(series, {}, arguments.first_settings(series, table.exposure).changed(exposure=exposure))
+    return Inputs(series, {}, first_settings(series, table.exposure).changed(exposure=exposure))
 
 
 def say_reading(arguments: argparse.Namespace) -> None:
@@ -144,7 +144,7 @@ def _start(arguments: argparse.Namespace, store: CovariateStore) -> tuple[Inputs
     if not is_key:
         return _from_counts_file(path, content, arguments, store), None
     series = current_series(counts_key(arguments.file), refresh=arguments.update)
-    return Inputs(series, {}, arguments.first_settings(series)), None
+    return Inputs(series, {}, first_settings(series)), None
 
 
 def _window(words: list[str], inputs: Inputs) -> tuple[str, ...]:
@@ -172,6 +172,8 @@ def chosen(
     changes = given_flags(arguments, PLAIN)
     if changes.keys() - {"seed"} or arguments.fix or arguments.tvtp:  # whoever describes a model wants its figures
         changes.setdefault("average", False)
+    if any(OPTIONS[name].ml_only for name in changes):
+        changes.setdefault("estimator", "ml")
     if arguments.window:
         changes["window"] = _window(arguments.window, start)
     if arguments.covariate or arguments.tvtp:

@@ -6,7 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from mspllar.analysis.state.settings import OPTIONS, first_settings
+from mspllar.analysis.state.settings import OPTIONS
 from mspllar.cli import file_options, flag
 from mspllar.sources.counts import FRED_PREFIX
 from mspllar.sources.examples import EXAMPLES
@@ -43,8 +43,8 @@ def _add_option(group: Any, name: str) -> None:
     group.add_argument(flag(key), dest=name, help=option.help.replace("%", "%%"), **form)
 
 
-def parser_for(command: str, description: str, defaults: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(f"mspllar {command}", description=description, allow_abbrev=command == "fit")
+def parser_for(command: str, description: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(f"mspllar {command}", description=description, allow_abbrev=False)
     parser.add_argument("file", help=f"a file of counts, a saved analysis, {', '.join(EXAMPLES)} or {FRED_PREFIX}ID")
     parser.add_argument("--save", type=Path, metavar="FILE", help="also write the saved analysis")
     again = parser.add_argument_group(
@@ -52,7 +52,9 @@ def parser_for(command: str, description: str, defaults: str) -> argparse.Argume
     )
     again.add_argument("--update", action="store_true", help="download its counts and covariates again, and refit")
     again.add_argument("--counts", type=Path, metavar="FILE", help="refit on this later file of counts")
-    model = parser.add_argument_group("the model", f"By default that of the saved analysis, or {defaults}.")
+    model = parser.add_argument_group(
+        "the model", "By default that of the saved analysis, or the one that the dashboard starts from."
+    )
     covariate = "a column, a key of the catalogue or a FRED id; or none. Repeat for several, or for several lags"
     model.add_argument("--covariate", **_COVARIATE, help=f"{covariate}. Transforms: {', '.join(TRANSFORMS)}")
     model.add_argument("--tvtp", **_COVARIATE, help="the same, for a covariate that drives the transitions")
@@ -65,7 +67,7 @@ def parser_for(command: str, description: str, defaults: str) -> argparse.Argume
         if name != "average" or command != "fit":
             _add_option(model, name)
     add_reading_flags(parser)
-    parser.set_defaults(first_settings=first_settings, any_case=True, reading="")
+    parser.set_defaults(reading="")
     return parser
 
 

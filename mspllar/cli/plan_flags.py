@@ -6,12 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mspllar.analysis.computing.assembly import Analysis, Inputs
-from mspllar.analysis.computing.scenario_paths import ScenarioPaths
+from mspllar.analysis.computing.assembly import Analysis
+from mspllar.analysis.computing.scenario_paths import ScenarioPaths, columns_followed, file_columns
 from mspllar.analysis.sentences import fit_sentences
 from mspllar.analysis.state.covariate_store import CovariateStore
 from mspllar.analysis.state.losses import COLUMN, FILE, LOGNORMAL, SINGLE, LossPlan
 from mspllar.analysis.state.plan import HELD, MEAN, OBSERVED, REPLAY, Plan
+from mspllar.analysis.state.series import CountSeries
 from mspllar.cli import file_options, note
 from mspllar.cli.model_flags import chosen, fitted, key_of
 from mspllar.cli.parser import given_flags, parser_for
@@ -23,13 +24,14 @@ from mspllar.sources.files.names import find_name
 from mspllar.sources.files.reading import amounts_in
 from mspllar.sources.frequency import period_label
 from mspllar.sources.scenarios import HOLD, JOINS, read_scenarios
+from mspllar.sources.scenarios.supervisory import BBB_SPREAD
 from mspllar.studies.stress import check_probabilities
 
 _PATHS = {"held": HELD, "mean": MEAN, "happened": OBSERVED}
 
 
 def planning_parser(command: str, description: str) -> argparse.ArgumentParser:
-    parser = parser_for(command, description, "of a first visit to the dashboard")
+    parser = parser_for(command, description)
     ahead = parser.add_argument_group("the forecast", "By default as saved.")
     ahead.add_argument("--horizon", "--steps", type=int, dest="steps", metavar="N", help="periods to forecast")
     several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
@@ -137,17 +139,14 @@ def _by_name(texts: list[str], names: list[str]) -> dict[str, float]:
     return found
 
 
-def _with_breakdown(inputs: Inputs, arguments: argparse.Namespace) -> Inputs:
+def _check_breakdown(series: CountSeries, arguments: argparse.Namespace) -> None:
     if vars(arguments).get("by") is None:
         if vars(arguments).get("weight") or vars(arguments).get("series_amount"):
             raise InputError("--weight and --series-amount are for several series. Add --by.")
-        return inputs
-    series = inputs.series.with_breakdown()
-    if series.breakdown is None:
+    elif series.breakdown is None:
         raise InputError(f"{series.title} is one series, with no parts to compare.")
-    if arguments.by and not arguments.reading and arguments.by.casefold() != series.grouping.casefold():
+    elif arguments.by and not arguments.reading and arguments.by.casefold() != series.grouping.casefold():
         raise InputError(f"{series.title} is broken down by {series.grouping}, not by {arguments.by!r}.")
-    return inputs if series is inputs.series else replace(inputs, series=series)
 
 
 def _with_series(plan: Plan, parts: Breakdown, arguments: argparse.Namespace) -> Plan:
@@ -175,6 +174,18 @@ def _with_choices(analysis: Analysis, plan: Plan, arguments: argparse.Namespace)
     return replace(plan, probabilities=shares or plan.probabilities, losses=_losses(analysis, paths, arguments))
 
 
+def _offer_refit(analysis: Analysis, plan: Plan) -> None:
+    """A coefficient holds for its own covariate alone, so the Fed's columns are not offered in place of another."""
+    lacking = [key for key, column in columns_followed(analysis, plan).items() if column is None]
+    if not lacking or BBB_SPREAD not in file_columns(plan):
+        return
+    history = "" if BBB_SPREAD in plan.files.history else "add the Fed's file of history to --scenarios, and "
+    raise InputError(
+        f"The Fed's scenarios have no column for {analysis.labels.term(lacking[0])}. To refit on their own spread, "
+        f'{history}give:\n  --covariate "{BBB_SPREAD}" --window all'
+    )
+
+
 def planned(arguments: argparse.Namespace) -> Analysis:
     """Unlike the dashboard, it refuses scenarios that it cannot use."""
     options, store = file_options.parsed(arguments.scenario_option, ["by_column"]), CovariateStore()
@@ -182,7 +193,7 @@ def planned(arguments: argparse.Namespace) -> Analysis:
         scenarios = read_scenarios(*arguments.scenarios, **options)
     note(*scenarios.notes)
     inputs, saved = chosen(arguments, store, scenarios)
-    inputs = _with_breakdown(inputs, arguments)
+    _check_breakdown(inputs.series, arguments)
     if arguments.fix:
         inputs.model.with_options(fixed=inputs.settings.specification.fixed)  # refuses a name that the model lacks
     analysis = fitted(inputs, saved).without_a_page()
@@ -203,7 +214,9 @@ def planned(arguments: argparse.Namespace) -> Analysis:
             raise InputError(f"--match names {name!r}, which is not in the model.")
         match[key] = HOLD if column == HOLD else find_name(column, columns)
     given = given_flags(arguments, ("steps", "join", "start"))
-    plan = _with_choices(analysis, replace(plan, match=match, **given), arguments)
+    plan = replace(plan, match=match, **given)
+    _offer_refit(analysis, plan)
+    plan = _with_choices(analysis, plan, arguments)
     _ = ScenarioPaths(analysis, plan).from_files
     if wants_series and inputs.series.breakdown:
         plan = _with_series(plan, inputs.series.breakdown, arguments)

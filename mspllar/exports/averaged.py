@@ -3,7 +3,6 @@
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.computing.scenario_paths import usual_horizon
 from mspllar.analysis.sentences import average_sentences
-from mspllar.analysis.sentences.second_opinion import second_opinion
 from mspllar.analysis.tables import average_tables
 from mspllar.charts import verdict as charts
 from mspllar.exports.section import Section
@@ -21,12 +20,11 @@ _VERDICT_LIMITS = (
 
 def verdict(analysis: Analysis, evidence: Evidence) -> Section:
     labels = analysis.labels
-    lead, details = average_sentences.verdict(analysis, evidence)
-    details += [evidence.robustness(), *evidence.remarks]
-    shown = {
-        EXPLANATIONS: average_tables.explanations(evidence, labels),
-        "Other priors": average_tables.sensitivity(evidence),
-    }
+    lead = average_sentences.verdict(analysis, evidence)
+    details = [evidence.detail(), evidence.robustness(), *evidence.remarks]
+    shown = {EXPLANATIONS: average_tables.explanations(evidence, labels)}
+    if len(evidence.sensitivity) > 1:
+        shown["Other priors"] = average_tables.sensitivity(evidence)
     figures = {
         FAMILIES: charts.families_chart(evidence, labels),
         HIDDEN_RISK: charts.hidden_risk_chart(evidence.hidden_risk, analysis.inputs.series.is_example),
@@ -36,7 +34,7 @@ def verdict(analysis: Analysis, evidence: Evidence) -> Section:
 
 def effects(analysis: Analysis, evidence: Evidence) -> Section:
     labels, steps, has_economy = analysis.labels, usual_horizon(analysis), bool(analysis.inputs.settings.keys)
-    sources = evidence.attribution() if has_economy else evidence.attribution().drop(columns="economy")
+    sources = evidence.attribution()[average_sentences.possible_sources(analysis, evidence)]
     figures = {
         SOURCES: charts.sources_chart(sources, analysis.result.counts, labels, analysis.inputs.series.is_example)
     }
@@ -44,9 +42,7 @@ def effects(analysis: Analysis, evidence: Evidence) -> Section:
         figures[ECHO] = charts.echo_chart(evidence.impulse_response(2 * steps), labels)
     shown = {SHARES: average_tables.shares(analysis, evidence)}
     shown |= {PERCENT: average_tables.percent_effects(analysis, evidence, steps)} if has_economy else {}
-    opinion = second_opinion(analysis)
     details = [
-        opinion.disagreement or opinion.reminder,
         average_sentences.when(analysis, evidence),
         average_sentences.echo(analysis, evidence, 2 * steps),
         *average_sentences.covariates(analysis, evidence),

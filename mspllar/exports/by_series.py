@@ -9,7 +9,6 @@ from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.computing.by_series import BySeries, SeriesOutlook
 from mspllar.analysis.computing.scenario_paths import usable_paths
 from mspllar.analysis.sentences import series_sentences as sentences
-from mspllar.analysis.sentences.second_opinion import second_opinion
 from mspllar.analysis.tables import series_tables as tables
 from mspllar.analysis.tables.forecast_tables import by_scenario
 from mspllar.charts import by_series as charts
@@ -42,8 +41,7 @@ def verdict(parts: BySeries, evidence: PanelEvidence) -> Section:
     return Section(
         title,
         evidence.headline(*words),
-        details=[evidence.detail(*words), sentences.why_it_differs(parts)],
-        cautions=[*filter(None, [second_opinion(parts.analysis).disagreement])],
+        details=[evidence.detail(*words), sentences.hidden_in_the_total(evidence), sentences.why_it_differs(parts)],
         method=f"{sentences.method(evidence)} {sentences.sources(parts)}",
         tables={EXPLANATIONS: tables.explanations(evidence), SHARES: tables.shares(parts, evidence)},
         charts={SOURCES: charts.sources_by_series(tables.attributions(parts, evidence))},
@@ -83,13 +81,6 @@ def sections(analysis: Analysis) -> list[Section]:
     except InputError as error:
         found.append(Section(title, f"This could not be computed. {analysis.labels.in_words(str(error))}"))
     return found
-
-
-def weigh_if_planned(analysis: Analysis) -> None:
-    """Before any section is written, since what may be said of the total depends on this verdict too."""
-    with suppress(InputError):
-        if analysis.plan.by_series:
-            evidence_of(analysis)
 
 
 def over_time(analysis: Analysis) -> dict[str, pd.DataFrame]:

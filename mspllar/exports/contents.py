@@ -66,7 +66,6 @@ def sections(analysis: Analysis, studies: Mapping[str, Section]) -> list[Section
     inputs, recessions = analysis.inputs, analysis.inputs.series.is_example
     closing = {"Settings": fit_tables.settings(inputs), "Data credits": fit_tables.credits(inputs)}
     others = {title: each for title, each in studies.items() if title != VERDICT}
-    by_series.weigh_if_planned(analysis)
     verdict, evidence = studies.get(VERDICT) or _verdict(analysis), analysis.followed
     further, parts = planned.sections(analysis, studies) | others, by_series.sections(analysis)
     return [

@@ -95,6 +95,8 @@ def _read_series(saved: dict[str, Any], key: str) -> CountSeries:
     origin = str(saved.get("origin", ""))
     key = counts_key(key) if origin and is_downloaded(key) else OWN
     series = CountSeries(key, str(saved["title"]), str(saved["credit"]), counts, (str(first), str(last)), origin)
+    if parts is None and key in EXAMPLES:  # before format 9, the states were saved only once they had been viewed
+        parts = EXAMPLES[key].breakdown().mapped(lambda table: table.reindex(counts.index))
     series = replace(series, breakdown=parts)
     series.within(series.window)
     return replace(series, amounts=read_amounts(saved["amounts"]).to_frame()) if saved.get("amounts") else series

@@ -4,6 +4,7 @@ import pandas as pd
 
 from mspllar.analysis.computing.assembly import Inputs
 from mspllar.analysis.state.url import fits_in_url
+from mspllar.analysis.tables import fit_tables
 from mspllar.models.switching import Specification
 from mspllar.sources.calendar_terms import days_in_week
 from mspllar.sources.frequency import BUSINESS_DAILY, frequency_of
@@ -17,11 +18,13 @@ def needs_data_file(inputs: Inputs) -> bool:
 
 def _from_sources(inputs: Inputs) -> tuple[list[str], list[str]]:
     settings = inputs.settings
-    imports, counts = ["from mspllar.sources.examples import EXAMPLES"], f"EXAMPLES[{settings.data!r}].load()"
-    if inputs.series.origin:
-        imports, counts = ["from mspllar.sources.counts import load_counts"], f"load_counts({settings.data!r}).values"
+    imports = ["from mspllar.sources.counts import load_counts"]
     first, last = settings.window
-    lines = [f"# Counts: {' '.join(inputs.series.credit.split())}", f"counts = {counts}.loc[{first!r}:{last!r}]"]
+    lines = [
+        f"# Counts: {' '.join(inputs.series.credit.split())}",
+        f"series = load_counts({settings.data!r})",
+        f"counts = series.values.loc[{first!r}:{last!r}]",
+    ]
     if settings.covariates:
         imports += [
             "from mspllar.sources.alignment import align, prepare",
@@ -64,8 +67,33 @@ def _from_data_file(inputs: Inputs) -> list[str]:
     return lines
 
 
+def data_table(inputs: Inputs) -> pd.DataFrame:
+    """The sample, then any parts of the counts, and then their exposures."""
+    tables = [fit_tables.sample(inputs)]
+    if inputs.panel:
+        parts = inputs.parts
+        tables += [parts.counts] if parts.exposure is None else [parts.counts, parts.exposure[parts.counts.columns]]
+    return pd.concat(tables, axis=1).rename_axis(tables[0].index.name)
+
+
+def _parts(inputs: Inputs) -> list[str]:
+    """Lines that make `parts`, against which a verdict for contagion is checked."""
+    parts, periods = inputs.parts, len(inputs.parts.counts)
+    names, sizes = list(parts.counts), ""
+    if needs_data_file(inputs):
+        first = 1 + fit_tables.sample(inputs).shape[1]
+        lines = [f"by_part = data.iloc[-{periods}:, {first}:{first + len(names)}].set_axis({names!r}, axis=1)"]
+        if parts.exposure is not None:
+            lines.append(f"at_risk = data.iloc[-{periods}:, {first + len(names)}:].set_axis({names!r}, axis=1)")
+            sizes = ", exposure=at_risk"
+    else:
+        lines = ["by_part = series.breakdown.counts.loc[counts.index]"]
+    exog = f", exog.iloc[-{periods}:]" if len(parts.exog.columns) else ""
+    return [*lines, f"parts = PanelModel(by_part{exog}{sizes})"]
+
+
 def to_script(inputs: Inputs) -> str:
-    """If `needs_data_file`, the script reads `tables.sample`, saved as CSV under the name DATA_FILE."""
+    """If `needs_data_file`, the script reads `data_table`, saved as CSV under the name DATA_FILE."""
     imports, lines = ([], _from_data_file(inputs)) if needs_data_file(inputs) else _from_sources(inputs)
     usual, settings = vars(Specification()), inputs.settings
     exog = f"exog[{inputs.exog_names!r}]" if settings.drivers else "exog"
@@ -85,9 +113,11 @@ def to_script(inputs: Inputs) -> str:
         f"model = MSPLLAR({', '.join(arguments)})",
         f"result = model.fit(seed={settings.seed}{options})",
         "print(result.summary())",
-        f"evidence = studies.weigh_evidence(model, seed={settings.seed})",
+        *(_parts(inputs) if inputs.panel else []),
+        f"evidence = studies.weigh_evidence(model, seed={settings.seed}{', parts=parts' if inputs.panel else ''})",
         "print(evidence.summary())",
         *(["print(evidence.shares())"] if settings.average else []),
     ]
     pandas = ["import pandas as pd", ""] if any("pd." in line for line in lines) else []
-    return "\n".join([*pandas, "from mspllar import MSPLLAR, studies", *sorted(imports), "", *lines, "", *fit, ""])
+    names = "MSPLLAR, PanelModel, studies" if inputs.panel else "MSPLLAR, studies"
+    return "\n".join([*pandas, f"from mspllar import {names}", *sorted(imports), "", *lines, "", *fit, ""])

@@ -13,7 +13,7 @@ from mspllar.charts import fit
 from mspllar.charts.switching import against, over_time
 from mspllar.errors import InputError
 from mspllar.exports.section import Section
-from mspllar.models.switching import WALD_ASSUMES
+from mspllar.models.switching import WALD_ASSUMES, Result
 
 SWITCHING, WALD_TEST = "Switching", "Wald test"
 
@@ -27,6 +27,10 @@ def _with_regimes(estimates: Section, analysis: Analysis) -> Section:
         shown["Regimes"], shown["Transitions"] = fit_tables.regimes(result, labels), fit_tables.transitions(result)
         shown["Episodes"] = fit_tables.episodes(result, labels)
     return replace(estimates, lead=fit_sentences.estimates(result, labels), details=details, tables=shown)
+
+
+def has_papers_test(result: Result) -> bool:
+    return bool(result.specification.lags) and not result.specification.has_hidden_risk
 
 
 def wald_test(analysis: Analysis) -> Section:
@@ -75,12 +79,14 @@ def switching(analysis: Analysis) -> Section:
 
 def added_to(findings: Section, estimates: Section, analysis: Analysis) -> list[Section]:
     result = analysis.switching
+    is_the_papers = result.estimator == "ml" and has_papers_test(result)
     covariates = "" if analysis.followed else effect_sentences.covariates(analysis)
-    details = [*findings.details, covariates, fit_sentences.current_regime(result)]
+    details = [*findings.details, covariates, fit_sentences.how_clear(result, analysis.labels)]
+    details.append(fit_sentences.current_regime(result))
     return [
         replace(findings, details=details, cautions=[*fit_sentences.needless_regimes(analysis), *findings.cautions]),
         _with_regimes(estimates, analysis),
-        *([wald_test(analysis)] if result.specification.lags and not result.specification.has_hidden_risk else []),
+        *([wald_test(analysis)] if is_the_papers else []),
         _effects(analysis, analysis.inputs.series.is_example),
         *([switching(analysis)] if regime_sentences.is_driven(result) else []),
     ]

@@ -59,6 +59,7 @@ class Forecast:
     runaway: float = 0.0
     past_the_data: bool = False
     _paths_at_known_estimates: Callable[[], Floats] | None = field(default=None, repr=False)
+    _draws: Floats | None = field(default=None, repr=False)  # by path, a label for its posterior draw
 
     @property
     def totals(self) -> Floats:
@@ -110,7 +111,8 @@ class Forecast:
         simulate = self._paths_at_known_estimates if known_estimates else self._independent_paths
         if simulate is None:
             raise InputError("Only a forecast that a result made can have its contagion switched off.")
-        return replace(self, paths=simulate()[:, -len(self.mean) :].copy())
+        paths = simulate()[:, -len(self.mean) :].copy()
+        return replace(self, paths=paths, _draws=None if known_estimates else self._draws)
 
     def __repr__(self) -> str:
         first, last = map(period_label, self.mean.index[[0, -1]])

@@ -29,6 +29,12 @@ class SimulatedPaths(NamedTuple):
     counts: Floats
     means: Floats  # given the path so far
     shapes: Floats | None = None  # the family's own parameters along a last axis; wanted only without contagion
+    draws: Floats | None = None  # by path, the `draw_labels` of its coefficients
+
+
+def draw_labels(rows: Floats) -> Floats:
+    """A number for each row of coefficients, which is the same for a draw that the sampler has repeated."""
+    return rows.sum(axis=-1)
 
 
 class ForecastOrigin(Protocol):
@@ -45,8 +51,9 @@ Origin = TypeVar("Origin", bound=ForecastOrigin)
 
 
 def joined(parts: Sequence[SimulatedPaths]) -> SimulatedPaths:
-    counts, means, shapes = zip(*parts, strict=True)
-    return SimulatedPaths(np.vstack(counts), np.vstack(means), None if shapes[0] is None else np.concatenate(shapes))
+    counts, means, *others = zip(*parts, strict=True)
+    shapes, draws = (None if each[0] is None else np.concatenate(each) for each in others)
+    return SimulatedPaths(np.vstack(counts), np.vstack(means), shapes, draws)
 
 
 def simulated(
@@ -116,7 +123,7 @@ class Forecaster(ABC, Generic[Origin]):
         ahead, index, generator = self.ahead, self.ahead.index, np.random.default_rng(seed)
         paths = min(paths, _MOST_DRAWS // len(index))
         origins, positions = self.origins(rows[:paths]), (np.arange(paths) + 0.5) / paths
-        counts, means, _ = simulated(origins, positions, generator)
+        counts, means, _, draws = simulated(origins, positions, generator)
         ceiling, regimes = self._ceiling(means), self.regime_probabilities(origins)
         mean = pd.Series(np.minimum(means, ceiling).mean(axis=0), index, name="mean")
         runaway = float((counts > ceiling).any(axis=1).mean())
@@ -130,6 +137,7 @@ class Forecaster(ABC, Generic[Origin]):
             exposure=None if ahead.exposure is None else pd.Series(ahead.exposure, index),
             _independent_paths=partial(self._independent_paths, origins, positions, mean.to_numpy(), seed),
             runaway=runaway,
+            _draws=draws if len(rows) > 1 else None,
             _paths_at_known_estimates=partial(self._paths_at_known_estimates, rows, paths, mean.to_numpy(), seed),
             past_the_data=bool(runaway >= _GRAVE or (mean > WELL_PAST * self._largest).any()),
         )

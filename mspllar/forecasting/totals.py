@@ -5,29 +5,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mspllar.core import Floats
+from mspllar.core import Floats, Integers
 from mspllar.forecasting.forecast import expected_shortfall
 
 
 class Totals(NamedTuple):
     """The distribution of a sum over the horizon: simulated `values`, whose `weights` add up to 1.
 
-    The errors are standard errors of the simulation. Where it mixes several `parts` of equal length, they share their
-    random numbers, so their errors are added.
+    The errors are standard errors: what another seed would do. Paths from one of the `draws` err together, so the
+    errors include the sampler's. Where it mixes several `parts` of equal length, they share their random numbers, so
+    their errors are added.
     """
 
     mean: float
     values: Floats
     weights: Floats
+    draws: Integers  # by value, the number of its posterior draw, or a number of its own
 
     @classmethod
-    def of(cls, mean: float, values: Floats) -> "Totals":
-        return cls(mean, values, np.full(len(values), 1 / len(values)))
+    def of(cls, mean: float, values: Floats, labels: Floats | None = None) -> "Totals":
+        draws = np.arange(len(values)) if labels is None else np.unique(labels, return_inverse=True)[1]
+        return cls(mean, values, np.full(len(values), 1 / len(values)), draws)
 
     @classmethod
     def added(cls, series: Sequence["Totals"]) -> "Totals":
         """Path by path, which keeps their dependence."""
-        return cls(sum(each.mean for each in series), np.sum([each.values for each in series], 0), series[0].weights)
+        mean, values = sum(each.mean for each in series), np.sum([each.values for each in series], axis=0)
+        return series[0]._replace(mean=mean, values=values)
 
     @classmethod
     def mixed(cls, parts: Sequence[tuple[float, "Totals"]]) -> "Totals":
@@ -35,6 +39,7 @@ class Totals(NamedTuple):
             sum(share * each.mean for share, each in parts),
             np.concatenate([each.values for _, each in parts]),
             np.concatenate([share * each.weights for share, each in parts]),
+            np.concatenate([each.draws for _, each in parts]),
         )
 
     def quantiles(self, levels: Sequence[float] | Floats) -> Floats:
@@ -51,7 +56,8 @@ class Totals(NamedTuple):
     def _error_of_mean(self, terms: Floats, parts: int) -> float:
         by_part = terms.reshape(parts, -1)
         deviations = (by_part - by_part.mean(axis=1, keepdims=True)) * self.weights.reshape(parts, -1)
-        return float(np.linalg.norm(deviations, axis=1).sum())
+        by_draw = map(np.bincount, self.draws.reshape(parts, -1), deviations)
+        return float(sum(map(np.linalg.norm, by_draw)))
 
     def mean_error(self, parts: int = 1) -> float:
         return self._error_of_mean(self.values, parts)

@@ -2,7 +2,6 @@
 
 import warnings
 from abc import abstractmethod
-from collections.abc import Callable
 from typing import Generic, NamedTuple
 
 import numpy as np
@@ -140,10 +139,8 @@ class Bayesian(Inference, Generic[AnyTarget]):
     def assess(self, quantities: Quantities, alpha: float, most: int | None = None) -> pd.DataFrame:
         return table_of_draws(quantities(self.rows(most)), alpha)
 
-    def assess_sums(
-        self, weights: pd.DataFrame, alpha: float, by_draw: Callable[[], Floats] | None = None
-    ) -> pd.DataFrame:
-        values = by_draw() if by_draw else self.draws[list(weights)].to_numpy() @ weights.to_numpy().T
+    def assess_sums(self, weights: pd.DataFrame, alpha: float) -> pd.DataFrame:
+        values = self.draws[list(weights)].to_numpy() @ weights.to_numpy().T
         return table_of_draws(values, alpha).assign(p_positive=_tail_probabilities(values))
 
     def _distance_from(self, weights: Floats, values: Floats, precision: Floats) -> tuple[float, float]:
@@ -180,8 +177,8 @@ class Bayesian(Inference, Generic[AnyTarget]):
         return found
 
     def summary_columns(self) -> dict[str, Floats]:
-        """A skewed posterior's mode can have the other sign from most of its draws, so the median leads."""
-        return {"median": self.draws.median().to_numpy(), "mode": self.params.to_numpy(), "posterior sd": self.errors}
+        """A skewed posterior's mode can lie outside its own interval, so the median stands in for it."""
+        return {"median": self.draws.median().to_numpy(), "posterior sd": self.errors}
 
     def summary_lines(self, with_evidence: bool) -> list[str]:
         draws = self.sample()

@@ -84,13 +84,8 @@ class Inference(ABC):
         """Each quantity's estimate, std_error, lower, upper and two-sided p_value, from at `most` so many rows."""
 
     @abstractmethod
-    def assess_sums(
-        self, weights: pd.DataFrame, alpha: float, by_draw: Callable[[], Floats] | None = None
-    ) -> pd.DataFrame:
-        """The same for each row of `weights` times the parameters that its columns name, and p_positive, one-sided.
-
-        If the weights depend on the parameters, `by_draw` gives the sums at each of a number of draws.
-        """
+    def assess_sums(self, weights: pd.DataFrame, alpha: float) -> pd.DataFrame:
+        """The same for each row of `weights` times the parameters that its columns name, and p_positive, one-sided."""
 
     @abstractmethod
     def _distance_from(self, weights: Floats, values: Floats, precision: Floats) -> tuple[float, float]:

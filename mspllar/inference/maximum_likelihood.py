@@ -1,7 +1,7 @@
 """Inference from the curvature of the likelihood: Wald intervals and the delta method."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -98,10 +98,7 @@ class MaximumLikelihood(Inference):
         error[(error == 0) | (slopes[np.isnan(known.diagonal())] != 0).any(axis=0)] = np.nan
         return _table(estimate, error, _margins(error, alpha))
 
-    def assess_sums(
-        self, weights: pd.DataFrame, alpha: float, by_draw: Callable[[], Floats] | None = None
-    ) -> pd.DataFrame:
-        """It takes the weights as known."""
+    def assess_sums(self, weights: pd.DataFrame, alpha: float) -> pd.DataFrame:
         labels, rows = list(weights), weights.to_numpy()
         variance = np.einsum("ti,ij,tj->t", rows, self._known_covariance(labels), rows).clip(0)
         estimate, error = rows @ self.params[labels].to_numpy(), np.where(variance > 1e-18, np.sqrt(variance), np.nan)

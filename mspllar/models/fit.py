@@ -283,7 +283,7 @@ class Fit(Predicting, Generic[AnyModel]):
         return self._per_period((self.data.counts - mean) / np.sqrt(np.maximum(variance, 1e-100)), "residual")
 
     def one_step_distribution(self, positions: slice = slice(None)) -> Mixture:
-        """The distribution of each count at `positions`, given the counts before it."""
+        """The distribution of each count at `positions`, given the counts before it and `params`."""
         return self._one_step(self._inference.point, positions)[0]
 
     @property
@@ -386,9 +386,6 @@ class Fit(Predicting, Generic[AnyModel]):
     def _own_remarks(self) -> list[str]:
         return []
 
-    def _summary_tests(self) -> list[str]:
-        return []
-
     def summary(self) -> Summary:
         """The fit, its estimates and its notes: a string, which a notebook shows as a table.
 
@@ -409,7 +406,7 @@ class Fit(Predicting, Generic[AnyModel]):
             f"{plural(self.k_params, 'parameter')}; {'converged' if self.converged else 'not converged'}{starts or ''}",
         ]
         above += self._inference.summary_lines(with_evidence=self._source is None)
-        return summary_of(self._inference, above, self._summary_tests() + [f"Note: {note}" for note in self.notes])
+        return summary_of(self._inference, above, [f"Note: {note}" for note in self.notes])
 
     def __repr__(self) -> str:
         # Nothing here may need a Bayesian fit's draws, since a notebook or a debugger asks unbidden.

@@ -27,19 +27,21 @@ class Breakdown:
         return replace(self, counts=change(self.counts), exposure=exposure)
 
 
-def pooling(sizes: pd.Series) -> tuple[dict[str, str], str]:
+def pooling(sizes: pd.Series, most: int = MAX_SERIES) -> tuple[dict[str, str], str]:
     """By label, the series that it joins, and a note. Past the limit, those with the fewest events become one."""
     groups = {label: label for label in sizes.index}
-    if len(sizes) <= MAX_SERIES:
+    if len(sizes) <= most:
         return groups, ""
-    smallest = sizes.sort_values(ascending=False, kind="stable").index[MAX_SERIES - 1 :]
+    smallest = sizes.sort_values(ascending=False, kind="stable").index[most - 1 :]
     name = f"{len(smallest)} others"
-    note = f"At most {MAX_SERIES} series are compared, so those with the fewest events were added up as “{name}”."
+    note = f"At most {most} series are compared, so those with the fewest events were added up as “{name}”."
     return {label: label for label in groups if label not in smallest} | dict.fromkeys(smallest, name), note
 
 
-def of_columns(grouping: str, counts: pd.DataFrame, exposure: pd.DataFrame | None = None) -> Breakdown:
-    groups, note = pooling(counts.sum())
+def of_columns(
+    grouping: str, counts: pd.DataFrame, exposure: pd.DataFrame | None = None, most: int = MAX_SERIES
+) -> Breakdown:
+    groups, note = pooling(counts.sum(), most)
 
     def pooled(table: pd.DataFrame) -> pd.DataFrame:
         sums = table.T.groupby(groups).sum(skipna=False).T

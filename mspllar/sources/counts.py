@@ -10,13 +10,12 @@ import pandas as pd
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COUNT
 from mspllar.sources.breakdown import Breakdown, of_columns
-from mspllar.sources.downloads import BANK_FAILURES, FAILURES_BY_STATE, cached, fetch_many, validate_id
+from mspllar.sources.downloads import BANK_FAILURES, fetch_many, validate_id
 from mspllar.sources.downloads.dating import by_period, unusual_spacing
 from mspllar.sources.downloads.series import last_month_before
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.frequency import period_label
 from mspllar.sources.periods import complete
-from mspllar.text import plural
 
 FRED_PREFIX = "FRED:"
 UPDATED_EXAMPLE = "bank_failures"
@@ -24,13 +23,17 @@ UPDATED_EXAMPLE = "bank_failures"
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """What `load_counts` returns. `origin` says when they were downloaded, and `note` why they may be out of date."""
+    """What `load_counts` returns. `origin` says when they were downloaded, and `note` why they may be out of date.
+
+    An example's `breakdown.counts` has a column for each sector or state.
+    """
 
     values: pd.Series
     title: str
     credit: str
     origin: str = ""
     note: str = ""
+    breakdown: Breakdown | None = None
 
 
 def counts_key(text: str) -> str:
@@ -69,35 +72,22 @@ def load_counts(key: str, *, api_key: str | None = None, refresh: bool = False) 
     if key not in EXAMPLES:
         return _from_fred(key.removeprefix(FRED_PREFIX), api_key, refresh)
     example = EXAMPLES[key]
-    bundled = example.load()
-    if key != UPDATED_EXAMPLE:
-        return Counts(bundled, example.title, example.credit)
-    fetched = fetch_many([BANK_FAILURES], refresh=refresh)[BANK_FAILURES]
+    bundled = Counts(example.load(), example.title, example.credit, breakdown=example.breakdown())
+    return _continued(bundled, example.parts(), refresh) if key == UPDATED_EXAMPLE else bundled
+
+
+def _continued(bundled: Counts, states: pd.DataFrame, refresh: bool) -> Counts:
+    """The bundled months stay as they are, so that a link to them keeps its numbers."""
+    fetched, last = fetch_many([BANK_FAILURES], refresh=refresh)[BANK_FAILURES], states.index[-1]
     if fetched.values is None:
-        note = f"{fetched.problem} The bundled series is used, which ends in {bundled.index[-1]}."
-        return Counts(bundled, example.title, example.credit, note=note)
-    # The bundled months stay as they are, so that a link to them keeps its numbers.
-    later = fetched.values.to_period("M")[bundled.index[-1] + 1 :]
-    values = complete(pd.concat([bundled, later]).rename(bundled.name).rename_axis(bundled.index.name))
-    note, end = fetched.fallback_note, values.index[-1]
+        return replace(bundled, note=f"{fetched.problem} The bundled series is used, which ends in {last}.")
+    later = fetched.values.to_period("M")[last + 1 :]
+    states = pd.concat([states, later.loc[:, later.sum() > 0]]).fillna(0.0).rename_axis(states.index.name)
+    note, end = fetched.fallback_note, states.index[-1]
     if not note and end < last_month_before(datetime.now(UTC)):
         note = f"The FDIC's records cover only the months up to {end}, so the series ends there."
-    return Counts(values, example.title, example.credit, fetched.provenance, note)
-
-
-def failures_by_state(total: pd.Series) -> Breakdown:
-    """For the months of the bank failures' `total`, as far as the FDIC's records go."""
-    earlier = cached(FAILURES_BY_STATE)
-    known = None if earlier is None else earlier.values
-    is_behind = known is not None and known.index[-1] < total.index[-1].start_time
-    fetched = fetch_many([FAILURES_BY_STATE], refresh=is_behind)[FAILURES_BY_STATE]
-    if fetched.values is None:
-        raise InputError(f"The failures by state must be downloaded. {fetched.problem}")
-    table = fetched.values.to_period("M").reindex(total.index)
-    states = of_columns("state", table.loc[:, table.sum() > 0])
-    apart = int((table.sum(axis=1, skipna=False) != total).sum())
-    mismatch = f"In {plural(apart, 'month')} the FDIC's records by state do not add up to the total." * bool(apart)
-    return replace(states, note=" ".join(filter(None, [states.note, fetched.fallback_note, mismatch])))
+    values = states.sum(axis=1).rename(bundled.values.name)
+    return Counts(values, bundled.title, bundled.credit, fetched.provenance, note, of_columns("state", states))
 
 
 def _from_fred(series_id: str, api_key: str | None, refresh: bool) -> Counts:

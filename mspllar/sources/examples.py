@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mspllar.locations import DATA
-from mspllar.sources.breakdown import Breakdown
+from mspllar.sources.breakdown import Breakdown, of_columns
 
 
 def _monthly(file_name: str) -> pd.DataFrame:
@@ -24,16 +24,20 @@ class Example:
     window: tuple[str, str]
     description: str
     file_name: str
+    grouping: str  # what one of its parts is
+    parts_file: str
     sizes_file: str = ""
-    sectors_file: str = ""
 
     def load(self) -> pd.Series:
         """The whole file, whatever the window."""
         return _monthly(self.file_name).iloc[:, 0].rename(self.noun)
 
-    def breakdown(self) -> Breakdown | None:
-        """The counts by sector; None for an example without them."""
-        return Breakdown("sector", _monthly(self.sectors_file)) if self.sectors_file else None
+    def parts(self) -> pd.DataFrame:
+        """A column for each sector or state. They add up to `load`."""
+        return _monthly(self.parts_file)
+
+    def breakdown(self) -> Breakdown:
+        return of_columns(self.grouping, self.parts())
 
     def amounts(self) -> pd.Series | None:
         """Each case's liabilities, as the mean of its band of size; None for an example without them."""
@@ -57,7 +61,8 @@ EXAMPLES = {
             description="Bankruptcies of large US public companies, by month of filing.",
             file_name="us_defaults_monthly.csv",
             sizes_file="us_default_sizes.csv",
-            sectors_file="us_defaults_by_sector_monthly.csv",
+            grouping="sector",
+            parts_file="us_defaults_by_sector_monthly.csv",
         ),
         Example(
             key="bank_failures",
@@ -67,6 +72,8 @@ EXAMPLES = {
             window=("1980-01", "2024-04"),
             description="Failures of FDIC-insured banks by month, leaving out assistance cases.",
             file_name="us_bank_failures_monthly.csv",
+            grouping="state",
+            parts_file="us_bank_failures_by_state_monthly.csv",
         ),
     )
 }

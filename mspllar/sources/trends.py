@@ -4,11 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 _TRENDING, _STRAIGHT = 0.5, 1 - 1e-6  # correlations with time
+_FEWEST_PERIODS = 12  # fewer often line up by chance
 
 
 def _correlations_with_time(columns: ArrayLike) -> NDArray[np.float64]:
     """Their sizes, by column; zero for one that is constant."""
     values = np.asarray(columns, float)
+    if len(values) < _FEWEST_PERIODS:
+        return np.zeros(values.shape[1])
     values = values / (abs(values).max(axis=0) + 1e-300)
     time = np.arange(len(values)) - (len(values) - 1) / 2
     products = time @ (values - values.mean(axis=0)) / len(values)

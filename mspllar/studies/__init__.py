@@ -11,6 +11,7 @@ from mspllar.studies.profile import profile_intervals
 from mspllar.studies.rolling import rolling_contagion
 from mspllar.studies.runner import Runner
 from mspllar.studies.scenarios import held, replayed, returned_to_mean
+from mspllar.studies.screening import weigh_covariates
 from mspllar.studies.side_by_side import compare_models
 from mspllar.studies.stress import stress_test
 
@@ -32,5 +33,6 @@ __all__ = [
     "rolling_contagion",
     "screen_covariates",
     "stress_test",
+    "weigh_covariates",
     "weigh_evidence",
 ]

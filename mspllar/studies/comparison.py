@@ -115,7 +115,7 @@ def compare_regimes(
     return _comparison({k: _fit_measures(result) for k, result in results.items()}, "regimes", results, skipped)
 
 
-def _candidates(model: MSPLLAR, keep: Sequence[str]) -> list[str]:
+def candidates_of(model: MSPLLAR, keep: Sequence[str]) -> list[str]:
     for name in keep:
         one_of("Each covariate to keep", name, model.data.exog_names)
     candidates = [name for name in model.data.exog_names if name not in keep]
@@ -139,7 +139,9 @@ def screen_covariates(
     cov_type: str = "hessian",
     runner: Runner | None = None,
 ) -> Comparison:
-    """Fit a model with each of its covariates alone.
+    """The paper's table: a model with each of its covariates alone, by maximum likelihood.
+
+    Its p-values claim far too much. To judge covariates, use `weigh_covariates`.
 
     Parameters
     ----------
@@ -166,7 +168,7 @@ def screen_covariates(
     """
     runner, model = runner or Runner(), _as_chosen(model)
     jobs = {NO_COVARIATE: model.with_covariates((*keep,))}
-    jobs |= {name: model.with_covariates((*keep, name)) for name in _candidates(model, keep)}
+    jobs |= {name: model.with_covariates((*keep, name)) for name in candidates_of(model, keep)}
     results, skipped = _fit_all(jobs, runner.estimator(seed, cov_type), runner)
     rows = {name: _covariate_row(result, name) for name, result in results.items()}
     return _comparison(rows, "covariate", results, skipped)
@@ -214,7 +216,7 @@ def forward_selection(
     {'': 1863.0, 'spread': 1791.0}
     """
     runner, model = runner or Runner(), _as_chosen(model)
-    remaining = _candidates(model, keep)
+    remaining = candidates_of(model, keep)
     one_of("criterion", criterion, ("aic", "bic"))
     steps, estimator = whole_number("steps", steps, 1, MAX_COVARIATES), runner.estimator(seed, cov_type)
     chosen, skipped = _fit_all({NO_COVARIATE: model.with_covariates((*keep,))}, estimator, runner)

@@ -12,6 +12,7 @@ from scipy.special import softmax
 
 from mspllar.checks import whole_number
 from mspllar.core import Floats
+from mspllar.errors import InputError
 from mspllar.inference import Exploration, by_sampler, explore, for_other_peaks
 from mspllar.memo import Memo, lazy
 from mspllar.models import Fit, Model, model_of
@@ -21,7 +22,8 @@ from mspllar.models.panel import PanelModel, PanelResult
 from mspllar.models.switching import Specification, check_estimable
 from mspllar.samples.dataset import Dataset
 from mspllar.sources.frequency import frequency_of
-from mspllar.studies.panel_verdict import PanelEvidence, weigh_panel
+from mspllar.studies.headline import band_of
+from mspllar.studies.panel_verdict import PanelEvidence, second_opinion, weigh_panel
 from mspllar.studies.runner import Runner
 from mspllar.studies.verdict import Evidence, average_of, with_other_priors
 
@@ -54,23 +56,8 @@ def evidence_key(model: Model, seed: int) -> tuple[object, ...]:
     return "evidence", *_key(model.data.rows(slice(-MOST_PERIODS, None)), _lags(model), seed)
 
 
-def _probabilities(log_evidence: Floats) -> Floats:
-    return softmax(_LOG_PRIORS + log_evidence, axis=-1)
-
-
-def _behind(log_evidence: Floats) -> Floats:
-    return (_LOG_PRIORS + log_evidence).max() - (_LOG_PRIORS + log_evidence)
-
-
 def _log_evidence(explored: list[Exploration]) -> Floats:
     return np.array([each.log_mass for each in explored])
-
-
-def _by_priors(rows: dict[str, Floats]) -> pd.DataFrame:
-    chances = _probabilities(np.array(list(rows.values())))
-    # Not a matrix product, whose rounding depends on how many priors have been tried.
-    columns = {"contagion": (chances * _CONTAGIOUS).sum(axis=1), "some_regimes_only": (chances * _CONFINED).sum(axis=1)}
-    return pd.DataFrame(columns, pd.Index(list(rows), name="priors")).clip(0, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +67,23 @@ class _Weighing:
     data: Dataset
     lags: tuple[int, ...]
     seed: int
+    allows_contagion: bool = True
+
+    def _log_odds(self, log_evidence: Floats) -> Floats:
+        return log_evidence + np.where(_CONTAGIOUS & (not self.allows_contagion), -np.inf, _LOG_PRIORS)
+
+    def probabilities(self, log_evidence: Floats) -> Floats:
+        return softmax(self._log_odds(log_evidence), axis=-1)
+
+    def behind(self, log_evidence: Floats) -> Floats:
+        return self._log_odds(log_evidence).max() - self._log_odds(log_evidence)
+
+    def by_priors(self, rows: dict[str, Floats]) -> pd.DataFrame:
+        chances = self.probabilities(np.array(list(rows.values())))
+        # Not a matrix product, whose rounding depends on how many priors have been tried.
+        columns = {"contagion": chances * _CONTAGIOUS, "some_regimes_only": chances * _CONFINED}
+        sums = {name: each.sum(axis=1) for name, each in columns.items()}
+        return pd.DataFrame(sums, pd.Index(list(rows), name="priors")).clip(0, 1)
 
     @lazy
     def calendar(self) -> Calendar:
@@ -111,7 +115,8 @@ class _Weighing:
         steps = (1 + _PASSES) * number
         explored = runner.counting(1, steps).map(partial(self.first_round, runner.memo), range(number))
         for done in range(1 + number, steps, number):
-            standing = zip(_probabilities(_log_evidence(explored)), _behind(_log_evidence(explored)), strict=True)
+            log_evidence = _log_evidence(explored)
+            standing = zip(self.probabilities(log_evidence), self.behind(log_evidence), strict=True)
             jobs = [(k, explored[k], *each) for k, each in enumerate(standing) if _wants_more(explored[k], *each)]
             jobs.sort(key=lambda job: (-EXPLANATIONS[job[0]].regimes, job[3]))  # the longest first
             found = runner.counting(1, steps, done - 1 + number - len(jobs)).map(self.refined, jobs)
@@ -126,16 +131,16 @@ class _Weighing:
     def sensitivity(self, explored: list[Exploration], runner: Runner) -> pd.DataFrame:
         """An explanation that is far behind keeps its distance from the leader."""
         log_evidence = _log_evidence(explored)
-        near = np.flatnonzero(_behind(log_evidence) < _MATTERS + 1).tolist()
+        near = np.flatnonzero(self.behind(log_evidence) < _MATTERS + 1).tolist()
         found = runner.map(self.shift, [(k, explored[k], width) for width in WIDTHS.values() for k in near])
-        places = [near.index(k if k in near else int(_behind(log_evidence).argmin())) for k in range(len(explored))]
+        places = [near.index(k if k in near else int(self.behind(log_evidence).argmin())) for k in range(len(explored))]
         tighter, wider = log_evidence + np.reshape(found, (len(WIDTHS), -1))[:, places]
-        return _by_priors({"tighter": tighter, "usual": log_evidence, "wider": wider})
+        return self.by_priors({"tighter": tighter, "usual": log_evidence, "wider": wider})
 
     def error(self, log_evidence: Floats, errors: Floats) -> float:
         """The standard error of the probability of contagion."""
         blurred = log_evidence + errors * self.generator().standard_normal((500, len(errors)))
-        return float((_probabilities(blurred) @ _CONTAGIOUS).std())
+        return float((self.probabilities(blurred) @ _CONTAGIOUS).std())
 
     def other_priors(self, explored: list[Exploration], runner: Runner) -> pd.DataFrame:
         tried = partial(self.sensitivity, explored, replace(runner, progress=None))
@@ -145,21 +150,22 @@ class _Weighing:
         explored = self.explored(runner)
         log_evidence, errors = _log_evidence(explored), np.array([each.error for each in explored])
         chances, names = (
-            _probabilities(log_evidence),
+            self.probabilities(log_evidence),
             pd.Index([each.name for each in EXPLANATIONS], name="explanation"),
         )
         columns = {"probability": chances, "prior": np.exp(_LOG_PRIORS), "log_evidence": log_evidence}
         table = pd.DataFrame(columns | {"std_error": errors, "contagion": _CONTAGIOUS}, names)
+        table = table.iloc[np.argsort(self.behind(log_evidence))]
         fits = [
             self.rival(k).fit(each.draws(max(int(DRAWS * chances[k]) + 1, 64), self.generator(k, _MOST_ROUNDS + 2)))
             for k, each in enumerate(explored)
         ]
         risky = min(
-            (k for k, each in enumerate(EXPLANATIONS) if each.frailty != "none"), key=_behind(log_evidence).item
+            (k for k, each in enumerate(EXPLANATIONS) if each.frailty != "none"), key=self.behind(log_evidence).item
         )
         return Evidence(
-            table=table.iloc[np.argsort(_behind(log_evidence))],
-            sensitivity=_by_priors({"usual": log_evidence}),
+            table=table if self.allows_contagion else table[~table.contagion],
+            sensitivity=self.by_priors({"usual": log_evidence}),
             error=self.error(log_evidence, errors),
             risk_explanation=EXPLANATIONS[risky].name,
             _risk_fit=fits[risky],
@@ -168,6 +174,23 @@ class _Weighing:
             ),
             _other_priors=partial(self.other_priors, explored),
         )
+
+
+def _checked_against(parts: PanelModel, evidence: Evidence, weighing: _Weighing, runner: Runner) -> Evidence:
+    """Series that each have waves of their own can add up to a total that looks contagious."""
+    unchecked = "This rests on the total alone, because its parts give no verdict."
+    try:
+        split = second_opinion(parts, weighing.seed, runner)
+    except InputError as error:
+        return replace(evidence, remarks=(f"{unchecked} {error}",))
+    if not split.converged:
+        return replace(evidence, remarks=(unchecked,))
+    if band_of(split.any_contagion) >= 0:
+        return evidence
+    key = "without contagion", *_key(weighing.data, weighing.lags, weighing.seed)
+    rest = runner.memo.get(key, partial(replace(weighing, allows_contagion=False).evidence, runner), _MEMO_WEIGHT)
+    sensitivity = rest.sensitivity.assign(contagion=split.any_contagion)
+    return replace(rest, sensitivity=sensitivity, error=split.error, overturned=evidence.contagion)
 
 
 def _wants_more(explored: Exploration, probability: float, behind: float) -> bool:
@@ -183,6 +206,7 @@ def weigh_evidence(
     model: Model | Fit[Any],
     seed: int = 0,
     *,
+    parts: PanelModel | None = None,
     most_periods: int = ...,
     other_priors: bool = ...,
     runner: Runner | None = None,
@@ -195,6 +219,7 @@ def weigh_evidence(
     model: Model | Fit[Any] | PanelModel | PanelResult,
     seed: int = 0,
     *,
+    parts: PanelModel | None = None,
     most_periods: int = MOST_PERIODS,
     other_priors: bool = True,
     runner: Runner | None = None,
@@ -211,6 +236,9 @@ def weigh_evidence(
         `exog_tvtp` count as covariates of the mean. The explanations find any seasons for themselves.
     seed : int, default 0
         Seeds the sampler. Another seed moves the probabilities a little: see the result's `error`.
+    parts : PanelModel, optional
+        The series that add up to the counts, with the same covariates. If the total leans toward contagion, they are
+        weighed too. If they then show little sign of it, the result follows the explanations without contagion.
     most_periods : int, optional
         Of a longer series, only the latest periods are weighed. The time grows with this.
     other_priors : bool, default True
@@ -239,8 +267,12 @@ def weigh_evidence(
     check_estimable(built(MSPLLAR, weighing.data, Specification(1, lags=weighing.lags)))
     key = "evidence", *_key(data, weighing.lags, seed)
     evidence = runner.memo.get(key, partial(weighing.evidence, runner), _MEMO_WEIGHT)
+    if parts is not None and evidence.converged and band_of(evidence.contagion) > 0:
+        evidence = _checked_against(parts, evidence, weighing, runner)
     evidence = replace(evidence, _average=average_of(evidence).of_same(data))
     if len(data.counts) < len(model.data.counts):
         span = f"{len(data.counts):,} of the {len(model.data.counts):,} {frequency_of(data.index).noun}s"
-        evidence = replace(evidence, remarks=(f"To save time, the verdict rests on the latest {span}.",))
+        evidence = replace(
+            evidence, remarks=(*evidence.remarks, f"To save time, the verdict rests on the latest {span}.")
+        )
     return with_other_priors(evidence, runner) if other_priors else evidence

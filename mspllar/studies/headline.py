@@ -25,6 +25,7 @@ class Verdict:
     sensitivity: pd.DataFrame
     error: float
     remarks: tuple[str, ...] = ()
+    overturned: float | None = None
 
     @property
     def contagion(self) -> float:
@@ -39,7 +40,7 @@ class Verdict:
     @property
     def hidden_state(self) -> float:
         """The probability that a hidden risk or regimes move the counts."""
-        return float(self.table.probability.drop(["nothing", "contagion"]).sum())
+        return float(self.table.probability.drop(["nothing", "contagion"], errors="ignore").sum())
 
     @property
     def families(self) -> pd.DataFrame:
@@ -58,11 +59,16 @@ class Verdict:
         """Whether tighter and wider priors leave the verdict on the same side: for, against or undecided."""
         return len({min(band_of(each), 1) for each in self.sensitivity.contagion}) == 1
 
-    def headline(self, noun: str = "events") -> str:
-        """The verdict in one sentence. `noun` is what is counted."""
+    def headline(self, noun: str = "events", grouping: str = "series") -> str:
+        """The verdict in one sentence. `noun` is what is counted, and `grouping` what one of its parts is."""
         probability, band = f"probability {chance(self.contagion)}", band_of(self.contagion)
         if not self.converged:
             return "There is no verdict on contagion: the sampler's error is too large. Try fewer covariates."
+        if self.overturned is not None:
+            return (
+                f"Contagion is unproven. The total alone points to it (probability {chance(self.overturned)}), but the "
+                f"counts by {grouping} show little sign of it ({chance(self.contagion)})."
+            )
         if band == 0:
             return f"The data cannot tell whether there is contagion ({probability})."
         rival = FAMILY_WORDINGS[self.families.index[~self.families.contagion][0]].phrase
@@ -82,6 +88,8 @@ class Verdict:
         leader, confined = self.families.iloc[0], f"confined to one regime ({chance(self.some_regimes_only)})"
         weight = chance(leader.probability) + (f" over its {leader.forms} forms" if leader.forms > 1 else "")
         likeliest = f"The likeliest explanation is {FAMILY_WORDINGS[leader.name].phrase} ({weight})."
+        if self.overturned is not None:
+            return f"So the explanations with contagion are set aside. {likeliest}"
         if band_of(self.contagion) < 1 or self.some_regimes_only > SURE:
             return likeliest
         if self.some_regimes_only < 1 - SURE:
@@ -101,11 +109,18 @@ class Verdict:
             f"{wider} with wider ones."
         )
 
-    def summary(self, noun: str = "events") -> str:
-        """The verdict and the ranked explanations, as plain text. `noun` is what is counted."""
+    def summary(self, noun: str = "events", grouping: str = "series") -> str:
+        """The verdict and the ranked explanations, as plain text. It takes the arguments of `headline`."""
         rows = [
             f"{WORDINGS[name].title:30}{chance(row.probability):>12}{row.log_evidence:14.1f}"
             for name, row in self.table.iterrows()
         ]
-        lines = [self.headline(noun), self.detail(), "", f"{'':30}{'probability':>12}{'log evidence':>14}", *rows, ""]
+        lines = [
+            self.headline(noun, grouping),
+            self.detail(),
+            "",
+            f"{'':30}{'probability':>12}{'log evidence':>14}",
+            *rows,
+            "",
+        ]
         return "\n".join([*lines, self.robustness(), *(f"Note: {remark}" for remark in self.remarks)])

@@ -25,6 +25,7 @@ TITLES = {
 # An explanation gets its effective draws by how far Laplace's approximation puts it behind the leader.
 _WITHIN_REACH, _DRAWS_WITHIN_REACH, _FEWEST_DRAWS = 7.0, 100, 10
 _MEMO_WEIGHT = 40
+_MOST_FOR_AN_OPINION = 7  # series; the time grows with about the cube of their number
 FALSE_CLAIMS = 0.09  # the most, in any design without contagion in docs/calibration.md
 _LOG_PRIORS = np.log([each.prior for each in EXPLANATIONS.values()])
 
@@ -63,6 +64,11 @@ class PanelEvidence(PanelPredicting):
         That is no verdict on contagion: a shock that reaches the series at different times looks the same.
         """
         return float(self.table.probability @ self.table.between)
+
+    @property
+    def any_contagion(self) -> float:
+        """The probability of contagion within the series, between them, or both."""
+        return float(self.table.probability @ (self.table.within | self.table.between))
 
     @property
     def converged(self) -> bool:
@@ -161,3 +167,9 @@ def _weighed(rivals: Rivals, seed: int, runner: Runner) -> PanelEvidence:
 def weigh_panel(model: PanelModel | PanelResult, seed: int, runner: Runner) -> PanelEvidence:
     rivals = rivals_of(model, seed, runner.memo)
     return runner.memo.get(panel_evidence_key(rivals), partial(_weighed, rivals, seed, runner), _MEMO_WEIGHT)
+
+
+def second_opinion(parts: PanelModel, seed: int, runner: Runner) -> PanelEvidence:
+    """The verdict of a total's series. A headline waits for it, so the smallest of many are added up."""
+    is_quick = rivals_of(parts, seed, runner.memo).is_quick
+    return weigh_panel(parts if is_quick else parts.pooled(_MOST_FOR_AN_OPINION), seed, runner)

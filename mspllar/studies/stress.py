@@ -141,7 +141,7 @@ class StressTest:
                 scale, counts = self._scale(name, series, measure), each.totals
                 is_drawn = measure == "loss" and drawn
                 values = self._severities[name][series].summed(counts, self.seed + k) if is_drawn else scale * counts
-                found[series] = Totals.of(scale * each.mean.sum(), values)
+                found[series] = Totals.of(scale * each.mean.sum(), values, each._draws)  # noqa: SLF001 - not for users
             return found
 
         return self._computed.get((name, forecast, measure, drawn), compute)
@@ -186,7 +186,7 @@ class StressTest:
         return self._by_scenario(_figures, measure, contagion)
 
     def errors(self, measure: str = "count", contagion: bool = True) -> pd.DataFrame:
-        """The standard error that the simulation leaves in each figure of `table`. It takes the same arguments."""
+        """How far another seed moves each figure of `table`, as a standard error. It takes the same arguments."""
         return self._by_scenario(_errors, measure, contagion)
 
     def _by_scenario(self, row: Callable[[Totals, int], list[float]], measure: str, contagion: bool) -> pd.DataFrame:

@@ -51,6 +51,9 @@ class Evidence(Verdict):
         The most probable explanation with a hidden risk, whose path `hidden_risk` gives.
     remarks : tuple of str
         Lesser things to know, in words.
+    overturned : float or None
+        If the total's `parts` overturned its verdict, the probability of contagion that the total alone gave.
+        `contagion` is then theirs, and all else follows the explanations without contagion.
     """
 
     risk_explanation: str
@@ -91,7 +94,7 @@ class Evidence(Verdict):
             for each in EXPLANATIONS
             if (each.regimes > 1, each.frailty != "none", each.contagious_regimes > 0) == kind
         ]
-        return float(self.table.probability[alike].sum())
+        return float(self.table.probability.reindex(alike).sum())
 
     def impulse_response(self, steps: int = 24, alpha: float = 0.05) -> pd.DataFrame:
         """How many more events to expect in each period after one extra event, if there is contagion at all.
@@ -218,4 +221,6 @@ def average_of(evidence: Evidence) -> Average:
 
 def with_other_priors(evidence: Evidence, runner: Runner) -> Evidence:
     """It needs nothing from the memo, which a large class can empty between the headline and this."""
+    if evidence.overturned is not None:
+        return evidence
     return replace(evidence, sensitivity=evidence._other_priors(runner))  # noqa: SLF001

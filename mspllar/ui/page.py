@@ -11,7 +11,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from mspllar.analysis.computing.assembly import Analysis, Inputs
 from mspllar.analysis.sentences import fit_sentences
-from mspllar.charts.fit import overview_chart
+from mspllar.charts.fit import chart_before_draws
 from mspllar.errors import InputError
 from mspllar.models.switching import is_compiled
 from mspllar.sources.catalogue import OFFLINE_COPIES
@@ -56,8 +56,8 @@ def prepare_first_screen() -> None:
     visitor = session.Session.from_link({}, Workspace())
     visitor.store.load(visitor.settings.keys, refresh=False)
     analysis = visitor.analysis()
-    overview_chart(analysis.result, analysis.labels, recessions=True).to_json()
-    _ = analysis.result.search_warnings
+    chart_before_draws(analysis.switching, analysis.labels, recessions=True).to_json()
+    _ = analysis.result.search_warnings, analysis.result.smoothed_probabilities
     evidence = analysis.keep(analysis.weigh())
     # These compile what the other pages need.
     _ = analysis.one_regime_suffices, evidence.shares(), analysis.maximum_likelihood.bse
@@ -186,9 +186,14 @@ def has_draws(analysis: Analysis) -> bool:
     result = analysis.result
     with st.container():
         if not result.is_sampled:
-            offer = "Make the draws", "Intervals, bands and forecasts need them."
+            offer = "Make the draws", "Regime probabilities, intervals and forecasts need them."
             jobs.study(
-                "Posterior draws", analysis, lambda runner: result.sample(runner.map), offer, at_once=True, urgent=True
+                "Drawing from the posterior",
+                analysis,
+                lambda runner: result.sample(runner.map),
+                offer,
+                at_once=True,
+                urgent=True,
             )
         if result.is_sampled:
             show.warnings(result.sampling_warnings)

@@ -46,7 +46,7 @@ def test_candidates_share_a_sample_and_an_adopted_row_refits_to_itself():
     field = candidates(inputs, at_hand, list(at_hand))
     assert list(field.refused) == ["CORE_CPI"]
     row = screen_covariates(field.inputs.model, **field.options).results["CREDIT_SPREAD"]
-    settings = field.adopted(inputs.settings, row)
+    settings = field.adopted(inputs.settings, row.data.covariate_names)
     assert (settings.keys, settings.window) == (("CREDIT_SPREAD",), ("2005-01", "2018-11"))
     assert analyse(replace(inputs, covariates=at_hand, settings=settings)).result.llf == pytest.approx(
         row.llf, rel=1e-9

@@ -47,7 +47,7 @@ def test_a_link_without_a_version_keeps_its_meaning():
     query = "data=bank_failures&window=1990-01~2010-12&regimes=3&covariates=unrate,GS10~level~2&family=negbin&lags=1,12"
     covariates = (Choice("UNRATE", "yearly_difference"), Choice("GS10", "level", 2))
     specification = Specification(3, "negbin", lags=(1, 12))
-    expected = Settings("bank_failures", ("1990-01", "2010-12"), covariates, specification=specification)
+    expected = Settings("bank_failures", ("1990-01", "2010-12"), covariates, trend=False, specification=specification)
     assert from_query(dict(parse_qsl(query))) == (expected, [])
 
 

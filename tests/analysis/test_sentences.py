@@ -170,7 +170,9 @@ def test_the_split_without_covariates_and_its_cautions(two_regimes, defaults):
 
 
 def test_the_current_regime_and_the_regimes(two_regimes, defaults):
-    assert "In 2017-09 the model puts the series in regime 1" in fit_sentences.current_regime(two_regimes)
+    assert "the likeliest is regime 1 (quieter) with probability 83%" in fit_sentences.current_regime(two_regimes)
+    in_the_crisis = two_regimes.apply(defaults[:"2009-03"])
+    assert "In 2009-03 the model puts the series in regime 2" in fit_sentences.current_regime(in_the_crisis)
     twins = MSPLLAR(defaults).evaluate(Parameters([1, 1], gamma=[[0.9, 0.1], [0.1, 0.9]]))
     assert "cannot tell which regime held in 2017-09" in fit_sentences.current_regime(twins)
     assert fit_sentences.estimates(twins, MONTHS) == (

@@ -12,6 +12,7 @@ from pandas.testing import assert_frame_equal
 
 from mspllar import InputError, PanelModel, load_analysis
 from mspllar.analysis.computing.by_series import by_series, look_ahead
+from mspllar.analysis.computing.parts import parts_of
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
 from mspllar.analysis.sentences import series_sentences
 from mspllar.cli import main
@@ -105,11 +106,6 @@ def test_a_file_whose_total_was_read_offers_its_parts():
     assert series.counts.tolist() == kinds.sum(axis=1).tolist()
 
 
-def test_without_a_network_the_states_say_why():
-    app = on_the_page(opened("v=2&data=bank_failures&regimes=1", "glossary"))
-    assert (app.title[0].value, "could not be reached" in words(app.warning)) == ("By state", True)
-
-
 @pytest.fixture(scope="module")
 def saved():
     return from_json(VERSION_8.read_bytes())
@@ -165,20 +161,24 @@ def test_the_report_and_the_workbook_have_the_series_if_the_plan_asks(saved):
     assert sections(replace(saved, plan=replace(saved.plan, by_series=False))) == []
 
 
+def parts_with(saved, **changes):
+    return parts_of(replace(saved.inputs.series.breakdown, **changes), saved.inputs.sample)
+
+
 def test_a_series_without_an_amount_or_an_exposure_is_named(saved):
     parts, plan = by_series(saved), replace(saved.plan, losses=replace(saved.plan.losses, amount=None))
     ahead = look_ahead(parts, parts.weigh(), ScenarioPaths(saved, plan))
     assert (ahead.measure, ahead.problems[0].startswith(f"Give an amount for {NAMES[1]} and C")) == ("count", True)
-    lacking = replace(parts, breakdown=replace(parts.breakdown, counts=parts.counts.assign(C=np.nan)))
+    lacking = parts_with(saved, counts=parts.counts.assign(C=np.nan))
     assert (list(lacking.counts), lacking.notes[-1]) == (NAMES[:2], "Left out, with no count in this window: C.")
 
 
 def test_each_series_has_its_own_exposure_only_if_that_is_the_chosen_one(saved):
     parts, sizes = by_series(saved), saved.inputs.series.breakdown.exposure
     assert (parts.exposure.equals(sizes), parts.notes) == (True, [])
-    other = replace(parts, breakdown=replace(parts.breakdown, exposure=2 * sizes))
+    other = parts_with(saved, exposure=2 * sizes)
     assert (other.exposure.C.tolist(), "only in total" in other.notes[0]) == (sizes.sum(axis=1).tolist(), True)
-    moved = replace(parts, breakdown=replace(parts.breakdown, exposure=sizes.assign(A=sizes.A + sizes.C, C=0.0)))
+    moved = parts_with(saved, exposure=sizes.assign(A=sizes.A + sizes.C, C=0.0))
     assert "20 counts above zero had no exposure" in moved.notes[0]
 
 

@@ -27,6 +27,7 @@ SETTINGS = {
     "&covariates=TBILL~level~0,TBILL~level~3~both,CREDIT_SPREAD~level~1~transitions",
     "exact": "method=exact&covariates=none&window=2007-01~2012-12",
 }
+PAPERS_TABLE = "The paper's covariate table"
 MODEL_PAGES = [name for name in TITLES if name not in LEARN]
 
 
@@ -42,6 +43,7 @@ def test_every_page_reads_well(query, tmp_path):
         for page in MODEL_PAGES:
             assert_readable(visit(app, page))
         app.session_state["mspllar_session"].controls["lesson"] = 5
+        app.session_state["mspllar_session"].views["covariates judged by"] = PAPERS_TABLE
         assert_readable(visit(app, "how_it_works"))
         for view in ("covariates", "backtest", "rolling", "shelf"):
             assert_readable(visit(app, "compare").segmented_control("compare view").set_value(view).run())
@@ -130,7 +132,10 @@ def test_one_click_changes_the_model():
     app = press(opened("window=2007-01~2012-12&covariates=none", "estimates"), "Refit with the exact likelihood")
     assert "This is the exact likelihood" in words(app.markdown)
     app = press(opened(page="compare"), "Use 1 regime")
-    app.segmented_control("compare view").set_value("covariates").run().button("adopt CORE_CPI").click().run()
+    app.session_state["mspllar_session"].work.candidates = ["CORE_CPI", "BAA_OFFLINE"]
+    app.segmented_control("compare view").set_value("covariates").run()
+    assert "Of the 2 covariates" in lead(app) or "None of the 2" in lead(app)
+    app.segmented_control("covariates judged by").set_value(PAPERS_TABLE).run().button("adopt CORE_CPI").click().run()
     assert (settings_of(app).specification.k_regimes, settings_of(app).keys) == (1, ("CORE_CPI",))
 
 
@@ -139,6 +144,7 @@ def test_studies_run_from_their_buttons_and_reach_the_export():
     app = opened("regimes=1&window=2005-01~2012-12", "estimates")
     press(press(app, "Compute profile intervals"), "Compute bootstrap intervals")
     assert "999 simulated series" in words(app.caption)
+    app.session_state["mspllar_session"].views["covariates judged by"] = PAPERS_TABLE
     visit(app, "compare").segmented_control("compare view").set_value("covariates").run()
     assert "Forward selection adds" in words(press(app, "Run forward selection").markdown)
     app.segmented_control("compare view").set_value("backtest").run()
@@ -159,7 +165,7 @@ def test_one_click_gives_the_papers_estimator_and_the_same_verdict():
     app = opened()
     verdict = lead(app)
     assert "probability" in verdict
-    assert "posterior's highest point" in words(visit(app, "estimates").caption)
+    assert "rejects far too often" not in words(visit(app, "estimates").markdown)
     app.radio("setting estimator").set_value("ml").run()
     assert (app.query_params["v"], app.query_params["estimator"]) in [("3", "ml"), (["3"], ["ml"])]
     assert "rejects far too often" in words(visit(app, "estimates").markdown)

@@ -46,7 +46,7 @@ def test_no_cell_of_a_csv_is_a_formula(own):
 
 def test_a_csv_keeps_every_digit_and_the_credit(example):
     table = pd.read_csv(io.BytesIO(to_csv(fit_tables.coefficients(example.result, example.labels), CREDIT)))
-    assert table.Mode.tolist() == example.result.params.tolist()
+    assert table.Median.tolist() == example.result.draws.median().tolist()
     assert table.iloc[0, -1] == CREDIT
 
 
@@ -95,7 +95,7 @@ def test_the_report_stands_alone_with_findings_settings_and_credits(example):
     assert report.addresses == []
     for expected in (
         example.weigh().headline("defaults"),
-        "rejects far too often",
+        "A regime is clear",
         CREDIT,
         "Moody's",
         "1985-01 to 2017-09, monthly",
@@ -127,15 +127,17 @@ def test_the_script_reproduces_the_fit(make, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "fit.py").write_text(script.to_script(analysis.inputs), encoding="utf-8")
     if script.needs_data_file(analysis.inputs):
-        (tmp_path / script.DATA_FILE).write_bytes(to_csv(fit_tables.sample(analysis.inputs)))
+        (tmp_path / script.DATA_FILE).write_bytes(to_csv(script.data_table(analysis.inputs)))
     weighed = []
     monkeypatch.setattr(
         studies,
         "weigh_evidence",
-        lambda model, seed: weighed.append((model.data.fingerprint(), seed)) or Mock(),
+        lambda model, seed, parts=None: weighed.append((model.data.fingerprint(), seed, repr(parts))) or Mock(),
     )
     result = runpy.run_path("fit.py")["result"]
-    assert weighed == [(analysis.inputs.model.data.fingerprint(), analysis.inputs.settings.seed)]
+    assert weighed == [
+        (analysis.inputs.model.data.fingerprint(), analysis.inputs.settings.seed, repr(analysis.inputs.panel))
+    ]
     assert result.llf == pytest.approx(analysis.result.llf, rel=1e-9)
     pd.testing.assert_series_equal(result.bse, analysis.result.bse)
     assert f"{analysis.result.llf:.3f}" in capsys.readouterr().out

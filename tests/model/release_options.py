@@ -41,17 +41,18 @@ def of_fit(model, estimator):
     exog = ahead[names] if names else None
     exposure = None if result.data.exposure is None else np.full(len(LATER), 1700.0)
     forecast = result.predictive(12, exog, paths=2000, seed=1, warn=False)
+    plug_in = result.model.evaluate(result.parameters)
     longer = result.append(LATER, exog, exposure=exposure)
     found = {
-        "measures": [result.llf, result.aic, result.bic, result.mse, result.k_params, result.converged],
+        "measures": [result.llf, result.aic, result.bic, plug_in.mse, result.k_params, result.converged],
         "params": result.params,
         "bse": result.bse,
         "pvalues": result.pvalues,
         "intervals": result.conf_int(),
         "contagion": result.contagion_test().astype(float),
         "viterbi": result.viterbi(),
-        "fitted": result.fittedvalues.iloc[ROWS],
-        "transitions": result.transition_matrix,
+        "fitted": plug_in.fittedvalues.iloc[ROWS],
+        "transitions": plug_in.transition_matrix,
         "zeros": diagnose(result).zeros[1:3],
         "parts": result.decompose().iloc[ROWS],
         "part sizes": result.part_sizes(),

@@ -106,7 +106,7 @@ def test_the_mode_is_the_highest_point_and_on_no_bound(bayes):
 def test_the_mode_comes_without_the_draws_and_the_seed_fixes_them(defaults):
     model = MSPLLAR(defaults[:120])
     one = model.fit(3, estimator="bayes", workers=1)
-    _ = one.predict(), one.smoothed_probabilities, one.search_warnings, one.params
+    _ = one.llf_obs, one.viterbi(), one.search_warnings, one.params
     assert not one.is_sampled
     assert_frame_equal(one.draws, model.fit(3, estimator="bayes", workers=2).draws, check_exact=True)
     assert not one.draws.equals(model.fit(4, estimator="bayes").draws)
@@ -200,13 +200,11 @@ def at_each_draw(result):
     return [result.model.evaluate(structure.parameters(structure.sizes.unflatten(each))) for each in rows]
 
 
-def test_the_band_of_an_effect_comes_from_each_draws_own_regimes(defaults):
+def test_an_effect_over_time_comes_from_each_draws_own_regimes(defaults):
     result = MSPLLAR(defaults[:150], pd.Series(np.sin(np.arange(150) / 9), name="x")).fit(estimator="bayes")
     fits = at_each_draw(result)
     paths = [fit.smoothed_probabilities.to_numpy() @ fit.parameters.beta[:, 0] for fit in fits]
-    assert_allclose(
-        result.effect_path("x")[["lower", "effect", "upper"]].T, np.quantile(paths, [0.025, 0.5, 0.975], 0), atol=1e-6
-    )
+    assert_allclose(result.effect_path("x").effect, np.median(paths, axis=0), atol=1e-6)
 
 
 def test_what_belongs_to_maximum_likelihood_is_refused(bayes):

@@ -69,8 +69,11 @@ def test_r_hat_catches_a_run_that_has_collapsed_drifted_or_moved():
 
 def test_a_bayesian_summary_leads_with_the_median_and_lends_its_evidence_to_no_other_data(defaults):
     result = MSPLLAR(defaults[:200], k_regimes=1).fit(estimator="bayes")
-    heading, first = [line.split() for line in result.summary().splitlines() if "mode" in line or "a[1]" in line][:2]
-    assert (heading[:2], float(first[1])) == (["median", "mode"], pytest.approx(result.draws["a[1]"].median(), 1e-3))
+    heading, first = [line.split() for line in result.summary().splitlines() if "median" in line or "a[1]" in line][:2]
+    assert (heading[:2], float(first[1])) == (
+        ["median", "posterior"],
+        pytest.approx(result.draws["a[1]"].median(), 1e-3),
+    )
     assert "log evidence" in result.summary()
     for other in (result.append(defaults[200:]), result.apply(defaults[200:])):
         assert np.isnan(other.log_evidence)

@@ -113,7 +113,7 @@ def test_it_is_exported_and_reopened(estimator, monkeypatch):
     assert "<h3>Lead over naive</h3>" in report
     assert [words for words in ("This could not be computed", "Viterbi", "<h2>Effects</h2>") if words in report] == []
     sheet = openpyxl.load_workbook(io.BytesIO(to_workbook(all_tables(analysis, known))))["Coefficients"]
-    assert_allclose([row[1].value for row in list(sheet)[1:4]], analysis.result.params)
+    assert_allclose([row[1].value for row in list(sheet)[1:4]], analysis.result.draws.median())
 
     monkeypatch.setattr(saved, "Inputs", RegressionInputs)
     document = json.loads(content := saved.to_json(analysis))

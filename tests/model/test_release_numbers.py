@@ -15,6 +15,7 @@ from tests.model.release_options import CASES
 RECORDED = json.loads(Path(__file__).with_name("release_numbers.json").read_text())
 RECORDED_OPTIONS = json.loads(Path(__file__).with_name("release_options.json").read_text())
 MODELS = models()
+FROM_REGIMES = {"echo", "responses", "effects", "effect path"}
 SLOW = {"studies, bayes", "drivers, bayes", "zero-inflated Poisson, bayes", "fixed, bayes"}
 
 
@@ -74,5 +75,8 @@ def test_the_explanations_that_are_unchanged_have_the_evidence_that_the_slower_s
     "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in CASES if name != "verdict"]
 )
 def test_the_later_options_give_the_same_numbers(name):
+    found, recorded = CASES[name](), RECORDED_OPTIONS[name]
+    if name.endswith("bayes"):  # the release took these from the mode's regimes
+        found, recorded = ({key: each[key] for key in each.keys() - FROM_REGIMES} for each in (found, recorded))
     # Between processors, maximum likelihood's move by up to 1e-4 and the sampler's by 1e-9.
-    assert_same(CASES[name](), RECORDED_OPTIONS[name], 1e-3 if name.endswith("ml") else 1e-6)
+    assert_same(found, recorded, 1e-3 if name.endswith("ml") else 1e-6)

@@ -48,7 +48,8 @@ def test_the_board_may_date_its_rows_month_first(server):
 def test_the_fdics_own_records_in_pages_give_the_bundled_counts(server):
     server.agencies, server.page_size = shared_file("official/fdic_failures.csv").parent, 1000
     counted = fetch_many([BANK_FAILURES])[BANK_FAILURES].values.to_period("M")
-    assert counted.reindex(BUNDLED.index, fill_value=0).tolist() == BUNDLED.tolist()
+    states = EXAMPLES["bank_failures"].parts()
+    assert counted.reindex_like(states).fillna(0).equals(states)
     assert len(server.requests) == 4
 
 

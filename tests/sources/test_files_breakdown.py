@@ -12,7 +12,7 @@ from pandas.testing import assert_frame_equal
 
 from mspllar import AmbiguousFileError, DataWarning, InputError, read_panel
 from mspllar.analysis.state.column_names import grouping_noun
-from mspllar.sources.counts import failures_by_state, load_counts
+from mspllar.sources.counts import load_counts
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.files import ReadOptions, read_table
 from tests.fred_server import FredServer
@@ -149,19 +149,12 @@ def test_flanders_has_22_sectors():
         assert read_panel(path).to_numpy().tolist() == pd.read_csv(path, index_col=0).to_numpy().tolist()
 
 
-def test_the_states_add_up_to_the_bank_failures_and_are_cached(tmp_path):
-    with FredServer(agencies=shared_file("official")) as server, server.in_use(tmp_path):
-        total = load_counts("bank_failures").values
-        states, asked = failures_by_state(total), len(server.requests)
-        assert_same(failures_by_state(total).counts, states.counts)
-        assert len(server.requests) == asked
-    assert states.counts.sum(axis=1).tolist() == total.tolist()
-    assert (states.counts.shape[1], states.counts.sum().idxmax()) == (25, "TX")
-
-
-def test_states_that_cannot_be_had_or_do_not_add_up_say_so(tmp_path):
-    total = EXAMPLES["bank_failures"].load()
-    with pytest.raises(InputError, match="The FDIC could not be reached"):
-        failures_by_state(total)
+def test_the_states_add_up_to_the_bank_failures_with_a_network_and_without(tmp_path):
+    bundled = load_counts("bank_failures")
     with FredServer() as server, server.in_use(tmp_path):
-        assert "do not add up to the total" in failures_by_state(total).note
+        continued = load_counts("bank_failures")
+    assert len(continued.values) > len(bundled.values)
+    for counts in (bundled, continued):
+        states = counts.breakdown.counts
+        assert states.sum(axis=1).tolist() == counts.values.tolist()
+        assert (states.shape[1], states.sum().idxmax()) == (25, "TX")

@@ -8,6 +8,7 @@ from scipy import stats
 
 from mspllar import MSPLLAR, ForecastWarning, InputError, Parameters
 from mspllar.forecasting import expected_shortfall
+from mspllar.forecasting.totals import Totals
 from mspllar.sources.offline import offline_series
 from mspllar.studies import held, replayed, stress_test
 from mspllar.studies.stress import WEIGHTED
@@ -150,3 +151,15 @@ def test_a_path_held_from_beyond_the_sample_is_refused_with_both_dates():
     result = model.evaluate(Parameters(d=[1.0], beta=[[1.0]]))
     with pytest.raises(InputError, match=r"Give its values from 2001-09 to 2001-11\. Those given begin in 2002-01"):
         result.forecast(3, exog=held(history, 3))
+
+
+def test_an_error_allows_for_paths_that_share_a_draw():
+    """SIMULATED: 200 draws of a mean, with 50 paths from each."""
+    draws, figures, errors = np.arange(200).repeat(50), [], []
+    for seed in range(150):
+        generator = np.random.default_rng(seed)
+        values = generator.normal(size=200)[draws] + 0.5 * generator.normal(size=len(draws))
+        totals = Totals.of(values.mean(), values, draws)
+        figures.append([totals.mean, totals.quantile(0.95), totals.shortfall(0.95)])
+        errors.append([totals.mean_error(), totals.quantile_error(0.95), totals.shortfall_error(0.95)])
+    assert np.std(figures, axis=0) == pytest.approx(np.mean(errors, axis=0), rel=0.2)

@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
+from mspllar.analysis.computing.parts import Parts, parts_of
 from mspllar.analysis.state.plan import Plan
 from mspllar.analysis.state.series import CountSeries, digest
 from mspllar.analysis.state.settings import Choice, Settings
@@ -18,6 +19,7 @@ from mspllar.inference import Estimator, Search
 from mspllar.memo import Memo, lazy
 from mspllar.models import Check, Diagnostics, Fit, diagnose
 from mspllar.models.mspllar import MSPLLAR
+from mspllar.models.panel import PanelModel
 from mspllar.models.switching import GlobalSearch, Result, Specification, narrowed
 from mspllar.sources.alignment import Sample, align, prepare, unit_of
 from mspllar.sources.calendar_terms import calendar_terms, days_in_week, is_season
@@ -140,6 +142,20 @@ class Inputs:
     def model(self) -> MSPLLAR:
         return self.model_of(self.specification)
 
+    @lazy
+    def parts(self) -> Parts:
+        if self.series.breakdown is None:
+            raise InputError(f"{self.series.title} is one series, with no parts to compare.")
+        return parts_of(self.series.breakdown, self.sample)
+
+    @property
+    def panel(self) -> PanelModel | None:
+        """The model of the parts, if there are any and they allow one."""
+        try:
+            return self.parts.model
+        except InputError:
+            return None
+
     def model_of(self, specification: Specification, rename: Callable[[str], str] = str) -> MSPLLAR:
         sample = self.sample
         exog, drivers = (sample.exog[each].rename(columns=rename) for each in (self.exog_names, self.settings.drivers))
@@ -238,8 +254,12 @@ class Analysis:
         return self.is_small or self.memo.peek(self.evidence_key) is not None
 
     def weigh(self, runner: Runner | None = None, other_priors: bool = True) -> Evidence:
-        model, seed, runner = self.inputs.model, self.inputs.settings.seed, runner or Runner(memo=self.memo)
-        evidence = self.found[-1] if self.found else weigh_evidence(model, seed, other_priors=False, runner=runner)
+        inputs, runner = self.inputs, runner or Runner(memo=self.memo)
+        if self.found:
+            evidence = self.found[-1]
+        else:
+            seed = inputs.settings.seed
+            evidence = weigh_evidence(inputs.model, seed, parts=inputs.panel, other_priors=False, runner=runner)
         return with_other_priors(evidence, runner) if other_priors else evidence
 
     def keep(self, evidence: Evidence) -> Evidence:

@@ -14,69 +14,35 @@ from mspllar.errors import InputError
 from mspllar.memo import Memo, lazy
 from mspllar.model import PanelModel, PanelResult
 from mspllar.models.panel import Rivals
-from mspllar.sources.breakdown import Breakdown
 from mspllar.studies import Runner, stress_test, weigh_evidence
 from mspllar.studies.panel_verdict import PanelEvidence, panel_evidence_key, rivals_of
 from mspllar.studies.stress import StressTest
-from mspllar.text import listed, plural
-
-MOST_COUNTS = 50_000  # over all the series; past it the latest periods are used, which bounds the memory
-_QUICK_VERDICT = 600_000  # periods times the square of the parameters
-
-
-def _add_up(sizes: pd.DataFrame, total: pd.Series) -> bool:
-    """They do not if another column has since been chosen as the exposure."""
-    sums = sizes.sum(axis=1, skipna=False)
-    return not (abs(sums[sums > 0] / total - 1) > 1e-9).any()
+from mspllar.text import listed
 
 
 @dataclass(frozen=True, eq=False)
 class BySeries:
     analysis: Analysis
-    breakdown: Breakdown
 
     @property
     def grouping(self) -> str:
-        return self.breakdown.grouping
-
-    @lazy
-    def _sample(self) -> tuple[pd.DataFrame, pd.DataFrame | None, list[str]]:
-        """The counts, their exposure, and what was left out."""
-        inputs, parts = self.analysis.inputs, self.breakdown
-        whole = inputs.sample.counts.index
-        counts, notes = parts.counts.reindex(whole[-(MOST_COUNTS // parts.counts.shape[1]) :]), [parts.note]
-        if len(counts) < len(whole):
-            notes.append(f"To save time, this rests on the latest {plural(len(counts), inputs.labels.period)}.")
-        exposure, total = None, inputs.sample.exposure
-        if total is not None and parts.exposure is not None and _add_up(parts.exposure, total):
-            exposure = parts.exposure.reindex(counts.index)
-        elif total is not None:
-            exposure = pd.DataFrame(dict.fromkeys(counts, total)).reindex(counts.index)
-            notes.append(f"The exposure is known only in total, so it moves alike for every {self.grouping}.")
-        if exposure is not None:
-            if lost := int((counts.gt(0) & ~exposure.gt(0)).sum(axis=None)):
-                notes.append(f"{plural(lost, 'count')} above zero had no exposure, and so were taken as missing.")
-            counts, exposure = counts.where(exposure > 0), exposure.where(exposure > 0).ffill().bfill()
-        if len(empty := counts.columns[counts.count() == 0]):
-            notes.append(f"Left out, with no count in this window: {listed(empty)}.")
-        return counts.drop(columns=empty), exposure, [*filter(None, notes)]
+        return self.analysis.inputs.series.grouping
 
     @property
     def counts(self) -> pd.DataFrame:
-        return self._sample[0]
+        return self.analysis.inputs.parts.counts
 
     @property
     def exposure(self) -> pd.DataFrame | None:
-        return self._sample[1]
+        return self.analysis.inputs.parts.exposure
 
     @property
     def notes(self) -> list[str]:
-        return self._sample[2]
+        return self.analysis.inputs.parts.notes
 
-    @lazy
+    @property
     def model(self) -> PanelModel:
-        exog = self.analysis.inputs.sample.exog.loc[self.counts.index]
-        return PanelModel(self.counts, exog if len(exog.columns) else None, self.exposure)
+        return self.analysis.inputs.parts.model
 
     @lazy
     def _rivals(self) -> Rivals:
@@ -101,9 +67,7 @@ class BySeries:
     @property
     def weighs_quickly(self) -> bool:
         """Whether the verdict need not be asked for."""
-        parameters = self.counts.shape[1] * (3 + len(self.analysis.inputs.settings.columns))
-        is_small = len(self.counts) * parameters**2 <= _QUICK_VERDICT
-        return is_small or self.analysis.memo.peek(self.key) is not None
+        return self._rivals.is_quick or self.analysis.memo.peek(self.key) is not None
 
     def weigh(self, runner: Runner | None = None) -> PanelEvidence:
         runner = replace(runner or Runner(), memo=self.analysis.memo)
@@ -111,9 +75,7 @@ class BySeries:
 
 
 def by_series(analysis: Analysis) -> BySeries:
-    if (breakdown := analysis.inputs.series.breakdown) is None:
-        raise InputError(f"{analysis.inputs.series.title} is one series, with no parts to compare.")
-    return analysis.views.get(("by series", breakdown), lambda: BySeries(analysis, breakdown))
+    return analysis.views.get(("by series", analysis.inputs.parts), lambda: BySeries(analysis))
 
 
 @dataclass(frozen=True, eq=False)

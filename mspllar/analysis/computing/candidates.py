@@ -4,12 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import pandas as pd
+
 from mspllar.analysis.computing.assembly import Inputs
 from mspllar.analysis.state.series import span_of
 from mspllar.analysis.state.settings import Settings
 from mspllar.errors import InputError
-from mspllar.models.switching import Result
 from mspllar.sources.catalogue import Covariate
+from mspllar.studies import Runner, weigh_covariates
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +26,14 @@ class Candidates:
         keep = [name for name in self.inputs.sample.exog if name not in settings.keys]
         return {"keep": keep, "seed": settings.seed, "cov_type": settings.cov_type}
 
-    def adopted(self, settings: Settings, result: Result) -> Settings:
+    def weighed(self, runner: Runner | None = None) -> pd.DataFrame:
+        seed = self.inputs.settings.seed
+        return weigh_covariates(self.inputs.model, keep=self.options["keep"], seed=seed, runner=runner)
+
+    def adopted(self, settings: Settings, keys: Sequence[str]) -> Settings:
         """Settings that make one of the compared models the current one, on the same sample."""
-        chosen = tuple(
-            each for key in result.data.covariate_names for each in self.inputs.settings.covariates if each.key == key
-        )
-        return settings.changed(covariates=chosen, window=span_of(result.data.index))
+        chosen = tuple(each for key in keys for each in self.inputs.settings.covariates if each.key == key)
+        return settings.changed(covariates=chosen, window=span_of(self.inputs.sample.counts.index))
 
 
 def candidates(inputs: Inputs, at_hand: Mapping[str, Covariate], keys: Sequence[str]) -> Candidates:
@@ -38,7 +42,9 @@ def candidates(inputs: Inputs, at_hand: Mapping[str, Covariate], keys: Sequence[
     def with_keys(keys: Sequence[str]) -> Inputs:
         covariates = {key: at_hand[key] for key in (*keys, inputs.settings.exposure) if key}
         choices = tuple(replace(inputs.settings.choices(key)[0], role="mean") for key in keys)
-        return replace(inputs, covariates=covariates, settings=inputs.settings.changed(covariates=choices))
+        # A trend that one candidate calls for must not enter the others' models. Each verdict adds its own.
+        settings = inputs.settings.changed(covariates=choices, trend=bool(inputs.settings.trend))
+        return replace(inputs, covariates=covariates, settings=settings)
 
     refused = {}
     for key in keys:

@@ -54,7 +54,9 @@ class Outlook:
 
     @property
     def has_contagion(self) -> bool:
-        return bool(self.evidence or self.analysis.result.specification.lags)
+        if self.evidence:
+            return self.evidence.overturned is None
+        return bool(self.analysis.result.specification.lags)
 
     @property
     def regimes(self) -> int:

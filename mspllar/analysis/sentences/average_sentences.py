@@ -6,8 +6,7 @@ import pandas as pd
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.computing.scenario_paths import usual_horizon
 from mspllar.analysis.sentences.effect_sentences import interval, lags_in_mean, more_or_fewer, number
-from mspllar.analysis.sentences.second_opinion import second_opinion
-from mspllar.analysis.words.labels import span_text
+from mspllar.analysis.words.labels import SOURCES, span_text
 from mspllar.models import SIGNIFICANCE
 from mspllar.studies.headline import SURE, band_of
 from mspllar.studies.verdict import Evidence
@@ -21,12 +20,17 @@ METHOD = (
 )
 
 
-def verdict(analysis: Analysis, evidence: Evidence) -> tuple[str, list[str]]:
-    """The headline, and the sentences under it. If the series contradict the total, that is the headline."""
-    opinion = second_opinion(analysis)
-    if opinion.disagreement:
-        return opinion.disagreement, ["The rest is from the total alone.", evidence.detail()]
-    return evidence.headline(analysis.labels.noun), [opinion.reminder, evidence.detail()]
+def verdict(analysis: Analysis, evidence: Evidence) -> str:
+    return evidence.headline(analysis.labels.noun, analysis.inputs.series.grouping)
+
+
+def set_aside(analysis: Analysis) -> str:
+    return f"Contagion is left out, because the counts by {analysis.inputs.series.grouping} show little sign of it."
+
+
+def possible_sources(analysis: Analysis, evidence: Evidence) -> list[str]:
+    is_absent = {"economy": not analysis.inputs.settings.keys, "contagion": evidence.overturned is not None}
+    return [name for name in SOURCES if not is_absent.get(name)]
 
 
 def model_weight(analysis: Analysis) -> str:
@@ -40,6 +44,11 @@ def model_weight(analysis: Analysis) -> str:
     has = {"regimes": result.k_regimes > 1, "a hidden risk": result.specification.has_hidden_risk}
     has["contagion"] = result.model.has_contagion
     kind = listed(name for name in has if has[name]) or "no regimes, hidden risk or contagion"
+    if has["contagion"] and evidence.overturned is not None:
+        return (
+            f"This model has contagion, of which the counts by {analysis.inputs.series.grouping} show little sign. "
+            "So trust the effects and forecasts of all the explanations more."
+        )
     weight = evidence.weight_of(result)
     given = f"The evidence gives a probability of {chance(weight)} to models like this one, with {kind}"
     return (
@@ -79,22 +88,17 @@ def busiest(analysis: Analysis, evidence: Evidence) -> tuple[object, object]:
 
 def _split(analysis: Analysis, evidence: Evidence, shares: pd.DataFrame) -> str:
     """Only a source that is surely at work is given a share. The others get their upper limit."""
-    sources = [name for name in _SOURCES if name != "economy" or analysis.inputs.settings.keys]
+    sources = [name for name in possible_sources(analysis, evidence) if name in _SOURCES]
     table = shares.loc[sources].sort_values("estimate", ascending=False)
-    is_disputed = bool(second_opinion(analysis).doubt)
     at_work = {
         "economy": "economy" in sources and has_clear_covariate(analysis, evidence),
         "hidden_risk": evidence.hidden_state > SURE,
-        "contagion": evidence.contagion > SURE and not is_disputed,
+        "contagion": evidence.contagion > SURE,
     }
     sure = table[[at_work[name] for name in table.index]]
     claims = [
         f"{_SOURCES[name]} {'for' if place else 'accounts for'} "
-        + (
-            f"at least {row.lower:.0%}"  # it may also hold contagion's share
-            if is_disputed and name == "hidden_risk"
-            else f"{row.estimate:.0%} ({100 * row.lower:.0f} to {row.upper:.0%})"
-        )
+        f"{row.estimate:.0%} ({100 * row.lower:.0f} to {row.upper:.0%})"
         for place, (name, row) in enumerate(sure.iterrows())
     ]
     limits = [
@@ -130,15 +134,16 @@ def echo_is_worth_showing(evidence: Evidence, steps: int) -> bool:
 
 
 def echo(analysis: Analysis, evidence: Evidence, steps: int) -> str:
-    labels, opinion = analysis.labels, second_opinion(analysis)
-    is_sure = evidence.contagion > SURE and not opinion.doubt
+    if evidence.overturned is not None:
+        return set_aside(analysis)
+    labels, is_sure = analysis.labels, evidence.contagion > SURE
     probability = f"the probability of contagion is {chance(evidence.contagion)}"
     if band_of(evidence.contagion) < 0:
         return f"There is little sign of an echo: {probability}."
     if not echo_is_worth_showing(evidence, steps):
         return f"The lags are too long for anything to follow within {plural(steps, labels.period)}."
     row = evidence.echo(steps, if_contagious=not is_sure).iloc[0]
-    doubt = f"There may be no echo at all: {opinion.doubt or probability}."
+    doubt = f"There may be no echo at all: {probability}."
     follows = (
         f"extra is followed by about {more_or_fewer(row.estimate)} {labels.noun} within {plural(steps, labels.period)} "
         f"({interval(row)}), half of them within {plural(int(row.half_within), labels.period)}."

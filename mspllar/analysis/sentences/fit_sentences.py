@@ -10,13 +10,11 @@ from mspllar.analysis.sentences.regime_sentences import fixed_in
 from mspllar.analysis.state.settings import OVERDISPERSED, is_short
 from mspllar.analysis.words.digits import signed, two_digits
 from mspllar.analysis.words.labels import Labels, during, span_text
-from mspllar.analysis.words.regime_names import regime_phrase
+from mspllar.analysis.words.regime_names import CLEAR, clear_regimes, regime_phrase
 from mspllar.models import Fit, Prediction, autocorrelations
 from mspllar.models.switching import FEWEST_VISITS, Result
 from mspllar.sources.frequency import period_label
 from mspllar.text import amount, capitalised, chance, listed, plural
-
-_CLEAR_REGIME = 0.6
 
 
 def wald_test(result: Result) -> str:
@@ -87,15 +85,29 @@ def _roughly(probability: float) -> str:
     return chance(probability) if probability > 0.99 else f"{probability:.0%}"
 
 
+def how_clear(result: Result, labels: Labels) -> str:
+    if result.k_regimes == 1:
+        return ""
+    clear = clear_regimes(result.smoothed_probabilities)
+    found = sorted({*clear} - {0})
+    if not found:
+        return f"No regime is clear in any {labels.period}: none passes {CLEAR:.0%}. The counts may have just one."
+    share = f"{(clear > 0).sum():,} of the {plural(len(clear), labels.period)}"
+    if len(found) == 1:
+        return f"Only {regime_phrase(result, *found)} is ever clear, with a probability over {CLEAR:.0%} in {share}."
+    return f"A regime is clear, with a probability over {CLEAR:.0%}, in {share}."
+
+
 def current_regime(result: Result) -> str:
     if result.k_regimes == 1:
         return ""
     last, spell = result.filtered_probabilities.iloc[-1], result.episodes().iloc[-1]
-    if last.max() < _CLEAR_REGIME:
-        return f"The model cannot tell which regime held {during(last.name)}: none is above {chance(last.max())}."
+    likeliest = f"{regime_phrase(result, last.idxmax())} with probability {_roughly(last.max())}"
+    if last.max() <= CLEAR:
+        return f"The model cannot tell which regime held {during(last.name)}: the likeliest is {likeliest}."
     return (
-        f"{capitalised(during(last.name))} the model puts the series in {regime_phrase(result, last.idxmax())} with "
-        f"probability {_roughly(last.max())}. That has been the most probable regime since {period_label(spell.start)}."
+        f"{capitalised(during(last.name))} the model puts the series in {likeliest}. That has been the most probable "
+        f"regime since {period_label(spell.start)}."
     )
 
 
@@ -111,8 +123,9 @@ def viterbi(result: Result, labels: Labels) -> str:
     elif result.specification.lags and result.nobs < len(result.data.counts):
         exactness = "It is approximate where a missing count is needed as a lag."
     return (
-        f"The Viterbi path is the most probable sequence of regimes as a whole. It differs from the most probable "
-        f"regime, judged {labels.period} by {labels.period}, in {plural(differing, labels.period)}. {exactness}"
+        f"The Viterbi path is the most probable sequence of regimes as a whole, if the estimates are taken as certain. "
+        f"It differs from the most probable regime, judged {labels.period} by {labels.period}, in "
+        f"{plural(differing, labels.period)}. {exactness}"
     )
 
 
@@ -219,7 +232,7 @@ def approximation(result: Result) -> str:
         return f"{avoided}: refining to {exact.bins:,} bins moved it by {exact.change:.1g}.{gaps}"
     gap = result.llf - exact.llf
     return (
-        f"At these estimates the log-likelihood is {signed(result.llf, 2)} with the regime histories merged, and "
+        f"At its peak the log-likelihood is {signed(result.llf, 2)} with the regime histories merged, and "
         f"{signed(exact.llf, 2)} with them kept apart: merging makes it {amount(abs(gap), 2)} too "
         f"{'high' if gap > 0 else 'low'}, or {amount(2 * abs(gap), 1)} points of AIC.{gaps}"
     )

@@ -8,7 +8,6 @@ from mspllar.analysis.sentences import average_sentences, loss_sentences
 from mspllar.analysis.sentences.effect_sentences import effect_p_values
 from mspllar.analysis.sentences.loss_sentences import under_scenario
 from mspllar.analysis.sentences.regime_sentences import fixed_in, is_driven, switching_effects, wald_caution
-from mspllar.analysis.sentences.second_opinion import second_opinion
 from mspllar.analysis.state.plan import HELD
 from mspllar.analysis.words.labels import ESTIMATOR_WORDS, span_text
 from mspllar.analysis.words.regime_names import seen_regimes
@@ -95,8 +94,9 @@ def what_happened(outlook: Outlook) -> str:
 def _doubt_of_contagion(outlook: Outlook) -> str:
     """Why the gap cannot be credited to contagion; empty if it can."""
     analysis, evidence = outlook.analysis, outlook.evidence
-    if doubt := second_opinion(analysis).doubt:
-        return f"But {doubt}, so the true gap may be nothing."
+    if analysis.evidence and analysis.evidence.overturned is not None:
+        grouping = analysis.inputs.series.grouping
+        return f"But the counts by {grouping} show little sign of contagion, so the true gap may be nothing."
     if evidence:
         allowed = f"That allows for a probability of {chance(evidence.contagion)} that there is contagion at all"
         return "" if evidence.contagion > SURE else f"{allowed}, so the true gap may be nothing."
@@ -113,6 +113,8 @@ def capital_finding(outlook: Outlook) -> str:
     """For the weighted result if there is one, and otherwise for the worst scenario."""
     analysis, test = outlook.analysis, outlook.test
     result, noun = analysis.result, analysis.labels.noun
+    if outlook.evidence and outlook.evidence.overturned is not None:
+        return average_sentences.set_aside(analysis)
     if not (outlook.evidence or result.model.has_contagion):
         return "This model has no contagion term to switch off."
     name = test.leading
@@ -135,7 +137,6 @@ def capital_finding(outlook: Outlook) -> str:
         in_losses = test.capital(CAPITAL_LEVEL, "loss").loc[name]
         share = f"{in_losses.understated:.0%}" if in_losses.clear else "too small to tell from the simulation's error"
         claim += f" That is in numbers of {noun}. In losses, whose sizes vary too, the share is {share}."
-    claim = f"{claim} {second_opinion(analysis).reminder}".strip()
     return (
         f"{figures} Ignoring {claim}"
         if outlook.evidence
@@ -149,7 +150,7 @@ def method(outlook: Outlook) -> str:
     return (
         f"The figures come from simulated paths, and {_AVERAGED if outlook.evidence else doubts}. A column such as 99% "
         "is the total that is passed once in a hundred; the expected shortfall (ES) is the mean of the totals "
-        "beyond it. A ± is the simulation's own margin of error, at 95%."
+        "beyond it. A ± is how far another seed could move a figure, at 95%."
         + ("" if result.data.exposure is None else " The exposure keeps its last value unless a scenario gives it.")
     )
 
@@ -157,8 +158,7 @@ def method(outlook: Outlook) -> str:
 def details(outlook: Outlook, problem: str) -> list[str]:
     """All that follows the `finding` in a report."""
     weight = "" if outlook.evidence else average_sentences.model_weight(outlook.analysis)
-    disagreement = second_opinion(outlook.analysis).disagreement
-    found = [disagreement, weight, what_happened(outlook), problem, *outlook.notes, *outlook.warnings]
+    found = [weight, what_happened(outlook), problem, *outlook.notes, *outlook.warnings]
     found += [
         gentler_transform(outlook),
         idle_covariates(outlook),

@@ -7,6 +7,7 @@ from mspllar.analysis.words.digits import two_digits
 from mspllar.analysis.words.labels import span_text
 from mspllar.models import SIGNIFICANCE
 from mspllar.sources.frequency import period_label
+from mspllar.studies.headline import SURE
 from mspllar.studies.panel_verdict import PanelEvidence
 from mspllar.text import listed, plural, simulated
 
@@ -57,10 +58,16 @@ def sources(parts: BySeries) -> str:
     )
 
 
+def hidden_in_the_total(evidence: PanelEvidence) -> str:
+    """The Overview asks the series only when the total leans toward contagion, so it can miss what they show."""
+    is_found = evidence.converged and evidence.contagion > SURE
+    return "Adding the series up can hide this, so trust it over the Overview's verdict." if is_found else ""
+
+
 def why_it_differs(parts: BySeries) -> str:
     each = parts.grouping
     return (
-        f"The Overview sees only the total, in which contagion and a hidden risk can look much alike. This page also "
+        f"The Overview starts from the total, in which contagion and a hidden risk can look much alike. This page also "
         f"sees the {each} of each case, and gives every {each} a hidden risk of its own. So it can rule out contagion "
         "that the total leaves open, or find contagion that the total hides. It is another model, so its forecast of "
         "the total differs from the Forecast page's."
@@ -109,6 +116,6 @@ def tail_method(parts: BySeries, ahead: SeriesOutlook) -> str:
     return (
         f"All series are simulated together on {plural(paths, 'path')}, so their bad times coincide as they do in the "
         f"data. “ES 99% alone” is the mean of one {parts.grouping} in its own worst 1%. “Part of the tail” is its mean "
-        f"in the total's worst 1%, so those parts add up. The ± is the error of these paths alone, and another "
-        f"seed can move the tail by more.{sizes * (ahead.test.amount is not None)}"
+        f"in the total's worst 1%, so those parts add up. A ± is how far another seed could move a figure, at 95%."
+        f"{sizes * (ahead.test.amount is not None)}"
     )

@@ -80,6 +80,17 @@ def restriction_test(test: RestrictionTest, claim: str) -> str:
     )
 
 
+def weighed_covariates(found: pd.DataFrame, labels: Labels) -> str:
+    clear = [labels.term(key) for key in found.index[found.clear]]
+    if len(found) == 1:
+        return f"{labels.term(found.index[0])} has {'a' if clear else 'no'} clear effect."
+    if not clear:
+        return f"None of the {len(found)} covariates has a clear effect."
+    if len(clear) == 1:
+        return f"Of the {len(found)} covariates, one has a clear effect: {clear[0]}."
+    return f"Of the {len(found)} covariates, {len(clear)} have a clear effect. The data favour {clear[0]} most."
+
+
 def screening(comparison: Comparison, labels: Labels) -> str:
     aic = comparison.table.aic
     gains = aic.get(NO_COVARIATE, np.nan) - aic.drop(NO_COVARIATE, errors="ignore")

@@ -14,7 +14,7 @@ from mspllar.errors import InputError
 from mspllar.memo import lazy
 from mspllar.sources.breakdown import Breakdown
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate
-from mspllar.sources.counts import UPDATED_EXAMPLE, failures_by_state, load_counts
+from mspllar.sources.counts import UPDATED_EXAMPLE, load_counts
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.files import Table
 from mspllar.sources.files.selection import Where
@@ -49,13 +49,8 @@ class CountSeries:
 
     @property
     def grouping(self) -> str:
-        """What its parts are, such as "sector"; empty if it has none. The bank failures' are downloaded when wanted."""
-        return self.breakdown.grouping if self.breakdown else "state" if self.key == UPDATED_EXAMPLE else ""
-
-    def with_breakdown(self) -> "CountSeries":
-        if self.breakdown is None and self.key == UPDATED_EXAMPLE:
-            return replace(self, breakdown=failures_by_state(self.counts))
-        return self
+        """What its parts are, such as "sector"; empty if it has none."""
+        return self.breakdown.grouping if self.breakdown else ""
 
     @property
     def is_example(self) -> bool:
@@ -133,7 +128,9 @@ def current_series(key: str, api_key: str = "", refresh: bool = False) -> CountS
         return example_series(key)
     counts = load_counts(key, api_key=api_key, refresh=refresh)
     window = span_of(counts.values.index)
-    return CountSeries(key, counts.title, counts.credit, counts.values, window, counts.origin, counts.note)
+    return CountSeries(
+        key, counts.title, counts.credit, counts.values, window, counts.origin, counts.note, breakdown=counts.breakdown
+    )
 
 
 def rows_used(table: Table) -> str:

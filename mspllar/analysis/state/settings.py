@@ -16,12 +16,14 @@ from mspllar.sources.calendar_terms import MOST_HARMONICS
 from mspllar.sources.catalogue import FILE_PREFIX, entry_for
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.frequency import period_label
+from mspllar.sources.scenarios.supervisory import BBB_SPREAD
 from mspllar.sources.transforms import TRANSFORMS
 
 OVERDISPERSED = 2.0  # the dispersion past which a series starts on the negative binomial
 _FEWEST_FOR_TWO_REGIMES = 24, 30  # counts: three for each parameter of a Poisson, and of a negative binomial
 MAX_SEED = 2**31 - 1
 ROLES = ("mean", "transitions", "both")
+FEDS_SPREAD = FILE_PREFIX + BBB_SPREAD
 # Offline, so that the first screen never waits for FRED.
 _FIRST_COVARIATES, _PAPERS_COVARIATES = {"defaults": ["CREDIT_SPREAD"]}, {"defaults": ["BAA_OFFLINE"]}
 
@@ -44,6 +46,8 @@ class Choice:
 
 
 def usual_choice(key: str) -> Choice:
+    if key == FEDS_SPREAD:  # as a level, it makes the severely adverse forecast run away
+        return Choice(key, "log")
     return Choice(key, "level" if key.startswith(FILE_PREFIX) else entry_for(key).transform)
 
 

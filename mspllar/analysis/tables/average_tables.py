@@ -14,7 +14,7 @@ from mspllar.studies.wordings import WORDINGS
 def shares(analysis: Analysis, evidence: Evidence) -> pd.DataFrame:
     ends = average_sentences.busiest(analysis, evidence)
     table = pd.concat({"Whole sample": evidence.shares(), span_text(*ends): evidence.shares(*ends)})
-    table = table if analysis.inputs.settings.keys else table.drop("economy", level=1)
+    table = table[table.index.isin(average_sentences.possible_sources(analysis, evidence), level=1)]
     headings = {"estimate": "Share", "lower": "Share, lower 95%", "upper": "Share, upper 95%"}
     return headed(table, headings).rename(index=SOURCES, level=1).rename_axis(["When", "Source"])
 

@@ -54,7 +54,7 @@ def coefficients(result: Fit, labels: Labels, named: bool = False) -> pd.DataFra
     # Zero is not a hypothesis of interest for a probability or a dispersion.
     signed = result.pvalues.notna() & np.array([name.scale == "linear" for name in result.model.terms.values()])
     if len(draws := result.draws) > 1:
-        first = pd.DataFrame({"Mode": result.params, "Median": draws.median(), "Std. deviation": result.bse})
+        first = pd.DataFrame({"Median": draws.median(), "Std. deviation": result.bse})
         table = first.join(table).assign(**{"Probability above 0": (draws > 0).mean().where(signed)})
     else:
         table.insert(0, "Estimate", result.params)

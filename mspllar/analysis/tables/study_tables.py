@@ -7,6 +7,7 @@ import pandas as pd
 
 from mspllar.analysis.tables.fit_tables import by_parameter, by_regime, headed
 from mspllar.analysis.words.labels import Labels
+from mspllar.inference.maximum_likelihood import ON_A_BOUND
 from mspllar.models import SIGNIFICANCE
 from mspllar.models.switching import FilterStep, Result
 from mspllar.sources.catalogue import entry_for
@@ -30,9 +31,23 @@ _SIMULATION = {"bias": "Bias", "se": "SE", "mean_se": "Mean estimated SE"}
 _SOURCES = {PRINTED: "Paper", TRANSPOSED: "Ours, transposed", DEFAULT: "Ours, default"}
 
 
+def _doubt(result: Result) -> str:
+    if not result.converged:
+        return "Did not converge"
+    return "An estimate is on a bound" if ON_A_BOUND in result.missing_errors.values() else ""
+
+
 def _flagged(table: pd.DataFrame, comparison: Comparison) -> pd.DataFrame:
-    converged = comparison.table.converged
-    return table if converged.all() else table.assign(Note=converged.map({True: "", False: "Did not converge"}))
+    notes = [*map(_doubt, comparison.results.values())]
+    return table.assign(Note=notes) if any(notes) else table
+
+
+def weighed_covariates(found: pd.DataFrame, labels: Labels) -> pd.DataFrame:
+    headings = {"gain": "Gain in log evidence", "estimate": "Effect, %", "lower": "Lower 95%", "upper": "Upper 95%"}
+    table = headed(found, headings)
+    cases = [found.p_value.isna(), found.clear, found.p_value < SIGNIFICANCE]
+    table.insert(0, "Finding", np.select(cases, ["No verdict", "A clear effect", "May be chance"], "No clear effect"))
+    return table.rename(index=labels.term).rename_axis("Covariate")
 
 
 def regime_comparison(comparison: Comparison) -> pd.DataFrame:

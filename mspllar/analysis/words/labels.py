@@ -65,7 +65,6 @@ class EstimatorWords(NamedTuple):
     band: str  # of an effect that is weighted by the regimes
     untested: str
     test: str  # with places for the statistic and the degrees of freedom
-    columns: str = ""  # of the table of coefficients
 
 
 ESTIMATOR_WORDS = {
@@ -73,11 +72,9 @@ ESTIMATOR_WORDS = {
         fits="the Bayesian fits",
         centre="Median",
         estimation_error="include",
-        band="allows for uncertainty in both",
+        band="allows for not knowing the regime or its coefficient",
         untested="being fixed or presumed",
         test="from the posterior draws",
-        columns="The mode is the posterior's highest point, where the regimes and predictions are computed. The other "
-        "columns come from its draws.",
     ),
     "ml": EstimatorWords(
         fits="the maximum-likelihood fits",

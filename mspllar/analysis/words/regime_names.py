@@ -1,18 +1,19 @@
 """A word such as "busier" for a regime whose counts plainly differ. Any other goes by its number alone.
 
-The word describes the periods that the regime holds in, and claims no cause. It needs no posterior draws, since the
-first chart is drawn before them.
+The word describes the periods that the regime holds in, and claims no cause.
 """
 
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import pandas as pd
 
 from mspllar.core import Floats
 from mspllar.models import Fit
 from mspllar.models.switching import FEWEST_VISITS
 from mspllar.text import capitalised, listed
 
+CLEAR = 0.9  # the probability past which a period is said to be in a regime
 # How often a period of the busier regime beats one of the quieter. A gap in the means would not do: the "quieter"
 # regime can hold the worst crisis.
 _PLAINLY = 0.75
@@ -65,3 +66,8 @@ def seen_regimes(result: Fit) -> list[int]:
     """Those that held for long enough to speak of."""
     visits = result.smoothed_probabilities.sum()
     return list(visits.index[visits >= min(FEWEST_VISITS, visits.max())])
+
+
+def clear_regimes(probabilities: pd.DataFrame) -> pd.Series:
+    """By period, the regime that is clear, or 0 where none is."""
+    return probabilities.idxmax(axis=1).where(probabilities.max(axis=1) > CLEAR, 0)

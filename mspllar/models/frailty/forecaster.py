@@ -8,7 +8,7 @@ from mspllar.core import Floats, Observations
 from mspllar.core.hidden import arma, jumps
 from mspllar.core.missing import expected_regressor
 from mspllar.core.simulation import LARGEST_MEAN
-from mspllar.forecasting import Forecaster, SimulatedPaths
+from mspllar.forecasting import Forecaster, SimulatedPaths, draw_labels
 from mspllar.models.frailty.likelihood import RiskLikelihood
 from mspllar.models.switching.model import SwitchingModel
 from mspllar.samples.dataset import Dataset
@@ -68,7 +68,7 @@ class RiskOrigin:
             else:
                 regressors.append(expected_regressor(structure.form(), log_rate, np.log(exposure), tuple(shape.T))[0])
         shapes = None if contagion else np.repeat(shape[:, None], len(means), axis=1)
-        return SimulatedPaths(np.column_stack(counts), np.column_stack(means), shapes)
+        return SimulatedPaths(np.column_stack(counts), np.column_stack(means), shapes, draw_labels(self._rows)[drawn])
 
 
 class RiskForecaster(Forecaster[RiskOrigin]):
@@ -84,6 +84,8 @@ class RiskForecaster(Forecaster[RiskOrigin]):
 
     def row_by_row(self, rows: Floats, positions: Floats, generator: np.random.Generator) -> SimulatedPaths:
         """All at once, since each period of a simulation has a cost of its own, however few the paths."""
-        counts, means, shapes = self.origin(rows).simulate(positions.repeat(len(rows)), generator, contagion=False)
-        order = np.argsort(np.arange(len(counts)) % len(rows), kind="stable")
-        return SimulatedPaths(counts[order], means[order], None if shapes is None else shapes[order])
+        paths = self.origin(rows).simulate(positions.repeat(len(rows)), generator, contagion=False)
+        assert paths.shapes is not None
+        assert paths.draws is not None
+        order = np.argsort(np.arange(len(paths.counts)) % len(rows), kind="stable")
+        return SimulatedPaths(paths.counts[order], paths.means[order], paths.shapes[order], paths.draws[order])

@@ -18,13 +18,13 @@ class RiskResult(Result[AnySwitching]):
 
     @lazy
     def _sample(self) -> RiskSample:
-        return RiskSample(self.model, self._inference.point, estimated=self._inference.estimate is not None)
+        return RiskSample(self.model, self._inference, self._affordable_draws())
 
     def _loglike(self) -> float:
         return float(self._sample.likelihood.loglike(self._inference.point[None])[0])
 
     def _hidden_risk(self) -> pd.DataFrame:
-        modes, variances = self._sample.likelihood.smoothed(self._inference.rows(self._affordable_draws()))
+        modes, variances = self._sample.likelihood.smoothed(self._sample.rows)
         mean, margin = modes.mean(axis=0), ndtri(0.975) * np.sqrt(modes.var(axis=0) + variances.mean(axis=0))
         return pd.DataFrame({"risk": mean, "lower": mean - margin, "upper": mean + margin}, self.data.index)
 
@@ -34,10 +34,6 @@ class RiskResult(Result[AnySwitching]):
     def _description(self) -> tuple[str, str]:
         kind = "autoregression" if self.specification.lags else "regression"
         return f"{capitalised(self.model._structure.family.title)} {kind}", RISKS[self.specification.frailty].title
-
-    def _summary_tests(self) -> list[str]:
-        caveat = "This is one model's b. For a verdict on contagion, weigh the evidence."
-        return [caveat] if self.specification.lags else []
 
 
 class BayesRiskResult(RiskResult[AnySwitching], BayesResult[AnySwitching]):

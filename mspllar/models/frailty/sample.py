@@ -1,5 +1,7 @@
 """A sample with a hidden risk: its predictions one step ahead, and with hindsight."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from mspllar.core import SHAPES, Floats
@@ -8,10 +10,9 @@ from mspllar.families import FAMILIES
 from mspllar.forecasting import FAR_PAST, Mixture
 from mspllar.memo import lazy
 from mspllar.models.frailty.likelihood import RiskLikelihood
-from mspllar.models.frailty.risks import RISKS
+from mspllar.models.frailty.risks import RISKS, Risk
 from mspllar.models.switching.filtered import FilteredSample
 from mspllar.models.switching.filtering.run import ByPeriod
-from mspllar.models.switching.model import SwitchingModel
 from mspllar.samples.dataset import Dataset
 
 # Half of a Gaussian risk's variance lies between these nodes, and half in a gamma around each. Nodes alone would give
@@ -22,9 +23,9 @@ _LARGEST_LOG_MEAN, _LARGEST_VARIANCE = 150.0, 20.0
 
 
 class RiskSample(FilteredSample):
-    def __init__(self, model: SwitchingModel, point: Floats, estimated: bool) -> None:
-        super().__init__(model, point, estimated)
-        self._point, self._risk = point, RISKS[model.specification.frailty]
+    @property
+    def _risk(self) -> Risk:
+        return RISKS[self.model.specification.frailty]
 
     @lazy
     def likelihood(self) -> RiskLikelihood:
@@ -61,22 +62,24 @@ class RiskSample(FilteredSample):
         shapes[..., 0] = np.maximum(dispersion + spreads * (1 + dispersion), _NEARLY_POISSON)
         return Mixture(np.broadcast_to(weights, means.shape), means, FAMILIES["negbin"], shapes)
 
-    @lazy
-    def by_period(self) -> ByPeriod:
-        mixture, (risk,) = self.one_step(self._point, slice(None))[0], self.risks(self._point[None])
-        # The mode of the risk lies above its mean by about what the variance adds to the mean of its exponential.
-        mean = np.exp(self.likelihood.filtered(self._point[None]).log_means[0] + risk)
-        certain = np.ones((len(mean), 1))
-        return ByPeriod(
-            predicted=certain,
-            filtered=certain,
-            smoothed=certain,
-            loglike=mixture.log_pmf(np.nan_to_num(self.data.counts)),
-            one_step_mean=mixture.mean(),
-            one_step_variance=mixture.variance(),
-            smoothed_mean=mean,
-            smoothed_variance=self.structure.family.variance(mean, self.coefficients.shape),
-        )
+    def _at_each(self, rows: Floats) -> Iterator[ByPeriod]:
+        filtered, risks = self.likelihood.filtered(rows), self.risks(rows)
+        certain = np.ones((len(self.data.counts), 1))
+        for k, row in enumerate(rows):
+            log_means = filtered.log_means[k] + filtered.means[k]
+            mixture = self._mixture(row, log_means[:, None], filtered.variances[k][:, None], slice(None))
+            # The mode of the risk lies above its mean by about what the variance adds to the mean of its exponential.
+            mean = np.exp(filtered.log_means[k] + risks[k])
+            yield ByPeriod(
+                predicted=certain,
+                filtered=certain,
+                smoothed=certain,
+                loglike=mixture.log_pmf(np.nan_to_num(self.data.counts)),
+                one_step_mean=mixture.mean(),
+                one_step_variance=mixture.variance(),
+                smoothed_mean=mean,
+                smoothed_variance=self.structure.family.variance(mean, self.structure.sizes.unflatten(row).shape),
+            )
 
     def moments(self, kind: str) -> tuple[Floats, Floats]:
         """With one regime, every kind of hindsight is the same."""

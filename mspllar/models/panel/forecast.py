@@ -14,7 +14,7 @@ from mspllar.checks import one_of
 from mspllar.core import Floats
 from mspllar.core.simulation import LARGEST_MEAN
 from mspllar.families import FAMILIES
-from mspllar.forecasting import Forecast
+from mspllar.forecasting import Forecast, draw_labels
 from mspllar.forecasting.forecaster import WELL_PAST, far_past_warnings
 from mspllar.models.panel.likelihood import Drawn
 from mspllar.models.panel.risks import dynamics
@@ -110,6 +110,7 @@ class Simulation:
         data, first = self._draws[0].likelihood.data, self._longer.first.rows(self._ahead)
         means, counts, _ = map(np.concatenate, zip(*self._parts(contagion=True), strict=True))
         mean, exposure = means.mean(axis=0), self._longer.exposure[self._ahead]
+        draws = np.concatenate([np.tile(draw_labels(each.rows), self._each) for each in self._draws])
         independent = cache(partial(self._independent, mean))
         largest = np.array([each.largest_rate for each in data.series.values()]) * exposure
 
@@ -129,6 +130,7 @@ class Simulation:
                 "exposure": None if first.exposure is None else pd.Series(exposure[:, part].sum(axis=1), first.index),
                 "_independent_paths": partial(paths_without, part, False),
                 "_paths_at_known_estimates": partial(paths_without, part, True),
+                "_draws": draws if len(draws) > self._each else None,
                 "past_the_data": bool((expected > WELL_PAST * most).any()),
             }
 

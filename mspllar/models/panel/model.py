@@ -17,6 +17,7 @@ from mspllar.models.panel.result import PanelResult
 from mspllar.models.panel.structure import RISKS, ROUTES, SCALARS, PanelOptions, Structure
 from mspllar.samples.frames import Data
 from mspllar.samples.panel import read_panel_data
+from mspllar.sources.breakdown import UNNAMED, of_columns
 
 _FEWEST_PERIODS = 8
 
@@ -114,6 +115,15 @@ class PanelModel:
         if not (inference.estimate and inference.estimate.converged):
             warnings.warn(inference.search_warnings()[0], ConvergenceWarning, stacklevel=2)
         return PanelResult(likelihood, inference)
+
+    def pooled(self, most: int) -> PanelModel:
+        """With at most so many series, of which the last adds up those with the fewest events."""
+        data, options = self._likelihood.data, self._likelihood.structure.options
+        exposure = None if data.first.exposure is None else data.frame(data.exposure)
+        parts = of_columns(UNNAMED, data.frame(data.counts), exposure, most)
+        exog = pd.DataFrame(data.covariates, data.index, list(data.covariate_names)) if data.covariate_names else None
+        given = {name: getattr(options, name) for name in ("family", "frailty", "contagion", "feedback", "seasons")}
+        return PanelModel(parts.counts, exog, parts.exposure, **given, responses=options.responses)
 
     def __repr__(self) -> str:
         options = self._likelihood.structure.options

@@ -13,7 +13,7 @@ from mspllar.models.panel.likelihood import Drawn, PanelLikelihood
 from mspllar.models.panel.model import PanelModel
 from mspllar.models.panel.result import PanelResult
 from mspllar.models.panel.structure import RISKS, ROUTES, PanelOptions, Structure
-from mspllar.sources.calendar_terms import TREND, is_season
+from mspllar.sources.calendar_terms import TREND, is_calendar_term, is_season
 from mspllar.sources.seasons import clear_seasons
 from mspllar.sources.trends import needs_trend
 
@@ -32,6 +32,7 @@ EXPLANATIONS = {
     "between": Explanation(ROUTES[1:], 1 / 6),
     "both": Explanation(ROUTES, 1 / 6),
 }
+_QUICK_VERDICT = 600_000  # periods times the square of the parameters
 _NEW_AXIS = 0.3  # a guess at the posterior's width, for a parameter that the first look lacks
 
 
@@ -52,6 +53,13 @@ class Rivals:
         series = ((name, each.fingerprint()) for name, each in self.data.series.items())
         labels = self.data.covariate_names, *self.data.index[[0, -1]]
         return *series, *labels, self._options, self._estimator.search.seed
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether weighing them takes seconds."""
+        periods, series = self.data.counts.shape
+        covariates = sum(not is_calendar_term(name) for name in self.data.covariate_names)
+        return periods * (series * (3 + covariates)) ** 2 <= _QUICK_VERDICT
 
     def _likelihood(self, name: str) -> PanelLikelihood:
         routes, _, two_speeds = EXPLANATIONS[name]

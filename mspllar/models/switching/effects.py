@@ -31,6 +31,14 @@ def lag_slopes(structure: Structure, coefficients: Coefficients, counts: Floats)
     return regressor_step(form.family, means, shape), np.asarray(expected_regressor(form, np.log(means), 0.0, shape)[1])
 
 
+def _band(effects: Floats, probabilities: Floats, alpha: float) -> Floats:
+    """The ends by period, of the effect of whichever regime holds. The arguments end in regimes x draws."""
+    order = np.argsort(effects, axis=None)
+    cumulative = probabilities.reshape(len(probabilities), -1)[:, order].cumsum(axis=1)
+    places = [(cumulative >= level * cumulative[:, -1:]).argmax(axis=1) for level in (alpha / 2, 1 - alpha / 2)]
+    return effects.ravel()[order][places]
+
+
 class Effects:
     """`Result` says what each table holds. Work that filters the sample takes at `most` so many draws."""
 
@@ -54,24 +62,24 @@ class Effects:
     def effect_path(self, covariate: str, alpha: float) -> pd.DataFrame:
         one_of("covariate", covariate, self._data.exog_names)
 
-        def by_draw() -> Floats:
-            effects = self._unflatten(self._inference.rows(self._most)).beta[
-                ..., self._data.exog_names.index(covariate)
-            ]
-            return np.einsum("tjn,nj->nt", self._smoothed_by_draw, effects)
-
-        labels = [str(ParameterName(covariate, (j,))) for j in self._regimes]
-        weights = pd.DataFrame(self._sample.by_period.smoothed.clip(0, 1), columns=labels)
-        table = self._inference.assess_sums(weights, alpha, by_draw).rename(columns={"estimate": "effect"})
-        return table[["effect", "lower", "upper"]].set_axis(self._data.index)
+        if len(rows := self._sample.rows) == 1:
+            labels = [str(ParameterName(covariate, (j,))) for j in self._regimes]
+            weights = pd.DataFrame(self._sample.by_period.smoothed.clip(0, 1), columns=labels)
+            table = self._inference.assess_sums(weights, alpha).rename(columns={"estimate": "effect"})
+            return table[["effect", "lower", "upper"]].set_axis(self._data.index)
+        probability("alpha", alpha)
+        effects = self._unflatten(rows).beta[..., self._data.exog_names.index(covariate)].T
+        lower, upper = _band(effects, self._smoothed_by_draw, alpha)
+        centre = np.median(np.einsum("tjn,jn->tn", self._smoothed_by_draw, effects), axis=1)
+        return pd.DataFrame({"effect": centre, "lower": lower, "upper": upper}, self._data.index)
 
     @lazy
     def _smoothed_by_draw(self) -> Floats:
-        return self._sample.smoothed_by_draw(self._inference.rows(self._most))
+        return self._sample.smoothed_by_draw(self._sample.rows)
 
     @lazy
     def mean_parts(self) -> Floats:
-        rows = self._inference.rows(self._most)
+        rows = self._sample.rows
         return np.asarray(sum(map(self._parts, rows))) / len(rows)
 
     def _parts(self, flat: Floats) -> Floats:
@@ -87,7 +95,7 @@ class Effects:
         return table[["estimate", "lower", "upper"]]
 
     def impulse_response(self, steps: int) -> pd.DataFrame:
-        responses = np.median(self._responses(self._inference.rows(self._most), checked_steps(steps)), axis=1)
+        responses = np.median(self._responses(self._sample.rows, checked_steps(steps)), axis=1)
         return pd.DataFrame(responses, pd.RangeIndex(1, steps + 1, name="step"), self._regimes)
 
     def echo(self, steps: int, alpha: float) -> pd.DataFrame:

@@ -3,7 +3,6 @@
 from typing import Self
 
 import numpy as np
-import pandas as pd
 from scipy.special import chdtri
 
 from mspllar.checks import one_of, probability
@@ -20,7 +19,6 @@ from mspllar.models.switching.filtering.run import smoothed_in_lanes
 from mspllar.models.switching.model import SwitchingModel
 from mspllar.models.switching.parameters import Parameters
 from mspllar.models.switching.parts.transitions import each_renumbered
-from mspllar.text import chance
 
 LONGEST_EXPLORED = 2000  # periods; a longer series is sampled around its mode
 _STARTS_PER_REGIME, _FEWEST_STARTS, _FULL_EFFORT_PERIODS = 16, 8, 1000
@@ -85,13 +83,6 @@ class Maximum(MaximumLikelihood):
         if not self.converged:
             raise InputError("A profile starts from a maximum of the likelihood, and this result is not one.")
         return profile_limit(self._objective, self._coefficients, label, side, float(chdtri(1, alpha)) / 2)
-
-    def contagion_lines(self, tests: pd.DataFrame) -> list[str]:
-        lines = []
-        for regime, test in tests.iterrows():
-            outcome = f"p = {test.p_value:.3g} for b > 0, {test.p_two_sided:.3g} two-sided"
-            lines.append(f"Wald test in regime {regime}: {'cannot be made' if np.isnan(test.p_value) else outcome}")
-        return [*lines, WALD_ASSUMES] if lines else []
 
 
 def why_local(model: SwitchingModel) -> str:
@@ -167,8 +158,3 @@ class PosteriorMode(Bayesian[ModelTarget]):
         if (method := self._asked.specification.method) != "ehg":
             found.append(f"The Bayesian estimator uses the paper's likelihood (ehg), not “{method}”.")
         return found + local_remarks(self.model)
-
-    def contagion_lines(self, tests: pd.DataFrame) -> list[str]:
-        lines = [f"Probability of b > 0 in regime {j}: {chance(1 - p)}" for j, p in tests.p_value.dropna().items()]
-        caveat = "That holds within this model, which has no hidden risk, so it is no verdict on contagion."
-        return [*lines, caveat] if lines else []

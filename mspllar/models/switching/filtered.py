@@ -1,10 +1,13 @@
-"""A model's sample, filtered at one set of coefficients."""
+"""A model's sample, filtered at its estimates or averaged over their draws."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from mspllar.core import Floats, Integers, Observations
 from mspllar.forecasting import Mixture
+from mspllar.inference import Inference
 from mspllar.memo import lazy
 from mspllar.models.switching.filtering.binning import MIXTURE_BUDGET, SMOOTHING_BUDGET, method_bins
 from mspllar.models.switching.filtering.run import ByPeriod, FilterRun, smoothed_in_lanes
@@ -14,16 +17,22 @@ from mspllar.samples.dataset import Dataset
 
 
 class FilteredSample:
-    """`estimated` coefficients predict no mean far past the data."""
+    """Averages take at `most` so many of the inference's draws. Maximum likelihood has one, its estimate."""
 
-    def __init__(self, model: SwitchingModel, point: Floats, estimated: bool) -> None:
-        self.model, self.data, self.structure, self.estimated = model, model.data, model._structure, estimated
-        self.coefficients = self.structure.sizes.unflatten(point)
+    def __init__(self, model: SwitchingModel, inference: Inference, most: int) -> None:
+        self.model, self.data, self.structure = model, model.data, model._structure
+        self._inference, self._most = inference, most
+        self.estimated = inference.estimate is not None  # if so, no mean is predicted far past the data
+        self.coefficients = self.structure.sizes.unflatten(inference.point)
         self.regime_index = pd.RangeIndex(1, model.k_regimes + 1, name="regime")
 
     @lazy
     def observations(self) -> Observations:
         return self.model._observations()
+
+    @property
+    def rows(self) -> Floats:
+        return self._inference.rows(self._most)
 
     def run(self, budget: int = SMOOTHING_BUDGET, flat: Floats | None = None) -> FilterRun:
         """At its own coefficients, or at others. It is not stored, since a long series' is large."""
@@ -47,9 +56,26 @@ class FilteredSample:
         """Rows x periods: what a hidden risk adds to the log mean, given all the counts."""
         return np.zeros((len(rows), len(self.data.counts)))
 
+    def _at_each(self, rows: Floats) -> Iterator[ByPeriod]:
+        return (self.run(flat=row).by_period() for row in rows)
+
+    @lazy
+    def plug_in(self) -> ByPeriod:
+        """At the estimates, as if they were certain."""
+        return next(self._at_each(self._inference.point[None]))
+
     @lazy
     def by_period(self) -> ByPeriod:
-        return self.run().by_period()
+        """The mean over the draws. A draw under which the counts are impossible, as other data can be, is left out."""
+        if len(self.rows) == 1:
+            return self.plug_in
+        sums, number = dict.fromkeys(vars(self.plug_in), np.zeros(1)), 0
+        with np.errstate(all="ignore"):
+            for found in self._at_each(self.rows):
+                if np.isfinite(found.smoothed_mean).all():
+                    sums = {name: total + getattr(found, name) for name, total in sums.items()}
+                    number += 1
+        return ByPeriod(**{name: total / number for name, total in sums.items()}) if number else self.plug_in
 
     @lazy
     def viterbi_path(self) -> Integers:
@@ -69,4 +95,16 @@ class FilteredSample:
         if kind == "one_step":
             return found.one_step_mean, found.one_step_variance
         path = self.viterbi_path if kind == "viterbi" else found.smoothed.argmax(axis=1)
-        return self.run(MIXTURE_BUDGET).moments_along(path)
+        # The median, since a draw that never uses a regime can give it any mean.
+        mean, variance = np.median([self.run(MIXTURE_BUDGET, row).moments_along(path) for row in self.rows], axis=0)
+        return mean, variance
+
+    @lazy
+    def transition_matrices(self) -> Floats:
+        """One for each draw. With drivers, each row of a matrix is its mean while that row's regime held."""
+        unflatten, drivers = self.structure.sizes.unflatten, self.observations.drivers
+        if not self.structure.drivers:
+            return unflatten(self._inference.rows()).gamma
+        origins = self.by_period.smoothed[:-1, :, None] + 1e-300
+        over_time = (self.structure.transitions.matrices(unflatten(row), drivers)[1:] for row in self.rows)
+        return np.array([(origins * each).sum(axis=0) / origins.sum(axis=0) for each in over_time])

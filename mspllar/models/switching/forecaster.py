@@ -5,9 +5,9 @@ from itertools import accumulate
 
 import numpy as np
 
-from mspllar.core import Floats, Observations
+from mspllar.core import Floats, Observations, flatten
 from mspllar.core.simulation import LARGEST_MEAN, draw_paths, empty_paths, expect_last_regressor
-from mspllar.forecasting import Forecaster, SimulatedPaths
+from mspllar.forecasting import Forecaster, SimulatedPaths, draw_labels
 from mspllar.models.switching.filtering.binning import SMOOTHING_BUDGET, method_bins
 from mspllar.models.switching.filtering.run import FilterRun
 from mspllar.models.switching.model import SwitchingModel
@@ -54,7 +54,8 @@ class FilterOrigin:
         first = np.full(len(drawn), mixture.weights[0] @ means) if contagion else means[drawn]
         later = paths.means * mixture.family.mean_share(self.shapes)[paths.regimes[:, 1:]]
         shapes = None if contagion else self.shapes[paths.regimes]
-        return SimulatedPaths(np.column_stack([counts, paths.counts]), np.column_stack([first, later]), shapes)
+        draws = np.full(len(drawn), draw_labels(flatten(self._coefficients)))
+        return SimulatedPaths(np.column_stack([counts, paths.counts]), np.column_stack([first, later]), shapes, draws)
 
 
 class SwitchingForecaster(Forecaster[FilterOrigin]):

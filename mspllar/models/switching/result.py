@@ -43,6 +43,12 @@ FEWEST_VISITS = 3
 _UNSETTLED = 0.01  # in a binned log-likelihood
 
 
+def _median_shares(by_draw: Floats) -> Floats:
+    """Medians along the first axis, scaled to add up to 1 along the last. With two regimes they already do."""
+    medians = np.median(by_draw, axis=0)
+    return medians / medians.sum(axis=-1, keepdims=True)
+
+
 class Result(Fit[AnySwitching]):
     """What `MSPLLAR.fit` and `MSPLLAR.evaluate` return. Everything is computed when first asked for.
 
@@ -87,7 +93,7 @@ class Result(Fit[AnySwitching]):
 
     @lazy
     def _sample(self) -> FilteredSample:
-        return FilteredSample(self.model, self._inference.point, estimated=self._inference.estimate is not None)
+        return FilteredSample(self.model, self._inference, self._affordable_draws())
 
     @lazy
     def _effects(self) -> Effects:
@@ -109,7 +115,7 @@ class Result(Fit[AnySwitching]):
     @property
     def llf_obs(self) -> pd.Series:
         """Each count's log-probability given the counts before it; zero where it is missing."""
-        return self._per_period(np.where(np.isnan(self.data.counts), 0.0, self._sample.by_period.loglike), "llf")
+        return self._per_period(np.where(np.isnan(self.data.counts), 0.0, self._sample.plug_in.loglike), "llf")
 
     def _loglike(self) -> float:
         return self.exact.llf if self.specification.method == "exact" else self._sample.run().llf
@@ -164,7 +170,8 @@ class Result(Fit[AnySwitching]):
 
         Unlike `regimes`, which judges each period alone, it never takes a move of probability zero. Without feedback it
         is exact. With feedback it is approximate: of the paths into a regime whose predictors are close, only the best
-        survives. A missing count that is needed as a lag enters at its expected value.
+        survives. A missing count that is needed as a lag enters at its expected value. It takes `params` as certain,
+        also in a Bayesian fit.
 
         Returns
         -------
@@ -206,14 +213,9 @@ class Result(Fit[AnySwitching]):
     @property
     def transition_matrix(self) -> pd.DataFrame:
         """The chance of each regime (column) after each (row). With `exog_tvtp`, its mean while the row's held."""
-        matrices = self.model._structure.transitions.matrices(
-            self._sample.coefficients, self._sample.observations.drivers
-        )
-        if len(matrices) > 1:
-            origins = self._sample.by_period.smoothed[:-1, :, None] + 1e-300
-            matrices = ((origins * matrices[1:]).sum(axis=0) / origins.sum(axis=0))[None]
+        matrix = _median_shares(self._sample.transition_matrices)
         regimes = range(1, self.k_regimes + 1)
-        return pd.DataFrame(matrices[0], pd.Index(regimes, name="from"), pd.Index(regimes, name="to"), copy=True)
+        return pd.DataFrame(matrix, pd.Index(regimes, name="from"), pd.Index(regimes, name="to"))
 
     def regime_table(self) -> pd.DataFrame:
         """What each regime is like.
@@ -231,18 +233,23 @@ class Result(Fit[AnySwitching]):
         1         0.7             0.6      32.4         1.8          0.9
         2         0.3             0.4      19.4         4.1          1.0
         """
-        gamma, regimes = self.transition_matrix.to_numpy(), self._sample.regime_index
-        leaving = 1 - gamma.diagonal()
+        leaving = 1 - self.transition_matrix.to_numpy().diagonal()
+        long_run = np.maximum(stationary_distribution(self._sample.transition_matrices), 0.0)
+        coefficients = self.model._structure.sizes.unflatten(self._inference.rows())
         return pd.DataFrame(
             {
-                "share": self.regimes.value_counts(normalize=True).reindex(regimes, fill_value=0.0),
-                "long_run_share": np.maximum(stationary_distribution(gamma), 0.0),
+                "share": self._shares(),
+                "long_run_share": _median_shares(long_run),
                 "duration": np.where(leaving > 1e-7, 1 / np.maximum(leaving, 1e-7), np.inf),
                 "mean_count": self._sample.mean_counts,
-                "persistence": persistence(self._sample.coefficients),
+                "persistence": np.median(persistence(coefficients), axis=0),
             },
-            regimes,
+            self._sample.regime_index,
         )
+
+    def _shares(self) -> pd.Series:
+        """As in the paper, each period goes to its most probable regime."""
+        return self.regimes.value_counts(normalize=True).reindex(self._sample.regime_index, fill_value=0.0)
 
     def switching_chances(self, covariate: str | None = None, alpha: float = 0.05) -> pd.DataFrame:
         """The chance of each move between regimes, in a model with `exog_tvtp`.
@@ -345,7 +352,7 @@ class Result(Fit[AnySwitching]):
             Its name.
         alpha : float, default 0.05
             One less the band's coverage. Maximum likelihood takes the probabilities as known. A Bayesian fit gives the
-            median over its draws, each with its own probabilities.
+            median over its draws, and its band also allows for not knowing the regime.
 
         Returns
         -------
@@ -615,17 +622,19 @@ class Result(Fit[AnySwitching]):
         )
         return f"Markov-switching {self.model._structure.family.title} autoregression", options
 
-    def _summary_tests(self) -> list[str]:
-        return self._inference.contagion_lines(self.contagion_test())
+    def _rare_regimes(self) -> list[str]:
+        if self.k_regimes == 1:
+            return []
+        visits = self.smoothed_probabilities.sum()
+        rare = [f"regime {j}" for j in visits.index[visits < FEWEST_VISITS]]
+        warning = (
+            f"Fewer than {FEWEST_VISITS} {frequency_of(self.data.index).noun}s fall in {listed(rare)}. Such a regime "
+            "describes outliers or nothing, and its coefficients mean little. Try fewer regimes."
+        )
+        return [warning] if rare else []
 
     def _own_warnings(self) -> list[str]:
-        found, visits = [], self.smoothed_probabilities.sum()
-        if self.k_regimes > 1 and (rare := list(visits.index[visits < FEWEST_VISITS])):
-            noun = frequency_of(self.data.index).noun
-            found.append(
-                f"Fewer than {FEWEST_VISITS} {noun}s fall in {listed(f'regime {j}' for j in rare)}. Such a regime "
-                "describes outliers or nothing, and its coefficients mean little. Try fewer regimes."
-            )
+        found = self._rare_regimes()
         if self.specification.method == "exact" and (change := self.exact.change) > _UNSETTLED:
             found.append(f"The exact log-likelihood still moved by {change:.2g} at the finest bins that fit in memory.")
         return found
@@ -651,8 +660,9 @@ class Result(Fit[AnySwitching]):
 class BayesResult(Result[AnySwitching]):
     """What `MSPLLAR.fit(estimator="bayes")` returns.
 
-    The estimates, predictions and regime probabilities are those at the posterior mode. Errors, intervals, effects and
-    forecasts come from posterior draws, which are made when first needed. Their regimes are numbered as at the mode.
+    `params` is the posterior mode, and the likelihoods, `one_step_distribution` and `viterbi` are those at the mode.
+    All else comes from posterior draws, which are made when first needed. Regime probabilities and predictions are
+    their mean, and `transition_matrix` is their median. `model.evaluate(result.parameters)` gives the mode's own.
 
     Examples
     --------
@@ -662,3 +672,14 @@ class BayesResult(Result[AnySwitching]):
     >>> bool(result.conf_int().lower["b[2]"] > 0)
     True
     """
+
+    @property
+    def sampling_warnings(self) -> tuple[str, ...]:
+        """Those of `warnings` that concern the draws."""
+        return (*super().sampling_warnings, *(self._source or self)._rare_regimes())
+
+    def _own_warnings(self) -> list[str]:
+        return []  # how often a regime holds is known only from the draws
+
+    def _shares(self) -> pd.Series:
+        return self.smoothed_probabilities.mean()

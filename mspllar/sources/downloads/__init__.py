@@ -5,7 +5,6 @@ from mspllar.sources.downloads.fetch import fetch_many
 from mspllar.sources.downloads.series import (
     BANK_FAILURES,
     BOND_PREMIUM,
-    FAILURES_BY_STATE,
     FRED_NOTICE,
     FRED_TERMS,
     GZ_SPREAD,

@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from mspllar.locations import cache_folder
-from mspllar.sources.downloads.series import BANK_FAILURES, Fetched, any_id, observations, observations_by_name
+from mspllar.sources.downloads.series import Fetched, any_id, observations, observations_by_name
 
 MAX_CACHE_BYTES = 64 * 2**20
 # Keeps ids like CON and NUL usable on Windows, and marks the files that eviction may delete.
@@ -64,8 +64,7 @@ def store(series_id: str, values: pd.Series, retrieved: datetime) -> None:
 
 
 def _path(series_id: str) -> Path:
-    # Copies of the FDIC's records under the plain name may end in zeros for months that they did not cover.
-    return cache_folder() / "fred" / f"{_PREFIX}{series_id}{'-covered' * (series_id == BANK_FAILURES)}.json"
+    return cache_folder() / "fred" / f"{_PREFIX}{series_id}.json"
 
 
 def _evict_oldest(folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""The FDIC's records of bank failures, counted by month, and by state."""
+"""The FDIC's records of bank failures, counted by month and state."""
 
 import re
 from contextlib import suppress
@@ -10,10 +10,8 @@ import pandas as pd
 from mspllar.sources.downloads.series import (
     CUT_OFF,
     EMPTY,
-    FAILURES_BY_STATE,
     FDIC,
     last_month_before,
-    observations,
     observations_by_name,
 )
 from mspllar.sources.downloads.transport import DownloadError, get_json
@@ -30,9 +28,9 @@ def _built(meta: dict[str, Any]) -> datetime | None:
     return None
 
 
-def _records(fields: str, deadline: float) -> tuple[list[dict[str, str]], datetime | None]:
+def _records(deadline: float) -> tuple[list[dict[str, str]], datetime | None]:
     url, records = FDIC.url("api.fdic.gov", "/banks/failures"), list[dict[str, str]]()
-    query = {"fields": fields, "sort_by": "FAILDATE", "sort_order": "ASC", "format": "json"}
+    query = {"fields": "FAILDATE,RESTYPE,CITYST", "sort_by": "FAILDATE", "sort_order": "ASC", "format": "json"}
     while True:
         reply = get_json(url, deadline, query | {"limit": str(_PAGE), "offset": str(len(records))})
         records += [row["data"] for row in reply["data"]]
@@ -48,13 +46,12 @@ def _state(place: str | None) -> str:
     return found[1] if found else "Unknown"
 
 
-def download(series_id: str, deadline: float) -> pd.Series:
+def download(series_id: str, deadline: float) -> pd.DataFrame:
     """Up to the last month that the records cover in full, or without their date, to that of the last failure.
 
     Assistance cases are left out, and a month without a record is zero.
     """
-    by_state = series_id == FAILURES_BY_STATE
-    records, built = _records("FAILDATE,RESTYPE" + ",CITYST" * by_state, deadline)
+    records, built = _records(deadline)
     if not (failures := [row for row in records if row["RESTYPE"] == "FAILURE"]):
         raise DownloadError(EMPTY)
     months = pd.to_datetime([row["FAILDATE"] for row in failures], format="mixed").to_period("M")
@@ -63,7 +60,5 @@ def download(series_id: str, deadline: float) -> pd.Series:
         raise DownloadError("{service}'s records are incomplete.")
     covered = max(last_month_before(built), months.max() - 1) if built else months.max()
     span = pd.period_range(months.min(), min(covered, last_month_before(datetime.now(UTC))))
-    if by_state:
-        table = pd.crosstab(months, pd.Index([_state(row.get("CITYST")) for row in failures]))
-        return observations_by_name(span.to_timestamp(), dict(table.reindex(span, fill_value=0).items()))
-    return observations(series_id, span.to_timestamp(), months.value_counts().reindex(span, fill_value=0))
+    table = pd.crosstab(months, pd.Index([_state(row.get("CITYST")) for row in failures]))
+    return observations_by_name(span.to_timestamp(), dict(table.reindex(span, fill_value=0).items()))

@@ -9,7 +9,6 @@ from streamlit.delta_generator import DeltaGenerator
 from mspllar.analysis.computing.by_series import BySeries, SeriesOutlook, look_ahead
 from mspllar.analysis.computing.scenario_paths import usable_paths
 from mspllar.analysis.sentences import series_sentences as sentences
-from mspllar.analysis.sentences.second_opinion import second_opinion
 from mspllar.analysis.tables import series_tables
 from mspllar.analysis.words.digits import two_digits
 from mspllar.exports import by_series as sections
@@ -33,8 +32,7 @@ def _headline(place: DeltaGenerator, lead: str, detail: str) -> None:
 
 def _announce(parts: BySeries, evidence: PanelEvidence, place: DeltaGenerator) -> None:
     words = parts.analysis.labels.noun, parts.grouping
-    disagreement = second_opinion(parts.analysis).disagreement
-    _headline(place, evidence.headline(*words), f"{evidence.detail(*words)} {disagreement}")
+    _headline(place, evidence.headline(*words), f"{evidence.detail(*words)} {sentences.hidden_in_the_total(evidence)}")
 
 
 def waiting(parts: BySeries, place: DeltaGenerator) -> None:

@@ -46,8 +46,8 @@ class Verdict:
         self._headline(_UNASKED, "The button is under the chart.")
 
     def _announce(self, evidence: Evidence) -> None:
-        lead, details = average_sentences.verdict(self._analysis, evidence)
-        self._headline(lead, " ".join(filter(None, [*details, *evidence.remarks])))
+        lead = average_sentences.verdict(self._analysis, evidence)
+        self._headline(lead, " ".join([evidence.detail(), *evidence.remarks]))
 
     def weigh(self) -> Evidence | None:
         try:
@@ -64,7 +64,7 @@ class Verdict:
     def finish(self, evidence: Evidence) -> None:
         """The other priors are tried only now, so that the headline does not wait for them."""
         analysis = self._analysis
-        if len(evidence.sensitivity) == 1:
+        if len(evidence.sensitivity) == 1 and evidence.overturned is None:
             offer = "Try other priors", "Weighs the evidence again, with tighter priors and with wider ones."
             tried = jobs.study("Trying other priors", weighing.job_key(analysis), analysis.weigh, offer, at_once=True)
             self._announce(evidence := analysis.keep(tried) if tried else evidence)
@@ -104,7 +104,7 @@ def _details(analysis: Analysis, evidence: Evidence) -> None:
         "The verdict depends on the counts, covariates, exposure and lags. Another seed would move the probability by "
         f"up to about {plural(max(round(200 * evidence.error), 1), 'percentage point')}.",
     )
-    with st.expander("The eleven explanations"):
+    with st.expander("Each explanation"):
         _explanation_buttons(evidence)
         for title, table in section.tables.items():
             show.table(table, title)

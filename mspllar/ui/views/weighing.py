@@ -8,7 +8,6 @@ from streamlit.delta_generator import DeltaGenerator
 
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.sentences import average_sentences
-from mspllar.analysis.sentences.second_opinion import second_opinion
 from mspllar.errors import InputError
 from mspllar.studies.verdict import Evidence
 from mspllar.ui import session
@@ -21,7 +20,7 @@ _BASES = {True: "All explanations", False: "The chosen model"}
 
 
 def job_key(analysis: Analysis) -> object:
-    return analysis.evidence_key, analysis.result.data.fingerprint()
+    return analysis.evidence_key, analysis.result.data.fingerprint(), analysis.inputs.series.breakdown
 
 
 def weighed(analysis: Analysis) -> Evidence | None:
@@ -57,13 +56,6 @@ def followed(analysis: Analysis) -> Evidence | None:
             return evidence
         show.info("This is the chosen model alone, for want of an average.", reason)
     return None
-
-
-def disagreement(analysis: Analysis) -> None:
-    """For a page whose figures come from the total alone."""
-    with st.container():
-        if sentence := second_opinion(analysis).disagreement:
-            show.warnings([f"{sentence} This page models the total alone."])
 
 
 def model_weight(analysis: Analysis, place: DeltaGenerator, asked: bool = True) -> None:

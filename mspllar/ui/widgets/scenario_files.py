@@ -10,14 +10,12 @@ import streamlit as st
 from mspllar.analysis.computing import scenario_paths
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.state.series import span_of
-from mspllar.analysis.state.settings import Choice
+from mspllar.analysis.state.settings import FEDS_SPREAD, usual_choice
 from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.exports.spreadsheets import to_csv
-from mspllar.sources.catalogue import FILE_PREFIX
 from mspllar.sources.files.selection import Where
 from mspllar.sources.frequency import UNDATED, frequency_of, period_label
 from mspllar.sources.scenarios import HOLD
-from mspllar.sources.scenarios.supervisory import BBB_SPREAD
 from mspllar.text import listed, plural
 from mspllar.ui.actions import scenarios
 from mspllar.ui.session import Session
@@ -29,7 +27,6 @@ _JOINS = {"bridge": "Keep their dates, and bridge any gap", "shift": "Apply thei
 _UPLOADS, _CORRECTED = "scenario uploads", "scenario file to correct"
 _MOST_STARTS = 1000
 _HELD = "Hold it at its last value"
-_FEDS_SPREAD = Choice(FILE_PREFIX + BBB_SPREAD, "log")
 
 
 def _receive(visitor: Session, widget: str) -> None:
@@ -94,9 +91,9 @@ def _match(visitor: Session, key: str, column: str) -> None:
 
 
 def _offer_refit(visitor: Session) -> None:
-    if _FEDS_SPREAD.key in visitor.columns and _FEDS_SPREAD.key not in visitor.settings.keys:
+    if FEDS_SPREAD in visitor.columns and FEDS_SPREAD not in visitor.settings.keys:
         window, gone = span_of(visitor.series.counts.index), "The covariates and the window were replaced."
-        refit = {"covariates": (_FEDS_SPREAD,), "window": window, "link": "log", "average": True}
+        refit = {"covariates": (usual_choice(FEDS_SPREAD),), "window": window, "link": "log", "average": True}
         st.button(
             "Refit on the Fed's BBB spread",
             help="The logarithm of the spread becomes the covariate, over the full span of the counts, and the "

@@ -1,9 +1,10 @@
 """Which covariates?"""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from functools import partial
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from mspllar.analysis.computing.assembly import QUICK_PERIODS, Analysis
 from mspllar.analysis.computing.candidates import Candidates, candidates
@@ -12,7 +13,7 @@ from mspllar.analysis.tables import fit_tables, study_tables
 from mspllar.charts.fit import effect_chart
 from mspllar.exports.section import Section
 from mspllar.limits import MAX_COVARIATES
-from mspllar.models.switching import WALD_ASSUMES, Result
+from mspllar.models.switching import WALD_ASSUMES
 from mspllar.sources.catalogue import OFFLINE_KEYS, PAPER_KEYS
 from mspllar.sources.frequency import period_label
 from mspllar.studies import forward_selection, screen_covariates
@@ -22,6 +23,8 @@ from mspllar.ui.session import Session
 from mspllar.ui.widgets import jobs, show
 from mspllar.ui.widgets.controls import bound, choose
 from mspllar.ui.widgets.sidebar import covariate_options
+
+_WEIGHED, _PAPERS = "Covariates one by one", "The paper's covariate table"
 
 
 def _chosen_keys(visitor: Session) -> list[str]:
@@ -51,9 +54,9 @@ def _chosen_keys(visitor: Session) -> list[str]:
     return keys
 
 
-def _adopt_button(visitor: Session, field: Candidates, result: Result, label: str, key: str) -> None:
-    current = field.adopted(visitor.settings, result) == visitor.settings
-    adopt = partial(visitor.update, lambda settings: field.adopted(settings, result))
+def _adopt_button(visitor: Session, field: Candidates, keys: Sequence[str], label: str, key: str) -> None:
+    current = field.adopted(visitor.settings, keys) == visitor.settings
+    adopt = partial(visitor.update, lambda settings: field.adopted(settings, keys))
     st.button(
         show.plain(label), key, "Makes this the current model, on the sample compared here.", adopt, disabled=current
     )
@@ -81,7 +84,7 @@ def _trajectories(visitor: Session, field: Candidates, comparison: Comparison) -
     for key in show.in_columns([key for key in comparison.results if key != NO_COVARIATE], 2):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(f"**{show.plain(labels.term(key))}**", width="stretch")
-            _adopt_button(visitor, field, comparison.results[key], "Use", f"adopt {key}")
+            _adopt_button(visitor, field, [key], "Use", f"adopt {key}")
         show.chart(
             effect_chart(comparison.results[key], key, recessions, small=True), f"Effect of {labels.term(key)} alone"
         )
@@ -100,11 +103,51 @@ def _selection(visitor: Session, field: Candidates, key: Hashable) -> None:
         with st.container(horizontal=True):
             for number, result in enumerate(steps.results.values()):
                 label = ("Use no covariate", "Use the first")[number] if number < 2 else f"Use the first {number}"
-                _adopt_button(visitor, field, result, label, f"adopt step {number}")
+                _adopt_button(visitor, field, result.data.covariate_names, label, f"adopt step {number}")
+
+
+def _weighed(visitor: Session, field: Candidates, is_quick: bool, lead_place: DeltaGenerator) -> None:
+    labels, offer = field.inputs.labels, ("Compare", "Weighs the evidence once for each candidate.")
+    found = jobs.study(_WEIGHED, field.inputs.identity, field.weighed, offer, at_once=is_quick)
+    if found is None:
+        return
+    _remember_comparison(visitor, field)
+    sentence, table = study_sentences.weighed_covariates(found, labels), study_tables.weighed_covariates(found, labels)
+    method = (
+        "Each covariate is tried alone, against hidden risks, contagion and a trend. The effect is that of one "
+        f"standard deviation, in the same {labels.period}. “Clear” allows for the number of covariates that were tried."
+    )
+    with lead_place:
+        show.lead(sentence)
+    show.table(table, _WEIGHED)
+    show.note(method)
+    with st.container(horizontal=True):
+        for key in found.index[found.clear]:
+            _adopt_button(visitor, field, [key], f"Use {labels.term(key)}", f"adopt {key}")
+    visitor.keep_study(Section(_WEIGHED, sentence, method=method, tables={_WEIGHED: table}))
+
+
+def _as_in_the_paper(visitor: Session, field: Candidates, is_quick: bool, lead_place: DeltaGenerator) -> None:
+    offer, key = ("Compare", "Fits one model for each candidate."), field.inputs.identity
+    run = partial(screen_covariates, field.inputs.model, **field.options)
+    if comparison := jobs.study(_PAPERS, key, run, offer, at_once=is_quick):
+        _remember_comparison(visitor, field)
+        sentence = study_sentences.screening(comparison, field.inputs.labels)
+        with lead_place:
+            show.lead(sentence)
+        _report(visitor, field, comparison, _PAPERS, sentence)
+        _trajectories(visitor, field, comparison)
+        _selection(visitor, field, key)
+
+
+def _remember_comparison(visitor: Session, field: Candidates) -> None:
+    """So that a backtest can say that the choice has seen its test period."""
+    seen = dict.fromkeys(field.inputs.settings.keys, period_label(field.inputs.sample.counts.index[-1]))
+    visitor.change_plan(compared={**visitor.work.plan.compared, **seen})
 
 
 def view(visitor: Session, analysis: Analysis) -> None:
-    visitor.review_studies("Covariates one by one", "Forward selection")
+    visitor.review_studies(_WEIGHED, _PAPERS, "Forward selection")
     lead_place = st.container()
     keys = _chosen_keys(visitor)
     visitor.fetch(keys)
@@ -118,19 +161,11 @@ def view(visitor: Session, analysis: Analysis) -> None:
     page.sample_notes(field.inputs)
     if visitor.settings.drivers or len(visitor.settings.covariates) > len(visitor.settings.keys):
         show.note("Here each candidate acts on the mean alone, at one lag. Compare other forms on the shelf.")
-    model, key = field.inputs.model, field.inputs.identity
-    offer = "Compare", "Fits one model for each candidate."
-    run = partial(screen_covariates, model, **field.options)
-    if comparison := jobs.study(
-        "Covariates one by one", key, run, offer, at_once=analysis.result.nobs <= QUICK_PERIODS
-    ):
-        seen = dict.fromkeys(field.inputs.settings.keys, period_label(model.data.index[-1]))
-        visitor.change_plan(compared={**visitor.work.plan.compared, **seen})
-        sentence = study_sentences.screening(comparison, field.inputs.labels)
-        with lead_place:
-            show.lead(sentence)
-        _report(visitor, field, comparison, "Covariates one by one", sentence)
-        _trajectories(visitor, field, comparison)
-        _selection(visitor, field, key)
-        with st.expander("Sources of the candidates"):
-            show.table(fit_tables.credits(field.inputs), "Sources of the candidates")
+    methods = {_WEIGHED: "All explanations", _PAPERS: "The paper's method"}
+    hint = "The paper compares maximum-likelihood fits by AIC and Wald tests, which often credit idle covariates."
+    if choose("Judged by", methods, "covariates judged by", hint) == _WEIGHED:
+        _weighed(visitor, field, analysis.is_small, lead_place)
+    else:
+        _as_in_the_paper(visitor, field, analysis.result.nobs <= QUICK_PERIODS, lead_place)
+    with st.expander("Sources of the candidates"):
+        show.table(fit_tables.credits(field.inputs), "Sources of the candidates")

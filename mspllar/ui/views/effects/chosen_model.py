@@ -16,6 +16,20 @@ from mspllar.ui.views import weighing
 from mspllar.ui.widgets import show
 
 
+def over_time(analysis: Analysis, key: str, title: str, with_tests: bool = True) -> None:
+    """beta(t). Without the model's own tests, it cannot contradict the average's."""
+    result, labels = analysis.switching, analysis.labels
+    weights = ESTIMATOR_WORDS[result.estimator].band
+    hint = f"The chart weighs each regime's coefficient by the regime's smoothed probability. The band {weights}."
+    show.heading(title, hint)
+    if with_tests:
+        show.text(effect_sentences.covariate_effect(result, labels, key), effect_sentences.difference(result, key))
+    chart = effect_chart(result, key, analysis.inputs.series.is_example)
+    show.chart(chart, f"Effect of {labels.term(key)} over time")
+    unit, spread = labels.units[key], analysis.inputs.sample.exog[key].std(ddof=0)
+    show.note(f"One standard deviation is {spread:,.4g}.", f"Unit: {unit}." if unit else "")
+
+
 def view(analysis: Analysis) -> None:
     result, labels, recessions = analysis.switching, analysis.labels, analysis.inputs.series.is_example
     keys, steps = analysis.inputs.settings.exog_names, usual_horizon(analysis)
@@ -61,15 +75,7 @@ def view(analysis: Analysis) -> None:
                 "Each lag's own effect, below, holds the others still. Lags move together, so it is less certain.",
             )
     for key in keys:
-        weights = ESTIMATOR_WORDS[result.estimator].band
-        show.heading(
-            f"Effect of {labels.term(key)}",
-            f"The chart weighs each regime's coefficient by the regime's smoothed probability. The band {weights}.",
-        )
-        show.text(effect_sentences.covariate_effect(result, labels, key), effect_sentences.difference(result, key))
-        show.chart(effect_chart(result, key, recessions), f"Effect of {labels.term(key)} over time")
-        unit, spread = labels.units[key], analysis.inputs.sample.exog[key].std(ddof=0)
-        show.note(f"One standard deviation is {spread:,.4g}.", f"Unit: {unit}." if unit else "")
+        over_time(analysis, key, f"Effect of {labels.term(key)}")
     if keys:
         show.heading("One standard deviation more, in percent", "The later figure includes feedback and contagion.")
         show.table(fit_tables.percent_effects(result, labels, keys, steps), "Effects in percent")

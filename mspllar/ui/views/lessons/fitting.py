@@ -68,7 +68,8 @@ def the_filter(visitor: Session) -> None:
             "Use two regimes", help="On every page.", on_click=lambda: visitor.change(k_regimes=2), type="primary"
         )
         return
-    result, labels, index = analysis.switching, analysis.labels, analysis.result.data.index
+    fit, labels, index = analysis.switching, analysis.labels, analysis.result.data.index
+    result = analysis.views.get("at the estimates", partial(fit.model.evaluate, fit.parameters))
     surprise, last = most_surprising(result) + 1, len(index)
     now = min(visitor.controls["step"] or surprise, last)
     to_play, visitor.steps_to_play = min(visitor.steps_to_play, last - now), 0  # whatever interrupts this run pauses
@@ -106,7 +107,8 @@ def the_filter(visitor: Session) -> None:
                 "turn it into the next prior. Smoothing, on the Overview, runs back from the end so that later counts "
                 "have their say."
             )
-    show.note("This lesson uses the model chosen on the Overview.")
+    known = "Here its coefficients are taken as known, so it is surer of the regimes than the Overview is."
+    show.note("This lesson uses the model chosen on the Overview.", known if fit.estimator == "bayes" else "")
     page.credit(analysis)
     if to_play:
         with TURNS.aside():
