@@ -8,7 +8,7 @@ from itertools import product
 
 import pandas as pd
 
-from benchmarks.calibration import trials
+from benchmarks.calibration import covariates, regimes, tails, trials
 from benchmarks.calibration.designs import DESIGNS
 from benchmarks.calibration.panels import PANELS, panel_verdict, second_opinion
 from mspllar.parallel import usable_cores
@@ -118,8 +118,57 @@ def _second_opinions(pool: Executor, series: int) -> Table:
         yield (PANELS.get(name) or DESIGNS[name]).title, *found.sum()
 
 
+def _regimes(pool: Executor, series: int) -> Table:
+    yield "Truth", "Periods that are clear", "Of those, wrong", "Clear and right"
+    for name in regimes.TWO_REGIMES:
+        clear, wrong = pd.DataFrame(pool.map(partial(regimes.two_regimes, name), range(series))).mean()
+        yield name, f"{clear:.1%}", f"{wrong / clear:.1%}", f"{clear - wrong:.1%}"
+
+
+def _rate(pool: Executor, trial: Callable[[int], float], series: int) -> str:
+    return f"{sum(pool.map(trial, range(series))) / series:.1%}"
+
+
+def _no_regimes(pool: Executor, series: int) -> Table:
+    yield "Truth", "Two regimes are each clear at some time"
+    for name in regimes.NO_REGIMES:
+        yield name, _rate(pool, partial(regimes.paints_two_regimes, name), series)
+
+
+def _bands(pool: Executor, series: int) -> Table:
+    yield "Truth", "Periods in which the band of β(t) holds it"
+    yield "An effect in one of two regimes", _rate(pool, regimes.band_coverage, series)
+
+
+def _trends(pool: Executor, series: int) -> Table:
+    yield "The covariate", "Credited in one series", "In a panel"
+    for kind, title in covariates.KINDS.items():
+        both = covariates.is_credited, covariates.is_credited_in_a_panel
+        yield title, *(_rate(pool, partial(trial, kind), series) for trial in both)
+
+
+def _screen(pool: Executor, series: int) -> Table:
+    yield "Candidates", "One is called clear"
+    yield "Three that are idle", _rate(pool, covariates.screen_names_one, series)
+
+
+def _tails(pool: Executor, series: int) -> Table:
+    yield "Forecast", "Figure", "Mean", "Spread over the seeds", "Stated error", "Ratio"
+    for source, title in tails.SOURCES.items():
+        found = pd.DataFrame(pool.map(partial(tails.tail, source), range(tails.SEEDS)))
+        for name, values in found["figure"].items():
+            spread, error = values.std(), found["error"][name].mean()
+            yield title, name, f"{values.mean():.0f}", f"{spread:.1f}", f"{error:.1f}", f"{spread / error:.2f}"
+
+
 PARTS: dict[str, Callable[[Executor, int], Table]] = {
     "coverage": _coverage,
+    "regimes": _regimes,
+    "no-regimes": _no_regimes,
+    "bands": _bands,
+    "trends": _trends,
+    "screen": _screen,
+    "tails": _tails,
     "effects": _effects,
     "averages": _averages,
     "windows": _windows,

@@ -71,7 +71,7 @@ def idle_covariate(design: str, seed: int) -> dict[str, bool]:
     return claims
 
 
-def _first_visit(counts: pd.Series, covariate: pd.Series | None = None) -> Analysis:
+def first_visit(counts: pd.Series, covariate: pd.Series | None = None) -> Analysis:
     """As the dashboard opens an upload, with the evidence weighed."""
     series = CountSeries(OWN, "Simulated", "", counts, span_of(counts.index))
     columns = {} if covariate is None else {"file:x": Covariate("file:x", "x", "", covariate, "", "")}
@@ -100,7 +100,7 @@ def averaged_claims(design: str, seed: int) -> dict[str, float]:
     """What Effects and Forecast say of a series, and then of a persistent covariate that does nothing."""
     data = DESIGNS[design].model(list(DESIGNS).index(design), seed).data
     counts, idle = pd.Series(data.counts, data.index), risk(np.random.default_rng(seed), len(data.counts), 1.0, 0.93)
-    plain, with_idle = _first_visit(counts), _first_visit(counts, pd.Series(idle, data.index))
+    plain, with_idle = first_visit(counts), first_visit(counts, pd.Series(idle, data.index))
     evidence, truth = plain.found[-1], DESIGNS[design].truth
     true_echo = 0.0 if truth is None else simulated_echo(truth)
     linearised = 0.0 if truth is None else MSPLLAR(counts, k_regimes=1).evaluate(truth).echo(ECHO_PERIODS).estimate[1]
