@@ -13,7 +13,7 @@ from mspllar.errors import InputError
 from mspllar.exports import planned
 from mspllar.text import capitalised
 from mspllar.ui import page
-from mspllar.ui.views import weighing
+from mspllar.ui.views import far_tail, weighing
 from mspllar.ui.widgets import loss_controls, scenario_controls, show
 from mspllar.ui.widgets.scenario_files import scenario_files, unread
 
@@ -61,6 +61,7 @@ with chart_place:
 
 show.heading("The total over the horizon")
 show.table(section.tables[forecast_tables.TOTALS], forecast_tables.TOTALS)
+tail_place = st.container()
 show.note(forecast_sentences.method(ahead))
 with st.expander("Probabilities and losses"):
     scenario_controls.probabilities(visitor, paths)
@@ -99,3 +100,5 @@ with st.expander(f"The forecast, {labels.period} by {labels.period}"):
 page.credit(analysis)
 if not ahead.evidence:
     weighing.model_weight(analysis, weight_place)
+with tail_place:
+    far_tail.view(paths, ahead)

@@ -65,7 +65,7 @@ def test_flags_reach_the_model(tmp_path, capsys):
     model = MSPLLAR(table.counts, covariate, 1, "negbin", lags=(1, 2), feedback=False, exposure=exposure)
     assert json.loads(printed.out)["params"] == pytest.approx(model.fit(estimator="bayes").params.to_dict())
     assert "1 week is missing" in printed.err
-    assert "forward where y and the exposure have no value for 2013-12-02" in printed.err
+    assert "forward where y has no value for 2013-12-02" in printed.err
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def heat_map(risk: pd.DataFrame) -> go.Figure:
     """`risk` is each series' rate as a multiple of its mean. The colours are on a log scale."""
     risk = _coarser(risk, _MOST_COLUMNS)
     logs, rows = np.log(risk.to_numpy().T), np.arange(risk.shape[1])
-    most = next((each for each in (1.5, 2, 4) if np.quantile(logs, 0.99) <= np.log(each)), 8)
+    most = next((each for each in (1.5, 2, 4) if np.nanquantile(logs, 0.99) <= np.log(each)), 8)
     ticks = {"tickvals": np.log([1 / most, 1, most]), "ticktext": [f"÷{most}", "Average", f"×{most}"]}
     cells: Spec = {"type": "heatmap", "x": times(risk.index), "y": rows, "z": logs.round(2), "ygap": 2}
     cells |= {"zmin": -np.log(most), "zmax": np.log(most), "colorscale": _COOL_TO_HOT}

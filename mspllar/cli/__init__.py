@@ -16,6 +16,7 @@ _PLAIN_SIGNS = dict(zip("−–—‘’“”×≤≥≈→±…", [*"---''", '
 
 
 def note(*sentences: str) -> None:
+    sys.stdout.flush()  # or, with both in one file, a note can land in the middle of a line
     for sentence in filter(None, sentences):
         print(f"Note: {sentence}", file=sys.stderr)
 

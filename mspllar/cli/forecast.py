@@ -7,11 +7,12 @@ from typing import Any
 import pandas as pd
 
 from mspllar.analysis.computing import outlook
+from mspllar.analysis.computing.far_tail import far_tail
 from mspllar.analysis.computing.outlook import Outlook
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
 from mspllar.analysis.sentences import fit_sentences
 from mspllar.analysis.words.formatting import flattened, printed
-from mspllar.cli import outputs, plan_flags
+from mspllar.cli import note, outputs, plan_flags
 from mspllar.cli.model_flags import say_reading
 from mspllar.exports import planned
 from mspllar.sources.frequency import period_label
@@ -62,8 +63,13 @@ def run(words: list[str]) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
     arguments = parser.parse_args(words)
     analysis = plan_flags.planned(arguments)
-    ahead = outlook.look_ahead(ScenarioPaths(analysis, analysis.plan))
-    section = planned.stress_test(ahead)
+    paths = ScenarioPaths(analysis, analysis.plan)
+    ahead = outlook.look_ahead(paths)
+    tail = far_tail(paths, ahead)
+    section = planned.stress_test(ahead, tail=tail)
+    if tail:
+        spells = " ".join([*analysis.inputs.settings.exceptional, *tail.spells])
+        note(f"To leave out the periods that the far tail rests on, give --exceptional {spells}")
     outputs.save(analysis, arguments)
     if arguments.json:
         print(_as_json(ahead, section.sentences))

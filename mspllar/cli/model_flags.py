@@ -8,7 +8,14 @@ from pathlib import Path
 from mspllar.analysis.computing.assembly import Analysis, Inputs, analyse
 from mspllar.analysis.state.covariate_store import CovariateStore
 from mspllar.analysis.state.plan import Plan
-from mspllar.analysis.state.series import current_series, file_covariates, file_series, is_downloaded, span_of
+from mspllar.analysis.state.series import (
+    CountSeries,
+    current_series,
+    file_covariates,
+    file_series,
+    is_downloaded,
+    span_of,
+)
 from mspllar.analysis.state.settings import OPTIONS, Choice, Settings, first_settings, split_lag, usual_choice
 from mspllar.analysis.words.labels import TERMS, is_term
 from mspllar.cli import file_options, note, outputs
@@ -92,8 +99,10 @@ def fixed_values(texts: list[str]) -> dict[str, float]:
     return fixed
 
 
-def _from_counts_file(path: Path, content: bytes, arguments: argparse.Namespace, store: CovariateStore) -> Inputs:
-    table = read_counts_file(content, path.name, arguments)
+def _from_counts_file(
+    path: Path, content: bytes, arguments: argparse.Namespace, store: CovariateStore, earlier: CountSeries | None = None
+) -> Inputs:
+    table = read_counts_file(content, path.name, arguments, earlier)
     note(*table.notes)
     arguments.reading = table.summary  # for `say_reading`
     series = file_series(table, path.name)
@@ -117,7 +126,7 @@ def say_reading(arguments: argparse.Namespace) -> None:
 def _brought_up_to_date(saved: Inputs, arguments: argparse.Namespace, store: CovariateStore) -> Inputs:
     series = saved.series
     if arguments.counts:
-        series = _from_counts_file(arguments.counts, load_bytes(arguments.counts), arguments, store).series
+        series = _from_counts_file(arguments.counts, load_bytes(arguments.counts), arguments, store, series).series
     elif arguments.update and is_downloaded(series.key):
         series = current_series(series.key, refresh=True)
         if series.counts.index[-1] < saved.series.counts.index[-1]:
@@ -170,7 +179,8 @@ def chosen(
     if scenarios and scenarios.history:
         store.add_history(joined_history(saved.plan.files.history if saved else {}, scenarios.history)[0].values())
     changes = given_flags(arguments, PLAIN)
-    if changes.keys() - {"seed"} or arguments.fix or arguments.tvtp:  # whoever describes a model wants its figures
+    describes_a_model = changes.keys() - {"seed", "exceptional"} or arguments.fix or arguments.tvtp
+    if describes_a_model:
         changes.setdefault("average", False)
     if any(OPTIONS[name].ml_only for name in changes):
         changes.setdefault("estimator", "ml")
@@ -180,6 +190,8 @@ def chosen(
         changes["covariates"] = _covariates(arguments, start.settings, store)
     if arguments.fix:
         changes["fixed"] = {_label(label, store): value for label, value in fixed_values(arguments.fix).items()}
+    if arguments.exceptional:
+        changes["exceptional"] = [*map(start.series.spell, arguments.exceptional)]
     if arguments.lags:
         changes["lags"] = sorted(arguments.lags)
     if arguments.shared:

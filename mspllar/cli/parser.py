@@ -6,6 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from mspllar.analysis.state.series import CountSeries
 from mspllar.analysis.state.settings import OPTIONS
 from mspllar.cli import file_options, flag
 from mspllar.sources.counts import FRED_PREFIX
@@ -16,7 +17,11 @@ from mspllar.sources.files.reading import read_with_counts
 from mspllar.sources.transforms import TRANSFORMS
 
 _COVARIATE: dict[str, Any] = {"action": "append", "metavar": "NAME[~TRANSFORM[~LAG]]"}
-_LISTS: dict[str, dict[str, Any]] = {"lags": {"type": int, "metavar": "LAG"}, "shared": {"metavar": "NAME"}}
+_LISTS: dict[str, dict[str, Any]] = {
+    "lags": {"type": int, "metavar": "LAG"},
+    "shared": {"metavar": "NAME"},
+    "exceptional": {"metavar": "FIRST[~LAST]"},
+}
 # The options whose flag is their value. The others have flags of their own.
 PLAIN = [name for name in OPTIONS if name not in ("covariates", "exposure", "fixed")]
 _OPTIONS = [option.name for option in fields(ReadOptions)]
@@ -26,6 +31,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "date_column": {"action": "append", "help": "repeat it for a year and a month"},
     "count_column": {"action": "append", "help": "repeat it to add up columns"},
     "where": {"action": "append", "metavar": "COLUMN=LABEL", "help": "repeat it to add up labels; '*' is all of them"},
+    "since": {"metavar": "DATE", "help": "the first day that the file covers"},
+    "as_of": {"metavar": "DATE", "help": "the last day for which the counts are complete"},
     "cumulative": {"action": argparse.BooleanOptionalAction, "help": "whether the counts are a running total"},
     "blank_is_zero": {"action": "store_const", "const": True, "help": "an empty cell, dash or absent row is no events"},
 }
@@ -48,7 +55,7 @@ def parser_for(command: str, description: str) -> argparse.ArgumentParser:
     parser.add_argument("file", help=f"a file of counts, a saved analysis, {', '.join(EXAMPLES)} or {FRED_PREFIX}ID")
     parser.add_argument("--save", type=Path, metavar="FILE", help="also write the saved analysis")
     again = parser.add_argument_group(
-        "rerunning a saved analysis", "A window that reached the end of the counts grows with them."
+        "rerunning a saved analysis", "A window that ended within a year of the counts' end grows with them."
     )
     again.add_argument("--update", action="store_true", help="download its counts and covariates again, and refit")
     again.add_argument("--counts", type=Path, metavar="FILE", help="refit on this later file of counts")
@@ -77,12 +84,16 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         reading.add_argument(flag(option), **_FLAGS.get(option, {}))
 
 
-def read_counts_file(content: bytes, name: str, arguments: argparse.Namespace) -> Table:
-    values = {option: getattr(arguments, option) for option in _OPTIONS}
-    values["separator"] = file_options.separator(values["separator"])
-    if (by := vars(arguments).get("by")) is not None:
-        return read_all_series(content, by or None, ReadOptions(**values), name=name)
-    return read_with_counts(content, ReadOptions(**values), name=name)
+def read_counts_file(
+    content: bytes, name: str, arguments: argparse.Namespace, earlier: CountSeries | None = None
+) -> Table:
+    """A later edition is read as the `earlier` one was, except where a flag says otherwise."""
+    values = given_flags(arguments, _OPTIONS)
+    values["separator"] = file_options.separator(arguments.separator)
+    options, by = ReadOptions(**{**(earlier.reading if earlier else {}), **values}), vars(arguments).get("by")
+    if by is not None or (earlier and earlier.breakdown and not earlier.reading):  # formats before 9 lack the reading
+        return read_all_series(content, by or None, options, name=name)
+    return read_with_counts(content, options, name=name)
 
 
 def given_flags(arguments: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from mspllar.analysis.computing import validation
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.computing.by_series import by_series
-from mspllar.cli import note, outputs, plan_flags
+from mspllar.cli import outputs, plan_flags
 from mspllar.cli.model_flags import say_reading
 from mspllar.errors import InputError
 from mspllar.exports import contents, planned
@@ -63,8 +63,6 @@ def run(words: list[str]) -> None:
     skipped = Section(contents.VERDICT, "The evidence for contagion has not been weighed.")
     studies = {contents.VERDICT: skipped if arguments.no_verdict else contents.weighed(analysis)}
     studies |= {title: make() for title, make in planned.makers(analysis).items()}
-    if analysis.plan.by_series and not analysis.inputs.series.breakdown:
-        note("The saved analysis compared several series, and these counts have no parts. Add --by to compare them.")
     for path in arguments.output:
         outputs.write(path, _FORMATS[path.suffix.lower()](analysis, studies))
     outputs.save(analysis, arguments)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from mspllar.analysis.computing import outlook, shelf, validation
 from mspllar.analysis.computing.assembly import Analysis, Inputs
+from mspllar.analysis.computing.far_tail import FarTail, far_tail
 from mspllar.analysis.computing.outlook import Outlook
 from mspllar.analysis.computing.scenario_paths import usable_paths
 from mspllar.analysis.sentences import forecast_sentences, loss_sentences, study_sentences, validation_sentences
@@ -30,10 +31,11 @@ SCENARIOS, TAIL, PATHS, REGIMES = "The counts ahead", "Tail risk", "Covariates a
 LOSS_TAIL = "The distribution of losses"
 
 
-def stress_test(ahead: Outlook, problem: str = "") -> Section:
+def stress_test(ahead: Outlook, problem: str = "", tail: FarTail | None = None) -> Section:
     analysis, test = ahead.analysis, ahead.test
     labels, inputs = analysis.labels, analysis.inputs
     lead, details = forecast_sentences.finding(ahead), forecast_sentences.details(ahead, problem)
+    details = [forecast_sentences.rests_on(ahead, tail), *details] if tail else details
     tables = {forecast_tables.TOTALS: forecast_tables.totals(ahead)} | forecast_tables.scaled(ahead)
     tables |= {forecast_tables.BUILT: forecast_tables.capital_sources(ahead)} | forecast_tables.capital(ahead)
     tables[FORECAST], has_losses = forecast_tables.steps(ahead), test.amount is not None
@@ -125,7 +127,8 @@ def side_by_side(compared: Mapping[str, Inputs], found: SideBySide) -> Section:
 
 def _forecast(analysis: Analysis) -> Section:
     paths, problem = usable_paths(analysis, analysis.plan)
-    return stress_test(outlook.look_ahead(paths), problem)
+    ahead = outlook.look_ahead(paths)
+    return stress_test(ahead, problem, far_tail(paths, ahead))
 
 
 def _attempt(title: str, make: Callable[[], Section]) -> Section:

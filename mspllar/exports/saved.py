@@ -9,7 +9,7 @@ import pandas as pd
 from mspllar.analysis.computing.assembly import Analysis, Inputs
 from mspllar.analysis.computing.shelf import CURRENT
 from mspllar.analysis.state.plan import MOST_SHELVED, Plan, ShelvedModel
-from mspllar.analysis.state.series import OWN, CountSeries, example_series, is_downloaded
+from mspllar.analysis.state.series import OWN, CountSeries, example_series, is_downloaded, span_of
 from mspllar.analysis.state.settings import Settings, usual_choice
 from mspllar.checks import one_of
 from mspllar.errors import InputError
@@ -24,6 +24,7 @@ from mspllar.sources.breakdown import Breakdown
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate
 from mspllar.sources.counts import counts_key
 from mspllar.sources.examples import EXAMPLES
+from mspllar.sources.files import ReadOptions
 from mspllar.sources.files.amounts import obvious_amounts
 
 FORMAT, VERSION = "mspllar-analysis", 9
@@ -55,6 +56,7 @@ def to_json(analysis: Analysis) -> bytes:
     column = analysis.plan.losses.column or obvious_amounts(series.amounts)  # a list's other columns may be private
     counts["amounts"] = write_amounts(series.amounts[column]) if column in series.amounts else None
     counts["breakdown"] = series.breakdown and _write_breakdown(series.breakdown)
+    counts["reading"] = {name: dict(each) if name == "where" else each for name, each in series.reading.items()}
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -97,8 +99,8 @@ def _read_series(saved: dict[str, Any], key: str) -> CountSeries:
     series = CountSeries(key, str(saved["title"]), str(saved["credit"]), counts, (str(first), str(last)), origin)
     if parts is None and key in EXAMPLES:  # before format 9, the states were saved only once they had been viewed
         parts = EXAMPLES[key].breakdown().mapped(lambda table: table.reindex(counts.index))
-    series = replace(series, breakdown=parts)
-    series.within(series.window)
+    series = replace(series, breakdown=parts, reading=ReadOptions.given(saved.get("reading", {})).of_meaning)
+    series = replace(series, window=span_of(series.within(series.window).index))
     return replace(series, amounts=read_amounts(saved["amounts"]).to_frame()) if saved.get("amounts") else series
 
 

@@ -25,6 +25,8 @@ def _from_sources(inputs: Inputs) -> tuple[list[str], list[str]]:
         f"series = load_counts({settings.data!r})",
         f"counts = series.values.loc[{first!r}:{last!r}]",
     ]
+    for ends in (each.split("~") for each in settings.exceptional):
+        lines.append(f"counts.loc[{ends[0]!r}:{ends[-1]!r}] = None  # exceptional")
     if settings.covariates:
         imports += [
             "from mspllar.sources.alignment import align, prepare",
@@ -87,7 +89,7 @@ def _parts(inputs: Inputs) -> list[str]:
             lines.append(f"at_risk = data.iloc[-{periods}:, {first + len(names)}:].set_axis({names!r}, axis=1)")
             sizes = ", exposure=at_risk"
     else:
-        lines = ["by_part = series.breakdown.counts.loc[counts.index]"]
+        lines = ["by_part = series.breakdown.counts.loc[counts.dropna().index].reindex(counts.index)"]
     exog = f", exog.iloc[-{periods}:]" if len(parts.exog.columns) else ""
     return [*lines, f"parts = PanelModel(by_part{exog}{sizes})"]
 

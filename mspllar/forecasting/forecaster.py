@@ -124,17 +124,18 @@ class Forecaster(ABC, Generic[Origin]):
         paths = min(paths, _MOST_DRAWS // len(index))
         origins, positions = self.origins(rows[:paths]), (np.arange(paths) + 0.5) / paths
         counts, means, _, draws = simulated(origins, positions, generator)
+        counts, means = counts * ahead.is_active, means * ahead.is_active
         ceiling, regimes = self._ceiling(means), self.regime_probabilities(origins)
         mean = pd.Series(np.minimum(means, ceiling).mean(axis=0), index, name="mean")
         runaway = float((counts > ceiling).any(axis=1).mean())
         return Forecast(
             mean=mean,
-            plug_in=pd.Series(self.plug_in(point), index, name="plug_in"),
+            plug_in=pd.Series(self.plug_in(point) * ahead.is_active, index, name="plug_in"),
             regime_probabilities=pd.DataFrame(regimes, index, pd.RangeIndex(1, regimes.shape[1] + 1)),
             paths=np.minimum(counts, ceiling),
             warnings=_warnings(mean, self._largest, counts > ceiling, ceiling),
             covariates=pd.DataFrame(ahead.covariates, index, list(ahead.covariate_names)),
-            exposure=None if ahead.exposure is None else pd.Series(ahead.exposure, index),
+            exposure=None if ahead.exposure is None else pd.Series(ahead.exposure * ahead.is_active, index),
             _independent_paths=partial(self._independent_paths, origins, positions, mean.to_numpy(), seed),
             runaway=runaway,
             _draws=draws if len(rows) > 1 else None,

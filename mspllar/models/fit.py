@@ -255,7 +255,7 @@ class Fit(Predicting, Generic[AnyModel]):
         >>> print(result.predict("one_step")["2009-03":"2009-04"].round().tolist())
         [8.0, 11.0]
         """
-        return self._per_period(self._moments(kind)[0], kind)
+        return self._per_period(self._moments(kind)[0] * self.data.is_active, kind)
 
     @property
     def fittedvalues(self) -> pd.Series:

@@ -69,7 +69,7 @@ class Predicting(ABC):
             How many periods ahead: by default 12, or as many as `exog` has rows if that is fewer.
         exog : array_like, optional
             The covariates in those periods, which may include those of `exog_tvtp`. By default they keep their last
-            value.
+            value, and those of `calendar_terms` carry on.
         exposure : array_like or float, optional
             The exposure in those periods. By default it keeps its last value.
         exog_tvtp : array_like, optional

@@ -25,6 +25,7 @@ from mspllar.samples.frames import (
     to_floats,
     with_dummies,
 )
+from mspllar.sources.calendar_terms import continued_terms
 from mspllar.sources.frequency import period_label
 from mspllar.text import listed
 
@@ -158,16 +159,21 @@ def matched_covariates(
     """Other values of a model's covariates: matched by name if they have names, and otherwise by position.
 
     `exog` may hold the drivers too. With `hold`, no `exog` means that its covariates keep their last values.
+    Seasons and a trend that are not given carry on by themselves.
     """
     exog, exog_tvtp = as_pandas(exog), as_table(exog_tvtp)
     if exog_tvtp is not None and not data.drivers:
         raise InputError("The model was fitted without exog_tvtp, so it cannot take any.")
     held = dict(zip(data.covariate_names, np.tile(data.covariates[-1], (len(index), 1)).T, strict=True))
-    holding = hold and exog is None
+    calendar = continued_terms(pd.DataFrame(data.covariates, data.index, list(data.covariate_names)), index)
+    held |= {name: values.to_numpy() for name, values in calendar.items()}
+    holding = exog is None and (hold or {*data.covariate_names} <= {*calendar})
     if exog_tvtp is None and data.drivers_only and not holding:
         exog, exog_tvtp = _drivers_among(data, as_table(exog))
     elif np.ndim(exog_tvtp) == 2 and not _has_names(exog_tvtp) and exog_tvtp.shape[1] > len(data.drivers):
         exog_tvtp = _without_intercept(exog_tvtp)
-    of_mean = {} if holding else _matched(data, data.exog_names, exog, index, link)
+    given = {exog.name} if isinstance(exog, pd.Series) else {*exog} if _has_names(exog) else {*calendar}
+    wanted = [name for name in data.exog_names if name in given or name not in calendar]
+    of_mean = {} if holding else _matched(data, wanted, exog, index, link)
     drivers = {} if exog_tvtp is None else _matched(data, data.drivers, exog_tvtp, index, "log")
     return _stacked(held | _merged(of_mean, drivers), data.covariate_names, len(index))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mspllar.checks import whole_number
-from mspllar.core import Floats
+from mspllar.core import Flags, Floats
 from mspllar.limits import MAX_HORIZON
 from mspllar.memo import lazy
 from mspllar.samples.frames import Categories
@@ -32,11 +32,23 @@ class Dataset:
     categories: Categories = field(default_factory=dict)
     drivers: tuple[str, ...] = ()
     drivers_only: tuple[str, ...] = ()
+    at_risk: Floats | None = None  # the exposure as given. Where it is zero or NaN, `exposure` has a neighbour's
 
     @lazy
     def observed(self) -> Floats:
         """The counts that are not missing."""
         return self.counts[~np.isnan(self.counts)]
+
+    @property
+    def is_active(self) -> Flags:
+        """By period, whether an event could happen."""
+        return np.ones(len(self.counts), bool) if self.at_risk is None else np.asarray(self.at_risk != 0)
+
+    def with_exposure(self, at_risk: Floats | None) -> "Dataset":
+        if at_risk is None:
+            return replace(self, exposure=None, at_risk=None)
+        positive = pd.Series(at_risk).where(at_risk > 0).ffill().bfill()
+        return replace(self, exposure=positive.to_numpy(copy=True), at_risk=at_risk)
 
     @lazy
     def largest_rate(self) -> float:
@@ -65,7 +77,7 @@ class Dataset:
 
     def rows(self, positions: slice) -> "Dataset":
         """Just these periods."""
-        by_period = {name: vars(self)[name] for name in ("counts", "index", "covariates", "exposure")}
+        by_period = {name: vars(self)[name] for name in ("counts", "index", "covariates", "exposure", "at_risk")}
         return replace(self, **{name: each[positions] for name, each in by_period.items() if each is not None})
 
     def with_covariates(self, names: Sequence[str]) -> "Dataset":
@@ -85,20 +97,21 @@ class Dataset:
         """The same for data sets with the same numbers, and the same names and roles of covariates."""
         roles = (self.covariate_names, self.drivers, self.drivers_only)
         digest = hashlib.sha256(repr((self.covariates.shape, roles, self.start_periods)).encode())
-        for array in (self.counts, self.covariates, self.exposure):
+        for array in (self.counts, self.covariates, self.exposure, self.is_active):
             digest.update(b"" if array is None else array.tobytes())
         return digest.hexdigest()
 
     def followed_by(self, index: pd.Index, counts: Floats, covariates: Floats, exposure: Floats | None) -> "Dataset":
         """These data and later ones, which the start values do not see."""
-        return replace(
+        longer = replace(
             self,
             counts=np.append(self.counts, counts),
             index=self.index.append(index),
             covariates=np.vstack([self.covariates, covariates]),
-            exposure=None if self.exposure is None or exposure is None else np.append(self.exposure, exposure),
             start_periods=self.start_periods or len(self.counts),
         )
+        known = self.exposure if self.at_risk is None else self.at_risk
+        return longer.with_exposure(None if known is None or exposure is None else np.append(known, exposure))
 
 
 def following(index: pd.Index, periods: int) -> pd.Index:

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mspllar.core import Floats
+from mspllar.core import Flags, Floats
 from mspllar.errors import InputError
 from mspllar.limits import MAX_SERIES
 from mspllar.memo import lazy
 from mspllar.samples.dataset import Dataset
 from mspllar.samples.frames import Data, as_pandas
 from mspllar.samples.reading import read_dataset, read_future, read_later_data
+from mspllar.sources.breakdown import outside_span
 from mspllar.sources.frequency import frequency_of, period_label
 from mspllar.text import plural
 
@@ -50,6 +51,16 @@ class PanelData:
         """Ones, if there is none."""
         ones = np.ones(len(self.first.index))
         return np.column_stack([ones if each.exposure is None else each.exposure for each in self.series.values()])
+
+    @lazy
+    def is_active(self) -> Flags:
+        """Periods x series: whether an event could happen."""
+        return np.column_stack([each.is_active for each in self.series.values()])
+
+    @lazy
+    def has_begun(self) -> Flags:
+        """Periods x series: whether it is active, and has had a count."""
+        return self.is_active & np.logical_or.accumulate(~np.isnan(self.counts))
 
     @lazy
     def usual(self) -> Floats:
@@ -114,10 +125,17 @@ def _each(names: Any, exposure: Any, read: Callable[[str, Any], Dataset]) -> dic
     return found
 
 
+def _closed_outside_its_span(data: Dataset) -> Dataset:
+    if data.at_risk is None:
+        return data
+    return data.with_exposure(np.where(outside_span(np.isnan(data.at_risk)), 0.0, data.at_risk))
+
+
 def read_panel_data(panel: Data, exog: Data | None, exposure: Data | None) -> PanelData:
     table = _as_table(panel)
     if not 2 <= table.shape[1] <= MAX_SERIES:
         advice = "For one series, use MSPLLAR" if table.shape[1] < 2 else "Add up the smallest, as read_panel does"
         raise InputError(f"A panel has 2 to {MAX_SERIES} series, not {table.shape[1]:,}. {advice}.")
     series = _each(table.columns, exposure, lambda name, sizes: read_dataset(table[name], exog, None, sizes, "log"))
+    series = {name: _closed_outside_its_span(each) for name, each in series.items()}
     return PanelData(series, len(next(iter(series.values())).index))

@@ -27,17 +27,32 @@ from mspllar.sources.periods import LONGEST_CLOSURE_DAYS, complete, steps_betwee
 
 
 def read_exposure(exposure: Data | None, index: pd.Index, counts: Floats | None = None) -> Floats | None:
-    """Where the count is missing it may be zero, and a neighbour's stands in."""
+    """It may be zero where there is no event, and NaN where the count is."""
     if exposure is None:
         return None
     values = on_index(exposure, index, "The exposure")
     if values.shape[1] != 1:
         raise InputError("The exposure must be a single column.")
-    if counts is not None and (empty := (values[:, 0] == 0) & np.isnan(counts)).any():
-        values[empty, 0] = pd.Series(values[:, 0]).mask(empty).ffill().bfill()[empty]
-    usable = np.isfinite(values[:, 0]) & (values[:, 0] > 0)
-    refuse_first(~usable, index, "The exposure", values[:, 0], "It must be positive, or zero with a missing count.")
-    return values[:, 0]
+    sizes = values[:, 0]
+    counts = np.zeros(len(index)) if counts is None else counts
+    usable = np.where(sizes == 0, ~(counts > 0), np.isfinite(sizes) & (sizes > 0)) | (
+        np.isnan(sizes) & np.isnan(counts)
+    )
+    remedy = "It must be positive, but may be zero where there is no event, and missing where the count is."
+    refuse_first(~usable, index, "The exposure", sizes, remedy)
+    return sizes
+
+
+def _unless_idle(counts: Floats, sizes: Floats | None) -> Floats:
+    """Where nothing could have happened, a count of zero says nothing."""
+    return counts if sizes is None else np.where(sizes == 0, np.nan, counts)
+
+
+def _with_exposure(data: Dataset, exposure: Data | None) -> Dataset:
+    sizes = read_exposure(exposure, data.index, data.counts)
+    if np.isnan(counts := _unless_idle(data.counts, sizes)).all():
+        raise InputError("The exposure is zero wherever there is a count, so there is nothing to model.")
+    return replace(data, counts=counts).with_exposure(sizes)
 
 
 def _read_counts(endog: Any) -> tuple[Floats, pd.Index]:
@@ -86,7 +101,7 @@ def _counts_alone(endog: Any) -> Dataset:
 def read_dataset(endog: Data, exog: Data | None, exog_tvtp: Data | None, exposure: Data | None, link: str) -> Dataset:
     endog, exog, exog_tvtp, exposure = _in_time_order(endog, exog, named_drivers(exog_tvtp), exposure)
     data = with_covariates_from(_counts_alone(endog), exog, exog_tvtp, link)
-    return replace(data, exposure=read_exposure(exposure, data.index, data.counts))
+    return _with_exposure(data, exposure)
 
 
 def read_other_data(
@@ -96,12 +111,9 @@ def read_other_data(
     endog, exog, exog_tvtp, exposure = _in_time_order(endog, as_table(exog), as_table(exog_tvtp), exposure)
     new = _counts_alone(endog)
     _check_exposure_given(like, exposure)
-    covariates, sizes = (
-        matched_covariates(like, exog, exog_tvtp, new.index, link),
-        read_exposure(exposure, new.index, new.counts),
-    )
+    covariates = matched_covariates(like, exog, exog_tvtp, new.index, link)
     other = replace(like, counts=new.counts, index=new.index, name=new.name, start_periods=None)
-    return replace(other, covariates=covariates, exposure=sizes)
+    return _with_exposure(replace(other, covariates=covariates), exposure)
 
 
 def _check_exposure_given(data: Dataset, exposure: Data | None) -> None:
@@ -138,7 +150,8 @@ def read_later_data(
     _check_length(len(data.counts) + len(counts))
     index = following(data.index, len(counts))
     covariates = matched_covariates(data, exog, exog_tvtp, index, link)
-    return data.followed_by(index, counts, covariates, read_exposure(exposure, index, counts))
+    sizes = read_exposure(exposure, index, counts)
+    return data.followed_by(index, _unless_idle(counts, sizes), covariates, sizes)
 
 
 def _dated_like(values: Any, index: pd.PeriodIndex) -> Any:
@@ -169,7 +182,7 @@ def read_future(
     index, ahead = future_index(data.index, steps), None
     covariates = matched_covariates(data, exog, exog_tvtp, index, link, hold=True)
     if data.exposure is not None:
-        exposure = data.exposure[-1] if exposure is None else exposure
+        exposure = data.exposure[-1] * data.is_active[-1] if exposure is None else exposure
         ahead = read_exposure([exposure] * len(index) if np.isscalar(exposure) else exposure, index)
     elif exposure is not None:
         raise InputError("The model was fitted without an exposure, so a forecast cannot take one.")

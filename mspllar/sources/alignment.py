@@ -154,6 +154,9 @@ def align(counts: pd.Series, columns: Mapping[str, pd.Series], exposure: pd.Seri
         values[:, column], filled[:, column] = _on_index(name, series, index)
 
     missing = np.isnan(values)
+    if exposure is not None:  # it is needed only where there is a count
+        missing[:, -1] &= counts.notna().to_numpy()
+        filled[:, -1] &= counts.notna().to_numpy()
     usable = missing.sum(axis=1) == 0
     if not (usable & counts.notna().to_numpy()).any():
         lacking = _lacking(names, missing, index) or "every count is missing"

@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 from mspllar.limits import MAX_SERIES
 
 UNNAMED = "series"
+_LONGEST_DELAY = 3  # periods
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,26 @@ class Breakdown:
         """With the same change to both tables."""
         exposure = None if self.exposure is None else change(self.exposure)
         return replace(self, counts=change(self.counts), exposure=exposure)
+
+    def closed_outside_spans(self) -> Breakdown:
+        """With an exposure of zero where a series has not begun, or has ended."""
+        if self.exposure is None:
+            return self
+        absent = self.counts.isna() & self.exposure.isna()
+        return replace(self, exposure=self.exposure.mask(absent.apply(outside_span), 0.0))
+
+    def of_those_at_risk(self, counts: pd.Series, exposure: pd.Series | None) -> tuple[pd.Series, pd.Series | None]:
+        """A total's counts and exposure, also for periods in which only some of its series exist."""
+        if self.exposure is None or exposure is None:
+            return counts, exposure
+        sums = self.counts.mask(self.counts.isna() & self.exposure.eq(0), 0.0).sum(axis=1, skipna=False)
+        return counts.fillna(sums), exposure.fillna(self.exposure.sum(axis=1, skipna=False))
+
+
+def outside_span(absent: ArrayLike) -> NDArray[np.bool_]:
+    """The periods before a series' first and after its last. A short absence at the end is only a late report."""
+    before, after = np.logical_and.accumulate(absent), np.logical_and.accumulate(np.flip(absent))[::-1]
+    return np.asarray(before | (after if after.sum() > _LONGEST_DELAY else False))
 
 
 def pooling(sizes: pd.Series, most: int = MAX_SERIES) -> tuple[dict[str, str], str]:

@@ -61,6 +61,24 @@ def calendar_terms(
     return pd.DataFrame(columns, index=index, dtype=float)
 
 
+def continued_terms(known: pd.DataFrame, later: pd.Index) -> pd.DataFrame:
+    """The `later` values of the columns that `calendar_terms` made, whatever their origin. Others are left out."""
+    names = [name for name in known if is_calendar_term(str(name))]
+    found = pd.DataFrame(index=later)
+    if not names or known.index.dtype != later.dtype or len(known) < 3:
+        return found
+    index = known.index.append(later)
+    harmonics = max((int(name.split()[-1]) for name in names if name[-1].isdecimal()), default=0)
+    harmonics = harmonics if frequency_of(index).per_year > 1 else 0
+    terms = calendar_terms(index, harmonics, trend=True, weekdays=7 if days_in_week(known.index) else 0)
+    for name in terms.columns.intersection(names):
+        design = np.column_stack([np.ones(len(index)), terms[name]])
+        values = design @ np.linalg.lstsq(design[: len(known)], known[name].to_numpy(float))[0]
+        if np.allclose(values[: len(known)], known[name], atol=1e-8):
+            found[name] = values[len(known) :]
+    return found
+
+
 def _seasons(index: pd.Index, harmonics: int) -> dict[str, np.ndarray]:
     if harmonics == 0:
         return {}

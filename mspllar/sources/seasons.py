@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import optimize
 
 from mspllar.sources.calendar_terms import MOST_HARMONICS, calendar_terms, days_in_week
 from mspllar.sources.frequency import frequency_of
@@ -57,3 +58,17 @@ def clear_seasons(counts: pd.Series, others: np.ndarray | None = None) -> Season
     weekly = best(Seasons(), [Seasons(0, week)], week)
     waves = sorted({min(each, year // 2) for each in (1, 2, MOST_HARMONICS)})
     return best(weekly, [weekly._replace(harmonics=each) for each in waves], year)
+
+
+def seasonal_factors(counts: pd.Series) -> pd.Series:
+    """By period, roughly what any clear seasons multiply the counts by. A few wild counts do not move them."""
+    if not any(seasons := clear_seasons(counts)):
+        return pd.Series(1.0, counts.index)
+    terms, logs = seasons.terms(counts.index), np.log(counts + 0.5)
+    cycle = frequency_of(counts.index).per_year if seasons.harmonics else seasons.weekdays
+    swings = (logs - logs.rolling(cycle, min_periods=1, center=True).median()).dropna()
+    design = terms.assign(level=1.0).loc[swings.index].to_numpy()
+    fit = optimize.least_squares(
+        lambda slopes: design @ slopes - swings.to_numpy(), 0 * design[0], loss="soft_l1", f_scale=0.2
+    )
+    return np.exp(terms @ fit.x[:-1])

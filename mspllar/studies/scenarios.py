@@ -10,12 +10,18 @@ from numpy.typing import ArrayLike
 
 from mspllar.errors import InputError
 from mspllar.samples.dataset import future_index
+from mspllar.sources.calendar_terms import continued_terms
 from mspllar.sources.frequency import period_label
 from mspllar.sources.trends import trending
 
 
 def _ahead(history: pd.DataFrame, steps: int, values: ArrayLike) -> pd.DataFrame:
     return pd.DataFrame(values, future_index(history.index, steps), history.columns, dtype=float)
+
+
+def _with_calendar(path: pd.DataFrame, history: pd.DataFrame) -> pd.DataFrame:
+    """Seasons and a trend carry on, whatever the scenario."""
+    return path.assign(**dict(continued_terms(history, path.index).items()))
 
 
 def _drifting(history: pd.DataFrame) -> pd.Index:
@@ -42,7 +48,7 @@ def held(history: pd.DataFrame, steps: int) -> pd.DataFrame:
     2017-10    0.67
     2017-11    0.67
     """
-    return _ahead(history, steps, np.nan).fillna(history.iloc[-1])
+    return _with_calendar(_ahead(history, steps, np.nan).fillna(history.iloc[-1]), history)
 
 
 def returned_to_mean(history: pd.DataFrame, steps: int) -> pd.DataFrame:
@@ -63,7 +69,7 @@ def returned_to_mean(history: pd.DataFrame, steps: int) -> pd.DataFrame:
         line = np.polynomial.Polynomial.fit(np.arange(len(history)), history[name], 1)
         goal[name] = line(len(history) - 1 + steps)
     path = held(history, steps) + np.outer(np.arange(1, steps + 1) / steps, goal - history.iloc[-1])
-    return _not_below_zero(path, history)
+    return _with_calendar(_not_below_zero(path, history), history)
 
 
 def replayed(history: pd.DataFrame, steps: int, start: Hashable, source: pd.DataFrame | None = None) -> pd.DataFrame:
@@ -93,4 +99,4 @@ def replayed(history: pd.DataFrame, steps: int, start: Hashable, source: pd.Data
     before = source[history.columns].shift().loc[episode.index[0]].fillna(episode.iloc[0])
     drifting = _drifting(history)
     path[drifting] += (history.iloc[-1] - before)[drifting]
-    return _not_below_zero(path, history, episode)
+    return _with_calendar(_not_below_zero(path, history, episode), history)

@@ -127,7 +127,7 @@ class StressTest:
         if measure == "rate":
             if not self.exposures:
                 raise InputError("Rates need a model with an exposure.")
-            return 1 / self.exposures[name]
+            return 1 / self.exposures[name] if self.exposures[name] else 0.0
         if not self._severities:
             raise InputError("Losses need the amount per default.")
         return self._severities[name][series].mean

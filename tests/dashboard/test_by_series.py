@@ -118,6 +118,7 @@ def test_version_8_opens_whole(saved):
     assert (parts.grouping, saved.plan.by_series) == ("rating", True)
     assert (saved.plan.losses.weights, saved.plan.losses.own_amounts) == ({"C": 0.5}, {"A": 100})
     again = json.loads(to_json(saved))
+    assert again["counts"].pop("reading") == {}
     assert all(again[part] == json.loads(VERSION_8.read_bytes())[part] for part in ("counts", "plan"))
 
 
@@ -162,7 +163,7 @@ def test_the_report_and_the_workbook_have_the_series_if_the_plan_asks(saved):
 
 
 def parts_with(saved, **changes):
-    return parts_of(replace(saved.inputs.series.breakdown, **changes), saved.inputs.sample)
+    return parts_of(replace(saved.inputs.series.breakdown, **changes), saved.inputs.sample, saved.inputs.is_exceptional)
 
 
 def test_a_series_without_an_amount_or_an_exposure_is_named(saved):
@@ -189,7 +190,7 @@ def test_a_lead_is_named_without_a_claim_of_contagion(saved):
     assert series_sentences.leads(parts).startswith("A leads C, even after allowing")
     assert "no proof of contagion" in series_sentences.leads(parts)
     parts.__dict__["latest"] = parts.latest.assign(hot=False)
-    assert "no rating has a rate that is clearly above" in series_sentences.running_hot(parts)
+    assert "no rating's rate is clearly above" in series_sentences.running_hot(parts)
 
 
 def test_no_series_is_said_to_make_the_tail_by_a_narrow_margin(saved):
@@ -201,7 +202,7 @@ def test_no_series_is_said_to_make_the_tail_by_a_narrow_margin(saved):
             assert ("comes from A" in series_sentences.tail(parts, ahead)) == is_named
 
 
-def test_a_part_is_opened_afresh_once_the_file_is_read_with_an_exposure():
+def test_a_part_is_opened_afresh_once_the_file_is_read_without_its_exposure():
     app = opened("covariates=none&v=2", "data")
     content = as_file(ratings().rename(columns={"exposure": "obligors"}))
     app.file_uploader[0].set_value(("ratings.csv", content, "text/csv")).run()
@@ -209,8 +210,8 @@ def test_a_part_is_opened_afresh_once_the_file_is_read_with_an_exposure():
     visitor = app.session_state["mspllar_session"]
     total = visitor.work
     open_part(visitor, "C")
-    assert visitor.inputs().sample.exposure is None
-    visitor.enter(total)
-    app.run().selectbox("counts exposure_column").select("obligors").run()
-    open_part(visitor, "C")
     assert visitor.inputs().sample.exposure.tolist() == ratings().query("rating == 'C'").exposure.tolist()
+    visitor.enter(total)
+    app.run().selectbox("counts exposure_column").select_index(1).run()
+    open_part(visitor, "C")
+    assert visitor.inputs().sample.exposure is None

@@ -80,11 +80,14 @@ def before_version_6(settings):
 
 
 def without_version_8(analysis):
-    """Saved again, less the entries for several series, which must be empty."""
+    """Saved again, less the entries of versions 8 and 9, which must be empty."""
     document = json.loads(to_json(analysis))
     plan, losses = document["plan"], document["plan"]["losses"]
     added = document["counts"].pop("breakdown"), plan.pop("by_series"), losses.pop("weights"), losses.pop("own_amounts")
     assert added == (None, False, {}, {})
+    assert (document["settings"].pop("exceptional"), document["counts"].pop("reading")) == ([], {})
+    for each in document["shelf"]:
+        assert each["settings"].pop("exceptional") == []
     return document
 
 
@@ -92,6 +95,22 @@ def before_version_7(plan):
     losses = plan.pop("losses")
     assert (plan.pop("start"), losses["sizes"], losses["rate_sd"], losses["rates"]) == ("", "single", 0, {})
     return plan | {"amount": losses["amount"], "loss_rate": losses["rate"]}
+
+
+def test_version_9_opens_with_its_exceptional_periods_and_how_its_file_was_read():
+    content = (SAMPLES / "version-9.json").read_bytes()
+    analysis = from_json(content)
+    assert json.loads(to_json(analysis)) == json.loads(content)
+    assert analysis.result.counts["2020-03":"2020-07"].isna().tolist() == [False, True, True, True, False]
+    assert analysis.inputs.series.reading["where"] == {"book": "*"}
+    assert analysis.inputs.has_trend
+
+
+@pytest.mark.parametrize("value", [-1, "x", [[]], ["2020-13"], {"unknown": 1}, {"where": 3}])
+def test_no_edit_of_the_exceptional_periods_or_the_reading_gets_past(value):
+    for path in (("settings", "exceptional"), ("counts", "reading")):
+        with pytest.raises(InputError):
+            from_json(edited(path, value, (SAMPLES / "version-9.json").read_bytes()))
 
 
 def test_version_7_opens_with_its_amounts_and_loss_rates():

@@ -120,9 +120,9 @@ def test_a_volume_or_a_code_is_no_count(file):
         read_counts(TABLES / file)
 
 
-def test_the_number_of_firms_is_offered_as_exposure():
-    assert "'firm_count' is the number at risk" in read(TABLES / "firm_count.csv").notes[0]
-    assert read(TABLES / "firm_count.csv", exposure_column="firm_count").exposure.iloc[0] == 90011
+def test_the_number_of_firms_is_the_exposure_unless_that_is_refused():
+    assert read(TABLES / "firm_count.csv").exposure.iloc[0] == 90011
+    assert read(TABLES / "firm_count.csv", exposure_column="").exposure is None
 
 
 @pytest.mark.parametrize(
@@ -359,7 +359,8 @@ def test_a_sum_is_missing_where_a_part_is():
     table = long(AREAS).assign(rate=np.tile(np.arange(24) + 0.5, 3), size=np.arange(72) + 0.5, exposure=10).drop(3)
     summed = read(table, where={"area": "*"})
     np.testing.assert_array_equal(summed.counts, AREAS.sum(axis=1).mask(MONTHS == "2015-04"))
-    assert "has no row, as happens for North." in summed.notes[0]
+    assert "missing (not zero): 2015-04" in summed.notes[-1]
+    assert "has no row, as happens for North." in read(table, where={"area": "*"}, exposure_column="").notes[0]
     assert (list(summed.covariates), summed.exposure.iloc[0]) == (["rate"], 30)
     assert read(table, kind="events", count_column="cases").counts.iloc[3] == AREAS.iloc[3, 1:].sum()
     with pytest.raises(InputError, match="more than once, in rows 2, 73"):

@@ -92,8 +92,8 @@ def test_each_series_keeps_its_own_exposure():
     assert_same(table.breakdown.exposure, sizes)
     assert table.breakdown.counts.sum(axis=1).tolist() == table.counts.tolist()
     unnamed = read_table(as_file(rows.rename(columns={"exposure": "obligors"})), ReadOptions(where={"region": "*"}))
-    assert unnamed.covariates.obligors.tolist() == sizes.sum(axis=1).tolist()
-    assert "choose it as the exposure" in unnamed.notes[-1]
+    assert unnamed.exposure.tolist() == sizes.sum(axis=1).tolist()
+    assert_same(unnamed.breakdown.exposure, sizes)
     wide = pd.concat([panel.add_suffix(" defaults"), sizes.add_suffix(" obligors")], axis=1).astype(int).reset_index()
     table = read_table(as_file(wide), ReadOptions(count_column=[f"{name} defaults" for name in panel]))
     assert_same(table.breakdown.exposure, sizes.add_suffix(" defaults"))

@@ -183,7 +183,8 @@ def test_encodings(encoding, name):
 def test_any_combination_reads_back(counts, spacing, spelling, separator, decimal, step):
     days = pd.date_range("1961-01-01", periods=len(counts), freq=spacing)
     frame = pd.DataFrame({"date": days.strftime(spelling), "x": np.array(counts) / 4 - 0.25, "cases": counts})
-    table = read(frame[::step].to_csv(index=False, sep=separator, decimal=decimal))
+    answers = {"cumulative": False, "as_of": "2100"}  # arbitrary counts may rise throughout, or collapse at the end
+    table = read(frame[::step].to_csv(index=False, sep=separator, decimal=decimal), **answers)
     assert table.counts.tolist() == counts
     assert table.covariates["x"].tolist() == frame["x"].tolist()
     assert ((table.counts.index.start_time <= days) & (days <= table.counts.index.end_time)).all()

@@ -29,6 +29,7 @@ from mspllar.sources.trends import needs_trend
 from mspllar.studies import Runner, weigh_evidence
 from mspllar.studies.evidence import evidence_key
 from mspllar.studies.verdict import Evidence, with_other_priors
+from mspllar.text import listed
 
 QUICK_PERIODS = 2000  # up to here, further fits are made without being asked for
 _DOUBTED: WeakKeyDictionary[Result, bool] = WeakKeyDictionary()
@@ -99,13 +100,25 @@ class Inputs:
         return Labels(self.series.noun, frequency_of(self.series.counts.index).noun, titles | lagged, units)
 
     @lazy
+    def is_exceptional(self) -> pd.Series:
+        """For each period of the series."""
+        marked = pd.Series(False, self.series.counts.index)
+        for ends in (each.split("~") for each in self.settings.exceptional):
+            marked[self.series.within((ends[0], ends[-1])).index] = True
+        return marked
+
+    @lazy
     def _aligned(self) -> Sample:
         """Without the calendar."""
         settings, titles = self.settings, self.labels.titles
         exposure = self.prepared(Choice(settings.exposure, "level")) if settings.exposure else None
         columns = {titles[key]: history for key, history in self.histories.items()}
         sample = align(self.series.within(settings.window), columns, exposure)
-        return replace(sample, exog=sample.exog.set_axis(list(settings.columns), axis=1))
+        marked = self.is_exceptional.reindex(sample.counts.index, fill_value=False)
+        spells = listed(each.replace("~", " to ") for each in settings.exceptional)
+        notes = (*sample.notes, f"Left out as exceptional: {spells}.") if marked.any() else sample.notes
+        exog = sample.exog.set_axis(list(settings.columns), axis=1)
+        return replace(sample, counts=sample.counts.mask(marked), exog=exog, notes=notes)
 
     @lazy
     def has_trend(self) -> bool:
@@ -146,7 +159,7 @@ class Inputs:
     def parts(self) -> Parts:
         if self.series.breakdown is None:
             raise InputError(f"{self.series.title} is one series, with no parts to compare.")
-        return parts_of(self.series.breakdown, self.sample)
+        return parts_of(self.series.breakdown, self.sample, self.is_exceptional)
 
     @property
     def panel(self) -> PanelModel | None:

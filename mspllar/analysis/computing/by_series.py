@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mspllar.analysis.computing.assembly import Analysis
@@ -103,7 +104,7 @@ def look_ahead(
     """A scenario's exposure is that of the total, so each series keeps its last share of it."""
     inputs, exposure = parts.analysis.inputs, dict[str, pd.DataFrame]()
     if parts.exposure is not None and inputs.sample.exposure is not None:
-        shares = parts.exposure.iloc[-1] / inputs.sample.exposure.dropna().iloc[-1]
+        shares = parts.exposure.ffill().iloc[-1] / (inputs.sample.exposure.dropna().iloc[-1] or np.inf)
         exposure = {name: pd.DataFrame(dict(shares.map(path.mul))) for name, path in paths.exposures.items()}
 
     def simulate() -> StressTest:

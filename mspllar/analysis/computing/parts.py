@@ -32,12 +32,12 @@ def _add_up(sizes: pd.DataFrame, total: pd.Series) -> bool:
     return not (abs(sums[sums > 0] / total - 1) > 1e-9).any()
 
 
-def parts_of(breakdown: Breakdown, total: Sample) -> Parts:
+def parts_of(breakdown: Breakdown, total: Sample, exceptional: pd.Series) -> Parts:
     whole, notes = total.counts.index, [breakdown.note]
     counts = breakdown.counts.reindex(whole[-(MOST_COUNTS // breakdown.counts.shape[1]) :])
     if len(counts) < len(whole):
         notes.append(f"To save time, this rests on the latest {plural(len(counts), frequency_of(whole).noun)}.")
-    exposure = None
+    counts, exposure = counts[~exceptional.reindex(counts.index, fill_value=False)].reindex(counts.index), None
     if total.exposure is not None:
         if breakdown.exposure is not None and _add_up(breakdown.exposure, total.exposure):
             exposure = breakdown.exposure.reindex(counts.index)
@@ -47,7 +47,6 @@ def parts_of(breakdown: Breakdown, total: Sample) -> Parts:
         if lost := int((counts.gt(0) & ~exposure.gt(0)).sum(axis=None)):
             notes.append(f"{plural(lost, 'count')} above zero had no exposure, and so were taken as missing.")
         counts = counts.where(exposure > 0)
-        exposure = exposure.where(exposure > 0).ffill().bfill()
     if len(empty := counts.columns[counts.count() == 0]):
         notes.append(f"Left out, with no count in this window: {listed(empty)}.")
     return Parts(counts.drop(columns=empty), total.exog.loc[counts.index], exposure, [*filter(None, notes)])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from mspllar.analysis.computing.far_tail import FarTail
 from mspllar.analysis.computing.outlook import CAPITAL_LEVEL, Outlook
 from mspllar.analysis.computing.scenario_paths import usual_horizon
 from mspllar.analysis.sentences import average_sentences, loss_sentences
@@ -40,6 +41,8 @@ def finding(outlook: Outlook) -> str:
     table = outlook.test.table().drop(WEIGHTED, errors="ignore").sort_values("mean", kind="stable")
     follows = len(next(iter(outlook.covariates.values()))) == len(periods)
     horizon = f"{'next ' if follows else ''}{plural(len(periods), labels.period)}, {span_text(*periods[[0, -1]])}"
+    if outlook.test.exposures and not any(outlook.test.exposures.values()):
+        return f"Over the {horizon}, no {labels.noun} can happen, because the exposure is zero."
     names = table.index[[0, -1]]
     low, high = (_figures(outlook, name) for name in names)
     who = "the explanations together expect" if outlook.evidence else "the model expects"
@@ -79,6 +82,19 @@ def gentler_transform(outlook: Outlook) -> str:
     if not (positive and _runs_away(outlook, outlook.test.forecasts)):
         return ""
     return f"The logarithm of {listed(positive)} would extrapolate more gently than the level. Try that transform."
+
+
+def rests_on(outlook: Outlook, tail: FarTail) -> str:
+    spells, periods = listed(each.replace("~", " to ") for each in tail.spells), f"{outlook.analysis.labels.period}s"
+    now, then = (
+        simulated(each.quantile(CAPITAL_LEVEL), each.quantile_error(CAPITAL_LEVEL))
+        for each in (tail.with_them, tail.without)
+    )
+    them = f"those {periods}" if "~" in tail.spells[0] or tail.spells[1:] else f"that {periods[:-1]}"
+    return (
+        f"The far tail rests on {spells}. The total that is passed once in a hundred is {now}, and without {them} it "
+        f"would be {then}. If nothing like that can happen again, mark {them} as exceptional."
+    )
 
 
 def what_is_held(outlook: Outlook) -> str:

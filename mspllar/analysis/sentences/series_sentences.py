@@ -22,19 +22,17 @@ def _first_few(words: list[str]) -> str:
 
 def heat(parts: BySeries) -> str:
     labels = parts.analysis.labels
-    per = "" if parts.exposure is None else " per unit of exposure"
-    return (
-        f"Each row is the estimated rate of {labels.noun}{per} in one {parts.grouping}, as a multiple of its own "
-        "average. Seasons are taken out."
-    )
+    what = f"expected number of {labels.noun}" if parts.exposure is None else f"estimated rate of {labels.noun}"
+    return f"Each row is the {what} in one {parts.grouping}, as a multiple of its own average. Seasons are taken out."
 
 
 def running_hot(parts: BySeries) -> str:
     table, when = parts.latest, period_label(parts.counts.index[-1])
+    level = "expected count" if parts.exposure is None else "rate"
     if table.hot.any():
         named = [f"{name} ({two_digits(row.multiple)} times)" for name, row in table[table.hot].iterrows()]
-        return f"In {when}, the rate is clearly above its own average for {_first_few(named)}."
-    return f"In {when}, no {parts.grouping} has a rate that is clearly above its own average."
+        return f"In {when}, the {level} is clearly above its own average for {_first_few(named)}."
+    return f"In {when}, no {parts.grouping}'s {level} is clearly above its own average."
 
 
 def leads(parts: BySeries) -> str:

@@ -1,7 +1,8 @@
 """A count series with the words that go with it, and the covariates that came in a user's file."""
 
 import hashlib
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
@@ -37,6 +38,12 @@ class CountSeries:
     note: str = ""  # why it may be out of date
     amounts: pd.DataFrame = field(default_factory=pd.DataFrame)  # by case, the columns that losses can be drawn from
     breakdown: Breakdown | None = None
+    reading: Mapping[str, Any] = field(default_factory=dict)  # the options that picked it out of a file
+
+    @property
+    def counted(self) -> tuple[str, str]:
+        """From its first period to the last that has been reported."""
+        return self.window if self.key == OWN else span_of(self.counts.index)
 
     @property
     def source(self) -> str:
@@ -94,6 +101,12 @@ class CountSeries:
             raise InputError(f"{label!r} is not a period of this series, which runs from {first} to {last}.")
         return period
 
+    def spell(self, text: str) -> str:
+        """One period, or a first and a last with ~ between, as `period_label` writes them."""
+        ends = [period_label(self.period(each.strip())) for each in re.split("~| to ", text, maxsplit=1)]
+        self.within((ends[0], ends[-1]))
+        return "~".join(dict.fromkeys(ends))
+
     def within(self, window: tuple[str, str]) -> pd.Series:
         first, last = map(self.period, window)
         if first > last:
@@ -138,12 +151,27 @@ def rows_used(table: Table) -> str:
     return f" ({Where(table.options.where).in_words()})" if table.options.where else ""
 
 
+def _reported(counts: pd.Series, exposure: pd.Series | None) -> pd.Index:
+    """Without the blank periods at the end, which a forecast must not step over."""
+    is_known = counts.notna() if exposure is None else counts.notna() | exposure.eq(0)
+    return counts.index[: len(counts) - int(is_known[::-1].argmax())]
+
+
 def file_series(table: Table, file_name: str) -> CountSeries:
     if table.counts is None:
         raise InputError(f"{file_name} holds no counts.")
-    credit, window = f"the file {file_name}{rows_used(table)}", span_of(table.counts.index)
+    credit, window = f"the file {file_name}{rows_used(table)}", span_of(_reported(table.counts, table.exposure))
     parts = table.breakdown and replace(table.breakdown, grouping=grouping_noun(table.breakdown.grouping, file_name))
-    return CountSeries(OWN, file_name, credit, table.counts, window, amounts=table.amounts, breakdown=parts)
+    return CountSeries(
+        OWN,
+        file_name,
+        credit,
+        table.counts,
+        window,
+        amounts=table.amounts,
+        breakdown=parts,
+        reading=table.options.of_meaning,
+    )
 
 
 def file_covariates(table: Table, file_name: str) -> dict[str, Covariate]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from mspllar.analysis.state.series import OWN, CountSeries, span_of
+from mspllar.analysis.state.series import OWN, CountSeries
 from mspllar.checks import one_of, whole_number
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COVARIATES, MAX_DRIVERS, MAX_LAG
@@ -15,12 +15,13 @@ from mspllar.options import check_options, option, options_of
 from mspllar.sources.calendar_terms import MOST_HARMONICS
 from mspllar.sources.catalogue import FILE_PREFIX, entry_for
 from mspllar.sources.examples import EXAMPLES
-from mspllar.sources.frequency import period_label
+from mspllar.sources.frequency import frequency_of, period_label
 from mspllar.sources.scenarios.supervisory import BBB_SPREAD
 from mspllar.sources.transforms import TRANSFORMS
 
 OVERDISPERSED = 2.0  # the dispersion past which a series starts on the negative binomial
 _FEWEST_FOR_TWO_REGIMES = 24, 30  # counts: three for each parameter of a Poisson, and of a negative binomial
+_UNDATED_YEAR = 12  # periods
 MAX_SEED = 2**31 - 1
 ROLES = ("mean", "transitions", "both")
 FEDS_SPREAD = FILE_PREFIX + BBB_SPREAD
@@ -104,9 +105,16 @@ class Settings:
         "Average over the explanations",
         "Effects and forecasts average over the verdict's explanations, and are not the chosen model's alone.",
     )
+    exceptional: tuple[str, ...] = option(
+        (),
+        "Exceptional periods",
+        "Periods that should teach the model nothing, such as a lockdown. Their counts are taken as missing. Write "
+        "one period, or the first and last of a spell, as in 2020-04~2021-09.",
+    )
 
     def __post_init__(self) -> None:
         check_options(self)
+        self.__dict__["exceptional"] = tuple(sorted({*map(str, self.exceptional)}))
         keys = self.keys
         self.__dict__["covariates"] = tuple(sorted(self.covariates, key=lambda each: (keys.index(each.key), each.lag)))
         if len({(each.key, each.lag) for each in self.covariates}) < len(self.covariates):
@@ -185,13 +193,17 @@ class Settings:
         return self.changed(covariates=tuple(choices))
 
     def carried_over(self, before: CountSeries, after: CountSeries) -> "Settings":
-        """For a later edition of the counts. A window that reached their end still does."""
-        old = span_of(before.counts.index)
-        new = span_of(after.counts.index)
-        labels = set(map(period_label, after.counts.index))
-        first = self.window[0] if self.window[0] in labels else new[0]
-        last = self.window[1] if self.window[1] in labels and self.window[1] != old[1] else new[1]
-        return self.changed(data=after.key, window=(first, last))
+        """For another edition of the counts. A window that ended within a year of their end takes the new periods."""
+        old, labels = [*map(period_label, before.counts.index)], {*map(period_label, after.counts.index)}
+        year = frequency_of(before.counts.index).per_year or _UNDATED_YEAR
+        first, last = self.window
+        end = old.index(before.counted[1])
+        is_longer, was_current = after.counted[1] not in old[: end + 1], last in old[max(end - year, 0) :]
+        first = first if first in labels else after.counted[0]
+        if last not in labels or last == old[end] or (was_current and is_longer):
+            last = after.counted[1]
+        exceptional = tuple(each for each in self.exceptional if {*each.split("~")} <= labels)
+        return self.changed(data=after.key, window=(first, last), exceptional=exceptional)
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

@@ -69,6 +69,7 @@ def _shared_name(text: str) -> str:
 _ITEMS: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
     "covariates": (_read_choice, _write_choice),
     "lags": (int, str),
+    "exceptional": (str, str),
     "shared": (_shared_name, str),
     "fixed": (_read_fixed, lambda pair: f"{pair[0]}~{pair[1]!r}"),
 }
@@ -88,7 +89,7 @@ def _read(name: str, text: str, series: CountSeries) -> Any:
         return _read_window(text, series)
     if name in _ITEMS:
         items = [] if text in ("", _NONE) else re.split(r",(?!\d\])", text)  # not within gamma[1,2]
-        return tuple(map(_ITEMS[name][0], items))
+        return tuple(map(series.spell if name == "exceptional" else _ITEMS[name][0], items))
     if OPTIONS[name].is_switch:
         return bool(("0", "1").index(text))
     return type(OPTIONS[name].default)(text)

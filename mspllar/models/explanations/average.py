@@ -163,7 +163,8 @@ class Average(Predicting):
     @lazy
     def _attributed(self) -> Floats:
         number = min(_FILTERED_DRAWS, _FILTERED_PERIODS // len(self.data.counts))
-        return np.concatenate([each.attribution().astype(np.float32) for each in self._effects(max(number, 100))])
+        by_draw = [each.attribution().astype(np.float32) for each in self._effects(max(number, 100))]
+        return np.asarray(np.concatenate(by_draw) * self.data.is_active[:, None])
 
     def attribution(self) -> pd.DataFrame:
         return pd.DataFrame(self._attributed.mean(axis=0, dtype=float), self.data.index, list(SOURCES))
@@ -174,7 +175,7 @@ class Average(Predicting):
             chosen = self._attributed[:, self.data.index.slice_indexer(periods.start, periods.stop)]
         except (KeyError, TypeError, ValueError):
             chosen = np.empty((0, 0))
-        if not chosen.size:
+        if not chosen.any():
             raise InputError(f"No period of the sample lies from {periods.start} to {periods.stop}.")
         totals = chosen.sum(axis=1, dtype=float)
         lower, upper = np.quantile(totals / totals.sum(axis=1, keepdims=True), [alpha / 2, 1 - alpha / 2], axis=0)

@@ -14,6 +14,7 @@ from mspllar.models.switching.model import SwitchingModel
 from mspllar.samples.dataset import Dataset
 
 _TINY = 1e-300
+_FREE_LEAP = np.log(2)  # docs/hidden-risk.md gives the evidence
 
 
 def _gaussian_risks(dynamics: Floats, end: Floats, generator: np.random.Generator) -> Iterator[Floats]:
@@ -29,7 +30,9 @@ def _gaussian_risks(dynamics: Floats, end: Floats, generator: np.random.Generato
         x1, x2 = dynamics[arma.FIRST] * x1 + x2 + shock, dynamics[arma.SECOND] * x1 + moving_average * shock
 
 
-def _jumping_risks(dynamics: Floats, end: Floats, generator: np.random.Generator) -> Iterator[Floats]:
+def _jumping_risks(dynamics: Floats, end: Floats, record: Floats, generator: np.random.Generator) -> Iterator[Floats]:
+    """A collapse teaches the model that jumps are large. A large leap upward therefore stops at the `record` risk."""
+
     def log_gamma(variance: Floats) -> Floats:
         """Of a gamma with mean 1. The filter learns of a fall only from counts, so none is far below zero."""
         return np.log(generator.gamma(1 / (variance + 1e-12), variance + 1e-12) + 1e-3)
@@ -38,6 +41,7 @@ def _jumping_risks(dynamics: Floats, end: Floats, generator: np.random.Generator
     risk = end[0] + log_gamma(end[2])
     while True:
         chance, jump = generator.random(len(risk)), rise + log_gamma(dynamics[jumps.JUMP])
+        jump = np.minimum(jump, np.maximum(record - risk, _FREE_LEAP))
         yield risk + jump * (chance < lasting + dynamics[jumps.PASSING])
         risk = rho * (risk + jump * (chance < lasting)) - lasting * rise
         risk = risk + log_gamma(dynamics[jumps.DRIFT] * (1 - rho**2))
@@ -46,17 +50,21 @@ def _jumping_risks(dynamics: Floats, end: Floats, generator: np.random.Generator
 class RiskOrigin:
     """The state at each of the `rows`, which take the paths in turn."""
 
-    def __init__(self, likelihood: RiskLikelihood, ahead: Observations, rows: Floats) -> None:
+    def __init__(self, likelihood: RiskLikelihood, ahead: Observations, rows: Floats, record_rate: float) -> None:
         self._structure, self._risk, self._ahead, self._rows = likelihood.structure, likelihood.risk, ahead, rows
         self._last = likelihood.filtered(rows, slice(-1, None))
         self._etas = self._last.log_means[:, 0] - likelihood.observations.log_exposure[-1]
+        self._records = np.log(record_rate) - self._etas
 
     def simulate(self, positions: Floats, generator: np.random.Generator, contagion: bool = True) -> SimulatedPaths:
         structure, ahead, drawn = self._structure, self._ahead, np.arange(len(positions)) % len(self._rows)
         stack = structure.sizes.unflatten(self._rows[drawn])
         d, a, b, beta, shape = (block[:, 0] for block in (stack.d, stack.a, stack.b, stack.beta, stack.shape))
         dynamics = self._risk.dynamics(self._rows[:, structure.sizes.total :])[drawn].T
-        risks = (_jumping_risks if self._risk.jumps else _gaussian_risks)(dynamics, self._last.end[drawn].T, generator)
+        if self._risk.jumps:
+            risks = _jumping_risks(dynamics, self._last.end[drawn].T, self._records[drawn], generator)
+        else:
+            risks = _gaussian_risks(dynamics, self._last.end[drawn].T, generator)
         eta, regressors, counts, means = self._etas[drawn], list(self._last.regressors[drawn].T), [], []
         for covariates, exposure, risk in zip(ahead.covariates, ahead.exposure, risks, strict=False):
             eta = d + a * eta + beta @ covariates + sum(b[:, k] * regressors[-lag] for k, lag in enumerate(ahead.lags))
@@ -75,9 +83,10 @@ class RiskForecaster(Forecaster[RiskOrigin]):
     def __init__(self, model: SwitchingModel, likelihood: RiskLikelihood, longer: Dataset, estimated: bool) -> None:
         super().__init__(model.data, longer, model._structure.family, estimated)
         self._likelihood, self._ahead = likelihood, model.with_data(self.ahead)._observations()
+        self._record_rate = model.data.largest_rate if estimated else np.inf
 
     def origin(self, coefficients: Floats) -> RiskOrigin:
-        return RiskOrigin(self._likelihood, self._ahead, np.atleast_2d(coefficients))
+        return RiskOrigin(self._likelihood, self._ahead, np.atleast_2d(coefficients), self._record_rate)
 
     def origins(self, rows: Floats) -> Sequence[RiskOrigin]:
         return [self.origin(rows)]

@@ -72,10 +72,12 @@ def _simulated(draws: Drawn, longer: PanelData, paths: int, seed: tuple[int, int
     a, within, between, alpha = (blocks.scalar(name)[:, None] for name in ("a", "within", "between", "alpha"))
     risks, shapes, means, counts = risks.reshape(memory.shape), np.dstack([alpha, 0 * alpha]), [], []
     design = structure.options.design(longer).to_numpy(float)
-    for covariates, exposure in zip(design[ahead], longer.exposure[ahead], strict=True):
+    for covariates, exposure, is_active in zip(
+        design[ahead], longer.exposure[ahead], longer.is_active[ahead], strict=True
+    ):
         risk = risks.sum(axis=1)
         log_rate = blocks.level + blocks.slopes @ covariates + risk[:, :-1] + blocks.loading * risk[:, -1:]
-        means.append(np.minimum(exposure * np.exp(log_rate.clip(max=100)) + added, LARGEST_MEAN))
+        means.append(np.minimum(exposure * np.exp(log_rate.clip(max=100)) + added, LARGEST_MEAN) * is_active)
         counts.append(passed := family.draw(generator, means[-1], shapes) if contagion else means[-1])
         spreading = passed / (1 - shares)
         added = a * added + within * passed + between * shares * (spreading.sum(axis=1, keepdims=True) - spreading)
@@ -112,6 +114,7 @@ class Simulation:
         mean, exposure = means.mean(axis=0), self._longer.exposure[self._ahead]
         draws = np.concatenate([np.tile(draw_labels(each.rows), self._each) for each in self._draws])
         independent = cache(partial(self._independent, mean))
+        at_risk = exposure * self._longer.is_active[self._ahead]
         largest = np.array([each.largest_rate for each in data.series.values()]) * exposure
 
         def paths_without(part: slice, known_estimates: bool) -> Floats:
@@ -127,7 +130,7 @@ class Simulation:
                 "paths": counts[..., part].sum(axis=-1),
                 "warnings": far_past_warnings(expected, most),
                 "covariates": pd.DataFrame(first.covariates, first.index, list(first.covariate_names)),
-                "exposure": None if first.exposure is None else pd.Series(exposure[:, part].sum(axis=1), first.index),
+                "exposure": None if first.exposure is None else pd.Series(at_risk[:, part].sum(axis=1), first.index),
                 "_independent_paths": partial(paths_without, part, False),
                 "_paths_at_known_estimates": partial(paths_without, part, True),
                 "_draws": draws if len(draws) > self._each else None,

@@ -119,7 +119,7 @@ class PanelModel:
     def pooled(self, most: int) -> PanelModel:
         """With at most so many series, of which the last adds up those with the fewest events."""
         data, options = self._likelihood.data, self._likelihood.structure.options
-        exposure = None if data.first.exposure is None else data.frame(data.exposure)
+        exposure = None if data.first.exposure is None else data.frame(data.exposure * data.is_active)
         parts = of_columns(UNNAMED, data.frame(data.counts), exposure, most)
         exog = pd.DataFrame(data.covariates, data.index, list(data.covariate_names)) if data.covariate_names else None
         given = {name: getattr(options, name) for name in ("family", "frailty", "contagion", "feedback", "seasons")}

@@ -19,7 +19,8 @@ def relative_risk(likelihood: PanelLikelihood, track: Track) -> tuple[Floats, Fl
     rates = outside + (track.within + track.between) / exposure
     variance = risks.variance * (outside / rates) ** 2
     rates = rates / np.exp(likelihood.part_of_log_rate(track.blocks, is_season))
-    return rates / rates.mean(axis=0), variance
+    rates = np.where(likelihood.data.has_begun, rates, np.nan)
+    return rates / np.nanmean(rates, axis=0), variance
 
 
 def latest_risk(likelihood: PanelLikelihood, point: Floats, nearby: Floats, alpha: float) -> pd.DataFrame:
@@ -33,7 +34,7 @@ def latest_risk(likelihood: PanelLikelihood, point: Floats, nearby: Floats, alph
     columns |= {"upper": np.exp(centre - ndtri(alpha / 2) * spread)}
     columns |= {"hot": centre + ndtri(alpha / len(centre)) * spread > 0}
     table = pd.DataFrame(columns, pd.Index(list(likelihood.data.series), name="series"))
-    return table.sort_values("multiple", ascending=False)
+    return table[likelihood.data.has_begun[-1]].sort_values("multiple", ascending=False)
 
 
 def leads(likelihood: PanelLikelihood, track: Track) -> pd.DataFrame:

@@ -28,7 +28,7 @@ def _split(likelihood: PanelLikelihood, track: Track) -> Floats:
     economy = likelihood.part_of_log_rate(track.blocks, lambda name: not is_calendar_term(name))
     shares = shares_of_sources(np.dstack([economy, risks.shared, risks.own]))
     expected = likelihood.data.exposure * track.rate_without_contagion(risks)
-    return np.dstack([expected[..., None] * shares, track.within, track.between])
+    return np.dstack([expected[..., None] * shares, track.within, track.between]) * likelihood.data.has_begun[..., None]
 
 
 class PanelPredicting(ABC):

@@ -91,7 +91,7 @@ class PanelResult(PanelPredicting):
         return self.data.frame(monitoring.relative_risk(self._likelihood, self._track())[0])
 
     def latest_risk(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Who is running hot: the last period's `relative_risk`, the highest first.
+        """Who is running hot: the last period's `relative_risk`, the highest first. One that has ended has no row.
 
         Returns
         -------

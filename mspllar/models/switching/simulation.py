@@ -115,7 +115,8 @@ def simulate(
     indexed = [each for each in (exog, exog_tvtp) if isinstance(each, pd.Series | pd.DataFrame) and len(each) == nobs]
     index = indexed[0].index if indexed else pd.RangeIndex(nobs)
     periods = on_periods(indexed[0]).index if indexed else index  # by which any other dated input is matched
-    data = Dataset(np.zeros(nobs), periods, "count", np.empty((nobs, 0)), (), read_exposure(exposure, periods))
+    data = Dataset(np.zeros(nobs), periods, "count", np.empty((nobs, 0)), (), None)
+    data = data.with_exposure(read_exposure(exposure, periods))
     data = with_covariates_from(data, exog, named_drivers(exog_tvtp), link)
     paths = draw_series(SwitchingModel(data, specification), parameters, np.random.default_rng(seed))
     if exploded(paths)[0]:
@@ -123,5 +124,5 @@ def simulate(
             f"These parameters are explosive: the simulated mean passes {LARGEST_MEAN:.0e}. Lower d, or keep "
             "a and a + b well inside (-1, 1)."
         )
-    counts, regimes = paths.counts[0].astype(np.int64), paths.regimes[0, 1:] + 1
-    return pd.DataFrame({"count": counts, "regime": regimes, "intensity": paths.means[0]}, index)
+    counts, means = paths.counts[0].astype(np.int64) * data.is_active, paths.means[0] * data.is_active
+    return pd.DataFrame({"count": counts, "regime": paths.regimes[0, 1:] + 1, "intensity": means}, index)

@@ -1,16 +1,19 @@
 """Which column holds the counts. Without good evidence, the user is asked."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.sources.files import names
 from mspllar.sources.files.options import KINDS
-from mspllar.sources.files.totals import find_totals
+from mspllar.sources.files.totals import find_totals, is_total_name
 from mspllar.sources.files.wording import listed
 
 _LARGEST_UNNAMED = 1_000  # a typical value; past it, whole numbers are as often money or volumes
 _LONG = 20  # rows
+_ROUNDED_UP = 0.6  # the share of periods in which rounded parts may pass their total
 
 
 def numbers_the_rows(cells: pd.Series) -> bool:
@@ -75,6 +78,21 @@ def _by_name(values: pd.DataFrame, plausible: list[str], named: str | None) -> s
     return None
 
 
+def _within_totals(values: pd.DataFrame, parts: list[str], totals: Collection[str]) -> list[str]:
+    """Columns that add up to more than the total overlap. The smallest whose absence mends that is left out."""
+    if not totals:
+        return parts
+    whole = values[values[list(totals)].sum().idxmax()]
+
+    def fit(columns: list[str]) -> bool:
+        return bool((values[columns].sum(axis=1) > whole).mean() <= _ROUNDED_UP)
+
+    if fit(parts) or not is_total_name(str(whole.name)):
+        return parts
+    without = [[each for each in parts if each != name] for name in values[parts].sum().sort_values().index]
+    return next(filter(fit, without), [])
+
+
 def _parts(values: pd.DataFrame) -> list[str]:
     """The columns that could be added up, as regions can. None if they plainly count different things."""
     events = [name for name in values if names.mentions_events(name) and names.size_beside(name, values.columns)]
@@ -85,7 +103,7 @@ def _parts(values: pd.DataFrame) -> list[str]:
     unlike = any(names.is_size_name(name) or names.mentions_running_total(name) for name in parts)
     unlike |= len({names.event_words(name) for name in parts}) > 1
     far_off = totals and abs(values[parts].sum().sum() / max(values[list(totals)].sum().max(), 1) - 1) > 0.25
-    return [] if unlike or far_off else parts
+    return [] if unlike or far_off else _within_totals(values, parts, totals)
 
 
 def parts_among(values: pd.DataFrame) -> list[str]:

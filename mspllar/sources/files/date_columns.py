@@ -96,7 +96,8 @@ def _detect_columns(cells: pd.DataFrame, findings: Findings) -> list[str]:
     for name in filter(names.is_time_name, cells.columns):
         if names.DATE_WORDS.issuperset(names.words(name)) and not cells[name].str.fullmatch(r"\d*").all():
             return [name]  # Reading it reports the cell at fault.
-        findings.notes.append(f"{name!r} holds no full dates, so the rows were read in order, without dates.")
+        if not cells[name].str.fullmatch("[0-9]{1,4}").all():
+            findings.notes.append(f"{name!r} holds no full dates, so the rows were read in order, without dates.")
         break
     return []
 

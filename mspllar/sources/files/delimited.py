@@ -69,11 +69,19 @@ def _detect_separator(text: str) -> str:
         split = [count for width, count in widths.items() if width > 1]
         if sum(split) > widths.total() / 4 and not _splits_values(lines, separator):
             agreement[separator] = (sum(split) + max(split)) / widths.total()
+    if "|" in agreement and "," in agreement and _are_within_names(lines):
+        del agreement["|"]
     if len(agreement) > 1:
         agreement.pop(" ", None)
     if not agreement or max(agreement.values()) < 0.6:
         return ";" if any("," in line for line in lines) else ","
     return next(mark for mark, share in agreement.items() if share >= 0.75 * max(agreement.values()))
+
+
+def _are_within_names(lines: list[str]) -> bool:
+    """Whether bars are part of names, as in 'Prices|Homes'. Commas then split more rows alike than bars do."""
+    bars, commas = (Counter(line.count(mark) for line in lines if mark in line) for mark in "|,")
+    return max(commas.values(), default=0) > max(bars.values(), default=0)
 
 
 def _mixes_tabs_and_spaces(lines: list[str]) -> bool:

@@ -7,17 +7,16 @@ import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.sources.breakdown import Breakdown, pooling
-from mspllar.sources.files import amounts, lenders, names, roles, timeline
+from mspllar.sources.files import amounts, lenders, names, roles, spans, timeline
 from mspllar.sources.files.count_column import numbers_the_rows
 from mspllar.sources.files.dates import Dates
 from mspllar.sources.files.options import KINDS, Findings
-from mspllar.sources.files.selection import Where, first_of, labels_of, matching, other_series
+from mspllar.sources.files.selection import ALL, Where, first_of, labels_of, matching, other_series
 from mspllar.sources.files.totals import is_total_name
 from mspllar.sources.files.wording import listed, rows_named
-from mspllar.sources.frequency import FREQUENCIES
-from mspllar.sources.periods import complete
+from mspllar.text import plural
 
-_MANY_COLUMNS = 10
+_MANY_COLUMNS, _MOST_KINDS = 10, 12
 
 
 def evenly_spaced(days: pd.Series) -> bool:
@@ -93,6 +92,28 @@ def _weights(cells: pd.DataFrame, numeric: list[str], findings: Findings) -> pd.
     return pd.Series(1.0, index=cells.index, name="events")
 
 
+def _follows_cases(kinds: pd.Series, cases: pd.Series) -> bool:
+    """Whether most cases have several rows, and each of another kind."""
+    rows = cases.value_counts()
+    is_id = len(rows) > max(_MOST_KINDS, len(cases) / _MOST_KINDS)
+    return is_id and (rows > 1).mean() > 0.5 and not pd.concat([cases, kinds], axis=1).duplicated().any()
+
+
+def _ask_which_kind(cells: pd.DataFrame, texts: list[str], where: Where) -> None:
+    """A register has a row for each step of a case, and counting them all would count it several times."""
+    sizes = cells[texts].nunique()
+    for name in sizes.index[sizes.between(2, min(_MOST_KINDS, len(cells) / 2))].difference(list(where), sort=False):
+        others = sizes.index[sizes < 0.75 * len(cells)].drop(name)[:_MANY_COLUMNS]
+        if names.is_kind_of_event_name(name) or any(_follows_cases(cells[name], cells[each]) for each in others):
+            kinds = labels_of(cells[name]).value_counts(sort=False)
+            choices = {where.choosing(name, kind): f"{kind}: {plural(rows, 'row')}" for kind, rows in kinds.items()}
+            raise AmbiguousFileError(
+                f"{name!r} seems to say what kind of event each row is. Choose the kind to count.",
+                "where",
+                choices | {where.choosing(name, ALL): "All of them: each row is an event of its own"},
+            )
+
+
 def _total_rows(cells: pd.DataFrame, texts: list[str], days: pd.Series, where: Where) -> np.ndarray:
     """Rows labelled as totals, which would count their parts again. A firm may be called Total, but not each period."""
     totals = np.zeros(len(cells), bool)
@@ -136,12 +157,15 @@ def count_events(
     """
     if findings.options.cumulative:
         raise InputError("A running total has one row a period, but these rows are events. Set the kind to counts.")
+    if book is None:
+        _ask_which_kind(cells, roles.text_columns(cells, numeric, findings), where)
     exposure = findings.options.exposure_column
     findings.settle(kind="events", exposure_column="")
     weights, periods = _weights(cells, numeric, findings), timeline.event_periods(dates, findings)
     if book is not None and not findings.options.count_column and names.names_default(findings.options.date_columns[0]):
         weights = weights.rename("defaults")
-    span = timeline.on_calendar(complete(pd.Series(0, periods.unique())), findings.options.frequency).index
+    span = spans.of_events(timeline.own_days(dates, findings), periods, findings)
+    span = timeline.on_calendar(pd.Series(0, span), findings.options.frequency).index
     parts = np.ones(len(cells), bool)
     if findings.options.count_column:
         parts = ~_total_rows(cells, roles.text_columns(cells, numeric, findings), dates.days, where)
@@ -160,7 +184,7 @@ def count_events(
     kept = first_of(others, findings.options.exposure_column, findings.notes)
     table = {weights.name: sums(where)} | {name: sums(where.choosing(*each)) for name, each in kept.items()}
     findings.series_names, findings.chosen = (*beside, *others), where
-    counted = matching(labels, where).to_numpy() & parts
+    counted = matching(labels, where).to_numpy() & parts & periods.isin(span)
     if (by := where.grouping) and labels[by][counted].nunique() > 1:
         sizes = weights[counted].groupby(labels[by][counted].to_numpy()).sum()
         labelled = None if book is None or spells is None else spells.assign(label=labels_of(book[by]))
@@ -169,11 +193,5 @@ def count_events(
         findings.parts = findings.parts.mapped(lambda table: table.apply(lambda column: sums(where, column)))
     if not findings.options.count_column:
         findings.amounts = amounts.of_events(cells[counted], numeric, findings)
-    rows, days, findings.used = counted.sum(), dates.days, cells[counted]
-    done = f"added up by their {weights.name!r}" if findings.options.count_column else "counted"
-    findings.notes.append(
-        f"{rows:,} rows from {days.min().date()} to {days.max().date()} were {done} per "
-        f"{FREQUENCIES[str(findings.options.frequency)].noun}. Periods without a row are zero, and the first and last "
-        "may be incomplete."
-    )
+    findings.used = cells[counted]
     return pd.DataFrame(table | beside).rename_axis(None)

@@ -10,12 +10,12 @@ import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.sources.breakdown import Breakdown
-from mspllar.sources.files import checking, events, lenders, names, roles, running_totals, timeline
+from mspllar.sources.files import checking, events, lenders, names, roles, running_totals, spans, timeline
 from mspllar.sources.files.date_columns import NoCalendarError, find_dates
 from mspllar.sources.files.dates import Dates
 from mspllar.sources.files.layout import Layout
 from mspllar.sources.files.options import Findings, ReadOptions
-from mspllar.sources.files.panel_keys import fewest_keys, filled_down, find_keys, undated_clock
+from mspllar.sources.files.panel_keys import are_period_numbers, fewest_keys, filled_down, find_keys, undated_clock
 from mspllar.sources.files.panels import Panel
 from mspllar.sources.files.selection import Where, labels_of, matching, rows_where, spelled_as_in
 from mspllar.sources.files.wording import listed, rows_named
@@ -73,6 +73,8 @@ def _read(layout: Layout, findings: Findings) -> Table:
             raise InputError("No column holds numbers to use. Check the separator and the header row.")
         panel = Panel(cells, labels, when, columns, findings)
         values = (panel.every_series if findings.options.kind == "covariates" else panel.chosen_series)(where)
+        if dates is None and are_period_numbers(values.index.to_series()):
+            values = _with_gaps(values, values.index, findings)
         dates = dates and Dates(pd.Series(values.index), dates.resolution)
         return _as_table(values.reset_index(drop=True), dates, findings)
     if dates and (is_book or keys or events.holds_events(cells, numeric, dates.days, findings)):
@@ -80,7 +82,23 @@ def _read(layout: Layout, findings: Findings) -> Table:
         return _split(events.count_events(cells, numeric, labels, dates, where, findings, book), findings)
     chosen, findings.chosen = matching(labels, where).to_numpy(), where
     dates, findings.used = dates and Dates(dates.days[chosen], dates.resolution), cells[chosen]
-    return _as_table(roles.read_values(cells[chosen], numeric, findings), dates, findings)
+    values = roles.read_values(cells[chosen], numeric, findings)
+    roles_taken = *findings.options.count_columns, findings.options.exposure_column
+    if dates is None and when is not None and when.name not in roles_taken and are_period_numbers(when[chosen]):
+        values = _with_gaps(values, pd.Index(when[chosen]), findings)
+    return _as_table(values, dates, findings)
+
+
+def _with_gaps(values: pd.DataFrame, numbers: pd.Index, findings: Findings) -> pd.DataFrame:
+    """A row for every number from the lowest to the highest, in the parts too."""
+    every = pd.RangeIndex(int(numbers.min()), int(numbers.max()) + 1)
+    absent = 0.0 if findings.absent_is_zero and not findings.options.cumulative else np.nan
+    filled = values.set_axis(numbers).reindex(every)
+    if findings.count_name:
+        filled.loc[~every.isin(numbers), findings.count_name] = absent
+    if findings.parts:
+        findings.parts = findings.parts.mapped(lambda table: table.set_axis(numbers).reindex(every, fill_value=absent))
+    return filled
 
 
 def _clock(cells: pd.DataFrame) -> pd.Series | None:
@@ -202,15 +220,16 @@ def _in_periods(values: pd.DataFrame, dates: Dates | None, findings: Findings) -
 
 def _parts_in_periods(parts: Breakdown, dates: Dates | None, findings: Findings) -> Breakdown:
     """Each part goes the way of the total, whose notes say what that is."""
+    size = "time" if names.is_time_at_risk(findings.options.exposure_column or "") else "exposure"
     options = replace(findings.options, cumulative=bool(findings.options.cumulative), count_column="count")
-    options, found = replace(options, exposure_column="" if parts.exposure is None else "exposure"), {}
+    options, found = replace(options, exposure_column="" if parts.exposure is None else size), {}
     for name, counts in parts.counts.items():
         values = pd.DataFrame({"count": counts.to_numpy()})
         if parts.exposure is not None:
-            values["exposure"] = parts.exposure[name].to_numpy()
+            values[size] = parts.exposure[name].to_numpy()
         found[name] = _in_periods(values, dates, Findings(options))
     table = pd.concat(found, axis=1).swaplevel(axis=1)
-    return replace(parts, counts=table["count"], exposure=table.get("exposure"))
+    return replace(parts, counts=table["count"], exposure=table.get(size))
 
 
 def _as_table(values: pd.DataFrame, dates: Dates | None, findings: Findings) -> Table:
@@ -226,8 +245,12 @@ def _as_table(values: pd.DataFrame, dates: Dates | None, findings: Findings) -> 
 def _split(values: pd.DataFrame, findings: Findings) -> Table:
     options = findings.options
     count = findings.count_name or (values.columns[0] if options.kind == "events" else "")
+    values = spans.whole_periods(values, count, findings) if count else values
     counts = values.pop(count) if count else None
     exposure = values.pop(options.exposure_column) if options.exposure_column else None
+    if findings.parts:
+        findings.parts = spans.with_own_starts(findings.parts, findings).closed_outside_spans()
+        counts, exposure = findings.parts.of_those_at_risk(counts, exposure)
     if findings.chosen:
         where = findings.chosen
         if summed := [name for name in where if name not in (options.where or ())]:
@@ -237,15 +260,14 @@ def _split(values: pd.DataFrame, findings: Findings) -> Table:
         measures = (len(single) > 1 and [*filter(names.mentions_events, single.values())]) or measures
         if counts is not None and not names.mentions_events(count) and len(measures) == 1:
             counts = counts.rename(measures[0])
-    if counts is not None and exposure is not None and (empty := exposure.eq(0) & counts.eq(0)).any():
-        findings.notes.append("Where the exposure is zero, nothing could have happened, so the count says nothing.")
-        counts = counts.mask(empty)
+    absent = values.isna().all(axis=1) if counts is None else counts.isna()
+    if counts is not None and exposure is not None:
+        counts = counts.mask(exposure.eq(0) & counts.eq(0))  # nothing could have happened, so it says nothing
     if lenders.AT_RISK in values and options.kind == "events":
         findings.notes.append(f"To model the rate of events, choose {lenders.AT_RISK!r} as the exposure column.")
-    elif sizes := [*filter(names.is_size_name, values)] if counts is not None and exposure is None else []:
-        findings.notes.append(f"If {sizes[0]!r} is the number at risk, choose it as the exposure column.")
-    _note_missing(values.isna().all(axis=1) if counts is None else counts.isna(), findings)
-    return Table(counts, values, exposure, options, tuple(findings.notes), findings.amounts, breakdown=findings.parts)
+    _note_missing(absent, findings)
+    notes = tuple(dict.fromkeys(findings.notes))
+    return Table(counts, values, exposure, findings.options, notes, findings.amounts, breakdown=findings.parts)
 
 
 def _note_missing(absent: pd.Series, findings: Findings) -> None:

@@ -55,6 +55,7 @@ _MEASURE_WORDS = _set(
     "series variable measure indicator statistic statistics metric unit units item contents adjustment adjusted "
     "vintage release version scenario freq frequency"
 )
+_KIND_WORDS = _set("type kind notice event record procedure transaction action resolution restype stage")
 _DEFAULT_DATE = re.compile(
     r"\b(default|def\b|dflt|ch(ar)?ge? ?off|writ(e|ten) ?off|fail|bankrupt|insolv|liquidat|ausfall)"
 )
@@ -239,6 +240,17 @@ def is_measure_name(name: str) -> bool:
 
 def is_exposure_name(name: str) -> bool:
     return bool(_EXPOSURE.fullmatch(" ".join(words(name)))) and "value" not in words(name)
+
+
+def is_time_at_risk(name: str) -> bool:
+    """Such as 'person years', which add up over periods. A number of firms does not."""
+    return not {"years", "months", "weeks", "days", "hours", "time"}.isdisjoint(words(name))
+
+
+def is_kind_of_event_name(name: str) -> bool:
+    """Such as 'notice_type', but not 'loan_type'."""
+    parts = set(words(name)) - {"of"}
+    return bool(parts) and parts <= _KIND_WORDS
 
 
 def as_labels(cells: pd.Series) -> pd.Series:

@@ -53,11 +53,16 @@ class ReadOptions:
     cumulative: bool | None = None
     blank_is_zero: bool | None = None
     day_zero: int | None = None
+    since: str | None = None
+    as_of: str | None = None
 
     def __post_init__(self) -> None:
         for option in ("date_column", "count_column"):
             if isinstance(columns := getattr(self, option), list | tuple):
                 object.__setattr__(self, option, columns[0] if len(columns) == 1 else tuple(columns))
+        for option in ("since", "as_of"):
+            if (value := getattr(self, option)) is not None:
+                object.__setattr__(self, option, str(value).strip() or None)
         if self.where is not None:
             object.__setattr__(self, "where", Where(self.where) or None)
         for option, choices in _CHOICES.items():
@@ -77,6 +82,21 @@ class ReadOptions:
         if unknown := [option for option in options if option not in known]:
             raise InputError(f"Unknown option {unknown[0]!r}. The options are {', '.join(known)}.")
         return cls(**options)
+
+    @property
+    def of_meaning(self) -> dict[str, Any]:
+        """Those that say which series is meant, and so hold for a later edition of the file too."""
+        names = [
+            "date_column",
+            "kind",
+            "count_column",
+            "exposure_column",
+            "frequency",
+            "where",
+            "cumulative",
+            "blank_is_zero",
+        ]
+        return {name: value for name in names if (value := getattr(self, name)) is not None}
 
     @property
     def date_columns(self) -> tuple[str, ...]:

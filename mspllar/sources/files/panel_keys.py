@@ -9,6 +9,7 @@ from mspllar.sources.files.selection import labels_of
 
 _FILLED = 0.8  # the share of periods, between a series' first and last, that have a row
 _REPEATED = 0.02  # the share of rows that may repeat another; they are reported later
+_FEWEST_NUMBERED, _MOST_SPARSE = 8, 3  # periods; periods in the span for each row
 _MOST_COLUMNS = 30  # of labels; a case table has more
 
 
@@ -81,7 +82,31 @@ def filled_down(cells: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     return cells.assign(**{name: cells[name].replace("", None).ffill() for name in gappy}) if gappy else cells
 
 
+def are_period_numbers(numbers: pd.Series) -> bool:
+    """Whether they rise or fall from row to row, and nearly always by one."""
+    steps = numbers.diff().dropna()
+    is_steady = len(steps) > 1 and ((steps > 0).all() or (steps < 0).all()) and (numbers % 1 == 0).all()
+    return bool(is_steady and steps.abs().eq(1).mean() >= _FILLED and np.ptp(numbers) < _MOST_SPARSE * len(numbers))
+
+
+def _numbers_periods(cells: pd.Series, is_first: bool) -> bool:
+    """Whatever its name: it goes up by one, for each series in turn or for all of them together."""
+    if not cells.head(50).str.fullmatch("[0-9]{1,9}").all() or names.mentions_count(str(cells.name)):
+        return False
+    numbers = pd.to_numeric(cells, errors="coerce")
+    steps = numbers.diff().dropna()
+    moves = steps[steps != 0]
+    if numbers.hasnans or numbers.nunique() < _FEWEST_NUMBERED or moves.abs().eq(1).mean() < _FILLED:
+        return False
+    is_one_way = max(moves.eq(1).mean(), moves.eq(-1).mean()) >= _FILLED
+    return bool(is_one_way and (is_first or numbers.min() <= 1 or numbers.duplicated().any()))
+
+
 def undated_clock(cells: pd.DataFrame) -> str | None:
-    """The column that numbers the periods of a table without dates."""
+    """The column that numbers the periods of a table without dates. Of several, the one with the most periods."""
     named = (name for name in cells if names.is_time_name(name) or names.words(name) in (("t",), ("step",)))
-    return next((name for name in named if not is_missing(cells[name]).any()), None)
+    if clock := next((name for name in named if not is_missing(cells[name]).any()), None):
+        return clock
+    numbered = [name for k, name in enumerate(cells) if cells.shape[1] > 1 and _numbers_periods(cells[name], k == 0)]
+    repeating = [name for name in numbered if cells[name].duplicated().any()]  # beside them, one numbers the rows
+    return max(repeating or numbered, key=lambda name: cells[name].nunique(), default=None)

@@ -137,8 +137,8 @@ class Panel:
         findings, by_period = self.findings, values.groupby(self.when.to_numpy())
         if not self.when.duplicated().any():
             return by_period.first()
-        rows = self.labels.value_counts()
-        if len(short := rows.index[rows < by_period.ngroups]) and not findings.absent_is_zero:
+        rows, has_exposure = self.labels.value_counts(), bool(findings.options.exposure_column)
+        if len(short := rows.index[rows < by_period.ngroups]) and not (findings.absent_is_zero or has_exposure):
             named = listed([" ".join(labels) for labels in short[::-1]])
             findings.notes.append(f"The sum is missing where a part has no row, as happens for {named}.")
         summed = [name for name in (findings.count_name, findings.options.exposure_column) if name]
@@ -163,6 +163,8 @@ class Panel:
             sums = {series: self.only(at).summed(values[name][at.to_numpy()]) for series, at in rows.items()}
             return pd.DataFrame({series: self._whenever(each, self.when.unique()) for series, each in sums.items()})
 
+        # A column of sizes can still be chosen as the exposure later.
+        exposure = exposure or next(filter(names.is_size_name, values.columns.drop(count)), None)
         sizes = table(exposure) if exposure and exposure in values else None
         return Breakdown(column, table(count).round(), sizes, note)
 

@@ -24,6 +24,7 @@ from mspllar.sources.files.numbers import STORED_SUFFIX
 from mspllar.sources.files.options import Findings, ReadOptions
 from mspllar.sources.files.roles import numeric_columns, text_columns
 from mspllar.sources.files.selection import Where, labels_of, rows_where, spelled_as_in
+from mspllar.sources.files.spans import question_of_the_end
 from mspllar.sources.files.typed_tables import is_typed_table, read_typed_table
 from mspllar.sources.files.wording import listed
 from mspllar.sources.files.workbook import Workbook, is_workbook
@@ -64,6 +65,9 @@ def read_table(source: Source, options: ReadOptions = _DETECT, *, name: str = ""
                 question.option in ("count_column", "cumulative", "kind") and doubt(layout, options, findings)
             ) or question from None
         if question_left := doubt(layout, options, findings):
+            raise question_left
+        is_open = options.as_of is None and table.counts is not None
+        if is_open and (question_left := question_of_the_end(table.counts, table.exposure, table.breakdown)):
             raise question_left
         return table
 

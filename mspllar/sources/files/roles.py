@@ -69,6 +69,9 @@ def read_values(cells: pd.DataFrame, numeric: list[str], findings: Findings) -> 
     if detecting and (found := detect_count(cells, values.drop(columns=exposure or []), named, options.kind)):
         counts = [found]
     findings.settle(kind=options.kind or ("counts" if counts else "covariates"), count_column=counts or None)
+    if options.exposure_column is None and not exposure and counts and options.kind != "events":
+        exposure = _number_at_risk(values, counts)
+        findings.settle(exposure_column=exposure or "")
     if exposure in counts:
         raise InputError(f"{exposure!r} cannot be both the count and the exposure. Choose another column.")
     for name in used:
@@ -87,6 +90,19 @@ def read_values(cells: pd.DataFrame, numeric: list[str], findings: Findings) -> 
         findings.parts = of_columns(UNNAMED, values[counts].round(), at_risk)
         values = values.drop(columns=counts).assign(**{findings.count_name: values[counts].sum(axis=1, skipna=False)})
     return values
+
+
+def _number_at_risk(values: pd.DataFrame, counts: list[str]) -> str | None:
+    """The one column that is named as a number of firms, or as N, and that the counts are a small part of."""
+    events = values[counts].sum(axis=1)
+
+    def holds_them(sizes: pd.Series) -> bool:
+        is_whole = (sizes.dropna() % 1 == 0).all() and sizes[events > 0].notna().mean() >= 0.9
+        return bool(is_whole and not (events > sizes).any() and events.sum() <= sizes.sum() / 2)
+
+    named = [name for name in values.columns.drop(counts) if names.is_size_name(name) or names.words(name) == ("n",)]
+    found = [name for name in named if holds_them(values[name])]
+    return found[0] if len(found) == 1 else None
 
 
 def _sizes_beside(counts: list[str], numeric: list[str]) -> list[str]:
@@ -110,7 +126,8 @@ def _note_unusable(unused: pd.DataFrame, findings: Findings) -> None:
         present = sample(unused[name][~is_missing(unused[name])])
         near_numbers = present.str.match(r"[-+<>~]?\d") & ~present.map(looks_like_date).astype(bool)
         is_label = names.is_time_name(name) or names.calendar_unit(name) or name in (findings.options.where or ())
-        if not (is_label or numbers_the_rows(unused[name])) and near_numbers.sum() >= len(present) / 2:
+        is_label = is_label or (is_numeric(unused[name]) and not present.empty)  # it numbers the rows or the periods
+        if not is_label and near_numbers.sum() >= len(present) / 2:
             lost.append(name)
     if lost:
         findings.notes.append(f"Columns without readable numbers were left out: {listed(lost)}.")

@@ -7,9 +7,9 @@ from mspllar.errors import InputError
 from mspllar.limits import MAX_OBSERVATIONS
 from mspllar.sources.files.dates import Dates
 from mspllar.sources.files.grid import check_size
-from mspllar.sources.files.names import names_period_end
+from mspllar.sources.files.names import is_time_at_risk, names_period_end
 from mspllar.sources.files.options import Findings
-from mspllar.sources.files.wording import rows_named
+from mspllar.sources.files.wording import listed, rows_named
 from mspllar.sources.frequency import FREQUENCIES, frequency_of, period_label
 from mspllar.sources.periods import Data, complete, every_day, infer_periods, weekdays_of
 
@@ -32,6 +32,12 @@ def _own_spacing(dates: Dates, findings: Findings) -> pd.PeriodIndex | None:
     on_one_day = distinct.day.nunique() == 1 or (distinct.days_in_month - distinct.day < 4).all()
     spaced = filled >= _FILLED if code == "W" else code in ("M", "Q", "Y") and on_one_day
     return periods if spaced else None
+
+
+def own_days(dates: Dates, findings: Findings) -> pd.DatetimeIndex | None:
+    """The day of each event, unless it is dated only by the period that it is counted in."""
+    is_by_day = dates.resolution == "D" and _own_spacing(dates, findings) is None
+    return pd.DatetimeIndex(dates.days) if is_by_day and findings.options.frequency not in ("D", "B") else None
 
 
 def event_periods(dates: Dates, findings: Findings) -> pd.PeriodIndex:
@@ -151,10 +157,11 @@ def _refuse_splitting(own: str, wanted: str) -> None:
 
 
 def _coarsen(values: pd.DataFrame, code: str, findings: Findings) -> pd.DataFrame:
-    """Counts and exposure are summed over whole periods; covariates are averaged over what there is."""
+    """Counts are summed over whole periods, and so is time at risk. A stock and the covariates are averaged."""
     own, noun = frequency_of(values.index), FREQUENCIES[code].noun
     coarse = complete(values.groupby(_containing(values.index, code)).mean())
-    summed = [name for name in (findings.count_name, findings.options.exposure_column) if name]
+    exposure = findings.options.exposure_column or ""
+    summed = [name for name in (findings.count_name, exposure if is_time_at_risk(exposure) else "") if name]
     if summed:
         fine = pd.period_range(coarse.index[0].start_time, coarse.index[-1].end_time, freq=values.index.freq)
         if own.code == "B":
@@ -167,8 +174,8 @@ def _coarsen(values: pd.DataFrame, code: str, findings: Findings) -> pd.DataFram
                 "zero; otherwise choose a finer frequency."
             )
         findings.notes.append(f"The {own.adjective} counts were summed by {noun}; an incomplete {noun} is missing.")
-    if coarse.shape[1] > len(summed):
-        findings.notes.append(f"Covariates were averaged by {noun}.")
+    if averaged := [name for name in coarse if name not in summed]:
+        findings.notes.append(f"Averaged by {noun}: {listed(averaged)}.")
     return coarse
 
 

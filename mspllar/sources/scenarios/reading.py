@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import PurePath
@@ -105,6 +106,10 @@ def _sheet(layout: Layout, findings: Findings, variable: str, by_column: bool | 
     return replace(found, notes=(*findings.notes, *found.notes))
 
 
+def _words_of(sheet: str) -> list[str]:
+    return re.findall(r"[^\s()\[\]_]+", sheet)
+
+
 def _of_sheets(tables: dict[str, pd.DataFrame], file: str) -> Scenarios:
     """Each sheet is a scenario, unless it has other columns for the periods of an earlier one: then they are joined."""
     groups: list[list[str]] = []
@@ -120,7 +125,7 @@ def _of_sheets(tables: dict[str, pd.DataFrame], file: str) -> Scenarios:
             groups.append([sheet])
     found = Scenarios()
     for first, *others in groups:
-        shared = [word.strip("()") for word in first.split() if all(word in each.split() for each in others)]
+        shared = [word for word in _words_of(first) if all(word in _words_of(each) for each in others)]
         name = (" ".join(shared) if others else first) or file
         notes = (f"The sheets {listed([first, *others])} were joined as “{name}”.",) if others else ()
         found |= Scenarios({name: pd.concat([tables[each] for each in (first, *others)], axis=1)}, notes=notes)

@@ -17,7 +17,7 @@ from mspllar.analysis.state.settings import Settings, first_settings, is_short
 from mspllar.errors import InputError
 from mspllar.exports.saved import from_json
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate, is_among
-from mspllar.sources.files import Table
+from mspllar.sources.files import ReadOptions, Table
 from mspllar.sources.files.lenders import AT_RISK
 from mspllar.text import listed, plural
 from mspllar.ui.actions import discarding
@@ -87,10 +87,22 @@ def _read_again(visitor: Session, known: Work, work: Work) -> None:
     settings = _settings_after(known, visitor.settings, work)
     used = {key: each for key, each in known.covariates.items() if key in (*settings.keys, settings.exposure)}
     known.covariates = used | work.covariates
-    known.series = replace(known.series, amounts=work.series.amounts, breakdown=work.series.breakdown)
+    known.series = replace(
+        known.series, amounts=work.series.amounts, breakdown=work.series.breakdown, reading=work.series.reading
+    )
     known.upload, is_changed = work.upload, known.is_changed
     visitor.use(settings)
     known.is_changed = is_changed
+
+
+def as_before(visitor: Session, upload: Upload) -> Upload:
+    """A new edition of an open file keeps its reading, and so its grouping, if that still suits it."""
+    namesakes = [each for each in visitor.workspace.works.values() if each.upload and each.upload.name == upload.name]
+    earlier = visitor.work if visitor.work in namesakes else next(reversed(namesakes), None)
+    if not (earlier and earlier.upload) or earlier.upload.content == upload.content:
+        return upload
+    alike = replace(upload, options=ReadOptions(**earlier.upload.options.of_meaning))
+    return upload if type(alike.table) is InputError else alike
 
 
 def _open_counts(visitor: Session, upload: Upload, table: Table) -> str:
@@ -160,6 +172,7 @@ def open_part(visitor: Session, name: str) -> None:
         exposure = settings.exposure and next(iter(columns), settings.exposure)
         first = first_settings(series, (visitor.covariates | columns)[exposure].values if exposure else None)
         first = first.changed(covariates=settings.covariates, exposure=exposure, estimator=settings.estimator)
+        first = first.changed(exceptional=settings.exceptional)
         visitor.workspace.add(Work(key, title, series, first, covariates=covariates))
     visitor.enter(visitor.workspace.works[key])
 

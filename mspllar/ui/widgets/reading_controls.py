@@ -159,3 +159,14 @@ def overrides(seen: Preview | None, options: ReadOptions, role: str, overrule: O
         hint = "Choose a value to overrule what was detected. The file is read again at once."
         binding = bound(f"{role} {option}", words[values.index(chosen)], partial(pick, option, values, words))
         st.selectbox(label, words, help=hint, **binding)
+    if role == "counts":
+        _span(seen, options, overrule)
+
+
+def _span(seen: Preview | None, options: ReadOptions, overrule: Overrule) -> None:
+    labels = {"since": "Covers the days from", "as_of": "Is complete up to"}
+    hint = "A date such as 2024-11-30. A period that is covered only in part is left out."
+    for column, (option, label) in zip(st.columns(3), labels.items(), strict=False):
+        detected = seen and getattr(seen.options, option)
+        binding = bound(f"counts {option}", getattr(options, option) or "", partial(overrule, option))
+        column.text_input(label, placeholder=f"Detected: {detected}" if detected else "Detect", help=hint, **binding)

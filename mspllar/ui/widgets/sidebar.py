@@ -86,6 +86,10 @@ def _lags(chosen: list[Any], settings: Settings) -> Settings:
     return settings.changed(lags=tuple(sorted({int(lag) for lag in chosen})))
 
 
+def _exceptional(visitor: Session, typed: list[str], settings: Settings) -> Settings:
+    return settings.changed(exceptional=tuple(map(visitor.series.spell, typed)))
+
+
 def _column_title(visitor: Session, name: str) -> str:
     key, lag = split_lag(name)
     return visitor.store.title(key) + (f", lag {lag}" if lag else "")
@@ -108,6 +112,9 @@ def _advanced(visitor: Session, name: str) -> None:
         _several(
             visitor, name, lambda new, old: old.changed(shared=tuple(new)), placeholder="Nothing", **_labelled(terms)
         )
+    elif name == "exceptional":
+        spells: dict[str, Any] = {"options": value, "accept_new_options": True, "placeholder": "None. Type one"}
+        _several(visitor, name, partial(_exceptional, visitor), **spells)
     elif name == "exposure":
         columns = {key: store.title(key) if key else "None" for key in ["", *visitor.columns, value]}
         hint = "It is a column of a file that you upload under Data or Covariates."

@@ -67,7 +67,8 @@ def uploader(visitor: Session, role: str, label: str) -> None:
         leave()
         if file := st.session_state[widget]:
             options = ReadOptions(kind="covariates" if role == "covariates" else None)
-            visitor.uploads[role] = visitor.work, Upload(file.name, file.getvalue(), options)
+            new = Upload(file.name, file.getvalue(), options)
+            visitor.uploads[role] = visitor.work, opening.as_before(visitor, new) if role == "counts" else new
 
     def reread(**changes: Any) -> None:
         old = _in_view(visitor, role)
