@@ -8,7 +8,7 @@ from itertools import product
 
 import pandas as pd
 
-from benchmarks.calibration import covariates, regimes, tails, trials
+from benchmarks.calibration import covariates, edges, regimes, tails, trials
 from benchmarks.calibration.designs import DESIGNS
 from benchmarks.calibration.panels import PANELS, panel_verdict, second_opinion
 from mspllar.parallel import usable_cores
@@ -161,6 +161,14 @@ def _tails(pool: Executor, series: int) -> Table:
             yield title, name, f"{values.mean():.0f}", f"{spread:.1f}", f"{error:.1f}", f"{spread / error:.2f}"
 
 
+def _questions(pool: Executor, series: int) -> Table:
+    yield "Months not yet reported", "Series", "Questioned"
+    for unreported in (0, 1, 4):
+        trials_of = [partial(edges.is_questioned, name, unreported) for name in DESIGNS]
+        found = pd.Series([each for trial in trials_of for each in pool.map(trial, range(series))], dtype=float)
+        yield unreported, found.count(), f"{found.mean():.1%}"
+
+
 PARTS: dict[str, Callable[[Executor, int], Table]] = {
     "coverage": _coverage,
     "regimes": _regimes,
@@ -169,6 +177,7 @@ PARTS: dict[str, Callable[[Executor, int], Table]] = {
     "trends": _trends,
     "screen": _screen,
     "tails": _tails,
+    "questions": _questions,
     "effects": _effects,
     "averages": _averages,
     "windows": _windows,
