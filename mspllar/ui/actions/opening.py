@@ -165,7 +165,8 @@ def open_part(visitor: Session, name: str) -> None:
     assert parts is not None
     counts = parts.counts[name].rename(total.series.counts.name)
     own = [] if parts.exposure is None else [parts.exposure[name].rename(f"exposure of {name}")]
-    if (key := " ".join([total.key, name, *map(digest, [counts, *own])])) not in visitor.workspace.works:
+    key = " ".join([total.key, name, settings.exposure, *map(digest, [counts, *own])])
+    if key not in visitor.workspace.works:
         series = CountSeries(OWN, title, total.series.credit, counts, settings.window, total.series.origin)
         columns = as_covariates(own, total.series.title)
         covariates = total.covariates | columns
