@@ -164,7 +164,7 @@ def overrides(seen: Preview | None, options: ReadOptions, role: str, overrule: O
 
 
 def _span(seen: Preview | None, options: ReadOptions, overrule: Overrule) -> None:
-    labels = {"since": "Covers the days from", "as_of": "Is complete up to"}
+    labels = {"since": "Covers the days from (since)", "as_of": "Is complete up to (as_of)"}
     hint = "A date such as 2024-11-30. A period that is covered only in part is left out."
     for column, (option, label) in zip(st.columns(3), labels.items(), strict=False):
         detected = seen and getattr(seen.options, option)
