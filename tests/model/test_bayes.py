@@ -14,7 +14,7 @@ from mspllar.inference import Sampler, posterior_density
 from mspllar.models.switching import estimators
 from mspllar.models.switching.estimation.prior import ModelTarget
 from mspllar.studies.replication import CASES
-from tests.model.release_numbers import models
+from tests.model.snapshot import models
 
 
 @pytest.fixture(scope="module")
