@@ -6,21 +6,22 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
-from benchmarks import classroom, dashboard, first_minute, headline, library, panel, peers, release
+from benchmarks import classroom, dashboard, first_minute, headline, in_turns, library, panel, peers
 from benchmarks.timing import Row, loopback_fred
 from mspllar.parallel import usable_cores
 from mspllar.studies.replication import simulation_table
 
-PARTS: tuple[str, ...] = ("release", "peers", "library", "bayes", "verdict", "headline", "losses", "panel")
+PARTS: tuple[str, ...] = ("turns", "peers", "library", "bayes", "headline", "losses", "panel")
 PARTS += ("dashboard", "first", "classroom")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--against", default="HEAD", help="the commit that `turns` is timed beside (default: HEAD)")
     parser.add_argument("--earthquakes", type=Path, help="a CSV of yearly earthquake counts (default: simulated)")
     parser.add_argument("--fred", type=Path, help="a folder of CSV files saved from FRED (default: simulated)")
-    parser.add_argument("--rounds", type=int, default=3, help="first starts of each commit, for `first` (default: 3)")
+    parser.add_argument("--rounds", type=int, default=3, help="first starts, for `first` (default: 3)")
     parser.add_argument("--reading", type=float, default=0, help="seconds on the first page, for `first` (default: 0)")
     arguments = parser.parse_args()
     simulation_table(2)  # compiles the kernels
@@ -28,7 +29,7 @@ def main() -> None:
     print("| Work | Measured |\n|---|---|")
     with loopback_fred(arguments.fred) as environment:
         parts: dict[str, Iterator[Row]] = {
-            "release": release.against_release(environment),
+            "turns": in_turns.against(arguments.against),
             "peers": chain(peers.against_r(), peers.against_hmmlearn(arguments.earthquakes)),
             "library": chain(
                 library.exact_fit(),
@@ -37,7 +38,6 @@ def main() -> None:
                 library.long_series(),
             ),
             "bayes": library.bayesian(),
-            "verdict": release.verdict_against_earlier(),
             "headline": headline.headlines(environment),
             "losses": library.losses(),
             "panel": chain(panel.against_glmmtmb(), panel.waits(environment), panel.growth()),

@@ -8,22 +8,21 @@ from contextlib import ExitStack, contextmanager
 
 import psutil
 
-from benchmarks.release import released_copy
 from benchmarks.timing import Row, seconds
 from tests.browser import Dashboard
 from tests.sockets import Caller, eventually
 
 SAME, DIFFERENT = 100, 30  # visitors
-COMPARED_ROUNDS, MEMORY_ROUNDS = 3, 10
-_KNOWN = "?v=3&window=1986-01~2016-12"  # the earlier commit ignores v, so each has its own defaults
+CHART_ROUNDS, MEMORY_ROUNDS = 3, 10
+_KNOWN = "?v=3&window=1986-01~2016-12"
 _STUDY = "simulation_lab?study=many&periods=5000&replications=10000"
 _IDLE_PERCENT = 10
 
 
-def windows(round_number: int, visitors: int = DIFFERENT, version: int = 3) -> list[str]:
+def windows(round_number: int, visitors: int = DIFFERENT) -> list[str]:
     """None of them is in another round."""
     first, last = round_number % 12 + 1, round_number // 12 + 1
-    return [f"?v={version}&window={1983 + k % 5}-{first:02}~{2011 + k // 5}-{last:02}" for k in range(visitors)]
+    return [f"?v=3&window={1983 + k % 5}-{first:02}~{2011 + k // 5}-{last:02}" for k in range(visitors)]
 
 
 def rest(server: Dashboard) -> None:
@@ -55,28 +54,24 @@ def spread(waits: list[float]) -> str:
     return f"median {statistics.median(waits):.1f} s, longest {max(waits):.1f} s"
 
 
-def _compared(before: Dashboard, now: Dashboard) -> Iterator[Row]:
+def _to_the_chart(server: Dashboard) -> Iterator[Row]:
     loads = {
         f"{SAME} visitors, one fitted link": lambda _: [_KNOWN] * SAME,
         f"{DIFFERENT} visitors, each a new window": windows,
     }
     for title, links in loads.items():
-        old, new = list[float](), list[float]()
-        for number in range(COMPARED_ROUNDS):
-            for server, waits in ((before, old), (now, new)):
-                waits += _waits(server, links(number))
-            rest(now)
-        ratio = statistics.median(old) / statistics.median(new)
-        yield f"{title}: to the chart", f"{spread(new)}, against {spread(old)}: {ratio:.1f}×"
+        waits = [wait for number in range(CHART_ROUNDS) for wait in _waits(server, links(number))]
+        yield f"{title}: to the chart", spread(waits)
+    rest(server)
 
 
 def _after_the_chart(server: Dashboard) -> Iterator[Row]:
     with arriving(server, [_KNOWN] * SAME) as (visitors, _):
         yield f"{SAME} visitors, one fitted link: to the end of the page", spread(_whole_pages(visitors))
     rest(server)
-    with arriving(server, windows(COMPARED_ROUNDS)) as (visitors, _):
+    with arriving(server, windows(CHART_ROUNDS)) as (visitors, _):
         late = []
-        for link in windows(COMPARED_ROUNDS + 1, 5):
+        for link in windows(CHART_ROUNDS + 1, 5):
             with arriving(server, [link]) as (_, waits):
                 late += waits
             time.sleep(1)
@@ -93,7 +88,7 @@ def _memory(server: Dashboard) -> Row:
     sizes = []
     for number in range(MEMORY_ROUNDS):
         rest(server)
-        with arriving(server, [_KNOWN] * SAME + windows(COMPARED_ROUNDS + 2 + number)) as (visitors, _):
+        with arriving(server, [_KNOWN] * SAME + windows(CHART_ROUNDS + 2 + number)) as (visitors, _):
             _whole_pages(visitors[:SAME])
             sizes.append(psutil.Process(server.process.pid).memory_info().rss)
     title = f"Memory in each of {MEMORY_ROUNDS} rounds of {SAME + DIFFERENT} new visitors"
@@ -101,13 +96,11 @@ def _memory(server: Dashboard) -> Row:
 
 
 def classroom(environment: dict[str, str]) -> Iterator[Row]:
-    with Dashboard(environment) as now:
-        with released_copy() as release, Dashboard(environment, folder=release) as before:
-            for server in (before, now):
-                with Caller(server) as first:  # compiles the kernels, and fits the link
-                    first.ask(_KNOWN).finish()
-            yield from _compared(before, now)
-        yield from _after_the_chart(now)
-        yield _memory(now)
-        if "Traceback" in now.log:
-            raise RuntimeError(f"A page failed:\n{now.log}")
+    with Dashboard(environment) as server:
+        with Caller(server) as first:  # compiles the kernels, and fits the link
+            first.ask(_KNOWN).finish()
+        yield from _to_the_chart(server)
+        yield from _after_the_chart(server)
+        yield _memory(server)
+        if "Traceback" in server.log:
+            raise RuntimeError(f"A page failed:\n{server.log}")

@@ -1,4 +1,4 @@
-"""A first start with no compiled kernels, in Chromium, in turns with an earlier commit."""
+"""A first start with no compiled kernels, in Chromium."""
 
 import compileall
 import statistics
@@ -10,7 +10,6 @@ from typing import Any
 
 import psutil
 
-from benchmarks.release import EARLIER_VERDICT, released_copy
 from benchmarks.timing import Row
 from tests.browser import Dashboard, Visitor, chromium
 
@@ -24,7 +23,7 @@ def _processor_seconds(process: psutil.Process) -> float:
     return float(times.user + times.system + times.children_user + times.children_system)
 
 
-def _first_visit(browser: Any, environment: dict[str, str], checkout: Path, reading: float) -> dict[str, float]:
+def _first_visit(browser: Any, environment: dict[str, str], reading: float) -> dict[str, float]:
     """The first page is timed from the server's start. The visitor reads it for `reading` seconds, and clicks on."""
     visitor, found, began = Visitor(browser, ""), {}, time.perf_counter()
     visitor.page.set_default_timeout(_PATIENCE_MS)
@@ -34,7 +33,7 @@ def _first_visit(browser: Any, environment: dict[str, str], checkout: Path, read
         "whole first page": "document.querySelector('[data-testid=stApp]').dataset.testScriptState === 'notRunning'"
         " && document.querySelectorAll('.js-plotly-plot').length === 3",
     }
-    with TemporaryDirectory() as empty, Dashboard(environment | {"NUMBA_CACHE_DIR": empty}, folder=checkout) as server:
+    with TemporaryDirectory() as empty, Dashboard(environment | {"NUMBA_CACHE_DIR": empty}, folder=_ROOT) as server:
         visitor.page.goto(server.url)
         for name, condition in marks.items():
             visitor.page.wait_for_function(condition, polling=_POLLING_MS)
@@ -54,10 +53,8 @@ def _first_visit(browser: Any, environment: dict[str, str], checkout: Path, read
 
 
 def first_minute(environment: dict[str, str], rounds: int, reading: float) -> Iterator[Row]:
-    with released_copy(EARLIER_VERDICT) as release, chromium() as browser:
-        for checkout in (release, _ROOT):  # as pip does, so that neither side pays for it
-            compileall.compile_dir(checkout / "mspllar", quiet=1)
-        runs = [[_first_visit(browser, environment, each, reading) for each in (release, _ROOT)] for _ in range(rounds)]
-    for name in runs[0][0]:
-        before, now = (statistics.median(run[name] for run in side) for side in zip(*runs, strict=True))
-        yield name, f"{now:.1f} s against {before:.1f} s: {before / now:.1f}×"
+    compileall.compile_dir(_ROOT / "mspllar", quiet=1)  # as pip does
+    with chromium() as browser:
+        runs = [_first_visit(browser, environment, reading) for _ in range(rounds)]
+    for name in runs[0]:
+        yield name, f"{statistics.median(run[name] for run in runs):.1f} s"

@@ -15,7 +15,7 @@ from mspllar.analysis.sentences import forecast_sentences, validation_sentences
 from mspllar.analysis.state.plan import Plan
 from mspllar.analysis.state.series import OWN, CountSeries, span_of
 from mspllar.analysis.state.settings import first_settings
-from mspllar.models import SIGNIFICANCE
+from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.sources.catalogue import load_covariates
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import Runner, backtest, rolling_contagion

@@ -18,7 +18,7 @@ from mspllar import PanelModel
 from mspllar.limits import MAX_SERIES
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import Runner, stress_test, weigh_evidence
-from mspllar.studies.panel_verdict import rivals_of
+from mspllar.studies.panel_verdict import PanelWeighing
 from tests.browser import Dashboard, Visitor, chromium, chromium_path
 
 _ROUNDS, _MONTHS = 3, 456
@@ -90,7 +90,7 @@ def _measure(series: int, periods: int) -> list[float]:
     panels = [PANELS["own"]._replace(periods=periods).panel(seed) for seed in range(-(-series // 7))]
     panel, runner = pd.concat(panels, axis=1, ignore_index=True).iloc[:, :series], Runner()
     PanelModel(panel.iloc[:20, :2]).fit()  # loads the kernel
-    first = seconds(lambda: rivals_of(PanelModel(panel), 0, runner.memo).first_look.latest_risk())
+    first = seconds(lambda: PanelWeighing(PanelModel(panel), 0, runner.memo).first_look.latest_risk())
     verdict = seconds(lambda: weigh_evidence(PanelModel(panel), runner=runner))
     evidence, year = weigh_evidence(PanelModel(panel), runner=runner), {"Next": pd.DataFrame(index=range(12))}
     rest = seconds(lambda: (evidence.attribution(), stress_test(evidence, year, warn=False).by_series()))

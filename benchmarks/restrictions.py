@@ -12,7 +12,7 @@ from benchmarks.calibration.trials import fit
 from mspllar import MSPLLAR, InputError, Parameters, diagnose, simulate, studies
 from mspllar.analysis.computing.assembly import regimes_in_doubt
 from mspllar.analysis.sentences.regime_sentences import switching_effects
-from mspllar.models import SIGNIFICANCE
+from mspllar.models.diagnostics import SIGNIFICANCE
 
 PERIODS = 400
 STEADY = [[0.95, 0.05], [0.1, 0.9]]

@@ -1,24 +1,21 @@
-"""Work that any release can time. It reads the name of a workload a line, and prints seconds and a log-likelihood."""
+"""Work that any release can time. It reads the name of a workload a line, and prints seconds and its outcome."""
 
 import sys
 import time
 from collections.abc import Callable
 from functools import cache, partial
-from importlib import import_module
+from typing import Any
 
-import numba
 import numpy as np
 import pandas as pd
 
-from mspllar import MSPLLAR, Parameters, simulate, studies
+from mspllar import MSPLLAR, PanelModel, simulate, studies
 from mspllar.sources.alignment import prepare
 from mspllar.sources.catalogue import load_covariates
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies.replication import CASES
 
-MANY_SETS, SETS = "many sets", 2048
-LOCAL_FITS, SERIES = "local fits", 40
-VERDICT = "verdict"
+SETS, SERIES = 2048, 40
 _COUNTS = EXAMPLES["defaults"].load()["1985-01":"2017-09"]
 
 
@@ -34,51 +31,58 @@ GLOBAL_FITS: dict[str, Callable[[], MSPLLAR]] = {
     "negative binomial": lambda: MSPLLAR(_COUNTS, family="negbin"),
     "two lags": lambda: MSPLLAR(_COUNTS, lags=(1, 2)),
     "every seventh count missing": lambda: MSPLLAR(_COUNTS.mask(np.arange(len(_COUNTS)) % 7 == 3)),
+    "a hidden risk": lambda: MSPLLAR(_COUNTS, _baa(), 1, frailty="ar1"),
 }
 
 
 @cache
-def _many_sets() -> Callable[[], float]:
+def _many_sets() -> Callable[[int], float]:
     model, generator = MSPLLAR(_COUNTS), np.random.default_rng(0)
     sets = generator.uniform([0.2, 0.2, 0, 0, 0, 0, 0.01, 0.01], [0.5, 0.5, 0.4, 0.4, 0.3, 0.3, 0.2, 0.2], (SETS, 8))
-    if hasattr(model, "loglike"):
-        return lambda: float(np.max(model.loglike(sets)))
-    # A release without `loglike` gets a compiled loop over its kernel, so that Python costs it nothing.
-    likelihood = import_module("mspllar.model.likelihood").Likelihood(model.data, model.specification)
-    kernel, tape = import_module("mspllar.core.objective").loglike, likelihood.new_tape()
-    given = (Parameters(row[4:6], row[:2], row[2:4], [[1 - row[6], row[6]], [row[7], 1 - row[7]]]) for row in sets)
-    thetas = np.array([*map(likelihood.theta, given)])
-    loop = numba.njit(lambda problem, tape, thetas: max([kernel(problem, tape, theta) for theta in thetas]))
-    return partial(loop, likelihood.problem, tape, thetas)
+    return lambda _: float(np.max(model.loglike(sets)))
 
 
 @cache
-def _local_fits() -> Callable[[], float]:
+def _local_fits() -> Callable[[int], float]:
     series = [simulate(CASES[2], 500, seed=seed)["count"].to_numpy() for seed in range(SERIES)]
-    return lambda: sum(MSPLLAR(counts).fit(start=CASES[2]).bse.count() for counts in series)
+    return lambda _: sum(MSPLLAR(counts).fit(start=CASES[2]).bse.count() for counts in series)
 
 
-def _global_fit(model: MSPLLAR, seed: int) -> float:
-    result = model.fit(seed)
+def _with_errors(model: MSPLLAR | PanelModel, estimator: Any, seed: int) -> float:
+    result = model.fit(seed, estimator=estimator)
     _ = result.bse
     return result.llf
 
 
-def _verdict(seed: int) -> Callable[[], float]:
-    """That of the first screen, with the other priors. In place of a log-likelihood it gives the probability."""
-    spread = prepare(load_covariates(["CREDIT_SPREAD"])[0]["CREDIT_SPREAD"], _COUNTS.index, "level")
-    return lambda: studies.weigh_evidence(MSPLLAR(_COUNTS, spread), seed).contagion
+def _verdict(model: Any, seed: int) -> float:
+    return float(studies.weigh_evidence(model, seed).contagion)
 
+
+def _spread() -> pd.Series:
+    return prepare(load_covariates(["CREDIT_SPREAD"])[0]["CREDIT_SPREAD"], _COUNTS.index, "level")
+
+
+def _panel(**options: Any) -> PanelModel:
+    return PanelModel(EXAMPLES["defaults"].breakdown().counts["1985":], **options)
+
+
+# Each makes the work for a seed, which gives a log-likelihood or a probability of contagion.
+WORK: dict[str, Callable[[], Callable[[int], float]]] = {
+    f"Likelihood of {SETS:,} parameter sets": _many_sets,
+    f"{SERIES} fits from one start": _local_fits,
+    **{f"Fit, {name}": lambda make=make: partial(_with_errors, make(), "ml") for name, make in GLOBAL_FITS.items()},
+    "Bayesian fit with its draws": lambda: partial(_with_errors, MSPLLAR(_COUNTS, _spread()), "bayes"),
+    "Bayesian fit, hidden risk": lambda: partial(_with_errors, MSPLLAR(_COUNTS, _spread(), 1, frailty="ar1"), "bayes"),
+    "Verdict of the first screen": lambda: partial(_verdict, MSPLLAR(_COUNTS, _spread())),
+    "Fit of seven sectors": lambda: partial(_with_errors, _panel(contagion=()), "ml"),
+    "Bayesian fit of seven sectors": lambda: partial(_with_errors, _panel(), "bayes"),
+    "Verdict of seven sectors": lambda: partial(_verdict, _panel()),
+}
 
 if __name__ == "__main__":
     for line in sys.stdin:
         name, seed = line.rstrip().split("\t")
-        prepared = (
-            partial(_verdict, int(seed))
-            if name == VERDICT
-            else {MANY_SETS: _many_sets, LOCAL_FITS: _local_fits}.get(name)
-        )
-        work = prepared() if prepared else partial(_global_fit, GLOBAL_FITS[name](), int(seed))
+        work = WORK[name]()
         began = time.perf_counter()
-        llf = work()
-        print(time.perf_counter() - began, llf, flush=True)
+        outcome = work(int(seed))
+        print(time.perf_counter() - began, outcome, flush=True)

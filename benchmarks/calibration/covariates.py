@@ -9,9 +9,10 @@ from benchmarks.calibration.trials import first_visit
 from mspllar import MSPLLAR, PanelModel
 from mspllar.analysis.sentences.average_sentences import has_clear_covariate
 from mspllar.core import Floats
-from mspllar.models import SIGNIFICANCE
-from mspllar.models.panel import Rivals
+from mspllar.memo import Memo
+from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.studies import Runner, weigh_covariates
+from mspllar.studies.panel_verdict import PanelWeighing
 
 _MONTHS = pd.period_range("2013-01", periods=144, freq="M")
 _SECTORS = 4
@@ -50,7 +51,7 @@ def is_credited_in_a_panel(kind: str, seed: int) -> bool:
     covariate = _covariate(kind, generator)
     added = 0.14 * covariate if kind == "cycle" else 0.0
     panel = pd.DataFrame({f"simulated {k}": _trending_counts(generator, added) for k in range(_SECTORS)})
-    fit = Rivals(PanelModel(panel, pd.Series(covariate, _MONTHS, name="x")), 0).first_look
+    fit = PanelWeighing(PanelModel(panel, pd.Series(covariate, _MONTHS, name="x")), 0, Memo()).first_look
     lower, upper = fit.conf_int(SIGNIFICANCE).loc["x"]
     return bool(lower > 0 or upper < 0)
 

@@ -9,8 +9,8 @@ from benchmarks.calibration.designs import DESIGNS, risk
 from mspllar import MSPLLAR, PanelModel
 from mspllar.core import Floats
 from mspllar.studies import Runner, weigh_evidence
-from mspllar.studies.headline import SURE, band_of
-from mspllar.studies.panel_verdict import rivals_of
+from mspllar.studies.panel_verdict import PanelWeighing
+from mspllar.studies.weighing import SURE, band_of
 
 _MEANS = np.array([0.2, 0.3, 0.35, 0.8, 0.4, 0.3, 0.25])  # about those of the US sectors
 _SEASONS = (1.05, 1, 1.15, 1, 1.05, 1.15, 0.7, 0.45, 1.3, 1.15, 1, 1)
@@ -69,7 +69,7 @@ PANELS = {
 def panel_verdict(design: str, seed: int) -> dict[str, float]:
     truth, runner = PANELS[design], Runner(workers=1)
     panel, means = truth.drawn(seed)
-    evidence, first = weigh_evidence(PanelModel(panel), runner=runner), rivals_of(PanelModel(panel), 0, runner.memo)
+    evidence, first = weigh_evidence(PanelModel(panel), runner=runner), PanelWeighing(PanelModel(panel), 0, runner.memo)
     share, hot = evidence.shares().loc["within"], first.first_look.latest_risk().hot[panel.columns]
     return {
         "within": evidence.converged and evidence.contagion > SURE,

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from mspllar import MSPLLAR, PanelModel, studies
-from mspllar.inference import Estimator, Search
+from mspllar.inference.estimator import Estimator, Search
 from mspllar.locations import DATA
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.files import read_table

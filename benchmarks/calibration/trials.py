@@ -15,13 +15,13 @@ from mspllar.analysis.sentences import average_sentences, forecast_sentences
 from mspllar.analysis.state.plan import Plan
 from mspllar.analysis.state.series import OWN, CountSeries, span_of
 from mspllar.analysis.state.settings import first_settings
-from mspllar.inference import Estimator, Search
-from mspllar.models import SIGNIFICANCE
+from mspllar.inference.estimator import Estimator, Search
+from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.sources.catalogue import Covariate
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import Runner, weigh_evidence
-from mspllar.studies.headline import LEANING, SURE
 from mspllar.studies.replication import CASES
+from mspllar.studies.weighing import LEANING, SURE
 
 COVERAGE_PERIODS, ECHO_PERIODS = 200, 24
 _ECHO_PATHS, _ECHO_RUN_IN = 400_000, 150

@@ -11,7 +11,7 @@ from mspllar.analysis.words.regime_names import clear_regimes, regime_name, seen
 from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, rule, thinned, time_figure
 from mspllar.charts.series import count_axis, observed
 from mspllar.charts.style import AMBER, GREY, OTHERS, PURPLE, TEAL, UNCLEAR, faded, literal, regime_colour
-from mspllar.models import Fit, Prediction
+from mspllar.models.fit import Fit, Prediction
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.switching import Result
 from mspllar.text import capitalised

@@ -13,9 +13,9 @@ from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, time_fig
 from mspllar.charts.fit import probability_areas, probability_axis
 from mspllar.charts.series import count_axis, observed
 from mspllar.charts.style import AMBER, GREY, OTHERS, PURPLE, SCENARIOS, TEAL, faded, literal
-from mspllar.forecasting import Forecast
+from mspllar.forecasting.forecast import Forecast
 from mspllar.forecasting.totals import Totals
-from mspllar.models import Fit
+from mspllar.models.fit import Fit
 from mspllar.studies.stress import StressTest
 from mspllar.text import capitalised, simulated
 

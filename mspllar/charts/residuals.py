@@ -7,7 +7,8 @@ from scipy.special import ndtri
 
 from mspllar.charts.canvas import MOST_POINTS, axis, bars, dots, figure, line, rule, thinned, time_figure, times
 from mspllar.charts.style import GREY, PURPLE, faded
-from mspllar.models import Diagnostics, Fit, Prediction
+from mspllar.models.diagnostics import Diagnostics
+from mspllar.models.fit import Fit, Prediction
 
 _DOTS = faded(PURPLE, 0.65)
 

@@ -7,7 +7,7 @@ from mspllar.analysis.words.labels import Labels
 from mspllar.charts import fit, residuals, series, switching
 from mspllar.charts.style import literal
 from mspllar.errors import InputError
-from mspllar.models import diagnose
+from mspllar.models.diagnostics import diagnose
 from mspllar.models.switching import Result
 from mspllar.sources.frequency import frequency_of
 

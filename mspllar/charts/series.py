@@ -8,7 +8,7 @@ from scipy.special import gammaln, xlogy
 from mspllar.analysis.words.labels import Labels
 from mspllar.charts.canvas import Spec, axis, bars, figure, line, rule, thinned, time_figure
 from mspllar.charts.style import GREY, PURPLE, faded
-from mspllar.models import autocorrelations
+from mspllar.models.diagnostics import autocorrelations
 from mspllar.text import capitalised
 
 _MOST_BARS = 60

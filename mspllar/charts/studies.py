@@ -9,7 +9,7 @@ from mspllar.charts.canvas import Spec, axis, band, bars, dots, figure, line, ru
 from mspllar.charts.fit import coloured_by_regime, probability_areas, probability_axis
 from mspllar.charts.series import count_axis, observed
 from mspllar.charts.style import GREY, OTHERS, PURPLE, faded
-from mspllar.models import NAIVE
+from mspllar.models.model import NAIVE
 from mspllar.studies.backtest import Backtest
 from mspllar.studies.likelihood_ratios import RegimeTest, RestrictionTest
 from mspllar.studies.recovery import Recovery

@@ -8,8 +8,8 @@ from mspllar.analysis.words.labels import SOURCES, Labels
 from mspllar.charts.canvas import Spec, axis, band, dots, figure, line, rule, thinned, time_figure, times
 from mspllar.charts.series import count_axis
 from mspllar.charts.style import AMBER, GREY, PURPLE, TEAL, faded, literal
+from mspllar.models.explanations.catalogue import FAMILY_WORDINGS
 from mspllar.studies.verdict import Evidence
-from mspllar.studies.wordings import FAMILY_WORDINGS
 from mspllar.text import capitalised, chance
 
 _SOURCE_COLOURS = {"baseline": GREY, "economy": TEAL, "hidden_risk": AMBER, "contagion": PURPLE}

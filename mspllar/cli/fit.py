@@ -17,7 +17,7 @@ from mspllar.cli.model_flags import chosen, fitted, fixed_values, say_reading
 from mspllar.cli.outputs import save
 from mspllar.cli.parser import parser_for
 from mspllar.errors import InputError
-from mspllar.inference import Estimator, Search
+from mspllar.inference.estimator import Estimator, Search
 from mspllar.memo import Memo
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.switching import WALD_ASSUMES, Result

@@ -15,7 +15,7 @@ from mspllar.charts import forecast as charts
 from mspllar.charts.studies import backtest_chart, regimes_side_by_side_chart, rolling_chart, totals_chart
 from mspllar.errors import InputError
 from mspllar.exports.section import Section
-from mspllar.models import Benchmarks
+from mspllar.models.model import Benchmarks
 from mspllar.studies import Runner
 from mspllar.studies.backtest import Backtest
 from mspllar.studies.rolling import RollingContagion

@@ -15,10 +15,10 @@ from mspllar.checks import one_of
 from mspllar.errors import InputError
 from mspllar.exports.saved_plan import read_amounts, read_plan, write_amounts, write_plan
 from mspllar.exports.saved_values import read_table, read_values, write_table, write_values
-from mspllar.inference import Estimate
+from mspllar.inference.estimator import Estimate
 from mspllar.limits import MAX_FILE_BYTES, MAX_SERIES
 from mspllar.memo import Memo
-from mspllar.models import restored
+from mspllar.models.fit import restored
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.sources.breakdown import Breakdown
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate

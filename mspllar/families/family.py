@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from mspllar.core import Flags, Floats
-from mspllar.inference import Scale
+from mspllar.inference.parametrisation import Scale
 
 
 class ShapeParameter(NamedTuple):

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from mspllar.checks import probability, whole_number
+from mspllar.checks import one_of, probability, whole_number
 from mspllar.core import Floats
 from mspllar.errors import InputError
 from mspllar.sources.frequency import period_label
@@ -46,6 +46,8 @@ class Forecast:
         The share of the paths that ran away, and were held at a limit.
     past_the_data : bool
         Whether the mean is far above any count that was seen, or one path in a hundred ran away.
+    series : dict
+        For a panel, each series' `Forecast` by name, which indexing also gives. Their paths add up to the total's.
     """
 
     mean: pd.Series
@@ -55,11 +57,15 @@ class Forecast:
     warnings: tuple[str, ...] = ()
     covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
     exposure: pd.Series | None = None
-    _independent_paths: Callable[[], Floats] | None = field(default=None, repr=False)
     runaway: float = 0.0
     past_the_data: bool = False
-    _paths_at_known_estimates: Callable[[], Floats] | None = field(default=None, repr=False)
-    _draws: Floats | None = field(default=None, repr=False)  # by path, a label for its posterior draw
+    series: Mapping[str, Forecast] = field(default_factory=dict)
+    _independent_paths: Callable[[bool], Floats] | None = None  # it takes whether the estimates are known
+    _draws: Floats | None = None  # by path, a label for its posterior draw
+
+    def __getitem__(self, name: str) -> Forecast:
+        one_of("The series", name, self.series)
+        return self.series[name]
 
     @property
     def totals(self) -> Floats:
@@ -93,7 +99,8 @@ class Forecast:
         """The forecast of just its last `steps` periods, with those before them still unknown."""
         kept = slice(-whole_number("The number of steps", steps, 1, len(self.mean)), None)
         by_period = {name: each.iloc[kept] for name, each in vars(self).items() if hasattr(each, "iloc")}
-        return replace(self, paths=self.paths[:, kept].copy(), **by_period)
+        series = {name: each.last(steps) for name, each in self.series.items()}
+        return replace(self, paths=self.paths[:, kept].copy(), series=series, **by_period)
 
     def without_contagion(self, known_estimates: bool = False) -> Forecast:
         """The same mean in every period, from counts that do not move later ones.
@@ -108,11 +115,11 @@ class Forecast:
         >>> year.without_contagion().expected_shortfall(0.99) < year.expected_shortfall(0.99)
         True
         """
-        simulate = self._paths_at_known_estimates if known_estimates else self._independent_paths
-        if simulate is None:
+        if self._independent_paths is None:
             raise InputError("Only a forecast that a result made can have its contagion switched off.")
-        paths = simulate()[:, -len(self.mean) :].copy()
-        return replace(self, paths=paths, _draws=None if known_estimates else self._draws)
+        paths = self._independent_paths(known_estimates)[:, -len(self.mean) :].copy()
+        series = {name: each.without_contagion(known_estimates) for name, each in self.series.items()}
+        return replace(self, paths=paths, series=series, _draws=None if known_estimates else self._draws)
 
     def __repr__(self) -> str:
         first, last = map(period_label, self.mean.index[[0, -1]])

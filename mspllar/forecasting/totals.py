@@ -21,6 +21,7 @@ class Totals(NamedTuple):
     values: Floats
     weights: Floats
     draws: Integers  # by value, the number of its posterior draw, or a number of its own
+    parts: int = 1
 
     @classmethod
     def of(cls, mean: float, values: Floats, labels: Floats | None = None) -> "Totals":
@@ -40,6 +41,7 @@ class Totals(NamedTuple):
             np.concatenate([each.values for _, each in parts]),
             np.concatenate([share * each.weights for share, each in parts]),
             np.concatenate([each.draws for _, each in parts]),
+            len(parts),
         )
 
     def quantiles(self, levels: Sequence[float] | Floats) -> Floats:
@@ -53,29 +55,29 @@ class Totals(NamedTuple):
     def shortfall(self, level: float) -> float:
         return expected_shortfall(self.values, level, self.weights)
 
-    def _error_of_mean(self, terms: Floats, parts: int) -> float:
-        by_part = terms.reshape(parts, -1)
-        deviations = (by_part - by_part.mean(axis=1, keepdims=True)) * self.weights.reshape(parts, -1)
-        by_draw = map(np.bincount, self.draws.reshape(parts, -1), deviations)
+    def _error_of_mean(self, terms: Floats) -> float:
+        by_part = terms.reshape(self.parts, -1)
+        deviations = (by_part - by_part.mean(axis=1, keepdims=True)) * self.weights.reshape(self.parts, -1)
+        by_draw = map(np.bincount, self.draws.reshape(self.parts, -1), deviations)
         return float(sum(map(np.linalg.norm, by_draw)))
 
-    def mean_error(self, parts: int = 1) -> float:
-        return self._error_of_mean(self.values, parts)
+    def mean_error(self) -> float:
+        return self._error_of_mean(self.values)
 
-    def quantile_error(self, level: float, parts: int = 1) -> float:
+    def quantile_error(self, level: float) -> float:
         """From the quantiles two errors of the level to either side."""
         at = self.quantile(level)
-        reach = 2 * max(self._error_of_mean(side.astype(float), parts) for side in (self.values < at, self.values > at))
+        reach = 2 * max(self._error_of_mean(side.astype(float)) for side in (self.values < at, self.values > at))
         return float(np.ptp(self.quantiles([level - reach, level + reach])) / 4)
 
-    def shortfall_error(self, level: float, parts: int = 1) -> float:
-        return self._error_of_mean(np.maximum(self.values - self.quantile(level), 0) / (1 - level), parts)
+    def shortfall_error(self, level: float) -> float:
+        return self._error_of_mean(np.maximum(self.values - self.quantile(level), 0) / (1 - level))
 
-    def contribution(self, part: Floats, level: float, parts: int = 1) -> tuple[float, float]:
+    def contribution(self, part: Floats, level: float) -> tuple[float, float]:
         """The mean of a `part` of these values over their worst 1 - `level`, and its error."""
         boundary = self.quantile(level)
         beyond, at = self.values > boundary, self.values == boundary
         in_tail = (beyond + at * (1 - level - self.weights @ beyond) / (self.weights @ at)) / (1 - level)
         mean = float(self.weights @ (in_tail * part))
         usual = mean * boundary / (self.shortfall(level) or 1)  # about what the part is at the boundary
-        return mean, self._error_of_mean(in_tail * (part - usual), parts)
+        return mean, self._error_of_mean(in_tail * (part - usual))

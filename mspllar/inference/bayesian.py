@@ -1,8 +1,6 @@
 """Inference from posterior draws, which are made when first needed."""
 
 import warnings
-from abc import abstractmethod
-from typing import Generic, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,27 +11,9 @@ from mspllar.errors import ConvergenceWarning, InputError
 from mspllar.inference.estimator import Estimate, Estimator
 from mspllar.inference.inference import FIXED, Inference, Quantities
 from mspllar.inference.parametrisation import Parametrisation
-from mspllar.inference.posterior import AnyTarget, Mapper, Posterior, rank_r_hat
-from mspllar.inference.sampler import Particles, pooled_mass
+from mspllar.inference.posterior import Draws, Mapper, Posterior
 
-LARGEST_DISAGREEMENT, LARGEST_EVIDENCE_ERROR = 1.05, 0.5
-_EFFORTS = (1.0, 2.0)  # the second is tried if the runs disagree
-_HIGHER = 1.0  # in log posterior
 _FAR_OUT, _FAR_SETS = 2.0, 2000
-
-
-class Draws(NamedTuple):
-    """Rows of coefficients, run by run, with what the sampler knows of their quality."""
-
-    rows: Floats
-    log_evidence: float
-    evidence_error: float  # its standard error
-    disagreement: float  # the largest rank R-hat between the runs
-    excess: float  # how far the best draw's log posterior lies above the mode's
-
-    @property
-    def converged(self) -> bool:
-        return self.disagreement <= LARGEST_DISAGREEMENT and self.evidence_error <= LARGEST_EVIDENCE_ERROR
 
 
 def _spread(values: Floats) -> Floats:
@@ -57,7 +37,7 @@ def table_of_draws(values: Floats, alpha: float) -> pd.DataFrame:
     return pd.DataFrame(columns | {"p_value": _two_sided(values)})
 
 
-class Bayesian(Inference, Generic[AnyTarget]):
+class Bayesian(Inference):
     """Its point is the posterior mode."""
 
     estimate: Estimate
@@ -68,33 +48,20 @@ class Bayesian(Inference, Generic[AnyTarget]):
         names: Parametrisation,
         point: Floats,
         estimate: Estimate,
-        posterior: Posterior[AnyTarget],
+        posterior: Posterior,
+        made: Draws | None = None,
     ) -> None:
         super().__init__(estimator, names, point, estimate)
         self.posterior = posterior
-        self._made: Draws | None = None
-
-    @abstractmethod
-    def _rows_of(self, normals: Floats) -> Floats:
-        """The coefficients that a stack of the target's normals stand for."""
-
-    def _aligned_rows_of(self, normals: Floats) -> Floats:
-        """The same, with any labels that can be swapped put as they are at the mode."""
-        return self._rows_of(normals)
-
-    def _gathered(self, runs: list[Particles]) -> Draws:
-        normals, loglikes = (np.concatenate(each) for each in list(zip(*runs, strict=True))[:2])
-        rows = self._aligned_rows_of(normals)
-        excess = float((loglikes - 0.5 * (normals**2).sum(axis=1)).max() - self.posterior.mode.value)
-        return Draws(rows, *pooled_mass(runs), rank_r_hat(self.parametrisation.reported(rows), len(runs)), excess)
+        self.presumed = names.presumed
+        self._made = made
+        if posterior.why_local:
+            self.notes = (f"{posterior.why_local} the draws start from the mode, and may miss a distant peak.",)
 
     def sample(self, mapper: Mapper | None = None) -> Draws:
         if self._made is None:
-            for effort in _EFFORTS:
-                if (draws := self._gathered(self.posterior.runs(effort, mapper))).converged:
-                    break
-            self._made = draws
-            if self.estimator.warn and not draws.converged:
+            self._made = self.posterior.draws(self.parametrisation, self.point, mapper)
+            if self.estimator.warn and self._made.failure:
                 warnings.warn(self.sampling_warnings()[0], ConvergenceWarning, stacklevel=3)
         return self._made
 
@@ -112,7 +79,7 @@ class Bayesian(Inference, Generic[AnyTarget]):
 
     @property
     def converged(self) -> bool:
-        return self.estimate.converged and self.sample().converged
+        return self.estimate.converged and not self.sample().failure
 
     @property
     def missing_errors(self) -> dict[str, str]:
@@ -147,7 +114,7 @@ class Bayesian(Inference, Generic[AnyTarget]):
         """How far the restriction lies from the draws' mean, and the share of them that lie further."""
         far_out = _FAR_OUT * np.random.default_rng(0).standard_normal((_FAR_SETS, self.posterior.target.size))
         with np.errstate(all="ignore"):
-            allowed = self.parametrisation.reported(self._rows_of(far_out)) @ weights.T - values
+            allowed = self.parametrisation.reported(self.posterior.target.rows(far_out)) @ weights.T - values
         if not ((allowed < 0).any(axis=0) & (allowed > 0).any(axis=0)).all():
             raise InputError(
                 "This restriction lies at or past the edge of what the priors allow, so no draw could support it, "
@@ -166,13 +133,9 @@ class Bayesian(Inference, Generic[AnyTarget]):
 
     def sampling_warnings(self) -> list[str]:
         draws, found = self.sample(), []
-        if not draws.converged:
-            found.append(
-                f"The sampler did not converge: its independent runs disagree (R-hat {draws.disagreement:.2f}, and "
-                f"an error of {draws.evidence_error:,.1f} in the log evidence). Intervals, bands and forecasts are "
-                f"unreliable. {self.remedy}."
-            )
-        if draws.excess > _HIGHER:
+        if draws.failure:
+            found.append(f"{draws.failure} Intervals, bands and forecasts are unreliable. {self.remedy}.")
+        if draws.has_higher_peak:
             found.append("The draws found a higher peak than the mode that is shown. Try another seed.")
         return found
 

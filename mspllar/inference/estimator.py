@@ -33,6 +33,8 @@ class Estimate(NamedTuple):
         How many local searches it made, and how many of them reached `llf`.
     runners_up : tuple
         The next best optima.
+    peak : object
+        Where the search ended, in its own terms, which saves finding that again.
     """
 
     parameters: Any
@@ -41,6 +43,7 @@ class Estimate(NamedTuple):
     starts: int
     starts_at_best: int
     runners_up: tuple[Any, ...] = ()
+    peak: Any = None
 
 
 @dataclass(frozen=True)

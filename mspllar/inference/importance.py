@@ -3,17 +3,32 @@
 Each batch of points comes from a mixture fitted to the weighted points before it. While the weights are too uneven
 for that, the likelihood is raised to a power below 1. It needs a fifth of the likelihoods that `Sampler` does, but can
 stall where `Sampler` does not, so `explore` falls back on that.
+
+In many dimensions there are too few points to fit a mixture. It then takes its shape from the curvature at each peak,
+and the points only correct that.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from mspllar.core import Floats
 from mspllar.inference.proposals import StudentMixture, capped, fitted_to_weighted
-from mspllar.inference.sampler import Particles, Sampler, pooled_mass, posterior_density, resampled
+from mspllar.inference.sampler import (
+    Particles,
+    Sampler,
+    effective_size,
+    furthest,
+    pooled,
+    pooled_mass,
+    posterior_density,
+    resampled,
+)
+from mspllar.inference.search import Peak
 from mspllar.inference.target import Target, log_normal_density
 from mspllar.memo import lazy
 
@@ -21,6 +36,9 @@ _BATCHES = 4  # that are kept, to fit the next mixture and to draw from
 _POINTS_PER_EFFECTIVE = 6  # in a batch on the way from the prior
 _MOST_STAGES, _MOST_STALLS, _NEARLY_THERE = 80, 4, 0.4
 _FIRST_ROUND, _GROWTH = 2.0, 1.4  # of a batch at the posterior, over one on the way and over the one before
+_AROUND_PEAKS = 600  # points in a first round
+_TRUST = 4  # in effective points for each dimension, which a peak's curvature is worth
+_RESERVE = 0.2  # of the points, which are shared equally among the peaks
 _PARTICLE_SHARE, _EFFECTIVE_PER_RUN, _SMALL_RUNS = 0.625, 250, 2
 
 
@@ -51,11 +69,6 @@ class _Batch(NamedTuple):
     loglikes: Floats
 
 
-def effective_size(log_weights: Floats) -> float:
-    weights = np.exp(log_weights - log_weights.max())
-    return float(weights.sum() ** 2 / (weights @ weights))
-
-
 def truncated(log_weights: Floats) -> Floats:
     """Ionides' limit, which trades a little bias for a finite variance."""
     return np.minimum(log_weights, logsumexp(log_weights) - 0.5 * np.log(len(log_weights)))
@@ -84,14 +97,10 @@ def _pooled(batches: tuple[_Batch, ...], log_copies: float, width: float = 1.0) 
 
 
 def _highest_power(loglikes: Floats, log_weights: Floats, power: float, needed: int) -> float:
-    """By bisection on a log scale, since large counts make the first powers minute."""
-    low, high = max(power, 1e-20), 1.0
-    for _ in range(14):
-        middle = np.sqrt(low * high)
-        low, high = (
-            (middle, high) if effective_size(capped(log_weights + middle * loglikes)) >= needed else (low, middle)
-        )
-    return float(low)
+    def keeps_enough(higher: float) -> bool:
+        return effective_size(capped(log_weights + higher * loglikes)) >= needed
+
+    return furthest(keeps_enough, max(power, 1e-20), 1.0, 14)
 
 
 def _approach(target: Target, generator: np.random.Generator, peaks: int) -> tuple[_Batch, ...]:
@@ -113,6 +122,21 @@ def _approach(target: Target, generator: np.random.Generator, peaks: int) -> tup
     return batches if power > _NEARLY_THERE else ()
 
 
+def _corrected(points: Floats, peak: Peak, weights: Floats) -> tuple[Floats, Floats]:
+    """A centre and a covariance, which follow the points as far as those are worth it."""
+    size, weights = len(peak.normals), (weights + 1e-100) / (weights + 1e-100).sum()
+    effective = 1 / (weights @ weights)
+    centre = peak.normals + effective / (effective + size / _TRUST) * (weights @ points - peak.normals)
+    share = effective / (effective + _TRUST * size)
+    return centre, (1 - share) * peak.axes.T @ peak.axes + share * ((points - centre).T * weights) @ (points - centre)
+
+
+def _on_peaks(masses: Floats, shapes: list[tuple[Floats, Floats]]) -> StudentMixture:
+    centres, covariances = map(np.array, zip(*shapes, strict=True))
+    shares = (1 - _RESERVE) * masses + _RESERVE / len(masses)
+    return StudentMixture(shares[None] / shares.sum(), centres[None], 0.85 * covariances[None])
+
+
 @dataclass(frozen=True, eq=False)
 class _Weighted:
     """A round's weights are over its own proposal alone: one that has seen a point would bias its weight."""
@@ -120,6 +144,7 @@ class _Weighted:
     batches: tuple[_Batch, ...]
     log_copies: float
     by_round: tuple[Floats, ...] = ()
+    peaks: Sequence[Peak] = ()
 
     @property
     def rounds(self) -> int:
@@ -142,13 +167,24 @@ class _Weighted:
     def error(self) -> float:
         return float(self.effective**-0.5)
 
-    def _next(self, target: Target, number: int, generator: np.random.Generator, width: float = 1.0) -> _Batch:
+    def _proposal(self, generator: np.random.Generator, width: float) -> StudentMixture:
+        if not self.batches:
+            shapes = [(each.normals, each.axes.T @ each.axes) for each in self.peaks]
+            return _on_peaks(softmax([each.log_mass for each in self.peaks]), shapes)
         points, loglikes, log_weights = _pooled(self.batches, self.log_copies, width)
-        return _batch(target, fitted_to_weighted(points, log_weights + loglikes, generator), number, generator)
+        last = self.batches[-1].proposal
+        if not (self.peaks and last):
+            return fitted_to_weighted(points, log_weights + loglikes, generator)
+        weights = last.place(points[None]).shares[0] * softmax(truncated(log_weights + loglikes))
+        return _on_peaks(weights.sum(axis=1), [*map(partial(_corrected, points), self.peaks, weights)])
+
+    def _next(self, target: Target, rounds: int, generator: np.random.Generator, width: float = 1.0) -> _Batch:
+        """Of the size that follows so many `rounds`."""
+        first = _AROUND_PEAKS if self.peaks else _POINTS_PER_EFFECTIVE * _needed(target) * _FIRST_ROUND
+        return _batch(target, self._proposal(generator, width), round(first * _GROWTH**rounds), generator)
 
     def refined(self, target: Target, generator: np.random.Generator) -> Self:
-        number = round(_POINTS_PER_EFFECTIVE * _needed(target) * _FIRST_ROUND * _GROWTH**self.rounds)
-        proposal, points, loglikes = batch = self._next(target, number, generator)
+        proposal, points, loglikes = batch = self._next(target, self.rounds, generator)
         assert proposal is not None
         log_weights = loglikes + log_normal_density(points) - proposal.log_density(points)
         return replace(self, batches=(*self.batches, batch)[-_BATCHES:], by_round=(*self.by_round, log_weights))
@@ -160,9 +196,9 @@ class _Weighted:
 
     def shift(self, target: Target, width: float, generator: np.random.Generator) -> float:
         """Both masses come from the same points, so that most of their errors cancel."""
-        both, number = self, round(_POINTS_PER_EFFECTIVE * _needed(target) * _FIRST_ROUND * _GROWTH)
+        both = self
         for _ in range(2 if width > 1 else 0):  # a tighter posterior lies within the points at hand
-            both = replace(both, batches=(*both.batches, both._next(target, number, generator, width)))
+            both = replace(both, batches=(*both.batches, both._next(target, 1, generator, width)))
         points, loglikes, log_weights = _pooled(both.batches, self.log_copies)
         change = log_normal_density(points, width) - log_normal_density(points)
         return float(logsumexp(log_weights + loglikes + change) - logsumexp(log_weights + loglikes))
@@ -199,9 +235,8 @@ class _Runs:
         return replace(self, made=(*self.made, sampler.from_prior(_PARTICLE_SHARE)))
 
     def draws(self, number: int, generator: np.random.Generator) -> Particles:
-        normals, loglikes = (np.concatenate(each) for each in list(zip(*self.runs, strict=True))[:2])
         masses = np.concatenate([np.full(len(run.loglikes), run.log_mass) for run in self.runs])
-        return resampled(Particles(normals, loglikes, 0.0), masses, generator, number)._replace(log_mass=self.log_mass)
+        return resampled(pooled(self.runs), masses, generator, number)._replace(log_mass=self.log_mass)
 
     def shift(self, target: Target, width: float, generator: np.random.Generator) -> float:
         best = max(self.runs, key=lambda run: run.log_mass)
@@ -209,10 +244,12 @@ class _Runs:
         return carried.log_mass - best.log_mass
 
 
-def explore(target: Target, generator: np.random.Generator) -> Exploration:
-    """The first round."""
-    batches = _approach(target, generator, peaks=1)
-    return (_Weighted(batches, target.log_copies) if batches else _Runs()).refined(target, generator)
+def explore(target: Target, generator: np.random.Generator, peaks: Sequence[Peak] = ()) -> Exploration:
+    """The first round: around any `peaks`, and otherwise from the prior."""
+    batches = () if peaks else _approach(target, generator, peaks=1)
+    return (_Weighted(batches, target.log_copies, (), peaks) if batches or peaks else _Runs()).refined(
+        target, generator
+    )
 
 
 def for_other_peaks(explored: Exploration, target: Target, generator: np.random.Generator) -> Exploration:

@@ -22,13 +22,14 @@ FIXED = "fixed"
 class Inference(ABC):
     """`point` is the estimate as a row of coefficients. `estimate` is None if it was given, and not searched for."""
 
-    remedy = "Try a simpler model"  # for a likelihood that the search or the sampler struggles with
-    presumed: frozenset[str] = frozenset()  # terms that the priors keep positive, so that their sign says nothing
+    presumed: frozenset[str] = frozenset()  # the parametrisation's, if there are priors
+    notes: tuple[str, ...] = ()  # lesser things to know
 
     def __init__(
         self, estimator: Estimator, parametrisation: Parametrisation, point: Floats, estimate: Estimate | None
     ) -> None:
         self.estimator, self.parametrisation, self.point, self.estimate = estimator, parametrisation, point, estimate
+        self.remedy = parametrisation.remedy
 
     @property
     def labels(self) -> pd.Index:
@@ -99,7 +100,7 @@ class Inference(ABC):
         return []
 
     def remarks(self) -> list[str]:
-        return []
+        return [*self.notes]
 
     def summary_columns(self) -> dict[str, Floats]:
         """Those before the interval, with the estimate first."""

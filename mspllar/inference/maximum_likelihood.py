@@ -6,16 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import optimize
 from scipy.special import chdtrc, expit, logit, ndtr, ndtri
 
 from mspllar.checks import probability
 from mspllar.core import Floats
+from mspllar.errors import InputError
+from mspllar.inference.estimator import Estimate, Estimator
 from mspllar.inference.inference import FIXED, Inference, Quantities
-from mspllar.inference.parametrisation import ParameterName
+from mspllar.inference.parametrisation import ParameterName, Parametrisation
+from mspllar.inference.search import FLAT, TRACE_OF_PRIOR, Climb
+from mspllar.inference.target import Target
 from mspllar.memo import lazy
 from mspllar.text import capitalised, listed
 
 ON_A_BOUND, UNIDENTIFIED, NOT_A_MAXIMUM = "on a bound", "not identified", "not at a maximum"
+FAR_OUT = 3.0  # a normal beyond this, along which the likelihood is flat, has reached a bound
 
 
 class Covariance(NamedTuple):
@@ -141,3 +147,64 @@ class MaximumLikelihood(Inference):
     def remarks(self) -> list[str]:
         bounds = capitalised(listed(self._covariance.bounds))
         return [f"{bounds}. A value on a bound has no standard error; the others hold it fixed."] if bounds else []
+
+
+def normals_of(target: Target, names: Parametrisation, row: Floats) -> Floats:
+    """Each normal raises or lowers one parameter given the others, so least squares finds them."""
+    is_linear = np.array([name.scale == "linear" for name in names.names.values()])
+
+    def stretched(rows: Floats) -> Floats:
+        values = names.reported(rows)
+        return np.where(is_linear, values, np.log(abs(values) + 1e-300))
+
+    wanted = stretched(row)
+    spreads = np.ptp(stretched(target.rows(np.vstack([np.eye(target.size), -np.eye(target.size)]))), axis=0) + 1e-300
+
+    def gaps(normals: Floats) -> Floats:
+        return np.nan_to_num((stretched(target.rows(normals[None]))[0] - wanted) / spreads) * (spreads > 1e-200)
+
+    start = np.linspace(0.1, -0.1, target.size)  # two roots that start alike would stay so
+    return np.asarray(optimize.least_squares(gaps, start, xtol=1e-14, ftol=1e-14, gtol=1e-14).x)
+
+
+class MaximumOnNormals(MaximumLikelihood):
+    """The target's normals stand for the free parameters, in their order."""
+
+    def __init__(
+        self, estimator: Estimator, names: Parametrisation, point: Floats, estimate: Estimate | None, target: Target
+    ) -> None:
+        if estimator.cov_type != "hessian":
+            raise InputError(
+                "A hidden risk has no sandwich errors, since its likelihood is no sum over the periods. Use the "
+                "Hessian's, or the Bayesian estimator."
+            )
+        super().__init__(estimator, names, point, estimate)
+        self._target = target
+
+    def _find_covariance(self) -> Covariance | None:
+        if not (self.estimate and self.estimate.converged):
+            return None
+        target, names, peak = self._target, self.parametrisation, self.estimate.peak
+        if peak is None:
+            peak = Climb(target, TRACE_OF_PRIOR).peak(
+                normals_of(target, names, self.point), np.eye(target.size) / 10, 0
+            )
+        (curvature,) = target.curvatures(peak.normals[None], peak.axes[None])
+        flat = curvature.diagonal() < FLAT
+        bound = flat & (abs(peak.normals) > FAR_OUT)
+        values, vectors = np.linalg.eigh(curvature[~flat][:, ~flat])
+        if values.min(initial=0) < -FLAT:
+            return None
+        loose = flat & ~bound
+        loose[~flat] = (abs(vectors[:, values < FLAT]) > 0.1).any(axis=1)
+        moves = 1e-5 * np.eye(target.size)[~flat]
+        changes = names.reported(target.rows(peak.normals + moves)) - names.reported(target.rows(peak.normals - moves))
+        slopes = (changes / 2e-5).T @ vectors[:, values >= FLAT]
+        matrix = slopes / values[values >= FLAT] @ slopes.T
+        free = np.array(names.free_labels)
+        reasons = dict.fromkeys(names.fixed_labels, FIXED)
+        reasons |= dict.fromkeys(free[loose], UNIDENTIFIED) | dict.fromkeys(free[bound], ON_A_BOUND)
+        places = names.labels.get_indexer(list(reasons)).tolist()
+        matrix[places] = matrix[:, places] = np.nan
+        bounds = (f"the search ended on a bound for {listed(free[bound])}",) if bound.any() else ()
+        return Covariance(matrix, dict(zip(places, reasons.values(), strict=True)), bounds)

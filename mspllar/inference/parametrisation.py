@@ -35,6 +35,9 @@ class ParameterName(NamedTuple):
 class Parametrisation:
     """Inference passes a model's coefficients around as flat rows. By default a row is the values of `labels`."""
 
+    remedy = "Try a simpler model"  # for a likelihood that the search or the sampler struggles with
+    presumed: frozenset[str] = frozenset()  # terms that the priors keep positive, so that their sign says nothing
+
     def __init__(self, names: Iterable[ParameterName]) -> None:
         self.names = {str(name): name for name in names}
         self.labels = pd.Index(list(self.names))

@@ -30,11 +30,6 @@ class WaldTest(NamedTuple):
     df: int
     pvalue: float
 
-    @property
-    def p_value(self) -> float:
-        """`pvalue`, under the name that it has elsewhere in mspllar."""
-        return self.pvalue
-
 
 def read_restrictions(restrictions: Any, labels: Sequence[str]) -> tuple[Floats, Floats]:
     """The R and q of R @ params = q. Text is parsed, and never evaluated."""

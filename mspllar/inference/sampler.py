@@ -44,21 +44,31 @@ def pooled_mass(runs: Sequence[Particles]) -> tuple[float, float]:
     return float(logsumexp(masses) - np.log(len(masses))), float(masses.std(ddof=1) / np.sqrt(len(masses)))
 
 
-def _effective_share(log_weights: Floats) -> float:
+def pooled(runs: Sequence[Particles]) -> Particles:
+    normals, loglikes, _ = zip(*runs, strict=True)
+    return Particles(np.concatenate(normals), np.concatenate(loglikes), 0.0)
+
+
+def effective_size(log_weights: Floats) -> float:
     weights = np.exp(log_weights - log_weights.max())
-    return float(weights.sum() ** 2 / (weights @ weights) / len(weights))
+    return float(weights.sum() ** 2 / (weights @ weights))
+
+
+def furthest(is_within_reach: Callable[[float], bool], low: float, high: float, steps: int) -> float:
+    """By bisection on a log scale, since large counts make the first steps from the prior minute."""
+    for _ in range(steps):
+        middle = np.sqrt(low * high)
+        low, high = (middle, high) if is_within_reach(middle) else (low, middle)
+    return float(low)
 
 
 def _longest_advance(gains: Floats, left: float) -> float:
-    """By bisection on a log scale, since large counts make the first steps minute."""
     gains = gains[gains > -np.inf]
-    if _effective_share(left * gains) >= _KEPT:
-        return left
-    low, high = left * 1e-20, left
-    for _ in range(11):
-        middle = np.sqrt(low * high)
-        low, high = (middle, high) if _effective_share(middle * gains) >= _KEPT else (low, middle)
-    return float(low)
+
+    def keeps_enough(advance: float) -> bool:
+        return effective_size(advance * gains) >= _KEPT * len(gains)
+
+    return left if keeps_enough(left) else furthest(keeps_enough, left * 1e-20, left, 11)
 
 
 def _change(before: Floats, after: Floats) -> float:

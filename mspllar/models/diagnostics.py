@@ -204,7 +204,7 @@ def diagnose(result: Fit, seed: int = 0) -> Diagnostics:
     >>> diagnose(MSPLLAR(defaults, k_regimes=1, lags=(), feedback=False).fit()).overdispersed
     True
     """
-    counts, mixture = result.data.counts, result.one_step_distribution()
+    counts, mixture = result.data.total.counts, result.one_step_distribution()
     seen = ~np.isnan(counts)
     below, upto = mixture.cdf(counts - 1), mixture.cdf(counts)
     uniform = below + np.random.default_rng(seed).random(len(counts)) * (upto - below)
@@ -215,7 +215,7 @@ def diagnose(result: Fit, seed: int = 0) -> Diagnostics:
     return Diagnostics(
         pit=pit,
         quantile_residuals=residuals,
-        calibration=_calibration(pit, result.nobs),
+        calibration=_calibration(pit, int(seen.sum())),
         normality=_normality(residuals),
         autocorrelation=_autocorrelation(pd.Series(standardised, result.data.index), result.specification.lags),
         dispersion=_dispersion(mixture.during(seen), counts[seen]),

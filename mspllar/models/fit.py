@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
-from collections.abc import Sequence
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Sequence, Sized
+from dataclasses import replace
 from typing import Any, Generic, Literal, Self, TypeVar, get_args, overload
 
 import numpy as np
@@ -11,27 +13,252 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
-from mspllar.checks import one_of
+from mspllar.checks import one_of, whole_number
 from mspllar.core import Floats
-from mspllar.errors import InputError
-from mspllar.forecasting import Forecast, Forecaster, Mixture
-from mspllar.inference import Estimate, Estimator, Inference, Mapper, WaldTest
-from mspllar.inference.estimator import WELL_FOUND
+from mspllar.errors import ForecastWarning, InputError
+from mspllar.forecasting.forecast import Forecast
+from mspllar.forecasting.forecaster import Forecaster, Origin
+from mspllar.forecasting.mixture import Mixture
+from mspllar.inference.estimator import WELL_FOUND, Estimate, Estimator
+from mspllar.inference.inference import Inference
+from mspllar.inference.posterior import Mapper
+from mspllar.inference.restrictions import WaldTest
 from mspllar.memo import lazy
 from mspllar.models.model import Model
-from mspllar.models.predicting import Predicting
 from mspllar.models.summary import Summary, summary_of
+from mspllar.samples.covariates import matched_covariates
 from mspllar.samples.dataset import Dataset
-from mspllar.samples.frames import Data
-from mspllar.samples.reading import read_other_data
+from mspllar.samples.frames import Data, as_pandas
+from mspllar.samples.panel import each_series
+from mspllar.samples.reading import read_future, read_later_data, read_other_data
+from mspllar.sources.calendar_terms import is_season
 from mspllar.text import plural
 
 Prediction = Literal["smoothed", "one_step", "path", "viterbi"]
 AnyModel = TypeVar("AnyModel", bound=Model)
-
-PATHS_PER_DRAW = 20  # the far tail comes from the few most extreme draws, so it needs many
+_PATHS_PER_DRAW = 20  # the far tail comes from the few most extreme draws, so it needs many
 # Work that runs through the sample for each draw takes this many, or fewer on a long series.
 _MOST_FILTERED, _FEWEST_FILTERED, _FILTERED_PERIODS = 256, 40, 1_000_000
+_USUAL_STEPS = 12
+
+
+def usual_steps(*futures: Data | None) -> int:
+    """No more than any of the covariates' `futures` has rows."""
+    return min([_USUAL_STEPS, *(len(rows) for rows in map(as_pandas, futures) if isinstance(rows, Sized))])
+
+
+def _assuming(data: Dataset, names: Sequence[str], values: Floats) -> Dataset:
+    """With these values of the covariates, in place of any that it has under the same `names`."""
+    table = pd.DataFrame(data.covariates, columns=list(data.covariate_names), copy=True)
+    table.update(pd.DataFrame(values, columns=list(names)).drop(columns=list(filter(is_season, names))))
+    return replace(data, covariates=table.to_numpy(float))
+
+
+class Predicting(ABC):
+    """What a fit and an average of fits both offer: the counts to come."""
+
+    data: Dataset
+    _link = "log"
+
+    @abstractmethod
+    def _drawn(self, number: int) -> list[tuple[Fit, Floats]]:
+        """About so many equally probable rows of coefficients, under the fits that they belong to."""
+
+    def _affordable_draws(self, wanted: int = 0) -> int:
+        return min(max(_FILTERED_PERIODS // self.data.counts.size, _FEWEST_FILTERED), max(wanted, _MOST_FILTERED))
+
+    @property
+    def has_contagion(self) -> bool:
+        """Whether earlier counts move the forecasts."""
+        return any(fit.specification.lags for fit, _ in self._drawn(_MOST_FILTERED))
+
+    def _forecast(self, longer: Dataset, paths: int, seed: int) -> Forecast:
+        """For the periods that `longer` adds to the sample."""
+        drawn = self._drawn(self._affordable_draws(paths // _PATHS_PER_DRAW))
+        origins = [fit._origin(fit.model._with_own_terms(longer), rows) for fit, rows in drawn]
+        is_estimated = drawn[0][0]._inference.estimate is not None
+        return Forecaster(self.data, longer, origins, is_estimated, paths, seed).forecast()
+
+    def _later(self, positions: slice, assumed: Floats | None) -> Mixture:
+        """Each count's distribution given those before it. A draw gains weight as it predicts these counts well."""
+        by_draw = []
+        for fit, rows in self._drawn(self._affordable_draws()):
+            taken = None if assumed is None else _assuming(fit.data.rows(positions), self.data.covariate_names, assumed)
+            by_draw += [fit._one_step(row, positions, taken) for row in rows]
+        mixtures, loglikes = zip(*by_draw, strict=True)
+        return Mixture.pooled(mixtures, softmax([each - each[0] for each in loglikes], axis=0))
+
+    @abstractmethod
+    def _carried_to(self, data: Dataset) -> Self:
+        """With the same estimates."""
+
+    def predictive(
+        self,
+        steps: int | None = None,
+        exog: Data | None = None,
+        *,
+        exposure: Data | float | None = None,
+        exog_tvtp: Data | None = None,
+        paths: int = 20_000,
+        seed: int = 0,
+        warn: bool = True,
+    ) -> Forecast:
+        """The distribution of the next counts, by simulation.
+
+        Parameters
+        ----------
+        steps : int, optional
+            How many periods ahead: by default 12, or as many as `exog` has rows if that is fewer.
+        exog : array_like, optional
+            The covariates in those periods, which may include those of `exog_tvtp`. By default they keep their last
+            value, and those of `calendar_terms` carry on.
+        exposure : array_like or float, optional
+            The exposure in those periods, for a panel by series. By default it keeps its last value.
+        exog_tvtp : array_like, optional
+            The covariates that drive the transitions, likewise.
+        paths : int, default 20000
+            How many to simulate; fewer are drawn past 100 steps.
+        seed : int, default 0
+            Seeds the simulation.
+        warn : bool, default True
+            Whether to issue each of the forecast's `warnings` as a `ForecastWarning`.
+
+        Returns
+        -------
+        Forecast
+            The simulated paths, with quantiles for each period and for the total. A panel's is that of the sum of its
+            series, and indexing it by one of them gives that one's.
+
+        Examples
+        --------
+        >>> year = MSPLLAR(defaults).fit().predictive(12)
+        >>> year.paths.shape
+        (20000, 12)
+        >>> round(year.chance_total_reaches(40), 1)
+        0.1
+        """
+        steps = usual_steps(exog, exog_tvtp) if steps is None else steps
+        longer = each_series(read_future, self.data, steps, exposure, exog=exog, exog_tvtp=exog_tvtp, link=self._link)
+        forecast = self._forecast(longer, whole_number("paths", paths, 100, np.inf), seed)
+        for sentence in forecast.warnings if warn else ():
+            warnings.warn(sentence, ForecastWarning, stacklevel=2)
+        return forecast
+
+    def forecast(
+        self,
+        steps: int | None = None,
+        exog: Data | None = None,
+        *,
+        alpha: float = 0.05,
+        exposure: Data | float | None = None,
+        exog_tvtp: Data | None = None,
+        paths: int = 20_000,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """`predictive` as a table.
+
+        Parameters
+        ----------
+        steps : int, optional
+            As for `predictive`.
+        exog : array_like, optional
+            As for `predictive`.
+        exposure : array_like or float, optional
+            As for `predictive`.
+        exog_tvtp : array_like, optional
+            As for `predictive`.
+        paths : int, default 20000
+            As for `predictive`.
+        seed : int, default 0
+            As for `predictive`.
+        alpha : float, default 0.05
+            One less the range's coverage.
+
+        Returns
+        -------
+        DataFrame
+            By period: mean, plug_in, lower, upper, median and the regime probabilities.
+
+        Examples
+        --------
+        >>> list(MSPLLAR(defaults).fit().forecast(2).index.astype(str))
+        ['2017-10', '2017-11']
+        """
+        return self.predictive(steps, exog, exposure=exposure, exog_tvtp=exog_tvtp, paths=paths, seed=seed).table(alpha)
+
+    def predict_later(
+        self,
+        endog: Data,
+        exog: Data | None = None,
+        *,
+        exposure: Data | None = None,
+        exog_tvtp: Data | None = None,
+        assumed: Data | None = None,
+    ) -> Mixture:
+        """The distribution of each count after the sample, given those before it, as a backtest needs.
+
+        Parameters
+        ----------
+        endog : array_like
+            As for `append`.
+        exog : array_like, optional
+            As for `append`.
+        exposure : array_like, optional
+            As for `append`.
+        exog_tvtp : array_like, optional
+            As for `append`.
+        assumed : array_like, optional
+            Each period's covariates, those of `exog_tvtp` included, as they were taken to be before it.
+
+        Returns
+        -------
+        Mixture
+            It has a row for each later period. A Bayesian fit reweighs its draws as the counts arrive. A panel's is
+            that of the sum of its series.
+
+        Examples
+        --------
+        >>> later = MSPLLAR(defaults[:"2008"]).fit().predict_later(defaults["2009-01":"2009-03"])
+        >>> later.mean().round().tolist(), later.quantile(0.95).tolist()
+        ([4.0, 5.0, 6.0], [8.0, 9.0, 10.0])
+        """
+        longer = self.append(endog, exog, exposure=exposure, exog_tvtp=exog_tvtp)
+        later = slice(len(self.data.counts), len(longer.data.counts))
+        if assumed is not None:
+            data = longer.data.rows(later)
+            assumed = matched_covariates(data, assumed, None, data.index, self._link)
+        return longer._later(later, assumed)
+
+    def append(
+        self, endog: Data, exog: Data | None = None, *, exposure: Data | None = None, exog_tvtp: Data | None = None
+    ) -> Self:
+        """The same estimates, with more data after the sample.
+
+        What the filter said of the earlier periods does not change, and standard errors stay those of the fit.
+
+        Parameters
+        ----------
+        endog : array_like
+            The later counts. If they are dated, any periods that they skip are missing.
+        exog, exposure, exog_tvtp : array_like, optional
+            For the same periods, if the model has them. Named covariates are matched by name.
+
+        Returns
+        -------
+        Result
+            The result for the whole span.
+
+        Examples
+        --------
+        >>> result = MSPLLAR(defaults[:"2015"]).fit()
+        >>> longer = result.append(defaults["2016":])
+        >>> longer.nobs - result.nobs, longer.parameters == result.parameters
+        (21, True)
+        """
+        longer = each_series(
+            read_later_data, self.data, endog, exposure, exog=exog, exog_tvtp=exog_tvtp, link=self._link
+        )
+        return self._carried_to(longer)
 
 
 class Fit(Predicting, Generic[AnyModel]):
@@ -43,7 +270,7 @@ class Fit(Predicting, Generic[AnyModel]):
         self.df_resid = self.nobs - self.k_params
         self.estimator, self.cov_type = inference.estimator.kind, inference.estimator.cov_type
         self.estimate = None if source else inference.estimate
-        self._inference, self._source = inference, source
+        self._inference, self._source, self._link = inference, source, model.specification.link
 
     # What a model must say.
 
@@ -57,12 +284,8 @@ class Fit(Predicting, Generic[AnyModel]):
         """
 
     @abstractmethod
-    def _forecaster(self, longer: Dataset) -> Forecaster[Any]:
+    def _origin(self, longer: Dataset, rows: Floats) -> Origin:
         """For the periods that `longer` adds to the sample."""
-
-    @abstractmethod
-    def _description(self) -> tuple[str, str]:
-        """The kind of model, and its main options."""
 
     # How well it fits.
 
@@ -225,15 +448,13 @@ class Fit(Predicting, Generic[AnyModel]):
         """The labels in `params` of a `term` such as "b" or a covariate's name, in the order of the regimes."""
         return [label for label, name in self.model.terms.items() if name.term == term]
 
-    def _affordable_draws(self, wanted: int = 0) -> int:
-        return min(max(_FILTERED_PERIODS // len(self.data.counts), _FEWEST_FILTERED), max(wanted, _MOST_FILTERED))
-
-    # Predictions within the sample.
+    # Predictions within the sample. A panel's are those of its total.
 
     @property
     def counts(self) -> pd.Series:
-        """The counts, NaN where missing."""
-        return self._per_period(self.data.counts, self.data.name)
+        """The counts, NaN where missing. A panel has a column for each series."""
+        data = self.data
+        return data.frame(data.counts.copy()) if data.series else self._per_period(data.counts, data.name)
 
     def predict(self, kind: Prediction = "smoothed") -> pd.Series:
         """The expected count in each period of the sample.
@@ -255,7 +476,7 @@ class Fit(Predicting, Generic[AnyModel]):
         >>> print(result.predict("one_step")["2009-03":"2009-04"].round().tolist())
         [8.0, 11.0]
         """
-        return self._per_period(self._moments(kind)[0] * self.data.is_active, kind)
+        return self._per_period(self._moments(kind)[0] * self.data.total.is_active, kind)
 
     @property
     def fittedvalues(self) -> pd.Series:
@@ -265,7 +486,7 @@ class Fit(Predicting, Generic[AnyModel]):
     @property
     def resid(self) -> pd.Series:
         """The counts less `fittedvalues`. `residuals("one_step")` scales them by their standard deviation."""
-        return (self.counts - self.fittedvalues).rename("resid")
+        return (self.data.total.counts - self.fittedvalues).rename("resid")
 
     def variance(self, kind: Prediction = "smoothed") -> pd.Series:
         """By period, the variance of a count about `predict(kind)` within a regime, on average."""
@@ -280,7 +501,7 @@ class Fit(Predicting, Generic[AnyModel]):
         [2.8, -0.6]
         """
         mean, variance = self._moments(kind)
-        return self._per_period((self.data.counts - mean) / np.sqrt(np.maximum(variance, 1e-100)), "residual")
+        return self._per_period((self.data.total.counts - mean) / np.sqrt(np.maximum(variance, 1e-100)), "residual")
 
     def one_step_distribution(self, positions: slice = slice(None)) -> Mixture:
         """The distribution of each count at `positions`, given the counts before it and `params`."""
@@ -327,11 +548,14 @@ class Fit(Predicting, Generic[AnyModel]):
         >>> MSPLLAR(defaults[:"2005"]).fit().apply(defaults["2006":]).nobs
         141
         """
-        return self._carried_to(read_other_data(self.data, endog, exog, exog_tvtp, exposure, self.specification.link))
+        other = each_series(
+            read_other_data, self.data, endog, exposure, exog=exog, exog_tvtp=exog_tvtp, link=self._link
+        )
+        return self._carried_to(other)
 
     def _carried_to(self, data: Dataset) -> Self:
         model, source = self.model.with_data(data), self._source or self
-        return type(self)(model, self.parameters, inference=self._inference, source=source)._possible()
+        return type(self)(model, self.parameters, self._inference, source)._possible()
 
     def _possible(self) -> Self:
         """Itself, or InputError if the counts are impossible at its parameters."""
@@ -339,13 +563,8 @@ class Fit(Predicting, Generic[AnyModel]):
             raise InputError("These parameters make the mean overflow, so the counts have zero likelihood under them.")
         return self
 
-    def _forecast(self, longer: Dataset, paths: int, seed: int) -> Forecast:
-        rows = self._inference.rows(self._affordable_draws(paths // PATHS_PER_DRAW))
-        return self._forecaster(longer).forecast(self._inference.point, rows, paths, seed)
-
-    def _later(self, positions: slice, assumed: Dataset | None) -> Mixture:
-        rows = self._inference.rows(self._affordable_draws())
-        return reweighed([self._one_step(each, positions, assumed) for each in rows])
+    def _drawn(self, number: int) -> list[tuple[Fit, Floats]]:
+        return [(self, self._inference.rows(number))]
 
     # In words.
 
@@ -397,7 +616,7 @@ class Fit(Predicting, Generic[AnyModel]):
         Log-likelihood -716.463   AIC 1448.93   BIC 1480.72   MSE 1.03
         ...
         """
-        (kind, options), estimate = self._description(), self.estimate
+        (kind, options), estimate = self.model._description(), self.estimate
         starts = estimate and f"; {estimate.starts_at_best} of {plural(estimate.starts, 'start')} reached this value"
         above = [
             f"{kind}: {self.data.name}",
@@ -414,12 +633,6 @@ class Fit(Predicting, Generic[AnyModel]):
         return f"<{type(self).__name__}: {self.model._in_brief()}; log-likelihood {self.llf:.2f}{stalled}>"
 
 
-def reweighed(by_draw: Sequence[tuple[Mixture, Floats]]) -> Mixture:
-    """From `Fit._one_step` at equally probable draws, each of which gains weight as it predicts the counts well."""
-    mixtures, loglikes = zip(*by_draw, strict=True)
-    return Mixture.pooled(mixtures, softmax([each - each[0] for each in loglikes], axis=0))
-
-
 @overload
 def model_of(given: Fit[AnyModel]) -> AnyModel: ...
 @overload
@@ -427,13 +640,13 @@ def model_of(given: AnyModel) -> AnyModel: ...
 def model_of(given: AnyModel | Fit[AnyModel]) -> AnyModel:
     """The model itself, or that of a fit."""
     if not isinstance(given, Fit | Model):
-        raise InputError(f"This takes a model of one series, or its result, and not a {type(given).__name__}.")
+        raise InputError(f"This takes a model, or its result, and not a {type(given).__name__}.")
     return given.model if isinstance(given, Fit) else given
 
 
 def restored(model: Model, estimator: Estimator, estimate: Estimate) -> Fit[Any]:
     """The fit that an earlier search found, with its parameters as their `to_dict` gave them."""
-    fit = model._fit_at(estimator, estimate)
+    fit: Fit[Any] = model._fit_at(estimator, estimate._replace(parameters=model._saved_parameters(estimate.parameters)))
     if not (np.isfinite(estimate.llf) and fit._agrees_with(estimate.llf)):
         raise InputError("Its estimates do not belong to its data and settings.")
     return fit

@@ -4,16 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from copy import copy
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
-from mspllar.inference import Estimate, Estimator, ParameterName, Parametrisation
+import numpy as np
+import pandas as pd
+
+from mspllar.core import Floats
+from mspllar.inference.bayesian import Bayesian
+from mspllar.inference.estimator import Estimate, Estimator, Search
+from mspllar.inference.inference import Inference
+from mspllar.inference.maximum_likelihood import FAR_OUT, MaximumOnNormals, normals_of
+from mspllar.inference.parametrisation import ParameterName, Parametrisation
+from mspllar.inference.posterior import Posterior
+from mspllar.inference.search import TRACE_OF_PRIOR, search_from
 from mspllar.options import check_options, options_of
 from mspllar.samples.dataset import Dataset
 from mspllar.sources.frequency import period_label
 from mspllar.text import listed, plural
-
-if TYPE_CHECKING:
-    from mspllar.models.fit import Fit
 
 NAIVE = "Naive"
 
@@ -98,17 +105,65 @@ class Model:
         varied.data = data
         return varied
 
+    # What a model must say.
+
     @property
     def _parametrisation(self) -> Parametrisation:
         raise NotImplementedError
 
-    def _fit(self, estimator: Estimator) -> Fit:
-        """Raises InputError, with the reason, if the data cannot determine the parameters."""
+    def _posterior(self, search: Search) -> Posterior:
         raise NotImplementedError
 
-    def _fit_at(self, estimator: Estimator, estimate: Estimate) -> Fit:
-        """With no search. The estimate's parameters are as their `to_dict` gave them."""
+    def _result(self, parameters: Any, inference: Inference) -> Any:
+        """Its kind of `Fit`."""
         raise NotImplementedError
+
+    def _description(self) -> tuple[str, str]:
+        """The kind of model, and its main options."""
+        raise NotImplementedError
+
+    # What it may say differently.
+
+    def _parameters(self, row: Floats) -> Any:
+        """A row of coefficients, in the form that users get."""
+        return pd.Series(row, self._parametrisation.labels)
+
+    def _saved_parameters(self, saved: dict[str, Any]) -> Any:
+        """From what their `to_dict` gave."""
+        return pd.Series(saved, self._parametrisation.labels, dtype=float)
+
+    def _row(self, parameters: Any) -> Floats:
+        return np.asarray(parameters, float)
+
+    def _with_own_terms(self, data: Dataset) -> Dataset:
+        """Data as a user gives them, with any columns that the model adds."""
+        return data
+
+    def _search(self, estimator: Estimator, start: Any = None) -> Estimate:
+        """Raises InputError, with the reason, if the data cannot determine the parameters."""
+        posterior, names = self._posterior(estimator.search), self._parametrisation
+        target = posterior.target
+        if start is None:
+            found = posterior.found(1.0 if estimator.kind == "bayes" else TRACE_OF_PRIOR)
+        else:
+            normals = normals_of(target, names, self._row(start)).clip(-FAR_OUT, FAR_OUT)
+            found = search_from(target, normals, prior_weight=TRACE_OF_PRIOR)
+        peak = found.peaks[0]
+        parameters = self._parameters(target.point(peak.normals))
+        llf = float(target.loglike(peak.normals[None])[0])
+        return Estimate(parameters, llf, peak.converged, found.starts, found.starts_at_best, peak=peak)
+
+    def _infer(self, estimator: Estimator, parameters: Any, estimate: Estimate | None) -> Inference:
+        posterior, names, point = self._posterior(estimator.search), self._parametrisation, self._row(parameters)
+        if estimate and estimator.kind == "bayes":
+            return Bayesian(estimator, names, point, estimate, posterior)
+        return MaximumOnNormals(estimator, names, point, estimate, posterior.target)
+
+    def _fit(self, estimator: Estimator) -> Any:
+        return self._fit_at(estimator, self._search(estimator))
+
+    def _fit_at(self, estimator: Estimator, estimate: Estimate) -> Any:
+        return self._result(estimate.parameters, self._infer(estimator, estimate.parameters, estimate))
 
     def _benchmarks(self) -> Benchmarks:
         return Benchmarks({"The model": self}, "The model")

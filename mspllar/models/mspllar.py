@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from mspllar.checks import whole_number
-from mspllar.core import Floats
 from mspllar.errors import ConvergenceWarning, InputError
-from mspllar.inference import Estimate, Estimator, Parametrisation, Search
-from mspllar.models import Benchmarks
-from mspllar.models.frailty.estimators import RiskMaximum, RiskPosterior
-from mspllar.models.frailty.likelihood import RiskLikelihood
-from mspllar.models.frailty.parametrisation import RiskParametrisation
-from mspllar.models.frailty.result import BayesRiskResult, RiskResult
-from mspllar.models.frailty.risks import RISKS
+from mspllar.inference.bayesian import Bayesian
+from mspllar.inference.estimator import Estimate, Estimator, Search
+from mspllar.inference.inference import Inference
+from mspllar.inference.posterior import Posterior
+from mspllar.models.hidden_risk.model import HiddenRiskModel
+from mspllar.models.model import Benchmarks
+from mspllar.models.switching import GlobalSearch
 from mspllar.models.switching.estimation.identification import check_estimable
-from mspllar.models.switching.estimators import Maximum, PosteriorMode
+from mspllar.models.switching.estimation.prior import ModelTarget
+from mspllar.models.switching.estimation.search import local_search
+from mspllar.models.switching.filtered import FilteredSample
+from mspllar.models.switching.maximum import Maximum
 from mspllar.models.switching.model import SwitchingModel
 from mspllar.models.switching.parameters import Parameters, in_order_of
 from mspllar.models.switching.result import BayesResult, Result
@@ -35,14 +37,8 @@ Method = Literal["ehg", "exact", "transposed"]
 Init = Literal["paper", "marginal", "first"]
 Frailty = Literal["none", "ar1", "smooth", "waves", "jumps"]
 
-# By estimator, and by whether there is a hidden risk: the inference and the result.
-_ESTIMATORS: dict[tuple[str, bool], tuple[Any, type[Result]]] = {
-    ("ml", False): (Maximum, Result),
-    ("bayes", False): (PosteriorMode, BayesResult),
-    ("ml", True): (RiskMaximum, RiskResult),
-    ("bayes", True): (RiskPosterior, BayesRiskResult),
-}
-_ONE_REGIME, _HIDDEN_RISK = "One regime", "Hidden risk"
+_ONE_REGIME = "One regime"
+_STARTS_PER_REGIME, _FEWEST_STARTS, _FULL_EFFORT_PERIODS = 16, 8, 1000
 
 
 class MSPLLAR(SwitchingModel):
@@ -100,6 +96,8 @@ class MSPLLAR(SwitchingModel):
     >>> model.param_names
     ['a[1]', 'a[2]', 'b[1]', 'b[2]', 'd[1]', 'd[2]', 'gamma[1,2]', 'gamma[2,1]']
     """
+
+    _sample_type = FilteredSample
 
     def __init__(
         self,
@@ -200,53 +198,55 @@ class MSPLLAR(SwitchingModel):
         [1.0, 1.0, 1.0]
         """
         parameters = in_order_of(self.data.exog_names, self.data.drivers, parameters)
-        self._checked(parameters)
-        inference, result = _ESTIMATORS["ml", self.specification.has_hidden_risk]
-        found = inference(self, Estimator(cov_type=cov_type), parameters)
-        return result(self, parameters, inference=found)._possible()
+        self._row(parameters)  # refuses those that are not this model's
+        return self._result(parameters, self._infer(Estimator(cov_type=cov_type), parameters, None))._possible()
 
-    @property
-    def _parametrisation(self) -> Parametrisation:
-        return RiskParametrisation(self) if self.specification.has_hidden_risk else self._structure
+    def _assign(self, data: Dataset, specification: Specification) -> None:
+        """The options say which model this is, as a path's system says which kind of `Path` it is."""
+        self.__class__ = HiddenRiskMSPLLAR if specification.has_hidden_risk else MSPLLAR
+        super()._assign(data, specification)
 
-    def _row(self, parameters: Parameters) -> Floats:
-        row = super()._row(parameters)
-        return RiskParametrisation(self).row(parameters) if self.specification.has_hidden_risk else row
+    def _as_fitted(self, estimator: Estimator) -> Self:
+        """The Bayesian estimator keeps to the paper's approximate likelihood."""
+        return self.with_options(method="ehg") if estimator.kind == "bayes" else self
 
-    def _loglikes(self, stack: Floats) -> Floats:
-        if (risk := RISKS.get(self.specification.frailty)) is None:
-            return super()._loglikes(stack)
-        defined, values = risk.is_defined(stack[:, -len(risk.names) :]), np.full(len(stack), -np.inf)
-        values[defined] = RiskLikelihood(self._structure, self._observations(), risk).loglike(stack[defined])
-        return values
+    def _posterior(self, search: Search) -> Posterior:
+        effort = min(1, _FULL_EFFORT_PERIODS / len(self.data.counts))
+        starts = max(int(_STARTS_PER_REGIME * self.k_regimes * effort), _FEWEST_STARTS)
+        key = self.data.fingerprint(), self.specification
+        return Posterior(ModelTarget(self, ordered=not self._why_local()), search, key, starts, self._why_local())
 
-    def _as_fitted(self) -> Self:
-        """With a hidden risk there is one likelihood, and feedback is left out if it has nothing to carry forward."""
-        specification = self.specification
-        if not specification.has_hidden_risk:
-            return self
-        feedback = specification.feedback and bool(specification.lags or self.data.exog_names)
-        return self.with_options(method="ehg", feedback=feedback)
+    def _search(self, estimator: Estimator, start: Parameters | None = None) -> Estimate:
+        if estimator.kind == "bayes":
+            return super()._search(estimator)
+        return GlobalSearch(estimator.search).run(self) if start is None else local_search(self, start)
+
+    def _infer(self, estimator: Estimator, parameters: Parameters, estimate: Estimate | None) -> Inference:
+        if estimator.kind == "bayes":
+            return super()._infer(estimator, parameters, estimate)
+        return Maximum(self, estimator, parameters, estimate)
+
+    def _result(self, parameters: Parameters, inference: Inference) -> Result[MSPLLAR]:
+        return (BayesResult if isinstance(inference, Bayesian) else Result)(self, parameters, inference)
 
     def _fit(self, estimator: Estimator, start: Parameters | None = None) -> Result[MSPLLAR]:
-        check_estimable(model := self._as_fitted())
+        check_estimable(model := self._as_fitted(estimator))
         if start is not None and estimator.kind == "bayes":
             raise InputError('The Bayesian estimator draws its own starts. Leave out start, or use estimator="ml".')
-        inference, result = _ESTIMATORS[estimator.kind, self.specification.has_hidden_risk]
-        found = inference.search(model, estimator, start)
-        return result(found.model, found.parameters, inference=found)
+        return self._fit_at(estimator, model._search(estimator, start))
 
     def _fit_at(self, estimator: Estimator, estimate: Estimate) -> Result[MSPLLAR]:
-        inference, result = _ESTIMATORS[estimator.kind, self.specification.has_hidden_risk]
-        model, parameters = self._as_fitted(), Parameters(**estimate.parameters)
-        model._checked(parameters)
-        found = inference(model, estimator, parameters, estimate._replace(parameters=parameters))
-        return result(found.model, parameters, inference=found)
+        model, method = self._as_fitted(estimator), self.specification.method
+        inference = model._infer(estimator, estimate.parameters, estimate)
+        if model.specification.method != method:
+            inference.notes += (f"This fit uses the paper's likelihood (ehg), not “{method}”.",)
+        return model._result(estimate.parameters, inference)
+
+    def _saved_parameters(self, saved: dict[str, Any]) -> Parameters:
+        self._as_fitted(Estimator())._row(parameters := Parameters(**saved))  # refuses those that are not this model's
+        return parameters
 
     def _benchmarks(self) -> Benchmarks:
-        if self.specification.has_hidden_risk:
-            plain = Benchmarks.of(self.with_options(frailty="none"))
-            return plain._replace(models={_HIDDEN_RISK: self, **plain.models}, tested=_HIDDEN_RISK)
         regimes, specification = max(self.k_regimes, 2), self.specification
         hidden = Specification(regimes, specification.family, lags=(), feedback=False)
         has_memory = bool(specification.lags or self.data.exog_names)
@@ -260,11 +260,12 @@ class MSPLLAR(SwitchingModel):
         return Benchmarks(models, tested, _ONE_REGIME, described)
 
 
-AnyMSPLLAR = TypeVar("AnyMSPLLAR", bound=MSPLLAR)
+class HiddenRiskMSPLLAR(HiddenRiskModel, MSPLLAR):
+    """What `MSPLLAR` gives with `frailty`."""
 
 
-def built(kind: type[AnyMSPLLAR], data: Dataset, specification: Specification) -> AnyMSPLLAR:
-    """A model of data that have already been read."""
-    model = kind.__new__(kind)
+def model_for(data: Dataset, specification: Specification) -> MSPLLAR:
+    """Of data that have already been read."""
+    model = MSPLLAR.__new__(MSPLLAR)
     SwitchingModel.__init__(model, data, specification)
     return model

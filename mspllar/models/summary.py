@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from html import escape
 
-from mspllar.inference import Inference
+from mspllar.inference.inference import Inference
 
 
 class Summary(str):

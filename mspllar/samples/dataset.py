@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from mspllar.sources.periods import moved, periods_from
 class Dataset:
     """A model's data, with a row for every period of `index`. A missing count is NaN.
 
+    The counts and the exposure of a panel have a column for each of its `series`.
     A covariate enters the mean (`exog_names`), drives the transitions (`drivers`), or both.
     """
 
@@ -33,6 +35,7 @@ class Dataset:
     drivers: tuple[str, ...] = ()
     drivers_only: tuple[str, ...] = ()
     at_risk: Floats | None = None  # the exposure as given. Where it is zero or NaN, `exposure` has a neighbour's
+    series: tuple[str, ...] = ()
 
     @lazy
     def observed(self) -> Floats:
@@ -42,18 +45,46 @@ class Dataset:
     @property
     def is_active(self) -> Flags:
         """By period, whether an event could happen."""
-        return np.ones(len(self.counts), bool) if self.at_risk is None else np.asarray(self.at_risk != 0)
+        return np.ones(self.counts.shape, bool) if self.at_risk is None else np.asarray(self.at_risk != 0)
 
     def with_exposure(self, at_risk: Floats | None) -> "Dataset":
         if at_risk is None:
             return replace(self, exposure=None, at_risk=None)
-        positive = pd.Series(at_risk).where(at_risk > 0).ffill().bfill()
-        return replace(self, exposure=positive.to_numpy(copy=True), at_risk=at_risk)
+        positive = pd.DataFrame(np.where(at_risk > 0, at_risk, np.nan)).ffill().bfill()
+        return replace(self, exposure=positive.to_numpy().reshape(at_risk.shape).copy(), at_risk=at_risk)
+
+    @property
+    def sizes(self) -> Floats:
+        """The exposure, or ones if there is none."""
+        return np.ones(self.counts.shape) if self.exposure is None else self.exposure
 
     @lazy
-    def largest_rate(self) -> float:
-        """The largest count, or 1 if that is more, per unit of exposure."""
-        return float(np.nanmax(np.maximum(self.counts, 1) / (1.0 if self.exposure is None else self.exposure)))
+    def has_begun(self) -> Flags:
+        """By period, whether it is active, and has had a count."""
+        return self.is_active & np.logical_or.accumulate(~np.isnan(self.counts))
+
+    def one(self, k: int) -> "Dataset":
+        """One series of a panel."""
+        own = replace(self, counts=self.counts[:, k], name=self.series[k], series=())
+        return own.with_exposure(None if self.at_risk is None else self.at_risk[:, k])
+
+    @property
+    def total(self) -> "Dataset":
+        """Of the series that have begun, and missing where any of those is. One series is its own total."""
+        if not self.series:
+            return self
+        counts = np.where(self.has_begun.any(axis=1), self.counts.sum(axis=1, where=self.has_begun), np.nan)
+        sizes = None if self.exposure is None else self.exposure.sum(axis=1, where=self.is_active)
+        return replace(self, counts=counts, series=()).with_exposure(sizes)
+
+    def frame(self, values: Floats) -> pd.DataFrame:
+        """Of a panel's values by period and series."""
+        return pd.DataFrame(values, self.index, list(self.series))
+
+    @lazy
+    def largest_rate(self) -> Any:
+        """The largest count, or 1 if that is more, per unit of exposure. A panel has one for each series."""
+        return np.nanmax(np.maximum(self.counts, 1) / self.sizes, axis=0)
 
     @property
     def covariate_means(self) -> Floats:
@@ -95,7 +126,7 @@ class Dataset:
 
     def fingerprint(self) -> str:
         """The same for data sets with the same numbers, and the same names and roles of covariates."""
-        roles = (self.covariate_names, self.drivers, self.drivers_only)
+        roles = (self.covariate_names, self.drivers, self.drivers_only, self.series)
         digest = hashlib.sha256(repr((self.covariates.shape, roles, self.start_periods)).encode())
         for array in (self.counts, self.covariates, self.exposure, self.is_active):
             digest.update(b"" if array is None else array.tobytes())

@@ -12,9 +12,10 @@ import pandas as pd
 
 from mspllar.checks import one_of, whole_number
 from mspllar.errors import InputError
-from mspllar.inference import ESTIMATORS
+from mspllar.inference.estimator import ESTIMATORS
 from mspllar.limits import MAX_HORIZON
-from mspllar.models import Benchmarks, Fit, Model, model_of
+from mspllar.models.fit import Fit, model_of
+from mspllar.models.model import Benchmarks, Model
 from mspllar.sources.calendar_terms import is_calendar_term
 from mspllar.sources.frequency import frequency_of, period_label
 from mspllar.studies.rolling_origin import InformationSet, RollingOrigin
@@ -135,8 +136,8 @@ def backtest(
 
     Parameters
     ----------
-    model : MSPLLAR or Result
-        A model, or a result of it.
+    model : MSPLLAR or PanelModel or Result
+        A model, or a result of it. A panel is scored on the sum of its series.
     start : period or str, optional
         The first period to predict, an entry of the index. By default the last 40% is predicted.
     refit_every : int, optional
@@ -173,7 +174,7 @@ def backtest(
     ... }
     True
     """
-    data = model_of(model).data
+    data = model_of(model).data.total
     periods = len(data.counts)
     kind = estimator or (model.estimator if isinstance(model, Fit) else "ml")
     one_of("estimator", kind, (*ESTIMATORS, "average"))

@@ -13,9 +13,11 @@ import pandas as pd
 
 from mspllar.checks import one_of, whole_number
 from mspllar.errors import InputError
-from mspllar.inference import Estimator, ParameterName
+from mspllar.inference.estimator import Estimator
+from mspllar.inference.parametrisation import ParameterName
 from mspllar.limits import MAX_COVARIATES, MAX_REGIMES
-from mspllar.models import SIGNIFICANCE, model_of
+from mspllar.models.diagnostics import SIGNIFICANCE
+from mspllar.models.fit import model_of
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.switching import Result
 from mspllar.studies.runner import Runner

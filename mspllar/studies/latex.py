@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from mspllar.inference import ParameterName
+from mspllar.inference.parametrisation import ParameterName
 from mspllar.studies.latex_text import escaped, width
 
 # What fits on a page of the article class, in the small font.

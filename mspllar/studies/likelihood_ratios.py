@@ -12,8 +12,8 @@ import numpy as np
 from mspllar.checks import whole_number
 from mspllar.core import Floats
 from mspllar.errors import InputError
-from mspllar.inference import Estimator, Search
-from mspllar.models import model_of
+from mspllar.inference.estimator import Estimator, Search
+from mspllar.models.fit import model_of
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.switching import Result
 from mspllar.studies.refitting import MAX_REPLICATIONS

@@ -11,7 +11,8 @@ import pandas as pd
 from scipy.special import ndtri
 
 from mspllar.checks import probability, whole_number
-from mspllar.inference import ParameterName, wald_limits
+from mspllar.inference.maximum_likelihood import wald_limits
+from mspllar.inference.parametrisation import ParameterName
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.switching import Parameters, check_estimable, family_of, simulate
 from mspllar.studies.refitting import refits

@@ -2,55 +2,53 @@
 
 from __future__ import annotations
 
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from mspllar.checks import probability
-from mspllar.memo import Memo
-from mspllar.models.panel import EXPLANATIONS, ROUTES, Drawn, PanelModel, PanelPredicting, PanelResult, Rivals
-from mspllar.studies.headline import LARGEST_ERROR, SURE, band_of
+from mspllar.inference.estimator import Estimator, Search
+from mspllar.inference.importance import Exploration, explore
+from mspllar.inference.posterior import MOST_ROUNDS
+from mspllar.inference.search import search_from
+from mspllar.inference.target import Target
+from mspllar.memo import Memo, lazy
+from mspllar.models.explanations.catalogue import OF_A_PANEL
+from mspllar.models.panel.model import PanelModel
+from mspllar.models.panel.result import BySources, PanelResult
+from mspllar.models.panel.structure import RISK_KINDS, ROUTES, PanelOptions
+from mspllar.sources.calendar_terms import TREND, is_calendar_term, is_season
+from mspllar.sources.seasons import clear_seasons
+from mspllar.sources.trends import needs_trend
 from mspllar.studies.runner import Runner
+from mspllar.studies.weighing import MEMO_WEIGHT, NO_VERDICT, SURE, Verdict, Weighing, band_of
 from mspllar.text import chance
 
-TITLES = {
-    "risks_alone": "Hidden risks alone",
-    "risks_with_two_speeds": "Hidden risks with two speeds",
-    "within": "Hidden risks, and contagion within",
-    "between": "Hidden risks, and contagion between",
-    "both": "Hidden risks, and both contagions",
-}
-# An explanation gets its effective draws by how far Laplace's approximation puts it behind the leader.
+# An explanation gets its effective draws by how far it is behind the leader.
 _WITHIN_REACH, _DRAWS_WITHIN_REACH, _FEWEST_DRAWS = 7.0, 100, 10
-_MEMO_WEIGHT = 40
+_KEPT_DRAWS = 1600  # of each, since `shares` needs even an unlikely one
+_QUICK_VERDICT = 600_000  # periods times the square of the parameters
+_NEW_AXIS = 0.3  # a guess at the posterior's width, for a parameter that the first look lacks
 _MOST_FOR_AN_OPINION = 7  # series; the time grows with about the cube of their number
 FALSE_CLAIMS = 0.09  # the most, in any design without contagion in docs/calibration.md
-_LOG_PRIORS = np.log([each.prior for each in EXPLANATIONS.values()])
 
 
-class PanelEvidence(PanelPredicting):
+@dataclass(frozen=True, eq=False, repr=False)
+class PanelEvidence(Verdict, BySources):
     """What `weigh_evidence` returns for a `PanelModel`. Its attribution and forecasts average over the explanations.
 
     Attributes
     ----------
     table : DataFrame
-        By explanation: probability, prior, log_evidence, its std_error, and whether it has each of the two routes.
+        By explanation, the most probable first: probability, prior, log_evidence, its std_error, and whether it has
+        each of the two routes.
     error : float
         The sampler's standard error in `contagion` or in `between`, whichever is larger.
     """
 
-    def __init__(self, table: pd.DataFrame, error: float, draws: list[Drawn]) -> None:
-        self.table, self.error, self._draws, self.data = table, error, draws, draws[0].likelihood.data
-
-    def _drawn(self, number: int) -> list[Drawn]:
-        sizes = np.diff(np.round(number * self.table.probability.cumsum()), prepend=0).astype(int)
-        return [
-            Drawn(likelihood, rows[:: len(rows) // size][:size])
-            for (likelihood, rows), size in zip(self._draws, sizes, strict=True)
-            if size
-        ]
+    catalogue = OF_A_PANEL
 
     @property
     def contagion(self) -> float:
@@ -70,11 +68,6 @@ class PanelEvidence(PanelPredicting):
         """The probability of contagion within the series, between them, or both."""
         return float(self.table.probability @ (self.table.within | self.table.between))
 
-    @property
-    def converged(self) -> bool:
-        """Whether the sampler's `error` is small enough for a verdict."""
-        return self.error <= LARGEST_ERROR
-
     def shares(self, alpha: float = 0.05) -> pd.DataFrame:
         """The share of the events that each route causes, if it exists at all.
 
@@ -86,7 +79,10 @@ class PanelEvidence(PanelPredicting):
         """
         probability("alpha", alpha)
         rows, log_odds = {}, np.log(self.table.prior) + self.table.log_evidence
-        shares = np.array([likelihood.structure.blocks(rows).offspring for likelihood, rows in self._draws])
+        fits = [self._fits[name] for name in self.table.index]
+        shares = np.array(
+            [fit.model._parametrisation.blocks(fit._inference.rows(_KEPT_DRAWS)).offspring for fit in fits]
+        )
         for k, route in enumerate(ROUTES):
             draws, levels = shares[self.table[route].to_numpy(), :, k], [0.5, alpha / 2, 1 - alpha / 2]
             weights = softmax(log_odds[self.table[route]]).repeat(draws.shape[1])
@@ -103,7 +99,7 @@ class PanelEvidence(PanelPredicting):
     def headline(self, noun: str = "events", grouping: str = "series") -> str:
         """The verdict on contagion within the series. `noun` is what is counted, and `grouping` what a series is."""
         if not self.converged:
-            return "There is no verdict on contagion: the sampler's error is too large. Try fewer covariates."
+            return NO_VERDICT
         if self.contagion <= SURE:
             return self._short_of_a_claim("within", self.contagion, f"within each {grouping}", noun)
         share = self.shares().loc["within"]
@@ -124,52 +120,72 @@ class PanelEvidence(PanelPredicting):
             "That may be contagion, or one shock that reaches them at different times. Counts cannot tell which."
         )
 
-    def summary(self, noun: str = "events", grouping: str = "series") -> str:
-        """The verdict and the ranked explanations, as plain text. It takes the arguments of `headline`."""
-        rows = [
-            f"{TITLES[name]:36}{chance(row.probability):>12}{row.log_evidence:14.1f}"
-            for name, row in self.table.sort_values("probability", ascending=False).iterrows()
-        ]
-        heading = f"{'':36}{'probability':>12}{'log evidence':>14}"
-        return "\n".join([self.headline(noun, grouping), self.detail(noun, grouping), "", heading, *rows])
-
     def __repr__(self) -> str:
         return f"<PanelEvidence: the probability of contagion within the series is {self.contagion:.2f}>"
 
 
-def rivals_of(model: PanelModel | PanelResult, seed: int, memo: Memo) -> Rivals:
-    """The same for the same data, so that the verdict starts from the first look that a page has shown."""
-    rivals = Rivals(model, seed)
-    return memo.get(("panel", rivals.key), lambda: rivals)
+class PanelWeighing(Weighing):
+    """Of a model's options only the seasons matter. If it has none, any that are clear in the total are added."""
 
+    catalogue, claims, fewest_draws = OF_A_PANEL, ROUTES, _KEPT_DRAWS
 
-def panel_evidence_key(rivals: Rivals) -> tuple[object, ...]:
-    return "panel evidence", rivals.key
+    def __init__(self, model: PanelModel, seed: int, memo: Memo) -> None:
+        data, seasons = model.data, model.specification.seasons
+        if not (seasons or any(map(is_season, data.covariate_names))):
+            seasons = clear_seasons(data.frame(data.counts).sum(axis=1, skipna=False)).harmonics
+        trend = TREND not in data.covariate_names and needs_trend(data.covariates)
+        self._model = model.with_data(
+            data, **vars(PanelOptions("negbin", RISK_KINDS, (), True, seasons, "own", trend=trend))
+        )
+        self._search = Search(seed, memo=memo)
+        self.seed = seed
+        self.key = "panel evidence", self._model._posterior(self._search).key, seed
 
+    @property
+    def is_quick(self) -> bool:
+        """Whether it takes seconds."""
+        data = self._model.data
+        covariates = sum(not is_calendar_term(name) for name in data.covariate_names)
+        return len(data.counts) * (len(data.series) * (3 + covariates)) ** 2 <= _QUICK_VERDICT
 
-def _weighed(rivals: Rivals, seed: int, runner: Runner) -> PanelEvidence:
-    names, _ = list(EXPLANATIONS), rivals.first_look
-    peaks = runner.counting(1, 2 * len(names)).map(rivals.peaks, names)
-    rough = _LOG_PRIORS + [logsumexp([each.log_mass for each in found]) for found in peaks]
-    wanted = np.where(rough.max() - rough < _WITHIN_REACH, _DRAWS_WITHIN_REACH, _FEWEST_DRAWS)
-    jobs = list(zip(names, peaks, wanted, strict=True))
-    found = runner.counting(1, 2 * len(names), len(names)).map(rivals.weighed, jobs)
-    log_evidence, errors = np.transpose([(each.particles.log_mass, each.error) for each, _ in found])
-    columns = {"probability": softmax(_LOG_PRIORS + log_evidence), "prior": np.exp(_LOG_PRIORS)}
-    columns |= {"log_evidence": log_evidence, "std_error": errors}
-    columns |= {route: [route in each.routes for each in EXPLANATIONS.values()] for route in ROUTES}
-    table = pd.DataFrame(columns, pd.Index(names, name="explanation"))
-    blurred = log_evidence + errors * np.random.default_rng(seed).standard_normal((500, len(errors)))
-    chances = softmax(_LOG_PRIORS + blurred, axis=1) @ table[list(ROUTES)].to_numpy()
-    return PanelEvidence(table, float(chances.std(axis=0).max()), [draws for _, draws in found])
+    @lazy
+    def first_look(self) -> PanelResult:
+        """The risks alone. They follow each series' rate whatever moves it, and need no draws."""
+        return Estimator(self._search, kind="bayes").fit(self._model)
 
+    def rival(self, k: int) -> tuple[PanelModel, Target]:
+        explanation = list(OF_A_PANEL.values())[k]
+        model = self._model.with_data(self._model.data, contagion=explanation.claims, **explanation.options)
+        return model, model._likelihood
 
-def weigh_panel(model: PanelModel | PanelResult, seed: int, runner: Runner) -> PanelEvidence:
-    rivals = rivals_of(model, seed, runner.memo)
-    return runner.memo.get(panel_evidence_key(rivals), partial(_weighed, rivals, seed, runner), _MEMO_WEIGHT)
+    def first_round(self, memo: Memo, k: int) -> Exploration:
+        """Each search starts from the first look."""
+        model, target = self.rival(k)
+        peaks = self._model._posterior(self._search).found().peaks
+        if k:
+            places = model._parametrisation.labels.get_indexer(self.first_look.params.index)
+            start, axes = np.zeros(target.size), _NEW_AXIS * np.eye(target.size)
+            start[places] = peaks[0].normals
+            axes[np.ix_(places, places)] = peaks[0].axes
+            peaks = search_from(target, start, axes).peaks
+        return explore(target, self.generator(k, 0), peaks)
+
+    def wants_more(self, explored: Exploration, probability: float, behind: float) -> bool:
+        wanted = _DRAWS_WITHIN_REACH if behind < _WITHIN_REACH else _FEWEST_DRAWS
+        return explored.effective < wanted and explored.rounds < MOST_ROUNDS
+
+    def evidence(self, runner: Runner) -> PanelEvidence:
+        def weigh() -> PanelEvidence:
+            _ = self.first_look  # before the tasks share it
+            table, fits, error, _ = self.weighed(runner)
+            return PanelEvidence(self._model.data, table, fits, error)
+
+        return runner.memo.get(self.key, weigh, MEMO_WEIGHT)
 
 
 def second_opinion(parts: PanelModel, seed: int, runner: Runner) -> PanelEvidence:
     """The verdict of a total's series. A headline waits for it, so the smallest of many are added up."""
-    is_quick = rivals_of(parts, seed, runner.memo).is_quick
-    return weigh_panel(parts if is_quick else parts.pooled(_MOST_FOR_AN_OPINION), seed, runner)
+    weighing = PanelWeighing(parts, seed, runner.memo)
+    if not weighing.is_quick:
+        weighing = PanelWeighing(parts.pooled(_MOST_FOR_AN_OPINION), seed, runner.memo)
+    return weighing.evidence(runner)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mspllar.checks import probability
-from mspllar.inference import FIXED
+from mspllar.inference.inference import FIXED
 from mspllar.models.switching import Result
 from mspllar.studies.runner import Runner
 

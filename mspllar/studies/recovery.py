@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from mspllar.inference import Estimator, Search
+from mspllar.inference.estimator import Estimator, Search
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.switching import Parameters, Result, simulate
 

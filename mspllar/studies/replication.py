@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from mspllar.errors import InputError, StoppedError
-from mspllar.inference import ParameterName
+from mspllar.inference.parametrisation import ParameterName
 from mspllar.locations import DATA
-from mspllar.models import SIGNIFICANCE
+from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.switching import Parameters, Result, simulate
 from mspllar.sources.alignment import align, prepare

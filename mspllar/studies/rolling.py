@@ -13,8 +13,10 @@ from scipy.special import ndtr, ndtri
 
 from mspllar.checks import whole_number
 from mspllar.errors import InputError
-from mspllar.inference import Estimator, ParameterName, Search
-from mspllar.models import SIGNIFICANCE, model_of
+from mspllar.inference.estimator import Estimator, Search
+from mspllar.inference.parametrisation import ParameterName
+from mspllar.models.diagnostics import SIGNIFICANCE
+from mspllar.models.fit import model_of
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.switching import Result
 from mspllar.sources.frequency import frequency_of

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,15 +10,15 @@ import pandas as pd
 from mspllar.checks import one_of, whole_number
 from mspllar.core import Floats
 from mspllar.errors import InputError
-from mspllar.forecasting import Mixture
-from mspllar.inference import Estimator, Search
-from mspllar.models import NAIVE, Benchmarks, Model, Predicting
+from mspllar.forecasting.mixture import Mixture
+from mspllar.inference.estimator import Estimator, Search
+from mspllar.models.fit import Predicting
+from mspllar.models.model import NAIVE, Benchmarks, Model
 from mspllar.samples.dataset import Dataset
 from mspllar.sources.calendar_terms import is_calendar_term
 from mspllar.sources.frequency import period_label
 from mspllar.studies.evidence import weigh_evidence
 from mspllar.studies.scores import proper_scores, sample_scores
-from mspllar.studies.verdict import average_of
 
 AVERAGE, POOL, NO_CONTAGION = "All explanations", "Equal-weight pool", "Contagion switched off"
 NAIVE_PERIODS = 12
@@ -52,7 +52,8 @@ class InformationSet:
         return np.take_along_axis(data.covariates, rows, axis=0)
 
     def exposure(self, data: Dataset, origin: int, periods: np.ndarray) -> Floats | None:
-        return None if data.exposure is None else data.exposure[np.minimum(periods, origin - 1 + self.of_exposure)]
+        known = np.minimum(periods, origin - 1 + self.of_exposure)
+        return None if data.exposure is None else (data.exposure * data.is_active)[known]
 
 
 class Round(NamedTuple):
@@ -64,7 +65,7 @@ class Round(NamedTuple):
 
 def _naive_rates(data: Dataset) -> Floats:
     """Before each period: the rate of the latest counts, with half an event added so that it is never zero."""
-    seen = pd.DataFrame({"events": data.counts, "exposure": 1.0 if data.exposure is None else data.exposure}).dropna()
+    seen = pd.DataFrame({"events": data.counts, "exposure": data.sizes}).dropna()
     sums = seen.rolling(NAIVE_PERIODS, min_periods=1).sum().reindex(range(len(data.counts))).ffill().shift()
     return ((sums.events + 0.5) / sums.exposure).to_numpy()
 
@@ -88,7 +89,7 @@ class RollingOrigin:
     def tested(self) -> str:
         return AVERAGE if self.estimator == "average" else Benchmarks.of(self.model).tested
 
-    def _fitted(self, past: Model) -> tuple[dict[str, Predicting], int]:
+    def _fitted(self, past: Any) -> tuple[dict[str, Predicting], int]:
         """With how many did not converge."""
         kind = "bayes" if self.estimator == "average" else self.estimator
         estimator = Estimator(Search(self.seed, workers=1), kind=kind)
@@ -97,7 +98,7 @@ class RollingOrigin:
         if self.estimator != "average":
             return {**fits}, unconverged
         evidence = weigh_evidence(past, self.seed, other_priors=False)
-        return {AVERAGE: average_of(evidence), **fits}, unconverged + (not evidence.converged)
+        return {AVERAGE: evidence, **fits}, unconverged + (not evidence.converged)
 
     def round(self, span: range) -> Round:
         """Fit before `span`, then filter on through it without fitting again."""
@@ -120,9 +121,10 @@ class RollingOrigin:
             data = self._data_for(result)
             later, assumed = data.rows(rows), self.information.covariates(data, periods, periods)
             mixtures[name] = result.predict_later(
-                later.counts, later.covariates, exposure=later.exposure, assumed=assumed
+                later.counts, later.covariates, exposure=later.at_risk, assumed=assumed
             )
-        naive = _naive_rates(data)[rows] * (1.0 if later.exposure is None else later.exposure)
+        later = data.total.rows(rows)
+        naive = _naive_rates(data.total)[rows] * later.sizes
         pooled = [each for name, each in mixtures.items() if name != AVERAGE]
         mixtures |= {POOL: Mixture.pooled(pooled)} if len(pooled) > 1 else {}
         mixtures[NAIVE] = Mixture.poisson(naive)
@@ -135,18 +137,19 @@ class RollingOrigin:
             data = self._data_for(result)
             since = data.rows(slice(fitted_to, origin))
             current = (
-                result.append(since.counts, since.covariates, exposure=since.exposure) if len(since.index) else result
+                result.append(since.counts, since.covariates, exposure=since.at_risk) if len(since.index) else result
             )
             assumed = self.information.covariates(data, origin, periods)
             forecasts[name] = current.predictive(
                 self.horizon, assumed, exposure=exposure, paths=_PATHS, seed=seed, warn=False
             )
         paths = {name: each.paths for name, each in forecasts.items()}
-        naive = _naive_rates(data)[origin] * (1.0 if exposure is None else exposure)
+        sizes = self.information.exposure(data.total, origin, periods)
+        naive = _naive_rates(data.total)[origin] * (1.0 if sizes is None else sizes)
         pooled = [each for name, each in paths.items() if name != AVERAGE]
         paths |= {POOL: np.vstack(pooled)} if len(pooled) > 1 else {}
         paths[NAIVE] = np.random.default_rng(seed).poisson(naive, (_PATHS, self.horizon)).astype(float)
-        if fits[self.tested].specification.lags:
+        if fits[self.tested].has_contagion:
             paths[NO_CONTAGION] = forecasts[self.tested].without_contagion().paths
         return paths
 
@@ -154,7 +157,10 @@ class RollingOrigin:
         self, fits: dict[str, Predicting], fitted_to: int, origin: int
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The scores of the total, which leaves out any missing period, and of each period."""
-        later, paths = self.model.data.rows(slice(origin, origin + self.horizon)), self._paths(fits, fitted_to, origin)
+        later, paths = (
+            self.model.data.total.rows(slice(origin, origin + self.horizon)),
+            self._paths(fits, fitted_to, origin),
+        )
         seen = ~np.isnan(later.counts)
         total = np.array([later.observed.sum() if seen.any() else np.nan])
         totals = {name: sample_scores(each[:, seen].sum(axis=1, keepdims=True), total) for name, each in paths.items()}

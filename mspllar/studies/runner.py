@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from mspllar import parallel
 from mspllar.checks import whole_number
 from mspllar.errors import StoppedError
-from mspllar.inference import Estimator, Search
+from mspllar.inference.estimator import Estimator, Search
 from mspllar.memo import Memo
 
 Item = TypeVar("Item")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mspllar.core import Flags, Floats
-from mspllar.forecasting import Mixture
+from mspllar.forecasting.mixture import Mixture
 
 COVERAGE = 0.9
 TAIL_LEVELS = {"passed_95": 0.95, "passed_99": 0.99}

@@ -9,7 +9,8 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from mspllar.errors import InputError
-from mspllar.models import SIGNIFICANCE, model_of
+from mspllar.models.diagnostics import SIGNIFICANCE
+from mspllar.models.fit import model_of
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.switching import Result
 from mspllar.studies.comparison import NO_COVARIATE, candidates_of

@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from mspllar.errors import InputError
-from mspllar.inference import Estimator, ParameterName
-from mspllar.models import Fit, Model, model_of
+from mspllar.inference.estimator import Estimator
+from mspllar.inference.parametrisation import ParameterName
+from mspllar.models.fit import Fit, model_of
+from mspllar.models.model import Model
 from mspllar.sources.frequency import period_label
 from mspllar.studies.latex import to_latex
 from mspllar.studies.runner import Runner

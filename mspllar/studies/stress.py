@@ -13,18 +13,16 @@ from scipy.stats import poisson
 
 from mspllar.checks import one_of, probability, whole_number
 from mspllar.errors import ForecastWarning, InputError
-from mspllar.forecasting import Forecast
 from mspllar.forecasting.amounts import ONLY_SERIES, Amount, at_stake
+from mspllar.forecasting.forecast import Forecast
 from mspllar.forecasting.losses import Severity, check_loss_rate
 from mspllar.forecasting.totals import Totals
 from mspllar.memo import Memo, lazy
-from mspllar.models import Fit
-from mspllar.models.panel import PanelForecast, PanelPredicting
+from mspllar.models.fit import Predicting
 from mspllar.samples.dataset import future_index
 from mspllar.sources.calendar_terms import is_calendar_term
 from mspllar.sources.frequency import period_label
 from mspllar.sources.trends import trending
-from mspllar.studies.verdict import Evidence, average_of
 from mspllar.text import listed, significant
 
 WEIGHTED = "Weighted by probability"
@@ -36,17 +34,17 @@ _STRETCHES, _CLEARLY = 3, 0.25  # the horizons that a sample must hold; in stand
 _ROUNDING = 0.005  # lets 33.3% three times add up
 
 
-def _figures(totals: Totals, parts: int) -> list[float]:
+def _figures(totals: Totals) -> list[float]:
     return [totals.mean, *totals.quantiles(QUANTILES), *map(totals.shortfall, SHORTFALL_LEVELS)]
 
 
-def _errors(totals: Totals, parts: int) -> list[float]:
-    quantiles = [totals.quantile_error(level, parts) for level in QUANTILES]
-    return [totals.mean_error(parts), *quantiles, *(totals.shortfall_error(level, parts) for level in SHORTFALL_LEVELS)]
+def _errors(totals: Totals) -> list[float]:
+    quantiles = [totals.quantile_error(level) for level in QUANTILES]
+    return [totals.mean_error(), *quantiles, *(totals.shortfall_error(level) for level in SHORTFALL_LEVELS)]
 
 
 def _by_series(forecast: Forecast) -> Mapping[str, Forecast]:
-    return forecast.series if isinstance(forecast, PanelForecast) else {ONLY_SERIES: forecast}
+    return forecast.series or {ONLY_SERIES: forecast}
 
 
 def check_probabilities(probabilities: Mapping[str, float]) -> None:
@@ -89,7 +87,6 @@ class StressTest:
     loss_rate: float | Mapping[str, float] = 1.0
     loss_rate_sd: float = 0.0
     seed: int = 0
-    _known_estimates: Memo | None = field(default=None, repr=False)  # by forecast; None if they are taken as known
     weights: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -156,9 +153,6 @@ class StressTest:
         parts = {name: self._each_series(name, each, measure, drawn).values() for name, each in forecasts.items()}
         return self._with_weighted({name: Totals.added(list(each)) for name, each in parts.items()})
 
-    def _parts(self, name: str) -> int:
-        return sum(map(bool, self.probabilities.values())) if name == WEIGHTED else 1
-
     @lazy
     def _computed(self) -> Memo:
         return Memo()  # a page's sentences, tables and charts ask for the same figures
@@ -189,10 +183,10 @@ class StressTest:
         """How far another seed moves each figure of `table`, as a standard error. It takes the same arguments."""
         return self._by_scenario(_errors, measure, contagion)
 
-    def _by_scenario(self, row: Callable[[Totals, int], list[float]], measure: str, contagion: bool) -> pd.DataFrame:
+    def _by_scenario(self, row: Callable[[Totals], list[float]], measure: str, contagion: bool) -> pd.DataFrame:
         def compute() -> pd.DataFrame:
             totals = self.totals(measure, contagion)
-            rows = [row(each, self._parts(name)) for name, each in totals.items()]
+            rows = [row(each) for name, each in totals.items()]
             return pd.DataFrame(rows, pd.Index(list(totals), name="scenario"), _COLUMNS)
 
         return self._computed.get((row, measure, contagion), compute).copy()
@@ -224,9 +218,7 @@ class StressTest:
                     f"shortfall{suffix}": each.shortfall(level),
                     f"capital{suffix}": quantile - each.mean,
                 }
-            error = np.hypot(
-                on.shortfall_error(level, self._parts(name)), off.shortfall_error(level, self._parts(name))
-            )
+            error = np.hypot(on.shortfall_error(level), off.shortfall_error(level))
             rows[name] = row | {
                 "understated": 1 - row["capital_off"] / row["capital"] if row["capital"] > 0 else np.nan,
                 "clear": abs(row["shortfall"] - row["shortfall_off"]) > 3 * error,
@@ -260,18 +252,11 @@ class StressTest:
         parts, rows = {name: self._each_series(name, each, measure) for name, each in self.forecasts.items()}, {}
         for series in self._series:
             own = self._with_weighted({name: each[series] for name, each in parts.items()})[scenario]
-            mixed = self._parts(scenario)
             figures = own.mean, own.quantile(level), own.shortfall(level)
-            errors = own.mean_error(mixed), own.shortfall_error(level, mixed)
-            rows[series] = *figures, *whole[scenario].contribution(own.values, level, mixed), *errors
+            errors = own.mean_error(), own.shortfall_error(level)
+            rows[series] = *figures, *whole[scenario].contribution(own.values, level), *errors
         columns = ["mean", "quantile", "shortfall", "contribution", "std_error", "mean_error", "shortfall_error"]
         return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="series"), columns)
-
-    def _at_known_estimates(self, name: str) -> Forecast:
-        if self._known_estimates is None:
-            return self.without_contagion[name]
-        forecast = self.forecasts[name]
-        return self._known_estimates.get(forecast, lambda: forecast.without_contagion(known_estimates=True))
 
     def capital_sources(self, level: float = 0.99, measure: str = "count", scenario: str | None = None) -> pd.DataFrame:
         """What builds the capital. The sources are switched on one after another, always at the same mean.
@@ -310,14 +295,13 @@ class StressTest:
         expected, mean = self.totals()[scenario].mean, whole[scenario].mean
         chance = (poisson.ppf(level, expected) - expected) * mean / expected if expected else 0.0
         stages = {
-            "economy_and_hidden_risk": at_mean_size(self._at_known_estimates),
+            "economy_and_hidden_risk": at_mean_size(lambda name: self.forecasts[name].without_contagion(True)),
             "uncertain_estimates": at_mean_size(self.without_contagion.__getitem__),
             "contagion": at_mean_size(self.forecasts.__getitem__),
         } | ({"sizes": whole[scenario]} if measure == "loss" else {})
-        parts = self._parts(scenario)
-        of_mean = stages["contagion"].mean_error(parts)
+        of_mean = stages["contagion"].mean_error()
         rows = {"chance": (chance, of_mean)} | {
-            name: (each.quantile(level) - mean, np.hypot(each.quantile_error(level, parts), of_mean))
+            name: (each.quantile(level) - mean, np.hypot(each.quantile_error(level), of_mean))
             for name, each in stages.items()
         }
         table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="source"), ["capital", "std_error"])
@@ -360,7 +344,7 @@ def _range(values: pd.Series) -> str:
 
 
 def stress_test(
-    result: Fit | Evidence | PanelPredicting,
+    result: Predicting,
     scenarios: Mapping[str, pd.DataFrame],
     *,
     steps: int | None = None,
@@ -422,15 +406,14 @@ def stress_test(
         raise InputError("The scenarios must cover the same periods, but they differ in length.")
     for name in (exposure := exposure or {}):
         one_of("Each scenario with an exposure", name, scenarios)
-    source = average_of(result) if isinstance(result, Evidence) else result
-    index = future_index(source.data.index, lengths.pop())
+    index = future_index(result.data.index, lengths.pop())
     steps = whole_number("steps", len(index) if steps is None else steps, 1, len(index))
     forecasts, exposures, doubts = {}, {}, {}
-    seen = pd.DataFrame(source.data.covariates, columns=list(source.data.covariate_names))
+    seen = pd.DataFrame(result.data.covariates, columns=list(result.data.covariate_names))
     economic = [key for key in seen if not is_calendar_term(key)]
     for name, path in scenarios.items():
         exog = path if len(path.columns) else None
-        forecast = source.predictive(len(index), exog, exposure=exposure.get(name), seed=seed, warn=False)
+        forecast = result.predictive(len(index), exog, exposure=exposure.get(name), seed=seed, warn=False)
         forecasts[name] = forecast.last(steps)
         unseen = [_outside_the_sample(key, seen[key], forecast.covariates[key], steps) for key in economic]
         doubts[name] = (*filter(None, unseen), *forecast.warnings)
@@ -438,9 +421,10 @@ def stress_test(
             exposures[name] = float(forecast.exposure.tail(steps).mean())
         for sentence in doubts[name] if warn else ():
             warnings.warn(f"{name}: {sentence}", ForecastWarning, stacklevel=2)
-    has_contagion = source.has_contagion if isinstance(source, PanelPredicting) else bool(source.specification.lags)
-    independent = {name: each.without_contagion() if has_contagion else each for name, each in forecasts.items()}
-    known = None if isinstance(result, Fit) and result.estimator != "bayes" else Memo()
-    shares = dict(probabilities or {})
+    independent = (
+        {name: each.without_contagion() for name, each in forecasts.items()} if result.has_contagion else forecasts
+    )
     losses = amount, loss_rate, loss_rate_sd
-    return StressTest(forecasts, independent, exposures, doubts, shares, *losses, seed, known, dict(weights or {}))
+    return StressTest(
+        forecasts, independent, exposures, doubts, dict(probabilities or {}), *losses, seed, dict(weights or {})
+    )

@@ -11,8 +11,8 @@ from scipy.signal import lfilter
 from mspllar.core import Floats
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.switching import Parameters, simulate
-from mspllar.studies.headline import Verdict
 from mspllar.studies.runner import Runner
+from mspllar.studies.verdict import Evidence
 
 MEAN, SPELL = 3.0, 6  # defaults a month; the months of a spell
 CAUSES = ("contagion", "regimes", "risk")
@@ -72,7 +72,7 @@ def mystery(number: int) -> Mystery:
     return Mystery(cause, _months(drawn["count"].to_numpy()), _months(drawn.intensity.to_numpy()))
 
 
-def chances_of_causes(evidence: Verdict) -> pd.Series:
+def chances_of_causes(evidence: Evidence) -> pd.Series:
     """The verdict's explanations, added up by cause. Any that has contagion counts as contagion."""
     table = evidence.table
     causes = table.index.map(lambda name: name if name in ("regimes", "nothing") else "risk")

@@ -50,6 +50,6 @@ def test_an_installed_copy_opens_the_dashboard(browser, installed, tmp_path):
 
 
 def test_an_installed_copy_fits_a_file(installed, tmp_path):
-    command = [installed, "fit", ROOT / "tests/inputs/clean.csv", "--json", "--no-verdict"]
+    command = [installed, "fit", ROOT / "tests/inputs/clean.csv", "--json", "--no-verdict", "--estimator", "ml"]
     printed = subprocess.check_output(command, cwd=tmp_path)
     assert json.loads(printed)["llf"] == pytest.approx(-716.463, abs=0.001)

@@ -7,21 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, stats
+from scipy import stats
 
 from mspllar.families import Poisson
-from mspllar.forecasting import Forecaster, Mixture, SimulatedPaths
-from mspllar.inference import (
-    Bayesian,
-    Covariance,
-    Estimate,
-    MaximumLikelihood,
-    ParameterName,
-    Parametrisation,
-    Posterior,
-    Target,
-)
-from mspllar.models import Fit, Model, Options
+from mspllar.forecasting.forecaster import Origin, SimulatedPaths
+from mspllar.forecasting.mixture import Mixture
+from mspllar.inference.parametrisation import ParameterName, Parametrisation
+from mspllar.inference.posterior import Posterior
+from mspllar.inference.target import Target
+from mspllar.models.fit import Fit
+from mspllar.models.model import Model, Options
 
 
 @dataclass(frozen=True)
@@ -45,63 +40,35 @@ class Likelihood(Target):
         return stats.poisson.logpmf(self.counts, np.exp(normals @ self.design.T)).sum(axis=-1)
 
 
-class PosteriorMode(Bayesian):
-    def _rows_of(self, normals):
-        return normals
-
-
-class Maximum(MaximumLikelihood):
-    def __init__(self, likelihood, *others):
-        super().__init__(*others)
-        self._design = likelihood.design
-
-    def _find_covariance(self):
-        return Covariance(np.linalg.inv(self._design.T * np.exp(self._design @ self.point) @ self._design), {})
-
-
 class Regression(Model):
     @property
     def _parametrisation(self):
         return Parametrisation(map(ParameterName, ("level", "b", *self.data.exog_names)))
 
-    def _posterior(self, estimator):
-        return Posterior(Likelihood(self.data), estimator.search, ("regression", self.data.fingerprint()))
+    def _posterior(self, search):
+        return Posterior(Likelihood(self.data), search, ("regression", self.data.fingerprint()))
 
-    def _fit(self, estimator):
-        posterior = self._posterior(estimator)
-        point, loglike = posterior.mode.normals, posterior.target.loglike
-        if estimator.kind == "ml":
-            point = optimize.minimize(lambda each: -loglike(each), point, jac="3-point").x
-        values = dict(zip(self.param_names, point, strict=True))
-        return self._fit_at(estimator, Estimate(values, float(loglike(point)), posterior.mode.converged, 1, 1))
+    def _result(self, parameters, inference):
+        return RegressionFit(self, parameters, inference)
 
-    def _fit_at(self, estimator, estimate):
-        parameters = pd.Series(estimate.parameters)
-        found = estimator, self._parametrisation, parameters.to_numpy(), estimate
-        if estimator.kind == "ml":
-            return RegressionFit(self, parameters, Maximum(Likelihood(self.data), *found))
-        return RegressionFit(self, parameters, PosteriorMode(*found, self._posterior(estimator)))
+    def _description(self):
+        return "Poisson regression on the last count", "log link"
 
 
 @dataclass
-class LastCount:
-    coefficients: np.ndarray
+class LastCount(Origin):
+    rows: np.ndarray
     count: float
     covariates: np.ndarray  # of the periods ahead
+    family = Poisson
 
-    def simulate(self, positions, generator, contagion=True):
-        last, counts, means = np.full(len(positions), self.count), [], []
+    def simulate(self, drawn, generator, contagion):
+        rows, last, counts, means = self.rows[drawn], self.count, [], []
         for covariates in self.covariates:
-            level, b, *beta = self.coefficients
-            means.append(np.exp(level + b * np.log1p(last) + covariates @ beta))
+            means.append(np.exp(rows[:, 0] + rows[:, 1] * np.log1p(last) + rows[:, 2:] @ covariates))
             counts.append(generator.poisson(means[-1]).astype(float))
             last = counts[-1] if contagion else means[-1]
-        return SimulatedPaths(np.transpose(counts), np.transpose(means), np.zeros((len(last), len(means), 2)))
-
-
-class RegressionForecaster(Forecaster):
-    def origin(self, coefficients):
-        return LastCount(coefficients, self.data.observed[-1], self.ahead.covariates)
+        return SimulatedPaths(np.transpose(counts), np.transpose(means), np.zeros((len(drawn), len(means), 2)))
 
 
 class RegressionFit(Fit):
@@ -112,8 +79,5 @@ class RegressionFit(Fit):
             rows[positions, 2:] = assumed.covariates
         return Mixture.poisson(np.exp(rows[positions] @ coefficients)), (terms.cumsum() - terms)[positions]
 
-    def _forecaster(self, longer):
-        return RegressionForecaster(self.data, longer, Poisson, estimated=True)
-
-    def _description(self):
-        return "Poisson regression on the last count", "log link"
+    def _origin(self, longer, rows):
+        return LastCount(rows, self.data.observed[-1], longer.covariates[len(self.data.counts) :])

@@ -10,8 +10,7 @@ from pandas.testing import assert_frame_equal
 from scipy import optimize, special, stats
 
 from mspllar import MSPLLAR, ConvergenceWarning, InputError, Parameters, simulate, studies
-from mspllar.inference import Sampler, posterior_density
-from mspllar.models.switching import estimators
+from mspllar.inference.sampler import Sampler, posterior_density
 from mspllar.models.switching.estimation.prior import ModelTarget
 from mspllar.studies.replication import CASES
 from tests.model.snapshot import models
@@ -82,7 +81,7 @@ def test_carrying_to_a_wider_prior_agrees_with_quadrature(defaults):
 def test_the_cheaper_path_for_long_series_agrees_with_the_full_one(monkeypatch):
     model = MSPLLAR(simulate(CASES[1], 800, seed=0)["count"])
     full = model.fit(estimator="bayes").sample()
-    monkeypatch.setattr(estimators, "LONGEST_EXPLORED", 500)
+    monkeypatch.setattr("mspllar.models.switching.model.LONGEST_EXPLORED", 500)
     local = model.fit(estimator="bayes")
     assert local.log_evidence == pytest.approx(full.log_evidence, abs=0.3)
     assert_allclose(local.bse, full.bse, rtol=0.2)

@@ -11,9 +11,11 @@ from statsmodels.tsa.arima_process import arma_acf
 from mspllar import MSPLLAR, Parameters
 from mspllar.core import flatten
 from mspllar.core.observations import INIT_GIVEN
-from mspllar.models.explanations import EXPLANATIONS, Calendar, Rival
-from mspllar.models.frailty.likelihood import RiskLikelihood
-from mspllar.models.frailty.risks import RISKS
+from mspllar.models.explanations.calendar import Calendar
+from mspllar.models.explanations.catalogue import OF_ONE_SERIES
+from mspllar.models.explanations.rival import Rival
+from mspllar.models.hidden_risk.likelihood import RiskLikelihood
+from mspllar.models.hidden_risk.risks import RISKS
 
 
 def likelihood_and_row(model, parameters, frailty, values):
@@ -163,7 +165,7 @@ def rival_of(model, explanation):
     return Rival(model.data, (1,), Calendar(model.data), explanation)
 
 
-@pytest.mark.parametrize("explanation", EXPLANATIONS, ids=lambda each: each.name)
+@pytest.mark.parametrize("explanation", OF_ONE_SERIES.values(), ids=OF_ONE_SERIES)
 def test_a_rivals_likelihood_owes_nothing_to_units_or_to_other_draws(explanation, defaults):
     counts, x = defaults[:90].mask(lambda y: y == 3), np.sin(np.arange(90) / 9)
     exposure = 5 + np.arange(90) / 20

@@ -6,8 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from mspllar import MSPLLAR
-from mspllar.inference import Target, by_sampler, explore, for_other_peaks
+from mspllar.inference.importance import by_sampler, explore, for_other_peaks
 from mspllar.inference.posterior import rank_r_hat
+from mspllar.inference.target import Target
 
 
 class Peaks(Target):

@@ -21,7 +21,7 @@ from mspllar.exports.contents import all_tables
 from mspllar.exports.report import to_report
 from mspllar.exports.section import Section
 from mspllar.exports.spreadsheets import to_workbook
-from mspllar.inference import Estimator
+from mspllar.inference.estimator import Estimator
 from mspllar.options import option
 from tests.analyses import from_url
 from tests.model.regression import Likelihood, Regression, RegressionOptions, design

@@ -14,10 +14,11 @@ from statsmodels.discrete.discrete_model import NegativeBinomial, Poisson
 
 from benchmarks.calibration.panels import PANELS
 from mspllar import InputError, PanelModel
-from mspllar.inference import Target
-from mspllar.inference.peaks import around, peaks_of
+from mspllar.inference.importance import explore
+from mspllar.inference.search import search_from
+from mspllar.inference.target import Target
 from mspllar.models.panel.likelihood import PanelLikelihood
-from mspllar.models.panel.structure import Structure
+from mspllar.models.panel.structure import PanelStructure
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import backtest
 from tests.model import panel_twins as twins
@@ -41,7 +42,7 @@ def random_case(seed, size, two_speeds=False, **options):
     panel.iloc[generator.integers(14, size=3), generator.integers(3)] = np.nan
     exog = pd.DataFrame({"x": generator.normal(size=14)})
     given = PanelModel(panel, exog, exposure, **options)._likelihood
-    structure = Structure(given.data, replace(given.structure.options, two_speeds=two_speeds))
+    structure = PanelStructure(given.data, replace(given.structure.options, two_speeds=two_speeds))
     row = structure.from_normals(0.5 * generator.normal(size=(1, len(structure.labels))))[0]
     return (
         PanelLikelihood(given.data, structure),
@@ -64,7 +65,7 @@ def test_the_filter_and_smoother_match_their_twin(seed, size, family, frailty, c
     likelihood, row, case = random_case(seed, size, family=family, contagion=contagion, responses=responses, **risks)
     by_period, risk = twins.gaussian_filter(*case)
     smoothed = next(likelihood.tracks(row[None])).risks.smoothed()
-    assert_allclose(likelihood.by_period(row), by_period, atol=0.01, rtol=1e-3)
+    assert_allclose(next(likelihood.tracks(row[None])).loglikes, by_period, atol=0.01, rtol=1e-3)
     assert_allclose(smoothed.shared + smoothed.own, risk, atol=0.01)
 
 
@@ -96,7 +97,7 @@ def test_contagion_alone_has_hhh4s_likelihood(sectors):
 
     theirs = optimize.minimize(loss, [-1.0] * 7 + [0.3], bounds=[(-5, 1)] * 7 + [(0, 1)]).x
     assert theirs[-1] == pytest.approx(0.32674, abs=1e-4)
-    assert model._likelihood.by_period(theirs)[1:].sum() == pytest.approx(-2359.465, abs=0.001)
+    assert next(model._likelihood.tracks(theirs[None])).loglikes[1:].sum() == pytest.approx(-2359.465, abs=0.001)
     assert model.fit(estimator="ml").llf_obs.iloc[1:].sum() == pytest.approx(-2359.465, abs=0.01)
 
 
@@ -148,6 +149,30 @@ def test_forecast_means_follow_the_recursion_and_add_up(contagious):
     assert independent.totals.var() < forecast.totals.var()
 
 
+def test_the_totals_next_count_has_the_mean_and_variance_of_its_simulation(contagious):
+    later, paths = contagious.predict_later(contagious.counts.tail(1).to_numpy()), contagious.predictive(1).totals
+    assert later.mean()[0] == pytest.approx(paths.mean(), rel=0.01)
+    assert later.variance()[0] == pytest.approx(paths.var(), rel=0.05)
+    assert contagious.forecast(3)["mean"].equals(contagious.predictive(3).mean)
+    assert contagious.aic == pytest.approx(2 * len(contagious.params) - 2 * contagious.llf_obs.sum())
+
+
+def test_a_backtest_scores_the_total_and_its_ranges_hold():
+    panel = PANELS["own"]._replace(periods=300, scale=8).panel(1)
+    study = backtest(PanelModel(panel, contagion=()), panel.index[150], 75, horizon=6)
+    assert study.totals["observed", "The model"].sum() == panel.iloc[150:].sum(axis=None)
+    assert study.table.coverage["The model"] == pytest.approx(0.9, abs=0.07)
+    assert study.table.log_score["The model"] < study.table.log_score["Naive"]
+
+
+def test_a_series_that_runs_away_is_held_at_a_limit():
+    x = pd.DataFrame({"x": np.random.default_rng(0).normal(size=9)})
+    forecast = PanelModel(TWO, x).fit().predictive(2, pd.DataFrame({"x": [80.0, 80.0]}), warn=False)
+    assert forecast.runaway > 0.01
+    assert "A: " in " ".join(forecast.warnings)
+    assert forecast["A"].paths.max() <= 10 * max(TWO.A.max(), np.median(forecast["A"].paths)) * 1.5
+
+
 def test_the_sources_add_up_to_about_the_counts(contagious):
     whole = contagious.attribution()
     assert_allclose(sum(contagious.attribution(name) for name in contagious.counts), whole)
@@ -185,6 +210,9 @@ def test_a_series_with_one_event_follows_nobody():
 class TwoPeaks(Target):
     size, centres, masses = 12, np.outer([0.8, -1.2], np.eye(12)[0]), np.log([0.3, 0.7])
 
+    def other_starts(self, peak):
+        return [-peak, peak + 0.3]
+
     def loglike(self, normals):
         parts = [stats.multivariate_normal(each, 0.04).logpdf(normals) for each in self.centres]
         return np.atleast_1d(logsumexp(np.transpose(parts) + self.masses, axis=-1))
@@ -193,8 +221,10 @@ class TwoPeaks(Target):
 def test_the_sampler_weighs_both_peaks():
     target = TwoPeaks()
     masses = target.masses + [stats.multivariate_normal(np.zeros(12), 1.04).logpdf(each) for each in target.centres]
-    peaks = peaks_of(target, np.zeros(12), None, lambda peak: [-peak, peak + 0.3])
-    found = around(target, peaks, np.random.default_rng(0), wanted=1000).particles
+    peaks, generator = search_from(target, np.zeros(12)).peaks, np.random.default_rng(0)
+    found = (
+        explore(target, generator, peaks).refined(target, generator).refined(target, generator).draws(1600, generator)
+    )
     assert len(peaks) == 2
     assert found.log_mass == pytest.approx(logsumexp(masses), abs=0.1)
     assert (found.normals[:, 0] > 0).mean() == pytest.approx(np.exp(masses[0] - logsumexp(masses)), abs=0.05)
@@ -214,7 +244,6 @@ TWO = pd.DataFrame({"A": [1, 0, 2, 3, 1, 0, 4, 2, 1], "B": [0, 1, 1, 0, 2, 5, 1,
         (lambda: PanelModel(TWO, frailty=["ar1"]), "'shared'"),
         (lambda: PanelModel(TWO, pd.DataFrame({"alpha": range(9)})), "Rename the covariate"),
         (lambda: PanelModel(np.ones((20, 25)), np.eye(20, 12), responses="own"), "limit is 300"),
-        (lambda: backtest(PanelModel(TWO)), "one series"),
         (lambda: PanelModel(TWO.head(4)), "at least 8 periods"),
         (lambda: PanelModel(TWO.assign(B=0)).fit(estimator="ml"), "'B' has no event"),
         (lambda: PanelModel(TWO, responses="own").fit(estimator="ml"), "bayes"),

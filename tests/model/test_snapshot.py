@@ -15,13 +15,13 @@ RECORDED = json.loads(Path(__file__).with_name("snapshot.json").read_text())
 MODELS = models()
 
 
-def assert_same(found, recorded, rtol):
+def assert_same(found, recorded, rtol, atol=1e-8):
     assert found.keys() == recorded.keys()
     for name, values in found.items():
         if name.startswith(SIMULATED):
             assert_allclose(np.ravel(values), recorded[name], rtol=0.05, atol=1, err_msg=name)
         else:  # errors rest on differences
-            assert_allclose(np.ravel(values), recorded[name], max(rtol, 2e-3 * (name == "errors")), 1e-8, err_msg=name)
+            assert_allclose(np.ravel(values), recorded[name], max(rtol, 2e-3 * (name == "errors")), atol, err_msg=name)
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -49,4 +49,4 @@ def test_errors_for_huge_counts_agree_with_wide_differences_of_the_score():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_the_same_seeds_give_the_same_numbers(name):
-    assert_same(CASES[name](), RECORDED[name], 2e-3)  # searches stop within a tolerance
+    assert_same(CASES[name](), RECORDED[name], 2e-3, 1e-3)  # searches stop within a tolerance

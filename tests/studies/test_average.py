@@ -11,11 +11,9 @@ from benchmarks.calibration import trials
 from benchmarks.calibration.designs import DESIGNS, risk
 from mspllar import MSPLLAR, InputError, Parameters, studies
 from mspllar.core import flatten
-from mspllar.models.explanations import EXPLANATIONS, Weighted
 from mspllar.models.explanations.effects import DrawnEffects
 from mspllar.sources.calendar_terms import calendar_terms
 from mspllar.sources.seasons import Seasons, clear_seasons
-from mspllar.studies.verdict import average_of
 
 MONTHS = pd.period_range("2000-01", periods=240, freq="M")
 
@@ -30,9 +28,8 @@ def economy():
 
 
 def believing(evidence, **probabilities):
-    fits = dict(zip((each.name for each in EXPLANATIONS), average_of(evidence)._explanations, strict=True))
-    chosen = tuple(Weighted(fits[name].fit, share) for name, share in probabilities.items())
-    return replace(evidence, _average=replace(average_of(evidence), _explanations=chosen))
+    table = evidence.table.assign(probability=pd.Series(probabilities)).fillna(0)
+    return replace(evidence, table=table)
 
 
 def test_a_covariates_effect_and_its_time_are_recovered(economy):
@@ -64,8 +61,8 @@ def test_each_explanation_counts_as_far_as_it_is_probable(economy):
 
 
 def test_with_one_regime_the_effects_are_the_fits_own(economy):
-    fit = average_of(believing(economy[2], frailty_and_contagion=1.0))._explanations[0].fit
-    effects = DrawnEffects(fit, fit._inference.rows(), 1, 0)
+    fit = economy[2]._fits["frailty_and_contagion"]
+    effects = DrawnEffects(fit, fit._inference.rows(), 1)
     assert np.median(effects.responses(12).sum(axis=1)) == pytest.approx(fit.echo(12).estimate[1])
     lasting = 100 * np.expm1(np.median(effects.covariate_effects(6)))
     assert lasting == pytest.approx(fit.covariate_effects(6).estimate["x", 1])
@@ -77,7 +74,7 @@ def test_the_echo_through_switching_regimes_agrees_with_simulation():
     d, generator = (1 - a - b) * np.log(200), np.random.default_rng(0)
     model = MSPLLAR(generator.poisson(200, 2000))
     fit = model.evaluate(Parameters(d, a, b, gamma))
-    effects = DrawnEffects(fit, flatten(model._checked(fit.parameters))[None], 0, 0)
+    effects = DrawnEffects(fit, flatten(model._checked(fit.parameters))[None], 0)
     effects.__dict__["_regimes"] = np.array([[0.6, 0.4]]), np.full((1, 2), 200.0)
     regimes, change, lagged, expected = generator.random(200_000) < 0.4, 0.0, 1 / 200, []
     for _ in range(8):
@@ -97,7 +94,7 @@ def test_stress_tests_take_the_evidence(economy):
 
 def test_predictions_of_later_counts_use_no_count_of_their_own_period(economy):
     counts, x, _ = economy
-    average = average_of(studies.weigh_evidence(MSPLLAR(counts[:100], x), other_priors=False))
+    average = studies.weigh_evidence(MSPLLAR(counts[:100], x), other_priors=False)
     means = [average.predict_later(each, x[100:104]).mean() for each in ([9, 9, 9, 9], [9, 9, 60, 9])]
     assert_allclose(means[0][:3], means[1][:3])
     assert means[1][3] > 1.05 * means[0][3]

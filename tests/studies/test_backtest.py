@@ -9,7 +9,7 @@ from scipy import stats
 
 from mspllar import MSPLLAR, InputError, Parameters, simulate
 from mspllar.families import FAMILIES
-from mspllar.forecasting import Mixture
+from mspllar.forecasting.mixture import Mixture
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import backtest, held, replayed, returned_to_mean, rolling_contagion, screen_covariates
 from mspllar.studies.scores import proper_scores, sample_scores

@@ -13,7 +13,7 @@ from scipy import special
 from benchmarks.calibration import trials
 from benchmarks.calibration.designs import DESIGNS, risk
 from mspllar import MSPLLAR, InputError, StoppedError
-from mspllar.inference import explore
+from mspllar.inference.importance import explore
 from mspllar.sources.calendar_terms import calendar_terms
 from mspllar.studies import Runner, weigh_evidence
 from mspllar.studies import evidence as weighing

@@ -2,7 +2,7 @@
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
-from copy import copy
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from mspllar import InputError, PanelModel
 from mspllar.forecasting.totals import Totals
 from mspllar.inference.sampler import Sampler
 from mspllar.studies import Lognormal, Runner, stress_test, weigh_evidence
-from mspllar.studies.headline import LARGEST_ERROR
+from mspllar.studies.weighing import LARGEST_ERROR
 
 YEAR = {"Next year": pd.DataFrame(index=range(12))}
 
@@ -44,7 +44,8 @@ def test_the_verdict_does_not_depend_on_the_workers(model, evidence):
 
 @pytest.mark.slow
 def test_the_verdict_matches_a_sampler_that_starts_from_the_prior(evidence):
-    slow = [Sampler(each.likelihood, np.random.default_rng(0)).from_prior().log_mass for each in evidence._draws]
+    targets = [evidence._fits[name].model._likelihood for name in evidence.table.index]
+    slow = [Sampler(each, np.random.default_rng(0)).from_prior().log_mass for each in targets]
     chances = softmax(np.log(evidence.table.prior) + slow) @ evidence.table[["within", "between"]]
     assert_allclose([evidence.contagion, evidence.between], chances, atol=LARGEST_ERROR)
 
@@ -66,18 +67,19 @@ def test_a_small_calibration():
     ],
 )
 def test_each_verdict_has_its_sentences(evidence, leader, headline, detail):
-    changed, table = copy(evidence), evidence.table
-    changed.table = table.assign(probability=1.0 * (table.index == leader) if leader else table.prior)
+    table = evidence.table
+    changed = replace(
+        evidence, table=table.assign(probability=1.0 * (table.index == leader) if leader else table.prior)
+    )
     assert pd.Series([changed.headline("failures", "state")]).str.contains(headline).all()
     assert detail in changed.detail("failures", "state")
-    changed.error = 0.2
+    changed = replace(changed, error=0.2)
     assert (changed.headline().startswith("There is no verdict"), changed.detail()) == (True, "")
 
 
 def test_the_average_follows_the_probabilities(evidence):
-    certain = copy(evidence)
-    certain.__dict__.pop("_attributed", None)
-    certain.table = evidence.table.assign(probability=1.0 * (evidence.table.index == "risks_with_two_speeds"))
+    table = evidence.table
+    certain = replace(evidence, table=table.assign(probability=1.0 * (table.index == "risks_with_two_speeds")))
     assert not certain.attribution()[["within", "between"]].any(axis=None)
     assert (certain.has_contagion, evidence.has_contagion) == (False, True)
     assert evidence.attribution().within.sum() > 0

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from mspllar import MSPLLAR, ForecastWarning, InputError, Parameters
-from mspllar.forecasting import expected_shortfall
+from mspllar.forecasting.forecast import expected_shortfall
 from mspllar.forecasting.totals import Totals
 from mspllar.sources.offline import offline_series
 from mspllar.studies import held, replayed, stress_test

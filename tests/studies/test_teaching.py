@@ -1,6 +1,7 @@
 """The lessons' simulations, against literal loops and simulation."""
 
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,8 @@ from numpy.testing import assert_allclose
 from mspllar import MSPLLAR
 from mspllar.analysis.sentences import lesson_sentences
 from mspllar.analysis.state import page_controls, url
+from mspllar.models.explanations.catalogue import OF_ONE_SERIES
 from mspllar.studies import Runner, teaching
-from mspllar.studies.headline import Verdict
-from mspllar.studies.wordings import WORDINGS
 
 
 @given(st.integers(1, 10**6))
@@ -67,9 +67,9 @@ def test_mysteries_are_what_they_are_said_to_be():
 
 def test_the_explanations_are_added_up_by_cause():
     table = pd.DataFrame(
-        {"probability": 1 / 11, "contagion": ["contagion" in name for name in WORDINGS]}, list(WORDINGS)
+        {"probability": 1 / 11, "contagion": ["contagion" in name for name in OF_ONE_SERIES]}, list(OF_ONE_SERIES)
     )
-    chances = teaching.chances_of_causes(Verdict(table, pd.DataFrame(), 0))
+    chances = teaching.chances_of_causes(SimpleNamespace(table=table))
     assert_allclose(11 * chances[["contagion", "regimes", "risk", "nothing"]], [5, 1, 4, 1])
     assert "cannot tell: it gives the true cause 45%" in lesson_sentences.weighed(chances, "contagion")
     clear = pd.Series({"contagion": 0.85, "risk": 0.15})

@@ -15,11 +15,12 @@ from mspllar.analysis.state.series import CountSeries, digest
 from mspllar.analysis.state.settings import Choice, Settings
 from mspllar.analysis.words.labels import Labels
 from mspllar.errors import InputError
-from mspllar.inference import Estimator, Search
+from mspllar.inference.estimator import Estimator, Search
 from mspllar.memo import Memo, lazy
-from mspllar.models import Check, Diagnostics, Fit, diagnose
+from mspllar.models.diagnostics import Check, Diagnostics, diagnose
+from mspllar.models.fit import Fit
 from mspllar.models.mspllar import MSPLLAR
-from mspllar.models.panel import PanelModel
+from mspllar.models.panel.model import PanelModel
 from mspllar.models.switching import GlobalSearch, Result, Specification, narrowed
 from mspllar.sources.alignment import Sample, align, prepare, unit_of
 from mspllar.sources.calendar_terms import calendar_terms, days_in_week, is_season
@@ -28,7 +29,7 @@ from mspllar.sources.frequency import frequency_of
 from mspllar.sources.trends import needs_trend
 from mspllar.studies import Runner, weigh_evidence
 from mspllar.studies.evidence import evidence_key
-from mspllar.studies.verdict import Evidence, with_other_priors
+from mspllar.studies.verdict import Evidence
 from mspllar.text import listed
 
 QUICK_PERIODS = 2000  # up to here, further fits are made without being asked for
@@ -273,7 +274,7 @@ class Analysis:
         else:
             seed = inputs.settings.seed
             evidence = weigh_evidence(inputs.model, seed, parts=inputs.panel, other_priors=False, runner=runner)
-        return with_other_priors(evidence, runner) if other_priors else evidence
+        return evidence.with_other_priors(runner) if other_priors else evidence
 
     def keep(self, evidence: Evidence) -> Evidence:
         if not self.found or len(evidence.sensitivity) > len(self.found[-1].sensitivity):

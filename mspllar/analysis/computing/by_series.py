@@ -14,9 +14,8 @@ from mspllar.analysis.state.losses import LossPlan
 from mspllar.errors import InputError
 from mspllar.memo import Memo, lazy
 from mspllar.model import PanelModel, PanelResult
-from mspllar.models.panel import Rivals
 from mspllar.studies import Runner, stress_test, weigh_evidence
-from mspllar.studies.panel_verdict import PanelEvidence, panel_evidence_key, rivals_of
+from mspllar.studies.panel_verdict import PanelEvidence, PanelWeighing
 from mspllar.studies.stress import StressTest
 from mspllar.text import listed
 
@@ -46,16 +45,16 @@ class BySeries:
         return self.analysis.inputs.parts.model
 
     @lazy
-    def _rivals(self) -> Rivals:
-        return rivals_of(self.model, self.analysis.inputs.settings.seed, self.analysis.memo)
+    def _weighing(self) -> PanelWeighing:
+        return PanelWeighing(self.model, self.analysis.inputs.settings.seed, self.analysis.memo)
 
     @lazy
     def key(self) -> Hashable:
-        return panel_evidence_key(self._rivals)
+        return self._weighing.key
 
     @property
     def first_look(self) -> PanelResult:
-        return self._rivals.first_look
+        return self._weighing.first_look
 
     @lazy
     def latest(self) -> pd.DataFrame:
@@ -68,7 +67,7 @@ class BySeries:
     @property
     def weighs_quickly(self) -> bool:
         """Whether the verdict need not be asked for."""
-        return self._rivals.is_quick or self.analysis.memo.peek(self.key) is not None
+        return self._weighing.is_quick or self.analysis.memo.peek(self.key) is not None
 
     def weigh(self, runner: Runner | None = None) -> PanelEvidence:
         runner = replace(runner or Runner(), memo=self.analysis.memo)

@@ -7,9 +7,9 @@ from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.computing.scenario_paths import usual_horizon
 from mspllar.analysis.sentences.effect_sentences import interval, lags_in_mean, more_or_fewer, number
 from mspllar.analysis.words.labels import SOURCES, span_text
-from mspllar.models import SIGNIFICANCE
-from mspllar.studies.headline import SURE, band_of
+from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.studies.verdict import Evidence
+from mspllar.studies.weighing import SURE, band_of
 from mspllar.text import capitalised, chance, listed, plural
 
 _SOURCES = {"economy": "the economy", "hidden_risk": "a hidden risk", "contagion": "contagion"}

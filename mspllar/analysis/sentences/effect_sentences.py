@@ -8,8 +8,8 @@ from mspllar.analysis.sentences.regime_sentences import distrusted, fixed_in, is
 from mspllar.analysis.words.labels import ESTIMATOR_WORDS, Labels
 from mspllar.analysis.words.regime_names import regime_phrase, seen_regimes
 from mspllar.errors import InputError
-from mspllar.inference import FIXED
-from mspllar.models import SIGNIFICANCE
+from mspllar.inference.inference import FIXED
+from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.models.switching import Result
 from mspllar.sources.calendar_terms import is_calendar_term
 from mspllar.text import amount, listed, plural

@@ -11,7 +11,8 @@ from mspllar.analysis.state.settings import OVERDISPERSED, is_short
 from mspllar.analysis.words.digits import signed, two_digits
 from mspllar.analysis.words.labels import Labels, during, span_text
 from mspllar.analysis.words.regime_names import CLEAR, clear_regimes, regime_phrase
-from mspllar.models import Fit, Prediction, autocorrelations
+from mspllar.models.diagnostics import autocorrelations
+from mspllar.models.fit import Fit, Prediction
 from mspllar.models.switching import FEWEST_VISITS, Result
 from mspllar.sources.frequency import period_label
 from mspllar.text import amount, capitalised, chance, listed, plural

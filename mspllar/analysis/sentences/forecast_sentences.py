@@ -12,10 +12,10 @@ from mspllar.analysis.sentences.regime_sentences import fixed_in, is_driven, swi
 from mspllar.analysis.state.plan import HELD
 from mspllar.analysis.words.labels import ESTIMATOR_WORDS, span_text
 from mspllar.analysis.words.regime_names import seen_regimes
-from mspllar.models import SIGNIFICANCE
+from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.models.switching import Result
-from mspllar.studies.headline import SURE
 from mspllar.studies.stress import WEIGHTED
+from mspllar.studies.weighing import SURE
 from mspllar.text import amount, chance, listed, plural, simulated
 
 _AVERAGED = "allow for not knowing the right explanation or its estimates"

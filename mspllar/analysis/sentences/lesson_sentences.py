@@ -6,11 +6,11 @@ from scipy import stats
 
 from mspllar.analysis.words.labels import during, span_text
 from mspllar.analysis.words.regime_names import regime_phrase
-from mspllar.models import SIGNIFICANCE
+from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.models.switching import FilterStep, Result
 from mspllar.sources.frequency import period_label
 from mspllar.studies import teaching
-from mspllar.studies.headline import LEANING
+from mspllar.studies.weighing import LEANING
 from mspllar.text import amount, capitalised, chance, listed, plural
 
 CAUSES = {"contagion": "Contagion", "regimes": "Regimes", "risk": "A hidden risk", "nothing": "Chance alone"}

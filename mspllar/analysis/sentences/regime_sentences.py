@@ -9,8 +9,9 @@ from mspllar.analysis.computing.assembly import regimes_in_doubt
 from mspllar.analysis.words.digits import within
 from mspllar.analysis.words.labels import Labels
 from mspllar.analysis.words.regime_names import regime_phrase, seen_regimes
-from mspllar.inference import FIXED
-from mspllar.models import SIGNIFICANCE, Fit
+from mspllar.inference.inference import FIXED
+from mspllar.models.diagnostics import SIGNIFICANCE
+from mspllar.models.fit import Fit
 from mspllar.models.switching import Result
 from mspllar.text import listed
 

@@ -5,7 +5,7 @@ import re
 from mspllar.analysis.computing.assembly import Analysis, regimes_in_doubt
 from mspllar.analysis.sentences.regime_sentences import wald_caution
 from mspllar.analysis.words.labels import ESTIMATOR_WORDS, p_text
-from mspllar.models import SIGNIFICANCE
+from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.switching import Result
 from mspllar.sources.catalogue import FILE_PREFIX

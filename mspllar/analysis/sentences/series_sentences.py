@@ -5,10 +5,10 @@ from mspllar.analysis.computing.outlook import CAPITAL_LEVEL
 from mspllar.analysis.sentences.loss_sentences import losses_in_their_unit, under_scenario
 from mspllar.analysis.words.digits import two_digits
 from mspllar.analysis.words.labels import span_text
-from mspllar.models import SIGNIFICANCE
+from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.sources.frequency import period_label
-from mspllar.studies.headline import SURE
 from mspllar.studies.panel_verdict import PanelEvidence
+from mspllar.studies.weighing import SURE
 from mspllar.text import listed, plural, simulated
 
 _MOST_NAMED = 4

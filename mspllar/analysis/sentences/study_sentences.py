@@ -8,7 +8,7 @@ from scipy.special import bdtrc
 
 from mspllar.analysis.computing.assembly import Inputs
 from mspllar.analysis.words.labels import ESTIMATOR_WORDS, Labels, p_text, span_text
-from mspllar.models import SIGNIFICANCE
+from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.studies.comparison import NO_COVARIATE, Comparison
 from mspllar.studies.likelihood_ratios import RegimeTest, RestrictionTest
 from mspllar.studies.monte_carlo import MonteCarlo

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import bdtrc
 
 from mspllar.analysis.words.labels import Labels, p_text, span_text
-from mspllar.models import SIGNIFICANCE
+from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.sources.periods import runs_of
 from mspllar.studies.backtest import Backtest
 from mspllar.studies.rolling import RollingContagion

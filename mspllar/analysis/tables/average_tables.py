@@ -7,8 +7,8 @@ from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.sentences import average_sentences
 from mspllar.analysis.tables.fit_tables import PERCENT_ENDS, at_once_and_later, by_period, headed
 from mspllar.analysis.words.labels import SOURCES, Labels, span_text
+from mspllar.models.explanations.catalogue import OF_ONE_SERIES
 from mspllar.studies.verdict import Evidence
-from mspllar.studies.wordings import WORDINGS
 
 
 def shares(analysis: Analysis, evidence: Evidence) -> pd.DataFrame:
@@ -34,8 +34,8 @@ def percent_effects(analysis: Analysis, evidence: Evidence, steps: int) -> pd.Da
 def explanations(evidence: Evidence, labels: Labels) -> pd.DataFrame:
     headings = {"probability": "Probability", "prior": "Probability before the data", "log_evidence": "Log evidence"}
     table = headed(evidence.table, headings | {"std_error": "Its std. error"})
-    table["What it says"] = [WORDINGS[name].story.format(noun=labels.noun) for name in table.index]
-    return table.rename(index=lambda name: WORDINGS[name].title).rename_axis("Explanation")
+    table["What it says"] = [OF_ONE_SERIES[name].story.format(noun=labels.noun) for name in table.index]
+    return table.rename(index=lambda name: OF_ONE_SERIES[name].title).rename_axis("Explanation")
 
 
 def sensitivity(evidence: Evidence) -> pd.DataFrame:

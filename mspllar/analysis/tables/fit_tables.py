@@ -11,8 +11,9 @@ from mspllar.analysis.sentences.fit_sentences import fixed_values, predictor_nam
 from mspllar.analysis.state.settings import OPTIONS
 from mspllar.analysis.words.labels import PREDICTIONS, Labels, span_text
 from mspllar.analysis.words.regime_names import regime_name
-from mspllar.inference import ParameterName
-from mspllar.models import Fit, Prediction, autocorrelations
+from mspllar.inference.parametrisation import ParameterName
+from mspllar.models.diagnostics import autocorrelations
+from mspllar.models.fit import Fit, Prediction
 from mspllar.models.switching import Result
 from mspllar.sources.catalogue import CATALOGUE, Entry
 from mspllar.sources.downloads import service_of

@@ -6,7 +6,8 @@ from mspllar.analysis.computing.by_series import BySeries, SeriesOutlook
 from mspllar.analysis.computing.outlook import CAPITAL_LEVEL
 from mspllar.analysis.tables.fit_tables import by_period, headed
 from mspllar.analysis.words.formatting import with_errors
-from mspllar.studies.panel_verdict import TITLES, PanelEvidence
+from mspllar.models.explanations.catalogue import OF_A_PANEL
+from mspllar.studies.panel_verdict import PanelEvidence
 from mspllar.text import capitalised
 
 SOURCES = {
@@ -32,7 +33,7 @@ def leads(parts: BySeries) -> pd.DataFrame:
 
 
 def explanations(evidence: PanelEvidence) -> pd.DataFrame:
-    table = evidence.table.sort_values("probability", ascending=False).rename(index=TITLES)
+    table = evidence.table.sort_values("probability", ascending=False).rename(index=lambda name: OF_A_PANEL[name].title)
     return headed(table, {"probability": "Probability", "log_evidence": "Log evidence"}).rename_axis("Explanation")
 
 

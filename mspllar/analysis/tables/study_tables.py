@@ -8,7 +8,7 @@ import pandas as pd
 from mspllar.analysis.tables.fit_tables import by_parameter, by_regime, headed
 from mspllar.analysis.words.labels import Labels
 from mspllar.inference.maximum_likelihood import ON_A_BOUND
-from mspllar.models import SIGNIFICANCE
+from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.models.switching import FilterStep, Result
 from mspllar.sources.catalogue import entry_for
 from mspllar.studies.backtest import Backtest

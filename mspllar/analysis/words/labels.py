@@ -9,8 +9,8 @@ import pandas as pd
 
 from mspllar.analysis.words.digits import p_value_text
 from mspllar.analysis.words.regime_names import regime_phrase
-from mspllar.inference import ParameterName
-from mspllar.models import Fit, Prediction
+from mspllar.inference.parametrisation import ParameterName
+from mspllar.models.fit import Fit, Prediction
 from mspllar.sources.frequency import period_label
 from mspllar.text import capitalised
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mspllar.core import Floats
-from mspllar.models import Fit
+from mspllar.models.fit import Fit
 from mspllar.models.switching import FEWEST_VISITS
 from mspllar.text import capitalised, listed
 

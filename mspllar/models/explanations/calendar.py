@@ -13,6 +13,7 @@ from mspllar.sources.frequency import frequency_of
 from mspllar.sources.seasons import Seasons, clear_seasons
 from mspllar.sources.trends import needs_trend
 
+IN_LAGS = "Season sin"  # begins the name of a column that takes the seasons out of a lag
 _DISPERSION = 0.1  # keeps a few very large counts from deciding the seasonal factors
 _FLOOR = 0.02  # of the usual count, for a day on which nothing is ever counted
 
@@ -29,7 +30,7 @@ def _around(values: pd.DataFrame, cycle: int) -> pd.DataFrame:
 def _log_factors(data: Dataset, seasons: Seasons) -> Floats:
     """The terms' coefficients in a quasi-Poisson regression of each rate over the mean of the cycle around it."""
     seen, cycle = ~np.isnan(data.counts), frequency_of(data.index).per_year if seasons.harmonics else seasons.weekdays
-    exposure = np.ones(len(seen)) if data.exposure is None else data.exposure
+    exposure = data.sizes
     usual = (_around(pd.DataFrame((data.counts + 0.01) / exposure), cycle)[0].to_numpy() * exposure)[seen]
     covariates, terms = pd.DataFrame(data.covariates), seasons.terms(data.index)
     quick = ((covariates - _around(covariates, cycle)) / covariates.std()).to_numpy()
@@ -80,9 +81,10 @@ class Calendar:
         exposure = data.exposure
         if any(self.seasons):
             terms = self.seasons.terms(data.index).to_numpy()
-            exposure = np.exp(terms @ self._log_factors) * (1.0 if exposure is None else exposure)
+            exposure = np.exp(terms @ self._log_factors) * data.sizes
             columns += [np.append(np.zeros(lag), terms @ self._in_lags)[:periods] for lag in lags]
         # Named as seasons, so that they count as calendar terms.
-        names = (*data.covariate_names, *(f"Season cos {k}" for k in range(len(columns))))
+        own = [f"{'Season cos' if k < self.nuisances else IN_LAGS} {k}" for k in range(len(columns))]
+        names = (*data.covariate_names, *own)
         covariates = np.column_stack([data.covariates, *columns])
         return replace(data, covariates=covariates, covariate_names=names, exposure=exposure)

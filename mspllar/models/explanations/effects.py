@@ -5,7 +5,8 @@ import pandas as pd
 
 from mspllar.core import Floats
 from mspllar.memo import lazy
-from mspllar.models.attribution import shares_of_sources
+from mspllar.models.average import shares_of_sources
+from mspllar.models.explanations.calendar import IN_LAGS
 from mspllar.models.switching import Result
 from mspllar.models.switching.effects import LARGEST_LOG_CHANGE, lag_slopes
 from mspllar.sources.calendar_terms import is_calendar_term
@@ -20,14 +21,14 @@ def relative(log_changes: Floats) -> Floats:
 class DrawnEffects:
     """Each result leads with an axis for the `rows` of coefficients.
 
-    The fit's covariates begin with so many `given` ones and the start, and end with so many that remove the seasons
+    The fit's covariates begin with so many `given` ones and the start. They may end with some that remove the seasons
     from the lags.
     """
 
-    def __init__(self, fit: Result, rows: Floats, given: int, seasons_in_lags: int) -> None:
+    def __init__(self, fit: Result, rows: Floats, given: int) -> None:
         self._sample, self._data, self._structure, self._rows = fit._sample, fit.data, fit.model._structure, rows
         self._stack, self._lags = self._structure.sizes.unflatten(rows), fit.specification.lags
-        self._given, self._seasons_in_lags = given, seasons_in_lags
+        self._given = given
 
     @lazy
     def _regimes(self) -> tuple[Floats, Floats]:
@@ -70,7 +71,8 @@ class DrawnEffects:
         """Periods x rows x (the regimes and the start, the calendar, the economy, contagion). Their sum is eta."""
         stack, observations, names = self._stack, self._sample.observations, self._data.covariate_names
         roles = np.array([1 if is_calendar_term(name) else 2 for name in names])
-        roles[self._given], roles[len(roles) - self._seasons_in_lags :] = 0, 3
+        roles[self._given] = 0
+        roles[[name.startswith(IN_LAGS) for name in names]] = 3
         regressors = pd.Series(observations.regressors[0]).interpolate(limit_direction="both").to_numpy()
         earlier = [np.append(np.full(lag, observations.given_start[1]), regressors)[:-lag] for lag in self._lags]
         columns, slopes = np.column_stack([observations.covariates, *earlier]), np.dstack([stack.beta, stack.b])

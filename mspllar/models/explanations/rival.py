@@ -1,19 +1,17 @@
-"""An explanation as a likelihood on standard normals, and as a fit. See docs/verdict.md."""
+"""An explanation as a likelihood on standard normals. See docs/verdict.md."""
+
+from functools import partial
 
 import numpy as np
 
-from mspllar.core import Flags, Floats, Observations, flatten
+from mspllar.core import Flags, Floats, flatten
 from mspllar.core.objective import VALUE
-from mspllar.core.observations import INIT_GIVEN
-from mspllar.inference import Bayesian, Estimate, Estimator, Particles, Posterior, Search, Target
-from mspllar.inference.bayesian import Draws
+from mspllar.inference.target import Target
 from mspllar.models.explanations.calendar import Calendar
-from mspllar.models.explanations.catalogue import Explanation
-from mspllar.models.frailty.likelihood import ROUGH, RiskLikelihood
-from mspllar.models.frailty.result import BayesRiskResult
-from mspllar.models.frailty.risks import RISKS
-from mspllar.models.mspllar import MSPLLAR, built
-from mspllar.models.switching import BayesResult
+from mspllar.models.explanations.catalogue import CONFINED, Explanation, specification_of
+from mspllar.models.hidden_risk.likelihood import ROUGH, RiskLikelihood
+from mspllar.models.hidden_risk.risks import RISKS
+from mspllar.models.mspllar import model_for
 from mspllar.models.switching.estimation.objective import Objective
 from mspllar.models.switching.estimation.prior import Prior
 from mspllar.models.switching.model import SwitchingModel
@@ -25,15 +23,6 @@ from mspllar.samples.dataset import Dataset
 _CALENDAR_SPREAD = 0.1
 
 
-class _FromTheMean(MSPLLAR):
-    """Its recursion starts from the given predictor and regressor."""
-
-    start: tuple[float, float]
-
-    def _observations(self, mutable: bool = False) -> Observations:
-        return super()._observations(mutable)._replace(init=INIT_GIVEN, given_start=self.start)
-
-
 class Rival(Target):
     """An explanation of `data`, whose covariates are the economy's alone.
 
@@ -42,19 +31,20 @@ class Rival(Target):
     """
 
     def __init__(self, data: Dataset, lags: tuple[int, ...], calendar: Calendar, explanation: Explanation) -> None:
-        specification, economic = explanation.specification(lags), len(data.covariate_names)
+        specification, economic = specification_of(explanation, lags), len(data.covariate_names)
         whole = calendar.added_to(data, specification.lags)
         plain = SwitchingModel(whole.with_covariates(data.covariate_names), specification).with_options(frailty="none")
         objective = Objective(plain)
         given, self._units = objective.observations, objective.units
-        self._prior = Prior(objective.structure, given, positive=True, immune=explanation.immune_regimes)
+        self._prior = Prior(objective.structure, given, positive=True, immune=int(CONFINED in explanation.claims))
         log_rate = float(np.log(self._units.rate))
-        self.model = built(_FromTheMean, whole, specification)
-        self.model.start = log_rate, log_rate + float(given.regressors[0, given.seen].mean())
+        self.model = model_for(whole, specification)
+        self.model.own_terms = partial(calendar.added_to, lags=specification.lags)
+        self.model.given_start = log_rate, log_rate + float(given.regressors[0, given.seen].mean())
         self._structure, self._observations = self.model._structure, self.model._observations()
         self._spectra = Spectra.of(whole.covariates[:, economic + 1 : economic + calendar.nuisances])
         self._nuisances = slice(self._prior.size, self._prior.size + calendar.nuisances)
-        self._deseasonalised, self._risk = any(calendar.seasons), RISKS.get(explanation.frailty)
+        self._deseasonalised, self._risk = any(calendar.seasons), RISKS.get(specification.frailty)
         self.size = self._nuisances.stop + (len(self._risk.names) if self._risk else 0)
         self.log_copies = self._prior.log_copies
         self._trend_has_rival = calendar.trend_has_rival
@@ -72,7 +62,6 @@ class Rival(Target):
         return self._structure.evaluate(self._observations, self.rows(normals), VALUE).values
 
     def rows(self, normals: Floats) -> Floats:
-        """The coefficients of `model`."""
         coefficients, scales = self._units.to_users(self._prior.coefficients(normals)), self._prior.scales
         nuisances = normals[:, None, self._nuisances]
         start = nuisances[..., :1] * persistence(coefficients)[..., None]
@@ -87,22 +76,3 @@ class Rival(Target):
         if self._risk is None:
             return flat
         return np.hstack([flat, self._risk.from_normals(normals[:, self._nuisances.stop :], scales.log_rate_sd)])
-
-    def fit(self, particles: Particles) -> BayesResult:
-        """With these draws, at the most probable of them."""
-        inference = _Weighed(self, particles)
-        result = BayesRiskResult if self._risk else BayesResult
-        return result(self.model, inference.estimate.parameters, inference=inference)  # type: ignore[arg-type]
-
-
-class _Weighed(Bayesian[Rival]):
-    def __init__(self, rival: Rival, particles: Particles) -> None:
-        names, rows = rival.model._parametrisation, rival.rows(particles.normals)
-        best = (particles.loglikes - 0.5 * (particles.normals**2).sum(axis=1)).argmax()
-        parameters = rival.model._structure.parameters(rival.model._structure.sizes.unflatten(rows[best]))
-        estimate = Estimate(parameters, float(particles.loglikes[best]), True, 1, 1)
-        super().__init__(Estimator(kind="bayes"), names, rows[best], estimate, Posterior(rival, Search(), None))
-        self._made = Draws(rows, particles.log_mass, 0.0, 1.0, 0.0)
-
-    def _rows_of(self, normals: Floats) -> Floats:
-        return self.posterior.target.rows(normals)

@@ -10,11 +10,10 @@ from mspllar.core import Floats
 from mspllar.core.hidden.panel_filter import Counts, Sets, State, filter_panel
 from mspllar.core.lanes import WIDTH, lane_arrays
 from mspllar.families import FAMILIES
-from mspllar.inference import Target
-from mspllar.inference.peaks import Peak, peaks_of
-from mspllar.models.panel.risks import Filtered, RiskPath, dynamics
-from mspllar.models.panel.structure import Blocks, Structure
-from mspllar.samples.panel import PanelData
+from mspllar.inference.target import Target
+from mspllar.models.panel.risks import FilteredRisks, RiskPath, dynamics
+from mspllar.models.panel.structure import Blocks, PanelStructure, usual_counts
+from mspllar.samples.dataset import Dataset
 
 
 class Ends(NamedTuple):
@@ -31,9 +30,10 @@ class Track(NamedTuple):
 
     blocks: Blocks
     known: Floats  # the log rate without the risks and the exposure
-    risks: Filtered
+    risks: FilteredRisks
     within: Floats  # the counts that contagion adds
     between: Floats
+    loglikes: Floats  # by period
 
     def rate_without_contagion(self, risks: RiskPath) -> Floats:
         """Per unit of exposure, averaged over what is not known of the `risks`."""
@@ -43,13 +43,15 @@ class Track(NamedTuple):
 class PanelLikelihood(Target):
     noise = 1e-8
 
-    def __init__(self, data: PanelData, structure: Structure) -> None:
+    def __init__(self, data: Dataset, structure: PanelStructure) -> None:
         self.data, self.structure, self.size = data, structure, len(structure.labels)
         self.design = np.ascontiguousarray(structure.options.design(data), float)
         distinct, kinds = np.unique(np.nan_to_num(data.counts), return_inverse=True)
         family, width = list(FAMILIES).index(structure.options.family), self.design.shape[1]
-        known = data.counts, np.log(data.exposure), self.design, kinds.reshape(data.counts.shape), distinct
-        self._counts = Counts(*known, data.usual, data.shares, width, family)
+        known = data.counts, np.log(data.sizes), self.design, kinds.reshape(data.counts.shape), distinct
+        usual = usual_counts(data)
+        self.shares = usual / usual.sum()
+        self._counts = Counts(*known, usual, self.shares, width, family)
         self._factorials = np.nansum(gammaln(data.counts + 1), axis=1)
 
     def _runs(self, rows: Floats, recorded: bool = False) -> Iterator[tuple[State, int]]:
@@ -71,18 +73,24 @@ class PanelLikelihood(Target):
             filter_panel(self._counts, sets, state)
             yield state, min(WIDTH, len(rows) - first)
 
-    def by_period(self, row: Floats) -> Floats:
-        return next(self._runs(row[None]))[0].loglikes[:, 0] - self._factorials
+    def rows(self, normals: Floats) -> Floats:
+        return self.structure.from_normals(normals)
 
-    def peaks(self, start: Floats | None = None, axes: Floats | None = None) -> list[Peak]:
-        return peaks_of(self, np.zeros(self.size) if start is None else start, axes, self.structure.other_starts)
+    def other_starts(self, peak: Floats) -> list[Floats]:
+        """Where else a peak may be: a slow risk beside contagion can look like a quick one, and so the reverse."""
+        starts = []
+        for label, low, high in (("own_rho", -1.3, 0.8), ("shared_rho", -1.3, 0.8), ("own_quick", -1.0, 1.0)):
+            if label in self.structure.options.scalars:
+                now = peak[place := self.structure.labels.get_loc(label)]
+                starts.append(np.where(np.arange(len(peak)) == place, low if 2 * now > low + high else high, peak))
+        return starts
 
     def at(self, rows: Floats) -> Floats:
         sums = np.concatenate([state.loglikes.sum(axis=0)[:used] for state, used in self._runs(rows)] or [[]])
         return np.nan_to_num(sums - self._factorials.sum(), nan=-np.inf, neginf=-np.inf)
 
     def loglike(self, normals: Floats) -> Floats:
-        return self.at(self.structure.from_normals(normals))
+        return self.at(self.rows(normals))
 
     def ends(self, rows: Floats) -> Ends:
         found = [
@@ -98,17 +106,19 @@ class PanelLikelihood(Target):
         for row, (state, lane) in zip(rows, runs, strict=True):
             blocks = self.structure.blocks(row[None])
             (memory,), (shock,) = dynamics(blocks, self.structure.options.two_speeds)
-            risks = Filtered(state.means[..., lane], state.covariances[..., lane], memory, shock, blocks.loading[0])
+            risks = FilteredRisks(
+                state.means[..., lane], state.covariances[..., lane], memory, shock, blocks.loading[0]
+            )
             known = blocks.level + self.design @ blocks.slopes[0].T
-            yield Track(blocks, known, risks, state.withins[..., lane], state.betweens[..., lane])
+            yield Track(
+                blocks,
+                known,
+                risks,
+                state.withins[..., lane],
+                state.betweens[..., lane],
+                state.loglikes[:, lane] - self._factorials,
+            )
 
     def part_of_log_rate(self, blocks: Blocks, counts: Callable[[str], bool]) -> Floats:
         """Periods x series: what the covariates add whose name `counts`."""
         return (self.design * np.array([*map(counts, self.structure.covariates)], float)) @ blocks.slopes[0].T
-
-
-class Drawn(NamedTuple):
-    """Rows of one model's parameters. In a list of these, every row is as probable as any other."""
-
-    likelihood: PanelLikelihood
-    rows: Floats

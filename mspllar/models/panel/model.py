@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from mspllar.checks import whole_number
 from mspllar.errors import ConvergenceWarning, InputError
-from mspllar.inference import Estimator, Search
-from mspllar.models.panel.estimators import PanelMaximum, PanelPosterior
+from mspllar.inference.estimator import Estimate, Estimator, Search
+from mspllar.inference.inference import Inference
+from mspllar.inference.posterior import WidePosterior
+from mspllar.models.model import Model
 from mspllar.models.panel.likelihood import PanelLikelihood
 from mspllar.models.panel.result import PanelResult
-from mspllar.models.panel.structure import RISKS, ROUTES, SCALARS, PanelOptions, Structure
+from mspllar.models.panel.structure import RISK_KINDS, ROUTES, SCALARS, PanelOptions, PanelStructure
+from mspllar.samples.dataset import Dataset
 from mspllar.samples.frames import Data
 from mspllar.samples.panel import read_panel_data
 from mspllar.sources.breakdown import UNNAMED, of_columns
@@ -22,7 +27,7 @@ from mspllar.sources.breakdown import UNNAMED, of_columns
 _FEWEST_PERIODS = 8
 
 
-class PanelModel:
+class PanelModel(Model):
     """Several series of counts, such as defaults by sector, with hidden risks and contagion. See docs/sectors-model.md.
 
     Parameters
@@ -57,13 +62,15 @@ class PanelModel:
     [0.7, 0.7]
     """
 
+    specification: PanelOptions
+
     def __init__(
         self,
         panel: Data,
         exog: Data | None = None,
         exposure: Data | None = None,
         family: str = "poisson",
-        frailty: Iterable[str] = RISKS,
+        frailty: Iterable[str] = RISK_KINDS,
         contagion: Iterable[str] = ROUTES,
         *,
         feedback: bool = True,
@@ -74,12 +81,15 @@ class PanelModel:
         data = read_panel_data(panel, exog, exposure)
         if len(data.counts) < _FEWEST_PERIODS or not np.nansum(data.counts):
             raise InputError(f"A panel needs at least {_FEWEST_PERIODS} periods, and a count above zero.")
-        self._likelihood = PanelLikelihood(data, Structure(data, options))
+        super().__init__(data, options)
+        self._likelihood = PanelLikelihood(data, PanelStructure(data, options))
 
-    @property
-    def param_names(self) -> list[str]:
-        """The labels of a result's `params`."""
-        return list(self._likelihood.structure.labels)
+    def with_data(self, data: Dataset, **options: Any) -> Self:
+        """The same model of other `data`, such as `model.data.rows(slice(100))`, with any other `options`."""
+        varied = super().with_data(data)
+        varied.specification = replace(self.specification, **options)
+        varied._likelihood = PanelLikelihood(data, PanelStructure(data, varied.specification))
+        return varied
 
     def loglike(self, params: Mapping[str, float] | pd.Series) -> float:
         """The log-likelihood at these values, which are by label."""
@@ -104,28 +114,45 @@ class PanelModel:
         estimator : str, default "bayes"
             Or "ml" for maximum likelihood.
         """
-        chosen, likelihood = Estimator(Search(whole_number("seed", seed, 0, np.inf)), kind=estimator), self._likelihood
-        if estimator == "ml" and likelihood.structure.options.responses == "own":
-            raise InputError('It is the prior that draws each response toward the common one. Use estimator="bayes".')
-        empty = [name for name, each in likelihood.data.series.items() if not each.observed.any()]
-        if estimator == "ml" and empty:
-            advice = 'Leave it out, or use estimator="bayes".'
-            raise InputError(f"{empty[0]!r} has no event, so its level has no maximum. {advice}")
-        inference = (PanelMaximum if estimator == "ml" else PanelPosterior)(chosen, likelihood, likelihood.peaks())
-        if not (inference.estimate and inference.estimate.converged):
-            warnings.warn(inference.search_warnings()[0], ConvergenceWarning, stacklevel=2)
-        return PanelResult(likelihood, inference)
+        result: PanelResult = self._fit(Estimator(Search(whole_number("seed", seed, 0, np.inf)), kind=estimator))
+        if result.estimate and not result.estimate.converged:
+            warnings.warn(result.search_warnings[0], ConvergenceWarning, stacklevel=2)
+        return result
 
     def pooled(self, most: int) -> PanelModel:
         """With at most so many series, of which the last adds up those with the fewest events."""
-        data, options = self._likelihood.data, self._likelihood.structure.options
-        exposure = None if data.first.exposure is None else data.frame(data.exposure * data.is_active)
+        data = self.data
+        exposure = None if data.exposure is None else data.frame(data.exposure * data.is_active)
         parts = of_columns(UNNAMED, data.frame(data.counts), exposure, most)
-        exog = pd.DataFrame(data.covariates, data.index, list(data.covariate_names)) if data.covariate_names else None
-        given = {name: getattr(options, name) for name in ("family", "frailty", "contagion", "feedback", "seasons")}
-        return PanelModel(parts.counts, exog, parts.exposure, **given, responses=options.responses)
+        exog = pd.DataFrame(data.covariates, data.index, list(data.covariate_names))
+        return self.with_data(read_panel_data(parts.counts, exog, parts.exposure))
 
-    def __repr__(self) -> str:
-        options = self._likelihood.structure.options
-        parts = f"frailty={options.frailty}, contagion={options.contagion}"
-        return f"<PanelModel: {self._likelihood.data.in_words()}; {parts}>"
+    @property
+    def _parametrisation(self) -> PanelStructure:
+        return self._likelihood.structure
+
+    def _posterior(self, search: Search) -> WidePosterior:
+        """The dates count, since they give the seasons."""
+        key = self.data.fingerprint(), self.data.index[0], self.specification
+        return WidePosterior(self._likelihood, search, key)
+
+    def _search(self, estimator: Estimator, start: Any = None) -> Estimate:
+        if estimator.kind == "ml" and self.specification.responses == "own":
+            raise InputError('It is the prior that draws each response toward the common one. Use estimator="bayes".')
+        totals = np.nansum(self.data.counts, axis=0)
+        if estimator.kind == "ml" and not totals.all():
+            raise InputError(
+                f"{self.data.series[totals.argmin()]!r} has no event, so its level has no maximum. Leave it out, or "
+                'use estimator="bayes".'
+            )
+        return super()._search(estimator)
+
+    def _result(self, parameters: pd.Series, inference: Inference) -> PanelResult:
+        return PanelResult(self, parameters, inference)
+
+    def _description(self) -> tuple[str, str]:
+        options = f"frailty={self.specification.frailty}, contagion={self.specification.contagion}"
+        return f"A panel of {len(self.data.series)} series", options
+
+    def _in_brief(self) -> str:
+        return f"{len(self.data.series)} series, {self._extent()}; {self._description()[1]}"

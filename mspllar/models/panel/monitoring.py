@@ -14,7 +14,7 @@ _FADING = 0.5  # of a surprise, each period, in the test of a lead
 
 def relative_risk(likelihood: PanelLikelihood, track: Track) -> tuple[Floats, Floats]:
     """Periods x series: the rate without its seasons, over the mean rate; and the variance of its logarithm."""
-    risks, exposure = track.risks.smoothed(), likelihood.data.exposure
+    risks, exposure = track.risks.smoothed(), likelihood.data.sizes
     outside = track.rate_without_contagion(risks)
     rates = outside + (track.within + track.between) / exposure
     variance = risks.variance * (outside / rates) ** 2
@@ -40,7 +40,7 @@ def latest_risk(likelihood: PanelLikelihood, point: Floats, nearby: Floats, alph
 def leads(likelihood: PanelLikelihood, track: Track) -> pd.DataFrame:
     """A series' surprises against another's earlier ones."""
     data, risks = likelihood.data, track.risks.predicted()
-    outside = data.exposure * track.rate_without_contagion(risks)
+    outside = data.sizes * track.rate_without_contagion(risks)
     mean = outside + track.within + track.between
     variance = mean + outside**2 * np.expm1(risks.variance) + track.blocks.scalar("alpha") * mean**2
     surprises = np.nan_to_num((data.counts - mean) / np.sqrt(variance))

@@ -2,82 +2,110 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from mspllar.checks import probability
+from mspllar.checks import one_of, probability
+from mspllar.core import Floats
+from mspllar.families import FAMILIES
+from mspllar.forecasting.mixture import Mixture
+from mspllar.inference.bayesian import Bayesian
 from mspllar.memo import lazy
+from mspllar.models.average import shares_of_sources
+from mspllar.models.fit import Fit, Predicting
 from mspllar.models.panel import monitoring
-from mspllar.models.panel.estimators import PanelMaximum, PanelPosterior
-from mspllar.models.panel.likelihood import Drawn, PanelLikelihood, Track
-from mspllar.models.panel.predicting import PanelPredicting
-from mspllar.models.summary import Summary, summary_of
-from mspllar.samples.frames import Data
+from mspllar.models.panel.forecaster import PanelOrigin
+from mspllar.models.panel.likelihood import PanelLikelihood, Track
+from mspllar.samples.dataset import Dataset
+from mspllar.sources.calendar_terms import is_calendar_term
 
-_NEARBY_ROWS = 15  # with the estimate, two runs of the filter
+_SOURCES = ("baseline", "economy", "shared_risk", "own_risk", "within", "between")
+_SMOOTHED_DRAWS, _NEARBY_ROWS = 32, 15  # with the estimate, the second makes two runs of the filter
 
 
-class PanelResult(PanelPredicting):
-    """What `PanelModel.fit` returns. A Bayesian fit's `params` are the mode, and its draws are made when needed."""
+def _split(likelihood: PanelLikelihood, track: Track) -> Floats:
+    """Periods x series x _SOURCES. Those that multiply share what they add as they share its logarithm."""
+    risks = track.risks.smoothed()
+    economy = likelihood.part_of_log_rate(track.blocks, lambda name: not is_calendar_term(name))
+    shares = shares_of_sources(np.dstack([economy, risks.shared, risks.own]))
+    expected = likelihood.data.sizes * track.rate_without_contagion(risks)
+    return np.dstack([expected[..., None] * shares, track.within, track.between]) * likelihood.data.has_begun[..., None]
 
-    def __init__(self, likelihood: PanelLikelihood, inference: PanelMaximum | PanelPosterior) -> None:
-        self._likelihood, self._inference, self.data = likelihood, inference, likelihood.data
 
-    def _drawn(self, number: int) -> list[Drawn]:
-        return [Drawn(self._likelihood, self._inference.rows(number))]
+class BySources(Predicting):
+    """What a panel's fit and an average of such fits both offer: where the counts came from."""
+
+    @lazy
+    def _attributed(self) -> Floats:
+        drawn = [(fit.model._likelihood, rows) for fit, rows in self._drawn(_SMOOTHED_DRAWS)]
+        splits = (_split(likelihood, track) for likelihood, rows in drawn for track in likelihood.tracks(rows))
+        return sum(splits, np.zeros(1)) / sum(len(rows) for _, rows in drawn)
+
+    def attribution(self, series: str | None = None) -> pd.DataFrame:
+        """Each period's expected count, given the whole sample, split among its sources.
+
+        One model with contagion credits it with a share even where there is none. The attribution of what
+        `weigh_evidence` returns allows for that.
+
+        Parameters
+        ----------
+        series : str, optional
+            One of the series. By default it is their total.
+
+        Returns
+        -------
+        DataFrame
+            By period: baseline, economy, shared_risk, own_risk, and contagion within and between. The baseline is
+            what to expect with the others at their calmest, and holds any seasons.
+        """
+        names = list(self.data.series)
+        if series is not None:
+            one_of("The series", series, names)
+        values = self._attributed.sum(axis=1) if series is None else self._attributed[:, names.index(series)].copy()
+        return pd.DataFrame(values, self.data.index, list(_SOURCES))
+
+
+class PanelResult(Fit[Any], BySources):
+    """What `PanelModel.fit` returns. Its predictions and residuals are those of the sum of the series."""
+
+    @property
+    def _likelihood(self) -> PanelLikelihood:
+        likelihood: PanelLikelihood = self.model._likelihood
+        return likelihood
+
+    def _origin(self, longer: Dataset, rows: Floats) -> PanelOrigin:
+        return PanelOrigin(self._likelihood, longer, rows)
+
+    def _one_step(
+        self, coefficients: Floats, positions: slice, assumed: Dataset | None = None
+    ) -> tuple[Mixture, Floats]:
+        """The total is taken to be negative binomial, with its own mean and variance."""
+        track, data = next(self._likelihood.tracks(coefficients[None])), self.data.rows(positions)
+        risks, has_begun = track.risks.predicted(), self.data.has_begun[positions]
+        outside = data.sizes * track.rate_without_contagion(risks)[positions] * has_begun
+        if assumed is not None:
+            outside *= np.exp(
+                (assumed.covariates - data.covariates) @ track.blocks.slopes[0, :, : len(data.covariate_names)].T
+            )
+        means = outside + (track.within + track.between)[positions] * has_begun
+        excess = np.einsum("ti,tij,tj->t", outside, np.expm1(risks.covariance[positions]), outside)
+        excess += track.blocks.scalar("alpha") * (means**2 + outside**2 * np.expm1(risks.variance[positions])).sum(
+            axis=1
+        )
+        mean = means.sum(axis=1, keepdims=True) + 1e-100
+        shapes = np.dstack([excess[:, None] / mean**2 + 1e-9, 0 * mean])
+        before = track.loglikes.cumsum() - track.loglikes
+        return Mixture(np.ones_like(mean), mean, FAMILIES["negbin"], shapes), before[positions]
 
     def _track(self) -> Track:
         return next(self._likelihood.tracks(self._inference.point[None]))
 
-    @property
-    def estimator(self) -> str:
-        """Either "ml" or "bayes"."""
-        return self._inference.estimator.kind
-
-    @property
-    def params(self) -> pd.Series:
-        """The estimates, under labels such as "level[Energy]", "own_sd" and "within"."""
-        return self._inference.params.copy()
-
-    @property
-    def bse(self) -> pd.Series:
-        """Standard errors, or posterior standard deviations. NaN for an estimate on a bound."""
-        return pd.Series(self._inference.errors, self._inference.labels)
-
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The lower and upper ends of each parameter's 1 - `alpha` interval."""
-        lower, upper = self._inference.intervals(alpha)
-        return pd.DataFrame({"lower": lower, "upper": upper}, self._inference.labels)
-
-    @property
-    def converged(self) -> bool:
-        """Whether the search reached a peak and, for a Bayesian fit, the draws are enough."""
-        return self._inference.converged
-
-    @property
-    def search_warnings(self) -> tuple[str, ...]:
-        """Those of `warnings` that are known without drawing from a posterior."""
-        return tuple(self._inference.search_warnings())
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Reasons to distrust the fit, in words."""
-        return (*self.search_warnings, *self._inference.sampling_warnings())
-
     @lazy
     def llf_obs(self) -> pd.Series:
         """By period, the log chance of all its counts, given the earlier ones."""
-        return pd.Series(self._likelihood.by_period(self._inference.point), self.data.index, name="llf")
-
-    @property
-    def llf(self) -> float:
-        """The log-likelihood at `params`."""
-        return float(self.llf_obs.sum())
-
-    @property
-    def nobs(self) -> int:
-        """How many counts are not missing."""
-        return int((~np.isnan(self.data.counts)).sum())
+        return self._per_period(self._track().loglikes, "llf")
 
     @lazy
     def hidden_risk(self) -> pd.DataFrame:
@@ -100,8 +128,11 @@ class PanelResult(PanelPredicting):
             the multiple is clearly above 1, after allowing for the number of series.
         """
         probability("alpha", alpha)
-        inference = self._inference
-        nearby = inference.near_the_mode(_NEARBY_ROWS) if isinstance(inference, PanelPosterior) else inference.rows()
+        inference, nearby = self._inference, self._inference.point[None]
+        if isinstance(inference, Bayesian):  # Laplace's approximation need not wait for the draws
+            posterior = inference.posterior
+            moves = np.random.default_rng(posterior.search.seed).standard_normal((_NEARBY_ROWS, posterior.target.size))
+            nearby = posterior.target.rows(posterior.mode.normals + moves @ posterior.mode.axes)
         return monitoring.latest_risk(self._likelihood, inference.point, nearby, alpha)
 
     def leads(self) -> pd.DataFrame:
@@ -116,24 +147,3 @@ class PanelResult(PanelPredicting):
             multiplied by the number of pairs.
         """
         return monitoring.leads(self._likelihood, self._track())
-
-    def append(self, panel: Data, exog: Data | None = None, *, exposure: Data | None = None) -> PanelResult:
-        """The same estimates, with later periods after the sample. Their `llf_obs` score the fit out of sample.
-
-        Parameters
-        ----------
-        panel, exog, exposure : DataFrame
-            As for `PanelModel`, for the later periods alone.
-        """
-        longer = self.data.followed_by(panel, exog, exposure)
-        return PanelResult(PanelLikelihood(longer, self._likelihood.structure), self._inference)
-
-    def summary(self) -> Summary:
-        """The estimates with their 95% intervals: a string, which a notebook shows as a table."""
-        method = "maximum likelihood" if self.estimator == "ml" else "the Bayesian estimator"
-        above = [f"A panel of {self.data.in_words()}", f"Log-likelihood {self.llf:.3f}, by {method}"]
-        notes = [f"Note: {each}" for each in (*self.warnings, *self._inference.remarks())]
-        return summary_of(self._inference, above, notes)
-
-    def __repr__(self) -> str:
-        return f"<PanelResult: {self.data.in_words()}; log-likelihood {self.llf:.2f}>"

@@ -35,10 +35,14 @@ class RiskPath(NamedTuple):
 
     shared: Floats
     own: Floats
-    variance: Floats  # of their sum
+    covariance: Floats  # of their sums, by series again
+
+    @property
+    def variance(self) -> Floats:
+        return self.covariance.diagonal(axis1=1, axis2=2)
 
 
-class Filtered:
+class FilteredRisks:
     """For one set of parameters: by period, the Gaussian given the counts up to and including it."""
 
     def __init__(self, means: Floats, covariances: Floats, memory: Floats, shock: Floats, loading: Floats) -> None:
@@ -50,8 +54,8 @@ class Filtered:
     def _path(self, means: Floats, covariances: Floats) -> RiskPath:
         risks = means.reshape(len(means), -1, len(self._loading) + 1)
         picks = np.tile(np.column_stack([np.eye(len(self._loading)), self._loading]), risks.shape[1])
-        variance = ((picks @ covariances) * picks).sum(axis=-1)
-        return RiskPath(risks[..., -1:].sum(axis=1) * self._loading, risks[..., :-1].sum(axis=1), variance)
+        covariance = picks @ covariances @ picks.T
+        return RiskPath(risks[..., -1:].sum(axis=1) * self._loading, risks[..., :-1].sum(axis=1), covariance)
 
     def predicted(self) -> RiskPath:
         """Given the earlier periods alone."""

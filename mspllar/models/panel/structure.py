@@ -11,11 +11,12 @@ from scipy.special import expit, ndtr
 from mspllar.checks import one_of, whole_number
 from mspllar.core import Floats
 from mspllar.errors import InputError
-from mspllar.inference import ParameterName, Parametrisation, Scale
-from mspllar.samples.panel import PanelData
+from mspllar.inference.parametrisation import ParameterName, Parametrisation, Scale
+from mspllar.models.model import Options
+from mspllar.samples.dataset import Dataset
 from mspllar.sources.calendar_terms import MOST_HARMONICS, calendar_terms, is_season
 
-RISKS, ROUTES = ("shared", "own"), ("within", "between")
+RISK_KINDS, ROUTES = ("shared", "own"), ("within", "between")
 # One that a model lacks is zero. The last four are in the order that the kernel takes them.
 SCALARS: dict[str, Scale] = {
     "shared_sd": "log",
@@ -44,7 +45,7 @@ def _chosen(name: str, given: str | Iterable[str] | None, known: tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class PanelOptions:
+class PanelOptions(Options):
     family: str
     frailty: tuple[str, ...]
     contagion: tuple[str, ...]
@@ -60,17 +61,23 @@ class PanelOptions:
         one_of("family", self.family, ("poisson", "negbin"))
         one_of("responses", self.responses, ("common", "own"))
         whole_number("seasons", self.seasons, 0, MOST_HARMONICS)
-        object.__setattr__(self, "frailty", _chosen("frailty", self.frailty, RISKS))
+        object.__setattr__(self, "frailty", _chosen("frailty", self.frailty, RISK_KINDS))
         object.__setattr__(self, "contagion", _chosen("contagion", self.contagion, ROUTES))
 
     @property
-    def scalars(self) -> list[str]:
-        risks = [f"{risk}_{part}" for risk in self.frailty for part in ("sd", "rho")]
-        risks += ["quick_rho", "shared_quick", "own_quick"] * self.two_speeds
-        feedback = ["a"] * bool(self.feedback and self.contagion)
-        return [*risks, *feedback, *self.contagion, *["alpha"] * (self.family == "negbin")]
+    def lags(self) -> tuple[int, ...]:  # type: ignore[override]
+        return (1,) if self.contagion else ()
 
-    def design(self, data: PanelData) -> pd.DataFrame:
+    @property
+    def scalars(self) -> list[str]:
+        names = [f"{risk}_{part}" for risk in self.frailty for part in ("sd", "rho")]
+        if self.two_speeds:
+            names += ["quick_rho", "shared_quick", "own_quick"]
+        if self.feedback and self.contagion:
+            names.append("a")
+        return [*names, *self.contagion, *(["alpha"] if self.family == "negbin" else [])]
+
+    def design(self, data: Dataset) -> pd.DataFrame:
         """The covariates, and then the seasons and any trend."""
         index, given = data.index, pd.DataFrame(data.covariates, columns=list(data.covariate_names))
         return pd.concat([given, calendar_terms(index, self.seasons, self.trend).reset_index(drop=True)], axis=1)
@@ -94,17 +101,28 @@ class Blocks(NamedTuple):
         return np.column_stack([*map(self.scalar, ROUTES)]) / (1 - self.scalar("a"))[:, None]
 
 
-def _scale_of(data: PanelData) -> float:
+def usual_counts(data: Dataset) -> Floats:
+    """By series, the mean. Half an event keeps it above zero, and later periods do not change it."""
+    counts = data.counts[: data.start_periods]
+    return (np.nansum(counts, axis=0) + 0.5) / (~np.isnan(counts)).sum(axis=0)
+
+
+def _scale_of(data: Dataset) -> float:
     """How far the log rates move, beyond chance. The priors follow it, so that they suit counts of 0.2 and of 2,000."""
-    expected = data.usual * data.exposure / data.exposure.mean(axis=0)
+    expected = usual_counts(data) * data.sizes / data.sizes.mean(axis=0)
     excess = np.nansum((data.counts - expected) ** 2 - data.counts, axis=0) / (expected**2).sum(axis=0)
-    return float(np.clip(np.average(np.sqrt(np.log1p(excess.clip(0))), weights=np.minimum(data.usual, 5)), 0.05, 1.0))
+    return float(
+        np.clip(np.average(np.sqrt(np.log1p(excess.clip(0))), weights=np.minimum(usual_counts(data), 5)), 0.05, 1.0)
+    )
 
 
-class Structure(Parametrisation):
+class PanelStructure(Parametrisation):
     """A row has the levels, the common slopes, the scalars, and then any loadings, swings and slopes by series."""
 
-    def __init__(self, data: PanelData, options: PanelOptions) -> None:
+    remedy = "Try fewer series or covariates"
+    presumed = frozenset(SCALARS)
+
+    def __init__(self, data: Dataset, options: PanelOptions) -> None:
         self.options, self.series, design = options, list(data.series), options.design(data)
         if len(flat := design.columns[design.std() < 1e-12 * (1 + design.abs().max())]):
             raise InputError(f"The covariate {flat[0]!r} never changes, so it cannot be told from the levels.")
@@ -128,7 +146,7 @@ class Structure(Parametrisation):
         self.names = {label: ParameterName(label, scale=SCALARS.get(label, "linear")) for label in labels}
         sizes = len(self.series), len(self.covariates), len(options.scalars), self._loadings, self._swings
         self._ends = np.cumsum(sizes)
-        self._log_rates = np.log(data.usual / data.exposure.mean(axis=0))
+        self._log_rates = np.log(usual_counts(data) / data.sizes.mean(axis=0))
         self._scale = _scale_of(data)
 
     def blocks(self, rows: Floats) -> Blocks:
@@ -173,12 +191,3 @@ class Structure(Parametrisation):
         reach = 1.5 * (1 - within) / (1 - within - between)
         rows[:, : len(self.series)] = self._log_rates + reach * level - added
         return rows
-
-    def other_starts(self, peak: Floats) -> list[Floats]:
-        """Where else a peak may be: a slow risk beside contagion can look like a quick one, and so the reverse."""
-        starts = []
-        for label, low, high in (("own_rho", -1.3, 0.8), ("shared_rho", -1.3, 0.8), ("own_quick", -1.0, 1.0)):
-            if label in self.options.scalars:
-                now = peak[place := self.labels.get_loc(label)]
-                starts.append(np.where(np.arange(len(peak)) == place, low if 2 * now > low + high else high, peak))
-        return starts

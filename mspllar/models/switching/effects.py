@@ -8,7 +8,8 @@ import pandas as pd
 from mspllar.checks import one_of, probability, whole_number
 from mspllar.core import Coefficients, Floats
 from mspllar.core.missing import expected_regressor, regressor_step
-from mspllar.inference import Inference, ParameterName
+from mspllar.inference.inference import Inference
+from mspllar.inference.parametrisation import ParameterName
 from mspllar.limits import MAX_HORIZON
 from mspllar.memo import lazy
 from mspllar.models.switching.filtered import FilteredSample

@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 
 from mspllar.core import Floats, Integers, Observations
-from mspllar.forecasting import Mixture
-from mspllar.inference import Inference
+from mspllar.errors import InputError
+from mspllar.forecasting.forecaster import Origin
+from mspllar.forecasting.mixture import Mixture
+from mspllar.inference.inference import Inference
 from mspllar.memo import lazy
 from mspllar.models.switching.filtering.binning import MIXTURE_BUDGET, SMOOTHING_BUDGET, method_bins
 from mspllar.models.switching.filtering.run import ByPeriod, FilterRun, smoothed_in_lanes
 from mspllar.models.switching.filtering.viterbi import viterbi_path
+from mspllar.models.switching.forecaster import SwitchingOrigin
 from mspllar.models.switching.model import SwitchingModel
 from mspllar.samples.dataset import Dataset
 
@@ -44,6 +47,19 @@ class FilteredSample:
     def one_step(self, row: Floats, positions: slice, assumed: Dataset | None = None) -> tuple[Mixture, Floats]:
         run, rows = self.run(MIXTURE_BUDGET, row), slice(*positions.indices(len(self.data.counts)))
         return run.one_step(positions, assumed), run.cumulative_loglike(rows)
+
+    def loglike(self) -> float:
+        return self.run().llf
+
+    def origin(self, longer: Dataset, rows: Floats) -> Origin:
+        return SwitchingOrigin(self.model, longer, rows, self.estimated)
+
+    def plug_in_forecast(self, longer: Dataset) -> list[float]:
+        """The paper's."""
+        return SwitchingOrigin(self.model, longer, np.empty(0), self.estimated).plug_in(self._inference.point)
+
+    def hidden_risk(self) -> pd.DataFrame:
+        raise InputError('This model has no hidden risk. Give it one with k_regimes=1, frailty="ar1".')
 
     def smoothed_by_draw(self, rows: Floats) -> Floats:
         """Periods x regimes x rows of coefficients."""

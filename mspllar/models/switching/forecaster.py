@@ -1,13 +1,12 @@
 """Paths from where the filter leaves off, and the paper's plug-in recursion."""
 
-from collections.abc import Sequence
 from itertools import accumulate
 
 import numpy as np
 
-from mspllar.core import Floats, Observations, flatten
+from mspllar.core import Floats, Integers, Observations
 from mspllar.core.simulation import LARGEST_MEAN, draw_paths, empty_paths, expect_last_regressor
-from mspllar.forecasting import Forecaster, SimulatedPaths, draw_labels
+from mspllar.forecasting.forecaster import Origin, SimulatedPaths, joined
 from mspllar.models.switching.filtering.binning import SMOOTHING_BUDGET, method_bins
 from mspllar.models.switching.filtering.run import FilterRun
 from mspllar.models.switching.model import SwitchingModel
@@ -17,8 +16,8 @@ from mspllar.samples.dataset import Dataset
 _EMPTY = 0.5  # periods; the data say nothing about a regime that held for less
 
 
-class FilterOrigin:
-    """It keeps only what period `first` and later ones need, since a run over the whole sample is large."""
+class _OneOrigin:
+    """At one row of coefficients. A whole run is large, so it keeps only what period `first` and later ones need."""
 
     def __init__(self, run: FilterRun, first: int) -> None:
         known, self._structure, self._coefficients = run.observations, run.structure, run.coefficients
@@ -35,7 +34,7 @@ class FilterOrigin:
         moves = np.broadcast_to(self._moves, (len(self._rest.exposure), *self._first_move.shape))
         return list(accumulate(moves, np.matmul, initial=self._now @ self._first_move))
 
-    def simulate(self, positions: Floats, generator: np.random.Generator, contagion: bool = True) -> SimulatedPaths:
+    def simulate(self, positions: Floats, generator: np.random.Generator, contagion: bool) -> SimulatedPaths:
         """The first step is the filter's own mixture, at `positions` from 0 to 1."""
         mixture, structure, lag = self._mixture, self._structure, self._rest.longest_lag
         cumulative, means = mixture.weights[0].cumsum(), np.minimum(mixture.means[0], LARGEST_MEAN)
@@ -53,39 +52,48 @@ class FilterOrigin:
         # Where only their average is wanted, the mixture's exact mean serves for every path.
         first = np.full(len(drawn), mixture.weights[0] @ means) if contagion else means[drawn]
         later = paths.means * mixture.family.mean_share(self.shapes)[paths.regimes[:, 1:]]
-        shapes = None if contagion else self.shapes[paths.regimes]
-        draws = np.full(len(drawn), draw_labels(flatten(self._coefficients)))
-        return SimulatedPaths(np.column_stack([counts, paths.counts]), np.column_stack([first, later]), shapes, draws)
+        shapes = self.shapes[paths.regimes]
+        return SimulatedPaths(np.column_stack([counts, paths.counts]), np.column_stack([first, later]), shapes)
 
 
-class SwitchingForecaster(Forecaster[FilterOrigin]):
+class SwitchingOrigin(Origin):
     """Estimated coefficients keep clear of a regime that the data say nothing about."""
 
-    def __init__(self, model: SwitchingModel, longer: Dataset, estimated: bool) -> None:
-        super().__init__(model.data, longer, model._structure.family, estimated)
+    def __init__(self, model: SwitchingModel, longer: Dataset, rows: Floats, estimated: bool) -> None:
+        self.rows, self.family = rows, model._structure.family
         self._structure, self._periods = model._structure, len(model.data.counts)
+        self._largest_rate = model.data.largest_rate if estimated else np.inf
         self._observations = model.with_data(longer)._observations(mutable=True)
         self._bins = method_bins(SMOOTHING_BUDGET, len(longer.counts), model.specification)
+        self._by_row = [_OneOrigin(self._run(row), self._periods) for row in rows]
 
-    def _run(self, flat: Floats) -> FilterRun:
-        structure, limit = self._structure, self.data.largest_rate if self.estimated else np.inf
-        coefficients, periods = structure.sizes.unflatten(flat), self._periods + 1
-        run = FilterRun(structure, self._observations, coefficients, self._bins, periods, largest_rate=limit)
-        if self.estimated and structure.sizes.regimes > 1:
+    def _run(self, row: Floats) -> FilterRun:
+        structure, limit, periods = self._structure, self._largest_rate, self._periods + 1
+        run = FilterRun(
+            structure, self._observations, structure.sizes.unflatten(row), self._bins, periods, largest_rate=limit
+        )
+        if limit < np.inf and structure.sizes.regimes > 1:
             visits = run.filtered_weights(slice(1, periods)).sum(axis=0, keepdims=True)
             run.closed = run.by_regime(visits)[0] < _EMPTY
         return run
 
-    def origin(self, coefficients: Floats) -> FilterOrigin:
-        return FilterOrigin(self._run(coefficients), self._periods)
+    def simulate(self, drawn: Integers, generator: np.random.Generator, contagion: bool) -> SimulatedPaths:
+        """Each row's positions spread evenly, and fill the gaps between those of the others."""
+        rows, numbers = np.unique(drawn, return_counts=True)
+        offsets = (generator.permutation(len(rows)) + 0.5) / len(rows)
+        return joined(
+            self._by_row[row].simulate((np.arange(number) + offset) / number, generator, contagion)
+            for row, number, offset in zip(rows, numbers, offsets, strict=True)
+        )
 
-    def plug_in(self, coefficients: Floats) -> list[float]:
-        run, means = self._run(coefficients), []
+    def plug_in(self, row: Floats) -> list[float]:
+        """The means if each is fed back as a count."""
+        run, means = self._run(row), []
         for t in range(self._periods, len(run.observations.seen)):
             run.step(t)
             means.append(min(run.one_step(slice(t, t + 1)).mean()[0], LARGEST_MEAN))
             run.step(t, means[-1])
         return means
 
-    def regime_probabilities(self, origins: Sequence[FilterOrigin]) -> Floats:
-        return np.mean([each.regime_probabilities() for each in origins], axis=0)
+    def regime_probabilities(self) -> Floats:
+        return np.mean([each.regime_probabilities() for each in self._by_row], axis=0)

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Self, overload
+from typing import Any, Self, overload
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from mspllar.core import Coefficients, Floats, Observations, flatten, objective
+from mspllar.core.observations import INIT_GIVEN
 from mspllar.errors import InputError
-from mspllar.inference import Parametrisation
+from mspllar.inference.parametrisation import Parametrisation
 from mspllar.models.model import Model
 from mspllar.models.switching.filtering.binning import exact_loglike, fitting_bins
 from mspllar.models.switching.parameters import Parameters
@@ -21,15 +22,21 @@ from mspllar.models.switching.specification import Specification
 from mspllar.models.switching.structure import Structure, narrowed, structure_of
 from mspllar.samples.dataset import Dataset
 from mspllar.samples.frames import to_floats
+from mspllar.text import plural
+
+LONGEST_EXPLORED = 2000  # periods; a longer series is sampled around its mode
 
 
 class SwitchingModel(Model):
     """What `MSPLLAR` is before any estimation."""
 
     specification: Specification
+    given_start: tuple[float, float] | None = None  # the predictor and the regressor before the first period
+    _sample_type: Any  # how a result filters the sample
+    own_terms: Callable[[Dataset], Dataset] | None = None
 
     def __init__(self, data: Dataset, specification: Specification) -> None:
-        super().__init__(data, specification)
+        self._assign(data, specification)
         _ = self._structure.space  # refuses a name that the model lacks
 
     @property
@@ -94,7 +101,7 @@ class SwitchingModel(Model):
         d[1]    2.0
         dtype: float64
         """
-        self._refuse_hidden_risk("An exact gradient")
+        self._needs_closed_form("An exact gradient")
         flat, structure = self._flat(parameters), self._structure
         if flat.ndim != 1:
             raise InputError("score takes one set of parameters.")
@@ -148,8 +155,11 @@ class SwitchingModel(Model):
         if specification.link == "identity" and (data.of_mean.covariates < 0).any():
             raise InputError("The identity link needs covariates that are never negative.")
         varied = copy(self)
-        varied.data, varied.specification = data, narrowed(specification, data.exog_names, data.drivers)
+        varied._assign(data, narrowed(specification, data.exog_names, data.drivers))
         return varied
+
+    def _assign(self, data: Dataset, specification: Specification) -> None:
+        self.data, self.specification = data, specification
 
     @property
     def _structure(self) -> Structure:
@@ -159,9 +169,8 @@ class SwitchingModel(Model):
     def _parametrisation(self) -> Parametrisation:
         return self._structure
 
-    def _refuse_hidden_risk(self, what: str) -> None:
-        if self.specification.has_hidden_risk:
-            raise InputError(f"{what} needs a model without a hidden risk, whose likelihood is in closed form.")
+    def _needs_closed_form(self, what: str) -> None:
+        """Raises InputError if the likelihood has none."""
 
     def _loglikes(self, stack: Floats) -> Floats:
         if self.specification.method != "exact":
@@ -170,21 +179,40 @@ class SwitchingModel(Model):
         return np.array([exact_loglike(self._structure, observations, each).llf for each in sets])
 
     def _row(self, parameters: Parameters) -> Floats:
-        return flatten(self._checked(parameters))
+        coefficients = self._checked(parameters)
+        if parameters.risk is not None:
+            raise InputError("These parameters have a hidden risk, and the model has none. Give it frailty.")
+        return flatten(coefficients)
 
     def _observations(self, mutable: bool = False) -> Observations:
         data, structure = self.data.of_mean, self._structure
         drivers = self.data.columns(structure.drivers)
-        return structure.observations(
+        found = structure.observations(
             data.counts, data.covariates, data.covariate_means, drivers, data.exposure, mutable
         )
+        return found._replace(init=INIT_GIVEN, given_start=self.given_start) if self.given_start else found
+
+    def _why_local(self) -> str:
+        """Why the draws start from the mode; empty if they start from the prior."""
+        if len(self.data.counts) > LONGEST_EXPLORED:
+            return f"With over {LONGEST_EXPLORED:,} periods"
+        return "With shared seasons" if "seasons" in self.specification.shared else ""
+
+    def _with_own_terms(self, data: Dataset) -> Dataset:
+        return self.own_terms(data) if self.own_terms else data
+
+    def _parameters(self, row: Floats) -> Parameters:
+        return self._structure.parameters(self._structure.sizes.unflatten(row))
+
+    def _description(self) -> tuple[str, str]:
+        chosen = self.specification
+        options = f"{plural(self.k_regimes, 'regime')}, {chosen.link} link, method {chosen.method}"
+        return f"Markov-switching {self._structure.family.title} autoregression", options
 
     def _checked(self, parameters: Parameters) -> Coefficients:
         """Refuses parameters that are not of this model, or at which it is undefined."""
         structure = self._structure
         coefficients = structure.coefficients(parameters)
-        if parameters.risk is not None and not self.specification.has_hidden_risk:
-            raise InputError("These parameters have a hidden risk, and the model has none. Give it frailty.")
         structure.predictor.check_defined(coefficients)
         flat = flatten(coefficients)
         for term in structure.terms:

@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 from mspllar.checks import one_of
 from mspllar.core import Flags, Floats
 from mspllar.errors import InputError
-from mspllar.inference import FIXED, Inference
+from mspllar.inference.inference import FIXED, Inference
 from mspllar.models.switching.filtered import FilteredSample
 from mspllar.models.switching.parts.drivers import driven_matrices
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import factorial
 from typing import TYPE_CHECKING, Literal, Self, TypeVar, get_args
 
@@ -12,16 +13,15 @@ import pandas as pd
 from mspllar.checks import one_of
 from mspllar.core import Floats
 from mspllar.errors import InputError
-from mspllar.forecasting import Mixture
-from mspllar.inference import Estimate, Estimator
+from mspllar.forecasting.forecast import Forecast
+from mspllar.forecasting.forecaster import Origin
+from mspllar.forecasting.mixture import Mixture
 from mspllar.memo import lazy
-from mspllar.models import Fit, Prediction
+from mspllar.models.fit import Fit, Prediction
 from mspllar.models.switching.effects import Effects
 from mspllar.models.switching.estimation.refits import refit
-from mspllar.models.switching.estimators import Maximum, PosteriorMode
 from mspllar.models.switching.filtered import FilteredSample
 from mspllar.models.switching.filtering.binning import Refined, exact_loglike
-from mspllar.models.switching.forecaster import SwitchingForecaster
 from mspllar.models.switching.model import SwitchingModel
 from mspllar.models.switching.moves import Moves
 from mspllar.models.switching.parameters import Parameters, stationary_distribution
@@ -76,24 +76,10 @@ class Result(Fit[AnySwitching]):
 
     specification: Specification
     parameters: Parameters
-    _inference: Maximum | PosteriorMode
-
-    def __init__(
-        self,
-        model: AnySwitching,
-        parameters: Parameters,
-        estimate: Estimate | None = None,
-        cov_type: str = "hessian",
-        *,
-        inference: Maximum | PosteriorMode | None = None,
-        source: Self | None = None,
-    ) -> None:
-        inference = inference or Maximum(model, Estimator(cov_type=cov_type), parameters, estimate)
-        super().__init__(model, parameters, inference, source)
 
     @lazy
     def _sample(self) -> FilteredSample:
-        return FilteredSample(self.model, self._inference, self._affordable_draws())
+        return self.model._sample_type(self.model, self._inference, self._affordable_draws())
 
     @lazy
     def _effects(self) -> Effects:
@@ -109,7 +95,7 @@ class Result(Fit[AnySwitching]):
     @lazy
     def exact(self) -> Refined:
         """The exact log-likelihood at these parameters, with the bins it took and its last change."""
-        self.model._refuse_hidden_risk("The exact likelihood")
+        self.model._needs_closed_form("The exact likelihood")
         return exact_loglike(self.model._structure, self._sample.observations, self._sample.coefficients)
 
     @property
@@ -118,7 +104,7 @@ class Result(Fit[AnySwitching]):
         return self._per_period(np.where(np.isnan(self.data.counts), 0.0, self._sample.plug_in.loglike), "llf")
 
     def _loglike(self) -> float:
-        return self.exact.llf if self.specification.method == "exact" else self._sample.run().llf
+        return self.exact.llf if self.specification.method == "exact" else self._sample.loglike()
 
     def _agrees_with(self, llf: float) -> bool:
         return abs(self.llf - llf) <= _UNSETTLED if self.specification.method == "exact" else super()._agrees_with(llf)
@@ -140,7 +126,7 @@ class Result(Fit[AnySwitching]):
         float
             The end, which is infinite if the likelihood never falls far enough.
         """
-        self.model._refuse_hidden_risk("A profile")
+        self.model._needs_closed_form("A profile")
         return self._inference.profile_limit(name, side, alpha)
 
     # The regimes.
@@ -311,8 +297,10 @@ class Result(Fit[AnySwitching]):
             renumbered(self._sample.coefficients, [regime - 1 for regime in order])
         )
         source = self._source and self._source.renumbered(order)
-        inference = source._inference if source else self._inference.at(parameters)
-        return type(self)(self.model, parameters, inference=inference, source=source)
+        if source:
+            return type(self)(self.model, parameters, source._inference, source)
+        estimate = self.estimate and self.estimate._replace(parameters=parameters, peak=None)
+        return type(self)(self.model, parameters, self.model._infer(self._inference.estimator, parameters, estimate))
 
     # Effects.
 
@@ -409,10 +397,7 @@ class Result(Fit[AnySwitching]):
         >>> result.hidden_risk.risk.idxmax().year
         2001
         """
-        return self._hidden_risk()
-
-    def _hidden_risk(self) -> pd.DataFrame:
-        raise InputError('This model has no hidden risk. Give it one with k_regimes=1, frailty="ar1".')
+        return self._sample.hidden_risk()
 
     def part_sizes(self, alpha: float = 0.05) -> pd.DataFrame:
         """How far the parts of `decompose` move: their standard deviations over the sample.
@@ -613,14 +598,13 @@ class Result(Fit[AnySwitching]):
         one_of("The kind of prediction", kind, get_args(Prediction))
         return self._sample.moments(kind)
 
-    def _forecaster(self, longer: Dataset) -> SwitchingForecaster:
-        return SwitchingForecaster(self.model, longer, self._sample.estimated)
+    def _origin(self, longer: Dataset, rows: Floats) -> Origin:
+        return self._sample.origin(longer, rows)
 
-    def _description(self) -> tuple[str, str]:
-        options = (
-            f"{plural(self.k_regimes, 'regime')}, {self.specification.link} link, method {self.specification.method}"
-        )
-        return f"Markov-switching {self.model._structure.family.title} autoregression", options
+    def _forecast(self, longer: Dataset, paths: int, seed: int) -> Forecast:
+        forecast = super()._forecast(longer, paths, seed)
+        plug_in = self._sample.plug_in_forecast(longer) * longer.is_active[len(self.data.counts) :]
+        return replace(forecast, plug_in=pd.Series(plug_in, forecast.mean.index, name="plug_in"))
 
     def _rare_regimes(self) -> list[str]:
         if self.k_regimes == 1:

@@ -34,8 +34,12 @@ def draw_series(
     model: SwitchingModel, parameters: Parameters, generator: np.random.Generator, number: int = 1
 ) -> SimulatedSeries:
     """Paths over the model's periods, with its covariates and exposure, from its own start values."""
-    model._refuse_hidden_risk("A simulated sample")
-    structure, coefficients, observations = model._structure, model._checked(parameters), model._observations()
+    model._needs_closed_form("A simulated sample")
+    structure, coefficients, observations = (
+        model._structure,
+        model._structure.sizes.unflatten(model._row(parameters)),
+        model._observations(),
+    )
     opening = model.with_data(model.data.rows(slice(observations.first_seen + 1)))._observations()
     start = FilterRun(
         structure, opening._replace(covariate_means=observations.covariate_means), coefficients, periods=0

@@ -10,7 +10,7 @@ from mspllar.checks import whole_number
 from mspllar.errors import InputError
 from mspllar.families import FAMILIES
 from mspllar.limits import MAX_LAG, MAX_REGIMES
-from mspllar.models import Options
+from mspllar.models.model import Options
 from mspllar.models.switching.parts.predictor import lag_name
 from mspllar.options import option
 

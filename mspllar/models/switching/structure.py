@@ -10,7 +10,7 @@ from scipy.special import gammaln
 from mspllar.core import Coefficients, Flags, Floats, Form, Observations, Sizes, families, flatten, objective
 from mspllar.errors import InputError
 from mspllar.families import FAMILIES
-from mspllar.inference import Parametrisation
+from mspllar.inference.parametrisation import Parametrisation
 from mspllar.memo import lazy
 from mspllar.models.switching.parameters import Parameters, in_order_of, unchecked
 from mspllar.models.switching.parts.drivers import DrivenTransitions
@@ -37,6 +37,9 @@ class Structure(Parametrisation):
         self.parts = (self.predictor, self.shapes, self.transitions)
         self.terms = (*self.predictor.terms, *self.shapes.terms)
         self.places = {name: place for part in self.parts for name, place in part.names().items()}
+        self.remedy = self.family.if_rough
+        positive = self.predictor.terms if self.predictor.identity else ()
+        self.presumed = frozenset(["extra_zeros", *(each.name for each in positive)])
         super().__init__(self.places)
 
     def meant_by(self, name: str) -> list[str]:

@@ -9,7 +9,7 @@ from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.state.plan import BacktestPlan, Plan
 from mspllar.analysis.state.series import OWN, CountSeries
 from mspllar.analysis.state.settings import Settings
-from mspllar.exports.contents import VERDICT
+from mspllar.exports.averaged import VERDICT
 from mspllar.exports.section import Section
 from mspllar.sources.catalogue import Covariate
 from mspllar.ui.state.job_list import MOST_FITS, JobList

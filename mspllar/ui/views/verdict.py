@@ -11,8 +11,8 @@ from mspllar.analysis.state.settings import Settings
 from mspllar.analysis.tables import average_tables
 from mspllar.errors import InputError
 from mspllar.exports import averaged
+from mspllar.models.explanations.catalogue import OF_ONE_SERIES
 from mspllar.studies.verdict import Evidence
-from mspllar.studies.wordings import WORDINGS
 from mspllar.text import chance, plural
 from mspllar.ui import session
 from mspllar.ui.views import weighing
@@ -85,7 +85,7 @@ def _explanation_buttons(evidence: Evidence) -> None:
     show.note("Click one to make it the chosen model, with its own chart, estimates and diagnostics.")
     with st.container(horizontal=True):
         for name, probability in evidence.table.probability.items():
-            title, change = WORDINGS[name].title, partial(_as_explanation, evidence, name)
+            title, change = OF_ONE_SERIES[name].title, partial(_as_explanation, evidence, name)
             hint = (
                 "It gets the usual priors, and your own seasons and trend, so it is close to the one that was weighed."
             )
@@ -110,7 +110,7 @@ def _details(analysis: Analysis, evidence: Evidence) -> None:
             show.table(table, title)
     show.heading("The hidden risk", "Also called frailty: a risk that all share and that the covariates miss.")
     show.text(
-        f"If the explanation is {WORDINGS[evidence.risk_explanation].phrase}, the risk multiplies the expected "
+        f"If the explanation is {OF_ONE_SERIES[evidence.risk_explanation].phrase}, the risk multiplies the expected "
         f"{analysis.labels.noun} by this much."
     )
     show.chart(section.charts[averaged.HIDDEN_RISK], "The hidden risk over time")

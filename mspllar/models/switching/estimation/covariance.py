@@ -4,8 +4,8 @@ import numpy as np
 
 from mspllar.core import Floats, Integers, flatten
 from mspllar.core.directions import ON_BOUND
-from mspllar.inference import FIXED, Covariance
-from mspllar.inference.maximum_likelihood import NOT_A_MAXIMUM, ON_A_BOUND, UNIDENTIFIED
+from mspllar.inference.inference import FIXED
+from mspllar.inference.maximum_likelihood import NOT_A_MAXIMUM, ON_A_BOUND, UNIDENTIFIED, Covariance
 from mspllar.models.switching.estimation.curvature import curvature, scores
 from mspllar.models.switching.estimation.objective import Objective, Peak
 from mspllar.models.switching.structure import Structure

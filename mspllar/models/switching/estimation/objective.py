@@ -42,7 +42,7 @@ class Objective:
     """`series` replaces the model's counts by a stack of others, with the same gaps, in the same units."""
 
     def __init__(self, model: SwitchingModel, bins: int | None = None, series: Floats | None = None) -> None:
-        model._refuse_hidden_risk("This study")
+        model._needs_closed_form("This study")
         data, self.structure = model.data.of_mean, model._structure
         drivers = model.data.columns(self.structure.drivers)
         self._driver_units = DriverUnits(drivers.mean(axis=0), column_spreads(drivers))

@@ -6,12 +6,14 @@ from functools import partial
 import numpy as np
 
 from mspllar.core import Coefficients, Flags, Floats, Observations, flatten
-from mspllar.core.objective import GRADIENT, INFORMATION, VALUE
-from mspllar.inference import Target
+from mspllar.core.objective import GRADIENT, INFORMATION, VALUE, Points
+from mspllar.inference.target import Target
 from mspllar.models.switching.estimation.objective import Objective
+from mspllar.models.switching.filtering.run import smoothed_in_lanes
 from mspllar.models.switching.model import SwitchingModel
 from mspllar.models.switching.parts.part import Scales, Spectra
 from mspllar.models.switching.parts.predictor_prior import PredictorPrior
+from mspllar.models.switching.parts.transitions import each_renumbered
 from mspllar.models.switching.structure import Structure
 
 _STEP = 1e-5  # for the derivatives of the prior's map
@@ -72,7 +74,10 @@ class Prior:
 class ModelTarget(Target):
     """A model's likelihood, on the normals of its prior. Around one mode the regimes need not be `ordered`."""
 
+    has_formulas = True
+
     def __init__(self, model: SwitchingModel, ordered: bool = True) -> None:
+        self._model = model
         self.objective = Objective(model)
         self.prior = Prior(self.objective.structure, self.objective.observations)
         self.size, self.log_copies = self.prior.size, self.prior.log_copies
@@ -90,15 +95,37 @@ class ModelTarget(Target):
     def in_order(self, normals: Floats) -> Flags:
         return self.prior.in_order(normals) if self._ordered else super().in_order(normals)
 
-    def slopes(self, normals: Floats, curved: bool = False) -> tuple[Floats, Floats, Floats]:
+    def rows(self, normals: Floats) -> Floats:
+        return flatten(self.objective.coefficients(self.thetas(normals)))
+
+    def point(self, normals: Floats) -> Floats:
+        return flatten(self.objective.coefficients(self.objective.in_order(self.thetas(normals))))
+
+    def rows_like(self, point: Floats, normals: Floats) -> Floats:
+        """Sorting by b would make the regimes' b differ by construction, so they are matched by when they hold."""
+        objective, structure, regimes = self.objective, self._model._structure, self._model.k_regimes
+        stack = objective.space.unpack(self.thetas(normals))
+        if regimes > 1:
+            pivot = next(smoothed_in_lanes(structure, self._model._observations(), point[None]))[..., 0]
+            batches = smoothed_in_lanes(structure, objective.observations, flatten(stack))
+            overlaps = np.concatenate([np.tensordot(pivot, each, (0, 0)) for each in batches], axis=-1)
+            orders = np.array(structure.orders)
+            stack = each_renumbered(stack, orders[overlaps[np.arange(regimes), orders].sum(axis=1).argmax(axis=0)])
+        return np.ascontiguousarray(flatten(objective.to_users(stack)))
+
+    def _evaluated(self, normals: Floats, wanted: int) -> tuple[Points, Floats]:
+        """With the derivatives of the prior's map."""
         moves = _STEP * np.eye(self.size)
         thetas = self.thetas(normals[:, None] + np.vstack([np.zeros(self.size), moves, -moves]))
         jacobians = (thetas[:, 1 : 1 + self.size] - thetas[:, 1 + self.size :]) / (2 * _STEP)
-        points = self.objective.evaluate(thetas[:, 0], INFORMATION if curved else GRADIENT)
+        return self.objective.evaluate(thetas[:, 0], wanted), jacobians
+
+    def gradients(self, normals: Floats, axes: Floats) -> tuple[Floats, Floats]:
+        points, jacobians = self._evaluated(normals, GRADIENT)
         sound = np.isfinite(points.values) & (abs(points.gradients) < 1e100).all(axis=1)
-        gradients = np.einsum("nij,nj->ni", jacobians, np.where(sound[:, None], points.gradients, 0.0)) - normals
-        values = np.where(sound, points.values - 0.5 * (normals**2).sum(axis=1), -np.inf)
-        if not curved:
-            return values, gradients, points.informations
-        informations = np.nan_to_num(points.informations, nan=0.0).clip(-1e100, 1e100)
-        return values, gradients, jacobians @ informations @ jacobians.mT + np.eye(self.size)
+        gradients = np.einsum("nij,nj->ni", jacobians, np.where(sound[:, None], points.gradients, 0.0))
+        return np.where(sound, points.values, -np.inf), gradients
+
+    def rough_curvatures(self, normals: Floats, axes: Floats) -> Floats:
+        points, jacobians = self._evaluated(normals, INFORMATION)
+        return jacobians @ np.nan_to_num(points.informations, nan=0.0).clip(-1e100, 1e100) @ jacobians.mT

@@ -9,8 +9,7 @@ import numpy as np
 from mspllar.core import Coefficients, Floats
 from mspllar.core.lanes import WIDTH
 from mspllar.errors import InputError
-from mspllar.inference import Estimate, Search
-from mspllar.inference.estimator import FINE, ROUGH, SAME_OPTIMUM, WELL_FOUND
+from mspllar.inference.estimator import FINE, ROUGH, SAME_OPTIMUM, WELL_FOUND, Estimate, Search
 from mspllar.models.switching.estimation.objective import Objective, Optimum, Peak
 from mspllar.models.switching.estimation.starts import random_starts, varied_starts
 from mspllar.models.switching.model import SwitchingModel
@@ -30,14 +29,14 @@ _COARSE_BINS = 24
 _MOST_STARTS_PER_TASK = 128
 
 
-def local_search(model: SwitchingModel, start: Parameters) -> tuple[Estimate, Peak]:
+def local_search(model: SwitchingModel, start: Parameters) -> Estimate:
     objective = Objective(model)
     optimum, last = objective.maximise_alone(objective.theta(objective.structure.coefficients(start)))
     if not np.isfinite(optimum.value):
         raise InputError("The likelihood is zero at these start values. Choose others, or use fit(seed=0).")
     theta = objective.in_order(optimum.theta)
     peak = Peak(objective, last) if theta is optimum.theta else objective.peak(theta[None])
-    return Estimate(objective.parameters(theta), optimum.value, optimum.converged, 1, 1), peak
+    return Estimate(objective.parameters(theta), optimum.value, optimum.converged, 1, 1, peak=peak)
 
 
 def _distinct(optima: Sequence[Optimum], number: int) -> list[Optimum]:

@@ -9,7 +9,8 @@ from mspllar.core import Coefficients, Flags, Floats, Integers, Observations, fl
 from mspllar.core.filter import run_filter
 from mspllar.core.smoother import along_path, smooth, split_predictor
 from mspllar.core.trellis import Trellis, new_trellis
-from mspllar.forecasting import FAR_PAST, Mixture
+from mspllar.forecasting.forecaster import FAR_PAST
+from mspllar.forecasting.mixture import Mixture
 from mspllar.models.switching.parts.transitions import without_moves
 from mspllar.models.switching.structure import Structure
 from mspllar.samples.dataset import Dataset

@@ -9,7 +9,7 @@ from scipy.special import softmax
 
 from mspllar.core import Coefficients, Flags, Floats, Observations
 from mspllar.errors import InputError
-from mspllar.inference import ParameterName
+from mspllar.inference.parametrisation import ParameterName
 from mspllar.models.switching.parameters import Parameters
 from mspllar.models.switching.parts.part import Blocks, Constraint, Free
 from mspllar.models.switching.parts.transitions import LOG_ODDS_OF_LEAVING, SMALLEST_PROBABILITY, Transitions

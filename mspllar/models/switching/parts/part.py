@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mspllar.core import Coefficients, Flags, Floats, Integers, Observations
-from mspllar.inference import ParameterName, Scale
+from mspllar.inference.parametrisation import ParameterName, Scale
 from mspllar.models.switching.parameters import Parameters
 
 Blocks = dict[str, Floats]  # fields of Coefficients

@@ -6,7 +6,7 @@ import numpy as np
 
 from mspllar.core import Coefficients, Flags, Floats, Integers, Observations
 from mspllar.errors import InputError
-from mspllar.inference import ParameterName
+from mspllar.inference.parametrisation import ParameterName
 from mspllar.models.switching.parameters import Parameters, stationary_distribution
 from mspllar.models.switching.parts.part import Blocks, Constraint, Free, Part
 

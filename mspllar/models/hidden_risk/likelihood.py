@@ -15,7 +15,7 @@ from mspllar.core.hidden.gaussian_filter import filter_risk
 from mspllar.core.hidden.laplace import integrate_risk, new_memory
 from mspllar.core.hidden.log_means import RISK_WIDTH, LogMeans, ParameterSets, new_log_means
 from mspllar.core.hidden.track import Track, new_track
-from mspllar.models.frailty.risks import Risk
+from mspllar.models.hidden_risk.risks import Risk
 from mspllar.models.switching.structure import Structure
 
 # The move of the risk's path at which Newton's method stops. A search takes differences, and so needs the finer one.

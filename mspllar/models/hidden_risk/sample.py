@@ -3,14 +3,18 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
+from scipy.special import ndtri
 
 from mspllar.core import SHAPES, Floats
 from mspllar.core.hidden import jumps
 from mspllar.families import FAMILIES
-from mspllar.forecasting import FAR_PAST, Mixture
+from mspllar.forecasting.forecaster import FAR_PAST
+from mspllar.forecasting.mixture import Mixture
 from mspllar.memo import lazy
-from mspllar.models.frailty.likelihood import RiskLikelihood
-from mspllar.models.frailty.risks import RISKS, Risk
+from mspllar.models.hidden_risk.forecaster import RiskOrigin
+from mspllar.models.hidden_risk.likelihood import RiskLikelihood
+from mspllar.models.hidden_risk.risks import RISKS, Risk
 from mspllar.models.switching.filtered import FilteredSample
 from mspllar.models.switching.filtering.run import ByPeriod
 from mspllar.samples.dataset import Dataset
@@ -30,6 +34,21 @@ class RiskSample(FilteredSample):
     @lazy
     def likelihood(self) -> RiskLikelihood:
         return RiskLikelihood(self.structure, self.observations, self._risk)
+
+    def loglike(self) -> float:
+        return float(self.likelihood.loglike(self._inference.point[None])[0])
+
+    def origin(self, longer: Dataset, rows: Floats) -> RiskOrigin:
+        ahead = self.model.with_data(longer.rows(slice(len(self.data.counts), None)))._observations()
+        return RiskOrigin(self.likelihood, ahead, rows, self.data.largest_rate if self.estimated else np.inf)
+
+    def plug_in_forecast(self, longer: Dataset) -> list[float]:
+        return [np.nan]
+
+    def hidden_risk(self) -> pd.DataFrame:
+        modes, variances = self.likelihood.smoothed(self.rows)
+        mean, margin = modes.mean(axis=0), ndtri(0.975) * np.sqrt(modes.var(axis=0) + variances.mean(axis=0))
+        return pd.DataFrame({"risk": mean, "lower": mean - margin, "upper": mean + margin}, self.data.index)
 
     def one_step(self, row: Floats, positions: slice, assumed: Dataset | None = None) -> tuple[Mixture, Floats]:
         """With the log-likelihood of the counts before each, from the first of the positions on."""

@@ -11,7 +11,7 @@ from scipy.special import expit
 from mspllar.core import Flags, Floats
 from mspllar.core.hidden.arma import arma_dynamics
 from mspllar.core.hidden.jumps import jump_dynamics
-from mspllar.inference import ParameterName
+from mspllar.inference.parametrisation import ParameterName
 from mspllar.models.switching.parts.predictor import STABILITY_BOUND
 
 _SD, _MEMORY = ParameterName("risk_sd", scale="log"), ParameterName("risk_rho", scale="logit")

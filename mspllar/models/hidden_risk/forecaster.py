@@ -1,17 +1,15 @@
 """Paths of a hidden risk and its counts, from where the filter leaves off. All the draws move together."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from mspllar.core import Floats, Observations
+from mspllar.core import Floats, Integers, Observations
 from mspllar.core.hidden import arma, jumps
 from mspllar.core.missing import expected_regressor
 from mspllar.core.simulation import LARGEST_MEAN
-from mspllar.forecasting import Forecaster, SimulatedPaths, draw_labels
-from mspllar.models.frailty.likelihood import RiskLikelihood
-from mspllar.models.switching.model import SwitchingModel
-from mspllar.samples.dataset import Dataset
+from mspllar.forecasting.forecaster import Origin, SimulatedPaths
+from mspllar.models.hidden_risk.likelihood import RiskLikelihood
 
 _TINY = 1e-300
 _FREE_LEAP = np.log(2)  # docs/hidden-risk.md gives the evidence
@@ -47,20 +45,19 @@ def _jumping_risks(dynamics: Floats, end: Floats, record: Floats, generator: np.
         risk = risk + log_gamma(dynamics[jumps.DRIFT] * (1 - rho**2))
 
 
-class RiskOrigin:
-    """The state at each of the `rows`, which take the paths in turn."""
-
+class RiskOrigin(Origin):
     def __init__(self, likelihood: RiskLikelihood, ahead: Observations, rows: Floats, record_rate: float) -> None:
-        self._structure, self._risk, self._ahead, self._rows = likelihood.structure, likelihood.risk, ahead, rows
+        self._structure, self._risk, self._ahead = likelihood.structure, likelihood.risk, ahead
+        self.rows, self.family = rows, likelihood.structure.family
         self._last = likelihood.filtered(rows, slice(-1, None))
         self._etas = self._last.log_means[:, 0] - likelihood.observations.log_exposure[-1]
         self._records = np.log(record_rate) - self._etas
 
-    def simulate(self, positions: Floats, generator: np.random.Generator, contagion: bool = True) -> SimulatedPaths:
-        structure, ahead, drawn = self._structure, self._ahead, np.arange(len(positions)) % len(self._rows)
-        stack = structure.sizes.unflatten(self._rows[drawn])
+    def simulate(self, drawn: Integers, generator: np.random.Generator, contagion: bool) -> SimulatedPaths:
+        structure, ahead = self._structure, self._ahead
+        stack = structure.sizes.unflatten(self.rows[drawn])
         d, a, b, beta, shape = (block[:, 0] for block in (stack.d, stack.a, stack.b, stack.beta, stack.shape))
-        dynamics = self._risk.dynamics(self._rows[:, structure.sizes.total :])[drawn].T
+        dynamics = self._risk.dynamics(self.rows[:, structure.sizes.total :])[drawn].T
         if self._risk.jumps:
             risks = _jumping_risks(dynamics, self._last.end[drawn].T, self._records[drawn], generator)
         else:
@@ -75,26 +72,5 @@ class RiskOrigin:
                 regressors.append(structure.predictor.lag_transform(counts[-1], exposure))
             else:
                 regressors.append(expected_regressor(structure.form(), log_rate, np.log(exposure), tuple(shape.T))[0])
-        shapes = None if contagion else np.repeat(shape[:, None], len(means), axis=1)
-        return SimulatedPaths(np.column_stack(counts), np.column_stack(means), shapes, draw_labels(self._rows)[drawn])
-
-
-class RiskForecaster(Forecaster[RiskOrigin]):
-    def __init__(self, model: SwitchingModel, likelihood: RiskLikelihood, longer: Dataset, estimated: bool) -> None:
-        super().__init__(model.data, longer, model._structure.family, estimated)
-        self._likelihood, self._ahead = likelihood, model.with_data(self.ahead)._observations()
-        self._record_rate = model.data.largest_rate if estimated else np.inf
-
-    def origin(self, coefficients: Floats) -> RiskOrigin:
-        return RiskOrigin(self._likelihood, self._ahead, np.atleast_2d(coefficients), self._record_rate)
-
-    def origins(self, rows: Floats) -> Sequence[RiskOrigin]:
-        return [self.origin(rows)]
-
-    def row_by_row(self, rows: Floats, positions: Floats, generator: np.random.Generator) -> SimulatedPaths:
-        """All at once, since each period of a simulation has a cost of its own, however few the paths."""
-        paths = self.origin(rows).simulate(positions.repeat(len(rows)), generator, contagion=False)
-        assert paths.shapes is not None
-        assert paths.draws is not None
-        order = np.argsort(np.arange(len(paths.counts)) % len(rows), kind="stable")
-        return SimulatedPaths(paths.counts[order], paths.means[order], paths.shapes[order], paths.draws[order])
+        shapes = np.repeat(shape[:, None], len(means), axis=1)
+        return SimulatedPaths(np.column_stack(counts), np.column_stack(means), shapes)

@@ -1,0 +1,48 @@
+"""Fits of rival explanations, averaged as far as each is probable."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from mspllar.core import Floats
+from mspllar.models.fit import Predicting
+from mspllar.samples.dataset import Dataset
+
+_CALM = 0.1  # a source adds nothing in the calmest tenth of its periods
+_NEGLIGIBLE = 5e-5  # a probability that would get no draw
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Average(Predicting):
+    """`data` has its covariates as the user gave them. The `table` has each explanation's probability."""
+
+    data: Dataset
+    table: pd.DataFrame
+    _fits: Mapping[str, Any]
+
+    def _drawn(self, number: int) -> list[tuple[Any, Floats]]:
+        ends = np.round(number * self.table.probability.reindex(list(self._fits), fill_value=0).cumsum())
+        drawn = []
+        for fit, share in zip(self._fits.values(), np.diff(ends, prepend=0).astype(int), strict=True):
+            if share:
+                rows = fit._inference.rows(share)
+                drawn.append((fit, rows[np.arange(share) % len(rows)]))
+        return drawn
+
+    def _carried_to(self, data: Dataset) -> Self:
+        likely = {name: fit for name, fit in self._fits.items() if self.table.probability.get(name, 0) > _NEGLIGIBLE}
+        fits = {name: fit._carried_to(fit.model._with_own_terms(data)) for name, fit in likely.items()}
+        return replace(self, data=data, _fits=fits)
+
+
+def shares_of_sources(moving: Floats) -> Floats:
+    """The baseline's share, and then each source's, from what each adds to the log mean.
+
+    The periods are the first of three axes, and the sources the last.
+    """
+    lifts = (moving - np.quantile(moving, _CALM, axis=0)).clip(0)
+    whole = lifts.sum(axis=-1, keepdims=True)
+    return np.dstack([np.exp(-whole), -np.expm1(-whole) * lifts / np.maximum(whole, 1e-300)])
