@@ -8,14 +8,15 @@ import pandas as pd
 
 from benchmarks.calibration.designs import DESIGNS
 from mspllar import MSPLLAR
-from mspllar.analysis.computing import outlook
 from mspllar.analysis.computing.assembly import Inputs, analyse
+from mspllar.analysis.computing.outlook import look_ahead
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
-from mspllar.analysis.sentences import forecast_sentences, validation_sentences
 from mspllar.analysis.state.plan import Plan
 from mspllar.analysis.state.series import OWN, CountSeries, span_of
 from mspllar.analysis.state.settings import first_settings
 from mspllar.models.diagnostics import SIGNIFICANCE
+from mspllar.sections.forecast.counts import contagion_finding
+from mspllar.sections.validation import calibration_finding
 from mspllar.sources.catalogue import load_covariates
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import Runner, backtest, rolling_contagion
@@ -53,11 +54,10 @@ def claims(design: str, seed: int) -> dict[str, bool]:
         analysis.result.model.with_options(k_regimes=1), None, 84, estimator="bayes", horizon=12, runner=runner
     )
     return {
-        "capital is understated": "understates"
-        in forecast_sentences.capital_finding(outlook.look_ahead(ScenarioPaths(analysis, Plan()))),
+        "capital is understated": "understates" in contagion_finding(look_ahead(ScenarioPaths(analysis, Plan()))),
         "a window is clear": windows.clear.any(),
         "b changes": windows.change_p_value < SIGNIFICANCE,
-        "one regime's ranges are too narrow": "too narrow" in validation_sentences.calibration(tested, analysis.labels),
+        "one regime's ranges are too narrow": "too narrow" in calibration_finding(tested, analysis.labels),
     }
 
 

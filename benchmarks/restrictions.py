@@ -11,8 +11,8 @@ from scipy.signal import lfilter
 from benchmarks.calibration.trials import fit
 from mspllar import MSPLLAR, InputError, Parameters, diagnose, simulate, studies
 from mspllar.analysis.computing.assembly import regimes_in_doubt
-from mspllar.analysis.sentences.regime_sentences import switching_effects
 from mspllar.models.diagnostics import SIGNIFICANCE
+from mspllar.sections.effects.switching import switching_effects
 
 PERIODS = 400
 STEADY = [[0.95, 0.05], [0.1, 0.9]]

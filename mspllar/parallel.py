@@ -38,7 +38,8 @@ def inside_task() -> bool:
 
 def as_task(task: Callable[[Item], Outcome], item: Item) -> Outcome:
     """The task then hands nothing to a pool, and computes for itself what it finds another thread computing."""
-    before, _THREAD.inside_task = inside_task(), True
+    before = inside_task()
+    _THREAD.inside_task = True
     try:
         return task(item)
     finally:

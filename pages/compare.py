@@ -2,15 +2,16 @@
 
 import mspllar.ui.preload  # noqa: F401
 from mspllar.ui import page
-from mspllar.ui.views.comparisons import backtest, covariates, regimes, rolling, shelf
+from mspllar.ui.views import covariates, regimes, shelf
+from mspllar.ui.views.validation import backtest_view, rolling_view
 from mspllar.ui.widgets import show
 from mspllar.ui.widgets.controls import choose
 
 VIEWS = {
     "regimes": ("Number of regimes", regimes.view),
     "covariates": ("Covariates", covariates.view),
-    "backtest": ("Backtest", backtest.view),
-    "rolling": ("Rolling windows", rolling.view),
+    "backtest": ("Backtest", backtest_view),
+    "rolling": ("Rolling windows", rolling_view),
     "shelf": ("Shelf", shelf.view),
 }
 

@@ -4,10 +4,9 @@ import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
 from mspllar.analysis.computing.assembly import Inputs
-from mspllar.analysis.sentences import fit_sentences
-from mspllar.analysis.tables import fit_tables
 from mspllar.analysis.words.labels import span_text
-from mspllar.charts.series import covariate_chart
+from mspllar.sections.blocks import Download, Table
+from mspllar.sections.counts import catalogue_table, covariate_chart, sample_finding, sample_table
 from mspllar.sources.catalogue import CATALOGUE
 from mspllar.sources.frequency import frequency_of
 from mspllar.ui import page
@@ -26,13 +25,15 @@ def add(key: str) -> None:
 
 
 def add_typed() -> None:
-    typed, st.session_state["typed id"] = st.session_state["typed id"], ""
+    typed = st.session_state["typed id"]
+    st.session_state["typed id"] = ""
     if typed.strip():
         add(typed)
 
 
 def card(inputs: Inputs, key: str) -> None:
-    covariate, choice = inputs.covariates[key], inputs.settings.columns[key]
+    covariate = inputs.covariates[key]
+    choice = inputs.settings.columns[key]
     show.heading(covariate.title)
     entering(visitor, inputs, key)
     values = covariate.values.dropna()
@@ -41,20 +42,20 @@ def card(inputs: Inputs, key: str) -> None:
     )
     credit = "" if covariate.credit == covariate.origin else f"Source: {covariate.credit}."
     show.note(f"From: {covariate.origin}; {coverage}.", credit, CATALOGUE[key].note if key in CATALOGUE else "")
-    show.warnings(filter(None, [covariate.note]))
+    show.warnings([covariate.note])
     with page.guarded():
         shown = inputs.prepared(choice).reindex(inputs.series.within(inputs.settings.window).index)
         show.chart(
-            covariate_chart(shown, inputs.labels.units[key], inputs.series.is_example),
+            covariate_chart(shown, key, inputs.labels),
             f"{inputs.labels.term(key)} over time",
         )
 
 
 inputs = visitor.inputs()
 with st.container(), page.guarded():
-    show.lead(fit_sentences.sample(inputs))
+    show.lead(sample_finding(inputs))
     page.sample_notes(inputs)
-    show.csv_button(fit_tables.sample(inputs), "Sample", "Counts and covariates as fitted, CSV")
+    show.csv_button(Download("Counts and covariates as fitted", lambda: sample_table(inputs)))
 for key in inputs.settings.keys:
     with st.container(border=True):
         card(inputs, key)
@@ -79,7 +80,7 @@ if store.files:
     st.button("Close my covariate files", help=hint, on_click=discarding.close_covariate_files, args=(visitor,))
 
 with st.expander("The catalogue"):
-    show.table(fit_tables.catalogue(), "Catalogue of covariates", credit="")
+    show.table(Table("Catalogue of covariates", catalogue_table(), credit=""))
 with st.expander("FRED connection"):
     hint = (
         "Optional; it helps when FRED refuses requests without one. FRED asks each user to have their own. It "

@@ -3,11 +3,13 @@
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.analysis.sentences import fit_sentences
 from mspllar.analysis.state.series import OWN, is_downloaded
-from mspllar.analysis.tables import fit_tables
-from mspllar.charts.series import autocorrelation_chart, counts_chart, distribution_chart
 from mspllar.errors import AmbiguousFileError
+from mspllar.sections.counts import (
+    counts_finding,
+    description,
+    first_choices,
+)
 from mspllar.sources.counts import FRED_PREFIX
 from mspllar.sources.examples import EXAMPLES
 from mspllar.ui import page
@@ -18,22 +20,24 @@ from mspllar.ui.widgets.controls import bound
 from mspllar.ui.widgets.uploads import unread, uploader
 
 visitor = page.begin("data")
-series, labels = visitor.series, visitor.inputs().labels
+series = visitor.series
+labels = visitor.inputs().labels
 counts = series.within(visitor.settings.window)
 
 
 def use_typed() -> None:
-    typed, st.session_state["counts id"] = st.session_state["counts id"], ""
+    typed = st.session_state["counts id"]
+    st.session_state["counts id"] = ""
     if typed.strip():
         visitor.switch_data(FRED_PREFIX + typed)
 
 
 def describe() -> None:
     with page.working("Describing the series"):
-        sentence = fit_sentences.series(counts, labels)
+        sentence = counts_finding(counts, labels)
     show.lead(sentence)
-    show.note(fit_sentences.first_choices(visitor.inputs()))
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    show.note(first_choices(visitor.inputs()))
+    with show.row():
         if series.key == OWN:
             hint = "In the plural, such as “bankruptcies”. Sentences and charts use it."
             binding = bound("counts noun", series.noun, visitor.call_counts)
@@ -63,7 +67,7 @@ with st.container():
 uploader(visitor, "counts", "Use your own counts: a table of periods or events, as CSV, Excel, Parquet, Stata or zip")
 if waiting:
     st.stop()
-with st.container(horizontal=True, vertical_alignment="bottom"):
+with show.row():
     st.text_input(
         "Or a FRED series of whole numbers",
         key="counts id",
@@ -76,16 +80,7 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
         again = discarding.download_counts_again, visitor
         st.button("Download again", help="Asks for the latest counts.", on_click=visitor.attempt, args=again)
 if counts.count():
-    show.chart(counts_chart(counts, labels, series.is_example), "The counts over time")
-    left, right = st.columns(2)
-    with left:
-        show.heading("Distribution", "Bars spread wider than the Poisson line mean overdispersion.")
-        show.chart(distribution_chart(counts, labels), "Distribution of the counts")
-    with right:
-        show.heading("Clustering", "Bars past the dotted lines: counts that far apart are correlated.")
-        show.chart(autocorrelation_chart(counts, labels), "Autocorrelation of the counts")
-    show.table(fit_tables.description(counts), "Description of the counts")
-    show.csv_button(fit_tables.by_period(counts.to_frame(), labels), "Counts", "The counts, CSV")
+    show.blocks(description(counts, labels))
 show.note(EXAMPLES[series.key].description if series.is_example else "", f"Source: {series.source}.")
 if series.key.startswith(FRED_PREFIX):
     show.fred_notice()

@@ -7,15 +7,15 @@ import streamlit as st
 import mspllar.ui.preload  # noqa: F401
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.state import url
-from mspllar.analysis.tables import fit_tables
 from mspllar.exports import script
-from mspllar.exports.contents import all_tables
 from mspllar.exports.report import to_report
 from mspllar.exports.saved import to_json
-from mspllar.exports.section import Section
-from mspllar.exports.spreadsheets import to_csv, to_workbook
+from mspllar.exports.spreadsheets import all_tables, to_csv, to_workbook
+from mspllar.sections.blocks import Block, Table
+from mspllar.sections.counts import settings_table
 from mspllar.ui import navigation, page
 from mspllar.ui.actions import opening
+from mspllar.ui.markdown import plain
 from mspllar.ui.widgets import show
 
 visitor = page.begin("export")
@@ -27,16 +27,19 @@ def reopen() -> None:
 
 
 def downloads(analysis: Analysis) -> None:
-    viewed = dict(visitor.record.studies)
+    viewed = dict(visitor.studies)
 
-    def studies() -> dict[str, Section]:
-        return {title: make(analysis) for title, make in viewed.items()}
+    def studies() -> dict[str, list[Block]]:
+        return {title: list(make(analysis)) for title, make in viewed.items()}
 
     show.lead("Take the analysis away as a report, a workbook, a file to reopen, a link or Python code.")
-    report, workbook = lambda: to_report(analysis, studies()), lambda: to_workbook(all_tables(analysis, studies()))
     files = {
-        "Report": ("html", report, "Findings and interactive charts. Opens offline."),
-        "Workbook": ("xlsx", workbook, "Every table, and the data, for Excel."),
+        "Report": ("html", lambda: to_report(analysis, studies()), "Findings and interactive charts. Opens offline."),
+        "Workbook": (
+            "xlsx",
+            lambda: to_workbook(all_tables(analysis, studies())),
+            "Every table, and the data, for Excel.",
+        ),
         "Saved analysis": ("json", lambda: to_json(analysis), "Data, settings, estimates and scenarios, to reopen."),
     }
     for label in show.in_columns(list(files), 3):
@@ -57,7 +60,7 @@ def reproduction(analysis: Analysis) -> None:
         show.text("A link cannot carry your own files, or one part of a total. Send the saved analysis instead.")
 
     show.heading("Show the code")
-    code = script.to_script(analysis.inputs)
+    code = script.to_script(analysis.inputs, visitor.plan.by_series)
     st.code(code, wrap_lines=True)
     with st.container(horizontal=True):
         show.download("The script", code, "mspllar_fit.py", "Reproduces the current fit.")
@@ -65,7 +68,7 @@ def reproduction(analysis: Analysis) -> None:
             data = script.data_table(analysis.inputs)
             show.download("Its data", lambda: to_csv(data), script.DATA_FILE, "Save it beside the script.")
     show.heading("Settings")
-    show.table(fit_tables.settings(analysis.inputs), "Settings")
+    show.table(Table("Settings", settings_table(analysis.inputs)))
     page.credit(analysis)
 
 
@@ -77,6 +80,6 @@ hint = "It opens beside your other work, under Counts in the sidebar, and needs 
 st.file_uploader("Open a saved analysis", key="saved file", on_change=reopen, help=hint)
 if visitor.opened and visitor.opened[0].same_as(visitor.inputs()):
     message = f"Opened {visitor.opened[1]}. Your other work is under Counts in the sidebar."
-    st.success(show.plain(message), icon=":material/check:")
+    st.success(plain(message), icon=":material/check:")
 if analysis:
     reproduction(analysis)

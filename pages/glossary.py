@@ -7,6 +7,7 @@ import streamlit as st
 import mspllar.ui.preload  # noqa: F401
 from mspllar.locations import GLOSSARY
 from mspllar.ui import page
+from mspllar.ui.markdown import plain
 from mspllar.ui.widgets import show
 
 
@@ -23,4 +24,4 @@ if wanted:
     found = [each for each in paragraphs if each.startswith("**") and stem in _simplified(each)]
     paragraphs = sorted(found, key=lambda each: stem not in _simplified(each.split("**")[1]))
 text = re.sub("^## ", "### ", "\n\n".join(paragraphs), flags=re.MULTILINE)
-st.markdown(text or show.plain(f"No entry mentions “{wanted}”."), anchors=False, width=820)
+st.markdown(text or plain(f"No entry mentions “{wanted}”."), anchors=False, width=820)

@@ -3,17 +3,19 @@
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.ui import navigation, page
-from mspllar.ui.views.lessons import clustering, fitting
+from mspllar.ui import page
+from mspllar.ui.navigation import page_link
+from mspllar.ui.views import clustering_lessons, fitting_lessons
+from mspllar.ui.widgets import show
 from mspllar.ui.widgets.controls import in_url
 
 LESSONS = {
-    1: ("Noise clusters too", clustering.noise),
-    2: ("The echo", clustering.echo),
-    3: ("Guess the cause", clustering.guess),
-    4: ("Too many paths", fitting.paths),
-    5: ("The filter", fitting.the_filter),
-    6: ("False alarms", fitting.false_alarms),
+    1: ("Noise clusters too", clustering_lessons.noise),
+    2: ("The echo", clustering_lessons.echo),
+    3: ("Guess the cause", clustering_lessons.guess),
+    4: ("Too many paths", fitting_lessons.paths),
+    5: ("The filter", fitting_lessons.the_filter),
+    6: ("False alarms", fitting_lessons.false_alarms),
 }
 
 
@@ -28,7 +30,7 @@ visitor = page.begin("how_it_works", choose_lesson)
 number = visitor.controls["lesson"]
 with st.container(key=f"lesson {number}"):
     LESSONS[number][1](visitor)
-with st.container(horizontal=True, vertical_alignment="center"):
+with show.row("center"):
     if number + 1 in LESSONS:
         st.button(
             f"Next lesson: {LESSONS[number + 1][0]}",
@@ -36,6 +38,6 @@ with st.container(horizontal=True, vertical_alignment="center"):
             on_click=lambda: visitor.controls.update(lesson=number + 1),
         )
     else:
-        navigation.page_link("overview", "See the verdict on real defaults")
-        navigation.page_link("simulation_lab", "Choose your own truth, in the Simulation lab")
-    navigation.page_link("glossary", "Glossary")
+        page_link("overview", "See the verdict on real defaults")
+        page_link("simulation_lab", "Choose your own truth, in the Simulation lab")
+    page_link("glossary", "Glossary")

@@ -5,23 +5,36 @@ from functools import partial
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.analysis.sentences import average_sentences, effect_sentences, fit_sentences
-from mspllar.analysis.tables import fit_tables
 from mspllar.analysis.words.labels import PREDICTIONS
-from mspllar.charts.fit import chart_before_draws, overview_chart
 from mspllar.models.switching import is_compiled
+from mspllar.sections.counts import first_choices
+from mspllar.sections.effects.average import average_covariates
+from mspllar.sections.effects.chosen_model import model_covariates
+from mspllar.sections.fit import (
+    FIT_HELP,
+    chart_before_draws,
+    current_regime,
+    how_clear,
+    measures,
+    model_weight,
+    overview_chart,
+    viterbi_finding,
+)
 from mspllar.ui import page
-from mspllar.ui.views.comparisons import shelf
-from mspllar.ui.views.verdict import Verdict
+from mspllar.ui.views import shelf
+from mspllar.ui.views.verdict import Headline
 from mspllar.ui.widgets import show
 from mspllar.ui.widgets.controls import choose
 
 visitor = page.begin("overview")
 analysis = page.fitted()
-result, labels = analysis.switching, analysis.labels
+result = analysis.switching
+labels = analysis.labels
 
-verdict = Verdict(analysis)
-chart_place, draws_place, doubt_place = st.empty(), st.container(), st.empty()
+verdict = Headline(analysis)
+chart_place = st.empty()
+draws_place = st.container()
+doubt_place = st.empty()
 with st.container(horizontal=True, gap="medium"):
     hint = (
         "Smoothed predictions, the paper's, weigh the regimes with hindsight. One step ahead uses only earlier counts. "
@@ -35,16 +48,17 @@ with st.container(horizontal=True, gap="medium"):
         "given those before it."
     )
     belief = choose("Regime probabilities", beliefs, "overview probabilities", hint, disabled=result.k_regimes == 1)
-recessions = analysis.inputs.series.is_example
 
 
 def draw_chart() -> None:
     """The regimes wait for the draws, since the mode alone is too sure of them."""
     if result.is_sampled:
-        draw, description = partial(overview_chart, belief=belief), "Counts, predictions and regime probabilities"
+        draw = partial(overview_chart, belief=belief)
+        description = "Counts, predictions and regime probabilities"
     else:
-        draw, description = partial(chart_before_draws), "Counts and predictions"
-    figure = analysis.views.get((description, kind, belief), partial(draw, result, labels, recessions, kind))
+        draw = partial(chart_before_draws)
+        description = "Counts and predictions"
+    figure = analysis.views.get((description, kind, belief), partial(draw, result, labels, kind))
     with chart_place:
         show.chart(figure, f"{description} over time")
 
@@ -57,23 +71,21 @@ def finish_with_draws() -> None:
     if not was_sampled:
         draw_chart()
     with regimes_place.container():
-        show.note(fit_sentences.viterbi(result, labels) if kind == "viterbi" else "")
+        show.note(viterbi_finding(result, labels) if kind == "viterbi" else "")
         if result.k_regimes > 1:
-            show.text(fit_sentences.how_clear(result, labels), fit_sentences.current_regime(result))
+            show.text(how_clear(result, labels), current_regime(result))
     with measures_place.container(gap=None):
-        show.table(fit_tables.fit_measures(result), "Fit")
-        predictions = partial(fit_tables.predictions, result, labels)
-        show.csv_button(predictions, "Predictions", "Predictions and probabilities, CSV")
+        show.blocks(measures(analysis))
 
 
 draw_chart()
-show.note(fit_sentences.first_choices(analysis.inputs))
+show.note(first_choices(analysis.inputs))
 regimes_place = st.empty()
 model_place = st.empty()
 shelf.keep_button(visitor, analysis, with_way_there=True)
 verdict_place = st.empty()
 
-show.heading("How well it fits", page.FIT_HELP)
+show.heading("How well it fits", FIT_HELP)
 measures_place = st.empty()
 page.credit(analysis)
 
@@ -89,10 +101,10 @@ with verdict_place.container():
     with model_place.container():
         effects = ""
         if followed := analysis.followed:
-            effects = " ".join(average_sentences.covariates(analysis, followed))
-        elif not analysis.inputs.settings.keys or result.is_sampled:
-            effects = analysis.views.get("effects", partial(effect_sentences.covariates, analysis))
-        show.text(average_sentences.model_weight(analysis) if evidence else "")
+            effects = " ".join(average_covariates(analysis, followed))
+        elif not analysis.settings.keys or result.is_sampled:
+            effects = analysis.views.get("effects", partial(model_covariates, analysis))
+        show.text(model_weight(analysis) if evidence else "")
         show.text(effects)
     if evidence:
         verdict.finish(evidence)

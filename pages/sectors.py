@@ -6,7 +6,8 @@ import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
 from mspllar.analysis.computing.by_series import by_series
-from mspllar.ui import navigation, page
+from mspllar.ui import page
+from mspllar.ui.navigation import page_link
 from mspllar.ui.views import by_series as view
 from mspllar.ui.widgets import show
 
@@ -17,14 +18,10 @@ if not visitor.series.grouping:
         "This page compares the sectors, regions or ratings that add up to a total. Upload a file that has several, "
         "and open all of them. Both examples have such parts too."
     )
-    navigation.page_link("data", "Upload a file")
+    page_link("data", "Upload a file")
     st.stop()
 
 visitor.work.plan = replace(visitor.work.plan, by_series=True)
 analysis = page.fitted(doubts=False)
-parts = by_series(analysis)
-headline_place = st.empty()
-view.waiting(parts, headline_place)
-if view.risks(parts) and (evidence := view.verdict(parts, headline_place)):
-    view.stress_test(parts, evidence)
+view.view(by_series(analysis))
 page.credit(analysis)

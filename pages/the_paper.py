@@ -5,49 +5,44 @@ from functools import partial
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.analysis.sentences import study_sentences
-from mspllar.analysis.tables import study_tables
 from mspllar.analysis.words.labels import PAPER
+from mspllar.sections.paper import (
+    CREDIT,
+    covariates_compared,
+    estimates_compared,
+    models_compared,
+    simulations_compared,
+    why_we_differ,
+)
 from mspllar.sources.catalogue import PAPER_KEYS
-from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import Runner, replication
 from mspllar.ui import page
 from mspllar.ui.sharing import shared
 from mspllar.ui.widgets import jobs, show
 from mspllar.ui.widgets.controls import choose
 
-CREDIT = EXAMPLES["defaults"].credit
 visitor = page.begin("the_paper")
 
 
 def models() -> None:
     with page.working("Recomputing the paper's models", "ml"):
         fits = shared.SEARCHES.get("paper fits", lambda: replication.refits(Runner(memo=shared.SEARCHES)))
-    comparison = replication.comparison_table(fits)
-    show.lead(study_sentences.replication(comparison))
-    show.table(study_tables.paper_comparison(comparison), "The paper's model comparison", CREDIT)
-    show.note(
-        "Transposed: one local search from the printed estimates, with parameters counted as the paper counts them. "
-        "Default: our global search on the paper's equations as printed."
-    )
+    show.blocks(models_compared(fits))
     show.heading("Estimates")
     regimes = choose(
         "Regimes in the table", {1: "1", 2: "2", 3: "3"}, "paper regimes", "The paper prefers two.", default=2
     )
-    table = study_tables.paper_estimates(replication.estimates_table(fits, regimes), regimes)
-    show.table(table, "The paper's estimates", CREDIT)
-    show.note("SE is the standard error. An estimate on a bound has none.")
+    show.blocks(estimates_compared(fits, regimes))
 
 
 def differences() -> None:
     with page.working("Recomputing", "ml"):
-        likelihoods, figures = shared.SEARCHES.get(
-            "paper checks", lambda: (replication.likelihood_table(), replication.figures_table())
-        )
-    show.lead(
-        "The printed estimates match a slightly different filter from the printed equations. We follow the equations."
-    )
-    show.table(study_tables.paper_likelihoods(likelihoods), "Log-likelihood at the printed estimates", CREDIT)
+        section = shared.SEARCHES.get("paper checks", lambda: list(why_we_differ()))
+    with show.blocks(section)["reasons"]:
+        reasons()
+
+
+def reasons() -> None:
     st.markdown(
         r"""
 These are log-likelihoods at the paper's own estimates. Its figures come back when the transition matrix is transposed
@@ -72,12 +67,10 @@ agree on.
 - Its mean and variance fit a sample from 1980, and its long-run means differ from our simulations:
 """
     )
-    show.table(study_tables.paper_figures(figures), "Figures in the paper's text", CREDIT)
 
 
 def covariates() -> None:
-    show.lead("The covariate table cannot match closely, so both are shown.")
-    show.text(study_sentences.COVARIATES_DIFFER)
+    lead_place = st.container()
     asked = visitor.asked_for_papers_covariates
     label = "Download again" if asked else "Download the ten covariates and recompute"
     if st.button(label, type="secondary" if asked else "primary", help="Asks FRED, then fits ten models."):
@@ -86,35 +79,28 @@ def covariates() -> None:
         st.rerun()
     loaded = {key: each for key, each in visitor.covariates.items() if asked and key in PAPER_KEYS}
     show.warnings(f"Not recomputed: {reason}" for reason in visitor.store.reasons(PAPER_KEYS if asked else ()))
-    origins = tuple(f"{each.title}: {each.credit}; {each.origin}." for each in loaded.values())
+    origins = tuple((key, each.origin) for key, each in loaded.items())
     offer = "Recompute", "Fits ten models."
     run = partial(replication.covariate_table, loaded)
     table = jobs.study("The paper's covariates", origins, run, offer, at_once=True)
     if table is not None:
-        show.table(study_tables.paper_covariates(table), "The paper's covariate table", CREDIT)
-        if origins:
-            with st.expander("Sources of the covariates"):
-                show.note(*origins)
+        show.blocks(covariates_compared(table, loaded), {"lead": lead_place})
 
 
 def simulation() -> None:
     lead_place = st.container()
     offer = "Run the 6,000 fits", "Two cases, three lengths, 1,000 simulated series each."
     outcome = jobs.study("The paper's simulation study", (), replication.simulation_table, offer)
-    with lead_place:
-        show.lead(
-            study_sentences.simulation_study(*outcome) if outcome else "Rerun the paper's whole simulation study."
-        )
-    if outcome:
-        table = study_tables.paper_simulation(outcome[0])
+    if not outcome:
+        with lead_place:
+            show.lead("Rerun the paper's whole simulation study.")
+    else:
         with st.container(horizontal=True):
             hint = "Case 1 has regimes far apart; Case 2, close together."
             case = choose("Case", {case: str(case) for case in replication.CASES}, "paper case", hint)
             lengths = {nobs: f"{nobs:,}" for nobs in replication.SAMPLE_SIZES}
             nobs = choose("Length", lengths, "paper length", "Periods in each series.", 500)
-        show.table(table.xs((case, nobs)), "Simulated study beside the paper's", "Simulated")
-        show.csv_button(table, "Whole simulated study", "All six designs, CSV", "Simulated")
-        show.note("SE is the spread of the estimates over the simulated series. Coverage is that of our 95% intervals.")
+        show.blocks(simulations_compared(*outcome, (case, nobs)), {"lead": lead_place})
 
 
 VIEWS = {"Models": models, "Why we differ": differences, "Covariates": covariates, "Simulation study": simulation}

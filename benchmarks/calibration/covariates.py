@@ -7,10 +7,10 @@ from numpy.random import Generator
 from benchmarks.calibration.designs import risk
 from benchmarks.calibration.trials import first_visit
 from mspllar import MSPLLAR, PanelModel
-from mspllar.analysis.sentences.average_sentences import has_clear_covariate
 from mspllar.core import Floats
 from mspllar.memo import Memo
 from mspllar.models.diagnostics import SIGNIFICANCE
+from mspllar.sections.effects.average import has_clear_covariate
 from mspllar.studies import Runner, weigh_covariates
 from mspllar.studies.panel_verdict import PanelWeighing
 

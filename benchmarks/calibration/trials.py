@@ -8,15 +8,16 @@ import pandas as pd
 
 from benchmarks.calibration.designs import DESIGNS, risk
 from mspllar import MSPLLAR, BayesResult, Parameters, Result, simulate
-from mspllar.analysis.computing import outlook
 from mspllar.analysis.computing.assembly import Analysis, Inputs, analyse
+from mspllar.analysis.computing.outlook import look_ahead
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
-from mspllar.analysis.sentences import average_sentences, forecast_sentences
 from mspllar.analysis.state.plan import Plan
 from mspllar.analysis.state.series import OWN, CountSeries, span_of
 from mspllar.analysis.state.settings import first_settings
 from mspllar.inference.estimator import Estimator, Search
 from mspllar.models.diagnostics import SIGNIFICANCE
+from mspllar.sections.effects.average import average_covariates, average_echo, sources_finding
+from mspllar.sections.forecast.counts import contagion_finding
 from mspllar.sources.catalogue import Covariate
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import Runner, weigh_evidence
@@ -104,14 +105,14 @@ def averaged_claims(design: str, seed: int) -> dict[str, float]:
     evidence, truth = plain.found[-1], DESIGNS[design].truth
     true_echo = 0.0 if truth is None else simulated_echo(truth)
     linearised = 0.0 if truth is None else MSPLLAR(counts, k_regimes=1).evaluate(truth).echo(ECHO_PERIODS).estimate[1]
-    echo, ahead = evidence.echo(ECHO_PERIODS).iloc[0], outlook.look_ahead(ScenarioPaths(plain, Plan()))
+    echo, ahead = evidence.echo(ECHO_PERIODS).iloc[0], look_ahead(ScenarioPaths(plain, Plan()))
     return {
-        "echo": average_sentences.echo(plain, evidence, ECHO_PERIODS).startswith("One extra is followed"),
+        "echo": average_echo(plain, evidence, ECHO_PERIODS).startswith("One extra is followed"),
         "covered": echo.lower <= true_echo <= echo.upper,
         "linearised": echo.lower <= linearised <= echo.upper,
-        "risk": bool(re.search(r"a hidden risk (accounts )?for \d", average_sentences.sources(plain, evidence))),
-        "capital": "understates" in forecast_sentences.capital_finding(ahead),
-        "idle": "goes with" in average_sentences.covariates(with_idle, with_idle.found[-1])[0],
+        "risk": bool(re.search(r"a hidden risk (accounts )?for \d", sources_finding(plain, evidence))),
+        "capital": "understates" in contagion_finding(ahead),
+        "idle": "goes with" in average_covariates(with_idle, with_idle.found[-1])[0],
     }
 
 

@@ -59,7 +59,8 @@ def _in_plain_letters(sign: str) -> str:
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
     """For a legacy console, which lacks the minus sign and Greek letters."""
     assert isinstance(error, UnicodeEncodeError)
-    text, start = error.object, error.start
+    text = error.object
+    start = error.start
     starts_power = text[start] in _POWERS and text[start - 1 : start] not in _POWERS
     return ("^" if starts_power else "") + "".join(map(_in_plain_letters, text[start : error.end])), error.end
 

@@ -23,7 +23,8 @@ def separator(word: str | None) -> str | None:
 
 def parsed(texts: Sequence[str], more: Sequence[str] = ()) -> dict[str, Any]:
     """`more` are switches that the reader takes besides."""
-    known, given = [*(each.name for each in fields(ReadOptions)), *more], dict[str, Any]()
+    known = [*(each.name for each in fields(ReadOptions)), *more]
+    given = dict[str, Any]()
     for text in texts:
         name, sign, value = text.partition("=")
         if not sign or (name := name.replace("-", "_")) not in known:

@@ -8,7 +8,6 @@ from dataclasses import replace
 import pandas as pd
 
 from mspllar.analysis.computing.assembly import Inputs
-from mspllar.analysis.sentences import restriction_sentences
 from mspllar.analysis.state.covariate_store import CovariateStore
 from mspllar.analysis.state.settings import OVERDISPERSED
 from mspllar.analysis.words.labels import span_text
@@ -22,6 +21,7 @@ from mspllar.memo import Memo
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.switching import WALD_ASSUMES, Result
 from mspllar.samples.frames import covariate_name
+from mspllar.sections.restrictions import restriction_finding
 from mspllar.sources.catalogue import FILE_PREFIX
 from mspllar.sources.frequency import period_label
 from mspllar.studies import weigh_evidence
@@ -49,7 +49,8 @@ def _model(inputs: Inputs, arguments: argparse.Namespace) -> MSPLLAR:
 
     known = inputs.specification
     fixed = fixed_values(arguments.fix).items() if arguments.fix else known.fixed
-    shared, pairs = map(bare, arguments.shared or known.shared), ((bare(label), value) for label, value in fixed)
+    shared = map(bare, arguments.shared or known.shared)
+    pairs = ((bare(label), value) for label, value in fixed)
     return inputs.model_of(replace(known, shared=tuple(shared), fixed=tuple(pairs)), bare)
 
 
@@ -116,7 +117,7 @@ def run(words: list[str]) -> None:
         note(f"Neighbouring counts vary {amount(ratio, 1)} times as much as a Poisson allows. Try --family negbin.")
     model = _model(inputs, arguments)
     result = inputs.estimator(Memo()).fit(model)
-    asked = [f"{text}: {restriction_sentences.wald_test(result, text)}" for text in arguments.test]
+    asked = [f"{text}: {restriction_finding(result, text)}" for text in arguments.test]
     asked += [_papers_test_in_words(inputs, result)] if arguments.papers_test and not arguments.json else []
     asked += [_path(result)] if arguments.viterbi else []
     evidence = None if arguments.no_verdict else _weighed(model, inputs)

@@ -201,7 +201,8 @@ def chosen(
     if reasons := store.reasons(settings.keys):
         raise InputError(" ".join([*reasons, _columns(store) if store.columns else ""]).strip())
     covariates = {key: each for key, each in store.covariates.items() if key in settings.keys or key in store.columns}
-    inputs, before = Inputs(start.series, covariates, settings), start.settings.specification.fixed
+    inputs = Inputs(start.series, covariates, settings)
+    before = start.settings.specification.fixed
     released = [] if arguments.fix else [pair[0] for pair in before if pair not in inputs.specification.fixed]
     stale = [f"{each.title}: {each.note}" for each in covariates.values() if each.note]
     note(inputs.series.note, f"This model no longer fixes {listed(released)}." if released else "")

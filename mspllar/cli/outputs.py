@@ -22,7 +22,8 @@ def _paths(arguments: argparse.Namespace, *flags: str) -> list[Path]:
 
 def _is_same(one: Path, other: Path) -> bool:
     """Through links too, and whatever the case on a disk that ignores it."""
-    one, other = one.expanduser(), other.expanduser()
+    one = one.expanduser()
+    other = other.expanduser()
     if one.exists() and other.exists():
         return one.samefile(other)
     return one.resolve() == other.resolve()

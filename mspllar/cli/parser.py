@@ -90,7 +90,8 @@ def read_counts_file(
     """A later edition is read as the `earlier` one was, except where a flag says otherwise."""
     values = given_flags(arguments, _OPTIONS)
     values["separator"] = file_options.separator(arguments.separator)
-    options, by = ReadOptions(**{**(earlier.reading if earlier else {}), **values}), vars(arguments).get("by")
+    options = ReadOptions(**{**(earlier.reading if earlier else {}), **values})
+    by = vars(arguments).get("by")
     if by is not None or (earlier and earlier.breakdown and not earlier.reading):  # formats before 9 lack the reading
         return read_all_series(content, by or None, options, name=name)
     return read_with_counts(content, options, name=name)

@@ -8,7 +8,6 @@ from typing import Any
 
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths, columns_followed, file_columns
-from mspllar.analysis.sentences import fit_sentences
 from mspllar.analysis.state.covariate_store import CovariateStore
 from mspllar.analysis.state.losses import COLUMN, FILE, LOGNORMAL, SINGLE, LossPlan
 from mspllar.analysis.state.plan import HELD, MEAN, OBSERVED, REPLAY, Plan
@@ -18,6 +17,7 @@ from mspllar.cli.model_flags import chosen, fitted, key_of
 from mspllar.cli.parser import given_flags, parser_for
 from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.forecasting.losses import check_loss_rate
+from mspllar.sections.counts import fixed_in_words
 from mspllar.sources.breakdown import Breakdown
 from mspllar.sources.files import ReadOptions
 from mspllar.sources.files.names import find_name
@@ -33,10 +33,10 @@ _PATHS = {"held": HELD, "mean": MEAN, "happened": OBSERVED}
 def planning_parser(command: str, description: str) -> argparse.ArgumentParser:
     parser = parser_for(command, description)
     ahead = parser.add_argument_group("the forecast", "By default as saved.")
-    ahead.add_argument("--horizon", "--steps", type=int, dest="steps", metavar="N", help="periods to forecast")
+    ahead.add_argument("--horizon", type=int, dest="steps", metavar="N", help="periods to forecast")
     several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
     files = "files of future paths: your own, the Federal Reserve's with their history, or the Bank of England's"
-    ahead.add_argument("--scenarios", "--scenario", **several, type=Path, metavar="FILE", help=files)
+    ahead.add_argument("--scenarios", **several, type=Path, metavar="FILE", help=files)
     file_options.add_flag(ahead, "scenario")
     ahead.add_argument("--start", metavar="PERIOD", help="of the projection, in files that begin with unmarked history")
     paths = "the covariates held, returned to their mean, or as they happened"
@@ -55,9 +55,10 @@ def planning_parser(command: str, description: str) -> argparse.ArgumentParser:
     losses.add_argument("--amounts", type=Path, metavar="FILE", help="draw the amounts from this file")
     losses.add_argument("--amount-column", metavar="NAME", help="of that file, or else of the list of events")
     file_options.add_flag(losses, "amounts")
-    rate = "the share that is lost, from 0 to 1 (default: 1). Repeat it with part of a scenario's name"
+    rate = "the share that is lost, from 0 to 1. Repeat it with part of a scenario's name"
     losses.add_argument("--loss-rate", action="append", default=[], metavar="[SCENARIO=]SHARE", help=rate)
     losses.add_argument("--loss-rate-sd", type=float, metavar="SHARE", help="how much it varies between defaults")
+    losses.add_argument("--capital-level", type=float, metavar="LEVEL", help="such as 0.999 (default: 0.99)")
     return parser
 
 
@@ -92,11 +93,13 @@ def _of_scenario(text: str, names: Collection[str]) -> tuple[str, float]:
 
 def _amounts(analysis: Analysis, arguments: argparse.Namespace) -> dict[str, Any]:
     """The changes to the plan for losses."""
-    column, has_numbers = arguments.amount_column, (arguments.amount, arguments.median_amount) != (None, None)
+    column = arguments.amount_column
+    has_numbers = (arguments.amount, arguments.median_amount) != (None, None)
     if has_numbers and (arguments.amounts or column):
         raise InputError("Give either --amount, or a file or column of amounts.")
     if arguments.amounts:
-        options, name = ReadOptions(**file_options.parsed(arguments.amounts_option)), arguments.amounts.name
+        options = ReadOptions(**file_options.parsed(arguments.amounts_option))
+        name = arguments.amounts.name
         try:
             amounts, notes = amounts_in(arguments.amounts, column, options, name)
         except AmbiguousFileError as error:
@@ -107,7 +110,7 @@ def _amounts(analysis: Analysis, arguments: argparse.Namespace) -> dict[str, Any
         note(*notes)
         return {"sizes": FILE, "file": amounts, "file_name": name}
     if column:
-        if (own := analysis.inputs.series.amounts).empty:
+        if (own := analysis.series.amounts).empty:
             raise InputError("These counts came without amounts. Give a list of events that has them, or --amounts.")
         return {"sizes": COLUMN, "column": find_name(column, list(own), "column of amounts")}
     if arguments.median_amount is not None:
@@ -116,15 +119,17 @@ def _amounts(analysis: Analysis, arguments: argparse.Namespace) -> dict[str, Any
 
 
 def _losses(analysis: Analysis, paths: ScenarioPaths, arguments: argparse.Namespace) -> LossPlan:
-    losses, changes = paths.plan.losses, _amounts(analysis, arguments)
+    losses = paths.plan.losses
+    changes = _amounts(analysis, arguments)
     if for_all := [text for text in arguments.loss_rate if "=" not in text]:
         changes["rate"] = _share(for_all[-1])
     changes |= {} if arguments.loss_rate_sd is None else {"rate_sd": arguments.loss_rate_sd}
+    changes |= given_flags(arguments, ["capital_level"])
     rates = dict(_of_scenario(text, paths.chosen) for text in arguments.loss_rate if "=" in text)
     losses = replace(losses, rates=rates if "rate" in changes else {**losses.rates, **rates}, **changes)
-    losses.amounts(analysis.inputs.series)  # refuses entries that do not suit each other
+    losses.amounts(analysis.series)  # refuses entries that do not suit each other
     for name in paths.chosen:
-        check_loss_rate(losses.rates.get(name, losses.rate), losses.rate_sd)
+        check_loss_rate(losses.rate_under(name), losses.rate_sd)
     return losses
 
 
@@ -150,7 +155,8 @@ def _check_breakdown(series: CountSeries, arguments: argparse.Namespace) -> None
 
 
 def _with_series(plan: Plan, parts: Breakdown, arguments: argparse.Namespace) -> Plan:
-    losses, names = plan.losses, list(parts.counts)
+    losses = plan.losses
+    names = list(parts.counts)
     weights = {**losses.weights, **_by_name(arguments.weight, names)}
     amounts = {**losses.own_amounts, **_by_name(arguments.series_amount, names)}
     return replace(plan, by_series=True, losses=replace(losses, weights=weights, own_amounts=amounts))
@@ -162,7 +168,7 @@ def _with_choices(analysis: Analysis, plan: Plan, arguments: argparse.Namespace)
         plan = replace(plan, scenarios=(*(plan.chosen_files or ([] if arguments.path else [HELD])), *asked))
     plan = replace(plan, replay_from=arguments.replay or plan.replay_from)
     paths = ScenarioPaths(analysis, plan)
-    if asked and not analysis.inputs.settings.keys:
+    if asked and not analysis.settings.keys:
         raise InputError("The model has no covariates for a scenario to move. Add one with --covariate.")
     if lacking := [name for name in asked if name not in paths.options]:
         raise InputError(f"The covariates have too few values for the scenario “{lacking[0]}”. Shorten the horizon.")
@@ -188,7 +194,8 @@ def _offer_refit(analysis: Analysis, plan: Plan) -> None:
 
 def planned(arguments: argparse.Namespace) -> Analysis:
     """Unlike the dashboard, it refuses scenarios that it cannot use."""
-    options, store = file_options.parsed(arguments.scenario_option, ["by_column"]), CovariateStore()
+    options = file_options.parsed(arguments.scenario_option, ["by_column"])
+    store = CovariateStore()
     with file_options.answered_by("scenario_option"):
         scenarios = read_scenarios(*arguments.scenarios, **options)
     note(*scenarios.notes)
@@ -199,13 +206,14 @@ def planned(arguments: argparse.Namespace) -> Analysis:
     analysis = fitted(inputs, saved).without_a_page()
     analysis = replace(analysis, weighs="never") if vars(arguments).get("no_verdict") else analysis
     idle = inputs.settings.drivers and analysis.result.k_regimes == 1
-    note(f"Fixed, not estimated: {fit_sentences.fixed_values(inputs)}." if inputs.specification.fixed else "")
+    note(f"Fixed, not estimated: {fixed_in_words(inputs)}." if inputs.specification.fixed else "")
     note("With one regime there is no switching for a covariate to act on." if idle else "")
     wants_series = vars(arguments).get("by") is not None
     if vars(arguments).get("shows_the_total", True) and not analysis.followed:
         note("There is no verdict to average by, so this is the chosen model alone." if inputs.settings.average else "")
         note(*analysis.labels.notes(analysis.result.warnings, analysis.result))
-    plan, settings = analysis.plan.with_files(scenarios), analysis.inputs.settings
+    plan = analysis.plan.with_files(scenarios)
+    settings = analysis.settings
     note(*(each for each in plan.files.notes if each not in scenarios.notes))
     match = dict(plan.match)
     columns = {column: None for name in plan.chosen_files for column in plan.files.tables[name]}

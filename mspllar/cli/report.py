@@ -4,22 +4,22 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from mspllar.analysis.computing import validation
 from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.computing.by_series import by_series
+from mspllar.analysis.computing.validation import usual_backtest
 from mspllar.cli import outputs, plan_flags
 from mspllar.cli.model_flags import say_reading
 from mspllar.errors import InputError
-from mspllar.exports import contents, planned
 from mspllar.exports.report import to_report
-from mspllar.exports.section import Section
-from mspllar.exports.spreadsheets import to_workbook
+from mspllar.exports.spreadsheets import all_tables, to_workbook
+from mspllar.sections.blocks import Text, each_of
+from mspllar.sections.contents import FORECAST, VERDICT, planned, sections
 from mspllar.studies.rolling import usual_width
 
 _FORMATS = {
     ".html": to_report,
     ".htm": to_report,
-    ".xlsx": lambda analysis, studies: to_workbook(contents.all_tables(analysis, studies)),
+    ".xlsx": lambda analysis, studies: to_workbook(all_tables(analysis, studies)),
 }
 
 
@@ -46,7 +46,7 @@ def _with_validation(analysis: Analysis, arguments: argparse.Namespace) -> Analy
     }
     changes = {name: value for name, value in given.items() if value is not None}
     if changes or arguments.backtest is not None:
-        plan = replace(plan, backtest=replace(plan.backtest or validation.usual_backtest(analysis), **changes))
+        plan = replace(plan, backtest=replace(plan.backtest or usual_backtest(analysis), **changes))
     if arguments.rolling is not None:
         plan = replace(plan, rolling_width=arguments.rolling or usual_width(analysis.result.data.index))
     return replace(analysis, plan=plan)
@@ -58,14 +58,15 @@ def run(words: list[str]) -> None:
     if unknown := [path for path in arguments.output if path.suffix.lower() not in _FORMATS]:
         raise InputError(f"The output must end in .html or .xlsx, unlike {str(unknown[0])!r}.")
     analysis = _with_validation(plan_flags.planned(arguments), arguments)
-    if analysis.plan.by_series and analysis.inputs.series.breakdown and not arguments.no_verdict:
+    if analysis.plan.by_series and analysis.series.breakdown and not arguments.no_verdict:
         by_series(analysis).weigh()  # however long it takes
-    skipped = Section(contents.VERDICT, "The evidence for contagion has not been weighed.")
-    studies = {contents.VERDICT: skipped if arguments.no_verdict else contents.weighed(analysis)}
-    studies |= {title: make() for title, make in planned.makers(analysis).items()}
+    analysis = replace(analysis, weighs="never" if arguments.no_verdict else "always")
+    # Unlike the dashboard, it refuses a study that cannot be made.
+    studies = {title: list(make()) for title, make in planned(analysis).items()}
+    studies |= sections(analysis, studies)
     for path in arguments.output:
         outputs.write(path, _FORMATS[path.suffix.lower()](analysis, studies))
     outputs.save(analysis, arguments)
-    print(studies[contents.VERDICT].lead, studies[planned.FORECAST].lead, sep="\n")
+    print(*(next(each_of(Text, studies[title])).words for title in (VERDICT, FORECAST)), sep="\n")
 
     say_reading(arguments)

@@ -20,7 +20,8 @@ class CheckedFiles:
     """
 
     def __init__(self, folder: Path, kernel: str) -> None:
-        self._folder, self._kernel = folder, kernel
+        self._folder = folder
+        self._kernel = kernel
 
     def _path(self, key: Hashable) -> Path:
         return self._folder / f"{self._kernel}-{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}.kernel"
@@ -31,11 +32,13 @@ class CheckedFiles:
             content = self._path(key).read_bytes()
         except OSError:
             return None
-        checksum, code = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
+        checksum = content[:_DIGEST_BYTES]
+        code = content[_DIGEST_BYTES:]
         return pickle.loads(code) if hashlib.sha256(code).digest() == checksum else None
 
     def save(self, key: Hashable, compiled: object) -> None:
-        code, path = serialize.dumps(compiled), self._path(key)
+        code = serialize.dumps(compiled)
+        path = self._path(key)
         draft = path.with_suffix(f".{os.getpid()}")
         with suppress(OSError):
             draft.write_bytes(hashlib.sha256(code).digest() + code)

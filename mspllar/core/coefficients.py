@@ -48,7 +48,8 @@ class Sizes(NamedTuple):
 
 @lru_cache(maxsize=256)
 def _spans(sizes: Sizes) -> list[tuple[tuple[int, ...], slice]]:
-    spans, start = [], 0
+    spans = []
+    start = 0
     for columns in (
         (),
         (),

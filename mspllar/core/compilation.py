@@ -33,7 +33,8 @@ def kernel(function: Function) -> Function:
         return np.errstate(all="ignore")(function)
     if CACHE_FOLDER is not None:
         config: Any = numba.config
-        callers_setting, config.CACHE_DIR = config.CACHE_DIR, str(CACHE_FOLDER)
+        callers_setting = config.CACHE_DIR
+        config.CACHE_DIR = str(CACHE_FOLDER)
         try:
             compiled.enable_caching()
         finally:

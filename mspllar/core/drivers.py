@@ -10,7 +10,8 @@ from mspllar.core.trellis import Trellis
 @helper
 def set_period(observations: Observations, trellis: Trellis, t: int) -> None:
     """Put the transitions into period t in `trellis.log_gamma`."""
-    coefficients, drivers = trellis.coefficients, observations.drivers[t]
+    coefficients = trellis.coefficients
+    drivers = observations.drivers[t]
     for i in range(len(trellis.delta)):
         row = trellis.log_gamma[i]
         top: Lanes = 0.0
@@ -57,7 +58,8 @@ def add_information(
         for c in range(len(trellis.regime_of)):
             i = trellis.regime_of[c]
             for j in range(len(trellis.delta)):
-                chance, intercept = exp(trellis.log_gamma[i, j]), places.gamma[i, j]
+                chance = exp(trellis.log_gamma[i, j])
+                intercept = places.gamma[i, j]
                 weight = share * trellis.smoothed[t, c] * chance * (1.0 - chance)
                 total[intercept, intercept] += weight
                 for k in range(len(drivers)):

@@ -23,7 +23,9 @@ def _begin(observations: Observations, form: Form, trellis: Trellis) -> None:
         observations, form, trellis.coefficients, trellis.delta, trellis.regressors
     )
     for c in range(len(trellis.regime_of)):
-        trellis.mass[0, c], trellis.scale[0, c], trellis.eta[0, c] = 1.0, -math.inf, eta
+        trellis.mass[0, c] = 1.0
+        trellis.scale[0, c] = -math.inf
+        trellis.eta[0, c] = eta
     for regime in range(len(trellis.delta)):
         trellis.scale[0, regime * form.bins] = log(trellis.delta[regime])
         if form.transposed:
@@ -35,7 +37,9 @@ def _begin(observations: Observations, form: Form, trellis: Trellis) -> None:
 @helper
 def _integrate_missing(observations: Observations, form: Form, trellis: Trellis, t: int) -> None:
     row = (t + 1) & trellis.row_mask
-    mass, scale, shifts = trellis.mass[row], trellis.scale[row], trellis.lag_shift[row]
+    mass = trellis.mass[row]
+    scale = trellis.scale[row]
+    shifts = trellis.lag_shift[row]
     loglike = log_total(mass, scale)
     overall: Lanes = 0.0
     for c in range(len(shifts)):
@@ -62,11 +66,16 @@ def _count_term(observations: Observations, form: Form, trellis: Trellis, t: int
 @inlined
 def _branch(observations: Observations, form: Form, trellis: Trellis, t: int) -> None:
     """Carry every component into every regime, and weigh it by the count."""
-    coefficients, now, count = trellis.coefficients, t & trellis.row_mask, trellis.counts[t]
-    seen, exposure, log_exposure = observations.seen[t], observations.exposure[t], observations.log_exposure[t]
+    coefficients = trellis.coefficients
+    now = t & trellis.row_mask
+    count = trellis.counts[t]
+    seen = observations.seen[t]
+    exposure = observations.exposure[t]
+    log_exposure = observations.log_exposure[t]
     after_gap = predictor.follows_gap(observations, t)
     for regime in range(len(trellis.delta)):
-        shape, constant = shape_of(coefficients, regime), _count_term(observations, form, trellis, t, regime)
+        shape = shape_of(coefficients, regime)
+        constant = _count_term(observations, form, trellis, t, regime)
         systematic, contagion = predictor.new_terms(observations, coefficients, trellis.regressors, t, regime)
         added = coefficients.d[regime] + systematic + contagion
         for c in range(len(trellis.regime_of)):
@@ -77,7 +86,8 @@ def _branch(observations: Observations, form: Form, trellis: Trellis, t: int) ->
             weight = trellis.scale[now, c] + transitions.log_transition(trellis, regime_of(form, trellis, c), regime)
             if seen:
                 weight = (weight + constant) + families.mean_term(form.family, count, mean, log_mean, shape)[0]
-            trellis.branch_eta[now, regime, c], trellis.branch_mean[now, regime, c] = eta, mean
+            trellis.branch_eta[now, regime, c] = eta
+            trellis.branch_mean[now, regime, c] = mean
             trellis.share[now, regime, c] = maximum(weight, -math.inf)  # NaN has no weight either
 
 

@@ -38,8 +38,11 @@ def new_adjoints(trellis: Trellis, sizes: Sizes) -> Adjoints:
 
 @helper
 def _through_missing(observations: Observations, form: Form, trellis: Trellis, adjoints: Adjoints, t: int) -> None:
-    mass, scale, later = trellis.mass[t + 1], trellis.scale[t + 1], (t + 1) & 1
-    loglike, overall = log_total(mass, scale), adjoints.regressors[observations.longest_lag + t]
+    mass = trellis.mass[t + 1]
+    scale = trellis.scale[t + 1]
+    later = (t + 1) & 1
+    loglike = log_total(mass, scale)
+    overall = adjoints.regressors[observations.longest_lag + t]
     for c in range(len(mass)):
         overall = overall - adjoints.lag_shift[later, c]
     for c in range(len(mass)):
@@ -55,7 +58,8 @@ def _through_missing(observations: Observations, form: Form, trellis: Trellis, a
 
 @helper
 def _through_start(observations: Observations, form: Form, trellis: Trellis, adjoints: Adjoints) -> None:
-    coefficients, regimes = trellis.coefficients, len(trellis.delta)
+    coefficients = trellis.coefficients
+    regimes = len(trellis.delta)
     for i in range(regimes):
         adjoints.delta[i] = weighted(adjoints.log_weight[0, i * form.bins], 1.0 / trellis.delta[i])
     if observations.init < INIT_FIRST:
@@ -78,11 +82,13 @@ def _through_merge(
     """The derivatives in a branch's log weight and in its predictor, through the component that it joins."""
     later = (t + 1) & 1
     if form.bins == 1:
-        in_weight, in_eta = adjoints.log_weight[later, regime], adjoints.eta[later, regime]
+        in_weight = adjoints.log_weight[later, regime]
+        in_eta = adjoints.eta[later, regime]
         merged = trellis.eta[t + 1, regime]
     else:
         target = trellis.target[t, regime, c]
-        in_weight, in_eta = gather(adjoints.log_weight[later], target), gather(adjoints.eta[later], target)
+        in_weight = gather(adjoints.log_weight[later], target)
+        in_eta = gather(adjoints.eta[later], target)
         merged = gather(trellis.eta[t + 1], target)
     share = trellis.share[t, regime, c]
     return share * (in_weight + in_eta * (trellis.branch_eta[t, regime, c] - merged)), share * in_eta
@@ -92,20 +98,28 @@ def _through_merge(
 def _through_branches(
     observations: Observations, form: Form, trellis: Trellis, adjoints: Adjoints, t: int, regime: int
 ) -> None:
-    coefficients, slopes, now, kind = trellis.coefficients, adjoints.coefficients, t & 1, observations.kinds[t]
-    count, shape, feedback = trellis.counts[t], shape_of(coefficients, regime), coefficients.a[regime]
-    seen, after_gap = observations.seen[t], predictor.follows_gap(observations, t)
+    coefficients = trellis.coefficients
+    slopes = adjoints.coefficients
+    now = t & 1
+    kind = observations.kinds[t]
+    count = trellis.counts[t]
+    shape = shape_of(coefficients, regime)
+    feedback = coefficients.a[regime]
+    seen = observations.seen[t]
+    after_gap = predictor.follows_gap(observations, t)
     in_added: Lanes = 0.0
     in_feedback: Lanes = 0.0
     in_density: Lanes = 0.0
     for c in range(len(trellis.regime_of)):
-        origin, eta = regime_of(form, trellis, c), trellis.branch_eta[t, regime, c]
+        origin = regime_of(form, trellis, c)
+        eta = trellis.branch_eta[t, regime, c]
         in_weight, in_eta = _through_merge(form, trellis, adjoints, t, regime, c)
         adjoints.log_weight[now, c] += in_weight
         if form.transposed:
             pull = adjoints.carried[1 - now, origin] * trellis.carried_share[t, origin, regime]
             in_share = pull * (eta - trellis.carried[t + 1, origin])
-            in_weight, in_eta = in_weight + in_share, in_eta + pull
+            in_weight = in_weight + in_share
+            in_eta = in_eta + pull
             transitions.add_transition_slope(slopes, origin, regime, in_share)  # gamma enters this weight twice
         transitions.add_transition_slope(slopes, origin, regime, in_weight)
         if seen:
@@ -140,8 +154,10 @@ def _through_branches(
 @inlined
 def _clear(trellis: Trellis, adjoints: Adjoints, row: int) -> None:
     for c in range(len(trellis.regime_of)):
-        adjoints.log_weight[row, c], adjoints.eta[row, c] = 0.0, 0.0
-        adjoints.lag_shift[row, c], adjoints.carried[row, c] = 0.0, 0.0
+        adjoints.log_weight[row, c] = 0.0
+        adjoints.eta[row, c] = 0.0
+        adjoints.lag_shift[row, c] = 0.0
+        adjoints.carried[row, c] = 0.0
 
 
 @inlined
@@ -166,7 +182,8 @@ def reverse(observations: Observations, form: Form, trellis: Trellis, adjoints: 
     for kind in range(len(adjoints.count_terms) if form.family != families.SHAPELESS else 0):
         fill(adjoints.count_terms[kind], 0.0)
     _clear(trellis, adjoints, periods & 1)
-    mass, scale = trellis.mass[periods], trellis.scale[periods]
+    mass = trellis.mass[periods]
+    scale = trellis.scale[periods]
     loglike = log_total(mass, scale)
     for c in range(len(mass)):
         adjoints.log_weight[periods & 1, c] = filtered_weight(mass, scale, c, loglike)

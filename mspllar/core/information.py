@@ -39,8 +39,12 @@ def new_information_scratch(sizes: Sizes, free: int, width: int) -> InformationS
 def _accumulate(
     observations: Observations, form: Form, expansion: Expansion, trellis: Trellis, scratch: InformationScratch
 ) -> None:
-    coefficients, regimes, total = trellis.coefficients, len(trellis.delta), scratch.in_coefficients
-    slopes, remembered, previous = scratch.flat, scratch.remembered, trellis.eta[0, 0]
+    coefficients = trellis.coefficients
+    regimes = len(trellis.delta)
+    total = scratch.in_coefficients
+    slopes = scratch.flat
+    remembered = scratch.remembered
+    previous = trellis.eta[0, 0]
     for t in range(len(observations.seen)):
         feedback: Lanes = 0.0
         overall: Lanes = 0.0
@@ -56,14 +60,16 @@ def _accumulate(
             scratch.visits[j] += weight
             precision: Lanes = 0.0
             if observations.seen[t]:
-                eta, counted = moment / weight, weight > _FEWEST_VISITS
+                eta = moment / weight
+                counted = weight > _FEWEST_VISITS
                 mean = predictor.mean_of(form.identity, eta, observations.exposure[t], observations.log_exposure[t])[0]
                 in_log_mean, in_shape = families.information(form.family, mean, shape_of(coefficients, j))
                 in_eta = predictor.slope_in_eta(
                     form.identity, eta, predictor.slope_in_eta(form.identity, eta, in_log_mean)
                 )
                 precision = where(counted, weight * in_eta, 0.0)
-                first, second = expansion.places.shape[j, 0], expansion.places.shape[j, 1]
+                first = expansion.places.shape[j, 0]
+                second = expansion.places.shape[j, 1]
                 total[first, first] += where(counted, weight * in_shape[0], 0.0)
                 total[second, second] += where(counted, weight * in_shape[1], 0.0)
             places = expansion.predictor_places[j]
@@ -92,7 +98,9 @@ def rough_information(
     information: LaneArray,
 ) -> None:
     """Write the `information` in theta, for a trellis that has been filtered and smoothed."""
-    regimes, total, matrix = len(trellis.delta), scratch.in_coefficients, expansion.matrix
+    regimes = len(trellis.delta)
+    total = scratch.in_coefficients
+    matrix = expansion.matrix
     fill(scratch.flat, 0.0)
     fill(scratch.visits, 0.0)
     for j in range(regimes if observations.init < INIT_FIRST else 0):

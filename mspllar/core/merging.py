@@ -29,36 +29,54 @@ def _relative(log_weight: Lanes, top: Lanes) -> Lanes:
 @inlined
 def merge_all(trellis: Trellis, t: int, regime: int) -> None:
     """Gray's collapse into one component. The largest log weight is subtracted before exponentiating."""
-    now, then, count = t & trellis.row_mask, (t + 1) & trellis.row_mask, len(trellis.regime_of)
-    shares, etas = trellis.share[now, regime], trellis.branch_eta[now, regime]
+    now = t & trellis.row_mask
+    then = (t + 1) & trellis.row_mask
+    count = len(trellis.regime_of)
+    shares = trellis.share[now, regime]
+    etas = trellis.branch_eta[now, regime]
     if count == 2:  # one exponential serves both, and the values stay in registers
-        top, first_leads = maximum(shares[0], shares[1]), shares[0] > shares[1]
+        top = maximum(shares[0], shares[1])
+        first_leads = shares[0] > shares[1]
         lesser = _relative(minimum(shares[0], shares[1]), top)
         greater = where(top > -math.inf, 1.0, 0.0)
         first = trellis.mass[now, 0] * where(first_leads, greater, lesser)
         second = trellis.mass[now, 1] * where(first_leads, lesser, greater)
         mass = first + second
         per_mass = 1.0 / maximum(mass, 1.0)  # a mass is at least 1, or zero
-        shares[0], shares[1], moment = first * per_mass, second * per_mass, first * etas[0] + second * etas[1]
+        shares[0] = first * per_mass
+        shares[1] = second * per_mass
+        moment = first * etas[0] + second * etas[1]
     else:
-        top, mass, moment = _top(shares), 0.0, 0.0
+        top = _top(shares)
+        mass = 0.0
+        moment = 0.0
         for c in range(count):
             weight = trellis.mass[now, c] * _relative(shares[c], top)
-            shares[c], mass, moment = weight, mass + weight, moment + weight * etas[c]
+            shares[c] = weight
+            mass = mass + weight
+            moment = moment + weight * etas[c]
         per_mass = 1.0 / maximum(mass, 1.0)
         for c in range(count):
             shares[c] *= per_mass
     if t % _PERIODS_PER_RESCALING == 0:
         mass, top = 1.0, top + log(mass)
-    trellis.mass[then, regime], trellis.scale[then, regime], trellis.eta[then, regime] = mass, top, moment * per_mass
+    trellis.mass[then, regime] = mass
+    trellis.scale[then, regime] = top
+    trellis.eta[then, regime] = moment * per_mass
 
 
 @helper
 def merge_in_bins(trellis: Trellis, t: int, regime: int, bins: int) -> None:
     """Merge into the regime's bins, which span the branches that carry weight. Every mass is 1."""
-    now, then, first = t & trellis.row_mask, (t + 1) & trellis.row_mask, regime * bins
-    shares, etas, targets = trellis.share[now, regime], trellis.branch_eta[now, regime], trellis.target[now, regime]
-    mass, scale, eta = trellis.mass[then], trellis.scale[then], trellis.eta[then]
+    now = t & trellis.row_mask
+    then = (t + 1) & trellis.row_mask
+    first = regime * bins
+    shares = trellis.share[now, regime]
+    etas = trellis.branch_eta[now, regime]
+    targets = trellis.target[now, regime]
+    mass = trellis.mass[then]
+    scale = trellis.scale[then]
+    eta = trellis.eta[then]
     weighty = _top(shares) - _OUTSIDE_THE_BINS
     low: Lanes = math.inf
     high: Lanes = -math.inf
@@ -67,7 +85,9 @@ def merge_in_bins(trellis: Trellis, t: int, regime: int, bins: int) -> None:
         high = maximum(where(shares[c] > weighty, etas[c], -math.inf), high)
     per_unit = where(high - low > 1e-13 * maximum(high, -high), bins / (high - low), 0.0)
     for k in range(first, first + bins):
-        mass[k], scale[k], eta[k] = 0.0, -math.inf, 0.0
+        mass[k] = 0.0
+        scale[k] = -math.inf
+        eta[k] = 0.0
     for c in range(len(shares)):
         target = first + floor(minimum(maximum((etas[c] - low) * per_unit, 0.0), bins - 1.0))
         targets[c] = target
@@ -80,14 +100,16 @@ def merge_in_bins(trellis: Trellis, t: int, regime: int, bins: int) -> None:
     for c in range(len(shares)):
         shares[c] /= maximum(gather(mass, targets[c]), 1.0)
     for k in range(first, first + bins):
-        scale[k], eta[k] = scale[k] + log(mass[k]), eta[k] / maximum(mass[k], 1.0)
+        scale[k] = scale[k] + log(mass[k])
+        eta[k] = eta[k] / maximum(mass[k], 1.0)
         mass[k] = 1.0
 
 
 @helper
 def carry_transposed(trellis: Trellis, t: int) -> None:
     """Average each regime's outgoing branches, where the paper's equations average its incoming ones."""
-    now, regimes = t & trellis.row_mask, len(trellis.delta)
+    now = t & trellis.row_mask
+    regimes = len(trellis.delta)
     for i in range(regimes):
         shares = trellis.carried_share[now, i]
         for j in range(regimes):

@@ -17,7 +17,8 @@ _RATIO = math.exp(-_STEP)
 _LARGEST_LOG_MEAN = 50.0
 _LINEAR = 1e-7  # where s (1 + mean) is less, the terms fall geometrically and are summed at once
 _NODES = np.exp(np.arange(9, (math.log(_LINEAR) - _LARGEST_LOG_MEAN) / _STEP - 2, -1) * _STEP)
-_WEIGHTS, _DROPS = _STEP * np.exp(-_NODES), -np.expm1(-_NODES)
+_WEIGHTS = _STEP * np.exp(-_NODES)
+_DROPS = -np.expm1(-_NODES)
 
 
 def regressor_step(family: int, mean: Floats, shape: Shape) -> Floats:
@@ -32,15 +33,21 @@ def expected_regressor(form: Form, eta: Lanes, log_exposure: float, shape: Shape
     if form.identity:
         share, of_share = families.mean_share(form.family, shape)
         return share * eta, share, (of_share[0] * eta, of_share[1] * eta)
-    mean, zero = exp(minimum(eta + log_exposure, _LARGEST_LOG_MEAN)), 0.0 * shape[0]
-    value, in_eta, in_first, in_second = zero, zero, zero, zero
+    mean = exp(minimum(eta + log_exposure, _LARGEST_LOG_MEAN))
+    zero = 0.0 * shape[0]
+    value = zero
+    in_eta = zero
+    in_first = zero
+    in_second = zero
     for node in range(len(_NODES)):
         reach = _NODES[node] * (1.0 + mean)
         weight = _WEIGHTS[node] * where(reach > _LINEAR, 1.0, where(reach > _LINEAR * _RATIO, 1 / (1 - _RATIO), 0.0))
         log_generating, slope, in_shape = families.log_generating(form.family, _DROPS[node], mean, shape)
         weighted = weight * exp(log_generating)
-        value, in_eta = value + (weight - weighted), in_eta - weighted * slope
-        in_first, in_second = in_first - weighted * in_shape[0], in_second - weighted * in_shape[1]
+        value = value + (weight - weighted)
+        in_eta = in_eta - weighted * slope
+        in_first = in_first - weighted * in_shape[0]
+        in_second = in_second - weighted * in_shape[1]
         if not any_lane(reach > _LINEAR):
             break
     return value - log_exposure, in_eta, (in_first, in_second)

@@ -58,7 +58,8 @@ class Points(NamedTuple):
 
 def _new_workspace(problem: Problem, sizes: Sizes, history: bool) -> Workspace:
     trellis = new_trellis(problem.observations, problem.form, sizes, history)
-    free, width = problem.expansion.matrix.shape[1], len(trellis.lanes)
+    free = problem.expansion.matrix.shape[1]
+    width = len(trellis.lanes)
     shapes = {"theta": (free,), "value": (1,), "gradient": (free,)}
     arrays = lane_arrays({**shapes, "information": (free, free)}, width)
     return Workspace(trellis, new_adjoints(trellis, sizes), new_information_scratch(sizes, free, width), **arrays)
@@ -66,14 +67,16 @@ def _new_workspace(problem: Problem, sizes: Sizes, history: bool) -> Workspace:
 
 def workspace_for(problem: Problem, sizes: Sizes, wanted: int = INFORMATION) -> Workspace:
     """Good until this thread asks again. A small one is used again, since making it takes as long as evaluating."""
-    observations, history = problem.observations, bool(wanted > VALUE)
+    observations = problem.observations
+    history = bool(wanted > VALUE)
     lengths = (len(observations.seen), len(observations.first_of_kind), observations.longest_lag)
     key = (lengths, problem.form, sizes, problem.expansion.matrix.shape, history)
     workspace = vars(_LATEST).get("workspace") if vars(_LATEST).get("key") == key else None
     if workspace is None:
         workspace = _new_workspace(problem, sizes, history)
         if workspace.trellis.share.nbytes + workspace.trellis.counts.nbytes + workspace.scratch.half.nbytes < _SMALL:
-            _LATEST.key, _LATEST.workspace = key, workspace
+            _LATEST.key = key
+            _LATEST.workspace = workspace
     workspace.trellis.series.fill(-1)
     return workspace
 
@@ -119,8 +122,12 @@ def evaluate(problem: Problem, workspace: Workspace, points: Points, number: int
 
     It returns its own address, by which the optimiser calls it.
     """
-    observations, form, trellis = problem.observations, problem.form, workspace.trellis
-    width, free, periods = len(trellis.lanes), len(workspace.theta), len(observations.seen)
+    observations = problem.observations
+    form = problem.form
+    trellis = workspace.trellis
+    width = len(trellis.lanes)
+    free = len(workspace.theta)
+    periods = len(observations.seen)
     for first in range(0, number, width):
         for lane in range(width):
             point = points.chosen[min(first + lane, number - 1)]  # spare lanes repeat the last

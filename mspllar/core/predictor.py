@@ -68,7 +68,8 @@ def add_term_slopes(
 @inlined
 def long_run(observations: Observations, coefficients: Coefficients, regime: int) -> tuple[Lanes, Lanes]:
     """Where a regime's predictor would settle at the covariates' means if the lags equalled it, and 1 - a - b."""
-    level, reversion = coefficients.d[regime], 1.0 - coefficients.a[regime]
+    level = coefficients.d[regime]
+    reversion = 1.0 - coefficients.a[regime]
     for k in range(len(observations.lags)):
         reversion = reversion - coefficients.b[regime, k]
     for k in range(len(observations.covariate_means)):
@@ -93,7 +94,8 @@ def start_values(
     if observations.init != INIT_PAPER or form.identity:
         return eta, eta, 1.0
     # The lag transform of the mean. Where that would overflow, it equals eta.
-    exposure, log_exposure = observations.exposure[0], observations.log_exposure[0]
+    exposure = observations.exposure[0]
+    log_exposure = observations.log_exposure[0]
     mean = mean_of(form.identity, minimum(eta, _LARGEST_LOG_MEAN - log_exposure), exposure, log_exposure)[0]
     return eta, maximum(lag_transform(form.identity, mean, exposure, log_exposure), eta), mean / (1.0 + mean)
 

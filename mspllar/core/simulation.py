@@ -29,7 +29,8 @@ class SimulatedSeries(NamedTuple):
 def empty_paths(number: int, periods: int, past_regressors: Floats) -> SimulatedSeries:
     regressors = np.empty((number, len(past_regressors) + periods, 1))
     regressors[:, : len(past_regressors), 0] = past_regressors
-    regimes, etas = np.empty((number, periods + 1), np.int64), np.empty((number, periods + 1, 1))
+    regimes = np.empty((number, periods + 1), np.int64)
+    etas = np.empty((number, periods + 1, 1))
     return SimulatedSeries(regimes, etas, regressors, np.empty((number, periods)), np.empty((number, periods)))
 
 
@@ -49,14 +50,18 @@ def draw_paths(
     """
     for n in range(len(paths.counts)):
         for t in range(len(future.exposure)):
-            exposure, log_exposure = future.exposure[t], future.log_exposure[t]
+            exposure = future.exposure[t]
+            log_exposure = future.log_exposure[t]
             j = transitions.draw_regime(moves, t, paths.regimes[n, t], generator.random())
             systematic, contagion = predictor.new_terms(future, coefficients, paths.regressors[n], t, j)
             eta = predictor.recursion(coefficients, j, paths.etas[n, t], coefficients.d[j] + systematic + contagion)
             mean = first_lane(minimum(predictor.mean_of(form.identity, eta, exposure, log_exposure)[0], LARGEST_MEAN))
             shape = shape_of(coefficients, j)
             count = families.draw(form.family, generator, mean, (first_lane(shape[0]), first_lane(shape[1])))
-            paths.regimes[n, t + 1], paths.etas[n, t + 1], paths.means[n, t], paths.counts[n, t] = j, eta, mean, count
+            paths.regimes[n, t + 1] = j
+            paths.etas[n, t + 1] = eta
+            paths.means[n, t] = mean
+            paths.counts[n, t] = count
             lagged = future.longest_lag + t
             if contagious:
                 paths.regressors[n, lagged] = predictor.lag_transform(form.identity, count, exposure, log_exposure)

@@ -11,8 +11,10 @@ from mspllar.core.trellis import Trellis, filtered_weight, log_total
 @kernel
 def smooth(form: Form, trellis: Trellis) -> None:
     """Kim's smoother. Fills `trellis.smoothed`."""
-    periods, smoothed = len(trellis.counts), trellis.smoothed
-    mass, scale = trellis.mass[periods], trellis.scale[periods]
+    periods = len(trellis.counts)
+    smoothed = trellis.smoothed
+    mass = trellis.mass[periods]
+    scale = trellis.scale[periods]
     loglike = log_total(mass, scale)
     for c in range(len(mass)):
         smoothed[periods, c] = filtered_weight(mass, scale, c, loglike)
@@ -40,7 +42,8 @@ def split_predictor(observations: Observations, form: Form, trellis: Trellis, pa
                 own = contagion
                 if predictor.follows_gap(observations, t):
                     own = contagion + coefficients.b[j, 0] * trellis.lag_shift[t, c]
-                target, added = j if form.bins == 1 else int(trellis.target[t, j, c, 0]), (systematic, own)
+                target = j if form.bins == 1 else int(trellis.target[t, j, c, 0])
+                added = (systematic, own)
                 for part in range(2):
                     previous = carried[t, j, part] if form.transposed else parts[t, c, part]
                     value = first_lane(predictor.recursion(coefficients, j, previous, added[part]))
@@ -52,7 +55,8 @@ def split_predictor(observations: Observations, form: Form, trellis: Trellis, pa
 @kernel
 def along_path(observations: Observations, trellis: Trellis, path: Integers, etas: Floats) -> None:
     """Write in `etas` the first lane's predictor when the regimes are known to be `path`."""
-    coefficients, eta = trellis.coefficients, trellis.eta[0, 0]
+    coefficients = trellis.coefficients
+    eta = trellis.eta[0, 0]
     for t in range(len(path)):
         systematic, contagion = predictor.new_terms(observations, coefficients, trellis.regressors, t, path[t])
         eta = predictor.recursion(coefficients, path[t], eta, coefficients.d[path[t]] + systematic + contagion)

@@ -59,7 +59,9 @@ def _balance_entry(gamma: LaneArray, i: int, j: int, lane: int) -> float:
 @helper
 def begin(observations: Observations, form: Form, trellis: Trellis) -> None:
     """Set the first period's gamma, and delta to its stationary distribution: NaN if there is not just one."""
-    gamma, balance, regimes = trellis.first_gamma, trellis.balance, len(trellis.delta)
+    gamma = trellis.first_gamma
+    balance = trellis.balance
+    regimes = len(trellis.delta)
     enter_period(observations, form, trellis, 0)
     for i in range(regimes):
         for j in range(regimes):
@@ -88,7 +90,9 @@ def finish_slopes(
     intercepts: LaneArray,
 ) -> None:
     """Complete the derivatives in gamma with those that pass through the stationary distribution."""
-    gamma, balance, regimes = trellis.first_gamma, trellis.balance, len(trellis.delta)
+    gamma = trellis.first_gamma
+    balance = trellis.balance
+    regimes = len(trellis.delta)
     for lane in range(len(trellis.lanes)):
         for i in range(regimes):
             for j in range(regimes):
@@ -125,7 +129,8 @@ def add_information(
 @inlined
 def draw_regime(moves: Floats, t: int, origin: int, uniform: float) -> int:
     """`moves` holds the transition matrix into each period, or one for them all."""
-    regime, period = 0, min(t, len(moves) - 1)
+    regime = 0
+    period = min(t, len(moves) - 1)
     while regime < moves.shape[1] - 1 and uniform >= moves[period, origin, regime]:
         uniform -= moves[period, origin, regime]
         regime += 1

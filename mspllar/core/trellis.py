@@ -50,9 +50,12 @@ class Trellis(NamedTuple):
 
 
 def _shapes(observations: Observations, form: Form, sizes: Sizes, history: bool) -> dict[str, tuple[int, ...]]:
-    periods, regimes, components = len(observations.seen), sizes.regimes, sizes.regimes * form.bins
+    periods = len(observations.seen)
+    regimes = sizes.regimes
+    components = sizes.regimes * form.bins
     rows = periods + 1 if history else 2
-    states, branches = (rows, components), (rows, regimes, components)
+    states = (rows, components)
+    branches = (rows, regimes, components)
     return {
         "flat": (sizes.total,),
         "first_gamma": (regimes, regimes),

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from mspllar.analysis.computing import by_series, outlook, shelf, validation
 from mspllar.analysis.computing.assembly import Analysis
+from mspllar.analysis.computing.by_series import by_series
+from mspllar.analysis.computing.outlook import look_ahead
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
+from mspllar.analysis.computing.shelf import compare_shelved, shelved_models
+from mspllar.analysis.computing.validation import run_backtest, run_rolling
 from mspllar.exports.saved import from_json
 from mspllar.model import PanelModel
 from mspllar.models.switching import Result
@@ -31,31 +34,31 @@ class SavedAnalysis:
 
     def stress_test(self) -> StressTest:
         """The forecast under the saved scenarios, probabilities and losses: the average's, or the chosen model's."""
-        return outlook.look_ahead(ScenarioPaths(self._analysis, self._analysis.plan)).test
+        return look_ahead(ScenarioPaths(self._analysis, self._analysis.plan)).test
 
     def stress_test_by_series(self) -> StressTest:
         """The same for the series of its breakdown, averaged over their explanations. It raises without one."""
-        parts = by_series.by_series(self._analysis)
-        return by_series.look_ahead(parts, parts.weigh(), ScenarioPaths(self._analysis, self._analysis.plan)).test
+        paths = ScenarioPaths(self._analysis, self._analysis.plan)
+        return look_ahead(paths, by_series=by_series(self._analysis).weigh()).test
 
     @property
     def panel(self) -> PanelModel | None:
         """The model of the series that add up to the counts, or None if there is no breakdown."""
-        return by_series.by_series(self._analysis).model if self._analysis.inputs.series.breakdown else None
+        return self._analysis.inputs.parts.model if self._analysis.series.breakdown else None
 
     def backtest(self) -> Backtest | None:
         """The backtest, or None if none had been run."""
         plan = self._analysis.plan
-        return None if plan.backtest is None else validation.run_backtest(self._analysis, plan, plan.backtest)
+        return None if plan.backtest is None else run_backtest(self._analysis, plan, plan.backtest)
 
     def shelf(self) -> SideBySide:
         """The kept models and the current one, on the sample that they share."""
-        return shelf.compare(shelf.models(self._analysis.plan, self._analysis.inputs), Runner())
+        return compare_shelved(shelved_models(self._analysis.plan, self._analysis.inputs), Runner())
 
     def rolling_contagion(self) -> RollingContagion | None:
         """The rolling windows, or None if they had not been run."""
         width = self._analysis.plan.rolling_width
-        return None if width is None else validation.run_rolling(self._analysis, width)
+        return None if width is None else run_rolling(self._analysis, width)
 
 
 def load_analysis(source: Source) -> SavedAnalysis:

@@ -27,7 +27,8 @@ from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.files import ReadOptions
 from mspllar.sources.files.amounts import obvious_amounts
 
-FORMAT, VERSION = "mspllar-analysis", 9
+FORMAT = "mspllar-analysis"
+VERSION = 9
 _COVARIATE_TEXTS = ("key", "title", "unit", "origin", "credit", "summary", "note")
 
 
@@ -46,8 +47,10 @@ def _write_breakdown(parts: Breakdown) -> dict[str, Any]:
 
 
 def to_json(analysis: Analysis) -> bytes:
-    inputs, result = analysis.inputs, analysis.result
-    series, estimate = inputs.series, result.estimate
+    inputs = analysis.inputs
+    result = analysis.result
+    series = inputs.series
+    estimate = result.estimate
     assert estimate is not None
     keys = inputs.settings.keys
     own = [each for key, each in inputs.covariates.items() if key in keys or key.startswith(FILE_PREFIX)]
@@ -76,7 +79,8 @@ def to_json(analysis: Analysis) -> bytes:
 
 
 def _read_breakdown(saved: dict[str, Any], index: pd.Index) -> Breakdown:
-    counts, exposure = read_table(saved["counts"]), read_table(saved["exposure"]) if saved["exposure"] else None
+    counts = read_table(saved["counts"])
+    exposure = read_table(saved["exposure"]) if saved["exposure"] else None
     tables = [counts] if exposure is None else [counts, exposure]
     if not all(each.index.equals(index) and each.columns.equals(counts.columns) for each in tables):
         raise InputError("Its breakdown must have the periods of its counts, and one exposure for each series.")
@@ -119,7 +123,8 @@ def _read_shelved(saved: dict[str, Any], inputs: Inputs) -> ShelvedModel:
 
 
 def _rebuild(document: dict[str, Any], memo: Memo) -> Analysis:
-    settings, saved = Settings.from_dict(document["settings"]), document["estimates"]
+    settings = Settings.from_dict(document["settings"])
+    saved = document["estimates"]
     series = _read_series(document["counts"], settings.data)
     covariates = {each.key: each for each in map(_read_covariate, document["covariates"])}
     inputs = Inputs(series, covariates, replace(settings, data=series.key))

@@ -37,8 +37,10 @@ def _write_losses(losses: LossPlan) -> dict[str, Any]:
 
 def _read_losses(plan: dict[str, Any]) -> LossPlan:
     if "losses" not in plan:  # before version 7
-        return LossPlan(SINGLE, plan["amount"], rate=plan["loss_rate"])
+        return LossPlan(SINGLE, plan["amount"], rate=None if plan["loss_rate"] == 1 else plan["loss_rate"])
     saved = plan["losses"]
+    if "capital_level" not in saved and saved["rate"] == 1:
+        saved["rate"] = None
     texts = {name: str(saved[name]) for name in ("column", "file_name")}
     return LossPlan(**saved | texts | {"file": saved["file"] and read_amounts(saved["file"])})
 

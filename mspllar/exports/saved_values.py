@@ -14,7 +14,8 @@ from mspllar.sources.periods import complete
 def write_values(values: pd.Series) -> dict[str, Any]:
     dated = isinstance(values.index, pd.PeriodIndex)
     values = complete(values) if dated else values
-    first, frequency = values.index[0], values.index.freqstr if dated else None
+    first = values.index[0]
+    frequency = values.index.freqstr if dated else None
     return {
         "name": str(values.name),
         "frequency": BUSINESS_DAILY.code if frequency_of(values.index) is BUSINESS_DAILY else frequency,

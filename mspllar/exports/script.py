@@ -4,8 +4,8 @@ import pandas as pd
 
 from mspllar.analysis.computing.assembly import Inputs
 from mspllar.analysis.state.url import fits_in_url
-from mspllar.analysis.tables import fit_tables
 from mspllar.models.switching import Specification
+from mspllar.sections.counts import sample_table
 from mspllar.sources.calendar_terms import days_in_week
 from mspllar.sources.frequency import BUSINESS_DAILY, frequency_of
 
@@ -53,7 +53,8 @@ def _from_sources(inputs: Inputs) -> tuple[list[str], list[str]]:
 
 
 def _from_data_file(inputs: Inputs) -> list[str]:
-    sample, index = inputs.sample, inputs.sample.counts.index
+    sample = inputs.sample
+    index = inputs.sample.counts.index
     lines = [f"data = pd.read_csv({DATA_FILE!r})"]
     if isinstance(index, pd.PeriodIndex):
         first = str(index[0].asfreq("D", "start"))
@@ -71,7 +72,7 @@ def _from_data_file(inputs: Inputs) -> list[str]:
 
 def data_table(inputs: Inputs) -> pd.DataFrame:
     """The sample, then any parts of the counts, and then their exposures."""
-    tables = [fit_tables.sample(inputs)]
+    tables = [sample_table(inputs)]
     if inputs.panel:
         parts = inputs.parts
         tables += [parts.counts] if parts.exposure is None else [parts.counts, parts.exposure[parts.counts.columns]]
@@ -80,10 +81,12 @@ def data_table(inputs: Inputs) -> pd.DataFrame:
 
 def _parts(inputs: Inputs) -> list[str]:
     """Lines that make `parts`, against which a verdict for contagion is checked."""
-    parts, periods = inputs.parts, len(inputs.parts.counts)
-    names, sizes = list(parts.counts), ""
+    parts = inputs.parts
+    periods = len(inputs.parts.counts)
+    names = list(parts.counts)
+    sizes = ""
     if needs_data_file(inputs):
-        first = 1 + fit_tables.sample(inputs).shape[1]
+        first = 1 + sample_table(inputs).shape[1]
         lines = [f"by_part = data.iloc[-{periods}:, {first}:{first + len(names)}].set_axis({names!r}, axis=1)"]
         if parts.exposure is not None:
             lines.append(f"at_risk = data.iloc[-{periods}:, {first + len(names)}:].set_axis({names!r}, axis=1)")
@@ -94,10 +97,11 @@ def _parts(inputs: Inputs) -> list[str]:
     return [*lines, f"parts = PanelModel(by_part{exog}{sizes})"]
 
 
-def to_script(inputs: Inputs) -> str:
+def to_script(inputs: Inputs, by_series: bool = False) -> str:
     """If `needs_data_file`, the script reads `data_table`, saved as CSV under the name DATA_FILE."""
     imports, lines = ([], _from_data_file(inputs)) if needs_data_file(inputs) else _from_sources(inputs)
-    usual, settings = vars(Specification()), inputs.settings
+    usual = vars(Specification())
+    settings = inputs.settings
     exog = f"exog[{inputs.exog_names!r}]" if settings.drivers else "exog"
     arguments = ["counts", exog] if inputs.exog_names else ["counts"]
     arguments += [
@@ -120,6 +124,12 @@ def to_script(inputs: Inputs) -> str:
         "print(evidence.summary())",
         *(["print(evidence.shares())"] if settings.average else []),
     ]
+    if by_series and inputs.panel:
+        fit += [
+            f"of_parts = studies.weigh_evidence(parts, seed={settings.seed})",
+            "print(of_parts.summary())",
+            "print(of_parts.forecast())",
+        ]
     pandas = ["import pandas as pd", ""] if any("pd." in line for line in lines) else []
     names = "MSPLLAR, PanelModel, studies" if inputs.panel else "MSPLLAR, studies"
     return "\n".join([*pandas, f"from mspllar import {names}", *sorted(imports), "", *lines, "", *fit, ""])

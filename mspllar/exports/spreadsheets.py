@@ -3,12 +3,16 @@
 import io
 import re
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mspllar.analysis.words.formatting import flattened
+from mspllar.analysis.computing.assembly import Analysis
+from mspllar.sections.blocks import Block, Download, Table, each_of, sentences_of
+from mspllar.sections.contents import sections
+from mspllar.sections.tables import flattened
 
 _FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
 _LONGEST_SHEET_NAME = 31
@@ -31,6 +35,19 @@ def to_csv(table: pd.DataFrame, credit: str = "") -> bytes:
     return flat.rename(columns=_defused).to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig")
 
 
+def all_tables(analysis: Analysis, studies: Mapping[str, list[Block]]) -> dict[str, pd.DataFrame]:
+    """For the workbook: the findings and every table, including those with a row per period."""
+    found = sections(analysis, studies, all_tables=True)
+    sentences = [(title, words) for title, blocks in found.items() for words in sentences_of(blocks)]
+    sentences.append(("Source", f"Counts: {analysis.series.source}."))
+    blocks = [*chain(*found.values())]
+    return {
+        "Findings": pd.DataFrame(sentences, columns=["Topic", "Finding"]),
+        **{each.title: each.for_files for each in each_of(Table, blocks)},
+        **{each.title: each.make() for each in each_of(Download, blocks)},
+    }
+
+
 def to_workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
     import xlsxwriter
 
@@ -38,7 +55,8 @@ def to_workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
     with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         heading = book.add_format({"bold": True, "bottom": 1, "text_wrap": True, "valign": "top"})
         for title, table in tables.items():
-            sheet, flat = book.add_worksheet(re.sub(r"[\[\]:*?/\\]", "", title)[:_LONGEST_SHEET_NAME]), flattened(table)
+            sheet = book.add_worksheet(re.sub(r"[\[\]:*?/\\]", "", title)[:_LONGEST_SHEET_NAME])
+            flat = flattened(table)
             sheet.freeze_panes(1, 0)
             for column, (name, cells) in enumerate(flat.items()):
                 sheet.write_string(0, column, str(name), heading)

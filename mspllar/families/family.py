@@ -65,7 +65,8 @@ class Family(ABC):
 
     @classmethod
     def log_pmf(cls, count: Floats, mean: Floats, shape: Floats) -> Floats:
-        pair, intensity = (shape[..., 0], shape[..., 1]), cls.intensity(mean, shape)
+        pair = (shape[..., 0], shape[..., 1])
+        intensity = cls.intensity(mean, shape)
         constant = cls.kernels.count_term(count, pair)[0] - gammaln(count + 1)
         return constant + cls.kernels.mean_term(count, intensity, np.log(np.maximum(intensity, 1e-300)), pair)[0]
 
@@ -76,7 +77,8 @@ class Family(ABC):
     @classmethod
     def shapes_from(cls, other: type["Family"], shape: Floats) -> Floats:
         """The shape that gives the distribution of a family that this one holds. What that lacks is at its limit."""
-        names, found = [each.name for each in other.shape_parameters], np.zeros_like(shape)
+        names = [each.name for each in other.shape_parameters]
+        found = np.zeros_like(shape)
         for k, each in enumerate(cls.shape_parameters):
             found[..., k] = shape[..., names.index(each.name)] if each.name in names else each.bounds[0]
         return found

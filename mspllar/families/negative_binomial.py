@@ -10,12 +10,14 @@ from mspllar.families.family import Family, ShapeParameter
 
 def _from_normal(normal: Floats, mean_count: float) -> Floats:
     """Log-normal. Two standard deviations reach from a thousandth more variance than a Poisson's to phi = 1/3."""
-    low, high = np.log(1e-3 / max(mean_count, 1.0)), np.log(3.0)
+    low = np.log(1e-3 / max(mean_count, 1.0))
+    high = np.log(3.0)
     return np.exp((low + high) / 2 + (high - low) / 4 * normal)
 
 
 class NegativeBinomial(Family):
-    title, label = "negative binomial", "Negative binomial"
+    title = "negative binomial"
+    label = "Negative binomial"
     kernels = negative_binomial
     shape_parameters = (
         ShapeParameter(

@@ -31,8 +31,11 @@ class ZeroInflated(Family):
 
     @classmethod
     def excess_kurtosis(cls, mean: Floats, shape: Floats) -> Floats:
-        kept, intensity, whole = cls.mean_share(shape), cls.intensity(mean, shape), cls.variance(mean, shape)
-        variance, gap = cls.plain.variance(intensity, shape), intensity - mean
+        kept = cls.mean_share(shape)
+        intensity = cls.intensity(mean, shape)
+        whole = cls.variance(mean, shape)
+        variance = cls.plain.variance(intensity, shape)
+        gap = intensity - mean
         third = variance * (2 * variance / intensity - 1)  # of both plain families
         fourth = (cls.plain.excess_kurtosis(intensity, shape) + 3) * variance**2
         moment = kept * (fourth + 4 * third * gap + 6 * variance * gap**2 + gap**4) + (1 - kept) * mean**4
@@ -49,13 +52,19 @@ class ZeroInflated(Family):
 
 
 class InflatedPoisson(ZeroInflated):
-    title, label = "zero-inflated Poisson", "Zero-inflated Poisson"
-    plain, nests, kernels = Poisson, "poisson", families.inflated_poisson
+    title = "zero-inflated Poisson"
+    label = "Zero-inflated Poisson"
+    plain = Poisson
+    nests = "poisson"
+    kernels = families.inflated_poisson
     shape_parameters = (_EXTRA_ZEROS,)
     if_rough = "Try the zero-inflated negative binomial, or fewer regimes"
 
 
 class InflatedNegativeBinomial(ZeroInflated):
-    title, label = "zero-inflated negative binomial", "Zero-inflated neg. binomial"
-    plain, nests, kernels = NegativeBinomial, "negbin", families.inflated_negative_binomial
+    title = "zero-inflated negative binomial"
+    label = "Zero-inflated neg. binomial"
+    plain = NegativeBinomial
+    nests = "negbin"
+    kernels = families.inflated_negative_binomial
     shape_parameters = (*NegativeBinomial.shape_parameters, _EXTRA_ZEROS)

@@ -72,7 +72,9 @@ Amount: TypeAlias = ArrayLike | Lognormal
 
 class _Continuous(Amounts):
     def __init__(self, given: Lognormal) -> None:
-        self.mean, self._median, self.varies = given.mean, float(given.median), given.mean > given.median
+        self.mean = given.mean
+        self._median = float(given.median)
+        self.varies = given.mean > given.median
         self._spread = float(np.sqrt(2 * np.log(given.mean / given.median)))
 
     def exceeded(self, chance: Floats) -> Floats:
@@ -87,7 +89,9 @@ class _Listed(Amounts):
     """Each of the amounts is as likely as any other."""
 
     def __init__(self, amounts: Floats) -> None:
-        self._rising, self.mean, self.varies = np.sort(amounts), float(amounts.mean()), bool(np.ptp(amounts))
+        self._rising = np.sort(amounts)
+        self.mean = float(amounts.mean())
+        self.varies = bool(np.ptp(amounts))
 
     def exceeded(self, chance: Floats) -> Floats:
         return self._rising[::-1].take((chance * len(self._rising)).astype(int), mode="clip")

@@ -57,7 +57,8 @@ def joined(parts: Iterable[SimulatedPaths]) -> SimulatedPaths:
 
 def _warnings(mean: pd.Series, largest: Floats, capped: Flags, ceiling: Floats) -> tuple[str, ...]:
     """`largest` is the largest count of the sample, at each future exposure."""
-    found, worst = [], int((mean / largest).argmax())
+    found = []
+    worst = int((mean / largest).argmax())
     if mean.iloc[worst] > _WELL_PAST * largest[worst]:
         found.append(
             f"This forecast runs far past the data: it expects {amount(mean.iloc[worst])} in "
@@ -114,10 +115,13 @@ class Forecaster:
 
         With `known_estimates` each row's paths are scaled apart, which takes out what the rows disagree on.
         """
-        generator, drawn, groups = np.random.default_rng(self._seed), self._drawn, 1
+        generator = np.random.default_rng(self._seed)
+        drawn = self._drawn
+        groups = 1
         if known_estimates:
             rows = np.arange(0, len(self._labels), -(-len(self._labels) // _SINGLE_ROWS))
-            drawn, groups = rows.repeat(-(-len(drawn) // len(rows))), len(rows)
+            drawn = rows.repeat(-(-len(drawn) // len(rows)))
+            groups = len(rows)
         _, means, shapes = self._simulated(drawn, generator, contagion=False)
         capped = np.minimum(means, self._ceiling(means)).reshape(groups, -1, *self._shape)
         scaled = np.minimum(capped * mean / np.maximum(capped.mean(axis=1, keepdims=True), 1e-300), LARGEST_MEAN)
@@ -129,7 +133,8 @@ class Forecaster:
         return every_series[..., part].sum(axis=-1)
 
     def forecast(self) -> Forecast:
-        ahead, index = self._ahead, self._ahead.index
+        ahead = self._ahead
+        index = self._ahead.index
         counts, means, _ = self._simulated(self._drawn, np.random.default_rng(self._seed), contagion=True)
         ceiling = self._ceiling(means)
         mean = np.minimum(means, ceiling).mean(axis=0)

@@ -50,14 +50,17 @@ class Severity:
         """Each path's loss. Paths of the same rank share their random numbers, so that forecasts compare closely."""
         if not self.varies:
             return self.mean * counts
-        generator, order = np.random.default_rng((seed, _STREAM)), np.argsort(counts, kind="stable")
+        generator = np.random.default_rng((seed, _STREAM))
+        order = np.argsort(counts, kind="stable")
         shape = len(counts), ONE_BY_ONE
         left = counts[order, None] - np.arange(ONE_BY_ONE)
         # The largest of n uniforms is one to the power 1/n, and the others are uniform below it.
         chances = -np.expm1(-np.cumsum(generator.standard_exponential(shape) / left.clip(1), axis=1))
-        chances, normals = chances.clip(1e-300, 1 - 1e-16), generator.standard_normal(len(counts))
+        chances = chances.clip(1e-300, 1 - 1e-16)
+        normals = generator.standard_normal(len(counts))
         largest = (self.amounts.exceeded(chances) * self._rates(generator, shape) * (left > 0)).sum(axis=1)
-        rest, last = (left[:, -1] - 1).clip(0), chances[:, -1]
+        rest = (left[:, -1] - 1).clip(0)
+        last = chances[:, -1]
         mean = self.rate * self.amounts.moment_below(last, 1) / (1 - last)
         square = (self.rate**2 + self.rate_sd**2) * self.amounts.moment_below(last, 2) / (1 - last)
         losses = np.empty(len(counts))

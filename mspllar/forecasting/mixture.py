@@ -96,13 +96,15 @@ class Mixture:
 
     def quantile(self, level: float) -> Floats:
         """The smallest count with P(Y <= count) >= level, in each period."""
-        low, high = np.full(len(self.means), -1.0), np.ceil(np.minimum(self.mean(), 1e15)) + 1
+        low = np.full(len(self.means), -1.0)
+        high = np.ceil(np.minimum(self.mean(), 1e15)) + 1
         while (short := (self.cdf(high) < level) & (high < 1e15)).any():
             high[short] *= 2
         while (high - low > 1).any():
             middle = np.floor((low + high) / 2)
             enough = self.cdf(middle) >= level
-            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+            low = np.where(enough, low, middle)
+            high = np.where(enough, middle, high)
         return high
 
     def __repr__(self) -> str:

@@ -31,7 +31,8 @@ class Totals(NamedTuple):
     @classmethod
     def added(cls, series: Sequence["Totals"]) -> "Totals":
         """Path by path, which keeps their dependence."""
-        mean, values = sum(each.mean for each in series), np.sum([each.values for each in series], axis=0)
+        mean = sum(each.mean for each in series)
+        values = np.sum([each.values for each in series], axis=0)
         return series[0]._replace(mean=mean, values=values)
 
     @classmethod
@@ -76,7 +77,8 @@ class Totals(NamedTuple):
     def contribution(self, part: Floats, level: float) -> tuple[float, float]:
         """The mean of a `part` of these values over their worst 1 - `level`, and its error."""
         boundary = self.quantile(level)
-        beyond, at = self.values > boundary, self.values == boundary
+        beyond = self.values > boundary
+        at = self.values == boundary
         in_tail = (beyond + at * (1 - level - self.weights @ beyond) / (self.weights @ at)) / (1 - level)
         mean = float(self.weights @ (in_tail * part))
         usual = mean * boundary / (self.shortfall(level) or 1)  # about what the part is at the boundary

@@ -13,7 +13,8 @@ from mspllar.inference.inference import FIXED, Inference, Quantities
 from mspllar.inference.parametrisation import Parametrisation
 from mspllar.inference.posterior import Draws, Mapper, Posterior
 
-_FAR_OUT, _FAR_SETS = 2.0, 2000
+_FAR_OUT = 2.0
+_FAR_SETS = 2000
 
 
 def _spread(values: Floats) -> Floats:
@@ -132,7 +133,8 @@ class Bayesian(Inference):
         return [] if self.estimate.converged else [lost]
 
     def sampling_warnings(self) -> list[str]:
-        draws, found = self.sample(), []
+        draws = self.sample()
+        found = []
         if draws.failure:
             found.append(f"{draws.failure} Intervals, bands and forecasts are unreliable. {self.remedy}.")
         if draws.has_higher_peak:

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 from mspllar.checks import one_of
 from mspllar.memo import Memo
 
-ESTIMATORS, COV_TYPES = ("ml", "bayes"), ("hessian", "sandwich")
+ESTIMATORS = ("ml", "bayes")
+COV_TYPES = ("hessian", "sandwich")
 # Distances from stationarity: twice the value that a Newton step would still gain.
-FINE, ROUGH = 1e-10, 1e-5
+FINE = 1e-10
+ROUGH = 1e-5
 STATIONARY = 1e-7
 SAME_OPTIMUM = 0.01
 WELL_FOUND = 3  # starts that must reach the best value before a search trusts it

@@ -34,12 +34,16 @@ from mspllar.memo import lazy
 
 _BATCHES = 4  # that are kept, to fit the next mixture and to draw from
 _POINTS_PER_EFFECTIVE = 6  # in a batch on the way from the prior
-_MOST_STAGES, _MOST_STALLS, _NEARLY_THERE = 80, 4, 0.4
+_MOST_STAGES = 80
+_MOST_STALLS = 4
+_NEARLY_THERE = 0.4
 _FIRST_ROUND, _GROWTH = 2.0, 1.4  # of a batch at the posterior, over one on the way and over the one before
 _AROUND_PEAKS = 600  # points in a first round
 _TRUST = 4  # in effective points for each dimension, which a peak's curvature is worth
 _RESERVE = 0.2  # of the points, which are shared equally among the peaks
-_PARTICLE_SHARE, _EFFECTIVE_PER_RUN, _SMALL_RUNS = 0.625, 250, 2
+_PARTICLE_SHARE = 0.625
+_EFFECTIVE_PER_RUN = 250
+_SMALL_RUNS = 2
 
 
 class Exploration(Protocol):
@@ -86,8 +90,10 @@ def _batch(target: Target, proposal: StudentMixture, number: int, generator: np.
 
 def _pooled(batches: tuple[_Batch, ...], log_copies: float, width: float = 1.0) -> tuple[Floats, Floats, Floats]:
     """The possible points, their log-likelihoods, and the log of the prior over the mixture of all the proposals."""
-    points, loglikes = np.vstack([each.points for each in batches]), np.hstack([each.loglikes for each in batches])
-    points, loglikes = points[loglikes > -np.inf], loglikes[loglikes > -np.inf]
+    points = np.vstack([each.points for each in batches])
+    loglikes = np.hstack([each.loglikes for each in batches])
+    points = points[loglikes > -np.inf]
+    loglikes = loglikes[loglikes > -np.inf]
     proposed = [
         np.log(len(each.points))
         + (each.proposal.log_density(points) if each.proposal else log_normal_density(points) + log_copies)
@@ -105,7 +111,9 @@ def _highest_power(loglikes: Floats, log_weights: Floats, power: float, needed: 
 
 def _approach(target: Target, generator: np.random.Generator, peaks: int) -> tuple[_Batch, ...]:
     """Batches from which the posterior can be fitted, or none if the way there stalls early."""
-    needed, power, stalls = peaks * _needed(target), 0.0, 0
+    needed = peaks * _needed(target)
+    power = 0.0
+    stalls = 0
     points = target.draw(generator, _POINTS_PER_EFFECTIVE * needed)
     batches: tuple[_Batch, ...] = (_Batch(None, points, target.loglike(points)),)
     for _ in range(_MOST_STAGES):
@@ -114,7 +122,8 @@ def _approach(target: Target, generator: np.random.Generator, peaks: int) -> tup
             break
         if effective_size(capped(log_weights + loglikes)) >= needed:
             return batches
-        before, power = power, _highest_power(loglikes, log_weights, power, needed)
+        before = power
+        power = _highest_power(loglikes, log_weights, power, needed)
         stalls = stalls + 1 if power == before else 0
         proposal = fitted_to_weighted(points, log_weights + power * loglikes, generator, peaks)
         number = round(_POINTS_PER_EFFECTIVE * needed * (1 + stalls / 2))
@@ -124,7 +133,8 @@ def _approach(target: Target, generator: np.random.Generator, peaks: int) -> tup
 
 def _corrected(points: Floats, peak: Peak, weights: Floats) -> tuple[Floats, Floats]:
     """A centre and a covariance, which follow the points as far as those are worth it."""
-    size, weights = len(peak.normals), (weights + 1e-100) / (weights + 1e-100).sum()
+    size = len(peak.normals)
+    weights = (weights + 1e-100) / (weights + 1e-100).sum()
     effective = 1 / (weights @ weights)
     centre = peak.normals + effective / (effective + size / _TRUST) * (weights @ points - peak.normals)
     share = effective / (effective + _TRUST * size)

@@ -28,7 +28,10 @@ class Inference(ABC):
     def __init__(
         self, estimator: Estimator, parametrisation: Parametrisation, point: Floats, estimate: Estimate | None
     ) -> None:
-        self.estimator, self.parametrisation, self.point, self.estimate = estimator, parametrisation, point, estimate
+        self.estimator = estimator
+        self.parametrisation = parametrisation
+        self.point = point
+        self.estimate = estimate
         self.remedy = parametrisation.remedy
 
     @property

@@ -20,7 +20,9 @@ from mspllar.inference.target import Target
 from mspllar.memo import lazy
 from mspllar.text import capitalised, listed
 
-ON_A_BOUND, UNIDENTIFIED, NOT_A_MAXIMUM = "on a bound", "not identified", "not at a maximum"
+ON_A_BOUND = "on a bound"
+UNIDENTIFIED = "not identified"
+NOT_A_MAXIMUM = "not at a maximum"
 FAR_OUT = 3.0  # a normal beyond this, along which the likelihood is flat, has reached a bound
 
 
@@ -40,8 +42,10 @@ def wald_limits(names: Sequence[ParameterName], estimates: Floats, margins: Floa
     estimates, margins : ndarray
         For one fit or a stack. A margin is a standard error times a normal quantile.
     """
-    scales, sides = np.array([name.scale for name in names]), np.array([-margins, margins])
-    chance, positive = estimates.clip(1e-12, 1 - 1e-12), estimates.clip(1e-300)
+    scales = np.array([name.scale for name in names])
+    sides = np.array([-margins, margins])
+    chance = estimates.clip(1e-12, 1 - 1e-12)
+    positive = estimates.clip(1e-300)
     with np.errstate(over="ignore"):
         on_logit = expit(logit(chance) + sides / (chance * (1 - chance)))
         on_log = positive * np.exp((sides / positive).clip(-100, 100))
@@ -68,7 +72,8 @@ class MaximumLikelihood(Inference):
 
     @lazy
     def _covariance(self) -> Covariance:
-        size, found = len(self.parametrisation.names), self._find_covariance()
+        size = len(self.parametrisation.names)
+        found = self._find_covariance()
         return found or Covariance(np.full((size, size), np.nan), dict.fromkeys(range(size), NOT_A_MAXIMUM))
 
     @property
@@ -95,19 +100,23 @@ class MaximumLikelihood(Inference):
 
     def assess(self, quantities: Quantities, alpha: float, most: int | None = None) -> pd.DataFrame:
         labels = self.parametrisation.free_labels
-        values, errors = self.params[labels].to_numpy(), self.errors[self.labels.get_indexer(labels)]
+        values = self.params[labels].to_numpy()
+        errors = self.errors[self.labels.get_indexer(labels)]
         steps = 1e-3 * np.where(errors > 0, errors, 1e-4 * abs(values) + 1e-12)
         moved = quantities(self.parametrisation.from_free_values(np.vstack([values, values + np.diag(steps)])))
-        estimate, slopes = moved[0], (moved[1:] - moved[0]) / steps[:, None]
+        estimate = moved[0]
+        slopes = (moved[1:] - moved[0]) / steps[:, None]
         known = self._known_covariance(labels)
         error = np.sqrt(np.einsum("ik,ij,jk->k", slopes, np.nan_to_num(known), slopes).clip(0))
         error[(error == 0) | (slopes[np.isnan(known.diagonal())] != 0).any(axis=0)] = np.nan
         return _table(estimate, error, _margins(error, alpha))
 
     def assess_sums(self, weights: pd.DataFrame, alpha: float) -> pd.DataFrame:
-        labels, rows = list(weights), weights.to_numpy()
+        labels = list(weights)
+        rows = weights.to_numpy()
         variance = np.einsum("ti,ij,tj->t", rows, self._known_covariance(labels), rows).clip(0)
-        estimate, error = rows @ self.params[labels].to_numpy(), np.where(variance > 1e-18, np.sqrt(variance), np.nan)
+        estimate = rows @ self.params[labels].to_numpy()
+        error = np.where(variance > 1e-18, np.sqrt(variance), np.nan)
         return _table(estimate, error, _margins(np.sqrt(variance), alpha)).assign(p_positive=ndtr(-estimate / error))
 
     def _known_covariance(self, labels: list[str]) -> Floats:
@@ -184,7 +193,9 @@ class MaximumOnNormals(MaximumLikelihood):
     def _find_covariance(self) -> Covariance | None:
         if not (self.estimate and self.estimate.converged):
             return None
-        target, names, peak = self._target, self.parametrisation, self.estimate.peak
+        target = self._target
+        names = self.parametrisation
+        peak = self.estimate.peak
         if peak is None:
             peak = Climb(target, TRACE_OF_PRIOR).peak(
                 normals_of(target, names, self.point), np.eye(target.size) / 10, 0

@@ -21,13 +21,15 @@ from mspllar.parallel import spread
 
 Mapper = Callable[[Callable[[int], Particles], Sequence[int]], list[Particles]]
 
-LARGEST_DISAGREEMENT, LARGEST_EVIDENCE_ERROR = 1.05, 0.5
+LARGEST_DISAGREEMENT = 1.05
+LARGEST_EVIDENCE_ERROR = 0.5
 MOST_ROUNDS = 6  # of importance sampling
 _WANTED_DRAWS, _FEWEST_DRAWS, _KEPT_DRAWS = 400, 50, 1600  # the first two are effective ones
 _RUNS = 4
 _EFFORTS = (1.0, 2.0)  # the second is tried if the runs disagree
 _HIGHER = 1.0  # in log posterior
-_LOCAL_PARTICLES, _LOCAL_DEGREES = 128, 10
+_LOCAL_PARTICLES = 128
+_LOCAL_DEGREES = 10
 _MEMO_WEIGHT = 10
 
 
@@ -44,7 +46,8 @@ class Draws(NamedTuple):
 def _r_hat(halves: Floats) -> Floats:
     """Gelman and Rubin's, of the normal scores. The axes are the half-runs, their draws and the columns."""
     ranks = stats.rankdata(halves.reshape(-1, halves.shape[-1]), axis=0)
-    scores, length = ndtri((ranks - 3 / 8) / (len(ranks) + 1 / 4)).reshape(halves.shape), halves.shape[1]
+    scores = ndtri((ranks - 3 / 8) / (len(ranks) + 1 / 4)).reshape(halves.shape)
+    length = halves.shape[1]
     within = np.maximum(scores.var(axis=1, ddof=1).mean(axis=0), 1e-12)
     return np.sqrt((length - 1) / length + scores.mean(axis=1).var(axis=0, ddof=1) / within)
 
@@ -114,11 +117,13 @@ class Posterior:
 
     def _around_mode(self, sampler: Sampler) -> Particles:
         """From a Student's t with the mode's curvature, which is near the posterior of a long series."""
-        target, centre = self.target, self.mode.normals
+        target = self.target
+        centre = self.mode.normals
         student = stats.multivariate_t(0 * centre, df=_LOCAL_DEGREES)
         number = 2 * round(sampler.effort * max(_LOCAL_PARTICLES, 16 * target.size) / 2)
         normals = centre + student.rvs(number, sampler.generator).reshape(number, -1) @ self._axes
-        whitening, log_volume = np.linalg.inv(self._axes), np.linalg.slogdet(self._axes)[1]
+        whitening = np.linalg.inv(self._axes)
+        log_volume = np.linalg.slogdet(self._axes)[1]
 
         def reference(normals: Floats, _: Floats) -> Floats:
             whitened = ((normals - centre) @ whitening).reshape(-1, target.size)

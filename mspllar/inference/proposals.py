@@ -18,7 +18,8 @@ _DEGREES = 8.0
 _MOST_COMPONENTS = 4
 _PARTICLES_PER_DIMENSION = 5  # that a component needs
 _EM_STEPS = 3
-_MOST_WEIGHTED_COMPONENTS, _EFFECTIVE_PER_DIMENSION = 6, 5
+_MOST_WEIGHTED_COMPONENTS = 6
+_EFFECTIVE_PER_DIMENSION = 5
 _HEAVIEST = 5
 _WIDENING = 4.5  # over the dimensions; proposals no wider than the cloud would let it shrink step by step
 
@@ -34,8 +35,11 @@ class Placed(NamedTuple):
 
 class StudentMixture:
     def __init__(self, weights: Floats, centres: Floats, covariances: Floats) -> None:
-        self.weights, self.centres, self.roots = weights, centres, np.linalg.cholesky(covariances)
-        self._whitening, size = np.linalg.inv(self.roots).mT, centres.shape[-1]
+        self.weights = weights
+        self.centres = centres
+        self.roots = np.linalg.cholesky(covariances)
+        self._whitening = np.linalg.inv(self.roots).mT
+        size = centres.shape[-1]
         constant = gammaln((_DEGREES + size) / 2) - gammaln(_DEGREES / 2) - size / 2 * np.log(_DEGREES * np.pi)
         self._log_heights = np.log(weights) - np.log(self.roots.diagonal(axis1=-2, axis2=-1)).sum(axis=-1) + constant
 
@@ -63,14 +67,17 @@ class StudentMixture:
 
     def propose(self, placed: Placed, steps: Floats, generator: np.random.Generator) -> Floats:
         """`steps` holds a length from 0 to 1 for each particle, and 1 is a fresh draw."""
-        (halves, number, size), fresh = placed.points.shape, steps == 1
-        half, particle = np.arange(halves)[:, None], np.arange(number)
+        (halves, number, size) = placed.points.shape
+        fresh = steps == 1
+        half = np.arange(halves)[:, None]
+        particle = np.arange(number)
         chances = np.where(fresh[:, None], self.weights[..., None], placed.shares).cumsum(axis=1)
         chosen = (chances[:, :-1] < generator.random((halves, 1, number))).sum(axis=1)
         distances = placed.distances[half, chosen, particle]
         spreads = np.sqrt((_DEGREES + ~fresh * distances) / generator.chisquare(_DEGREES + ~fresh * size))
         noise = (generator.standard_normal((halves, 1, number, size)) @ self.roots.mT)[half, chosen, particle]
-        centres, kept = self.centres[half, chosen], np.sqrt(1 - steps**2)
+        centres = self.centres[half, chosen]
+        kept = np.sqrt(1 - steps**2)
         return centres + kept[..., None] * (placed.points - centres) + (steps * spreads)[..., None] * noise
 
 
@@ -79,7 +86,8 @@ def _mixture_of(points: Floats, shares: Floats, widening: float = 1.0, total: fl
 
     Weighted points have shares that add up to `total`.
     """
-    size, sizes = points.shape[-1], shares.sum(axis=-1) + 1e-9
+    size = points.shape[-1]
+    sizes = shares.sum(axis=-1) + 1e-9
     centres = shares @ points / sizes[..., None]
     apart = points[:, None] - centres[:, :, None]
     squares = (apart * shares[..., None]).mT @ apart
@@ -90,11 +98,13 @@ def _mixture_of(points: Floats, shares: Floats, widening: float = 1.0, total: fl
 
 
 def fitted_to_other_half(points: Floats, generator: np.random.Generator) -> StudentMixture:
-    others, (halves, number, size) = points[::-1], points.shape
+    others = points[::-1]
+    (halves, number, size) = points.shape
     components = min(max(number // (_PARTICLES_PER_DIMENSION * size), 1), _MOST_COMPONENTS)
     shares = np.ones((halves, 1, number))
     if components > 1:
-        roots, seeds = _mixture_of(others, shares).roots, others[:, generator.choice(number, components, replace=False)]
+        roots = _mixture_of(others, shares).roots
+        seeds = others[:, generator.choice(number, components, replace=False)]
         mixture = StudentMixture(np.ones((halves, components)), seeds, (roots @ roots.mT).repeat(components, 1))
         for _ in range(_EM_STEPS - 1):
             mixture = _mixture_of(others, mixture.place(others).shares)
@@ -114,8 +124,10 @@ def fitted_to_weighted(
     most_components: int = _MOST_WEIGHTED_COMPONENTS,
 ) -> StudentMixture:
     """A mixture without halves, widened as far as it rests on few effective points."""
-    weights, size = np.exp(capped(log_weights)), points.shape[1]
-    points, weights = points[None, weights > 1e-4], weights[weights > 1e-4]
+    weights = np.exp(capped(log_weights))
+    size = points.shape[1]
+    points = points[None, weights > 1e-4]
+    weights = weights[weights > 1e-4]
     effective = weights.sum() ** 2 / (weights @ weights)
     shares = weights = weights[None, None] * effective / weights.sum()
     if (components := min(int(effective / (_EFFECTIVE_PER_DIMENSION * size)), most_components)) > 1:

@@ -58,7 +58,8 @@ def read_restrictions(restrictions: Any, labels: Sequence[str]) -> tuple[Floats,
 
 def precision_of(weights: Floats, covariance: Floats) -> Floats:
     """The inverse covariance of `weights` @ params."""
-    matrix, sizes = weights @ covariance @ weights.T, abs(weights) @ np.sqrt(covariance.diagonal())
+    matrix = weights @ covariance @ weights.T
+    sizes = abs(weights) @ np.sqrt(covariance.diagonal())
     if (matrix.diagonal() > _DEPENDENT * sizes**2).all():
         scales = np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
         if np.linalg.eigvalsh(matrix / scales)[0] > _DEPENDENT:

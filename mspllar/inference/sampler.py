@@ -20,10 +20,13 @@ LogDensity = Callable[[Floats, Floats], Floats]  # of normals and their log-like
 _KEPT = 0.5  # of the effective sample, at each step
 _MOST_STAGES = 200
 _ACCEPTANCE = 0.3
-_MOST_SETTLING, _SETTLED = 8, 0.22
+_MOST_SETTLING = 8
+_SETTLED = 0.22
 _SLACK = 0.5  # by which the steps' own estimate of the log evidence may pass the bridge's through noise alone
 _FEWEST_MOVES = 6  # that a step may take, and one more for every two dimensions
-_PARTICLES, _PARTICLES_PER_DIMENSION, _MOST_PARTICLES = 512, 32, 2048
+_PARTICLES = 512
+_PARTICLES_PER_DIMENSION = 32
+_MOST_PARTICLES = 2048
 
 
 class Particles(NamedTuple):
@@ -79,7 +82,8 @@ def _change(before: Floats, after: Floats) -> float:
 
 def resampled(particles: Particles, log_weights: Floats, generator: np.random.Generator, number: int = 0) -> Particles:
     """Systematically, and in a random order in which a particle's copies stay together. By default as many again."""
-    number, order = number or len(log_weights), generator.permutation(len(log_weights))
+    number = number or len(log_weights)
+    order = generator.permutation(len(log_weights))
     top = log_weights.max()
     cumulative = np.exp(log_weights[order] - top).cumsum()
     chosen = order[np.searchsorted(cumulative, (np.arange(number) + generator.random()) / number * cumulative[-1])]
@@ -91,8 +95,11 @@ class Sampler:
     """`effort` scales the number of particles, and how far they are moved at each step."""
 
     def __init__(self, target: Target, generator: np.random.Generator, effort: float = 1.0) -> None:
-        self.target, self.generator, self.effort = target, generator, effort
-        self._step, self._fresh_share = 0.6, 0.5
+        self.target = target
+        self.generator = generator
+        self.effort = effort
+        self._step = 0.6
+        self._fresh_share = 0.5
 
     def from_prior(self, share: float = 1.0) -> Particles:
         """With a `share` of the usual number of particles."""
@@ -101,7 +108,8 @@ class Sampler:
         particles = Particles(normals, self.target.loglike(normals), 0.0)
         particles = self.carry(particles, lambda normals, _: log_normal_density(normals), posterior_density())
         for _ in range(_MOST_SETTLING):  # the particles lag behind their density, so they are moved until they stay put
-            before, particles = particles.normals, self.moved(particles, posterior_density())
+            before = particles.normals
+            particles = self.moved(particles, posterior_density())
             if _change(before, particles.normals) < _SETTLED:
                 break
         return self.weighed(particles)
@@ -112,7 +120,8 @@ class Sampler:
         The product of the steps' mean weights estimates it too, but gathers error at every step. Both fall short when
         the particles miss part of the posterior, so the product stands in where it is clearly higher.
         """
-        normals, density = particles.normals.reshape(2, -1, self.target.size), posterior_density()
+        normals = particles.normals.reshape(2, -1, self.target.size)
+        density = posterior_density()
         mixture = fitted_to_other_half(normals, self.generator)
         placed = mixture.place(normals)
         fresh = mixture.place(mixture.propose(placed, np.ones(normals.shape[:2]), self.generator))
@@ -122,7 +131,8 @@ class Sampler:
         def imbalance(log_mass: float) -> float:
             return float(expit(other - log_mass).sum() - expit(log_mass - own).sum())
 
-        low, high = own.min() - 50, max(own.max(), other.max()) + 50
+        low = own.min() - 50
+        high = max(own.max(), other.max()) + 50
         if imbalance(low) <= 0:  # no fresh draw came near
             return particles
         bridged = optimize.brentq(imbalance, low, high, xtol=1e-6) + self.target.log_copies
@@ -152,10 +162,13 @@ class Sampler:
 
     def moved(self, particles: Particles, density: LogDensity) -> Particles:
         """Metropolis moves, until the particles have on average travelled far enough to forget their copies."""
-        generator, size = self.generator, self.target.size
-        normals, loglikes = particles.normals.reshape(2, -1, size), particles.loglikes.reshape(2, -1)
+        generator = self.generator
+        size = self.target.size
+        normals = particles.normals.reshape(2, -1, size)
+        loglikes = particles.loglikes.reshape(2, -1)
         mixture = fitted_to_other_half(normals, generator)
-        placed, travelled = mixture.place(normals), 0.0
+        placed = mixture.place(normals)
+        travelled = 0.0
         excess = density(normals, loglikes) - placed.log_density
         for _ in range(round(self.effort * (_FEWEST_MOVES + size / 2))):
             fresh = generator.random(loglikes.shape) < self._fresh_share
@@ -168,7 +181,8 @@ class Sampler:
                 distances=np.where(taken[:, None], proposed.distances, placed.distances),
                 shares=np.where(taken[:, None], proposed.shares, placed.shares),
             )
-            loglikes, excess = np.where(taken, trial, loglikes), np.where(taken, trial_excess, excess)
+            loglikes = np.where(taken, trial, loglikes)
+            excess = np.where(taken, trial_excess, excess)
             travelled += self._adapt(taken, fresh)
             if travelled >= self.effort:
                 break

@@ -54,7 +54,8 @@ class Target(ABC):
 
     def loglike_in_order(self, normals: Floats) -> Floats:
         """Minus infinity for a set that is not."""
-        allowed, loglikes = self.in_order(normals), np.full(normals.shape[:-1], -np.inf)
+        allowed = self.in_order(normals)
+        loglikes = np.full(normals.shape[:-1], -np.inf)
         loglikes[allowed] = self.loglike(normals[allowed])
         return loglikes
 

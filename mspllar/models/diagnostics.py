@@ -105,7 +105,8 @@ def _pit_density(below: Floats, upto: Floats) -> pd.Series:
 
 def _calibration(pit: pd.Series, count: int) -> Check:
     statistic = float(count / _PIT_BINS * ((pit - 1) ** 2).sum())
-    p_value, position = float(chdtrc(_PIT_BINS - 1, statistic)), pit.index.to_numpy() - 0.5
+    p_value = float(chdtrc(_PIT_BINS - 1, statistic))
+    position = pit.index.to_numpy() - 0.5
     tilt, bowl = (
         float(shape @ pit) / np.linalg.norm(shape) for shape in (position, position**2 - (position**2).mean())
     )
@@ -137,7 +138,8 @@ def _normality(residuals: pd.Series) -> Check:
 def _autocorrelation(standardised: pd.Series, lags: tuple[int, ...]) -> Check:
     from statsmodels.tsa.stattools import q_stat
 
-    frequency, count = frequency_of(standardised.index), int(standardised.count())
+    frequency = frequency_of(standardised.index)
+    count = int(standardised.count())
     correlations = autocorrelations(standardised, min({"M": 12, "Q": 8, "D": 14}.get(frequency.code, 10), count // 3))
     statistic = float(q_stat(correlations.to_numpy(), count)[0][-1])
     p_value = float(chdtrc(len(correlations), statistic))
@@ -204,14 +206,17 @@ def diagnose(result: Fit, seed: int = 0) -> Diagnostics:
     >>> diagnose(MSPLLAR(defaults, k_regimes=1, lags=(), feedback=False).fit()).overdispersed
     True
     """
-    counts, mixture = result.data.total.counts, result.one_step_distribution()
+    counts = result.data.total.counts
+    mixture = result.one_step_distribution()
     seen = ~np.isnan(counts)
-    below, upto = mixture.cdf(counts - 1), mixture.cdf(counts)
+    below = mixture.cdf(counts - 1)
+    upto = mixture.cdf(counts)
     uniform = below + np.random.default_rng(seed).random(len(counts)) * (upto - below)
     residuals = pd.Series(ndtri(uniform.clip(_TAIL, 1 - _TAIL)), result.data.index, name="quantile residual")
     standardised = (counts - mixture.mean()) / np.sqrt(np.maximum(mixture.variance(), 1e-100))
     pit = _pit_density(below[seen], upto[seen])
-    zero_chances, zeros_seen = mixture.cdf(np.zeros(len(counts)))[seen], int((counts == 0).sum())
+    zero_chances = mixture.cdf(np.zeros(len(counts)))[seen]
+    zeros_seen = int((counts == 0).sum())
     return Diagnostics(
         pit=pit,
         quantile_residuals=residuals,

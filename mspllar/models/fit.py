@@ -38,7 +38,9 @@ Prediction = Literal["smoothed", "one_step", "path", "viterbi"]
 AnyModel = TypeVar("AnyModel", bound=Model)
 _PATHS_PER_DRAW = 20  # the far tail comes from the few most extreme draws, so it needs many
 # Work that runs through the sample for each draw takes this many, or fewer on a long series.
-_MOST_FILTERED, _FEWEST_FILTERED, _FILTERED_PERIODS = 256, 40, 1_000_000
+_MOST_FILTERED = 256
+_FEWEST_FILTERED = 40
+_FILTERED_PERIODS = 1_000_000
 _USUAL_STEPS = 12
 
 
@@ -265,12 +267,20 @@ class Fit(Predicting, Generic[AnyModel]):
     """A model at its estimates. `source` is the fit that they come from, if that was of other data."""
 
     def __init__(self, model: AnyModel, parameters: Any, inference: Inference, source: Self | None = None) -> None:
-        self.model, self.data, self.specification, self.parameters = model, model.data, model.specification, parameters
-        self.nobs, self.k_regimes, self.k_params = len(model.data.observed), model.k_regimes, model.k_params
+        self.model = model
+        self.data = model.data
+        self.specification = model.specification
+        self.parameters = parameters
+        self.nobs = len(model.data.observed)
+        self.k_regimes = model.k_regimes
+        self.k_params = model.k_params
         self.df_resid = self.nobs - self.k_params
-        self.estimator, self.cov_type = inference.estimator.kind, inference.estimator.cov_type
+        self.estimator = inference.estimator.kind
+        self.cov_type = inference.estimator.cov_type
         self.estimate = None if source else inference.estimate
-        self._inference, self._source, self._link = inference, source, model.specification.link
+        self._inference = inference
+        self._source = source
+        self._link = model.specification.link
 
     # What a model must say.
 
@@ -554,7 +564,8 @@ class Fit(Predicting, Generic[AnyModel]):
         return self._carried_to(other)
 
     def _carried_to(self, data: Dataset) -> Self:
-        model, source = self.model.with_data(data), self._source or self
+        model = self.model.with_data(data)
+        source = self._source or self
         return type(self)(model, self.parameters, self._inference, source)._possible()
 
     def _possible(self) -> Self:
@@ -571,7 +582,8 @@ class Fit(Predicting, Generic[AnyModel]):
     @lazy
     def search_warnings(self) -> tuple[str, ...]:
         """Those of `warnings` that are known without drawing from a posterior."""
-        found, estimate = self._inference.search_warnings(), self._inference.estimate
+        found = self._inference.search_warnings()
+        estimate = self._inference.estimate
         if estimate is not None and estimate.starts > WELL_FOUND > estimate.starts_at_best:
             found.append(
                 f"Only {estimate.starts_at_best} of {estimate.starts} starts reached this fit, so a better one may "
@@ -616,7 +628,8 @@ class Fit(Predicting, Generic[AnyModel]):
         Log-likelihood -716.463   AIC 1448.93   BIC 1480.72   MSE 1.03
         ...
         """
-        (kind, options), estimate = self.model._description(), self.estimate
+        (kind, options) = self.model._description()
+        estimate = self.estimate
         starts = estimate and f"; {estimate.starts_at_best} of {plural(estimate.starts, 'start')} reached this value"
         above = [
             f"{kind}: {self.data.name}",
@@ -642,6 +655,12 @@ def model_of(given: AnyModel | Fit[AnyModel]) -> AnyModel:
     if not isinstance(given, Fit | Model):
         raise InputError(f"This takes a model, or its result, and not a {type(given).__name__}.")
     return given.model if isinstance(given, Fit) else given
+
+
+def saved_estimate(fit: Fit[Any]) -> Estimate:
+    """In plain values, for `restored`."""
+    assert fit.estimate is not None
+    return fit.estimate._replace(parameters=fit.parameters.to_dict(), llf=fit.llf, runners_up=(), peak=None)
 
 
 def restored(model: Model, estimator: Estimator, estimate: Estimate) -> Fit[Any]:

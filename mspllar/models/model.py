@@ -68,7 +68,8 @@ class Model:
     chosen_through: Hashable = None
 
     def __init__(self, data: Dataset, specification: Options) -> None:
-        self.data, self.specification = data, specification
+        self.data = data
+        self.specification = specification
 
     @property
     def k_regimes(self) -> int:
@@ -141,7 +142,8 @@ class Model:
 
     def _search(self, estimator: Estimator, start: Any = None) -> Estimate:
         """Raises InputError, with the reason, if the data cannot determine the parameters."""
-        posterior, names = self._posterior(estimator.search), self._parametrisation
+        posterior = self._posterior(estimator.search)
+        names = self._parametrisation
         target = posterior.target
         if start is None:
             found = posterior.found(1.0 if estimator.kind == "bayes" else TRACE_OF_PRIOR)
@@ -154,7 +156,9 @@ class Model:
         return Estimate(parameters, llf, peak.converged, found.starts, found.starts_at_best, peak=peak)
 
     def _infer(self, estimator: Estimator, parameters: Any, estimate: Estimate | None) -> Inference:
-        posterior, names, point = self._posterior(estimator.search), self._parametrisation, self._row(parameters)
+        posterior = self._posterior(estimator.search)
+        names = self._parametrisation
+        point = self._row(parameters)
         if estimate and estimator.kind == "bayes":
             return Bayesian(estimator, names, point, estimate, posterior)
         return MaximumOnNormals(estimator, names, point, estimate, posterior.target)
@@ -175,7 +179,8 @@ class Model:
     def _in_brief(self) -> str:
         """The data, and the options that differ from their defaults."""
         kind: type = type(self.specification)
-        data, declared = self.data, options_of(kind)
+        data = self.data
+        declared = options_of(kind)
         changed = [
             f"{name}={value!r}"
             for name, value in vars(self.specification).items()

@@ -38,7 +38,9 @@ Init = Literal["paper", "marginal", "first"]
 Frailty = Literal["none", "ar1", "smooth", "waves", "jumps"]
 
 _ONE_REGIME = "One regime"
-_STARTS_PER_REGIME, _FEWEST_STARTS, _FULL_EFFORT_PERIODS = 16, 8, 1000
+_STARTS_PER_REGIME = 16
+_FEWEST_STARTS = 8
+_FULL_EFFORT_PERIODS = 1000
 
 
 class MSPLLAR(SwitchingModel):
@@ -236,7 +238,8 @@ class MSPLLAR(SwitchingModel):
         return self._fit_at(estimator, model._search(estimator, start))
 
     def _fit_at(self, estimator: Estimator, estimate: Estimate) -> Result[MSPLLAR]:
-        model, method = self._as_fitted(estimator), self.specification.method
+        model = self._as_fitted(estimator)
+        method = self.specification.method
         inference = model._infer(estimator, estimate.parameters, estimate)
         if model.specification.method != method:
             inference.notes += (f"This fit uses the paper's likelihood (ehg), not “{method}”.",)
@@ -247,7 +250,8 @@ class MSPLLAR(SwitchingModel):
         return parameters
 
     def _benchmarks(self) -> Benchmarks:
-        regimes, specification = max(self.k_regimes, 2), self.specification
+        regimes = max(self.k_regimes, 2)
+        specification = self.specification
         hidden = Specification(regimes, specification.family, lags=(), feedback=False)
         has_memory = bool(specification.lags or self.data.exog_names)
         models = {

@@ -19,7 +19,8 @@ class Summary(str):
         """The same as a fragment of HTML."""
         return self._html
 
-    _repr_html_, __repr__ = as_html, as_text
+    _repr_html_ = as_html
+    __repr__ = as_text
 
 
 def _paragraphs(lines: Iterable[str]) -> str:
@@ -27,7 +28,8 @@ def _paragraphs(lines: Iterable[str]) -> str:
 
 
 def summary_of(inference: Inference, above: list[str], below: list[str]) -> Summary:
-    columns, width = inference.summary_columns(), max(map(len, inference.labels))
+    columns = inference.summary_columns()
+    width = max(map(len, inference.labels))
     headings = [*columns, "95% interval"]
     lines = [f"{'':{width}}  {'  '.join(f'{each:>11}' for each in columns)}  {headings[-1]:>24}"]
     rows = [f'<tr><th></th>{"".join(f"<th>{each}</th>" for each in columns)}<th colspan="2">{headings[-1]}</th></tr>']

@@ -116,7 +116,8 @@ def _stacked(columns: Mapping[str, Floats], names: Sequence[str], periods: int) 
 
 
 def with_covariates_from(data: Dataset, exog: Data | None, exog_tvtp: Data | None, link: str) -> Dataset:
-    (of_mean, categories), (drivers, more) = _read(exog, data.index, link), _read(exog_tvtp, data.index, "log")
+    (of_mean, categories) = _read(exog, data.index, link)
+    (drivers, more) = _read(exog_tvtp, data.index, "log")
     if len(drivers) > MAX_DRIVERS:
         raise InputError(f"At most {MAX_DRIVERS} covariates can drive the transitions, not {len(drivers)}.")
     columns = _merged(of_mean, drivers)
@@ -127,7 +128,8 @@ def with_covariates_from(data: Dataset, exog: Data | None, exog_tvtp: Data | Non
 
 def _matched(data: Dataset, wanted: Sequence[str], exog: Data | None, index: pd.Index, link: str) -> Columns:
     table = with_dummies(pd.DataFrame(index=index) if exog is None else _as_frame(exog, index), data.categories)
-    names, named = [covariate_name(str(name)) for name in table.columns], _has_names(exog)
+    names = [covariate_name(str(name)) for name in table.columns]
+    named = _has_names(exog)
     if named and wanted and set(names) >= set(wanted):
         table = table.iloc[:, [at for name in wanted for at in np.flatnonzero(np.equal(names, name))]]
     elif (named and names) or len(names) != len(wanted):
@@ -161,7 +163,8 @@ def matched_covariates(
     `exog` may hold the drivers too. With `hold`, no `exog` means that its covariates keep their last values.
     Seasons and a trend that are not given carry on by themselves.
     """
-    exog, exog_tvtp = as_pandas(exog), as_table(exog_tvtp)
+    exog = as_pandas(exog)
+    exog_tvtp = as_table(exog_tvtp)
     if exog_tvtp is not None and not data.drivers:
         raise InputError("The model was fitted without exog_tvtp, so it cannot take any.")
     held = dict(zip(data.covariate_names, np.tile(data.covariates[-1], (len(index), 1)).T, strict=True))

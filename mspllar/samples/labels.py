@@ -41,7 +41,8 @@ def by_year(counts: pd.Series, years: pd.Index, others: tuple[Any, ...]) -> tupl
     """With a row for every year, in order. Covariates without years of their own follow the counts row by row."""
     if years.has_duplicates:
         raise InputError(f"The year {years[years.duplicated()][0]} appears more than once. Keep one row for each year.")
-    whole, found = every_year(years), []
+    whole = every_year(years)
+    found = []
     for each in (counts, *others):
         own = years_in(each.index) if isinstance(each, pd.Series | pd.DataFrame) else None
         if own is not None and own.is_unique and years.isin(own).all():

@@ -75,7 +75,8 @@ def _check_length(periods: int) -> None:
 
 def _in_time_order(endog: Any, *others: Any, like: pd.Index | None = None) -> tuple[Any, ...]:
     """Dated counts with a row for every period. `like` gives the frequency, which a single date could not."""
-    endog, others = on_periods(one_series(endog), like), tuple(map(one_series, others))
+    endog = on_periods(one_series(endog), like)
+    others = tuple(map(one_series, others))
     if isinstance(endog, pd.DataFrame) and endog.shape[1] == 1:
         endog = endog.iloc[:, 0]
     if isinstance(endog, pd.Series) and (years := years_in(endog.index)) is not None:
@@ -83,7 +84,8 @@ def _in_time_order(endog: Any, *others: Any, like: pd.Index | None = None) -> tu
     if not is_dated(endog):
         return endog, *others
     # Undated columns follow the counts row by row, so they take the dates before any sorting.
-    counts, dated = complete(endog), [_dated_like(each, endog.index) for each in others]
+    counts = complete(endog)
+    dated = [_dated_like(each, endog.index) for each in others]
     if frequency_of(counts.index if like is None else like) is not BUSINESS_DAILY:
         return counts, *dated
     holidays = counts.index.difference(endog.index)
@@ -131,7 +133,8 @@ def read_later_data(
         endog, as_table(exog), as_table(exog_tvtp), exposure, like=data.index
     )
     if is_dated(later) and isinstance(data.index, pd.PeriodIndex):
-        later, last = at_frequency_of(later, data.index, "The new counts"), data.index[-1]
+        later = at_frequency_of(later, data.index, "The new counts")
+        last = data.index[-1]
         if later.index[0] <= last:
             raise InputError(
                 f"The new counts start in {period_label(later.index[0])}, but must follow the sample, which ends in "
@@ -179,7 +182,8 @@ def read_future(
     data: Dataset, steps: int, exog: Data | None, exog_tvtp: Data | None, exposure: Any, link: str
 ) -> Dataset:
     """The data followed by the future's covariates and exposure, with zeros where its counts will go."""
-    index, ahead = future_index(data.index, steps), None
+    index = future_index(data.index, steps)
+    ahead = None
     covariates = matched_covariates(data, exog, exog_tvtp, index, link, hold=True)
     if data.exposure is not None:
         exposure = data.exposure[-1] * data.is_active[-1] if exposure is None else exposure

@@ -76,7 +76,8 @@ def _gap_free(values: pd.Series) -> pd.Series:
 def _convert(values: pd.Series, index: pd.Index, summary: str) -> pd.Series:
     """Business days are treated as days here, and their weekends dropped afterwards."""
     values = every_day(values) if isinstance(values.index, pd.PeriodIndex) else values
-    source, target = frequency_of(values.index), frequency_of(index)
+    source = frequency_of(values.index)
+    target = frequency_of(index)
     if (source is UNDATED) != (target is UNDATED):
         raise InputError(
             f"{values.name} is {source.adjective} and the counts are {target.adjective}: "
@@ -89,7 +90,8 @@ def _convert(values: pd.Series, index: pd.Index, summary: str) -> pd.Series:
     if target is UNDATED:
         return values
     if source.per_year < target.per_year:
-        first, last = values.index[0].asfreq(index.freq, "start"), values.index[-1].asfreq(index.freq, "end")
+        first = values.index[0].asfreq(index.freq, "start")
+        last = values.index[-1].asfreq(index.freq, "end")
         span = pd.period_range(first, last)
         return values.reindex(span.asfreq(values.index.freq, "start")).set_axis(span)
     if index.freqstr == "D":
@@ -161,7 +163,8 @@ def align(counts: pd.Series, columns: Mapping[str, pd.Series], exposure: pd.Seri
     if not (usable & counts.notna().to_numpy()).any():
         lacking = _lacking(names, missing, index) or "every count is missing"
         raise InputError(f"No period has both a count and all the series it needs: {lacking}.")
-    start, stop = usable.argmax(), len(index) - usable[::-1].argmax()
+    start = usable.argmax()
+    stop = len(index) - usable[::-1].argmax()
     kept = slice(start, stop)
     frequency = frequency_of(index)
     if not usable[kept].all():
@@ -223,7 +226,8 @@ def _spans(index: pd.Index, marked: np.ndarray) -> str:
 
 
 def _span(index: pd.Index) -> str:
-    first, last = period_label(index[0]), period_label(index[-1])
+    first = period_label(index[0])
+    last = period_label(index[-1])
     span = first if len(index) == 1 else f"{first} to {last}"
     return f"position {span}" if frequency_of(index) is UNDATED else span
 

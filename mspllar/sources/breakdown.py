@@ -46,7 +46,8 @@ class Breakdown:
 
 def outside_span(absent: ArrayLike) -> NDArray[np.bool_]:
     """The periods before a series' first and after its last. A short absence at the end is only a late report."""
-    before, after = np.logical_and.accumulate(absent), np.logical_and.accumulate(np.flip(absent))[::-1]
+    before = np.logical_and.accumulate(absent)
+    after = np.logical_and.accumulate(np.flip(absent))[::-1]
     return np.asarray(before | (after if after.sum() > _LONGEST_DELAY else False))
 
 

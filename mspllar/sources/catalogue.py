@@ -78,10 +78,12 @@ def _offline(key: str, title: str, unit: str, transform: str, source: str, note:
 
 def _stock(statistic: str, index_id: str = DEFAULT_STOCK_INDEX) -> Entry:
     summary = statistic.removeprefix("STOCK_").lower()
-    key, name = f"{statistic}:{index_id}", index_id
+    key = f"{statistic}:{index_id}"
+    name = index_id
     note = f"Annualised, from the daily closes of {index_id}."
     if index_id == DEFAULT_STOCK_INDEX:
-        key, name = statistic, "NASDAQ stand-in"
+        key = statistic
+        name = "NASDAQ stand-in"
         note += " A stand-in for the paper's S&P 500, of which FRED keeps only ten years."
     title = f"Stock market {summary} ({name})"
     return replace(_fred(key, title, "% a year", "yearly_difference", "", note, index_id), summary=summary)

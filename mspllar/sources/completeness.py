@@ -9,7 +9,9 @@ from scipy.special import betainc
 
 from mspllar.sources.seasons import seasonal_factors
 
-_MOST_PERIODS, _FEWEST_BEFORE, _MOST_LATE = 1200, 12, 12
+_MOST_PERIODS = 1200
+_FEWEST_BEFORE = 12
+_MOST_LATE = 12
 _FAR_SHORT = 0.7  # of what is expected
 _HARDLY = 5e-4  # a probability
 _PRUDENCE = 6.0  # periods; a spread that rests on this many is doubled
@@ -42,7 +44,8 @@ def shortfall_at_end(counts: pd.Series, exposure: pd.Series | None = None, among
         return None
     sizes = seasonal_factors(counts) * (1.0 if exposure is None else exposure.reindex(counts.index))
     known = counts.notna() & (sizes > 0)
-    counts, sizes = counts[known], sizes[known]
+    counts = counts[known]
+    sizes = sizes[known]
     # The lower of a quick level and a steady one, so that neither a decline nor a spike's end passes for a gap.
     rates = counts / sizes
     level = np.minimum(rates.ewm(span=4).mean(), rates.rolling(12, min_periods=4).median())

@@ -78,12 +78,14 @@ def load_counts(key: str, *, api_key: str | None = None, refresh: bool = False) 
 
 def _continued(bundled: Counts, states: pd.DataFrame, refresh: bool) -> Counts:
     """The bundled months stay as they are, so that a link to them keeps its numbers."""
-    fetched, last = fetch_many([BANK_FAILURES], refresh=refresh)[BANK_FAILURES], states.index[-1]
+    fetched = fetch_many([BANK_FAILURES], refresh=refresh)[BANK_FAILURES]
+    last = states.index[-1]
     if fetched.values is None:
         return replace(bundled, note=f"{fetched.problem} The bundled series is used, which ends in {last}.")
     later = fetched.values.to_period("M")[last + 1 :]
     states = pd.concat([states, later.loc[:, later.sum() > 0]]).fillna(0.0).rename_axis(states.index.name)
-    note, end = fetched.fallback_note, states.index[-1]
+    note = fetched.fallback_note
+    end = states.index[-1]
     if not note and end < last_month_before(datetime.now(UTC)):
         note = f"The FDIC's records cover only the months up to {end}, so the series ends there."
     values = states.sum(axis=1).rename(bundled.values.name)

@@ -8,7 +8,9 @@ from mspllar.sources.seasons import seasonal_factors
 
 _AROUND = 61  # periods, whose median is the usual level
 # In robust standard deviations: how far a spell must get, how far it stays, and its sharpest step.
-_FAR, _APART, _ABRUPT = 4.0, 1.5, 4.0
+_FAR = 4.0
+_APART = 1.5
+_ABRUPT = 4.0
 _ORDINARY = 0.2  # of a spell's greatest distance
 _MOST_EPISODES = 3
 _MAD_TO_SD = 1.4826
@@ -30,7 +32,8 @@ def old_episodes(counts: pd.Series, exposure: pd.Series | None = None) -> list[p
     logs = np.log((counts + 0.5) / sizes)
     usual = logs.rolling(_AROUND, min_periods=1, center=True).median()
     chance = (np.exp(usual) * sizes) ** -0.5
-    distance, step = _standardised(logs - usual, chance), _standardised(logs.diff(), np.sqrt(2) * chance)
+    distance = _standardised(logs - usual, chance)
+    step = _standardised(logs.diff(), np.sqrt(2) * chance)
     is_apart = (distance > _APART).to_numpy(copy=True)
     is_apart[1:-1] |= is_apart[:-2] & is_apart[2:]  # on its way from a collapse to a rebound
     found = [

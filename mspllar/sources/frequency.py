@@ -23,7 +23,8 @@ FREQUENCIES = {
 }
 BUSINESS_DAILY = FREQUENCIES["B"]
 UNDATED = Frequency("", "undated", "period", 0)
-_MONDAY, _FRIDAY = 0, 4
+_MONDAY = 0
+_FRIDAY = 4
 
 
 def frequency_of(index: pd.Index) -> Frequency:

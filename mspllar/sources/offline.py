@@ -20,7 +20,8 @@ def offline_series(key: str) -> pd.Series:
         values = market if key == "MARKET_RETURN" else 12 * factors["RF"]
     else:
         yields = _read("default/default.csv.gz", "%m/%d/%Y")
-        baa, aaa = yields["BAA"], yields["AAA"]
+        baa = yields["BAA"]
+        aaa = yields["AAA"]
         values = {"BAA_OFFLINE": baa, "AAA_OFFLINE": aaa, "CREDIT_SPREAD": baa - aaa}[key]
     return values.rename(key)
 

@@ -122,7 +122,8 @@ def complete(data: Data) -> Data:
     if index.has_duplicates:
         repeated = period_label(index[index.duplicated()][0])
         raise InputError(f"The {noun} {repeated} appears more than once. Keep one row for each {noun}.")
-    first, last = index.min(), index.max()
+    first = index.min()
+    last = index.max()
     span = steps_between(first, last, index) + 1
     if span > MAX_OBSERVATIONS:
         raise InputError(

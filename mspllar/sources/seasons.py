@@ -9,7 +9,8 @@ from scipy import optimize
 from mspllar.sources.calendar_terms import MOST_HARMONICS, calendar_terms, days_in_week
 from mspllar.sources.frequency import frequency_of
 
-_FEWEST_CYCLES, _MOST_PERIODS = 3, 3000
+_FEWEST_CYCLES = 3
+_MOST_PERIODS = 3000
 _CLEARLY = 6.0  # in BIC, which is odds of 20 to 1
 
 
@@ -34,8 +35,11 @@ def clear_seasons(counts: pd.Series, others: np.ndarray | None = None) -> Season
 
     Their past is there so that clustering, whatever its cause, does not pass for seasons.
     """
-    index, year, week = counts.index, frequency_of(counts.index).per_year, days_in_week(counts.index)
-    logs, cycle = np.log(counts + 0.5), week or year
+    index = counts.index
+    year = frequency_of(counts.index).per_year
+    week = days_in_week(counts.index)
+    logs = np.log(counts + 0.5)
+    cycle = week or year
     if cycle < 2:
         return Seasons()
     past = logs.ffill().shift()
@@ -64,7 +68,8 @@ def seasonal_factors(counts: pd.Series) -> pd.Series:
     """By period, roughly what any clear seasons multiply the counts by. A few wild counts do not move them."""
     if not any(seasons := clear_seasons(counts)):
         return pd.Series(1.0, counts.index)
-    terms, logs = seasons.terms(counts.index), np.log(counts + 0.5)
+    terms = seasons.terms(counts.index)
+    logs = np.log(counts + 0.5)
     cycle = frequency_of(counts.index).per_year if seasons.harmonics else seasons.weekdays
     swings = (logs - logs.rolling(cycle, min_periods=1, center=True).median()).dropna()
     design = terms.assign(level=1.0).loc[swings.index].to_numpy()

@@ -23,7 +23,10 @@ from mspllar.studies.runner import Runner
 from mspllar.studies.scores import TAIL_LEVELS
 from mspllar.text import plural
 
-_TESTED_SHARE, _MOST_TESTED, _MOST_REFITS, _MOST_ORIGINS = 0.4, 1000, 20, 120
+_TESTED_SHARE = 0.4
+_MOST_TESTED = 1000
+_MOST_REFITS = 20
+_MOST_ORIGINS = 120
 _MEASURES = ("rps", "coverage", *TAIL_LEVELS)
 
 
@@ -192,9 +195,11 @@ def backtest(
     origins = range(first, periods - horizon + 1, horizon) if horizon > 1 else range(0)
     if horizon > periods - first:
         raise InputError(f"A horizon of {horizon:,} is longer than the {periods - first:,} periods from the start.")
-    given, information = model_of(model), InformationSet.of(data, covariates, known_ahead or {})
+    given = model_of(model)
+    information = InformationSet.of(data, covariates, known_ahead or {})
     notes = _notes(given, first, covariates, given.chosen_through if chosen_through is None else chosen_through)
-    origins, benchmarks = origins[:: max(-(-len(origins) // _MOST_ORIGINS), 1)], Benchmarks.of(given)
+    origins = origins[:: max(-(-len(origins) // _MOST_ORIGINS), 1)]
+    benchmarks = Benchmarks.of(given)
     evaluation = RollingOrigin(given, kind, seed, information, horizon, origins)
     spans = [range(each, min(each + refit_every, periods)) for each in refits]
     one_step, totals, steps, unconverged = zip(*(runner or Runner()).map(evaluation.round, spans), strict=True)

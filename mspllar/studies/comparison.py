@@ -70,7 +70,8 @@ def _fit_measures(result: Result) -> dict[str, Any]:
 
 
 def _covariate_row(result: Result, covariate: str) -> dict[str, Any]:
-    row, tests = _fit_measures(result), result.contagion_test(SIGNIFICANCE)
+    row = _fit_measures(result)
+    tests = result.contagion_test(SIGNIFICANCE)
     for regime in range(1, result.k_regimes + 1):
         name = str(ParameterName(covariate, (regime,)))
         row[f"effect_{regime}"] = result.params.get(name, np.nan)
@@ -107,13 +108,16 @@ def compare_regimes(
     >>> compare_regimes(MSPLLAR(defaults), up_to=2).table.aic.round().tolist()
     [1468.0, 1449.0]
     """
-    runner, up_to = runner or Runner(), whole_number("up_to", up_to, 1, MAX_REGIMES)
+    runner = runner or Runner()
+    up_to = whole_number("up_to", up_to, 1, MAX_REGIMES)
     jobs = {k: model_of(model).with_options(k_regimes=k, fixed=(), frailty="none") for k in range(1, up_to + 1)}
     estimator = runner.estimator(seed, cov_type, inside_task=False)
-    results, skipped = dict[int, Result](), dict[int, str]()
+    results = dict[int, Result]()
+    skipped = dict[int, str]()
     for k, job in jobs.items():  # each search starts from the one before, so the cores are better spent within it
         fitted, refused = _fit_all({k: job}, estimator, runner.counting(1, up_to, k - 1))
-        results, skipped = results | fitted, skipped | refused
+        results = results | fitted
+        skipped = skipped | refused
     return _comparison({k: _fit_measures(result) for k, result in results.items()}, "regimes", results, skipped)
 
 
@@ -168,7 +172,8 @@ def screen_covariates(
     >>> screen_covariates(MSPLLAR(defaults, spread, k_regimes=1)).table.aic.round().to_dict()
     {'': 1468.0, 'spread': 1462.0}
     """
-    runner, model = runner or Runner(), _as_chosen(model)
+    runner = runner or Runner()
+    model = _as_chosen(model)
     jobs = {NO_COVARIATE: model.with_covariates((*keep,))}
     jobs |= {name: model.with_covariates((*keep, name)) for name in candidates_of(model, keep)}
     results, skipped = _fit_all(jobs, runner.estimator(seed, cov_type), runner)
@@ -217,10 +222,12 @@ def forward_selection(
     >>> forward_selection(MSPLLAR(defaults, spread, k_regimes=1, lags=(), feedback=False)).table.aic.round().to_dict()
     {'': 1863.0, 'spread': 1791.0}
     """
-    runner, model = runner or Runner(), _as_chosen(model)
+    runner = runner or Runner()
+    model = _as_chosen(model)
     remaining = candidates_of(model, keep)
     one_of("criterion", criterion, ("aic", "bic"))
-    steps, estimator = whole_number("steps", steps, 1, MAX_COVARIATES), runner.estimator(seed, cov_type)
+    steps = whole_number("steps", steps, 1, MAX_COVARIATES)
+    estimator = runner.estimator(seed, cov_type)
     chosen, skipped = _fit_all({NO_COVARIATE: model.with_covariates((*keep,))}, estimator, runner)
     while chosen and remaining and len(chosen) <= steps:
         current = list(chosen.values())[-1]
@@ -231,6 +238,7 @@ def forward_selection(
         if not scores or min(scores.values()) >= getattr(current, criterion):
             break
         best = min(scores, key=scores.__getitem__)
-        chosen[best], remaining = results[best], [name for name in results if name != best]
+        chosen[best] = results[best]
+        remaining = [name for name in results if name != best]
     rows = {name: _covariate_row(result, name) for name, result in chosen.items()}
     return _comparison(rows, "added", chosen, skipped)

@@ -34,9 +34,12 @@ WIDTHS = {"tighter": 2 / 3, "wider": 3 / 2}  # of every prior, against the usual
 MOST_PERIODS = 3000
 # An explanation is refined until it has its share of so many effective draws, and has had the rounds that its distance
 # from the leader, in log posterior odds, calls for. An early estimate is more often too low than too high.
-_EFFECTIVE_DRAWS, _MOST_ROUNDS = 1500, 7
-_MATTERS, _WITHIN_REACH = 4.5, 8.0
-_ROUNDS_IF_IT_MATTERS, _ROUNDS_WITHIN_REACH = 3, 2
+_EFFECTIVE_DRAWS = 1500
+_MOST_ROUNDS = 7
+_MATTERS = 4.5
+_WITHIN_REACH = 8.0
+_ROUNDS_IF_IT_MATTERS = 3
+_ROUNDS_WITHIN_REACH = 2
 _FEWEST_EFFECTIVE = 20  # one that matters, and has fewer after all its rounds, goes to the slower sampler
 _DISARRAY, _ROUNDS_IN_DISARRAY = 1.0, 4  # an error in the log evidence, which means that the slower one's runs disagree
 _ROUND_WEIGHT = 2  # in the memo
@@ -61,7 +64,9 @@ def evidence_key(model: Model, seed: int) -> tuple[object, ...]:
 class _OneSeries(Weighing):
     """`data` has the economy's covariates alone."""
 
-    catalogue, claims, fewest_draws = OF_ONE_SERIES, (CONTAGION,), 64
+    catalogue = OF_ONE_SERIES
+    claims = (CONTAGION,)
+    fewest_draws = 64
     data: Dataset
     lags: tuple[int, ...]
     seed: int
@@ -208,12 +213,14 @@ def weigh_evidence(
     >>> evidence.table.index[0], evidence.contagion > 0.8
     ('frailty_and_contagion', True)
     """
-    runner, seed = runner or Runner(), whole_number("seed", seed, 0, np.inf)
+    runner = runner or Runner()
+    seed = whole_number("seed", seed, 0, np.inf)
     model = model_of(model)
     if isinstance(model, PanelModel):
         return PanelWeighing(model, seed, runner.memo).evidence(runner)
     data = model.data.rows(slice(-whole_number("most_periods", most_periods, 1, np.inf), None))
-    economy, lags = economy_of(data), _lags(model)
+    economy = economy_of(data)
+    lags = _lags(model)
     check_estimable(model_for(economy, Specification(1, lags=lags)))
     weighing = runner.memo.get(
         ("weighing", *_key(data, lags, seed)), lambda: _OneSeries(economy, lags, seed, Calendar(economy))

@@ -10,7 +10,9 @@ from mspllar.inference.parametrisation import ParameterName
 from mspllar.studies.latex_text import escaped, width
 
 # What fits on a page of the article class, in the small font.
-_LINES, _LETTERS_ACROSS, _MOST_LINES_OF_A_NAME = 36, 64, 6
+_LINES = 36
+_LETTERS_ACROSS = 64
+_MOST_LINES_OF_A_NAME = 6
 _FIRST_SHARE = 0.3  # of the width, for the headings if they must wrap
 _MOST_WIDE_COLUMNS, _CROWDED, _MOST_COLUMNS = 3, 3, 6  # models
 _SYMBOLS = {"a": "a", "b": "b", "d": "d", "phi": r"\phi", "gamma": r"\gamma"}
@@ -114,11 +116,14 @@ def _pages(
             if criteria[name].notna().any()
         ),
     ]
-    pages, room = [list[str]()], (whole := _LINES - max(_height(name, other) for name in criteria.index))
+    pages = [list[str]()]
+    room = (whole := _LINES - max(_height(name, other) for name in criteria.index))
     for rows, height in [*blocks, (closing, len(closing))]:
         if height > room:
-            pages, room = [*pages, []], whole
-        pages[-1], room = pages[-1] + rows, room - height
+            pages = [*pages, []]
+            room = whole
+        pages[-1] = pages[-1] + rows
+        room = room - height
     header = _row("", (_fitted(name, other, "centering") for name in criteria.index))
     return [[header, r"\hline", *rows] for rows in pages]
 

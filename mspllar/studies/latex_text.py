@@ -37,7 +37,8 @@ _SIGNS = (
 def _sign(sign: str) -> str:
     if sign in _SIGNS or " " <= sign <= "~":
         return _SIGNS.get(sign, sign)
-    letter, accent = (parts := unicodedata.normalize("NFD", sign))[0], parts[1:]
+    letter = (parts := unicodedata.normalize("NFD", sign))[0]
+    accent = parts[1:]
     if letter.isascii() and accent in _ACCENTS:
         return rf"\{_ACCENTS[accent]}{{{letter}}}"
     if (simpler := unicodedata.normalize("NFKC", sign)) != sign:

@@ -68,7 +68,8 @@ class RestrictionTest(_Simulated):
 
 
 def _ratio(larger: MSPLLAR, smaller: MSPLLAR, estimator: Estimator) -> tuple[Result, Result, float]:
-    null, alternative = estimator.fit(smaller), estimator.fit(larger)
+    null = estimator.fit(smaller)
+    alternative = estimator.fit(larger)
     return alternative, null, max(2 * (alternative.llf - null.llf), 0.0)
 
 
@@ -175,5 +176,6 @@ def restriction_test(
     if not tested:
         raise InputError('There is nothing to test. Give fixed values, such as {"b[1]": 0}.')
     kept = {label: value for label, value in own.items() if label not in tested}
-    free, restricted = model.with_options(fixed=kept), model.with_options(fixed=kept | tested)
+    free = model.with_options(fixed=kept)
+    restricted = model.with_options(fixed=kept | tested)
     return RestrictionTest(*_bootstrapped(free, restricted, replications, seed, runner or Runner()))

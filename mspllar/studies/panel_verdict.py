@@ -27,7 +27,9 @@ from mspllar.studies.weighing import MEMO_WEIGHT, NO_VERDICT, SURE, Verdict, Wei
 from mspllar.text import chance
 
 # An explanation gets its effective draws by how far it is behind the leader.
-_WITHIN_REACH, _DRAWS_WITHIN_REACH, _FEWEST_DRAWS = 7.0, 100, 10
+_WITHIN_REACH = 7.0
+_DRAWS_WITHIN_REACH = 100
+_FEWEST_DRAWS = 10
 _KEPT_DRAWS = 1600  # of each, since `shares` needs even an unlikely one
 _QUICK_VERDICT = 600_000  # periods times the square of the parameters
 _NEW_AXIS = 0.3  # a guess at the posterior's width, for a parameter that the first look lacks
@@ -78,13 +80,15 @@ class PanelEvidence(Verdict, BySources):
             Where there is little sign of a route, `upper` is the largest share that the data leave room for.
         """
         probability("alpha", alpha)
-        rows, log_odds = {}, np.log(self.table.prior) + self.table.log_evidence
+        rows = {}
+        log_odds = np.log(self.table.prior) + self.table.log_evidence
         fits = [self._fits[name] for name in self.table.index]
         shares = np.array(
             [fit.model._parametrisation.blocks(fit._inference.rows(_KEPT_DRAWS)).offspring for fit in fits]
         )
         for k, route in enumerate(ROUTES):
-            draws, levels = shares[self.table[route].to_numpy(), :, k], [0.5, alpha / 2, 1 - alpha / 2]
+            draws = shares[self.table[route].to_numpy(), :, k]
+            levels = [0.5, alpha / 2, 1 - alpha / 2]
             weights = softmax(log_odds[self.table[route]]).repeat(draws.shape[1])
             rows[route] = np.quantile(draws.ravel(), levels, weights=weights, method="inverted_cdf")
         return pd.DataFrame(rows, ["estimate", "lower", "upper"]).T.rename_axis("route")
@@ -127,10 +131,13 @@ class PanelEvidence(Verdict, BySources):
 class PanelWeighing(Weighing):
     """Of a model's options only the seasons matter. If it has none, any that are clear in the total are added."""
 
-    catalogue, claims, fewest_draws = OF_A_PANEL, ROUTES, _KEPT_DRAWS
+    catalogue = OF_A_PANEL
+    claims = ROUTES
+    fewest_draws = _KEPT_DRAWS
 
     def __init__(self, model: PanelModel, seed: int, memo: Memo) -> None:
-        data, seasons = model.data, model.specification.seasons
+        data = model.data
+        seasons = model.specification.seasons
         if not (seasons or any(map(is_season, data.covariate_names))):
             seasons = clear_seasons(data.frame(data.counts).sum(axis=1, skipna=False)).harmonics
         trend = TREND not in data.covariate_names and needs_trend(data.covariates)
@@ -164,7 +171,8 @@ class PanelWeighing(Weighing):
         peaks = self._model._posterior(self._search).found().peaks
         if k:
             places = model._parametrisation.labels.get_indexer(self.first_look.params.index)
-            start, axes = np.zeros(target.size), _NEW_AXIS * np.eye(target.size)
+            start = np.zeros(target.size)
+            axes = _NEW_AXIS * np.eye(target.size)
             start[places] = peaks[0].normals
             axes[np.ix_(places, places)] = peaks[0].axes
             peaks = search_from(target, start, axes).peaks

@@ -12,7 +12,8 @@ from mspllar.models.switching import Result
 from mspllar.studies.runner import Runner
 
 MAX_REPLICATIONS = 1_000_000
-_PERIODS_PER_BATCH, _LARGEST_BATCH = 25_000, 25
+_PERIODS_PER_BATCH = 25_000
+_LARGEST_BATCH = 25
 
 
 class Refits(NamedTuple):

@@ -23,7 +23,9 @@ CASES = {
     2: Parameters(d=[1.0, 0.3], a=[0.2, 0.4], b=[0.3, 0.5], gamma=[[0.9, 0.1], [0.1, 0.9]]),
 }
 SAMPLE_SIZES = (200, 500, 1000)
-PRINTED, TRANSPOSED, DEFAULT = "Paper", "Transposed", "Default"
+PRINTED = "Paper"
+TRANSPOSED = "Transposed"
+DEFAULT = "Default"
 _LONG_RUN = 250_000
 
 
@@ -34,7 +36,8 @@ def printed(table: str) -> pd.DataFrame:
 
 
 def printed_parameters(regimes: int) -> Parameters:
-    values, numbers = printed("estimates").loc[regimes, "estimate"], range(1, regimes + 1)
+    values = printed("estimates").loc[regimes, "estimate"]
+    numbers = range(1, regimes + 1)
     d, a, b = ([values[f"{name}[{j}]"] for j in numbers] for name in "dab")
     return Parameters(d, a, b, [[values.get(f"gamma[{i},{j}]", 1.0) for j in numbers] for i in numbers])
 
@@ -68,7 +71,8 @@ def comparison_table(fits: Mapping[str, Mapping[int, Result]]) -> pd.DataFrame:
         for source, results in fits.items():
             result = results[regimes]
             size = paper.parameters if source == TRANSPOSED else result.k_params
-            df, deviance = result.nobs - size, -2 * result.llf
+            df = result.nobs - size
+            deviance = -2 * result.llf
             mse = result.mse * result.df_resid / df
             rows[regimes, source] = [size, df, mse, deviance + 2 * size, deviance + np.log(result.nobs) * size]
     index = pd.MultiIndex.from_tuples(rows, names=["regimes", "source"])
@@ -120,7 +124,8 @@ def figures_table() -> pd.DataFrame:
 
 def covariate_table(covariates: Mapping[str, Covariate], runner: Runner | None = None) -> pd.DataFrame:
     """Columns are (source, measure). Ours are blank for a covariate that was not given."""
-    counts, paper = _counts(), printed("covariates")
+    counts = _counts()
+    paper = printed("covariates")
     columns = {key: prepare(each, counts.index, entry_for(key).transform) for key, each in covariates.items()}
     ours = pd.DataFrame(columns=paper.columns)
     if columns:

@@ -24,7 +24,8 @@ from mspllar.studies.runner import Runner
 from mspllar.text import plural
 
 SHORTEST_WINDOW = 24
-_USUAL_YEARS, _MOST_WINDOWS = 10, 30
+_USUAL_YEARS = 10
+_MOST_WINDOWS = 30
 _TAILS = np.array([SIGNIFICANCE / 2, 1 - SIGNIFICANCE / 2])
 
 

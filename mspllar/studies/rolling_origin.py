@@ -20,7 +20,9 @@ from mspllar.sources.frequency import period_label
 from mspllar.studies.evidence import weigh_evidence
 from mspllar.studies.scores import proper_scores, sample_scores
 
-AVERAGE, POOL, NO_CONTAGION = "All explanations", "Equal-weight pool", "Contagion switched off"
+AVERAGE = "All explanations"
+POOL = "Equal-weight pool"
+NO_CONTAGION = "Contagion switched off"
 NAIVE_PERIODS = 12
 _PATHS = 5000
 COVARIATE_RULES = ("known", "actual")
@@ -36,7 +38,8 @@ class InformationSet:
     @classmethod
     def of(cls, data: Dataset, rule: str, known_ahead: Mapping[str, int]) -> "InformationSet":
         one_of("covariates", rule, COVARIATE_RULES)
-        always, names = len(data.counts), data.covariate_names
+        always = len(data.counts)
+        names = data.covariate_names
         for name, periods in known_ahead.items():
             one_of("Each name in known_ahead", name, names)
             whole_number("Each value of known_ahead", periods, 0, np.inf)
@@ -116,10 +119,13 @@ class RollingOrigin:
         return self.model.data.with_covariates(result.data.covariate_names)
 
     def _one_step(self, fits: dict[str, Predicting], span: range) -> pd.DataFrame:
-        rows, periods, mixtures = slice(span.start, span.stop), np.array(span), {}
+        rows = slice(span.start, span.stop)
+        periods = np.array(span)
+        mixtures = {}
         for name, result in fits.items():
             data = self._data_for(result)
-            later, assumed = data.rows(rows), self.information.covariates(data, periods, periods)
+            later = data.rows(rows)
+            assumed = self.information.covariates(data, periods, periods)
             mixtures[name] = result.predict_later(
                 later.counts, later.covariates, exposure=later.at_risk, assumed=assumed
             )
@@ -131,7 +137,9 @@ class RollingOrigin:
         return _side_by_side({name: proper_scores(each, later.counts) for name, each in mixtures.items()}, later.index)
 
     def _paths(self, fits: dict[str, Predicting], fitted_to: int, origin: int) -> dict[str, Floats]:
-        periods, forecasts, seed = origin + np.arange(self.horizon), {}, self.seed + origin
+        periods = origin + np.arange(self.horizon)
+        forecasts = {}
+        seed = self.seed + origin
         exposure = self.information.exposure(self.model.data, origin, periods)
         for name, result in fits.items():
             data = self._data_for(result)
@@ -157,10 +165,8 @@ class RollingOrigin:
         self, fits: dict[str, Predicting], fitted_to: int, origin: int
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The scores of the total, which leaves out any missing period, and of each period."""
-        later, paths = (
-            self.model.data.total.rows(slice(origin, origin + self.horizon)),
-            self._paths(fits, fitted_to, origin),
-        )
+        later = self.model.data.total.rows(slice(origin, origin + self.horizon))
+        paths = self._paths(fits, fitted_to, origin)
         seen = ~np.isnan(later.counts)
         total = np.array([later.observed.sum() if seen.any() else np.nan])
         totals = {name: sample_scores(each[:, seen].sum(axis=1, keepdims=True), total) for name, each in paths.items()}

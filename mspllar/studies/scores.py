@@ -17,7 +17,8 @@ _MANY_COMPONENTS, _TERMS_IF_MANY = 200, 50  # a mixture over posterior draws is 
 
 def ranked_probability_score(mixture: Mixture, counts: Floats) -> Floats:
     """The sum over k of (P(Y <= k) - [count <= k])**2; by the midpoint rule where it has very many terms."""
-    low, high = mixture.quantile(_TAIL), mixture.quantile(1 - _TAIL) + 1
+    low = mixture.quantile(_TAIL)
+    high = mixture.quantile(1 - _TAIL) + 1
     most = _MOST_TERMS if mixture.weights.shape[1] < _MANY_COMPONENTS else _TERMS_IF_MANY
     cut = counts.clip(low, high)
     total = abs(counts - cut)  # each term between the distribution and a count outside it is 1
@@ -45,7 +46,8 @@ def _table(scores: dict[str, Floats], outcomes: Floats, passed: Flags, **ends: F
 def proper_scores(mixture: Mixture, counts: Floats) -> pd.DataFrame:
     """A row per period."""
     known = np.nan_to_num(counts)
-    lower, upper = mixture.quantile((1 - COVERAGE) / 2), mixture.quantile((1 + COVERAGE) / 2)
+    lower = mixture.quantile((1 - COVERAGE) / 2)
+    upper = mixture.quantile((1 + COVERAGE) / 2)
     scores = {"log_score": -mixture.log_pmf(known), "rps": ranked_probability_score(mixture, known)}
     passed = mixture.cdf(known - 1) >= np.array([*TAIL_LEVELS.values()])[:, None]
     return _table(scores, counts, passed, mean=mixture.mean(), lower=lower, upper=upper)
@@ -53,9 +55,11 @@ def proper_scores(mixture: Mixture, counts: Floats) -> pd.DataFrame:
 
 def sample_scores(draws: Floats, outcomes: Floats) -> pd.DataFrame:
     """The same for simulated `draws`, with a column for each outcome. They give no log score."""
-    ordered, size = np.sort(draws, axis=0), len(draws)
+    ordered = np.sort(draws, axis=0)
+    size = len(draws)
     levels = [(1 - COVERAGE) / 2, (1 + COVERAGE) / 2, *TAIL_LEVELS.values()]
     lower, upper, *tails = np.quantile(ordered, levels, axis=0, method="inverted_cdf")
     half_mean_difference = (2 * np.arange(size) + 1 - size) @ ordered / size**2
-    scores, passed = {"rps": abs(ordered - outcomes).mean(axis=0) - half_mean_difference}, outcomes > np.array(tails)
+    scores = {"rps": abs(ordered - outcomes).mean(axis=0) - half_mean_difference}
+    passed = outcomes > np.array(tails)
     return _table(scores, outcomes, passed, mean=ordered.mean(axis=0), lower=lower, upper=upper, observed=outcomes)

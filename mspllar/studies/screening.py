@@ -63,7 +63,8 @@ def weigh_covariates(
     >>> weigh_covariates(MSPLLAR(defaults, spread)).clear.to_dict()
     {'spread': True}
     """
-    runner, model = runner or Runner(), model_of(model)
+    runner = runner or Runner()
+    model = model_of(model)
     names = candidates_of(model, keep)
     task = partial(_weighed, model, keep, seed, Runner(memo=runner.memo))
     table = pd.DataFrame(runner.map(task, [NO_COVARIATE, *names]), [NO_COVARIATE, *names], _COLUMNS, dtype=float)

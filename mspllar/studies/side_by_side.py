@@ -79,11 +79,13 @@ class SideBySide:
     @property
     def coefficients(self) -> pd.DataFrame:
         """The columns (model, one of estimate, std_error and note). A Bayesian estimate is the posterior median."""
-        tables, labels = {}, list(self.terms)
+        tables = {}
+        labels = list(self.terms)
         for model, result in self.results.items():
             estimates = result.draws.median()
             estimates = estimates.mask(np.isclose(estimates, _STANDS_FOR_ZERO, 1e-3, 0), 0.0)
-            notes, rows = pd.Series(result.missing_errors, dtype=str), self._rows(model)
+            notes = pd.Series(result.missing_errors, dtype=str)
+            rows = self._rows(model)
             table = pd.DataFrame({"estimate": estimates, "std_error": result.bse, "note": notes}).loc[list(rows)]
             tables[model] = table.set_axis([*map(str, rows.values())]).reindex(labels)
         return pd.concat(tables, axis=1)

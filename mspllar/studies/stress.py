@@ -135,7 +135,8 @@ class StressTest:
         def compute() -> dict[str, Totals]:
             found = {}
             for k, (series, each) in enumerate(_by_series(forecast).items()):
-                scale, counts = self._scale(name, series, measure), each.totals
+                scale = self._scale(name, series, measure)
+                counts = each.totals
                 is_drawn = measure == "loss" and drawn
                 values = self._severities[name][series].summed(counts, self.seed + k) if is_drawn else scale * counts
                 found[series] = Totals.of(scale * each.mean.sum(), values, each._draws)  # noqa: SLF001 - not for users
@@ -145,7 +146,8 @@ class StressTest:
 
     def _with_weighted(self, found: dict[str, Totals]) -> dict[str, Totals]:
         if self.probabilities and self.probabilities.keys() <= found.keys():
-            whole, shares = sum(self.probabilities.values()), self.probabilities.items()
+            whole = sum(self.probabilities.values())
+            shares = self.probabilities.items()
             found[WEIGHTED] = Totals.mixed([(share / whole, found[name]) for name, share in shares if share])
         return found
 
@@ -208,9 +210,11 @@ class StressTest:
             capital that is then missing; and clear, whether the shortfalls differ by three of the simulation's errors.
         """
         probability("level", level)
-        rows, independent = {}, self.totals(measure, contagion=False)
+        rows = {}
+        independent = self.totals(measure, contagion=False)
         for name, on in self.totals(measure).items():
-            off, row = independent[name], dict[str, float]()
+            off = independent[name]
+            row = dict[str, float]()
             for suffix, each in (("", on), ("_off", off)):
                 quantile = each.quantile(level)
                 row |= {
@@ -249,7 +253,8 @@ class StressTest:
             raise InputError("This stress test is of one series. A PanelModel gives one by series.")
         scenario = self.leading if scenario is None else scenario
         one_of("scenario", scenario, whole := self.totals(measure))
-        parts, rows = {name: self._each_series(name, each, measure) for name, each in self.forecasts.items()}, {}
+        parts = {name: self._each_series(name, each, measure) for name, each in self.forecasts.items()}
+        rows = {}
         for series in self._series:
             own = self._with_weighted({name: each[series] for name, each in parts.items()})[scenario]
             figures = own.mean, own.quantile(level), own.shortfall(level)
@@ -292,7 +297,8 @@ class StressTest:
         def at_mean_size(forecast: Callable[[str], Forecast]) -> Totals:
             return self._in_measure({name: forecast(name) for name in names}, measure, drawn=False)[scenario]
 
-        expected, mean = self.totals()[scenario].mean, whole[scenario].mean
+        expected = self.totals()[scenario].mean
+        mean = whole[scenario].mean
         chance = (poisson.ppf(level, expected) - expected) * mean / expected if expected else 0.0
         stages = {
             "economy_and_hidden_risk": at_mean_size(lambda name: self.forecasts[name].without_contagion(True)),
@@ -330,7 +336,8 @@ def _outside_the_sample(name: str, seen: pd.Series, path: pd.Series, steps: int)
             f"periods, and reaches {significant(path[beyond.idxmax()])} in {period_label(beyond.idxmax())}. "
             "Its effect there is a guess."
         )
-    means, mean = seen.rolling(steps).mean(), path.tail(steps).mean()
+    means = seen.rolling(steps).mean()
+    mean = path.tail(steps).mean()
     if len(seen) >= _STRETCHES * steps and max(means.min() - mean, mean - means.max()) > _CLEARLY * seen.std():
         return (
             f"{name!r} averages {significant(mean)} over these {steps:,} periods, outside the range that the model has "
@@ -408,7 +415,9 @@ def stress_test(
         one_of("Each scenario with an exposure", name, scenarios)
     index = future_index(result.data.index, lengths.pop())
     steps = whole_number("steps", len(index) if steps is None else steps, 1, len(index))
-    forecasts, exposures, doubts = {}, {}, {}
+    forecasts = {}
+    exposures = {}
+    doubts = {}
     seen = pd.DataFrame(result.data.covariates, columns=list(result.data.covariate_names))
     economic = [key for key in seen if not is_calendar_term(key)]
     for name, path in scenarios.items():

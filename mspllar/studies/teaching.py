@@ -16,11 +16,15 @@ from mspllar.studies.verdict import Evidence
 
 MEAN, SPELL = 3.0, 6  # defaults a month; the months of a spell
 CAUSES = ("contagion", "regimes", "risk")
-NOISE_MONTHS, MYSTERY_MONTHS, ECHO_MONTHS = 120, 300, 24
-FITS, FITTED_MONTHS = 100, 200
+NOISE_MONTHS = 120
+MYSTERY_MONTHS = 300
+ECHO_MONTHS = 24
+FITS = 100
+FITTED_MONTHS = 200
 _CONTAGION = Parameters(d=[0.06], a=[0.25], b=[0.6])
 _REGIMES = Parameters(np.log([2.0, 5.5]), [0, 0], [0, 0], [[0.95, 0.05], [0.07, 0.93]])
-_RISK_MEMORY, _RISK_SPREAD = 0.9, 0.5
+_RISK_MEMORY = 0.9
+_RISK_SPREAD = 0.5
 BRANCHING = Parameters([0.0, 0.6], [0.6, 0.5], [0.15, 0.3], [[0.9, 0.1], [0.1, 0.9]])
 
 
@@ -89,7 +93,8 @@ def histories(months: int) -> pd.DataFrame:
 
 
 def _fit_to_noise(regimes: int, runner: Runner, number: int) -> tuple[float, bool, bool]:
-    counts, estimator = noise(number, FITTED_MONTHS), runner.estimator(0)
+    counts = noise(number, FITTED_MONTHS)
+    estimator = runner.estimator(0)
     result, plain = (estimator.fit(MSPLLAR(counts, k_regimes=k)) for k in (regimes, 1))
     tests = result.contagion_test()
     alarm = tests.contagion.any()

@@ -97,7 +97,8 @@ class Evidence(Verdict):
 
     def headline(self, noun: str = "events", grouping: str = "series") -> str:
         """The verdict in one sentence. `noun` is what is counted, and `grouping` what one of its parts is."""
-        probability, band = f"probability {chance(self.contagion)}", band_of(self.contagion)
+        probability = f"probability {chance(self.contagion)}"
+        band = band_of(self.contagion)
         if not self.converged:
             return NO_VERDICT
         if self.overturned is not None:
@@ -121,7 +122,8 @@ class Evidence(Verdict):
         """The likeliest explanation and, if contagion is likely, whether it is confined to one regime."""
         if not self.converged:
             return ""
-        leader, confined = self.families.iloc[0], f"confined to one regime ({chance(self.some_regimes_only)})"
+        leader = self.families.iloc[0]
+        confined = f"confined to one regime ({chance(self.some_regimes_only)})"
         weight = chance(leader.probability) + (f" over its {leader.forms} forms" if leader.forms > 1 else "")
         likeliest = f"The likeliest explanation is {FAMILY_WORDINGS[leader.name].phrase} ({weight})."
         if self.overturned is not None:
@@ -171,7 +173,8 @@ class Evidence(Verdict):
         ['d[1]', 'phi[1]', 'risk_sd[1]', 'risk_rho[1]']
         """
         one_of("explanation", explanation, self.catalogue)
-        names, weighed = self.data.covariate_names, self._fits[explanation].specification
+        names = self.data.covariate_names
+        weighed = self._fits[explanation].specification
         is_confined = CONFINED in self.catalogue[explanation].claims
         fixed = tuple((f"{name}[1]", 0.0) for name in weighed.lag_names if is_confined)
         feedback = bool(weighed.lags or names or weighed.k_regimes > 1)
@@ -259,7 +262,8 @@ class Evidence(Verdict):
         0.0
         """
         responses = self._by_draw(DrawnEffects.responses, steps)
-        totals, sizes = responses.sum(axis=1, keepdims=True), self.impulse_response(steps).estimate.cumsum()
+        totals = responses.sum(axis=1, keepdims=True)
+        sizes = self.impulse_response(steps).estimate.cumsum()
         table = _if_contagious(totals, responses, alpha) if if_contagious else table_of_draws(totals, alpha)
         if not totals.any():  # it is surely zero, which is not the same as being fixed at zero
             table = table.fillna({"std_error": 0.0, "p_value": 1.0})

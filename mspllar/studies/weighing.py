@@ -137,7 +137,8 @@ class Weighing(ABC):
         rows = target.rows(normals)
         best = (loglikes - 0.5 * (normals**2).sum(axis=1)).argmax()
         estimate = Estimate(model._parameters(rows[best]), float(loglikes[best]), True, 1, 1)
-        posterior, draws = Posterior(target, Search(), None), Draws(rows, explored.log_mass, explored.error)
+        posterior = Posterior(target, Search(), None)
+        draws = Draws(rows, explored.log_mass, explored.error)
         inference = Bayesian(Estimator(kind="bayes"), model._parametrisation, rows[best], estimate, posterior, draws)
         return model._result(estimate.parameters, inference)
 

@@ -5,7 +5,7 @@ import streamlit as st
 from mspllar.locations import PAGES
 from mspllar.sources.breakdown import UNNAMED
 from mspllar.ui import session
-from mspllar.ui.widgets import show
+from mspllar.ui.markdown import plain
 
 BY_SERIES = "sectors"  # it is named for the grouping of the series in view, and listed only if there is one
 ANALYSIS = ("overview", "data", "covariates", "estimates", "effects", "diagnostics", "compare", "forecast", "export")
@@ -23,10 +23,11 @@ def title(name: str) -> str:
 
 
 def page(name: str) -> st.Page:
-    first, is_listed = name == _FIRST, name != BY_SERIES or grouping()
+    first = name == _FIRST
+    is_listed = name != BY_SERIES or grouping()
     return st.Page(
         PAGES / f"{name}.py",
-        title=show.plain(title(name)) if name == BY_SERIES else title(name),
+        title=plain(title(name)) if name == BY_SERIES else title(name),
         url_path="home" if first else name,
         default=first,
         visibility="visible" if is_listed else "hidden",

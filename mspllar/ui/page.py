@@ -10,24 +10,22 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from mspllar.analysis.computing.assembly import Analysis, Inputs
-from mspllar.analysis.sentences import fit_sentences
-from mspllar.charts.fit import chart_before_draws
 from mspllar.errors import InputError
 from mspllar.models.switching import is_compiled
+from mspllar.sections.blocks import Blocks
+from mspllar.sections.counts import credits_in_words, fixed_in_words
+from mspllar.sections.fit import chart_before_draws, needless_regimes
 from mspllar.sources.catalogue import OFFLINE_COPIES
 from mspllar.sources.frequency import period_label
 from mspllar.text import listed
 from mspllar.ui import navigation, session
 from mspllar.ui.actions.discarding import download_counts_again
+from mspllar.ui.markdown import plain
 from mspllar.ui.state.workspace import Workspace
 from mspllar.ui.widgets import jobs, show
 from mspllar.ui.widgets.undo import undo_bar
 
 UNEXPECTED = "Something went wrong here. Your data and settings are kept, and the server's log has the details."
-FIT_HELP = (
-    "AIC and BIC weigh fit against the number of parameters: lower is better. MSE is the mean squared Pearson "
-    "residual, near 1 if the counts vary as the model expects."
-)
 _COMPILING = "Compiling the model for this computer. This takes up to half a minute, the first time only."
 
 
@@ -56,7 +54,7 @@ def prepare_first_screen() -> None:
     visitor = session.Session.from_link({}, Workspace())
     visitor.store.load(visitor.settings.keys, refresh=False)
     analysis = visitor.analysis()
-    chart_before_draws(analysis.switching, analysis.labels, recessions=True).to_json()
+    chart_before_draws(analysis.switching, analysis.labels).to_json()
     _ = analysis.result.search_warnings, analysis.result.smoothed_probabilities
     evidence = analysis.keep(analysis.weigh())
     # These compile what the other pages need.
@@ -78,7 +76,7 @@ def begin(name: str, beside_title: Callable[[], None] | None = None) -> session.
     st.set_page_config(page_title=f"{navigation.title(name)} · mspllar")
     with st.container():
         with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
-            st.title(show.plain(navigation.title(name)), anchor=False, width="content")
+            st.title(plain(navigation.title(name)), anchor=False, width="content")
             if beside_title:
                 beside_title()
         show.warnings(visitor.notices)
@@ -93,8 +91,8 @@ def begin(name: str, beside_title: Callable[[], None] | None = None) -> session.
 
 def out_of_date(visitor: session.Session) -> None:
     if visitor.series.note:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption(show.plain(visitor.series.note), width="content")
+        with show.row("center"):
+            st.caption(plain(visitor.series.note), width="content")
             hint = "Asks for the latest counts."
             st.button(
                 "Try again", "retry counts", hint, visitor.attempt, (download_counts_again, visitor), type="tertiary"
@@ -107,16 +105,17 @@ def fixed_values(visitor: session.Session) -> None:
         return
     try:
         inputs = visitor.inputs()
-        used = fit_sentences.fixed_values(inputs)
+        used = fixed_in_words(inputs)
         idle = [pair for pair in fixed if pair not in inputs.specification.fixed]
     except InputError:
-        used, idle = "; ".join(f"{label} = {value:g}" for label, value in fixed), []
+        used = "; ".join(f"{label} = {value:g}" for label, value in fixed)
+        idle = []
     sentences = [
         f"Fixed, not estimated: {used}." if used else "",
         f"This model has no {listed(dict(idle))} to fix." if idle else "",
     ]
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(show.plain(" ".join(sentences)), width="content")
+    with show.row("center"):
+        st.markdown(plain(" ".join(sentences)), width="content")
         hint = "Estimates every parameter again."
         st.button("Release", "release fixed", hint, lambda: visitor.change(fixed=()), icon=":material/lock_open:")
 
@@ -130,7 +129,7 @@ def unavailable(visitor: session.Session, keys: Iterable[str], consequence: str)
             st.rerun()
 
 
-def _doubts(analysis: Analysis) -> list[str]:
+def doubts_of(analysis: Analysis) -> list[str]:
     return analysis.labels.notes(analysis.result.search_warnings, analysis.result)
 
 
@@ -142,7 +141,7 @@ def fitted(cautions: bool = True, doubts: bool = True) -> Analysis:
     with st.container():
         with working("Fitting the model"):
             analysis = session.current().analysis()
-            of_fit = _doubts(analysis) if doubts else []
+            of_fit = doubts_of(analysis) if doubts else []
         if cautions:
             stale = [f"{each.title}: {each.note}" for each in analysis.inputs.covariates.values() if each.note]
             show.warnings([*of_fit, *stale])
@@ -154,14 +153,15 @@ def doubt_regimes(analysis: Analysis, place: DeltaGenerator) -> None:
     """It may take a further fit, so it is called after the first chart, for a place kept beside it."""
     with place.container():
         with working("Checking whether one regime would do", "ml"):
-            doubts = fit_sentences.needless_regimes(analysis)
+            doubts = needless_regimes(analysis)
         show.warnings(doubts)
 
 
 def sample_notes(inputs: Inputs) -> None:
     for note in inputs.sample.notes:
         show.info(note)
-    keys, cut = inputs.settings.keys, period_label(inputs.sample.counts.index[-1]) != inputs.settings.window[1]
+    keys = inputs.settings.keys
+    cut = period_label(inputs.sample.counts.index[-1]) != inputs.settings.window[1]
     newer = {old: new for new, old in OFFLINE_COPIES.items() if old in keys and new not in keys}
     if cut and newer and inputs.same_as(session.current().inputs()):
         choices = tuple(replace(each, key=newer.get(each.key, each.key)) for each in inputs.settings.covariates)
@@ -174,9 +174,7 @@ def sample_notes(inputs: Inputs) -> None:
 
 def credit(analysis: Analysis) -> None:
     inputs = analysis.inputs
-    show.note(
-        "Sources.", fit_sentences.credits(inputs.credits), "Recessions: NBER." if inputs.series.is_example else ""
-    )
+    show.note("Sources.", credits_in_words(inputs.credits), "Recessions: NBER." if inputs.series.is_example else "")
     if inputs.uses_fred:
         show.fred_notice()
 
@@ -203,7 +201,14 @@ def has_draws(analysis: Analysis) -> bool:
 def with_draws(analysis: Analysis, doubts: bool = False) -> Analysis:
     """The page ends here without them. `doubts` are those that `fitted` left out."""
     with st.container():
-        show.warnings(_doubts(analysis) if doubts else [])
+        show.warnings(doubts_of(analysis) if doubts else [])
     if not has_draws(analysis):
         st.stop()
     return analysis
+
+
+def show_study(title: str, section: Callable[[Analysis], Blocks], lead_place: DeltaGenerator | None = None) -> None:
+    """And keeps it for the exports."""
+    visitor = session.current()
+    show.blocks(section(visitor.analysis()), {} if lead_place is None else {"lead": lead_place})
+    visitor.keep_study(title, section)

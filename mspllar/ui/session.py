@@ -16,8 +16,8 @@ from mspllar.analysis.state.plan import Plan
 from mspllar.analysis.state.series import CountSeries
 from mspllar.analysis.state.settings import Settings
 from mspllar.errors import InputError
-from mspllar.exports.section import Section
 from mspllar.memo import Memo
+from mspllar.sections.blocks import Blocks
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate
 from mspllar.sources.counts import counts_key
 from mspllar.ui import streamlit_internals
@@ -68,7 +68,10 @@ class Session:
 
     def rest(self) -> None:
         """For a tab that has gone: drops what is large, and can be made again."""
-        self._latest, self.opened, self.simulations, self.wanted = None, None, Memo(capacity=2), {}
+        self._latest = None
+        self.opened = None
+        self.simulations = Memo(capacity=2)
+        self.wanted = {}
 
     @property
     def series(self) -> CountSeries:
@@ -98,26 +101,34 @@ class Session:
 
     @property
     def jobs(self) -> JobList:
-        return self.work.jobs if self.uses_sidebar else self.workspace.lesson_jobs
+        return self.workspace.jobs.setdefault(self.work, JobList()) if self.uses_sidebar else self.workspace.lesson_jobs
 
     @property
     def record(self) -> Record:
         return self.work.record_of(self.inputs().key)
 
     @property
+    def studies(self) -> dict[str, Callable[[Analysis], Blocks]]:
+        """Those viewed for this fit, by title. Each is told afresh for an export, since the counts can be renamed."""
+        return self.workspace.studies.setdefault(self.record, {})
+
+    @property
     def plan(self) -> Plan:
-        record, edited = self.record, self.work.edited(self.settings)
+        record = self.record
+        edited = self.work.edited(self.settings)
         return replace(self.work.plan, edited=edited, backtest=record.backtest, rolling_width=record.rolling_width)
 
     def begin_page(self, page: str) -> None:
         if self.page not in ("", page):
-            self.notices, self.discard = [], None
-        self.page, self._unshown = page, set()
+            self.notices = []
+            self.discard = None
+        self.page = page
+        self._unshown = set()
 
     def end_page(self) -> None:
         """Lets go of work for settings that have been left, unless the page has asked for it again."""
         for title in self._unshown.copy():
-            self.record.studies.pop(title, None)
+            self.studies.pop(title, None)
         current = None, self.settings
         self.wanted = {job: at for job, at in self.wanted.copy().items() if at in current and not job.outcome.done()}
         self._unshown = set()
@@ -139,7 +150,9 @@ class Session:
 
     def use(self, settings: Settings) -> None:
         self._settings = self.work.settings = settings
-        self.work.is_changed, self.notices, self.discard = True, [], None
+        self.work.is_changed = True
+        self.notices = []
+        self.discard = None
 
     def update(self, change: Callable[[Settings], Settings], discarding: str = "") -> None:
         """`discarding` says what goes, for a change that replaces the settings as a whole."""
@@ -175,8 +188,10 @@ class Session:
             left.settings = self._settings
             if left.plan.files.tables and not (work.is_changed or work.saved or work.plan.files.tables):
                 work.plan = replace(work.plan, files=left.plan.files, scenarios=left.plan.scenarios)
-            self.work, self._settings = work, work.settings
-        self.notices, self.discard = [], None
+            self.work = work
+            self._settings = work.settings
+        self.notices = []
+        self.discard = None
 
     def switch_data(self, key: str) -> None:
         self.attempt(lambda: self.enter(self.workspace.works.get(key) or self.workspace.work_on(counts_key(key))))
@@ -195,7 +210,8 @@ class Session:
 
     def discarded(self, sentence: str, restore: Callable[["Session"], None]) -> None:
         """Says what has gone. Undoing it returns to this series, and then calls `restore`."""
-        key, self.work.is_changed = self.work.key, True
+        key = self.work.key
+        self.work.is_changed = True
 
         def undo(visitor: Session) -> None:
             if key not in visitor.workspace.works:
@@ -214,10 +230,10 @@ class Session:
             if discard in discards:
                 discards.remove(discard)
 
-    def keep_study(self, section: Section, remake: Callable[[Analysis], Section] | None = None) -> None:
-        """For the exports. `remake` is for one that names the counts, since they can be renamed."""
-        self.record.studies[section.title] = remake or (lambda _: section)
-        self._unshown.discard(section.title)
+    def keep_study(self, title: str, section: Callable[[Analysis], Blocks]) -> None:
+        self.studies[title] = section
+        self.record.has_studies = True
+        self._unshown.discard(title)
 
     def review_studies(self, *titles: str) -> None:
         """Those that the page does not keep again leave the exports at its end, so that none holds a stale one."""
@@ -244,11 +260,12 @@ class Session:
 
     def analysis(self) -> Analysis:
         """The current fit, made only if something has changed."""
-        inputs, latest, saved = self.inputs(), self._latest, self.work.saved
+        inputs = self.inputs()
+        latest = self._latest
+        saved = self.work.saved
         if latest is None or latest[0] is not inputs:
             try:
-                found = replace(saved, inputs=inputs) if saved and saved.inputs.key == inputs.key else None
-                found = found or shared.analysis_of(inputs)
+                found = shared.analysis_of(inputs, saved[1] if saved and saved[0] == inputs.key else None)
                 latest = found.inputs, found  # a shared analysis has its key already
             except InputError as error:
                 latest = inputs, str(error)

@@ -26,7 +26,8 @@ class Connection:
         self._server: Any = None
         self._state: Any = None
         with suppress(*_MISSING):
-            self._name, self._server = _run_context().session_id, import_module("streamlit.runtime").get_instance()
+            self._name = _run_context().session_id
+            self._server = import_module("streamlit.runtime").get_instance()
             self._state = _run_context().session_state._state if self.is_open else None  # noqa: SLF001
 
     @property

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from mspllar.analysis.words.digits import two_digits, within
-from mspllar.analysis.words.formatting import as_text
 from mspllar.exports.spreadsheets import to_csv
+from mspllar.sections.tables import as_text
 from mspllar.ui.widgets.show import _formats
 
 

@@ -11,14 +11,14 @@ from scipy import stats
 from mspllar import MSPLLAR, InputError, Parameters, simulate
 from mspllar.analysis.computing.assembly import analyse
 from mspllar.analysis.computing.candidates import candidates
-from mspllar.analysis.sentences import fit_sentences
 from mspllar.analysis.state.covariate_store import CovariateStore
-from mspllar.analysis.tables import study_tables
 from mspllar.analysis.words.labels import Labels
-from mspllar.charts.canvas import MOST_POINTS
-from mspllar.charts.fit import overview_chart
 from mspllar.memo import Memo
 from mspllar.models.switching import GlobalSearch, filter_step
+from mspllar.sections.canvas import MOST_POINTS
+from mspllar.sections.comparisons import covariate_comparison
+from mspllar.sections.diagnostics import residuals_finding
+from mspllar.sections.fit import overview_chart
 from mspllar.sources.catalogue import load_covariates
 from mspllar.studies import screen_covariates
 from mspllar.studies.comparison import Comparison
@@ -110,7 +110,7 @@ def test_a_long_series_is_thinned_without_losing_its_peaks():
 def test_the_expected_mean_square_is_what_a_true_model_gives():
     truth = Parameters([0.3, 1.0], [0.2, 0.2], [0.1, 0.5], [[0.95, 0.05], [0.05, 0.95]])
     result = MSPLLAR(simulate(truth, 40_000, seed=0)["count"]).evaluate(truth)
-    found, expected = map(float, re.findall(r"\d+\.\d\d", fit_sentences.residuals(result, "one_step")))
+    found, expected = map(float, re.findall(r"\d+\.\d\d", residuals_finding(result, "one_step")))
     assert expected > 1.5
     assert found == pytest.approx(expected, rel=0.05)
 
@@ -119,7 +119,7 @@ def test_a_test_that_could_not_be_made_is_not_reported_as_negative():
     rows = {"effect_p_1": [0.5, np.nan, 0.01], "effect_p_2": [0.5, np.nan, np.nan], "converged": True}
     rows |= {"contagion_p_1": 0.9, "contagion_p_2": 0.01, "mse": 1.0, "aic": 1.0, "bic": 1.0}
     comparison = Comparison(pd.DataFrame(rows, pd.Index(["u", "v", "w"], name="covariate")), {}, {})
-    table = study_tables.covariate_comparison(comparison, MONTHS)
+    table = covariate_comparison(comparison, MONTHS)
     assert list(table["Significant in regime"]) == ["None", "No test", "1 (no test in 2)"]
     assert list(table["Wald test puts b above 0 in regime"]) == ["2"] * 3
 

@@ -9,19 +9,23 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from mspllar import MSPLLAR, load_analysis
-from mspllar.analysis.computing import outlook, validation
+from mspllar.analysis.computing.outlook import look_ahead
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
-from mspllar.analysis.sentences import (
-    effect_sentences,
-    fit_sentences,
-    forecast_sentences,
-    restriction_sentences,
-    study_sentences,
-)
+from mspllar.analysis.computing.validation import run_backtest
 from mspllar.analysis.state import url
 from mspllar.analysis.state.plan import HELD, OBSERVED, BacktestPlan, Plan
 from mspllar.analysis.state.settings import Choice
 from mspllar.cli import main
+from mspllar.sections.effects.chosen_model import decomposition_finding, echo_findings, model_covariates
+from mspllar.sections.estimates import papers_test_finding
+from mspllar.sections.fit import viterbi_finding
+from mspllar.sections.forecast.counts import contagion_finding
+from mspllar.sections.restrictions import (
+    constant_regime,
+    example_restriction,
+    restriction_finding,
+    restriction_test_finding,
+)
 from mspllar.sources.files import read_table
 from mspllar.studies.likelihood_ratios import RestrictionTest
 from tests.analyses import driven_file, from_file, from_url, with_every_option
@@ -59,7 +63,7 @@ def test_a_link_carries_them_all():
 
 def test_longer_lags_follow_the_shortest_into_every_scenario():
     fit = from_url(covariates="TBILL~level~1,TBILL~level~4~transitions", window="1995-01~2007-12", regimes="2")
-    ahead = outlook.look_ahead(ScenarioPaths(fit, Plan(steps=6, scenarios=(HELD, OBSERVED))))
+    ahead = look_ahead(ScenarioPaths(fit, Plan(steps=6, scenarios=(HELD, OBSERVED))))
     held, observed = (ahead.test.forecasts[name].covariates for name in (HELD, OBSERVED))
     rates = fit.inputs.covariates["TBILL"].values
     assert_allclose(observed["TBILL.L4"], rates["2007-09":"2008-02"])
@@ -67,12 +71,12 @@ def test_longer_lags_follow_the_shortest_into_every_scenario():
     chances = [each.regime_probabilities for each in ahead.test.forecasts.values()]
     assert_allclose(chances[0][:3], chances[1][:3])
     assert not np.allclose(*chances)
-    study = validation.run_backtest(fit, Plan(), BacktestPlan("2007-07", 3))
+    study = run_backtest(fit, Plan(), BacktestPlan("2007-07", 3))
     assert np.isfinite(study.table.log_score).all()
 
 
 def test_what_is_said_of_a_driver(analysis):
-    said = effect_sentences.covariates(analysis)
+    said = model_covariates(analysis)
     assert said.startswith(
         "x 1, its 2 lags together: a clear effect in regimes 1 and 2. <z>: one standard deviation more"
     )
@@ -80,23 +84,23 @@ def test_what_is_said_of_a_driver(analysis):
     assert "the move from regime 2 (busier) to regime 1 (quieter)." in said
     assert said.count("Wald tests") == 1
     idle = with_every_option(covariates=(Choice("file:<z>", "level", 40, "transitions"),), fixed=())
-    assert effect_sentences.covariates(idle) == "<z>: no clear effect on the switching between regimes."
-    assert "no switching for it to act on" in effect_sentences.covariates(with_every_option(k_regimes=1))
+    assert model_covariates(idle) == "<z>: no clear effect on the switching between regimes."
+    assert "no switching for it to act on" in model_covariates(with_every_option(k_regimes=1))
     held = with_every_option(fixed={"tvtp.file:<z>[1,2]": 2, "tvtp.file:<z>[2,1]": 0})
-    assert effect_sentences.covariates(held).count("<z>: fixed, not estimated, for the switching between regimes.") == 1
+    assert model_covariates(held).count("<z>: fixed, not estimated, for the switching between regimes.") == 1
 
 
 def test_maximum_likelihood_names_no_driver_of_regimes_that_are_not_there():
     fit = from_url(covariates="CREDIT_SPREAD~level~0~transitions")
     assert fit.result.pvalues["tvtp.CREDIT_SPREAD[2,1]"] < 0.025
-    assert "cannot be trusted on what drives the switching" in effect_sentences.covariates(fit)
-    assert "settles nothing" in restriction_sentences.wald_test(fit.result, "b[1] = b[2]")
+    assert "cannot be trusted on what drives the switching" in model_covariates(fit)
+    assert "settles nothing" in restriction_finding(fit.result, "b[1] = b[2]")
 
 
 @pytest.mark.parametrize("others", ["", ",CREDIT_SPREAD"])
 def test_nor_does_it_credit_several_lags_together(others):
     fit = from_url(covariates=f"TBILL~level~0,TBILL~level~1{others}", window="2010-01~2017-09")
-    said = effect_sentences.covariates(fit)
+    said = model_covariates(fit)
     assert "its 2 lags together: BIC prefers one regime" in said
     assert said.count("lags together") == 1
 
@@ -110,39 +114,35 @@ def test_lags_that_hide_each_other_are_tested_together():
     choices = tuple(Choice("file:x", "level", lag) for lag in range(3))
     fit = from_file(f"x,count\n{rows}".encode(), covariates=choices, k_regimes=1, lags=(), feedback=False)
     assert (fit.result.covariate_effects().p_value > 0.05).all()
-    assert effect_sentences.covariates(fit) == "x, its 3 lags together: a clear effect."
+    assert model_covariates(fit) == "x, its 3 lags together: a clear effect."
 
 
 @pytest.mark.parametrize("estimator", ["ml", "bayes"])
 def test_a_fixed_value_is_never_a_finding(estimator):
     fit = from_url(estimator=estimator, regimes="1", covariates="TBILL", fixed="TBILL[1]~0.05,b[1]~0.3")
-    assert effect_sentences.covariates(fit).endswith(": fixed, not estimated.")
-    assert "by assumption" in effect_sentences.echo(fit.result, fit.labels, 24)[0]
-    assert "understates" not in forecast_sentences.capital_finding(outlook.look_ahead(ScenarioPaths(fit, Plan())))
+    assert model_covariates(fit).endswith(": fixed, not estimated.")
+    assert "by assumption" in echo_findings(fit.result, fit.labels, 24)[0]
+    assert "understates" not in contagion_finding(look_ahead(ScenarioPaths(fit, Plan())))
 
 
 def test_contagion_fixed_at_zero_is_spoken_of_as_absent():
     fit = from_url(regimes="1", covariates="TBILL", fixed="b[1]~0")
-    assert effect_sentences.echo(fit.result, fit.labels, 24)[0].endswith("one extra changes nothing.")
-    assert effect_sentences.decomposition(fit.result, fit.labels).endswith("past defaults do not enter.")
-    assert fit_sentences.wald_test(fit.result).endswith("is not made, since b is fixed.")
+    assert echo_findings(fit.result, fit.labels, 24)[0].endswith("one extra changes nothing.")
+    assert decomposition_finding(fit.result, fit.labels).endswith("past defaults do not enter.")
+    assert papers_test_finding(fit.result).endswith("is not made, since b is fixed.")
 
 
 def test_the_identity_link_presumes_an_effect():
     fit = from_url(v="2", regimes="1", link="identity")
-    assert effect_sentences.covariates(fit).endswith(": no test (the identity link presumes an effect).")
-    assert "presumes" in effect_sentences.echo(fit.result, fit.labels, 24)[0]
+    assert model_covariates(fit).endswith(": no test (the identity link presumes an effect).")
+    assert "presumes" in echo_findings(fit.result, fit.labels, 24)[0]
 
 
 def test_what_is_said_of_restrictions_and_of_the_viterbi_path(analysis, two_regimes):
     result = analysis.result
-    assert restriction_sentences.wald_test(result, restriction_sentences.example(result)).startswith(
-        "The data do not speak against this"
-    )
-    assert "speak against these 2 restrictions (chi-square" in restriction_sentences.wald_test(
-        result, "d[1] = 0, d[2] = 0"
-    )
-    assert dict(restriction_sentences.constant_regime(analysis).specification.fixed) == {"a[1]": 1} | dict.fromkeys(
+    assert restriction_finding(result, example_restriction(result)).startswith("The data do not speak against this")
+    assert "speak against these 2 restrictions (chi-square" in restriction_finding(result, "d[1] = 0, d[2] = 0")
+    assert dict(constant_regime(analysis).specification.fixed) == {"a[1]": 1} | dict.fromkeys(
         ["b[1]", "d[1]", "file:x_1[1]", "file:x_1.L2[1]"], 0
     )
     test = RestrictionTest(result, result, 5.0, np.zeros(99), 0)
@@ -151,9 +151,9 @@ def test_what_is_said_of_restrictions_and_of_the_viterbi_path(analysis, two_regi
         (np.arange(99.0), "do not speak"),
         (np.zeros(9), "Too few"),
     ):
-        assert words in study_sentences.restriction_test(replace(test, simulated=simulated), "it")
-    assert "Feedback makes it approximate" in fit_sentences.viterbi(two_regimes, analysis.labels)
-    assert "it is exact" in fit_sentences.viterbi(with_every_option(feedback=False).result, analysis.labels)
+        assert words in restriction_test_finding(replace(test, simulated=simulated), "it")
+    assert "Feedback makes it approximate" in viterbi_finding(two_regimes, analysis.labels)
+    assert "it is exact" in viterbi_finding(with_every_option(feedback=False).result, analysis.labels)
 
 
 @pytest.mark.slow

@@ -7,16 +7,23 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from mspllar.analysis.computing import outlook, validation
+from mspllar.analysis.computing.outlook import look_ahead
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths, template, usable_paths
-from mspllar.analysis.sentences import forecast_sentences, validation_sentences
+from mspllar.analysis.computing.validation import run_backtest
 from mspllar.analysis.state.covariate_store import CovariateStore
 from mspllar.analysis.state.losses import LossPlan
 from mspllar.analysis.state.plan import EDITED, HELD, OBSERVED, REPLAY, BacktestPlan, Plan
 from mspllar.analysis.state.series import as_covariates
-from mspllar.analysis.tables import forecast_tables
 from mspllar.analysis.words.labels import Labels
 from mspllar.exports.spreadsheets import to_csv
+from mspllar.sections.forecast.counts import (
+    contagion_finding,
+    forecast_finding,
+    idle_covariates,
+    totals_table,
+    what_happened,
+)
+from mspllar.sections.validation import calibration_finding, rolling_finding
 from mspllar.sources.scenarios import read_scenarios
 from mspllar.studies.backtest import Backtest
 from mspllar.studies.rolling import RollingContagion
@@ -27,7 +34,7 @@ LATER = b"scenario,date,CREDIT_SPREAD\nCalm,2020 Q1,1\nCalm,2020 Q2,1\nHeld,2020
 
 
 def ahead(analysis, plan=None, **choices):
-    return outlook.look_ahead(ScenarioPaths(analysis, replace(plan or Plan(), **choices)))
+    return look_ahead(ScenarioPaths(analysis, replace(plan or Plan(), **choices)))
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +51,7 @@ def test_scenarios_replay_history_and_the_calendar_runs_on():
     years = 32.75 + np.arange(12) / 12
     eta = d + sine * np.sin(2 * np.pi * years) + cosine * np.cos(2 * np.pi * years) + trend * years
     assert_allclose(found.test.forecasts["Replayed from 2008-01"].plug_in, np.exp(eta + effect * spread["2008"]))
-    assert forecast_sentences.capital_finding(found) == "This model has no contagion term to switch off."
+    assert contagion_finding(found) == "This model has no contagion term to switch off."
 
 
 @pytest.mark.slow
@@ -53,10 +60,10 @@ def test_built_in_scenarios_cross_the_same_bridge_as_a_files(spread):
     assert plan.scenarios == ("Calm", "Held (file)")
     found = ahead(spread, plan, scenarios=(*plan.scenarios, HELD, EDITED))
     assert len({path[:"2019"].to_numpy().tobytes() for path in found.covariates.values()}) == 1
-    assert forecast_sentences.finding(found).startswith("Over the 6 months, 2020-01 to 2020-06, the model expects")
+    assert forecast_finding(found).startswith("Over the 6 months, 2020-01 to 2020-06, the model expects")
     assert found.warnings[0].startswith("Held (file): “Credit spread (Baa minus Aaa)” leaves the range")
     assert (
-        forecast_sentences.what_happened(found)
+        what_happened(found)
         == f"In fact that time saw {spread.inputs.series.counts['2020-01':'2020-06'].sum():.0f} defaults."
     )
 
@@ -89,7 +96,7 @@ def test_a_scenarios_exposure_gives_rates_and_an_amount_gives_losses():
     analysis = from_file(weekly_file(["x"]), k_regimes=1)
     plan = Plan().with_files(read_scenarios(b"x,exposure\n0,500\n0,300\n"))
     found = ahead(analysis, plan, losses=LossPlan(amount=10, rate=0.5), threshold=0)
-    totals, (rates, losses) = forecast_tables.totals(found), forecast_tables.scaled(found).values()
+    totals, (rates, losses) = totals_table(found), scaled(found).values()
     assert_allclose([rates.Mean, losses.Mean], [100 * totals.Mean / 400, 5 * totals.Mean])
     assert totals["Chance of 0 or more"].tolist() == pytest.approx([1])
 
@@ -98,35 +105,33 @@ def test_a_scenarios_exposure_gives_rates_and_an_amount_gives_losses():
 def test_probabilities_count_once_they_add_up(spread):
     assert "add up to 90.0%" in ahead(spread, probabilities={HELD: 0.9}).unweighted
     found = ahead(spread, probabilities={HELD: 0.9, REPLAY: 0.1, EDITED: 0.5})
-    assert forecast_tables.totals(found).Probability.tolist() == [0.9, 0.1, 1]
-    assert "over all scenarios" in forecast_sentences.capital_finding(found)
+    assert totals_table(found).Probability.tolist() == [0.9, 0.1, 1]
+    assert "over all scenarios" in contagion_finding(found)
 
 
 @pytest.mark.slow
 def test_the_capital_sentence_claims_only_what_the_fit_and_the_simulation_show(spread):
     found = ahead(spread)
-    assert "ignoring contagion understates capital" in forecast_sentences.capital_finding(found)
-    assert forecast_sentences.idle_covariates(found) == ""
-    assert "does not clearly widen" in forecast_sentences.capital_finding(ahead(spread, steps=1))
+    assert "ignoring contagion understates capital" in contagion_finding(found)
+    assert idle_covariates(found) == ""
+    assert "does not clearly widen" in contagion_finding(ahead(spread, steps=1))
     rows = np.random.default_rng(0).poisson(3, (300, 2))
     noise = ahead(from_file(pd.DataFrame(rows, columns=["count", "x"]).to_csv(index=False).encode(), estimator="bayes"))
-    assert "any gap may be chance" in forecast_sentences.capital_finding(noise)
-    assert "No covariate has a clear effect" in forecast_sentences.idle_covariates(noise)
+    assert "any gap may be chance" in contagion_finding(noise)
+    assert "No covariate has a clear effect" in idle_covariates(noise)
     wild = ahead(from_url(data="bank_failures", window="1999-01~2008-12", covariates="none"))
-    assert forecast_sentences.finding(wild).endswith("That runs past the data: see the warning.")
-    assert "says little about contagion" in forecast_sentences.capital_finding(wild)
+    assert forecast_finding(wild).endswith("That runs past the data: see the warning.")
+    assert "says little about contagion" in contagion_finding(wild)
 
 
 @pytest.mark.slow
 def test_the_backtest_knows_lags_coarse_covariates_and_how_they_were_chosen(spread):
     chosen = BacktestPlan("2016-01", 6)
-    assert "chosen on data up to 2022-12" in validation.run_backtest(spread, Plan(), chosen).notes[1]
+    assert "chosen on data up to 2022-12" in run_backtest(spread, Plan(), chosen).notes[1]
     lagged = from_url(regimes="1", covariates="TBILL~level~6")
-    known, actual = (
-        validation.run_backtest(lagged, Plan(), replace(chosen, covariates=rule)) for rule in ("known", "actual")
-    )
+    known, actual = (run_backtest(lagged, Plan(), replace(chosen, covariates=rule)) for rule in ("known", "actual"))
     assert (known.totals.equals(actual.totals), len(known.notes)) == (True, 1)
-    assert "flatter" in validation.run_backtest(lagged, Plan(compared={"TBILL": "2016-01"}), chosen).notes[1]
+    assert "flatter" in run_backtest(lagged, Plan(compared={"TBILL": "2016-01"}), chosen).notes[1]
 
     monthly = lagged.inputs.covariates["TBILL"]
     quarterly, scores = monthly.values.groupby(monthly.values.index.asfreq("Q")).mean(), []
@@ -135,7 +140,7 @@ def test_the_backtest_knows_lags_coarse_covariates_and_how_they_were_chosen(spre
             from_url(regimes="1", covariates="TBILL~level~0").inputs,
             covariates={"TBILL": replace(monthly, values=values)},
         )
-        scores.append(validation.run_backtest(replace(lagged, inputs=inputs), Plan(), chosen))
+        scores.append(run_backtest(replace(lagged, inputs=inputs), Plan(), chosen))
     assert_allclose(*(each.periods["mean"][:"2016-09"] for each in scores), rtol=1e-9)
     assert "lagged 2 months here, since it is quarterly" in scores[0].notes[-1]
 
@@ -158,7 +163,7 @@ def test_ranges_are_called_too_narrow_only_past_chance(cases, misses, passed, wo
     rows = np.arange(cases)
     measures = {"coverage": rows >= misses, "passed_95": rows < passed, "passed_99": rows < passed}
     totals = pd.DataFrame({(name, "it"): values for name, values in measures.items()}, dtype=float)
-    assert words in validation_sentences.calibration(Backtest(totals, totals, totals, 1, 0, 12, "it"), MONTHS)
+    assert words in calibration_finding(Backtest(totals, totals, totals, 1, 0, 12, "it"), MONTHS)
 
 
 @pytest.mark.parametrize(
@@ -182,7 +187,7 @@ def test_ranges_are_called_too_narrow_only_past_chance(cases, misses, passed, wo
 def test_the_rolling_sentence(b, p_values, width, words):
     ends = np.array([9, 19, 29])
     table = pd.DataFrame({"start": ends - width + 1, "b": b, "std_error": 0.1, "p_value": p_values}, ends)
-    assert words in validation_sentences.rolling(RollingContagion(table, width), MONTHS)
+    assert words in rolling_finding(RollingContagion(table, width), MONTHS)
 
 
 def test_a_history_replaces_an_earlier_one_and_spares_the_users_own_column():
@@ -194,4 +199,4 @@ def test_a_history_replaces_an_earlier_one_and_spares_the_users_own_column():
 
 
 def test_a_difference_that_rests_on_wald_tests_with_regimes_is_cautioned():
-    assert "rests on Wald tests" in forecast_sentences.idle_covariates(ahead(from_url(covariates="CREDIT_SPREAD")))
+    assert "rests on Wald tests" in idle_covariates(ahead(from_url(covariates="CREDIT_SPREAD")))

@@ -9,16 +9,26 @@ import pandas as pd
 import pytest
 
 from mspllar import MSPLLAR, Parameters, simulate
-from mspllar.analysis.sentences import (
-    effect_sentences,
-    fit_sentences,
-    lesson_sentences,
-    study_sentences,
-    validation_sentences,
-)
 from mspllar.analysis.state.series import CountSeries, example_series
 from mspllar.analysis.words.labels import Labels
 from mspllar.models.switching import filter_step
+from mspllar.sections.comparisons import regime_choice, screening_finding, selection_finding
+from mspllar.sections.counts import counts_finding, family_choice, sample_finding
+from mspllar.sections.diagnostics import diagnostics_finding, residuals_finding
+from mspllar.sections.effects.chosen_model import (
+    covariate_effect,
+    decomposition_cautions,
+    decomposition_finding,
+    echo_findings,
+    effect_difference,
+    model_covariates,
+)
+from mspllar.sections.estimates import approximation, estimates_finding, papers_test_finding, search_health
+from mspllar.sections.fit import current_regime
+from mspllar.sections.lab import monte_carlo_finding
+from mspllar.sections.lessons import guess_finding, histories_finding, lesson_echo, step_finding, within_chance
+from mspllar.sections.restrictions import regime_test_finding
+from mspllar.sections.validation import one_step_finding
 from mspllar.studies.backtest import Backtest
 from mspllar.studies.comparison import Comparison
 from mspllar.studies.likelihood_ratios import RegimeTest
@@ -53,16 +63,16 @@ def test_numbers_in_sentences():
 
 
 def test_the_wald_sentence_speaks_of_b_alone(two_regimes, defaults):
-    assert fit_sentences.wald_test(two_regimes) == (
+    assert papers_test_finding(two_regimes) == (
         "At the 5% level the test puts b above zero in regime 2 (busier) and does not put b above zero in regime 1 "
         "(quieter)."
     )
     tests = pd.DataFrame({"p_value": NAN, "contagion": False}, [1, 2])
-    assert "cannot be made, for want of a standard error, in regimes 1 and 2" in fit_sentences.wald_test(
+    assert "cannot be made, for want of a standard error, in regimes 1 and 2" in papers_test_finding(
         stated(two_regimes, contagion_test=tests)
     )
-    assert fit_sentences.wald_test(MSPLLAR(defaults, k_regimes=1).fit()).endswith("puts b above zero.")
-    assert "no contagion term" in fit_sentences.wald_test(MSPLLAR(defaults, lags=(), feedback=False).fit())
+    assert papers_test_finding(MSPLLAR(defaults, k_regimes=1).fit()).endswith("puts b above zero.")
+    assert "no contagion term" in papers_test_finding(MSPLLAR(defaults, lags=(), feedback=False).fit())
 
 
 def effects(*rows):
@@ -84,17 +94,17 @@ def effects(*rows):
 )
 def test_a_covariates_effect(economy, first, second, words):
     result = stated(economy.result, covariate_effects=effects(first, second, (0, 1), (0, 1)))
-    assert words in effect_sentences.covariate_effect(result, MONTHS, "BAA_OFFLINE")
+    assert words in covariate_effect(result, MONTHS, "BAA_OFFLINE")
 
 
 def test_a_covariate_with_no_standard_error_is_not_called_idle(economy):
     def sentence(*p_values):
         table = effects(*((1, each) for each in p_values))
-        return effect_sentences.covariates(replace(economy, result=stated(economy.result, covariate_effects=table)))
+        return model_covariates(replace(economy, result=stated(economy.result, covariate_effects=table)))
 
     assert sentence(0.5, 0.5, 0.5, NAN).startswith("No clear effect: Baa corporate bond yield (offline). Not tested")
     assert "may look clear by chance" in sentence(0.01, NAN, 0.5, 0.5)
-    assert "no covariates" in effect_sentences.covariates(from_url(covariates="none"))
+    assert "no covariates" in model_covariates(from_url(covariates="none"))
 
 
 @pytest.mark.parametrize(
@@ -108,8 +118,8 @@ def test_a_covariate_with_no_standard_error_is_not_called_idle(economy):
 )
 def test_whether_an_effect_differs(economy, estimate, p_value, words):
     table = economy.result.effect_differences().assign(estimate=estimate, p_value=p_value)
-    assert words in effect_sentences.difference(stated(economy.result, effect_differences=table), "TBILL")
-    assert effect_sentences.difference(economy.result.model.with_options(k_regimes=1).fit(), "TBILL") == ""
+    assert words in effect_difference(stated(economy.result, effect_differences=table), "TBILL")
+    assert effect_difference(economy.result.model.with_options(k_regimes=1).fit(), "TBILL") == ""
 
 
 @pytest.mark.parametrize(
@@ -127,17 +137,17 @@ def test_whether_an_effect_differs(economy, estimate, p_value, words):
 )
 def test_the_echo(two_regimes, estimate, p_value, words):
     table = pd.DataFrame({"estimate": estimate, "lower": -1, "upper": 3, "p_value": p_value, "half_within": 7}, [1, 2])
-    assert [words in each for each in effect_sentences.echo(stated(two_regimes, echo=table), MONTHS, 24)] == [
+    assert [words in each for each in echo_findings(stated(two_regimes, echo=table), MONTHS, 24)] == [
         True,
         True,
     ]
 
 
 def test_nothing_is_said_of_an_empty_regime(empty_regime):
-    assert len(effect_sentences.echo(empty_regime, MONTHS, 24)) == 1
-    assert "hardly ever holds" in fit_sentences.estimates(empty_regime, MONTHS)
+    assert len(echo_findings(empty_regime, MONTHS, 24)) == 1
+    assert "hardly ever holds" in estimates_finding(empty_regime, MONTHS)
     lasting = empty_regime.model.evaluate(Parameters([-1, 5], gamma=[[1 - 1e-6, 1e-6], [0.5, 0.5]]))
-    assert "is not seen to end" in fit_sentences.estimates(lasting, MONTHS)
+    assert "is not seen to end" in estimates_finding(lasting, MONTHS)
 
 
 @pytest.mark.parametrize(
@@ -153,38 +163,36 @@ def test_the_split_names_the_true_driver_wherever_the_covariates_origin_is(b, be
     x = np.random.default_rng(0).normal(size=600)
     counts = simulate(Parameters(d=[0.5], b=[b], beta=[[beta]]), 600, x, seed=0)["count"]
     fits = (MSPLLAR(counts, each, 1, feedback=False, **options).fit() for each in (x, x + 5))
-    one, shifted = (effect_sentences.decomposition(fit, MONTHS) for fit in fits)
+    one, shifted = (decomposition_finding(fit, MONTHS) for fit in fits)
     assert words in one
     assert one == shifted
 
 
 def test_the_split_without_covariates_and_its_cautions(two_regimes, defaults):
     hidden, plain = MSPLLAR(defaults, lags=(), feedback=False).fit(), MSPLLAR(defaults, k_regimes=1).fit()
-    assert "no covariate to compare" in effect_sentences.decomposition(
-        from_url(covariates="none", trend="1").result, MONTHS
-    )
-    assert "nothing to split" in effect_sentences.decomposition(hidden, MONTHS)
-    assert effect_sentences.cautions(hidden) == effect_sentences.cautions(plain) == ""
+    assert "no covariate to compare" in decomposition_finding(from_url(covariates="none", trend="1").result, MONTHS)
+    assert "nothing to split" in decomposition_finding(hidden, MONTHS)
+    assert decomposition_cautions(hidden) == decomposition_cautions(plain) == ""
     parts = pd.DataFrame({"level": [0, 4], "systematic": [0, 1], "contagion": [0, -4], "total": [0, 1]})
-    assert "Read the sizes with care" in effect_sentences.cautions(stated(two_regimes, decompose=parts))
+    assert "Read the sizes with care" in decomposition_cautions(stated(two_regimes, decompose=parts))
 
 
 def test_the_current_regime_and_the_regimes(two_regimes, defaults):
-    assert "the likeliest is regime 1 (quieter) with probability 83%" in fit_sentences.current_regime(two_regimes)
+    assert "the likeliest is regime 1 (quieter) with probability 83%" in current_regime(two_regimes)
     in_the_crisis = two_regimes.apply(defaults[:"2009-03"])
-    assert "In 2009-03 the model puts the series in regime 2" in fit_sentences.current_regime(in_the_crisis)
+    assert "In 2009-03 the model puts the series in regime 2" in current_regime(in_the_crisis)
     twins = MSPLLAR(defaults).evaluate(Parameters([1, 1], gamma=[[0.9, 0.1], [0.1, 0.9]]))
-    assert "cannot tell which regime held in 2017-09" in fit_sentences.current_regime(twins)
-    assert fit_sentences.estimates(twins, MONTHS) == (
+    assert "cannot tell which regime held in 2017-09" in current_regime(twins)
+    assert estimates_finding(twins, MONTHS) == (
         "In this model regime 1 averages 2.7 defaults a month and lasts about 10 months; regime 2 averages 2.7 and "
         "lasts about 10 months."
     )
     shortest, longest = 1 / (1 - two_regimes.conf_int().loc["gamma[1,1]"])
-    assert f"months ({shortest:.0f} to {longest:.0f}); regime 2" in fit_sentences.estimates(two_regimes, MONTHS)
+    assert f"months ({shortest:.0f} to {longest:.0f}); regime 2" in estimates_finding(two_regimes, MONTHS)
     halves = MSPLLAR([1, 2, 0] * 10 + [9, 12, 10] * 10 + [1, 2, 0] * 10, lags=(), feedback=False).fit()
-    assert re.search(r"about \d+ months \(\d+ or more\)", fit_sentences.estimates(halves, MONTHS))
+    assert re.search(r"about \d+ months \(\d+ or more\)", estimates_finding(halves, MONTHS))
     one = MSPLLAR(defaults, k_regimes=1).evaluate(Parameters([0], [0.5], [0.25]))
-    assert (fit_sentences.current_regime(one), fit_sentences.estimates(one, MONTHS)[-5:]) == ("", "0.75.")
+    assert (current_regime(one), estimates_finding(one, MONTHS)[-5:]) == ("", "0.75.")
 
 
 @pytest.mark.parametrize(
@@ -200,20 +208,17 @@ def test_the_current_regime_and_the_regimes(two_regimes, defaults):
 )
 def test_only_an_exact_likelihood_is_called_exact(defaults, gaps, options, words, exact):
     counts = defaults[200:260].mask(lambda y: gaps & (y == 2))
-    sentence = fit_sentences.approximation(MSPLLAR(counts, **options).fit())
+    sentence = approximation(MSPLLAR(counts, **options).fit())
     assert (words in sentence, "exact" in sentence) == (True, exact)
 
 
 def test_the_health_of_the_search(two_regimes, defaults):
-    assert fit_sentences.search_health(two_regimes).startswith("The search converged, and ")
-    assert (
-        fit_sentences.search_health(MSPLLAR(defaults).evaluate(replace_d(two_regimes)))
-        == "The search did not converge."
-    )
+    assert search_health(two_regimes).startswith("The search converged, and ")
+    assert search_health(MSPLLAR(defaults).evaluate(replace_d(two_regimes))) == "The search did not converge."
     bayes = MSPLLAR(defaults, k_regimes=1).fit(estimator="bayes")
-    assert "independent runs agree; they gave 2,048 draws" in fit_sentences.search_health(bayes)
+    assert "independent runs agree; they gave 2,048 draws" in search_health(bayes)
     vars(bayes)["converged"] = False
-    assert "independent runs disagree" in fit_sentences.search_health(bayes)
+    assert "independent runs disagree" in search_health(bayes)
 
 
 def replace_d(result):
@@ -231,10 +236,8 @@ def test_dispersion_ignores_slow_swings_and_a_changing_exposure():
     assert dispersion(generator.poisson(slow * exposure), exposure) == pytest.approx(1, abs=0.1)
     assert dispersion(generator.negative_binomial(25, 0.2, 2000)) == pytest.approx(5, rel=0.1)
     assert example_series("defaults").dispersion() < 2 < example_series("bank_failures").dispersion()
-    assert "starts on the negative binomial" in fit_sentences.family_choice(
-        from_url(v="2", data="bank_failures").inputs
-    )
-    assert fit_sentences.family_choice(from_url(data="bank_failures", regimes="1").inputs) == ""
+    assert "starts on the negative binomial" in family_choice(from_url(v="2", data="bank_failures").inputs)
+    assert family_choice(from_url(data="bank_failures", regimes="1").inputs) == ""
 
 
 def test_chapter_11_filings_open_on_regimes_that_last():
@@ -257,7 +260,7 @@ def test_chapter_11_filings_open_on_regimes_that_last():
 )
 def test_a_regime_test_cut_short_claims_nothing(series, reached, words):
     simulated = np.where(np.arange(series) < reached, 20.0, 1.0)
-    assert words in study_sentences.regime_test(RegimeTest(2, 10.0, simulated, 0))
+    assert words in regime_test_finding(RegimeTest(2, 10.0, simulated, 0))
 
 
 @pytest.mark.parametrize(
@@ -272,7 +275,7 @@ def test_a_regime_test_cut_short_claims_nothing(series, reached, words):
 def test_a_backtest_ranks_only_what_it_can(gaps, words):
     scores = pd.DataFrame({"2 regimes": 10 + np.array(gaps), "One regime": 10.0})
     periods = pd.concat(dict.fromkeys(("log_score", "rps", "coverage", "passed_95", "passed_99"), scores), axis=1)
-    assert words in validation_sentences.backtest(Backtest(periods, periods, periods, 1, 0, 1, "2 regimes"))
+    assert words in one_step_finding(Backtest(periods, periods, periods, 1, 0, 1, "2 regimes"))
 
 
 def compared(index, aic, bic=0):
@@ -280,69 +283,63 @@ def compared(index, aic, bic=0):
 
 
 def test_comparisons_with_and_without_a_rival():
-    assert "nothing to compare" in study_sentences.regime_choice(compared([1], [5]))
-    assert "both prefer 2 regimes." in study_sentences.regime_choice(compared([1, 2], [9, 4], [7, 4]))
-    assert "2 regimes, but narrowly." in study_sentences.regime_choice(compared([1, 2], [9, 4], [5, 4]))
-    assert study_sentences.regime_choice(compared([1, 2], [5, 4], [5, 6])).endswith("prefers 1 regime.")
-    assert "Too few" in study_sentences.screening(compared(["x"], [5]), MONTHS)
-    assert "No covariate lowers" in study_sentences.screening(compared(["", "x"], [5, 6]), MONTHS)
-    assert "1 of 2 covariates; y lowers it most, by 3.0" in study_sentences.screening(
+    assert "nothing to compare" in regime_choice(compared([1], [5]))
+    assert "both prefer 2 regimes." in regime_choice(compared([1, 2], [9, 4], [7, 4]))
+    assert "2 regimes, but narrowly." in regime_choice(compared([1, 2], [9, 4], [5, 4]))
+    assert regime_choice(compared([1, 2], [5, 4], [5, 6])).endswith("prefers 1 regime.")
+    assert "Too few" in screening_finding(compared(["x"], [5]), MONTHS)
+    assert "No covariate lowers" in screening_finding(compared(["", "x"], [5, 6]), MONTHS)
+    assert "1 of 2 covariates; y lowers it most, by 3.0" in screening_finding(
         compared(["", "x", "y"], [5, 6, 2]), MONTHS
     )
-    assert study_sentences.selection(compared([""], [5]), MONTHS).endswith("no covariate.")
-    assert study_sentences.selection(compared(["", "y", "x"], 5), MONTHS).endswith("y, then x.")
+    assert selection_finding(compared([""], [5]), MONTHS).endswith("no covariate.")
+    assert selection_finding(compared(["", "y", "x"], 5), MONTHS).endswith("y, then x.")
 
 
 def test_a_monte_carlo_study_without_errors_claims_no_coverage():
     study = SimpleNamespace(table=lambda: pd.DataFrame({"coverage": [NAN]}), replications=9)
-    assert "coverage is unknown" in study_sentences.monte_carlo(study)
+    assert "coverage is unknown" in monte_carlo_finding(study)
 
 
 def test_the_series_and_the_sample(defaults, economy):
-    assert fit_sentences.series(defaults, MONTHS).startswith(
+    assert counts_finding(defaults, MONTHS).startswith(
         "1,065 defaults in 393 months, 1985-01 to 2017-09. The variance is 2.5"
     )
-    assert fit_sentences.series(defaults * 0, MONTHS).endswith("The counts do not vary.")
-    assert fit_sentences.sample(economy.inputs).startswith(
-        "The model has 2 covariates, and its sample is the 393 months"
-    )
-    assert "Add one below" in fit_sentences.sample(economy.inputs.with_settings(covariates=()))
+    assert counts_finding(defaults * 0, MONTHS).endswith("The counts do not vary.")
+    assert sample_finding(economy.inputs).startswith("The model has 2 covariates, and its sample is the 393 months")
+    assert "Add one below" in sample_finding(economy.inputs.with_settings(covariates=()))
 
 
 def test_the_checks_and_the_residuals(two_regimes, defaults):
     plain = from_url(covariates="none", regimes="1", lags="none", feedback="0")
-    assert fit_sentences.diagnostics(plain).startswith(
-        "The predictions fail 5 of 5 checks at the 5% level: dispersion, "
-    )
+    assert diagnostics_finding(plain).startswith("The predictions fail 5 of 5 checks at the 5% level: dispersion, ")
     passing = SimpleNamespace(checks=[each._replace(p_value=0.5) for each in plain.checks])
-    assert fit_sentences.diagnostics(passing) == "The predictions pass all 5 checks at the 5% level."
+    assert diagnostics_finding(passing) == "The predictions pass all 5 checks at the 5% level."
     assert (
-        fit_sentences.residuals(plain.result, "smoothed")
+        residuals_finding(plain.result, "smoothed")
         == "The mean squared residual is 2.51; near 1 is as the model expects."
     )
-    assert "have seen the counts" in fit_sentences.residuals(two_regimes, "smoothed")
+    assert "have seen the counts" in residuals_finding(two_regimes, "smoothed")
 
 
 def test_the_lessons_sentences(two_regimes, defaults):
-    assert "1.3 × 10³⁰ possible histories" in lesson_sentences.paths(100)
-    said = lesson_sentences.filter_step(filter_step(two_regimes, 290), two_regimes, 2)
+    assert "1.3 × 10³⁰ possible histories" in histories_finding(100)
+    said = step_finding(filter_step(two_regimes, 290), two_regimes, 2)
     assert said.startswith("In 2009-03 the count was 16, and the probability of regime 2 (busier)")
     gap = two_regimes.apply(defaults.mask(defaults.index == "2009-03"))
-    assert "2009-03 is missing" in lesson_sentences.filter_step(filter_step(gap, 290), gap, 2)
-    assert "comes in the first month" in lesson_sentences.echo(pd.Series([0.5, 0.3, 0.1]))
-    assert "0.90 more within 3 months, and at least half of that comes within 2" in lesson_sentences.echo(
-        pd.Series([0.3] * 3)
-    )
-    alarms = [lesson_sentences.within_chance(pd.DataFrame({"alarm": np.arange(100) < k})) for k in (10, 11)]
+    assert "2009-03 is missing" in step_finding(filter_step(gap, 290), gap, 2)
+    assert "comes in the first month" in lesson_echo(pd.Series([0.5, 0.3, 0.1]))
+    assert "0.90 more within 3 months, and at least half of that comes within 2" in lesson_echo(pd.Series([0.3] * 3))
+    alarms = [within_chance(pd.DataFrame({"alarm": np.arange(100) < k})) for k in (10, 11)]
     assert ("1 to 10 alarms, and this is within" in alarms[0], "is outside" in alarms[1]) == (True, True)
-    assert lesson_sentences.guess("risk", "regimes").startswith("You guessed a hidden risk, but")
+    assert guess_finding("risk", "regimes").startswith("You guessed a hidden risk, but")
 
 
 def test_what_maximum_likelihood_finds_in_noise_comes_with_a_caution():
     claims = []
     for generator in map(np.random.default_rng, range(5)):
         result = MSPLLAR(generator.poisson(2.7, 393), generator.normal(size=393)).fit()
-        sentences = [effect_sentences.decomposition(result, MONTHS), *effect_sentences.echo(result, MONTHS, 24)]
+        sentences = [decomposition_finding(result, MONTHS), *echo_findings(result, MONTHS, 24)]
         claims += [each for each in sentences if "more than" in each or "half of them" in each]
     assert claims
     assert all("claim too much" in each for each in claims)

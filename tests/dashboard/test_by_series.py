@@ -11,16 +11,17 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from mspllar import InputError, PanelModel, load_analysis
-from mspllar.analysis.computing.by_series import by_series, look_ahead
+from mspllar.analysis.computing.by_series import by_series
+from mspllar.analysis.computing.outlook import look_ahead
 from mspllar.analysis.computing.parts import parts_of
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
-from mspllar.analysis.sentences import series_sentences
 from mspllar.cli import main
-from mspllar.exports.by_series import sections
-from mspllar.exports.contents import all_tables
 from mspllar.exports.report import to_report
 from mspllar.exports.saved import from_json, to_json
-from mspllar.exports.section import Section
+from mspllar.exports.spreadsheets import all_tables
+from mspllar.sections.blocks import Lead
+from mspllar.sections.by_series import leads_finding, running_hot, tail_finding
+from mspllar.sections.contents import sections
 from mspllar.studies import stress_test, weigh_evidence
 from mspllar.ui.actions.opening import open_part
 from tests.apps import assert_readable, lead, opened, press, words
@@ -29,7 +30,7 @@ from tests.sources.test_files_breakdown import as_file, events, simulated
 pytestmark = pytest.mark.usefixtures("through_app_py", "nothing_is_logged")
 VERSION_8 = Path(__file__).parents[1] / "exports" / "saved" / "version-8.json"
 NAMES = ["A", "=<b>*B*", "C"]
-NO_VERDICT = {"Verdict": Section("Verdict")}
+NO_VERDICT = {"Verdict": [Lead("Not weighed.")]}
 
 
 def ratings():
@@ -185,12 +186,12 @@ def test_each_series_has_its_own_exposure_only_if_that_is_the_chosen_one(saved):
 
 def test_a_lead_is_named_without_a_claim_of_contagion(saved):
     parts = replace(by_series(saved))
-    assert series_sentences.leads(parts).startswith("No rating clearly leads another, after allowing for the 6 ")
+    assert leads_finding(parts).startswith("No rating clearly leads another, after allowing for the 6 ")
     parts.__dict__["leads"] = parts.leads.assign(leader="A", follower="C", p_value=[0.01, 1, 1, 1, 1, 1])
-    assert series_sentences.leads(parts).startswith("A leads C, even after allowing")
-    assert "no proof of contagion" in series_sentences.leads(parts)
+    assert leads_finding(parts).startswith("A leads C, even after allowing")
+    assert "no proof of contagion" in leads_finding(parts)
     parts.__dict__["latest"] = parts.latest.assign(hot=False)
-    assert "no rating's rate is clearly above" in series_sentences.running_hot(parts)
+    assert "no rating's rate is clearly above" in running_hot(parts)
 
 
 def test_no_series_is_said_to_make_the_tail_by_a_narrow_margin(saved):
@@ -199,7 +200,7 @@ def test_no_series_is_said_to_make_the_tail_by_a_narrow_margin(saved):
     for lead_over_the_next, is_named in ((1.15, False), (2, True)):
         table = pd.DataFrame({"contribution": [lead_over_the_next, 1, 1], "std_error": 0.001}, NAMES)
         with mock.patch.object(type(ahead.test), "by_series", return_value=table):
-            assert ("comes from A" in series_sentences.tail(parts, ahead)) == is_named
+            assert ("comes from A" in tail_finding(parts, ahead)) == is_named
 
 
 def test_a_part_is_opened_afresh_once_the_file_is_read_without_its_exposure():

@@ -11,10 +11,9 @@ from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
-from mspllar.analysis.computing import shelf
+from mspllar.analysis.computing.shelf import with_shelved
 from mspllar.errors import InputError
 from mspllar.exports.saved import to_json
-from mspllar.exports.section import Section
 from mspllar.sources.files import ReadOptions, read_table
 from mspllar.sources.scenarios import read_scenarios
 from mspllar.ui.actions import discarding, opening, scenarios
@@ -59,7 +58,7 @@ def choose(visitor, *keys):
 
 
 def keep(visitor):
-    visitor.change_plan(shelf=shelf.with_shelved(visitor.plan, visitor.inputs()))
+    visitor.change_plan(shelf=with_shelved(visitor.plan, visitor.inputs()))
 
 
 def type_in(visitor, value):
@@ -176,7 +175,7 @@ class Visit(RuleBasedStateMachine):
     @rule()
     def run_a_study(self):
         self.did()
-        self.visitor.keep_study(Section("Backtest"))
+        self.visitor.keep_study("Backtest", lambda _: [])
         self.studies.add(self.fit())
 
     @precondition(own)

@@ -7,13 +7,16 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from mspllar.analysis.computing import outlook
+from mspllar.analysis.computing.outlook import look_ahead
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
-from mspllar.analysis.sentences import average_sentences, fit_sentences, forecast_sentences
 from mspllar.analysis.state.url import from_query, to_query
 from mspllar.cli import main
-from mspllar.exports.contents import all_tables, sections
+from mspllar.exports.spreadsheets import all_tables
 from mspllar.memo import Memo
+from mspllar.sections.contents import sections
+from mspllar.sections.counts import first_choices
+from mspllar.sections.effects.average import average_covariates, average_echo, sources_finding
+from mspllar.sections.forecast.counts import contagion_finding
 from mspllar.studies.verdict import Evidence
 from tests.analyses import from_file, from_url, weekday_file
 from tests.apps import assert_readable, lead, opened, press, settings_of, visit, words
@@ -98,12 +101,12 @@ def test_the_report_leads_with_the_average(analysis):
 @pytest.mark.parametrize("probability", [0.5, 0.94, 0.96])
 def test_no_sentence_claims_contagion_unless_the_verdict_does(analysis, probability):
     evidence = replace(analysis.evidence, sensitivity=analysis.evidence.sensitivity.assign(contagion=probability))
-    ahead = outlook.look_ahead(ScenarioPaths(replace(analysis, found=[evidence]), analysis.plan))
+    ahead = look_ahead(ScenarioPaths(replace(analysis, found=[evidence]), analysis.plan))
     doubts = [
-        "There may be no echo" in average_sentences.echo(analysis, evidence, 24),
-        "contagion may account for" in average_sentences.sources(analysis, evidence).lower()
-        or "contagion for up to" in average_sentences.sources(analysis, evidence),
-        "the true gap may be nothing" in forecast_sentences.capital_finding(ahead),
+        "There may be no echo" in average_echo(analysis, evidence, 24),
+        "contagion may account for" in sources_finding(analysis, evidence).lower()
+        or "contagion for up to" in sources_finding(analysis, evidence),
+        "the true gap may be nothing" in contagion_finding(ahead),
     ]
     assert doubts == [probability < 0.95] * 3
 
@@ -112,8 +115,8 @@ def test_no_sentence_claims_contagion_unless_the_verdict_does(analysis, probabil
 def test_the_lead_and_each_covariate_s_sentence_agree(analysis, monkeypatch, p_value, words):
     two = pd.DataFrame({"estimate": 9.0, "lower": 1.0, "upper": 20.0, "p_value": [p_value, 0.5]}, ["A", "B"])
     monkeypatch.setattr(average_sentences, "effects", lambda *_: two)
-    assert words in average_sentences.covariates(analysis, analysis.evidence)[0]
-    has_share = re.search(r"the economy (accounts )?for \d", average_sentences.sources(analysis, analysis.evidence))
+    assert words in average_covariates(analysis, analysis.evidence)[0]
+    has_share = re.search(r"the economy (accounts )?for \d", sources_finding(analysis, analysis.evidence))
     assert bool(has_share) == (words == "goes with")
 
 
@@ -127,25 +130,25 @@ def test_other_priors_do_not_weigh_again_once_the_memo_has_forgotten(analysis, m
 def test_noise_has_no_sure_source():
     counts = pd.Series([3, 1, 4, 1, 5, 2, 2, 6, 5, 3] * 8, name="simulated").sample(frac=1, random_state=0)
     noise = from_file(counts.to_csv(index=False).encode()).without_a_page()
-    assert "accounts for" not in average_sentences.sources(noise, noise.evidence)
+    assert "accounts for" not in sources_finding(noise, noise.evidence)
     unlikely = replace(noise.evidence, sensitivity=noise.evidence.sensitivity.assign(contagion=0.1))
-    assert average_sentences.echo(noise, unlikely, 24).startswith("There is little sign of an echo")
-    assert "There is no covariate" in average_sentences.covariates(noise, noise.evidence)[0]
+    assert average_echo(noise, unlikely, 24).startswith("There is little sign of an echo")
+    assert "There is no covariate" in average_covariates(noise, noise.evidence)[0]
 
 
 def test_a_lag_past_the_horizon_has_no_echo_to_show():
     seasonal = from_url(v="3", window="1998-01~2010-12", lags="12").without_a_page()
     undecided = replace(seasonal.evidence, sensitivity=seasonal.evidence.sensitivity.assign(contagion=0.5))
-    assert "lags are too long" in average_sentences.echo(seasonal, undecided, 6)
+    assert "lags are too long" in average_echo(seasonal, undecided, 6)
 
 
 def test_an_upload_with_clear_seasons_starts_with_them_and_says_so():
     daily = from_file(weekday_file(), "simulated.csv")
     assert (daily.inputs.settings.weekdays, daily.result.specification.shared) == (True, ("seasons",))
-    assert "clearly differ by day of the week" in fit_sentences.first_choices(daily.inputs)
-    ahead = outlook.look_ahead(ScenarioPaths(daily, daily.plan)).test.forecasts["Forecast"].mean
+    assert "clearly differ by day of the week" in first_choices(daily.inputs)
+    ahead = look_ahead(ScenarioPaths(daily, daily.plan)).test.forecasts["Forecast"].mean
     assert ahead.idxmin().day_of_week == 6
-    assert "seasons" not in fit_sentences.first_choices(daily.inputs.with_settings(weekdays=False))
+    assert "seasons" not in first_choices(daily.inputs.with_settings(weekdays=False))
 
 
 @pytest.mark.slow

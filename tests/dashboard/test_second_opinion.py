@@ -9,7 +9,7 @@ import pytest
 from benchmarks.calibration.panels import _dealt_out
 from mspllar import MSPLLAR, PanelModel, load_analysis, studies
 from mspllar.cli import main
-from mspllar.exports.contents import all_tables
+from mspllar.exports.spreadsheets import all_tables
 from tests.apps import lead, opened, visit, words
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("through_app_py", "nothing_is_logged")]

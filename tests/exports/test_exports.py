@@ -11,12 +11,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mspllar import studies
-from mspllar.analysis.tables import fit_tables
 from mspllar.exports import script
-from mspllar.exports.contents import all_tables
 from mspllar.exports.report import to_report
-from mspllar.exports.section import Section
-from mspllar.exports.spreadsheets import to_csv, to_workbook
+from mspllar.exports.spreadsheets import all_tables, to_csv, to_workbook
+from mspllar.sections.blocks import Lead, Table
+from mspllar.sections.estimates import coefficient_table
 from tests.analyses import AWKWARD, business_day_file, from_file, from_url, weekly_file, with_every_option
 
 CREDIT = "Florida-UCLA-LoPucki Bankruptcy Research Database"
@@ -45,14 +44,14 @@ def test_no_cell_of_a_csv_is_a_formula(own):
 
 
 def test_a_csv_keeps_every_digit_and_the_credit(example):
-    table = pd.read_csv(io.BytesIO(to_csv(fit_tables.coefficients(example.result, example.labels), CREDIT)))
+    table = pd.read_csv(io.BytesIO(to_csv(coefficient_table(example.result, example.labels), CREDIT)))
     assert table.Median.tolist() == example.result.draws.median().tolist()
     assert table.iloc[0, -1] == CREDIT
 
 
 @pytest.mark.slow
 def test_the_workbook_has_the_numbers_and_no_formula(own):
-    study = Section("Backtest", "A finding.", tables={"Backtest": pd.DataFrame({"Score": [1.5, float("inf")]})})
+    study = [Lead("A finding."), Table("Backtest", pd.DataFrame({"Score": [1.5, float("inf")]}))]
     book = openpyxl.load_workbook(io.BytesIO(to_workbook(all_tables(own, {"Backtest": study}))))
     cells = [cell for sheet in book for row in sheet for cell in row]
     assert {cell.data_type for cell in cells} == {"s", "n"}
@@ -135,9 +134,7 @@ def test_the_script_reproduces_the_fit(make, tmp_path, monkeypatch, capsys):
         lambda model, seed, parts=None: weighed.append((model.data.fingerprint(), seed, repr(parts))) or Mock(),
     )
     result = runpy.run_path("fit.py")["result"]
-    assert weighed == [
-        (analysis.inputs.model.data.fingerprint(), analysis.inputs.settings.seed, repr(analysis.inputs.panel))
-    ]
+    assert weighed == [(analysis.inputs.model.data.fingerprint(), analysis.settings.seed, repr(analysis.inputs.panel))]
     assert result.llf == pytest.approx(analysis.result.llf, rel=1e-9)
     pd.testing.assert_series_equal(result.bse, analysis.result.bse)
     assert f"{analysis.result.llf:.3f}" in capsys.readouterr().out

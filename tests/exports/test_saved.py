@@ -7,13 +7,13 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from mspllar import InputError, load_analysis
-from mspllar.analysis.computing import shelf
 from mspllar.analysis.computing.assembly import analyse
 from mspllar.analysis.computing.scenario_paths import usable_paths
+from mspllar.analysis.computing.shelf import shelved_models
 from mspllar.analysis.state.settings import Choice
-from mspllar.exports.contents import all_tables
 from mspllar.exports.saved import VERSION, from_json, to_json
-from mspllar.exports.section import Section
+from mspllar.exports.spreadsheets import all_tables
+from mspllar.sections.blocks import Lead
 from tests.analyses import from_file, from_url, weekly_file
 from tests.fred_server import FredServer
 
@@ -25,9 +25,9 @@ VERSION_1, VERSION_3, VERSION_5, VERSION_7 = (
 
 def assert_reopens(analysis, with_verdict=False):
     """What is stored comes back exactly. What is computed again agrees to rounding."""
-    known = {} if with_verdict else {"Verdict": Section("Verdict")}
+    known = {} if with_verdict else {"Verdict": [Lead("Not weighed.")]}
     reopened = from_json(to_json(analysis))
-    assert reopened.inputs.settings == analysis.inputs.settings
+    assert reopened.inputs.settings == analysis.settings
     before, after = all_tables(analysis, known), all_tables(reopened, known)
     assert list(before) == list(after)
     for title, table in before.items():
@@ -63,7 +63,7 @@ def test_there_is_a_sample_of_every_version():
 
 def test_version_1_opens_whole():
     analysis, saved = from_json(VERSION_1), json.loads(VERSION_1)
-    settings = analysis.inputs.settings
+    settings = analysis.settings
     assert settings.covariates == (Choice("file:simulated x", "difference", 1),)
     assert (settings.exposure, settings.harmonics, settings.specification.family) == ("file:exposure", 1, "negbin")
     assert list(analysis.inputs.covariates) == ["file:simulated x", "file:simulated unused", "file:exposure"]
@@ -102,7 +102,7 @@ def test_version_9_opens_with_its_exceptional_periods_and_how_its_file_was_read(
     analysis = from_json(content)
     assert json.loads(to_json(analysis)) == json.loads(content)
     assert analysis.result.counts["2020-03":"2020-07"].isna().tolist() == [False, True, True, True, False]
-    assert analysis.inputs.series.reading["where"] == {"book": "*"}
+    assert analysis.series.reading["where"] == {"book": "*"}
     assert analysis.inputs.has_trend
 
 
@@ -170,7 +170,7 @@ def test_version_3_opens_whole():
     analysis, saved = from_json(VERSION_3), json.loads(VERSION_3)
     assert before_version_7(without_version_8(analysis)["plan"]) == saved["plan"]
     tables = all_tables(
-        replace(analysis, plan=replace(analysis.plan, rolling_width=None)), {"Verdict": Section("Verdict")}
+        replace(analysis, plan=replace(analysis.plan, rolling_width=None)), {"Verdict": [Lead("Not weighed.")]}
     )
     assert list(tables["Losses"].index) == ["Simulated calm", "Simulated storm", "Edited", "Weighted by probability"]
     assert len(tables["Each total"]) == 2
@@ -180,7 +180,7 @@ def test_version_3_opens_whole():
 def test_version_4_opens_on_business_days():
     analysis = from_json((SAMPLES / "version-4.json").read_bytes())
     days = pd.bdate_range("2021-01-04", periods=92).to_period("D")
-    assert analysis.inputs.series.counts.index.equals(days[:90])
+    assert analysis.series.counts.index.equals(days[:90])
     assert analysis.result.forecast(2).index.equals(days[90:])
     assert_reopens(analysis)
 
@@ -205,7 +205,7 @@ def test_no_edit_of_the_shelf_or_the_fixed_values_gets_past_with_a_traceback(val
     ]:
         try:
             analysis = from_json(edited(path, value, VERSION_5))
-            assert all(each.model for each in shelf.models(analysis.plan, analysis.inputs).values())
+            assert all(each.model for each in shelved_models(analysis.plan, analysis.inputs).values())
         except InputError:
             refused += 1
     assert refused > 10
@@ -223,10 +223,10 @@ def test_a_saved_analysis_keeps_the_counts_that_were_downloaded(tmp_path):
     with FredServer() as server, server.in_use(tmp_path / "another cache"):
         analysis = from_url(v="2", data="bank_failures", regimes="1")
     series = from_json(to_json(analysis)).inputs.series
-    assert series.counts.equals(analysis.inputs.series.counts)
+    assert series.counts.equals(analysis.series.counts)
     assert (series.key, series.origin, len(series.counts) > 532) == (
         "bank_failures",
-        analysis.inputs.series.origin,
+        analysis.series.origin,
         True,
     )
 

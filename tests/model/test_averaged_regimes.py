@@ -7,9 +7,8 @@ from numpy.testing import assert_allclose
 
 from benchmarks.calibration import regimes
 from mspllar import MSPLLAR, Parameters, simulate
-from mspllar.analysis.sentences import fit_sentences
 from mspllar.analysis.words.labels import Labels
-from mspllar.charts.fit import chart_before_draws, overview_chart
+from mspllar.sections.fit import chart_before_draws, how_clear, overview_chart
 from mspllar.studies.replication import CASES
 
 X = np.random.default_rng(0).normal(size=120)
@@ -65,12 +64,24 @@ def test_the_tables_agree_with_the_summary_and_the_likelihood_stays_the_modes(fi
 
 def test_the_first_chart_needs_no_draws_and_shows_no_regime():
     result = MSPLLAR(simulate(CASES[1], 80, seed=0)["count"]).fit(estimator="bayes")
-    names = [trace.name for trace in chart_before_draws(result, Labels(), recessions=False).data]
+    names = [
+        trace.name
+        for trace in chart_before_draws(
+            result,
+            Labels(),
+        ).data
+    ]
     assert (names, result.search_warnings, result.is_sampled) == (["Observed", "Predicted", ""], (), False)
 
 
 def test_a_prediction_is_coloured_only_where_its_regime_is_clear(fit):
-    lines = {trace.name: np.isfinite(trace.y) for trace in overview_chart(fit, Labels(), recessions=False).data}
+    lines = {
+        trace.name: np.isfinite(trace.y)
+        for trace in overview_chart(
+            fit,
+            Labels(),
+        ).data
+    }
     is_clear = fit.smoothed_probabilities[2] > 0.9
     joined = is_clear | is_clear.shift(-1, fill_value=False)
     assert next(each for name, each in lines.items() if name.startswith("Predicted, regime 2")).tolist() == [*joined]
@@ -87,7 +98,7 @@ def test_a_prediction_is_coloured_only_where_its_regime_is_clear(fit):
 def test_the_sentence_says_how_clear_the_regimes_are(d, words):
     model = MSPLLAR([1] * 20 + [5] * 20, lags=(), feedback=False)
     result = model.evaluate(Parameters(d, gamma=[[0.9, 0.1], [0.1, 0.9]]))
-    assert fit_sentences.how_clear(result, Labels()).startswith(words)
+    assert how_clear(result, Labels()).startswith(words)
 
 
 @pytest.mark.slow

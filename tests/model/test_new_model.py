@@ -17,12 +17,11 @@ from mspllar import MSPLLAR, BayesResult, InputError, diagnose, studies
 from mspllar.analysis.computing.assembly import Inputs, analyse
 from mspllar.analysis.state.plan import BacktestPlan, Plan
 from mspllar.exports import saved
-from mspllar.exports.contents import all_tables
 from mspllar.exports.report import to_report
-from mspllar.exports.section import Section
-from mspllar.exports.spreadsheets import to_workbook
+from mspllar.exports.spreadsheets import all_tables, to_workbook
 from mspllar.inference.estimator import Estimator
 from mspllar.options import option
+from mspllar.sections.blocks import Lead
 from tests.analyses import from_url
 from tests.model.regression import Likelihood, Regression, RegressionOptions, design
 
@@ -106,11 +105,11 @@ def test_it_is_exported_and_reopened(estimator, monkeypatch):
     usual = from_url(v="2", regimes="1", estimator=estimator).inputs
     analysis = analyse(RegressionInputs(usual.series, usual.covariates, usual.settings))
     analysis = replace(analysis, plan=Plan(backtest=BacktestPlan("2015-10", 12)))
-    known = {"Verdict": Section("Verdict")}
+    known = {"Verdict": [Lead("Not weighed.")]}
 
     report = to_report(analysis, known).decode()
     assert all(f"<h2>{title}</h2>" in report for title in ("Estimates", "Diagnostics", "Forecast", "Backtest"))
-    assert "<h3>Lead over naive</h3>" in report
+    assert "<h4>Cumulative lead of each model over naive</h4>" in report
     assert [words for words in ("This could not be computed", "Viterbi", "<h2>Effects</h2>") if words in report] == []
     sheet = openpyxl.load_workbook(io.BytesIO(to_workbook(all_tables(analysis, known))))["Coefficients"]
     assert_allclose([row[1].value for row in list(sheet)[1:4]], analysis.result.draws.median())

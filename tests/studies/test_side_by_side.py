@@ -9,10 +9,9 @@ import pandas as pd
 import pytest
 
 from mspllar import MSPLLAR, InputError, studies
-from mspllar.analysis.computing import shelf
-from mspllar.analysis.sentences import study_sentences
+from mspllar.analysis.computing.shelf import compare_shelved, shelved_models, with_shelved
 from mspllar.analysis.state.plan import Plan
-from mspllar.analysis.tables import shelf_tables
+from mspllar.sections.shelf import differences, printed_coefficients, shelf_finding
 from tests.analyses import from_url
 
 HOSTILE = r"[*] 5% & \input{x}_$#~^"
@@ -114,13 +113,13 @@ def test_models_of_other_counts_are_refused(defaults):
 )
 def test_only_like_is_ranked_against_like(columns, words):
     table = pd.DataFrame({"estimator": "ml", "converged": True, "method": "ehg"} | columns, list("ABC"))
-    assert words in study_sentences.shelf(SimpleNamespace(table=table))
+    assert words in shelf_finding(SimpleNamespace(table=table))
 
 
 def test_a_covariate_that_enters_differently_has_rows_of_its_own():
     first, second = (from_url(regimes="1", covariates=each).inputs for each in ("TBILL~level~0", "TBILL~difference~0"))
-    plan = replace(Plan(), shelf=shelf.with_shelved(Plan(), first))
-    compared = shelf.models(plan, second)
-    table = shelf_tables.printed_coefficients(shelf.compare(compared, studies.Runner()))
+    plan = replace(Plan(), shelf=with_shelved(Plan(), first))
+    compared = shelved_models(plan, second)
+    table = printed_coefficients(compare_shelved(compared, studies.Runner()))
     assert (table.iloc[3:] == "–").to_numpy().tolist() == [[False, True], [True, False]]
-    assert list(shelf_tables.differences(compared).index) == ["Covariates"]
+    assert list(differences(compared).index) == ["Covariates"]

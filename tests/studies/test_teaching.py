@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from mspllar import MSPLLAR
-from mspllar.analysis.sentences import lesson_sentences
 from mspllar.analysis.state import page_controls, url
 from mspllar.models.explanations.catalogue import OF_ONE_SERIES
+from mspllar.sections.lessons import beyond_noise, causes_finding
 from mspllar.studies import Runner, teaching
 
 
@@ -28,7 +28,7 @@ def test_noise_is_compared_on_its_own_busiest_spells():
     counts = teaching.noise(1)
     drawn = pd.DataFrame(np.random.default_rng(0).poisson(counts.mean(), (20, len(counts))).T)
     assert teaching.busiest_by_chance(counts, 20).tolist() == drawn.rolling(6).sum().max().tolist()
-    assert "none reached" not in lesson_sentences.beyond_noise(counts)
+    assert "none reached" not in beyond_noise(counts)
 
 
 @pytest.mark.parametrize(("a", "b"), [(0.0, 0.5), (0.3, 0.4), (0.7, 0.2)])
@@ -71,10 +71,10 @@ def test_the_explanations_are_added_up_by_cause():
     )
     chances = teaching.chances_of_causes(SimpleNamespace(table=table))
     assert_allclose(11 * chances[["contagion", "regimes", "risk", "nothing"]], [5, 1, 4, 1])
-    assert "cannot tell: it gives the true cause 45%" in lesson_sentences.weighed(chances, "contagion")
+    assert "cannot tell: it gives the true cause 45%" in causes_finding(chances, "contagion")
     clear = pd.Series({"contagion": 0.85, "risk": 0.15})
-    assert "favours the true cause (85%)" in lesson_sentences.weighed(clear, "contagion")
-    assert "favours contagion (85%), and gives the true cause 15%" in lesson_sentences.weighed(clear, "risk")
+    assert "favours the true cause (85%)" in causes_finding(clear, "contagion")
+    assert "favours contagion (85%), and gives the true cause 15%" in causes_finding(clear, "risk")
 
 
 def test_false_alarms_are_those_of_the_papers_test():

@@ -15,10 +15,10 @@ from mspllar.analysis.state.series import CountSeries, digest
 from mspllar.analysis.state.settings import Choice, Settings
 from mspllar.analysis.words.labels import Labels
 from mspllar.errors import InputError
-from mspllar.inference.estimator import Estimator, Search
+from mspllar.inference.estimator import Estimate, Estimator, Search
 from mspllar.memo import Memo, lazy
 from mspllar.models.diagnostics import Check, Diagnostics, diagnose
-from mspllar.models.fit import Fit
+from mspllar.models.fit import Fit, restored
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.panel.model import PanelModel
 from mspllar.models.switching import GlobalSearch, Result, Specification, narrowed
@@ -98,7 +98,13 @@ class Inputs:
         several = {name: each for name, each in columns.items() if len(self.settings.choices(each.key)) > 1}
         lagged = {name: f"{titles[each.key]}, lag {each.lag}" for name, each in several.items()}
         units = {name: unit_of(self.covariates[each.key], each.transform) for name, each in columns.items()}
-        return Labels(self.series.noun, frequency_of(self.series.counts.index).noun, titles | lagged, units)
+        return Labels(
+            self.series.noun,
+            frequency_of(self.series.counts.index).noun,
+            titles | lagged,
+            units,
+            self.series.is_example,
+        )
 
     @lazy
     def is_exceptional(self) -> pd.Series:
@@ -111,7 +117,8 @@ class Inputs:
     @lazy
     def _aligned(self) -> Sample:
         """Without the calendar."""
-        settings, titles = self.settings, self.labels.titles
+        settings = self.settings
+        titles = self.labels.titles
         exposure = self.prepared(Choice(settings.exposure, "level")) if settings.exposure else None
         columns = {titles[key]: history for key, history in self.histories.items()}
         sample = align(self.series.within(settings.window), columns, exposure)
@@ -145,7 +152,8 @@ class Inputs:
 
     def with_longer_lags(self, path: pd.DataFrame) -> pd.DataFrame:
         """Every column's future, from that of each covariate's shortest lag."""
-        columns, last = {}, self.sample.exog.index[-1]
+        columns = {}
+        last = self.sample.exog.index[-1]
         for name, choice in self.settings.columns.items():
             further = choice.lag - self.settings.choices(choice.key)[0].lag
             past = self.sample.exog[choice.key].combine_first(self.histories[choice.key].loc[:last]).ffill()
@@ -216,6 +224,14 @@ class Analysis:
         return self.inputs.labels
 
     @property
+    def settings(self) -> Settings:
+        return self.inputs.settings
+
+    @property
+    def series(self) -> CountSeries:
+        return self.inputs.series
+
+    @property
     def switching(self) -> Result:
         """The result, for what needs its regimes."""
         assert isinstance(self.result, Result)
@@ -260,7 +276,7 @@ class Analysis:
 
     @lazy
     def evidence_key(self) -> Hashable:
-        return evidence_key(self.inputs.model, self.inputs.settings.seed)
+        return evidence_key(self.inputs.model, self.settings.seed)
 
     @property
     def weighs_quickly(self) -> bool:
@@ -268,7 +284,8 @@ class Analysis:
         return self.is_small or self.memo.peek(self.evidence_key) is not None
 
     def weigh(self, runner: Runner | None = None, other_priors: bool = True) -> Evidence:
-        inputs, runner = self.inputs, runner or Runner(memo=self.memo)
+        inputs = self.inputs
+        runner = runner or Runner(memo=self.memo)
         if self.found:
             evidence = self.found[-1]
         else:
@@ -292,21 +309,21 @@ class Analysis:
     @property
     def followed(self) -> Evidence | None:
         """The evidence, if effects and forecasts are to be its average, and can be."""
-        return self.evidence if self.inputs.settings.average else None
+        return self.evidence if self.settings.average else None
 
     def without_a_page(self) -> "Analysis":
         """For a program, which waits for the evidence if it wants the average."""
-        return replace(self, weighs="always" if self.inputs.settings.average else "if quick")
+        return replace(self, weighs="always" if self.settings.average else "if quick")
 
 
-def analyse(inputs: Inputs, memo: Memo | None = None) -> Analysis:
-    """Fit the model. `memo` holds estimates under a hash of their data, so it is safe to share."""
+def analyse(inputs: Inputs, memo: Memo | None = None, saved: Estimate | None = None) -> Analysis:
+    """Fit the model, unless its estimate was `saved`. `memo` goes by a hash of the data, so it is safe to share."""
     memo = memo or Memo()
-    try:
-        result = inputs.estimator(memo).fit(inputs.model)
-    except InputError as error:
-        raise InputError(inputs.labels.in_words(str(error))) from None
-    return Analysis(inputs, result, memo)
+    with inputs.labels.in_errors():
+        estimator = inputs.estimator(memo)
+        return Analysis(
+            inputs, restored(inputs.model, estimator, saved) if saved else estimator.fit(inputs.model), memo
+        )
 
 
 def regimes_in_doubt(result: Result) -> bool:

@@ -1,22 +1,30 @@
-"""An analysis looking ahead: its stress test."""
+"""An analysis looking ahead: its stress test, and whether the far tail of that rests on a few old periods."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from numbers import Real
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from mspllar.analysis.computing.assembly import Analysis
+from mspllar.analysis.computing.assembly import Analysis, analyse
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
 from mspllar.analysis.state.losses import LossPlan
 from mspllar.errors import InputError
+from mspllar.forecasting.totals import Totals
 from mspllar.memo import Memo, lazy
+from mspllar.samples.dataset import Dataset
+from mspllar.sources.episodes import old_episodes
+from mspllar.sources.frequency import period_label
 from mspllar.sources.transforms import TRANSFORMS
+from mspllar.studies import Runner
+from mspllar.studies.panel_verdict import PanelEvidence
 from mspllar.studies.stress import StressTest, stress_test
 from mspllar.studies.verdict import Evidence
+from mspllar.text import listed
 
-CAPITAL_LEVEL = 0.99
+TAIL_LEVEL = 0.99
+_MUCH_WIDER = 1.5  # times the distance from the mean to the quantile
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +33,10 @@ class Outlook:
     test: StressTest
     covariates: dict[str, pd.DataFrame]  # by scenario, from the sample's end
     notes: tuple[str, ...]  # how the scenarios were joined to the sample
-    unweighted: str = ""  # why the user's probabilities are not used
-    threshold: int | None = None
-    evidence: Evidence | None = None  # if the forecasts are its average, and not the chosen model's
-    losses: LossPlan = field(default_factory=LossPlan)  # settled for the series
-    no_losses: str = ""  # why what the user has said of losses is not used
+    problems: list[str]  # why something that the user has entered is not used
+    threshold: int | None
+    evidence: Evidence | None  # if the forecasts are its average, and not the chosen model's or a panel's
+    losses: LossPlan  # settled for the series
 
     @property
     def loss_rates(self) -> Mapping[str, float]:
@@ -37,26 +44,20 @@ class Outlook:
         return rate if isinstance(rate, Mapping) else dict.fromkeys(self.test.forecasts, rate)
 
     @property
+    def has_losses(self) -> bool:
+        """Without a loss rate, the amounts are only those in default."""
+        return self.test.amount is not None and (self.losses.rate is not None or bool(self.losses.rates))
+
+    @property
     def measure(self) -> str:
-        """What capital is counted in."""
-        return "count" if self.test.amount is None else "loss"
+        return "count" if self.test.amount is None and not self.test.weights else "loss"
 
     @lazy
     def capital_sources(self) -> pd.DataFrame:
-        """Without those that this forecast does not have."""
-        has = {
-            "uncertain_estimates": bool(self.evidence) or self.analysis.result.estimator == "bayes",
-            "contagion": self.has_contagion,
-            "sizes": not isinstance(self.test.amount, Real) or self.test.loss_rate_sd > 0,
-        }
-        sources = self.test.capital_sources(CAPITAL_LEVEL, self.measure)
-        return sources[[has.get(name, True) for name in sources.index]]
-
-    @property
-    def has_contagion(self) -> bool:
-        if self.evidence:
-            return self.evidence.overturned is None
-        return bool(self.analysis.result.specification.lags)
+        """With whether each adds more than the simulation's error could."""
+        sources = self.test.capital_sources(self.losses.capital_level, self.measure)
+        errors = np.hypot(sources.std_error, sources.std_error.shift(fill_value=0))
+        return sources.assign(adds_error=errors, is_clear=sources.adds.abs() > 2 * errors)
 
     @property
     def regimes(self) -> int:
@@ -78,13 +79,14 @@ class Outlook:
     @property
     def later_counts(self) -> pd.Series:
         """What happened over the horizon, if the series runs on past the window."""
-        return self.analysis.inputs.series.counts.reindex(self.periods).dropna()
+        return self.analysis.series.counts.reindex(self.periods).dropna()
 
     @property
     def warnings(self) -> list[str]:
         """Each once, under the scenarios that it concerns."""
         concerned: dict[str, list[str]] = {}
-        labels, columns = self.analysis.labels, self.analysis.inputs.settings.columns
+        labels = self.analysis.labels
+        columns = self.analysis.settings.columns
         entering = {
             name: f"{labels.term(name)} ({TRANSFORMS[each.transform].lower()})"
             for name, each in columns.items()
@@ -98,39 +100,87 @@ class Outlook:
         return [f"{'; '.join(names)}: {sentence}" if several else sentence for sentence, names in concerned.items()]
 
 
-def with_entries(
-    test: StressTest, paths: ScenarioPaths, stakes: Callable[[], dict[str, Any]]
-) -> tuple[StressTest, str, str]:
-    """With the user's losses and probabilities, and why either is not used. `stakes` gives amounts and weights."""
-    losses, entered, no_losses, unweighted = paths.plan.losses, paths.plan.probabilities, "", ""
-    rates = {paths.title(name): losses.rates.get(name, losses.rate) for name in paths.chosen}
-    rate = rates if len(set(rates.values())) > 1 else min(rates.values())
+def _stakes(analysis: Analysis, losses: LossPlan, series: Sequence[str]) -> dict[str, Any]:
+    """The amounts and weights for `StressTest`. Those of any other series, as of an earlier breakdown, are ignored."""
+    usual = losses.amounts(analysis.series)
+    weights = {name: weight for name, weight in losses.weights.items() if name in series}
+    own = {name: amount for name, amount in losses.own_amounts.items() if name in series}
+    if own and usual is None and (lacking := [name for name in series if name not in own]):
+        raise InputError(f"Give an amount for {listed(lacking)} too, or one for all under Forecast.")
+    return {"amount": dict.fromkeys(series, usual) | own if own else usual, "weights": weights}
+
+
+def _exposures(paths: ScenarioPaths, data: Dataset) -> Mapping[str, pd.Series | pd.DataFrame]:
+    """A scenario's exposure is that of the total, so each series of a panel keeps its last share of it."""
+    if not (data.series and paths.exposures):
+        return paths.exposures
+    last_total = paths.analysis.result.data.sizes[-1]
+    shares = pd.Series(data.sizes[-1] * data.is_active[-1] / last_total, data.series)
+    return {name: pd.DataFrame(dict(shares.map(path.mul))) for name, path in paths.exposures.items()}
+
+
+def look_ahead(paths: ScenarioPaths, memo: Memo | None = None, by_series: PanelEvidence | None = None) -> Outlook:
+    """That of the total, unless the evidence of its series is given."""
+    analysis = paths.analysis
+    plan = paths.plan
+    evidence = None if by_series else analysis.followed
+    source = by_series or evidence or analysis.result
+
+    def simulate() -> StressTest:
+        exposure = _exposures(paths, source.data)
+        seed = analysis.settings.seed
+        with analysis.labels.in_errors():
+            return stress_test(source, paths.exog, steps=paths.steps, exposure=exposure, seed=seed, warn=False)
+
+    test = (memo or Memo()).get((source, paths.key), simulate)
+    losses = plan.losses.settled(analysis.series)
+    problems = []
+    rates = {paths.title(name): losses.rate_under(name) for name in paths.chosen}
     try:
-        test = replace(test, **stakes(), loss_rate=rate, loss_rate_sd=losses.rate_sd)
+        stakes = _stakes(analysis, losses, source.data.series)
+        rate = rates if len(set(rates.values())) > 1 else min(rates.values())
+        test = replace(test, **stakes, loss_rate=rate, loss_rate_sd=losses.rate_sd)
     except InputError as error:
-        no_losses = f"{error} No losses are shown."
-    shares = {paths.title(name): entered[name] for name in paths.chosen if entered.get(name)}
+        problems.append(f"{error} No losses are shown.")
+    shares = {paths.title(name): plan.probabilities[name] for name in paths.chosen if plan.probabilities.get(name)}
     try:
         test = replace(test, probabilities=shares if len(paths.chosen) > 1 else {})
     except InputError as error:
-        unweighted = f"{error} There is no weighted result until they do."
-    return test, no_losses, unweighted
-
-
-def look_ahead(paths: ScenarioPaths, memo: Memo | None = None) -> Outlook:
-    analysis, plan, settings = paths.analysis, paths.plan, paths.analysis.inputs.settings
-    inputs, evidence = analysis.inputs, analysis.followed
-    covariates = {name: path[list(settings.keys)] for name, path in paths.given.items()}
-
-    def simulate() -> StressTest:
-        source, seed = evidence or analysis.result, settings.seed
-        try:
-            return stress_test(source, paths.exog, steps=paths.steps, exposure=paths.exposures, seed=seed, warn=False)
-        except InputError as error:
-            raise InputError(analysis.labels.in_words(str(error))) from None
-
-    test = (memo or Memo()).get((analysis, evidence is None, paths.key), simulate)
-    test, no_losses, unweighted = with_entries(test, paths, lambda: {"amount": plan.losses.amounts(inputs.series)})
+        problems.append(f"{error} There is no weighted result until they do.")
+    covariates = {name: path[list(analysis.settings.keys)] for name, path in paths.given.items()}
     notes = paths.from_files.notes if paths.from_files else ()
-    losses = plan.losses.settled(inputs.series)
-    return Outlook(analysis, test, covariates, notes, unweighted, plan.threshold, evidence, losses, no_losses)
+    return Outlook(analysis, test, covariates, notes, problems, plan.threshold, evidence, losses)
+
+
+class FarTail(NamedTuple):
+    """The totals of the leading scenario, with the `spells` and without."""
+
+    spells: tuple[str, ...]  # as `Settings.exceptional` has them
+    with_them: Totals
+    without: Totals
+
+
+def suspect_spells(analysis: Analysis) -> tuple[str, ...]:
+    """None are sought where a second verdict would take minutes."""
+    sample = analysis.inputs.sample
+    episodes = old_episodes(sample.counts, sample.exposure) if analysis.is_small else []
+    return tuple("~".join(dict.fromkeys(map(period_label, each[[0, -1]]))) for each in episodes)
+
+
+def far_tail(paths: ScenarioPaths, ahead: Outlook, runner: Runner | None = None) -> FarTail | None:
+    """By forecasting again without the suspect spells. None unless the tail is much wider for those spells."""
+    analysis = ahead.analysis
+    name = ahead.test.leading
+    if not (spells := suspect_spells(analysis)):
+        return None
+    inputs = analysis.inputs.with_settings(exceptional=(*analysis.settings.exceptional, *spells))
+    try:
+        other = analyse(inputs, analysis.memo)
+        if ahead.evidence:
+            other.keep(other.weigh(runner, other_priors=False))
+        without = look_ahead(replace(paths, analysis=other)).test.totals()[name]
+    except InputError:  # too little is left to fit
+        return None
+    found = FarTail(spells, ahead.test.totals()[name], without)
+    wide, narrow = (each.quantile(TAIL_LEVEL) - each.mean for each in (found.with_them, without))
+    return found if wide > _MUCH_WIDER * narrow and bool(other.followed) == bool(ahead.evidence) else None

@@ -33,11 +33,13 @@ def _add_up(sizes: pd.DataFrame, total: pd.Series) -> bool:
 
 
 def parts_of(breakdown: Breakdown, total: Sample, exceptional: pd.Series) -> Parts:
-    whole, notes = total.counts.index, [breakdown.note]
+    whole = total.counts.index
+    notes = [breakdown.note]
     counts = breakdown.counts.reindex(whole[-(MOST_COUNTS // breakdown.counts.shape[1]) :])
     if len(counts) < len(whole):
         notes.append(f"To save time, this rests on the latest {plural(len(counts), frequency_of(whole).noun)}.")
-    counts, exposure = counts[~exceptional.reindex(counts.index, fill_value=False)].reindex(counts.index), None
+    counts = counts[~exceptional.reindex(counts.index, fill_value=False)].reindex(counts.index)
+    exposure = None
     if total.exposure is not None:
         if breakdown.exposure is not None and _add_up(breakdown.exposure, total.exposure):
             exposure = breakdown.exposure.reindex(counts.index)

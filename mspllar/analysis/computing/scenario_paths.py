@@ -32,7 +32,9 @@ def file_columns(plan: Plan) -> list[str]:
 
 def columns_followed(analysis: Analysis, plan: Plan) -> dict[str, str | None]:
     """By covariate; None where the user must be asked. An exposure without a column is held."""
-    settings, columns, found = analysis.inputs.settings, file_columns(plan), {}
+    settings = analysis.settings
+    columns = file_columns(plan)
+    found = {}
     for key in filter(None, (*settings.keys, settings.exposure)):
         obvious = matching_column(analysis.inputs.covariates[key], columns)
         usual = HOLD if obvious is None and key not in settings.keys else obvious
@@ -42,7 +44,8 @@ def columns_followed(analysis: Analysis, plan: Plan) -> dict[str, str | None]:
 
 def template(analysis: Analysis) -> pd.DataFrame:
     """Two scenarios to fill in, in which every covariate starts out at its last value."""
-    inputs, index = analysis.inputs, analysis.result.data.index
+    inputs = analysis.inputs
+    index = analysis.result.data.index
     last = {each.title: at_frequency(each, index).loc[: index[-1]].dropna().iloc[-1] for each in inputs.used.values()}
     ahead = future_index(index, 2 * usual_horizon(analysis))
     table = pd.DataFrame(last, ahead).map(lambda value: float(f"{value:.10g}"))
@@ -59,10 +62,12 @@ class ScenarioPaths:
 
     analysis: Analysis
     plan: Plan
+    problem: str = ""  # why the scenarios of the files were taken out of the plan
 
     @lazy
     def from_files(self) -> Paths | None:
-        inputs, plan = self.analysis.inputs, self.plan
+        inputs = self.analysis.inputs
+        plan = self.plan
         if not plan.chosen_files:
             return None
         columns = columns_followed(self.analysis, plan)
@@ -92,7 +97,7 @@ class ScenarioPaths:
     @lazy
     def _before(self) -> pd.DataFrame:
         """The covariates up to the horizon."""
-        keys = list(self.analysis.inputs.settings.keys)
+        keys = list(self.analysis.settings.keys)
         bridges = (
             [each[keys].iloc[: -self.steps] for each in self.from_files.covariates.values()] if self.from_files else []
         )
@@ -119,7 +124,9 @@ class ScenarioPaths:
     @lazy
     def built_in(self) -> dict[str, pd.DataFrame]:
         """Over the horizon alone: each that the data allow."""
-        before, steps, edited = self._before, self.steps, self.plan.edited
+        before = self._before
+        steps = self.steps
+        edited = self.plan.edited
         held = scenarios.held(before, steps)
         if before.columns.empty:
             return {NO_SCENARIO: held}
@@ -167,15 +174,15 @@ class ScenarioPaths:
 
     @property
     def exposures(self) -> dict[str, pd.Series]:
-        key = self.analysis.inputs.settings.exposure
+        key = self.analysis.settings.exposure
         return {name: path[key] for name, path in self.given.items() if key in path}
 
 
-def usable_paths(analysis: Analysis, plan: Plan) -> tuple[ScenarioPaths, str]:
-    """If the files' scenarios cannot be used: the paths without them, and the reason."""
+def usable_paths(analysis: Analysis, plan: Plan) -> ScenarioPaths:
+    """Without the files' scenarios, if those cannot be used."""
     paths = ScenarioPaths(analysis, plan)
     try:
         _ = paths.from_files
     except InputError as error:
-        return ScenarioPaths(analysis, plan.without_files()), f"The scenarios of your files are left out. {error}"
-    return paths, ""
+        return ScenarioPaths(analysis, plan.without_files(), f"The scenarios of your files are left out. {error}")
+    return paths

@@ -40,7 +40,7 @@ def with_shelved(plan: Plan, inputs: Inputs) -> tuple[ShelvedModel, ...]:
     return with_model(plan, ShelvedModel("", inputs.settings, inputs.used))
 
 
-def models(plan: Plan, inputs: Inputs) -> dict[str, Inputs]:
+def shelved_models(plan: Plan, inputs: Inputs) -> dict[str, Inputs]:
     kept = {
         each.name: Inputs(inputs.series, each.covariates, each.settings)
         for each in plan.shelved_for(inputs.settings.data)
@@ -55,7 +55,8 @@ def _titles(compared: Mapping[str, Inputs]) -> dict[str, dict[str, str]]:
 
     def title(inputs: Inputs, name: str) -> str:
         choice = inputs.settings.columns[name]
-        alike, own = [each for each in choices if each.key == choice.key], inputs.covariates[choice.key].title
+        alike = [each for each in choices if each.key == choice.key]
+        own = inputs.covariates[choice.key].title
         parts = [own if keys[own] == choice.key and not _is_term(own) else f"{own} ({choice.key})"]
         parts += [TRANSFORMS[choice.transform].lower()] if len({each.transform for each in alike}) > 1 else []
         return ", ".join(parts + ([f"lag {choice.lag}"] if len({each.lag for each in alike}) > 1 else []))
@@ -69,7 +70,7 @@ def _is_term(title: str) -> bool:
     return covariate_name(title) != title or is_calendar_term(title)
 
 
-def compare(compared: Mapping[str, Inputs], runner: Runner) -> SideBySide:
+def compare_shelved(compared: Mapping[str, Inputs], runner: Runner) -> SideBySide:
     estimators = {name: inputs.estimator(runner.memo) for name, inputs in compared.items()}
     found = side_by_side({name: inputs.model for name, inputs in compared.items()}, estimators, runner)
     return replace(found, titles=_titles(compared))

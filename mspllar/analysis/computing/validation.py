@@ -7,7 +7,6 @@ from mspllar.analysis.computing.assembly import Analysis, Inputs
 from mspllar.analysis.computing.scenario_paths import usual_horizon
 from mspllar.analysis.state.plan import BacktestPlan, Plan
 from mspllar.analysis.state.settings import Choice
-from mspllar.errors import InputError
 from mspllar.sources.frequency import frequency_of, period_label
 from mspllar.studies import Runner, backtest, rolling_contagion
 from mspllar.studies.backtest import Backtest, default_start
@@ -39,12 +38,13 @@ def usual_backtest(analysis: Analysis) -> BacktestPlan:
 
 def backtest_estimator(analysis: Analysis) -> str:
     """An average is tested only where twenty verdicts would not take hours."""
-    settings = analysis.inputs.settings
+    settings = analysis.settings
     return "average" if settings.average and analysis.is_small else settings.estimator
 
 
 def run_backtest(analysis: Analysis, plan: Plan, chosen: BacktestPlan, runner: Runner | None = None) -> Backtest:
-    inputs, settings = analysis.inputs, analysis.inputs.settings
+    inputs = analysis.inputs
+    settings = analysis.settings
     waits = {each.key: _wait(inputs, each) if chosen.covariates == "known" else 0 for each in settings.covariates}
     delays = {key: max(waits[key] - settings.columns[key].lag, 0) for key in settings.keys}
     delayed = inputs.with_settings(
@@ -56,7 +56,7 @@ def run_backtest(analysis: Analysis, plan: Plan, chosen: BacktestPlan, runner: R
         for key in settings.keys
         if delays[key]
     ]
-    try:
+    with inputs.labels.in_errors():
         study = backtest(
             delayed.model,
             inputs.series.period(chosen.start),
@@ -68,10 +68,8 @@ def run_backtest(analysis: Analysis, plan: Plan, chosen: BacktestPlan, runner: R
             seed=settings.seed,
             runner=runner,
         )
-    except InputError as error:
-        raise InputError(inputs.labels.in_words(str(error))) from None
     return replace(study, notes=(*study.notes, *notes))
 
 
 def run_rolling(analysis: Analysis, width: int, runner: Runner | None = None) -> RollingContagion:
-    return rolling_contagion(analysis.inputs.model, width, seed=analysis.inputs.settings.seed, runner=runner)
+    return rolling_contagion(analysis.inputs.model, width, seed=analysis.settings.seed, runner=runner)

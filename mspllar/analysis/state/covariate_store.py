@@ -10,8 +10,10 @@ from mspllar.analysis.state.series import as_covariates
 from mspllar.errors import InputError
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate, entry_for, is_among, load_covariates
 
-MOST_FILES, MOST_DOWNLOADS = 12, 100
-_SAVED, HISTORY = "a saved analysis", "of scenario history"
+MOST_FILES = 12
+MOST_DOWNLOADS = 100
+_SAVED = "a saved analysis"
+HISTORY = "of scenario history"
 
 
 def _told_apart(column: Covariate, file_name: str) -> Covariate:
@@ -58,7 +60,8 @@ class CovariateStore:
 
     def use_key(self, api_key: str) -> None:
         """What failed without it is tried again."""
-        self.api_key, self.problems = api_key, {}
+        self.api_key = api_key
+        self.problems = {}
 
     def load(self, keys: Iterable[str], refresh: bool, progress: Callable[[int, int], None] | None = None) -> None:
         keys = [key for key in keys if not key.startswith(FILE_PREFIX)]
@@ -67,7 +70,8 @@ class CovariateStore:
             return
         loaded, problems = load_covariates(wanted, api_key=self.api_key, refresh=refresh, progress=progress)
         if len(self.loaded) + len(self.problems) > MOST_DOWNLOADS:
-            self.loaded, self.problems = {key: self.loaded[key] for key in keys if key in self.loaded}, {}
+            self.loaded = {key: self.loaded[key] for key in keys if key in self.loaded}
+            self.problems = {}
         self.loaded |= loaded
         self.problems = {key: why for key, why in (self.problems | problems).items() if key not in self.loaded}
 
@@ -83,7 +87,8 @@ class CovariateStore:
 
     def add_history(self, columns: Iterable[pd.Series]) -> None:
         """The history in scenario files. It replaces an earlier one, but never a column from another file."""
-        new, taken = as_covariates(columns, HISTORY), self.columns
+        new = as_covariates(columns, HISTORY)
+        taken = self.columns
         self.restore({key: each for key, each in new.items() if taken.get(key, each).origin == each.origin}, HISTORY)
 
     def restore(self, covariates: Mapping[str, Covariate], file_name: str = _SAVED) -> None:

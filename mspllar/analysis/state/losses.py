@@ -1,18 +1,21 @@
 """What a user has said about losses. Every entry stays while another kind of amount is tried."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from mspllar.analysis.state.series import CountSeries
-from mspllar.checks import one_of
+from mspllar.checks import one_of, probability
 from mspllar.errors import InputError
 from mspllar.forecasting.amounts import Lognormal, as_amounts, check_amount, check_weight
 from mspllar.forecasting.losses import check_loss_rate
 from mspllar.sources.files.amounts import obvious_amounts
 
-SINGLE, LOGNORMAL, COLUMN, FILE = "single", "lognormal", "column", "file"
+SINGLE = "single"
+LOGNORMAL = "lognormal"
+COLUMN = "column"
+FILE = "file"
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +26,12 @@ class LossPlan:
     column: str = ""  # of the series' own amounts
     file: pd.Series | None = None
     file_name: str = ""
-    rate: float = 1.0
+    rate: float | None = None
     rate_sd: float = 0.0
     rates: Mapping[str, float] = field(default_factory=dict)  # by scenario, where it differs
     weights: Mapping[str, float] = field(default_factory=dict)  # by series of a breakdown, where it is not 1
     own_amounts: Mapping[str, float] = field(default_factory=dict)  # likewise, where it has one of its own
+    capital_level: float = 0.99
 
     def __post_init__(self) -> None:
         """Whether the entries suit each other is checked when they are used, since they are typed one by one."""
@@ -35,7 +39,8 @@ class LossPlan:
         for name, value in (("The amount per default", self.amount), ("The median amount", self.median)):
             if value is not None:
                 check_amount(name, value)
-        for rate in (self.rate, *self.rates.values()):
+        probability("The level of the capital", self.capital_level)
+        for rate in (self.rate or 0, *self.rates.values()):
             check_loss_rate(rate)
         check_loss_rate(0.5, self.rate_sd)  # the mean that leaves it most room
         for weight in self.weights.values():
@@ -49,7 +54,7 @@ class LossPlan:
 
     @property
     def is_entered(self) -> bool:
-        return any((self.sizes, self.amount, self.rate != 1, self.rate_sd, self.rates, self.weights, self.own_amounts))
+        return any((self.sizes, self.amount, self.rate, self.rate_sd, self.rates, self.weights, self.own_amounts))
 
     def settled(self, series: CountSeries) -> "LossPlan":
         """With the kind of amounts that applies to this series."""
@@ -58,12 +63,9 @@ class LossPlan:
         column = "" if self.amount else obvious_amounts(series.amounts)
         return replace(self, sizes=COLUMN if column else SINGLE, column=column)
 
-    def for_series(self, names: Collection[str]) -> "LossPlan":
-        """Without the entries of any others, such as those of an earlier breakdown."""
-        weights, amounts = (
-            {key: each[key] for key in names if key in each} for each in (self.weights, self.own_amounts)
-        )
-        return replace(self, weights=weights, own_amounts=amounts)
+    def rate_under(self, scenario: str) -> float:
+        """With none given, the whole amount counts."""
+        return self.rates.get(scenario, 1.0 if self.rate is None else self.rate)
 
     def amounts(self, series: CountSeries) -> pd.Series | Lognormal | float | None:
         """For `stress_test`; None for no losses."""

@@ -73,7 +73,8 @@ CONTROLS |= {name: control for group in GROUPS.values() for name, control in gro
 
 def from_query(query: Mapping[str, str]) -> tuple[dict[str, Any], list[str]]:
     """Every control's value, and a note on each that the link gave wrongly."""
-    values, notes = {name: control.default for name, control in CONTROLS.items()}, []
+    values = {name: control.default for name, control in CONTROLS.items()}
+    notes = []
     for name in filter(query.__contains__, CONTROLS):
         try:
             values[name] = CONTROLS[name].read(query[name])

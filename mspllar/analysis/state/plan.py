@@ -15,7 +15,11 @@ from mspllar.studies.rolling import SHORTEST_WINDOW
 from mspllar.studies.rolling_origin import COVARIATE_RULES
 from mspllar.studies.stress import WEIGHTED, check_probabilities
 
-HELD, MEAN, REPLAY, OBSERVED, EDITED = "Held", "Back to the mean", "Replayed", "As they happened", "Edited"
+HELD = "Held"
+MEAN = "Back to the mean"
+REPLAY = "Replayed"
+OBSERVED = "As they happened"
+EDITED = "Edited"
 NO_SCENARIO = "Forecast"
 _RESERVED = (HELD, MEAN, REPLAY, OBSERVED, EDITED, NO_SCENARIO, WEIGHTED)
 MAX_THRESHOLD = 10**15

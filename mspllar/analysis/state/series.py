@@ -70,7 +70,8 @@ class CountSeries:
         sizes = np.ones(len(counts)) if exposure is None else exposure.reindex(window.index).to_numpy(float)
         # Given their sum, a pair of Poisson counts splits binomially.
         with np.errstate(all="ignore"):
-            total, share = counts[1:] + counts[:-1], sizes[1:] / (sizes[1:] + sizes[:-1])
+            total = counts[1:] + counts[:-1]
+            share = sizes[1:] / (sizes[1:] + sizes[:-1])
             spread = np.nansum(total * share * (1 - share))
             return float(np.nansum((counts[1:] - total * share) ** 2) / (spread or np.nan))
 
@@ -160,7 +161,8 @@ def _reported(counts: pd.Series, exposure: pd.Series | None) -> pd.Index:
 def file_series(table: Table, file_name: str) -> CountSeries:
     if table.counts is None:
         raise InputError(f"{file_name} holds no counts.")
-    credit, window = f"the file {file_name}{rows_used(table)}", span_of(_reported(table.counts, table.exposure))
+    credit = f"the file {file_name}{rows_used(table)}"
+    window = span_of(_reported(table.counts, table.exposure))
     parts = table.breakdown and replace(table.breakdown, grouping=grouping_noun(table.breakdown.grouping, file_name))
     return CountSeries(
         OWN,

@@ -26,7 +26,8 @@ MAX_SEED = 2**31 - 1
 ROLES = ("mean", "transitions", "both")
 FEDS_SPREAD = FILE_PREFIX + BBB_SPREAD
 # Offline, so that the first screen never waits for FRED.
-_FIRST_COVARIATES, _PAPERS_COVARIATES = {"defaults": ["CREDIT_SPREAD"]}, {"defaults": ["BAA_OFFLINE"]}
+_FIRST_COVARIATES = {"defaults": ["CREDIT_SPREAD"]}
+_PAPERS_COVARIATES = {"defaults": ["BAA_OFFLINE"]}
 
 
 @dataclass(frozen=True)
@@ -194,11 +195,13 @@ class Settings:
 
     def carried_over(self, before: CountSeries, after: CountSeries) -> "Settings":
         """For another edition of the counts. A window that ended within a year of their end takes the new periods."""
-        old, labels = [*map(period_label, before.counts.index)], {*map(period_label, after.counts.index)}
+        old = [*map(period_label, before.counts.index)]
+        labels = {*map(period_label, after.counts.index)}
         year = frequency_of(before.counts.index).per_year or _UNDATED_YEAR
         first, last = self.window
         end = old.index(before.counted[1])
-        is_longer, was_current = after.counted[1] not in old[: end + 1], last in old[max(end - year, 0) :]
+        is_longer = after.counted[1] not in old[: end + 1]
+        was_current = last in old[max(end - year, 0) :]
         first = first if first in labels else after.counted[0]
         if last not in labels or last == old[end] or (was_current and is_longer):
             last = after.counted[1]

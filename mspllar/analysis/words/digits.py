@@ -13,7 +13,8 @@ BLANK = "–"
 _PERCENTAGES = ("Share", "Chance", "Coverage", "Probability")
 _FROM_DRAWS = "Probability above"
 _NEAR_AN_END = 0.05  # of 0 to 1, where a whole percent is too coarse
-_MOST_DECIMALS, _FINEST_EXTRA = 8, 4
+_MOST_DECIMALS = 8
+_FINEST_EXTRA = 4
 _BY_HEADING = {
     1: ("z", "Log evidence"),
     2: ("Statistic", "Its std. error", "MSE, smoothed", "MSE, one step"),
@@ -117,13 +118,17 @@ def numbers_as_text(numbers: pd.DataFrame) -> list[list[str]]:
 
     It reaches back to the one before it. Other numbers go by their heading, or else by their size.
     """
-    headings, columns = [*map(str, numbers.columns)], list(numbers.to_numpy(float, na_value=np.nan).T)
-    margins, first = np.full((len(columns), len(numbers)), np.nan), 0
+    headings = [*map(str, numbers.columns)]
+    columns = list(numbers.to_numpy(float, na_value=np.nan).T)
+    margins = np.full((len(columns), len(numbers)), np.nan)
+    first = 0
     for last, stated in _stated_margins(headings, columns):
-        margins[first : last + 1], first = stated, last + 1
+        margins[first : last + 1] = stated
+        first = last + 1
     texts = []
     for heading, values, by_row in zip(headings, columns, margins, strict=True):
-        decimals, pairs = _usual_decimals(values), zip(values.tolist(), by_row.tolist(), strict=True)
+        decimals = _usual_decimals(values)
+        pairs = zip(values.tolist(), by_row.tolist(), strict=True)
         decimals = decimals if np.isnan(by_row).all() else 3  # for a row without a margin, such as one on a bound
         texts.append([_number(value, heading, margin, decimals) for value, margin in pairs])
     return texts

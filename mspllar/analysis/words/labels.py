@@ -1,7 +1,8 @@
 """Words for what the library knows by symbols and keys."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from mspllar.analysis.words.digits import p_value_text
 from mspllar.analysis.words.regime_names import regime_phrase
+from mspllar.errors import InputError
 from mspllar.inference.parametrisation import ParameterName
 from mspllar.models.fit import Fit, Prediction
 from mspllar.sources.frequency import period_label
@@ -112,6 +114,7 @@ class Labels:
     period: str = "period"
     titles: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
+    recessions: bool = False  # whether charts shade those of the US
 
     @property
     def rate(self) -> str:
@@ -124,7 +127,8 @@ class Labels:
 
     def parameter(self, name: ParameterName, regimes: int = 2, result: Fit | None = None) -> str:
         """Such as "Contagion (b), regime 2". A `result` adds its word for the regime."""
-        first, last = name.regimes[0], name.regimes[-1]
+        first = name.regimes[0]
+        last = name.regimes[-1]
         if name.term == "gamma":
             return f"Stay in regime {first} (γ)" if first == last else f"Move from regime {first} to {last} (γ)"
         if len(name.regimes) == 2:
@@ -141,6 +145,14 @@ class Labels:
         words |= {label: self.parameter(name, regimes) for label, name in (names or {}).items()}
         pattern = "|".join(rf"(?<!\w){re.escape(each)}" for each in words)
         return re.sub(pattern, lambda found: f"“{words[found[0]]}”", message) if words else message
+
+    @contextmanager
+    def in_errors(self) -> Iterator[None]:
+        """Puts the message of an InputError `in_words`."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(self.in_words(str(error))) from None
 
     def notes(self, notes: Iterable[str], result: Fit) -> list[str]:
         """Notes of `result`, in words."""

@@ -33,10 +33,13 @@ def _plainly_above(rates: Floats, weights: Floats) -> Floats:
 
 
 def _words_for(result: Fit) -> dict[int, str]:
-    data, weights, seen = result.data, result.smoothed_probabilities, seen_regimes(result)
+    data = result.data
+    weights = result.smoothed_probabilities
+    seen = seen_regimes(result)
     words = {regime: "hardly seen" for regime in weights if regime not in seen}
     if len(seen) > 1:
-        known, rates = ~np.isnan(data.counts), data.counts / (1.0 if data.exposure is None else data.exposure)
+        known = ~np.isnan(data.counts)
+        rates = data.counts / (1.0 if data.exposure is None else data.exposure)
         above = _plainly_above(rates[known], weights[seen].to_numpy()[known])
         high, low = ("busier", "quieter") if len(seen) == 2 else ("busiest", "quietest")
         for word, others in ((high, above.sum(axis=1)), (low, above.sum(axis=0))):

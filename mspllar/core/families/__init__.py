@@ -25,7 +25,8 @@ from mspllar.core.compilation import inlined
 from mspllar.core.families import negative_binomial, poisson
 from mspllar.core.families.zero_inflation import zero_inflated
 
-inflated_poisson, inflated_negative_binomial = zero_inflated(poisson, 0), zero_inflated(negative_binomial, 1)
+inflated_poisson = zero_inflated(poisson, 0)
+inflated_negative_binomial = zero_inflated(negative_binomial, 1)
 FAMILIES = (poisson, negative_binomial, inflated_poisson, inflated_negative_binomial)
 SHAPELESS = FAMILIES.index(poisson)  # the gradient skips the shape for this one
 GAMMA_MIXED = FAMILIES.index(negative_binomial)  # a count whose mean is itself uncertain

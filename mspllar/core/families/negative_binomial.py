@@ -22,10 +22,12 @@ def _stirling(x: Lanes) -> tuple[Lanes, Lanes]:
 @inlined
 def _rising_product(first: Lanes, alpha: Lanes) -> tuple[Lanes, Lanes]:
     """The product of 1 + k alpha over _SHIFT values of k from `first`, and the slope of its log in alpha."""
-    product, slope = 1.0 + first * alpha, first
+    product = 1.0 + first * alpha
+    slope = first
     for k in range(1, _SHIFT):
         factor = 1.0 + (first + k) * alpha
-        product, slope = product * factor, slope * factor + product * (first + k)
+        slope = slope * factor + product * (first + k)
+        product = product * factor
     return product, slope / product
 
 
@@ -48,7 +50,9 @@ def count_term(count: Lanes, shape: Shape) -> tuple[Lanes, Shape]:
 @inlined
 def mean_term(count: Lanes, mean: Lanes, log_mean: Lanes, shape: Shape) -> tuple[Lanes, Lanes, Shape]:
     alpha = shape[0]
-    phi, spread, damping = 1.0 / alpha, log1p(alpha * mean), 1.0 / (1.0 + alpha * mean)
+    phi = 1.0 / alpha
+    spread = log1p(alpha * mean)
+    damping = 1.0 / (1.0 + alpha * mean)
     in_alpha = spread * phi * phi - (count + phi) * mean * damping
     return count * log_mean - (count + phi) * spread, (count - mean) * damping, (in_alpha, 0.0)
 

@@ -60,7 +60,8 @@ def zero_inflated(plain: ModuleType, place: int) -> SimpleNamespace:
 
     @inlined
     def information(mean: Lanes, shape: Shape) -> tuple[Lanes, Shape]:
-        (in_log_mean, in_own), kept = plain.information(mean, shape), 1.0 - shape[place]
+        (in_log_mean, in_own) = plain.information(mean, shape)
+        kept = 1.0 - shape[place]
         positive = 1.0 - exp(plain.log_generating(1.0, mean, shape)[0])
         in_chance = positive / (kept * (1.0 - kept * positive + _SMALLEST_ZERO))
         return kept * in_log_mean, in_shape(kept * in_own[0], in_chance)

@@ -15,7 +15,9 @@ FIRST, SECOND, NOISE, STATIONARY = 0, 1, 2, 5  # places in the dynamics
 
 def arma_dynamics(first: Floats, second: Floats, moving_average: Floats, deviation: Floats) -> Floats:
     """From the partial autocorrelations of the autoregression, and the standard deviation of the risk itself."""
-    one, two, theta = first * (1 - second), second, moving_average
+    one = first * (1 - second)
+    two = second
+    theta = moving_average
     pure = deviation**2 / (1 + theta**2 + 2 * theta * first)  # the variance without the moving average
     innovation = pure * (1 - first**2) * (1 - second**2)
     next_covariance = pure * ((1 + theta**2) * first + theta * (1 + one * first + two))
@@ -36,9 +38,14 @@ def advanced(dynamics: LaneArray, state: State, pull: Lanes, gain: Lanes, shrink
 
     The count leaves the share `shrinkage` of that variance, which is 1 less `gain` times the variance.
     """
-    (x1, x2, p11, p12, p22), first, second = state, dynamics[FIRST], dynamics[SECOND]
-    x1, x2 = x1 + p11 * pull, x2 + p12 * pull
-    p11, p12, p22 = p11 * shrinkage, p12 * shrinkage, p22 - p12 * p12 * gain
+    (x1, x2, p11, p12, p22) = state
+    first = dynamics[FIRST]
+    second = dynamics[SECOND]
+    x1 = x1 + p11 * pull
+    x2 = x2 + p12 * pull
+    p22 = p22 - p12 * p12 * gain
+    p12 = p12 * shrinkage
+    p11 = p11 * shrinkage
     ahead = first * p11 + p12
     return (
         first * x1 + x2,

@@ -17,15 +17,18 @@ from mspllar.core.lanes import Lanes, exp, log, maximum, minimum
 from mspllar.core.observations import Form, Observations
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
-_NEWTON_STEPS, _LONGEST_MOVE = 6, 1.5
+_NEWTON_STEPS = 6
+_LONGEST_MOVE = 1.5
 _TINY = 1e-30
 
 
 @helper
 def _seen(form: Form, count: float, log_mean: Lanes, variance: Lanes, shape: Shape) -> tuple[Lanes, Lanes]:
     """How far the count moves the log mean, and the variance that it leaves. The nodes are placed around the mode."""
-    counts, rough = count + 0.0 * log_mean, variance * (count + 0.5) / (1.0 + shape[0] * count)
-    mode, precision = (math.log(count + 0.5) - log_mean) * rough / (1.0 + rough), 1.0 / variance
+    counts = count + 0.0 * log_mean
+    rough = variance * (count + 0.5) / (1.0 + shape[0] * count)
+    mode = (math.log(count + 0.5) - log_mean) * rough / (1.0 + rough)
+    precision = 1.0 / variance
     for _ in range(_NEWTON_STEPS):
         mean = exp(log_mean + mode)
         slope = families.mean_term(form.family, counts, mean, log_mean + mode, shape)[1] - mode / variance
@@ -33,14 +36,18 @@ def _seen(form: Form, count: float, log_mean: Lanes, variance: Lanes, shape: Sha
         mode = mode + maximum(minimum(slope / precision, _LONGEST_MOVE), -_LONGEST_MOVE)
     spread = exp(-0.5 * log(precision))
     top = families.mean_term(form.family, counts, exp(log_mean + mode), log_mean + mode, shape)[0]
-    mass, first, second = 0.0 * mode, 0.0 * mode, 0.0 * mode
+    mass = 0.0 * mode
+    first = 0.0 * mode
+    second = 0.0 * mode
     for k in range(len(_NODES)):
         step = _NODES[k] * spread
         at = log_mean + mode + step
         density = families.mean_term(form.family, counts, exp(at), at, shape)[0] - top
         prior = -step * (mode + 0.5 * step) / variance
         weight = _WEIGHTS[k] * exp(minimum(density + prior + 0.5 * _NODES[k] ** 2, 50.0))
-        mass, first, second = mass + weight, first + weight * step, second + weight * step * step
+        mass = mass + weight
+        first = first + weight * step
+        second = second + weight * step * step
     shift = first / mass
     return mode + shift, second / mass - shift * shift
 
@@ -49,11 +56,14 @@ def _seen(form: Form, count: float, log_mean: Lanes, variance: Lanes, shape: Sha
 def filter_risk(observations: Observations, form: Form, sets: ParameterSets, base: LogMeans, track: Track) -> None:
     """Fill in the track of one set in each lane."""
     load(observations, form, sets, 0, base)
-    state, shape = arma.stationary(base.dynamics), shape_of(base.coefficients, 0)
+    state = arma.stationary(base.dynamics)
+    shape = shape_of(base.coefficients, 0)
     for t in range(len(observations.seen)):
-        track.mean[t], track.variance[t] = state[0], state[2]
+        track.mean[t] = state[0]
+        track.variance[t] = state[2]
         variance = maximum(state[2], _TINY)
-        move, left = 0.0 * variance, 1.0 * variance
+        move = 0.0 * variance
+        left = 1.0 * variance
         if observations.seen[t]:
             move, left = _seen(form, observations.counts[0, t], base.values[t] + state[0], variance, shape)
         shrinkage = minimum(left / variance, 1.0)

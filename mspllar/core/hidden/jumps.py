@@ -35,7 +35,8 @@ def _branch(
 ) -> tuple[Lanes, Lanes, Lanes]:
     """The count's log-density, and how it changes the risk's mean and variance."""
     total = maximum(dispersion + variance * (1.0 + dispersion), _NEARLY_POISSON)
-    shape, share = (total, 0.0 * total), variance / total
+    shape = (total, 0.0 * total)
+    share = variance / total
     density = families.count_term(families.GAMMA_MIXED, count, shape)[0]
     density = density + families.mean_term(families.GAMMA_MIXED, count, mean, log_mean, shape)[0]
     seen = 1.0 + total * count
@@ -44,22 +45,36 @@ def _branch(
 
 @helper
 def _filter(observations: Observations, base: LogMeans, track: Track) -> Lanes:
-    dynamics, dispersion = base.dynamics, base.coefficients.shape[0, 0]
-    rho, size, lasting, passing = dynamics[MEMORY], dynamics[JUMP], dynamics[LASTING], dynamics[PASSING]
-    drift, rise, risen = dynamics[DRIFT] * (1.0 - rho * rho), dynamics[RISE], exp(dynamics[RISE])
-    risk, variance, total = 0.0 * rho, dynamics[DRIFT] + rho * rho * size, 0.0 * rho
+    dynamics = base.dynamics
+    dispersion = base.coefficients.shape[0, 0]
+    rho = dynamics[MEMORY]
+    size = dynamics[JUMP]
+    lasting = dynamics[LASTING]
+    passing = dynamics[PASSING]
+    drift = dynamics[DRIFT] * (1.0 - rho * rho)
+    rise = dynamics[RISE]
+    risen = exp(dynamics[RISE])
+    risk = 0.0 * rho
+    variance = dynamics[DRIFT] + rho * rho * size
+    total = 0.0 * rho
     for t in range(len(observations.seen)):
-        track.mean[t], track.variance[t] = risk, variance
-        jumped, move = 1.0 * lasting, lasting * rise
+        track.mean[t] = risk
+        track.variance[t] = variance
+        jumped = 1.0 * lasting
+        move = lasting * rise
         if observations.seen[t]:
-            count, log_mean = observations.counts[0, t] + 0.0 * rho, base.values[t] + risk
+            count = observations.counts[0, t] + 0.0 * rho
+            log_mean = base.values[t] + risk
             mean = exp(log_mean)
             calm, calm_move, calm_variance = _branch(count, log_mean, mean, variance, dispersion)
             wild, wild_move, wild_variance = _branch(count, log_mean + rise, mean * risen, variance + size, dispersion)
-            top, wild_move = maximum(calm, wild), wild_move + rise
-            stayed, either = (1.0 - lasting - passing) * exp(calm - top), exp(wild - top)
+            top = maximum(calm, wild)
+            wild_move = wild_move + rise
+            stayed = (1.0 - lasting - passing) * exp(calm - top)
+            either = exp(wild - top)
             mass = stayed + (lasting + passing) * either
-            stayed, jumped = stayed / mass, lasting * either / mass
+            stayed = stayed / mass
+            jumped = lasting * either / mass
             # A passing jump says next to nothing about the risk.
             move = stayed * calm_move + jumped * wild_move
             variance = (1.0 - stayed - jumped) * variance - move * move
@@ -68,10 +83,14 @@ def _filter(observations: Observations, base: LogMeans, track: Track) -> Lanes:
             total = total + top + log(mass) - observations.log_factorials[0, t]
         else:
             variance = variance + lasting * (size + (1.0 - lasting) * rise * rise)
-        track.later_mean[t], track.later_variance[t], track.jumped[t] = risk + move, variance, jumped
+        track.later_mean[t] = risk + move
+        track.later_variance[t] = variance
+        track.jumped[t] = jumped
         # Between jumps it sinks by what they add on average, so that it stays centred on zero.
-        risk, variance = rho * (risk + move) - lasting * rise, rho * rho * variance + drift
-    track.end[0], track.end[2] = risk, variance
+        risk = rho * (risk + move) - lasting * rise
+        variance = rho * rho * variance + drift
+    track.end[0] = risk
+    track.end[2] = variance
     return total
 
 

@@ -45,11 +45,14 @@ def new_memory(observations: Observations, guess: Floats, settled: float, with_v
 
 @helper
 def _filter(observations: Observations, form: Form, base: LogMeans, memory: Memory) -> None:
-    shape, state = shape_of(base.coefficients, 0), arma.stationary(base.dynamics)
+    shape = shape_of(base.coefficients, 0)
+    state = arma.stationary(base.dynamics)
     for t in range(len(observations.seen)):
-        memory.slope[t], memory.weight[t] = 0.0, 0.0
+        memory.slope[t] = 0.0
+        memory.weight[t] = 0.0
         if observations.seen[t]:
-            count, log_mean = observations.counts[0, t] + 0.0 * state[0], base.values[t] + memory.risk[t]
+            count = observations.counts[0, t] + 0.0 * state[0]
+            log_mean = base.values[t] + memory.risk[t]
             mean = exp(log_mean)
             memory.slope[t] = families.mean_term(form.family, count, mean, log_mean, shape)[1]
             memory.weight[t] = families.curvature(form.family, count, mean, shape)
@@ -57,49 +60,62 @@ def _filter(observations: Observations, form: Form, base: LogMeans, memory: Memo
         predicted, _, variance, covariance, _ = state
         shrinkage = 1.0 / (1.0 + memory.weight[t] * variance)
         pull = (memory.slope[t] + memory.weight[t] * (memory.risk[t] - predicted)) * shrinkage
-        memory.predicted[t], memory.variance[t], memory.covariance[t] = predicted, variance, covariance
-        memory.shrinkage[t], memory.pull[t] = shrinkage, pull
+        memory.predicted[t] = predicted
+        memory.variance[t] = variance
+        memory.covariance[t] = covariance
+        memory.shrinkage[t] = shrinkage
+        memory.pull[t] = pull
         state = arma.advanced(base.dynamics, state, pull, memory.weight[t] * shrinkage, shrinkage)
 
 
 @helper
 def _smooth(base: LogMeans, memory: Memory) -> Lanes:
     """Set Newton's step, and return the length of its longest move."""
-    first, second = base.dynamics[arma.FIRST], base.dynamics[arma.SECOND]
-    r1, r2, longest = 0.0 * first, 0.0 * first, 0.0 * first
+    first = base.dynamics[arma.FIRST]
+    second = base.dynamics[arma.SECOND]
+    r1 = 0.0 * first
+    r2 = 0.0 * first
+    longest = 0.0 * first
     for t in range(len(memory.risk) - 1, -1, -1):
         r1, r2 = first * r1 + second * r2, r1
         gain = memory.weight[t] * memory.shrinkage[t]
         memory.pull[t] = memory.pull[t] - gain * (memory.variance[t] * r1 + memory.covariance[t] * r2)
         r1 = r1 + memory.pull[t]
         move = memory.predicted[t] + memory.variance[t] * r1 + memory.covariance[t] * r2 - memory.risk[t]
-        memory.move[t], longest = move, maximum(maximum(move, -move), longest)
+        memory.move[t] = move
+        longest = maximum(maximum(move, -move), longest)
     return longest
 
 
 @helper
 def _smooth_variances(base: LogMeans, memory: Memory) -> None:
     """Replace each predicted variance by that given all the counts."""
-    first, second = base.dynamics[arma.FIRST], base.dynamics[arma.SECOND]
-    n11, n12, n22 = 0.0 * first, 0.0 * first, 0.0 * first
+    first = base.dynamics[arma.FIRST]
+    second = base.dynamics[arma.SECOND]
+    n11 = 0.0 * first
+    n12 = 0.0 * first
+    n22 = 0.0 * first
     for t in range(len(memory.risk) - 1, -1, -1):
         back = first * n11 + second * n12
         n11, n12, n22 = first * back + second * (first * n12 + second * n22), back, n11
-        p11, p12, kept = 1.0 * memory.variance[t], memory.covariance[t], memory.shrinkage[t]
+        p11 = 1.0 * memory.variance[t]
+        p12 = memory.covariance[t]
+        kept = memory.shrinkage[t]
         crossed = -p12 * memory.weight[t] * kept
-        n11, n12 = (
-            memory.weight[t] * kept + kept * (kept * n11 + 2.0 * crossed * n12) + crossed * crossed * n22,
-            kept * n12 + crossed * n22,
-        )
+        n11 = memory.weight[t] * kept + kept * (kept * n11 + 2.0 * crossed * n12) + crossed * crossed * n22
+        n12 = kept * n12 + crossed * n22
         memory.variance[t] = p11 - p11 * (p11 * n11 + 2.0 * p12 * n12) - p12 * p12 * n22
 
 
 @helper
 def _laplace(observations: Observations, form: Form, base: LogMeans, memory: Memory) -> Lanes:
-    shape, total = shape_of(base.coefficients, 0), 0.0 * base.flat[0]
+    shape = shape_of(base.coefficients, 0)
+    total = 0.0 * base.flat[0]
     for t in range(len(observations.seen)):
         if observations.seen[t]:
-            count, kind, move = observations.counts[0, t] + 0.0 * shape[0], observations.kinds[t], memory.move[t]
+            count = observations.counts[0, t] + 0.0 * shape[0]
+            kind = observations.kinds[t]
+            move = memory.move[t]
             if form.family != families.SHAPELESS:
                 if observations.first_of_kind[kind] == t:
                     memory.count_terms[kind] = families.count_term(form.family, count, shape)[0]

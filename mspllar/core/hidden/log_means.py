@@ -50,7 +50,8 @@ def load(observations: Observations, form: Form, sets: ParameterSets, first: int
             base.flat[k, lane] = sets.flat[row, k]
         for k in range(len(base.dynamics)):
             base.dynamics[k, lane] = sets.dynamics[row, k]
-    coefficients, lags = base.coefficients, observations.longest_lag
+    coefficients = base.coefficients
+    lags = observations.longest_lag
     eta, regressor, _ = predictor.start_values(observations, form, coefficients, coefficients.gamma[0], base.regressors)
     for k in range(lags):
         base.regressors[k] = regressor

@@ -22,7 +22,9 @@ from mspllar.core.lanes import LaneArray, Lanes, bundle, exp, log, maximum, mini
 FEEDBACK, WITHIN, BETWEEN, ALPHA = range(4)
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 _LOG_WEIGHTS = np.log(_WEIGHTS / _WEIGHTS.sum()) + _NODES**2 / 2
-_SCORING_STEPS, _LONGEST_MOVE, _LARGEST_LOG = 3, 1.5, 60.0
+_SCORING_STEPS = 3
+_LONGEST_MOVE = 1.5
+_LARGEST_LOG = 60.0
 _TINY = 1e-14  # a variance; with it a model without risks needs no code of its own
 
 
@@ -79,9 +81,11 @@ def _seen(
     family: int, count: float, log_rate: Lanes, variance: Lanes, added: Lanes, shape: Shape
 ) -> tuple[Lanes, Lanes, Lanes]:
     """The count's log chance, how far it moves the log rate, and the variance that it leaves."""
-    counts, rest = count + 0.0 * log_rate, maximum(count - added, 0.0) + 0.5
+    counts = count + 0.0 * log_rate
+    rest = maximum(count - added, 0.0) + 0.5
     rough = variance * rest * rest / ((count + 0.5) * (1.0 + shape[0] * count))
-    mode, precision = (log(rest) - log_rate) * rough / (1.0 + rough), 1.0 / variance
+    mode = (log(rest) - log_rate) * rough / (1.0 + rough)
+    precision = 1.0 / variance
     for _ in range(_SCORING_STEPS):
         rate = exp(minimum(log_rate + mode, _LARGEST_LOG))
         part = rate / ((rate + added) * (1.0 + shape[0] * (rate + added)))
@@ -91,12 +95,16 @@ def _seen(
     log_spread = -0.5 * log(precision * variance)
     spread = exp(log_spread + 0.5 * log(variance))
     top = _density(family, counts, log_rate + mode, added, shape)
-    mass, first, second = math.exp(_LOG_WEIGHTS[2]) + 0.0 * mode, 0.0 * mode, 0.0 * mode
+    mass = math.exp(_LOG_WEIGHTS[2]) + 0.0 * mode
+    first = 0.0 * mode
+    second = 0.0 * mode
     for k in (0, 1, 3, 4):  # the middle node is the mode
         step = _NODES[k] * spread
         gain = _density(family, counts, log_rate + mode + step, added, shape) - top
         weight = exp(minimum(gain - step * (mode + 0.5 * step) / variance + _LOG_WEIGHTS[k], 50.0))
-        mass, first, second = mass + weight, first + weight * step, second + weight * step * step
+        mass = mass + weight
+        first = first + weight * step
+        second = second + weight * step * step
     shift = first / mass
     return top - 0.5 * mode * mode / variance + log_spread + log(mass), mode + shift, second / mass - shift * shift
 
@@ -104,11 +112,15 @@ def _seen(
 @inlined
 def _risk(state: State, s: int, loading: Lanes) -> tuple[Lanes, Lanes]:
     """The mean and variance of what the risks add to a series' log rate. It leaves their covariances in `gain`."""
-    size, shared, mean, variance = len(state.mean), len(state.within), 0.0 * loading, 0.0 * loading
+    size = len(state.mean)
+    shared = len(state.within)
+    mean = 0.0 * loading
+    variance = 0.0 * loading
     for i in range(size):
         gain = 0.0 * loading
         for first in range(0, size, shared + 1):
-            own, common = first + s, first + shared
+            own = first + s
+            common = first + shared
             gain = gain + state.covariance[max(i, own), min(i, own)]
             gain = gain + loading * state.covariance[max(i, common), min(i, common)]
         state.gain[i] = gain
@@ -130,7 +142,8 @@ def _update(state: State, pull: Lanes, learnt: Lanes) -> None:
 @helper
 def _advance(counts: Counts, sets: Sets, state: State, keep: float) -> None:
     """One period on. With nothing to `keep`, it gives the state from which the sample starts."""
-    last, scalars = len(state.within), sets.scalars
+    last = len(state.within)
+    scalars = sets.scalars
     for i in range(len(state.mean)):
         state.mean[i] = sets.memory[i] * state.mean[i]
         for j in range(i + 1):
@@ -139,7 +152,8 @@ def _advance(counts: Counts, sets: Sets, state: State, keep: float) -> None:
             fresh = sets.shock[i] * sets.shock[j] / (1.0 - (1.0 - keep) * sets.memory[i] * sets.memory[j])
             state.covariance[i, j] = state.covariance[i, j] + fresh
 
-    feedback, spreading = scalars[FEEDBACK], 0.0 * scalars[FEEDBACK]
+    feedback = scalars[FEEDBACK]
+    spreading = 0.0 * scalars[FEEDBACK]
     lasting = keep + (1.0 - keep) / (1.0 - feedback)
     for s in range(last):
         spreading = spreading + state.passed_on[s] / (1.0 - counts.shares[s])
@@ -156,13 +170,15 @@ def _record(state: State, t: int) -> None:
         for j in range(i + 1):
             state.covariances[t, i, j] = state.covariances[t, j, i] = state.covariance[i, j]
     for s in range(len(state.within)):
-        state.withins[t, s], state.betweens[t, s] = state.within[s], state.between[s]
+        state.withins[t, s] = state.within[s]
+        state.betweens[t, s] = state.between[s]
 
 
 @kernel
 def filter_panel(counts: Counts, sets: Sets, state: State) -> None:
     """One set of parameters in each lane. The state must start at zero."""
-    last, shape = len(counts.usual), (sets.scalars[ALPHA], 0.0 * sets.scalars[ALPHA])
+    last = len(counts.usual)
+    shape = (sets.scalars[ALPHA], 0.0 * sets.scalars[ALPHA])
     for k in range(len(counts.distinct)):
         state.count_terms[k] = families.count_term(counts.family, counts.distinct[k] + shape[1], shape)[0] + shape[1]
     for s in range(last):
@@ -171,7 +187,8 @@ def filter_panel(counts: Counts, sets: Sets, state: State) -> None:
     for t in range(len(counts.values)):
         total = 0.0 * shape[0]
         for s in range(last):
-            added, count = state.within[s] + state.between[s], counts.values[t, s]
+            added = state.within[s] + state.between[s]
+            count = counts.values[t, s]
             risk, variance = _risk(state, s, sets.loading[s])
             log_rate = sets.level[s] + counts.log_exposure[t, s] + risk
             for k in range(counts.width):
@@ -180,7 +197,8 @@ def filter_panel(counts: Counts, sets: Sets, state: State) -> None:
                 state.passed_on[s] = exp(minimum(log_rate + 0.5 * variance, _LARGEST_LOG)) + added
                 continue
             chance, move, left = _seen(counts.family, count, log_rate, variance, added, shape)
-            total, state.passed_on[s] = total + chance + state.count_terms[counts.kinds[t, s]], count
+            total = total + chance + state.count_terms[counts.kinds[t, s]]
+            state.passed_on[s] = count
             _update(state, move / variance, (1.0 - left / variance) / variance)
         state.loglikes[t] = total
         if t < len(state.means):

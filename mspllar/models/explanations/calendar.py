@@ -29,17 +29,21 @@ def _around(values: pd.DataFrame, cycle: int) -> pd.DataFrame:
 
 def _log_factors(data: Dataset, seasons: Seasons) -> Floats:
     """The terms' coefficients in a quasi-Poisson regression of each rate over the mean of the cycle around it."""
-    seen, cycle = ~np.isnan(data.counts), frequency_of(data.index).per_year if seasons.harmonics else seasons.weekdays
+    seen = ~np.isnan(data.counts)
+    cycle = frequency_of(data.index).per_year if seasons.harmonics else seasons.weekdays
     exposure = data.sizes
     usual = (_around(pd.DataFrame((data.counts + 0.01) / exposure), cycle)[0].to_numpy() * exposure)[seen]
-    covariates, terms = pd.DataFrame(data.covariates), seasons.terms(data.index)
+    covariates = pd.DataFrame(data.covariates)
+    terms = seasons.terms(data.index)
     quick = ((covariates - _around(covariates, cycle)) / covariates.std()).to_numpy()
     design = np.column_stack([terms, quick, np.ones(len(seen))])[seen]
-    ratios, weights = data.observed / usual + _FLOOR, usual / (1 + _DISPERSION * usual)
+    ratios = data.observed / usual + _FLOOR
+    weights = usual / (1 + _DISPERSION * usual)
 
     def deviance(coefficients: Floats) -> tuple[float, Floats]:
         logs = design @ coefficients
-        value, slopes = weights @ (np.exp(logs) - ratios * logs), weights * (np.exp(logs) - ratios) @ design
+        value = weights @ (np.exp(logs) - ratios * logs)
+        slopes = weights * (np.exp(logs) - ratios) @ design
         return value / weights.sum(), slopes / weights.sum()
 
     return np.asarray(optimize.minimize(deviance, np.zeros(design.shape[1]), jac=True).x[: terms.shape[1]])
@@ -53,8 +57,10 @@ class Calendar:
     """
 
     def __init__(self, data: Dataset) -> None:
-        index, year = data.index, frequency_of(data.index).per_year
-        self._waves, self._has_trend = Seasons(int(year > 1 and len(index) >= 2 * year)), TREND in data.covariate_names
+        index = data.index
+        year = frequency_of(data.index).per_year
+        self._waves = Seasons(int(year > 1 and len(index) >= 2 * year))
+        self._has_trend = TREND in data.covariate_names
         self._centres, self._spreads = (measure(self._columns(index), axis=0) for measure in (np.mean, np.std))
         self.nuisances = 1 + len(self._centres)
         self.trend_has_rival = not self._has_trend and needs_trend(data.covariates)
@@ -63,7 +69,8 @@ class Calendar:
         self.seasons = seasons if seasons.weekdays or seasons.harmonics > 1 else Seasons()
         self._log_factors = self._in_lags = np.zeros(0)
         if any(self.seasons):
-            self._log_factors, seen = _log_factors(data, self.seasons), ~np.isnan(data.counts)
+            self._log_factors = _log_factors(data, self.seasons)
+            seen = ~np.isnan(data.counts)
             terms = self.seasons.terms(index).to_numpy()[seen]
             pattern = np.linalg.lstsq(terms - terms.mean(axis=0), np.log1p(data.observed))[0]
             self._in_lags = pattern - self._log_factors

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 
 from mspllar.models.switching import Specification
 
-CONTAGION, CONFINED = "contagion", "some_regimes_only"
-WITHIN, BETWEEN = "within", "between"
+CONTAGION = "contagion"
+CONFINED = "some_regimes_only"
+WITHIN = "within"
+BETWEEN = "between"
 
 
 class Explanation(NamedTuple):

@@ -26,8 +26,12 @@ class DrawnEffects:
     """
 
     def __init__(self, fit: Result, rows: Floats, given: int) -> None:
-        self._sample, self._data, self._structure, self._rows = fit._sample, fit.data, fit.model._structure, rows
-        self._stack, self._lags = self._structure.sizes.unflatten(rows), fit.specification.lags
+        self._sample = fit._sample
+        self._data = fit.data
+        self._structure = fit.model._structure
+        self._rows = rows
+        self._stack = self._structure.sizes.unflatten(rows)
+        self._lags = fit.specification.lags
         self._given = given
 
     @lazy
@@ -43,10 +47,12 @@ class DrawnEffects:
 
         There are `extra` counts in period 0, and `push` is added in every later one.
         """
-        stack, (shares, counts) = self._stack, self._regimes
+        stack = self._stack
+        (shares, counts) = self._regimes
         kick, slope = (each[:, None] for each in lag_slopes(self._structure, stack, counts))
         moves = [np.linalg.matrix_power(stack.gamma, lag) for lag in self._lags]
-        changes, regressors = [0 * push], [extra * kick * shares[:, None]]
+        changes = [0 * push]
+        regressors = [extra * kick * shares[:, None]]
         for step in range(1, steps + 1):
             change = push * shares[:, None] + stack.a[:, None] * (changes[-1] @ stack.gamma)
             for k, lag in enumerate(each for each in self._lags if each <= step):
@@ -59,7 +65,8 @@ class DrawnEffects:
         """By step, the further counts to expect after one extra in a period taken at random."""
         if not self._lags:
             return np.zeros((len(self._rows), steps))
-        (shares, counts), changes = self._regimes, self._changes(steps, 1.0, 0 * self._stack.a[:, None])[:, :, 0]
+        (shares, counts) = self._regimes
+        changes = self._changes(steps, 1.0, 0 * self._stack.a[:, None])[:, :, 0]
         return (shares * counts * relative(changes / shares)).sum(axis=-1).T
 
     def covariate_effects(self, steps: int) -> Floats:
@@ -69,18 +76,23 @@ class DrawnEffects:
 
     def _log_parts(self) -> Floats:
         """Periods x rows x (the regimes and the start, the calendar, the economy, contagion). Their sum is eta."""
-        stack, observations, names = self._stack, self._sample.observations, self._data.covariate_names
+        stack = self._stack
+        observations = self._sample.observations
+        names = self._data.covariate_names
         roles = np.array([1 if is_calendar_term(name) else 2 for name in names])
         roles[self._given] = 0
         roles[[name.startswith(IN_LAGS) for name in names]] = 3
         regressors = pd.Series(observations.regressors[0]).interpolate(limit_direction="both").to_numpy()
         earlier = [np.append(np.full(lag, observations.given_start[1]), regressors)[:-lag] for lag in self._lags]
-        columns, slopes = np.column_stack([observations.covariates, *earlier]), np.dstack([stack.beta, stack.b])
-        belongs, means = np.eye(4)[np.append(roles, [3] * len(earlier)).astype(int)], columns.mean(axis=0)
+        columns = np.column_stack([observations.covariates, *earlier])
+        slopes = np.dstack([stack.beta, stack.b])
+        belongs = np.eye(4)[np.append(roles, [3] * len(earlier)).astype(int)]
+        means = columns.mean(axis=0)
         smoothed = self._sample.smoothed_by_draw(self._rows).transpose(0, 2, 1).astype(float)
         parts = (np.einsum("tnj,njc->tnc", smoothed, slopes) * (columns - means)[:, None]) @ belongs
         parts[..., 0] += (smoothed * (stack.d + slopes @ means)).sum(axis=-1)
-        feedback, last = (smoothed * stack.a).sum(axis=-1, keepdims=True), np.eye(4)[0] * observations.given_start[0]
+        feedback = (smoothed * stack.a).sum(axis=-1, keepdims=True)
+        last = np.eye(4)[0] * observations.given_start[0]
         for t in range(len(parts)):
             parts[t] = last = parts[t] + feedback[t] * last
         return parts
@@ -91,7 +103,8 @@ class DrawnEffects:
         The baseline is what to expect with every source at its calmest. The sources share the rest in proportion to
         what each adds to the log mean. Regimes count as a hidden risk.
         """
-        parts, risks = self._log_parts(), self._sample.risks(self._rows).T
+        parts = self._log_parts()
+        risks = self._sample.risks(self._rows).T
         total = np.exp(np.minimum(parts.sum(axis=-1) + risks + self._sample.observations.log_exposure[:, None], 50))
         hidden = parts[..., 0] if self._structure.sizes.regimes > 1 else risks
         moving = np.dstack([parts[..., 2], hidden, parts[..., 3]])

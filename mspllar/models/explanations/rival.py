@@ -31,11 +31,13 @@ class Rival(Target):
     """
 
     def __init__(self, data: Dataset, lags: tuple[int, ...], calendar: Calendar, explanation: Explanation) -> None:
-        specification, economic = specification_of(explanation, lags), len(data.covariate_names)
+        specification = specification_of(explanation, lags)
+        economic = len(data.covariate_names)
         whole = calendar.added_to(data, specification.lags)
         plain = SwitchingModel(whole.with_covariates(data.covariate_names), specification).with_options(frailty="none")
         objective = Objective(plain)
-        given, self._units = objective.observations, objective.units
+        given = objective.observations
+        self._units = objective.units
         self._prior = Prior(objective.structure, given, positive=True, immune=int(CONFINED in explanation.claims))
         log_rate = float(np.log(self._units.rate))
         self.model = model_for(whole, specification)
@@ -44,7 +46,8 @@ class Rival(Target):
         self._structure, self._observations = self.model._structure, self.model._observations()
         self._spectra = Spectra.of(whole.covariates[:, economic + 1 : economic + calendar.nuisances])
         self._nuisances = slice(self._prior.size, self._prior.size + calendar.nuisances)
-        self._deseasonalised, self._risk = any(calendar.seasons), RISKS.get(specification.frailty)
+        self._deseasonalised = any(calendar.seasons)
+        self._risk = RISKS.get(specification.frailty)
         self.size = self._nuisances.stop + (len(self._risk.names) if self._risk else 0)
         self.log_copies = self._prior.log_copies
         self._trend_has_rival = calendar.trend_has_rival
@@ -62,7 +65,8 @@ class Rival(Target):
         return self._structure.evaluate(self._observations, self.rows(normals), VALUE).values
 
     def rows(self, normals: Floats) -> Floats:
-        coefficients, scales = self._units.to_users(self._prior.coefficients(normals)), self._prior.scales
+        coefficients = self._units.to_users(self._prior.coefficients(normals))
+        scales = self._prior.scales
         nuisances = normals[:, None, self._nuisances]
         start = nuisances[..., :1] * persistence(coefficients)[..., None]
         memory = scales.memory(coefficients.a, coefficients.b.sum(axis=-1))

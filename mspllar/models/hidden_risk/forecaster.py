@@ -20,7 +20,8 @@ def _gaussian_risks(dynamics: Floats, end: Floats, generator: np.random.Generato
     x1, x2, p11, p12, p22 = end
     one, two = generator.standard_normal((2, len(x1)))
     x2 = x2 + p12 / np.sqrt(p11 + _TINY) * one + np.sqrt((p22 - p12**2 / (p11 + _TINY)).clip(0)) * two
-    x1, spread = x1 + np.sqrt(p11) * one, np.sqrt(dynamics[arma.NOISE])
+    x1 = x1 + np.sqrt(p11) * one
+    spread = np.sqrt(dynamics[arma.NOISE])
     moving_average = dynamics[arma.NOISE + 1] / (dynamics[arma.NOISE] + _TINY)
     while True:
         yield x1
@@ -35,10 +36,13 @@ def _jumping_risks(dynamics: Floats, end: Floats, record: Floats, generator: np.
         """Of a gamma with mean 1. The filter learns of a fall only from counts, so none is far below zero."""
         return np.log(generator.gamma(1 / (variance + 1e-12), variance + 1e-12) + 1e-3)
 
-    rho, lasting, rise = dynamics[jumps.MEMORY], dynamics[jumps.LASTING], dynamics[jumps.RISE]
+    rho = dynamics[jumps.MEMORY]
+    lasting = dynamics[jumps.LASTING]
+    rise = dynamics[jumps.RISE]
     risk = end[0] + log_gamma(end[2])
     while True:
-        chance, jump = generator.random(len(risk)), rise + log_gamma(dynamics[jumps.JUMP])
+        chance = generator.random(len(risk))
+        jump = rise + log_gamma(dynamics[jumps.JUMP])
         jump = np.minimum(jump, np.maximum(record - risk, _FREE_LEAP))
         yield risk + jump * (chance < lasting + dynamics[jumps.PASSING])
         risk = rho * (risk + jump * (chance < lasting)) - lasting * rise
@@ -47,14 +51,18 @@ def _jumping_risks(dynamics: Floats, end: Floats, record: Floats, generator: np.
 
 class RiskOrigin(Origin):
     def __init__(self, likelihood: RiskLikelihood, ahead: Observations, rows: Floats, record_rate: float) -> None:
-        self._structure, self._risk, self._ahead = likelihood.structure, likelihood.risk, ahead
-        self.rows, self.family = rows, likelihood.structure.family
+        self._structure = likelihood.structure
+        self._risk = likelihood.risk
+        self._ahead = ahead
+        self.rows = rows
+        self.family = likelihood.structure.family
         self._last = likelihood.filtered(rows, slice(-1, None))
         self._etas = self._last.log_means[:, 0] - likelihood.observations.log_exposure[-1]
         self._records = np.log(record_rate) - self._etas
 
     def simulate(self, drawn: Integers, generator: np.random.Generator, contagion: bool) -> SimulatedPaths:
-        structure, ahead = self._structure, self._ahead
+        structure = self._structure
+        ahead = self._ahead
         stack = structure.sizes.unflatten(self.rows[drawn])
         d, a, b, beta, shape = (block[:, 0] for block in (stack.d, stack.a, stack.b, stack.beta, stack.shape))
         dynamics = self._risk.dynamics(self.rows[:, structure.sizes.total :])[drawn].T
@@ -62,7 +70,10 @@ class RiskOrigin(Origin):
             risks = _jumping_risks(dynamics, self._last.end[drawn].T, self._records[drawn], generator)
         else:
             risks = _gaussian_risks(dynamics, self._last.end[drawn].T, generator)
-        eta, regressors, counts, means = self._etas[drawn], list(self._last.regressors[drawn].T), [], []
+        eta = self._etas[drawn]
+        regressors = list(self._last.regressors[drawn].T)
+        counts = []
+        means = []
         for covariates, exposure, risk in zip(ahead.covariates, ahead.exposure, risks, strict=False):
             eta = d + a * eta + beta @ covariates + sum(b[:, k] * regressors[-lag] for k, lag in enumerate(ahead.lags))
             log_rate = np.minimum(eta + risk, np.log(LARGEST_MEAN / exposure))

@@ -19,7 +19,8 @@ from mspllar.models.hidden_risk.risks import Risk
 from mspllar.models.switching.structure import Structure
 
 # The move of the risk's path at which Newton's method stops. A search takes differences, and so needs the finer one.
-ROUGH, FINE = 4e-3, 1e-9
+ROUGH = 4e-3
+FINE = 1e-9
 _EVENTS_IN_GUESS = 4.0
 
 
@@ -35,7 +36,9 @@ class Filtered(NamedTuple):
 
 def _guess(observations: Observations) -> Floats:
     """A rough log mean. Small counts are smoothed, since Newton's method has further to go from each one alone."""
-    counts, seen, exposure = np.nan_to_num(observations.counts[0]), observations.seen, observations.exposure
+    counts = np.nan_to_num(observations.counts[0])
+    seen = observations.seen
+    exposure = observations.exposure
     width = min(_EVENTS_IN_GUESS * seen.sum() / max(counts.sum(), 1), 20.0) + 0.01
     events, exposed = (gaussian_filter1d(each * seen, width) for each in (counts + 0.1, exposure))
     with np.errstate(invalid="ignore"):  # a long gap has no guess, and needs none
@@ -44,8 +47,10 @@ def _guess(observations: Observations) -> Floats:
 
 def _smoothed_jumps(track: Track, dynamics: Floats) -> tuple[Floats, Floats]:
     """Rauch, Tung and Striebel's pass. What a jump explains tells nothing of the periods before it."""
-    means, variances = track.later_mean.copy(), track.later_variance.copy()
-    ahead, spread = track.mean + track.jumped * dynamics[jumps.RISE], track.variance + 1e-300
+    means = track.later_mean.copy()
+    variances = track.later_variance.copy()
+    ahead = track.mean + track.jumped * dynamics[jumps.RISE]
+    spread = track.variance + 1e-300
     spread = spread + track.jumped * (dynamics[jumps.JUMP] + (1 - track.jumped) * dynamics[jumps.RISE] ** 2)
     gains = dynamics[jumps.MEMORY] * variances[:-1] / spread[1:]
     for t in range(len(means) - 2, -1, -1):
@@ -56,8 +61,12 @@ def _smoothed_jumps(track: Track, dynamics: Floats) -> tuple[Floats, Floats]:
 
 class RiskLikelihood:
     def __init__(self, structure: Structure, observations: Observations, risk: Risk, settled: float = FINE) -> None:
-        self.structure, self.observations, self.risk = structure, observations, risk
-        self._form, self._guess, self._settled = structure.form(), _guess(observations), settled
+        self.structure = structure
+        self.observations = observations
+        self.risk = risk
+        self._form = structure.form()
+        self._guess = _guess(observations)
+        self._settled = settled
 
     def _sets(self, rows: Floats) -> tuple[ParameterSets, LogMeans]:
         flat, values = np.split(rows, [self.structure.sizes.total], axis=1)
@@ -68,7 +77,8 @@ class RiskLikelihood:
         return (self._sets(rows[first : first + RISK_WIDTH]) for first in range(0, len(rows), RISK_WIDTH))
 
     def loglike(self, rows: Floats) -> Floats:
-        observations, (sets, base) = self.observations, self._sets(rows)
+        observations = self.observations
+        (sets, base) = self._sets(rows)
         if self.risk.jumps:
             jumps.filter_jumps(observations, self._form, sets, base, new_track(observations))
         else:
@@ -77,7 +87,8 @@ class RiskLikelihood:
 
     def smoothed(self, rows: Floats) -> tuple[Floats, Floats]:
         """Rows x periods: what the risk adds to the log mean given all the counts, and its variance."""
-        observations, found = self.observations, []
+        observations = self.observations
+        found = []
         for sets, base in self._in_lanes(rows):
             if self.risk.jumps:
                 jumps.filter_jumps(observations, self._form, sets, base, track := new_track(observations))
@@ -90,7 +101,8 @@ class RiskLikelihood:
         return means, variances
 
     def filtered(self, rows: Floats, periods: slice = slice(None)) -> Filtered:
-        observations, found = self.observations, []
+        observations = self.observations
+        found = []
         for sets, base in self._in_lanes(rows):
             track = new_track(observations)
             (jumps.filter_jumps if self.risk.jumps else filter_risk)(observations, self._form, sets, base, track)

@@ -21,7 +21,8 @@ from mspllar.models.switching.model import LONGEST_EXPLORED, SwitchingModel
 from mspllar.models.switching.parameters import Parameters
 from mspllar.text import capitalised, listed
 
-_STARTS, _FEWEST_STARTS = 8, 4
+_STARTS = 8
+_FEWEST_STARTS = 4
 
 
 class RiskParametrisation(Parametrisation):
@@ -30,7 +31,8 @@ class RiskParametrisation(Parametrisation):
     remedy = "Try a simpler hidden risk, or fewer terms"
 
     def __init__(self, model: SwitchingModel) -> None:
-        self.structure, self.risk = model._structure, RISKS[model.specification.frailty]
+        self.structure = model._structure
+        self.risk = RISKS[model.specification.frailty]
         self._terms = [name.term for name in self.risk.names]
         if taken := set(self._terms) & set(model.data.exog_names):
             raise InputError(
@@ -81,10 +83,12 @@ class RiskTarget(Target):
     """The normals are those of the regime's free coefficients, then the risk's."""
 
     def __init__(self, model: SwitchingModel) -> None:
-        self.names, self._plain = RiskParametrisation(model), ModelTarget(model.with_options(frailty="none"))
+        self.names = RiskParametrisation(model)
+        self._plain = ModelTarget(model.with_options(frailty="none"))
         objective = self._plain.objective
         self._likelihood = RiskLikelihood(objective.structure, objective.observations, self.names.risk, FINE)
-        self.size, self.noise = len(self.names.free_labels), objective.noise + FINE
+        self.size = len(self.names.free_labels)
+        self.noise = objective.noise + FINE
 
     def _risk(self, normals: Floats) -> Floats:
         return self.names.risk.from_normals(normals[:, self._plain.size :], self._plain.prior.scales.log_rate_sd)
@@ -103,7 +107,8 @@ class HiddenRiskModel(SwitchingModel):
     """It has the predictor and the families of one regime. Its likelihood integrates the risk out."""
 
     _sample_type = RiskSample
-    _search, _infer = Model._search, Model._infer
+    _search = Model._search
+    _infer = Model._infer
 
     @property
     def _parametrisation(self) -> RiskParametrisation:

@@ -14,7 +14,8 @@ from mspllar.core.hidden.jumps import jump_dynamics
 from mspllar.inference.parametrisation import ParameterName
 from mspllar.models.switching.parts.predictor import STABILITY_BOUND
 
-_SD, _MEMORY = ParameterName("risk_sd", scale="log"), ParameterName("risk_rho", scale="logit")
+_SD = ParameterName("risk_sd", scale="log")
+_MEMORY = ParameterName("risk_rho", scale="logit")
 
 
 def _sd(normal: Floats, log_rate_sd: float) -> Floats:
@@ -44,7 +45,8 @@ class Risk(ABC):
 
 
 class Autoregressive(Risk):
-    title, names = "an AR(1) hidden risk", (_SD, _MEMORY)
+    title = "an AR(1) hidden risk"
+    names = (_SD, _MEMORY)
 
     def from_normals(self, normals: Floats, log_rate_sd: float) -> Floats:
         return np.column_stack([_sd(normals[:, 0], log_rate_sd), _root(normals[:, 1])])
@@ -57,7 +59,8 @@ class Autoregressive(Risk):
 class Smooth(Risk):
     """An AR(2) with two positive roots, of which the larger comes first."""
 
-    title, names = "a smooth hidden risk", (_SD, _MEMORY, ParameterName("risk_rho2", scale="logit"))
+    title = "a smooth hidden risk"
+    names = (_SD, _MEMORY, ParameterName("risk_rho2", scale="logit"))
 
     def from_normals(self, normals: Floats, log_rate_sd: float) -> Floats:
         return np.column_stack([_sd(normals[:, 0], log_rate_sd), -np.sort(-_root(normals[:, 1:]), axis=1)])
@@ -70,7 +73,8 @@ class Smooth(Risk):
 class Waves(Risk):
     """An ARMA(2, 1), by the two partial autocorrelations of its autoregression and its moving average."""
 
-    title, names = "a hidden risk in waves", (_SD, *map(ParameterName, ("risk_pacf1", "risk_pacf2", "risk_ma")))
+    title = "a hidden risk in waves"
+    names = (_SD, *map(ParameterName, ("risk_pacf1", "risk_pacf2", "risk_ma")))
 
     def from_normals(self, normals: Floats, log_rate_sd: float) -> Floats:
         motion = (1 - 1e-6) * np.tanh(np.array([2.5, -0.75, 0.0]) + np.array([1.25, 1.25, 1.0]) * normals[:, 1:])
@@ -84,7 +88,8 @@ class Waves(Risk):
 class Jumps(Risk):
     """Shifts of level have a long memory and go either way. Outside shocks fade sooner, and go up."""
 
-    title, jumps = "a hidden risk that jumps", True
+    title = "a hidden risk that jumps"
+    jumps = True
     names = (
         _SD,
         _MEMORY,

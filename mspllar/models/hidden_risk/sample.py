@@ -21,9 +21,11 @@ from mspllar.samples.dataset import Dataset
 
 # Half of a Gaussian risk's variance lies between these nodes, and half in a gamma around each. Nodes alone would give
 # large counts a distribution full of gaps, and one gamma alone has too short a tail.
-_NODES, _WEIGHTS = np.sqrt(3) * np.array([-1.0, 0.0, 1.0]), np.array([1, 4, 1]) / 6
+_NODES = np.sqrt(3) * np.array([-1.0, 0.0, 1.0])
+_WEIGHTS = np.array([1, 4, 1]) / 6
 _NEARLY_POISSON = 1e-9
-_LARGEST_LOG_MEAN, _LARGEST_VARIANCE = 150.0, 20.0
+_LARGEST_LOG_MEAN = 150.0
+_LARGEST_VARIANCE = 20.0
 
 
 class RiskSample(FilteredSample):
@@ -47,13 +49,16 @@ class RiskSample(FilteredSample):
 
     def hidden_risk(self) -> pd.DataFrame:
         modes, variances = self.likelihood.smoothed(self.rows)
-        mean, margin = modes.mean(axis=0), ndtri(0.975) * np.sqrt(modes.var(axis=0) + variances.mean(axis=0))
+        mean = modes.mean(axis=0)
+        margin = ndtri(0.975) * np.sqrt(modes.var(axis=0) + variances.mean(axis=0))
         return pd.DataFrame({"risk": mean, "lower": mean - margin, "upper": mean + margin}, self.data.index)
 
     def one_step(self, row: Floats, positions: slice, assumed: Dataset | None = None) -> tuple[Mixture, Floats]:
         """With the log-likelihood of the counts before each, from the first of the positions on."""
-        filtered, counts = self.likelihood.filtered(row[None], positions), self.data.counts[positions]
-        log_means, variances = (filtered.log_means + filtered.means).T, filtered.variances.T
+        filtered = self.likelihood.filtered(row[None], positions)
+        counts = self.data.counts[positions]
+        log_means = (filtered.log_means + filtered.means).T
+        variances = filtered.variances.T
         mixture = self._mixture(row, log_means, variances, positions)
         terms = mixture.log_pmf(np.nan_to_num(counts)) * ~np.isnan(counts)
         if assumed is not None:
@@ -68,11 +73,14 @@ class RiskSample(FilteredSample):
         if self._risk.jumps:
             (dynamics,) = self._risk.dynamics(row[None, self.structure.sizes.total :])
             wild = dynamics[jumps.LASTING] + dynamics[jumps.PASSING]
-            weights, log_means = np.array([1 - wild, wild]), log_means + np.array([0, dynamics[jumps.RISE]])
+            weights = np.array([1 - wild, wild])
+            log_means = log_means + np.array([0, dynamics[jumps.RISE]])
             spreads = variances + np.array([0, dynamics[jumps.JUMP]])
         else:
             half = variances.clip(0, _LARGEST_VARIANCE) / 2
-            weights, log_means, spreads = _WEIGHTS, log_means + np.sqrt(half) * _NODES + half / 2, np.expm1(half)
+            weights = _WEIGHTS
+            log_means = log_means + np.sqrt(half) * _NODES + half / 2
+            spreads = np.expm1(half)
         means = np.exp(np.minimum(log_means, _LARGEST_LOG_MEAN))
         if self.estimated:
             largest = self.data.largest_rate * self.observations.exposure[positions]
@@ -82,7 +90,8 @@ class RiskSample(FilteredSample):
         return Mixture(np.broadcast_to(weights, means.shape), means, FAMILIES["negbin"], shapes)
 
     def _at_each(self, rows: Floats) -> Iterator[ByPeriod]:
-        filtered, risks = self.likelihood.filtered(rows), self.risks(rows)
+        filtered = self.likelihood.filtered(rows)
+        risks = self.risks(rows)
         certain = np.ones((len(self.data.counts), 1))
         for k, row in enumerate(rows):
             log_means = filtered.log_means[k] + filtered.means[k]

@@ -13,8 +13,10 @@ from mspllar.samples.dataset import Dataset
 
 class PanelOrigin(Origin):
     def __init__(self, likelihood: PanelLikelihood, longer: Dataset, rows: Floats) -> None:
-        options, later = likelihood.structure.options, slice(len(likelihood.data.counts), None)
-        self.rows, self.family = rows, FAMILIES[options.family]
+        options = likelihood.structure.options
+        later = slice(len(likelihood.data.counts), None)
+        self.rows = rows
+        self.family = FAMILIES[options.family]
         self._likelihood = likelihood
         self._ends = likelihood.ends(rows)
         self._ahead = longer.rows(later)
@@ -22,7 +24,9 @@ class PanelOrigin(Origin):
 
     def simulate(self, drawn: Integers, generator: np.random.Generator, contagion: bool) -> SimulatedPaths:
         """Contagion is linear, so passing on the means leaves those as they are."""
-        structure, shares, ends = self._likelihood.structure, self._likelihood.shares, self._ends
+        structure = self._likelihood.structure
+        shares = self._likelihood.shares
+        ends = self._ends
         (noise,) = generator.spawn(1)  # so that the risks take the same paths with contagion and without
         blocks = structure.blocks(self.rows[drawn])
         memory, shock = dynamics(blocks, structure.options.two_speeds)
@@ -35,7 +39,8 @@ class PanelOrigin(Origin):
         ]
         risks = (ends.mean[drawn] + np.vstack(unknown)).reshape(memory.shape)
         added = (ends.within + ends.between)[drawn]
-        means, counts = [], []
+        means = []
+        counts = []
         for covariates, exposure, is_active in zip(self._design, self._ahead.sizes, self._ahead.is_active, strict=True):
             risk = risks.sum(axis=1)
             log_rate = blocks.level + blocks.slopes @ covariates + risk[:, :-1] + blocks.loading * risk[:, -1:]

@@ -44,10 +44,13 @@ class PanelLikelihood(Target):
     noise = 1e-8
 
     def __init__(self, data: Dataset, structure: PanelStructure) -> None:
-        self.data, self.structure, self.size = data, structure, len(structure.labels)
+        self.data = data
+        self.structure = structure
+        self.size = len(structure.labels)
         self.design = np.ascontiguousarray(structure.options.design(data), float)
         distinct, kinds = np.unique(np.nan_to_num(data.counts), return_inverse=True)
-        family, width = list(FAMILIES).index(structure.options.family), self.design.shape[1]
+        family = list(FAMILIES).index(structure.options.family)
+        width = self.design.shape[1]
         known = data.counts, np.log(data.sizes), self.design, kinds.reshape(data.counts.shape), distinct
         usual = usual_counts(data)
         self.shares = usual / usual.sum()
@@ -56,10 +59,12 @@ class PanelLikelihood(Target):
 
     def _runs(self, rows: Floats, recorded: bool = False) -> Iterator[tuple[State, int]]:
         """Each with the number of its lanes that are in use. The next run writes over it."""
-        (periods, series), blocks = self.data.counts.shape, self.structure.blocks(rows)
+        (periods, series) = self.data.counts.shape
+        blocks = self.structure.blocks(rows)
         moves = [each.reshape(len(rows), -1) for each in dynamics(blocks, self.structure.options.two_speeds)]
         given = dict(zip(Sets._fields, [*blocks[:3], blocks.scalars[:, -4:], *moves], strict=True))
-        risks, kept = moves[0].shape[1], periods * recorded
+        risks = moves[0].shape[1]
+        kept = periods * recorded
         shapes = [(risks,), (risks, risks), (risks,), *[(series,)] * 3, self._counts.distinct.shape, (periods,)]
         shapes += [(kept, risks), (kept, risks, risks), (kept, series), (kept, series)]
         state = State(**lane_arrays(dict(zip(State._fields, shapes, strict=True)), WIDTH))

@@ -96,7 +96,8 @@ class PanelModel(Model):
         if {*params.keys()} != {*self.param_names}:
             raise InputError(f"Give a value for each of these, and no other: {', '.join(self.param_names)}.")
         row = pd.Series(params, dtype=float)[self.param_names]
-        memories, scalars = row[row.index.isin(["shared_rho", "own_rho", "a"])], row[row.index.isin(SCALARS)]
+        memories = row[row.index.isin(["shared_rho", "own_rho", "a"])]
+        scalars = row[row.index.isin(SCALARS)]
         if not np.isfinite(row).all() or (scalars < 0).any() or (memories >= 1).any() or row.get("alpha") == 0:
             raise InputError(
                 "The values must be finite. Those of the risks and of contagion cannot be negative, a memory must be "

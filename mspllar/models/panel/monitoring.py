@@ -14,7 +14,8 @@ _FADING = 0.5  # of a surprise, each period, in the test of a lead
 
 def relative_risk(likelihood: PanelLikelihood, track: Track) -> tuple[Floats, Floats]:
     """Periods x series: the rate without its seasons, over the mean rate; and the variance of its logarithm."""
-    risks, exposure = track.risks.smoothed(), likelihood.data.sizes
+    risks = track.risks.smoothed()
+    exposure = likelihood.data.sizes
     outside = track.rate_without_contagion(risks)
     rates = outside + (track.within + track.between) / exposure
     variance = risks.variance * (outside / rates) ** 2
@@ -39,7 +40,8 @@ def latest_risk(likelihood: PanelLikelihood, point: Floats, nearby: Floats, alph
 
 def leads(likelihood: PanelLikelihood, track: Track) -> pd.DataFrame:
     """A series' surprises against another's earlier ones."""
-    data, risks = likelihood.data, track.risks.predicted()
+    data = likelihood.data
+    risks = track.risks.predicted()
     outside = data.sizes * track.rate_without_contagion(risks)
     mean = outside + track.within + track.between
     variance = mean + outside**2 * np.expm1(risks.variance) + track.blocks.scalar("alpha") * mean**2
@@ -49,6 +51,7 @@ def leads(likelihood: PanelLikelihood, track: Track) -> pd.DataFrame:
     variances = np.maximum(earlier.T**2 @ surprises**2, earlier.T**2 @ ~np.isnan(data.counts))
     scores = earlier.T @ surprises / np.sqrt(variances + 1e-300)
     leader, follower = np.nonzero(~np.eye(len(scores), dtype=bool))
-    names, z = np.array(list(data.series), object), scores[leader, follower]
+    names = np.array(list(data.series), object)
+    z = scores[leader, follower]
     columns = {"leader": names[leader], "follower": names[follower], "z": z, "p_value": (len(z) * ndtr(-z)).clip(max=1)}
     return pd.DataFrame(columns).sort_values("z", ascending=False, ignore_index=True)

@@ -82,8 +82,10 @@ class PanelResult(Fit[Any], BySources):
         self, coefficients: Floats, positions: slice, assumed: Dataset | None = None
     ) -> tuple[Mixture, Floats]:
         """The total is taken to be negative binomial, with its own mean and variance."""
-        track, data = next(self._likelihood.tracks(coefficients[None])), self.data.rows(positions)
-        risks, has_begun = track.risks.predicted(), self.data.has_begun[positions]
+        track = next(self._likelihood.tracks(coefficients[None]))
+        data = self.data.rows(positions)
+        risks = track.risks.predicted()
+        has_begun = self.data.has_begun[positions]
         outside = data.sizes * track.rate_without_contagion(risks)[positions] * has_begun
         if assumed is not None:
             outside *= np.exp(
@@ -128,7 +130,8 @@ class PanelResult(Fit[Any], BySources):
             the multiple is clearly above 1, after allowing for the number of series.
         """
         probability("alpha", alpha)
-        inference, nearby = self._inference, self._inference.point[None]
+        inference = self._inference
+        nearby = self._inference.point[None]
         if isinstance(inference, Bayesian):  # Laplace's approximation need not wait for the draws
             posterior = inference.posterior
             moves = np.random.default_rng(posterior.search.seed).standard_normal((_NEARBY_ROWS, posterior.target.size))

@@ -47,7 +47,10 @@ class FilteredRisks:
 
     def __init__(self, means: Floats, covariances: Floats, memory: Floats, shock: Floats, loading: Floats) -> None:
         speeds, risks = memory.shape
-        self._means, self._covariances, self._memory, self._loading = means, covariances, memory.ravel(), loading
+        self._means = means
+        self._covariances = covariances
+        self._memory = memory.ravel()
+        self._loading = loading
         self._fresh = np.outer(shock, shock) * np.tile(np.eye(risks), (speeds, speeds))
         self._kept = np.outer(memory, memory)
 
@@ -65,7 +68,8 @@ class FilteredRisks:
 
     def smoothed(self) -> RiskPath:
         """Given the whole sample, by Rauch, Tung and Striebel's pass."""
-        means, covariances = self._means.copy(), self._covariances.copy()
+        means = self._means.copy()
+        covariances = self._covariances.copy()
         ahead = covariances * self._kept + self._fresh + 1e-12 * np.eye(len(self._memory))
         gains = np.linalg.solve(ahead, covariances * self._memory[:, None]).mT
         for t in range(len(means) - 2, -1, -1):

@@ -16,7 +16,8 @@ from mspllar.models.model import Options
 from mspllar.samples.dataset import Dataset
 from mspllar.sources.calendar_terms import MOST_HARMONICS, calendar_terms, is_season
 
-RISK_KINDS, ROUTES = ("shared", "own"), ("within", "between")
+RISK_KINDS = ("shared", "own")
+ROUTES = ("within", "between")
 # One that a model lacks is zero. The last four are in the order that the kernel takes them.
 SCALARS: dict[str, Scale] = {
     "shared_sd": "log",
@@ -31,7 +32,9 @@ SCALARS: dict[str, Scale] = {
     "between": "log",
     "alpha": "log",
 }
-MOST_MEMORY, MOST_FEEDBACK, MOST_OFFSPRING = 0.999, 0.9, 0.95
+MOST_MEMORY = 0.999
+MOST_FEEDBACK = 0.9
+MOST_OFFSPRING = 0.95
 MOST_PARAMETERS = 300  # the time and memory of a curvature grow with their square and cube
 _RISK_SD = 0.6  # the median, as a share of how far the log rates move
 _OWN_SD = 0.5  # of how a series departs from a common value, beside that value's own prior
@@ -79,7 +82,8 @@ class PanelOptions(Options):
 
     def design(self, data: Dataset) -> pd.DataFrame:
         """The covariates, and then the seasons and any trend."""
-        index, given = data.index, pd.DataFrame(data.covariates, columns=list(data.covariate_names))
+        index = data.index
+        given = pd.DataFrame(data.covariates, columns=list(data.covariate_names))
         return pd.concat([given, calendar_terms(index, self.seasons, self.trend).reset_index(drop=True)], axis=1)
 
 
@@ -123,10 +127,14 @@ class PanelStructure(Parametrisation):
     presumed = frozenset(SCALARS)
 
     def __init__(self, data: Dataset, options: PanelOptions) -> None:
-        self.options, self.series, design = options, list(data.series), options.design(data)
+        self.options = options
+        self.series = list(data.series)
+        design = options.design(data)
         if len(flat := design.columns[design.std() < 1e-12 * (1 + design.abs().max())]):
             raise InputError(f"The covariate {flat[0]!r} never changes, so it cannot be told from the levels.")
-        self.covariates, self._centres, self._spreads = list(design), design.mean().to_numpy(), design.std().to_numpy()
+        self.covariates = list(design)
+        self._centres = design.mean().to_numpy()
+        self._spreads = design.std().to_numpy()
         is_own = options.responses == "own"
         self._loadings = len(self.series) * (is_own and "shared" in options.frailty)
         self._swings = len(self.series) * (is_own and "own" in options.frailty)
@@ -169,13 +177,15 @@ class PanelStructure(Parametrisation):
         room = MOST_OFFSPRING
         for route in self.options.contagion:  # small shares are likelier, and together they stay under 1
             offspring = room * (1 - np.sqrt(ndtr(-normals[route])))
-            found[route], room = offspring * (1 - found.get("a", 0.0)), room - offspring
+            found[route] = offspring * (1 - found.get("a", 0.0))
+            room = room - offspring
         return found | ({"alpha": 0.05 * self._scale**2 * np.exp(1.5 * normals["alpha"])} if "alpha" in normals else {})
 
     def from_normals(self, normals: Floats) -> Floats:
         """The prior. A level's normal moves the series' whole mean, whatever the other parameters add to it."""
         level, common, given, loading, swing, own = np.split(normals, self._ends, axis=1)
-        found, sets = self._scalars_from(dict(zip(self.options.scalars, given.T, strict=True))), len(normals)
+        found = self._scalars_from(dict(zip(self.options.scalars, given.T, strict=True)))
+        sets = len(normals)
         scalars = np.reshape([found[name] for name in self.options.scalars], (-1, sets)).T
         unit = 0.5 * self._scale / self._spreads
         own = common[:, None, self._varying] + _OWN_SD * own.reshape(sets, len(self.series), len(self._varying))

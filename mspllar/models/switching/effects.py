@@ -25,7 +25,8 @@ def checked_steps(steps: int) -> int:
 
 def lag_slopes(structure: Structure, coefficients: Coefficients, counts: Floats) -> tuple[Floats, Floats]:
     """How the lag transform moves with one extra count, and on average with the predictor, at these mean counts."""
-    form, means = structure.form(), structure.family.intensity(counts, coefficients.shape)
+    form = structure.form()
+    means = structure.family.intensity(counts, coefficients.shape)
     if form.identity:
         return 1 / means, counts / means
     shape = (coefficients.shape[..., 0], coefficients.shape[..., 1])
@@ -44,9 +45,14 @@ class Effects:
     """`Result` says what each table holds. Work that filters the sample takes at `most` so many draws."""
 
     def __init__(self, sample: FilteredSample, inference: Inference, most: int) -> None:
-        self._sample, self._inference, self._most = sample, inference, most
-        self._data, self._structure, self._regimes = sample.data, sample.structure, sample.regime_index
-        self._unflatten, self._spreads = sample.structure.sizes.unflatten, sample.data.of_mean.covariates.std(axis=0)
+        self._sample = sample
+        self._inference = inference
+        self._most = most
+        self._data = sample.data
+        self._structure = sample.structure
+        self._regimes = sample.regime_index
+        self._unflatten = sample.structure.sizes.unflatten
+        self._spreads = sample.data.of_mean.covariates.std(axis=0)
 
     def contagion_test(self, alpha: float) -> pd.DataFrame:
         probability("alpha", alpha)
@@ -105,14 +111,17 @@ class Effects:
         return table.set_axis(self._regimes).assign(half_within=(sizes >= sizes.iloc[-1] / 2).idxmax())
 
     def covariate_effects(self, steps: int, alpha: float) -> pd.DataFrame:
-        steps, names = checked_steps(steps), self._data.exog_names
+        steps = checked_steps(steps)
+        names = self._data.exog_names
         table = self._unless_presumed(self._inference.assess(lambda rows: self._lasting_effects(rows, steps), alpha))
         ends = 100 * self._relative(table[["estimate", "lower", "upper"]].to_numpy())
         index = pd.MultiIndex.from_product([names, self._regimes], names=["covariate", "regime"])
         return pd.DataFrame(ends, index, ["estimate", "lower", "upper"]).assign(p_value=table.p_value.to_numpy())
 
     def differences(self, alpha: float) -> pd.DataFrame:
-        names, shared, pairs = self._data.exog_names, self._structure.shared, list(combinations(self._regimes - 1, 2))
+        names = self._data.exog_names
+        shared = self._structure.shared
+        pairs = list(combinations(self._regimes - 1, 2))
         compared = [(k, j, i) for k, name in enumerate(names) if name not in shared for i, j in pairs]
         k, later, earlier = np.array(compared, int).reshape(-1, 3).T
 
@@ -143,11 +152,10 @@ class Effects:
 
     def _changes(self, coefficients: Coefficients, steps: int, extra: float, push: float) -> Floats:
         """The predictor's, by step, after `extra` counts in period 0 and with `push` added in every later one."""
-        (kick, slope), lags = (
-            lag_slopes(self._structure, coefficients, self._typical_counts),
-            self._structure.specification.lags,
-        )
-        changes, regressors = [0 * slope], [extra * kick]
+        (kick, slope) = lag_slopes(self._structure, coefficients, self._typical_counts)
+        lags = self._structure.specification.lags
+        changes = [0 * slope]
+        regressors = [extra * kick]
         for step in range(1, steps + 1):
             lagged = sum(coefficients.b[..., k] * regressors[step - lag] for k, lag in enumerate(lags) if lag <= step)
             changes.append(np.clip(push + coefficients.a * changes[-1] + lagged, -1e6, 1e6))

@@ -24,8 +24,10 @@ class FilterStep:
 def filter_step(result: Result, position: int) -> FilterStep:
     """The filter's step at a `position` of the sample, counted from 0."""
     position = whole_number("position", position, 0, len(result.data.counts) - 1)
-    mixture, count = result.one_step_distribution(slice(position, position + 1)), result.data.counts[position]
-    prior, terms = mixture.weights.reshape(result.k_regimes, -1).sum(axis=1), len(mixture.shapes) // result.k_regimes
+    mixture = result.one_step_distribution(slice(position, position + 1))
+    count = result.data.counts[position]
+    prior = mixture.weights.reshape(result.k_regimes, -1).sum(axis=1)
+    terms = len(mixture.shapes) // result.k_regimes
     given = [mixture.given(slice(regime * terms, (regime + 1) * terms)) for regime in range(result.k_regimes)]
     ends = [*(each.quantile(level)[0] for each in given for level in (0.002, 0.998)), count]
     counts = np.unique(np.linspace(np.nanmin(ends), np.nanmax(ends), _MOST_COUNTS).round())

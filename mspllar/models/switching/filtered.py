@@ -23,8 +23,11 @@ class FilteredSample:
     """Averages take at `most` so many of the inference's draws. Maximum likelihood has one, its estimate."""
 
     def __init__(self, model: SwitchingModel, inference: Inference, most: int) -> None:
-        self.model, self.data, self.structure = model, model.data, model._structure
-        self._inference, self._most = inference, most
+        self.model = model
+        self.data = model.data
+        self.structure = model._structure
+        self._inference = inference
+        self._most = most
         self.estimated = inference.estimate is not None  # if so, no mean is predicted far past the data
         self.coefficients = self.structure.sizes.unflatten(inference.point)
         self.regime_index = pd.RangeIndex(1, model.k_regimes + 1, name="regime")
@@ -45,7 +48,8 @@ class FilteredSample:
         return FilterRun(self.structure, self.observations, coefficients, bins, largest_rate=limit)
 
     def one_step(self, row: Floats, positions: slice, assumed: Dataset | None = None) -> tuple[Mixture, Floats]:
-        run, rows = self.run(MIXTURE_BUDGET, row), slice(*positions.indices(len(self.data.counts)))
+        run = self.run(MIXTURE_BUDGET, row)
+        rows = slice(*positions.indices(len(self.data.counts)))
         return run.one_step(positions, assumed), run.cumulative_loglike(rows)
 
     def loglike(self) -> float:
@@ -85,7 +89,8 @@ class FilteredSample:
         """The mean over the draws. A draw under which the counts are impossible, as other data can be, is left out."""
         if len(self.rows) == 1:
             return self.plug_in
-        sums, number = dict.fromkeys(vars(self.plug_in), np.zeros(1)), 0
+        sums = dict.fromkeys(vars(self.plug_in), np.zeros(1))
+        number = 0
         with np.errstate(all="ignore"):
             for found in self._at_each(self.rows):
                 if np.isfinite(found.smoothed_mean).all():
@@ -118,7 +123,8 @@ class FilteredSample:
     @lazy
     def transition_matrices(self) -> Floats:
         """One for each draw. With drivers, each row of a matrix is its mean while that row's regime held."""
-        unflatten, drivers = self.structure.sizes.unflatten, self.observations.drivers
+        unflatten = self.structure.sizes.unflatten
+        drivers = self.observations.drivers
         if not self.structure.drivers:
             return unflatten(self._inference.rows()).gamma
         origins = self.by_period.smoothed[:-1, :, None] + 1e-300

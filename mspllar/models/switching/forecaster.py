@@ -20,13 +20,18 @@ class _OneOrigin:
     """At one row of coefficients. A whole run is large, so it keeps only what period `first` and later ones need."""
 
     def __init__(self, run: FilterRun, first: int) -> None:
-        known, self._structure, self._coefficients = run.observations, run.structure, run.coefficients
+        known = run.observations
+        self._structure = run.structure
+        self._coefficients = run.coefficients
         self._first_move = run.moves(known.drivers[first : first + 1])[0]
         self._moves = run.moves(known.drivers[first + 1 :])
-        self.shapes, self._mixture = run.coefficients.shape, run.one_step(slice(first, first + 1))
-        self._etas, self._regressors = run.branch_etas(first).copy(), run.regressors_before(first + 1).copy()
+        self.shapes = run.coefficients.shape
+        self._mixture = run.one_step(slice(first, first + 1))
+        self._etas = run.branch_etas(first).copy()
+        self._regressors = run.regressors_before(first + 1).copy()
         self._now = run.by_regime(run.filtered_weights(slice(first, first + 1)))[0]
-        self._exposure, self._log_exposure = known.exposure[first], known.log_exposure[first]
+        self._exposure = known.exposure[first]
+        self._log_exposure = known.log_exposure[first]
         later = {name: getattr(known, name)[first + 1 :] for name in ("exposure", "log_exposure", "covariates")}
         self._rest: Observations = known._replace(**later)
 
@@ -36,14 +41,19 @@ class _OneOrigin:
 
     def simulate(self, positions: Floats, generator: np.random.Generator, contagion: bool) -> SimulatedPaths:
         """The first step is the filter's own mixture, at `positions` from 0 to 1."""
-        mixture, structure, lag = self._mixture, self._structure, self._rest.longest_lag
-        cumulative, means = mixture.weights[0].cumsum(), np.minimum(mixture.means[0], LARGEST_MEAN)
+        mixture = self._mixture
+        structure = self._structure
+        lag = self._rest.longest_lag
+        cumulative = mixture.weights[0].cumsum()
+        means = np.minimum(mixture.means[0], LARGEST_MEAN)
         drawn = np.searchsorted(cumulative, positions * cumulative[-1])
         counts = mixture.family.draw(generator, means[drawn], mixture.shapes[drawn])
 
-        form, coefficients = structure.form(), in_one_lane(structure, self._coefficients)
+        form = structure.form()
+        coefficients = in_one_lane(structure, self._coefficients)
         paths = empty_paths(len(drawn), len(self._rest.exposure), self._regressors)
-        paths.regimes[:, 0], paths.etas[:, 0, 0] = drawn * structure.sizes.regimes // len(cumulative), self._etas[drawn]
+        paths.regimes[:, 0] = drawn * structure.sizes.regimes // len(cumulative)
+        paths.etas[:, 0, 0] = self._etas[drawn]
         if lag and contagion:
             paths.regressors[:, lag - 1, 0] = structure.predictor.lag_transform(counts, self._exposure)
         elif lag:
@@ -60,15 +70,19 @@ class SwitchingOrigin(Origin):
     """Estimated coefficients keep clear of a regime that the data say nothing about."""
 
     def __init__(self, model: SwitchingModel, longer: Dataset, rows: Floats, estimated: bool) -> None:
-        self.rows, self.family = rows, model._structure.family
-        self._structure, self._periods = model._structure, len(model.data.counts)
+        self.rows = rows
+        self.family = model._structure.family
+        self._structure = model._structure
+        self._periods = len(model.data.counts)
         self._largest_rate = model.data.largest_rate if estimated else np.inf
         self._observations = model.with_data(longer)._observations(mutable=True)
         self._bins = method_bins(SMOOTHING_BUDGET, len(longer.counts), model.specification)
         self._by_row = [_OneOrigin(self._run(row), self._periods) for row in rows]
 
     def _run(self, row: Floats) -> FilterRun:
-        structure, limit, periods = self._structure, self._largest_rate, self._periods + 1
+        structure = self._structure
+        limit = self._largest_rate
+        periods = self._periods + 1
         run = FilterRun(
             structure, self._observations, structure.sizes.unflatten(row), self._bins, periods, largest_rate=limit
         )
@@ -88,7 +102,8 @@ class SwitchingOrigin(Origin):
 
     def plug_in(self, row: Floats) -> list[float]:
         """The means if each is fed back as a count."""
-        run, means = self._run(row), []
+        run = self._run(row)
+        means = []
         for t in range(self._periods, len(run.observations.seen)):
             run.step(t)
             means.append(min(run.one_step(slice(t, t + 1)).mean()[0], LARGEST_MEAN))

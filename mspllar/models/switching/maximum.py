@@ -38,7 +38,8 @@ class Maximum(MaximumLikelihood):
     def converged(self) -> bool:
         if self.estimate is not None:
             return self.estimate.converged
-        objective, coefficients = self._objective, self._coefficients
+        objective = self._objective
+        coefficients = self._coefficients
         return objective.admits(coefficients) and objective.is_stationary(objective.theta(coefficients))
 
     def _find_covariance(self) -> Covariance | None:

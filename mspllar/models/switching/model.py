@@ -77,7 +77,8 @@ class SwitchingModel(Model):
         >>> model.loglike([[0.0], [0.4], [0.8]]).round(2)
         array([-6.48, -6.05, -6.59])
         """
-        flat, structure = self._flat(parameters), self._structure
+        flat = self._flat(parameters)
+        structure = self._structure
         values = self._loglikes(stack := np.atleast_2d(flat))
         values[~structure.is_defined(structure.sizes.unflatten(stack))] = -np.inf
         return values if flat.ndim == 2 else float(values[0])
@@ -102,13 +103,16 @@ class SwitchingModel(Model):
         dtype: float64
         """
         self._needs_closed_form("An exact gradient")
-        flat, structure = self._flat(parameters), self._structure
+        flat = self._flat(parameters)
+        structure = self._structure
         if flat.ndim != 1:
             raise InputError("score takes one set of parameters.")
-        points, space = self._evaluate(flat[None], objective.GRADIENT), structure.space
+        points = self._evaluate(flat[None], objective.GRADIENT)
+        space = structure.space
         if not (np.isfinite(points.values[0]) and structure.is_defined(structure.sizes.unflatten(flat))):
             raise InputError("The likelihood is zero or undefined at these parameters, so it has no gradient.")
-        values, step = structure.reported(flat)[structure.labels.get_indexer(self.param_names)], 1e-100
+        values = structure.reported(flat)[structure.labels.get_indexer(self.param_names)]
+        step = 1e-100
         slopes = structure.from_free_values(values + 1j * step * np.eye(space.size)).imag / step
         return pd.Series(slopes @ points.gradients[0], self.param_names)
 
@@ -159,7 +163,8 @@ class SwitchingModel(Model):
         return varied
 
     def _assign(self, data: Dataset, specification: Specification) -> None:
-        self.data, self.specification = data, specification
+        self.data = data
+        self.specification = specification
 
     @property
     def _structure(self) -> Structure:
@@ -175,7 +180,8 @@ class SwitchingModel(Model):
     def _loglikes(self, stack: Floats) -> Floats:
         if self.specification.method != "exact":
             return self._evaluate(stack, objective.VALUE).values
-        observations, sets = self._observations(), map(self._structure.sizes.unflatten, stack)
+        observations = self._observations()
+        sets = map(self._structure.sizes.unflatten, stack)
         return np.array([exact_loglike(self._structure, observations, each).llf for each in sets])
 
     def _row(self, parameters: Parameters) -> Floats:
@@ -185,7 +191,8 @@ class SwitchingModel(Model):
         return flatten(coefficients)
 
     def _observations(self, mutable: bool = False) -> Observations:
-        data, structure = self.data.of_mean, self._structure
+        data = self.data.of_mean
+        structure = self._structure
         drivers = self.data.columns(structure.drivers)
         found = structure.observations(
             data.counts, data.covariates, data.covariate_means, drivers, data.exposure, mutable

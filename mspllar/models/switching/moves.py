@@ -14,7 +14,9 @@ from mspllar.models.switching.filtered import FilteredSample
 from mspllar.models.switching.parts.drivers import driven_matrices
 
 _ENDS = ["estimate", "lower", "upper"]
-_POINTS, _PERIODS_AT_ONCE, _PERIODS_WITH_ALL_DRAWS = 61, 500, 2000
+_POINTS = 61
+_PERIODS_AT_ONCE = 500
+_PERIODS_WITH_ALL_DRAWS = 2000
 
 
 class Moves:
@@ -23,17 +25,23 @@ class Moves:
     def __init__(self, sample: FilteredSample, inference: Inference, most: int) -> None:
         if not sample.structure.drivers:
             raise InputError("This model's transitions are constant. Fit one with exog_tvtp and several regimes.")
-        self._data, self._inference, self._most = sample.data, inference, most
-        self._names, self._drivers = sample.structure.drivers, sample.observations.drivers
+        self._data = sample.data
+        self._inference = inference
+        self._most = most
+        self._names = sample.structure.drivers
+        self._drivers = sample.observations.drivers
         self._unflatten = sample.structure.sizes.unflatten
         self._moves = list(permutations(range(sample.model.k_regimes), 2))
 
     def chances(self, covariate: str | None, alpha: float) -> pd.DataFrame:
-        names, drivers, index = self._names, self._drivers, self._data.index
+        names = self._names
+        drivers = self._drivers
+        index = self._data.index
         if covariate is not None:
             one_of("covariate", covariate, names)
             index, drivers = self._along(covariate)
-        most, moves = self._most if len(index) > _PERIODS_WITH_ALL_DRAWS else None, self._moves
+        most = self._most if len(index) > _PERIODS_WITH_ALL_DRAWS else None
+        moves = self._moves
         stretches = np.array_split(drivers, -(-len(index) // _PERIODS_AT_ONCE))
         ends = np.concatenate([self._chances(each, alpha, most) for each in stretches])
         ends[:, self._unsure, 1:] = np.nan
@@ -43,7 +51,8 @@ class Moves:
         )
 
     def effects(self, alpha: float) -> pd.DataFrame:
-        names, spreads = self._names, self._drivers.std(axis=0)
+        names = self._names
+        spreads = self._drivers.std(axis=0)
         rows = [(k, i, j) for k in range(len(names)) for i, j in self._moves]
         k, i, j = np.array(rows).T
         table = self._inference.assess(lambda flat: self._unflatten(flat).tvtp[:, i, j, k] * spreads[k], alpha)
@@ -54,14 +63,17 @@ class Moves:
     @property
     def _unsure(self) -> Flags:
         """By move, whether a coefficient has run to its limit or is undetermined. Holding it there would hide that."""
-        names, reasons = self._inference.parametrisation.names, self._inference.missing_errors
+        names = self._inference.parametrisation.names
+        reasons = self._inference.missing_errors
         lacking = {names[label].regimes for label, why in reasons.items() if why != FIXED}
         return np.array([(i + 1, j + 1) in lacking for i, j in self._moves])
 
     def _along(self, covariate: str) -> tuple[pd.Index, Floats]:
         """A dummy is 0 or 1, and excludes the other levels of its category."""
-        names, drivers = self._names, self._drivers
-        own, others = drivers[:, names.index(covariate)], drivers.mean(axis=0)
+        names = self._names
+        drivers = self._drivers
+        own = drivers[:, names.index(covariate)]
+        others = drivers.mean(axis=0)
         values = np.array([0.0, 1.0]) if np.isin(own, (0, 1)).all() else np.linspace(own.min(), own.max(), _POINTS)
         for category, levels in self._data.categories.items():
             if covariate in (dummies := [f"{category}={level}" for level in levels]):

@@ -140,7 +140,8 @@ class Parameters:
         risk: Mapping[str, float] | None = None,
     ) -> None:
         if isinstance(beta, Mapping | pd.DataFrame) and not isinstance(beta.keys(), pd.RangeIndex):
-            covariates, beta = list(beta), np.atleast_2d(_numbers("beta", [beta[name] for name in beta]).T)
+            covariates = list(beta)
+            beta = np.atleast_2d(_numbers("beta", [beta[name] for name in beta]).T)
         regimes = len(_numbers("d", d))
         odds = None if tvtp is None else _log_odds(tvtp, regimes)
         if odds is not None:
@@ -232,7 +233,8 @@ def _positions(own: tuple[str, ...] | None, names: tuple[str, ...]) -> list[int]
 
 def in_order_of(covariates: tuple[str, ...], drivers: tuple[str, ...], parameters: Parameters) -> Parameters:
     """With beta and tvtp in the order of a model's covariates. Where either has no names, the order stays."""
-    beta, tvtp = getattr(parameters, "beta", None), getattr(parameters, "tvtp", None)
+    beta = getattr(parameters, "beta", None)
+    tvtp = getattr(parameters, "tvtp", None)
     if beta is not None and (order := _positions(parameters.covariates, covariates)):
         parameters = replace(parameters, beta=beta[:, order], covariates=covariates)
     if tvtp is not None and (order := _positions(parameters.drivers, drivers)):

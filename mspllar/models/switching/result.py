@@ -188,7 +188,8 @@ class Result(Fit[AnySwitching]):
         2       1  1992-02  1998-03      74
         3       2  1998-04  2003-12      69
         """
-        regimes, index = self.regimes.to_numpy(), self.data.index
+        regimes = self.regimes.to_numpy()
+        index = self.data.index
         first = np.flatnonzero(np.diff(regimes, prepend=0))
         length = np.diff(first, append=len(regimes))
         spell = np.repeat(np.arange(len(first)), length)
@@ -582,7 +583,7 @@ class Result(Fit[AnySwitching]):
         >>> MSPLLAR(defaults).fit().plot().data[0].name
         'Observed'
         """
-        from mspllar.charts.results import chart_of  # the one import from a layer above, made only when asked for
+        from mspllar.sections.plots import chart_of  # the one import from a layer above, made only when asked for
 
         one_of("kind", kind, get_args(Chart))
         return chart_of(self, kind, covariate)

@@ -35,11 +35,9 @@ def draw_series(
 ) -> SimulatedSeries:
     """Paths over the model's periods, with its covariates and exposure, from its own start values."""
     model._needs_closed_form("A simulated sample")
-    structure, coefficients, observations = (
-        model._structure,
-        model._structure.sizes.unflatten(model._row(parameters)),
-        model._observations(),
-    )
+    structure = model._structure
+    coefficients = model._structure.sizes.unflatten(model._row(parameters))
+    observations = model._observations()
     opening = model.with_data(model.data.rows(slice(observations.first_seen + 1)))._observations()
     start = FilterRun(
         structure, opening._replace(covariate_means=observations.covariate_means), coefficients, periods=0
@@ -128,5 +126,6 @@ def simulate(
             f"These parameters are explosive: the simulated mean passes {LARGEST_MEAN:.0e}. Lower d, or keep "
             "a and a + b well inside (-1, 1)."
         )
-    counts, means = paths.counts[0].astype(np.int64) * data.is_active, paths.means[0] * data.is_active
+    counts = paths.counts[0].astype(np.int64) * data.is_active
+    means = paths.means[0] * data.is_active
     return pd.DataFrame({"count": counts, "regime": paths.regimes[0, 1:] + 1, "intensity": means}, index)

@@ -24,9 +24,11 @@ def _eliminated(
 
     In the optimiser's units, fixing d ties it to the regime's other coefficients.
     """
-    origin, constant = to_users(offset), np.eye(matrix.shape[1] + 1)[-1]
+    origin = to_users(offset)
+    constant = np.eye(matrix.shape[1] + 1)[-1]
     plain = ours = np.column_stack([matrix, offset])
-    users, kept = np.column_stack([(to_users(offset + matrix.T) - origin).T, origin]), np.ones(matrix.shape[1], bool)
+    users = np.column_stack([(to_users(offset + matrix.T) - origin).T, origin])
+    kept = np.ones(matrix.shape[1], bool)
     for place, value in fixed.items():
         if not plain[place, :-1].any():
             if not np.isclose(plain[place, -1], value, 1e-9, 1e-12):
@@ -36,7 +38,9 @@ def _eliminated(
                 )
             continue
         k = np.flatnonzero(plain[place, :-1])[0]
-        simple, equation, kept[k] = plain[place] - value * constant, users[place] - value * constant, False
+        simple = plain[place] - value * constant
+        equation = users[place] - value * constant
+        kept[k] = False
         plain = plain - np.outer(plain[:, k], simple / simple[k])
         ours, users = (each - np.outer(each[:, k], equation / equation[k]) for each in (ours, users))
     return ours[:, -1].copy(), np.ascontiguousarray(ours[:, :-1][:, kept]), kept
@@ -55,7 +59,8 @@ class Space:
         to_users: Restatement | None = None,
     ) -> None:
         free = [each for part in parts for each in part.free_parameters(shared)]
-        offset, matrix = np.zeros(sizes.total), np.zeros((sizes.total, len(free)))
+        offset = np.zeros(sizes.total)
+        matrix = np.zeros((sizes.total, len(free)))
         for part in parts:
             offset[list(part.offsets())] = list(part.offsets().values())
         for k, each in enumerate(free):
@@ -65,7 +70,8 @@ class Space:
             free = list(compress(free, kept))
             if not free:
                 raise InputError("Every parameter is fixed, so there is nothing to estimate. Use evaluate.")
-        self.sizes, self.names = sizes, [each.name for each in free]
+        self.sizes = sizes
+        self.names = [each.name for each in free]
         self.expansion = Expansion(offset, matrix, parts[0].places, predictor_places)
         self.own_places = np.array([next(iter(each.weights)) for each in free])
         self.interior = np.array([each.interior for each in free])
@@ -73,7 +79,8 @@ class Space:
         distinct: dict[bytes, tuple[Floats, float, str]] = {}
         for regime in range(sizes.regimes):
             for places, sign, limit, words in (each for part in parts for each in part.constraints(regime)):
-                normal, room = sign * matrix[places].sum(axis=0) + 0.0, limit - sign * offset[places].sum()
+                normal = sign * matrix[places].sum(axis=0) + 0.0
+                room = limit - sign * offset[places].sum()
                 if not normal.any():
                     if to_users and room < -_LEEWAY:
                         raise InputError(f"The fixed values lie beyond the point at which {words}.")
@@ -87,7 +94,8 @@ class Space:
 
     def _well_inside(self) -> Floats:
         """Fixed values may crowd out the usual interior. Then the parameters concerned go where there is most room."""
-        rows, limits = self.constraints.rows, self.constraints.limits
+        rows = self.constraints.rows
+        limits = self.constraints.limits
         crowded = np.asarray(rows[self.slack(self.interior) < 0.01].any(axis=0))
         if not crowded.any():
             return self.interior

@@ -24,7 +24,8 @@ from mspllar.sources.calendar_terms import is_season
 
 class Structure(Parametrisation):
     def __init__(self, specification: Specification, covariates: tuple[str, ...], drivers: tuple[str, ...]) -> None:
-        self.specification, self.covariates = specification, covariates
+        self.specification = specification
+        self.covariates = covariates
         self.drivers = drivers if specification.k_regimes > 1 else ()
         self.sizes = Sizes(specification.k_regimes, len(specification.lags), len(covariates), len(self.drivers))
         places = self.sizes.unflatten(np.arange(self.sizes.total))  # type: ignore[arg-type]
@@ -63,7 +64,8 @@ class Structure(Parametrisation):
     @lazy
     def fixed(self) -> dict[int, float]:
         """By place, the fixed values as coefficients."""
-        flat, places = np.ones(self.sizes.total), list[int]()
+        flat = np.ones(self.sizes.total)
+        places = list[int]()
         for label, value in self.specification.fixed:
             if label not in self.names or (place := self.places[self.names[label]]) is None:
                 known = ", ".join(str(name) for name, place in self.places.items() if place is not None)
@@ -131,10 +133,14 @@ class Structure(Parametrisation):
         mutable: bool = False,
     ) -> Observations:
         """`series` is one series of counts or a stack. If they are `mutable`, no two periods are taken to be alike."""
-        series, periods, lags = np.array(series, ndmin=2, order="C"), len(covariates), self.predictor.lags
-        exposure, seen = np.ones(periods) if exposure is None else np.array(exposure), ~np.isnan(series[0])
+        series = np.array(series, ndmin=2, order="C")
+        periods = len(covariates)
+        lags = self.predictor.lags
+        exposure = np.ones(periods) if exposure is None else np.array(exposure)
+        seen = ~np.isnan(series[0])
         if not self.shapes.terms:
-            first_of_kind, kinds = np.zeros(1, np.int64), np.zeros(periods, np.int64)
+            first_of_kind = np.zeros(1, np.int64)
+            kinds = np.zeros(periods, np.int64)
         elif mutable or len(series) > 1:
             first_of_kind = kinds = np.arange(periods)
         else:

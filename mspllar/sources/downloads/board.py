@@ -11,7 +11,8 @@ from mspllar.sources.downloads.transport import DownloadError, get
 def download(series_id: str, deadline: float) -> pd.Series:
     """The whole history, which the Board revises each month."""
     url = BOARD.url("www.federalreserve.gov", "/econres/notes/feds-notes/ebp_csv.csv")
-    text, column = get(url, deadline).decode("utf-8-sig"), series_id.partition("-")[2]
+    text = get(url, deadline).decode("utf-8-sig")
+    column = series_id.partition("-")[2]
     table = csv.DictReader(text.splitlines())
     if not {"date", column} <= set(table.fieldnames or ()):
         raise DownloadError(NOT_DATA)

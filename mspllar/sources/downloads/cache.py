@@ -28,7 +28,8 @@ def cached(series_id: str) -> Fetched | None:
         return None
     try:
         entry = json.loads(_path(series_id).read_bytes())
-        dates, saved = entry["dates"], entry["values"]
+        dates = entry["dates"]
+        saved = entry["values"]
         values = (
             observations_by_name(dates, saved) if isinstance(saved, dict) else observations(series_id, dates, saved)
         )

@@ -29,7 +29,8 @@ def _built(meta: dict[str, Any]) -> datetime | None:
 
 
 def _records(deadline: float) -> tuple[list[dict[str, str]], datetime | None]:
-    url, records = FDIC.url("api.fdic.gov", "/banks/failures"), list[dict[str, str]]()
+    url = FDIC.url("api.fdic.gov", "/banks/failures")
+    records = list[dict[str, str]]()
     query = {"fields": "FAILDATE,RESTYPE,CITYST", "sort_by": "FAILDATE", "sort_order": "ASC", "format": "json"}
     while True:
         reply = get_json(url, deadline, query | {"limit": str(_PAGE), "offset": str(len(records))})

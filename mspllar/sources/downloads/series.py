@@ -48,7 +48,8 @@ FDIC = Service("the FDIC", "MSPLLAR_FDIC_URL")
 _BEHIND_UTC = timedelta(hours=10)  # a month is over when it is over in Hawaii
 
 # No FRED id has a hyphen.
-BOND_PREMIUM, GZ_SPREAD = "board-ebp", "board-gz_spread"
+BOND_PREMIUM = "board-ebp"
+GZ_SPREAD = "board-gz_spread"
 BANK_FAILURES = "fdic-failures-by-state"  # its values are a table, with a column for each state
 _OTHERS = {BOND_PREMIUM: BOARD, GZ_SPREAD: BOARD, BANK_FAILURES: FDIC}
 

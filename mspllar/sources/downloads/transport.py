@@ -32,7 +32,8 @@ class RefusedError(DownloadError):
 
     def __init__(self, status: int, about_key: bool) -> None:
         super().__init__(f"{{service}} refused the request (HTTP {status}). Try later.")
-        self.status, self.about_key = status, about_key
+        self.status = status
+        self.about_key = about_key
 
 
 class _LimitedError(DownloadError):
@@ -127,7 +128,9 @@ def _seconds_to_wait(retry_after: str) -> float | None:
 def _hide_api_key(record: logging.LogRecord) -> bool:
     message = record.getMessage()
     if found := re.search(r"api_key=([^&\s]+)", message):
-        record.msg, record.args, record.exc_info = message.replace(found[1], "hidden"), (), None
+        record.msg = message.replace(found[1], "hidden")
+        record.args = ()
+        record.exc_info = None
     return True
 
 

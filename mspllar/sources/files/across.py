@@ -23,7 +23,9 @@ from mspllar.sources.files.year_forms import SPLIT_YEAR
 _YEAR = r"(?:1[5-9]|2[01])\d\d"
 _MARKED = re.compile(r"(.*?\d)(?: ?[(\[].{1,12}[)\]]| ?[*†¹²³]+| ?[per]|\.0)")  # such as 2020 (p) and 1990 [YR1990]
 _STUBBED = re.compile(r"(\D+?)[ _.]?(\d.*)")
-_SURE_RUN, _MOST_GROUP_ROWS, _MOST_TITLES = 4, 3, 30
+_SURE_RUN = 4
+_MOST_GROUP_ROWS = 3
+_MOST_TITLES = 30
 _UNIT_NAMES = {"M": "Month", "Q": "Quarter", "W": "Week"}
 
 
@@ -65,7 +67,8 @@ def periods_in(row: Sequence[str]) -> dict[int, str]:
     """By position, if the row's periods are in step, and distinct or repeated under other names."""
     periods = {at: period for at, cell in enumerate(row) if (period := _stub_and_period(cell)[1])}
     after_labels = [cell for cell in row[min(periods, default=0) :] if cell]
-    distinct, named = set(periods.values()), {_stub_and_period(row[at]) for at in periods}
+    distinct = set(periods.values())
+    named = {_stub_and_period(row[at]) for at in periods}
     if len(named) < max(2, len(periods), len(after_labels) / 2) or len(distinct) < min(len(named), _SURE_RUN):
         return {}
     if all(map(str.isdecimal, periods.values())):
@@ -79,7 +82,8 @@ def periods_in(row: Sequence[str]) -> dict[int, str]:
 
 def with_groups_from_above(grid: pd.DataFrame, number: int, header: list[str]) -> list[str]:
     """Names that repeat take the headings that span them, if that tells them apart."""
-    cells, at = pd.Series(header, dtype="str"), grid.index.get_loc(number)
+    cells = pd.Series(header, dtype="str")
+    at = grid.index.get_loc(number)
     repeated = cells[cells.ne("") & cells.duplicated(keep=False)]
     if len(repeated) and _is_period(repeated.iloc[0]):
         repeated = cells[cells.map(_is_period)]
@@ -102,7 +106,8 @@ def header_in(grid: pd.DataFrame, number: int) -> list[str]:
 def with_years_from_above(grid: pd.DataFrame, number: int) -> list[str] | None:
     """A row of months or quarters under a row of years, as one row of periods."""
     at = grid.index.get_loc(number)
-    above, row = grid.iloc[max(at - 1, 0)].fillna(""), grid.iloc[at].fillna("")
+    above = grid.iloc[max(at - 1, 0)].fillna("")
+    row = grid.iloc[at].fillna("")
     years = above.where(above.str.fullmatch(_YEAR)).ffill()
     dated = years.notna() & row.ne("")
     if at == 0 or dated.sum() < _SURE_RUN or not unit_within_year(row[dated].rename("")):
@@ -201,7 +206,8 @@ def _periods_stacked(cells: pd.DataFrame, findings: Findings) -> Stacked | None:
     findings.notes.append(f"The {len(headings):,} columns from {next(iter(headings))!r} on were read as periods.")
     # The corner cell often describes the periods to its right, and not the labels below it.
     if kept and names.is_time_name(corner := kept[0]) and not _counts_time(cells[corner]) and "Series" not in cells:
-        cells, kept = cells.rename(columns={corner: "Series"}), ["Series", *kept[1:]]
+        cells = cells.rename(columns={corner: "Series"})
+        kept = ["Series", *kept[1:]]
         unit = corner if names.names_period_end(corner) else unit
     cells = cells[~cells.apply(is_missing).all(axis=1)]  # such as a row of dashes under the header
     is_heading = cells[list(headings)].eq("").all(axis=1)
@@ -209,7 +215,8 @@ def _periods_stacked(cells: pd.DataFrame, findings: Findings) -> Stacked | None:
         cells = cells.assign(**{name: cells[name].replace("", None).ffill().fillna("") for name in kept[:-1]})
     if kept and is_heading.any() and cells.loc[~is_heading, kept].duplicated().any() and "Group" not in cells:
         groups = cells[kept[0]].where(is_heading).ffill().fillna("")
-        cells, kept = cells.assign(Group=groups)[~is_heading], ["Group", *kept]
+        cells = cells.assign(Group=groups)[~is_heading]
+        kept = ["Group", *kept]
     if len(set(headings.values())) < len(headings):
         grouped = {name: _stub_and_period(name) for name in headings}
         return _stack(cells, grouped, kept, ["Column group", unit, value], findings)

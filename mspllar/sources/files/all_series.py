@@ -44,7 +44,8 @@ def columns_to_compare(table: Table) -> tuple[str, ...]:
 def read_all_series(data: bytes, by: str | None, options: ReadOptions, *, name: str = "") -> Table:
     """The total, with its `breakdown`."""
     with naming(name):
-        seen, where = preview(data, options), Where(options.where or ())
+        seen = preview(data, options)
+        where = Where(options.where or ())
         keys = [each for each in seen.keys if each not in where or where.adds_up(each)]
         if by is None and where.grouping is None and len(keys) > 1:
             message = f"The series are told apart by {listed(keys)}. Choose the one to compare."

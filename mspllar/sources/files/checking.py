@@ -14,11 +14,14 @@ from mspllar.sources.frequency import UNDATED, frequency_of, period_label
 from mspllar.text import plural
 
 _RUN = 4  # dates in one row
-_MOST_ROWS, _MOST_CHOICES = 300, 4
+_MOST_ROWS = 300
+_MOST_CHOICES = 4
 
 
 def summary(counts: pd.Series | None, covariates: pd.DataFrame, layout: Layout, findings: Findings) -> str:
-    index, options, used = covariates.index, findings.options, findings.used
+    index = covariates.index
+    options = findings.options
+    used = findings.used
     periods = plural(len(index), frequency_of(index).noun)
     span = (
         "without dates"
@@ -58,7 +61,9 @@ def _begins(grid: pd.DataFrame, number: int) -> str:
 
 def doubt(layout: Layout, given: ReadOptions, findings: Findings) -> AmbiguousFileError | None:
     """A question about what was detected, and not `given`."""
-    grid, header, options = layout.grid, findings.options.header_row or 0, findings.options
+    grid = layout.grid
+    header = findings.options.header_row or 0
+    options = findings.options
     inside = grid.index.isin(layout.cells.index) | (grid.index == header)
     if (
         given.header_row is None

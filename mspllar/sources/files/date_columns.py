@@ -136,7 +136,8 @@ def _choose(cells: pd.DataFrame, findings: Findings) -> str:
     if cells.shape[1] == 1:
         return cells.columns[0]
     known = cells.apply(lambda column: 1 - (is_missing(column) | column.str.contains("9999")).mean())
-    choices, rare = list(known.index[known >= known.max() - 0.05]), list(known.index[known < MOSTLY_KNOWN])
+    choices = list(known.index[known >= known.max() - 0.05])
+    rare = list(known.index[known < MOSTLY_KNOWN])
     if len(defaults := [*filter(names.names_default, cells)]) == 1 and all(
         name in defaults or names.names_start(name) or names.names_end(name) for name in choices
     ):
@@ -185,7 +186,8 @@ def _ordinals(cells: pd.Series) -> pd.Series:
 def _calendar_years(year: pd.Series, within: pd.Series, form: str, split: bool, findings: Findings) -> pd.Series:
     """A fiscal year or a season runs through New Year under one label, as the order of its rows shows."""
     order = within.dropna().unique()
-    start, noun = order[0] if len(order) else 1, FREQUENCIES[form].noun
+    start = order[0] if len(order) else 1
+    noun = FREQUENCIES[form].noun
     in_turn = (np.diff(order[order != 53]) < 0).sum() == 1 and 1 in order and order[-1] in (start - 1, 53)
     if start > 1 and len(order) > 3 and in_turn and year[within == 1].iloc[0] == year.iloc[0]:
         # Years that start in spring go by their start, as in Britain and Japan; later ones by their end.
@@ -221,7 +223,10 @@ def _combine(cells: pd.DataFrame, findings: Findings) -> Dates:
     form = "D" if day else unit_within_year(cells[ordered[1]])
     if form == "day of year":
         days = pd.to_datetime((year * 1000 + within).map("{:.0f}".format), format="%Y%j", errors="coerce")
-        form, year, within, day = "D", days.dt.year.where(days.dt.year == year), days.dt.month, [days.dt.day]
+        form = "D"
+        year = days.dt.year.where(days.dt.year == year)
+        within = days.dt.month
+        day = [days.dt.day]
     if not day and form not in ("Q", "M", "W"):
         form = _UNIT_BY_CYCLE_LENGTH.get(within.max())
     if form is None or len(day) > 1:

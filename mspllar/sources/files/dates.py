@@ -130,7 +130,9 @@ def _in_order(parts: pd.DataFrame, order: str) -> pd.DataFrame:
 
 
 def _detect_order(parts: pd.DataFrame, cells: pd.Series) -> str:
-    row_numbers, parts, cells = cells.index, parts.reset_index(drop=True), cells.reset_index(drop=True)
+    row_numbers = cells.index
+    parts = parts.reset_index(drop=True)
+    cells = cells.reset_index(drop=True)
     readings = {order: _days(_in_order(parts, order)) for order in DATE_ORDERS}
     failures = {order: int(days.isna().sum()) for order, days in readings.items()}
     fewest = min(failures.values())
@@ -233,12 +235,14 @@ def _week_calendar(parts: pd.DataFrame, name: str) -> str:
     weekly = parts[(parts["form"] == "W") & parts["second"].between(1, 53)]
     if weekly.empty:
         return "ISO"
-    year, week = weekly["first"].to_numpy(np.int64), weekly["second"].to_numpy(np.int64)
+    year = weekly["first"].to_numpy(np.int64)
+    week = weekly["second"].to_numpy(np.int64)
     named_us = not {"mmwr", "cdc"}.isdisjoint(words(name))
     lacking = {}
     for calendar in ("US", "ISO") if named_us else ("ISO", "US"):
         years, starts = _year_starts(year, calendar)
-        is_long, has_53 = np.diff(starts) == 53 * 7, np.isin(years[:-1], year[week == 53])
+        is_long = np.diff(starts) == 53 * 7
+        has_53 = np.isin(years[:-1], year[week == 53])
         if not (has_53 & ~is_long).any():
             lacking[calendar] = (is_long & ~has_53)[:-1].sum()
     if (week == 53).any() and lacking:

@@ -101,7 +101,8 @@ def _detect_encoding(data: bytes) -> str:
         if data.startswith(mark):
             return encoding
     start = data[:_SAMPLE]
-    even, odd = start[::2].count(0), start[1::2].count(0)
+    even = start[::2].count(0)
+    odd = start[1::2].count(0)
     if abs(even - odd) > len(start) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     as_utf8 = data.decode(errors="replace")

@@ -16,7 +16,8 @@ from mspllar.sources.files.totals import is_total_name
 from mspllar.sources.files.wording import listed, rows_named
 from mspllar.text import plural
 
-_MANY_COLUMNS, _MOST_KINDS = 10, 12
+_MANY_COLUMNS = 10
+_MOST_KINDS = 12
 
 
 def evenly_spaced(days: pd.Series) -> bool:
@@ -39,7 +40,8 @@ def _is_narrow(numeric: list[str], texts: list[str]) -> bool:
 
 def holds_events(cells: pd.DataFrame, numeric: list[str], days: pd.Series, findings: Findings) -> bool:
     """Whether rows are events rather than periods, judged by how their dates fall."""
-    options, texts = findings.options, roles.text_columns(cells, numeric, findings)
+    options = findings.options
+    texts = roles.text_columns(cells, numeric, findings)
     rows_per_day = days.value_counts().sort_index()
     repeats = len(days) - len(rows_per_day)
     few_repeats = repeats <= max(1, len(days) / 10)
@@ -161,7 +163,8 @@ def count_events(
         _ask_which_kind(cells, roles.text_columns(cells, numeric, findings), where)
     exposure = findings.options.exposure_column
     findings.settle(kind="events", exposure_column="")
-    weights, periods = _weights(cells, numeric, findings), timeline.event_periods(dates, findings)
+    weights = _weights(cells, numeric, findings)
+    periods = timeline.event_periods(dates, findings)
     if book is not None and not findings.options.count_column and names.names_default(findings.options.date_columns[0]):
         weights = weights.rename("defaults")
     span = spans.of_events(timeline.own_days(dates, findings), periods, findings)
@@ -183,7 +186,8 @@ def count_events(
         findings.settle(exposure_column=names.find_name(exposure, [*others, *beside], "other series"))
     kept = first_of(others, findings.options.exposure_column, findings.notes)
     table = {weights.name: sums(where)} | {name: sums(where.choosing(*each)) for name, each in kept.items()}
-    findings.series_names, findings.chosen = (*beside, *others), where
+    findings.series_names = (*beside, *others)
+    findings.chosen = where
     counted = matching(labels, where).to_numpy() & parts & periods.isin(span)
     if (by := where.grouping) and labels[by][counted].nunique() > 1:
         sizes = weights[counted].groupby(labels[by][counted].to_numpy()).sum()

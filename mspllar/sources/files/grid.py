@@ -26,7 +26,9 @@ def check_size(rows: int, columns: int) -> None:
 
 def build_grid(rows: Iterable[Sequence[str]]) -> pd.DataFrame:
     """Trimmed cells without the empty rows. Where a row ends early, its cells are NaN rather than empty."""
-    kept, numbers, width = [], [], 0
+    kept = []
+    numbers = []
+    width = 0
     for number, row in enumerate(rows, 1):
         if any(row):
             kept.append(row)

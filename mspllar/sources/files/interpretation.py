@@ -80,8 +80,10 @@ def _read(layout: Layout, findings: Findings) -> Table:
     if dates and (is_book or keys or events.holds_events(cells, numeric, dates.days, findings)):
         book = rows_where(layout.cells, where) if is_book else None
         return _split(events.count_events(cells, numeric, labels, dates, where, findings, book), findings)
-    chosen, findings.chosen = matching(labels, where).to_numpy(), where
-    dates, findings.used = dates and Dates(dates.days[chosen], dates.resolution), cells[chosen]
+    chosen = matching(labels, where).to_numpy()
+    findings.chosen = where
+    dates = dates and Dates(dates.days[chosen], dates.resolution)
+    findings.used = cells[chosen]
     values = roles.read_values(cells[chosen], numeric, findings)
     roles_taken = *findings.options.count_columns, findings.options.exposure_column
     if dates is None and when is not None and when.name not in roles_taken and are_period_numbers(when[chosen]):
@@ -173,7 +175,8 @@ def _without_calendar(cells: pd.DataFrame, problem: NoCalendarError, findings: F
 
 
 def _dated_rows(layout: Layout, where: Where, findings: Findings) -> tuple[pd.DataFrame, Dates | None]:
-    cells, dates = layout.cells, None
+    cells = layout.cells
+    dates = None
     try:
         try:
             dates = find_dates(cells, findings)
@@ -197,7 +200,8 @@ def _dated_rows(layout: Layout, where: Where, findings: Findings) -> tuple[pd.Da
 
 def _undated_rows(layout: Layout, findings: Findings) -> pd.DataFrame:
     """With no dates to show a gap, an empty row may be one. In a lone column that is how a missing value is saved."""
-    cells, empty = layout.cells, layout.empty_rows
+    cells = layout.cells
+    empty = layout.empty_rows
     double_spaced = not (np.diff(cells.index) == 1).any()
     if empty.empty or double_spaced:
         return cells
@@ -222,7 +226,8 @@ def _parts_in_periods(parts: Breakdown, dates: Dates | None, findings: Findings)
     """Each part goes the way of the total, whose notes say what that is."""
     size = "time" if names.is_time_at_risk(findings.options.exposure_column or "") else "exposure"
     options = replace(findings.options, cumulative=bool(findings.options.cumulative), count_column="count")
-    options, found = replace(options, exposure_column="" if parts.exposure is None else size), {}
+    options = replace(options, exposure_column="" if parts.exposure is None else size)
+    found = {}
     for name, counts in parts.counts.items():
         values = pd.DataFrame({"count": counts.to_numpy()})
         if parts.exposure is not None:
@@ -233,7 +238,8 @@ def _parts_in_periods(parts: Breakdown, dates: Dates | None, findings: Findings)
 
 
 def _as_table(values: pd.DataFrame, dates: Dates | None, findings: Findings) -> Table:
-    as_given, values = Findings(findings.options), _in_periods(values, dates, findings)
+    as_given = Findings(findings.options)
+    values = _in_periods(values, dates, findings)
     try:
         findings.parts = findings.parts and _parts_in_periods(findings.parts, dates, as_given)
     except InputError as error:
@@ -271,7 +277,8 @@ def _split(values: pd.DataFrame, findings: Findings) -> Table:
 
 
 def _note_missing(absent: pd.Series, findings: Findings) -> None:
-    options, noun = findings.options, frequency_of(absent.index).noun
+    options = findings.options
+    noun = frequency_of(absent.index).noun
     if options.kind == "covariates" and options.frequency == "D" and absent[absent.index.day_of_week > 4].all():
         absent = weekdays_of(absent)
     if not len(missing := absent.index[absent]):

@@ -18,7 +18,8 @@ from mspllar.sources.files.spellings import looks_like_date
 from mspllar.sources.files.trailer import without_trailer
 from mspllar.sources.files.wording import listed, quoted, rows_named
 
-_SEARCHED_ROWS, _FEW_ROWS = 200, 20
+_SEARCHED_ROWS = 200
+_FEW_ROWS = 20
 _TOTAL = (
     r"(?i)(?:\S+ )?(?:(?:sub)?total[et]?s?|sum|summ[ae]|gesamt\w*|insgesamt|totaal|average|mean|all)"
     r"(?:[ :(].{0,30})?|M13|Q05"  # the last two are the US Bureau of Labor Statistics' codes for a whole year
@@ -57,9 +58,12 @@ def find_table(whole: pd.DataFrame, findings: Findings) -> Layout:
     if len(below) < _FEW_ROWS and across.periods_in(header):  # the titles would outweigh them
         types = [_column_type(below[column]) for column in below]
     if joined := _with_second_row(header, below, types):
-        header, below = joined, below.iloc[1:]
+        header = joined
+        below = below.iloc[1:]
     if header_row and len(header) == len(types) and (grouped := _under_headings(below, types)) is not None:
-        header, below, types = [*header, "Group"], grouped, [*types, "word"]
+        header = [*header, "Group"]
+        below = grouped
+        types = [*types, "word"]
     body = _data_rows(below, header, types, findings)
     if _omits_row_labels(header, body, types):
         header = ["", *header]
@@ -105,7 +109,8 @@ def _is_data(row: list[str], types: list[str]) -> bool:
 
 def _heads_numbered_columns(top: pd.DataFrame, number: int, types: list[str]) -> bool:
     """Whether a row of numbers is a header: its first cell names a period, or is absent above the rows' names."""
-    row, below = top.loc[number].dropna().tolist(), top[top.index > number].fillna("")
+    row = top.loc[number].dropna().tolist()
+    below = top[top.index > number].fillna("")
     if len(below) < 3 or types[0] not in ("number", "date") or below[0].eq("").any():
         return False
     return names.is_time_name(row[0]) or row[0] == "" or _omits_row_labels(row, below, types)
@@ -165,7 +170,8 @@ def _under_headings(below: pd.DataFrame, types: list[str]) -> pd.DataFrame | Non
 
 def _data_rows(body: pd.DataFrame, header: list[str], types: list[str], findings: Findings) -> pd.DataFrame:
     timed = (at for at, kind in enumerate(types[: len(header)]) if kind == "date" or _names_years(header[at], kind))
-    clock, across_header = next(timed, None) if types.count("date") <= 1 else None, bool(across.periods_in(header))
+    clock = next(timed, None) if types.count("date") <= 1 else None
+    across_header = bool(across.periods_in(header))
     with_numbers = body.index[body.iloc[:, 1:].ne("").any(axis=1)] if across_header else []
 
     def is_remark(number: int) -> bool:
@@ -252,10 +258,12 @@ def _find_fault(header: list[str], body: pd.DataFrame) -> InputError | None:
 def _doubtful_first_row(body: pd.DataFrame) -> InputError | None:
     """Codes that name the columns look like a row of data, but for their size."""
     values = sample(body).apply(pd.to_numeric, errors="coerce").dropna(axis=1, how="all")
-    first, rest = values.iloc[0], values.iloc[1:]
+    first = values.iloc[0]
+    rest = values.iloc[1:]
     if len(rest) < 5 or values.empty or not (first > _FAR_OUTSIDE * (rest.abs().max() + 1)).all():
         return None
-    number, shown = int(body.index[0]), listed(body.iloc[0])
+    number = int(body.index[0])
+    shown = listed(body.iloc[0])
     return AmbiguousFileError(
         f"Row {number} ({shown}) is far larger than the rest, so it may name the columns. Set the header row.",
         "header_row",

@@ -30,7 +30,8 @@ def spells(cells: pd.DataFrame, findings: Findings) -> pd.DataFrame | None:
     """The first and last day on which each row was at risk. None without their start dates."""
     (default,) = findings.options.date_columns
     others = dated_columns(cells.drop(columns=default))
-    starts, ends = [*filter(names.names_start, others)][:1], [*filter(names.names_end, others)]
+    starts = [*filter(names.names_start, others)][:1]
+    ends = [*filter(names.names_end, others)]
     with suppress(InputError):
         days = pd.DataFrame(
             {name: parse_dates(cells[name], Findings(findings.options)).days for name in (default, *starts, *ends)}

@@ -10,8 +10,14 @@ from mspllar.sources.files.numbers import STORED_SUFFIX
 from mspllar.sources.files.options import Findings
 from mspllar.sources.files.selection import Where, labels_of
 
-HEADER, DATE, COUNT, EXPOSURE = "header", "date", "count", "exposure"
-_FIRST_ROWS, _USED_ROWS, _LAST_ROWS, _MOST_COLUMNS = 100, 20, 20, 60
+HEADER = "header"
+DATE = "date"
+COUNT = "count"
+EXPOSURE = "exposure"
+_FIRST_ROWS = 100
+_USED_ROWS = 20
+_LAST_ROWS = 20
+_MOST_COLUMNS = 60
 
 
 class Marked(NamedTuple):
@@ -26,7 +32,9 @@ class Marked(NamedTuple):
 
 def _cells_used(layout: Layout, findings: Findings) -> pd.DataFrame:
     """A row, a column and a role for each."""
-    used, options, header = findings.used, findings.options, findings.options.header_row or 0
+    used = findings.used
+    options = findings.options
+    header = findings.options.header_row or 0
     found = [(header, at, HEADER) for at in layout.grid.columns]
     if used is None:
         return pd.DataFrame(found)
@@ -45,7 +53,8 @@ def _cells_used(layout: Layout, findings: Findings) -> pd.DataFrame:
 
 
 def _rows_shown(layout: Layout, findings: Findings) -> pd.Index:
-    rows, used = layout.grid.index, [] if findings.used is None else findings.used.index.unique()[:_USED_ROWS]
+    rows = layout.grid.index
+    used = [] if findings.used is None else findings.used.index.unique()[:_USED_ROWS]
     return rows[rows.isin([*rows[:_FIRST_ROWS], *used, *rows[-_LAST_ROWS:]])]
 
 
@@ -63,7 +72,8 @@ def _series(layout: Layout, findings: Findings, rows: pd.Index, columns: pd.Inde
 
 
 def marked(layout: Layout, findings: Findings) -> Marked:
-    used, rows = _cells_used(layout, findings), _rows_shown(layout, findings)
+    used = _cells_used(layout, findings)
+    rows = _rows_shown(layout, findings)
     # The first columns, and the first of those that were used.
     wanted = {*layout.grid.columns[: _MOST_COLUMNS // 2], *sorted({*used[1][used[2] != HEADER]})[: _MOST_COLUMNS // 2]}
     columns = pd.Index(sorted(sorted(layout.grid.columns, key=lambda at: at not in wanted)[:_MOST_COLUMNS]))

@@ -34,7 +34,8 @@ def _runs_through_time(labels: pd.DataFrame, periods: np.ndarray) -> bool:
 
 def fewest_keys(labels: pd.DataFrame, when: pd.Series, kept: tuple[str, ...] = ()) -> list[str]:
     """As few columns as tell the rows of one period apart. A name is kept rather than its code."""
-    periods, keys = pd.factorize(when, sort=True)[0], list(labels)
+    periods = pd.factorize(when, sort=True)[0]
+    keys = list(labels)
     codes = labels.apply(lambda column: pd.factorize(column)[0])
     repeats = _repeats(codes, periods)
 

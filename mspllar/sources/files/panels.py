@@ -79,7 +79,8 @@ class Panel:
         """`where`, once it leaves a single series or a sum."""
         chosen = self.only(matching(self.labels, where))
         for column in (key for key in fewest_keys(chosen.labels, chosen.when, tuple(where)) if key not in where):
-            parts, labels = chosen.are_parts(column), list(chosen.labels[column].unique())
+            parts = chosen.are_parts(column)
+            labels = list(chosen.labels[column].unique())
             if parts and self.findings.options.kind == "events":
                 where = where.choosing(column, ALL)
                 continue
@@ -108,7 +109,8 @@ class Panel:
 
     def _check_parts(self, where: Where, column: str, series: pd.DataFrame, totals: dict[str, list[str]]) -> None:
         parts = series.drop(columns=list(totals))
-        largest, active = series.sum().idxmax(), set(parts.columns[parts.sum() > 0])
+        largest = series.sum().idxmax()
+        active = set(parts.columns[parts.sum() > 0])
         whole = largest in totals and (is_total_name(largest) or active <= set(totals[largest]))
         doubt = ""
         if whole and parts.sum().sum() > _OVERLAP * series[largest].sum() and series[largest].notna().all():
@@ -116,7 +118,8 @@ class Panel:
         elif not whole and (largest := possible_total(parts)):
             doubt = f"{largest!r} is never less than the others together, so it may be their total. Is it?"
         if doubt:
-            alone, together = where.choosing(column, largest), where.choosing(column, list(parts))
+            alone = where.choosing(column, largest)
+            together = where.choosing(column, list(parts))
             choices = {alone: f"Yes: use {largest} alone", together: f"No: add up {listed(parts.columns)}"}
             raise AmbiguousFileError(doubt, "where", choices)
         if totals:
@@ -134,10 +137,12 @@ class Panel:
         return sums.where(by_period.size() == len(self.labels.drop_duplicates()))
 
     def added_up(self, values: pd.DataFrame) -> pd.DataFrame:
-        findings, by_period = self.findings, values.groupby(self.when.to_numpy())
+        findings = self.findings
+        by_period = values.groupby(self.when.to_numpy())
         if not self.when.duplicated().any():
             return by_period.first()
-        rows, has_exposure = self.labels.value_counts(), bool(findings.options.exposure_column)
+        rows = self.labels.value_counts()
+        has_exposure = bool(findings.options.exposure_column)
         if len(short := rows.index[rows < by_period.ngroups]) and not (findings.absent_is_zero or has_exposure):
             named = listed([" ".join(labels) for labels in short[::-1]])
             findings.notes.append(f"The sum is missing where a part has no row, as happens for {named}.")
@@ -152,7 +157,8 @@ class Panel:
 
     def by_labels(self, values: pd.DataFrame, column: str | None) -> Breakdown | None:
         """`values` are those of these rows."""
-        count, exposure = self.findings.count_name, self.findings.options.exposure_column
+        count = self.findings.count_name
+        exposure = self.findings.options.exposure_column
         if not count or column is None or self.labels[column].nunique() < 2:
             return None
         groups, note = pooling(values[count].groupby(self.labels[column].to_numpy(), sort=False).sum())
@@ -174,7 +180,8 @@ class Panel:
         return parts and parts.mapped(lambda table: table[kept].apply(self.summed))
 
     def others(self, where: Where, wanted: dict[str, tuple[str, str]]) -> pd.DataFrame:
-        counts, summed = self.findings.options.count_columns, [*filter(where.adds_up, where)]
+        counts = self.findings.options.count_columns
+        summed = [*filter(where.adds_up, where)]
         columns = {}
         for name, (column, label) in wanted.items():
             rows = self.only(matching(self.labels, where.choosing(column, label), insist=False))
@@ -188,7 +195,8 @@ class Panel:
         return pd.DataFrame(columns, dtype=float)
 
     def chosen_series(self, where: Where) -> pd.DataFrame:
-        findings, exposure = self.findings, self.findings.options.exposure_column
+        findings = self.findings
+        exposure = self.findings.options.exposure_column
         # The rows chosen may be too small to show the marks that the others use.
         settle_marks(self.cells[self.numeric], self.count_columns[0], findings)
         where = self._settled(where)
@@ -210,7 +218,8 @@ class Panel:
             if exposure not in beside or not (beside[exposure] >= 0).any() or (beside[exposure] < 0).any():
                 raise InputError(f"{exposure!r} cannot be the exposure: it needs one number a period, never negative.")
             findings.settle(exposure_column=exposure)
-        findings.series_names, findings.chosen = tuple(others), where
+        findings.series_names = tuple(others)
+        findings.chosen = where
         if findings.absent_is_zero and findings.count_name:
             values = values.reindex(pd.Index(self.when.unique()).sort_values())
             values.loc[~values.index.isin(chosen.when), findings.count_name] = 0.0

@@ -10,7 +10,8 @@ import pandas as pd
 from mspllar.sources.files.grid import check_size
 from mspllar.sources.files.workbook import MAX_UNPACKED_BYTES, check_unpacked
 
-_MOST_ROWS_AT_ONCE, _BYTES_PER_NUMBER = 50_000, 32
+_MOST_ROWS_AT_ONCE = 50_000
+_BYTES_PER_NUMBER = 32
 _INTEGERS, _TEXT, _STRUCT = (4, 5, 6), 8, 12  # the types of Thrift's compact protocol that a page's header uses
 _UNPACKED, _PACKED = 2, 3  # its fields
 
@@ -26,9 +27,11 @@ def _varint(stream: io.BytesIO) -> int:
 
 def _integer_fields(stream: io.BytesIO) -> dict[int, int]:
     """Those of one struct, by number. pyarrow has no call that gives a page's header."""
-    fields, number = {}, 0
+    fields = {}
+    number = 0
     while byte := stream.read(1)[0]:
-        kind, number = byte & 0x0F, number + (byte >> 4) if byte >> 4 else _varint(stream) // 2
+        kind = byte & 0x0F
+        number = number + (byte >> 4) if byte >> 4 else _varint(stream) // 2
         if kind in _INTEGERS:
             fields[number] = _varint(stream) // 2
         elif kind == _TEXT:
@@ -52,7 +55,8 @@ def _page_sizes(data: bytes, chunk: Any) -> Iterator[int]:
 
 def _largest_row(data: bytes, meta: Any) -> int:
     """No text is longer than its page, though every row may repeat it."""
-    total, largest = 0, [_BYTES_PER_NUMBER] * meta.num_columns
+    total = 0
+    largest = [_BYTES_PER_NUMBER] * meta.num_columns
     for group in map(meta.row_group, range(meta.num_row_groups)):
         for at, chunk in enumerate(map(group.column, range(meta.num_columns))):
             for size in _page_sizes(data, chunk):
@@ -78,11 +82,14 @@ def read_parquet(data: bytes) -> pd.DataFrame:
     import pyarrow.parquet as pq
 
     file = pq.ParquetFile(io.BytesIO(data))
-    meta, schema = file.metadata, file.schema_arrow
+    meta = file.metadata
+    schema = file.schema_arrow
     check_size(meta.num_rows, meta.num_columns)
     flat = [field.name for field in schema if not (pa.types.is_nested(field.type) or "binary" in str(field.type))]
     at_once = min(max(MAX_UNPACKED_BYTES // 2 // max(_largest_row(data, meta), 1), 1), _MOST_ROWS_AT_ONCE)
-    batches, rows, size = [], 0, 0
+    batches = []
+    rows = 0
+    size = 0
     for batch in file.iter_batches(at_once, columns=flat, use_threads=False):
         # Each batch may carry its own copy of a dictionary, which would count many times.
         columns = [each.dictionary_decode() if pa.types.is_dictionary(each.type) else each for each in batch.columns]

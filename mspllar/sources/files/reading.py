@@ -188,7 +188,8 @@ def naming(name: str) -> Iterator[None]:
 
 def _grid(data: bytes, findings: Findings) -> tuple[pd.DataFrame, tuple[str, ...], list[str]]:
     """The cells, all sheet names, and the sheets to choose among if the cells are only the first's."""
-    data, wanted = decompressed(data), findings.options.sheet
+    data = decompressed(data)
+    wanted = findings.options.sheet
     members = tables_in_zip(data)
     if len(members) < 2:
         return _unpacked_grid(from_zip(data, members[0]) if members else data, findings)
@@ -208,7 +209,8 @@ def _unpacked_grid(data: bytes, findings: Findings) -> tuple[pd.DataFrame, tuple
         return read_typed_table(data), (), []
     if not is_workbook(data):
         return read_delimited(decode(data, findings), findings), (), []
-    book, wanted = Workbook(data), findings.options.sheet
+    book = Workbook(data)
+    wanted = findings.options.sheet
     sheets = book.data_sheets() if wanted is None else [find_name(wanted, book.names, "sheet")]
     if len(sheets) == 1:
         findings.settle(sheet=sheets[0])

@@ -81,7 +81,8 @@ def read_values(cells: pd.DataFrame, numeric: list[str], findings: Findings) -> 
         _check_column(cells[name], values[name], role, findings)
     if options.kind != "events":
         _note_unusable(cells.drop(columns=[*used, *options.date_columns, *findings.keys], errors="ignore"), findings)
-    sizes, columns = _sizes_beside(counts, numeric), values
+    sizes = _sizes_beside(counts, numeric)
+    columns = values
     if not exposure and (options.exposure_column is None or is_sum) and sizes:
         values = _with_sizes(values, counts, sizes, findings)
     if len(counts) > 1:

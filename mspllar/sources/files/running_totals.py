@@ -16,18 +16,21 @@ _EARLY_PERIODS = 12
 
 def _yearly_restarts(totals: pd.Series) -> np.ndarray:
     """Where a year-to-date total starts again: deep falls, one in every year."""
-    year, none = frequency_of(totals.index).per_year, np.zeros(len(totals), bool)
+    year = frequency_of(totals.index).per_year
+    none = np.zeros(len(totals), bool)
     falls = (totals < totals.ffill().shift() / 2).to_numpy()
     if year < 4 or not falls.any():
         return none
-    at, slack = np.flatnonzero(falls), 0 if year <= 12 else 2
+    at = np.flatnonzero(falls)
+    slack = 0 if year <= 12 else 2
     yearly = (np.abs(np.diff(at) - year) <= slack).all() and max(at[0], len(totals) - at[-1]) <= year + slack
     return falls if yearly and (len(at) > 1 or totals.index[at[0]].end_time.month == 1) else none
 
 
 def _looks_running(totals: pd.Series) -> bool:
     steps = (totals - totals.ffill().shift())[~_yearly_restarts(totals)]
-    rises, falls = (steps > 0).sum(), (steps < 0).sum()
+    rises = (steps > 0).sum()
+    falls = (steps < 0).sum()
     if mentions_running_total(str(totals.name)):
         return bool(rises > 2 * falls)
     return bool(rises >= _FEWEST_RISES and falls <= rises // _RISES_PER_CORRECTION)
@@ -41,7 +44,8 @@ def as_counts(values: pd.Series, findings: Findings) -> pd.Series:
     """The counts of each period, at the file's own frequency. A correction is still negative."""
     if findings.options.cumulative and findings.options.blank_is_zero and not _yearly_restarts(values).any():
         values = values.mask(values.eq(0)).ffill().fillna(0.0)  # with no events, a total stays where it was
-    known, noun = values.dropna(), frequency_of(values.index).noun
+    known = values.dropna()
+    noun = frequency_of(values.index).noun
     restarts = _yearly_restarts(values)
     if findings.options.cumulative is None and _looks_running(values):
         course = "within each year" if restarts.any() else f"from {known.iloc[0]:,.0f} to {known.iloc[-1]:,.0f}"
@@ -54,7 +58,8 @@ def as_counts(values: pd.Series, findings: Findings) -> pd.Series:
     if not findings.options.cumulative or known.empty:
         return values
 
-    counts, first = values.diff().mask(restarts, values), known.index[0]
+    counts = values.diff().mask(restarts, values)
+    first = known.index[0]
     if restarts.any():
         starts_at_zero = restarts.argmax() - values.index.get_loc(first) >= frequency_of(values.index).per_year
     else:

@@ -48,8 +48,10 @@ def _end_of(index: pd.Index, position: int) -> str:
 
 def _covered(index: pd.Index, options: ReadOptions) -> np.ndarray:
     if isinstance(index, pd.PeriodIndex):
-        first, last = _first_day(options), _last_day(options)
-        starts, ends = index.start_time, index.end_time.normalize()
+        first = _first_day(options)
+        last = _last_day(options)
+        starts = index.start_time
+        ends = index.end_time.normalize()
         covered = (starts >= (first or starts[0])) & (ends <= (last or ends[-1]))
     elif all(each.isdecimal() for each in (options.since or "1", options.as_of or "1")):
         covered = (index + 1 >= int(options.since or 1)) & (index + 1 <= int(options.as_of or len(index)))
@@ -79,7 +81,8 @@ def _numbers(days: pd.DatetimeIndex) -> np.ndarray:
 
 
 def _infer_ends(days: pd.DatetimeIndex, span: pd.PeriodIndex, findings: Findings) -> None:
-    options, noun = findings.options, frequency_of(span).noun
+    options = findings.options
+    noun = frequency_of(span).noun
     if options.since is None and _has_stopped(-_numbers(days)[::-1], -_numbers(span.start_time)[::-1]):
         findings.settle(since=days.min().date())
         findings.notes.append(
@@ -106,7 +109,8 @@ def of_events(days: pd.DatetimeIndex | None, periods: pd.PeriodIndex, findings: 
 
 def whole_periods(values: pd.DataFrame, count: str, findings: Findings) -> pd.DataFrame:
     """Also cuts the parts."""
-    last, now = values[count].last_valid_index(), pd.Timestamp.now()
+    last = values[count].last_valid_index()
+    now = pd.Timestamp.now()
     is_running = isinstance(last, pd.Period) and last.start_time <= now <= last.end_time and len(values) > 1
     if findings.options.as_of is None and is_running:
         findings.settle(as_of=(now - _DAY).date())
@@ -121,7 +125,8 @@ def _first_recorded(counts: pd.Series) -> int:
     """The position from which a series was recorded: later than 0 if it goes at once from none to its usual level."""
     start = int((counts > 0).argmax())
     later = counts.iloc[start:].dropna().to_numpy()
-    usual, zero_runs = np.median(later), np.diff(runs_of(later == 0))
+    usual = np.median(later)
+    zero_runs = np.diff(runs_of(later == 0))
     is_long = start >= max(_FEWEST_SILENT, _LONGER_SILENCE * zero_runs.max(initial=0))
     if not (is_long and start * usual >= _FEWEST_MISSED and len(later) > 6 and later[1:4].mean() > usual / 2):
         return 0
@@ -143,7 +148,8 @@ def question_of_the_end(
     counts: pd.Series, exposure: pd.Series | None, parts: Breakdown | None
 ) -> AmbiguousFileError | None:
     """If the latest counts, or those of a part, are too low to believe."""
-    found, whose = shortfall_at_end(counts, exposure), "The"
+    found = shortfall_at_end(counts, exposure)
+    whose = "The"
     for name in parts.counts if parts and not found else []:
         assert parts is not None
         sizes = None if parts.exposure is None else parts.exposure[name]
@@ -152,8 +158,10 @@ def question_of_the_end(
             break
     if found is None:
         return None
-    index, noun = counts.index, frequency_of(counts.index).noun
-    first, last = index.get_loc(found.first), index.get_loc(counts.last_valid_index())
+    index = counts.index
+    noun = frequency_of(counts.index).noun
+    first = index.get_loc(found.first)
+    last = index.get_loc(counts.last_valid_index())
     periods = f"{noun} has" if first == last else f"{plural(last - first + 1, noun)} have"
     return AmbiguousFileError(
         f"{whose} last {periods} a count of {amount(found.seen)}, where about {amount(found.expected)} would be usual. "

@@ -96,7 +96,8 @@ def _token_shape(token: str) -> str:
 
 
 def _split_digits(digits: str, within_year: str) -> Parts:
-    number, year = int(digits), int(digits[:4])
+    number = int(digits)
+    year = int(digits[:4])
     if len(digits) in (4, 6, 8) and 1500 <= year <= 2200:
         if len(digits) == 8:
             return Parts("D", year, int(digits[4:6]), int(digits[6:]))

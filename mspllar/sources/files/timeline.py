@@ -28,7 +28,8 @@ def _own_spacing(dates: Dates, findings: Findings) -> pd.PeriodIndex | None:
         periods = _inferred(days, findings)
     except InputError:
         return None
-    code, filled = frequency_of(periods).code, len(distinct) / (np.ptp(periods.asi8) + 1)
+    code = frequency_of(periods).code
+    filled = len(distinct) / (np.ptp(periods.asi8) + 1)
     on_one_day = distinct.day.nunique() == 1 or (distinct.days_in_month - distinct.day < 4).all()
     spaced = filled >= _FILLED if code == "W" else code in ("M", "Q", "Y") and on_one_day
     return periods if spaced else None
@@ -42,7 +43,8 @@ def own_days(dates: Dates, findings: Findings) -> pd.DatetimeIndex | None:
 
 def event_periods(dates: Dates, findings: Findings) -> pd.PeriodIndex:
     """The period that each row is counted in. It is never finer than the dates, which would invent zeros."""
-    days, spaced = pd.DatetimeIndex(dates.days), _own_spacing(dates, findings)
+    days = pd.DatetimeIndex(dates.days)
+    spaced = _own_spacing(dates, findings)
     own = dates.resolution if spaced is None else frequency_of(spaced).code
     code = findings.options.frequency or (own if own != "D" else _event_frequency(days))
     _refuse_splitting(own, code)
@@ -78,7 +80,8 @@ def without_dates(values: pd.DataFrame, findings: Findings) -> pd.DataFrame:
 
 def by_period(values: pd.DataFrame, dates: Dates, findings: Findings) -> pd.DataFrame:
     """A row for every period from the first to the last, at the file's own frequency."""
-    periods, options = _periods(dates, findings), findings.options
+    periods = _periods(dates, findings)
+    options = findings.options
     own = frequency_of(periods)
     if periods.has_duplicates:
         repeated = periods[periods.duplicated()][0]
@@ -102,7 +105,8 @@ def by_period(values: pd.DataFrame, dates: Dates, findings: Findings) -> pd.Data
 
 
 def at_chosen_frequency(values: pd.DataFrame, findings: Findings) -> pd.DataFrame:
-    own, count = frequency_of(values.index).code, findings.count_name
+    own = frequency_of(values.index).code
+    count = findings.count_name
     # A covariate keeps its weekends, so that it also suits counts that have them.
     code = findings.options.frequency or ("D" if own == "B" and not count else own)
     findings.settle(frequency=code)
@@ -158,7 +162,8 @@ def _refuse_splitting(own: str, wanted: str) -> None:
 
 def _coarsen(values: pd.DataFrame, code: str, findings: Findings) -> pd.DataFrame:
     """Counts are summed over whole periods, and so is time at risk. A stock and the covariates are averaged."""
-    own, noun = frequency_of(values.index), FREQUENCIES[code].noun
+    own = frequency_of(values.index)
+    noun = FREQUENCIES[code].noun
     coarse = complete(values.groupby(_containing(values.index, code)).mean())
     exposure = findings.options.exposure_column or ""
     summed = [name for name in (findings.count_name, exposure if is_time_at_risk(exposure) else "") if name]

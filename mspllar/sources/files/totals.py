@@ -18,7 +18,8 @@ _TOTAL = re.compile(
 _ROUNDING = 0.01  # agencies round their parts, and leave a few cases unallocated
 _SHARE_OF_PERIODS = 0.9
 _FEWEST_PERIODS = 3
-_FEWEST_FOR_NOISE, _SHARE_OF_NOISE = 8, 0.15
+_FEWEST_FOR_NOISE = 8
+_SHARE_OF_NOISE = 0.15
 _MOST_SEARCHED = 80  # labels, for subtotals
 
 

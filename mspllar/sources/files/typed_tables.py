@@ -43,10 +43,12 @@ def _stata_chunks(data: bytes) -> Iterator[pd.DataFrame]:
 
 def _value_labels(reader: Any, first: pd.DataFrame) -> dict[str, dict[Any, str]]:
     """By column, the labels to show. A count or an indicator keeps its numbers, except codes for an unknown value."""
-    sets, found = reader.value_labels(), {}
+    sets = reader.value_labels()
+    found = {}
     is_one_series = any(each.is_unique for name, each in first.items() if each.dtype.kind == "M" or is_time_name(name))
     for name, label_set in zip(first, getattr(reader, "_lbllist", first), strict=True):  # pandas has no public list
-        labels, values = sets.get(label_set, {}), set(first[name].dropna())
+        labels = sets.get(label_set, {})
+        values = set(first[name].dropna())
         unknown = {code: "" for code, label in labels.items() if code and _UNKNOWN.fullmatch(label.strip())}
         is_number = mentions_count(name) or not values <= {*labels} or (is_one_series and values - {*unknown} <= {0, 1})
         found[name] = unknown if is_number else labels

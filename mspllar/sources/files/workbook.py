@@ -19,7 +19,8 @@ from mspllar.sources.files.spellings import looks_like_date
 MAX_UNPACKED_BYTES = 200 * 2**20
 _MAX_PACKING_RATIO = 100
 _FEWEST_DATA_ROWS = 5
-_XLSX, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_XLSX = b"PK\x03\x04"
+_XLS = b"\xd0\xcf\x11\xe0"
 
 _Sheets = dict[str, Callable[[], Iterator[Sequence[object]]]]
 

@@ -43,7 +43,8 @@ def dutch_periods(cells: pd.Series) -> pd.Series | None:
 def _periods_after_point(cells: pd.Series) -> pd.Series | None:
     if not cells.str.fullmatch(_POINTED_YEAR).all():
         return None
-    year, digits = cells.str[:4], cells.str[5:]
+    year = cells.str[:4]
+    digits = cells.str[5:]
     # Stored as a number, October's 2020.10 loses its zero.
     padded = digits.str.ljust(2, "0")
     if digits.eq("1").any() and digits.str.len().eq(2).any() and padded.str.fullmatch("0[1-9]|1[0-2]").all():

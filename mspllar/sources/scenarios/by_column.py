@@ -35,7 +35,8 @@ def split_columns(table: pd.DataFrame, variable: str, insist: bool | None) -> di
     if insist is False or not (insist or is_evident):
         return {}
     if not is_evident:
-        common, parts = {}, {str(heading): {variable: values} for heading, values in table.items()}
+        common = {}
+        parts = {str(heading): {variable: values} for heading, values in table.items()}
     frames = {name: pd.DataFrame(columns) for name, columns in parts.items()}
     frames = {name: each.loc[each.first_valid_index() : each.last_valid_index()] for name, each in frames.items()}
     return {

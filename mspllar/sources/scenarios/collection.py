@@ -111,20 +111,24 @@ class Scenarios:
         return found
 
     def _with(self, name: str, table: pd.DataFrame, files: tuple[str, ...], note: str = "") -> "Scenarios":
-        tables, files = {**self.tables, name: table}, tuple(dict.fromkeys((*self.files.get(name, ()), *files)))
+        tables = {**self.tables, name: table}
+        files = tuple(dict.fromkeys((*self.files.get(name, ()), *files)))
         return Scenarios(tables, self.history, (*self.notes, *filter(None, [note])), {**self.files, name: files})
 
     def _with_table(self, name: str, table: pd.DataFrame, files: tuple[str, ...]) -> "Scenarios":
         if name not in self.tables:
             return self._with(name, table, files)
-        start, source = period_label(table.index[0]), _in_words(files)
+        start = period_label(table.index[0])
+        source = _in_words(files)
         namesakes = [each for each in self.tables if each == name or each.startswith(f"{name}, from ")]
         peers = [each for each in namesakes if period_label(self.tables[each].index[0]) == start]
         # Of a proposed and a final scenario, the international part belongs to the one whose file is named most alike.
         peers.sort(key=lambda each: -SequenceMatcher(None, _in_words(self.files.get(each, ())), source).ratio())
         for peer in peers:
-            old, old_files = self.tables[peer], self.files.get(peer, ())
-            same_periods, agrees = old.index.equals(table.index), agree(old, table)
+            old = self.tables[peer]
+            old_files = self.files.get(peer, ())
+            same_periods = old.index.equals(table.index)
+            agrees = agree(old, table)
             if files and {*files} <= {*old_files}:
                 keeps_others = same_periods and {*files} != {*old_files}
                 note = "" if agrees else f"“{peer}” was replaced by the later {source}."
@@ -140,7 +144,8 @@ class Scenarios:
 
     def starting(self, start: str | pd.Period, names: Iterable[str] | None = None) -> "Scenarios":
         """With the rows before `start` taken for history, in all the scenarios or in those with these `names`."""
-        tables, history = dict(self.tables), dict(self.history)
+        tables = dict(self.tables)
+        history = dict(self.history)
         for name in self.tables if names is None else names:
             table = tables[name]
             try:
@@ -149,6 +154,7 @@ class Scenarios:
                 raise InputError(f"{start!r} is not a period of “{name}”. Write it like 2026Q1.") from None
             if first > table.index[-1]:
                 raise InputError(f"“{name}” ends in {period_label(table.index[-1])}, so it cannot start in {start}.")
-            tables[name], past = table.loc[first:], table[table.index < first].dropna(axis=1, how="all")
+            tables[name] = table.loc[first:]
+            past = table[table.index < first].dropna(axis=1, how="all")
             history = joined_history(dict(past.items()), history)[0]
         return replace(self, tables=tables, history=history)

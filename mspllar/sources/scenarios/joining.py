@@ -104,7 +104,8 @@ class _Joint:
     @lazy
     def jump_off(self) -> tuple[float, str]:
         """The column's value just before the scenario; failing that, a baseline's first, and that baseline's name."""
-        calendar, same = self.calendar, matching_column(self.covariate, [self.column])
+        calendar = self.calendar
+        same = matching_column(self.covariate, [self.column])
         same = None if is_only_like(self.covariate, self.column) else same
         for known in (calendar.history(self.column), *([self.past] if same else [])):
             if pd.notna(value := known.get(moved(self.start, -1, calendar.index))):
@@ -116,7 +117,8 @@ class _Joint:
 
     def values(self, horizon: pd.Index, shift: bool, relative: bool) -> pd.Series:
         """In the covariate's own unit, from its first value to the end of the `horizon`."""
-        first, index = self.past.index[0], self.calendar.index
+        first = self.past.index[0]
+        index = self.calendar.index
         before = self.past.reindex(periods_from(first, steps_between(first, horizon[0], index), index))
         if before.empty:
             raise InputError(f"{self.covariate.title} has no value before {period_label(horizon[0])}.")
@@ -128,7 +130,9 @@ class _Joint:
             if np.isnan(before.iloc[-1]):
                 before.iloc[-1] = ahead.get(before.index[-1], self.jump_off[0])
             return pd.concat([before.interpolate(), ahead.loc[horizon]])
-        before, origin, ahead = before.ffill(), self.jump_off[0], ahead.head(len(horizon)).set_axis(horizon)
+        before = before.ffill()
+        origin = self.jump_off[0]
+        ahead = ahead.head(len(horizon)).set_axis(horizon)
         if relative and origin <= 0:
             raise InputError(f"The growth of {self.column} is undefined, since it starts from {origin:g}.")
         return pd.concat([before, before.iloc[-1] * ahead / origin if relative else before.iloc[-1] + ahead - origin])
@@ -136,8 +140,11 @@ class _Joint:
 
 def _horizon(calendar: _Calendar, names: Sequence[str], shift: bool, steps: int | None) -> tuple[pd.Index, list[str]]:
     """The periods to report, and what to say of them."""
-    spans, end, noun = [calendar.periods(name) for name in names], calendar.index[-1], frequency_of(calendar.index).noun
-    gap, notes = steps_between(end, spans[0][0], calendar.index) - 1, []
+    spans = [calendar.periods(name) for name in names]
+    end = calendar.index[-1]
+    noun = frequency_of(calendar.index).noun
+    gap = steps_between(end, spans[0][0], calendar.index) - 1
+    notes = []
     dates = f"The counts end in {period_label(end)}, and the scenarios begin in {period_label(spans[0][0])}."
     if shift:
         gap = 0
@@ -157,7 +164,8 @@ def _horizon(calendar: _Calendar, names: Sequence[str], shift: bool, steps: int 
         )
     elif gap < 0:
         notes.append(f"{dates} They keep their dates, so they lose their first {plural(-gap, noun)}.")
-    length, room = min(map(len, spans)) + min(gap, 0), MAX_HORIZON - max(gap, 0)
+    length = min(map(len, spans)) + min(gap, 0)
+    room = MAX_HORIZON - max(gap, 0)
     if min(length, room) < 1:
         cause = "They are over by then" if length < 1 else "That gap is too long to bridge"
         raise InputError(f"{dates} {cause}: apply their changes from the last value instead.")
@@ -168,10 +176,13 @@ def _horizon(calendar: _Calendar, names: Sequence[str], shift: bool, steps: int 
 
 
 def _remarks(joint: _Joint, shift: bool) -> list[str]:
-    title, calendar, table = joint.covariate.title, joint.calendar, joint.calendar.scenarios.tables[joint.scenario]
+    title = joint.covariate.title
+    calendar = joint.calendar
+    table = joint.calendar.scenarios.tables[joint.scenario]
     if joint.column == HOLD:
         return [f"{title} stays at its last value."]
-    own, wanted = frequency_of(table.index), frequency_of(calendar.index)
+    own = frequency_of(table.index)
+    wanted = frequency_of(calendar.index)
     found = [] if joint.column == title else [f"{title} follows the column “{joint.column}”."]
     if is_only_like(joint.covariate, joint.column) and not shift:
         found = [
@@ -247,14 +258,17 @@ def future_paths(
     """
     one_of("join", join, JOINS)
     histories = {name: _as_covariate(name, each) for name, each in covariates.items()}
-    transforms, lags, match = transforms or {}, lags or {}, match or {}
+    transforms = transforms or {}
+    lags = lags or {}
+    match = match or {}
     for name in (*transforms, *lags, *match):
         one_of("Each covariate named", name, histories)
     if not (names := list(scenarios.tables if names is None else names)):
         raise InputError("There is no scenario, only history.")
     for scenario in names:
         one_of("Each scenario", scenario, scenarios.tables)
-    shift, found = join == "shift", list[str]()
+    shift = join == "shift"
+    found = list[str]()
     if start:
         scenarios = scenarios.starting(start, names)
     elif shift:
@@ -262,12 +276,14 @@ def future_paths(
     calendar = _Calendar(scenarios, index)
     horizon, notes = _horizon(calendar, names, shift, steps)
     notes = found + notes
-    future, paths = calendar.ahead(steps_between(index[-1], horizon[-1], index)), {}
+    future = calendar.ahead(steps_between(index[-1], horizon[-1], index))
+    paths = {}
     for scenario in names:
         columns = {}
         for name, covariate in histories.items():
             column = column_for(name, covariate, scenario, list(scenarios.tables[scenario]), match)
-            joint, transform = _Joint(calendar, covariate, scenario, column), transforms.get(name, "level")
+            joint = _Joint(calendar, covariate, scenario, column)
+            transform = transforms.get(name, "level")
             needed = shifted(future, -whole_number("A lag", lags.get(name, 0), 0, MAX_LAG), index)
             values = joint.values(horizon, shift, is_relative(transform)).rename(covariate.title)
             columns[name] = apply_transform(values, transform, needed).reindex(needed).to_numpy()

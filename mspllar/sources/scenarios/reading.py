@@ -72,7 +72,8 @@ def _by_label(layout: Layout, findings: Findings) -> Iterator[tuple[str, Layout]
 
 
 def _values(layout: Layout, findings: Findings, variable: str) -> tuple[pd.DataFrame, list[str]]:
-    table, notes = interpret(layout, findings).covariates, findings.notes
+    table = interpret(layout, findings).covariates
+    notes = findings.notes
     variables = [layout.cells[name].unique() for name in layout.cells if _names_variables(name)]
     if list(table) == ["Value"] and layout.cells.index.has_duplicates:  # the periods ran across
         table = table.set_axis([variables[0][0] if variables else variable], axis=1)
@@ -145,7 +146,9 @@ def _with_evident_history(found: Scenarios) -> Scenarios:
 
 
 def read_file(content: bytes, name: str, options: ReadOptions, by_column: bool | None = None) -> Scenarios:
-    stem, found, unnamed = PurePath(name).stem, Scenarios(), dict[str, pd.DataFrame]()
+    stem = PurePath(name).stem
+    found = Scenarios()
+    unnamed = dict[str, pd.DataFrame]()
     with naming(PurePath(name).name):
         for sheet, grid, findings in each_sheet(content, replace(options, kind="covariates")):
             with naming(sheet):
@@ -194,7 +197,8 @@ def read_scenarios(*sources: Source, name: str = "", by_column: bool | None = No
     >>> read_scenarios(text).tables["Harsh"].x.tolist()
     [2.0, 4.0]
     """
-    found, chosen = Scenarios(), ReadOptions.given(options)
+    found = Scenarios()
+    chosen = ReadOptions.given(options)
     for source in expanded(sources):
         path = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
         found |= read_file(load_bytes(source), name or path, chosen, by_column)

@@ -25,7 +25,8 @@ def is_projection(label: str) -> bool:
 def _header(rows: pd.DataFrame) -> pd.Series:
     """A heading that spans columns joins each name under it, as "Bond yields" does its maturities."""
     rows = rows.replace(rf"(?<=\d){STORED_SUFFIX}$", "", regex=True)
-    upper, lower = rows.iloc[-2:].iloc[0], rows.iloc[-1]
+    upper = rows.iloc[-2:].iloc[0]
+    lower = rows.iloc[-1]
     if not (upper.eq("") & lower.ne("")).iloc[1:].any():
         return max(upper, lower, key=lambda row: row[row.ne("")].nunique())
     spanning = upper.replace("", None).ffill().fillna("")
@@ -35,7 +36,8 @@ def _header(rows: pd.DataFrame) -> pd.Series:
 def with_headings_in_a_column(grid: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     """The grid as it is, unless such rows head its dates. What follows the last date under a heading is left out."""
     cells = grid.fillna("").pipe(lambda filled: filled.loc[:, filled.ne("").any()])
-    first, has_values = cells.iloc[:, 0], cells.iloc[:, 1:].ne("").any(axis=1)
+    first = cells.iloc[:, 0]
+    has_values = cells.iloc[:, 1:].ne("").any(axis=1)
     if has_values.all():
         return grid
     is_dated = has_values & (first.map(looks_like_date) | first.str.fullmatch(r"(19|20|21)\d\d"))

@@ -5,7 +5,8 @@ import pandas as pd
 from mspllar.sources.files.names import words
 
 BBB_SPREAD = "BBB spread over the 10-year Treasury"
-_BBB, _TEN_YEARS = "BBB corporate yield", "10-year Treasury yield"
+_BBB = "BBB corporate yield"
+_TEN_YEARS = "10-year Treasury yield"
 
 # The same quantity in the same unit, or one of NEAR_TWINS. Moody's Baa yield is not the BBB yield, and the files'
 # volatility is a maximum.

@@ -33,15 +33,16 @@ def _question(name: str, index: pd.PeriodIndex, end: pd.Period) -> AmbiguousFile
 
 def without_history(scenarios: Scenarios, names: Sequence[str], sample: pd.Index) -> tuple[Scenarios, list[str]]:
     """With notes on what was taken for history."""
-    found, notes = scenarios, []
+    found = scenarios
+    notes = []
     for name in names if isinstance(sample, pd.PeriodIndex) else []:
-        table, index, end = scenarios.tables[name], scenarios.tables[name].index, sample[-1]
+        table = scenarios.tables[name]
+        index = scenarios.tables[name].index
+        end = sample[-1]
         if not isinstance(index, pd.PeriodIndex) or _follows_history(scenarios, table):
             continue
-        has_begun, is_long = (
-            index[0].end_time <= end.end_time,
-            len(index) > _LONGEST_YEARS * frequency_of(index).per_year,
-        )
+        has_begun = index[0].end_time <= end.end_time
+        is_long = len(index) > _LONGEST_YEARS * frequency_of(index).per_year
         peers = [each for each in scenarios.tables.values() if each.index.equals(index) and {*each} == {*table}]
         if has_begun and (rows := shared_rows(peers)) > 1:
             found = found.starting(index[rows], [name])

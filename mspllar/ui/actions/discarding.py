@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from mspllar.analysis.computing import shelf
+from mspllar.analysis.computing.shelf import name_on_shelf, with_model
 from mspllar.analysis.state import url
 from mspllar.analysis.state.losses import FILE
 from mspllar.analysis.state.plan import ShelvedModel
@@ -24,10 +24,12 @@ def reset_settings(visitor: Session) -> None:
 
 def return_to(visitor: Session, shelved: ShelvedModel) -> None:
     """Those of its covariates that have since been closed or changed come back."""
-    work, at_hand, settings = visitor.work, visitor.covariates, visitor.settings
+    work = visitor.work
+    at_hand = visitor.covariates
+    settings = visitor.settings
     lacking = {key: each for key, each in shelved.covariates.items() if not is_among(each, at_hand)}
     displaced = {key: work.covariates.get(key) for key in lacking}
-    was_kept = shelf.name_on_shelf(work.plan, visitor.inputs())
+    was_kept = name_on_shelf(work.plan, visitor.inputs())
 
     def restore(visitor: Session) -> None:
         visitor.work.covariates = {key: each for key, each in (visitor.work.covariates | displaced).items() if each}
@@ -41,7 +43,7 @@ def return_to(visitor: Session, shelved: ShelvedModel) -> None:
 
 def take_off_shelf(visitor: Session, shelved: ShelvedModel) -> None:
     def restore(visitor: Session) -> None:
-        visitor.change_plan(shelf=shelf.with_model(visitor.work.plan, shelved))
+        visitor.change_plan(shelf=with_model(visitor.work.plan, shelved))
 
     visitor.change_plan(shelf=tuple(each for each in visitor.work.plan.shelf if each is not shelved))
     visitor.discarded(f"“{shelved.name}” was taken off the shelf.", restore)
@@ -63,7 +65,8 @@ def _series_went(visitor: Session, work: Work, sentence: str) -> None:
 
 
 def close_series(visitor: Session) -> None:
-    work, workspace = visitor.work, visitor.workspace
+    work = visitor.work
+    workspace = visitor.workspace
     visitor.enter(workspace.work_on(url.FIRST_DATA))
     workspace.remove(work)
     models = f", with its {plural(len(work.plan.shelf), 'kept model')}" if work.plan.shelf else ""
@@ -71,10 +74,12 @@ def close_series(visitor: Session) -> None:
 
 
 def _use_counts(visitor: Session, series: CountSeries) -> None:
-    work, before = visitor.work, visitor.series
+    work = visitor.work
+    before = visitor.series
     models = tuple(replace(each, settings=each.settings.carried_over(before, series)) for each in work.plan.shelf)
     settings = visitor.settings.carried_over(before, series)
-    work.series, work.plan = series, replace(work.plan, shelf=models)
+    work.series = series
+    work.plan = replace(work.plan, shelf=models)
     visitor.use(settings)
 
 
@@ -87,7 +92,8 @@ def download_counts_again(visitor: Session) -> None:
 
 def download_covariates_again(visitor: Session) -> None:
     """They then take the place of any copies that came in a saved analysis."""
-    store, before = visitor.store, visitor.covariates
+    store = visitor.store
+    before = visitor.covariates
     keys = [key for key in visitor.settings.keys if not key.startswith(FILE_PREFIX)]
     visitor.fetch(keys, refresh=True)
     fresh = [key for key in keys if key in store.loaded and not store.loaded[key].note]
@@ -122,7 +128,8 @@ def _files_went(
 
 def add_covariate_file(visitor: Session, name: str, columns: Mapping[str, Covariate], is_reread: bool = False) -> None:
     """It replaces a file of that name. Another reading of the same file loses only the columns that a model used."""
-    old, settings = visitor.store.files.get(name, {}), visitor.settings
+    old = visitor.store.files.get(name, {})
+    settings = visitor.settings
     visitor.store.add_file(name, columns)
     new = visitor.store.files[name]
     is_lost = visitor.settings != settings if is_reread else not all(is_among(each, new) for each in old.values())
@@ -131,7 +138,8 @@ def add_covariate_file(visitor: Session, name: str, columns: Mapping[str, Covari
 
 
 def close_covariate_files(visitor: Session) -> None:
-    files, settings = visitor.store.files, visitor.settings
+    files = visitor.store.files
+    settings = visitor.settings
     visitor.store.files = {}
     visitor.uploads = {role: pair for role, pair in visitor.uploads.items() if pair[1].name not in files}
     _files_went(visitor, files, settings, f"Closed: {listed(name.removeprefix('of ') for name in files)}.")

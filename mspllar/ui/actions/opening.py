@@ -16,6 +16,7 @@ from mspllar.analysis.state.series import (
 from mspllar.analysis.state.settings import Settings, first_settings, is_short
 from mspllar.errors import InputError
 from mspllar.exports.saved import from_json
+from mspllar.models.fit import saved_estimate
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate, is_among
 from mspllar.sources.files import ReadOptions, Table
 from mspllar.sources.files.lenders import AT_RISK
@@ -63,7 +64,8 @@ def _take_over(earlier: Work, work: Work) -> None:
             settings = model.settings.carried_over(earlier.series, work.series)
             shelf.append(replace(model, settings=settings, covariates=covariates))
     work.plan = replace(earlier.plan, shelf=tuple(shelf), compared={})
-    work.candidates, work.restriction = earlier.candidates, earlier.restriction
+    work.candidates = earlier.candidates
+    work.restriction = earlier.restriction
     changed = [key for key, each in earlier.covariates.items() if not is_among(each, work.covariates)]
     work.typed = {place: values for place, values in earlier.typed.items() if place[0] not in changed}
 
@@ -75,7 +77,8 @@ def _named_as_before(series: CountSeries, earlier: Work | None) -> CountSeries:
         return series
     if table.counts is not None and table.counts.name == series.counts.name:
         series = replace(series, counts=series.counts.rename(earlier.series.counts.name))
-    before, parts = earlier.series.breakdown, series.breakdown
+    before = earlier.series.breakdown
+    parts = series.breakdown
     if before and parts and {*before.counts} == {*parts.counts}:
         series = replace(series, breakdown=replace(parts, grouping=before.grouping))
     return series
@@ -90,7 +93,8 @@ def _read_again(visitor: Session, known: Work, work: Work) -> None:
     known.series = replace(
         known.series, amounts=work.series.amounts, breakdown=work.series.breakdown, reading=work.series.reading
     )
-    known.upload, is_changed = work.upload, known.is_changed
+    known.upload = work.upload
+    is_changed = known.is_changed
     visitor.use(settings)
     known.is_changed = is_changed
 
@@ -107,11 +111,13 @@ def as_before(visitor: Session, upload: Upload) -> Upload:
 
 def _open_counts(visitor: Session, upload: Upload, table: Table) -> str:
     """Returns what there is to say of an earlier reading."""
-    workspace, left = visitor.workspace, visitor.work
+    workspace = visitor.workspace
+    left = visitor.work
     namesakes = [each for each in (*workspace.works.values(), left) if each.upload and each.upload.name == upload.name]
     earlier = namesakes[-1] if namesakes else None
     series = _named_as_before(file_series(table, upload.name), earlier)
-    key, name = f"{upload.digest} {digest(series.counts)}", f"{upload.name}{rows_used(table)}"
+    key = f"{upload.digest} {digest(series.counts)}"
+    name = f"{upload.name}{rows_used(table)}"
     work = Work(key, name, series, visitor.settings, covariates=file_covariates(table, upload.name), upload=upload)
     is_reread = upload.is_reread and left.upload is not None and left.upload.content == upload.content
     passed_through = left if is_reread and not left.is_changed and left.key != key else None
@@ -160,8 +166,10 @@ def put_to_use(visitor: Session, upload: Upload, table: Table, role: str) -> Non
 
 def open_part(visitor: Session, name: str) -> None:
     """One series of a breakdown, beside its total, with the same window and covariates."""
-    total, settings = visitor.work, visitor.settings
-    parts, title = total.series.breakdown, f"{total.series.title}: {name}"
+    total = visitor.work
+    settings = visitor.settings
+    parts = total.series.breakdown
+    title = f"{total.series.title}: {name}"
     assert parts is not None
     counts = parts.counts[name].rename(total.series.counts.name)
     own = [] if parts.exposure is None else [parts.exposure[name].rename(f"exposure of {name}")]
@@ -184,11 +192,14 @@ def reopen(visitor: Session, file_name: str, content: bytes) -> None:
         saved = from_json(content, shared.SEARCHES)
     except InputError as error:
         raise InputError(f"{file_name}: {error} Your current work is unchanged.") from None
-    inputs, plan, key = saved.inputs, saved.plan, hashlib.sha256(content).hexdigest()
+    inputs = saved.inputs
+    plan = saved.plan
+    key = hashlib.sha256(content).hexdigest()
     work = Work(key, f"{inputs.series.title}, from {file_name}", inputs.series, inputs.settings)
-    work.saved, work.covariates = saved, dict(inputs.covariates)
+    work.saved = inputs.key, saved_estimate(saved.result)
+    work.covariates = dict(inputs.covariates)
     work.plan = replace(plan, edited=None, backtest=None, rolling_width=None)
-    work.records[inputs.key] = Record({}, plan.backtest, plan.rolling_width)
+    work.records[inputs.key] = Record(plan.backtest, plan.rolling_width, has_studies=True)
     if plan.edited is not None:
         work.type_in(inputs.settings, plan.edited)
     discarding.open_in_place(

@@ -20,7 +20,8 @@ def _offered(visitor: Session) -> dict[str, pd.Series]:
 
 
 def _offer(visitor: Session, history: Mapping[str, pd.Series]) -> None:
-    work, keys = visitor.work, {f"{FILE_PREFIX}{name}" for name in history}
+    work = visitor.work
+    keys = {f"{FILE_PREFIX}{name}" for name in history}
     visitor.store.add_history(history.values())
     outdated = [key for key, each in work.covariates.items() if key in keys and each.origin.endswith(HISTORY)]
     work.covariates = {key: each for key, each in work.covariates.items() if key not in outdated}
@@ -32,11 +33,14 @@ def _is_within(old: pd.DataFrame, new: pd.DataFrame) -> bool:
 
 def _use(visitor: Session, new: Scenarios, history: Mapping[str, pd.Series]) -> None:
     """`history` takes the place of any of the same name."""
-    work, before = visitor.work, visitor.work.plan.files
-    plan, earlier = work.plan.with_files(replace(new, history={})), {**before.history, **_offered(visitor)}
+    work = visitor.work
+    before = visitor.work.plan.files
+    plan = work.plan.with_files(replace(new, history={}))
+    earlier = {**before.history, **_offered(visitor)}
     if history:
         _offer(visitor, {**earlier, **history})
-    work.plan, work.is_changed = replace(plan, files=replace(plan.files, history={**before.history, **history})), True
+    work.plan = replace(plan, files=replace(plan.files, history={**before.history, **history}))
+    work.is_changed = True
     tables = {name: each for name, each in before.tables.items() if not _is_within(each, plan.files.tables[name])}
     past = {
         name: each
@@ -63,11 +67,13 @@ def receive(visitor: Session, files: list[ScenarioFile]) -> None:
 
 def read_again(visitor: Session, old: ScenarioFile, new: ScenarioFile) -> None:
     """What its first reading brought is taken back. The file stays at hand, so that reading is one choice away."""
-    work, upload = visitor.work, visitor.work.scenario_upload
+    work = visitor.work
+    upload = visitor.work.scenario_upload
     if upload and old in upload.files:
         upload = replace(upload, files=tuple(new if each is old else each for each in upload.files))
         _ = upload.before | upload.scenarios  # refuses too many, before anything has changed
-        work.plan, work.scenario_upload = replace(work.plan, files=upload.before), upload
+        work.plan = replace(work.plan, files=upload.before)
+        work.scenario_upload = upload
         work.plan = work.plan.with_files(upload.scenarios)
         _offer(visitor, _offered(visitor) | joined_history(upload.offered, work.plan.files.history)[0])
 
@@ -81,5 +87,6 @@ def close(visitor: Session) -> None:
         choices = {name: getattr(before, name) for name in ("scenarios", "match", "steps", "start")}
         visitor.change_plan(files=replace(files, history={**before.files.history, **files.history}), **choices)
 
-    visitor.work.plan, visitor.work.scenario_upload = before.without_files(), None
+    visitor.work.plan = before.without_files()
+    visitor.work.scenario_upload = None
     visitor.discarded(f"Closed: {listed(f'“{name}”' for name in before.files.tables)}.", restore)

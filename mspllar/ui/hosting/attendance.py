@@ -23,7 +23,9 @@ from mspllar.ui.streamlit_internals import Connection
 STUDY_GRACE = 5.0  # seconds without a connection; a browser that lost it for a moment is back by then
 RECONNECTION = 60.0  # seconds after which a tab comes back as if reloaded
 _MOST_CLOSED_TABS = 8  # of one browser
-_ROUND, _ROUNDS_PER_COLLECTION, _MOST_COLLECTIONS = 0.5, 4, 10
+_ROUND = 0.5
+_ROUNDS_PER_COLLECTION = 4
+_MOST_COLLECTIONS = 10
 _MARGIN = 2.0  # Streamlit cannot close a session whose time is up, and would keep it until the next one ends
 _TICKET = "mspllar_ticket"
 
@@ -124,7 +126,8 @@ def admitted(page: str) -> bool:
         visitor.notices += [_too_late(workspace)] if is_new and sent.had_work else []
         st.session_state[session.KEY] = visitor
     seat.visitor = visitor = session.current()
-    seat.seen, visitor.is_here = time.monotonic(), True
+    seat.seen = time.monotonic()
+    visitor.is_here = True
     others = [tab for tab in workspace.tabs if tab is not visitor]
     closed = [tab for tab in others if not tab.is_here][:-_MOST_CLOSED_TABS]
     workspace.tabs = [*(tab for tab in others if tab not in closed), visitor]
@@ -135,7 +138,8 @@ def admitted(page: str) -> bool:
 
 def _call_the_roll(now: float) -> set[str]:
     """The tokens of those with a tab open."""
-    patience, attended = min(RECONNECTION, st.get_option("server.disconnectedSessionTTL") - _MARGIN), set()
+    patience = min(RECONNECTION, st.get_option("server.disconnectedSessionTTL") - _MARGIN)
+    attended = set()
     for seat in _SEATS.copy():
         if seat.is_taken:
             seat.seen = now

@@ -42,7 +42,8 @@ def kept_for() -> float:
 
     Behind a proxy every visitor comes from this computer, but the browser's Origin header names the proxy.
     """
-    seconds, origin = st.get_option("server.disconnectedSessionTTL"), st.context.headers.get("Origin", "")
+    seconds = st.get_option("server.disconnectedSessionTTL")
+    origin = st.context.headers.get("Origin", "")
     is_local = st.context.ip_address is None and urlsplit(str(origin)).hostname in _THIS_COMPUTER
     is_private = st.get_option("server.address") in (None, *_THIS_COMPUTER)
     return float("inf") if is_local and is_private and seconds == USUAL_SECONDS else seconds

@@ -2,6 +2,7 @@
 
 from mspllar.analysis.computing.assembly import Analysis, Inputs, analyse
 from mspllar.analysis.state.series import example_series
+from mspllar.inference.estimator import Estimate
 from mspllar.memo import Memo
 from mspllar.sources.catalogue import is_offline_original
 
@@ -15,7 +16,7 @@ def _is_public(inputs: Inputs) -> bool:
     return is_ours and all(map(is_offline_original, inputs.covariates.values()))
 
 
-def analysis_of(inputs: Inputs) -> Analysis:
-    if _is_public(inputs):
+def analysis_of(inputs: Inputs, saved: Estimate | None = None) -> Analysis:
+    if saved is None and _is_public(inputs):
         return _ANALYSES.get(inputs.settings, lambda: analyse(inputs, SEARCHES))
-    return analyse(inputs, SEARCHES)
+    return analyse(inputs, SEARCHES, saved)

@@ -27,8 +27,10 @@ class Turns:
     """A queue of threads, of which one runs at a time."""
 
     def __init__(self, lease: float = LEASE) -> None:
-        self._lease, self._numbers = lease, itertools.count()
-        self._lock, self._mine = threading.Lock(), threading.local()
+        self._lease = lease
+        self._numbers = itertools.count()
+        self._lock = threading.Lock()
+        self._mine = threading.local()
         self._queue: list[_Ticket] = []
         self._holder: _Ticket | None = None
         self._expiry = 0.0
@@ -92,7 +94,8 @@ class Turns:
         if time.monotonic() >= self._expiry:
             self._holder = None
         if self._holder is None and self._queue:
-            self._holder, self._expiry = heapq.heappop(self._queue), time.monotonic() + self._lease
+            self._holder = heapq.heappop(self._queue)
+            self._expiry = time.monotonic() + self._lease
             self._holder.called.set()
         if any(ticket and ticket.for_chart for ticket in (self._holder, *self._queue)):
             self._charts_done.clear()

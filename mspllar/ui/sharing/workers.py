@@ -22,7 +22,9 @@ class Workers:
     """Threads that run the tasks of the lowest rank first."""
 
     def __init__(self, threads: int, turns: Turns, memo: Memo) -> None:
-        self.turns, self.memo, self._numbers = turns, memo, itertools.count()
+        self.turns = turns
+        self.memo = memo
+        self._numbers = itertools.count()
         self._tasks: PriorityQueue[tuple[tuple[bool, float], int, Callable[[], None]]] = PriorityQueue()
         for number in range(threads):
             threading.Thread(target=self._serve, name=f"mspllar-task-{number}", daemon=True).start()
@@ -43,10 +45,14 @@ class Job(Executor):
     """
 
     def __init__(self, workers: Workers, urgent: bool = False, long: bool = False) -> None:
-        self.urgent, self.long, self.began, self.used = urgent, long, time.monotonic(), 0.0
+        self.urgent = urgent
+        self.long = long
+        self.began = time.monotonic()
+        self.used = 0.0
         self.counts = 0, 0  # tasks done, and in all
         self.outcome: Future[Any] = Future()
-        self.stopped, self._may_run = threading.Event(), threading.Event()
+        self.stopped = threading.Event()
+        self._may_run = threading.Event()
         self._workers = workers
         self._pending: set[Future[Any]] = set()
         self._may_run.set()

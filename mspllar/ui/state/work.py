@@ -1,34 +1,27 @@
-"""Everything that a visitor has chosen, typed and run for one series."""
+"""Everything that a visitor has chosen, typed and run for one series. It is plain data, and holds no result."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 import pandas as pd
 
-from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.state.plan import BacktestPlan, Plan
 from mspllar.analysis.state.series import OWN, CountSeries
 from mspllar.analysis.state.settings import Settings
-from mspllar.exports.averaged import VERDICT
-from mspllar.exports.section import Section
+from mspllar.inference.estimator import Estimate
 from mspllar.sources.catalogue import Covariate
-from mspllar.ui.state.job_list import MOST_FITS, JobList
+from mspllar.ui.state.job_list import MOST_FITS
 from mspllar.ui.state.scenario_upload import ScenarioUpload
 from mspllar.ui.state.upload import Upload
 
 
 @dataclass(eq=False)
 class Record:
-    """The studies run on one fit, which are exported with it."""
+    """What was asked of one fit, and so belongs in its exports."""
 
-    studies: dict[str, Callable[[Analysis], Section]] = field(default_factory=dict)  # by title
     backtest: BacktestPlan | None = None
     rolling_width: int | None = None
-
-    @property
-    def is_asked_for(self) -> bool:
-        """The verdict comes by itself, to every fit that is passed through."""
-        return bool(self.studies.keys() - {VERDICT} or self.backtest or self.rolling_width)
+    has_studies: bool = False
 
 
 @dataclass(eq=False)
@@ -41,7 +34,7 @@ class Work:
     covariates: dict[str, Covariate] = field(default_factory=dict)  # that came with it, or with a kept model
     upload: Upload | None = None
     scenario_upload: ScenarioUpload | None = None
-    saved: Analysis | None = None  # as reopened, so that it needs no search
+    saved: tuple[Hashable, Estimate] | None = None  # as reopened, under its `Inputs.key`, so that it needs no search
     is_changed: bool = False  # since it was opened
     typed: dict[tuple[str, str, int], pd.Series] = field(default_factory=dict)  # by covariate, transform and lag
     candidates: list[str] | None = None
@@ -49,19 +42,18 @@ class Work:
     backtests: dict[tuple[str, str], BacktestPlan] = field(default_factory=dict)  # as last chosen, by sample
     rolling_widths: dict[int, int] = field(default_factory=dict)  # likewise, by the sample's length
     records: dict[Hashable, Record] = field(default_factory=dict)  # by `Inputs.key`, the latest last
-    jobs: JobList = field(default_factory=JobList)
 
     @property
     def exceeds_a_link(self) -> bool:
         """Whether losing it would lose more than settings that an address carries."""
         plan = self.plan
         entered = self.typed, plan.shelf, plan.files.tables, plan.probabilities, plan.losses.is_entered
-        return any((self.series.key == OWN, self.saved, self.covariates, self.jobs.any_asked_for, *entered))
+        return any((self.series.key == OWN, self.saved, self.covariates, *entered))
 
     def record_of(self, fit: Hashable) -> Record:
         records = self.records.copy()
         record = records.pop(fit, None) or Record()
-        worth_keeping = [(key, each) for key, each in records.items() if each.is_asked_for]
+        worth_keeping = [(key, each) for key, each in records.items() if each.has_studies]
         self.records = dict(worth_keeping[1 - MOST_FITS :]) | {fit: record}
         return record
 

@@ -5,14 +5,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import chain, count
 from typing import TYPE_CHECKING, NamedTuple
+from weakref import WeakKeyDictionary
 
+from mspllar.analysis.computing.assembly import Analysis
 from mspllar.analysis.state.covariate_store import CovariateStore
 from mspllar.analysis.state.series import current_series
 from mspllar.analysis.state.settings import first_settings
 from mspllar.errors import InputError
+from mspllar.sections.blocks import Blocks
 from mspllar.sources.examples import EXAMPLES
 from mspllar.ui.state.job_list import JobList
-from mspllar.ui.state.work import Work
+from mspllar.ui.state.work import Record, Work
 
 if TYPE_CHECKING:
     from mspllar.ui.session import Session
@@ -30,6 +33,11 @@ class Workspace:
     kept_for: float = float("inf")  # seconds after the last tab has gone
     store: CovariateStore = field(default_factory=CovariateStore)  # offered to every series
     works: dict[str, Work] = field(default_factory=dict)
+    # What is computed for a series stays here, for as long as that is open or can be brought back.
+    jobs: WeakKeyDictionary[Work, JobList] = field(default_factory=WeakKeyDictionary)
+    studies: WeakKeyDictionary[Record, dict[str, Callable[[Analysis], Blocks]]] = field(
+        default_factory=WeakKeyDictionary
+    )
     lesson_jobs: JobList = field(default_factory=JobList)  # of the pages that have no sidebar
     discards: deque[Discard] = field(default_factory=lambda: deque(maxlen=MOST_UNDOS))
     tabs: list["Session"] = field(default_factory=list)
@@ -38,8 +46,12 @@ class Workspace:
     def exceeds_a_link(self) -> bool:
         """Whether there is anything to lose."""
         works = self.works.copy().values()
-        own = self.store.api_key, self.store.files, self.lesson_jobs.any_asked_for
-        return any(own) or any(work.exceeds_a_link for work in works)
+        has_studies = any(jobs.any_asked_for for jobs in self._job_lists)
+        return bool(self.store.api_key or self.store.files or has_studies or any(work.exceeds_a_link for work in works))
+
+    @property
+    def _job_lists(self) -> list[JobList]:
+        return [self.lesson_jobs, *filter(None, map(self.jobs.get, self.works.copy().values()))]
 
     @property
     def names(self) -> dict[str, str]:
@@ -64,24 +76,26 @@ class Workspace:
                 raise InputError(f"At most {MOST_SERIES} of your series can be open at once. Close one under Data.")
         if in_place_of:
             self.remove(in_place_of)
-        taken, name = {title for key, title in self.names.items() if key != work.key}, work.name
+        taken = {title for key, title in self.names.items() if key != work.key}
+        name = work.name
         work.name = next(each for each in chain([name], (f"{name} ({n})" for n in count(2))) if each not in taken)
         if (before := self.works.get(work.key, work)) is not work:
             self.remove(before)
         self.works[work.key] = work
 
     def remove(self, work: Work) -> None:
-        work.jobs.drop_unfinished()
+        self.jobs.get(work, JobList()).drop_unfinished()
         self.works.pop(work.key, None)
 
     def tend_jobs(self) -> None:
         """A job runs while a tab that is here wants it."""
-        for jobs in filter(None, (self.lesson_jobs, *(work.jobs for work in self.works.copy().values()))):
+        for jobs in self._job_lists:
             jobs.tend(lambda job: any(tab.is_here and job in tab.wanted for tab in self.tabs))
 
     def release(self) -> None:
         for work in self.works.copy().values():
             self.remove(work)
         self.lesson_jobs.drop_unfinished()
-        self.store, self.tabs = CovariateStore(), []
+        self.store = CovariateStore()
+        self.tabs = []
         self.discards.clear()

@@ -7,8 +7,8 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from mspllar.analysis.computing.assembly import Analysis
-from mspllar.analysis.sentences import average_sentences
 from mspllar.errors import InputError
+from mspllar.sections.fit import model_weight
 from mspllar.studies.verdict import Evidence
 from mspllar.ui import session
 from mspllar.ui.widgets import jobs, show
@@ -20,7 +20,7 @@ _BASES = {True: "All explanations", False: "The chosen model"}
 
 
 def job_key(analysis: Analysis) -> object:
-    return analysis.evidence_key, analysis.result.data.fingerprint(), analysis.inputs.series.breakdown
+    return analysis.evidence_key, analysis.result.data.fingerprint(), analysis.series.breakdown
 
 
 def weighed(analysis: Analysis) -> Evidence | None:
@@ -44,25 +44,26 @@ def basis_control() -> None:
 
 def followed(analysis: Analysis) -> Evidence | None:
     """The evidence, if the page is to show its average. If that is wanted and cannot be had, this says why."""
-    if not analysis.inputs.settings.average:
+    if not analysis.settings.average:
         return None
     with st.container():
         try:
             evidence = weighed(analysis)
             reason = "The evidence has not been weighed yet." if evidence is None else evidence.headline()
         except InputError as error:
-            evidence, reason = None, analysis.labels.in_words(str(error))
+            evidence = None
+            reason = analysis.labels.in_words(str(error))
         if evidence and evidence.converged:
             return evidence
         show.info("This is the chosen model alone, for want of an average.", reason)
     return None
 
 
-def model_weight(analysis: Analysis, place: DeltaGenerator, asked: bool = True) -> None:
+def say_weight(analysis: Analysis, place: DeltaGenerator, asked: bool = True) -> None:
     """It may wait for the verdict, so it is called last, for a place kept beside the model's figures."""
     with place.container():
         # A page that wants the average has asked already.
-        if not (asked and analysis.inputs.settings.average) and analysis.weighs_quickly:
+        if not (asked and analysis.settings.average) and analysis.weighs_quickly:
             with suppress(InputError):
                 weighed(analysis)
-        show.text(average_sentences.model_weight(analysis))
+        show.text(model_weight(analysis))

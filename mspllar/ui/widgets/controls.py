@@ -33,7 +33,8 @@ def in_url(
     widget: Callable[..., Any], label: str, name: str, then: Callable[[], None] = lambda: None, **options: Any
 ) -> None:
     """A control of a lesson or the lab, which links carry. `then` follows a change."""
-    control, values = CONTROLS[name], session.current().controls
+    control = CONTROLS[name]
+    values = session.current().controls
 
     def apply(value: Any) -> None:
         values[name] = round(value, 2) if isinstance(value, float) else value

@@ -13,6 +13,7 @@ from mspllar.analysis.words.labels import ROLES
 from mspllar.limits import MAX_LAG
 from mspllar.sources.transforms import TRANSFORMS
 from mspllar.ui.session import Session
+from mspllar.ui.widgets import show
 from mspllar.ui.widgets.controls import bound
 
 _TRANSFORM_PIXELS = 240
@@ -28,7 +29,10 @@ def _transform(visitor: Session, key: str, transform: str) -> None:
 
 def _lag(visitor: Session, inputs: Inputs, choice: Choice, number: int) -> None:
     key = choice.key
-    slot, others = f"{key} {number}" if number else key, lambda choices: [each for each in choices if each != choice]
+    slot = f"{key} {number}" if number else key
+
+    def others(choices: list[Choice]) -> list[Choice]:
+        return [each for each in choices if each != choice]
 
     def set_field(name: str, value: Any) -> None:
         _apply(visitor, key, lambda choices: [*others(choices), replace(choice, **{name: value})])
@@ -47,7 +51,7 @@ def _lag(visitor: Session, inputs: Inputs, choice: Choice, number: int) -> None:
 
 def entering(visitor: Session, inputs: Inputs, key: str) -> None:
     for number, choice in enumerate(inputs.settings.choices(key)):
-        with st.container(horizontal=True, vertical_alignment="bottom"):
+        with show.row():
             if number:
                 st.space(_TRANSFORM_PIXELS)
             else:

@@ -8,13 +8,15 @@ import pandas as pd
 import streamlit as st
 from openpyxl.utils import get_column_letter
 
-from mspllar.charts.style import AMBER, GREY, PURPLE, TEAL, faded
+from mspllar.sections.canvas import AMBER, GREY, PURPLE, TEAL, faded
 from mspllar.sources.files.marks import COUNT, DATE, EXPOSURE, HEADER, Marked
 from mspllar.text import plural
 
 _COLOURS = {HEADER: GREY, DATE: TEAL, COUNT: PURPLE, EXPOSURE: AMBER}
 _WORDS = {HEADER: "header", DATE: "dates", COUNT: "counted", EXPOSURE: "exposure"}
-_LONGEST_CELL, _ROWS_ABOVE, _ROWS_IN_VIEW = 60, 1, 8
+_LONGEST_CELL = 60
+_ROWS_ABOVE = 1
+_ROWS_IN_VIEW = 8
 _TITLES = "They lie above the header, and were taken for titles."
 _BY_NAME = dict.fromkeys(("date_column", "count_column", "exposure_column", "where"))  # another header has other names
 
@@ -28,7 +30,8 @@ def _pixels(cells: pd.Series) -> int:
 
 
 def _corrections(marked: Marked, row: int, column: int, has_counts: bool) -> dict[str, dict[str, Any]]:
-    letter, name = get_column_letter(column + 1), marked.columns.get(column)
+    letter = get_column_letter(column + 1)
+    name = marked.columns.get(column)
     found: dict[str, dict[str, Any]] = {f"Row {row} is the header": _BY_NAME | {"header_row": row}}
     if (row, column) in marked.series and has_counts:
         found[f"Row {row} holds the counts"] = {"where": marked.series[row, column]}
@@ -47,7 +50,8 @@ def file_view(marked: Marked, key: str, correct: Callable[..., None], has_counts
     st.html(f"The file's own cells: {' '.join(keys)} &ensp; If they are marked wrongly, click a cell.")
     titles = int(marked.roles.ne("").any(axis=1).argmax()) - _ROWS_ABOVE
     if titles > 0 and not st.toggle(f"Show the first {plural(titles, 'row')} too", key=f"{key} titles", help=_TITLES):
-        marked, key = marked._replace(cells=marked.cells.iloc[titles:], roles=marked.roles.iloc[titles:]), f"{key} less"
+        marked = marked._replace(cells=marked.cells.iloc[titles:], roles=marked.roles.iloc[titles:])
+        key = f"{key} less"
     letters = pd.Index([get_column_letter(at + 1) for at in marked.cells.columns])
     cells = marked.cells.map(lambda text: text[:_LONGEST_CELL]).set_axis(letters, axis=1).rename_axis("Row")
     styles = marked.roles.map(_style).set_axis(letters, axis=1)
@@ -63,7 +67,8 @@ def file_view(marked: Marked, key: str, correct: Callable[..., None], has_counts
     ).selection.cells
     for position, letter in chosen:
         if position < len(cells) and letter in letters:
-            row, column = int(cells.index[position]), int(marked.cells.columns[letters.get_loc(letter)])
+            row = int(cells.index[position])
+            column = int(marked.cells.columns[letters.get_loc(letter)])
             with st.container(horizontal=True):
                 for label, options in _corrections(marked, row, column, has_counts).items():
                     st.button(label, f"{key} {label}", "Reads the file again in this way.", partial(correct, **options))

@@ -11,15 +11,17 @@ from mspllar.errors import StoppedError
 from mspllar.ui import session
 from mspllar.ui.sharing.turns import TURNS
 from mspllar.ui.sharing.workers import WORKERS, Job
+from mspllar.ui.widgets import show
 
 Outcome = TypeVar("Outcome")
 
-_POLL_SECONDS, _POLLS_PER_UPDATE = 0.2, 8
+_POLL_SECONDS = 0.2
+_POLLS_PER_UPDATE = 8
 _KNOWN_SECONDS = 0.03  # an outcome that is already known comes back within this, and shows no progress
 
 
 def _follow(job: Job, name: str) -> None:
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with show.row("center"):
         bar = st.progress(0.0, f"{name}: starting")
         st.button("Stop", f"stop {name}", "Ends the study. A simulation keeps what it has finished.", job.stop)
     # Frequent updates, a spinner's clock among them, keep a browser from drawing the charts that it is still loading.
@@ -63,8 +65,10 @@ def study(
 
     `compute` is called with the keyword `runner`.
     """
-    visitor, place = session.current(), st.empty()
-    work, jobs = visitor.work, visitor.jobs
+    visitor = session.current()
+    place = st.empty()
+    work = visitor.work
+    jobs = visitor.jobs
 
     def start() -> Job:
         jobs.add(name, key, job := _want(Job(WORKERS, urgent, long=not at_once).start(compute)))

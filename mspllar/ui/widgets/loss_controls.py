@@ -13,11 +13,13 @@ from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.sources.files import ReadOptions
 from mspllar.sources.files.reading import amounts_in
 from mspllar.ui.actions import discarding
+from mspllar.ui.markdown import plain
 from mspllar.ui.session import Session
 from mspllar.ui.widgets import reading_controls, show
 from mspllar.ui.widgets.controls import bound, percent_input
 
-_UPLOADER, _ANSWERS = "amounts uploader", "amounts answers"
+_UPLOADER = "amounts uploader"
+_ANSWERS = "amounts answers"
 
 
 def _kinds(visitor: Session, losses: LossPlan) -> None:
@@ -71,7 +73,8 @@ def _uploader(visitor: Session) -> None:
 
 
 def losses(visitor: Session, paths: ScenarioPaths) -> None:
-    plan, change = visitor.work.plan.losses.settled(visitor.series), visitor.change_losses
+    plan = visitor.work.plan.losses.settled(visitor.series)
+    change = visitor.change_losses
     with st.container(horizontal=True):
         _kinds(visitor, plan)
         if plan.sizes in (SINGLE, LOGNORMAL):
@@ -82,11 +85,14 @@ def losses(visitor: Session, paths: ScenarioPaths) -> None:
             hint = "Half the cases are smaller. The further it is below the mean, the heavier is the tail."
             _number("Median amount", plan.median, lambda value: change(median=value), hint)
     _uploader(visitor)
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        hint = "The share of an amount that is lost, on average."
-        percent_input("Loss rate, %", plan.rate, lambda share: change(rate=1.0 if share is None else share), hint)
+    with show.row():
+        hint = "The share of an amount that is lost, on average. Without it, you see the amounts in default."
+        percent_input("Loss rate, %", plan.rate, lambda share: change(rate=share), hint)
         hint = "How much that share varies between cases. It is drawn from a beta distribution."
         percent_input("Its standard deviation", plan.rate_sd, lambda share: change(rate_sd=share or 0.0), hint)
+        hint = "Capital covers the losses, beyond their mean, with this probability."
+        percent_input("Capital level, %", plan.capital_level, lambda share: change(capital_level=share or 0.99), hint)
         for name in paths.chosen if len(paths.chosen) > 1 or plan.rates.keys() & {*paths.chosen} else []:
-            label, hint = f"Loss rate under “{show.plain(paths.title(name))}”, %", "Leave it empty for the usual one."
+            label = f"Loss rate under “{plain(paths.title(name))}”, %"
+            hint = "Leave it empty for the usual one."
             percent_input(label, plan.rates.get(name), partial(_set_rate, visitor, name), hint)

@@ -11,6 +11,7 @@ from mspllar.sources.files import Preview, ReadOptions
 from mspllar.sources.files.options import DATE_ORDERS, DAY_ZEROS
 from mspllar.sources.files.selection import ALL, Where
 from mspllar.sources.frequency import FREQUENCIES
+from mspllar.ui.markdown import plain
 from mspllar.ui.widgets import show
 from mspllar.ui.widgets.controls import bound
 
@@ -56,7 +57,7 @@ def question(error: AmbiguousFileError, role: str, overrule: Overrule) -> None:
     with st.container(horizontal=True):
         for number, (value, meaning) in enumerate(choices):
             answer = (error.option, value)
-            st.button(show.plain(meaning), f"{role} answer {number}", "Read the file this way.", overrule, answer)
+            st.button(plain(meaning), f"{role} answer {number}", "Read the file this way.", overrule, answer)
 
 
 def row_choice(seen: Preview, where: Where, role: str, overrule: Overrule) -> None:
@@ -101,7 +102,7 @@ def row_choice(seen: Preview, where: Where, role: str, overrule: Overrule) -> No
                 partial(choose, column),
             )
             st.multiselect(
-                show.plain(f"Use the rows whose {column} is"),
+                plain(f"Use the rows whose {column} is"),
                 options,
                 format_func=lambda label: "All, without any total" if label == ALL else label,
                 placeholder="Choose one or more",

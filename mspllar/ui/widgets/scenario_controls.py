@@ -12,6 +12,7 @@ from mspllar.analysis.state.plan import EDITED, HELD, MAX_THRESHOLD, REPLAY
 from mspllar.limits import MAX_HORIZON
 from mspllar.sources.frequency import period_label
 from mspllar.text import capitalised
+from mspllar.ui.markdown import plain
 from mspllar.ui.session import Session
 from mspllar.ui.widgets import show
 from mspllar.ui.widgets.controls import bound, percent_input, period_picker
@@ -28,7 +29,7 @@ def choices(visitor: Session, paths: ScenarioPaths) -> None:
     hint = "The forecast starts where the sample ends, or where a file's scenarios begin."
     binding = bound("horizon", paths.steps, _planned(visitor, "steps"))
     st.number_input(f"{capitalised(analysis.labels.period)}s ahead", 1, MAX_HORIZON, width=140, help=hint, **binding)
-    if not analysis.inputs.settings.keys:
+    if not analysis.settings.keys:
         return
     options = list(dict.fromkeys([*visitor.work.plan.files.tables, *paths.options]))
     hint = (
@@ -37,7 +38,7 @@ def choices(visitor: Session, paths: ScenarioPaths) -> None:
     )
     binding = bound("scenario names", paths.chosen, lambda chosen: visitor.change_plan(scenarios=tuple(chosen)))
     st.container(width="content").pills(
-        "Scenarios", options, format_func=show.plain, selection_mode="multi", wrap=True, help=hint, **binding
+        "Scenarios", options, format_func=plain, selection_mode="multi", wrap=True, help=hint, **binding
     )
     if REPLAY in paths.chosen:
         replay = "The covariates repeat their values from this period on. One that trends repeats its changes."
@@ -45,7 +46,8 @@ def choices(visitor: Session, paths: ScenarioPaths) -> None:
 
 
 def editor(visitor: Session, paths: ScenarioPaths) -> None:
-    held, labels = paths.built_in[HELD], paths.analysis.labels
+    held = paths.built_in[HELD]
+    labels = paths.analysis.labels
     shape = (held.to_numpy().tobytes(), tuple(held.index), visitor.settings.covariates, visitor.work)
     key = f"scenario editor {hash(shape)}"
     # The widget holds the edits to the table that it was first given, and would lose its place if given another.
@@ -80,11 +82,12 @@ def _set_probability(visitor: Session, name: str, share: float | None) -> None:
 
 def probabilities(visitor: Session, paths: ScenarioPaths) -> None:
     plan = visitor.work.plan
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with show.row():
         for name in paths.chosen if len(paths.chosen) > 1 else []:
-            label = f"Probability of “{show.plain(paths.title(name))}”, %"
+            label = f"Probability of “{plain(paths.title(name))}”, %"
             hint = "Once these add up to 100, the tables gain a row for all scenarios together."
             percent_input(label, plan.probabilities.get(name) or None, partial(_set_probability, visitor, name), hint)
         binding = bound("forecast threshold", plan.threshold, _planned(visitor, "threshold"), clearable=True)
-        label, hint = "Chance of a total of at least", "Adds a column to the table."
+        label = "Chance of a total of at least"
+        hint = "Adds a column to the table."
         st.number_input(label, 0, MAX_THRESHOLD, value=None, help=hint, width=220, **binding)

@@ -7,8 +7,8 @@ from typing import Any
 
 import streamlit as st
 
-from mspllar.analysis.computing import scenario_paths
 from mspllar.analysis.computing.assembly import Analysis
+from mspllar.analysis.computing.scenario_paths import columns_followed, file_columns, template
 from mspllar.analysis.state.series import span_of
 from mspllar.analysis.state.settings import FEDS_SPREAD, usual_choice
 from mspllar.errors import AmbiguousFileError, InputError
@@ -18,13 +18,15 @@ from mspllar.sources.frequency import UNDATED, frequency_of, period_label
 from mspllar.sources.scenarios import HOLD
 from mspllar.text import listed, plural
 from mspllar.ui.actions import scenarios
+from mspllar.ui.markdown import plain
 from mspllar.ui.session import Session
 from mspllar.ui.state.scenario_upload import ScenarioFile
 from mspllar.ui.widgets import reading_controls, show
 from mspllar.ui.widgets.controls import bound
 
 _JOINS = {"bridge": "Keep their dates, and bridge any gap", "shift": "Apply their changes from the last value"}
-_UPLOADS, _CORRECTED = "scenario uploads", "scenario file to correct"
+_UPLOADS = "scenario uploads"
+_CORRECTED = "scenario file to correct"
 _MOST_STARTS = 1000
 _HELD = "Hold it at its last value"
 
@@ -92,7 +94,8 @@ def _match(visitor: Session, key: str, column: str) -> None:
 
 def _offer_refit(visitor: Session) -> None:
     if FEDS_SPREAD in visitor.columns and FEDS_SPREAD not in visitor.settings.keys:
-        window, gone = span_of(visitor.series.counts.index), "The covariates and the window were replaced."
+        window = span_of(visitor.series.counts.index)
+        gone = "The covariates and the window were replaced."
         refit = {"covariates": (usual_choice(FEDS_SPREAD),), "window": window, "link": "log", "average": True}
         st.button(
             "Refit on the Fed's BBB spread",
@@ -104,14 +107,15 @@ def _offer_refit(visitor: Session) -> None:
 
 
 def _questions(visitor: Session, analysis: Analysis) -> None:
-    plan, columns = visitor.work.plan, scenario_paths.file_columns(visitor.work.plan)
-    followed = scenario_paths.columns_followed(analysis, plan)
+    plan = visitor.work.plan
+    columns = file_columns(visitor.work.plan)
+    followed = columns_followed(analysis, plan)
     for key in show.in_columns(list(followed), 2):
         hint = "The column is taken to be in this covariate's own unit. If it is only like it, apply its changes."
         binding = bound(
             f"match {key}", _HELD if followed[key] == HOLD else followed[key], partial(_match, visitor, key)
         )
-        label = show.plain(f"{analysis.labels.term(key)} follows")
+        label = plain(f"{analysis.labels.term(key)} follows")
         st.selectbox(label, [_HELD, *columns], index=None, placeholder="Choose a column", help=hint, **binding)
     if any(frequency_of(plan.files.tables[name].index) is not UNDATED for name in plan.chosen_files):
         hint = (
@@ -126,7 +130,8 @@ def _questions(visitor: Session, analysis: Analysis) -> None:
 
 
 def scenario_files(visitor: Session, analysis: Analysis) -> None:
-    widget, files = f"scenario uploader {st.session_state.get(_UPLOADS, 0)}", visitor.work.plan.files
+    widget = f"scenario uploader {st.session_state.get(_UPLOADS, 0)}"
+    files = visitor.work.plan.files
     if files.tables or files.history:
         history = f"{plural(len(files.history), 'column')} of history, now in the sidebar's list of covariates"
         show.text(f"Open: {listed([*(f'“{name}”' for name in files.tables), *([history] if files.history else [])])}.")
@@ -147,9 +152,9 @@ def scenario_files(visitor: Session, analysis: Analysis) -> None:
     if upload := visitor.work.scenario_upload:
         _reading(visitor, upload.files)
     with st.container(horizontal=True):
-        if analysis.inputs.settings.keys:
+        if analysis.settings.keys:
             hint = "Two scenarios for this model's covariates, to fill in."
-            show.download("Template", lambda: to_csv(scenario_paths.template(analysis)), "mspllar-scenarios.csv", hint)
+            show.download("Template", lambda: to_csv(template(analysis)), "mspllar-scenarios.csv", hint)
         if files.tables:
             hint = "Any history stays among the covariates."
             st.button("Close the scenarios", help=hint, on_click=partial(scenarios.close, visitor))

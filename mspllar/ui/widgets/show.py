@@ -3,35 +3,49 @@
 import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, TypeVar
+from itertools import groupby
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
-from mspllar.analysis.words.formatting import as_text, flattened, is_number_column
 from mspllar.analysis.words.regime_names import regime_name
-from mspllar.charts.style import regime_colour
 from mspllar.exports.spreadsheets import to_csv
+from mspllar.sections.blocks import (
+    Block,
+    Blocks,
+    Caution,
+    Cell,
+    Chart,
+    Download,
+    Group,
+    Heading,
+    Info,
+    Lead,
+    Link,
+    Note,
+    Slot,
+    Table,
+    Text,
+)
+from mspllar.sections.canvas import regime_colour
+from mspllar.sections.tables import as_text, flattened, is_number_column
 from mspllar.sources.downloads import FRED_NOTICE, FRED_TERMS
 from mspllar.ui import session
+from mspllar.ui.markdown import plain
+from mspllar.ui.navigation import page_link
 from mspllar.ui.sharing.turns import TURNS
 
 Item = TypeVar("Item")
 
-_MOST_STATIC_ROWS, _MOST_SCROLLED_ROWS = 60, 5000
-_ROW_PIXELS = 33
-_DOWNLOAD, _MIME_TYPES = ":material/download:", {"csv": "text/csv", "tex": "text/x-tex"}
-_STILL_SPECIAL = r"(?i)(\\:|\\@|www)(?=[A-Za-z\\])|(\\:)(?=\S+\\:)|(?<!\S)\\[-<>~](?=\\[->=])"
+_MOST_STATIC_ROWS = 60
+_MOST_SCROLLED_ROWS = 5000
+_DOWNLOAD = ":material/download:"
+_MIME_TYPES = {"csv": "text/csv", "tex": "text/x-tex"}
 _CHART_CONFIG = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"]}
-
-
-def plain(text: object) -> str:
-    """Markdown that shows `text` as it is."""
-    escaped = re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", " ".join(str(text).split()))
-    # Links, emoji codes and arrows are recognised after escapes are resolved; an invisible joiner breaks them up.
-    return re.sub(_STILL_SPECIAL, "\\g<0>\u2060", escaped)
 
 
 def lead(sentence: str) -> None:
@@ -51,9 +65,17 @@ def fred_notice() -> None:
     st.caption(f"{FRED_NOTICE} By using FRED's data here you accept [its terms of use]({FRED_TERMS}).")
 
 
+def warning(sentence: str) -> None:
+    st.warning(plain(sentence), icon=":material/warning:")
+
+
 def warnings(sentences: Iterable[str]) -> None:
-    for sentence in sentences:
-        st.warning(plain(sentence), icon=":material/warning:")
+    for sentence in filter(None, sentences):
+        warning(sentence)
+
+
+def row(align: Literal["bottom", "center"] = "bottom") -> DeltaGenerator:
+    return st.container(horizontal=True, vertical_alignment=align)
 
 
 def info(*sentences: str) -> None:
@@ -95,26 +117,22 @@ def download(label: str, content: Any, file_name: str, help: str, **more: Any) -
     st.download_button(label, content, file_name, mime, help=help, on_click="ignore", icon=_DOWNLOAD, **more)
 
 
-def csv_button(
-    frame: pd.DataFrame | Callable[[], pd.DataFrame], title: str, label: str = "CSV", credit: str | None = None
-) -> None:
-    """A costly `frame` may be a function. `credit` names the source of the counts; by default, the current one."""
+def csv_button(table: Download, label: str = "", credit: str | None = None) -> None:
+    """`credit` names the source of the counts; by default, the current one."""
+    title = table.title
     series = session.current().series
     if credit is None:
         credit = "" if series.credit.startswith("the file") else series.credit
     name = re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")
-    hint, style = f"Download “{plain(title)}” with all its digits.", {"key": f"csv {title}", "type": "tertiary"}
-    download(label, lambda: to_csv(frame() if callable(frame) else frame, credit), f"{name}.csv", hint, **style)
+    hint = f"Download “{plain(title)}” with all its digits."
+    label = label or f"{plain(title)}, CSV"
+    download(label, lambda: to_csv(table.make(), credit), f"{name}.csv", hint, key=f"csv {title}", type="tertiary")
 
 
-def table(
-    frame: pd.DataFrame,
-    title: str,
-    credit: str | None = None,
-    rows_shown: int = 30,
-    full: Callable[[], pd.DataFrame] | None = None,
-) -> None:
-    """A table with its download, which is the same unless a `full` one is given. Long ones scroll."""
+def table(block: Table) -> None:
+    """With its download. A long one scrolls."""
+    frame = block.frame
+    title = block.title
     with st.container(gap=None):
         if len(frame) > _MOST_STATIC_ROWS:
             flat = flattened(frame.head(_MOST_SCROLLED_ROWS))
@@ -125,8 +143,8 @@ def table(
             if len(frame) > len(flat):
                 note(f"The first {len(flat):,} of {len(frame):,} rows; the CSV has them all.")
         else:
-            _static_table(frame, title, rows_shown)
-        csv_button(full or frame, title, credit=credit)
+            _static_table(frame, title)
+        csv_button(Download(title, lambda: block.for_files), "CSV", block.credit)
 
 
 def _formats(flat: pd.DataFrame) -> dict[str, Any]:
@@ -141,7 +159,7 @@ def _formats(flat: pd.DataFrame) -> dict[str, Any]:
     return formats
 
 
-def _static_table(frame: pd.DataFrame, title: str, rows_shown: int) -> None:
+def _static_table(frame: pd.DataFrame, title: str) -> None:
     text = as_text(frame)
     cells = pd.DataFrame(np.frompyfunc(plain, 1, 1)(text.to_numpy()), columns=[*map(plain, text)], dtype=object)
     # A style sheet aligns the numbers, since a pandas Styler takes several times as long as all the rest.
@@ -149,6 +167,45 @@ def _static_table(frame: pd.DataFrame, title: str, rows_shown: int) -> None:
     numbers = ", ".join(f":nth-child({place})" for place in np.flatnonzero(is_number_column(frame)) + 1)
     right = f".st-key-{key} tr > :is({numbers})"
     st.html(f"<style>{right} {{ text-align: right !important }} {right}:is(td) {{ white-space: nowrap }}</style>")
-    # Half a row is left showing, as a sign that there is more.
-    height: Any = round(_ROW_PIXELS * (rows_shown + 1.5)) if len(frame) > rows_shown + 1 else "content"
-    st.container(key=key).table(cells, border="horizontal", height=height, hide_index=True, alt=title)
+    st.container(key=key).table(cells, border="horizontal", hide_index=True, alt=title)
+
+
+def _block(block: Block, places: dict[str, DeltaGenerator]) -> None:
+    match block:
+        case Text(words=""):
+            pass
+        case Lead() if "lead" in places:
+            with places["lead"]:
+                lead(block.words)
+        case Text():
+            _STYLES[type(block)](block.words)
+        case Heading(title, help):
+            heading(title, help)
+        case Table():
+            table(block)
+        case Download():
+            csv_button(block)
+        case Chart():
+            chart(block.figure, block.title)
+        case Link(page, label):
+            page_link(page, label)
+        case Slot():
+            places[block.title] = st.container()
+        case Cell():
+            heading(block.title)
+            blocks(block.blocks, places)
+        case Group():
+            with st.expander(plain(block.title)):
+                blocks(block.blocks, places)
+
+
+def blocks(section: Blocks, places: dict[str, DeltaGenerator] | None = None) -> dict[str, DeltaGenerator]:
+    """Shows a section, and gives the places of its slots. Its lead goes to any place named "lead"."""
+    places = {} if places is None else places
+    for are_cells, run in groupby(section, lambda block: isinstance(block, Cell)):
+        for block in in_columns(list(run), 2) if are_cells else run:
+            _block(block, places)
+    return places
+
+
+_STYLES: dict[type, Callable[[str], None]] = {Text: text, Lead: lead, Note: note, Info: info, Caution: warning}

@@ -26,7 +26,8 @@ _ELSEWHERE = ("k_regimes", "covariates", "estimator", "fixed", "average")  # eve
 
 
 def _setting(visitor: Session, widget: Callable[..., Any], name: str, more_help: str = "", **more: Any) -> None:
-    option, idle = OPTIONS[name], not visitor.settings.heeds(name)
+    option = OPTIONS[name]
+    idle = not visitor.settings.heeds(name)
     hint = f"{option.help} {'For maximum likelihood only.' if idle else more_help}".strip()
     more |= bound(f"setting {name}", visitor.settings.values[name], lambda new: visitor.change(**{name: new}))
     widget(option.title, help=hint, disabled=idle, **more)
@@ -43,7 +44,8 @@ def _labelled(labels: Mapping[str, str]) -> dict[str, Any]:
 
 
 def _window(visitor: Session) -> None:
-    series, window = visitor.series, visitor.settings.window
+    series = visitor.series
+    window = visitor.settings.window
     index = series.counts.index
     listed = [*map(period_label, index[:: -(-len(index) // _MOST_LISTED_PERIODS)]), period_label(index[-1])]
 
@@ -65,7 +67,8 @@ def _window(visitor: Session) -> None:
 
 
 def _usual_windows(visitor: Session) -> None:
-    series, window = visitor.series, visitor.settings.window
+    series = visitor.series
+    window = visitor.settings.window
     spans = {"Paper's window": EXAMPLES[series.key].window} if series.key == "defaults" else {}
     spans["Full span"] = span_of(series.counts.index)
     binding = bound(
@@ -96,7 +99,9 @@ def _column_title(visitor: Session, name: str) -> str:
 
 
 def _advanced(visitor: Session, name: str) -> None:
-    option, settings, store = OPTIONS[name], visitor.settings, visitor.store
+    option = OPTIONS[name]
+    settings = visitor.settings
+    store = visitor.store
     value = settings.values[name]
     if name == "lags":
         lags: dict[str, Any] = {

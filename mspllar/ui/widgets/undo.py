@@ -4,9 +4,9 @@ from typing import Any
 
 import streamlit as st
 
+from mspllar.ui.markdown import plain
 from mspllar.ui.session import Session
 from mspllar.ui.state.workspace import Discard
-from mspllar.ui.widgets import show
 
 _ICON = ":material/undo:"
 
@@ -19,16 +19,14 @@ def undo_menu(visitor: Session) -> None:
     if discards := list(visitor.workspace.discards):
         with st.popover("Undo", type="tertiary"):
             for discard in reversed(discards):
-                _button(
-                    visitor, discard, show.plain(discard.sentence), f"undo {id(discard)}", type="tertiary", icon=_ICON
-                )
+                _button(visitor, discard, plain(discard.sentence), f"undo {id(discard)}", type="tertiary", icon=_ICON)
 
 
 def undo_bar(visitor: Session) -> None:
     """Along the bottom, where it is seen however far the page has been scrolled."""
     if visitor.discard and visitor.discard in visitor.workspace.discards:
         with st.container(key="undo-bar", horizontal=True, vertical_alignment="center", width="content"):
-            st.markdown(show.plain(visitor.discard.sentence), width="content")
+            st.markdown(plain(visitor.discard.sentence), width="content")
             _button(visitor, visitor.discard, "Undo", "undo", type="primary", icon=_ICON)
             hint = "The sidebar still offers to undo it."
             st.button("Hide", "hide undo", hint, lambda: setattr(visitor, "discard", None), type="tertiary")

@@ -13,6 +13,7 @@ from mspllar.sources.files.selection import Where
 from mspllar.sources.files.wording import listed
 from mspllar.ui.actions import opening
 from mspllar.ui.hosting import attendance
+from mspllar.ui.markdown import plain
 from mspllar.ui.session import Session
 from mspllar.ui.state.upload import Upload
 from mspllar.ui.widgets import reading_controls, show
@@ -42,10 +43,10 @@ def _outcome(visitor: Session, upload: Upload, role: str, overrule: reading_cont
     elif isinstance(table, InputError):
         show.error(table)
     elif upload.report:
-        st.success(show.plain(f"{table.summary} {upload.report}"), icon=":material/check:")
-        show.warnings(filter(None, [" ".join(table.notes)]))
+        st.success(plain(f"{table.summary} {upload.report}"), icon=":material/check:")
+        show.warnings([" ".join(table.notes)])
         if role == "counts" and (columns := upload.columns_to_compare):
-            label = show.plain(f"Open all of them: {listed(columns)}")
+            label = plain(f"Open all of them: {listed(columns)}")
             hint = "If these columns are parts of one total, the pages model their sum, and one more compares them."
             st.button(label, "open all columns", hint, overrule, ("count_column", columns), type="tertiary")
     else:
@@ -58,7 +59,8 @@ def _outcome(visitor: Session, upload: Upload, role: str, overrule: reading_cont
 
 def uploader(visitor: Session, role: str, label: str) -> None:
     """`role` is "counts" or "covariates". A file that cannot be read leaves the current work alone."""
-    widget, upload = f"uploader of {role}", _in_view(visitor, role)
+    widget = f"uploader of {role}"
+    upload = _in_view(visitor, role)
 
     def leave() -> None:
         visitor.uploads.pop(role, None)

@@ -36,8 +36,10 @@ def _hold_whole_moves(structure: Structure, reasons: Integers) -> None:
 
 def covariances(peak: Peak, cov_type: str = "hessian") -> tuple[Floats, Integers]:
     """For a stack of fits: the covariance of the reported parameters, and for each its place in `_REASONS`."""
-    (free, directions, matrix), objective = curvature(peak), peak.objective
-    finite, flat = np.asarray(np.isfinite(matrix).all(axis=(1, 2))), _BINNED_FLAT if objective.bins > 1 else _FLAT
+    (free, directions, matrix) = curvature(peak)
+    objective = peak.objective
+    finite = np.asarray(np.isfinite(matrix).all(axis=(1, 2)))
+    flat = _BINNED_FLAT if objective.bins > 1 else _FLAT
     values, vectors = np.linalg.eigh(np.where(finite[:, None, None], matrix, 0.0))
     curved = values[..., None] > flat
     loadings, reported = _derivatives(
@@ -64,6 +66,7 @@ def covariances(peak: Peak, cov_type: str = "hessian") -> tuple[Floats, Integers
 
 
 def covariance_at(peak: Peak, cov_type: str = "hessian") -> Covariance:
-    (covariance, reasons), space = covariances(peak, cov_type), peak.objective.space
+    (covariance, reasons) = covariances(peak, cov_type)
+    space = peak.objective.space
     bounds = tuple(space.bounds[k] for k in np.flatnonzero(space.slack(peak.points.thetas[0]) <= ON_BOUND))
     return Covariance(covariance[0], {k: _REASONS[code] for k, code in enumerate(reasons[0].tolist()) if code}, bounds)

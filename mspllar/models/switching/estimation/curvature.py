@@ -26,8 +26,10 @@ def _gradients(points: Points) -> Floats:
 
 def curvature(peak: Peak) -> Curvature:
     """By differences of the exact gradient, with every fit's every column in a lane."""
-    (objective, centres), thetas = peak, peak.points.thetas
-    (fits, size), binned = thetas.shape, objective.bins > 1
+    (objective, centres) = peak
+    thetas = peak.points.thetas
+    (fits, size) = thetas.shape
+    binned = objective.bins > 1
     # Huge counts leave rounding in the gradient, which the step must rise above.
     step = max(_STEP, 3 * np.sqrt(objective.noise / len(objective.observations.seen)))
     found = free_directions(objective.constraints, centres, _BINNED_STEP if binned else step)
@@ -48,7 +50,8 @@ def curvature(peak: Peak) -> Curvature:
 
 def scores(peak: Peak) -> Floats:
     """Each period's score along each of the directions of `curvature`."""
-    objective, theta = peak.objective, peak.points.thetas[0]
+    objective = peak.objective
+    theta = peak.points.thetas[0]
     longest = _BINNED_STEP if objective.bins > 1 else _SCORE_STEP
     found = free_directions(objective.constraints, peak.points, longest)
 

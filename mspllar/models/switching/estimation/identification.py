@@ -12,8 +12,12 @@ OBSERVATIONS_PER_PARAMETER = 3
 
 def check_estimable(model: SwitchingModel) -> None:
     """Raise InputError, with the reason, if the data cannot determine the model's parameters."""
-    data, specification, k_params, structure = model.data, model.specification, model.k_params, model._structure
-    counts, needed = data.observed, OBSERVATIONS_PER_PARAMETER * k_params
+    data = model.data
+    specification = model.specification
+    k_params = model.k_params
+    structure = model._structure
+    counts = data.observed
+    needed = OBSERVATIONS_PER_PARAMETER * k_params
     if len(counts) < needed:
         raise InputError(
             f"Too few observations: {len(counts)}, where a model with {k_params} parameters needs at least "

@@ -43,7 +43,8 @@ class Objective:
 
     def __init__(self, model: SwitchingModel, bins: int | None = None, series: Floats | None = None) -> None:
         model._needs_closed_form("This study")
-        data, self.structure = model.data.of_mean, model._structure
+        data = model.data.of_mean
+        self.structure = model._structure
         drivers = model.data.columns(self.structure.drivers)
         self._driver_units = DriverUnits(drivers.mean(axis=0), column_spreads(drivers))
         self.bins = bins or fitting_bins(len(data.counts), model.specification)
@@ -61,7 +62,8 @@ class Objective:
         self._stationary = STATIONARY if self.bins == 1 else BINNED_STATIONARY
         counts = data.observed
         # Rounding in the value: of each period's terms, and of the running total, which adds up like a random walk.
-        terms, total = 4e-16 * counts.sum() * np.log(counts.max() + 3), 2e-15 * len(counts) ** 1.5
+        terms = 4e-16 * counts.sum() * np.log(counts.max() + 3)
+        total = 2e-15 * len(counts) ** 1.5
         self.noise = float(terms + total + 1e-14 * len(counts))
 
     def theta(self, coefficients: Coefficients) -> Floats:
@@ -123,14 +125,17 @@ class Objective:
         return Stopping(tolerance, self.noise, 30 * size + 100 if tolerance > FINE else 100 * size + 500)
 
     def _search(self, starts: Floats, points: Points, stopping: Stopping, stationary: float) -> list[Optimum]:
-        searches, workspace = new_searches(starts, self.constraints), workspace_for(self.problem, self.structure.sizes)
+        searches = new_searches(starts, self.constraints)
+        workspace = workspace_for(self.problem, self.structure.sizes)
         maximise(self.problem, self.constraints, workspace, points, searches, stopping)
         ends = zip(searches.models.thetas, searches.values.tolist(), searches.distances.tolist(), strict=True)
         return [Optimum(theta, value, distance <= stationary) for theta, value, distance in ends]
 
     def holding(self, k: int, value: float) -> "Objective":
         """For searching over the other parameters alone."""
-        profiled, expansion, constraints = copy(self), self.problem.expansion, self.constraints
+        profiled = copy(self)
+        expansion = self.problem.expansion
+        constraints = self.constraints
         others = expansion._replace(
             offset=expansion.offset + expansion.matrix[:, k] * value,
             matrix=np.ascontiguousarray(np.delete(expansion.matrix, k, axis=1)),

@@ -20,7 +20,8 @@ _STEP = 1e-5  # for the derivatives of the prior's map
 
 
 def scales_of(observations: Observations) -> Scales:
-    counts, exposure = observations.counts[0, observations.seen], observations.exposure[observations.seen]
+    counts = observations.counts[0, observations.seen]
+    exposure = observations.exposure[observations.seen]
     count = float(counts.mean())
     # Adding a half, and the last term, keep the spread of rare events from looking small.
     log_rates = np.log(counts / exposure + 0.5 / exposure.mean())
@@ -36,13 +37,16 @@ class Prior:
     def __init__(
         self, structure: Structure, observations: Observations, positive: bool = False, immune: int = 0
     ) -> None:
-        self.structure, self.scales, self.size = structure, scales_of(observations), structure.space.size
+        self.structure = structure
+        self.scales = scales_of(observations)
+        self.size = structure.space.size
         positive = positive or structure.predictor.identity
         self._predictor = PredictorPrior(
             structure.predictor, structure.shared, self.scales, structure.fixed_coefficients, positive, immune
         )
         matrix = structure.space.expansion.matrix
-        self._normal_at, self._is_free = matrix.argmax(axis=1), matrix.max(axis=1) > 0
+        self._normal_at = matrix.argmax(axis=1)
+        self._is_free = matrix.max(axis=1) > 0
         levels = [k for k, name in enumerate(structure.space.names) if name.term == "d"]
         self._ordered = [] if immune or len(structure.orders) < math.factorial(structure.sizes.regimes) else levels
         self.log_copies = math.lgamma(len(self._ordered) + 1)
@@ -80,8 +84,10 @@ class ModelTarget(Target):
         self._model = model
         self.objective = Objective(model)
         self.prior = Prior(self.objective.structure, self.objective.observations)
-        self.size, self.log_copies = self.prior.size, self.prior.log_copies
-        self.noise, self._ordered = self.objective.noise, ordered
+        self.size = self.prior.size
+        self.log_copies = self.prior.log_copies
+        self.noise = self.objective.noise
+        self._ordered = ordered
 
     def thetas(self, normals: Floats) -> Floats:
         return flatten(self.prior.coefficients(normals))[..., self.objective.space.own_places]
@@ -103,7 +109,9 @@ class ModelTarget(Target):
 
     def rows_like(self, point: Floats, normals: Floats) -> Floats:
         """Sorting by b would make the regimes' b differ by construction, so they are matched by when they hold."""
-        objective, structure, regimes = self.objective, self._model._structure, self._model.k_regimes
+        objective = self.objective
+        structure = self._model._structure
+        regimes = self._model.k_regimes
         stack = objective.space.unpack(self.thetas(normals))
         if regimes > 1:
             pivot = next(smoothed_in_lanes(structure, self._model._observations(), point[None]))[..., 0]

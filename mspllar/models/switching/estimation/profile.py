@@ -13,7 +13,8 @@ _FIRST_STEP, _GROWTH, _STEPS, _HALVINGS = 0.25, 1.15, 45, 14  # steps are in rou
 
 def _nearest_with(objective: Objective, near: Floats, inverse: Floats, k: int, move: float) -> Floats:
     """The nearest feasible point at which parameter k has moved, or has gone as far as the constraints allow."""
-    constraints, direction = objective.constraints, np.sign(move) * np.eye(len(near))[k]
+    constraints = objective.constraints
+    direction = np.sign(move) * np.eye(len(near))[k]
     capped = linear_constraints(
         np.vstack([constraints.rows, direction]), np.append(constraints.limits, direction @ near + abs(move))
     )
@@ -27,7 +28,8 @@ def _nearest_with(objective: Objective, near: Floats, inverse: Floats, k: int, m
 def _best_holding(objective: Objective, near: Floats, inverse: Floats, k: int, move: float) -> Optimum:
     """Move parameter k from `near`, and maximise over the others."""
     start = _nearest_with(objective, near, inverse, k, move)
-    profiled, unmoved = objective.holding(k, start[k]), np.delete(near, k)
+    profiled = objective.holding(k, start[k])
+    unmoved = np.delete(near, k)
     starts = [np.delete(start, k)]
     # The linear prediction of the other parameters can overshoot, so their old values get a try too.
     if (profiled.constraints.rows @ unmoved <= profiled.constraints.limits + 1e-12).all():
@@ -42,8 +44,10 @@ def profile_limit(objective: Objective, estimate: Coefficients, label: str, side
     place = structure.places[structure.names[label]]
     k = int(objective.space.expansion.matrix[place].argmax())
     top = objective.maximise(objective.theta(estimate)[None])[0]
-    inside, inverse = top.theta, np.linalg.inv(objective.evaluate(top.theta[None], INFORMATION).informations[0])
-    move, halvings = side * _FIRST_STEP * np.sqrt(inverse[k, k]), 0
+    inside = top.theta
+    inverse = np.linalg.inv(objective.evaluate(top.theta[None], INFORMATION).informations[0])
+    move = side * _FIRST_STEP * np.sqrt(inverse[k, k])
+    halvings = 0
     for _ in range(_STEPS + _HALVINGS):
         trial = _best_holding(objective, inside, np.asarray(inverse, float), k, move)
         within = trial.value >= top.value - drop

@@ -71,7 +71,8 @@ def _estimate(objective: Objective, finished: list[Optimum], tried: list[Optimum
 
 def _nested(model: SwitchingModel) -> Iterator[SwitchingModel]:
     """With a regime less; with a driver less, or else a covariate; and without zero inflation."""
-    data, structure = model.data, model._structure
+    data = model.data
+    structure = model._structure
     if model.k_regimes > 1:
         yield model.with_options(k_regimes=model.k_regimes - 1)
     if structure.drivers:
@@ -98,11 +99,13 @@ class GlobalSearch:
         return self.search.once((model.data.fingerprint(), model.specification), partial(search, model))
 
     def _maximise(self, objective: Objective, starts: Sequence[Floats] | Floats, tolerance: float) -> list[Optimum]:
-        stack, per_task = np.array(starts), WIDTH if objective.is_wide else 1
+        stack = np.array(starts)
+        per_task = WIDTH if objective.is_wide else 1
         workers = min(threads_for(self.search.workers), -(-len(stack) // per_task))
         # Lanes stay full while a task has starts to spare. Without lanes, small tasks share the work out better.
         tasks = workers * -(-len(stack) // (workers * _MOST_STARTS_PER_TASK)) if objective.is_wide else len(stack)
-        chunks, task = np.array_split(stack, tasks), partial(objective.maximise, tolerance=tolerance)
+        chunks = np.array_split(stack, tasks)
+        task = partial(objective.maximise, tolerance=tolerance)
         return [optimum for optima in spread(task, chunks, workers) for optimum in optima]
 
     def _smaller_fits(self, model: SwitchingModel) -> tuple[list[Coefficients], float]:
@@ -113,10 +116,12 @@ class GlobalSearch:
         """
         if model.specification.fixed:
             free = model.with_options(fixed=())
-            estimate, regimes = self.run(free), np.arange(model.k_regimes)
+            estimate = self.run(free)
+            regimes = np.arange(model.k_regimes)
             optima = map(free._structure.coefficients, (estimate.parameters, *estimate.runners_up))
             return [renumbered(each, np.roll(regimes, k).tolist()) for each in optima for k in regimes], -np.inf
-        restated, floor = [], -np.inf
+        restated = []
+        floor = -np.inf
         for smaller in _nested(model):
             estimate = self.run(smaller)
             coefficients = smaller._structure.coefficients(estimate.parameters)
@@ -127,7 +132,8 @@ class GlobalSearch:
         return restated, floor
 
     def _approximate(self, model: SwitchingModel) -> Estimate:
-        objective, generator = Objective(model), np.random.default_rng(self.search.seed)
+        objective = Objective(model)
+        generator = np.random.default_rng(self.search.seed)
         effort = min(1, _FULL_EFFORT_PERIODS / len(model.data.counts))
         usual = _DRIVEN_STARTS if model.data.drivers and model.k_regimes > 2 else _STARTS[model.k_regimes]
         number = self.search.starts or max(int(usual * effort), _FEWEST_STARTS)
@@ -137,7 +143,8 @@ class GlobalSearch:
         if not any(np.isfinite(optimum.value) for optimum in tried):
             raise InputError("No start value gives these counts a positive likelihood. Check them for errors.")
         for _ in range(1 + _EXTRA_ROUNDS):
-            before, parents = _best(tried, floor), _distinct(tried, _PARENTS[model.k_regimes])
+            before = _best(tried, floor)
+            parents = _distinct(tried, _PARENTS[model.k_regimes])
             varied = varied_starts(objective, np.array([each.theta for each in parents]), (number + 1) // 2, generator)
             tried += self._maximise(objective, varied, ROUGH)
             best = _best(tried, floor)
@@ -150,7 +157,8 @@ class GlobalSearch:
     def _exact(self, model: SwitchingModel) -> Estimate:
         """Finish the approximation's best optima on coarse bins, and the best of those on fine ones."""
         fine = Objective(model)
-        coarse, approximate = Objective(model, min(fine.bins, _COARSE_BINS)), self.run(model.with_options(method="ehg"))
+        coarse = Objective(model, min(fine.bins, _COARSE_BINS))
+        approximate = self.run(model.with_options(method="ehg"))
         smaller, floor = self._smaller_fits(model)
         starts = [*map(model._structure.coefficients, (approximate.parameters, *approximate.runners_up)), *smaller]
         tried = self._maximise(coarse, [*map(coarse.theta, starts)], FINE)

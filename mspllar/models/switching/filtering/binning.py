@@ -8,8 +8,13 @@ from mspllar.models.switching.filtering.run import FilterRun
 from mspllar.models.switching.specification import Specification
 from mspllar.models.switching.structure import Structure
 
-VALUE_BUDGET, SMOOTHING_BUDGET, FITTING_BUDGET, MIXTURE_BUDGET = 2**22, 2**21, 2**19, 2**17
-FEWEST_BINS, MOST_BINS, MOST_FITTING_BINS = 16, 2**16, 256
+VALUE_BUDGET = 2**22
+SMOOTHING_BUDGET = 2**21
+FITTING_BUDGET = 2**19
+MIXTURE_BUDGET = 2**17
+FEWEST_BINS = 16
+MOST_BINS = 2**16
+MOST_FITTING_BINS = 256
 _STABLE = 1e-8
 
 
@@ -55,9 +60,11 @@ class Refined(NamedTuple):
 def exact_loglike(structure: Structure, observations: Observations, coefficients: Coefficients) -> Refined:
     """Refine the bins fourfold until the value is stable or the budget is spent."""
     finest = bins_within(VALUE_BUDGET, len(observations.seen), structure.specification)
-    llf, change = float("nan"), 0.0
+    llf = float("nan")
+    change = 0.0
     for bins in sorted({finest // 4**k for k in range(3) if finest // 4**k > 1} or {1}):
-        previous, llf = llf, FilterRun(structure, observations, coefficients, bins, history=False).llf
+        previous = llf
+        llf = FilterRun(structure, observations, coefficients, bins, history=False).llf
         change = abs(llf - previous) if previous == previous else float(finest > 1)
         if change < _STABLE:
             break

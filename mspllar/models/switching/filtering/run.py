@@ -30,14 +30,16 @@ class ByPeriod:
 
 def _loaded_trellis(structure: Structure, observations: Observations, bins: int, history: bool) -> Trellis:
     trellis = new_trellis(observations, structure.form(bins), structure.sizes, history)
-    trellis.counts[:], trellis.log_factorials[:] = observations.counts.T, observations.log_factorials.T
+    trellis.counts[:] = observations.counts.T
+    trellis.log_factorials[:] = observations.log_factorials.T
     trellis.regressors[observations.longest_lag :] = observations.regressors.T
     return trellis
 
 
 def smoothed_in_lanes(structure: Structure, observations: Observations, flat: Floats) -> Iterator[Floats]:
     """The smoothing probabilities of a stack of flat coefficients, a few sets at a time: periods x regimes x sets."""
-    trellis, form = _loaded_trellis(structure, observations, 1, history=True), structure.form()
+    trellis = _loaded_trellis(structure, observations, 1, history=True)
+    form = structure.form()
     for first in range(0, len(flat), len(trellis.lanes)):
         rows = first + np.array(trellis.lanes)
         trellis.flat[:] = flat.take(rows, axis=0, mode="clip").T
@@ -65,8 +67,11 @@ class FilterRun:
         history: bool = True,
         largest_rate: float = np.inf,
     ) -> None:
-        self.structure, self.observations, self.coefficients = structure, observations, coefficients
-        self.form, self.largest_rate = structure.form(bins), largest_rate
+        self.structure = structure
+        self.observations = observations
+        self.coefficients = coefficients
+        self.form = structure.form(bins)
+        self.largest_rate = largest_rate
         self.closed: Flags = np.zeros(structure.sizes.regimes, bool)
         self._trellis = trellis = _loaded_trellis(structure, observations, bins, history)
         trellis.flat[:] = flatten(coefficients)[:, None]
@@ -75,9 +80,11 @@ class FilterRun:
 
     def step(self, t: int, count: float | None = None) -> None:
         """Filter period t again, with another count if one is given. It need not be whole."""
-        trellis, observations = self._trellis, self.observations
+        trellis = self._trellis
+        observations = self.observations
         if count is not None:
-            trellis.counts[t], trellis.log_factorials[t] = count, 0.0  # the constant cancels between branches
+            trellis.counts[t] = count
+            trellis.log_factorials[t] = 0.0  # the constant cancels between branches
             regressor = self.structure.predictor.lag_transform(np.array(count), observations.exposure[t])
             trellis.regressors[observations.longest_lag + t] = regressor
         run_filter(observations, self.form, trellis, t, t + 1)
@@ -137,7 +144,8 @@ class FilterRun:
 
         Each period's own covariates may be replaced by those that are `assumed`; those before it stay as they were.
         """
-        periods, structure = slice(*periods.indices(len(self.observations.seen))), self.structure
+        periods = slice(*periods.indices(len(self.observations.seen)))
+        structure = self.structure
         origins = self.filtered_weights(periods)
         moves = self.moves(
             self.observations.drivers[periods] if assumed is None else assumed.columns(structure.drivers)
@@ -150,13 +158,16 @@ class FilterRun:
             etas = etas + (changes @ self.coefficients.beta.T)[..., None]
         means = np.where(weights > 0, structure.means(etas, exposure, self.coefficients.shape[:, None]), 1.0)
         shapes = np.repeat(self.coefficients.shape, origins.shape[1], axis=0)
-        weights, means = weights.reshape(-1, len(shapes)), means.reshape(-1, len(shapes))
+        weights = weights.reshape(-1, len(shapes))
+        means = means.reshape(-1, len(shapes))
         likeliest = np.take_along_axis(means, weights.argmax(axis=1, keepdims=True), axis=1)
         ceiling = FAR_PAST * np.maximum(self.largest_rate * exposure[:, 0], likeliest)
         return Mixture(weights, np.minimum(means, ceiling), structure.family, shapes)
 
     def by_period(self) -> ByPeriod:
-        mixture, smoothed, regimes = self.one_step(), self.smoothed_weights()[1:], self.structure.sizes.regimes
+        mixture = self.one_step()
+        smoothed = self.smoothed_weights()[1:]
+        regimes = self.structure.sizes.regimes
         periods = len(smoothed)
         if self.form.bins > 1:
             targets = self._trellis.target[:periods, ..., 0].reshape(periods, -1).astype(int)
@@ -180,11 +191,14 @@ class FilterRun:
 
         Each enters less its sample mean, so that neither an origin nor the exposure's unit matters.
         """
-        (rows, components), known, trellis = self.etas.shape, self.observations, self._trellis
+        (rows, components) = self.etas.shape
+        known = self.observations
+        trellis = self._trellis
         centred = known._replace(covariates=np.ascontiguousarray((known.covariates - known.covariate_means) * economic))
         regressors = trellis.regressors - known.regressors[0, known.seen].mean()
         regressors[: known.longest_lag] = 0.0  # what the recursion assumes before the sample belongs to the level
-        parts, carried = np.zeros((rows, components, 2)), np.zeros((rows, self.structure.sizes.regimes, 2))
+        parts = np.zeros((rows, components, 2))
+        carried = np.zeros((rows, self.structure.sizes.regimes, 2))
         split_predictor(centred, self.form, trellis._replace(regressors=regressors), parts, carried)
         return np.einsum("tc,tck->tk", self.smoothed_weights(), np.dstack([parts, self.etas]))[1:]
 

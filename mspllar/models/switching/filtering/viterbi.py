@@ -28,7 +28,8 @@ def _survivors(scores: Floats, etas: Floats, bins: int) -> Integers:
         np.fmin(np.fmax((etas - low) / (high - low) * bins, 0), bins - 1).astype(int)
         + bins * np.arange(regimes)[:, None]
     )
-    tops, chosen = np.full(regimes * bins, -np.inf), np.full(regimes * bins, -1)
+    tops = np.full(regimes * bins, -np.inf)
+    chosen = np.full(regimes * bins, -1)
     np.maximum.at(tops, places.ravel(), scores.ravel())
     leading = scores == tops[places]
     chosen[places[leading]] = leading.nonzero()[1]
@@ -37,16 +38,23 @@ def _survivors(scores: Floats, etas: Floats, bins: int) -> Integers:
 
 def viterbi_path(run: FilterRun) -> Integers:
     """Regimes are numbered from 0."""
-    known, coefficients, family = run.observations, run.coefficients, run.structure.family.kernels
-    periods, into = len(known.seen), np.arange(len(coefficients.d))[:, None]
+    known = run.observations
+    coefficients = run.coefficients
+    family = run.structure.family.kernels
+    periods = len(known.seen)
+    into = np.arange(len(coefficients.d))[:, None]
     bins = int(np.clip(_BUDGET // (periods * len(into)), 1, _MOST_BINS)) if coefficients.a.any() else 1
     moves = run.structure.transitions.matrices(coefficients, known.drivers)
     terms = predictor.new_terms(known, coefficients, run.regressors, np.arange(periods), into)  # type: ignore[arg-type]
     added = coefficients.d[into] + terms[0] + terms[1] + np.zeros(periods)
-    shape, counts = (coefficients.shape[:, :1], coefficients.shape[:, 1:]), known.counts[0]
+    shape = (coefficients.shape[:, :1], coefficients.shape[:, 1:])
+    counts = known.counts[0]
     with np.errstate(all="ignore"):
-        constants, log_moves = family.count_term(counts, shape)[0] + 0 * added, np.log(moves.mT)
-        scores, etas, parents = np.log(stationary_distribution(moves[0]).clip(0))[into], run.etas[0, :1], []
+        constants = family.count_term(counts, shape)[0] + 0 * added
+        log_moves = np.log(moves.mT)
+        scores = np.log(stationary_distribution(moves[0]).clip(0))[into]
+        etas = run.etas[0, :1]
+        parents = []
         for t in range(periods):
             if t:
                 scores = log_moves[min(t, len(moves) - 1)].repeat(scores.shape[1], axis=1) + scores.ravel()
@@ -55,8 +63,11 @@ def viterbi_path(run: FilterRun) -> Integers:
                 means = predictor.mean_of(run.form.identity, branches, known.exposure[t], known.log_exposure[t])
                 scores = np.fmax(scores + constants[into, t] + family.mean_term(counts[t], *means, shape)[0], -np.inf)
             parents.append((chosen := _survivors(scores, branches, bins)).astype(np.int16))
-            scores, etas = np.where(chosen < 0, -np.inf, scores[into, chosen]), branches[into, chosen].ravel()
-    path, survivor = np.empty(periods, np.int64), scores.argmax()
+            scores = np.where(chosen < 0, -np.inf, scores[into, chosen])
+            etas = branches[into, chosen].ravel()
+    path = np.empty(periods, np.int64)
+    survivor = scores.argmax()
     for t in reversed(range(periods)):
-        path[t], survivor = survivor // parents[t].shape[1], parents[t].flat[survivor]
+        path[t] = survivor // parents[t].shape[1]
+        survivor = parents[t].flat[survivor]
     return path

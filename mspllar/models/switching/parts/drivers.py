@@ -17,7 +17,8 @@ from mspllar.models.switching.parts.transitions import LOG_ODDS_OF_LEAVING, SMAL
 _TERM = "tvtp"
 # At the drivers' means, and per standard deviation. Without limits, a driver that sorts a few moves perfectly would
 # take the likelihood's maximum to infinity.
-_LARGEST_LOG_ODDS, _STEEPEST = 25.0, 10.0
+_LARGEST_LOG_ODDS = 25.0
+_STEEPEST = 10.0
 _SLOPE_SPREAD = 1.25  # of all that the drivers add to the log odds
 
 
@@ -55,7 +56,8 @@ class DrivenTransitions(Transitions):
 
     def __init__(self, places: Coefficients, drivers: tuple[str, ...]) -> None:
         super().__init__(places)
-        self.drivers, self._moves = drivers, 1 - np.eye(self.regimes)
+        self.drivers = drivers
+        self._moves = 1 - np.eye(self.regimes)
         terms = {_TERM: places.gamma} | {f"{_TERM}.{name}": places.tvtp[..., k] for k, name in enumerate(drivers)}
         self._places = {
             ParameterName(term, (i + 1, j + 1)): int(block[i, j])

@@ -78,7 +78,8 @@ class Part(ABC):
     """`places` holds each coefficient's position in the flat vector. Coefficients may come in stacks."""
 
     def __init__(self, places: Coefficients) -> None:
-        self.places, self.regimes = places, len(places.d)
+        self.places = places
+        self.regimes = len(places.d)
 
     @abstractmethod
     def names(self) -> dict[ParameterName, int | None]:

@@ -69,8 +69,12 @@ class Predictor(TermPart):
         covariates: tuple[str, ...],
     ) -> None:
         super().__init__(places)
-        self.identity, self.lags, self.feedback, self.init = link == "identity", lags, feedback, INITS[init]
-        self.covariates, interior = covariates, 0.5 / (2 + len(lags))
+        self.identity = link == "identity"
+        self.lags = lags
+        self.feedback = feedback
+        self.init = INITS[init]
+        self.covariates = covariates
+        interior = 0.5 / (2 + len(lags))
         self.terms = (
             *([Term("a", "a", places.a.astype(int), interior)] if feedback else []),
             *(Term(lag_name(lag), "b", places.b[:, k].astype(int), interior) for k, lag in enumerate(lags)),
@@ -163,7 +167,8 @@ class Predictor(TermPart):
 
     def random_start(self, observations: Observations, number: int, generator: np.random.Generator) -> Blocks:
         shape = (number, self.regimes)
-        a, b = np.zeros(shape), np.zeros((*shape, len(self.lags)))
+        a = np.zeros(shape)
+        b = np.zeros((*shape, len(self.lags)))
         # Half the regimes start near a unit root, where the best optima of persistent series lie.
         persistent = generator.random(shape) < 0.5
         total = np.where(persistent, generator.uniform(0.85, 0.995, shape), generator.uniform(0, 0.9, shape))

@@ -54,7 +54,8 @@ class PredictorPrior:
             raise InputError(
                 "The priors cannot have a or b both fixed and shared. Fix it in each regime, or use maximum likelihood."
             )
-        a, b = np.nan_to_num(self.fixed.a), np.nansum(self.fixed.b, axis=1)
+        a = np.nan_to_num(self.fixed.a)
+        b = np.nansum(self.fixed.b, axis=1)
         if abs(np.array([a, b, a + b])).max() >= STABILITY_BOUND:
             raise InputError(
                 f"The priors keep a, b and a + b inside ±{STABILITY_BOUND}, and the fixed values do not. Use maximum "
@@ -78,14 +79,17 @@ class PredictorPrior:
 
     def _signed_dynamics(self, normals: Coefficients) -> tuple[Floats, Floats]:
         """One lag makes up the sum of the b's. What is shared is drawn first, since it cannot depend on the rest."""
-        predictor, bound, free = self.predictor, STABILITY_BOUND, np.isnan(self.fixed.b)
+        predictor = self.predictor
+        bound = STABILITY_BOUND
+        free = np.isnan(self.fixed.b)
         a = np.zeros_like(normals.a)
         b = np.where(free, _FURTHER_LAG * normals.b, self.fixed.b)
         total = np.zeros_like(normals.a)
         a_first = predictor.feedback and (bool(self._own_lags) or "a" in self.shared)
         if a_first:
             settled = np.nan_to_num(self.fixed.b.sum(axis=-1))  # where no lag is free to make up the sum
-            low, high = -bound - np.minimum(settled, 0), bound - np.maximum(settled, 0)
+            low = -bound - np.minimum(settled, 0)
+            high = bound - np.maximum(settled, 0)
             a = _unless_fixed(_step(normals.a, "a", low, high).clip(1e-12 + low, high - 1e-12), self.fixed.a)
         if predictor.lags:
             main = free & np.isin(range(free.shape[1]), self._own_lags or [0])
@@ -98,8 +102,11 @@ class PredictorPrior:
         return a, b
 
     def _positive_dynamics(self, normals: Coefficients) -> tuple[Floats, Floats]:
-        predictor, room = self.predictor, np.full_like(normals.a, STABILITY_BOUND)
-        a, b, fixed = np.zeros_like(normals.a), np.zeros_like(normals.b), self.fixed
+        predictor = self.predictor
+        room = np.full_like(normals.a, STABILITY_BOUND)
+        a = np.zeros_like(normals.a)
+        b = np.zeros_like(normals.b)
+        fixed = self.fixed
         room -= np.nan_to_num(fixed.a) + np.nansum(fixed.b, axis=-1)
         terms = [("a", "a", normals.a, a, fixed.a)] if predictor.feedback else []
         terms += [
@@ -121,21 +128,24 @@ class PredictorPrior:
         self, normals: Coefficients, a: Floats, b: Floats, variance: Callable[[Floats], Floats]
     ) -> tuple[Floats, Floats]:
         """d is whatever makes the regime settle at its level."""
-        scales, regimes = self.scales, self.predictor.regimes
+        scales = self.scales
+        regimes = self.predictor.regimes
         common = normals.beta.mean(axis=-2, keepdims=True)
         stretch = [1.0 if name in self.shared else 1 + _LIKENESS * (regimes - 1) for name in self.predictor.covariates]
         alike = np.sqrt(stretch) * common + np.sqrt(1 - _LIKENESS) * (normals.beta - common)
         spreads = scales.covariates.spreads_after(scales.memory(a, b))
         beta = self._scaled_by(EFFECT_SPREAD * scales.log_rate_sd / spreads, alike)
         log_mean = (np.log(scales.mean_count) + _LEVEL_SPREAD * scales.log_rate_sd * normals.d).clip(-100, 100)
-        mean, log_exposure = np.exp(log_mean), np.log(scales.mean_exposure)
+        mean = np.exp(log_mean)
+        log_exposure = np.log(scales.mean_exposure)
         # E log(1 + Y), as if 1 + Y were log-normal.
         regressor = np.log1p(mean) - 0.5 * np.log1p(variance(mean) / (1 + mean) ** 2) - log_exposure
         return (1 - a) * (log_mean - log_exposure) - b * regressor - beta @ scales.covariate_means, beta
 
     def _additive(self, normals: Coefficients, reversion: Floats) -> tuple[Floats, Floats]:
         """d and each covariate supply a share of the regime's long-run mean."""
-        scales, covariates = self.scales, len(self.predictor.covariates)
+        scales = self.scales
+        covariates = len(self.predictor.covariates)
         share = scales.mean_count / scales.mean_exposure / (1 + covariates)
         spread = max(_LEVEL_SPREAD * scales.log_rate_sd, _SHARE_SPREAD if covariates else 0.0)
         effects = share * np.exp(_SHARE_SPREAD * normals.beta - 1) / scales.covariate_means

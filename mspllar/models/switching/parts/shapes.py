@@ -14,7 +14,8 @@ from mspllar.models.switching.parts.part import Blocks, Constraint, Scales, Term
 class Shapes(TermPart):
     def __init__(self, places: Coefficients, family: type[Family]) -> None:
         super().__init__(places)
-        self.family, self._shapes = family, family.shape_parameters
+        self.family = family
+        self._shapes = family.shape_parameters
         self.terms = tuple(
             Term(each.name, each.name, places.shape[:, k].astype(int), sum(each.starts) / 2, each.scale)
             for k, each in enumerate(self._shapes)
@@ -38,7 +39,8 @@ class Shapes(TermPart):
                 yield Constraint([term.places[regime]], sign, sign * bound, words)
 
     def blocks(self, parameters: Parameters) -> Blocks:
-        wanted, shape = [each.name for each in self._shapes], np.zeros((self.regimes, SHAPES))
+        wanted = [each.name for each in self._shapes]
+        shape = np.zeros((self.regimes, SHAPES))
         for name, families in SHAPE_FIELDS.items():
             if (getattr(parameters, name) is None) == (name in wanted):
                 raise InputError(f"{name} must be given for {families}, and only then.")

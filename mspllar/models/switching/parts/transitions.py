@@ -71,9 +71,11 @@ class Transitions(Part):
 
     def from_normals(self, normals: Coefficients, fixed: Coefficients) -> Blocks:
         """Its prior, as a map from standard normals. The free chances share what the `fixed` ones leave."""
-        (centre, spread), staying = LOG_ODDS_OF_LEAVING, np.eye(self.regimes)
+        (centre, spread) = LOG_ODDS_OF_LEAVING
+        staying = np.eye(self.regimes)
         odds = np.exp(centre + spread * normals.gamma) * (1 - staying) / max(self.regimes - 1, 1) + staying
-        odds, known = odds * np.isnan(fixed.gamma), np.nan_to_num(fixed.gamma)
+        odds = odds * np.isnan(fixed.gamma)
+        known = np.nan_to_num(fixed.gamma)
         left = 1 - known.sum(axis=-1, keepdims=True)
         return _constant(known + left * odds / np.maximum(odds.sum(axis=-1, keepdims=True), 1e-300))
 
@@ -124,7 +126,8 @@ def with_split_regime(coefficients: Coefficients, regime: int, share: float) -> 
 
 def with_one_regime_from(kept: Coefficients, fresh: Coefficients, regimes: Sequence[int]) -> Coefficients:
     """For each of a stack, one regime's coefficients are fresh, and the transitions lie halfway between."""
-    mixed, replaced = Coefficients._make(map(np.copy, kept)), (np.arange(len(regimes)), regimes)
+    mixed = Coefficients._make(map(np.copy, kept))
+    replaced = (np.arange(len(regimes)), regimes)
     for block, new in zip(mixed, fresh, strict=True):
         block[replaced] = new[replaced]
     return mixed._replace(gamma=0.5 * (kept.gamma + fresh.gamma))

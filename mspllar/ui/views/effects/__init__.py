@@ -1,1 +1,0 @@
-"""The two faces of the Effects page."""

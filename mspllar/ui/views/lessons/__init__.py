@@ -1,1 +1,0 @@
-"""A class in six lessons. Each has one idea, one control and one picture."""
