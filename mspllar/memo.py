@@ -1,10 +1,12 @@
 """Keeping computed values, safely under threads."""
 
 import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any, Generic, TypeVar, cast
+
+from cachetools import LRUCache
 
 from mspllar.parallel import inside_task
 
@@ -40,7 +42,7 @@ class Memo:
 
     def __init__(self, capacity: int = 512) -> None:
         self.capacity = capacity
-        self._kept: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()  # value, weight
+        self._kept: LRUCache[Hashable, tuple[Any, int]] = LRUCache(capacity, itemgetter(1))  # value, weight
         self._claims: dict[Hashable, _Claim] = {}
         self._lock = threading.Lock()
 
@@ -49,7 +51,6 @@ class Memo:
         while True:
             with self._lock:
                 if key in self._kept:
-                    self._kept.move_to_end(key)
                     return self._kept[key][0]
                 claim = self._claims.setdefault(key, mine)
             if claim is mine or inside_task():
@@ -62,7 +63,8 @@ class Memo:
 
     def peek(self, key: Hashable) -> Any:
         """The value if it is ready, and otherwise None."""
-        return self._kept.get(key, (None,))[0]
+        with self._lock:
+            return self._kept.get(key, (None,))[0]
 
     def give_way(self) -> None:
         """For a thread about to pause: those who wait for its values compute them instead."""
@@ -70,10 +72,7 @@ class Memo:
 
     def _keep(self, key: Hashable, value: Value, weight: int) -> Value:
         with self._lock:
-            value = self._kept.setdefault(key, (value, weight))[0]
-            while len(self._kept) > 1 and sum(each[1] for each in self._kept.values()) > self.capacity:
-                self._kept.popitem(last=False)
-        return value
+            return self._kept.setdefault(key, (value, min(weight, self.capacity)))[0]
 
     def _end(self, ends: Callable[[_Claim], bool]) -> None:
         with self._lock:

@@ -49,6 +49,7 @@ def check_options(holder: Any) -> None:
     """For a frozen dataclass's `__post_init__`."""
     values = vars(holder)
     for name, each in options_of(holder.__class__).items():
+        values.setdefault(name, each.default)  # msgspec leaves a default on the class
         if each.choices:
             one_of(each.called or name, values[name], each.choices)
         elif each.span:

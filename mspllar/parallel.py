@@ -1,13 +1,9 @@
 """Tasks on several cores. One rule keeps every pool from deadlock: a task never waits for another."""
 
-import math
-import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from functools import cache, partial
-from pathlib import Path
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -16,20 +12,12 @@ Outcome = TypeVar("Outcome")
 _THREAD = threading.local()
 
 
-def _quotas(root: Path) -> Iterator[float]:
-    """In cores, from Linux's control groups of either version. An unlimited group says "max" or -1."""
-    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
-        with suppress(OSError, ValueError, ZeroDivisionError):
-            quota, period = (int(word) for name in files for word in (root / name).read_text().split())
-            if quota > 0:
-                yield quota / period
-
-
 @cache
-def usable_cores(control_groups: Path = Path("/sys/fs/cgroup")) -> int:
+def usable_cores() -> int:
     """The cores that this process may run on, or a container's CPU quota if that is less."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return math.ceil(min([cores, *_quotas(control_groups)]))
+    from joblib import cpu_count  # it takes a while to import
+
+    return int(cpu_count())
 
 
 def inside_task() -> bool:

@@ -79,7 +79,7 @@ def test_a_report_and_a_workbook(tmp_path):
     report = (tmp_path / "r.html").read_text("utf-8")
     for words in (
         "Replayed from 2008-01",
-        "understates capital",
+        "understates how far",
         "12-month total held in",
         "windows of 380",
         "LoPucki",

@@ -13,7 +13,7 @@ from mspllar.errors import InputError
 from mspllar.exports.report import to_report
 from mspllar.exports.spreadsheets import all_tables, to_workbook
 from mspllar.sections.blocks import Text, each_of
-from mspllar.sections.contents import FORECAST, VERDICT, planned, sections
+from mspllar.sections.contents import FORECAST, NOT_WEIGHED, VERDICT, planned, sections
 from mspllar.studies.rolling import usual_width
 
 _FORMATS = {
@@ -63,6 +63,8 @@ def run(words: list[str]) -> None:
     analysis = replace(analysis, weighs="never" if arguments.no_verdict else "always")
     # Unlike the dashboard, it refuses a study that cannot be made.
     studies = {title: list(make()) for title, make in planned(analysis).items()}
+    if arguments.no_verdict:
+        studies[VERDICT] = [NOT_WEIGHED]
     studies |= sections(analysis, studies)
     for path in arguments.output:
         outputs.write(path, _FORMATS[path.suffix.lower()](analysis, studies))

@@ -4,23 +4,23 @@ import json
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
+import msgspec
 
-from mspllar.analysis.computing.assembly import Analysis, Inputs
+from mspllar.analysis.computing.assembly import Analysis, Inputs, analyse
 from mspllar.analysis.computing.shelf import CURRENT
+from mspllar.analysis.state.losses import SINGLE
 from mspllar.analysis.state.plan import MOST_SHELVED, Plan, ShelvedModel
 from mspllar.analysis.state.series import OWN, CountSeries, example_series, is_downloaded, span_of
 from mspllar.analysis.state.settings import Settings, usual_choice
 from mspllar.checks import one_of
 from mspllar.errors import InputError
-from mspllar.exports.saved_plan import read_amounts, read_plan, write_amounts, write_plan
-from mspllar.exports.saved_values import read_table, read_values, write_table, write_values
+from mspllar.exports.plain_data import from_plain, to_plain
+from mspllar.forecasting.amounts import as_amounts
 from mspllar.inference.estimator import Estimate
-from mspllar.limits import MAX_FILE_BYTES, MAX_SERIES
+from mspllar.limits import MAX_FILE_BYTES
 from mspllar.memo import Memo
-from mspllar.models.fit import restored
+from mspllar.models.fit import saved_estimate
 from mspllar.models.mspllar import MSPLLAR
-from mspllar.sources.breakdown import Breakdown
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate
 from mspllar.sources.counts import counts_key
 from mspllar.sources.examples import EXAMPLES
@@ -29,48 +29,55 @@ from mspllar.sources.files.amounts import obvious_amounts
 
 FORMAT = "mspllar-analysis"
 VERSION = 9
-_COVARIATE_TEXTS = ("key", "title", "unit", "origin", "credit", "summary", "note")
+_NOT_WRITTEN = ("key", "note", "counts")  # of a series
 
 
-def _write_covariate(covariate: Covariate) -> dict[str, Any]:
-    return {name: getattr(covariate, name) for name in _COVARIATE_TEXTS} | write_values(covariate.values)
+class _Estimates(msgspec.Struct):
+    parameters: dict[str, Any]
+    llf: float
+    converged: bool
+    starts: int
+    starts_at_best: int
 
 
-def _write_shelved(model: ShelvedModel, written: list[Covariate]) -> dict[str, Any]:
-    others = [_write_covariate(each) for each in model.covariates.values() if not any(each is one for one in written)]
-    return {"name": model.name, "settings": model.settings.to_dict(), "covariates": others}
+class _Shelved(msgspec.Struct):
+    name: str
+    settings: Settings
+    covariates: list[Covariate]  # only those that the current model does not have
 
 
-def _write_breakdown(parts: Breakdown) -> dict[str, Any]:
-    exposure = None if parts.exposure is None else write_table(parts.exposure)
-    return {"grouping": parts.grouping, "note": parts.note, "counts": write_table(parts.counts), "exposure": exposure}
+class _Document(msgspec.Struct):
+    settings: Settings
+    estimates: _Estimates
+    counts: CountSeries
+    covariates: list[Covariate]
+    plan: Plan
+    shelf: list[_Shelved]
+
+
+def _covariates_in(document: dict[str, Any]) -> list[dict[str, Any]]:
+    return [each for model in (document, *document["shelf"]) for each in model["covariates"]]
 
 
 def to_json(analysis: Analysis) -> bytes:
+    """A series' name, frequency, start and values stand beside its title, and not a level below."""
     inputs = analysis.inputs
-    result = analysis.result
     series = inputs.series
-    estimate = result.estimate
-    assert estimate is not None
-    keys = inputs.settings.keys
-    own = [each for key, each in inputs.covariates.items() if key in keys or key.startswith(FILE_PREFIX)]
-    search = {name: getattr(estimate, name) for name in ("converged", "starts", "starts_at_best")}
-    counts = {name: getattr(series, name) for name in ("title", "credit", "window", "origin")}
-    column = analysis.plan.losses.column or obvious_amounts(series.amounts)  # a list's other columns may be private
-    counts["amounts"] = write_amounts(series.amounts[column]) if column in series.amounts else None
-    counts["breakdown"] = series.breakdown and _write_breakdown(series.breakdown)
-    counts["reading"] = {name: dict(each) if name == "where" else each for name, each in series.reading.items()}
-    document = {
-        "format": FORMAT,
-        "version": VERSION,
-        "settings": inputs.settings.to_dict(),
-        "estimates": {"parameters": result.parameters.to_dict(), "llf": result.llf} | search,
-        "counts": counts | write_values(series.counts),
-        "covariates": [*map(_write_covariate, own)],
-        "plan": write_plan(analysis.plan),
-        "shelf": [_write_shelved(each, own) for each in analysis.plan.shelved_for(inputs.settings.data)],
-    }
-    content = json.dumps(document, allow_nan=False).encode()
+    own = {key: each for key, each in inputs.covariates.items() if key in inputs.used or key.startswith(FILE_PREFIX)}
+    shelf = []
+    for model in analysis.plan.shelved_for(inputs.settings.data):
+        others = [each for key, each in model.covariates.items() if each is not own.get(key)]
+        shelf.append(_Shelved(model.name, model.settings, others))
+    estimates = msgspec.convert(saved_estimate(analysis.result)._asdict(), _Estimates)
+    plan = replace(analysis.plan, shelf=(), files=replace(analysis.plan.files, notes=()))
+    document = to_plain(_Document(inputs.settings, estimates, series, list(own.values()), plan, shelf))
+    for covariate in _covariates_in(document):
+        covariate.update(covariate["values"])
+    counts = document["counts"]
+    document["counts"] = {name: value for name, value in counts.items() if name not in _NOT_WRITTEN} | counts["counts"]
+    column = plan.losses.column or obvious_amounts(series.amounts)  # a list's other columns may be private
+    document["counts"]["amounts"] = to_plain(series.amounts[column].dropna()) if column in series.amounts else None
+    content = msgspec.json.encode({"format": FORMAT, "version": VERSION} | document)
     if len(content) > MAX_FILE_BYTES:
         raise InputError(
             f"The analysis is over the {MAX_FILE_BYTES >> 20} MB that can be reopened. Upload fewer columns."
@@ -78,64 +85,68 @@ def to_json(analysis: Analysis) -> bytes:
     return content
 
 
-def _read_breakdown(saved: dict[str, Any], index: pd.Index) -> Breakdown:
-    counts = read_table(saved["counts"])
-    exposure = read_table(saved["exposure"]) if saved["exposure"] else None
-    tables = [counts] if exposure is None else [counts, exposure]
-    if not all(each.index.equals(index) and each.columns.equals(counts.columns) for each in tables):
-        raise InputError("Its breakdown must have the periods of its counts, and one exposure for each series.")
-    if not 2 <= counts.shape[1] <= MAX_SERIES:
-        raise InputError(f"Its breakdown must have 2 to {MAX_SERIES} series.")
-    return Breakdown(str(saved["grouping"]), counts, exposure, str(saved["note"]))
+def migrate(document: dict[str, Any]) -> dict[str, Any]:
+    """From any earlier version to this one. What a version merely added has a default in its dataclass."""
+    version = document["version"]
+    document = {"plan": {}, "shelf": []} | document
+    plan = document["plan"]
+    if 3 <= version < 7:
+        plan["losses"] = {"sizes": SINGLE, "amount": plan["amount"], "rate": plan["loss_rate"]}
+    if 3 <= version < 9:
+        plan["files"] = {"tables": plan["files"], "history": {each["name"]: each for each in plan["history"]}}
+        if plan["losses"]["rate"] == 1:  # it stood for no rate
+            plan["losses"]["rate"] = None
+    return document
 
 
-def _read_series(saved: dict[str, Any], key: str) -> CountSeries:
-    counts = read_values(saved)
+def _checked(series: CountSeries) -> CountSeries:
+    """An example that is as we ship it is replaced by our copy, whose fits are shared."""
+    counts = series.counts
+    parts = series.breakdown
+    key = series.key
     MSPLLAR(counts)  # refuses values that are not counts
-    parts = _read_breakdown(saved["breakdown"], counts.index) if saved.get("breakdown") else None
+    if parts:
+        parts.check(counts.index)
     if key in EXAMPLES and counts.equals((example := example_series(key)).counts):
         is_bundled = parts is None or (example.breakdown and parts.counts.equals(example.breakdown.counts))
         return example if is_bundled else replace(example, breakdown=parts)
-    first, last = saved["window"]
     # A download keeps its key, so that it can be brought up to date.
-    origin = str(saved.get("origin", ""))
-    key = counts_key(key) if origin and is_downloaded(key) else OWN
-    series = CountSeries(key, str(saved["title"]), str(saved["credit"]), counts, (str(first), str(last)), origin)
+    key = counts_key(key) if series.origin and is_downloaded(key) else OWN
     if parts is None and key in EXAMPLES:  # before format 9, the states were saved only once they had been viewed
         parts = EXAMPLES[key].breakdown().mapped(lambda table: table.reindex(counts.index))
-    series = replace(series, breakdown=parts, reading=ReadOptions.given(saved.get("reading", {})).of_meaning)
-    series = replace(series, window=span_of(series.within(series.window).index))
-    return replace(series, amounts=read_amounts(saved["amounts"]).to_frame()) if saved.get("amounts") else series
+    for _, amounts in series.amounts.items():
+        as_amounts(amounts)  # refuses what cannot be drawn from
+    window = span_of(series.within(series.window).index)
+    reading = ReadOptions.given(series.reading).of_meaning
+    return replace(series, key=key, window=window, breakdown=parts, reading=reading)
 
 
-def _read_covariate(saved: dict[str, Any]) -> Covariate:
-    texts = {name: str(saved[name]) for name in _COVARIATE_TEXTS}
-    one_of("A covariate's key", texts["key"], [usual_choice(texts["key"]).key])
-    one_of("A covariate's summary", texts["summary"], ("mean", "return", "volatility"))
-    return Covariate(values=read_values(saved), **texts)
-
-
-def _read_shelved(saved: dict[str, Any], inputs: Inputs) -> ShelvedModel:
-    """It lists only the covariates that the current model does not have."""
-    settings = replace(Settings.from_dict(saved["settings"]), data=inputs.series.key)
-    known = {**inputs.covariates, **{each.key: each for each in map(_read_covariate, saved["covariates"])}}
-    return ShelvedModel(str(saved["name"]), settings, Inputs(inputs.series, known, settings).used)
+def _by_key(covariates: list[Covariate]) -> dict[str, Covariate]:
+    for each in covariates:
+        one_of("A covariate's key", each.key, [usual_choice(each.key).key])
+        one_of("A covariate's summary", each.summary, ("mean", "return", "volatility"))
+    return {each.key: each for each in covariates}
 
 
 def _rebuild(document: dict[str, Any], memo: Memo) -> Analysis:
-    settings = Settings.from_dict(document["settings"])
-    saved = document["estimates"]
-    series = _read_series(document["counts"], settings.data)
-    covariates = {each.key: each for each in map(_read_covariate, document["covariates"])}
-    inputs = Inputs(series, covariates, replace(settings, data=series.key))
-    search = saved["converged"] is True, int(saved["starts"]), int(saved["starts_at_best"])
-    result = restored(inputs.model, inputs.estimator(memo), Estimate(saved["parameters"], float(saved["llf"]), *search))
-    plan = read_plan(document["plan"]) if document["version"] >= 3 else Plan()
-    if document["version"] >= 5:
-        plan = replace(plan, shelf=tuple(_read_shelved(each, inputs) for each in document["shelf"]))
-        if len({each.name for each in plan.shelf} - {CURRENT}) < len(plan.shelf) or len(plan.shelf) > MOST_SHELVED:
-            raise InputError(f"Its shelf must hold at most {MOST_SHELVED} models, each with a name of its own.")
-    return Analysis(inputs, result, memo, plan)
+    for covariate in _covariates_in(document):
+        covariate["values"] = dict(covariate)
+    counts = document["counts"]
+    amounts = [counts["amounts"]] if counts.get("amounts") else []
+    counts.update(key=document["settings"]["data"], counts=dict(counts), amounts=amounts)
+    saved = from_plain(document, _Document)
+    series = _checked(saved.counts)
+    inputs = Inputs(series, _by_key(saved.covariates), replace(saved.settings, data=series.key))
+    shelf = []
+    for each in saved.shelf:
+        kept = Inputs(
+            series, {**inputs.covariates, **_by_key(each.covariates)}, replace(each.settings, data=series.key)
+        )
+        shelf.append(ShelvedModel(each.name, kept.settings, kept.used))
+    if len({each.name for each in shelf} - {CURRENT}) < len(shelf) or len(shelf) > MOST_SHELVED:
+        raise InputError(f"Its shelf must hold at most {MOST_SHELVED} models, each with a name of its own.")
+    analysis = analyse(inputs, memo, Estimate(*msgspec.structs.astuple(saved.estimates)))
+    return replace(analysis, plan=replace(saved.plan, shelf=tuple(shelf)))
 
 
 def from_json(content: bytes, memo: Memo | None = None) -> Analysis:
@@ -156,7 +167,7 @@ def from_json(content: bytes, memo: Memo | None = None) -> Analysis:
             "Upgrade to open it."
         )
     try:
-        return _rebuild(document, memo or Memo())
+        return _rebuild(migrate(document), memo or Memo())
     except InputError as error:
         raise InputError(f"The saved analysis is damaged. {error}") from None
     except KeyError as error:

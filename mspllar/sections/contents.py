@@ -32,14 +32,15 @@ FORECAST = "Forecast"
 BACKTEST = "Backtest"
 ROLLING = "Rolling windows"
 SHELF = "Models side by side"
+NOT_WEIGHED = Lead("The evidence for contagion has not been weighed.")
 _WHY = "Why, and when"
 _CLOSING = "Settings and sources"
 _NEGLIGIBLE = 0.01  # the probability of a model whose estimates are not worth a reader's time
 
 
 def _verdict(analysis: Analysis) -> Blocks:
-    if analysis.weighs == "never" or not (analysis.found or analysis.weighs == "always" or analysis.weighs_quickly):
-        yield Lead("The evidence for contagion has not been weighed.")
+    if not (analysis.found or analysis.weighs == "always" or analysis.weighs_quickly):
+        yield NOT_WEIGHED
         return
     try:
         evidence = analysis.keep(analysis.weigh())

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from mspllar.errors import InputError
 from mspllar.limits import MAX_SERIES
 
 UNNAMED = "series"
@@ -23,6 +24,14 @@ class Breakdown:
     counts: pd.DataFrame
     exposure: pd.DataFrame | None = None
     note: str = ""  # which series were pooled
+
+    def check(self, index: pd.Index) -> None:
+        """For one that was saved. `index` is that of its total."""
+        tables = [self.counts] if self.exposure is None else [self.counts, self.exposure]
+        if not all(each.index.equals(index) and each.columns.equals(self.counts.columns) for each in tables):
+            raise InputError("Its breakdown must have the periods of its counts, and one exposure for each series.")
+        if not 2 <= self.counts.shape[1] <= MAX_SERIES:
+            raise InputError(f"Its breakdown must have 2 to {MAX_SERIES} series.")
 
     def mapped(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> Breakdown:
         """With the same change to both tables."""

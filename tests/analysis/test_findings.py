@@ -102,7 +102,7 @@ def test_two_files_with_one_column_name_both_stay():
 
 def test_a_long_series_is_thinned_without_losing_its_peaks():
     counts = simulate(Parameters(d=[1.0]), 100_000, seed=0)["count"].mask(lambda y: y.index == 54_321, 500)
-    drawn = overview_chart(MSPLLAR(counts, k_regimes=1).evaluate(Parameters(d=[1.0])), Labels(), False).data[0]
+    drawn = overview_chart(MSPLLAR(counts, k_regimes=1).evaluate(Parameters(d=[1.0])), Labels()).data[0]
     assert len(drawn.x) <= MOST_POINTS + 2
     assert (drawn.x[np.argmax(drawn.y)], max(drawn.y)) == (54_321, 500)
 

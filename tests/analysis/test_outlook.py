@@ -16,8 +16,10 @@ from mspllar.analysis.state.plan import EDITED, HELD, OBSERVED, REPLAY, Backtest
 from mspllar.analysis.state.series import as_covariates
 from mspllar.analysis.words.labels import Labels
 from mspllar.exports.spreadsheets import to_csv
+from mspllar.sections.blocks import Table, each_of
 from mspllar.sections.forecast.counts import (
     contagion_finding,
+    forecast,
     forecast_finding,
     idle_covariates,
     totals_table,
@@ -71,8 +73,8 @@ def test_built_in_scenarios_cross_the_same_bridge_as_a_files(spread):
 def test_scenarios_that_cannot_be_used_are_left_out_with_the_reason(spread):
     plan = Plan().with_files(read_scenarios(LATER.replace(b"CREDIT_SPREAD", b"other")))
     for match, reason in (({}, "no column for Credit spread"), ({"CREDIT_SPREAD": ""}, "cannot move it")):
-        paths, problem = usable_paths(spread, replace(plan, match=match))
-        assert (paths.chosen, reason in problem) == ([HELD, REPLAY], True)
+        paths = usable_paths(spread, replace(plan, match=match))
+        assert (paths.chosen, reason in paths.problem) == ([HELD, REPLAY], True)
 
 
 @pytest.mark.parametrize(
@@ -96,14 +98,17 @@ def test_a_scenarios_exposure_gives_rates_and_an_amount_gives_losses():
     analysis = from_file(weekly_file(["x"]), k_regimes=1)
     plan = Plan().with_files(read_scenarios(b"x,exposure\n0,500\n0,300\n"))
     found = ahead(analysis, plan, losses=LossPlan(amount=10, rate=0.5), threshold=0)
-    totals, (rates, losses) = totals_table(found), scaled(found).values()
+    tables = {each.title: each.frame for each in each_of(Table, forecast(found))}
+    totals = tables["Forecast total"]
+    rates = tables["Rates"]
+    losses = tables["Losses"]
     assert_allclose([rates.Mean, losses.Mean], [100 * totals.Mean / 400, 5 * totals.Mean])
     assert totals["Chance of 0 or more"].tolist() == pytest.approx([1])
 
 
 @pytest.mark.slow
 def test_probabilities_count_once_they_add_up(spread):
-    assert "add up to 90.0%" in ahead(spread, probabilities={HELD: 0.9}).unweighted
+    assert "add up to 90.0%" in ahead(spread, probabilities={HELD: 0.9}).problems[0]
     found = ahead(spread, probabilities={HELD: 0.9, REPLAY: 0.1, EDITED: 0.5})
     assert totals_table(found).Probability.tolist() == [0.9, 0.1, 1]
     assert "over all scenarios" in contagion_finding(found)
@@ -112,7 +117,7 @@ def test_probabilities_count_once_they_add_up(spread):
 @pytest.mark.slow
 def test_the_capital_sentence_claims_only_what_the_fit_and_the_simulation_show(spread):
     found = ahead(spread)
-    assert "ignoring contagion understates capital" in contagion_finding(found)
+    assert "ignoring contagion understates how far that lies above the mean" in contagion_finding(found)
     assert idle_covariates(found) == ""
     assert "does not clearly widen" in contagion_finding(ahead(spread, steps=1))
     rows = np.random.default_rng(0).poisson(3, (300, 2))

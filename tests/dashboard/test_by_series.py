@@ -17,7 +17,7 @@ from mspllar.analysis.computing.parts import parts_of
 from mspllar.analysis.computing.scenario_paths import ScenarioPaths
 from mspllar.cli import main
 from mspllar.exports.report import to_report
-from mspllar.exports.saved import from_json, to_json
+from mspllar.exports.saved import from_json
 from mspllar.exports.spreadsheets import all_tables
 from mspllar.sections.blocks import Lead
 from mspllar.sections.by_series import leads_finding, running_hot, tail_finding
@@ -118,9 +118,6 @@ def test_version_8_opens_whole(saved):
     assert parts.exposure.to_numpy().ravel().tolist() == rows.exposure.tolist()
     assert (parts.grouping, saved.plan.by_series) == ("rating", True)
     assert (saved.plan.losses.weights, saved.plan.losses.own_amounts) == ({"C": 0.5}, {"A": 100})
-    again = json.loads(to_json(saved))
-    assert again["counts"].pop("reading") == {}
-    assert all(again[part] == json.loads(VERSION_8.read_bytes())[part] for part in ("counts", "plan"))
 
 
 def test_a_damaged_breakdown_is_refused():
@@ -157,10 +154,10 @@ def test_the_commands_refuse_what_does_not_fit(command, reason, capsys):
 
 def test_the_report_and_the_workbook_have_the_series_if_the_plan_asks(saved):
     report, tables = to_report(saved, NO_VERDICT).decode(), all_tables(saved, NO_VERDICT)
-    assert all(f"<h2>{title} by rating</h2>" in report for title in ("Verdict", "Risk", "Stress test"))
+    assert "<h2>By rating</h2>" in report
     assert ("=&lt;b&gt;*B*" in report, "<b>*B*" in report) == (True, False)
     assert tables["Counts by series"].sum(axis=1).tolist() == saved.result.counts.tolist()
-    assert sections(replace(saved, plan=replace(saved.plan, by_series=False))) == []
+    assert "By rating" not in sections(replace(saved, plan=replace(saved.plan, by_series=False)), NO_VERDICT)
 
 
 def parts_with(saved, **changes):
@@ -169,7 +166,7 @@ def parts_with(saved, **changes):
 
 def test_a_series_without_an_amount_or_an_exposure_is_named(saved):
     parts, plan = by_series(saved), replace(saved.plan, losses=replace(saved.plan.losses, amount=None))
-    ahead = look_ahead(parts, parts.weigh(), ScenarioPaths(saved, plan))
+    ahead = look_ahead(ScenarioPaths(saved, plan), by_series=parts.weigh())
     assert (ahead.measure, ahead.problems[0].startswith(f"Give an amount for {NAMES[1]} and C")) == ("count", True)
     lacking = parts_with(saved, counts=parts.counts.assign(C=np.nan))
     assert (list(lacking.counts), lacking.notes[-1]) == (NAMES[:2], "Left out, with no count in this window: C.")
@@ -196,11 +193,11 @@ def test_a_lead_is_named_without_a_claim_of_contagion(saved):
 
 def test_no_series_is_said_to_make_the_tail_by_a_narrow_margin(saved):
     parts = by_series(saved)
-    ahead = look_ahead(parts, parts.weigh(), ScenarioPaths(saved, saved.plan))
+    ahead = look_ahead(ScenarioPaths(saved, saved.plan), by_series=parts.weigh())
     for lead_over_the_next, is_named in ((1.15, False), (2, True)):
         table = pd.DataFrame({"contribution": [lead_over_the_next, 1, 1], "std_error": 0.001}, NAMES)
         with mock.patch.object(type(ahead.test), "by_series", return_value=table):
-            assert ("comes from A" in tail_finding(parts, ahead)) == is_named
+            assert ("comes from A" in tail_finding(ahead, "losses")) == is_named
 
 
 def test_a_part_is_opened_afresh_once_the_file_is_read_without_its_exposure():

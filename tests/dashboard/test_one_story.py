@@ -13,6 +13,7 @@ from mspllar.analysis.state.url import from_query, to_query
 from mspllar.cli import main
 from mspllar.exports.spreadsheets import all_tables
 from mspllar.memo import Memo
+from mspllar.sections.blocks import sentences_of
 from mspllar.sections.contents import sections
 from mspllar.sections.counts import first_choices
 from mspllar.sections.effects.average import average_covariates, average_echo, sources_finding
@@ -92,9 +93,8 @@ def analysis():
 @pytest.mark.slow
 def test_the_report_leads_with_the_average(analysis):
     parts = sections(analysis, {})
-    assert [each.title for each in parts[:4]] == ["Verdict", "Why, and when", "Forecast", "Findings"]
-    own = [each for each in parts if each.title in ("Findings", "Effects in the chosen model")]
-    assert [WEIGHT in " ".join(each.sentences) for each in own] == [True, True]
+    assert list(parts)[:4] == ["Verdict", "Why, and when", "Forecast", "The chosen model"]
+    assert WEIGHT in " ".join(sentences_of(parts["The chosen model"]))
     assert list(all_tables(analysis, {})["Sources"]) == ["Baseline", "Economy", "Hidden risk", "Contagion"]
 
 
@@ -106,7 +106,7 @@ def test_no_sentence_claims_contagion_unless_the_verdict_does(analysis, probabil
         "There may be no echo" in average_echo(analysis, evidence, 24),
         "contagion may account for" in sources_finding(analysis, evidence).lower()
         or "contagion for up to" in sources_finding(analysis, evidence),
-        "the true gap may be nothing" in contagion_finding(ahead),
+        "understates" not in contagion_finding(ahead),
     ]
     assert doubts == [probability < 0.95] * 3
 
@@ -114,7 +114,7 @@ def test_no_sentence_claims_contagion_unless_the_verdict_does(analysis, probabil
 @pytest.mark.parametrize(("p_value", "words"), [(0.02, "goes with"), (0.03, "is possible"), (0.06, "no clear effect")])
 def test_the_lead_and_each_covariate_s_sentence_agree(analysis, monkeypatch, p_value, words):
     two = pd.DataFrame({"estimate": 9.0, "lower": 1.0, "upper": 20.0, "p_value": [p_value, 0.5]}, ["A", "B"])
-    monkeypatch.setattr(average_sentences, "effects", lambda *_: two)
+    monkeypatch.setattr("mspllar.sections.effects.average.average_effects", lambda *_: two)
     assert words in average_covariates(analysis, analysis.evidence)[0]
     has_share = re.search(r"the economy (accounts )?for \d", sources_finding(analysis, analysis.evidence))
     assert bool(has_share) == (words == "goes with")

@@ -9,6 +9,9 @@ import pandas as pd
 import pytest
 
 from mspllar.analysis.computing import assembly
+from mspllar.sections.blocks import Lead, sentences_of
+from mspllar.sections.contents import sections
+from mspllar.ui import session
 from mspllar.ui.navigation import LEARN, TITLES
 from mspllar.ui.sharing import shared
 from mspllar.ui.widgets import show
@@ -69,7 +72,7 @@ def test_a_series_that_cannot_be_fitted_gets_its_cause_on_every_page(content, ca
 @pytest.mark.slow
 def test_changing_page_refits_nothing(monkeypatch):
     fits = []
-    monkeypatch.setattr(shared, "analysis_of", lambda inputs: fits.append(inputs) or assembly.analyse(inputs))
+    monkeypatch.setattr(shared, "analysis_of", lambda inputs, saved: fits.append(inputs) or assembly.analyse(inputs))
     app = opened("regimes=1")
     for page in MODEL_PAGES:
         visit(app, page)
@@ -183,6 +186,7 @@ def test_the_chart_does_not_wait_for_the_verdict(monkeypatch):
     monkeypatch.setattr(assembly.Analysis, "weigh", only_after_the_chart)
     monkeypatch.setattr(show, "chart", lambda *given: chart(*given) or drawn.set())
     monkeypatch.setattr(show, "lead", leads.append)
+    monkeypatch.setitem(show._STYLES, Lead, leads.append)
     opened("v=2&window=2005-01~2009-12&covariates=none")
     assert leads[0].startswith("Weighing the evidence")
     assert "probability" in leads[-1]
@@ -193,7 +197,7 @@ def test_a_costly_verdict_waits_for_its_button(monkeypatch):
     app = opened("v=2&window=2005-03~2009-12&covariates=none")
     assert "not been weighed" in lead(app)
     assert "probability" in lead(press(app, "Weigh the evidence"))
-    assert "Verdict" in words(visit(app, "export").caption)
+    assert "probability" in sentences_of(sections(app.session_state[session.KEY].analysis(), {})["Verdict"])[0]
 
 
 def test_an_overdispersed_upload_starts_on_the_negative_binomial_and_says_why():
@@ -286,7 +290,7 @@ def test_scenario_files_are_asked_about_joined_weighed_and_closed():
         "One number for all"
     )
     app.run().number_input("Amount per default").set_value(3).run()
-    assert "Losses" in words(app.subheader)
+    assert "Amounts in default" in words(app.subheader)
     assert "over all scenarios" in words(app.markdown)
     assert "“Held”" in lead(press(app, "Close the scenarios"))
     assert_readable(app)

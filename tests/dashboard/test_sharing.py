@@ -12,7 +12,6 @@ import streamlit as st
 from mspllar import MSPLLAR, StoppedError, studies
 from mspllar.analysis.computing import assembly
 from mspllar.memo import Memo
-from mspllar.parallel import usable_cores
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import Runner
 from mspllar.ui import session
@@ -148,25 +147,6 @@ def test_real_studies_that_need_the_same_fits_all_finish_with_their_own_numbers(
         pool = Workers(threads, Turns(), Memo())
         jobs = [Job(pool, urgent=isinstance(visit, partial)).start(visit) for visit in 2 * visits[::order]]
         assert [job.outcome.result(300) for job in jobs] == 2 * alone[::order]
-
-
-@pytest.mark.parametrize(
-    ("files", "most"),
-    [
-        ({"cpu.max": "50000 100000"}, 1),
-        ({"cpu.max": "250000 100000"}, 3),
-        ({"cpu.max": "max 100000"}, 64),
-        ({"cpu/cpu.cfs_quota_us": "200000", "cpu/cpu.cfs_period_us": "100000"}, 2),
-        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
-        ({}, 64),
-    ],
-)
-def test_a_containers_quota_counts_and_not_its_hosts_cores(files, most, tmp_path, monkeypatch):
-    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
-    (tmp_path / "cpu").mkdir()
-    for name, text in files.items():
-        (tmp_path / name).write_text(f"{text}\n")
-    assert usable_cores(tmp_path) == most
 
 
 def test_only_an_analysis_of_our_own_data_is_shared():

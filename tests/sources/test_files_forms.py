@@ -163,12 +163,19 @@ def test_one_mistyped_date_does_not_flip_the_order():
         ("utf-16-be", "Ausfälle"),
         ("utf-32", "件数"),
         ("cp1252", "Décès"),
-        ("cp1251", "Количество банкротств компаний"),
-        ("cp932", "企業の倒産件数"),
     ],
 )
 def test_encodings(encoding, name):
     assert read_table(f"year,{name}\n2020,4\n2021,9".encode(encoding)).counts.name == name
+
+
+@pytest.mark.parametrize(("encoding", "name"), [("cp1251", "Количество банкротств"), ("cp932", "企業の倒産件数")])
+def test_another_script_is_asked_about(encoding, name):
+    content = f"year,{name}\n2020,4\n2021,9".encode(encoding)
+    with pytest.raises(AmbiguousFileError) as question:
+        read_table(content)
+    assert encoding in question.value.choices
+    assert read_table(content, ReadOptions(encoding=encoding)).counts.name == name
 
 
 @settings(derandomize=True, deadline=None, max_examples=25)

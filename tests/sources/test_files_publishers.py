@@ -78,7 +78,10 @@ def test_real_tables(file, answers, total, periods, first):
 def test_real_wide_tables_against_pandas():
     path = shared_file("official/tables/osb.xlsx")
     counts = answered(path, "Canada/", "Business Bankruptcies").counts
-    assert (counts.tolist(), str(counts.index[0])) == (pd.read_excel(path).iloc[7, 2:446].tolist(), "1987-01")
+    assert (counts.tolist(), str(counts.index[0])) == (
+        pd.read_excel(path, engine="openpyxl").iloc[7, 2:446].tolist(),
+        "1987-01",
+    )
     path = shared_file("official/tables/demo_r_mwk_ts.tsv")
     row = pd.read_csv(path, sep="\t", index_col=0, dtype=str).loc["T,NR,BE"].filter(regex=r"W(?!99)")
     assert (

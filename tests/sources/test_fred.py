@@ -95,7 +95,7 @@ def test_a_compressed_reply(server):
     assert fetch_one().values.dropna().tolist() == [1.5, -2]
 
 
-@pytest.mark.parametrize("suffix", ["/", CSV_PATH])
+@pytest.mark.parametrize("suffix", ["", "/"])
 def test_settings_are_read_at_each_call(server, suffix):
     os.environ["MSPLLAR_FRED_URL"] = server.url + suffix
     assert_whole(fetch_one("A"))

@@ -40,7 +40,7 @@ class LossPlan:
             if value is not None:
                 check_amount(name, value)
         probability("The level of the capital", self.capital_level)
-        for rate in (self.rate or 0, *self.rates.values()):
+        for rate in (1.0 if self.rate is None else self.rate, *self.rates.values()):
             check_loss_rate(rate)
         check_loss_rate(0.5, self.rate_sd)  # the mean that leaves it most room
         for weight in self.weights.values():

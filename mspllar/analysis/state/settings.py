@@ -1,7 +1,7 @@
 """Every choice that shapes a fit."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -207,19 +207,6 @@ class Settings:
             last = after.counted[1]
         exceptional = tuple(each for each in self.exceptional if {*each.split("~")} <= labels)
         return self.changed(data=after.key, window=(first, last), exceptional=exceptional)
-
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
-
-    @classmethod
-    def from_dict(cls, values: dict[str, Any]) -> "Settings":
-        first, last = values["window"]
-        nested: dict[str, Any] = {
-            "window": (str(first), str(last)),
-            "covariates": tuple(Choice(**choice) for choice in values["covariates"]),
-            "specification": Specification(**values["specification"]),
-        }
-        return cls(**values | nested)
 
 
 OPTIONS = options_of(Specification) | options_of(Settings)

@@ -33,9 +33,7 @@ class Service:
     def url(self, host: str, path: str) -> str:
         """FRED's variable serves for every service that has none set, so that one stand-in catches all requests."""
         base = os.environ.get(self.variable, "").strip() or os.environ.get(FRED.variable, "").strip()
-        if base.endswith(path.rpartition("/")[2]):
-            return base
-        return re.sub(r"(/graph)?/fredgraph\.csv$", "", base or f"https://{host}").rstrip("/") + path
+        return (base or f"https://{host}").rstrip("/") + path
 
     def says(self, message: str) -> str:
         return capitalised(message.replace("{service}", self.name))

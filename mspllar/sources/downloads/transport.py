@@ -4,8 +4,6 @@ import json
 import logging
 import re
 import time
-from datetime import UTC, datetime
-from email.utils import parsedate_to_datetime
 from typing import Any
 
 import requests
@@ -118,10 +116,8 @@ def _refusal(response: requests.Response, body: bytes) -> DownloadError:
 def _seconds_to_wait(retry_after: str) -> float | None:
     """Retry-After holds a number of seconds or a date."""
     try:
-        if retry_after.isdecimal():
-            return float(retry_after)
-        return max((parsedate_to_datetime(retry_after) - datetime.now(UTC)).total_seconds(), 0.0)
-    except (ValueError, TypeError):
+        return urllib3.Retry().parse_retry_after(retry_after)
+    except urllib3.exceptions.InvalidHeader:
         return None
 
 

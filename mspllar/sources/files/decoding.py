@@ -1,6 +1,5 @@
 """From a path, bytes or file object to bytes, and from bytes to text."""
 
-import codecs
 import glob
 import os
 import re
@@ -8,32 +7,26 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from mspllar.errors import InputError
+from charset_normalizer import from_bytes
+
+from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.limits import MAX_FILE_BYTES
 from mspllar.sources.files.options import Findings
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[Any]
 
-# UTF-32 comes first because its little-endian mark begins with UTF-16's.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
+# In order of preference: by its statistics alone, UTF-8 with a single € passes for cp1252, and cp1252 for Japanese.
+_DETECTED = ["utf_32", "utf_16", "utf_8", "cp1252", "utf_16_le", "utf_16_be"]
+ENCODINGS = {
+    "utf-8": "Unicode",
+    "utf-16": "Unicode, from Windows",
+    "cp1252": "Western European",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "mac-roman": "Western European, from an old Mac",
+    "cp932": "Japanese",
+    "gb18030": "Chinese",
 }
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1255",
-    "cp1256",
-    "cp932",
-    "cp949",
-    "gb18030",
-    "cp950",
-]
 _SAMPLE = 100_000
 
 
@@ -79,8 +72,16 @@ def _read_object(file: IO[Any]) -> bytes:
     return content.encode(errors="replace") if isinstance(content, str) else content
 
 
+def _encoding_of(data: bytes) -> str:
+    possible = [each.encoding for each in from_bytes(data, cp_isolation=_DETECTED, threshold=0.5)]
+    if not possible:
+        message = "This is neither a text table in Unicode or Western letters, nor a workbook. Choose its encoding."
+        raise AmbiguousFileError(message, "encoding", ENCODINGS)
+    return min(possible, key=_DETECTED.index).replace("_", "-")
+
+
 def decode(data: bytes, findings: Findings) -> str:
-    encoding = findings.options.encoding or _detect_encoding(data)
+    encoding = findings.options.encoding or _encoding_of(data)
     try:
         text = data.decode(encoding, errors="replace").replace("\ufeff", "")
     except (LookupError, ValueError):
@@ -94,35 +95,3 @@ def decode(data: bytes, findings: Findings) -> str:
     if "\ufffd" in text:
         findings.notes.append(f"Some characters are not valid {encoding} and appear as \ufffd.")
     return text.replace("\0", "").replace("\x1a", "")
-
-
-def _detect_encoding(data: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    start = data[:_SAMPLE]
-    even = start[::2].count(0)
-    odd = start[1::2].count(0)
-    if abs(even - odd) > len(start) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    as_utf8 = data.decode(errors="replace")
-    broken = as_utf8.count("\ufffd") - data.count("\ufffd".encode())
-    not_ascii = len(as_utf8) - len(as_utf8.encode("ascii", errors="ignore"))
-    if broken <= not_ascii / 4:
-        return "utf-8"
-    return _detect_code_page(data)
-
-
-def _detect_code_page(data: bytes) -> str:
-    # Digits swamp a statistical detector, so it sees only the cells that are not ASCII.
-    first = re.search(rb"[\x80-\xff]", data)
-    start = max(first.start() - 50, 0) if first else 0
-    cells = re.split(rb"[,;\t\r\n]", data[start : start + _SAMPLE])
-    sample = b" ".join(cell for cell in cells if not cell.isascii())
-    if not re.search(rb"[\x80-\xff]{3}", sample):
-        return "cp1252"  # Accents scattered through Latin text, on which detectors are unreliable.
-
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"

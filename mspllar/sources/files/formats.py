@@ -40,8 +40,6 @@ _REFUSED = {
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture",
 }
 _REFUSED_BY_MEMBER = {
-    "content.xml": "an OpenDocument file",
-    "xl/workbook.bin": "a binary Excel workbook (.xlsb)",
     "word/document.xml": "a Word document",
     "ppt/presentation.xml": "a PowerPoint file",
     "Index/Document.iwa": "a Numbers or Pages file",
@@ -88,7 +86,7 @@ def tables_in_zip(data: bytes) -> list[str]:
         return []  # The workbook reader reports the damage.
     if refused := [what for member, what in _REFUSED_BY_MEMBER.items() if member in members]:
         raise _refusal(refused[0])
-    if any(member.startswith("xl/") for member in members):
+    if any(member.startswith(("xl/", "content.xml")) for member in members):
         return []
     tables = [each for each in members if not each.endswith("/") and not _NO_TABLE.fullmatch(PurePosixPath(each).name)]
     if not tables:

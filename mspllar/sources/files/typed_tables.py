@@ -7,11 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from mspllar.errors import InputError
 from mspllar.sources.files.grid import build_grid
 from mspllar.sources.files.names import is_time_name, mentions_count
 from mspllar.sources.files.parquet import read_parquet
-from mspllar.sources.files.workbook import MAX_UNPACKED_BYTES, as_text, check_unpacked
+from mspllar.sources.files.workbook import MAX_UNPACKED_BYTES, as_text, check_unpacked, reporting_damage
 
 _PARQUET = b"PAR1"
 _STATA = re.compile(rb"<stata_dta>|[\x68\x69\x6c\x6e-\x73][\x01\x02]\x01\x00")
@@ -84,9 +83,5 @@ def _rows(chunks: Iterator[pd.DataFrame]) -> Iterator[list[str]]:
 
 def read_typed_table(data: bytes) -> pd.DataFrame:
     kind, chunks = ("Parquet", _parquet_chunks) if data.startswith(_PARQUET) else ("Stata", _stata_chunks)
-    try:
+    with reporting_damage(f"The {kind} file is damaged. Save it again, or as CSV."):
         return build_grid(_rows(chunks(data))).fillna("")
-    except InputError:
-        raise
-    except Exception as error:  # The parsers raise many unrelated types on damaged files.
-        raise InputError(f"The {kind} file is damaged. Save it again, or as CSV.") from error

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 import streamlit as st
-from openpyxl.utils import get_column_letter
+from xlsxwriter.utility import xl_col_to_name
 
 from mspllar.sections.canvas import AMBER, GREY, PURPLE, TEAL, faded
 from mspllar.sources.files.marks import COUNT, DATE, EXPOSURE, HEADER, Marked
@@ -30,7 +30,7 @@ def _pixels(cells: pd.Series) -> int:
 
 
 def _corrections(marked: Marked, row: int, column: int, has_counts: bool) -> dict[str, dict[str, Any]]:
-    letter = get_column_letter(column + 1)
+    letter = xl_col_to_name(column)
     name = marked.columns.get(column)
     found: dict[str, dict[str, Any]] = {f"Row {row} is the header": _BY_NAME | {"header_row": row}}
     if (row, column) in marked.series and has_counts:
@@ -52,7 +52,7 @@ def file_view(marked: Marked, key: str, correct: Callable[..., None], has_counts
     if titles > 0 and not st.toggle(f"Show the first {plural(titles, 'row')} too", key=f"{key} titles", help=_TITLES):
         marked = marked._replace(cells=marked.cells.iloc[titles:], roles=marked.roles.iloc[titles:])
         key = f"{key} less"
-    letters = pd.Index([get_column_letter(at + 1) for at in marked.cells.columns])
+    letters = pd.Index(marked.cells.columns.map(xl_col_to_name))
     cells = marked.cells.map(lambda text: text[:_LONGEST_CELL]).set_axis(letters, axis=1).rename_axis("Row")
     styles = marked.roles.map(_style).set_axis(letters, axis=1)
     chosen = st.dataframe(

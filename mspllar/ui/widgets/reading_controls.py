@@ -8,6 +8,7 @@ import streamlit as st
 
 from mspllar.errors import AmbiguousFileError
 from mspllar.sources.files import Preview, ReadOptions
+from mspllar.sources.files.decoding import ENCODINGS
 from mspllar.sources.files.options import DATE_ORDERS, DAY_ZEROS
 from mspllar.sources.files.selection import ALL, Where
 from mspllar.sources.frequency import FREQUENCIES
@@ -17,7 +18,6 @@ from mspllar.ui.widgets.controls import bound
 
 Overrule = Callable[[str, Any], None]
 
-_ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "mac-roman", "shift_jis", "gb18030")
 _MARKS = {
     ",": "Comma",
     ".": "Point",
@@ -139,7 +139,7 @@ def _fields(seen: Preview | None, role: str) -> dict[str, tuple[str, Mapping[Any
         return fields
     return fields | {
         "separator": ("Separator", {mark: _MARKS[mark] for mark in ",;\t| "}),
-        "encoding": ("Encoding", {name: name for name in _ENCODINGS}),
+        "encoding": ("Encoding", {name: f"{name}: {script}" for name, script in ENCODINGS.items()}),
     }
 
 
