@@ -5,7 +5,7 @@ import streamlit as st
 import mspllar.ui.preload  # noqa: F401
 from mspllar.ui import navigation, page, session
 from mspllar.ui.hosting import attendance
-from mspllar.ui.sharing.turns import TURNS
+from mspllar.ui.turns import TURNS
 from mspllar.ui.widgets import sidebar
 
 with TURNS.taken(), page.guarded():
@@ -18,7 +18,7 @@ with TURNS.taken(), page.guarded():
         if chosen.url_path not in navigation.LEARN:
             with st.sidebar, page.guarded():
                 sidebar.sidebar(session.current())
-        session.write_url(chosen.url_path)
+        navigation.write_url(chosen.url_path)
         with page.guarded():
             chosen.run()
         session.current().end_page()

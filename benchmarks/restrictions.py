@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 
 from benchmarks.calibration.trials import fit
 from mspllar import MSPLLAR, InputError, Parameters, diagnose, simulate, studies
-from mspllar.analysis.computing.assembly import regimes_in_doubt
+from mspllar.analysis.fitted import regimes_in_doubt
 from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.sections.effects.switching import switching_effects
 

@@ -1,6 +1,8 @@
-"""The errors and warnings a caller may want to catch."""
+"""The errors and warnings that a caller may want to catch, and the checks of arguments that raise them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from math import isfinite
+from numbers import Integral, Real
 from typing import Any
 
 
@@ -34,3 +36,20 @@ class DataWarning(UserWarning):
 
 class ForecastWarning(UserWarning):
     """A forecast runs far past anything that its model was fitted on."""
+
+
+def whole_number(name: str, value: object, low: int, high: float) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        span = f"from {low:,} to {high:,}" if isfinite(high) else f"of at least {low:,}"
+        raise InputError(f"{name} must be a whole number {span}, not {value!r}.")
+    return int(value)
+
+
+def one_of(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+
+
+def probability(name: str, value: object) -> None:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise InputError(f"{name} must lie between 0 and 1, not {value!r}.")

@@ -2,7 +2,6 @@
 
 from mspllar.forecasting.forecast import Forecast
 from mspllar.forecasting.mixture import Mixture
-from mspllar.inference.restrictions import WaldTest
 from mspllar.models.diagnostics import Check, Diagnostics, diagnose
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.panel.model import PanelModel

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from functools import cache
 from typing import Any
 
-from mspllar.checks import one_of, whole_number
+from mspllar.errors import one_of, whole_number
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,9 @@ class Option:
             return "Automatic"
         if isinstance(value, tuple):
             return ", ".join(map(str, value))
-        return ("No", "Yes")[value] if isinstance(value, bool) else self.choices.get(value, str(value))
+        if isinstance(value, bool):
+            return "Yes" if value else "No"
+        return self.choices.get(value, str(value))
 
 
 def option(default: Any, title: str, help: str, **more: Any) -> Any:

@@ -1,13 +1,21 @@
-"""Plurals, lists and numbers in sentences."""
+"""Plurals, lists and numbers in sentences, and users' text made safe for Markdown."""
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Container, Iterable
+from itertools import chain, count
 
 
 def listed(items: Iterable[object]) -> str:
     """Such as "1, 2 and 3"."""
     words = [str(item) for item in items]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def unused(name: str, taken: Container[str]) -> str:
+    """With a number after it, if it is taken."""
+    numbered = (f"{name} ({number})" for number in count(2))
+    return next(each for each in chain([name], numbered) if each not in taken)
 
 
 def plural(number: int, noun: str) -> str:
@@ -46,3 +54,13 @@ def simulated(number: float, std_error: float) -> str:
     decimals = -math.floor(math.log10(max(2 * std_error, abs(number) / 1000)))
     decimals = min(decimals, 0) if number % 1 == 0 else decimals
     return amount(round(number, decimals), max(decimals, 0)).replace("-", "−")
+
+
+_STILL_SPECIAL = r"(?i)(\\:|\\@|www)(?=[A-Za-z\\])|(\\:)(?=\S+\\:)|(?<!\S)\\[-<>~](?=\\[->=])"
+
+
+def plain(text: object) -> str:
+    """Markdown that shows `text` as it is."""
+    escaped = re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", " ".join(str(text).split()))
+    # Links, emoji codes and arrows are recognised after escapes are resolved; an invisible joiner breaks them up.
+    return re.sub(_STILL_SPECIAL, "\\g<0>\u2060", escaped)

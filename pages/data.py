@@ -3,7 +3,7 @@
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.analysis.state.series import OWN, is_downloaded
+from mspllar.analysis.series import OWN, is_downloaded
 from mspllar.errors import AmbiguousFileError
 from mspllar.sections.counts import (
     counts_finding,
@@ -12,8 +12,7 @@ from mspllar.sections.counts import (
 )
 from mspllar.sources.counts import FRED_PREFIX
 from mspllar.sources.examples import EXAMPLES
-from mspllar.ui import page
-from mspllar.ui.actions import discarding
+from mspllar.ui import discarding, page
 from mspllar.ui.hosting import attendance
 from mspllar.ui.widgets import show
 from mspllar.ui.widgets.controls import bound

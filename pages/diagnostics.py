@@ -3,7 +3,7 @@
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.analysis.words.labels import PREDICTIONS
+from mspllar.analysis.labels import PREDICTIONS
 from mspllar.sections.diagnostics import checks, residuals
 from mspllar.ui import page
 from mspllar.ui.widgets import show

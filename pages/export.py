@@ -5,17 +5,16 @@ from dataclasses import replace
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.analysis.computing.assembly import Analysis
-from mspllar.analysis.state import url
+from mspllar.analysis import url
+from mspllar.analysis.fitted import Analysis
 from mspllar.exports import script
 from mspllar.exports.report import to_report
 from mspllar.exports.saved import to_json
 from mspllar.exports.spreadsheets import all_tables, to_csv, to_workbook
 from mspllar.sections.blocks import Block, Table
 from mspllar.sections.counts import settings_table
-from mspllar.ui import navigation, page
-from mspllar.ui.actions import opening
-from mspllar.ui.markdown import plain
+from mspllar.text import plain
+from mspllar.ui import navigation, opening, page
 from mspllar.ui.widgets import show
 
 visitor = page.begin("export")

@@ -5,9 +5,9 @@ from functools import partial
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.analysis.computing.outlook import Outlook, far_tail, look_ahead, suspect_spells
-from mspllar.analysis.computing.scenario_paths import ScenarioPaths, usable_paths
-from mspllar.analysis.state.plan import EDITED
+from mspllar.analysis.outlook import Outlook, far_tail, look_ahead, suspect_spells
+from mspllar.analysis.plan import EDITED
+from mspllar.analysis.scenario_paths import ScenarioPaths, usable_paths
 from mspllar.errors import InputError
 from mspllar.sections.forecast.counts import forecast, rests_on
 from mspllar.ui import page

@@ -6,8 +6,8 @@ import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
 from mspllar.locations import GLOSSARY
+from mspllar.text import plain
 from mspllar.ui import page
-from mspllar.ui.markdown import plain
 from mspllar.ui.widgets import show
 
 

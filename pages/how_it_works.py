@@ -5,17 +5,17 @@ import streamlit as st
 import mspllar.ui.preload  # noqa: F401
 from mspllar.ui import page
 from mspllar.ui.navigation import page_link
-from mspllar.ui.views import clustering_lessons, fitting_lessons
+from mspllar.ui.views import lessons
 from mspllar.ui.widgets import show
 from mspllar.ui.widgets.controls import in_url
 
 LESSONS = {
-    1: ("Noise clusters too", clustering_lessons.noise),
-    2: ("The echo", clustering_lessons.echo),
-    3: ("Guess the cause", clustering_lessons.guess),
-    4: ("Too many paths", fitting_lessons.paths),
-    5: ("The filter", fitting_lessons.the_filter),
-    6: ("False alarms", fitting_lessons.false_alarms),
+    1: ("Noise clusters too", lessons.noise),
+    2: ("The echo", lessons.echo),
+    3: ("Guess the cause", lessons.guess),
+    4: ("Too many paths", lessons.paths),
+    5: ("The filter", lessons.the_filter),
+    6: ("False alarms", lessons.false_alarms),
 }
 
 

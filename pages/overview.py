@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.analysis.words.labels import PREDICTIONS
+from mspllar.analysis.labels import PREDICTIONS
 from mspllar.models.switching import is_compiled
 from mspllar.sections.counts import first_choices
 from mspllar.sections.effects.average import average_covariates
@@ -22,7 +22,7 @@ from mspllar.sections.fit import (
 )
 from mspllar.ui import page
 from mspllar.ui.views import shelf
-from mspllar.ui.views.verdict import Headline
+from mspllar.ui.views.weighing import Headline
 from mspllar.ui.widgets import show
 from mspllar.ui.widgets.controls import choose
 

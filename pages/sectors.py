@@ -5,7 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.analysis.computing.by_series import by_series
+from mspllar.analysis.by_series import by_series
 from mspllar.ui import page
 from mspllar.ui.navigation import page_link
 from mspllar.ui.views import by_series as view

@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.analysis.words.labels import PAPER
+from mspllar.analysis.labels import PAPER
 from mspllar.sections.paper import (
     CREDIT,
     covariates_compared,
@@ -16,8 +16,7 @@ from mspllar.sections.paper import (
 )
 from mspllar.sources.catalogue import PAPER_KEYS
 from mspllar.studies import Runner, replication
-from mspllar.ui import page
-from mspllar.ui.sharing import shared
+from mspllar.ui import page, shared
 from mspllar.ui.widgets import jobs, show
 from mspllar.ui.widgets.controls import choose
 

@@ -5,10 +5,11 @@ import pandas as pd
 
 from benchmarks.calibration.designs import risk
 from mspllar import Parameters, simulate
-from mspllar.analysis.computing.assembly import Inputs, analyse
-from mspllar.analysis.state.series import current_series, file_covariates, file_series
-from mspllar.analysis.state.settings import Choice, first_settings
-from mspllar.analysis.state.url import from_query
+from mspllar.analysis.fitted import analyse
+from mspllar.analysis.inputs import Inputs
+from mspllar.analysis.series import current_series, file_covariates, file_series
+from mspllar.analysis.settings import Choice, first_settings
+from mspllar.analysis.url import from_query
 from mspllar.memo import Memo
 from mspllar.sources.catalogue import load_covariates
 from mspllar.sources.files import ReadOptions, read_table

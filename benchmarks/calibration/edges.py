@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.calibration.designs import DESIGNS
-from mspllar.sources.completeness import shortfall_at_end
+from mspllar.sources.anomalies import shortfall_at_end
 
 _NOTICEABLE = 20  # events
 

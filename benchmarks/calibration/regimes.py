@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.calibration.designs import DESIGNS, risk
 from benchmarks.calibration.trials import fit
 from mspllar import MSPLLAR, Parameters, simulate
-from mspllar.analysis.words.regime_names import CLEAR
+from mspllar.analysis.labels import CLEAR
 from mspllar.studies.replication import CASES
 
 PERIODS = 300

@@ -8,12 +8,13 @@ import pandas as pd
 
 from benchmarks.calibration.designs import DESIGNS, risk
 from mspllar import MSPLLAR, BayesResult, Parameters, Result, simulate
-from mspllar.analysis.computing.assembly import Analysis, Inputs, analyse
-from mspllar.analysis.computing.outlook import look_ahead
-from mspllar.analysis.computing.scenario_paths import ScenarioPaths
-from mspllar.analysis.state.plan import Plan
-from mspllar.analysis.state.series import OWN, CountSeries, span_of
-from mspllar.analysis.state.settings import first_settings
+from mspllar.analysis.fitted import Analysis, analyse
+from mspllar.analysis.inputs import Inputs
+from mspllar.analysis.outlook import look_ahead
+from mspllar.analysis.plan import Plan
+from mspllar.analysis.scenario_paths import ScenarioPaths
+from mspllar.analysis.series import OWN, CountSeries, span_of
+from mspllar.analysis.settings import first_settings
 from mspllar.inference.estimator import Estimator, Search
 from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.sections.effects.average import average_covariates, average_echo, sources_finding

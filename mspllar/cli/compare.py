@@ -3,13 +3,13 @@
 import argparse
 from pathlib import Path
 
-from mspllar.analysis.computing.assembly import Inputs
-from mspllar.analysis.computing.shelf import CURRENT, compare_shelved, shelved_models
+from mspllar.analysis.inputs import Inputs
+from mspllar.analysis.shelf import CURRENT, compare_shelved, shelved_models
 from mspllar.errors import InputError
 from mspllar.exports.saved import from_json
 from mspllar.exports.terminal import to_text
 from mspllar.sections.shelf import shelf_section
-from mspllar.sources.files.decoding import load_bytes
+from mspllar.sources.files.formats import load_bytes
 from mspllar.studies import Runner
 
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from mspllar.analysis.computing.assembly import Inputs
-from mspllar.analysis.state.covariate_store import CovariateStore
-from mspllar.analysis.state.settings import OVERDISPERSED
-from mspllar.analysis.words.labels import span_text
+from mspllar.analysis.covariate_store import CovariateStore
+from mspllar.analysis.inputs import Inputs
+from mspllar.analysis.labels import span_text
+from mspllar.analysis.settings import OVERDISPERSED
 from mspllar.cli import note
 from mspllar.cli.model_flags import chosen, fitted, fixed_values, say_reading
 from mspllar.cli.outputs import save
@@ -23,7 +23,7 @@ from mspllar.models.switching import WALD_ASSUMES, Result
 from mspllar.samples.frames import covariate_name
 from mspllar.sections.restrictions import restriction_finding
 from mspllar.sources.catalogue import FILE_PREFIX
-from mspllar.sources.frequency import period_label
+from mspllar.sources.periods import period_label
 from mspllar.studies import weigh_evidence
 from mspllar.studies.verdict import Evidence
 from mspllar.text import amount

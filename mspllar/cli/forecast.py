@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from mspllar.analysis.computing.assembly import Analysis
-from mspllar.analysis.computing.outlook import Outlook, far_tail, look_ahead
-from mspllar.analysis.computing.scenario_paths import ScenarioPaths
+from mspllar.analysis.fitted import Analysis
+from mspllar.analysis.outlook import Outlook, far_tail, look_ahead
+from mspllar.analysis.scenario_paths import ScenarioPaths
 from mspllar.cli import note, plan_flags
 from mspllar.cli.model_flags import say_reading
 from mspllar.cli.outputs import save
@@ -19,7 +19,7 @@ from mspllar.sections.blocks import Block, Text, sentences_of
 from mspllar.sections.counts import credits_in_words
 from mspllar.sections.forecast.counts import forecast
 from mspllar.sections.tables import flattened
-from mspllar.sources.frequency import period_label
+from mspllar.sources.periods import period_label
 
 
 def numbers(table: pd.DataFrame, form: str = "index") -> Any:

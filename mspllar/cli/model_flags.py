@@ -5,19 +5,13 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from mspllar.analysis.computing.assembly import Analysis, Inputs, analyse
-from mspllar.analysis.state.covariate_store import CovariateStore
-from mspllar.analysis.state.plan import Plan
-from mspllar.analysis.state.series import (
-    CountSeries,
-    current_series,
-    file_covariates,
-    file_series,
-    is_downloaded,
-    span_of,
-)
-from mspllar.analysis.state.settings import OPTIONS, Choice, Settings, first_settings, split_lag, usual_choice
-from mspllar.analysis.words.labels import TERMS, is_term
+from mspllar.analysis.covariate_store import CovariateStore
+from mspllar.analysis.fitted import Analysis, analyse
+from mspllar.analysis.inputs import Inputs
+from mspllar.analysis.labels import TERMS, is_term
+from mspllar.analysis.plan import Plan
+from mspllar.analysis.series import CountSeries, current_series, file_covariates, file_series, is_downloaded, span_of
+from mspllar.analysis.settings import OPTIONS, Choice, Settings, first_settings, split_lag, usual_choice
 from mspllar.cli import file_options, note, outputs
 from mspllar.cli.parser import PLAIN, given_flags, read_counts_file
 from mspllar.errors import InputError
@@ -27,8 +21,8 @@ from mspllar.sources.catalogue import CATALOGUE, FILE_PREFIX
 from mspllar.sources.counts import FRED_PREFIX, counts_key
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.files import ReadOptions, read_table
-from mspllar.sources.files.decoding import expanded, load_bytes
-from mspllar.sources.frequency import period_label
+from mspllar.sources.files.formats import expanded, load_bytes
+from mspllar.sources.periods import period_label
 from mspllar.sources.scenarios import Scenarios
 from mspllar.sources.scenarios.collection import joined_history
 from mspllar.text import listed

@@ -3,11 +3,11 @@
 import argparse
 from pathlib import Path
 
-from mspllar.analysis.computing.assembly import Analysis
+from mspllar.analysis.fitted import Analysis
 from mspllar.cli import note
 from mspllar.errors import InputError
 from mspllar.exports.saved import to_json
-from mspllar.sources.files.decoding import expanded
+from mspllar.sources.files.formats import expanded
 
 _INPUT_FLAGS = ("counts", "covariate_file", "scenarios", "amounts")
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from mspllar.analysis.computing.by_series import BySeries, by_series
-from mspllar.analysis.computing.outlook import look_ahead
-from mspllar.analysis.computing.scenario_paths import ScenarioPaths
-from mspllar.cli import plan_flags
+from mspllar.analysis.by_series import BySeries, by_series
+from mspllar.analysis.outlook import look_ahead
+from mspllar.analysis.scenario_paths import ScenarioPaths
+from mspllar.cli import loss_flags, plan_flags
 from mspllar.cli.forecast import add_printing_flags, finish, numbers
 from mspllar.sections.by_series import by_series_section
 from mspllar.studies.panel_verdict import PanelEvidence
@@ -33,7 +33,7 @@ def _figures(parts: BySeries, evidence: PanelEvidence) -> dict[str, Any]:
 def run(words: list[str]) -> None:
     parser = plan_flags.planning_parser("panel", "Compare the series of a total: their risks, contagion and tails.")
     add_printing_flags(parser)
-    plan_flags.add_series_flags(parser)
+    loss_flags.add_series_flags(parser)
     parser.set_defaults(by="", shows_the_total=False)
     arguments = parser.parse_args(words)
     analysis = plan_flags.planned(arguments)

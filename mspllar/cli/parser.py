@@ -6,8 +6,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from mspllar.analysis.state.series import CountSeries
-from mspllar.analysis.state.settings import OPTIONS
+from mspllar.analysis.series import CountSeries
+from mspllar.analysis.settings import OPTIONS
 from mspllar.cli import file_options, flag
 from mspllar.sources.counts import FRED_PREFIX
 from mspllar.sources.examples import EXAMPLES

@@ -2,8 +2,8 @@
 
 import argparse
 
-from mspllar.analysis.words.labels import PAPER
-from mspllar.checks import whole_number
+from mspllar.analysis.labels import PAPER
+from mspllar.errors import whole_number
 from mspllar.exports.terminal import to_text
 from mspllar.sections.blocks import Blocks, Text
 from mspllar.sections.paper import (
@@ -16,7 +16,7 @@ from mspllar.sections.paper import (
 )
 from mspllar.sources.catalogue import PAPER_KEYS, load_covariates
 from mspllar.studies import replication
-from mspllar.studies.refitting import MAX_REPLICATIONS
+from mspllar.studies.bootstrap import MAX_REPLICATIONS
 
 
 def _tables(replications: int, network: bool) -> Blocks:

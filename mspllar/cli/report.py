@@ -4,10 +4,10 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from mspllar.analysis.computing.assembly import Analysis
-from mspllar.analysis.computing.by_series import by_series
-from mspllar.analysis.computing.validation import usual_backtest
-from mspllar.cli import outputs, plan_flags
+from mspllar.analysis.by_series import by_series
+from mspllar.analysis.fitted import Analysis
+from mspllar.analysis.validation import usual_backtest
+from mspllar.cli import loss_flags, outputs, plan_flags
 from mspllar.cli.model_flags import say_reading
 from mspllar.errors import InputError
 from mspllar.exports.report import to_report
@@ -33,7 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     checks.add_argument("--backtest-horizon", type=int, metavar="N", help="periods in each total that is scored")
     checks.add_argument("--actual-covariates", action="store_true", help="the backtest foresees the covariates")
     checks.add_argument("--rolling", nargs="?", type=int, const=0, metavar="WIDTH", help="contagion in rolling windows")
-    plan_flags.add_series_flags(parser)
+    loss_flags.add_series_flags(parser)
     return parser
 
 

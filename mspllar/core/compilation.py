@@ -15,7 +15,8 @@ _FASTMATH = {"contract"}  # the no-NaN and no-infinity flags stay off: both valu
 _OPTIONS = {"error_model": "numpy", "fastmath": _FASTMATH}
 
 try:
-    from mspllar.core import checked_files, tuned_compiler
+    from mspllar.core import cache as checked_files
+    from mspllar.core import tuned_compiler
 
     IS_TUNED = True
 except (ImportError, AttributeError, TypeError):

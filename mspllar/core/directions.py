@@ -9,7 +9,7 @@ from mspllar.core.compilation import helper, kernel
 from mspllar.core.lanes import bundle
 from mspllar.core.linear import add_multiple, copy, dot, fill, multiply
 from mspllar.core.objective import Points
-from mspllar.core.space import Constraints, along_row
+from mspllar.core.observations import Constraints, along_row
 
 ON_BOUND = 1e-7
 

@@ -11,8 +11,8 @@ from mspllar.core.coefficients import shape_of
 from mspllar.core.compilation import helper, inlined, kernel
 from mspllar.core.lanes import Lanes, log, maximum
 from mspllar.core.merging import carry_transposed, merge_all, merge_in_bins
-from mspllar.core.missing import expected_regressor
 from mspllar.core.observations import PAPER_FORM, Form, Observations
+from mspllar.core.predictor import expected_regressor
 from mspllar.core.trellis import Trellis, filtered_weight, is_papers_model, log_total, regime_of
 
 

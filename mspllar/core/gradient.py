@@ -7,8 +7,8 @@ from mspllar.core.coefficients import Coefficients, Sizes, add_to_shape, shape_o
 from mspllar.core.compilation import helper, inlined
 from mspllar.core.lanes import LaneArray, Lanes, bundle, gather, lane_arrays
 from mspllar.core.linear import fill, weighted
-from mspllar.core.missing import expected_regressor
 from mspllar.core.observations import INIT_FIRST, PAPER_FORM, Form, Observations
+from mspllar.core.predictor import expected_regressor
 from mspllar.core.trellis import Trellis, filtered_weight, is_papers_model, log_total, regime_of
 
 

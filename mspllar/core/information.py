@@ -11,8 +11,7 @@ from mspllar.core.coefficients import Coefficients, Sizes, shape_of
 from mspllar.core.compilation import helper
 from mspllar.core.lanes import LaneArray, Lanes, bundle, lane_arrays, where
 from mspllar.core.linear import fill
-from mspllar.core.observations import INIT_FIRST, Form, Observations
-from mspllar.core.space import Expansion
+from mspllar.core.observations import INIT_FIRST, Expansion, Form, Observations
 from mspllar.core.trellis import Trellis
 
 _FEWEST_VISITS = 1e-6

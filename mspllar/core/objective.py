@@ -12,10 +12,8 @@ from mspllar.core.filter import run_filter
 from mspllar.core.gradient import Adjoints, new_adjoints, reverse
 from mspllar.core.information import InformationScratch, new_information_scratch, rough_information
 from mspllar.core.lanes import LaneArray, Lanes, bundle, lane_arrays, maximum
-from mspllar.core.observations import Form, Observations
-from mspllar.core.smoother import smooth
-from mspllar.core.space import Expansion
-from mspllar.core.trellis import Trellis, load_series, log_total, new_trellis
+from mspllar.core.observations import Expansion, Form, Observations
+from mspllar.core.trellis import Trellis, load_series, log_total, new_trellis, smooth
 
 VALUE, GRADIENT, INFORMATION = map(not_literal, range(3))  # how much to compute
 _FIRST_PERIOD = not_literal(0)

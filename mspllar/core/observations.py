@@ -1,8 +1,12 @@
-"""What the filter is given apart from coefficients: the data, and the form of the model."""
+"""What the kernels are given apart from coefficients: the data, the form of the model and its free parameters."""
 
 from typing import NamedTuple
 
+import numpy as np
+
 from mspllar.core.arrays import Flags, Floats, Integers
+from mspllar.core.coefficients import Coefficients
+from mspllar.core.compilation import inlined
 from mspllar.core.lanes import bundle
 
 INIT_PAPER, INIT_MARGINAL, INIT_FIRST, INIT_GIVEN = range(4)  # from INIT_FIRST on, no coefficient moves the start
@@ -40,3 +44,38 @@ class Form(NamedTuple):
 
 
 PAPER_FORM = Form(family=0, identity=False, transposed=False, bins=1)
+
+
+@bundle
+class Constraints(NamedTuple):
+    """The feasible set is rows @ theta <= limits."""
+
+    rows: Floats
+    limits: Floats
+    used: Integers  # how many of a row's entries are not zero
+    columns: Integers  # those first
+
+
+@bundle
+class Expansion(NamedTuple):
+    """The coefficients, flattened, are offset + matrix @ theta. In any parameter, 1 is a large step."""
+
+    offset: Floats
+    matrix: Floats
+    places: Coefficients  # where each coefficient is in the flat vector
+    predictor_places: Integers  # those of the predictor, by regime
+
+
+def linear_constraints(rows: Floats, limits: Floats) -> Constraints:
+    rows = np.ascontiguousarray(rows)
+    return Constraints(rows, limits, (rows != 0).sum(axis=1), np.argsort(rows == 0, axis=1, kind="stable"))
+
+
+@inlined
+def along_row(constraints: Constraints, k: int, vector: Floats) -> float:
+    """rows[k] @ vector"""
+    total = 0.0
+    for entry in range(constraints.used[k]):
+        i = constraints.columns[k, entry]
+        total += constraints.rows[k, i] * vector[i]
+    return total

@@ -14,9 +14,9 @@ from mspllar.core.compilation import by_address, helper, inlined, kernel
 from mspllar.core.lanes import bundle
 from mspllar.core.linear import copy, dot
 from mspllar.core.objective import GRADIENT, INFORMATION, Points, Problem, Workspace, evaluate
+from mspllar.core.observations import Constraints, along_row
 from mspllar.core.quadratic import Quadratic, QuadraticScratch, constrained_step, new_quadratics
 from mspllar.core.quasi_newton import invert, learn_from_probes, place_probes, update
-from mspllar.core.space import Constraints, along_row
 
 _LONGEST_STEP = 0.5
 _BACKTRACKS = 25

@@ -8,7 +8,7 @@ from mspllar.core.arrays import Flags, Floats, Integers
 from mspllar.core.compilation import helper, kernel
 from mspllar.core.lanes import bundle
 from mspllar.core.linear import add_multiple, copy, eliminate, fill, multiply
-from mspllar.core.space import Constraints, along_row
+from mspllar.core.observations import Constraints, along_row
 
 _TOUCHING = 1e-12
 

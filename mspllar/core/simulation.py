@@ -9,8 +9,8 @@ from mspllar.core.arrays import Floats, Integers
 from mspllar.core.coefficients import Coefficients, shape_of
 from mspllar.core.compilation import kernel
 from mspllar.core.lanes import LaneArray, bundle, first_lane, minimum
-from mspllar.core.missing import expected_regressor
 from mspllar.core.observations import Form, Observations
+from mspllar.core.predictor import expected_regressor
 
 LARGEST_MEAN = 1e12
 

@@ -9,10 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mspllar.core import predictor
 from mspllar.core.arrays import Floats, Integers
 from mspllar.core.coefficients import Coefficients, Sizes
-from mspllar.core.compilation import helper, inlined
-from mspllar.core.lanes import WIDTH, LaneArray, Lanes, bundle, exp, lane_arrays, log, maximum, where
+from mspllar.core.compilation import helper, inlined, kernel
+from mspllar.core.lanes import (
+    WIDTH,
+    LaneArray,
+    Lanes,
+    bundle,
+    exp,
+    first_lane,
+    gather,
+    lane_arrays,
+    log,
+    maximum,
+    where,
+)
 from mspllar.core.observations import PAPER_FORM, Form, Observations
 
 _MOST_BYTES = 2**24  # past this, lanes wait on memory and a search has too few starts to fill them
@@ -140,3 +153,58 @@ def log_total(mass: LaneArray, scale: LaneArray) -> Lanes:
 @inlined
 def filtered_weight(mass: LaneArray, scale: LaneArray, component: int, loglike: Lanes) -> Lanes:
     return mass[component] * exp(scale[component] - loglike)
+
+
+@kernel
+def smooth(form: Form, trellis: Trellis) -> None:
+    """Kim's smoother. Fills `trellis.smoothed`."""
+    periods = len(trellis.counts)
+    smoothed = trellis.smoothed
+    mass = trellis.mass[periods]
+    scale = trellis.scale[periods]
+    loglike = log_total(mass, scale)
+    for c in range(len(mass)):
+        smoothed[periods, c] = filtered_weight(mass, scale, c, loglike)
+    for t in range(periods - 1, -1, -1):
+        for c in range(len(mass)):
+            total: Lanes = 0.0
+            for j in range(len(trellis.delta)):
+                later = smoothed[t + 1, j] if form.bins == 1 else gather(smoothed[t + 1], trellis.target[t, j, c])
+                total += trellis.share[t, j, c] * later
+            smoothed[t, c] = total
+
+
+@kernel
+def split_predictor(observations: Observations, form: Form, trellis: Trellis, parts: Floats, carried: Floats) -> None:
+    """Follow what the covariates and the lagged counts add to the first lane's predictors.
+
+    `parts` is T+1 x C x 2 and `carried` T+1 x m x 2, and both start as zeros. The parts follow the predictor's own
+    recursion and merges.
+    """
+    coefficients = trellis.coefficients
+    for t in range(len(trellis.counts)):
+        for j in range(len(trellis.delta)):
+            systematic, contagion = predictor.new_terms(observations, coefficients, trellis.regressors, t, j)
+            for c in range(len(trellis.regime_of)):
+                own = contagion
+                if predictor.follows_gap(observations, t):
+                    own = contagion + coefficients.b[j, 0] * trellis.lag_shift[t, c]
+                target = j if form.bins == 1 else int(trellis.target[t, j, c, 0])
+                added = (systematic, own)
+                for part in range(2):
+                    previous = carried[t, j, part] if form.transposed else parts[t, c, part]
+                    value = first_lane(predictor.recursion(coefficients, j, previous, added[part]))
+                    parts[t + 1, target, part] += trellis.share[t, j, c, 0] * value
+                    if form.transposed:
+                        carried[t + 1, c, part] += trellis.carried_share[t, c, j, 0] * value
+
+
+@kernel
+def along_path(observations: Observations, trellis: Trellis, path: Integers, etas: Floats) -> None:
+    """Write in `etas` the first lane's predictor when the regimes are known to be `path`."""
+    coefficients = trellis.coefficients
+    eta = trellis.eta[0, 0]
+    for t in range(len(path)):
+        systematic, contagion = predictor.new_terms(observations, coefficients, trellis.regressors, t, path[t])
+        eta = predictor.recursion(coefficients, path[t], eta, coefficients.d[path[t]] + systematic + contagion)
+        etas[t] = first_lane(eta)

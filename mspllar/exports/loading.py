@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from mspllar.analysis.computing.assembly import Analysis
-from mspllar.analysis.computing.by_series import by_series
-from mspllar.analysis.computing.outlook import look_ahead
-from mspllar.analysis.computing.scenario_paths import ScenarioPaths
-from mspllar.analysis.computing.shelf import compare_shelved, shelved_models
-from mspllar.analysis.computing.validation import run_backtest, run_rolling
+from mspllar.analysis.by_series import by_series
+from mspllar.analysis.fitted import Analysis
+from mspllar.analysis.outlook import look_ahead
+from mspllar.analysis.scenario_paths import ScenarioPaths
+from mspllar.analysis.shelf import compare_shelved, shelved_models
+from mspllar.analysis.validation import run_backtest, run_rolling
 from mspllar.exports.saved import from_json
 from mspllar.model import PanelModel
 from mspllar.models.switching import Result
-from mspllar.sources.files.decoding import Source, load_bytes
+from mspllar.sources.files.formats import Source, load_bytes
 from mspllar.studies import Runner
 from mspllar.studies.backtest import Backtest
 from mspllar.studies.rolling import RollingContagion

@@ -9,8 +9,7 @@ import pandas as pd
 
 from mspllar.errors import InputError
 from mspllar.limits import MAX_ROWS
-from mspllar.sources.frequency import BUSINESS_DAILY, UNDATED, frequency_of
-from mspllar.sources.periods import complete
+from mspllar.sources.periods import BUSINESS_DAILY, UNDATED, complete, frequency_of
 
 Held = TypeVar("Held")
 

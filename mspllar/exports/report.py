@@ -7,8 +7,8 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from mspllar.analysis.computing.assembly import Analysis
-from mspllar.analysis.words.labels import PAPER
+from mspllar.analysis.fitted import Analysis
+from mspllar.analysis.labels import PAPER
 from mspllar.sections.blocks import Block, Chart, Folded, Group, Heading, Table, Text
 from mspllar.sections.contents import sections, summary
 from mspllar.sections.tables import as_text, is_number_column

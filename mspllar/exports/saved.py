@@ -6,16 +6,16 @@ from typing import Any
 
 import msgspec
 
-from mspllar.analysis.computing.assembly import Analysis, Inputs, analyse
-from mspllar.analysis.computing.shelf import CURRENT
-from mspllar.analysis.state.losses import SINGLE
-from mspllar.analysis.state.plan import MOST_SHELVED, Plan, ShelvedModel
-from mspllar.analysis.state.series import OWN, CountSeries, example_series, is_downloaded, span_of
-from mspllar.analysis.state.settings import Settings, usual_choice
-from mspllar.checks import one_of
-from mspllar.errors import InputError
+from mspllar.analysis.fitted import Analysis, analyse
+from mspllar.analysis.inputs import Inputs
+from mspllar.analysis.losses import SINGLE
+from mspllar.analysis.plan import MOST_SHELVED, Plan, ShelvedModel
+from mspllar.analysis.series import OWN, CountSeries, example_series, is_downloaded, span_of
+from mspllar.analysis.settings import Settings, usual_choice
+from mspllar.analysis.shelf import CURRENT
+from mspllar.errors import InputError, one_of
 from mspllar.exports.plain_data import from_plain, to_plain
-from mspllar.forecasting.amounts import as_amounts
+from mspllar.forecasting.losses import as_amounts
 from mspllar.inference.estimator import Estimate
 from mspllar.limits import MAX_FILE_BYTES
 from mspllar.memo import Memo

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from mspllar.analysis.computing.assembly import Inputs
-from mspllar.analysis.state.url import fits_in_url
+from mspllar.analysis.inputs import Inputs
+from mspllar.analysis.url import fits_in_url
 from mspllar.models.switching import Specification
 from mspllar.sections.counts import sample_table
 from mspllar.sources.calendar_terms import days_in_week
-from mspllar.sources.frequency import BUSINESS_DAILY, frequency_of
+from mspllar.sources.periods import BUSINESS_DAILY, frequency_of
 
 DATA_FILE = "mspllar-data.csv"
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mspllar.analysis.computing.assembly import Analysis
+from mspllar.analysis.fitted import Analysis
 from mspllar.sections.blocks import Block, Download, Table, each_of, sentences_of
 from mspllar.sections.contents import sections
 from mspllar.sections.tables import flattened

@@ -8,10 +8,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from mspllar.checks import one_of, probability, whole_number
 from mspllar.core import Floats
-from mspllar.errors import InputError
-from mspllar.sources.frequency import period_label
+from mspllar.errors import InputError, one_of, probability, whole_number
+from mspllar.sources.periods import period_label
 from mspllar.text import amount, significant
 
 

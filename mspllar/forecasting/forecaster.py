@@ -15,7 +15,7 @@ from mspllar.families import Family
 from mspllar.forecasting.forecast import Forecast
 from mspllar.memo import Memo
 from mspllar.samples.dataset import Dataset
-from mspllar.sources.frequency import period_label
+from mspllar.sources.periods import period_label
 from mspllar.text import amount
 
 FAR_PAST = 10.0  # times the largest count: no estimate says anything about means beyond this

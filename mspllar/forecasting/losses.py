@@ -1,13 +1,142 @@
 """From simulated numbers of events to simulated losses, in a time that does not grow with those numbers."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
 
 from mspllar.core import Floats
-from mspllar.errors import InputError
-from mspllar.forecasting.amounts import Amounts
+from mspllar.errors import InputError, one_of
+
+ONLY_SERIES = ""  # the name of a series that is not one of a panel
+_LARGEST = 1e100
+_MOST_SKEW = 1000  # the mean over the median; past it, the mean lies in draws too rare for any simulation
+
+
+def check_amount(name: str, amount: object) -> None:
+    if not (isinstance(amount, Real) and 0 < float(amount) < _LARGEST):
+        raise InputError(f"{name} must be a positive number, not {amount!r}.")
+
+
+def check_weight(weight: object) -> None:
+    if not (isinstance(weight, Real) and 0 <= float(weight) < _LARGEST):
+        raise InputError(f"A weight must be a number that is not negative, not {weight!r}.")
+
+
+class Amounts(ABC):
+    """Its methods take the chance of a larger amount, which keeps its digits far into the tail."""
+
+    mean: float
+    varies: bool
+
+    @abstractmethod
+    def exceeded(self, chance: Floats) -> Floats:
+        """The amount that is exceeded with this chance."""
+
+    @abstractmethod
+    def moment_below(self, chance: Floats, power: int) -> Floats:
+        """The mean of amount ** power, counting the largest `chance` of the amounts as zero."""
+
+
+@dataclass(frozen=True)
+class Lognormal:
+    """Amounts with this mean and median, for `stress_test`. The further apart they are, the heavier is the tail.
+
+    Examples
+    --------
+    >>> Lognormal(mean=50, median=10)
+    Lognormal(mean=50, median=10)
+    """
+
+    mean: float
+    median: float
+
+    def __post_init__(self) -> None:
+        check_amount("The mean amount", self.mean)
+        check_amount("The median amount", self.median)
+        if not self.median <= self.mean <= _MOST_SKEW * self.median:
+            raise InputError(
+                f"The mean amount ({self.mean:g}) must be at least the median ({self.median:g}), and at most "
+                f"{_MOST_SKEW:,} times it."
+            )
+
+
+Amount: TypeAlias = ArrayLike | Lognormal
+
+
+class _Continuous(Amounts):
+    def __init__(self, given: Lognormal) -> None:
+        self.mean = given.mean
+        self._median = float(given.median)
+        self.varies = given.mean > given.median
+        self._spread = float(np.sqrt(2 * np.log(given.mean / given.median)))
+
+    def exceeded(self, chance: Floats) -> Floats:
+        return self._median * np.exp(-self._spread * ndtri(chance))
+
+    def moment_below(self, chance: Floats, power: int) -> Floats:
+        spread = power * self._spread
+        return self._median**power * np.exp(spread**2 / 2) * ndtr(-ndtri(chance) - spread)
+
+
+class _Listed(Amounts):
+    """Each of the amounts is as likely as any other."""
+
+    def __init__(self, amounts: Floats) -> None:
+        self._rising = np.sort(amounts)
+        self.mean = float(amounts.mean())
+        self.varies = bool(np.ptp(amounts))
+
+    def exceeded(self, chance: Floats) -> Floats:
+        return self._rising[::-1].take((chance * len(self._rising)).astype(int), mode="clip")
+
+    def moment_below(self, chance: Floats, power: int) -> Floats:
+        sums = np.append(0, np.cumsum(self._rising**power)) / len(self._rising)
+        return np.interp(1 - chance, np.linspace(0, 1, len(sums)), sums)
+
+
+def as_amounts(amount: Amount) -> Amounts:
+    if isinstance(amount, Lognormal):
+        return _Continuous(amount)
+    if isinstance(amount, str | Real):
+        check_amount("The amount per default", amount)
+    try:
+        values = np.atleast_1d(np.asarray(amount, float))
+    except (TypeError, ValueError):
+        raise InputError("The amounts must be a number, a list of numbers or a Lognormal.") from None
+    if values.ndim != 1:
+        raise InputError("The amounts must be one column of numbers.")
+    if len(faulty := values[~((values >= 0) & (values < _LARGEST))]):
+        raise InputError(f"The amounts must be known, and not negative, but one is {faulty[0]:g}. Leave it out.")
+    if not values.any():
+        raise InputError("At least one of the amounts must be positive.")
+    return _Listed(values)
+
+
+def at_stake(
+    series: Sequence[str], amount: Amount | Mapping[str, Amount], weights: Mapping[str, float]
+) -> dict[str, tuple[Amounts, float]]:
+    """By series, its amounts and its weight."""
+    by_series = amount if isinstance(amount, Mapping) else {}
+    if (by_series or weights) and list(series) == [ONLY_SERIES]:
+        raise InputError("Amounts and weights by series need the result of a PanelModel.")
+    for name in (*by_series, *weights):
+        one_of("Each series with an amount or a weight", name, series)
+    for weight in weights.values():
+        check_weight(weight)
+    if not isinstance(amount, Mapping):
+        amounts = dict.fromkeys(series, as_amounts(amount))
+    elif lacking := [name for name in series if name not in amount]:
+        raise InputError(f"{lacking[0]!r} has no amount. Give one for each series, or one for all.")
+    else:
+        amounts = {name: as_amounts(amount[name]) for name in series}
+    return {name: (each, float(weights.get(name, 1.0))) for name, each in amounts.items()}
+
 
 ONE_BY_ONE = 50  # the largest amounts of each path; the sum of the smaller ones is close to normal
 _STREAM = 1  # beside the seed, which the counts have used by itself

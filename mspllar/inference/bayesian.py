@@ -5,9 +5,8 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from mspllar.checks import probability
 from mspllar.core import Floats
-from mspllar.errors import ConvergenceWarning, InputError
+from mspllar.errors import ConvergenceWarning, InputError, probability
 from mspllar.inference.estimator import Estimate, Estimator
 from mspllar.inference.inference import FIXED, Inference, Quantities
 from mspllar.inference.parametrisation import Parametrisation

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from mspllar.checks import one_of
+from mspllar.errors import one_of
 from mspllar.memo import Memo
 
 ESTIMATORS = ("ml", "bayes")

@@ -10,9 +10,8 @@ import pandas as pd
 from mspllar.core import Floats
 from mspllar.errors import InputError
 from mspllar.inference.estimator import Estimate, Estimator
-from mspllar.inference.parametrisation import Parametrisation
+from mspllar.inference.parametrisation import Parametrisation, WaldTest, precision_of, read_restrictions
 from mspllar.inference.posterior import Mapper
-from mspllar.inference.restrictions import WaldTest, precision_of, read_restrictions
 from mspllar.memo import lazy
 
 Quantities = Callable[[Floats], Floats]  # from rows of coefficients to a row of values for each

@@ -9,9 +9,8 @@ import pandas as pd
 from scipy import optimize
 from scipy.special import chdtrc, expit, logit, ndtr, ndtri
 
-from mspllar.checks import probability
 from mspllar.core import Floats
-from mspllar.errors import InputError
+from mspllar.errors import InputError, probability
 from mspllar.inference.estimator import Estimate, Estimator
 from mspllar.inference.inference import FIXED, Inference, Quantities
 from mspllar.inference.parametrisation import ParameterName, Parametrisation

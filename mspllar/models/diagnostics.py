@@ -12,7 +12,7 @@ from scipy.special import betainc, chdtrc, ndtr, ndtri
 from mspllar.core import Floats
 from mspllar.forecasting.mixture import Mixture
 from mspllar.models.fit import Fit
-from mspllar.sources.frequency import frequency_of
+from mspllar.sources.periods import frequency_of
 from mspllar.text import listed
 
 SIGNIFICANCE = 0.05

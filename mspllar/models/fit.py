@@ -13,24 +13,22 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
-from mspllar.checks import one_of, whole_number
 from mspllar.core import Floats
-from mspllar.errors import ForecastWarning, InputError
+from mspllar.errors import ForecastWarning, InputError, one_of, whole_number
 from mspllar.forecasting.forecast import Forecast
 from mspllar.forecasting.forecaster import Forecaster, Origin
 from mspllar.forecasting.mixture import Mixture
 from mspllar.inference.estimator import WELL_FOUND, Estimate, Estimator
 from mspllar.inference.inference import Inference
+from mspllar.inference.parametrisation import WaldTest
 from mspllar.inference.posterior import Mapper
-from mspllar.inference.restrictions import WaldTest
 from mspllar.memo import lazy
 from mspllar.models.model import Model
 from mspllar.models.summary import Summary, summary_of
 from mspllar.samples.covariates import matched_covariates
 from mspllar.samples.dataset import Dataset
 from mspllar.samples.frames import Data, as_pandas
-from mspllar.samples.panel import each_series
-from mspllar.samples.reading import read_future, read_later_data, read_other_data
+from mspllar.samples.reading import each_series, read_future, read_later_data, read_other_data
 from mspllar.sources.calendar_terms import is_season
 from mspllar.text import plural
 

@@ -19,7 +19,7 @@ from mspllar.inference.posterior import Posterior
 from mspllar.inference.search import TRACE_OF_PRIOR, search_from
 from mspllar.options import check_options, options_of
 from mspllar.samples.dataset import Dataset
-from mspllar.sources.frequency import period_label
+from mspllar.sources.periods import period_label
 from mspllar.text import listed, plural
 
 NAIVE = "Naive"

@@ -8,8 +8,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from mspllar.checks import whole_number
-from mspllar.errors import ConvergenceWarning, InputError
+from mspllar.errors import ConvergenceWarning, InputError, whole_number
 from mspllar.inference.bayesian import Bayesian
 from mspllar.inference.estimator import Estimate, Estimator, Search
 from mspllar.inference.inference import Inference

@@ -26,7 +26,7 @@ from mspllar.samples.frames import (
     with_dummies,
 )
 from mspllar.sources.calendar_terms import continued_terms
-from mspllar.sources.frequency import period_label
+from mspllar.sources.periods import period_label
 from mspllar.text import listed
 
 Columns = dict[str, Floats]

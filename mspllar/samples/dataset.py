@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mspllar.checks import whole_number
 from mspllar.core import Flags, Floats
+from mspllar.errors import whole_number
 from mspllar.limits import MAX_HORIZON
 from mspllar.memo import lazy
 from mspllar.samples.frames import Categories

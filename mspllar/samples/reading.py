@@ -1,5 +1,6 @@
 """A `Dataset` from what a caller gives: checked, in time order, and with a row for every period."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,22 +9,31 @@ import pandas as pd
 
 from mspllar.core import Floats
 from mspllar.errors import InputError
-from mspllar.limits import MAX_COUNT, MAX_OBSERVATIONS
+from mspllar.limits import MAX_COUNT, MAX_OBSERVATIONS, MAX_SERIES
 from mspllar.samples.covariates import as_table, matched_covariates, named_drivers, with_covariates_from
 from mspllar.samples.dataset import Dataset, following, future_index
 from mspllar.samples.frames import (
     Data,
     as_pandas,
     at_frequency_of,
+    by_year,
     is_dated,
     on_index,
     on_periods,
+    one_series,
     refuse_first,
     to_floats,
+    years_in,
 )
-from mspllar.samples.labels import by_year, one_series, years_in
-from mspllar.sources.frequency import BUSINESS_DAILY, frequency_of, period_label
-from mspllar.sources.periods import LONGEST_CLOSURE_DAYS, complete, steps_between
+from mspllar.sources.breakdown import outside_span
+from mspllar.sources.periods import (
+    BUSINESS_DAILY,
+    LONGEST_CLOSURE_DAYS,
+    complete,
+    frequency_of,
+    period_label,
+    steps_between,
+)
 
 
 def read_exposure(exposure: Data | None, index: pd.Index, counts: Floats | None = None) -> Floats | None:
@@ -191,3 +201,59 @@ def read_future(
     elif exposure is not None:
         raise InputError("The model was fitted without an exposure, so a forecast cannot take one.")
     return data.followed_by(index, np.zeros(len(index)), covariates, ahead)
+
+
+def _as_table(panel: Data, names: Sequence[str] = ()) -> pd.DataFrame:
+    if not isinstance(table := as_pandas(panel), pd.DataFrame):
+        if np.ndim(table) != 2:
+            raise InputError("A panel is a table with a row for each period and a column for each series.")
+        table = pd.DataFrame(table).rename(columns=lambda k: names[k] if k < len(names) else f"series {k + 1}")
+    table = table.set_axis([*map(str, table.columns)], axis=1)
+    if table.columns.has_duplicates:
+        raise InputError(f"Two series are named {table.columns[table.columns.duplicated()][0]!r}. Rename one.")
+    return table
+
+
+def _stacked(names: Sequence[str], exposure: Any, read: Callable[[int, Any], Dataset]) -> Dataset:
+    """`read` takes the number of a series, and its exposure."""
+    if exposure is not None:
+        exposure = _as_table(exposure, names) if np.ndim(as_pandas(exposure)) == 2 else pd.DataFrame()
+        if not {*names} <= {*exposure}:
+            raise InputError("The exposure must be a table with a column for each series, under the same names.")
+    found = []
+    for k, name in enumerate(names):
+        try:
+            found.append(read(k, None if exposure is None else exposure[name]))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+    panel = replace(found[0], counts=np.column_stack([each.counts for each in found]), name="total", series=(*names,))
+    sizes = [each.at_risk for each in found if each.at_risk is not None]
+    return panel.with_exposure(np.column_stack(sizes) if sizes else None)
+
+
+def read_panel_data(panel: Data, exog: Data | None, exposure: Data | None) -> Dataset:
+    table = _as_table(panel)
+    if not 2 <= table.shape[1] <= MAX_SERIES:
+        advice = "For one series, use MSPLLAR" if table.shape[1] < 2 else "Add up the smallest, as read_panel does"
+        raise InputError(f"A panel has 2 to {MAX_SERIES} series, not {table.shape[1]:,}. {advice}.")
+    data = _stacked(list(table), exposure, lambda k, sizes: read_dataset(table.iloc[:, k], exog, None, sizes, "log"))
+    if data.at_risk is None:
+        return data
+    is_closed = np.apply_along_axis(outside_span, 0, np.isnan(data.at_risk))
+    return data.with_exposure(np.where(is_closed, 0.0, data.at_risk))
+
+
+def each_series(read: Callable[..., Dataset], data: Dataset, counts: Any, exposure: Any, **more: Any) -> Dataset:
+    """`read(data, counts, exposure=exposure, **more)`, for one series or for each of a panel.
+
+    In place of the `counts` there may be a number of periods.
+    """
+    if not data.series:
+        return read(data, counts, exposure=exposure, **more)
+    if np.isscalar(counts):
+        counts = dict.fromkeys(data.series, counts)
+    elif {*(counts := _as_table(counts, data.series))} != {*data.series}:
+        raise InputError(f"These counts must have the same series: {', '.join(data.series)}.")
+    return _stacked(
+        data.series, exposure, lambda k, sizes: read(data.one(k), counts[data.series[k]], exposure=sizes, **more)
+    )

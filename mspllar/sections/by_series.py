@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.computing.by_series import BySeries
-from mspllar.analysis.computing.outlook import TAIL_LEVEL, Outlook, look_ahead
-from mspllar.analysis.computing.scenario_paths import usable_paths
-from mspllar.analysis.words.digits import two_digits
-from mspllar.analysis.words.labels import span_text
+from mspllar.analysis.by_series import BySeries
+from mspllar.analysis.digits import two_digits
+from mspllar.analysis.labels import span_text
+from mspllar.analysis.outlook import TAIL_LEVEL, Outlook, look_ahead
+from mspllar.analysis.scenario_paths import usable_paths
 from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.models.explanations.catalogue import OF_A_PANEL
 from mspllar.sections.blocks import Blocks, Caution, Chart, Download, Folded, Heading, Lead, Note, Slot, Table, Text
@@ -31,7 +31,7 @@ from mspllar.sections.canvas import (
 )
 from mspllar.sections.forecast.losses import by_scenario, in_their_unit, under_scenario
 from mspllar.sections.tables import ENDS, YES_NO, by_period, headed, with_errors
-from mspllar.sources.frequency import period_label
+from mspllar.sources.periods import period_label
 from mspllar.studies.panel_verdict import PanelEvidence
 from mspllar.studies.weighing import SURE
 from mspllar.text import capitalised, listed, plural, simulated

@@ -11,11 +11,10 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.words.labels import Labels
-from mspllar.analysis.words.regime_names import regime_name
+from mspllar.analysis.labels import Labels, regime_name
 from mspllar.models.fit import Fit
 from mspllar.sources.examples import recessions as us_recessions
-from mspllar.sources.frequency import BUSINESS_DAILY, frequency_of
+from mspllar.sources.periods import BUSINESS_DAILY, frequency_of
 
 # From the palette of Okabe and Ito, the blue lightened for dark backgrounds.
 REGIMES = ("#1F83C6", "#E0690B", "#009E73", "#CC79A7", "#C9A800")

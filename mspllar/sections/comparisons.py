@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from mspllar.analysis.computing.assembly import Analysis
-from mspllar.analysis.words.labels import Labels
+from mspllar.analysis.fitted import Analysis
+from mspllar.analysis.labels import Labels
 from mspllar.inference.maximum_likelihood import ON_A_BOUND
 from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.models.switching import WALD_ASSUMES, Result

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Mapping
 from itertools import chain
 
-from mspllar.analysis.computing.assembly import Analysis
-from mspllar.analysis.computing.by_series import by_series
-from mspllar.analysis.computing.outlook import far_tail, look_ahead
-from mspllar.analysis.computing.scenario_paths import usable_paths
-from mspllar.analysis.computing.shelf import compare_shelved, shelved_models
-from mspllar.analysis.computing.validation import run_backtest, run_rolling
+from mspllar.analysis.by_series import by_series
+from mspllar.analysis.fitted import Analysis
+from mspllar.analysis.outlook import far_tail, look_ahead
+from mspllar.analysis.scenario_paths import usable_paths
+from mspllar.analysis.shelf import compare_shelved, shelved_models
+from mspllar.analysis.validation import run_backtest, run_rolling
 from mspllar.errors import InputError
 from mspllar.models.switching import Result
 from mspllar.sections.blocks import Block, Blocks, Caution, Lead, Table, Text, each_of

@@ -7,10 +7,10 @@ import pandas as pd
 import plotly.graph_objects as go
 from scipy.special import gammaln, xlogy
 
-from mspllar.analysis.computing.assembly import Inputs
-from mspllar.analysis.state.settings import OPTIONS, OVERDISPERSED, is_short
-from mspllar.analysis.words.digits import signed
-from mspllar.analysis.words.labels import Labels, span_text
+from mspllar.analysis.digits import signed
+from mspllar.analysis.inputs import Inputs
+from mspllar.analysis.labels import Labels, span_text
+from mspllar.analysis.settings import OPTIONS, OVERDISPERSED, is_short
 from mspllar.models.diagnostics import autocorrelations
 from mspllar.sections.blocks import Blocks, Cell, Chart, Download, Note, Table
 from mspllar.sections.canvas import (
@@ -29,7 +29,7 @@ from mspllar.sections.canvas import (
 from mspllar.sections.tables import by_period
 from mspllar.sources.catalogue import CATALOGUE, Entry
 from mspllar.sources.downloads import service_of
-from mspllar.sources.frequency import frequency_of
+from mspllar.sources.periods import frequency_of
 from mspllar.sources.transforms import TRANSFORMS
 from mspllar.text import amount, capitalised, listed, plural
 

@@ -5,8 +5,8 @@ import pandas as pd
 import plotly.graph_objects as go
 from scipy.special import ndtri
 
-from mspllar.analysis.computing.assembly import Analysis
-from mspllar.analysis.words.labels import Labels
+from mspllar.analysis.fitted import Analysis
+from mspllar.analysis.labels import Labels
 from mspllar.models.diagnostics import Diagnostics
 from mspllar.models.fit import Fit, Prediction
 from mspllar.sections.blocks import Blocks, Cell, Chart, Download, Heading, Lead, Note, Slot, Table, Text

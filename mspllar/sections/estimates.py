@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.computing.assembly import Analysis
-from mspllar.analysis.words.digits import signed, two_digits
-from mspllar.analysis.words.labels import ESTIMATOR_WORDS, Labels
-from mspllar.analysis.words.regime_names import regime_name, regime_phrase
+from mspllar.analysis.digits import signed, two_digits
+from mspllar.analysis.fitted import Analysis
+from mspllar.analysis.labels import ESTIMATOR_WORDS, Labels, regime_name, regime_phrase
 from mspllar.errors import InputError
 from mspllar.models.fit import Fit
 from mspllar.models.switching import FEWEST_VISITS, WALD_ASSUMES, Result

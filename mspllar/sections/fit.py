@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.computing.assembly import Analysis
-from mspllar.analysis.words.labels import PREDICTIONS, Labels, during
-from mspllar.analysis.words.regime_names import CLEAR, clear_regimes, regime_phrase
+from mspllar.analysis.fitted import Analysis
+from mspllar.analysis.labels import CLEAR, PREDICTIONS, Labels, clear_regimes, during, regime_phrase
 from mspllar.models.fit import Fit, Prediction
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.switching import Result
@@ -26,7 +25,7 @@ from mspllar.sections.canvas import (
 )
 from mspllar.sections.counts import counts_finding, first_choices
 from mspllar.sections.tables import by_period
-from mspllar.sources.frequency import period_label
+from mspllar.sources.periods import period_label
 from mspllar.studies.weighing import SURE
 from mspllar.text import capitalised, chance, listed, plural
 

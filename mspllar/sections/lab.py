@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.words.labels import Labels
+from mspllar.analysis.labels import Labels
 from mspllar.sections.blocks import Blocks, Cell, Chart, Heading, Lead, Note, Table
 from mspllar.sections.canvas import (
     GREY,
@@ -24,8 +24,7 @@ from mspllar.sections.canvas import (
 )
 from mspllar.sections.restrictions import histogram
 from mspllar.sections.tables import by_parameter, headed
-from mspllar.studies.monte_carlo import MonteCarlo
-from mspllar.studies.recovery import Recovery
+from mspllar.studies.monte_carlo import MonteCarlo, Recovery
 
 _STANDARD_RANGE = 4.0
 

@@ -5,10 +5,9 @@ import pandas as pd
 import plotly.graph_objects as go
 from scipy import stats
 
-from mspllar.analysis.words.labels import Labels, during, span_text
-from mspllar.analysis.words.regime_names import regime_name, regime_phrase
+from mspllar.analysis.labels import Labels, during, regime_name, regime_phrase, span_text
 from mspllar.models.diagnostics import SIGNIFICANCE
-from mspllar.models.switching import FilterStep, Result
+from mspllar.models.switching import Result
 from mspllar.sections.canvas import (
     GREY,
     OTHERS,
@@ -30,8 +29,9 @@ from mspllar.sections.canvas import (
     times,
 )
 from mspllar.sections.tables import by_regime, headed
-from mspllar.sources.frequency import period_label
+from mspllar.sources.periods import period_label
 from mspllar.studies import teaching
+from mspllar.studies.teaching import FilterStep
 from mspllar.studies.weighing import LEANING
 from mspllar.text import amount, capitalised, chance, listed, plural
 

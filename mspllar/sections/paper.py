@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from mspllar.analysis.words.labels import Labels
+from mspllar.analysis.labels import Labels
 from mspllar.models.switching import Result
 from mspllar.sections.blocks import Blocks, Folded, Lead, Note, Slot, Table, Text
 from mspllar.sections.comparisons import FIT_CRITERIA, FIT_SIZES, regimes_where

@@ -3,7 +3,7 @@
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from mspllar.analysis.words.labels import Labels
+from mspllar.analysis.labels import Labels
 from mspllar.errors import InputError
 from mspllar.models.diagnostics import diagnose
 from mspllar.models.switching import Result
@@ -14,7 +14,7 @@ from mspllar.sections.effects.chosen_model import decomposition_chart, echo_char
 from mspllar.sections.effects.switching import chances_against, chances_over_time
 from mspllar.sections.estimates import coefficient_chart
 from mspllar.sections.fit import overview_chart
-from mspllar.sources.frequency import frequency_of
+from mspllar.sources.periods import frequency_of
 
 _ECHO_STEPS = 24
 

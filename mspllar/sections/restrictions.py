@@ -7,8 +7,8 @@ import pandas as pd
 import plotly.graph_objects as go
 from scipy.special import bdtrc
 
-from mspllar.analysis.computing.assembly import Analysis, regimes_in_doubt
-from mspllar.analysis.words.labels import ESTIMATOR_WORDS, p_text
+from mspllar.analysis.fitted import Analysis, regimes_in_doubt
+from mspllar.analysis.labels import ESTIMATOR_WORDS, p_text
 from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.switching import Result

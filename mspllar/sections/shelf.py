@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.computing.assembly import Inputs
-from mspllar.analysis.words.digits import within
-from mspllar.analysis.words.labels import ESTIMATOR_WORDS, Labels, span_text
+from mspllar.analysis.digits import within
+from mspllar.analysis.inputs import Inputs
+from mspllar.analysis.labels import ESTIMATOR_WORDS, Labels, span_text
 from mspllar.sections.blocks import Blocks, Caution, Chart, Download, Heading, Lead, Note, Table
 from mspllar.sections.canvas import axis, observed, probability_areas, probability_axis, thinned, time_figure
 from mspllar.sections.comparisons import is_close, preference

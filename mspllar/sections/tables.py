@@ -6,13 +6,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from mspllar.analysis.words.digits import BLANK, numbers_as_text
-from mspllar.analysis.words.labels import Labels
-from mspllar.analysis.words.regime_names import regime_name
+from mspllar.analysis.digits import BLANK, numbers_as_text
+from mspllar.analysis.labels import Labels, regime_name
 from mspllar.inference.parametrisation import ParameterName
 from mspllar.models.fit import Fit
 from mspllar.models.switching import Result
-from mspllar.sources.frequency import period_label
+from mspllar.sources.periods import period_label
 from mspllar.text import capitalised, simulated
 
 _ERROR = "{}, standard error"

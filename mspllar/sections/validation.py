@@ -5,8 +5,8 @@ import pandas as pd
 import plotly.graph_objects as go
 from scipy.special import bdtrc
 
-from mspllar.analysis.computing.assembly import Analysis
-from mspllar.analysis.words.labels import Labels, p_text, span_text
+from mspllar.analysis.fitted import Analysis
+from mspllar.analysis.labels import Labels, p_text, span_text
 from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.models.model import NAIVE, Benchmarks
 from mspllar.sections.blocks import Blocks, Chart, Folded, Heading, Info, Lead, Note, Table, Text
@@ -28,8 +28,7 @@ from mspllar.sections.tables import ENDS, YES_NO, headed
 from mspllar.sources.periods import runs_of
 from mspllar.studies.backtest import Backtest
 from mspllar.studies.rolling import RollingContagion
-from mspllar.studies.rolling_origin import NAIVE_PERIODS
-from mspllar.studies.scores import COVERAGE, TAIL_LEVELS
+from mspllar.studies.rolling_origin import COVERAGE, NAIVE_PERIODS, TAIL_LEVELS
 from mspllar.text import amount, capitalised, listed, plural
 
 _CALIBRATION = {

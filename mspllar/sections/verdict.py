@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.computing.assembly import Analysis
-from mspllar.analysis.words.labels import Labels
+from mspllar.analysis.fitted import Analysis
+from mspllar.analysis.labels import Labels
 from mspllar.models.explanations.catalogue import FAMILY_WORDINGS, OF_ONE_SERIES
 from mspllar.sections.blocks import Blocks, Chart, Download, Folded, Heading, Lead, Note, Slot, Table, Text
 from mspllar.sections.canvas import AMBER, PURPLE, TEAL, axis, band, figure, line, literal, rule, thinned, time_figure

@@ -11,8 +11,18 @@ import pandas as pd
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COVARIATES, MAX_LAG
 from mspllar.sources.catalogue import Covariate
-from mspllar.sources.frequency import BUSINESS_DAILY, UNDATED, frequency_of, period_label
-from mspllar.sources.periods import LONGEST_CLOSURE_DAYS, complete, every_day, runs_of, shifted, weekdays_of
+from mspllar.sources.periods import (
+    BUSINESS_DAILY,
+    LONGEST_CLOSURE_DAYS,
+    UNDATED,
+    complete,
+    every_day,
+    frequency_of,
+    period_label,
+    runs_of,
+    shifted,
+    weekdays_of,
+)
 from mspllar.sources.transforms import apply_transform, transformed_unit
 
 LONGEST_FILLED_HOLE = {"D": 7, "B": 5, "W": 4, "M": 3, "Q": 2, "Y": 1, UNDATED.code: 3}

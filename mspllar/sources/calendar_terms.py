@@ -1,14 +1,17 @@
-"""Seasonal and trend covariates that depend on the date alone, so they extend to future periods."""
+"""Seasons and trends: the covariates that depend on the date alone, and whether the data call for them."""
 
 from __future__ import annotations
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from scipy import optimize
 
 from mspllar.errors import InputError
-from mspllar.sources.frequency import UNDATED, frequency_of, period_label
+from mspllar.sources.periods import UNDATED, frequency_of, period_label
 
 TREND = "Trend"
 MOST_HARMONICS = 6  # they give each month a level of its own
@@ -110,3 +113,98 @@ def _years(index: pd.PeriodIndex) -> np.ndarray:
         months = 12 // frequency.per_year
         return np.asarray(days.year + (days.month - 1) // months / frequency.per_year)
     return np.asarray(days.year + (days.day_of_year - 1) / (365 + days.is_leap_year))
+
+
+_FEWEST_CYCLES = 3
+_MOST_PERIODS = 3000
+_CLEARLY = 6.0  # in BIC, which is odds of 20 to 1
+
+
+class Seasons(NamedTuple):
+    """As `calendar_terms` takes them."""
+
+    harmonics: int = 0
+    weekdays: int = 0
+
+    def terms(self, index: pd.Index) -> pd.DataFrame:
+        return calendar_terms(index, self.harmonics, trend=False, weekdays=self.weekdays)
+
+
+def _bic(logs: np.ndarray, design: np.ndarray) -> float:
+    coefficients, _, rank, _ = np.linalg.lstsq(design, logs)
+    squares = np.mean((logs - design @ coefficients) ** 2)
+    return float(len(logs) * np.log(squares + 1e-12) + rank * np.log(len(logs)))
+
+
+def clear_seasons(counts: pd.Series, others: np.ndarray | None = None) -> Seasons:
+    """The seasons that BIC clearly wants in a regression of the log counts on their own past and on `others`.
+
+    Their past is there so that clustering, whatever its cause, does not pass for seasons.
+    """
+    index = counts.index
+    year = frequency_of(counts.index).per_year
+    week = days_in_week(counts.index)
+    logs = np.log(counts + 0.5)
+    cycle = week or year
+    if cycle < 2:
+        return Seasons()
+    past = logs.ffill().shift()
+    known = [logs * 0 + 1, past, past.shift(), past.rolling(cycle, min_periods=1).mean()]
+    base = np.column_stack([*known, *([] if others is None else [others])])
+    rows = np.flatnonzero(~np.isnan(base).any(axis=1))[-_MOST_PERIODS:]
+
+    def bic(seasons: Seasons) -> float:
+        terms = seasons.terms(index).to_numpy()[rows]
+        if np.linalg.matrix_rank(np.column_stack([base[rows, 0], terms])) <= terms.shape[1]:
+            return np.inf  # some month or day is never seen
+        return _bic(logs.to_numpy()[rows], np.column_stack([base[rows], terms]))
+
+    def best(simplest: Seasons, richer: list[Seasons], length: int) -> Seasons:
+        if not length or len(rows) < max(_FEWEST_CYCLES * length - 2, 4 * base.shape[1]):
+            return simplest
+        scores = {simplest: bic(simplest) - _CLEARLY} | {each: bic(each) for each in richer}
+        return min(scores, key=scores.__getitem__)
+
+    weekly = best(Seasons(), [Seasons(0, week)], week)
+    waves = sorted({min(each, year // 2) for each in (1, 2, MOST_HARMONICS)})
+    return best(weekly, [weekly._replace(harmonics=each) for each in waves], year)
+
+
+def seasonal_factors(counts: pd.Series) -> pd.Series:
+    """By period, roughly what any clear seasons multiply the counts by. A few wild counts do not move them."""
+    if not any(seasons := clear_seasons(counts)):
+        return pd.Series(1.0, counts.index)
+    terms = seasons.terms(counts.index)
+    logs = np.log(counts + 0.5)
+    cycle = frequency_of(counts.index).per_year if seasons.harmonics else seasons.weekdays
+    swings = (logs - logs.rolling(cycle, min_periods=1, center=True).median()).dropna()
+    design = terms.assign(level=1.0).loc[swings.index].to_numpy()
+    fit = optimize.least_squares(
+        lambda slopes: design @ slopes - swings.to_numpy(), 0 * design[0], loss="soft_l1", f_scale=0.2
+    )
+    return np.exp(terms @ fit.x[:-1])
+
+
+_TRENDING, _STRAIGHT = 0.5, 1 - 1e-6  # correlations with time
+_FEWEST_PERIODS = 12  # fewer often line up by chance
+
+
+def _correlations_with_time(columns: ArrayLike) -> NDArray[np.float64]:
+    """Their sizes, by column; zero for one that is constant."""
+    values = np.asarray(columns, float)
+    if len(values) < _FEWEST_PERIODS:
+        return np.zeros(values.shape[1])
+    values = values / (abs(values).max(axis=0) + 1e-300)
+    time = np.arange(len(values)) - (len(values) - 1) / 2
+    products = time @ (values - values.mean(axis=0)) / len(values)
+    return abs(products) / (time.std() * values.std(axis=0) + 1e-12)
+
+
+def trending(columns: ArrayLike) -> NDArray[np.bool_]:
+    """By column of a table whose rows are periods."""
+    return _correlations_with_time(columns) > _TRENDING
+
+
+def needs_trend(columns: ArrayLike) -> bool:
+    """Whether a column trends, and none is time itself."""
+    return bool(_TRENDING < _correlations_with_time(columns).max(initial=0.0) < _STRAIGHT)

@@ -11,11 +11,9 @@ from mspllar.errors import InputError
 from mspllar.limits import MAX_COUNT
 from mspllar.sources.breakdown import Breakdown, of_columns
 from mspllar.sources.downloads import BANK_FAILURES, fetch_many, validate_id
-from mspllar.sources.downloads.dating import by_period, unusual_spacing
-from mspllar.sources.downloads.series import last_month_before
+from mspllar.sources.downloads.series import by_period, last_month_before, unusual_spacing
 from mspllar.sources.examples import EXAMPLES
-from mspllar.sources.frequency import period_label
-from mspllar.sources.periods import complete
+from mspllar.sources.periods import complete, period_label
 
 FRED_PREFIX = "FRED:"
 UPDATED_EXAMPLE = "bank_failures"

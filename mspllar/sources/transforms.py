@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mspllar.errors import InputError
-from mspllar.sources.frequency import frequency_of, period_label
-from mspllar.sources.periods import shifted
+from mspllar.sources.periods import frequency_of, period_label, shifted
 
 
 class _Transform(NamedTuple):

@@ -10,17 +10,15 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from mspllar.checks import one_of, whole_number
-from mspllar.errors import InputError
+from mspllar.errors import InputError, one_of, whole_number
 from mspllar.inference.estimator import ESTIMATORS
 from mspllar.limits import MAX_HORIZON
 from mspllar.models.fit import Fit, model_of
 from mspllar.models.model import Benchmarks, Model
 from mspllar.sources.calendar_terms import is_calendar_term
-from mspllar.sources.frequency import frequency_of, period_label
-from mspllar.studies.rolling_origin import InformationSet, RollingOrigin
+from mspllar.sources.periods import frequency_of, period_label
+from mspllar.studies.rolling_origin import TAIL_LEVELS, InformationSet, RollingOrigin
 from mspllar.studies.runner import Runner
-from mspllar.studies.scores import TAIL_LEVELS
 from mspllar.text import plural
 
 _TESTED_SHARE = 0.4

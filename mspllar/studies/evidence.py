@@ -9,9 +9,8 @@ from typing import Any, overload
 import numpy as np
 import pandas as pd
 
-from mspllar.checks import whole_number
 from mspllar.core import Floats
-from mspllar.errors import InputError
+from mspllar.errors import InputError, whole_number
 from mspllar.inference.importance import Exploration, by_sampler, explore, for_other_peaks
 from mspllar.memo import Memo
 from mspllar.models.explanations.calendar import Calendar, economy_of
@@ -24,7 +23,7 @@ from mspllar.models.panel.model import PanelModel
 from mspllar.models.panel.result import PanelResult
 from mspllar.models.switching import Result, Specification, check_estimable
 from mspllar.samples.dataset import Dataset
-from mspllar.sources.frequency import frequency_of
+from mspllar.sources.periods import frequency_of
 from mspllar.studies.panel_verdict import PanelEvidence, PanelWeighing, second_opinion
 from mspllar.studies.runner import Runner
 from mspllar.studies.verdict import Evidence

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from mspllar.checks import probability
+from mspllar.errors import probability
 from mspllar.inference.estimator import Estimator, Search
 from mspllar.inference.importance import Exploration, explore
 from mspllar.inference.posterior import MOST_ROUNDS
@@ -19,9 +19,7 @@ from mspllar.models.explanations.catalogue import OF_A_PANEL
 from mspllar.models.panel.model import PanelModel
 from mspllar.models.panel.result import BySources, PanelResult
 from mspllar.models.panel.structure import RISK_KINDS, ROUTES, PanelOptions
-from mspllar.sources.calendar_terms import TREND, is_calendar_term, is_season
-from mspllar.sources.seasons import clear_seasons
-from mspllar.sources.trends import needs_trend
+from mspllar.sources.calendar_terms import TREND, clear_seasons, is_calendar_term, is_season, needs_trend
 from mspllar.studies.runner import Runner
 from mspllar.studies.weighing import MEMO_WEIGHT, NO_VERDICT, SURE, Verdict, Weighing, band_of
 from mspllar.text import chance

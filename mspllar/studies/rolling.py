@@ -11,15 +11,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from mspllar.checks import whole_number
-from mspllar.errors import InputError
+from mspllar.errors import InputError, whole_number
 from mspllar.inference.estimator import Estimator, Search
 from mspllar.inference.parametrisation import ParameterName
 from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.models.fit import model_of
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.switching import Result
-from mspllar.sources.frequency import frequency_of
+from mspllar.sources.periods import frequency_of
 from mspllar.studies.runner import Runner
 from mspllar.text import plural
 

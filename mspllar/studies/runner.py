@@ -11,8 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from mspllar import parallel
-from mspllar.checks import whole_number
-from mspllar.errors import StoppedError
+from mspllar.errors import StoppedError, whole_number
 from mspllar.inference.estimator import Estimator, Search
 from mspllar.memo import Memo
 

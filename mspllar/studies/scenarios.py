@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 
 from mspllar.errors import InputError
 from mspllar.samples.dataset import future_index
-from mspllar.sources.calendar_terms import continued_terms
-from mspllar.sources.frequency import period_label
-from mspllar.sources.trends import trending
+from mspllar.sources.calendar_terms import continued_terms, trending
+from mspllar.sources.periods import period_label
 
 
 def _ahead(history: pd.DataFrame, steps: int, values: ArrayLike) -> pd.DataFrame:

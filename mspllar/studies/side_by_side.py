@@ -15,7 +15,7 @@ from mspllar.inference.estimator import Estimator
 from mspllar.inference.parametrisation import ParameterName
 from mspllar.models.fit import Fit, model_of
 from mspllar.models.model import Model
-from mspllar.sources.frequency import period_label
+from mspllar.sources.periods import period_label
 from mspllar.studies.latex import to_latex
 from mspllar.studies.runner import Runner
 from mspllar.text import listed

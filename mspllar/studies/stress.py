@@ -11,18 +11,15 @@ import numpy as np
 import pandas as pd
 from scipy.stats import poisson
 
-from mspllar.checks import one_of, probability, whole_number
-from mspllar.errors import ForecastWarning, InputError
-from mspllar.forecasting.amounts import ONLY_SERIES, Amount, at_stake
+from mspllar.errors import ForecastWarning, InputError, one_of, probability, whole_number
 from mspllar.forecasting.forecast import Forecast
-from mspllar.forecasting.losses import Severity, check_loss_rate
+from mspllar.forecasting.losses import ONLY_SERIES, Amount, Severity, at_stake, check_loss_rate
 from mspllar.forecasting.totals import Totals
 from mspllar.memo import Memo, lazy
 from mspllar.models.fit import Predicting
 from mspllar.samples.dataset import future_index
-from mspllar.sources.calendar_terms import is_calendar_term
-from mspllar.sources.frequency import period_label
-from mspllar.sources.trends import trending
+from mspllar.sources.calendar_terms import is_calendar_term, trending
+from mspllar.sources.periods import period_label
 from mspllar.text import listed, significant
 
 WEIGHTED = "Weighted by probability"

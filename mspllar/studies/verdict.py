@@ -10,14 +10,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from mspllar.checks import one_of, probability
 from mspllar.core import Floats
-from mspllar.errors import InputError
+from mspllar.errors import InputError, one_of, probability
 from mspllar.inference.bayesian import table_of_draws
 from mspllar.memo import Memo, lazy
 from mspllar.models.explanations.calendar import economy_of
 from mspllar.models.explanations.catalogue import CONFINED, FAMILY_WORDINGS, OF_ONE_SERIES, family_name
-from mspllar.models.explanations.effects import SOURCES, DrawnEffects, relative
+from mspllar.models.explanations.rival import SOURCES, DrawnEffects, relative
 from mspllar.models.fit import Fit, model_of
 from mspllar.models.model import Model
 from mspllar.models.mspllar import MSPLLAR, model_for

@@ -9,21 +9,21 @@ from pathlib import Path
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from mspllar.analysis.computing.assembly import Analysis, Inputs
+from mspllar.analysis.fitted import Analysis
+from mspllar.analysis.inputs import Inputs
 from mspllar.errors import InputError
 from mspllar.models.switching import is_compiled
 from mspllar.sections.blocks import Blocks
 from mspllar.sections.counts import credits_in_words, fixed_in_words
 from mspllar.sections.fit import chart_before_draws, needless_regimes
 from mspllar.sources.catalogue import OFFLINE_COPIES
-from mspllar.sources.frequency import period_label
-from mspllar.text import listed
+from mspllar.sources.periods import period_label
+from mspllar.text import listed, plain
 from mspllar.ui import navigation, session
-from mspllar.ui.actions.discarding import download_counts_again
-from mspllar.ui.markdown import plain
-from mspllar.ui.state.workspace import Workspace
+from mspllar.ui.discarding import download_counts_again
 from mspllar.ui.widgets import jobs, show
-from mspllar.ui.widgets.undo import undo_bar
+from mspllar.ui.widgets.controls import undo_bar
+from mspllar.ui.workspace import Workspace
 
 UNEXPECTED = "Something went wrong here. Your data and settings are kept, and the server's log has the details."
 _COMPILING = "Compiling the model for this computer. This takes up to half a minute, the first time only."

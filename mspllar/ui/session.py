@@ -9,24 +9,23 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from mspllar.analysis.computing.assembly import Analysis, Inputs
-from mspllar.analysis.state import page_controls, url
-from mspllar.analysis.state.covariate_store import CovariateStore
-from mspllar.analysis.state.plan import Plan
-from mspllar.analysis.state.series import CountSeries
-from mspllar.analysis.state.settings import Settings
+from mspllar.analysis import page_controls, url
+from mspllar.analysis.covariate_store import CovariateStore
+from mspllar.analysis.fitted import Analysis
+from mspllar.analysis.inputs import Inputs
+from mspllar.analysis.plan import Plan
+from mspllar.analysis.series import CountSeries
+from mspllar.analysis.settings import Settings
 from mspllar.errors import InputError
 from mspllar.memo import Memo
 from mspllar.sections.blocks import Blocks
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate
 from mspllar.sources.counts import counts_key
-from mspllar.ui import streamlit_internals
-from mspllar.ui.sharing import shared
-from mspllar.ui.sharing.workers import Job
-from mspllar.ui.state.job_list import JobList
-from mspllar.ui.state.upload import Upload
-from mspllar.ui.state.work import Record, Work
-from mspllar.ui.state.workspace import Discard, Workspace
+from mspllar.ui import shared
+from mspllar.ui.upload import Upload
+from mspllar.ui.work import Record, Work
+from mspllar.ui.workers import Job, JobList
+from mspllar.ui.workspace import Discard, Workspace
 
 KEY = "mspllar_session"
 
@@ -35,7 +34,7 @@ KEY = "mspllar_session"
 class Session:
     """Each tab has settings of its own, so that two can show two models of one series."""
 
-    workspace: Workspace
+    workspace: Workspace["Session"]
     work: Work
     _settings: Settings
     controls: dict[str, Any]  # of the lessons and the lab, which links carry
@@ -281,15 +280,3 @@ def has_started() -> bool:
 
 def current() -> Session:
     return st.session_state[KEY]
-
-
-def write_url(page: str) -> None:
-    """After the browser's Back or Forward, a lesson and the lab first take their controls from the link."""
-    visitor = current()
-    if streamlit_internals.is_back_or_forward():
-        earlier = page_controls.from_query(st.query_params)[0]
-        visitor.controls |= {name: earlier[name] for name in page_controls.in_view(earlier, page)}
-    if not visitor.steps_to_play:  # or each step would enter the history
-        visitor.query = page_controls.to_query(visitor.controls, page) | url.to_query(visitor.settings)
-        if visitor.query != st.query_params.to_dict():
-            st.query_params.from_dict(visitor.query)

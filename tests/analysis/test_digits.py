@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mspllar.analysis.words.digits import two_digits, within
+from mspllar.analysis.digits import two_digits, within
 from mspllar.exports.spreadsheets import to_csv
 from mspllar.sections.tables import as_text
 from mspllar.ui.widgets.show import _formats

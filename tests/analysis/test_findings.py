@@ -9,12 +9,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from mspllar import MSPLLAR, InputError, Parameters, simulate
-from mspllar.analysis.computing.assembly import analyse
-from mspllar.analysis.computing.candidates import candidates
-from mspllar.analysis.state.covariate_store import CovariateStore
-from mspllar.analysis.words.labels import Labels
+from mspllar.analysis.candidates import candidates
+from mspllar.analysis.covariate_store import CovariateStore
+from mspllar.analysis.fitted import analyse
+from mspllar.analysis.labels import Labels
 from mspllar.memo import Memo
-from mspllar.models.switching import GlobalSearch, filter_step
+from mspllar.models.switching import GlobalSearch
 from mspllar.sections.canvas import MOST_POINTS
 from mspllar.sections.comparisons import covariate_comparison
 from mspllar.sections.diagnostics import residuals_finding
@@ -22,6 +22,7 @@ from mspllar.sections.fit import overview_chart
 from mspllar.sources.catalogue import load_covariates
 from mspllar.studies import screen_covariates
 from mspllar.studies.comparison import Comparison
+from mspllar.studies.teaching import filter_step
 from tests.analyses import from_file, from_url, weekly_file
 from tests.fred_server import FredServer
 

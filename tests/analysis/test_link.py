@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mspllar.analysis.state.series import example_series
-from mspllar.analysis.state.settings import OPTIONS, Choice, Settings, first_settings
-from mspllar.analysis.state.url import from_query, to_query, to_url
+from mspllar.analysis.series import example_series
+from mspllar.analysis.settings import OPTIONS, Choice, Settings, first_settings
+from mspllar.analysis.url import from_query, to_query, to_url
 from mspllar.models.switching import Specification
 from mspllar.sources.transforms import TRANSFORMS
 from tests.fred_server import FredServer, Reply

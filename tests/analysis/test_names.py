@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mspllar import MSPLLAR, Parameters, simulate
-from mspllar.analysis.state.column_names import plural_noun, readable
-from mspllar.analysis.words.regime_names import regime_phrase, regime_words
+from mspllar.analysis.labels import regime_phrase, regime_words
+from mspllar.analysis.series import plural_noun, readable
 
 
 def at_the_truth(means, gamma, exposure=None):

@@ -9,12 +9,12 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from mspllar import MSPLLAR, load_analysis
-from mspllar.analysis.computing.outlook import look_ahead
-from mspllar.analysis.computing.scenario_paths import ScenarioPaths
-from mspllar.analysis.computing.validation import run_backtest
-from mspllar.analysis.state import url
-from mspllar.analysis.state.plan import HELD, OBSERVED, BacktestPlan, Plan
-from mspllar.analysis.state.settings import Choice
+from mspllar.analysis import url
+from mspllar.analysis.outlook import look_ahead
+from mspllar.analysis.plan import HELD, OBSERVED, BacktestPlan, Plan
+from mspllar.analysis.scenario_paths import ScenarioPaths
+from mspllar.analysis.settings import Choice
+from mspllar.analysis.validation import run_backtest
 from mspllar.cli import main
 from mspllar.sections.effects.chosen_model import decomposition_finding, echo_findings, model_covariates
 from mspllar.sections.estimates import papers_test_finding

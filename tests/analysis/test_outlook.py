@@ -7,14 +7,14 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from mspllar.analysis.computing.outlook import look_ahead
-from mspllar.analysis.computing.scenario_paths import ScenarioPaths, template, usable_paths
-from mspllar.analysis.computing.validation import run_backtest
-from mspllar.analysis.state.covariate_store import CovariateStore
-from mspllar.analysis.state.losses import LossPlan
-from mspllar.analysis.state.plan import EDITED, HELD, OBSERVED, REPLAY, BacktestPlan, Plan
-from mspllar.analysis.state.series import as_covariates
-from mspllar.analysis.words.labels import Labels
+from mspllar.analysis.covariate_store import CovariateStore
+from mspllar.analysis.labels import Labels
+from mspllar.analysis.losses import LossPlan
+from mspllar.analysis.outlook import look_ahead
+from mspllar.analysis.plan import EDITED, HELD, OBSERVED, REPLAY, BacktestPlan, Plan
+from mspllar.analysis.scenario_paths import ScenarioPaths, template, usable_paths
+from mspllar.analysis.series import as_covariates
+from mspllar.analysis.validation import run_backtest
 from mspllar.exports.spreadsheets import to_csv
 from mspllar.sections.blocks import Table, each_of
 from mspllar.sections.forecast.counts import (

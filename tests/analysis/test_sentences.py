@@ -9,9 +9,8 @@ import pandas as pd
 import pytest
 
 from mspllar import MSPLLAR, Parameters, simulate
-from mspllar.analysis.state.series import CountSeries, example_series
-from mspllar.analysis.words.labels import Labels
-from mspllar.models.switching import filter_step
+from mspllar.analysis.labels import Labels
+from mspllar.analysis.series import CountSeries, example_series
 from mspllar.sections.comparisons import regime_choice, screening_finding, selection_finding
 from mspllar.sections.counts import counts_finding, family_choice, sample_finding
 from mspllar.sections.diagnostics import diagnostics_finding, residuals_finding
@@ -32,6 +31,7 @@ from mspllar.sections.validation import one_step_finding
 from mspllar.studies.backtest import Backtest
 from mspllar.studies.comparison import Comparison
 from mspllar.studies.likelihood_ratios import RegimeTest
+from mspllar.studies.teaching import filter_step
 from mspllar.text import amount, chance
 from tests.analyses import from_url
 from tests.shared_files import shared_file

@@ -6,7 +6,7 @@ from streamlit.runtime.pages_manager import PagesManager
 from streamlit.testing.v1 import app_test
 
 from mspllar.memo import Memo
-from mspllar.ui.sharing import shared
+from mspllar.ui import shared
 from tests.browser import chromium, chromium_path
 
 

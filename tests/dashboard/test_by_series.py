@@ -11,10 +11,10 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from mspllar import InputError, PanelModel, load_analysis
-from mspllar.analysis.computing.by_series import by_series
-from mspllar.analysis.computing.outlook import look_ahead
-from mspllar.analysis.computing.parts import parts_of
-from mspllar.analysis.computing.scenario_paths import ScenarioPaths
+from mspllar.analysis.by_series import by_series
+from mspllar.analysis.outlook import look_ahead
+from mspllar.analysis.parts import parts_of
+from mspllar.analysis.scenario_paths import ScenarioPaths
 from mspllar.cli import main
 from mspllar.exports.report import to_report
 from mspllar.exports.saved import from_json
@@ -23,7 +23,7 @@ from mspllar.sections.blocks import Lead
 from mspllar.sections.by_series import leads_finding, running_hot, tail_finding
 from mspllar.sections.contents import sections
 from mspllar.studies import stress_test, weigh_evidence
-from mspllar.ui.actions.opening import open_part
+from mspllar.ui.opening import open_part
 from tests.apps import assert_readable, lead, opened, press, words
 from tests.sources.test_files_breakdown import as_file, events, simulated
 

@@ -11,16 +11,16 @@ from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
-from mspllar.analysis.computing.shelf import with_shelved
+from mspllar.analysis.shelf import with_shelved
 from mspllar.errors import InputError
 from mspllar.exports.saved import to_json
 from mspllar.sources.files import ReadOptions, read_table
 from mspllar.sources.scenarios import read_scenarios
-from mspllar.ui.actions import discarding, opening, scenarios
+from mspllar.ui import discarding, opening
+from mspllar.ui import scenario_actions as scenarios
 from mspllar.ui.session import Session
-from mspllar.ui.state.scenario_upload import ScenarioFile
-from mspllar.ui.state.upload import Upload
-from mspllar.ui.state.workspace import MOST_SERIES, Workspace
+from mspllar.ui.upload import ScenarioFile, Upload
+from mspllar.ui.workspace import MOST_SERIES, Workspace
 
 MONTHS = pd.period_range("2000-01", periods=48, freq="M")
 STORM = read_scenarios(b"scenario,x\nStorm,1\nStorm,2\n")

@@ -3,7 +3,7 @@
 import pytest
 
 from mspllar.studies import teaching
-from mspllar.ui.views import fitting_lessons as fitting
+from mspllar.ui.views import lessons as fitting
 from tests.apps import assert_readable, lead, opened, press, visit, words
 
 pytestmark = pytest.mark.usefixtures("through_app_py", "nothing_is_logged")

@@ -7,9 +7,9 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from mspllar.analysis.computing.outlook import look_ahead
-from mspllar.analysis.computing.scenario_paths import ScenarioPaths
-from mspllar.analysis.state.url import from_query, to_query
+from mspllar.analysis.outlook import look_ahead
+from mspllar.analysis.scenario_paths import ScenarioPaths
+from mspllar.analysis.url import from_query, to_query
 from mspllar.cli import main
 from mspllar.exports.spreadsheets import all_tables
 from mspllar.memo import Memo

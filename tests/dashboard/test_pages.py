@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mspllar.analysis.computing import assembly
+from mspllar.analysis import fitted as assembly
 from mspllar.sections.blocks import Lead, sentences_of
 from mspllar.sections.contents import sections
-from mspllar.ui import session
+from mspllar.ui import session, shared
 from mspllar.ui.navigation import LEARN, TITLES
-from mspllar.ui.sharing import shared
 from mspllar.ui.widgets import show
 from tests.analyses import weekly_file
 from tests.apps import assert_readable, lead, opened, press, settings_of, visit, words

@@ -10,15 +10,14 @@ import pytest
 import streamlit as st
 
 from mspllar import MSPLLAR, StoppedError, studies
-from mspllar.analysis.computing import assembly
+from mspllar.analysis import fitted as assembly
 from mspllar.memo import Memo
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import Runner
-from mspllar.ui import session
-from mspllar.ui.sharing import shared, turns, workers
-from mspllar.ui.sharing.turns import Turns
-from mspllar.ui.sharing.workers import Job, Workers
-from mspllar.ui.state.workspace import Workspace
+from mspllar.ui import session, shared, turns, workers
+from mspllar.ui.turns import Turns
+from mspllar.ui.workers import Job, Workers
+from mspllar.ui.workspace import Workspace
 from tests.apps import opened
 from tests.sockets import eventually
 

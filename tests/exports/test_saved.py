@@ -7,10 +7,10 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from mspllar import InputError, load_analysis
-from mspllar.analysis.computing.assembly import analyse
-from mspllar.analysis.computing.scenario_paths import usable_paths
-from mspllar.analysis.computing.shelf import shelved_models
-from mspllar.analysis.state.settings import Choice
+from mspllar.analysis.fitted import analyse
+from mspllar.analysis.scenario_paths import usable_paths
+from mspllar.analysis.settings import Choice
+from mspllar.analysis.shelf import shelved_models
 from mspllar.exports.saved import VERSION, from_json, to_json
 from mspllar.exports.spreadsheets import all_tables
 from mspllar.sections.blocks import Lead

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks.calibration import regimes
 from mspllar import MSPLLAR, Parameters, simulate
-from mspllar.analysis.words.labels import Labels
+from mspllar.analysis.labels import Labels
 from mspllar.sections.fit import chart_before_draws, how_clear, overview_chart
 from mspllar.studies.replication import CASES
 

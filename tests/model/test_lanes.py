@@ -10,10 +10,10 @@ from scipy import stats
 
 from mspllar import MSPLLAR, Parameters
 from mspllar.core import Form, Sizes, lanes, trellis
-from mspllar.core.missing import expected_regressor
 from mspllar.core.objective import GRADIENT, INFORMATION
+from mspllar.core.predictor import expected_regressor
 from mspllar.models.switching.estimation.objective import Objective
-from mspllar.models.switching.estimation.starts import random_starts
+from mspllar.models.switching.estimation.search import random_starts
 from tests.model.twins import pair_filter, random_case
 
 seeds = st.integers(0, 10**6)

@@ -14,8 +14,9 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 from mspllar import MSPLLAR, BayesResult, InputError, diagnose, studies
-from mspllar.analysis.computing.assembly import Inputs, analyse
-from mspllar.analysis.state.plan import BacktestPlan, Plan
+from mspllar.analysis.fitted import analyse
+from mspllar.analysis.inputs import Inputs
+from mspllar.analysis.plan import BacktestPlan, Plan
 from mspllar.exports import saved
 from mspllar.exports.report import to_report
 from mspllar.exports.spreadsheets import all_tables, to_workbook

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from mspllar import MSPLLAR, Parameters, simulate
-from mspllar.models.switching.filtering import viterbi
+from mspllar.models.switching import viterbi
 from tests.model.twins import Case, random_case, weigh_paths
 
 ROUND = Parameters(d=[0.5, 1.0, 1.5], gamma=[[0.6, 0.4, 0], [0, 0.6, 0.4], [0.4, 0, 0.6]])

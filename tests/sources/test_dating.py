@@ -8,7 +8,7 @@ from mspllar.errors import InputError
 from mspllar.sources.alignment import prepare
 from mspllar.sources.catalogue import load_covariates
 from mspllar.sources.counts import load_counts
-from mspllar.sources.frequency import frequency_of
+from mspllar.sources.periods import frequency_of
 from tests.fred_server import FredServer, Reply
 
 MONTHS = pd.period_range("2001-01", "2001-12", freq="M")

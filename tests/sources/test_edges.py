@@ -9,7 +9,7 @@ import pytest
 from benchmarks.calibration import edges
 from benchmarks.calibration.designs import DESIGNS
 from mspllar.errors import AmbiguousFileError, InputError
-from mspllar.sources.episodes import old_episodes
+from mspllar.sources.anomalies import old_episodes
 from mspllar.sources.files import ReadOptions, read_table
 from mspllar.sources.files.all_series import read_all_series
 from mspllar.sources.scenarios import read_scenarios

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from mspllar import AmbiguousFileError, DataWarning, InputError, read_panel
-from mspllar.analysis.state.column_names import grouping_noun
+from mspllar.analysis.series import grouping_noun
 from mspllar.sources.counts import load_counts
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.files import ReadOptions, read_table

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from mspllar.errors import InputError
 from mspllar.sources.downloads import cache, cached, fetch, fetch_many, fred, transport, validate_id
-from mspllar.sources.downloads.pacing import FRED_API, Pace
+from mspllar.sources.downloads.series import FRED_API, Pace
 from tests.fred_server import API_PATH, CSV_PATH, FredServer, Reply, simulated
 from tests.shared_files import shared_file
 

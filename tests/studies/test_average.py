@@ -11,9 +11,8 @@ from benchmarks.calibration import trials
 from benchmarks.calibration.designs import DESIGNS, risk
 from mspllar import MSPLLAR, InputError, Parameters, studies
 from mspllar.core import flatten
-from mspllar.models.explanations.effects import DrawnEffects
-from mspllar.sources.calendar_terms import calendar_terms
-from mspllar.sources.seasons import Seasons, clear_seasons
+from mspllar.models.explanations.rival import DrawnEffects
+from mspllar.sources.calendar_terms import Seasons, calendar_terms, clear_seasons
 
 MONTHS = pd.period_range("2000-01", periods=240, freq="M")
 

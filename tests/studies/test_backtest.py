@@ -12,7 +12,7 @@ from mspllar.families import FAMILIES
 from mspllar.forecasting.mixture import Mixture
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import backtest, held, replayed, returned_to_mean, rolling_contagion, screen_covariates
-from mspllar.studies.scores import proper_scores, sample_scores
+from mspllar.studies.rolling_origin import proper_scores, sample_scores
 
 
 @given(

@@ -7,8 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from mspllar import MSPLLAR, InputError, Parameters
-from mspllar.forecasting.amounts import as_amounts
-from mspllar.forecasting.losses import Severity
+from mspllar.forecasting.losses import Severity, as_amounts
 from mspllar.sections.tables import as_text, with_errors
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies import Lognormal, stress_test, weigh_evidence

@@ -18,7 +18,7 @@ from mspllar.studies import (
     profile_intervals,
     regime_test,
 )
-from mspllar.studies.recovery import recover
+from mspllar.studies.monte_carlo import recover
 from mspllar.studies.replication import CASES
 
 

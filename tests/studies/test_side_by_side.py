@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from mspllar import MSPLLAR, InputError, studies
-from mspllar.analysis.computing.shelf import compare_shelved, shelved_models, with_shelved
-from mspllar.analysis.state.plan import Plan
+from mspllar.analysis.plan import Plan
+from mspllar.analysis.shelf import compare_shelved, shelved_models, with_shelved
 from mspllar.sections.shelf import differences, printed_coefficients, shelf_finding
 from tests.analyses import from_url
 

@@ -9,7 +9,7 @@ from scipy import stats
 from mspllar import MSPLLAR, ForecastWarning, InputError, Parameters
 from mspllar.forecasting.forecast import expected_shortfall
 from mspllar.forecasting.totals import Totals
-from mspllar.sources.offline import offline_series
+from mspllar.sources.catalogue import offline_series
 from mspllar.studies import held, replayed, stress_test
 from mspllar.studies.stress import WEIGHTED
 

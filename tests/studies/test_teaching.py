@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from mspllar import MSPLLAR
-from mspllar.analysis.state import page_controls, url
+from mspllar.analysis import page_controls, url
 from mspllar.models.explanations.catalogue import OF_ONE_SERIES
 from mspllar.sections.lessons import beyond_noise, causes_finding
 from mspllar.studies import Runner, teaching

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 
 from benchmarks.calibration import covariates
 from mspllar import MSPLLAR, studies
-from mspllar.analysis.state.url import from_query, to_query
-from mspllar.sources.trends import needs_trend
+from mspllar.analysis.url import from_query, to_query
+from mspllar.sources.calendar_terms import needs_trend
 from tests.analyses import from_url
 
 MONTHS = pd.period_range("2015-01", periods=96, freq="M")

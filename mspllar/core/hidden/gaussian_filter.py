@@ -11,8 +11,7 @@ from mspllar.core import families
 from mspllar.core.coefficients import Shape, shape_of
 from mspllar.core.compilation import helper, kernel
 from mspllar.core.hidden import arma
-from mspllar.core.hidden.log_means import LogMeans, ParameterSets, load
-from mspllar.core.hidden.track import Track
+from mspllar.core.hidden.log_means import LogMeans, ParameterSets, Track, load
 from mspllar.core.lanes import Lanes, exp, log, maximum, minimum
 from mspllar.core.observations import Form, Observations
 

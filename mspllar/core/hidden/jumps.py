@@ -13,8 +13,7 @@ import numpy as np
 from mspllar.core import families
 from mspllar.core.arrays import Floats
 from mspllar.core.compilation import helper, inlined, kernel
-from mspllar.core.hidden.log_means import RISK_WIDTH, LogMeans, ParameterSets, load, store
-from mspllar.core.hidden.track import Track
+from mspllar.core.hidden.log_means import RISK_WIDTH, LogMeans, ParameterSets, Track, load, store
 from mspllar.core.lanes import Lanes, exp, log, maximum
 from mspllar.core.observations import Form, Observations
 

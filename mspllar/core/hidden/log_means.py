@@ -1,4 +1,4 @@
-"""What the counts and the covariates determine of the log mean, in every lane."""
+"""The log mean in every lane: what the counts and covariates determine of it, and what a filter records of its risk."""
 
 from typing import NamedTuple
 
@@ -7,8 +7,8 @@ from mspllar.core.arrays import Floats
 from mspllar.core.coefficients import Coefficients, Sizes, shape_of
 from mspllar.core.compilation import helper
 from mspllar.core.lanes import LaneArray, bundle, lane_arrays
-from mspllar.core.missing import expected_regressor
 from mspllar.core.observations import Form, Observations
+from mspllar.core.predictor import expected_regressor
 
 # Kalman's filter is one long chain of divisions, so it has room for twice the lanes of the regimes' filter.
 RISK_WIDTH = 16
@@ -68,3 +68,19 @@ def load(observations: Observations, form: Form, sets: ParameterSets, first: int
 def store(base: LogMeans, first: int, sets: ParameterSets) -> None:
     for lane in range(min(RISK_WIDTH, len(sets.loglikes) - first)):
         sets.loglikes[first + lane] = base.loglike[0, lane]
+
+
+@bundle
+class Track(NamedTuple):
+    end: LaneArray  # the state in the period after the last
+    # By period, given earlier counts:
+    mean: LaneArray
+    variance: LaneArray
+    # Of a risk that jumps, given the period's own count too:
+    later_mean: LaneArray
+    later_variance: LaneArray
+    jumped: LaneArray  # the chance of a lasting jump
+
+
+def new_track(observations: Observations) -> Track:
+    return Track(**lane_arrays(dict.fromkeys(Track._fields, (len(observations.seen),)) | {"end": (5,)}, RISK_WIDTH))

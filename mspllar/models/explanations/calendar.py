@@ -8,10 +8,8 @@ from scipy import optimize
 
 from mspllar.core import Floats
 from mspllar.samples.dataset import Dataset
-from mspllar.sources.calendar_terms import TREND, is_season
-from mspllar.sources.frequency import frequency_of
-from mspllar.sources.seasons import Seasons, clear_seasons
-from mspllar.sources.trends import needs_trend
+from mspllar.sources.calendar_terms import TREND, Seasons, clear_seasons, is_season, needs_trend
+from mspllar.sources.periods import frequency_of
 
 IN_LAGS = "Season sin"  # begins the name of a column that takes the seasons out of a lag
 _DISPERSION = 0.1  # keeps a few very large counts from deciding the seasonal factors

@@ -6,7 +6,7 @@ import numpy as np
 
 from mspllar.core import Floats, Integers, Observations
 from mspllar.core.hidden import arma, jumps
-from mspllar.core.missing import expected_regressor
+from mspllar.core.predictor import expected_regressor
 from mspllar.core.simulation import LARGEST_MEAN
 from mspllar.forecasting.forecaster import Origin, SimulatedPaths
 from mspllar.models.hidden_risk.likelihood import RiskLikelihood

@@ -13,8 +13,7 @@ from mspllar.core import Floats, Observations
 from mspllar.core.hidden import jumps
 from mspllar.core.hidden.gaussian_filter import filter_risk
 from mspllar.core.hidden.laplace import integrate_risk, new_memory
-from mspllar.core.hidden.log_means import RISK_WIDTH, LogMeans, ParameterSets, new_log_means
-from mspllar.core.hidden.track import Track, new_track
+from mspllar.core.hidden.log_means import RISK_WIDTH, LogMeans, ParameterSets, Track, new_log_means, new_track
 from mspllar.models.hidden_risk.risks import Risk
 from mspllar.models.switching.structure import Structure
 

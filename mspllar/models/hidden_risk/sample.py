@@ -15,8 +15,8 @@ from mspllar.memo import lazy
 from mspllar.models.hidden_risk.forecaster import RiskOrigin
 from mspllar.models.hidden_risk.likelihood import RiskLikelihood
 from mspllar.models.hidden_risk.risks import RISKS, Risk
+from mspllar.models.switching.filter_run import ByPeriod
 from mspllar.models.switching.filtered import FilteredSample
-from mspllar.models.switching.filtering.run import ByPeriod
 from mspllar.samples.dataset import Dataset
 
 # Half of a Gaussian risk's variance lies between these nodes, and half in a gamma around each. Nodes alone would give

@@ -6,8 +6,7 @@ from mspllar.core import Floats, Integers
 from mspllar.core.simulation import LARGEST_MEAN
 from mspllar.families import FAMILIES
 from mspllar.forecasting.forecaster import Origin, SimulatedPaths
-from mspllar.models.panel.likelihood import PanelLikelihood
-from mspllar.models.panel.risks import dynamics
+from mspllar.models.panel.likelihood import PanelLikelihood, dynamics
 from mspllar.samples.dataset import Dataset
 
 

@@ -10,8 +10,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from mspllar.checks import whole_number
-from mspllar.errors import ConvergenceWarning, InputError
+from mspllar.errors import ConvergenceWarning, InputError, whole_number
 from mspllar.inference.estimator import Estimate, Estimator, Search
 from mspllar.inference.inference import Inference
 from mspllar.inference.posterior import WidePosterior
@@ -21,7 +20,7 @@ from mspllar.models.panel.result import PanelResult
 from mspllar.models.panel.structure import RISK_KINDS, ROUTES, SCALARS, PanelOptions, PanelStructure
 from mspllar.samples.dataset import Dataset
 from mspllar.samples.frames import Data
-from mspllar.samples.panel import read_panel_data
+from mspllar.samples.reading import read_panel_data
 from mspllar.sources.breakdown import UNNAMED, of_columns
 
 _FEWEST_PERIODS = 8

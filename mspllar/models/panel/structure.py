@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr
 
-from mspllar.checks import one_of, whole_number
 from mspllar.core import Floats
-from mspllar.errors import InputError
+from mspllar.errors import InputError, one_of, whole_number
 from mspllar.inference.parametrisation import ParameterName, Parametrisation, Scale
 from mspllar.models.model import Options
 from mspllar.samples.dataset import Dataset

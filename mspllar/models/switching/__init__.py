@@ -6,7 +6,6 @@ from mspllar.core.optimiser import run_searches
 from mspllar.models.switching.estimation.identification import check_estimable
 from mspllar.models.switching.estimation.objective import compile_optimiser
 from mspllar.models.switching.estimation.search import GlobalSearch
-from mspllar.models.switching.filter_steps import FilterStep, filter_step, most_surprising
 from mspllar.models.switching.maximum import WALD_ASSUMES
 from mspllar.models.switching.parameters import Parameters
 from mspllar.models.switching.parts.predictor import STABILITY_BOUND

@@ -11,11 +11,17 @@ from mspllar.forecasting.forecaster import Origin
 from mspllar.forecasting.mixture import Mixture
 from mspllar.inference.inference import Inference
 from mspllar.memo import lazy
-from mspllar.models.switching.filtering.binning import MIXTURE_BUDGET, SMOOTHING_BUDGET, method_bins
-from mspllar.models.switching.filtering.run import ByPeriod, FilterRun, smoothed_in_lanes
-from mspllar.models.switching.filtering.viterbi import viterbi_path
+from mspllar.models.switching.filter_run import (
+    MIXTURE_BUDGET,
+    SMOOTHING_BUDGET,
+    ByPeriod,
+    FilterRun,
+    method_bins,
+    smoothed_in_lanes,
+)
 from mspllar.models.switching.forecaster import SwitchingOrigin
 from mspllar.models.switching.model import SwitchingModel
+from mspllar.models.switching.viterbi import viterbi_path
 from mspllar.samples.dataset import Dataset
 
 

@@ -7,8 +7,7 @@ import numpy as np
 from mspllar.core import Floats, Integers, Observations
 from mspllar.core.simulation import LARGEST_MEAN, draw_paths, empty_paths, expect_last_regressor
 from mspllar.forecasting.forecaster import Origin, SimulatedPaths, joined
-from mspllar.models.switching.filtering.binning import SMOOTHING_BUDGET, method_bins
-from mspllar.models.switching.filtering.run import FilterRun
+from mspllar.models.switching.filter_run import SMOOTHING_BUDGET, FilterRun, method_bins
 from mspllar.models.switching.model import SwitchingModel
 from mspllar.models.switching.simulation import in_one_lane
 from mspllar.samples.dataset import Dataset

@@ -2,9 +2,8 @@
 
 from scipy.special import chdtri
 
-from mspllar.checks import one_of, probability
 from mspllar.core import flatten
-from mspllar.errors import InputError
+from mspllar.errors import InputError, one_of, probability
 from mspllar.inference.estimator import Estimate, Estimator
 from mspllar.inference.maximum_likelihood import Covariance, MaximumLikelihood
 from mspllar.memo import lazy

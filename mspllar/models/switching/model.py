@@ -16,7 +16,7 @@ from mspllar.core.observations import INIT_GIVEN
 from mspllar.errors import InputError
 from mspllar.inference.parametrisation import Parametrisation
 from mspllar.models.model import Model
-from mspllar.models.switching.filtering.binning import exact_loglike, fitting_bins
+from mspllar.models.switching.filter_run import exact_loglike, fitting_bins
 from mspllar.models.switching.parameters import Parameters
 from mspllar.models.switching.specification import Specification
 from mspllar.models.switching.structure import Structure, narrowed, structure_of

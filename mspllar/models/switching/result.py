@@ -10,27 +10,25 @@ from typing import TYPE_CHECKING, Literal, Self, TypeVar, get_args
 import numpy as np
 import pandas as pd
 
-from mspllar.checks import one_of
 from mspllar.core import Floats
-from mspllar.errors import InputError
+from mspllar.errors import InputError, one_of
 from mspllar.forecasting.forecast import Forecast
 from mspllar.forecasting.forecaster import Origin
 from mspllar.forecasting.mixture import Mixture
 from mspllar.memo import lazy
 from mspllar.models.fit import Fit, Prediction
-from mspllar.models.switching.effects import Effects
-from mspllar.models.switching.estimation.refits import refit
+from mspllar.models.switching.effects import Effects, Moves
+from mspllar.models.switching.estimation.search import refit
+from mspllar.models.switching.filter_run import Refined, exact_loglike
 from mspllar.models.switching.filtered import FilteredSample
-from mspllar.models.switching.filtering.binning import Refined, exact_loglike
 from mspllar.models.switching.model import SwitchingModel
-from mspllar.models.switching.moves import Moves
 from mspllar.models.switching.parameters import Parameters, stationary_distribution
 from mspllar.models.switching.parts.predictor import persistence
 from mspllar.models.switching.parts.transitions import renumbered
 from mspllar.models.switching.simulation import Seed, draw_series, exploded
 from mspllar.models.switching.specification import Specification
 from mspllar.samples.dataset import Dataset
-from mspllar.sources.frequency import frequency_of
+from mspllar.sources.periods import frequency_of
 from mspllar.text import listed, plural
 
 if TYPE_CHECKING:

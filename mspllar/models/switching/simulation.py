@@ -7,13 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from mspllar.checks import whole_number
 from mspllar.core import Coefficients, Flags, flatten
 from mspllar.core.simulation import LARGEST_MEAN, SimulatedSeries, draw_paths, empty_paths
-from mspllar.errors import InputError
+from mspllar.errors import InputError, whole_number
 from mspllar.families import FAMILIES
 from mspllar.limits import MAX_OBSERVATIONS
-from mspllar.models.switching.filtering.run import FilterRun
+from mspllar.models.switching.filter_run import FilterRun
 from mspllar.models.switching.model import SwitchingModel
 from mspllar.models.switching.parameters import Parameters, stationary_distribution
 from mspllar.models.switching.specification import Specification

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from mspllar.core import Coefficients, Flags, Floats, Integers, Sizes, flatten
-from mspllar.core.space import Expansion, linear_constraints
+from mspllar.core.observations import Expansion, linear_constraints
 from mspllar.errors import InputError
 from mspllar.memo import lazy
 from mspllar.models.switching.parts.part import Part

@@ -6,8 +6,7 @@ from math import isfinite
 from numbers import Real
 from typing import Any
 
-from mspllar.checks import whole_number
-from mspllar.errors import InputError
+from mspllar.errors import InputError, whole_number
 from mspllar.families import FAMILIES
 from mspllar.limits import MAX_LAG, MAX_REGIMES
 from mspllar.models.model import Options

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.computing.assembly import Analysis
-from mspllar.analysis.computing.scenario_paths import usual_horizon
-from mspllar.analysis.words.labels import SOURCES, Labels, span_text
+from mspllar.analysis.fitted import Analysis
+from mspllar.analysis.labels import SOURCES, Labels, span_text
+from mspllar.analysis.scenario_paths import usual_horizon
 from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.sections.blocks import Blocks, Chart, Download, Folded, Heading, Lead, Link, Note, Table, Text
 from mspllar.sections.canvas import (

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.computing.assembly import Analysis, regimes_in_doubt
-from mspllar.analysis.computing.scenario_paths import usual_horizon
-from mspllar.analysis.words.labels import ESTIMATOR_WORDS, Labels
-from mspllar.analysis.words.regime_names import clear_regimes, regime_name, regime_phrase, seen_regimes
+from mspllar.analysis.fitted import Analysis, regimes_in_doubt
+from mspllar.analysis.labels import ESTIMATOR_WORDS, Labels, clear_regimes, regime_name, regime_phrase, seen_regimes
+from mspllar.analysis.scenario_paths import usual_horizon
 from mspllar.errors import InputError
 from mspllar.inference.inference import FIXED
 from mspllar.models.diagnostics import SIGNIFICANCE

@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.computing.assembly import regimes_in_doubt
-from mspllar.analysis.words.digits import within
-from mspllar.analysis.words.labels import Labels
-from mspllar.analysis.words.regime_names import regime_phrase, seen_regimes
+from mspllar.analysis.digits import within
+from mspllar.analysis.fitted import regimes_in_doubt
+from mspllar.analysis.labels import Labels, regime_phrase, seen_regimes
 from mspllar.inference.inference import FIXED
 from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.models.fit import Fit

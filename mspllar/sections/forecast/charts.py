@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mspllar.analysis.words.labels import CAPITAL_SOURCES, Labels
-from mspllar.analysis.words.regime_names import regime_phrase
+from mspllar.analysis.labels import CAPITAL_SOURCES, Labels, regime_phrase
 from mspllar.forecasting.forecast import Forecast
 from mspllar.forecasting.totals import Totals
 from mspllar.models.fit import Fit

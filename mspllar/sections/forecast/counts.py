@@ -4,11 +4,10 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from mspllar.analysis.computing.outlook import TAIL_LEVEL, FarTail, Outlook
-from mspllar.analysis.computing.scenario_paths import usual_horizon
-from mspllar.analysis.state.plan import HELD
-from mspllar.analysis.words.labels import ESTIMATOR_WORDS, span_text
-from mspllar.analysis.words.regime_names import seen_regimes
+from mspllar.analysis.labels import ESTIMATOR_WORDS, seen_regimes, span_text
+from mspllar.analysis.outlook import TAIL_LEVEL, FarTail, Outlook
+from mspllar.analysis.plan import HELD
+from mspllar.analysis.scenario_paths import usual_horizon
 from mspllar.models.diagnostics import SIGNIFICANCE
 from mspllar.models.switching import Result
 from mspllar.sections.blocks import (

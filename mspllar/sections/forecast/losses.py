@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
-from mspllar.analysis.computing.outlook import Outlook
-from mspllar.analysis.state.column_names import readable
-from mspllar.analysis.state.losses import COLUMN, SINGLE
-from mspllar.analysis.state.plan import NO_SCENARIO
-from mspllar.analysis.words.labels import CAPITAL_SOURCES
-from mspllar.forecasting.amounts import Lognormal
+from mspllar.analysis.labels import CAPITAL_SOURCES
+from mspllar.analysis.losses import COLUMN, SINGLE
+from mspllar.analysis.outlook import Outlook
+from mspllar.analysis.plan import NO_SCENARIO
+from mspllar.analysis.series import readable
+from mspllar.forecasting.losses import Lognormal
 from mspllar.sections.blocks import Blocks, Chart, Folded, Heading, Note, Table, Text
 from mspllar.sections.forecast.charts import capital_chart
 from mspllar.sections.tables import with_errors

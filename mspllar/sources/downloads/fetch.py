@@ -13,8 +13,17 @@ import pandas as pd
 
 from mspllar.errors import InputError
 from mspllar.sources.downloads.cache import cached, store
-from mspllar.sources.downloads.pacing import FRED_API
-from mspllar.sources.downloads.series import BOARD, EMPTY, FDIC, NOT_DATA, TOO_SLOW, Fetched, any_id, service_of
+from mspllar.sources.downloads.series import (
+    BOARD,
+    EMPTY,
+    FDIC,
+    FRED_API,
+    NOT_DATA,
+    TOO_SLOW,
+    Fetched,
+    any_id,
+    service_of,
+)
 
 DEADLINE_SECONDS = 8.0
 FRESH_FOR = timedelta(days=1)

@@ -6,8 +6,7 @@ from io import StringIO
 import pandas as pd
 from pandas_datareader.fred import FredReader
 
-from mspllar.sources.downloads.pacing import FRED_API
-from mspllar.sources.downloads.series import CUT_OFF, EMPTY, FRED, NOT_DATA, observations
+from mspllar.sources.downloads.series import CUT_OFF, EMPTY, FRED, FRED_API, NOT_DATA, observations
 from mspllar.sources.downloads.transport import DownloadError, RefusedError, get, get_json
 
 _CSV_HEADER = re.compile(r"(DATE|observation_date),\w+")

@@ -9,8 +9,7 @@ from typing import Any
 import requests
 import urllib3
 
-from mspllar.sources.downloads.pacing import Pace
-from mspllar.sources.downloads.series import CUT_OFF, NOT_DATA, TOO_SLOW
+from mspllar.sources.downloads.series import CUT_OFF, NOT_DATA, TOO_SLOW, Pace
 
 MAX_REPLY_BYTES = 16 * 2**20
 ATTEMPTS = 3

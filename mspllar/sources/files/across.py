@@ -13,12 +13,10 @@ from mspllar.errors import InputError
 from mspllar.limits import MAX_ROWS
 from mspllar.sources.files import names
 from mspllar.sources.files.date_columns import unit_within_year
-from mspllar.sources.files.grid import sample
+from mspllar.sources.files.grid import listed, sample
 from mspllar.sources.files.numbers import MISSING, is_missing, is_numeric, looks_like_number
 from mspllar.sources.files.options import Findings
-from mspllar.sources.files.spellings import looks_like_date, split_date
-from mspllar.sources.files.wording import listed
-from mspllar.sources.files.year_forms import SPLIT_YEAR
+from mspllar.sources.files.spellings import SPLIT_YEAR, looks_like_date, split_date
 
 _YEAR = r"(?:1[5-9]|2[01])\d\d"
 _MARKED = re.compile(r"(.*?\d)(?: ?[(\[].{1,12}[)\]]| ?[*†¹²³]+| ?[per]|\.0)")  # such as 2020 (p) and 1990 [YR1990]

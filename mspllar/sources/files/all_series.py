@@ -10,13 +10,13 @@ import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, DataWarning, InputError
 from mspllar.sources.files.count_column import parts_among
-from mspllar.sources.files.decoding import Source, load_bytes
+from mspllar.sources.files.formats import Source, load_bytes
+from mspllar.sources.files.grid import listed
 from mspllar.sources.files.interpretation import Table
 from mspllar.sources.files.names import find_name
 from mspllar.sources.files.options import ReadOptions
 from mspllar.sources.files.reading import naming, preview, read_table, read_with_counts
 from mspllar.sources.files.selection import Where
-from mspllar.sources.files.wording import listed
 
 
 def _of_columns(data: bytes, options: ReadOptions, labels: tuple[str, ...]) -> Table:
@@ -29,7 +29,7 @@ def _of_columns(data: bytes, options: ReadOptions, labels: tuple[str, ...]) -> T
         raise InputError("The file has no two columns of counts of one kind. Name them, or the column of labels (by).")
     table = read_with_counts(data, replace(options, count_column=tuple(parts)))
     left_out = table.covariates.columns
-    notes = [f"Left out, as totals or as no counts: {listed(left_out)}."] * bool(len(left_out))
+    notes = [f"Left out, as totals or as no counts: {listed(left_out)}."] if len(left_out) else []
     return replace(table, notes=(*table.notes, *notes))
 
 

@@ -10,9 +10,9 @@ from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.limits import MAX_ROWS
 from mspllar.sources.files import names
 from mspllar.sources.files.count_column import numbers_the_rows
+from mspllar.sources.files.grid import listed, quoted
 from mspllar.sources.files.numbers import is_missing, parse_column, settle_marks
 from mspllar.sources.files.options import Findings
-from mspllar.sources.files.wording import listed, quoted
 
 _MOST_COLUMNS = 12
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.sources.files import names
+from mspllar.sources.files.grid import listed
 from mspllar.sources.files.options import KINDS
 from mspllar.sources.files.totals import find_totals, is_total_name
-from mspllar.sources.files.wording import listed
 
 _LARGEST_UNNAMED = 1_000  # a typical value; past it, whole numbers are as often money or volumes
 _LONG = 20  # rows

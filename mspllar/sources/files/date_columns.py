@@ -8,13 +8,11 @@ import pandas as pd
 from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.sources.files import names
 from mspllar.sources.files.dates import Dates, dates_from_parts, parse_dates
-from mspllar.sources.files.grid import sample
+from mspllar.sources.files.grid import listed, quoted, sample
 from mspllar.sources.files.numbers import is_missing
 from mspllar.sources.files.options import Findings, ReadOptions
-from mspllar.sources.files.spellings import looks_like_date, split_date
-from mspllar.sources.files.wording import listed, quoted
-from mspllar.sources.files.year_forms import first_years, respell
-from mspllar.sources.frequency import FREQUENCIES
+from mspllar.sources.files.spellings import first_years, looks_like_date, respell, split_date
+from mspllar.sources.periods import FREQUENCIES
 
 _UNIT_BY_CYCLE_LENGTH = {4: "Q", 12: "M", 52: "W", 53: "W"}
 MOSTLY_KNOWN = 0.8

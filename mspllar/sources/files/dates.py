@@ -7,14 +7,12 @@ import numpy as np
 import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, InputError
+from mspllar.sources.files.grid import listed, quoted
 from mspllar.sources.files.names import calendar_unit, words
 from mspllar.sources.files.numbers import is_missing
 from mspllar.sources.files.options import DATE_ORDERS, DAY_ZEROS, Findings
-from mspllar.sources.files.spellings import DAY_OF_1970, Parts, split_date
-from mspllar.sources.files.wording import listed, quoted
-from mspllar.sources.files.year_forms import respell
-from mspllar.sources.frequency import FREQUENCIES
-from mspllar.sources.periods import infer_periods
+from mspllar.sources.files.spellings import DAY_OF_1970, Parts, respell, split_date
+from mspllar.sources.periods import FREQUENCIES, infer_periods
 
 _MONTHS_IN = {"D": 1, "M": 1, "Q": 3, "Y": 12}
 _DAYS_BEFORE_THURSDAY = {"ISO": 3, "US": 4}  # weeks start on Monday, and on Sunday

@@ -10,10 +10,10 @@ from mspllar.sources.breakdown import Breakdown, pooling
 from mspllar.sources.files import amounts, lenders, names, roles, spans, timeline
 from mspllar.sources.files.count_column import numbers_the_rows
 from mspllar.sources.files.dates import Dates
+from mspllar.sources.files.grid import listed, rows_named
 from mspllar.sources.files.options import KINDS, Findings
 from mspllar.sources.files.selection import ALL, Where, first_of, labels_of, matching, other_series
 from mspllar.sources.files.totals import is_total_name
-from mspllar.sources.files.wording import listed, rows_named
 from mspllar.text import plural
 
 _MANY_COLUMNS = 10

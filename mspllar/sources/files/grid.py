@@ -1,12 +1,26 @@
-"""A file's cells as a frame of text, indexed by row number as a spreadsheet shows it."""
+"""A file's cells as a frame of text, by row number as a spreadsheet shows it, and how messages cite them."""
 
-from collections.abc import Iterable, Sequence
-from itertools import zip_longest
+from collections.abc import Collection, Iterable, Sequence
+from itertools import islice, zip_longest
 
 import pandas as pd
 
 from mspllar.errors import InputError
 from mspllar.limits import MAX_ROWS
+
+
+def quoted(cell: str) -> str:
+    return repr(cell if len(cell) <= 50 else cell[:50] + "…")
+
+
+def listed(items: Collection[object], most: int = 5) -> str:
+    shown = ", ".join(map(str, islice(items, most)))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def rows_named(rows: Collection[object]) -> str:
+    return f"{'row' if len(rows) == 1 else 'rows'} {listed(rows)}"
+
 
 MAX_COLUMNS = 2_000
 MAX_CELLS = 20_000_000

@@ -13,14 +13,12 @@ from mspllar.sources.breakdown import Breakdown
 from mspllar.sources.files import checking, events, lenders, names, roles, running_totals, spans, timeline
 from mspllar.sources.files.date_columns import NoCalendarError, find_dates
 from mspllar.sources.files.dates import Dates
+from mspllar.sources.files.grid import listed, rows_named
 from mspllar.sources.files.layout import Layout
 from mspllar.sources.files.options import Findings, ReadOptions
-from mspllar.sources.files.panel_keys import are_period_numbers, fewest_keys, filled_down, find_keys, undated_clock
-from mspllar.sources.files.panels import Panel
+from mspllar.sources.files.panels import Panel, are_period_numbers, fewest_keys, filled_down, find_keys, undated_clock
 from mspllar.sources.files.selection import Where, labels_of, matching, rows_where, spelled_as_in
-from mspllar.sources.files.wording import listed, rows_named
-from mspllar.sources.frequency import frequency_of, period_label
-from mspllar.sources.periods import weekdays_of
+from mspllar.sources.periods import frequency_of, period_label, weekdays_of
 
 MISSING_NOTE = "missing (not zero)"
 

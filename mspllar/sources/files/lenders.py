@@ -9,9 +9,9 @@ from mspllar.errors import InputError
 from mspllar.sources.files import names
 from mspllar.sources.files.date_columns import MOSTLY_KNOWN, dated_columns
 from mspllar.sources.files.dates import parse_dates
+from mspllar.sources.files.grid import listed
 from mspllar.sources.files.numbers import is_missing
 from mspllar.sources.files.options import Findings
-from mspllar.sources.files.wording import listed
 
 AT_RISK = "number at risk"
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 import pandas as pd
 
 from mspllar.errors import InputError
-from mspllar.sources.files.wording import listed
+from mspllar.sources.files.grid import listed
 
 
 def _set(text: str) -> frozenset[str]:

@@ -12,7 +12,7 @@ import pandas as pd
 from mspllar.errors import InputError
 from mspllar.sources.breakdown import Breakdown
 from mspllar.sources.files.selection import Where
-from mspllar.sources.frequency import FREQUENCIES
+from mspllar.sources.periods import FREQUENCIES
 
 DATE_ORDERS = {"DMY": "day first", "MDY": "month first", "YMD": "year first"}
 DAY_ZEROS = {1900: "Excel", 1960: "SAS and Stata", 1970: "R"}  # the year from which each numbers its days

@@ -12,13 +12,20 @@ import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, DataWarning, InputError
 from mspllar.sources.files import amounts
-from mspllar.sources.files.checking import doubt
-from mspllar.sources.files.decoding import Source, decode, load_bytes
+from mspllar.sources.files.checking import Marked, doubt, marked
 from mspllar.sources.files.delimited import read_delimited
-from mspllar.sources.files.formats import decompressed, from_zip, refuse_known_formats, tables_in_zip
+from mspllar.sources.files.formats import (
+    Source,
+    decode,
+    decompressed,
+    from_zip,
+    load_bytes,
+    refuse_known_formats,
+    tables_in_zip,
+)
+from mspllar.sources.files.grid import listed
 from mspllar.sources.files.interpretation import Table, interpret
 from mspllar.sources.files.layout import Layout, find_table
-from mspllar.sources.files.marks import Marked, marked
 from mspllar.sources.files.names import find_name, is_code_name, is_group_name
 from mspllar.sources.files.numbers import STORED_SUFFIX
 from mspllar.sources.files.options import Findings, ReadOptions
@@ -26,7 +33,6 @@ from mspllar.sources.files.roles import numeric_columns, text_columns
 from mspllar.sources.files.selection import Where, labels_of, rows_where, spelled_as_in
 from mspllar.sources.files.spans import question_of_the_end
 from mspllar.sources.files.typed_tables import is_typed_table, read_typed_table
-from mspllar.sources.files.wording import listed
 from mspllar.sources.files.workbook import Workbook, is_workbook
 
 _PREVIEW_ROWS = 20
@@ -183,7 +189,7 @@ def naming(name: str) -> Iterator[None]:
         raise
     except (LookupError, ValueError, TypeError, AttributeError, ArithmeticError) as error:
         # People lay out tables in more ways than any rules foresee.
-        raise InputError(f"{name}{': ' * bool(name)}{_NOT_UNDERSTOOD}") from error
+        raise InputError(f"{name}: {_NOT_UNDERSTOOD}" if name else _NOT_UNDERSTOOD) from error
 
 
 def _grid(data: bytes, findings: Findings) -> tuple[pd.DataFrame, tuple[str, ...], list[str]]:

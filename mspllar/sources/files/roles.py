@@ -8,12 +8,11 @@ from mspllar.limits import MAX_COUNT
 from mspllar.sources.breakdown import UNNAMED, of_columns
 from mspllar.sources.files import names
 from mspllar.sources.files.count_column import detect_count, named_count, numbers_the_rows
-from mspllar.sources.files.grid import sample
+from mspllar.sources.files.grid import listed, quoted, rows_named, sample
 from mspllar.sources.files.numbers import is_missing, is_numeric, parse_column, settle_marks
 from mspllar.sources.files.options import Findings, ReadOptions
 from mspllar.sources.files.spellings import looks_like_date
 from mspllar.sources.files.totals import refuse_double_counting
-from mspllar.sources.files.wording import listed, quoted, rows_named
 
 _DASHES = ("-", "–", "—")
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from mspllar.errors import AmbiguousFileError
+from mspllar.sources.files.grid import listed
 from mspllar.sources.files.names import mentions_running_total
 from mspllar.sources.files.options import Findings
-from mspllar.sources.files.wording import listed
-from mspllar.sources.frequency import frequency_of, period_label
+from mspllar.sources.periods import frequency_of, period_label
 
 _FEWEST_RISES = 6
 _RISES_PER_CORRECTION = 10

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from mspllar.errors import InputError
+from mspllar.sources.files.grid import listed
 from mspllar.sources.files.names import as_labels, find_name
-from mspllar.sources.files.wording import listed
 
 ALL = "*"
 BLANK = "(blank)"

@@ -8,12 +8,11 @@ import pandas as pd
 from scipy.special import pdtr
 
 from mspllar.errors import AmbiguousFileError, InputError
+from mspllar.sources.anomalies import shortfall_at_end
 from mspllar.sources.breakdown import Breakdown
-from mspllar.sources.completeness import shortfall_at_end
+from mspllar.sources.files.grid import listed
 from mspllar.sources.files.options import Findings, ReadOptions
-from mspllar.sources.files.wording import listed
-from mspllar.sources.frequency import frequency_of, period_label
-from mspllar.sources.periods import complete, runs_of
+from mspllar.sources.periods import complete, frequency_of, period_label, runs_of
 from mspllar.text import amount, plural
 
 _DAY = pd.Timedelta(1, "D")

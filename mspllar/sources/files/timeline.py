@@ -6,12 +6,19 @@ import pandas as pd
 from mspllar.errors import InputError
 from mspllar.limits import MAX_OBSERVATIONS
 from mspllar.sources.files.dates import Dates
-from mspllar.sources.files.grid import check_size
+from mspllar.sources.files.grid import check_size, listed, rows_named
 from mspllar.sources.files.names import is_time_at_risk, names_period_end
 from mspllar.sources.files.options import Findings
-from mspllar.sources.files.wording import listed, rows_named
-from mspllar.sources.frequency import FREQUENCIES, frequency_of, period_label
-from mspllar.sources.periods import Data, complete, every_day, infer_periods, weekdays_of
+from mspllar.sources.periods import (
+    FREQUENCIES,
+    Data,
+    complete,
+    every_day,
+    frequency_of,
+    infer_periods,
+    period_label,
+    weekdays_of,
+)
 
 _BUSY_EVENT_LIST = 100
 _FEWEST_SPACED_DATES = 4

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mspllar.errors import InputError
+from mspllar.sources.files.grid import listed
 from mspllar.sources.files.names import plain
-from mspllar.sources.files.wording import listed
 
 _TOTAL = re.compile(
     r"(?:.*\W)?(?:(?:sub)?total[est]?s?|totaa?l|totalt|gesamt\w*|insgesamt|zusammen|ensemble|i alt|overall)(?:\W.*)?"

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import SequenceMatcher
-from itertools import count
 from pathlib import PurePath
 
 import numpy as np
@@ -12,9 +11,9 @@ import pandas as pd
 
 from mspllar.errors import InputError
 from mspllar.limits import MAX_SCENARIOS
-from mspllar.sources.files.wording import listed
-from mspllar.sources.frequency import period_label
-from mspllar.sources.periods import complete
+from mspllar.sources.files.grid import listed
+from mspllar.sources.periods import complete, period_label
+from mspllar.text import unused
 
 _REBASED = 0.05  # a larger gap between two histories where they meet is another base or unit, not a revision
 
@@ -58,7 +57,7 @@ def joined_history(
     both = {name: _longer_history(first[name], each) for name, each in second.items() if name in first}
     revised = [name for name, (_, differs) in both.items() if differs]
     note = f"Two histories differ in {listed(revised, 3)}. The one that runs later is used, or else the one given last."
-    return {**first, **second} | {name: each for name, (each, _) in both.items()}, (note,) * bool(revised)
+    return {**first, **second} | {name: each for name, (each, _) in both.items()}, (note,) if revised else ()
 
 
 def _in_words(files: Iterable[str]) -> str:
@@ -138,7 +137,7 @@ class Scenarios:
                 note = "" if whole.shape == old.shape else f"“{peer}” joins {_in_words(old_files)} with {source}."
                 return self._with(peer, whole, files, note)
         kept = f"{name}, from {(peers and _telling_words(files, self.files.get(peers[0], ()))) or start}"
-        kept = next(each for n in count(1) if (each := kept + f" ({n})" * (n > 1)) not in self.tables)
+        kept = unused(kept, self.tables)
         note = f"“{name}” in {source} differs from the one before it, and is kept beside it as “{kept}”."
         return self._with(kept, table, files, note if peers else "")
 

@@ -2,26 +2,108 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mspllar.checks import one_of, whole_number
-from mspllar.errors import InputError
+from mspllar.errors import AmbiguousFileError, InputError, one_of, whole_number
 from mspllar.limits import MAX_HORIZON, MAX_LAG
 from mspllar.memo import lazy
 from mspllar.sources.alignment import at_frequency
-from mspllar.sources.catalogue import Covariate
-from mspllar.sources.frequency import UNDATED, frequency_of, period_label
-from mspllar.sources.periods import moved, periods_from, shifted, steps_between
-from mspllar.sources.scenarios.collection import Scenarios
-from mspllar.sources.scenarios.matching import HOLD, column_for, is_only_like, matching_column
-from mspllar.sources.scenarios.unmarked_history import without_history
+from mspllar.sources.catalogue import FILE_PREFIX, Covariate
+from mspllar.sources.files.names import find_name, words
+from mspllar.sources.periods import UNDATED, frequency_of, moved, period_label, periods_from, shifted, steps_between
+from mspllar.sources.scenarios.collection import Scenarios, shared_rows
+from mspllar.sources.scenarios.supervisory import FRED_TWINS, NEAR_TWINS
 from mspllar.sources.transforms import apply_transform, is_relative
 from mspllar.text import plural
+
+_LONGEST_YEARS = 6  # of a supervisor's scenario
+
+
+def _follows_history(scenarios: Scenarios, table: pd.DataFrame) -> bool:
+    known = (scenarios.history[name] for name in table if name in scenarios.history)
+    return any(each.index.dtype == table.index.dtype and table.index[0] - 1 in each.index for each in known)
+
+
+def _question(name: str, index: pd.PeriodIndex, end: pd.Period) -> AmbiguousFileError:
+    first, last = map(period_label, index[[0, -1]])
+    choices = {first: "All of it is the scenario"}
+    choices |= {
+        period_label(each): "The scenario starts where the counts end"
+        for each in index[index.start_time > end.end_time][:1]
+    }
+    return AmbiguousFileError(
+        f"“{name}” runs from {first} to {last}, and the counts end in {period_label(end)}, so it may begin with "
+        "history. Say in which period its projection starts.",
+        "start",
+        choices,
+    )
+
+
+def without_history(scenarios: Scenarios, names: Sequence[str], sample: pd.Index) -> tuple[Scenarios, list[str]]:
+    """With notes on what was taken for history."""
+    found = scenarios
+    notes = []
+    for name in names if isinstance(sample, pd.PeriodIndex) else []:
+        table = scenarios.tables[name]
+        index = scenarios.tables[name].index
+        end = sample[-1]
+        if not isinstance(index, pd.PeriodIndex) or _follows_history(scenarios, table):
+            continue
+        has_begun = index[0].end_time <= end.end_time
+        is_long = len(index) > _LONGEST_YEARS * frequency_of(index).per_year
+        peers = [each for each in scenarios.tables.values() if each.index.equals(index) and {*each} == {*table}]
+        if has_begun and (rows := shared_rows(peers)) > 1:
+            found = found.starting(index[rows], [name])
+            notes.append(f"The scenarios agree up to {period_label(index[rows - 1])}, so those rows count as history.")
+        elif len(peers) == 1 and (
+            index[0].end_time < pd.Timestamp.now() if is_long else has_begun and index[-1].end_time > end.end_time
+        ):
+            raise _question(name, index, end)
+    return found, notes
+
+
+HOLD = ""  # in place of a column: the covariate stays at its last value
+
+
+def matching_column(covariate: Covariate, columns: Collection[str]) -> str | None:
+    """The column with its name, or that of its twin in the Federal Reserve's files."""
+    names = [covariate.key.removeprefix(FILE_PREFIX), covariate.title]
+    for name in [*names, *(FRED_TWINS[each.upper()] for each in names if each.upper() in FRED_TWINS)]:
+        if name in columns:
+            return name
+        alike = [column for column in columns if "".join(words(column)) == "".join(words(name)) != ""]
+        if len(alike) == 1:
+            return alike[0]
+    return None
+
+
+def is_only_like(covariate: Covariate, column: str) -> bool:
+    """Whether the column is matched to it, though they are measured differently."""
+    names = {covariate.key.removeprefix(FILE_PREFIX).upper(), covariate.title.upper()}
+    return any(FRED_TWINS[name] == column for name in names & NEAR_TWINS)
+
+
+def column_for(
+    name: str, covariate: Covariate, scenario: str, columns: Collection[str], match: Mapping[str, str]
+) -> str:
+    """The user's choice, or else the obvious one. Without either, it asks."""
+    if name in match:
+        return HOLD if match[name] == HOLD else find_name(match[name], columns, f"column of “{scenario}” named")
+    if (column := matching_column(covariate, columns)) is not None:
+        return column
+    short = name.removeprefix(FILE_PREFIX)
+    choices = {f"{short}={each}": f"It follows {each}" for each in columns}
+    raise AmbiguousFileError(
+        f"“{scenario}” has no column for {covariate.title}. Say which column it follows, or hold it at its last value.",
+        "match",
+        choices | {f"{short}={HOLD}": "It stays at its last value"},
+    )
+
 
 JOINS = ("bridge", "shift")
 

@@ -14,8 +14,8 @@ import pandas as pd
 from mspllar.errors import InputError
 from mspllar.limits import MAX_SCENARIOS
 from mspllar.sources.files import ReadOptions
-from mspllar.sources.files.decoding import Source, expanded, load_bytes
-from mspllar.sources.files.grid import sample
+from mspllar.sources.files.formats import Source, expanded, load_bytes
+from mspllar.sources.files.grid import listed, sample
 from mspllar.sources.files.interpretation import MISSING_NOTE, interpret
 from mspllar.sources.files.layout import Layout, find_table
 from mspllar.sources.files.names import as_labels, is_time_name, words
@@ -24,11 +24,9 @@ from mspllar.sources.files.options import Findings
 from mspllar.sources.files.reading import each_sheet, naming
 from mspllar.sources.files.selection import Where, rows_where, spelled_as_in
 from mspllar.sources.files.spellings import looks_like_date
-from mspllar.sources.files.wording import listed
-from mspllar.sources.frequency import frequency_of, period_label
-from mspllar.sources.scenarios.by_column import split_columns
+from mspllar.sources.periods import frequency_of, period_label
 from mspllar.sources.scenarios.collection import Scenarios, shared_rows
-from mspllar.sources.scenarios.sections import is_history, is_projection, with_headings_in_a_column
+from mspllar.sources.scenarios.layouts import is_history, is_projection, split_columns, with_headings_in_a_column
 from mspllar.sources.scenarios.supervisory import with_spread
 
 _YEARS_OF_HISTORY = 3  # shared by all the scenarios, to be taken for history unasked
@@ -165,7 +163,7 @@ def read_file(content: bytes, name: str, options: ReadOptions, by_column: bool |
         if not (found.tables or found.history):
             raise InputError("No sheet holds a table of numbers.")
     return replace(
-        found, notes=tuple(dict.fromkeys(found.notes)), files=dict.fromkeys(found.tables, (name,) * bool(name))
+        found, notes=tuple(dict.fromkeys(found.notes)), files=dict.fromkeys(found.tables, (name,) if name else ())
     )
 
 

@@ -17,8 +17,8 @@ from mspllar.text import plural
 from mspllar.ui import session
 from mspllar.ui.hosting import cookie
 from mspllar.ui.session import Session
-from mspllar.ui.state.workspace import Workspace
 from mspllar.ui.streamlit_internals import Connection
+from mspllar.ui.workspace import Workspace
 
 STUDY_GRACE = 5.0  # seconds without a connection; a browser that lost it for a moment is back by then
 RECONNECTION = 60.0  # seconds after which a tab comes back as if reloaded

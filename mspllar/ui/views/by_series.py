@@ -3,16 +3,14 @@
 import pandas as pd
 import streamlit as st
 
-from mspllar.analysis.computing.by_series import BySeries
-from mspllar.analysis.computing.outlook import look_ahead
-from mspllar.analysis.computing.scenario_paths import usable_paths
-from mspllar.analysis.words.digits import two_digits
+from mspllar.analysis.by_series import BySeries
+from mspllar.analysis.digits import two_digits
+from mspllar.analysis.outlook import look_ahead
+from mspllar.analysis.scenario_paths import usable_paths
 from mspllar.sections.by_series import risks, series_headline, sources, tails
 from mspllar.studies.panel_verdict import PanelEvidence
-from mspllar.text import capitalised
-from mspllar.ui import navigation, page, session
-from mspllar.ui.actions import opening
-from mspllar.ui.markdown import plain
+from mspllar.text import capitalised, plain
+from mspllar.ui import navigation, opening, page, session
 from mspllar.ui.widgets import jobs, scenario_controls, show
 from mspllar.ui.widgets.controls import choose
 

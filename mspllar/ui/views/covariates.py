@@ -6,8 +6,8 @@ from functools import partial
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from mspllar.analysis.computing.assembly import QUICK_PERIODS, Analysis
-from mspllar.analysis.computing.candidates import Candidates, candidates
+from mspllar.analysis.candidates import Candidates, candidates
+from mspllar.analysis.fitted import QUICK_PERIODS, Analysis
 from mspllar.limits import MAX_COVARIATES
 from mspllar.sections.blocks import Lead, Note, Table, Text
 from mspllar.sections.comparisons import (
@@ -19,11 +19,11 @@ from mspllar.sections.comparisons import (
 from mspllar.sections.counts import credit_table
 from mspllar.sections.effects.chosen_model import effect_chart
 from mspllar.sources.catalogue import OFFLINE_KEYS, PAPER_KEYS
-from mspllar.sources.frequency import period_label
+from mspllar.sources.periods import period_label
 from mspllar.studies import forward_selection, screen_covariates
 from mspllar.studies.comparison import NO_COVARIATE, Comparison
+from mspllar.text import plain
 from mspllar.ui import page
-from mspllar.ui.markdown import plain
 from mspllar.ui.session import Session
 from mspllar.ui.widgets import jobs, show
 from mspllar.ui.widgets.controls import bound, choose
@@ -105,7 +105,7 @@ def _selection(visitor: Session, field: Candidates, key: Hashable) -> None:
         _report(field, steps, "Forward selection", Text(selection_finding(steps, labels), caution))
         with st.container(horizontal=True):
             for number, result in enumerate(steps.results.values()):
-                label = ("Use no covariate", "Use the first")[number] if number < 2 else f"Use the first {number}"
+                label = {0: "Use no covariate", 1: "Use the first"}.get(number, f"Use the first {number}")
                 _adopt_button(visitor, field, result.data.covariate_names, label, f"adopt step {number}")
 
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from mspllar.analysis.computing.assembly import Analysis
+from mspllar.analysis.fitted import Analysis
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.sections.blocks import Text
 from mspllar.sections.estimates import other_intervals
@@ -16,8 +16,8 @@ from mspllar.sections.restrictions import (
     simulated_test,
 )
 from mspllar.studies import bootstrap_intervals, profile_intervals, restriction_test
+from mspllar.text import plain
 from mspllar.ui import page
-from mspllar.ui.markdown import plain
 from mspllar.ui.session import Session
 from mspllar.ui.widgets import jobs, show
 from mspllar.ui.widgets.controls import bound

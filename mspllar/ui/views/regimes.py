@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from mspllar.analysis.computing.assembly import QUICK_PERIODS, Analysis
+from mspllar.analysis.fitted import QUICK_PERIODS, Analysis
 from mspllar.limits import MAX_REGIMES
 from mspllar.sections.comparisons import each_number_of_regimes, number_of_regimes
 from mspllar.sections.restrictions import regime_test_finding, simulated_test

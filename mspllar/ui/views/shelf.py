@@ -5,14 +5,13 @@ from functools import partial
 
 import streamlit as st
 
-from mspllar.analysis.computing.assembly import QUICK_PERIODS, Analysis
-from mspllar.analysis.computing.shelf import CURRENT, compare_shelved, name_on_shelf, shelved_models, with_shelved
-from mspllar.analysis.state.plan import ShelvedModel
+from mspllar.analysis.fitted import QUICK_PERIODS, Analysis
+from mspllar.analysis.plan import ShelvedModel
+from mspllar.analysis.shelf import CURRENT, compare_shelved, name_on_shelf, shelved_models, with_shelved
 from mspllar.sections.contents import SHELF
 from mspllar.sections.shelf import shelf_section
-from mspllar.ui import page
-from mspllar.ui.actions import discarding
-from mspllar.ui.markdown import plain
+from mspllar.text import plain
+from mspllar.ui import discarding, page
 from mspllar.ui.navigation import page_link
 from mspllar.ui.session import Session
 from mspllar.ui.widgets import jobs, show

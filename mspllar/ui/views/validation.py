@@ -6,10 +6,10 @@ from typing import Any
 
 import streamlit as st
 
-from mspllar.analysis.computing.assembly import Analysis
-from mspllar.analysis.computing.validation import backtest_estimator, run_backtest, run_rolling, usual_backtest
-from mspllar.analysis.state.plan import BacktestPlan
-from mspllar.analysis.state.series import span_of
+from mspllar.analysis.fitted import Analysis
+from mspllar.analysis.plan import BacktestPlan
+from mspllar.analysis.series import span_of
+from mspllar.analysis.validation import backtest_estimator, run_backtest, run_rolling, usual_backtest
 from mspllar.limits import MAX_HORIZON
 from mspllar.sections.contents import BACKTEST, ROLLING
 from mspllar.sections.validation import backtest_section, rolling_section

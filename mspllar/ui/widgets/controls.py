@@ -7,9 +7,12 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from mspllar.analysis.state.page_controls import CONTROLS, Between
-from mspllar.sources.frequency import period_label
+from mspllar.analysis.page_controls import CONTROLS, Between
+from mspllar.sources.periods import period_label
+from mspllar.text import plain
 from mspllar.ui import session
+from mspllar.ui.session import Session
+from mspllar.ui.workspace import Discard
 
 _MOST_PERIODS = 1000
 
@@ -67,3 +70,27 @@ def percent_input(label: str, share: float | None, apply: Callable[[float | None
     shown = None if share is None else round(100.0 * share, 10)
     binding = bound(label, shown, lambda typed: apply(None if typed is None else typed / 100), clearable=True)
     st.number_input(label, 0.0, 100.0, None, 5.0, "%g", help=help, width=200, **binding)
+
+
+_ICON = ":material/undo:"
+
+
+def _button(visitor: Session, discard: Discard, label: str, key: str, **more: Any) -> None:
+    st.button(label, key, "Brings back what went.", visitor.attempt, (visitor.undo, discard), **more)
+
+
+def undo_menu(visitor: Session) -> None:
+    if discards := list(visitor.workspace.discards):
+        with st.popover("Undo", type="tertiary"):
+            for discard in reversed(discards):
+                _button(visitor, discard, plain(discard.sentence), f"undo {id(discard)}", type="tertiary", icon=_ICON)
+
+
+def undo_bar(visitor: Session) -> None:
+    """Along the bottom, where it is seen however far the page has been scrolled."""
+    if visitor.discard and visitor.discard in visitor.workspace.discards:
+        with st.container(key="undo-bar", horizontal=True, vertical_alignment="center", width="content"):
+            st.markdown(plain(visitor.discard.sentence), width="content")
+            _button(visitor, visitor.discard, "Undo", "undo", type="primary", icon=_ICON)
+            hint = "The sidebar still offers to undo it."
+            st.button("Hide", "hide undo", hint, lambda: setattr(visitor, "discard", None), type="tertiary")

@@ -9,9 +9,9 @@ import streamlit as st
 
 from mspllar.errors import StoppedError
 from mspllar.ui import session
-from mspllar.ui.sharing.turns import TURNS
-from mspllar.ui.sharing.workers import WORKERS, Job
+from mspllar.ui.turns import TURNS
 from mspllar.ui.widgets import show
+from mspllar.ui.workers import WORKERS, Job
 
 Outcome = TypeVar("Outcome")
 

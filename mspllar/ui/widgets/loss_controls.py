@@ -6,14 +6,14 @@ from typing import Any
 
 import streamlit as st
 
-from mspllar.analysis.computing.scenario_paths import ScenarioPaths
-from mspllar.analysis.state.column_names import readable
-from mspllar.analysis.state.losses import COLUMN, FILE, LOGNORMAL, SINGLE, LossPlan
+from mspllar.analysis.losses import COLUMN, FILE, LOGNORMAL, SINGLE, LossPlan
+from mspllar.analysis.scenario_paths import ScenarioPaths
+from mspllar.analysis.series import readable
 from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.sources.files import ReadOptions
 from mspllar.sources.files.reading import amounts_in
-from mspllar.ui.actions import discarding
-from mspllar.ui.markdown import plain
+from mspllar.text import plain
+from mspllar.ui import discarding
 from mspllar.ui.session import Session
 from mspllar.ui.widgets import reading_controls, show
 from mspllar.ui.widgets.controls import bound, percent_input

@@ -8,11 +8,11 @@ import streamlit as st
 
 from mspllar.errors import AmbiguousFileError
 from mspllar.sources.files import Preview, ReadOptions
-from mspllar.sources.files.decoding import ENCODINGS
+from mspllar.sources.files.formats import ENCODINGS
 from mspllar.sources.files.options import DATE_ORDERS, DAY_ZEROS
 from mspllar.sources.files.selection import ALL, Where
-from mspllar.sources.frequency import FREQUENCIES
-from mspllar.ui.markdown import plain
+from mspllar.sources.periods import FREQUENCIES
+from mspllar.text import plain
 from mspllar.ui.widgets import show
 from mspllar.ui.widgets.controls import bound
 

@@ -7,12 +7,11 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from mspllar.analysis.computing.scenario_paths import ScenarioPaths
-from mspllar.analysis.state.plan import EDITED, HELD, MAX_THRESHOLD, REPLAY
+from mspllar.analysis.plan import EDITED, HELD, MAX_THRESHOLD, REPLAY
+from mspllar.analysis.scenario_paths import ScenarioPaths
 from mspllar.limits import MAX_HORIZON
-from mspllar.sources.frequency import period_label
-from mspllar.text import capitalised
-from mspllar.ui.markdown import plain
+from mspllar.sources.periods import period_label
+from mspllar.text import capitalised, plain
 from mspllar.ui.session import Session
 from mspllar.ui.widgets import show
 from mspllar.ui.widgets.controls import bound, percent_input, period_picker

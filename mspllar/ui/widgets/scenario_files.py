@@ -7,20 +7,19 @@ from typing import Any
 
 import streamlit as st
 
-from mspllar.analysis.computing.assembly import Analysis
-from mspllar.analysis.computing.scenario_paths import columns_followed, file_columns, template
-from mspllar.analysis.state.series import span_of
-from mspllar.analysis.state.settings import FEDS_SPREAD, usual_choice
+from mspllar.analysis.fitted import Analysis
+from mspllar.analysis.scenario_paths import columns_followed, file_columns, template
+from mspllar.analysis.series import span_of
+from mspllar.analysis.settings import FEDS_SPREAD, usual_choice
 from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.exports.spreadsheets import to_csv
 from mspllar.sources.files.selection import Where
-from mspllar.sources.frequency import UNDATED, frequency_of, period_label
+from mspllar.sources.periods import UNDATED, frequency_of, period_label
 from mspllar.sources.scenarios import HOLD
-from mspllar.text import listed, plural
-from mspllar.ui.actions import scenarios
-from mspllar.ui.markdown import plain
+from mspllar.text import listed, plain, plural
+from mspllar.ui import scenario_actions as scenarios
 from mspllar.ui.session import Session
-from mspllar.ui.state.scenario_upload import ScenarioFile
+from mspllar.ui.upload import ScenarioFile
 from mspllar.ui.widgets import reading_controls, show
 from mspllar.ui.widgets.controls import bound
 

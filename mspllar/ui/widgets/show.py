@@ -12,7 +12,7 @@ import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from mspllar.analysis.words.regime_names import regime_name
+from mspllar.analysis.labels import regime_name
 from mspllar.exports.spreadsheets import to_csv
 from mspllar.sections.blocks import (
     Block,
@@ -34,10 +34,10 @@ from mspllar.sections.blocks import (
 from mspllar.sections.canvas import regime_colour
 from mspllar.sections.tables import as_text, flattened, is_number_column
 from mspllar.sources.downloads import FRED_NOTICE, FRED_TERMS
+from mspllar.text import plain
 from mspllar.ui import session
-from mspllar.ui.markdown import plain
 from mspllar.ui.navigation import page_link
-from mspllar.ui.sharing.turns import TURNS
+from mspllar.ui.turns import TURNS
 
 Item = TypeVar("Item")
 

@@ -6,19 +6,18 @@ from typing import Any
 
 import streamlit as st
 
-from mspllar.analysis.state.series import span_of
-from mspllar.analysis.state.settings import OPTIONS, Settings, split_lag
-from mspllar.analysis.words.labels import TERMS
+from mspllar.analysis.labels import TERMS
+from mspllar.analysis.series import span_of
+from mspllar.analysis.settings import OPTIONS, Settings, split_lag
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COVARIATES, MAX_REGIMES
 from mspllar.sources.calendar_terms import days_in_week
 from mspllar.sources.catalogue import CATALOGUE
 from mspllar.sources.examples import EXAMPLES
-from mspllar.sources.frequency import period_label
-from mspllar.ui.actions import discarding
+from mspllar.sources.periods import period_label
+from mspllar.ui import discarding
 from mspllar.ui.session import Session
-from mspllar.ui.widgets.controls import bound
-from mspllar.ui.widgets.undo import undo_menu
+from mspllar.ui.widgets.controls import bound, undo_menu
 
 _MOST_LISTED_PERIODS = 1000
 _USUAL_LAGS = (1, 2, 3, 4, 7, 12, 52)

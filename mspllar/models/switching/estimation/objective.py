@@ -9,12 +9,11 @@ import numpy as np
 from mspllar.core import Coefficients, Floats, Integers, flatten
 from mspllar.core.lanes import WIDTH
 from mspllar.core.objective import INFORMATION, Points, Problem, evaluate, new_points, workspace_for
+from mspllar.core.observations import linear_constraints
 from mspllar.core.optimiser import Stopping, maximise, new_searches
-from mspllar.core.space import linear_constraints
 from mspllar.core.trellis import lane_count
 from mspllar.inference.estimator import FINE, STATIONARY
-from mspllar.models.switching.filtering.binning import fitting_bins
-from mspllar.models.switching.filtering.run import FilterRun
+from mspllar.models.switching.filter_run import FilterRun, fitting_bins
 from mspllar.models.switching.model import SwitchingModel
 from mspllar.models.switching.parameters import Parameters
 from mspllar.models.switching.parts.drivers import DriverUnits

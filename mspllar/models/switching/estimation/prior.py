@@ -9,7 +9,7 @@ from mspllar.core import Coefficients, Flags, Floats, Observations, flatten
 from mspllar.core.objective import GRADIENT, INFORMATION, VALUE, Points
 from mspllar.inference.target import Target
 from mspllar.models.switching.estimation.objective import Objective
-from mspllar.models.switching.filtering.run import smoothed_in_lanes
+from mspllar.models.switching.filter_run import smoothed_in_lanes
 from mspllar.models.switching.model import SwitchingModel
 from mspllar.models.switching.parts.part import Scales, Spectra
 from mspllar.models.switching.parts.predictor_prior import PredictorPrior

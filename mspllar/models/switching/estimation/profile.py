@@ -4,8 +4,8 @@ import numpy as np
 
 from mspllar.core import Coefficients, Floats, flatten
 from mspllar.core.objective import INFORMATION
+from mspllar.core.observations import linear_constraints
 from mspllar.core.quadratic import new_quadratics, solve_first
-from mspllar.core.space import linear_constraints
 from mspllar.models.switching.estimation.objective import Objective, Optimum
 
 _FIRST_STEP, _GROWTH, _STEPS, _HALVINGS = 0.25, 1.15, 45, 14  # steps are in rough standard errors

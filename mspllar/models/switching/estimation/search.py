@@ -6,16 +6,36 @@ from functools import partial
 
 import numpy as np
 
-from mspllar.core import Coefficients, Floats
+from mspllar.core import Coefficients, Floats, flatten
 from mspllar.core.lanes import WIDTH
 from mspllar.errors import InputError
 from mspllar.inference.estimator import FINE, ROUGH, SAME_OPTIMUM, WELL_FOUND, Estimate, Search
+from mspllar.models.switching.estimation.covariance import covariances
 from mspllar.models.switching.estimation.objective import Objective, Optimum, Peak
-from mspllar.models.switching.estimation.starts import random_starts, varied_starts
 from mspllar.models.switching.model import SwitchingModel
 from mspllar.models.switching.parameters import Parameters
-from mspllar.models.switching.parts.transitions import renumbered, with_split_regime
+from mspllar.models.switching.parts.transitions import renumbered, with_one_regime_from, with_split_regime
 from mspllar.parallel import spread, threads_for
+
+
+def _drawn(objective: Objective, number: int, generator: np.random.Generator) -> Coefficients:
+    structure = objective.structure
+    blocks: dict[str, Floats] = {}
+    for part in (structure.transitions, structure.predictor, structure.shapes):
+        blocks |= part.random_start(objective.observations, number, generator)
+    return Coefficients(**blocks)
+
+
+def random_starts(objective: Objective, number: int, generator: np.random.Generator) -> Floats:
+    return objective.space.pack(_drawn(objective, number, generator))
+
+
+def varied_starts(objective: Objective, good: Floats, number: int, generator: np.random.Generator) -> Floats:
+    """Starts that keep a good fit's regimes but for one, which is drawn afresh."""
+    kept = objective.space.unpack(good[generator.integers(len(good), size=number)])
+    regimes = generator.integers(objective.structure.sizes.regimes, size=number).tolist()
+    return objective.space.pack(with_one_regime_from(kept, _drawn(objective, number, generator), regimes))
+
 
 NESTED_COVARIATES = 12
 _STARTS = {1: 12, 2: 64, 3: 160, 4: 160, 5: 320}
@@ -165,3 +185,20 @@ class GlobalSearch:
         finished = self._maximise(fine, [optimum.theta for optimum in _distinct(tried, 2)], FINE)
         estimate = _estimate(fine, finished, finished, floor)
         return estimate._replace(starts=approximate.starts, starts_at_best=approximate.starts_at_best)
+
+
+def refit(model: SwitchingModel, start: Coefficients, series: Floats, with_errors: bool) -> tuple[Floats, Floats]:
+    """The reported estimates and their standard errors, with a row for each local search that converged."""
+    nothing = np.empty((0, len(model.terms)))
+    if len(series) == 0:
+        return nothing, nothing
+    objective = Objective(model, series=series)
+    optima = objective.maximise(np.tile(objective.theta(start), (len(series), 1)), series=np.arange(len(series)))
+    kept = np.flatnonzero([optimum.converged for optimum in optima])
+    if len(kept) == 0:
+        return nothing, nothing
+    thetas = np.array([optima[k].theta for k in kept])
+    estimates = objective.structure.reported(flatten(objective.coefficients(thetas)))
+    if not with_errors:
+        return estimates, np.full_like(estimates, np.nan)
+    return estimates, np.sqrt(covariances(objective.peak(thetas, kept))[0].diagonal(axis1=1, axis2=2))

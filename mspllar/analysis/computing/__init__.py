@@ -1,1 +1,0 @@
-"""From those choices to a fit and its studies."""

@@ -1,1 +1,0 @@
-"""Words and digits for what the library knows by symbols."""

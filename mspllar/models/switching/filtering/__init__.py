@@ -1,1 +1,0 @@
-"""One run of the filter at given coefficients, and what it says about regimes and counts."""

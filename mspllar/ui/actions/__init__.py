@@ -1,1 +1,0 @@
-"""What opens a series, and what discards work. Whatever discards says so, and can be undone."""

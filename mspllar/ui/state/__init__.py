@@ -1,1 +1,0 @@
-"""What a visitor has: a `Work` for each open series, in one `Workspace` for each browser. No Streamlit."""
