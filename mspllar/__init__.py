@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from mspllar import studies as studies
     from mspllar.exports.loading import load_analysis
     from mspllar.model import MSPLLAR, BayesResult, PanelModel, Parameters, Result, diagnose, simulate
-    from mspllar.sources.files import read_counts, read_panel
+    from mspllar.sources.files import read_book, read_counts, read_panel
 
 __version__ = "0.2.1"
 
@@ -42,7 +42,8 @@ __version__ = "0.2.1"
 _HOMES = dict.fromkeys(
     ("MSPLLAR", "BayesResult", "PanelModel", "Parameters", "Result", "diagnose", "simulate"), "model"
 )
-_HOMES |= {"load_analysis": "exports.loading", "read_counts": "sources.files", "read_panel": "sources.files"}
+_HOMES |= dict.fromkeys(("read_book", "read_counts", "read_panel"), "sources.files")
+_HOMES["load_analysis"] = "exports.loading"
 _PACKAGES = ("sources", "studies")
 
 __all__ = [
@@ -59,6 +60,7 @@ __all__ = [
     "StoppedError",
     "diagnose",
     "load_analysis",
+    "read_book",
     "read_counts",
     "read_panel",
     "simulate",

@@ -2,6 +2,7 @@
 
 from mspllar.forecasting.forecast import Forecast
 from mspllar.forecasting.mixture import Mixture
+from mspllar.inference.parametrisation import WaldTest
 from mspllar.models.diagnostics import Check, Diagnostics, diagnose
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.panel.model import PanelModel

@@ -88,7 +88,8 @@ def test_a_report_and_a_workbook(tmp_path):
     with zipfile.ZipFile(tmp_path / "r.xlsx") as book:
         sheets = book.read("xl/workbook.xml").decode()
     assert all(
-        name in sheets for name in ("Losses", "With contagion and without", "Backtest of totals", "Rolling windows")
+        name in sheets
+        for name in ("Amounts in default", "With contagion and without", "Backtest of totals", "Rolling windows")
     )
 
 

@@ -8,7 +8,7 @@ from itertools import product
 
 import pandas as pd
 
-from benchmarks.calibration import covariates, edges, regimes, tails, trials
+from benchmarks.calibration import books, covariates, edges, regimes, tails, trials
 from benchmarks.calibration.designs import DESIGNS
 from benchmarks.calibration.panels import PANELS, panel_verdict, second_opinion
 from mspllar.parallel import usable_cores
@@ -169,6 +169,15 @@ def _questions(pool: Executor, series: int) -> Table:
         yield unreported, found.count(), f"{found.mean():.1%}"
 
 
+def _books(pool: Executor, series: int) -> Table:
+    yield "Lending", "Defaults", "Loss", "Groups in order", "90% range held", "Contagion past 0.95"
+    for design in books.LENDING:
+        calm, cyclical = (pd.DataFrame(pool.map(partial(books.trial, design, sd), range(series))) for sd in (0, 0.25))
+        medians = (f"{calm[name].median():.2f}" for name in ("defaults", "loss"))
+        shares = calm["in order"], cyclical.held, pd.concat([calm, cyclical]).contagion
+        yield design.capitalize(), *medians, *(f"{each.sum()} of {len(each)}" for each in shares)
+
+
 PARTS: dict[str, Callable[[Executor, int], Table]] = {
     "coverage": _coverage,
     "regimes": _regimes,
@@ -178,6 +187,7 @@ PARTS: dict[str, Callable[[Executor, int], Table]] = {
     "screen": _screen,
     "tails": _tails,
     "questions": _questions,
+    "books": _books,
     "effects": _effects,
     "averages": _averages,
     "windows": _windows,

@@ -21,7 +21,17 @@ _BY_HEADING = {
     3: ("Bias", "SE", "Mean estimated SE"),
 }
 _DECIMALS = {heading: decimals for decimals, headings in _BY_HEADING.items() for heading in headings}
-_TWO_DIGITS = ("Mean", "Variance", "Expected duration", "Expected count", "Persistence", "Autocorrelation", "Plug-in")
+_TWO_DIGITS = (
+    "Rate",
+    "Expected defaults",
+    "Mean",
+    "Variance",
+    "Expected duration",
+    "Expected count",
+    "Persistence",
+    "Autocorrelation",
+    "Plug-in",
+)
 
 
 def signed(number: float, decimals: int) -> str:

@@ -7,13 +7,14 @@ import pandas as pd
 
 from mspllar.analysis.series import CountSeries
 from mspllar.errors import InputError, one_of, probability
-from mspllar.forecasting.losses import Lognormal, as_amounts, check_amount, check_loss_rate, check_weight
+from mspllar.forecasting.losses import OWN_AMOUNTS, Lognormal, as_amounts, check_amount, check_loss_rate, check_weight
 from mspllar.sources.files.amounts import obvious_amounts
 
 SINGLE = "single"
 LOGNORMAL = "lognormal"
 COLUMN = "column"
 FILE = "file"
+LOANS = "loans"
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class LossPlan:
 
     def __post_init__(self) -> None:
         """Whether the entries suit each other is checked when they are used, since they are typed one by one."""
-        one_of("The kind of amounts", self.sizes, ("", SINGLE, LOGNORMAL, COLUMN, FILE))
+        one_of("The kind of amounts", self.sizes, ("", SINGLE, LOGNORMAL, COLUMN, FILE, LOANS))
         for name, value in (("The amount per default", self.amount), ("The median amount", self.median)):
             if value is not None:
                 check_amount(name, value)
@@ -58,6 +59,8 @@ class LossPlan:
         """With the kind of amounts that applies to this series."""
         if self.sizes:
             return self
+        if series.book and series.book.amount_name and not self.amount:
+            return replace(self, sizes=LOANS, column="")
         column = "" if self.amount else obvious_amounts(series.amounts)
         return replace(self, sizes=COLUMN if column else SINGLE, column=column)
 
@@ -65,9 +68,11 @@ class LossPlan:
         """With none given, the whole amount counts."""
         return self.rates.get(scenario, 1.0 if self.rate is None else self.rate)
 
-    def amounts(self, series: CountSeries) -> pd.Series | Lognormal | float | None:
+    def amounts(self, series: CountSeries) -> pd.Series | Lognormal | float | str | None:
         """For `stress_test`; None for no losses."""
         plan = self.settled(series)
+        if plan.sizes == LOANS:
+            return OWN_AMOUNTS
         if plan.sizes == COLUMN:
             if plan.column not in series.amounts:
                 raise InputError(f"These counts have no amounts called {plan.column!r}.")

@@ -1,6 +1,7 @@
 """An analysis looking ahead: its stress test, and whether the far tail of that rests on a few old periods."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -59,6 +60,13 @@ class Outlook:
         errors = np.hypot(sources.std_error, sources.std_error.shift(fill_value=0))
         return sources.assign(adds_error=errors, is_clear=sources.adds.abs() > 2 * errors)
 
+    @lazy
+    def basel(self) -> pd.DataFrame | None:
+        """None unless a year of a dated book is forecast."""
+        with suppress(InputError):
+            return self.test.beside_basel() if isinstance(self.periods, pd.PeriodIndex) else None
+        return None
+
     @property
     def regimes(self) -> int:
         return 1 if self.evidence else self.analysis.result.k_regimes
@@ -78,8 +86,9 @@ class Outlook:
 
     @property
     def later_counts(self) -> pd.Series:
-        """What happened over the horizon, if the series runs on past the window."""
-        return self.analysis.series.counts.reindex(self.periods).dropna()
+        """What happened over the horizon, if the series runs on past the window, and counts the same loans."""
+        is_of_live_loans = self.test.runoff and not self.test.runoff.new_lending
+        return self.analysis.series.counts.reindex([] if is_of_live_loans else self.periods).dropna()
 
     @property
     def warnings(self) -> list[str]:
@@ -105,7 +114,7 @@ def _stakes(analysis: Analysis, losses: LossPlan, series: Sequence[str]) -> dict
     usual = losses.amounts(analysis.series)
     weights = {name: weight for name, weight in losses.weights.items() if name in series}
     own = {name: amount for name, amount in losses.own_amounts.items() if name in series}
-    if own and usual is None and (lacking := [name for name in series if name not in own]):
+    if own and (usual is None or isinstance(usual, str)) and (lacking := [name for name in series if name not in own]):
         raise InputError(f"Give an amount for {listed(lacking)} too, or one for all under Forecast.")
     return {"amount": dict.fromkeys(series, usual) | own if own else usual, "weights": weights}
 
@@ -130,9 +139,19 @@ def look_ahead(paths: ScenarioPaths, memo: Memo | None = None, by_series: PanelE
         exposure = _exposures(paths, source.data)
         seed = analysis.settings.seed
         with analysis.labels.in_errors():
-            return stress_test(source, paths.exog, steps=paths.steps, exposure=exposure, seed=seed, warn=False)
+            return stress_test(
+                source,
+                paths.exog,
+                steps=paths.steps,
+                exposure=exposure,
+                book=paths.book,
+                new_lending=plan.new_lending,
+                seed=seed,
+                warn=False,
+            )
 
     test = (memo or Memo()).get((source, paths.key), simulate)
+    test = replace(test, amount=None)
     losses = plan.losses.settled(analysis.series)
     problems = []
     rates = {paths.title(name): losses.rate_under(name) for name in paths.chosen}

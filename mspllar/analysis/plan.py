@@ -63,6 +63,7 @@ class Plan:
     rolling_width: int | None = None
     compared: Mapping[str, str] = field(default_factory=dict)  # by covariate, the last period of any comparison
     shelf: tuple[ShelvedModel, ...] = ()
+    new_lending: bool = False  # whether a book of loans keeps its size
     by_series: bool = False  # whether the exports compare the series of a breakdown
 
     def __post_init__(self) -> None:

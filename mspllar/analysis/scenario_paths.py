@@ -13,6 +13,7 @@ from mspllar.errors import InputError
 from mspllar.memo import lazy
 from mspllar.samples.dataset import future_index
 from mspllar.sources.alignment import at_frequency
+from mspllar.sources.book import Book
 from mspllar.sources.periods import UNDATED, frequency_of, period_label
 from mspllar.sources.scenarios import HOLD, Paths, future_paths, matching_column
 from mspllar.studies import scenarios
@@ -21,6 +22,9 @@ _CRISIS = "2008-01-01"
 
 
 def usual_horizon(analysis: Analysis) -> int:
+    book = analysis.series.book
+    if book and analysis.settings.exposure:
+        return book.year  # capital is set for a year
     return {"day": 28, "week": 26, "quarter": 8, "year": 5}.get(analysis.labels.period, 12)
 
 
@@ -160,9 +164,19 @@ class ScenarioPaths:
         return {self.title(name): self.path(name) for name in self.chosen}
 
     @property
+    def book(self) -> Book | None:
+        """That of the counts, unless the model has no exposure, or a scenario gives it."""
+        return self.analysis.series.book if self.analysis.settings.exposure and not self.exposures else None
+
+    @property
     def key(self) -> Hashable:
         """Equal for paths with the same forecasts."""
-        return self.steps, *((name, path.to_numpy().tobytes(), len(path)) for name, path in self.given.items())
+        return (
+            self.steps,
+            self.book,
+            self.plan.new_lending,
+            *((name, path.to_numpy().tobytes(), len(path)) for name, path in self.given.items()),
+        )
 
     @property
     def exog(self) -> dict[str, pd.DataFrame]:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from mspllar.errors import InputError
 from mspllar.memo import lazy
+from mspllar.sources.book import Book
 from mspllar.sources.breakdown import UNNAMED, Breakdown
 from mspllar.sources.calendar_terms import Seasons, clear_seasons
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate
@@ -67,6 +68,7 @@ class CountSeries:
     amounts: pd.DataFrame = field(default_factory=pd.DataFrame)  # by case, the columns that losses can be drawn from
     breakdown: Breakdown | None = None
     reading: Mapping[str, Any] = field(default_factory=dict)  # the options that picked it out of a file
+    book: Book | None = None
 
     @property
     def counted(self) -> tuple[str, str]:
@@ -201,6 +203,7 @@ def file_series(table: Table, file_name: str) -> CountSeries:
         amounts=table.amounts,
         breakdown=parts,
         reading=table.options.of_meaning,
+        book=table.book,
     )
 
 

@@ -29,7 +29,7 @@ def parsed(texts: Sequence[str], more: Sequence[str] = ()) -> dict[str, Any]:
         name, sign, value = text.partition("=")
         if not sign or (name := name.replace("-", "_")) not in known:
             raise InputError(f"{text!r} is not of the form NAME=VALUE, with one of these names: {', '.join(known)}.")
-        if name in ("where", "date_column", "count_column"):
+        if name in ("where", "date_column", "count_column", "default_values"):
             given.setdefault(name, []).append(value)
         elif name in ("cumulative", "blank_is_zero", *more):
             if value.lower() not in _SWITCHES:

@@ -56,6 +56,13 @@ def _by_period(ahead: Outlook) -> dict[str, pd.DataFrame]:
     }
 
 
+def lending_figures(ahead: Outlook) -> dict[str, Any]:
+    if ahead.test.runoff is None:
+        return {}
+    basel = None if ahead.basel is None else numbers(ahead.basel)
+    return {"default_rates": numbers(ahead.test.default_rates().reset_index(), "records"), "basel": basel}
+
+
 def _figures(ahead: Outlook) -> dict[str, Any]:
     test = ahead.test
     measures = {"totals": "count"} | ({"rates": "rate"} if test.exposures else {})
@@ -72,7 +79,7 @@ def _figures(ahead: Outlook) -> dict[str, Any]:
         "simulation_errors": {name: numbers(test.errors(measure)) for name, measure in measures.items()},
         "periods": {name: numbers(table, "records") for name, table in by_period.items()},
         "warnings": ahead.warnings,
-    }
+    } | lending_figures(ahead)
 
 
 def run(words: list[str]) -> None:

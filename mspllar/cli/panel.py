@@ -6,7 +6,7 @@ from mspllar.analysis.by_series import BySeries, by_series
 from mspllar.analysis.outlook import look_ahead
 from mspllar.analysis.scenario_paths import ScenarioPaths
 from mspllar.cli import loss_flags, plan_flags
-from mspllar.cli.forecast import add_printing_flags, finish, numbers
+from mspllar.cli.forecast import add_printing_flags, finish, lending_figures, numbers
 from mspllar.sections.by_series import by_series_section
 from mspllar.studies.panel_verdict import PanelEvidence
 
@@ -27,7 +27,11 @@ def _figures(parts: BySeries, evidence: PanelEvidence) -> dict[str, Any]:
     test = ahead.test
     measure = ahead.measure
     tails = {name: numbers(test.by_series(measure=measure, scenario=name)) for name in test.totals()}
-    return figures | {"measure": measure, "totals": numbers(test.table(measure)), "by_series": tails}
+    return (
+        figures
+        | {"measure": measure, "totals": numbers(test.table(measure)), "by_series": tails}
+        | lending_figures(ahead)
+    )
 
 
 def run(words: list[str]) -> None:

@@ -33,6 +33,10 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "where": {"action": "append", "metavar": "COLUMN=LABEL", "help": "repeat it to add up labels; '*' is all of them"},
     "since": {"metavar": "DATE", "help": "the first day that the file covers"},
     "as_of": {"metavar": "DATE", "help": "the last day for which the counts are complete"},
+    "maturity_column": {"help": "in a table of loans: the date of maturity, or the term"},
+    "end_column": {"help": "the date on which a loan was closed, or last paid"},
+    "default_values": {"action": "append", "metavar": "STATUS", "help": "repeat it for each that means default"},
+    "balance_column": {"help": "the amount of each loan"},
     "cumulative": {"action": argparse.BooleanOptionalAction, "help": "whether the counts are a running total"},
     "blank_is_zero": {"action": "store_const", "const": True, "help": "an empty cell, dash or absent row is no events"},
 }

@@ -42,6 +42,8 @@ def planning_parser(command: str, description: str) -> argparse.ArgumentParser:
     ahead.add_argument(
         "--probability", action="append", default=[], metavar="SCENARIO=P", help="part of its name will do"
     )
+    lending = "keep a book of loans at its present size, and do not let it run off"
+    ahead.add_argument("--new-lending", action=argparse.BooleanOptionalAction, help=lending)
     loss_flags.add_loss_flags(parser)
     return parser
 
@@ -115,7 +117,7 @@ def planned(arguments: argparse.Namespace) -> Analysis:
         if (key := key_of(name, store)) not in (*settings.keys, settings.exposure):
             raise InputError(f"--match names {name!r}, which is not in the model.")
         match[key] = HOLD if column == HOLD else find_name(column, columns)
-    given = given_flags(arguments, ("steps", "join", "start"))
+    given = given_flags(arguments, ("steps", "join", "start", "new_lending"))
     plan = replace(plan, match=match, **given)
     _offer_refit(analysis, plan)
     plan = _with_choices(analysis, plan, arguments)

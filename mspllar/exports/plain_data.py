@@ -60,7 +60,7 @@ def _write(value: object) -> object:
 def _read(kind: type, written: Any) -> object:
     if kind is pd.Series:
         return _read_series(written)
-    columns = [*map(_read_series, written)]
+    columns = [*map(_read_series, msgspec.convert(written, list))]
     if not all(each.index.equals(columns[0].index) for each in columns):
         raise InputError("The columns of a table must all be for the same periods.")
     return pd.DataFrame({each.name: each for each in columns})

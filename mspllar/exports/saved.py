@@ -62,7 +62,7 @@ def _covariates_in(document: dict[str, Any]) -> list[dict[str, Any]]:
 def to_json(analysis: Analysis) -> bytes:
     """A series' name, frequency, start and values stand beside its title, and not a level below."""
     inputs = analysis.inputs
-    series = inputs.series
+    series = replace(inputs.series, book=inputs.series.book and inputs.series.book.without_ids())
     own = {key: each for key, each in inputs.covariates.items() if key in inputs.used or key.startswith(FILE_PREFIX)}
     shelf = []
     for model in analysis.plan.shelved_for(inputs.settings.data):
@@ -107,6 +107,8 @@ def _checked(series: CountSeries) -> CountSeries:
     MSPLLAR(counts)  # refuses values that are not counts
     if parts:
         parts.check(counts.index)
+    if series.book:
+        series.book.check()
     if key in EXAMPLES and counts.equals((example := example_series(key)).counts):
         is_bundled = parts is None or (example.breakdown and parts.counts.equals(example.breakdown.counts))
         return example if is_bundled else replace(example, breakdown=parts)

@@ -96,10 +96,16 @@ class Forecast:
 
     def last(self, steps: int) -> Forecast:
         """The forecast of just its last `steps` periods, with those before them still unknown."""
-        kept = slice(-whole_number("The number of steps", steps, 1, len(self.mean)), None)
+        return self.during(self.mean.index[-whole_number("The number of steps", steps, 1, len(self.mean)) :])
+
+    def during(self, periods: pd.Index) -> Forecast:
+        """The forecast of just these periods."""
+        kept = self.mean.index.get_indexer(periods)
         by_period = {name: each.iloc[kept] for name, each in vars(self).items() if hasattr(each, "iloc")}
-        series = {name: each.last(steps) for name, each in self.series.items()}
-        return replace(self, paths=self.paths[:, kept].copy(), series=series, **by_period)
+        series = {name: each.during(periods) for name, each in self.series.items()}
+        whole = self._independent_paths
+        independent = whole and (lambda known_estimates: whole(known_estimates)[:, kept])
+        return replace(self, paths=self.paths[:, kept], series=series, _independent_paths=independent, **by_period)
 
     def without_contagion(self, known_estimates: bool = False) -> Forecast:
         """The same mean in every period, from counts that do not move later ones.
@@ -116,7 +122,7 @@ class Forecast:
         """
         if self._independent_paths is None:
             raise InputError("Only a forecast that a result made can have its contagion switched off.")
-        paths = self._independent_paths(known_estimates)[:, -len(self.mean) :].copy()
+        paths = self._independent_paths(known_estimates)
         series = {name: each.without_contagion(known_estimates) for name, each in self.series.items()}
         return replace(self, paths=paths, series=series, _draws=None if known_estimates else self._draws)
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import TypeAlias
 
@@ -85,22 +85,51 @@ class _Continuous(Amounts):
 
 
 class _Listed(Amounts):
-    """Each of the amounts is as likely as any other."""
+    """Each of the amounts is as likely as its weight."""
 
-    def __init__(self, amounts: Floats) -> None:
-        self._rising = np.sort(amounts)
-        self.mean = float(amounts.mean())
+    def __init__(self, amounts: Floats, weights: Floats) -> None:
+        order = np.argsort(amounts)
+        self._rising = amounts[order]
+        self._chances = weights[order] / weights.sum()
+        self._below = np.append(0, self._chances.cumsum())
+        self.mean = float(self._rising @ self._chances)
         self.varies = bool(np.ptp(amounts))
 
     def exceeded(self, chance: Floats) -> Floats:
-        return self._rising[::-1].take((chance * len(self._rising)).astype(int), mode="clip")
+        return self._rising.take(np.searchsorted(self._below, 1 - chance) - 1, mode="clip")
 
     def moment_below(self, chance: Floats, power: int) -> Floats:
-        sums = np.append(0, np.cumsum(self._rising**power)) / len(self._rising)
-        return np.interp(1 - chance, np.linspace(0, 1, len(sums)), sums)
+        return np.interp(1 - chance, self._below, np.append(0, np.cumsum(self._chances * self._rising**power)))
 
 
-def as_amounts(amount: Amount) -> Amounts:
+class _Loans(_Listed):
+    """The largest are followed one by one, so that none of them is lost twice."""
+
+    def __init__(self, amounts: Floats, weights: Floats) -> None:
+        super().__init__(amounts, weights)
+        smaller = slice(max(len(amounts) - ONE_BY_ONE, 0))
+        self.rest = _Listed(self._rising[smaller], self._chances[smaller]) if smaller.stop else None
+
+    def largest(self, counts: Floats, generator: np.random.Generator) -> Floats:
+        """Paths x loans: the amount of each that is among the path's defaults, and otherwise zero."""
+        left = counts.copy()
+        lost = []
+        for k in range(len(self._rising))[::-1][:ONE_BY_ONE]:
+            is_taken = generator.random(len(counts)) < left * self._chances[k] / self._below[k + 1]
+            left -= is_taken
+            lost.append(self._rising[k] * is_taken)
+        return np.column_stack(lost)
+
+
+def of_loans(amounts: Floats, weights: Floats, are_replaced: bool) -> Amounts:
+    if not len(amounts):
+        return _Listed(np.zeros(1), np.ones(1))
+    return _Listed(amounts, weights) if are_replaced else _Loans(amounts, weights)
+
+
+def as_amounts(amount: Amount | Amounts) -> Amounts:
+    if isinstance(amount, Amounts):
+        return amount
     if isinstance(amount, Lognormal):
         return _Continuous(amount)
     if isinstance(amount, str | Real):
@@ -115,11 +144,11 @@ def as_amounts(amount: Amount) -> Amounts:
         raise InputError(f"The amounts must be known, and not negative, but one is {faulty[0]:g}. Leave it out.")
     if not values.any():
         raise InputError("At least one of the amounts must be positive.")
-    return _Listed(values)
+    return _Listed(values, np.ones(len(values)))
 
 
 def at_stake(
-    series: Sequence[str], amount: Amount | Mapping[str, Amount], weights: Mapping[str, float]
+    series: Sequence[str], amount: Amount | Mapping[str, Amount | Amounts], weights: Mapping[str, float]
 ) -> dict[str, tuple[Amounts, float]]:
     """By series, its amounts and its weight."""
     by_series = amount if isinstance(amount, Mapping) else {}
@@ -139,6 +168,8 @@ def at_stake(
 
 
 ONE_BY_ONE = 50  # the largest amounts of each path; the sum of the smaller ones is close to normal
+_REST = 2**31  # moves a seed past every other
+OWN_AMOUNTS = "own"  # each loan of a book loses its own
 _STREAM = 1  # beside the seed, which the counts have used by itself
 
 
@@ -169,7 +200,7 @@ class Severity:
     def varies(self) -> bool:
         return self.amounts.varies or self.rate_sd > 0
 
-    def _rates(self, generator: np.random.Generator, shape: tuple[int, int]) -> Floats | float:
+    def _rates(self, generator: np.random.Generator, shape: tuple[int, ...]) -> Floats | float:
         if not self.rate_sd:
             return self.rate
         strength = self.rate * (1 - self.rate) / self.rate_sd**2 - 1
@@ -180,6 +211,13 @@ class Severity:
         if not self.varies:
             return self.mean * counts
         generator = np.random.default_rng((seed, _STREAM))
+        if isinstance(self.amounts, _Loans):
+            large = self.amounts.largest(counts, generator)
+            lost: Floats = self.weight * (large * self._rates(generator, large.shape)).sum(axis=1)
+            if self.amounts.rest:
+                others = counts - np.count_nonzero(large, axis=1)
+                lost += replace(self, amounts=self.amounts.rest).summed(others, seed + _REST)
+            return lost
         order = np.argsort(counts, kind="stable")
         shape = len(counts), ONE_BY_ONE
         left = counts[order, None] - np.arange(ONE_BY_ONE)

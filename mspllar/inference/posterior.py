@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.special import ndtri
 
 from mspllar.core import Floats
-from mspllar.inference.estimator import Search
+from mspllar.inference.estimator import ROUGH, STATIONARY, Search
 from mspllar.inference.importance import explore
 from mspllar.inference.parametrisation import Parametrisation
 from mspllar.inference.sampler import Particles, Sampler, pooled, pooled_mass, posterior_density
@@ -138,8 +138,8 @@ class WidePosterior(Posterior):
 
     def _found(self, prior_weight: float) -> Found:
         if prior_weight == 1:
-            return search_from(self.target, np.zeros(self.target.size))
-        return search_from(self.target, self.mode.normals, self.mode.axes, prior_weight)
+            return search_from(self.target, np.zeros(self.target.size), tolerance=ROUGH)
+        return search_from(self.target, self.mode.normals, self.mode.axes, prior_weight, STATIONARY)
 
     def draws(self, names: Parametrisation, point: Floats, mapper: Mapper | None) -> Draws:
         generator = np.random.default_rng(self.search.seed)

@@ -164,10 +164,15 @@ def search_from_prior(target: Target, starts: int, generator: np.random.Generato
     return Found([peak], len(values), int(reached.any(axis=1).sum()))
 
 
-def search_from(target: Target, start: Floats, axes: Floats | None = None, prior_weight: float = 1.0) -> Found:
+def search_from(
+    target: Target,
+    start: Floats,
+    axes: Floats | None = None,
+    prior_weight: float = 1.0,
+    tolerance: float = _NEAR_THE_TOP,
+) -> Found:
     """For a posterior in many dimensions, whose peaks no draw from the prior would come near."""
     climb = Climb(target, prior_weight)
-    tolerance = _NEAR_THE_TOP if prior_weight == 1 else STATIONARY
     (normals,), _, (last_axes,) = climb.ascend(start[None], tolerance, axes)
     peaks = [climb.peak(normals, last_axes, max(tolerance, ROUGH))]
 

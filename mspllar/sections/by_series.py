@@ -29,6 +29,7 @@ from mspllar.sections.canvas import (
     time_axis,
     times,
 )
+from mspllar.sections.forecast.lending import lending, which_loans
 from mspllar.sections.forecast.losses import by_scenario, in_their_unit, under_scenario
 from mspllar.sections.tables import ENDS, YES_NO, by_period, headed, with_errors
 from mspllar.sources.periods import period_label
@@ -270,6 +271,7 @@ def tails(parts: BySeries, ahead: Outlook, scenario: str) -> Blocks:
     each = parts.grouping
     unit = in_their_unit(ahead) if ahead.measure == "loss" else parts.analysis.labels.noun
     yield Lead(tail_finding(ahead, unit))
+    yield Text(which_loans(ahead))
     yield from map(Caution, [*ahead.problems, *ahead.warnings])
     tables = {name: tail_table(parts, ahead, name) for name in test.totals()}
     yield Note(f"The table is that{under_scenario(scenario)}." if len(tables) > 1 else "")
@@ -280,13 +282,14 @@ def tails(parts: BySeries, ahead: Outlook, scenario: str) -> Blocks:
         "1%. “Part of the tail” is its mean in the total's worst 1%, so those parts add up. A ± is how far another "
         "seed could move a figure, at 95%."
     )
-    if test.amount is not None:
+    if test.amount is not None and not test.has_own_amounts:
         yield Note(
             f"Amounts and loss rates are those under Forecast, unless a {each} has its own. They are drawn "
             "independently of the counts."
         )
     yield Slot("stakes")
     yield Folded("The total, under each scenario", Table("Total of the series", by_scenario(test, ahead.measure), unit))
+    yield from lending(ahead)
 
 
 def by_series_section(parts: BySeries, evidence: PanelEvidence | None) -> Blocks:

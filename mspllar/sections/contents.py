@@ -35,6 +35,7 @@ SHELF = "Models side by side"
 NOT_WEIGHED = Lead("The evidence for contagion has not been weighed.")
 _WHY = "Why, and when"
 _CLOSING = "Settings and sources"
+_TOTALS = ("Forecast total", "Amounts in default", "Losses")
 _NEGLIGIBLE = 0.01  # the probability of a model whose estimates are not worth a reader's time
 
 
@@ -120,5 +121,5 @@ def summary(found: Sections) -> Blocks:
     for title in (VERDICT, _WHY, FORECAST):
         yield from (Text(each.words) for each in each_of(Lead, found.get(title, [])))
     ahead = found[FORECAST]
-    yield from [each for each in ahead if isinstance(each, Table) and each.title != "Rates"][-1:]
+    yield from [each for each in ahead if isinstance(each, Table) and each.title in _TOTALS][-1:]
     yield from each_of(Caution, ahead)

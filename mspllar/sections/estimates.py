@@ -189,7 +189,7 @@ def _regimes(result: Result, labels: Labels) -> Blocks:
         "plainly are, and otherwise goes by its number.",
     )
     yield Table("Regimes", regime_table(result, labels))
-    yield Heading("Transitions", f"The chance of each regime in the next {labels.period}, given the present one.")
+    yield Heading("Transitions", f"The chance of each regime in the next {labels.period}, given the current one.")
     if result.data.drivers:
         yield Note("Covariates move these chances, so each is its mean while the regime held.")
     yield Table("Transitions", transitions(result))

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from numbers import Real
 
 import numpy as np
@@ -13,13 +14,18 @@ from scipy.stats import poisson
 
 from mspllar.errors import ForecastWarning, InputError, one_of, probability, whole_number
 from mspllar.forecasting.forecast import Forecast
-from mspllar.forecasting.losses import ONLY_SERIES, Amount, Severity, at_stake, check_loss_rate
+from mspllar.forecasting.losses import ONLY_SERIES, OWN_AMOUNTS, Amount, Amounts, Severity, at_stake, check_loss_rate
+from mspllar.forecasting.runoff import Runoff
 from mspllar.forecasting.totals import Totals
 from mspllar.memo import Memo, lazy
 from mspllar.models.fit import Predicting
 from mspllar.samples.dataset import future_index
+from mspllar.sources.book import Book
 from mspllar.sources.calendar_terms import is_calendar_term, trending
 from mspllar.sources.periods import period_label
+from mspllar.studies.lending import (
+    Lending,
+)
 from mspllar.text import listed, significant
 
 WEIGHTED = "Weighted by probability"
@@ -73,6 +79,8 @@ class StressTest:
         As given.
     seed : int
         As given.
+    runoff : object
+        With a `book`, its live loans. Each forecast then has a series for each group.
     """
 
     forecasts: Mapping[str, Forecast]
@@ -85,6 +93,8 @@ class StressTest:
     loss_rate_sd: float = 0.0
     seed: int = 0
     weights: Mapping[str, float] = field(default_factory=dict)
+    runoff: Runoff | None = None
+    _bridged: Mapping[str, Forecast] = field(default_factory=dict)  # from the sample's end, for the loans that survive
 
     def __post_init__(self) -> None:
         for name in self.probabilities:
@@ -107,11 +117,27 @@ class StressTest:
             raise InputError(f"The scenario {lacking[0]!r} has no loss rate. Give one for each, or one number for all.")
         if self.amount is None and not self.weights:
             return {}
-        stakes = at_stake(self._series, 1.0 if self.amount is None else self.amount, self.weights)
-        return {
-            name: {series: Severity(each, rate, self.loss_rate_sd, weight) for series, (each, weight) in stakes.items()}
-            for name, rate in rates.items()
-        }
+        found = {}
+        for name, rate in rates.items():
+            stakes = at_stake(self._series, self._amounts_under(name), self.weights)
+            found[name] = {
+                series: Severity(each, rate, self.loss_rate_sd, weight) for series, (each, weight) in stakes.items()
+            }
+        return found
+
+    @property
+    def has_own_amounts(self) -> bool:
+        """Whether each loan of a book loses its own amount."""
+        return isinstance(self.amount, str) and self.amount == OWN_AMOUNTS
+
+    def _amounts_under(self, scenario: str) -> Amount | Mapping[str, Amount | Amounts]:
+        if not self.has_own_amounts:
+            return 1.0 if self.amount is None else self.amount
+        if not (self.runoff and self.runoff.book.amount_name):
+            raise InputError(
+                "The loans' own amounts need a book that has them, with its loans at risk as the exposure."
+            )
+        return self.runoff.amounts(self.forecasts[scenario])
 
     def _scale(self, name: str, series: str, measure: str) -> float:
         """What one event adds, on average."""
@@ -298,7 +324,7 @@ class StressTest:
         mean = whole[scenario].mean
         chance = (poisson.ppf(level, expected) - expected) * mean / expected if expected else 0.0
         stages = {
-            "economy_and_hidden_risk": at_mean_size(lambda name: self.forecasts[name].without_contagion(True)),
+            "economy_and_hidden_risk": at_mean_size(self._with_known_estimates),
             "uncertain_estimates": at_mean_size(self.without_contagion.__getitem__),
             "contagion": at_mean_size(self.forecasts.__getitem__),
         } | ({"sizes": whole[scenario]} if measure == "loss" else {})
@@ -309,6 +335,49 @@ class StressTest:
         }
         table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="source"), ["capital", "std_error"])
         return table.assign(adds=np.diff(table.capital, prepend=0))
+
+    def _with_known_estimates(self, scenario: str) -> Forecast:
+        forecast = self.forecasts[scenario]
+        has_draws = forecast._draws is not None  # noqa: SLF001 - not for users
+        return forecast.without_contagion(known_estimates=True) if has_draws else self.without_contagion[scenario]
+
+    @lazy
+    def _lending(self) -> Lending:
+        if self.runoff is None:
+            raise InputError("This needs a stress test with a book.")
+        mixtures: dict[str, Mapping[str, float]] = {name: {name: 1.0} for name in self.forecasts}
+        if self.probabilities:
+            mixtures[WEIGHTED] = self.probabilities
+        periods = next(iter(self.forecasts.values())).mean.index
+        return Lending(self.runoff, self._bridged, periods, mixtures, self._severities, self.has_own_amounts)
+
+    def default_rates(self) -> pd.DataFrame:
+        """For a book: each group's yearly default rate, beside its long-run rate.
+
+        Returns
+        -------
+        DataFrame
+            By scenario, group and year of the horizon: the expected defaults; the mean rate, with the lower and upper
+            ends of its 90% range; long_run; and the expected loss, if there are amounts. A rate is the chance that a
+            loan which stays on the book defaults within a year. The group "All" is the whole book.
+        """
+        return self._lending.default_rates.copy()
+
+    def beside_basel(self) -> pd.DataFrame:
+        """For a book: the first year's 99.9% capital, beside that of Basel's formula for corporate loans.
+
+        Basel's takes each group's long-run default rate, and a maturity of one year. With no amounts, each loan is 1.
+
+        Returns
+        -------
+        DataFrame
+            By scenario: the size of the book; our capital, with its simulation's std_error; basel and its correlation;
+            and basel_lower and basel_upper, the formula at the ends of the interval of the implied correlation. That is
+            implied, from implied_lower to implied_upper, and NaN if the history is under three years.
+        """
+        periods = self._lending.first_year
+        year = replace(self, forecasts={name: each.during(periods) for name, each in self.forecasts.items()})
+        return self._lending.beside_basel(year.totals("loss" if self._severities else "count"))
 
     @property
     def leading(self) -> str:
@@ -358,6 +427,8 @@ def stress_test(
     weights: Mapping[str, float] | None = None,
     loss_rate: float | Mapping[str, float] = 1.0,
     loss_rate_sd: float = 0.0,
+    book: Book | None = None,
+    new_lending: bool = False,
     seed: int = 0,
     warn: bool = True,
 ) -> StressTest:
@@ -386,6 +457,11 @@ def stress_test(
         The share of the amount that is lost, for all scenarios or by scenario.
     loss_rate_sd : float, default 0.0
         How much that share varies between defaults. It is drawn from a beta distribution.
+    book : Book, optional
+        From `read_book`. The forecast is then of its live loans, each of which defaults at most once, and loses its own
+        amount unless you give an `amount`. The model must have the exposure `book.at_risk`.
+    new_lending : bool, default False
+        Whether new loans keep the `book` at its present size.
     seed : int, default 0
         Seeds the simulation.
     warn : bool, default True
@@ -412,14 +488,23 @@ def stress_test(
         one_of("Each scenario with an exposure", name, scenarios)
     index = future_index(result.data.index, lengths.pop())
     steps = whole_number("steps", len(index) if steps is None else steps, 1, len(index))
+    if book and exposure:
+        raise InputError("A book gives its own exposure ahead, so give either a book or an exposure.")
+    runoff = Runoff(book, result.data, index, new_lending) if book else None
+    if book and book.amount_name and amount is None:
+        amount = OWN_AMOUNTS
     forecasts = {}
+    bridged = {}
     exposures = {}
     doubts = {}
     seen = pd.DataFrame(result.data.covariates, columns=list(result.data.covariate_names))
     economic = [key for key in seen if not is_calendar_term(key)]
     for name, path in scenarios.items():
         exog = path if len(path.columns) else None
-        forecast = result.predictive(len(index), exog, exposure=exposure.get(name), seed=seed, warn=False)
+        predictive = partial(result.predictive, len(index), exog, seed=seed, warn=False)
+        forecast = bridged[name] = (
+            runoff.forecast(predictive, seed) if runoff else predictive(exposure=exposure.get(name))
+        )
         forecasts[name] = forecast.last(steps)
         unseen = [_outside_the_sample(key, seen[key], forecast.covariates[key], steps) for key in economic]
         doubts[name] = (*filter(None, unseen), *forecast.warnings)
@@ -432,5 +517,14 @@ def stress_test(
     )
     losses = amount, loss_rate, loss_rate_sd
     return StressTest(
-        forecasts, independent, exposures, doubts, dict(probabilities or {}), *losses, seed, dict(weights or {})
+        forecasts,
+        independent,
+        exposures,
+        doubts,
+        dict(probabilities or {}),
+        *losses,
+        seed,
+        dict(weights or {}),
+        runoff,
+        bridged if runoff else {},
     )

@@ -19,7 +19,6 @@ from mspllar.exports.saved import from_json
 from mspllar.models.fit import saved_estimate
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate, is_among
 from mspllar.sources.files import ReadOptions, Table
-from mspllar.sources.files.lenders import AT_RISK
 from mspllar.text import listed, plural
 from mspllar.ui import discarding, shared
 from mspllar.ui.session import Session
@@ -90,7 +89,11 @@ def _read_again(visitor: Session, known: Work, work: Work) -> None:
     used = {key: each for key, each in known.covariates.items() if key in (*settings.keys, settings.exposure)}
     known.covariates = used | work.covariates
     known.series = replace(
-        known.series, amounts=work.series.amounts, breakdown=work.series.breakdown, reading=work.series.reading
+        known.series,
+        amounts=work.series.amounts,
+        breakdown=work.series.breakdown,
+        reading=work.series.reading,
+        book=work.series.book,
     )
     known.upload = work.upload
     is_changed = known.is_changed
@@ -154,7 +157,7 @@ def put_to_use(visitor: Session, upload: Upload, table: Table, role: str) -> Non
         discarding.add_covariate_file(visitor, upload.name, file_covariates(table, upload.name), upload.is_reread)
         if role == "counts":
             report = f"{upload.name} has no column of counts, so the series being modelled is unchanged."
-    if names := [readable(str(name)) for name in table.covariates if name != AT_RISK]:
+    if names := [readable(str(name)) for name in table.covariates]:
         named = listed(names) if len(names) <= _MOST_NAMED else plural(len(names), "column")
         report += f" You can now choose {named} under Covariates in the sidebar."
     upload.report = report.strip() or f"{upload.name} has no columns of numbers."
@@ -175,6 +178,8 @@ def open_part(visitor: Session, name: str) -> None:
     key = " ".join([total.key, name, settings.exposure, *map(digest, [counts, *own])])
     if key not in visitor.workspace.works:
         series = CountSeries(OWN, title, total.series.credit, counts, settings.window, total.series.origin)
+        if (book := total.series.book) and name in book.groups:
+            series = replace(series, book=book.only(name))
         columns = as_covariates(own, total.series.title)
         covariates = total.covariates | columns
         exposure = settings.exposure and next(iter(columns), settings.exposure)

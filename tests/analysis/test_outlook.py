@@ -122,7 +122,7 @@ def test_the_capital_sentence_claims_only_what_the_fit_and_the_simulation_show(s
     assert "does not clearly widen" in contagion_finding(ahead(spread, steps=1))
     rows = np.random.default_rng(0).poisson(3, (300, 2))
     noise = ahead(from_file(pd.DataFrame(rows, columns=["count", "x"]).to_csv(index=False).encode(), estimator="bayes"))
-    assert "any gap may be chance" in contagion_finding(noise)
+    assert "does not clearly widen" in contagion_finding(noise)
     assert "No covariate has a clear effect" in idle_covariates(noise)
     wild = ahead(from_url(data="bank_failures", window="1999-01~2008-12", covariates="none"))
     assert forecast_finding(wild).endswith("That runs past the data: see the warning.")

@@ -274,7 +274,7 @@ class Visit(RuleBasedStateMachine):
             assert (None if plan.edited is None else plan.edited.iloc[0, 0]) == (expected.typed if keys else None)
             first_values = {key: each.values.iloc[0] for key, each in tab.columns.items()}
             assert (first_values.get("file:x", 0), first_values.get("file:z")) == (expected.step, self.macro)
-        assert self.fit() not in self.studies or "Backtest" in self.visitor.record.studies
+        assert self.fit() not in self.studies or "Backtest" in self.visitor.studies
 
 
 TestVisit = pytest.mark.slow(Visit.TestCase)

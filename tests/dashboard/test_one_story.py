@@ -99,14 +99,16 @@ def test_the_report_leads_with_the_average(analysis):
 
 
 @pytest.mark.parametrize("probability", [0.5, 0.94, 0.96])
-def test_no_sentence_claims_contagion_unless_the_verdict_does(analysis, probability):
+def test_no_sentence_claims_contagion_unless_the_verdict_does(analysis, probability, monkeypatch):
     evidence = replace(analysis.evidence, sensitivity=analysis.evidence.sensitivity.assign(contagion=probability))
     ahead = look_ahead(ScenarioPaths(replace(analysis, found=[evidence]), analysis.plan))
+    clear = ahead.test.capital().assign(clear=True, shortfall_off=0, understated=0.1)
+    monkeypatch.setattr(type(ahead.test), "capital", lambda *_: clear)
     doubts = [
         "There may be no echo" in average_echo(analysis, evidence, 24),
         "contagion may account for" in sources_finding(analysis, evidence).lower()
         or "contagion for up to" in sources_finding(analysis, evidence),
-        "understates" not in contagion_finding(ahead),
+        "the true gap may be nothing" in contagion_finding(ahead),
     ]
     assert doubts == [probability < 0.95] * 3
 

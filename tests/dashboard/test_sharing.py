@@ -170,7 +170,7 @@ def test_work_for_settings_that_were_left_is_dropped(monkeypatch):
     monkeypatch.setattr(assembly.Analysis, "weigh", endless)
     monkeypatch.setattr("mspllar.ui.widgets.jobs._follow", lambda *_: st.stop())  # as if interrupted
     app = opened("v=2&covariates=none&estimator=ml")
-    jobs = app.session_state["mspllar_session"].work.jobs
+    jobs = app.session_state["mspllar_session"].jobs
     (job,) = jobs.values()
     app.segmented_control("setting k_regimes").set_value(1).run()
     app.switch_page("pages/data.py").run()

@@ -213,7 +213,7 @@ def test_from_a_fresh_start_to_the_feds_scenarios_and_their_report(visitor):
     report, saved = user.go("Export").download("Report").decode(), user.download("Saved analysis")
     assert all(
         words in report
-        for words in (finding, "is bridged", "<h3>Losses", "Weighted by probability", "contagion switched off")
+        for words in (finding, "is bridged", "<h3>Amounts in default", "Weighted by probability", "<h3>The tail")
     )
     assert visitor().open("export").upload("saved.json", saved).go("Forecast").lead == finding
 
@@ -230,7 +230,7 @@ def test_from_events_with_amounts_and_the_bank_of_englands_workbook_to_a_distrib
     capital = re.search(r"Capital is [\d,]+ in losses", user.text)[0]
     assert (user.errors, user.page.evaluate(_CUT_OFF)) == ([], [])
     report, saved = user.go("Export").download("Report").decode(), user.download("Saved analysis")
-    assert all(words in report for words in (capital, "<h3>The distribution of losses", "<h3>What builds the capital"))
+    assert all(words in report for words in (capital, "<h3>Losses", "<h4>What builds the capital"))
     assert capital in visitor().open("export").upload("saved.json", saved).go("Forecast").text
 
 

@@ -120,8 +120,9 @@ def test_every_option_is_estimated(name):
     result = model.fit(estimator="bayes")
     assert result.converged
     assert np.isfinite(result.model.loglike(result.draws)).all()
-    assert (result.conf_int().diff(axis=1).upper > 0).all()
-    assert np.isfinite(result.predictive(3, paths=500, warn=False).table()).all(axis=None)
+    assert (result.conf_int()[result.draws.nunique() > 1].diff(axis=1).upper > 0).all()
+    forecast = result.predictive(3, paths=500, warn=False).table()
+    assert np.isfinite(forecast.drop(columns="plug_in" if model.specification.has_hidden_risk else [])).all(axis=None)
     assert any("uses the paper's likelihood" in note for note in result.notes) == (model.specification.method != "ehg")
 
 

@@ -22,8 +22,8 @@ ROOT = Path(__file__).resolve().parents[2]
 # The smallest kernel, so that compiling it is quick.
 SMALL_KERNEL = """
 import numpy as np
-from mspllar.core import cache, quadratic, space
-limit = space.linear_constraints(np.ones((1, 1)), np.array([0.25]))
+from mspllar.core import cache, observations, quadratic
+limit = observations.linear_constraints(np.ones((1, 1)), np.array([0.25]))
 model, scratch = quadratic.new_quadratics(np.zeros((1, 1)), limit)
 model.gradients[:] = model.inverses[:] = 1
 quadratic.solve_first(limit, model, scratch)

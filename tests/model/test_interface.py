@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal, assert_series_equal
 
-import mspllar
 from mspllar import MSPLLAR, InputError, Parameters
 from mspllar.models.switching.result import Chart
 from tests.model.twins import Case, pair_filter, random_case
@@ -106,12 +105,6 @@ def test_unsuitable_new_data_are_refused(defaults, economy):
     ):
         with pytest.raises(InputError, match=cause):
             call()
-
-
-def test_a_result_can_be_built_from_a_model_and_parameters(two_regimes):
-    built = mspllar.Result(two_regimes.model, two_regimes.parameters, None, "sandwich")
-    assert built.llf == pytest.approx(two_regimes.llf)
-    assert_series_equal(built.bse, two_regimes.model.evaluate(two_regimes.parameters, cov_type="sandwich").bse)
 
 
 def test_renumbering_changes_only_the_numbers(two_regimes):

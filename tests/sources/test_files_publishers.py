@@ -173,7 +173,7 @@ def test_a_year_with_nobody_at_risk_is_missing():
 )
 def test_parquet_is_held_to_the_limit_while_it_is_read(monkeypatch, encoding):
     """The footer counts a repeated text once, so it says nothing of this file's 80 MB."""
-    for module in ("workbook", "parquet"):
+    for module in ("workbook", "typed_tables"):
         monkeypatch.setattr(f"mspllar.sources.files.{module}.MAX_UNPACKED_BYTES", 2**21)
     pq.write_table(
         pa.table({"text": ["x" * 20_000] * 4000}),

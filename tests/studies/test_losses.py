@@ -176,4 +176,4 @@ def test_a_table_shows_its_errors_as_margins_and_keeps_them_as_numbers():
     figures = pd.DataFrame({"Mean": [9123.456], "ES 99%": [27394.11]})
     table = with_errors(figures, pd.DataFrame({"Mean": [6.0], "ES 99%": [280.0]}))
     assert as_text(table).to_dict("records") == [{"Mean": "9,120", "ES 99%": "27,400 ±2%"}]
-    assert table["ES 99%, simulation error"].item() == 280
+    assert table["ES 99%, standard error"].item() == 280

@@ -37,6 +37,7 @@ from mspllar.sections.forecast.charts import (
     scenario_chart,
     tail_chart,
 )
+from mspllar.sections.forecast.lending import lending, which_loans
 from mspllar.sections.forecast.losses import by_scenario, in_their_unit, losses, under_scenario
 from mspllar.sections.tables import headed
 from mspllar.studies.stress import WEIGHTED
@@ -67,7 +68,8 @@ def forecast_finding(outlook: Outlook) -> str:
     follows = len(next(iter(outlook.covariates.values()))) == len(periods)
     horizon = f"{'next ' if follows else ''}{plural(len(periods), labels.period)}, {span_text(*periods[[0, -1]])}"
     if outlook.test.exposures and not any(outlook.test.exposures.values()):
-        return f"Over the {horizon}, no {labels.noun} can happen, because the exposure is zero."
+        reason = f"no {outlook.test.runoff.book.noun} are left" if outlook.test.runoff else "the exposure is zero"
+        return f"Over the {horizon}, no {labels.noun} can happen, because {reason}."
     names = table.index[[0, -1]]
     low, high = (_figures(outlook, name) for name in names)
     who = "the explanations together expect" if outlook.evidence else "the model expects"
@@ -195,7 +197,11 @@ def forecast_method(outlook: Outlook) -> str:
         f"The figures come from simulated paths, and {doubts}. A column such as 99% "
         "is the total that is passed once in a hundred; the expected shortfall (ES) is the mean of the totals "
         "beyond it. A ± is how far another seed could move a figure, at 95%."
-        + ("" if result.data.exposure is None else " The exposure keeps its last value unless a scenario gives it.")
+        + (
+            ""
+            if result.data.exposure is None or outlook.test.runoff
+            else " The exposure keeps its last value unless a scenario gives it."
+        )
     )
 
 
@@ -275,6 +281,7 @@ def forecast(outlook: Outlook, tail: FarTail | None = None) -> Blocks:
     test = outlook.test
     labels = outlook.analysis.labels
     yield Lead(forecast_finding(outlook))
+    yield Text(which_loans(outlook))
     yield Slot("weight", Text("" if outlook.evidence else model_weight(analysis)))
     counts = analysis.result.counts
     yield Chart("The counts ahead, by scenario", forecast_chart, counts, test.forecasts, outlook.later_counts, labels)
@@ -289,10 +296,11 @@ def forecast(outlook: Outlook, tail: FarTail | None = None) -> Blocks:
     yield Note(forecast_method(outlook))
     yield Slot("entries")
     yield from map(Caution, outlook.problems)
-    if test.exposures:
+    if test.exposures and not test.runoff:
         yield Heading("Rates, % of the exposure")
         yield Table("Rates", 100 * by_scenario(test, "rate"), "% of the exposure")
     yield from losses(outlook)
+    yield from lending(outlook)
     yield from _contagion(outlook)
     yield from _paths(outlook)
     yield Folded(

@@ -52,6 +52,8 @@ def loss_assumptions(outlook: Outlook) -> str:
     amounts = outlook.test.amount
     if amounts is None:
         return ""
+    if outlook.test.runoff and outlook.test.has_own_amounts:
+        return f"Each loan has its own “{readable(outlook.test.runoff.book.amount_name)}” at stake. {_rates(outlook)}"
     if losses.sizes == SINGLE:
         return (
             f"This assumes {amounts:,.12g} at stake in each case. {_rates(outlook)} One amount for all leaves "

@@ -52,6 +52,8 @@ def read_all_series(data: bytes, by: str | None, options: ReadOptions, *, name: 
             raise AmbiguousFileError(message, "by", {key: key for key in keys})
         if by := by or where.grouping or next(iter(keys), None):
             table = read_with_counts(data, replace(options, where=where.grouped_by(find_name(by, seen.columns))))
+        elif seen.options.kind == "loans":
+            table = read_with_counts(data, options)
         else:
             is_list = seen.options.kind == "events"
             table = _of_columns(data, replace(options, kind="events") if is_list else options, tuple(seen.labels))

@@ -29,7 +29,7 @@ def _candidates(cells: pd.DataFrame, numeric: list[str]) -> list[str]:
     return [name for name in plausible if names.is_amount_name(name) or not numbers_the_rows(cells[name])]
 
 
-def _parsed(cells: pd.Series, findings: Findings) -> pd.Series:
+def parsed_amounts(cells: pd.Series, findings: Findings) -> pd.Series:
     own = Findings(findings.options)  # one column's marks must not settle another's
     values = parse_column(cells, *settle_marks(cells.to_frame(), None, own), own)
     if (faulty := (values.isna() & ~is_missing(cells)) | (values < 0)).any():
@@ -47,7 +47,7 @@ def of_events(cells: pd.DataFrame, numeric: list[str], findings: Findings) -> pd
     columns = {}
     for name in _candidates(cells, numeric):
         try:
-            columns[name] = _parsed(cells[name], findings)
+            columns[name] = parsed_amounts(cells[name], findings)
         except InputError as error:
             if names.is_amount_name(name):
                 findings.notes.append(f"{name!r} cannot be used for losses. {error}")
@@ -59,7 +59,7 @@ def _times(cells: pd.DataFrame, numeric: list[str], findings: Findings) -> pd.Se
     counted = [name for name in numeric if names.is_weight_name(name) or names.is_count_name(name)]
     with suppress(InputError):
         if len(counted) == 1 < len(numeric) and not numbers_the_rows(cells[counted[0]]):
-            times = _parsed(cells[counted[0]], findings).fillna(0).rename(counted[0])
+            times = parsed_amounts(cells[counted[0]], findings).fillna(0).rename(counted[0])
             return None if (times % 1).any() else times
     return None
 
@@ -76,7 +76,7 @@ def of_table(cells: pd.DataFrame, numeric: list[str], column: str | None, findin
         raise AmbiguousFileError(
             f"Several columns could hold the amounts: {listed(choices)}. Choose one.", "column", meanings
         )
-    amounts = _parsed(cells[column], findings).rename(column).reset_index(drop=True)
+    amounts = parsed_amounts(cells[column], findings).rename(column).reset_index(drop=True)
     if times is not None and times.name != column:
         if times.sum() > MAX_ROWS:
             raise InputError(f"{times.name!r} adds up to over {MAX_ROWS:,} cases. Divide it by a common factor.")

@@ -40,7 +40,9 @@ def summary(counts: pd.Series | None, covariates: pd.DataFrame, layout: Layout, 
         counted = f"the sum of {len(options.count_columns)} columns in" if options.count_columns[1:] else counted
         dated = f", dated by {listed([*map(quoted, options.date_columns)])}" if options.date_columns else ""
         place = f"{counted} {place}{dated}"
-    return f"Read a total of {counts.sum():,.0f} over {periods}, {span}. It comes from {place}."
+    return (
+        f"Read a total of {counts.sum():,.0f} over {periods}, {span}. It comes from {place}. {findings.roles}".strip()
+    )
 
 
 def _numbers(rows: pd.DataFrame) -> float:
@@ -82,7 +84,8 @@ def doubt(layout: Layout, given: ReadOptions, findings: Findings) -> AmbiguousFi
             "header_row",
             choices | {header: "That table is the right one"},
         )
-    if given.date_column is None and not options.date_column and (dated := _rows_of_dates(grid)):
+    is_undated = given.date_column is None and not options.date_column and options.kind != "loans"
+    if is_undated and (dated := _rows_of_dates(grid)):
         if given.header_row is None and header not in dated:
             choices = {row: f"Row {row} is the header" for row in dated[:_MOST_CHOICES]}
             message = f"Row {dated[0]} holds dates ({_begins(grid, dated[0])}), which this reading would not use."
@@ -127,9 +130,10 @@ def _cells_used(layout: Layout, findings: Findings) -> pd.DataFrame:
     if used is None:
         return pd.DataFrame(found)
     used = used[used.index.isin(_rows_shown(layout, findings))]
-    counted = options.count_columns or (options.date_columns if options.kind == "events" else ())
+    counted = options.count_columns or (options.date_columns if options.kind in ("events", "loans") else ())
     roles = dict.fromkeys(options.date_columns, DATE) | {options.exposure_column or "": EXPOSURE}
-    roles |= dict.fromkeys(counted, COUNT)
+    roles |= dict.fromkeys(filter(None, (options.start_column, options.maturity_column, options.end_column)), EXPOSURE)
+    roles |= dict.fromkeys(filter(None, (*counted, options.status_column)), COUNT)
     found += [
         (row, layout.places[name], role) for name, role in roles.items() if name in layout.places for row in used.index
     ]

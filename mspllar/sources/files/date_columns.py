@@ -136,7 +136,8 @@ def _choose(cells: pd.DataFrame, findings: Findings) -> str:
     known = cells.apply(lambda column: 1 - (is_missing(column) | column.str.contains("9999")).mean())
     choices = list(known.index[known >= known.max() - 0.05])
     rare = list(known.index[known < MOSTLY_KNOWN])
-    if len(defaults := [*filter(names.names_default, cells)]) == 1 and all(
+    defaults = [*filter(names.names_default, cells)]
+    if len(defaults) == 1 and all(
         name in defaults or names.names_start(name) or names.names_end(name) for name in choices
     ):
         findings.notes.append(f"Of {cells.shape[1]} columns with dates, {defaults[0]!r} was used.")

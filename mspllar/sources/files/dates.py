@@ -31,7 +31,8 @@ class Dates(NamedTuple):
     other_lengths: np.ndarray | bool = False  # the rows that are NaT as years or quarters among months
 
 
-def parse_dates(cells: pd.Series, findings: Findings) -> Dates:
+def parse_dates(cells: pd.Series, findings: Findings, lenient: bool = False) -> Dates:
+    """If `lenient`, a single impossible date is unknown, and gets a note."""
     codes, distinct = pd.factorize(respell(cells, findings).mask(is_missing(cells), "9999"))
     unit = calendar_unit(str(cells.name))
     parts = pd.DataFrame([split_date(cell, unit) for cell in distinct.tolist()], columns=Parts._fields)
@@ -39,7 +40,7 @@ def parse_dates(cells: pd.Series, findings: Findings) -> Dates:
     if numbered.any():
         numbers = parts.loc[numbered, "first"] + DAY_OF_1970[1900]
         parts.loc[numbered, "first"] = numbers - DAY_OF_1970[_day_zero(numbers.to_numpy(), str(cells.name), findings)]
-    return dates_from_parts(parts.iloc[codes].set_axis(cells.index), cells, findings)
+    return dates_from_parts(parts.iloc[codes].set_axis(cells.index), cells, findings, lenient)
 
 
 def _day_zero(numbers: np.ndarray, name: str, findings: Findings) -> int:
@@ -65,7 +66,7 @@ def _day_zero(numbers: np.ndarray, name: str, findings: Findings) -> int:
     )
 
 
-def dates_from_parts(parts: pd.DataFrame, cells: pd.Series, findings: Findings) -> Dates:
+def dates_from_parts(parts: pd.DataFrame, cells: pd.Series, findings: Findings, lenient: bool = False) -> Dates:
     """`parts` has the fields of `Parts` for each row, and `cells` the text to quote in a message."""
     is_open = parts["form"] == "open"
     if is_open.any():
@@ -79,10 +80,10 @@ def dates_from_parts(parts: pd.DataFrame, cells: pd.Series, findings: Findings) 
     if unreadable.any():
         row = unreadable.idxmax()
         reading = f" when read {DATE_ORDERS[order]}" if is_open[unreadable].iloc[0] else ""
-        raise InputError(
-            f"Row {row}: {quoted(cells[unreadable].iloc[0])} in {cells.name!r} is not a date{reading}. "
-            "Write it like 2020-01-31, remove the row, or choose another date column."
-        )
+        cause = f"Row {row}: {quoted(cells[unreadable].iloc[0])} in {cells.name!r} is not a date{reading}."
+        if not lenient or unreadable.sum() > 1:
+            raise InputError(f"{cause} Write it like 2020-01-31, remove the row, or choose another date column.")
+        findings.notes.append(f"{cause} It was taken as unknown.")
     if days.count() < min(2, len(days)):
         raise InputError(
             f"{cells.name!r} holds too few dates: empty cells and placeholders such as 9999-12-31 count as unknown. "

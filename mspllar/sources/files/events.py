@@ -7,7 +7,7 @@ import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, InputError
 from mspllar.sources.breakdown import Breakdown, pooling
-from mspllar.sources.files import amounts, lenders, names, roles, spans, timeline
+from mspllar.sources.files import amounts, names, roles, spans, timeline
 from mspllar.sources.files.count_column import numbers_the_rows
 from mspllar.sources.files.dates import Dates
 from mspllar.sources.files.grid import listed, rows_named
@@ -58,7 +58,9 @@ def holds_events(cells: pd.DataFrame, numeric: list[str], days: pd.Series, findi
         return True
     if not repeats:
         raise AmbiguousFileError(
-            "The dates are unevenly spaced, so the rows could be events or periods. Set the kind.", "kind", KINDS
+            "The dates are unevenly spaced, so the rows could be events or periods. Set the kind.",
+            "kind",
+            {kind: KINDS[kind] for kind in ("counts", "events", "covariates")},
         )
     repeated = days[days == rows_per_day.idxmax()]
     cause = f"Dates repeat ({repeated.iloc[0].date()} is in {rows_named(repeated.index)})"
@@ -128,20 +130,12 @@ def _total_rows(cells: pd.DataFrame, texts: list[str], days: pd.Series, where: W
     return totals
 
 
-def _by_labels(
-    sizes: pd.Series, where: Where, sums: Callable[[Where], pd.Series], spells: pd.DataFrame | None
-) -> Breakdown:
-    """With the labelled `spells` of a lender's book, a label without an event is a series too."""
+def _by_labels(sizes: pd.Series, where: Where, sums: Callable[[Where], pd.Series]) -> Breakdown:
     by = str(where.grouping)
-    groups, note = pooling(
-        sizes if spells is None else sizes.reindex(sizes.index.union(spells.label.unique()), fill_value=0)
-    )
+    groups, note = pooling(sizes)
     members = {name: [each for each in groups if groups[each] == name] for name in groups.values()}
     counts = pd.DataFrame({name: sums(where.choosing(by, labels)) for name, labels in members.items()})
-    if spells is None:
-        return Breakdown(by, counts, None, note)
-    at_risk = {name: lenders.at_risk(spells[spells.label.isin(each)], counts.index) for name, each in members.items()}
-    return Breakdown(by, counts, pd.DataFrame(at_risk), note)
+    return Breakdown(by, counts, None, note)
 
 
 def count_events(
@@ -151,22 +145,15 @@ def count_events(
     dates: Dates,
     where: Where,
     findings: Findings,
-    book: pd.DataFrame | None,
 ) -> pd.DataFrame:
-    """The chosen rows' sums by period, and beside them those of other labels, over the span of the whole list.
-
-    A lender's `book` also has the rows without an event.
-    """
+    """The chosen rows' sums by period, and beside them those of other labels, over the span of the whole list."""
     if findings.options.cumulative:
         raise InputError("A running total has one row a period, but these rows are events. Set the kind to counts.")
-    if book is None:
-        _ask_which_kind(cells, roles.text_columns(cells, numeric, findings), where)
+    _ask_which_kind(cells, roles.text_columns(cells, numeric, findings), where)
     exposure = findings.options.exposure_column
     findings.settle(kind="events", exposure_column="")
     weights = _weights(cells, numeric, findings)
     periods = timeline.event_periods(dates, findings)
-    if book is not None and not findings.options.count_column and names.names_default(findings.options.date_columns[0]):
-        weights = weights.rename("defaults")
     span = spans.of_events(timeline.own_days(dates, findings), periods, findings)
     span = timeline.on_calendar(pd.Series(0, span), findings.options.frequency).index
     parts = np.ones(len(cells), bool)
@@ -180,22 +167,19 @@ def count_events(
         return values[rows].groupby(periods[rows]).sum(skipna=False).reindex(span, fill_value=0.0)
 
     others = other_series(labels, where, [weights.name])
-    spells = None if book is None else lenders.spells(book, findings)
-    beside = {} if spells is None else {lenders.AT_RISK: lenders.at_risk(spells, span)}
-    if exposure and (others or beside):
-        findings.settle(exposure_column=names.find_name(exposure, [*others, *beside], "other series"))
+    if exposure and others:
+        findings.settle(exposure_column=names.find_name(exposure, others, "other series"))
     kept = first_of(others, findings.options.exposure_column, findings.notes)
     table = {weights.name: sums(where)} | {name: sums(where.choosing(*each)) for name, each in kept.items()}
-    findings.series_names = (*beside, *others)
+    findings.series_names = tuple(others)
     findings.chosen = where
     counted = matching(labels, where).to_numpy() & parts & periods.isin(span)
     if (by := where.grouping) and labels[by][counted].nunique() > 1:
         sizes = weights[counted].groupby(labels[by][counted].to_numpy()).sum()
-        labelled = None if book is None or spells is None else spells.assign(label=labels_of(book[by]))
-        findings.parts = _by_labels(sizes, where, sums, labelled)
+        findings.parts = _by_labels(sizes, where, sums)
     elif findings.parts:
         findings.parts = findings.parts.mapped(lambda table: table.apply(lambda column: sums(where, column)))
     if not findings.options.count_column:
         findings.amounts = amounts.of_events(cells[counted], numeric, findings)
     findings.used = cells[counted]
-    return pd.DataFrame(table | beside).rename_axis(None)
+    return pd.DataFrame(table).rename_axis(None)

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, InputError
+from mspllar.sources.book import ALL_LOANS, Book
 from mspllar.sources.breakdown import Breakdown
-from mspllar.sources.files import checking, events, lenders, names, roles, running_totals, spans, timeline
+from mspllar.sources.files import checking, events, names, roles, running_totals, spans, timeline
 from mspllar.sources.files.date_columns import NoCalendarError, find_dates
 from mspllar.sources.files.dates import Dates
 from mspllar.sources.files.grid import listed, rows_named
 from mspllar.sources.files.layout import Layout
+from mspllar.sources.files.loans import read_loans
 from mspllar.sources.files.options import Findings, ReadOptions
 from mspllar.sources.files.panels import Panel, are_period_numbers, fewest_keys, filled_down, find_keys, undated_clock
 from mspllar.sources.files.selection import Where, labels_of, matching, rows_where, spelled_as_in
@@ -30,6 +32,7 @@ class Table:
     `summary` gives the total and the span in one line, and says where they came from.
     For a list of events, `amounts` has a row for each one counted, and the columns that could say what was at stake.
     Counts that are a sum of rows or columns have those parts as their `breakdown`.
+    A table of loans, or of defaults among a number of obligors, has its `book`.
     """
 
     counts: pd.Series | None
@@ -40,6 +43,7 @@ class Table:
     amounts: pd.DataFrame = field(default_factory=pd.DataFrame)
     summary: str = ""
     breakdown: Breakdown | None = None
+    book: Book | None = None
 
 
 def interpret(layout: Layout, findings: Findings) -> Table:
@@ -50,14 +54,15 @@ def interpret(layout: Layout, findings: Findings) -> Table:
 def _read(layout: Layout, findings: Findings) -> Table:
     if layout.fault:
         raise layout.fault
+    if not layout.across and (loans := read_loans(layout.cells, findings)):
+        return _split(loans[0], findings, loans[1])
     layout = _with_printed_once_filled(layout, findings)
     where = spelled_as_in(layout.cells, Where(findings.options.where or ()))
     findings.settle(where=where or None)
     cells, dates = _dated_rows(layout, where, findings)
     numeric = [name for name in roles.numeric_columns(cells, findings) if name not in (*layout.labels, *where)]
     when = _clock(cells) if dates is None else dates.days
-    is_book = dates is not None and not layout.across and lenders.is_book(layout.cells, findings)
-    keys = findings.keys = [] if is_book else _keys(cells, when, numeric, layout.labels, findings)
+    keys = findings.keys = _keys(cells, when, numeric, layout.labels, findings)
     labels = pd.DataFrame({name: labels_of(cells[name]) for name in dict.fromkeys([*keys, *where])}, cells.index)
 
     if dates is None and findings.options.kind == "events":
@@ -75,9 +80,8 @@ def _read(layout: Layout, findings: Findings) -> Table:
             values = _with_gaps(values, values.index, findings)
         dates = dates and Dates(pd.Series(values.index), dates.resolution)
         return _as_table(values.reset_index(drop=True), dates, findings)
-    if dates and (is_book or keys or events.holds_events(cells, numeric, dates.days, findings)):
-        book = rows_where(layout.cells, where) if is_book else None
-        return _split(events.count_events(cells, numeric, labels, dates, where, findings, book), findings)
+    if dates and (keys or events.holds_events(cells, numeric, dates.days, findings)):
+        return _split(events.count_events(cells, numeric, labels, dates, where, findings), findings)
     chosen = matching(labels, where).to_numpy()
     findings.chosen = where
     dates = dates and Dates(dates.days[chosen], dates.resolution)
@@ -189,9 +193,7 @@ def _dated_rows(layout: Layout, where: Where, findings: Findings) -> tuple[pd.Da
         return (cells if where else _undated_rows(layout, findings)), None
     known = dates.days.notna().to_numpy()
     unknown = ~known & ~np.asarray(dates.other_lengths)
-    if unknown.any() and not layout.across and lenders.is_book(cells, findings):
-        findings.notes.append(f"{unknown.sum():,} rows have no {findings.options.date_column!r}, and so no event.")
-    elif unknown.any():
+    if unknown.any():
         findings.notes.append(f"Rows with an unknown date were left out: {rows_named(cells.index[unknown].unique())}.")
     return cells[known], Dates(dates.days[known], dates.resolution)
 
@@ -246,9 +248,22 @@ def _as_table(values: pd.DataFrame, dates: Dates | None, findings: Findings) -> 
     return _split(values, findings)
 
 
-def _split(values: pd.DataFrame, findings: Findings) -> Table:
+def _obligors(counts: pd.Series, exposure: pd.Series, parts: Breakdown | None) -> Book | None:
+    """The book of counts whose exposure is a number of firms or loans, each of which can default only once."""
+    defaults = counts.to_frame(ALL_LOANS)
+    sizes = exposure.to_frame(ALL_LOANS)
+    if parts and parts.exposure is not None:
+        defaults = parts.counts
+        sizes = parts.exposure
+    is_no_number = (sizes % 1 > 0) | (defaults > sizes)
+    if not names.counts_obligors(str(exposure.name)) or is_no_number.any(axis=None):
+        return None
+    return Book.of_obligors(counts, defaults, sizes)
+
+
+def _split(values: pd.DataFrame, findings: Findings, book: Book | None = None) -> Table:
     options = findings.options
-    count = findings.count_name or (values.columns[0] if options.kind == "events" else "")
+    count = findings.count_name or (values.columns[0] if options.kind in ("events", "loans") else "")
     values = spans.whole_periods(values, count, findings) if count else values
     counts = values.pop(count) if count else None
     exposure = values.pop(options.exposure_column) if options.exposure_column else None
@@ -267,11 +282,12 @@ def _split(values: pd.DataFrame, findings: Findings) -> Table:
     absent = values.isna().all(axis=1) if counts is None else counts.isna()
     if counts is not None and exposure is not None:
         counts = counts.mask(exposure.eq(0) & counts.eq(0))  # nothing could have happened, so it says nothing
-    if lenders.AT_RISK in values and options.kind == "events":
-        findings.notes.append(f"To model the rate of events, choose {lenders.AT_RISK!r} as the exposure column.")
+        book = book or _obligors(counts, exposure, findings.parts)
     _note_missing(absent, findings)
     notes = tuple(dict.fromkeys(findings.notes))
-    return Table(counts, values, exposure, findings.options, notes, findings.amounts, breakdown=findings.parts)
+    return Table(
+        counts, values, exposure, findings.options, notes, findings.amounts, breakdown=findings.parts, book=book
+    )
 
 
 def _note_missing(absent: pd.Series, findings: Findings) -> None:

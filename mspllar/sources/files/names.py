@@ -34,7 +34,7 @@ EVENT_WORDS = _set("filed filing event occurred occurrence onset incident defaul
 _NUMBER_WORDS = _set("count counts anzahl antall antal aantal nombre")
 _EVENTS_WORDS = _set(
     "defaults cases failures events bankruptcies insolvencies incidents deaths claims liquidations closures filings "
-    "failed defaulted falle ausfalle insolvenzen konkurser faillissementen defaillances casos"
+    "failed defaulted bad bads falle ausfalle insolvenzen konkurser faillissementen defaillances casos"
 )
 _ONE_EVENT_WORDS = _set("default case failure event bankruptcy insolvency incident death claim liquidation filing")
 _COUNT_WORDS = _NUMBER_WORDS | _EVENTS_WORDS | _set("n y")
@@ -60,7 +60,7 @@ _DEFAULT_DATE = re.compile(
     r"\b(default|def\b|dflt|ch(ar)?ge? ?off|writ(e|ten) ?off|fail|bankrupt|insolv|liquidat|ausfall)"
 )
 _START_DATE = re.compile(
-    r"\b(orig|approv|start|begin|issue|open|disburs|found|incorporat|establish|regist|birth|entry|entered|grant|fund|book)"
+    r"\b(orig|approv|start|begin|issue|open|disburs|found|incorporat|establish|regist|birth|entry|entered|grant|fund|book|draw)"
 )
 _END_DATE = re.compile(r"\b(end|matur|clos|repa|prepa|paid|pay ?off|exit|terminat|expir|withdraw|dissol|censor|settle)")
 _PRECISION_WORDS = _set("decimal decimals precision accuracy scalar")
@@ -240,6 +240,13 @@ def is_measure_name(name: str) -> bool:
 
 def is_exposure_name(name: str) -> bool:
     return bool(_EXPOSURE.fullmatch(" ".join(words(name)))) and "value" not in words(name)
+
+
+def counts_obligors(name: str) -> bool:
+    """Such as 'firms', 'N' or 'loans at risk'. A population can have the same event twice."""
+    parts = set(words(name))
+    is_number = parts & (_SIZE_WORDS | {"n", "risk", "atrisk"})
+    return bool(is_number) and parts.isdisjoint({"population", "pop"}) and not is_time_at_risk(name)
 
 
 def is_time_at_risk(name: str) -> bool:

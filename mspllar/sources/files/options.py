@@ -20,7 +20,9 @@ KINDS = {
     "counts": "Each row holds the count of one period",
     "events": "Each row is one event, and the rows are to be counted",
     "covariates": "The file holds covariates and no counts",
+    "loans": "The rows are loans, or their histories, and the defaults are to be counted",
 }
+_OF_MEANING = ("kind", "frequency", "where", "cumulative", "blank_is_zero", "default_values")
 _CHOICES = {
     "decimal": (".", ","),
     "thousands": ("", ",", ".", " ", "'"),
@@ -55,6 +57,14 @@ class ReadOptions:
     day_zero: int | None = None
     since: str | None = None
     as_of: str | None = None
+    id_column: str | None = None
+    start_column: str | None = None
+    maturity_column: str | None = None
+    end_column: str | None = None
+    status_column: str | None = None
+    default_values: str | tuple[str, ...] | None = None
+    group_column: str | None = None
+    balance_column: str | None = None
 
     def __post_init__(self) -> None:
         for option in ("date_column", "count_column"):
@@ -63,6 +73,9 @@ class ReadOptions:
         for option in ("since", "as_of"):
             if (value := getattr(self, option)) is not None:
                 object.__setattr__(self, option, str(value).strip() or None)
+        if (values := self.default_values) is not None:
+            several = values if isinstance(values, list | tuple) else [values]
+            object.__setattr__(self, "default_values", tuple(map(str, several)))
         if self.where is not None:
             object.__setattr__(self, "where", Where(self.where) or None)
         for option, choices in _CHOICES.items():
@@ -86,17 +99,8 @@ class ReadOptions:
     @property
     def of_meaning(self) -> dict[str, Any]:
         """Those that say which series is meant, and so hold for a later edition of the file too."""
-        names = [
-            "date_column",
-            "kind",
-            "count_column",
-            "exposure_column",
-            "frequency",
-            "where",
-            "cumulative",
-            "blank_is_zero",
-        ]
-        return {name: value for name in names if (value := getattr(self, name)) is not None}
+        meant = {name: value for name, value in vars(self).items() if name.endswith("_column") or name in _OF_MEANING}
+        return {name: value for name, value in meant.items() if value is not None}
 
     @property
     def date_columns(self) -> tuple[str, ...]:
@@ -124,6 +128,7 @@ class Findings:
     series_names: tuple[str, ...] = ()  # of the file's other series
     used: pd.DataFrame | None = None  # the rows that the counts came from
     amounts: pd.DataFrame = field(default_factory=pd.DataFrame)  # of the events that were counted
+    roles: str = ""  # of a lender's columns, in words
     parts: Breakdown | None = None  # of counts that are a sum, row for row with them
 
     @property

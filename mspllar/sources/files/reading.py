@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from mspllar.errors import AmbiguousFileError, DataWarning, InputError
+from mspllar.sources.book import Book
 from mspllar.sources.files import amounts
 from mspllar.sources.files.checking import Marked, doubt, marked
 from mspllar.sources.files.delimited import read_delimited
@@ -138,10 +139,37 @@ def read_counts(source: Source, **options: Any) -> pd.Series:
     chosen = ReadOptions.given(options)
     if chosen.kind == "covariates":
         raise InputError("A file of covariates has no counts. Read it with read_table.")
-    table = read_with_counts(source, chosen)
+    return _with_warning(read_with_counts(source, chosen)).counts
+
+
+def read_book(source: Source, **options: Any) -> Book:
+    """A lender's loans, for the exposure of a model and for `studies.stress_test`.
+
+    The file has a row for each loan, a row for each loan and period, or a history of ratings. A table of defaults and
+    obligors by period is a book too. Notes and questions come as for `read_counts`.
+
+    Parameters
+    ----------
+    source : path, file or bytes
+        A path, an open file or bytes.
+    **options
+        The fields of `ReadOptions`, such as `as_of` and the roles of the columns.
+
+    Examples
+    --------
+    >>> read_book(b"year,defaults,firms\\n2022,3,100\\n2023,5,120\\n2024,4,110\\n")
+    <Book: 12 defaults, and 106 live obligors; see .loans and .at_risk>
+    """
+    table = _with_warning(read_with_counts(source, ReadOptions.given(options)))
+    if table.book is None:
+        raise InputError(f"No loans or obligors were found. Set kind='loans', and name the columns. {table.summary}")
+    return table.book
+
+
+def _with_warning(table: Table) -> Table:
     if table.notes:
-        warnings.warn(" ".join([*table.notes, table.summary]), DataWarning, stacklevel=2)
-    return table.counts
+        warnings.warn(" ".join([*table.notes, table.summary]), DataWarning, stacklevel=3)
+    return table
 
 
 def amounts_in(source: Source, column: str | None, options: ReadOptions, name: str = "") -> tuple[pd.Series, list[str]]:
@@ -244,5 +272,7 @@ def _label_choices(cells: pd.DataFrame, findings: Findings) -> dict[str, tuple[s
     amounts = [name for name in numeric_columns(cells, findings) if not (is_code_name(name) or is_group_name(name))]
     texts = text_columns(cells, amounts, findings)
     grouping = [name for name in texts if 1 < cells[name].nunique() <= min(len(cells) / 2, _MOST_LABELS)]
-    columns = dict.fromkeys([*findings.keys, *(findings.options.where or ()), *grouping])
+    columns = dict.fromkeys(
+        [*findings.keys, *(findings.options.where or ()), *grouping, findings.options.status_column or ""]
+    )
     return {name: tuple(labels_of(cells[name]).unique()) for name in columns if name in cells}

@@ -54,7 +54,7 @@ def event_periods(dates: Dates, findings: Findings) -> pd.PeriodIndex:
     spaced = _own_spacing(dates, findings)
     own = dates.resolution if spaced is None else frequency_of(spaced).code
     code = findings.options.frequency or (own if own != "D" else _event_frequency(days))
-    _refuse_splitting(own, code)
+    refuse_splitting(own, code)
     findings.settle(frequency=code)
     if code == own == "W":
         return _weeks(days) if spaced is None else spaced
@@ -125,7 +125,7 @@ def at_chosen_frequency(values: pd.DataFrame, findings: Findings) -> pd.DataFram
         ):
             raise _weekend_error(open_days[0])
         return on_calendar(values, code)
-    _refuse_splitting(own, code)
+    refuse_splitting(own, code)
     return values if code == own else _coarsen(values, code, findings)
 
 
@@ -159,7 +159,7 @@ def _periods(dates: Dates, findings: Findings) -> pd.PeriodIndex:
     return periods
 
 
-def _refuse_splitting(own: str, wanted: str) -> None:
+def refuse_splitting(own: str, wanted: str) -> None:
     if FREQUENCIES[wanted].per_year > FREQUENCIES[own].per_year:
         raise InputError(
             f"The data are {FREQUENCIES[own].adjective} and cannot be split into "

@@ -95,6 +95,8 @@ class Scenarios:
     files: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        if any(table.empty for table in self.tables.values()):
+            raise InputError("A scenario must have a column and a period.")
         if len(self.tables) > MAX_SCENARIOS:
             raise InputError(f"At most {MAX_SCENARIOS} scenarios can be open at once, not {len(self.tables)}.")
 

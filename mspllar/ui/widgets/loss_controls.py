@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from mspllar.analysis.losses import COLUMN, FILE, LOGNORMAL, SINGLE, LossPlan
+from mspllar.analysis.losses import COLUMN, FILE, LOANS, LOGNORMAL, SINGLE, LossPlan
 from mspllar.analysis.scenario_paths import ScenarioPaths
 from mspllar.analysis.series import readable
 from mspllar.errors import AmbiguousFileError, InputError
@@ -23,7 +23,11 @@ _ANSWERS = "amounts answers"
 
 
 def _kinds(visitor: Session, losses: LossPlan) -> None:
-    options = {f"Drawn from “{readable(name)}”": (COLUMN, name) for name in visitor.series.amounts}
+    book = visitor.series.book
+    options = (
+        {f"Each loan's own “{readable(book.amount_name)}”": (LOANS, losses.column)} if book and book.amount_name else {}
+    )
+    options |= {f"Drawn from “{readable(name)}”": (COLUMN, name) for name in visitor.series.amounts}
     options |= {} if losses.file is None else {f"Drawn from {losses.file_name}": (FILE, losses.column)}
     options |= {"From a mean and a median": (LOGNORMAL, losses.column), "One number for all": (SINGLE, losses.column)}
     chosen = next((words for words, each in options.items() if each == (losses.sizes, losses.column)), None)

@@ -9,6 +9,7 @@ import streamlit as st
 from mspllar.errors import AmbiguousFileError
 from mspllar.sources.files import Preview, ReadOptions
 from mspllar.sources.files.formats import ENCODINGS
+from mspllar.sources.files.loan_roles import ROLES
 from mspllar.sources.files.options import DATE_ORDERS, DAY_ZEROS
 from mspllar.sources.files.selection import ALL, Where
 from mspllar.sources.periods import FREQUENCIES
@@ -28,7 +29,7 @@ _MARKS = {
     "'": "Apostrophe",
     "": "None",
 }
-_KINDS = {"counts": "One period a row", "events": "One event a row", "covariates": "Covariates only"}
+_KINDS = {"counts": "One period a row", "events": "One event a row", "loans": "Loans", "covariates": "Covariates only"}
 _MOST_BUTTONS = 8
 
 
@@ -162,6 +163,20 @@ def overrides(seen: Preview | None, options: ReadOptions, role: str, overrule: O
         st.selectbox(label, words, help=hint, **binding)
     if role == "counts":
         _span(seen, options, overrule)
+
+
+def loan_roles(seen: Preview, overrule: Overrule) -> None:
+    """Which column of a lender's table plays each role."""
+    options = seen.options
+    for option, role in show.in_columns(list(ROLES.items()), 4):
+        label = "Date of default, or of the row" if option == "date_column" else role.capitalize()
+        hint = "The column that holds it. The file is read again at once."
+        binding = bound(f"role {option}", getattr(options, option) or "", partial(overrule, option))
+        st.selectbox(label, ["", *seen.columns], format_func=lambda name: name or "None", help=hint, **binding)
+    if statuses := seen.labels.get(options.status_column or ""):
+        chosen = [each for each in options.default_values or () if each in statuses]
+        binding = bound("default values", chosen, lambda values: overrule("default_values", values or None))
+        st.multiselect("The statuses that mean default", statuses, help="Every other is live or repaid.", **binding)
 
 
 def _span(seen: Preview | None, options: ReadOptions, overrule: Overrule) -> None:

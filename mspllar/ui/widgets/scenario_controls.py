@@ -28,6 +28,12 @@ def choices(visitor: Session, paths: ScenarioPaths) -> None:
     hint = "The forecast starts where the sample ends, or where a file's scenarios begin."
     binding = bound("horizon", paths.steps, _planned(visitor, "steps"))
     st.number_input(f"{capitalised(analysis.labels.period)}s ahead", 1, MAX_HORIZON, width=140, help=hint, **binding)
+    if paths.book:
+        hint = (
+            "New loans replace those that default, mature or are repaid. Without it, only today's loans are forecast."
+        )
+        binding = bound("new lending", paths.plan.new_lending, _planned(visitor, "new_lending"))
+        st.toggle("Keep the book at its size", help=hint, **binding)
     if not analysis.settings.keys:
         return
     options = list(dict.fromkeys([*visitor.work.plan.files.tables, *paths.options]))

@@ -140,7 +140,8 @@ def uploader(visitor: Session, role: str, label: str) -> None:
     def reread(**changes: Any) -> None:
         old = _in_view(visitor, role)
         if old and upload and old.content is upload.content:  # a control of the previous file can report late
-            options = replace(old.options, **changes)
+            others = {"default_values": None} if "status_column" in changes else {}
+            options = replace(old.options, **others | changes)
             visitor.uploads[role] = visitor.work, Upload(old.name, old.content, options, is_reread=True)
 
     def correct(**changes: Any) -> None:
@@ -156,6 +157,8 @@ def uploader(visitor: Session, role: str, label: str) -> None:
     _outcome(visitor, upload, role, overrule)
     with st.spinner("Reading the file"):
         seen = upload.preview
+    if seen and seen.options.kind == "loans":
+        reading_controls.loan_roles(seen, overrule)
     if seen and (upload.options.where or not isinstance(upload.table, AmbiguousFileError)):
         reading_controls.row_choice(seen, Where(upload.options.where or ()), role, overrule)
     if seen and seen.marked:

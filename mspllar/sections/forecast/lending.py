@@ -1,0 +1,113 @@
+"""The forecast of a book: its default rates, its expected losses, and its capital beside Basel's."""
+
+import pandas as pd
+
+from mspllar.analysis.digits import two_digits
+from mspllar.analysis.outlook import Outlook
+from mspllar.sections.blocks import Blocks, Folded, Heading, Note, Table, Text
+from mspllar.sections.forecast.losses import in_their_unit, under_scenario
+from mspllar.sections.tables import headed, with_errors
+from mspllar.sources.book import ALL_LOANS
+from mspllar.sources.periods import period_label
+from mspllar.text import amount, capitalised
+
+
+def which_loans(outlook: Outlook) -> str:
+    runoff = outlook.test.runoff
+    if runoff is None:
+        return ""
+    noun = runoff.book.noun
+    last = period_label(outlook.analysis.result.data.index[-1])
+    live = f"the {amount(runoff.live.sum())} {noun} that are live after {last}"
+    if runoff.new_lending:
+        return f"This is for a book like {live}, in which new ones replace any that leave."
+    leaving = ", before it matures or is repaid" if noun == "loans" else ""
+    return f"This is for {live}, with no new ones. Each can default only once{leaving}."
+
+
+def _percent(share: float) -> str:
+    return f"{two_digits(100 * share)}%"
+
+
+def _rate_finding(rates: pd.DataFrame, scenario: str) -> str:
+    year, first = next(rates.loc[(scenario, ALL_LOANS), :].iterrows())
+    return (
+        f"For {year}{under_scenario(scenario)}, the yearly default rate is {_percent(first.rate)} (90% range "
+        f"{_percent(first.lower)} to {_percent(first.upper)}). In the long run it has been {_percent(first.long_run)}."
+    )
+
+
+def _tidy(outlook: Outlook, table: pd.DataFrame) -> pd.DataFrame:
+    """Without the levels that have only one value."""
+    table = table.rename_axis(["Scenario", capitalised(outlook.analysis.series.grouping or "group"), "Period"])
+    return table.droplevel([level for level in (0, 1) if len(table.index.unique(level)) == 1])
+
+
+def _rates(outlook: Outlook) -> Blocks:
+    test = outlook.test
+    rates = test.default_rates()
+    if rates.empty:
+        return
+    headings = {"rate": "Rate", "lower": "Rate, 5%", "upper": "Rate, 95%", "long_run": "Rate in the long run"}
+    percents = 100 * headed(rates, headings)
+    percents.insert(0, "Expected defaults", rates.defaults)
+    leading = percents.loc[[test.leading]]
+    yield Heading("Default rates")
+    yield Text(_rate_finding(rates.sort_index(level=[0, 1], sort_remaining=False), test.leading))
+    yield Table("Default rates", _tidy(outlook, leading), "% a year")
+    if len(leading) < len(percents):
+        yield Folded("Under each scenario", Table("Default rates by scenario", _tidy(outlook, percents), "% a year"))
+    numbered = "" if isinstance(outlook.periods, pd.PeriodIndex) else "Twelve periods are taken for a year."
+    yield Note("A rate is the chance that one which stays on the book defaults within a year.", numbered)
+    if test.amount is not None:
+        title = "Expected loss" if outlook.has_losses else "Expected amount in default"
+        by_year = (
+            _tidy(outlook, rates)["loss"].unstack("Scenario", sort=False)
+            if len(leading) < len(percents)
+            else _tidy(outlook, rates)["loss"].to_frame(title)
+        )
+        yield Heading(f"{title}, year by year")
+        yield Table(title, by_year.map(lambda value: float(f"{value:.3g}")), in_their_unit(outlook), by_year)
+        yield Note("Amounts stay as they are today. Nothing is discounted, and loans are not put into stages.")
+
+
+def _basel_finding(row: pd.Series, scenario: str, has_losses: bool) -> list[str]:
+    ours, basel, margin = (_percent(each / row["size"]) for each in (row.capital, row.basel, 2 * row.std_error))
+    what = "capital" if has_losses else "capital, if nothing is recovered,"
+    found = [
+        f"Our one-year 99.9% {what} is {ours} of the book{under_scenario(scenario)}. Basel's formula gives {basel}."
+    ]
+    if pd.isna(row.implied):
+        return [*found, "Under three years of history say next to nothing of so rare a year."]
+    implied, lower, upper, assumed = map(_percent, row[["implied", "implied_lower", "implied_upper", "correlation"]])
+    least, most = (_percent(each / row["size"]) for each in (row.basel_lower, row.basel_upper))
+    return [
+        *found,
+        f"The history implies an asset correlation of {implied} (95% interval {lower} to {upper}), "
+        f"where Basel assumes {assumed}.",
+        f"Ours is uncertain. Another seed could move it by {margin} of the book, and no history is long enough to test "
+        f"it: over that interval, the formula itself runs from {least} to {most}.",
+    ]
+
+
+def _basel(outlook: Outlook) -> Blocks:
+    if (found := outlook.basel) is None or not found["size"].all():
+        return
+    test = outlook.test
+    yield Heading("Capital beside Basel's formula")
+    yield Text(*_basel_finding(found.loc[test.leading], test.leading, outlook.has_losses))
+    if outlook.has_losses:
+        table = headed(found, {"capital": "Ours", "basel": "Basel"}, "Scenario")
+        errors = pd.DataFrame({"Ours": found.std_error, "Basel": 0.0})
+        yield Table("One-year capital", with_errors(table.round(2), errors), in_their_unit(outlook))
+    yield Note(
+        "Basel's figure is its formula for corporate loans, with each group's long-run default rate and a maturity of "
+        "one year. It assumes countless small loans and an average year. Ours has your own loans, and starts "
+        "from today."
+    )
+
+
+def lending(outlook: Outlook) -> Blocks:
+    if outlook.test.runoff:
+        yield from _rates(outlook)
+        yield from _basel(outlook)
