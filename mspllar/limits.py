@@ -4,8 +4,8 @@ import os
 
 from mspllar.errors import InputError
 
-MAX_FILE_BYTES = 50 * 2**20
-MAX_ROWS = 1_000_000
+MAX_FILE_BYTES = 100 * 2**20
+MAX_ROWS = 2**20  # as in a spreadsheet
 MAX_OBSERVATIONS = 250_000
 MAX_COUNT = 10**12
 MAX_COVARIATES = 30

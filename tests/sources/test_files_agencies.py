@@ -546,11 +546,11 @@ def repeated_text():
         (lambda: zipped(report_pdf="%PDF"), "holds no table"),
         (lambda: zipped(inner_zip=zipped(a_csv=CSV)), "another archive"),
         (lambda: zipped(inner_gz=gzip.compress(zipped(a_csv=CSV)), b_csv=CSV), "another archive"),
-        (lambda: zipped(a_csv=b" " * (MAX_FILE_BYTES + 1)), "unpacks to over the limit of 50 MB"),
+        (lambda: zipped(a_csv=b" " * (MAX_FILE_BYTES + 1)), "unpacks to over the limit of 100 MB"),
         (lambda: gzip.compress(CSV)[:-20], "damaged"),
         (lambda: FRAME.to_parquet()[:-20], "Parquet file is damaged"),
         (lambda: saved(DAYS.to_stata)[:200], "Stata file is damaged"),
-        (lambda: pd.DataFrame({"n": np.zeros(1_000_001, "int8")}).to_parquet(), "1,000,000 rows"),
+        (lambda: pd.DataFrame({"n": np.zeros(2**20 + 1, "int8")}).to_parquet(), "1,048,576 rows"),
         (repeated_text, "unpacks to over 200 MB"),
     ],
 )

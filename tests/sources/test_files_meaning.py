@@ -185,8 +185,8 @@ def test_refusals(data, options, message):
 @pytest.mark.parametrize(
     ("line", "times", "message"),
     [
-        (b"1", MAX_FILE_BYTES + 1, "50 MB"),
-        (b"1\n", MAX_ROWS + 1, "1,000,000 rows"),
+        (b"1", MAX_FILE_BYTES + 1, "100 MB"),
+        (b"1\n", MAX_ROWS + 1, "1,048,576 rows"),
         (b"1,", 3000, "2,000 columns"),
     ],
 )

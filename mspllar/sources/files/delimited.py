@@ -36,7 +36,7 @@ def read_delimited(text: str, findings: Findings) -> pd.DataFrame:
 
 
 def _rows(text: str, separator: str, strict: bool = False) -> Iterator[list[str]]:
-    lines = io.StringIO(text, newline=None)
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")
     trimmed = (line.strip().replace("\t", " ") for line in lines) if separator == " " else lines
     return csv.reader(trimmed, delimiter=separator, skipinitialspace=True, strict=strict)
 

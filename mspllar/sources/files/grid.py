@@ -1,8 +1,9 @@
 """A file's cells as a frame of text, by row number as a spreadsheet shows it, and how messages cite them."""
 
 from collections.abc import Collection, Iterable, Sequence
-from itertools import islice, zip_longest
+from itertools import islice
 
+import numpy as np
 import pandas as pd
 
 from mspllar.errors import InputError
@@ -24,6 +25,7 @@ def rows_named(rows: Collection[object]) -> str:
 
 MAX_COLUMNS = 2_000
 MAX_CELLS = 20_000_000
+_BATCH_CELLS = 100_000  # rows of Python strings take much memory, and slow the garbage collector
 # A spreadsheet's last row. Formatting often leaves empty rows down to it.
 _LAST_ROW = 2**20
 
@@ -40,24 +42,31 @@ def check_size(rows: int, columns: int) -> None:
 
 def build_grid(rows: Iterable[Sequence[str]]) -> pd.DataFrame:
     """Trimmed cells without the empty rows. Where a row ends early, its cells are NaN rather than empty."""
-    kept = []
-    numbers = []
-    width = 0
-    for number, row in enumerate(rows, 1):
-        if any(row):
-            kept.append(row)
-            numbers.append(number)
-            width = max(width, len(row))
-        if len(kept) > MAX_ROWS or len(kept) * width > MAX_CELLS or width > MAX_COLUMNS:
-            check_size(len(kept), width)
-        if number > 2 * _LAST_ROW:
-            check_size(number, width)
-    columns = (pd.Series(cells, dtype="str").str.strip().array for cells in zip_longest(*kept))
-    grid = pd.DataFrame(dict(enumerate(columns)), index=numbers)
-    grid = grid[grid.fillna("").ne("").any(axis=1)]
-    if grid.empty:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    rows = iter(rows)
+    pieces = []
+    first = 1
+    kept = width = 0
+    while batch := list(islice(rows, _BATCH_CELLS // (width or _BATCH_CELLS) or 1)):
+        listed_rows = pa.array(batch, pa.large_list(pa.large_string()))
+        cells = pc.utf8_trim_whitespace(listed_rows.values)
+        ends = listed_rows.offsets.to_numpy()
+        characters = np.append(0, pc.binary_length(cells).to_numpy().cumsum())
+        filled = np.flatnonzero(np.diff(characters[ends]))
+        lengths = np.diff(ends)[filled]
+        kept += len(filled)
+        width = max(width, lengths.max(initial=1))
+        check_size(kept, width)
+        columns = {at: cells.take(pa.array(ends[filled] + at, mask=lengths <= at)) for at in range(width)}
+        pieces.append(pd.DataFrame({at: pd.array(each, "str") for at, each in columns.items()}, first + filled))
+        first += len(batch)
+        if first > 2 * _LAST_ROW:
+            check_size(first, width)
+    if not kept:
         raise InputError("The file is empty. Export it again.")
-    return grid
+    return pd.concat(pieces).astype("str")
 
 
 def sample(cells: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:

@@ -20,8 +20,8 @@ from mspllar.text import unused
 _SEARCHED_ROWS = 200
 _FEW_ROWS = 20
 _TOTAL = (
-    r"(?i)(?:\S+ )?(?:(?:sub)?total[et]?s?|sum|summ[ae]|gesamt\w*|insgesamt|totaal|average|mean|all)"
-    r"(?:[ :(].{0,30})?|M13|Q05"  # the last two are the US Bureau of Labor Statistics' codes for a whole year
+    r"(?i:(?:\S+ )?(?:(?:sub)?total[et]?s?|sum|summ[ae]|gesamt\w*|insgesamt|totaal|average|mean|all)"
+    r"(?:[ :(].{0,30})?|M13|Q05)"  # the last two are the US Bureau of Labor Statistics' codes for a whole year
 )
 _UNIT = re.compile(r"[(\[].*[)\]]|.*yy.*|%|-|units?|text|in .*|number|persons|percent|index", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"(sources?|notes?|quelle|kilde|fuente|copyright)\b|[©*#] ", re.IGNORECASE)
@@ -193,10 +193,10 @@ def _data_rows(body: pd.DataFrame, header: list[str], types: list[str], findings
                 if not is_remark(number):
                     break
                 remarks.add(number)
-    commented = body[0].str.startswith("# ") & body.iloc[:, 1:].eq("").all(axis=1)
-    repeated = (body.iloc[:, : len(header)] == header).all(axis=1)
-    remarks.update(body.index[commented | repeated])
-
+    commented = body[body[0].str.startswith("# ")]
+    remarks.update(commented.index[commented.iloc[:, 1:].eq("").all(axis=1)])
+    like_header = body[body[len(header) - 1].eq(header[-1])].iloc[:, : len(header)]
+    remarks.update(like_header.index[like_header.eq(header).all(axis=1)])
     labels = [at for at, kind in enumerate(types) if kind][:3]
     totals = pd.Series(False, index=body.index)
     has_years = any(map(names.mentions_year, header)) or any(across.holds_years(body[at]) for at in labels if len(body))

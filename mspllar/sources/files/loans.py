@@ -285,7 +285,8 @@ def read_loans(cells: pd.DataFrame, findings: Findings) -> tuple[pd.DataFrame, B
     group_names = tuple(dict.fromkeys(pooled.values()))
     spells["group"] = np.take([group_names.index(pooled[each]) for each in distinct], codes)
     if column := options.balance_column:
-        spells["amount"] = parsed_amounts(cells[column], findings)
+        distinct_amounts = parsed_amounts(cells[column].drop_duplicates(), findings).to_numpy()
+        spells["amount"] = pd.Series(distinct_amounts[pd.factorize(cells[column])[0]], cells.index)
         lost = spells.loc[findings.used.index, "amount"].rename(column)
         findings.amounts = lost.reset_index(drop=True).to_frame() if lost.sum() else pd.DataFrame()
     counts = spells["last"][is_default].value_counts().reindex(ordinals(span), fill_value=0).set_axis(span)
