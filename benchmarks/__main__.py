@@ -39,7 +39,7 @@ def main() -> None:
             ),
             "bayes": library.bayesian(),
             "headline": headline.headlines(environment),
-            "losses": library.losses(),
+            "losses": chain(library.losses(), library.million_loans()),
             "panel": chain(panel.against_glmmtmb(), panel.waits(environment), panel.growth()),
             "dashboard": dashboard.waits(environment),
             "first": first_minute.first_minute(environment, arguments.rounds, arguments.reading),

@@ -6,10 +6,13 @@ import sys
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.calibration.books import simulated_book
 from benchmarks.timing import Row, median_seconds, seconds
 from mspllar import MSPLLAR, BayesResult, simulate
 from mspllar.sources.alignment import prepare
@@ -37,6 +40,20 @@ print(f"{{time.perf_counter() - began:.1f}} s, peak memory {{peak[0] / 1e6:.0f}}
 
 def _defaults() -> pd.Series:
     return EXAMPLES["defaults"].load().loc[slice(*EXAMPLES["defaults"].window)]
+
+
+_LOANS = """
+import resource, sys, time
+import pandas as pd
+from mspllar import MSPLLAR, read_book, studies
+began = time.perf_counter()
+book = read_book(sys.argv[1])
+read = time.perf_counter()
+evidence = studies.weigh_evidence(MSPLLAR(book.counts, exposure=book.at_risk), other_priors=False)
+test = studies.stress_test(evidence, {"Ahead": pd.DataFrame(index=range(36))}, book=book, loss_rate=0.45)
+test.table("loss"), test.default_rates(), test.beside_basel()
+print(read - began, time.perf_counter() - read, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+"""
 
 
 def exact_fit() -> Iterator[Row]:
@@ -102,3 +119,17 @@ def losses() -> Iterator[Row]:
         test = stress_test(MSPLLAR(counts, k_regimes=1).fit(), year, warn=False)
         taken = statistics.median(seconds(lambda: replace(test, amount=sizes).table("loss")) for _ in range(5))  # noqa: B023
         yield f"A year's losses with the US sizes, {events:,} simulated events", f"{taken:.2f} s"
+
+
+def million_loans() -> Iterator[Row]:
+    """In a process of its own, so that the memory is this work's alone."""
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "simulated.csv"
+        simulated_book("with early repayment", 0, 0.25, 1_000_000).table.to_csv(path, index=False)
+        printed = subprocess.run([sys.executable, "-c", _LOANS, path], capture_output=True, check=True).stdout
+    reading, forecasting, megabytes = map(float, printed.split())
+    yield "Reading a million simulated loans", f"{reading:.1f} s"
+    yield (
+        "Their verdict, three years' losses, default rates and capital",
+        f"{forecasting:.1f} s, in {megabytes:,.0f} MB",
+    )

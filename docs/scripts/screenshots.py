@@ -28,20 +28,18 @@ def steps(visitor: Visitor) -> Iterator[str | None]:
     yield "overview"
     visitor.go("By sector")
     yield "sectors"
-    visitor.go("Data").upload("simulated_lender.csv", (DOCS / "simulated_lender.csv").read_bytes())
+    visitor.go("Data").upload("simulated_loans.csv", (DOCS / "simulated_loans.csv").read_bytes())
     yield "tutorial-data"
+    visitor.go("Covariates").upload("simulated_economy.csv", (DOCS / "simulated_economy.csv").read_bytes())
     visitor.go("Overview").pick("Covariates", "unemployment")
     yield "tutorial-verdict"
-    visitor.click("1", visitor.sidebar.get_by_role("radiogroup", name="Regimes")).go("Diagnostics")
-    yield None
     visitor.go("Effects")
-    yield "tutorial-effects"
+    yield None
     visitor.go("Forecast")
     yield "tutorial-forecast"
-    visitor.click("Probabilities and losses").pick("Amounts", "From a mean and a median", visitor.main)
-    visitor.type("Mean amount", "200").type("Median amount", "120").type("Loss rate, %", "40")
-    visitor.main.get_by_role("heading", name="What builds the capital").evaluate(TO_THE_TOP)
-    yield "tutorial-capital"
+    visitor.click("Probabilities and losses").type("Loss rate, %", "40")
+    visitor.main.get_by_role("heading", name="Default rates").evaluate(TO_THE_TOP)
+    yield "tutorial-rates"
     visitor.go("Compare").click("Backtest").click("Run the backtest")
     yield "tutorial-backtest"
 

@@ -139,7 +139,7 @@ class Lending:
                 ends = np.quantile(rates, [0.05, 0.95], weights=weights[:, None] + 0 * rates, method="inverted_cdf")
                 rate = weights @ rates.mean(axis=1)
                 rows[scenario, group, year] = weights @ defaults, rate, *ends, long_run[group], weights @ loss
-        index = pd.MultiIndex.from_tuples(rows, names=["scenario", "group", "year"])
+        index = pd.MultiIndex.from_tuples(list(rows), names=["scenario", "group", "year"])
         table = pd.DataFrame(list(rows.values()), index, ["defaults", "rate", "lower", "upper", "long_run", "loss"])
         return table if self.severities else table.drop(columns="loss")
 

@@ -274,3 +274,17 @@ def test_a_lesson_fits_a_projector_plays_and_comes_back_from_its_link(visitor):
     assert visitor().open(user.page.url.split("/")[-1]).lead == paused
     user.page.go_back()
     assert user.settle().lead == first
+
+
+def test_from_lending_club_s_loans_to_a_report(visitor):
+    loans = shared_file("official/loans/lending_club.csv")
+    user = visitor().open("data").upload(loans.name, loans.read_bytes())
+    assert user.lead.startswith("65 defaults")
+    user.pick("The statuses that mean default", "Late (31-120 days)", user.main)
+    assert user.lead.startswith("79 defaults")
+    assert "709 loans that are live after 2016-01, with no new ones" in user.go("Forecast").text
+    user.click("Probabilities and losses").type("Loss rate, %", "90")
+    assert "Basel's formula gives" in user.go("By grade").text
+    assert user.errors == []
+    report = user.go("Export").download("Report").decode()
+    assert all(f"<h3>{words}" in report for words in ("Default rates", "Expected loss", "Capital beside Basel"))

@@ -110,9 +110,11 @@ def test_columns_that_count_other_things_are_no_series():
 def test_a_lenders_ratings_have_their_own_numbers_at_risk():
     rows = ["A,2020-01-05,"] * 6 + ["B,2020-01-09,"] * 3 + ["B,2020-01-20,2020-02-11", "C,2020-02-03,2020-04-17"]
     content = "\n".join(["rating,origination date,default date", *rows]).encode()
-    parts = read_table(content, ReadOptions(where={"rating": "*"}, exposure_column="number at risk")).breakdown
-    assert parts.counts.to_dict("list") == {"A": [0, 0, 0], "B": [1, 0, 0], "C": [0, 0, 1]}
-    assert parts.exposure.to_dict("list") == {"A": [6, 6, 6], "B": [4, 3, 3], "C": [1, 1, 1]}
+    parts = read_table(
+        content, ReadOptions(where={"rating": "*"}, exposure_column="number at risk", as_of="2020-04")
+    ).breakdown
+    assert parts.counts.to_dict("list") == {"A": [0, 0, 0, 0], "B": [0, 1, 0, 0], "C": [0, 0, 0, 1]}
+    assert parts.exposure.to_dict("list") == {"A": [6, 6, 6, 6], "B": [4, 4, 3, 3], "C": [0, 1, 1, 1]}
 
 
 def test_what_names_the_series_is_asked_if_in_doubt():

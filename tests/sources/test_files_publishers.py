@@ -212,7 +212,7 @@ def test_the_marked_cells_are_those_that_were_used():
 
 
 def test_the_command_line_and_the_library_say_what_was_read(capsys):
-    line = "a total of 105 over 69 months, from 2015-06 to 2021-02. It comes from counting 105 of the file's 601 rows"
+    line = "a total of 105 over 74 months, from 2015-01 to 2021-02. It comes from counting 105 of the file's 601 rows"
     path = FILES / "loans_with_default_date.csv"
     with pytest.warns(DataWarning, match=line):
         read_counts(path)

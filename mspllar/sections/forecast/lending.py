@@ -4,6 +4,7 @@ import pandas as pd
 
 from mspllar.analysis.digits import two_digits
 from mspllar.analysis.outlook import Outlook
+from mspllar.analysis.plan import NO_SCENARIO
 from mspllar.sections.blocks import Blocks, Folded, Heading, Note, Table, Text
 from mspllar.sections.forecast.losses import in_their_unit, under_scenario
 from mspllar.sections.tables import headed, with_errors
@@ -26,49 +27,52 @@ def which_loans(outlook: Outlook) -> str:
 
 
 def _percent(share: float) -> str:
-    return f"{two_digits(100 * share)}%"
+    return f"{two_digits(round(100 * share, 2))}%"
 
 
 def _rate_finding(rates: pd.DataFrame, scenario: str) -> str:
-    year, first = next(rates.loc[(scenario, ALL_LOANS), :].iterrows())
+    whole = rates.xs(scenario).xs(ALL_LOANS).reset_index().iloc[0]
     return (
-        f"For {year}{under_scenario(scenario)}, the yearly default rate is {_percent(first.rate)} (90% range "
-        f"{_percent(first.lower)} to {_percent(first.upper)}). In the long run it has been {_percent(first.long_run)}."
+        f"For {whole.year}{under_scenario(scenario)}, the yearly default rate is {_percent(whole.rate)} (90% range "
+        f"{_percent(whole.lower)} to {_percent(whole.upper)}). In the long run it has been {_percent(whole.long_run)}."
     )
 
 
 def _tidy(outlook: Outlook, table: pd.DataFrame) -> pd.DataFrame:
     """Without the levels that have only one value."""
-    table = table.rename_axis(["Scenario", capitalised(outlook.analysis.series.grouping or "group"), "Period"])
-    return table.droplevel([level for level in (0, 1) if len(table.index.unique(level)) == 1])
+    names = ["Scenario", capitalised(outlook.analysis.series.grouping or "group"), "Year"]
+    table = table.rename_axis(names)
+    constant = [name for name in names if len(table.index.unique(name)) == 1]
+    return table.droplevel([name for name in constant if len(constant) < len(names) or name != "Year"])
 
 
 def _rates(outlook: Outlook) -> Blocks:
     test = outlook.test
     rates = test.default_rates()
-    if rates.empty:
-        return
     headings = {"rate": "Rate", "lower": "Rate, 5%", "upper": "Rate, 95%", "long_run": "Rate in the long run"}
     percents = 100 * headed(rates, headings)
     percents.insert(0, "Expected defaults", rates.defaults)
     leading = percents.loc[[test.leading]]
     yield Heading("Default rates")
-    yield Text(_rate_finding(rates.sort_index(level=[0, 1], sort_remaining=False), test.leading))
+    yield Text(_rate_finding(rates, test.leading))
     yield Table("Default rates", _tidy(outlook, leading), "% a year")
     if len(leading) < len(percents):
         yield Folded("Under each scenario", Table("Default rates by scenario", _tidy(outlook, percents), "% a year"))
     numbered = "" if isinstance(outlook.periods, pd.PeriodIndex) else "Twelve periods are taken for a year."
     yield Note("A rate is the chance that one which stays on the book defaults within a year.", numbered)
-    if test.amount is not None:
-        title = "Expected loss" if outlook.has_losses else "Expected amount in default"
-        by_year = (
-            _tidy(outlook, rates)["loss"].unstack("Scenario", sort=False)
-            if len(leading) < len(percents)
-            else _tidy(outlook, rates)["loss"].to_frame(title)
-        )
-        yield Heading(f"{title}, year by year")
-        yield Table(title, by_year.map(lambda value: float(f"{value:.3g}")), in_their_unit(outlook), by_year)
-        yield Note("Amounts stay as they are today. Nothing is discounted, and loans are not put into stages.")
+
+
+def _expected_losses(outlook: Outlook) -> Blocks:
+    losses = outlook.test.default_rates()["loss"]
+    title = "Expected loss" if outlook.has_losses else "Expected amount in default"
+    by_scenario = {name: losses.xs(name) for name in losses.index.unique("scenario")}
+    table = pd.DataFrame(by_scenario).rename(columns={NO_SCENARIO: title})
+    table = table.rename_axis([capitalised(outlook.analysis.series.grouping or "group"), "Year"])
+    yield Heading(f"{title}, year by year")
+    yield Table(
+        title, table.map(lambda value: float(f"{value:.3g}")), in_full=table.assign(Unit=in_their_unit(outlook))
+    )
+    yield Note("Amounts stay as they are today. Nothing is discounted, and loans are not put into stages.")
 
 
 def _basel_finding(row: pd.Series, scenario: str, has_losses: bool) -> list[str]:
@@ -98,8 +102,8 @@ def _basel(outlook: Outlook) -> Blocks:
     yield Text(*_basel_finding(found.loc[test.leading], test.leading, outlook.has_losses))
     if outlook.has_losses:
         table = headed(found, {"capital": "Ours", "basel": "Basel"}, "Scenario")
-        errors = pd.DataFrame({"Ours": found.std_error, "Basel": 0.0})
-        yield Table("One-year capital", with_errors(table.round(2), errors), in_their_unit(outlook))
+        table = with_errors(table.round({"Basel": 0}), pd.DataFrame({"Ours": found.std_error}))
+        yield Table("One-year capital", table, in_their_unit(outlook))
     yield Note(
         "Basel's figure is its formula for corporate loans, with each group's long-run default rate and a maturity of "
         "one year. It assumes countless small loans and an average year. Ours has your own loans, and starts "
@@ -108,6 +112,10 @@ def _basel(outlook: Outlook) -> Blocks:
 
 
 def lending(outlook: Outlook) -> Blocks:
-    if outlook.test.runoff:
-        yield from _rates(outlook)
-        yield from _basel(outlook)
+    test = outlook.test
+    if test.runoff is None or test.default_rates().empty:
+        return
+    yield from _rates(outlook)
+    if test.amount is not None:
+        yield from _expected_losses(outlook)
+    yield from _basel(outlook)

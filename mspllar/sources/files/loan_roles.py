@@ -89,10 +89,10 @@ def _default_labels(cells: pd.Series, is_history: bool) -> list[str]:
     return found if is_status and len(found) < len(labels) else []
 
 
-def _ends_loans(marked: pd.Series, ids: pd.Series, times: pd.Series) -> bool:
+def _ends_loans(marked: pd.Series, ids: pd.Series) -> bool:
     """Whether a loan's rows stop, or stay marked, once one is. The rare counts of a region do not."""
-    is_newest_first = len(times) > 1 and times.is_monotonic_decreasing
-    finally_marked = marked.groupby(ids).first() if is_newest_first else marked.groupby(ids).last()
+    by_loan = marked.groupby(ids)
+    finally_marked = max(by_loan.first(), by_loan.last(), key=sum)  # the newest row may come first
     return bool(marked.any() and finally_marked.sum() >= MOSTLY_KNOWN * ids[marked].nunique())
 
 
@@ -115,13 +115,9 @@ def _history_roles(some: pd.DataFrame, dated: list[str], given: dict[str, str]) 
         cells = others[name]
         labels = _default_labels(cells, is_history=True)
         if names.is_unnamed(name) and not labels:  # a code that only a loan's last row has
-            return (
-                cells.eq("").mean() > 0.5
-                and cells.nunique() <= _MOST_LABELS
-                and _ends_loans(cells.ne(""), ids, some[time])
-            )
+            return cells.eq("").mean() > 0.5 and cells.nunique() <= _MOST_LABELS and _ends_loans(cells.ne(""), ids)
         is_flag = {*map(str.lower, labels)} <= {*_YES}
-        return bool(labels) and (not is_flag or _ends_loans(cells.isin(labels), ids, some[time]))
+        return bool(labels) and (not is_flag or _ends_loans(cells.isin(labels), ids))
 
     status = given.get("status_column") or _first(filter(tells_default, others))
     roles = {"id_column": key, "date_column": time, "status_column": status, "end_column": ""}

@@ -97,6 +97,11 @@ def _ask_if_in_doubt(days: pd.DatetimeIndex) -> None:
     )
 
 
+def _after(days: pd.Series, months: np.ndarray) -> pd.Series:
+    later = days.to_numpy("datetime64[M]") + months.clip(max=1200).round().astype("timedelta64[M]")
+    return later + pd.to_timedelta(days.dt.day.clip(upper=28) - 1, "D")
+
+
 def _maturities(clock: _Clock, start: pd.Series, default: pd.Series) -> pd.Series:
     """From dates, or from terms. A term without a unit is in months, unless most defaults would come after it."""
     column = clock.findings.options.maturity_column
@@ -107,12 +112,12 @@ def _maturities(clock: _Clock, start: pd.Series, default: pd.Series) -> pd.Serie
         codes, distinct = pd.factorize(cells)
         numbers = distinct.str.replace(",", ".").str.extract(r"(\d+\.?\d*)")[0].astype(float).to_numpy()[codes]
         unit = names.plain(f"{column} {distinct[0]}")
-        months = pd.to_timedelta(numbers.clip(max=1200) * 365.25 / 12, "D").round("D")
-        is_late = (default > start + months)[default.notna()].mean() > 0.5
-        in_years = re.search("year|yr", unit) or (is_late and "month" not in unit)
-        due = start + (
-            pd.to_timedelta(numbers.clip(max=36_500), "D") if "day" in unit else months * (12 if in_years else 1)
-        )
+        due = _after(start, numbers)
+        is_late = (default > due)[default.notna()].mean() > 0.5
+        if "day" in unit:
+            due = start + pd.to_timedelta(numbers.clip(max=36_500), "D")
+        elif re.search("year|yr", unit) or (is_late and "month" not in unit):
+            due = _after(start, 12 * numbers)
     if (early := due < start).any():
         clock.findings.notes.append(
             f"A maturity before the start was taken as unknown: {rows_named(due.index[early])}."
@@ -126,6 +131,8 @@ def _statuses(cells: pd.DataFrame, options: ReadOptions) -> tuple[pd.Series, pd.
         return pd.Series(False, cells.index), pd.Series(False, cells.index)
     status = cells[options.status_column]
     is_default = status.isin(options.default_values or ())
+    for name in (name for name in cells if means_closed(name) and sample(cells[name]).isin(["0", "1"]).all()):
+        status = status.mask(cells[name].eq("1"), name)
     closed = [*filter(means_closed, status.unique())]
     is_code_of_end = status.eq("").mean() > 0.5
     return is_default, ~is_default & (status.isin(closed) | (is_code_of_end & status.ne("")))
