@@ -3,7 +3,7 @@
 import streamlit as st
 
 import mspllar.ui.preload  # noqa: F401
-from mspllar.ui import navigation, page, session
+from mspllar.ui import address, navigation, page, session
 from mspllar.ui.hosting import attendance
 from mspllar.ui.turns import TURNS
 from mspllar.ui.widgets import sidebar
@@ -18,7 +18,12 @@ with TURNS.taken(), page.guarded():
         if chosen.url_path not in navigation.LEARN:
             with st.sidebar, page.guarded():
                 sidebar.sidebar(session.current())
-        navigation.write_url(chosen.url_path)
-        with page.guarded():
-            chosen.run()
-        session.current().end_page()
+        address.write(chosen.url_path)
+        visitor = session.current()
+        try:
+            with page.guarded():
+                chosen.run()
+            address.write(chosen.url_path)  # a study may have joined the analysis
+        finally:
+            visitor.keep_work()
+        visitor.end_page()

@@ -66,9 +66,9 @@ class Memo:
         with self._lock:
             return self._kept.get(key, (None,))[0]
 
-    def give_way(self) -> None:
+    def give_way(self, thread: threading.Thread) -> None:
         """For a thread about to pause: those who wait for its values compute them instead."""
-        self._end(lambda claim: claim.thread == threading.get_ident())
+        self._end(lambda claim: claim.thread == thread.ident)
 
     def _keep(self, key: Hashable, value: Value, weight: int) -> Value:
         with self._lock:

@@ -18,6 +18,10 @@ def unused(name: str, taken: Container[str]) -> str:
     return next(each for each in chain([name], numbered) if each not in taken)
 
 
+def file_stem(title: str) -> str:
+    return re.sub(r"[\W_]+", "-", re.sub(r"\.\w{3,7}\b", "", title).lower())[:60].strip("-") or "mspllar"
+
+
 def plural(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

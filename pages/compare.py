@@ -17,8 +17,8 @@ VIEWS = {
 
 visitor = page.begin("compare")
 hint = "Each fits all its models to one sample. The shelf holds any fits that you keep; the others vary one thing."
-first = "shelf" if visitor.work.plan.shelf else None
-chosen = choose("Compare by", {name: title for name, (title, _) in VIEWS.items()}, "compare view", hint, first)
+visitor.views.setdefault("compare view", "shelf" if visitor.work.plan.shelf else "regimes")
+chosen = choose("Compare by", {name: title for name, (title, _) in VIEWS.items()}, "compare view", hint)
 analysis = page.fitted(cautions=False)
 with page.guarded():
     VIEWS[chosen][1](visitor, analysis)

@@ -12,6 +12,7 @@ from mspllar.sections.counts import (
 )
 from mspllar.sources.counts import FRED_PREFIX
 from mspllar.sources.examples import EXAMPLES
+from mspllar.text import plain
 from mspllar.ui import discarding, page
 from mspllar.ui.hosting import attendance
 from mspllar.ui.widgets import show
@@ -48,8 +49,15 @@ def describe() -> None:
         if visitor.work.key not in EXAMPLES:
             hint = "It leaves the list under Counts, with its settings, kept models and scenarios. You can undo that."
             st.button("Close this series", help=hint, on_click=discarding.close_series, args=(visitor,))
-    with st.container():
-        show.note(attendance.promise(visitor.workspace) if visitor.work.exceeds_a_link else "")
+    with show.row("center"):
+        keeper = visitor.workspace.keeper
+        if keeper or visitor.work.exceeds_a_link:
+            st.caption(plain(attendance.promise(visitor.workspace)), width="content")
+        if keeper:
+            hint = "Removes it from the disk. What is open stays open, and is kept again only if you change it."
+            if st.button("Delete the kept work", help=hint, type="tertiary"):
+                keeper.delete_all()
+                st.toast("The kept work was deleted.")
 
 
 with st.container():

@@ -1,6 +1,8 @@
 """Taking the analysis away, and bringing one back."""
 
 from dataclasses import replace
+from datetime import date
+from functools import partial
 
 import streamlit as st
 
@@ -9,12 +11,12 @@ from mspllar.analysis import url
 from mspllar.analysis.fitted import Analysis
 from mspllar.exports import script
 from mspllar.exports.report import to_report
-from mspllar.exports.saved import to_json
+from mspllar.exports.saved import Saved, to_json
 from mspllar.exports.spreadsheets import all_tables, to_csv, to_workbook
 from mspllar.sections.blocks import Block, Table
 from mspllar.sections.counts import settings_table
-from mspllar.text import plain
-from mspllar.ui import navigation, opening, page
+from mspllar.text import file_stem, plain
+from mspllar.ui import address, navigation, opening, page
 from mspllar.ui.widgets import show
 
 visitor = page.begin("export")
@@ -23,6 +25,10 @@ visitor = page.begin("export")
 def reopen() -> None:
     if file := st.session_state["saved file"]:
         visitor.attempt(opening.reopen, visitor, file.name, file.getvalue())
+
+
+def file_name(suffix: str) -> str:
+    return f"{file_stem(visitor.work.name)}-{date.today()}.{suffix}"
 
 
 def downloads(analysis: Analysis) -> None:
@@ -43,7 +49,7 @@ def downloads(analysis: Analysis) -> None:
     }
     for label in show.in_columns(list(files), 3):
         suffix, content, purpose = files[label]
-        show.download(label, content, f"mspllar-analysis.{suffix}", purpose, width="stretch")
+        show.download(label, content, file_name(suffix), purpose, width="stretch")
         show.note(purpose)
     parts = [navigation.title(navigation.BY_SERIES)] if analysis.plan.by_series and visitor.series.breakdown else []
     if titles := [*viewed, *parts]:
@@ -53,10 +59,9 @@ def downloads(analysis: Analysis) -> None:
 def reproduction(analysis: Analysis) -> None:
     show.heading("Link")
     if url.fits_in_url(visitor.settings):
-        show.text("The address bar always carries your settings. This link opens them on the Overview:")
-        st.code(url.to_url(st.context.url or "", visitor.settings), None, wrap_lines=True)
-    else:
-        show.text("A link cannot carry your own files, or one part of a total. Send the saved analysis instead.")
+        show.text("The address bar always carries your choices. This link opens them on the Overview:")
+        st.code(url.to_url(st.context.url or "", address.analysis_query(visitor)), None, wrap_lines=True)
+    show.info(address.left_out(visitor))
 
     show.heading("Show the code")
     code = script.to_script(analysis.inputs, visitor.plan.by_series)
@@ -72,9 +77,13 @@ def reproduction(analysis: Analysis) -> None:
 
 
 analysis = None
-with st.container(), page.guarded():
-    analysis = page.fitted(cautions=False)
-    downloads(replace(analysis, plan=visitor.plan, weighs="if quick"))
+with st.container():
+    with page.guarded():
+        analysis = page.fitted(cautions=False)
+        downloads(replace(analysis, plan=visitor.plan, weighs="if quick"))
+    if analysis is None:
+        unfitted = partial(to_json, Saved(visitor.inputs(), visitor.plan))
+        show.download("Saved analysis", unfitted, file_name("json"), "Your data and choices, without estimates.")
 hint = "It opens beside your other work, under Counts in the sidebar, and needs no network."
 st.file_uploader("Open a saved analysis", key="saved file", on_change=reopen, help=hint)
 if visitor.opened and visitor.opened[0].same_as(visitor.inputs()):

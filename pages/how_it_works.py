@@ -29,6 +29,8 @@ def choose_lesson() -> None:
 visitor = page.begin("how_it_works", choose_lesson)
 number = visitor.controls["lesson"]
 with st.container(key=f"lesson {number}"):
+    to_the_top = f"document.querySelector('[data-testid=stMain]')?.scrollTo(0, 0)  // as lesson {number} appears"
+    st.container(key="to-the-top").html(f"<script>{to_the_top}</script>", unsafe_allow_javascript=True)
     LESSONS[number][1](visitor)
 with show.row("center"):
     if number + 1 in LESSONS:

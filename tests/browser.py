@@ -49,15 +49,16 @@ def chromium():
 class Dashboard:
     """`environment` must point MSPLLAR_FRED_URL at loopback. Streamlit's own command is set up as by a host."""
 
-    def __init__(self, environment, command=(sys.executable, "-m", "mspllar"), folder=None):
+    def __init__(self, environment, command=(sys.executable, "-m", "mspllar"), folder=None, host="127.0.0.1"):
         assert environment["MSPLLAR_FRED_URL"].startswith("http://127.0.0.1")
         with socket.socket() as free:
             free.bind(("127.0.0.1", 0))
             self.port = free.getsockname()[1]
-        self.url, self._log = f"http://127.0.0.1:{self.port}", tempfile.TemporaryFile()  # noqa: SIM115
+        self.url, self._log = f"http://{host}:{self.port}", tempfile.TemporaryFile()  # noqa: SIM115
+        self.host = host
         flags, hosting = ["--no-browser", f"--port={self.port}"], {}
         if "streamlit" in command:
-            settings = {"ADDRESS": "127.0.0.1", "PORT": str(self.port), "HEADLESS": "true"}
+            settings = {"PORT": str(self.port), "HEADLESS": "true"}
             flags, hosting = [], {f"STREAMLIT_SERVER_{name}": value for name, value in settings.items()}
         self.process = subprocess.Popen(
             [*command, *flags],
@@ -71,7 +72,7 @@ class Dashboard:
         deadline = time.monotonic() + 300
         while self.process.poll() is None and time.monotonic() < deadline:
             with socket.socket() as probe:
-                if probe.connect_ex(("127.0.0.1", self.port)) == 0:
+                if probe.connect_ex((self.host, self.port)) == 0:
                     return self
             time.sleep(0.05)
         self.process.kill()

@@ -29,6 +29,7 @@ def closed_port():
 def no_real_fred(monkeypatch, tmp_path, closed_port):
     monkeypatch.setenv("MSPLLAR_FRED_URL", closed_port)
     monkeypatch.setenv("MSPLLAR_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("MSPLLAR_WORK_DIR", "off")
     for name in ("FRED_API_KEY", "MSPLLAR_BOARD_URL", "MSPLLAR_FDIC_URL"):
         monkeypatch.delenv(name, raising=False)
 

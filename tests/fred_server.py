@@ -185,6 +185,7 @@ class FredServer:
         return {
             "MSPLLAR_FRED_URL": self.url,
             "MSPLLAR_CACHE_DIR": str(cache_folder),
+            "MSPLLAR_WORK_DIR": "off",
             **dict.fromkeys(("FRED_API_KEY", "MSPLLAR_BOARD_URL", "MSPLLAR_FDIC_URL"), ""),
             "no_proxy": "127.0.0.1,localhost",
         }

@@ -23,23 +23,22 @@ jobs:
         with:
           python-version: "3.11"
       - run: .ci/run
-      - uses: actions/upload-artifact@v5
+      - uses: actions/upload-artifact@v6
         with:
           name: manual
           path: site
 
-  # Past the bounds in pyproject.toml, to learn whether they can be raised.
-  newest:
-    if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
+  # Other systems and Pythons. The weekly run also goes past the bounds in pyproject.toml, to learn whether they can be raised.
+  others:
     strategy:
       fail-fast: false
       matrix:
         include:
-          - {os: ubuntu-latest, tests: slow or not slow}
-          - {os: windows-latest, tests: not slow}
-          - {os: macos-latest, tests: not slow}
+          - {os: ubuntu-latest, python: "3.14", tests: slow or not slow}
+          - {os: windows-latest, python: "3.13", tests: not slow}
+          - {os: macos-latest, python: "3.13", tests: not slow}
     runs-on: ${{ matrix.os }}
-    timeout-minutes: 45
+    timeout-minutes: 60
     env:
       CHROMIUM: /usr/bin/google-chrome  # for the slow tests
       OPENBLAS_NUM_THREADS: "1"
@@ -49,7 +48,10 @@ jobs:
       - uses: actions/checkout@v5
       - uses: actions/setup-python@v6
         with:
-          python-version: "3.13"
+          python-version: ${{ matrix.python }}
       - run: python -m pip install --editable ".[test]"
-      - run: python -m pip install --upgrade numba streamlit
       - run: python -m pytest -n auto --dist=worksteal -m "${{ matrix.tests }}"
+      - if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
+        run: python -m pip install --upgrade numba streamlit
+      - if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
+        run: python -m pytest -n auto --dist=worksteal -m "${{ matrix.tests }}"

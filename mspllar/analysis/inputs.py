@@ -1,5 +1,6 @@
 """From a series, covariates and settings to a sample and its model."""
 
+import hashlib
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +11,7 @@ import pandas as pd
 from mspllar.analysis.labels import Labels
 from mspllar.analysis.parts import Parts, parts_of
 from mspllar.analysis.series import CountSeries, digest
-from mspllar.analysis.settings import Choice, Settings
+from mspllar.analysis.settings import OPTIONS, Choice, Settings
 from mspllar.errors import InputError
 from mspllar.inference.estimator import Estimator, Search
 from mspllar.memo import Memo, lazy
@@ -20,6 +21,8 @@ from mspllar.models.switching import Specification, narrowed
 from mspllar.sources.alignment import Sample, align, prepare, unit_of
 from mspllar.sources.calendar_terms import calendar_terms, days_in_week, needs_trend
 from mspllar.sources.catalogue import Covariate
+from mspllar.sources.counts import whole_of
+from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.periods import frequency_of
 from mspllar.text import listed
 
@@ -40,9 +43,15 @@ class Inputs:
         return self.series is other.series and self.settings == other.settings and same_covariates
 
     @lazy
-    def key(self) -> Hashable:
+    def key(self) -> str:
         """Equal for the same settings on the same numbers, whatever those are called."""
-        return self.settings.of_fit, digest(self.series.counts), *(digest(each.values) for each in self.used.values())
+        numbers = [self.series.counts, *(each.values for each in self.used.values())]
+        values = self.settings.of_fit.values
+        # Kept work is filed under it, so an option that a later release adds must not change it.
+        chosen = [(name, values[name]) for name, each in sorted(OPTIONS.items()) if values[name] != each.default]
+        return hashlib.sha256(
+            repr((values["data"], values["window"], chosen, *map(digest, numbers))).encode()
+        ).hexdigest()
 
     def with_settings(self, **values: Any) -> "Inputs":
         return replace(self, settings=self.settings.changed(**values))
@@ -90,7 +99,7 @@ class Inputs:
             frequency_of(self.series.counts.index).noun,
             titles | lagged,
             units,
-            self.series.is_example,
+            whole_of(self.series.key) in EXAMPLES,
         )
 
     @lazy

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pandas as pd
 
 from mspllar.analysis.losses import LossPlan
-from mspllar.analysis.settings import Settings
+from mspllar.analysis.settings import Choice, Settings
 from mspllar.errors import one_of, whole_number
 from mspllar.limits import MAX_HORIZON, MAX_OBSERVATIONS
 from mspllar.sources.catalogue import Covariate
@@ -14,6 +15,7 @@ from mspllar.sources.scenarios import JOINS, Scenarios
 from mspllar.studies.rolling import SHORTEST_WINDOW
 from mspllar.studies.rolling_origin import COVARIATE_RULES
 from mspllar.studies.stress import WEIGHTED, check_probabilities
+from mspllar.text import listed
 
 HELD = "Held"
 MEAN = "Back to the mean"
@@ -63,6 +65,8 @@ class Plan:
     rolling_width: int | None = None
     compared: Mapping[str, str] = field(default_factory=dict)  # by covariate, the last period of any comparison
     shelf: tuple[ShelvedModel, ...] = ()
+    readings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # the options of scenario files, by name
+    awaited: tuple[Choice, ...] = ()  # covariates that were chosen, and whose download failed
     new_lending: bool = False  # whether a book of loans keeps its size
     by_series: bool = False  # whether the exports compare the series of a breakdown
 
@@ -81,6 +85,12 @@ class Plan:
     @property
     def chosen_files(self) -> list[str]:
         return [name for name in self.files.tables if name in self.scenarios]
+
+    @property
+    def without_awaited(self) -> str:
+        """A sentence, if there are any."""
+        keys = dict.fromkeys(each.key for each in self.awaited)
+        return f"The saved model lacks {listed(keys)}, whose download had failed." if keys else ""
 
     def shelved_for(self, data: str) -> list[ShelvedModel]:
         return [each for each in self.shelf if each.settings.data == data]

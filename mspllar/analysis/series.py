@@ -16,7 +16,7 @@ from mspllar.sources.book import Book
 from mspllar.sources.breakdown import UNNAMED, Breakdown
 from mspllar.sources.calendar_terms import Seasons, clear_seasons
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate
-from mspllar.sources.counts import UPDATED_EXAMPLE, load_counts
+from mspllar.sources.counts import FRED_PREFIX, UPDATED_EXAMPLE, load_counts, whole_of
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.files import Table
 from mspllar.sources.files.selection import Where
@@ -93,6 +93,11 @@ class CountSeries:
     def is_example(self) -> bool:
         return self.key in EXAMPLES
 
+    @property
+    def starts_by_its_counts(self) -> bool:
+        """Whether they decide its first seasons and regimes. Links to the others rely on fixed ones."""
+        return not (self.is_example or self.key.startswith(FRED_PREFIX))
+
     def dispersion(self, exposure: pd.Series | None = None) -> float:
         """How many times as much as Poisson counts neighbouring ones differ. Slow swings do not enter."""
         window = self.within(self.window)
@@ -112,8 +117,8 @@ class CountSeries:
 
     @lazy
     def seasons(self) -> Seasons:
-        """Those that a user's own series starts with: any that are clear, if it is long enough to estimate them."""
-        if self.key != OWN:
+        """Those that it starts with: any that are clear, if it is long enough to estimate them."""
+        if not self.starts_by_its_counts:
             return Seasons()
         counts = self.within(self.window)
         found = clear_seasons(counts)
@@ -163,12 +168,12 @@ def example_series(key: str) -> CountSeries:
 
 
 def is_downloaded(key: str) -> bool:
-    return key == UPDATED_EXAMPLE or key not in (OWN, *EXAMPLES)
+    return whole_of(key) == UPDATED_EXAMPLE or whole_of(key) not in (OWN, *EXAMPLES)
 
 
 def current_series(key: str, api_key: str = "", refresh: bool = False) -> CountSeries:
-    """An example brought up to date, or a FRED series."""
-    if not is_downloaded(key):
+    """An example or one of its parts, brought up to date, or a downloaded series."""
+    if key in EXAMPLES and not is_downloaded(key):
         return example_series(key)
     counts = load_counts(key, api_key=api_key, refresh=refresh)
     window = span_of(counts.values.index)

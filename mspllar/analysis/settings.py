@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from mspllar.analysis.series import OWN, CountSeries
+from mspllar.analysis.series import CountSeries
 from mspllar.errors import InputError, one_of, whole_number
 from mspllar.limits import MAX_COVARIATES, MAX_DRIVERS, MAX_LAG
 from mspllar.models.switching import Specification
@@ -218,8 +218,8 @@ def papers_settings(series: CountSeries) -> Settings:
 
 
 def is_short(series: CountSeries, family: str) -> bool:
-    """Whether a user's own series has too few counts for two regimes."""
-    return series.key == OWN and int(series.counts.count()) < _FEWEST_FOR_TWO_REGIMES[family != "poisson"]
+    """Whether it has too few counts for two regimes."""
+    return series.starts_by_its_counts and int(series.counts.count()) < _FEWEST_FOR_TWO_REGIMES[family != "poisson"]
 
 
 def first_settings(series: CountSeries, exposure: pd.Series | None = None) -> Settings:

@@ -29,6 +29,7 @@ _NONE = "none"
 FIRST_DATA = "defaults"
 _LONGEST_QUOTE = 40
 _VERSION = "3"
+_BY_THE_COUNTS = ("family", "regimes", "seasons", "weekdays", "shared")  # a first visit's change with a download
 _PINNED = ("window", "covariates")  # always written, so that a first visit's may change without a new version
 
 
@@ -106,7 +107,7 @@ def to_query(settings: Settings) -> dict[str, str]:
         return {}
     is_example = settings.data in EXAMPLES
     usual = first_settings(example_series(settings.data if is_example else FIRST_DATA))
-    pinned = _PINNED if is_example else (*_PINNED, "family")  # a FRED series' first family changes with its counts
+    pinned = _PINNED if is_example else (*_PINNED, *_BY_THE_COUNTS)
     if settings == usual and settings.data == FIRST_DATA:
         return {}
     query = {"v": _VERSION} | ({} if settings.data == FIRST_DATA else {"data": settings.data})
@@ -114,10 +115,9 @@ def to_query(settings: Settings) -> dict[str, str]:
     return query | {key: text for key, text in written.items() if key in pinned or text != _write(_NAMES[key], usual)}
 
 
-def to_url(page_url: str, settings: Settings) -> str:
+def to_url(page_url: str, query: Mapping[str, str]) -> str:
     """The link to the first page of the dashboard that `page_url` is another page of."""
-    query = urlencode(to_query(settings), safe=",:")
-    return urljoin(page_url, ".") + (f"?{query}" if query else "")
+    return urljoin(page_url, ".") + (f"?{urlencode(query, safe=',:')}" if query else "")
 
 
 def ignored(query: Mapping[str, str], name: str, reason: str) -> str:

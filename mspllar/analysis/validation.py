@@ -2,12 +2,15 @@
 
 from dataclasses import replace
 from math import ceil
+from typing import Any
 
 from mspllar.analysis.fitted import Analysis
 from mspllar.analysis.inputs import Inputs
 from mspllar.analysis.plan import BacktestPlan, Plan
 from mspllar.analysis.scenario_paths import usual_horizon
 from mspllar.analysis.settings import Choice
+from mspllar.analysis.shelf import shelved_models
+from mspllar.errors import InputError
 from mspllar.sources.periods import frequency_of, period_label
 from mspllar.studies import Runner, backtest, rolling_contagion
 from mspllar.studies.backtest import Backtest, default_start
@@ -44,8 +47,24 @@ def backtest_estimator(analysis: Analysis) -> str:
 
 
 def run_backtest(analysis: Analysis, plan: Plan, chosen: BacktestPlan, runner: Runner | None = None) -> Backtest:
+    """Of the current model, and of any that have been kept."""
     inputs = analysis.inputs
-    settings = analysis.settings
+    study = _backtest_of(inputs, plan, chosen, estimator=backtest_estimator(analysis), runner=runner)
+    last = period_label(inputs.sample.counts.index[-1])
+    for name, kept in shelved_models(plan, inputs).items():
+        if kept.key == inputs.key:
+            continue
+        try:
+            kept = kept.with_settings(window=(kept.settings.window[0], last), exceptional=inputs.settings.exceptional)
+            own = _backtest_of(kept, plan, chosen, estimator=kept.settings.estimator, alone=True, runner=runner)
+            study = study.beside(name, own)
+        except InputError as error:
+            study = replace(study, notes=(*study.notes, f"“{name}” is left out. {error}"))
+    return study
+
+
+def _backtest_of(inputs: Inputs, plan: Plan, chosen: BacktestPlan, **options: Any) -> Backtest:
+    settings = inputs.settings
     waits = {each.key: _wait(inputs, each) if chosen.covariates == "known" else 0 for each in settings.covariates}
     delays = {key: max(waits[key] - settings.columns[key].lag, 0) for key in settings.keys}
     delayed = inputs.with_settings(
@@ -61,13 +80,12 @@ def run_backtest(analysis: Analysis, plan: Plan, chosen: BacktestPlan, runner: R
         study = backtest(
             delayed.model,
             inputs.series.period(chosen.start),
-            estimator=backtest_estimator(analysis),  # type: ignore[arg-type]
             horizon=chosen.horizon,
             covariates=chosen.covariates,  # type: ignore[arg-type]
             known_ahead={name: each.lag - waits[each.key] for name, each in delayed.settings.columns.items()},
             chosen_through=_chosen_through(inputs, plan),
             seed=settings.seed,
-            runner=runner,
+            **options,
         )
     return replace(study, notes=(*study.notes, *notes))
 

@@ -41,6 +41,5 @@ def run(words: list[str]) -> None:
 
     from mspllar.ui.hosting.launch import serve
 
-    address = arguments.host or os.environ.get("STREAMLIT_SERVER_ADDRESS") or "127.0.0.1"
-    chosen = {"port": arguments.port, "address": address, "headless": arguments.no_browser or None}
+    chosen = {"port": arguments.port, "address": arguments.host, "headless": arguments.no_browser or None}
     serve([f"--server.{name}={value}" for name, value in chosen.items() if value is not None] + others)

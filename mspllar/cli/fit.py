@@ -12,7 +12,7 @@ from mspllar.analysis.inputs import Inputs
 from mspllar.analysis.labels import span_text
 from mspllar.analysis.settings import OVERDISPERSED
 from mspllar.cli import note
-from mspllar.cli.model_flags import chosen, fitted, fixed_values, say_reading
+from mspllar.cli.model_flags import chosen, fitted, fixed_values, say_reading, starting_point
 from mspllar.cli.outputs import save
 from mspllar.cli.parser import parser_for
 from mspllar.errors import InputError
@@ -112,7 +112,9 @@ def _weighed(model: MSPLLAR, inputs: Inputs) -> Evidence | None:
 
 def run(words: list[str]) -> None:
     arguments = _arguments(words)
-    inputs, saved = chosen(arguments, CovariateStore())
+    store = CovariateStore()
+    start, saved = starting_point(arguments, store)
+    inputs = chosen(arguments, store, start, saved)
     if inputs.specification.family == "poisson" and (ratio := inputs.dispersion) > OVERDISPERSED:
         note(f"Neighbouring counts vary {amount(ratio, 1)} times as much as a Poisson allows. Try --family negbin.")
     model = _model(inputs, arguments)

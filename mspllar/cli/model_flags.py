@@ -15,11 +15,10 @@ from mspllar.analysis.settings import OPTIONS, Choice, Settings, first_settings,
 from mspllar.cli import file_options, note, outputs
 from mspllar.cli.parser import PLAIN, given_flags, read_counts_file
 from mspllar.errors import InputError
-from mspllar.exports.saved import from_json
+from mspllar.exports.saved import Saved, read_saved
 from mspllar.samples.frames import covariate_name
 from mspllar.sources.catalogue import CATALOGUE, FILE_PREFIX
-from mspllar.sources.counts import FRED_PREFIX, counts_key
-from mspllar.sources.examples import EXAMPLES
+from mspllar.sources.counts import counts_key, is_counts_key
 from mspllar.sources.files import ReadOptions, read_table
 from mspllar.sources.files.formats import expanded, load_bytes
 from mspllar.sources.periods import period_label
@@ -134,14 +133,20 @@ def _brought_up_to_date(saved: Inputs, arguments: argparse.Namespace, store: Cov
     return Inputs(series, {}, settings)
 
 
-def _start(arguments: argparse.Namespace, store: CovariateStore) -> tuple[Inputs, Analysis | None]:
+def starting_point(arguments: argparse.Namespace, store: CovariateStore) -> tuple[Inputs, Saved | None]:
+    """The counts with their first settings, and the saved analysis that they came in, if any."""
     path = Path(arguments.file)
-    is_key = not path.is_file() and (arguments.file in EXAMPLES or arguments.file.upper().startswith(FRED_PREFIX))
+    is_key = not path.is_file() and is_counts_key(arguments.file)
     content = b"" if is_key else load_bytes(path)
     if content.removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"{"):
-        saved = from_json(content)
+        saved = read_saved(content)
         store.restore(saved.inputs.covariates)
-        return _brought_up_to_date(saved.inputs, arguments, store), saved
+        inputs = saved.inputs
+        if arguments.update:
+            inputs = inputs.with_settings(covariates=(*inputs.settings.covariates, *saved.plan.awaited))
+            saved = saved._replace(plan=replace(saved.plan, awaited=()))
+        note(saved.plan.without_awaited and f"{saved.plan.without_awaited} Give --update to try again.")
+        return _brought_up_to_date(inputs, arguments, store), saved
     if arguments.counts:
         raise InputError("--counts is for a saved analysis. Give the file of counts alone.")
     if not is_key:
@@ -159,10 +164,13 @@ def _window(words: list[str], inputs: Inputs) -> tuple[str, ...]:
 
 
 def chosen(
-    arguments: argparse.Namespace, store: CovariateStore, scenarios: Scenarios | None = None
-) -> tuple[Inputs, Analysis | None]:
-    """The inputs, and the saved analysis that they start from, if any."""
-    start, saved = _start(arguments, store)
+    arguments: argparse.Namespace,
+    store: CovariateStore,
+    start: Inputs,
+    saved: Saved | None,
+    scenarios: Scenarios | None = None,
+) -> Inputs:
+    """The `starting_point`, as the flags change it."""
     outputs.refuse_overwriting(arguments, is_saved_analysis=saved is not None)
     options = replace(ReadOptions(**file_options.parsed(arguments.covariate_option)), kind="covariates")
     for path in map(Path, map(str, expanded(arguments.covariate_file))):
@@ -201,13 +209,13 @@ def chosen(
     stale = [f"{each.title}: {each.note}" for each in covariates.values() if each.note]
     note(inputs.series.note, f"This model no longer fixes {listed(released)}." if released else "")
     note(*stale, *inputs.sample.notes)
-    return inputs, saved
+    return inputs
 
 
-def fitted(inputs: Inputs, saved: Analysis | None) -> Analysis:
+def fitted(inputs: Inputs, saved: Saved | None) -> Analysis:
     """A saved analysis is refitted only if its data or settings change."""
-    if saved and saved.inputs.with_settings(average=inputs.settings.average).same_as(inputs):
-        return replace(saved, inputs=inputs)
+    if saved and saved.result and saved.inputs.with_settings(average=inputs.settings.average).same_as(inputs):
+        return Analysis(inputs, saved.result, plan=saved.plan)
     plan = saved.plan if saved else Plan()
     same = saved is not None and saved.inputs.settings.covariates == inputs.settings.covariates
     return replace(analyse(inputs), plan=plan if same else replace(plan, edited=None))

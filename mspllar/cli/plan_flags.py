@@ -1,6 +1,7 @@
 """From the flags for scenarios to an analysis with its plan."""
 
 import argparse
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,14 @@ from mspllar.analysis.scenario_paths import ScenarioPaths, columns_followed, fil
 from mspllar.analysis.series import CountSeries
 from mspllar.cli import file_options, loss_flags, note
 from mspllar.cli.loss_flags import chosen_losses, name_and_value, of_scenario, with_series
-from mspllar.cli.model_flags import chosen, fitted, key_of
+from mspllar.cli.model_flags import chosen, fitted, key_of, starting_point
 from mspllar.cli.parser import given_flags, parser_for
 from mspllar.errors import InputError
 from mspllar.sections.counts import fixed_in_words
+from mspllar.sources.files.formats import expanded
 from mspllar.sources.files.names import find_name
 from mspllar.sources.periods import period_label
-from mspllar.sources.scenarios import HOLD, JOINS, read_scenarios
+from mspllar.sources.scenarios import HOLD, JOINS, Scenarios, read_scenarios
 from mspllar.sources.scenarios.supervisory import BBB_SPREAD
 from mspllar.studies.stress import check_probabilities
 
@@ -88,14 +90,25 @@ def _offer_refit(analysis: Analysis, plan: Plan) -> None:
     )
 
 
+def _scenarios(arguments: argparse.Namespace, earlier: Mapping[str, Any]) -> tuple[Scenarios, dict[str, Any]]:
+    """A file is read as the `earlier` one of its name was, except where a flag says otherwise."""
+    given = file_options.parsed(arguments.scenario_option, ["by_column"])
+    found = Scenarios()
+    readings = dict(earlier)
+    for path in map(Path, map(str, expanded(arguments.scenarios))):
+        readings[path.name] = {**earlier.get(path.name, {}), **given}
+        with file_options.answered_by("scenario_option"):
+            found |= read_scenarios(path, **readings[path.name])
+    return found, {name: options for name, options in readings.items() if options}
+
+
 def planned(arguments: argparse.Namespace) -> Analysis:
     """Unlike the dashboard, it refuses scenarios that it cannot use."""
-    options = file_options.parsed(arguments.scenario_option, ["by_column"])
     store = CovariateStore()
-    with file_options.answered_by("scenario_option"):
-        scenarios = read_scenarios(*arguments.scenarios, **options)
+    start, saved = starting_point(arguments, store)
+    scenarios, readings = _scenarios(arguments, saved.plan.readings if saved else {})
     note(*scenarios.notes)
-    inputs, saved = chosen(arguments, store, scenarios)
+    inputs = chosen(arguments, store, start, saved, scenarios)
     _check_breakdown(inputs.series, arguments)
     if arguments.fix:
         inputs.model.with_options(fixed=inputs.settings.specification.fixed)  # refuses a name that the model lacks
@@ -118,7 +131,7 @@ def planned(arguments: argparse.Namespace) -> Analysis:
             raise InputError(f"--match names {name!r}, which is not in the model.")
         match[key] = HOLD if column == HOLD else find_name(column, columns)
     given = given_flags(arguments, ("steps", "join", "start", "new_lending"))
-    plan = replace(plan, match=match, **given)
+    plan = replace(plan, match=match, readings=readings, **given)
     _offer_refit(analysis, plan)
     plan = _with_choices(analysis, plan, arguments)
     _ = ScenarioPaths(analysis, plan).from_files

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 
 from mspllar.analysis.by_series import by_series
@@ -10,6 +11,7 @@ from mspllar.analysis.outlook import look_ahead
 from mspllar.analysis.scenario_paths import ScenarioPaths
 from mspllar.analysis.shelf import compare_shelved, shelved_models
 from mspllar.analysis.validation import run_backtest, run_rolling
+from mspllar.errors import DataWarning
 from mspllar.exports.saved import from_json
 from mspllar.model import PanelModel
 from mspllar.models.switching import Result
@@ -74,4 +76,7 @@ def load_analysis(source: Source) -> SavedAnalysis:
     SavedAnalysis
         Its `result` is the fit. A damaged file raises `InputError`.
     """
-    return SavedAnalysis(from_json(load_bytes(source)).without_a_page())
+    analysis = from_json(load_bytes(source))
+    if analysis.plan.awaited:
+        warnings.warn(analysis.plan.without_awaited, DataWarning, stacklevel=2)
+    return SavedAnalysis(analysis.without_a_page())

@@ -28,7 +28,7 @@ def _write_series(values: pd.Series) -> dict[str, Any]:
         is_business = frequency_of(values.index) is BUSINESS_DAILY
         written["frequency"] = BUSINESS_DAILY.code if is_business else values.index.freqstr
         written["start"] = str(values.index[0].asfreq("D", "start"))
-    elif len(values):
+    elif len(values) and values.index.dtype.kind == "i":
         written["start"] = int(values.index[0])
     return written | {"values": values.astype(float).tolist()}
 
@@ -70,9 +70,13 @@ def to_plain(value: object) -> Any:
     return msgspec.to_builtins(value, enc_hook=_write)
 
 
+def to_bytes(value: object) -> bytes:
+    return msgspec.json.encode(value, enc_hook=_write)
+
+
 def from_plain(written: object, kind: type[Held]) -> Held:
     """Raises InputError, with the place of the fault."""
     try:
-        return msgspec.convert(written, kind, dec_hook=_read)
+        return msgspec.convert(written, kind, dec_hook=_read, str_keys=True)
     except (msgspec.ValidationError, OverflowError) as error:
         raise InputError(str(error)[:300]) from None

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -19,7 +19,7 @@ from mspllar.forecasting.losses import as_amounts
 from mspllar.inference.estimator import Estimate
 from mspllar.limits import MAX_FILE_BYTES
 from mspllar.memo import Memo
-from mspllar.models.fit import saved_estimate
+from mspllar.models.fit import Fit, saved_estimate
 from mspllar.models.mspllar import MSPLLAR
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate
 from mspllar.sources.counts import counts_key
@@ -48,27 +48,35 @@ class _Shelved(msgspec.Struct):
 
 class _Document(msgspec.Struct):
     settings: Settings
-    estimates: _Estimates
+    estimates: _Estimates | None
     counts: CountSeries
     covariates: list[Covariate]
     plan: Plan
     shelf: list[_Shelved]
 
 
+class Saved(NamedTuple):
+    """An analysis, which has no `result` if its model was refused."""
+
+    inputs: Inputs
+    plan: Plan
+    result: Fit | None = None
+
+
 def _covariates_in(document: dict[str, Any]) -> list[dict[str, Any]]:
     return [each for model in (document, *document["shelf"]) for each in model["covariates"]]
 
 
-def to_json(analysis: Analysis) -> bytes:
+def to_json(analysis: Analysis | Saved) -> bytes:
     """A series' name, frequency, start and values stand beside its title, and not a level below."""
     inputs = analysis.inputs
-    series = replace(inputs.series, book=inputs.series.book and inputs.series.book.without_ids())
+    series = inputs.series
     own = {key: each for key, each in inputs.covariates.items() if key in inputs.used or key.startswith(FILE_PREFIX)}
     shelf = []
     for model in analysis.plan.shelved_for(inputs.settings.data):
         others = [each for key, each in model.covariates.items() if each is not own.get(key)]
         shelf.append(_Shelved(model.name, model.settings, others))
-    estimates = msgspec.convert(saved_estimate(analysis.result)._asdict(), _Estimates)
+    estimates = msgspec.convert(saved_estimate(analysis.result)._asdict(), _Estimates) if analysis.result else None
     plan = replace(analysis.plan, shelf=(), files=replace(analysis.plan.files, notes=()))
     document = to_plain(_Document(inputs.settings, estimates, series, list(own.values()), plan, shelf))
     for covariate in _covariates_in(document):
@@ -99,7 +107,7 @@ def migrate(document: dict[str, Any]) -> dict[str, Any]:
     return document
 
 
-def _checked(series: CountSeries) -> CountSeries:
+def reopened_series(series: CountSeries) -> CountSeries:
     """An example that is as we ship it is replaced by our copy, whose fits are shared."""
     counts = series.counts
     parts = series.breakdown
@@ -130,14 +138,14 @@ def _by_key(covariates: list[Covariate]) -> dict[str, Covariate]:
     return {each.key: each for each in covariates}
 
 
-def _rebuild(document: dict[str, Any], memo: Memo) -> Analysis:
+def _rebuild(document: dict[str, Any], memo: Memo) -> Saved:
     for covariate in _covariates_in(document):
         covariate["values"] = dict(covariate)
     counts = document["counts"]
     amounts = [counts["amounts"]] if counts.get("amounts") else []
     counts.update(key=document["settings"]["data"], counts=dict(counts), amounts=amounts)
     saved = from_plain(document, _Document)
-    series = _checked(saved.counts)
+    series = reopened_series(saved.counts)
     inputs = Inputs(series, _by_key(saved.covariates), replace(saved.settings, data=series.key))
     shelf = []
     for each in saved.shelf:
@@ -147,11 +155,19 @@ def _rebuild(document: dict[str, Any], memo: Memo) -> Analysis:
         shelf.append(ShelvedModel(each.name, kept.settings, kept.used))
     if len({each.name for each in shelf} - {CURRENT}) < len(shelf) or len(shelf) > MOST_SHELVED:
         raise InputError(f"Its shelf must hold at most {MOST_SHELVED} models, each with a name of its own.")
-    analysis = analyse(inputs, memo, Estimate(*msgspec.structs.astuple(saved.estimates)))
-    return replace(analysis, plan=replace(saved.plan, shelf=tuple(shelf)))
+    result = None
+    if saved.estimates:
+        result = analyse(inputs, memo, Estimate(*msgspec.structs.astuple(saved.estimates))).result
+    return Saved(inputs, replace(saved.plan, shelf=tuple(shelf)), result)
 
 
 def from_json(content: bytes, memo: Memo | None = None) -> Analysis:
+    """One without estimates is fitted now, and may be refused again."""
+    inputs, plan, result = read_saved(content, memo := memo or Memo())
+    return Analysis(inputs, result or analyse(inputs, memo).result, memo, plan)
+
+
+def read_saved(content: bytes, memo: Memo | None = None) -> Saved:
     if len(content) > MAX_FILE_BYTES:
         raise InputError(f"The file is over the limit of {MAX_FILE_BYTES >> 20} MB.")
     try:

@@ -1,5 +1,7 @@
 """Would the forecasts have held, and does contagion come and go?"""
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -14,6 +16,7 @@ from mspllar.sections.canvas import (
     GREY,
     OTHERS,
     PURPLE,
+    REGIMES,
     Panel,
     Spec,
     axis,
@@ -111,7 +114,7 @@ def backtest_chart(study: Backtest, labels: Labels) -> go.Figure:
     leads = leads.iloc[thinned(leads.iloc[:, 0])]
     traces = [
         line(leads[name], name, colour, 2.5, "dot" if name == NAIVE else "solid")
-        for name, colour in zip(leads, OTHERS, strict=False)
+        for name, colour in zip(leads, cycle((*OTHERS, *REGIMES)))
     ]
     panel = (traces, axis(f"Cumulative lead over {study.baseline.lower()}, log score", 24), 1.0)
     return time_figure(scores.index, [panel], 340, labels.recessions, zero_line=True)

@@ -86,7 +86,7 @@ class Book:
     counts : Series
         The defaults in each period, from the first loan to `as_of`.
     spells : DataFrame
-        The loans in the form that a saved analysis holds. `loans` is easier to read.
+        The loans in the form that a saved analysis holds, less the ids in the index. `loans` is easier to read.
     groups : tuple of str
         The ratings, segments or other groups.
     as_of : str
@@ -205,10 +205,6 @@ class Book:
         spells = self.spells[self.spells["group"] == self.groups.index(group)].assign(group=0)
         counts = self.by_group(self.history.defaults)[group].rename(self.counts.name)
         return replace(self, counts=counts, spells=spells, groups=(ALL_LOANS,))
-
-    def without_ids(self) -> Book:
-        """As it is saved."""
-        return replace(self, spells=self.spells.reset_index(drop=True))
 
     def __repr__(self) -> str:
         live = self.live(ordinals(self.counts.index)[-1])["size"].sum()

@@ -13,6 +13,7 @@ from mspllar.sources.breakdown import Breakdown, of_columns
 from mspllar.sources.downloads import BANK_FAILURES, fetch_many, validate_id
 from mspllar.sources.downloads.series import by_period, last_month_before, unusual_spacing
 from mspllar.sources.examples import EXAMPLES
+from mspllar.sources.files.names import find_name
 from mspllar.sources.periods import complete, period_label
 
 FRED_PREFIX = "FRED:"
@@ -38,9 +39,25 @@ def counts_key(text: str) -> str:
     """The key as `load_counts` spells it, or InputError."""
     if text.upper().startswith(FRED_PREFIX):
         return FRED_PREFIX + validate_id(text[len(FRED_PREFIX) :])
-    if text not in EXAMPLES:
+    if not is_counts_key(text):
         raise InputError(f"The examples are {' and '.join(EXAMPLES)}, and a FRED series is {FRED_PREFIX}ID.")
     return text
+
+
+def whole_of(key: str) -> str:
+    """The key of the total, for that of one of its parts."""
+    return key.partition("/")[0]
+
+
+def is_counts_key(text: str) -> bool:
+    return whole_of(text) in EXAMPLES or text.upper().startswith(FRED_PREFIX)
+
+
+def _part(total: Counts, name: str) -> Counts:
+    assert total.breakdown is not None
+    name = find_name(name, total.breakdown.counts.columns, total.breakdown.grouping)
+    values = total.breakdown.counts[name].rename(total.values.name)
+    return replace(total, values=values, title=f"{total.title}: {name}", breakdown=None)
 
 
 def load_counts(key: str, *, api_key: str | None = None, refresh: bool = False) -> Counts:
@@ -50,7 +67,7 @@ def load_counts(key: str, *, api_key: str | None = None, refresh: bool = False) 
     ----------
     key : str
         "defaults"; "bank_failures", which the FDIC's records continue as far as they go; or "FRED:" followed by the id
-        of a series of whole numbers.
+        of a series of whole numbers. A key such as "defaults/Manufacturing" gives one part of a total.
     api_key : str, optional
         As for `load_covariates`.
     refresh : bool, default False
@@ -67,6 +84,9 @@ def load_counts(key: str, *, api_key: str | None = None, refresh: bool = False) 
     '2022-12'
     """
     key = counts_key(key)
+    whole, _, part = key.partition("/")
+    if part:
+        return _part(load_counts(whole, refresh=refresh), part)
     if key not in EXAMPLES:
         return _from_fred(key.removeprefix(FRED_PREFIX), api_key, refresh)
     example = EXAMPLES[key]

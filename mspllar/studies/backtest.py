@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Literal
 
@@ -14,12 +14,12 @@ from mspllar.errors import InputError, one_of, whole_number
 from mspllar.inference.estimator import ESTIMATORS
 from mspllar.limits import MAX_HORIZON
 from mspllar.models.fit import Fit, model_of
-from mspllar.models.model import Benchmarks, Model
+from mspllar.models.model import NAIVE, Benchmarks, Model
 from mspllar.sources.calendar_terms import is_calendar_term
 from mspllar.sources.periods import frequency_of, period_label
 from mspllar.studies.rolling_origin import TAIL_LEVELS, InformationSet, RollingOrigin
 from mspllar.studies.runner import Runner
-from mspllar.text import plural
+from mspllar.text import plural, unused
 
 _TESTED_SHARE = 0.4
 _MOST_TESTED = 1000
@@ -87,6 +87,17 @@ class Backtest:
         """The means of `steps`."""
         return _means(self.steps)
 
+    def beside(self, name: str, other: Backtest) -> Backtest:
+        """With the tested model of an `other` backtest of the same periods, under this name."""
+        if not (other.periods.index.equals(self.periods.index) and other.horizon == self.horizon):
+            raise InputError("It does not cover the same periods.")
+        name = unused(name, self.table.index)
+        frames = {}
+        for part in ("periods", "totals", "steps"):
+            scores = getattr(other, part).xs(other.tested, axis=1, level=1, drop_level=False)
+            frames[part] = getattr(self, part).join(scores.rename(columns={other.tested: name}, level=1))
+        return replace(self, **frames, unconverged=self.unconverged + other.unconverged)
+
     def __repr__(self) -> str:
         return f"<Backtest: {self.tested}, {plural(len(self.periods), 'period')} predicted; see .table>"
 
@@ -127,6 +138,7 @@ def backtest(
     covariates: Literal["known", "actual"] = "known",
     known_ahead: Mapping[str, int] | None = None,
     chosen_through: Hashable = None,
+    alone: bool = False,
     seed: int = 0,
     runner: Runner | None = None,
 ) -> Backtest:
@@ -155,6 +167,8 @@ def backtest(
         By covariate, for how many periods it is known in advance: its lag, if it has one.
     chosen_through : period or str, optional
         The last period seen in choosing the covariates. A result of a comparison carries it.
+    alone : bool, default False
+        Whether to leave out the other forms of the model. The baseline is then the naive forecast.
     seed : int, default 0
         Seeds the searches.
     runner : Runner, optional
@@ -198,9 +212,18 @@ def backtest(
     notes = _notes(given, first, covariates, given.chosen_through if chosen_through is None else chosen_through)
     origins = origins[:: max(-(-len(origins) // _MOST_ORIGINS), 1)]
     benchmarks = Benchmarks.of(given)
-    evaluation = RollingOrigin(given, kind, seed, information, horizon, origins)
+    evaluation = RollingOrigin(given, kind, seed, information, horizon, origins, alone)
     spans = [range(each, min(each + refit_every, periods)) for each in refits]
     one_step, totals, steps, unconverged = zip(*(runner or Runner()).map(evaluation.round, spans), strict=True)
     totals, steps = (pd.concat(list(chain(*each)) or one_step) for each in (totals, steps))
     fits = len(spans), sum(unconverged)
-    return Backtest(pd.concat(one_step), totals, steps, *fits, horizon, evaluation.tested, notes, benchmarks.baseline)
+    return Backtest(
+        pd.concat(one_step),
+        totals,
+        steps,
+        *fits,
+        horizon,
+        evaluation.tested,
+        notes,
+        NAIVE if alone else benchmarks.baseline,
+    )

@@ -143,6 +143,7 @@ class RollingOrigin:
     information: InformationSet
     horizon: int
     origins: range
+    alone: bool = False
 
     @property
     def tested(self) -> str:
@@ -152,7 +153,10 @@ class RollingOrigin:
         """With how many did not converge."""
         kind = "bayes" if self.estimator == "average" else self.estimator
         estimator = Estimator(Search(self.seed, workers=1), kind=kind)
-        fits = {name: estimator.fit(each) for name, each in Benchmarks.of(past).models.items()}
+        rivals = Benchmarks.of(past)
+        fits = {
+            name: estimator.fit(each) for name, each in rivals.models.items() if name == rivals.tested or not self.alone
+        }
         unconverged = sum(not each.converged for each in fits.values())
         if self.estimator != "average":
             return {**fits}, unconverged

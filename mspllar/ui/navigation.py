@@ -2,11 +2,10 @@
 
 import streamlit as st
 
-from mspllar.analysis import page_controls, url
 from mspllar.locations import PAGES
 from mspllar.sources.breakdown import UNNAMED
 from mspllar.text import plain
-from mspllar.ui import session, streamlit_internals
+from mspllar.ui import session
 
 BY_SERIES = "sectors"  # it is named for the grouping of the series in view, and listed only if there is one
 ANALYSIS = ("overview", "data", "covariates", "estimates", "effects", "diagnostics", "compare", "forecast", "export")
@@ -50,15 +49,3 @@ def chosen_page() -> st.Page:
 
 def page_link(name: str, label: str) -> None:
     st.page_link(page(name), label=label, icon=":material/arrow_forward:")
-
-
-def write_url(page: str) -> None:
-    """After the browser's Back or Forward, a lesson and the lab first take their controls from the link."""
-    visitor = session.current()
-    if streamlit_internals.is_back_or_forward():
-        earlier = page_controls.from_query(st.query_params)[0]
-        visitor.controls |= {name: earlier[name] for name in page_controls.in_view(earlier, page)}
-    if not visitor.steps_to_play:  # or each step would enter the history
-        visitor.query = page_controls.to_query(visitor.controls, page) | url.to_query(visitor.settings)
-        if visitor.query != st.query_params.to_dict():
-            st.query_params.from_dict(visitor.query)

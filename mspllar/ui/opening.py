@@ -15,7 +15,7 @@ from mspllar.analysis.series import (
 )
 from mspllar.analysis.settings import Settings, first_settings, is_short
 from mspllar.errors import InputError
-from mspllar.exports.saved import from_json
+from mspllar.exports.saved import read_saved
 from mspllar.models.fit import saved_estimate
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate, is_among
 from mspllar.sources.files import ReadOptions, Table
@@ -23,7 +23,7 @@ from mspllar.text import listed, plural
 from mspllar.ui import discarding, shared
 from mspllar.ui.session import Session
 from mspllar.ui.upload import Upload
-from mspllar.ui.work import Record, Work
+from mspllar.ui.work import Work
 
 _MOST_NAMED = 8
 
@@ -65,7 +65,7 @@ def _take_over(earlier: Work, work: Work) -> None:
     work.candidates = earlier.candidates
     work.restriction = earlier.restriction
     changed = [key for key, each in earlier.covariates.items() if not is_among(each, work.covariates)]
-    work.typed = {place: values for place, values in earlier.typed.items() if place[0] not in changed}
+    work.typed = {place: values for place, values in earlier.typed.items() if place.split("~", 2)[2] not in changed}
 
 
 def _named_as_before(series: CountSeries, earlier: Work | None) -> CountSeries:
@@ -166,47 +166,57 @@ def put_to_use(visitor: Session, upload: Upload, table: Table, role: str) -> Non
         del visitor.uploads[role]  # the series holds it from here on
 
 
-def open_part(visitor: Session, name: str) -> None:
-    """One series of a breakdown, beside its total, with the same window and covariates."""
+def _own_part(visitor: Session, name: str) -> Work:
+    """A part of the visitor's own counts, with its own exposure."""
     total = visitor.work
-    settings = visitor.settings
     parts = total.series.breakdown
-    title = f"{total.series.title}: {name}"
     assert parts is not None
+    title = f"{total.series.title}: {name}"
     counts = parts.counts[name].rename(total.series.counts.name)
     own = [] if parts.exposure is None else [parts.exposure[name].rename(f"exposure of {name}")]
-    key = " ".join([total.key, name, settings.exposure, *map(digest, [counts, *own])])
+    key = " ".join([total.key, name, *map(digest, [counts, *own])])
     if key not in visitor.workspace.works:
-        series = CountSeries(OWN, title, total.series.credit, counts, settings.window, total.series.origin)
+        series = CountSeries(OWN, title, total.series.credit, counts, total.series.window, total.series.origin)
         if (book := total.series.book) and name in book.groups:
             series = replace(series, book=book.only(name))
         columns = as_covariates(own, total.series.title)
-        covariates = total.covariates | columns
-        exposure = settings.exposure and next(iter(columns), settings.exposure)
-        first = first_settings(series, (visitor.covariates | columns)[exposure].values if exposure else None)
-        first = first.changed(covariates=settings.covariates, exposure=exposure, estimator=settings.estimator)
-        first = first.changed(exceptional=settings.exceptional)
-        visitor.workspace.add(Work(key, title, series, first, covariates=covariates))
-    visitor.enter(visitor.workspace.works[key])
+        first = first_settings(series, next(iter(own), None) if visitor.settings.exposure else None)
+        visitor.workspace.add(Work(key, title, series, first, covariates=columns))
+    return visitor.workspace.works[key]
+
+
+def open_part(visitor: Session, name: str) -> None:
+    """One series of a breakdown, beside its total, with the total's present window and covariates."""
+    total = visitor.work
+    settings = visitor.settings
+    is_public = total.key == total.series.key
+    part = visitor.workspace.work_on(f"{total.key}/{name}") if is_public else _own_part(visitor, name)
+    own_exposure = f"{FILE_PREFIX}exposure of {name}"
+    exposure = own_exposure if settings.exposure and own_exposure in part.covariates else settings.exposure
+    shared = {option: getattr(settings, option) for option in ("window", "covariates", "estimator", "exceptional")}
+    was_changed = part.is_changed
+    part.covariates |= total.covariates
+    visitor.enter(part)
+    replaced = "The total's window and covariates took the place of this series' own." if was_changed else ""
+    visitor.update(lambda own: own.changed(exposure=exposure, **shared), replaced)
 
 
 def reopen(visitor: Session, file_name: str, content: bytes) -> None:
     """A saved analysis, as a series of its own."""
     try:
-        saved = from_json(content, shared.SEARCHES)
+        saved = read_saved(content, shared.SEARCHES)
     except InputError as error:
         raise InputError(f"{file_name}: {error} Your current work is unchanged.") from None
     inputs = saved.inputs
     plan = saved.plan
+    settings = inputs.settings.changed(covariates=(*inputs.settings.covariates, *plan.awaited))
     key = hashlib.sha256(content).hexdigest()
-    work = Work(key, f"{inputs.series.title}, from {file_name}", inputs.series, inputs.settings)
-    work.saved = inputs.key, saved_estimate(saved.result)
+    work = Work(key, f"{inputs.series.title}, from {file_name}", inputs.series, settings)
+    work.saved = (inputs.key, saved_estimate(saved.result)) if saved.result else None
     work.covariates = dict(inputs.covariates)
-    work.plan = replace(plan, edited=None, backtest=None, rolling_width=None)
-    work.records[inputs.key] = Record(plan.backtest, plan.rolling_width, has_studies=True)
-    if plan.edited is not None:
-        work.type_in(inputs.settings, plan.edited)
     discarding.open_in_place(
         visitor, work, f"{file_name} was opened anew, without the changes that you had made to it."
     )
+    visitor.use_plan(plan)
+    work.is_changed = False
     visitor.opened = visitor.inputs(), file_name

@@ -25,6 +25,7 @@ from mspllar.ui.widgets import jobs, show
 from mspllar.ui.widgets.controls import undo_bar
 from mspllar.ui.workspace import Workspace
 
+_STYLE = Path(__file__).with_name("style.css").read_text("utf-8")
 UNEXPECTED = "Something went wrong here. Your data and settings are kept, and the server's log has the details."
 _COMPILING = "Compiling the model for this computer. This takes up to half a minute, the first time only."
 
@@ -62,7 +63,7 @@ def prepare_first_screen() -> None:
 
 
 def style() -> None:
-    st.html(Path(__file__).with_name("style.css"))
+    st.html(f"<style>{_STYLE}</style>")
 
 
 def begin(name: str, beside_title: Callable[[], None] | None = None) -> session.Session:
@@ -79,7 +80,8 @@ def begin(name: str, beside_title: Callable[[], None] | None = None) -> session.
             st.title(plain(navigation.title(name)), anchor=False, width="content")
             if beside_title:
                 beside_title()
-        show.warnings(visitor.notices)
+        keeper = visitor.workspace.keeper
+        show.warnings([*visitor.notices, keeper.problem if keeper else ""])
         undo_bar(visitor)
         if visitor.uses_sidebar:
             out_of_date(visitor)
@@ -95,7 +97,12 @@ def out_of_date(visitor: session.Session) -> None:
             st.caption(plain(visitor.series.note), width="content")
             hint = "Asks for the latest counts."
             st.button(
-                "Try again", "retry counts", hint, visitor.attempt, (download_counts_again, visitor), type="tertiary"
+                "Download again",
+                "retry counts",
+                hint,
+                visitor.attempt,
+                (download_counts_again, visitor),
+                type="tertiary",
             )
 
 
@@ -174,7 +181,7 @@ def sample_notes(inputs: Inputs) -> None:
 
 def credit(analysis: Analysis) -> None:
     inputs = analysis.inputs
-    show.note("Sources.", credits_in_words(inputs.credits), "Recessions: NBER." if inputs.series.is_example else "")
+    show.note("Sources.", credits_in_words(inputs.credits), "Recessions: NBER." if inputs.labels.recessions else "")
     if inputs.uses_fred:
         show.fred_notice()
 

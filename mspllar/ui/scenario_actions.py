@@ -72,7 +72,7 @@ def read_again(visitor: Session, old: ScenarioFile, new: ScenarioFile) -> None:
     if upload and old in upload.files:
         upload = replace(upload, files=tuple(new if each is old else each for each in upload.files))
         _ = upload.before | upload.scenarios  # refuses too many, before anything has changed
-        work.plan = replace(work.plan, files=upload.before)
+        work.plan = replace(work.plan, files=upload.before, readings={**work.plan.readings, new.name: new.reading})
         work.scenario_upload = upload
         work.plan = work.plan.with_files(upload.scenarios)
         _offer(visitor, _offered(visitor) | joined_history(upload.offered, work.plan.files.history)[0])

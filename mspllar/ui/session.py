@@ -115,7 +115,10 @@ class Session:
     def plan(self) -> Plan:
         record = self.record
         edited = self.work.edited(self.settings)
-        return replace(self.work.plan, edited=edited, backtest=record.backtest, rolling_width=record.rolling_width)
+        at_hand = self.covariates
+        awaited = tuple(each for each in self.settings.covariates if each.key not in at_hand)
+        studies: dict[str, Any] = {"backtest": record.backtest, "rolling_width": record.rolling_width}
+        return replace(self.work.plan, edited=edited, awaited=awaited, **studies)
 
     def begin_page(self, page: str) -> None:
         if self.page not in ("", page):
@@ -123,6 +126,16 @@ class Session:
             self.discard = None
         self.page = page
         self._unshown = set()
+        # A long study waits at once. A verdict may still hold for the new settings, which only the page can tell.
+        current = None, self.settings
+        self.wanted = {job: at for job, at in self.wanted.copy().items() if at in current or not job.long}
+        self.workspace.tend_jobs()
+        self.keep_work()
+
+    def keep_work(self) -> None:
+        workspace = self.workspace
+        if workspace.keeper:
+            workspace.keeper.keep(workspace.works.copy(), workspace.store, self.work.key)
 
     def end_page(self) -> None:
         """Lets go of work for settings that have been left, unless the page has asked for it again."""
@@ -172,6 +185,17 @@ class Session:
     def change_plan(self, **values: Any) -> None:
         self.attempt(lambda: setattr(self.work, "plan", replace(self.work.plan, **values)))
         self.work.is_changed = True
+
+    def use_plan(self, plan: Plan) -> None:
+        """The reverse of `plan`."""
+        self.work.plan = replace(plan, edited=None, backtest=None, rolling_width=None, awaited=())
+        self.work.is_changed = True
+        record = self.record
+        record.backtest = plan.backtest
+        record.rolling_width = plan.rolling_width
+        record.has_studies |= bool(plan.backtest or plan.rolling_width)
+        if plan.edited is not None:
+            self.work.type_in(self.settings, plan.edited)
 
     def change_losses(self, **values: Any) -> None:
         self.attempt(lambda: self.change_plan(losses=replace(self.work.plan.losses, **values)))

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
@@ -54,6 +55,17 @@ class Upload(UploadedFile):
 @dataclass(eq=False)
 class ScenarioFile(UploadedFile):
     by_column: bool | None = None
+
+    @classmethod
+    def read_as(cls, name: str, content: bytes, reading: Mapping[str, Any]) -> "ScenarioFile":
+        options = {option: value for option, value in reading.items() if option != "by_column"}
+        return cls(name, content, ReadOptions.given(options), reading.get("by_column"))
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        """The options that were given."""
+        options = vars(self.options) | {"by_column": self.by_column}
+        return {option: value for option, value in options.items() if value is not None}
 
     @lazy
     def scenarios(self) -> Scenarios | InputError:

@@ -1,12 +1,11 @@
 """Everything that a visitor has chosen, typed and run for one series. It is plain data, and holds no result."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 from mspllar.analysis.plan import BacktestPlan, Plan
-from mspllar.analysis.series import OWN, CountSeries
+from mspllar.analysis.series import CountSeries
 from mspllar.analysis.settings import Settings
 from mspllar.inference.estimator import Estimate
 from mspllar.sources.catalogue import Covariate
@@ -33,23 +32,23 @@ class Work:
     covariates: dict[str, Covariate] = field(default_factory=dict)  # that came with it, or with a kept model
     upload: Upload | None = None
     scenario_upload: ScenarioUpload | None = None
-    saved: tuple[Hashable, Estimate] | None = None  # as reopened, under its `Inputs.key`, so that it needs no search
+    saved: tuple[str, Estimate] | None = None  # as reopened, under its `Inputs.key`, so that it needs no search
     is_changed: bool = False  # since it was opened
-    typed: dict[tuple[str, str, int], pd.Series] = field(default_factory=dict)  # by covariate, transform and lag
+    typed: dict[str, pd.Series] = field(default_factory=dict)  # by transform, lag and covariate
     candidates: list[str] | None = None
     restriction: str = ""
-    backtests: dict[tuple[str, str], BacktestPlan] = field(default_factory=dict)  # as last chosen, by sample
+    backtests: dict[str, BacktestPlan] = field(default_factory=dict)  # as last chosen, by sample
     rolling_widths: dict[int, int] = field(default_factory=dict)  # likewise, by the sample's length
-    records: dict[Hashable, Record] = field(default_factory=dict)  # by `Inputs.key`, the latest last
+    records: dict[str, Record] = field(default_factory=dict)  # by `Inputs.key`, the latest last
 
     @property
     def exceeds_a_link(self) -> bool:
         """Whether losing it would lose more than settings that an address carries."""
         plan = self.plan
         entered = self.typed, plan.shelf, plan.files.tables, plan.probabilities, plan.losses.is_entered
-        return any((self.series.key == OWN, self.saved, self.covariates, *entered))
+        return any((self.key != self.series.key, self.covariates, *entered))
 
-    def record_of(self, fit: Hashable) -> Record:
+    def record_of(self, fit: str) -> Record:
         records = self.records.copy()
         record = records.pop(fit, None) or Record()
         worth_keeping = [(key, each) for key, each in records.items() if each.has_studies]
@@ -70,5 +69,5 @@ class Work:
                 self.typed[place] = values if is_dated else values.reindex(range(values.index[0], values.index[-1] + 1))
 
 
-def _places(settings: Settings) -> dict[str, tuple[str, str, int]]:
-    return {key: (key, settings.columns[key].transform, settings.columns[key].lag) for key in settings.keys}
+def _places(settings: Settings) -> dict[str, str]:
+    return {key: f"{settings.columns[key].transform}~{settings.columns[key].lag}~{key}" for key in settings.keys}

@@ -5,8 +5,9 @@ import threading
 import time
 from collections.abc import Callable, Hashable
 from concurrent.futures import Executor, Future
+from contextlib import suppress
 from functools import partial
-from queue import PriorityQueue
+from queue import Empty, PriorityQueue, SimpleQueue
 from typing import Any
 
 from mspllar.memo import Memo
@@ -54,23 +55,30 @@ class Job(Executor):
         self.stopped = threading.Event()
         self._may_run = threading.Event()
         self._workers = workers
+        self._thread = threading.current_thread()
         self._pending: set[Future[Any]] = set()
+        self._parked: SimpleQueue[Callable[[], None]] = SimpleQueue()  # each queues a task again
         self._may_run.set()
 
     def start(self, compute: Callable[..., Any]) -> "Job":
         """`compute` is called with the keyword `runner`."""
         runner = Runner(executor=self, progress=self._count, stop=self.stopped, memo=self._workers.memo)
         study = partial(_settle, self.outcome, partial(compute, runner=runner))
-        threading.Thread(target=study, name="mspllar-study", daemon=True).start()
+        self._thread = threading.Thread(target=study, name="mspllar-study", daemon=True)
+        self._thread.start()
         return self
 
     def pause(self) -> None:
-        """It keeps what it has finished, and hands out no more tasks."""
-        if not self.stopped.is_set():
+        """It keeps what it has finished, and begins no more tasks."""
+        if not self.stopped.is_set() and self._may_run.is_set():
             self._may_run.clear()
+            self._workers.memo.give_way(self._thread)
 
     def resume(self) -> None:
         self._may_run.set()
+        with suppress(Empty):
+            while True:
+                self._parked.get_nowait()()
 
     def stop(self) -> None:
         """Tasks that have not begun never will."""
@@ -81,22 +89,30 @@ class Job(Executor):
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         if not self._may_run.is_set():
-            self._workers.memo.give_way()
+            self._workers.memo.give_way(self._thread)
             self._may_run.wait()
         future: Future[Any] = Future()
         self._pending.add(future)
         future.add_done_callback(self._pending.discard)
         if self.stopped.is_set():
             future.cancel()
+        self._queue(future, partial(fn, *args, **kwargs))
+        return future
+
+    def _queue(self, future: Future[Any], task: Callable[[], Any]) -> None:
         is_short = not self.long and self.used < FAIR_SHARE
         rank = not (self.urgent and is_short), self.began if is_short else time.monotonic()
-        self._workers.add(rank, partial(self._run, future, partial(fn, *args, **kwargs)))
-        return future
+        self._workers.add(rank, partial(self._run, future, task))
 
     def _count(self, done: int, total: int) -> None:
         self.counts = done, total
 
     def _run(self, future: Future[Any], task: Callable[[], Any]) -> None:
+        if not self._may_run.is_set():
+            self._parked.put(partial(self._queue, future, task))
+            if self._may_run.is_set():  # it was resumed meanwhile
+                self.resume()
+            return
         if not future.cancelled():
             self._workers.turns.let_charts_pass()
         if future.set_running_or_notify_cancel():

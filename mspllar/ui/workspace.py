@@ -14,6 +14,7 @@ from mspllar.errors import InputError
 from mspllar.sections.blocks import Blocks
 from mspllar.sources.examples import EXAMPLES
 from mspllar.text import unused
+from mspllar.ui.keeping import Keeper
 from mspllar.ui.work import Record, Work
 from mspllar.ui.workers import Job, JobList
 
@@ -36,6 +37,7 @@ class Discard(NamedTuple, Generic[Tab]):
 @dataclass(eq=False)
 class Workspace(Generic[Tab]):
     kept_for: float = float("inf")  # seconds after the last tab has gone
+    keeper: Keeper | None = None  # a shared server has none
     store: CovariateStore = field(default_factory=CovariateStore)  # offered to every series
     works: dict[str, Work] = field(default_factory=dict)
     # What is computed for a series stays here, for as long as that is open or can be brought back.
@@ -65,7 +67,7 @@ class Workspace(Generic[Tab]):
         return examples | {key: work.name for key, work in self.works.copy().items()}
 
     def work_on(self, key: str) -> Work:
-        """An example or a FRED series is opened if need be. It is downloaded once, so that a fit keeps its counts."""
+        """An example or a download is opened if need be. It is downloaded once, so that a fit keeps its counts."""
         if key not in self.works:
             series = current_series(key, self.store.api_key)
             self.add(Work(key, series.title, series, first_settings(series)))

@@ -38,7 +38,7 @@ SETTINGS = st.builds(
 
 @given(SETTINGS)
 def test_a_link_carries_every_setting(settings):
-    url = urlsplit(to_url("http://127.0.0.1/class/export", settings))
+    url = urlsplit(to_url("http://127.0.0.1/class/export", to_query(settings)))
     assert url.path == "/class/"
     assert from_query(dict(parse_qsl(url.query))) == (settings, [])
 

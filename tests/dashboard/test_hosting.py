@@ -46,13 +46,13 @@ cli.main(sys.argv[2:])
 """
 
 
-def test_only_our_own_command_keeps_to_loopback(monkeypatch):
-    assert not {"address", "port"} & tomllib.loads((ROOT / ".streamlit/config.toml").read_text())["server"].keys()
+def test_the_server_keeps_to_loopback_unless_it_is_given_a_host(monkeypatch):
+    assert tomllib.loads((ROOT / ".streamlit/config.toml").read_text())["server"]["address"] == "127.0.0.1"
     asked = []
     monkeypatch.setattr(launch, "serve", asked.append)
     monkeypatch.delenv("STREAMLIT_SERVER_ADDRESS", raising=False)
     assert [cli.main(words) for words in ([], ["--host", "127.0.0.2"])] == [0, 0]
-    assert asked == [["--server.address=127.0.0.1"], ["--server.address=127.0.0.2"]]
+    assert asked == [[], ["--server.address=127.0.0.2"]]
 
 
 def test_a_bad_limit_on_visitors_is_refused(monkeypatch, capsys):

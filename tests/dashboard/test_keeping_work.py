@@ -1,8 +1,10 @@
 """Random sequences of a visitor's actions, against a plain record of what should remain."""
 
 import copy
+import tempfile
 from dataclasses import dataclass, field, replace
 from functools import cache
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -18,6 +20,7 @@ from mspllar.sources.files import ReadOptions, read_table
 from mspllar.sources.scenarios import read_scenarios
 from mspllar.ui import discarding, opening
 from mspllar.ui import scenario_actions as scenarios
+from mspllar.ui.keeping import Keeper
 from mspllar.ui.session import Session
 from mspllar.ui.upload import ScenarioFile, Upload
 from mspllar.ui.workspace import MOST_SERIES, Workspace
@@ -38,6 +41,17 @@ def macro_file(step):
 
 def new_visitor(workspace=None, **query):
     return Session.from_link({"v": "2", "regimes": "1", "covariates": "none"} | query, workspace or Workspace())
+
+
+def restarted(folder, problems=()):
+    """The tab of a visitor who comes back, on the series that was last in view."""
+    workspace = Workspace(keeper=Keeper(folder))
+    found = workspace.keeper.restore(workspace.works, workspace.store)
+    assert len(found) == len(problems)
+    assert all(words in " ".join(found) for words in problems)
+    latest = next(iter(workspace.works.values()), None)
+    visitor = new_visitor(workspace)
+    return replace(visitor, work=latest, _settings=latest.settings) if latest else visitor
 
 
 @cache
@@ -87,7 +101,9 @@ class Expected:
 class Visit(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
-        self.visitor, self.open, self.here = new_visitor(), {}, "US corporate defaults"
+        self.folder = tempfile.TemporaryDirectory()
+        workspace = Workspace(keeper=Keeper(Path(self.folder.name)))
+        self.visitor, self.open, self.here = new_visitor(workspace), {}, "US corporate defaults"
         self.open[self.here] = Expected(0, "defaults", "1985-01")
         self.visitor.change(seed=0)
         self.macro, self.studies, self.undo_last, self.files_saved = None, set(), None, 0
@@ -201,6 +217,15 @@ class Visit(RuleBasedStateMachine):
         expected, self.here = copy.deepcopy(self.now), f"{self.now.step}.csv, from {name}"
         self.open[self.here] = replace(expected, typed=expected.typed if "file:x" in expected.keys else None)
 
+    def teardown(self):
+        self.folder.cleanup()
+
+    @rule()
+    def restart(self):
+        self.did()
+        self.visitor = restarted(Path(self.folder.name))
+        self.studies = set()
+
     @rule()
     def reload(self):
         self.visitor = self.visitor.reloaded()
@@ -257,6 +282,7 @@ class Visit(RuleBasedStateMachine):
 
     @invariant()
     def everything_remains(self):
+        self.visitor.keep_work()
         works = {work.name: work for work in self.visitor.workspace.works.values()}
         assert works.keys() == self.open.keys()
         assert self.visitor.work is works[self.here]

@@ -254,7 +254,7 @@ def test_bank_failures_show_their_end_offline_and_catch_up(tmp_path):
     app = opened("v=2&data=bank_failures&regimes=1", "data")
     assert "bundled series is used, which ends in 2024-04" in words(app.caption)
     with FredServer() as fred, fred.in_use(tmp_path):
-        assert "bundled" not in words(press(app, "Try again").caption)
+        assert "bundled" not in words(press(app, "Download again").caption)
     assert settings_of(app).window[1] > "2026"
 
 

@@ -124,3 +124,10 @@ def test_the_pages_work_without_streamlits_private_names(tmp_path):
 def test_a_page_works_without_streamlits_context_of_a_run(monkeypatch):
     monkeypatch.setattr("mspllar.ui.streamlit_internals.import_module", lambda name: SimpleNamespace())
     assert_readable(opened(page="data"))
+
+
+def test_a_visitor_who_comes_through_a_proxy_is_not_taken_for_the_owner(monkeypatch):
+    options = {"server.address": "127.0.0.1", "server.disconnectedSessionTTL": 1800}
+    context = SimpleNamespace(ip_address=None, headers={"Origin": "http://localhost", "X-Forwarded-For": "192.0.2.1"})
+    monkeypatch.setattr(cookie, "st", SimpleNamespace(get_option=options.get, context=context))
+    assert cookie.kept_for() == 1800

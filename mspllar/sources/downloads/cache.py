@@ -2,14 +2,13 @@
 
 import json
 import os
-import tempfile
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
 import pandas as pd
 
-from mspllar.locations import cache_folder
+from mspllar.locations import cache_folder, write_privately
 from mspllar.sources.downloads.series import Fetched, any_id, observations, observations_by_name
 
 MAX_CACHE_BYTES = 64 * 2**20
@@ -51,16 +50,7 @@ def store(series_id: str, values: pd.Series, retrieved: datetime) -> None:
     # platformdirs raises RuntimeError for a user without a home folder.
     with suppress(OSError, RuntimeError):
         path = _path(series_id)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        descriptor, draft = tempfile.mkstemp(prefix=_PREFIX, suffix=".part", dir=path.parent)
-        try:
-            with os.fdopen(descriptor, "w", encoding="utf-8") as file:
-                file.write(json.dumps(entry))
-                file.flush()
-                os.fsync(file.fileno())
-            Path(draft).replace(path)
-        finally:
-            Path(draft).unlink(missing_ok=True)
+        write_privately(path, json.dumps(entry).encode())
         _evict_oldest(path.parent)
 
 

@@ -136,7 +136,7 @@ class Scenarios:
                 return self._with(peer, old.assign(**table) if keeps_others else table, files, note)
             if agrees and (same_periods or {*old} == {*table}):
                 whole = old.combine_first(table)[list(dict.fromkeys([*old, *table]))]
-                note = "" if whole.shape == old.shape else f"“{peer}” joins {_in_words(old_files)} with {source}."
+                note = "" if whole.shape == old.shape else f"{_in_words(old_files)} and {source} were joined."
                 return self._with(peer, whole, files, note)
         kept = f"{name}, from {(peers and _telling_words(files, self.files.get(peers[0], ()))) or start}"
         kept = unused(kept, self.tables)

@@ -7,15 +7,17 @@ import threading
 import time
 import weakref
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import isinf
 
 import streamlit as st
 
 from mspllar.limits import most_visitors
+from mspllar.locations import work_folder
 from mspllar.text import plural
-from mspllar.ui import session
+from mspllar.ui import address, session
 from mspllar.ui.hosting import cookie
+from mspllar.ui.keeping import Keeper
 from mspllar.ui.session import Session
 from mspllar.ui.streamlit_internals import Connection
 from mspllar.ui.workspace import Workspace
@@ -55,6 +57,7 @@ _SEATS: list[_Seat] = []
 _WORKSPACES: dict[str, tuple[Workspace, float]] = {}  # by token, each with the time at which a tab was last seen
 _RELEASED: weakref.WeakSet[Workspace] = weakref.WeakSet()
 _LOCK = threading.Lock()
+_RESTORED = threading.Event()
 
 
 def _duration(seconds: float) -> str:
@@ -63,6 +66,8 @@ def _duration(seconds: float) -> str:
 
 
 def promise(workspace: Workspace) -> str:
+    if workspace.keeper:
+        return f"Your files and work are kept on this computer, in {workspace.keeper.folder}."
     if isinf(workspace.kept_for):
         return "Your files and work stay until you stop mspllar, through any reload."
     return f"Your files and work survive a reload, and are released {_duration(workspace.kept_for)} after you leave."
@@ -84,10 +89,31 @@ def _arrive(workspace: Workspace, page: str) -> Session:
     connected = [seat.visitor for seat in _SEATS.copy() if seat.is_taken]
     earlier = max(alike, key=lambda tab: (tab not in connected, tab.page == page), default=None)
     if earlier is None:
-        return Session.from_link(query, workspace)
+        return address.opened(query, workspace)
     if earlier not in connected:
         workspace.tabs = [tab for tab in workspace.tabs if tab is not earlier]
     return earlier.reloaded()
+
+
+def _arrive_after_a_restart(workspace: Workspace, page: str) -> Session:
+    """The first browser gets the work that was kept. A later one may be another person's, on the same computer."""
+    assert workspace.keeper is not None
+    with _LOCK:
+        is_first = not _RESTORED.is_set()
+        _RESTORED.set()
+    problems = workspace.keeper.restore(workspace.works, workspace.store) if is_first else []
+    latest = next(iter(workspace.works.values()), None)
+    visitor = _arrive(workspace, page)
+    if latest and not st.query_params.keys() - address.OF_THE_PAGE:
+        visitor = replace(visitor, work=latest, _settings=latest.settings)
+    visitor.notices += problems
+    return visitor
+
+
+def _new_workspace() -> Workspace:
+    kept_for = cookie.kept_for()
+    folder = work_folder() if isinf(kept_for) else None
+    return Workspace(kept_for, Keeper(folder) if folder else None)
 
 
 def _take_seat(ticket: _Ticket) -> tuple[_Seat, Workspace, bool] | None:
@@ -99,7 +125,7 @@ def _take_seat(ticket: _Ticket) -> tuple[_Seat, Workspace, bool] | None:
                 return None
             _SEATS.append(seat := _Seat(weakref.ref(ticket), ticket.token))
         is_new = ticket.token not in _WORKSPACES
-        workspace = Workspace(cookie.kept_for()) if is_new else _WORKSPACES[ticket.token][0]
+        workspace = _new_workspace() if is_new else _WORKSPACES[ticket.token][0]
         _WORKSPACES[ticket.token] = workspace, time.monotonic()
         return seat, workspace, is_new
 
@@ -122,8 +148,11 @@ def admitted(page: str) -> bool:
         return False
     seat, workspace, is_new = taken
     if not session.has_started() or session.current().workspace is not workspace:
-        visitor = _arrive(workspace, page)
-        visitor.notices += [_too_late(workspace)] if is_new and sent.had_work else []
+        if is_new and workspace.keeper:
+            visitor = _arrive_after_a_restart(workspace, page)
+        else:
+            visitor = _arrive(workspace, page)
+            visitor.notices += [_too_late(workspace)] if is_new and sent.had_work else []
         st.session_state[session.KEY] = visitor
     seat.visitor = visitor = session.current()
     seat.seen = time.monotonic()

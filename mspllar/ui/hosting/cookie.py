@@ -10,6 +10,7 @@ import streamlit as st
 
 USUAL_SECONDS = 1800  # server.disconnectedSessionTTL in .streamlit/config.toml
 _THIS_COMPUTER = ("localhost", "127.0.0.1", "::1")
+_PROXY_HEADERS = ("Forwarded", "Via", "X-Forwarded-For", "X-Forwarded-Host", "X-Real-Ip")
 _WITH_WORK = ".work"
 _LONGEST_DAYS = 365
 
@@ -45,5 +46,6 @@ def kept_for() -> float:
     seconds = st.get_option("server.disconnectedSessionTTL")
     origin = st.context.headers.get("Origin", "")
     is_local = st.context.ip_address is None and urlsplit(str(origin)).hostname in _THIS_COMPUTER
+    is_local &= not any(name in st.context.headers for name in _PROXY_HEADERS)
     is_private = st.get_option("server.address") in (None, *_THIS_COMPUTER)
     return float("inf") if is_local and is_private and seconds == USUAL_SECONDS else seconds

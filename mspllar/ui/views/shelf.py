@@ -11,8 +11,7 @@ from mspllar.analysis.shelf import CURRENT, compare_shelved, name_on_shelf, shel
 from mspllar.sections.contents import SHELF
 from mspllar.sections.shelf import shelf_section
 from mspllar.text import plain
-from mspllar.ui import discarding, page
-from mspllar.ui.navigation import page_link
+from mspllar.ui import discarding, navigation, page
 from mspllar.ui.session import Session
 from mspllar.ui.widgets import jobs, show
 from mspllar.ui.widgets.controls import bound
@@ -29,8 +28,10 @@ def keep_button(visitor: Session, analysis: Analysis, with_way_there: bool = Fal
         label = plain(f"Kept as “{name}”") if name else "Keep this fit"
         hint = "Puts it on the shelf. Change something, and see the two side by side under Compare."
         st.button(label, "keep fit", hint, keep, disabled=bool(name), icon=":material/bookmark_add:")
-        if with_way_there and visitor.work.plan.shelf:
-            page_link("compare", "See the shelf, under Compare")
+        hint = "It is under Compare."
+        if with_way_there and visitor.work.plan.shelf and st.button("See the shelf", help=hint, type="tertiary"):
+            visitor.views["compare view"] = "shelf"
+            st.switch_page(navigation.page("compare"))
 
 
 def _rename(visitor: Session, shelved: ShelvedModel, name: str) -> None:
@@ -80,7 +81,7 @@ def view(visitor: Session, analysis: Analysis) -> None:
     keep_button(visitor, analysis)
     place = st.container()
     if visitor.work.plan.shelf:
-        show.heading("On the shelf", "A saved analysis keeps the shelf. A link does not.")
+        show.heading("On the shelf", "A saved analysis keeps the shelf, and so does a link to public data.")
     _controls(visitor, analysis)
     with place, page.guarded():
         _comparison(visitor, analysis)

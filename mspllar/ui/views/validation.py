@@ -29,7 +29,7 @@ def _choices(visitor: Session, analysis: Analysis) -> BacktestPlan:
     period = analysis.labels.period
     record = visitor.record
     choices = visitor.work.backtests
-    sample = span_of(index)
+    sample = "~".join(span_of(index))
     choices[sample] = chosen = record.backtest or choices.get(sample) or usual_backtest(analysis)
 
     def change(**values: Any) -> None:
@@ -67,6 +67,7 @@ def backtest_view(visitor: Session, analysis: Analysis) -> None:
         analysis.inputs.key,
         chosen,
         backtest_estimator(analysis),
+        *plan.shelf,
         *map(plan.compared.get, analysis.settings.keys),
     )
     study = jobs.study(

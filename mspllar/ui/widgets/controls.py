@@ -51,7 +51,7 @@ def in_url(
 def choose(label: str, options: Mapping[Any, str], key: str, help: str, default: Any = None, **more: Any) -> Any:
     """One of a few options, remembered across pages and reloads."""
     views = session.current().views
-    chosen = views.setdefault(key, next(iter(options)) if default is None else default)
+    chosen = views[key] if views.get(key) in options else next(iter(options)) if default is None else default
     more |= bound(key, chosen, partial(views.__setitem__, key)) | {"wrap": True}  # or a phone hides the last options
     st.segmented_control(label, list(options), required=True, format_func=options.__getitem__, help=help, **more)
     return chosen

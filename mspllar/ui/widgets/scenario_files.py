@@ -32,8 +32,12 @@ _HELD = "Hold it at its last value"
 
 def _receive(visitor: Session, widget: str) -> None:
     visitor.notices = []
-    files = [ScenarioFile(file.name, file.getvalue()) for file in st.session_state[widget]]
-    visitor.attempt(scenarios.receive, visitor, files)
+    readings = visitor.work.plan.readings
+    files = (
+        ScenarioFile.read_as(each.name, each.getvalue(), readings.get(each.name, {}))
+        for each in st.session_state[widget]
+    )
+    visitor.attempt(lambda: scenarios.receive(visitor, list(files)))
     st.session_state[_UPLOADS] = st.session_state.get(_UPLOADS, 0) + 1  # empties the uploader
 
 

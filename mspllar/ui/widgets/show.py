@@ -1,6 +1,5 @@
 """Putting text, tables and charts on a page. Text that may be a user's goes through `plain`."""
 
-import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
@@ -34,7 +33,7 @@ from mspllar.sections.blocks import (
 from mspllar.sections.canvas import regime_colour
 from mspllar.sections.tables import as_text, flattened, is_number_column
 from mspllar.sources.downloads import FRED_NOTICE, FRED_TERMS
-from mspllar.text import plain
+from mspllar.text import file_stem, plain
 from mspllar.ui import session
 from mspllar.ui.navigation import page_link
 from mspllar.ui.turns import TURNS
@@ -123,7 +122,7 @@ def csv_button(table: Download, label: str = "", credit: str | None = None) -> N
     series = session.current().series
     if credit is None:
         credit = "" if series.credit.startswith("the file") else series.credit
-    name = re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")
+    name = file_stem(title)
     hint = f"Download “{plain(title)}” with all its digits."
     label = label or f"{plain(title)}, CSV"
     download(label, lambda: to_csv(table.make(), credit), f"{name}.csv", hint, key=f"csv {title}", type="tertiary")

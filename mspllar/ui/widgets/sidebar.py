@@ -15,8 +15,9 @@ from mspllar.sources.calendar_terms import days_in_week
 from mspllar.sources.catalogue import CATALOGUE
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.periods import period_label
-from mspllar.ui import discarding
+from mspllar.ui import address, discarding
 from mspllar.ui.session import Session
+from mspllar.ui.widgets import show
 from mspllar.ui.widgets.controls import bound, undo_menu
 
 _MOST_LISTED_PERIODS = 1000
@@ -160,3 +161,4 @@ def sidebar(visitor: Session) -> None:
         reset = partial(discarding.reset_settings, visitor)
         st.button("Reset the settings", help=hint, on_click=reset, type="tertiary", icon=":material/restart_alt:")
         undo_menu(visitor)
+    show.note(address.left_out(visitor))
