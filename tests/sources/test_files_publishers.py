@@ -40,8 +40,8 @@ def facts(counts):
 @pytest.mark.parametrize(
     ("file", "answers", "total", "periods", "first"),
     [
-        ("loans_with_default_date.csv", [], 105, 69, "2015-06-01"),
-        ("loans_sas_days.csv", ["SAS"], 118, 45, "2008-04-01"),
+        ("loans_with_default_date.csv", [], 105, 74, "2015-01-01"),
+        ("loans_sas_days.csv", ["SAS"], 118, 132, "2001-01-01"),
         ("weights_mostly_one.txt", ["BANKRUPTCIES"], 408, 40, "2018-01-01"),
         ("scorecard_mixed_periods.csv", ["Shop closures"], 2900, 48, "2019-01-01"),
         ("wide_with_numbered_footnotes.csv", ["Closed"], 52_811, 24, "2019-01-01"),

@@ -27,7 +27,7 @@ def which_loans(outlook: Outlook) -> str:
 
 
 def _percent(share: float) -> str:
-    return f"{two_digits(round(100 * share, 2))}%"
+    return f"{two_digits(100 * share if share >= 0.001 else round(100 * share, 2))}%"
 
 
 def _rate_finding(rates: pd.DataFrame, scenario: str) -> str:
@@ -49,7 +49,7 @@ def _tidy(outlook: Outlook, table: pd.DataFrame) -> pd.DataFrame:
 def _rates(outlook: Outlook) -> Blocks:
     test = outlook.test
     rates = test.default_rates()
-    headings = {"rate": "Rate", "lower": "Rate, 5%", "upper": "Rate, 95%", "long_run": "Rate in the long run"}
+    headings = {"rate": "Rate, %", "lower": "90% range from", "upper": "to", "long_run": "Long-run rate, %"}
     percents = 100 * headed(rates, headings)
     percents.insert(0, "Expected defaults", rates.defaults)
     leading = percents.loc[[test.leading]]
@@ -59,7 +59,7 @@ def _rates(outlook: Outlook) -> Blocks:
     if len(leading) < len(percents):
         yield Folded("Under each scenario", Table("Default rates by scenario", _tidy(outlook, percents), "% a year"))
     numbered = "" if isinstance(outlook.periods, pd.PeriodIndex) else "Twelve periods are taken for a year."
-    yield Note("A rate is the chance that one which stays on the book defaults within a year.", numbered)
+    yield Note("A rate is the chance of default within a year, for a borrower who stays on the book.", numbered)
 
 
 def _expected_losses(outlook: Outlook) -> Blocks:
