@@ -7,12 +7,13 @@ from itertools import chain
 from pathlib import Path
 
 from benchmarks import classroom, dashboard, first_minute, headline, in_turns, library, panel, peers
+from benchmarks.general_forecasters import against_general_forecasters
 from benchmarks.timing import Row, loopback_fred
 from mspllar.parallel import usable_cores
 from mspllar.studies.replication import simulation_table
 
 PARTS: tuple[str, ...] = ("turns", "peers", "library", "bayes", "headline", "losses", "panel")
-PARTS += ("dashboard", "first", "classroom")
+PARTS += ("dashboard", "first", "classroom", "forecasts")
 
 
 def main() -> None:
@@ -21,6 +22,8 @@ def main() -> None:
     parser.add_argument("--against", default="HEAD", help="the commit that `turns` is timed beside (default: HEAD)")
     parser.add_argument("--earthquakes", type=Path, help="a CSV of yearly earthquake counts (default: simulated)")
     parser.add_argument("--fred", type=Path, help="a folder of CSV files saved from FRED (default: simulated)")
+    official = Path("../shared/official")
+    parser.add_argument("--official", type=Path, default=official, help=f"agencies' counts (default: {official})")
     parser.add_argument("--rounds", type=int, default=3, help="first starts, for `first` (default: 3)")
     parser.add_argument("--reading", type=float, default=0, help="seconds on the first page, for `first` (default: 0)")
     arguments = parser.parse_args()
@@ -44,6 +47,7 @@ def main() -> None:
             "dashboard": dashboard.waits(environment),
             "first": first_minute.first_minute(environment, arguments.rounds, arguments.reading),
             "classroom": classroom.classroom(environment),
+            "forecasts": against_general_forecasters(arguments.official),
         }
         for work, measured in chain.from_iterable(parts[name] for name in arguments.only):
             print(f"| {work} | {measured} |", flush=True)

@@ -14,13 +14,16 @@ from mspllar.analysis.settings import Choice
 from mspllar.limits import MAX_LAG
 from mspllar.sections.blocks import Download, Table
 from mspllar.sections.counts import catalogue_table, covariate_chart, sample_finding, sample_table
-from mspllar.sources.catalogue import CATALOGUE
+from mspllar.sources.catalogue import CATALOGUE, entries_with
+from mspllar.sources.downloads.fetch import key_in_use
 from mspllar.sources.periods import frequency_of
 from mspllar.sources.transforms import TRANSFORMS
+from mspllar.text import plain
 from mspllar.ui import discarding, page
 from mspllar.ui.session import Session
 from mspllar.ui.widgets import show
 from mspllar.ui.widgets.controls import bound
+from mspllar.ui.widgets.sidebar import covariate_options
 from mspllar.ui.widgets.uploads import uploader
 
 _TRANSFORM_PIXELS = 240
@@ -98,6 +101,8 @@ def card(inputs: Inputs, key: str) -> None:
     covariate = inputs.covariates[key]
     choice = inputs.settings.columns[key]
     show.heading(covariate.title)
+    if key not in CATALOGUE and ":" not in key:
+        show.fred_listing(store, key)
     entering(visitor, inputs, key)
     values = covariate.values.dropna()
     coverage = (
@@ -114,6 +119,30 @@ def card(inputs: Inputs, key: str) -> None:
         )
 
 
+def offer(key: str, title: str, details: str) -> None:
+    with show.row("center"):
+        st.button("Add", f"add found {key}", on_click=add, args=(key,), disabled=key in visitor.settings.keys)
+        st.markdown(f"{plain(title)} :small[({plain(key)}; {plain(details)})]", width="stretch")
+
+
+def search(words: str) -> None:
+    """The catalogue, and with a key FRED too."""
+    entries = entries_with(words)
+    for entry in entries:
+        offer(entry.key, entry.title, entry.unit)
+    listings = store.listings(words)
+    if isinstance(listings, str):
+        show.warning(f"FRED was not searched. {listings}")
+        return
+    for listing in {each.id: each for each in listings}.values():
+        if listing.id not in [entry.key for entry in entries]:
+            offer(listing.id, listing.title, listing.details)
+    show.note(
+        "" if entries or listings else "Nothing was found.",
+        "" if key_in_use(store.api_key) else "To search all of FRED, give a key under “FRED connection”.",
+    )
+
+
 inputs = visitor.inputs()
 with st.container(), page.guarded():
     show.lead(sample_finding(inputs))
@@ -124,9 +153,11 @@ for key in inputs.settings.keys:
         card(inputs, key)
 
 show.heading("Add covariates")
+if words := st.text_input("Search by words", max_chars=100, placeholder="Such as unemployment rate").strip():
+    search(words)
 left, right = st.columns(2)
-options = [key for key in (*visitor.columns, *CATALOGUE) if key not in visitor.settings.keys]
-hint = "Credit spreads, the paper's ten covariates, a recession indicator, and six that need no network."
+options = [key for key in covariate_options(visitor) if key not in visitor.settings.keys]
+hint = "Credit spreads, the paper's ten covariates, some Dutch and British ones, and six that need no network."
 binding = bound("catalogue pick", None, add)
 label = "From the catalogue, or your files"
 left.selectbox(
@@ -146,7 +177,7 @@ with st.expander("The catalogue"):
     show.table(Table("Catalogue of covariates", catalogue_table(), credit=""))
 with st.expander("FRED connection"):
     hint = (
-        "Optional; it helps when FRED refuses requests without one. FRED asks each user to have their own. It "
+        "Optional. It lets you search FRED, and helps when FRED refuses requests. Each user must have their own. It "
         "is kept for this browser alone: never in a link, file or log."
     )
     binding = bound("api key", store.api_key, store.use_key)

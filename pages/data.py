@@ -90,4 +90,5 @@ if counts.count():
     show.blocks(description(counts, labels))
 show.note(EXAMPLES[series.key].description if series.is_example else "", f"Source: {series.source}.")
 if series.key.startswith(FRED_PREFIX):
+    show.fred_listing(visitor.store, series.key.removeprefix(FRED_PREFIX))
     show.fred_notice()

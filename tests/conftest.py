@@ -6,6 +6,7 @@ from hypothesis import settings
 
 from mspllar import MSPLLAR
 from mspllar.sources.examples import EXAMPLES
+from tests.fred_server import OTHER_VARIABLES
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
@@ -30,7 +31,7 @@ def no_real_fred(monkeypatch, tmp_path, closed_port):
     monkeypatch.setenv("MSPLLAR_FRED_URL", closed_port)
     monkeypatch.setenv("MSPLLAR_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setenv("MSPLLAR_WORK_DIR", "off")
-    for name in ("FRED_API_KEY", "MSPLLAR_BOARD_URL", "MSPLLAR_FDIC_URL"):
+    for name in ("FRED_API_KEY", *OTHER_VARIABLES):
         monkeypatch.delenv(name, raising=False)
 
 

@@ -1,9 +1,9 @@
-"""A stand-in for FRED, the Federal Reserve Board and the FDIC on loopback. Benchmarks use it too, without pytest.
+"""A stand-in for FRED and the other services, on loopback. Benchmarks use it too, without pytest.
 
 with FredServer() as server, server.in_use(cache_folder):
     server.script("UNRATE", "server_error", "ok")   # one behaviour a request; the last one repeats
     server.script("*", "stall")                     # every id without a script of its own
-    server.script("FDIC", "cut_off")                # the other services go by BOARD and FDIC
+    server.script("FDIC", "cut_off")                # the other services go by BOARD, FDIC, CBS and GOV_UK
 """
 
 import csv
@@ -24,9 +24,13 @@ from urllib.parse import parse_qsl, urlsplit
 import numpy as np
 import pandas as pd
 
+from tests import current_counts
+
 CSV_PATH = "/graph/fredgraph.csv"
 API_PATH = "/fred/series/observations"
 OTHERS = {"/econres/notes/feds-notes/ebp_csv.csv": "BOARD", "/banks/failures": "FDIC"}
+OTHER_VARIABLES = ("MSPLLAR_BOARD_URL", "MSPLLAR_FDIC_URL", "MSPLLAR_CBS_URL", "MSPLLAR_GOV_UK_URL")
+LISTING_PATHS = ("/fred/series", "/fred/series/search")
 PAGE = b"<!DOCTYPE html>\n<html><head><title>Error - St. Louis Fed</title></head>\n<body>Sorry</body></html>\n"
 
 
@@ -47,6 +51,7 @@ class Reply:
     headers: dict = field(default_factory=dict)
     delay: float = 0.0
     drip_from: str | None = None  # "headers" or "body": from there on, one byte at a time
+    dropped: bool = False  # the connection closes without a reply
 
 
 @cache
@@ -99,6 +104,14 @@ def _json(rows):
     return json.dumps({"count": len(rows), "offset": 0, "observations": observations}).encode()
 
 
+def _listings(query):
+    """SIMULATED entries: one for an id, and two for some words."""
+    ids = [query["series_id"]] if "series_id" in query else ["FOUND1", "FOUND2"]
+    alike = {"units": "Percent", "frequency": "Monthly", "observation_start": "1959-01-01"}
+    entries = [{"id": each, "title": f"Simulated *{each}*", "observation_end": "2026-05-01", **alike} for each in ids]
+    return json.dumps({"seriess": entries}).encode()
+
+
 def _api_error(message):
     return Reply(json.dumps({"error_code": 400, "error_message": f"Bad Request.  {message}"}).encode(), 400)
 
@@ -134,6 +147,7 @@ def _reply(behaviour, request, rows, body=None):
         "rate_limited_long": Reply(status=429, headers={"Retry-After": 120}),
         "server_error": Reply(status=504),
         "stall": Reply(delay=3600),
+        "dropped": Reply(dropped=True),
         "html": Reply(),
         "empty": Reply(encode([])),
     }[behaviour]
@@ -186,7 +200,7 @@ class FredServer:
             "MSPLLAR_FRED_URL": self.url,
             "MSPLLAR_CACHE_DIR": str(cache_folder),
             "MSPLLAR_WORK_DIR": "off",
-            **dict.fromkeys(("FRED_API_KEY", "MSPLLAR_BOARD_URL", "MSPLLAR_FDIC_URL"), ""),
+            **dict.fromkeys(("FRED_API_KEY", *OTHER_VARIABLES), ""),
             "no_proxy": "127.0.0.1,localhost",
         }
 
@@ -197,7 +211,8 @@ class FredServer:
     def _answer(self, target):
         url = urlsplit(target)
         query = dict(parse_qsl(url.query))
-        series_id = OTHERS.get(url.path) or query.get("series_id" if url.path == API_PATH else "id", "")
+        agency, body = current_counts.reply_to(url.path, self.agencies)
+        series_id = agency or OTHERS.get(url.path) or query.get("series_id") or query.get("id", "")
         request = Request(series_id, url.path, query.get("api_key"), time.monotonic())
         with self._lock:
             self.requests.append(request)
@@ -208,6 +223,10 @@ class FredServer:
                 self._admitted.append(request.time)
             script = self._scripts.get(series_id) or self._scripts.get("*") or ["ok"]
             behaviour = script.pop(0) if len(script) > 1 else script[0]
+        if url.path in LISTING_PATHS:
+            body = _listings(query)
+        if body:
+            return behaviour if isinstance(behaviour, Reply) else _reply(behaviour, request, [], body)
         if url.path not in (CSV_PATH, API_PATH, *OTHERS):
             return Reply(status=404)
         if url.path == API_PATH and not (request.api_key and query.get("file_type") == "json"):
@@ -233,7 +252,7 @@ class FredServer:
         return fdic_page([{name: each[name] for name in query["fields"].split(",")} for each in page], len(records))
 
     def _send(self, reply, stream):
-        if self._closing.wait(reply.delay):
+        if self._closing.wait(reply.delay) or reply.dropped:
             return
         headers = {"Content-Length": len(reply.body), "Connection": "close", **reply.headers}
         lines = [f"{name}: {value}" for name, value in headers.items() if value is not None]

@@ -8,7 +8,7 @@ from itertools import product
 
 import pandas as pd
 
-from benchmarks.calibration import books, covariates, edges, regimes, tails, trials
+from benchmarks.calibration import books, covariates, edges, latest, regimes, tails, trials
 from benchmarks.calibration.designs import DESIGNS
 from benchmarks.calibration.panels import PANELS, panel_verdict, second_opinion
 from mspllar.parallel import usable_cores
@@ -178,6 +178,15 @@ def _books(pool: Executor, series: int) -> Table:
         yield design.capitalize(), *medians, *(f"{each.sum()} of {len(each)}" for each in shares)
 
 
+def _latest(pool: Executor, series: int) -> Table:
+    designs = {f"{level} a month": partial(latest.latest_trial, level) for level in (10, 300)}
+    found = {name: pd.DataFrame(pool.map(trial, range(series))).mean() for name, trial in designs.items()}
+    found["Five series"] = pd.DataFrame(pool.map(latest.panel_trial, range(series))).mean()
+    table = pd.DataFrame(found).T.map("{:.0%}".format, na_action="ignore").fillna("")
+    yield "Counts", *table.columns.str.capitalize()
+    yield from table.itertuples()
+
+
 PARTS: dict[str, Callable[[Executor, int], Table]] = {
     "coverage": _coverage,
     "regimes": _regimes,
@@ -188,6 +197,7 @@ PARTS: dict[str, Callable[[Executor, int], Table]] = {
     "tails": _tails,
     "questions": _questions,
     "books": _books,
+    "latest": _latest,
     "effects": _effects,
     "averages": _averages,
     "windows": _windows,

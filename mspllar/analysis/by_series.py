@@ -53,6 +53,10 @@ class BySeries:
         return self.first_look.latest_risk()
 
     @lazy
+    def surprises(self) -> pd.DataFrame:
+        return self.first_look.surprises()
+
+    @lazy
     def leads(self) -> pd.DataFrame:
         return self.first_look.leads()
 

@@ -8,6 +8,8 @@ import pandas as pd
 from mspllar.analysis.series import as_covariates, readable
 from mspllar.errors import InputError
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate, entry_for, is_among, load_covariates
+from mspllar.sources.downloads.fetch import fred_listings, is_under_way, key_in_use
+from mspllar.sources.downloads.series import IN_THE_BACKGROUND, Listing
 
 MOST_FILES = 12
 MOST_DOWNLOADS = 100
@@ -26,6 +28,8 @@ class CovariateStore:
     loaded: dict[str, Covariate] = field(default_factory=dict)
     problems: dict[str, str] = field(default_factory=dict)  # remembered, or every rerun would wait for FRED again
     files: dict[str, dict[str, Covariate]] = field(default_factory=dict)
+    wait: float | None = None  # the seconds after which a download goes on in the background
+    _listings: dict[tuple[str, bool], list[Listing] | str] = field(default_factory=dict)
 
     @property
     def columns(self) -> dict[str, Covariate]:
@@ -61,13 +65,34 @@ class CovariateStore:
         """What failed without it is tried again."""
         self.api_key = api_key
         self.problems = {}
+        self._listings = {}
+
+    def listings(self, words: str, is_id: bool = False) -> list[Listing] | str:
+        """As `fred_listings` gives them. Without a key there are none."""
+        if not (api_key := key_in_use(self.api_key)):
+            return []
+        if (words, is_id) not in self._listings:
+            self._listings = dict(list(self._listings.items())[-MOST_DOWNLOADS:])
+            self._listings[words, is_id] = fred_listings(words, api_key, is_id)
+        return self._listings[words, is_id]
+
+    def awaited(self, keys: Iterable[str]) -> list[str]:
+        """Those that lack a download which went on in the background."""
+        notes = {key: each.note for key, each in self.loaded.items()} | self.problems
+        return [key for key in keys if IN_THE_BACKGROUND in notes.get(key, "")]
+
+    def has_arrived(self, key: str) -> bool:
+        return not any(is_under_way(each, self.api_key) for each in entry_for(key).downloads)
 
     def load(self, keys: Iterable[str], refresh: bool, progress: Callable[[int, int], None] | None = None) -> None:
         keys = [key for key in keys if not key.startswith(FILE_PREFIX)]
-        wanted = [key for key in keys if refresh or not (key in self.loaded or key in self.problems)]
+        arrived = list(filter(self.has_arrived, self.awaited(keys)))
+        wanted = [key for key in keys if refresh or key in arrived or not (key in self.loaded or key in self.problems)]
         if not wanted:
             return
-        loaded, problems = load_covariates(wanted, api_key=self.api_key, refresh=refresh, progress=progress)
+        loaded, problems = load_covariates(
+            wanted, api_key=self.api_key, refresh=refresh, progress=progress, wait=self.wait
+        )
         if len(self.loaded) + len(self.problems) > MOST_DOWNLOADS:
             self.loaded = {key: self.loaded[key] for key in keys if key in self.loaded}
             self.problems = {}

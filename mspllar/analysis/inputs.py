@@ -19,7 +19,7 @@ from mspllar.models.mspllar import MSPLLAR
 from mspllar.models.panel.model import PanelModel
 from mspllar.models.switching import Specification, narrowed
 from mspllar.sources.alignment import Sample, align, prepare, unit_of
-from mspllar.sources.calendar_terms import calendar_terms, days_in_week, needs_trend
+from mspllar.sources.calendar_terms import calendar_terms, needs_trend, weekdays_for
 from mspllar.sources.catalogue import Covariate
 from mspllar.sources.counts import whole_of
 from mspllar.sources.examples import EXAMPLES
@@ -78,7 +78,7 @@ class Inputs:
             self.has_trend,
             nonnegative=settings.specification.link == "identity",
             origin=self.series.period(settings.window[0]),
-            weekdays=settings.weekdays * days_in_week(self.series.counts.index),
+            weekdays=settings.weekdays * weekdays_for(self.series.counts.index),
         )
 
     @lazy

@@ -7,16 +7,16 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from mspllar.errors import InputError
 from mspllar.memo import lazy
+from mspllar.sources.anomalies import dispersion
 from mspllar.sources.book import Book
 from mspllar.sources.breakdown import UNNAMED, Breakdown
 from mspllar.sources.calendar_terms import Seasons, clear_seasons
-from mspllar.sources.catalogue import FILE_PREFIX, Covariate
-from mspllar.sources.counts import FRED_PREFIX, UPDATED_EXAMPLE, load_counts, whole_of
+from mspllar.sources.catalogue import FILE_PREFIX, UNITED_STATES, Covariate
+from mspllar.sources.counts import CURRENT, FRED_PREFIX, UPDATED_EXAMPLE, load_counts, whole_of
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.files import Table
 from mspllar.sources.files.selection import Where
@@ -69,6 +69,7 @@ class CountSeries:
     breakdown: Breakdown | None = None
     reading: Mapping[str, Any] = field(default_factory=dict)  # the options that picked it out of a file
     book: Book | None = None
+    provisional: str = ""  # the period from which its counts may be revised
 
     @property
     def counted(self) -> tuple[str, str]:
@@ -77,7 +78,14 @@ class CountSeries:
 
     @property
     def source(self) -> str:
-        return f"{self.credit} ({self.origin})" if self.origin else self.credit
+        revised = f"; provisional from {self.provisional}" if self.provisional else ""
+        return f"{self.credit} ({self.origin}{revised})" if self.origin else self.credit
+
+    @property
+    def country(self) -> str:
+        """Whose covariates come first."""
+        current = CURRENT.get(whole_of(self.key))
+        return current.country if current else UNITED_STATES
 
     @property
     def noun(self) -> str:
@@ -99,16 +107,9 @@ class CountSeries:
         return not (self.is_example or self.key.startswith(FRED_PREFIX))
 
     def dispersion(self, exposure: pd.Series | None = None) -> float:
-        """How many times as much as Poisson counts neighbouring ones differ. Slow swings do not enter."""
+        """Within the default window."""
         window = self.within(self.window)
-        counts = window.to_numpy(float)
-        sizes = np.ones(len(counts)) if exposure is None else exposure.reindex(window.index).to_numpy(float)
-        # Given their sum, a pair of Poisson counts splits binomially.
-        with np.errstate(all="ignore"):
-            total = counts[1:] + counts[:-1]
-            share = sizes[1:] / (sizes[1:] + sizes[:-1])
-            spread = np.nansum(total * share * (1 - share))
-            return float(np.nansum((counts[1:] - total * share) ** 2) / (spread or np.nan))
+        return dispersion(window, None if exposure is None else exposure.reindex(window.index))
 
     @lazy
     def plain_dispersion(self) -> float:
@@ -171,14 +172,22 @@ def is_downloaded(key: str) -> bool:
     return whole_of(key) == UPDATED_EXAMPLE or whole_of(key) not in (OWN, *EXAMPLES)
 
 
-def current_series(key: str, api_key: str = "", refresh: bool = False) -> CountSeries:
+def current_series(key: str, api_key: str = "", refresh: bool = False, wait: float | None = None) -> CountSeries:
     """An example or one of its parts, brought up to date, or a downloaded series."""
     if key in EXAMPLES and not is_downloaded(key):
         return example_series(key)
-    counts = load_counts(key, api_key=api_key, refresh=refresh)
+    counts = load_counts(key, api_key=api_key, refresh=refresh, wait=wait)
     window = span_of(counts.values.index)
     return CountSeries(
-        key, counts.title, counts.credit, counts.values, window, counts.origin, counts.note, breakdown=counts.breakdown
+        key,
+        counts.title,
+        counts.credit,
+        counts.values,
+        window,
+        counts.origin,
+        counts.note,
+        breakdown=counts.breakdown,
+        provisional=counts.provisional,
     )
 
 

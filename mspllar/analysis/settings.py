@@ -98,7 +98,10 @@ class Settings:
         choices={"bayes": "Bayesian", "ml": "Maximum likelihood (the paper's)"},
     )
     weekdays: bool = option(
-        False, "Days of the week", "Gives each day of the week a level of its own, in daily counts."
+        False,
+        "Days of the week",
+        "Gives each day of the week a level of its own, in daily counts. In monthly ones it allows for court days: "
+        "how many Mondays, Tuesdays and so on each month has.",
     )
     average: bool = option(
         False,  # as in files and URLs from before there was an average
@@ -229,5 +232,5 @@ def first_settings(series: CountSeries, exposure: pd.Series | None = None) -> Se
     if is_short(series, family):
         settings = settings.changed(k_regimes=1)
     if any(seasons := series.seasons):
-        settings = settings.changed(harmonics=seasons.harmonics, weekdays=seasons.weekdays, shared=("seasons",))
+        settings = settings.changed(harmonics=seasons.harmonics, weekdays=bool(seasons.weekdays), shared=("seasons",))
     return settings.with_keys(_FIRST_COVARIATES.get(series.key, []))

@@ -18,6 +18,7 @@ from mspllar.exports.terminal import to_text
 from mspllar.sections.blocks import Block, Text, sentences_of
 from mspllar.sections.counts import credits_in_words
 from mspllar.sections.forecast.counts import forecast
+from mspllar.sections.forecast.present import present_of
 from mspllar.sections.tables import flattened
 from mspllar.sources.periods import period_label
 
@@ -68,8 +69,12 @@ def _figures(ahead: Outlook) -> dict[str, Any]:
     measures = {"totals": "count"} | ({"rates": "rate"} if test.exposures else {})
     measures |= {"losses": "loss"} if test.amount is not None else {}
     by_period = {name: flattened(table.rename_axis("period")) for name, table in _by_period(ahead).items()}
+    latest, drift, years = present_of(ahead)
     return {
         "averaged": ahead.evidence is not None,
+        "latest": latest._replace(period=period_label(latest.period))._asdict(),
+        "drift": drift and drift._asdict(),
+        "calendar_years": numbers(years),
         "first": period_label(ahead.periods[0]),
         "last": period_label(ahead.periods[-1]),
         **{name: numbers(test.table(measure)) for name, measure in measures.items()},

@@ -9,8 +9,7 @@ from typing import Any
 from mspllar.analysis.series import CountSeries
 from mspllar.analysis.settings import OPTIONS
 from mspllar.cli import file_options, flag
-from mspllar.sources.counts import FRED_PREFIX
-from mspllar.sources.examples import EXAMPLES
+from mspllar.sources.counts import FRED_PREFIX, NAMED_KEYS
 from mspllar.sources.files import ReadOptions, Table
 from mspllar.sources.files.all_series import read_all_series
 from mspllar.sources.files.reading import read_with_counts
@@ -56,7 +55,7 @@ def _add_option(group: Any, name: str) -> None:
 
 def parser_for(command: str, description: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(f"mspllar {command}", description=description, allow_abbrev=False)
-    parser.add_argument("file", help=f"a file of counts, a saved analysis, {', '.join(EXAMPLES)} or {FRED_PREFIX}ID")
+    parser.add_argument("file", help=f"a file of counts, a saved analysis, {', '.join(NAMED_KEYS)} or {FRED_PREFIX}ID")
     parser.add_argument("--save", type=Path, metavar="FILE", help="also write the saved analysis")
     again = parser.add_argument_group(
         "rerunning a saved analysis", "A window that ended within a year of the counts' end grows with them."

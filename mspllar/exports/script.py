@@ -6,7 +6,7 @@ from mspllar.analysis.inputs import Inputs
 from mspllar.analysis.url import fits_in_url
 from mspllar.models.switching import Specification
 from mspllar.sections.counts import sample_table
-from mspllar.sources.calendar_terms import days_in_week
+from mspllar.sources.calendar_terms import weekdays_for
 from mspllar.sources.periods import BUSINESS_DAILY, frequency_of
 
 DATA_FILE = "mspllar-data.csv"
@@ -46,7 +46,7 @@ def _from_sources(inputs: Inputs) -> tuple[list[str], list[str]]:
     if settings.harmonics or inputs.has_trend or settings.weekdays:
         imports.append("from mspllar.sources.calendar_terms import calendar_terms")
         options = f"{settings.harmonics}, {inputs.has_trend}, nonnegative={settings.specification.link == 'identity'}"
-        options += f", weekdays={days_in_week(inputs.series.counts.index)}" if settings.weekdays else ""
+        options += f", weekdays={weekdays_for(inputs.series.counts.index)}" if settings.weekdays else ""
         terms = f"calendar_terms(counts.index, {options}, origin=pd.Period({first!r}, counts.index.freq))"
         lines.append(f"exog = {terms}{'.join(exog)' if settings.covariates else ''}")
     return imports, lines

@@ -17,8 +17,10 @@ from mspllar.core import Floats
 from mspllar.errors import ForecastWarning, InputError, one_of, whole_number
 from mspllar.forecasting.forecast import Forecast
 from mspllar.forecasting.forecaster import Forecaster, Origin
+from mspllar.forecasting.latest import Latest
 from mspllar.forecasting.mixture import Mixture
 from mspllar.inference.estimator import WELL_FOUND, Estimate, Estimator
+from mspllar.inference.importance import truncated
 from mspllar.inference.inference import Inference
 from mspllar.inference.parametrisation import WaldTest
 from mspllar.inference.posterior import Mapper
@@ -78,6 +80,17 @@ class Predicting(ABC):
         origins = [fit._origin(fit.model._with_own_terms(longer), rows) for fit, rows in drawn]
         is_estimated = drawn[0][0]._inference.estimate is not None
         return Forecaster(self.data, longer, origins, is_estimated, paths, seed).forecast()
+
+    def _expected_at(self, position: int) -> Mixture:
+        """The distribution of the last count before it was known. A draw loses the weight that this count gave it."""
+        mixtures = [
+            fit._one_step(row, slice(position, position + 1))[0]
+            for fit, rows in self._drawn(self._affordable_draws())
+            for row in rows
+        ]
+        count = self.data.total.counts[[position]]
+        log_weights = truncated(-np.concatenate([each.log_pmf(count) for each in mixtures]).clip(min=-1e6))
+        return Mixture.pooled(mixtures, softmax(log_weights)[:, None])
 
     def _later(self, positions: slice, assumed: Floats | None) -> Mixture:
         """Each count's distribution given those before it. A draw gains weight as it predicts these counts well."""
@@ -185,6 +198,25 @@ class Predicting(ABC):
         ['2017-10', '2017-11']
         """
         return self.predictive(steps, exog, exposure=exposure, exog_tvtp=exog_tvtp, paths=paths, seed=seed).table(alpha)
+
+    def latest(self) -> Latest:
+        """The last count, beside what was expected of it before it was known.
+
+        Returns
+        -------
+        Latest
+            Its period and count; the median expected, and the lower and upper ends of a 90% range; the chance of a
+            count at least as far out on its side; and whether it is unusual, which takes a chance under 1%.
+
+        Examples
+        --------
+        >>> latest = MSPLLAR(defaults[:"2009-03"]).fit().latest()
+        >>> latest.count, latest.lower < latest.expected < latest.upper < latest.count
+        (16.0, True)
+        """
+        counts = self.data.total.counts
+        position = int(np.flatnonzero(~np.isnan(counts))[-1])
+        return Latest.of(self.data.index[position], counts[position], self._expected_at(position))
 
     def predict_later(
         self,

@@ -27,6 +27,10 @@ class Lead(Text):
     """The finding that a section opens with."""
 
 
+class Finding(Text):
+    """A further one, which the report's summary repeats."""
+
+
 class Note(Text):
     """Small print, such as the method."""
 

@@ -35,7 +35,7 @@ from mspllar.sections.tables import ENDS, YES_NO, by_period, headed, with_errors
 from mspllar.sources.periods import period_label
 from mspllar.studies.panel_verdict import PanelEvidence
 from mspllar.studies.weighing import SURE
-from mspllar.text import capitalised, listed, plural, simulated
+from mspllar.text import amount, capitalised, listed, plural, simulated
 
 _SOURCES = {
     "baseline": "Baseline",
@@ -137,6 +137,18 @@ def running_hot(parts: BySeries) -> str:
     return f"In {when}, no {parts.grouping}'s {level} is clearly above its own average."
 
 
+def surprises_finding(parts: BySeries) -> str:
+    table = parts.surprises
+    if table.empty:
+        return ""
+    named = [
+        f"{name} ({amount(row['count'])}, against an expected {amount(row.expected)})"
+        for name, row in table[table.unusual.astype(bool)].iterrows()
+    ]
+    that = f"That {parts.analysis.labels.period}'s count"
+    return f"{that} was unusual for {_first_few(named) if named else f'no {parts.grouping}'}."
+
+
 def leads_finding(parts: BySeries) -> str:
     found = parts.leads
     noun = parts.analysis.labels.noun
@@ -216,8 +228,8 @@ def risks(parts: BySeries) -> Blocks:
         *parts.notes,
     )
     yield from map(Caution, first.search_warnings)
-    yield Heading("Who is running hot?", "“Clearly” allows for the number of series that were looked at.")
-    yield Text(running_hot(parts), leads_finding(parts))
+    yield Heading("Who is running hot?", "“Clearly” and “unusual” allow for the number of series that were looked at.")
+    yield Text(running_hot(parts), surprises_finding(parts), leads_finding(parts))
     yield Slot("series")
     latest = headed(parts.latest, {"multiple": "Multiple of its average", **ENDS}, capitalised(each))
     latest["Clearly above it"] = parts.latest.hot.map(YES_NO)

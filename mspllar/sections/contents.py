@@ -11,7 +11,7 @@ from mspllar.analysis.shelf import compare_shelved, shelved_models
 from mspllar.analysis.validation import run_backtest, run_rolling
 from mspllar.errors import InputError
 from mspllar.models.switching import Result
-from mspllar.sections.blocks import Block, Blocks, Caution, Lead, Table, Text, each_of
+from mspllar.sections.blocks import Block, Blocks, Caution, Finding, Lead, Table, Text, each_of
 from mspllar.sections.by_series import by_series_section
 from mspllar.sections.counts import settings_and_sources
 from mspllar.sections.diagnostics import checks, residuals
@@ -121,5 +121,6 @@ def summary(found: Sections) -> Blocks:
     for title in (VERDICT, _WHY, FORECAST):
         yield from (Text(each.words) for each in each_of(Lead, found.get(title, [])))
     ahead = found[FORECAST]
+    yield from each_of(Finding, ahead)
     yield from [each for each in ahead if isinstance(each, Table) and each.title in _TOTALS][-1:]
     yield from each_of(Caution, ahead)

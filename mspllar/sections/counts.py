@@ -75,8 +75,12 @@ def seasons_choice(inputs: Inputs) -> str:
     found = inputs.series.seasons
     if not any(found) or (settings.harmonics, settings.weekdays) != (found.harmonics, bool(found.weekdays)):
         return ""
-    by_year = f"by {inputs.labels.period} of the year" if not found.weekdays else "over the year"
-    ways = [*(["by day of the week"] if found.weekdays else []), *([by_year] if found.harmonics else [])]
+    is_daily = inputs.labels.period == "day"
+    ways = []
+    if found.weekdays:
+        ways.append("by day of the week" if is_daily else "with each month's weekdays")
+    if found.harmonics:
+        ways.append("over the year" if found.weekdays else f"by {inputs.labels.period} of the year")
     return f"This series starts with seasons, since its counts clearly differ {listed(ways)}. They are under Advanced."
 
 

@@ -21,6 +21,18 @@ _HARDLY = 5e-4  # a probability
 _PRUDENCE = 6.0  # periods; a spread that rests on this many is doubled
 
 
+def dispersion(counts: pd.Series, exposure: pd.Series | None = None) -> float:
+    """How many times as much as Poisson counts neighbouring ones differ. Slow swings do not enter."""
+    values = counts.to_numpy(float)
+    sizes = np.ones(len(values)) if exposure is None else exposure.to_numpy(float)
+    # Given their sum, a pair of Poisson counts splits binomially.
+    with np.errstate(all="ignore"):
+        total = values[1:] + values[:-1]
+        share = sizes[1:] / (sizes[1:] + sizes[:-1])
+        spread = np.nansum(total * share * (1 - share))
+        return float(np.nansum((values[1:] - total * share) ** 2) / (spread or np.nan))
+
+
 class Shortfall(NamedTuple):
     """From the `first` period to the last."""
 

@@ -16,10 +16,11 @@ from mspllar.sources.periods import UNDATED, frequency_of, period_label
 TREND = "Trend"
 MOST_HARMONICS = 6  # they give each month a level of its own
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+_WORKING_DAYS = "working days"
 
 
 def is_season(name: str) -> bool:
-    return bool(re.fullmatch(rf"Season ((sin|cos) \d+|{'|'.join(_WEEKDAYS)})", name))
+    return bool(re.fullmatch(rf"Season ((sin|cos) \d+|{'|'.join(_WEEKDAYS)}|{_WORKING_DAYS})", name))
 
 
 def is_calendar_term(name: str) -> bool:
@@ -30,6 +31,11 @@ def is_calendar_term(name: str) -> bool:
 def days_in_week(index: pd.Index) -> int:
     """7 for daily counts, 5 for business days, and otherwise 0."""
     return {"D": 7, "B": 5}.get(frequency_of(index).code, 0)
+
+
+def weekdays_for(index: pd.Index) -> int:
+    """The most `weekdays` that `calendar_terms` can give such counts."""
+    return 5 if frequency_of(index).per_year == 12 else days_in_week(index)
 
 
 def calendar_terms(
@@ -44,16 +50,21 @@ def calendar_terms(
     """Sine and cosine pairs with 1 to `harmonics` cycles a year, and a trend in years (periods if undated).
 
     The trend is zero at `origin`: by default the year 2000, or 1900 if `nonnegative`, or position 0.
-    `nonnegative`, for the identity link, also adds 1 to the seasonal terms. With `weekdays`, 5 or 7, each day of the
-    week after Monday has a column that is 1 on that day.
+    `nonnegative`, for the identity link, also adds 1 to the seasonal terms. With `weekdays`, 5 or 7, daily counts
+    get a column for each day of the week after Monday, which is 1 on that day. Monthly counts get their court days:
+    with 5, how many more Mondays, Tuesdays and so on the month has than is usual for its length; with 1, their sum.
     """
     if harmonics < 0:
         raise InputError("The number of seasonal harmonics cannot be negative.")
     columns = {name: wave + nonnegative for name, wave in _seasons(index, harmonics).items()}
-    if weekdays:
-        if weekdays not in (5, 7) or not days_in_week(index):
-            raise InputError("Days of the week need daily counts, with 5 or 7 days in a week.")
+    if weekdays in (1, 5) and frequency_of(index).per_year == 12:
+        columns |= {f"Season {name}": days + 2 * nonnegative for name, days in _court_days(index, weekdays).items()}
+    elif weekdays in (5, 7) and days_in_week(index):
         columns |= {f"Season {_WEEKDAYS[day]}": index.day_of_week == day for day in range(1, weekdays)}
+    elif weekdays:
+        raise InputError(
+            "Days of the week need daily counts, with 5 or 7 days in a week, or monthly ones, with 1 or 5."
+        )
     if trend:
         columns[TREND] = _trend(index, origin, 1900 if nonnegative else 2000)
         if nonnegative and (columns[TREND] < 0).any():
@@ -73,7 +84,10 @@ def continued_terms(known: pd.DataFrame, later: pd.Index) -> pd.DataFrame:
     index = known.index.append(later)
     harmonics = max((int(name.split()[-1]) for name in names if name[-1].isdecimal()), default=0)
     harmonics = harmonics if frequency_of(index).per_year > 1 else 0
-    terms = calendar_terms(index, harmonics, trend=True, weekdays=7 if days_in_week(known.index) else 0)
+    weekdays = 7 if days_in_week(known.index) else weekdays_for(index)
+    if weekdays == 5 and f"Season {_WORKING_DAYS}" in names:
+        weekdays = 1
+    terms = calendar_terms(index, harmonics, trend=True, weekdays=weekdays)
     for name in terms.columns.intersection(names):
         design = np.column_stack([np.ones(len(index)), terms[name]])
         values = design @ np.linalg.lstsq(design[: len(known)], known[name].to_numpy(float))[0]
@@ -96,6 +110,14 @@ def _seasons(index: pd.Index, harmonics: int) -> dict[str, np.ndarray]:
             waves[f"Season sin {harmonic}"] = np.sin(harmonic * angle)
         waves[f"Season cos {harmonic}"] = np.cos(harmonic * angle)
     return waves
+
+
+def _court_days(months: pd.PeriodIndex, weekdays: int) -> dict[str, np.ndarray]:
+    """Every weekday comes four times, and those with which the month begins may come a fifth."""
+    first_day = np.asarray(months.asfreq("D", how="start").day_of_week)
+    spare_days = np.asarray(months.days_in_month) - 28
+    extra = {name: ((day - first_day) % 7 < spare_days) - spare_days / 7 for day, name in enumerate(_WEEKDAYS[:5])}
+    return extra if weekdays == 5 else {_WORKING_DAYS: np.sum(list(extra.values()), axis=0)}
 
 
 def _trend(index: pd.Index, origin: pd.Period | int | None, default_year: int) -> np.ndarray:
@@ -129,6 +151,10 @@ class Seasons(NamedTuple):
     def terms(self, index: pd.Index) -> pd.DataFrame:
         return calendar_terms(index, self.harmonics, trend=False, weekdays=self.weekdays)
 
+    def cycle(self, index: pd.Index) -> int:
+        """The periods over which they average out."""
+        return frequency_of(index).per_year if self.harmonics or not days_in_week(index) else self.weekdays
+
 
 def _bic(logs: np.ndarray, design: np.ndarray) -> float:
     coefficients, _, rank, _ = np.linalg.lstsq(design, logs)
@@ -159,15 +185,20 @@ def clear_seasons(counts: pd.Series, others: np.ndarray | None = None) -> Season
             return np.inf  # some month or day is never seen
         return _bic(logs.to_numpy()[rows], np.column_stack([base[rows], terms]))
 
-    def best(simplest: Seasons, richer: list[Seasons], length: int) -> Seasons:
+    def best(simplest: Seasons, richer: list[Seasons], length: int, margin: float = _CLEARLY) -> Seasons:
         if not length or len(rows) < max(_FEWEST_CYCLES * length - 2, 4 * base.shape[1]):
             return simplest
-        scores = {simplest: bic(simplest) - _CLEARLY} | {each: bic(each) for each in richer}
+        scores = {simplest: bic(simplest) - margin} | {each: bic(each) for each in richer}
         return min(scores, key=scores.__getitem__)
 
     weekly = best(Seasons(), [Seasons(0, week)], week)
     waves = sorted({min(each, year // 2) for each in (1, 2, MOST_HARMONICS)})
-    return best(weekly, [weekly._replace(harmonics=each) for each in waves], year)
+    found = best(weekly, [weekly._replace(harmonics=each) for each in waves], year)
+    if year != 12:
+        return found
+    # Seasons are mostly a matter of working days, so beside them court days need no more than to win.
+    margin = 0.0 if found.harmonics else _CLEARLY
+    return best(found, [found._replace(weekdays=each) for each in (1, 5)], year, margin)
 
 
 def seasonal_factors(counts: pd.Series) -> pd.Series:
@@ -176,7 +207,7 @@ def seasonal_factors(counts: pd.Series) -> pd.Series:
         return pd.Series(1.0, counts.index)
     terms = seasons.terms(counts.index)
     logs = np.log(counts + 0.5)
-    cycle = frequency_of(counts.index).per_year if seasons.harmonics else seasons.weekdays
+    cycle = seasons.cycle(counts.index)
     swings = (logs - logs.rolling(cycle, min_periods=1, center=True).median()).dropna()
     design = terms.assign(level=1.0).loc[swings.index].to_numpy()
     fit = optimize.least_squares(

@@ -48,6 +48,9 @@ def _read(file_name: str, date_format: str) -> pd.DataFrame:
 FILE_PREFIX = "file:"  # keeps a file's columns apart from FRED ids and the model's coefficients
 DEFAULT_STOCK_INDEX = "NASDAQCOM"
 DISCONTINUED_AFTER_YEARS = 3
+UNITED_STATES = "United States"
+NETHERLANDS = "Netherlands"
+UNITED_KINGDOM = "United Kingdom"
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,7 @@ class Entry:
     summary: str = "mean"
     other_id: str | None = None  # at a service other than FRED
     less_id: str | None = None  # a FRED series to subtract
+    country: str = UNITED_STATES
 
     @property
     def downloads(self) -> list[str]:
@@ -183,10 +187,31 @@ _OFFLINE = (
     _offline("MARKET_RETURN", "US stock market return", "% a year", "level", _FRENCH, "Annualised log return."),
     _offline("TBILL", "One-month Treasury bill rate", "% a year", "yearly_difference", _FRENCH),
 )
+_ABROAD = tuple(
+    replace(_fred(key, f"{title}, {country}", unit, transform, source), country=country)
+    for key, title, country, unit, transform, source in (
+        ("LRHUTTTTNLM156S", "Unemployment rate", NETHERLANDS, "%", "yearly_difference", "OECD"),
+        ("IRLTLT01NLM156N", "Ten-year government bond yield", NETHERLANDS, "%", "yearly_difference", "OECD"),
+        ("CP0000NLM086NEST", "Consumer prices", NETHERLANDS, "index", "yearly_growth", "Eurostat"),
+        ("LRHUTTTTGBM156S", "Unemployment rate", UNITED_KINGDOM, "%", "yearly_difference", "OECD"),
+        ("IRLTLT01GBM156N", "Ten-year government bond yield", UNITED_KINGDOM, "%", "yearly_difference", "OECD"),
+        ("IRSTCI01GBM156N", "Overnight interest rate", UNITED_KINGDOM, "%", "yearly_difference", "OECD"),
+    )
+)
 
-CATALOGUE = {entry.key: entry for entry in (*_SPREADS, *_PAPER, _RECESSION, *_OFFLINE)}
+CATALOGUE = {entry.key: entry for entry in (*_SPREADS, *_PAPER, _RECESSION, *_OFFLINE, *_ABROAD)}
 PAPER_KEYS = tuple(entry.key for entry in _PAPER)
 OFFLINE_KEYS = tuple(entry.key for entry in _OFFLINE)
+
+
+def keys_of(country: str) -> list[str]:
+    return [key for key, entry in CATALOGUE.items() if entry.country == country]
+
+
+def entries_with(words: str) -> list[Entry]:
+    """Those of the catalogue that mention every word."""
+    texts = {each: f"{each.key} {each.title} {each.note} {each.country}".lower() for each in CATALOGUE.values()}
+    return [entry for entry, text in texts.items() if all(word in text for word in words.lower().split())]
 
 
 def entry_for(key: str) -> Entry:
@@ -206,10 +231,12 @@ def load_covariates(
     refresh: bool = False,
     network: bool = True,
     progress: Callable[[int, int], None] | None = None,
+    wait: float | None = None,
 ) -> tuple[dict[str, Covariate], dict[str, str]]:
     """The covariates that could be loaded, and a reason for each of the rest, under the keys as given.
 
-    With `network=False`, downloaded series come from the cache, however old.
+    With `network=False`, downloaded series come from the cache, however old. After `wait` seconds, a download goes
+    on in the background, and a later call takes it up.
     """
     entries: dict[str, Entry] = {}
     problems: dict[str, str] = {}
@@ -221,7 +248,7 @@ def load_covariates(
 
     ids = [each for entry in entries.values() for each in entry.downloads]
     if network:
-        fetched = fetch_many(ids, api_key=api_key, refresh=refresh, progress=progress)
+        fetched = fetch_many(ids, api_key=api_key, refresh=refresh, progress=progress, wait=wait)
     else:
         fetched = {each: cached(each) or _not_cached(each) for each in ids}
 

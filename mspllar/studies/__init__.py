@@ -1,5 +1,6 @@
 """Analyses that take many fits."""
 
+from mspllar.forecasting.latest import calendar_years
 from mspllar.forecasting.losses import Lognormal
 from mspllar.studies.backtest import backtest
 from mspllar.studies.bootstrap import bootstrap_intervals
@@ -18,6 +19,7 @@ __all__ = [
     "Runner",
     "backtest",
     "bootstrap_intervals",
+    "calendar_years",
     "compare_models",
     "compare_regimes",
     "forward_selection",

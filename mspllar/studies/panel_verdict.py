@@ -19,7 +19,7 @@ from mspllar.models.explanations.catalogue import OF_A_PANEL
 from mspllar.models.panel.model import PanelModel
 from mspllar.models.panel.result import BySources, PanelResult
 from mspllar.models.panel.structure import RISK_KINDS, ROUTES, PanelOptions
-from mspllar.sources.calendar_terms import TREND, clear_seasons, is_calendar_term, is_season, needs_trend
+from mspllar.sources.calendar_terms import TREND, Seasons, clear_seasons, is_calendar_term, is_season, needs_trend
 from mspllar.studies.runner import Runner
 from mspllar.studies.weighing import MEMO_WEIGHT, NO_VERDICT, SURE, Verdict, Weighing, band_of
 from mspllar.text import chance
@@ -135,13 +135,12 @@ class PanelWeighing(Weighing):
 
     def __init__(self, model: PanelModel, seed: int, memo: Memo) -> None:
         data = model.data
-        seasons = model.specification.seasons
-        if not (seasons or any(map(is_season, data.covariate_names))):
-            seasons = clear_seasons(data.frame(data.counts).sum(axis=1, skipna=False)).harmonics
+        seasons = Seasons(model.specification.seasons)
+        if not (seasons.harmonics or any(map(is_season, data.covariate_names))):
+            seasons = clear_seasons(data.frame(data.counts).sum(axis=1, skipna=False))
         trend = TREND not in data.covariate_names and needs_trend(data.covariates)
-        self._model = model.with_data(
-            data, **vars(PanelOptions("negbin", RISK_KINDS, (), True, seasons, "own", trend=trend))
-        )
+        options = PanelOptions("negbin", RISK_KINDS, (), True, seasons.harmonics, "own", False, trend, seasons.weekdays)
+        self._model = model.with_data(data, **vars(options))
         self._search = Search(seed, memo=memo)
         self.seed = seed
         self.key = "panel evidence", self._model._posterior(self._search).key, seed

@@ -85,7 +85,7 @@ def _use_counts(visitor: Session, series: CountSeries) -> None:
 
 def download_counts_again(visitor: Session) -> None:
     before = visitor.series
-    _use_counts(visitor, current_series(before.key, visitor.store.api_key, refresh=True))
+    _use_counts(visitor, current_series(before.key, visitor.store.api_key, refresh=True, wait=visitor.store.wait))
     if not before.counts.equals(visitor.series.counts):
         visitor.discarded("The download replaced the earlier counts.", lambda visitor: _use_counts(visitor, before))
 

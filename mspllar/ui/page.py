@@ -1,7 +1,7 @@
 """How every page begins, and the guard that keeps tracebacks off it."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +9,7 @@ from pathlib import Path
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from mspllar.analysis.covariate_store import CovariateStore
 from mspllar.analysis.fitted import Analysis
 from mspllar.analysis.inputs import Inputs
 from mspllar.errors import InputError
@@ -127,7 +128,15 @@ def fixed_values(visitor: session.Session) -> None:
         st.button("Release", "release fixed", hint, lambda: visitor.change(fixed=()), icon=":material/lock_open:")
 
 
-def unavailable(visitor: session.Session, keys: Iterable[str], consequence: str) -> None:
+@st.fragment(run_every=1)
+def _rerun_on_arrival(store: CovariateStore, keys: list[str]) -> None:
+    if any(map(store.has_arrived, keys)):
+        st.rerun()
+
+
+def unavailable(visitor: session.Session, keys: Sequence[str], consequence: str) -> None:
+    if awaited := [key for key in visitor.store.awaited(keys) if key not in visitor.work.covariates]:
+        _rerun_on_arrival(visitor.store, awaited)
     if failed := [key for key in keys if key in visitor.store.problems and key not in visitor.work.covariates]:
         show.warnings(f"{consequence} {reason}" for reason in visitor.store.reasons(failed))
         hint = "The covariates marked offline, and your own files, need no network."

@@ -21,6 +21,7 @@ from mspllar.memo import Memo
 from mspllar.sections.blocks import Blocks
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate
 from mspllar.sources.counts import counts_key
+from mspllar.sources.downloads.series import IN_THE_BACKGROUND
 from mspllar.ui import shared
 from mspllar.ui.upload import Upload
 from mspllar.ui.work import Record, Work
@@ -218,6 +219,9 @@ class Session:
 
     def switch_data(self, key: str) -> None:
         self.attempt(lambda: self.enter(self.workspace.works.get(key) or self.workspace.work_on(counts_key(key))))
+        self.notices = [
+            f"{each} Choose them again in a moment." if IN_THE_BACKGROUND in each else each for each in self.notices
+        ]
 
     def call_counts(self, noun: str) -> None:
         """What the user's own series counts."""

@@ -12,6 +12,8 @@ from mspllar.analysis.series import current_series
 from mspllar.analysis.settings import Settings, first_settings
 from mspllar.errors import InputError
 from mspllar.sections.blocks import Blocks
+from mspllar.sources.counts import CURRENT
+from mspllar.sources.downloads import fetch
 from mspllar.sources.examples import EXAMPLES
 from mspllar.text import unused
 from mspllar.ui.keeping import Keeper
@@ -19,6 +21,10 @@ from mspllar.ui.work import Record, Work
 from mspllar.ui.workers import Job, JobList
 
 MOST_SERIES, MOST_UNDOS = 12, 20  # series besides the examples
+
+
+def _new_store() -> CovariateStore:
+    return CovariateStore(wait=fetch.PAGE_SECONDS)
 
 
 class _Watcher(Protocol):
@@ -38,7 +44,7 @@ class Discard(NamedTuple, Generic[Tab]):
 class Workspace(Generic[Tab]):
     kept_for: float = float("inf")  # seconds after the last tab has gone
     keeper: Keeper | None = None  # a shared server has none
-    store: CovariateStore = field(default_factory=CovariateStore)  # offered to every series
+    store: CovariateStore = field(default_factory=_new_store)  # offered to every series
     works: dict[str, Work] = field(default_factory=dict)
     # What is computed for a series stays here, for as long as that is open or can be brought back.
     jobs: WeakKeyDictionary[Work, JobList] = field(default_factory=WeakKeyDictionary)
@@ -63,13 +69,13 @@ class Workspace(Generic[Tab]):
     @property
     def names(self) -> dict[str, str]:
         """Of the series to choose from, by key."""
-        examples = {key: example.title for key, example in EXAMPLES.items()}
-        return examples | {key: work.name for key, work in self.works.copy().items()}
+        offered = {key: each.title for kind in (EXAMPLES, CURRENT) for key, each in kind.items()}
+        return offered | {key: work.name for key, work in self.works.copy().items()}
 
     def work_on(self, key: str) -> Work:
         """An example or a download is opened if need be. It is downloaded once, so that a fit keeps its counts."""
         if key not in self.works:
-            series = current_series(key, self.store.api_key)
+            series = current_series(key, self.store.api_key, wait=self.store.wait)
             self.add(Work(key, series.title, series, first_settings(series)))
         return self.works[key]
 
@@ -102,6 +108,6 @@ class Workspace(Generic[Tab]):
         for work in self.works.copy().values():
             self.remove(work)
         self.lesson_jobs.drop_unfinished()
-        self.store = CovariateStore()
+        self.store = _new_store()
         self.tabs = []
         self.discards.clear()

@@ -12,12 +12,12 @@ from scipy.special import ndtr, ndtri
 from mspllar.core import Floats
 from mspllar.errors import one_of, probability
 from mspllar.families import FAMILIES
+from mspllar.forecasting.latest import Latest
 from mspllar.forecasting.mixture import Mixture
 from mspllar.inference.bayesian import Bayesian
 from mspllar.memo import lazy
 from mspllar.models.average import shares_of_sources
 from mspllar.models.fit import Fit, Predicting
-from mspllar.models.panel import result as monitoring
 from mspllar.models.panel.forecaster import PanelOrigin
 from mspllar.models.panel.likelihood import PanelLikelihood, Track
 from mspllar.samples.dataset import Dataset
@@ -52,14 +52,33 @@ def latest_risk(likelihood: PanelLikelihood, point: Floats, nearby: Floats, alph
     return table[likelihood.data.has_begun[-1]].sort_values("multiple", ascending=False)
 
 
+def _expected(likelihood: PanelLikelihood, track: Track) -> tuple[Floats, Floats]:
+    """Periods x series: each count's mean given the earlier periods, and its variance beyond a Poisson's."""
+    risks = track.risks.predicted()
+    outside = likelihood.data.sizes * track.rate_without_contagion(risks)
+    mean = outside + track.within + track.between
+    return mean, outside**2 * np.expm1(risks.variance) + track.blocks.scalar("alpha") * mean**2
+
+
+def surprises(likelihood: PanelLikelihood, track: Track) -> pd.DataFrame:
+    """Each last count is taken to be negative binomial, with its own mean and variance."""
+    data = likelihood.data
+    means, excesses = (each[-1] for each in _expected(likelihood, track))
+    seen = np.flatnonzero(~np.isnan(data.counts[-1]))
+    rows = []
+    for k in seen:
+        shapes = np.array([[excesses[k] / means[k] ** 2 + 1e-9, 0.0]])
+        before = Mixture(np.ones((1, 1)), np.array([[means[k]]]), FAMILIES["negbin"], shapes)
+        rows.append(Latest.of(data.index[-1], data.counts[-1, k], before, among=len(seen)))
+    names = pd.Index(list(data.series), name="series")[seen]
+    return pd.DataFrame(rows, names, Latest._fields).drop(columns="period").sort_values("chance")
+
+
 def leads(likelihood: PanelLikelihood, track: Track) -> pd.DataFrame:
     """A series' surprises against another's earlier ones."""
     data = likelihood.data
-    risks = track.risks.predicted()
-    outside = data.sizes * track.rate_without_contagion(risks)
-    mean = outside + track.within + track.between
-    variance = mean + outside**2 * np.expm1(risks.variance) + track.blocks.scalar("alpha") * mean**2
-    surprises = np.nan_to_num((data.counts - mean) / np.sqrt(variance))
+    mean, excess = _expected(likelihood, track)
+    surprises = np.nan_to_num((data.counts - mean) / np.sqrt(mean + excess))
     earlier = lfilter([0, 1], [1, -_FADING], surprises, axis=0)
     # With rare events, one coincidence would fool the model's variance, and a run of zeros the observed one.
     variances = np.maximum(earlier.T**2 @ surprises**2, earlier.T**2 @ ~np.isnan(data.counts))
@@ -168,7 +187,7 @@ class PanelResult(Fit[Any], BySources):
     @lazy
     def relative_risk(self) -> pd.DataFrame:
         """By period and series, the rate as a multiple of that series' mean rate. Seasons are taken out."""
-        return self.data.frame(monitoring.relative_risk(self._likelihood, self._track())[0])
+        return self.data.frame(relative_risk(self._likelihood, self._track())[0])
 
     def latest_risk(self, alpha: float = 0.05) -> pd.DataFrame:
         """Who is running hot: the last period's `relative_risk`, the highest first. One that has ended has no row.
@@ -186,7 +205,11 @@ class PanelResult(Fit[Any], BySources):
             posterior = inference.posterior
             moves = np.random.default_rng(posterior.search.seed).standard_normal((_NEARBY_ROWS, posterior.target.size))
             nearby = posterior.target.rows(posterior.mode.normals + moves @ posterior.mode.axes)
-        return monitoring.latest_risk(self._likelihood, inference.point, nearby, alpha)
+        return latest_risk(self._likelihood, inference.point, nearby, alpha)
+
+    def surprises(self) -> pd.DataFrame:
+        """`latest` for each series, the most surprising first. To be unusual allows for the number of series."""
+        return surprises(self._likelihood, self._track())
 
     def leads(self) -> pd.DataFrame:
         """For each pair of series, whether surprises in one are followed by surprises in the other.
@@ -199,4 +222,4 @@ class PanelResult(Fit[Any], BySources):
             A row for each ordered pair, the strongest first: leader, follower, z and p_value. The p-value is already
             multiplied by the number of pairs.
         """
-        return monitoring.leads(self._likelihood, self._track())
+        return leads(self._likelihood, self._track())

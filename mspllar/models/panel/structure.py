@@ -58,6 +58,7 @@ class PanelOptions(Options):
     # otherwise part of it soon fades. Only one of the verdict's explanations has this.
     two_speeds: bool = False
     trend: bool = False  # the verdict's explanations have one beside a covariate that trends
+    weekdays: int = 0  # and any that are clear in the total
 
     def __post_init__(self) -> None:
         one_of("family", self.family, ("poisson", "negbin"))
@@ -83,7 +84,8 @@ class PanelOptions(Options):
         """The covariates, and then the seasons and any trend."""
         index = data.index
         given = pd.DataFrame(data.covariates, columns=list(data.covariate_names))
-        return pd.concat([given, calendar_terms(index, self.seasons, self.trend).reset_index(drop=True)], axis=1)
+        terms = calendar_terms(index, self.seasons, self.trend, weekdays=self.weekdays)
+        return pd.concat([given, terms.reset_index(drop=True)], axis=1)
 
 
 class Blocks(NamedTuple):

@@ -39,6 +39,7 @@ from mspllar.sections.forecast.charts import (
 )
 from mspllar.sections.forecast.lending import lending, which_loans
 from mspllar.sections.forecast.losses import by_scenario, in_their_unit, losses, under_scenario
+from mspllar.sections.forecast.present import present, years_table
 from mspllar.sections.tables import headed
 from mspllar.studies.stress import WEIGHTED
 from mspllar.studies.weighing import SURE
@@ -282,6 +283,7 @@ def forecast(outlook: Outlook, tail: FarTail | None = None) -> Blocks:
     labels = outlook.analysis.labels
     yield Lead(forecast_finding(outlook))
     yield Text(which_loans(outlook))
+    yield from present(outlook)
     yield Slot("weight", Text("" if outlook.evidence else model_weight(analysis)))
     counts = analysis.result.counts
     yield Chart("The counts ahead, by scenario", forecast_chart, counts, test.forecasts, outlook.later_counts, labels)
@@ -303,6 +305,5 @@ def forecast(outlook: Outlook, tail: FarTail | None = None) -> Blocks:
     yield from lending(outlook)
     yield from _contagion(outlook)
     yield from _paths(outlook)
-    yield Folded(
-        f"The forecast, {labels.period} by {labels.period}", Table("Forecast", period_table(outlook), labels.noun)
-    )
+    by_period = Table("Forecast", period_table(outlook), labels.noun)
+    yield Folded(f"The forecast, {labels.period} by {labels.period}", *years_table(outlook), by_period)

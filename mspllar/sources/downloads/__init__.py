@@ -1,4 +1,4 @@
-"""Series from FRED, the Federal Reserve Board and the FDIC, with one deadline and one disk cache."""
+"""Series from FRED and from statistical agencies, with one deadline and one disk cache."""
 
 from mspllar.sources.downloads.cache import cached
 from mspllar.sources.downloads.fetch import fetch_many

@@ -1,33 +1,62 @@
-"""Several series at once, within a deadline, with the cache to fall back on."""
+"""Several series at once, with the cache to fall back on. A download outlasts a caller who stops waiting for it."""
 
 import os
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, as_completed
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from queue import Empty, SimpleQueue
+from functools import partial
+from typing import TypeVar
 
 import pandas as pd
+from cachetools import TTLCache
 
 from mspllar.errors import InputError
 from mspllar.sources.downloads.cache import cached, store
 from mspllar.sources.downloads.series import (
     BOARD,
+    CBS,
     EMPTY,
     FDIC,
+    FRED,
     FRED_API,
+    GOV_UK,
     NOT_DATA,
     TOO_SLOW,
+    UNDER_WAY,
     Fetched,
+    Listing,
     any_id,
     service_of,
 )
 
-DEADLINE_SECONDS = 8.0
+Outcome = TypeVar("Outcome")
+
+DEADLINE_SECONDS = 40.0
+PAGE_SECONDS = 5.0  # that a page waits
 FRESH_FOR = timedelta(days=1)
 MAX_CONNECTIONS = 12
+
+# Those that nobody waited for, by `_place`, until someone asks again.
+_LATE: TTLCache[tuple[str, ...], Future[Fetched]] = TTLCache(maxsize=200, ttl=600)
+_LATE_LOCK = threading.Lock()
+
+
+def key_in_use(api_key: str | None) -> str:
+    return (api_key or "").strip() or os.environ.get("FRED_API_KEY", "").strip()
+
+
+def _place(series_id: str, api_key: str) -> tuple[str, ...]:
+    return series_id, api_key, service_of(series_id).url("", "")
+
+
+def is_under_way(series_id: str, api_key: str | None = None) -> bool:
+    with _LATE_LOCK:
+        late = _LATE.get(_place(series_id, key_in_use(api_key)))
+    return late is not None and not late.done()
 
 
 def fetch_many(
@@ -36,27 +65,54 @@ def fetch_many(
     api_key: str | None = None,
     refresh: bool = False,
     progress: Callable[[int, int], None] | None = None,
+    wait: float | None = None,
 ) -> dict[str, Fetched]:
     """Every id, spelled as given, mapped to its series or to the reason there is none.
 
-    `progress(done, total)` is called in this thread, first for what needs no download and then per series.
+    `progress(done, total)` is called in this thread, first for what needs no download and then per series. After
+    `wait` seconds the downloads go on in the background, and a later call takes them up.
     """
-    deadline = time.monotonic() + DEADLINE_SECONDS
     known = {text: _without_network(text) for text in ids}
     results = {fetched.id: fetched for fetched in known.values()}
-    wanted = [
-        fetched.id for fetched in results.values() if fetched.problem is None and (refresh or not _is_fresh(fetched))
-    ]
-    key = (api_key or "").strip() or os.environ.get("FRED_API_KEY", "").strip()
-    if key:  # a long list would not be through its turns in time
-        deadline += max(len(wanted) - MAX_CONNECTIONS, 0) * FRED_API.seconds_apart
+    wanted = [each for each in results.values() if each.problem is None and (refresh or not _is_fresh(each))]
+    key = key_in_use(api_key)
+    turns = len(wanted) * FRED_API.seconds_apart if key else 0.0
+    seconds = DEADLINE_SECONDS + turns
+    connections = threading.Semaphore(MAX_CONNECTIONS)
+    downloads = {_started(each, key, time.monotonic() + seconds, connections, refresh): each.id for each in wanted}
     report = progress or (lambda done, total: None)
-    ready = len(results) - len(wanted)
-    report(ready, len(results))
-    for done, (series_id, outcome) in enumerate(_download_all(wanted, key, deadline), ready + 1):
-        results[series_id] = _settle(results[series_id], outcome)
-        report(done, len(results))
+    report(len(results) - len(downloads), len(results))
+    with suppress(TimeoutError):
+        for download in as_completed(list(downloads), seconds if wait is None else wait + turns):
+            results[downloads.pop(download)] = download.result()
+            report(len(results) - len(downloads), len(results))
+    for download, series_id in downloads.items():
+        results[series_id] = _settle(results[series_id], TOO_SLOW if wait is None else UNDER_WAY)
+        if wait is not None:
+            with _LATE_LOCK:
+                _LATE[_place(series_id, key)] = download
     return {text: results[fetched.id] for text, fetched in known.items()}
+
+
+def _started(
+    previous: Fetched, api_key: str, deadline: float, connections: threading.Semaphore, refresh: bool
+) -> Future[Fetched]:
+    with _LATE_LOCK:
+        late = _LATE.pop(_place(previous.id, api_key), None)
+    if late and not refresh:
+        return late
+    download = Future[Fetched]()
+
+    def work() -> None:
+        try:
+            with connections:
+                download.set_result(_settle(previous, _attempt(partial(_download, previous.id, api_key, deadline))))
+        except BaseException as error:
+            download.set_exception(error)
+
+    # A daemon thread, not an executor: one stuck in a name lookup must hold up neither us nor the exit.
+    threading.Thread(target=work, name="mspllar-download", daemon=True).start()
+    return download
 
 
 def _without_network(text: str) -> Fetched:
@@ -90,41 +146,21 @@ def _settle(previous: Fetched, outcome: pd.Series | str) -> Fetched:
     return Fetched(previous.id, outcome, service.name, now)
 
 
-def _download_all(ids: list[str], api_key: str, deadline: float) -> Iterator[tuple[str, pd.Series | str]]:
-    """Each id with its values or the reason for failure, as they come in."""
-    waiting: SimpleQueue[str] = SimpleQueue()
-    finished: SimpleQueue[tuple[str, pd.Series | str]] = SimpleQueue()
-    for series_id in ids:
-        waiting.put(series_id)
-
-    def work() -> None:
-        with suppress(Empty):
-            while True:
-                series_id = waiting.get_nowait()
-                finished.put((series_id, _download(series_id, api_key, deadline)))
-
-    # Daemon threads, not an executor: one stuck in a name lookup must hold up neither us nor the exit.
-    for _ in ids[:MAX_CONNECTIONS]:
-        threading.Thread(target=work, name="mspllar-download", daemon=True).start()
-    pending = set(ids)
-    with suppress(Empty):
-        while pending:
-            series_id, outcome = finished.get(timeout=max(deadline - time.monotonic(), 0))
-            pending.remove(series_id)
-            yield series_id, outcome
-    for series_id in pending:
-        yield series_id, TOO_SLOW
-
-
 def _download(series_id: str, api_key: str, deadline: float) -> pd.Series | str:
     # Imported late, to keep requests and pandas-datareader out of the dashboard's start-up.
-    from mspllar.sources.downloads import board, fdic, fred
+    from mspllar.sources.downloads import board, cbs, fdic, fred, insolvency_service
+
+    keyless = {BOARD: board, FDIC: fdic, CBS: cbs, GOV_UK: insolvency_service}.get(service_of(series_id))
+    values = keyless.download(series_id, deadline) if keyless else fred.download(series_id, api_key, deadline)
+    return EMPTY if values.isna().all(axis=None) or values.empty else values
+
+
+def _attempt(request: Callable[[], Outcome]) -> Outcome | str:
+    """What it gives, or the reason for failure."""
     from mspllar.sources.downloads.transport import DownloadError
 
-    keyless = {BOARD: board.download, FDIC: fdic.download}.get(service_of(series_id))
     try:
-        values = keyless(series_id, deadline) if keyless else fred.download(series_id, api_key, deadline)
-        return EMPTY if values.isna().all(axis=None) else values
+        return request()
     except DownloadError as error:
         return str(error)
     except (ValueError, KeyError, TypeError):
@@ -132,3 +168,11 @@ def _download(series_id: str, api_key: str, deadline: float) -> pd.Series | str:
     except Exception as error:
         # Left uncaught, its text would be printed, and that may hold the URL with the key.
         return f"The download failed unexpectedly ({type(error).__name__})."
+
+
+def fred_listings(words: str, api_key: str, is_id: bool = False) -> list[Listing] | str:
+    """FRED's best matches for some words, or its entry for an id; or the reason for failure."""
+    from mspllar.sources.downloads import fred
+
+    found = _attempt(partial(fred.listings, words, api_key, time.monotonic() + PAGE_SECONDS, is_id))
+    return FRED.says(found) if isinstance(found, str) else found

@@ -7,6 +7,7 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -39,6 +40,9 @@ FRED_API = Pace(0.55)
 
 # In a message, {service} stands for the service's name.
 TOO_SLOW = "{service} did not answer in time."
+IN_THE_BACKGROUND = "The download goes on in the background."
+UNDER_WAY = f"{{service}} is slow to answer. {IN_THE_BACKGROUND}"
+DROPPED = "{service} dropped the connection, each time that it was tried."
 CUT_OFF = "{service}'s reply was cut off."
 NOT_DATA = "{service}'s reply was not a data series. A proxy or a maintenance page may be in the way."
 EMPTY = "{service} has no values for this series."
@@ -67,6 +71,8 @@ class Service:
 FRED = Service("FRED", "MSPLLAR_FRED_URL")
 BOARD = Service("the Federal Reserve Board", "MSPLLAR_BOARD_URL")
 FDIC = Service("the FDIC", "MSPLLAR_FDIC_URL")
+CBS = Service("Statistics Netherlands", "MSPLLAR_CBS_URL")
+GOV_UK = Service("GOV.UK", "MSPLLAR_GOV_UK_URL")
 
 _BEHIND_UTC = timedelta(hours=10)  # a month is over when it is over in Hawaii
 
@@ -74,7 +80,18 @@ _BEHIND_UTC = timedelta(hours=10)  # a month is over when it is over in Hawaii
 BOND_PREMIUM = "board-ebp"
 GZ_SPREAD = "board-gz_spread"
 BANK_FAILURES = "fdic-failures-by-state"  # its values are a table, with a column for each state
-_OTHERS = {BOND_PREMIUM: BOARD, GZ_SPREAD: BOARD, BANK_FAILURES: FDIC}
+# These are tables too: the total, 1 if that is provisional, and then any parts.
+DUTCH_BANKRUPTCIES = "cbs-company-bankruptcies"
+ENGLISH_INSOLVENCIES = "insolvency-service-companies"
+TOTAL = "total"
+PROVISIONAL = "provisional"
+_OTHERS = {
+    BOND_PREMIUM: BOARD,
+    GZ_SPREAD: BOARD,
+    BANK_FAILURES: FDIC,
+    DUTCH_BANKRUPTCIES: CBS,
+    ENGLISH_INSOLVENCIES: GOV_UK,
+}
 
 
 @dataclass(frozen=True)
@@ -95,6 +112,21 @@ class Fetched:
     @property
     def fallback_note(self) -> str:
         return f"{self.problem} The cached copy of {self.retrieved:%Y-%m-%d} is used." if self.problem else ""
+
+
+class Listing(NamedTuple):
+    """What FRED says of a series, under its own names."""
+
+    id: str
+    title: str
+    units: str
+    frequency: str
+    observation_start: str
+    observation_end: str
+
+    @property
+    def details(self) -> str:
+        return f"{self.units}; {self.frequency.lower()}, {self.observation_start[:4]} to {self.observation_end[:4]}"
 
 
 def last_month_before(moment: datetime) -> pd.Period:
@@ -131,6 +163,15 @@ def observations(series_id: str, dates: object, values: object) -> pd.Series:
 
 def observations_by_name(dates: object, columns: Mapping[str, object]) -> pd.DataFrame:
     return pd.DataFrame({name: observations(name, dates, values) for name, values in columns.items()})
+
+
+def monthly_counts(table: pd.DataFrame) -> pd.DataFrame:
+    """A table by month as observations, or ValueError unless it holds counts for an unbroken run of months."""
+    table = table.sort_index().astype(float)
+    months = pd.PeriodIndex(table.index, freq="M")
+    if (np.diff(months.asi8) != 1).any() or (table < 0).any(axis=None) or (table % 1 > 0).any(axis=None):
+        raise ValueError("not monthly counts")
+    return observations_by_name(months.to_timestamp(), dict(table.items()))
 
 
 _DAYS_A_YEAR = 365.25

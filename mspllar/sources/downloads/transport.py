@@ -9,7 +9,7 @@ from typing import Any
 import requests
 import urllib3
 
-from mspllar.sources.downloads.series import CUT_OFF, NOT_DATA, TOO_SLOW, Pace
+from mspllar.sources.downloads.series import CUT_OFF, DROPPED, NOT_DATA, TOO_SLOW, Pace
 
 MAX_REPLY_BYTES = 16 * 2**20
 ATTEMPTS = 3
@@ -77,7 +77,9 @@ def _get_once(url: str, deadline: float, params: dict[str, str]) -> bytes:
         raise DownloadError(TOO_SLOW) from None
     except requests.exceptions.SSLError:
         raise DownloadError("A secure connection to {service} could not be made.") from None
-    except requests.RequestException:
+    except requests.RequestException as error:
+        if error.args and isinstance(error.args[0], urllib3.exceptions.ProtocolError):
+            raise DownloadError(DROPPED, RETRY_PAUSE_SECONDS) from None
         raise DownloadError("{service} could not be reached. Check the network connection.") from None
     except urllib3.exceptions.HTTPError:
         raise DownloadError(CUT_OFF, RETRY_PAUSE_SECONDS) from None

@@ -18,7 +18,7 @@ from mspllar.sections.comparisons import (
 )
 from mspllar.sections.counts import credit_table
 from mspllar.sections.effects.chosen_model import effect_chart
-from mspllar.sources.catalogue import OFFLINE_KEYS, PAPER_KEYS
+from mspllar.sources.catalogue import OFFLINE_KEYS, PAPER_KEYS, UNITED_STATES, keys_of
 from mspllar.sources.periods import period_label
 from mspllar.studies import forward_selection, screen_covariates
 from mspllar.studies.comparison import NO_COVARIATE, Comparison
@@ -37,7 +37,9 @@ def _chosen_keys(visitor: Session) -> list[str]:
     settings = visitor.settings
     options = covariate_options(visitor)
     own = [key for key in visitor.columns if key != settings.exposure and not visitor.series.is_example]
-    usual = list(dict.fromkeys([*settings.keys, *(own or OFFLINE_KEYS)]))[:MAX_COVARIATES]
+    country = visitor.series.country
+    at_home = OFFLINE_KEYS if country == UNITED_STATES else keys_of(country)
+    usual = list(dict.fromkeys([*settings.keys, *(own or at_home)]))[:MAX_COVARIATES]
     picked = visitor.work.candidates
     keys = [key for key in (usual if picked is None else picked) if key in options]
 

@@ -11,6 +11,7 @@ import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from mspllar.analysis.covariate_store import CovariateStore
 from mspllar.analysis.labels import regime_name
 from mspllar.exports.spreadsheets import to_csv
 from mspllar.sections.blocks import (
@@ -20,6 +21,7 @@ from mspllar.sections.blocks import (
     Cell,
     Chart,
     Download,
+    Finding,
     Group,
     Heading,
     Info,
@@ -62,6 +64,13 @@ def note(*sentences: str) -> None:
 
 def fred_notice() -> None:
     st.caption(f"{FRED_NOTICE} By using FRED's data here you accept [its terms of use]({FRED_TERMS}).")
+
+
+def fred_listing(store: CovariateStore, series_id: str) -> None:
+    """Its title, units and frequency, which FRED tells only those with a key."""
+    found = store.listings(series_id, is_id=True)
+    if not isinstance(found, str):
+        text(*(f"{each.title} ({each.details})." for each in found))
 
 
 def warning(sentence: str) -> None:
@@ -207,4 +216,11 @@ def blocks(section: Blocks, places: dict[str, DeltaGenerator] | None = None) -> 
     return places
 
 
-_STYLES: dict[type, Callable[[str], None]] = {Text: text, Lead: lead, Note: note, Info: info, Caution: warning}
+_STYLES: dict[type, Callable[[str], None]] = {
+    Text: text,
+    Finding: text,
+    Lead: lead,
+    Note: note,
+    Info: info,
+    Caution: warning,
+}

@@ -11,8 +11,9 @@ from mspllar.analysis.series import span_of
 from mspllar.analysis.settings import OPTIONS, Settings, split_lag
 from mspllar.errors import InputError
 from mspllar.limits import MAX_COVARIATES, MAX_REGIMES
-from mspllar.sources.calendar_terms import days_in_week
-from mspllar.sources.catalogue import CATALOGUE
+from mspllar.sources.calendar_terms import weekdays_for
+from mspllar.sources.catalogue import CATALOGUE, keys_of
+from mspllar.sources.counts import CURRENT
 from mspllar.sources.examples import EXAMPLES
 from mspllar.sources.periods import period_label
 from mspllar.ui import address, discarding
@@ -80,7 +81,7 @@ def _usual_windows(visitor: Session) -> None:
 
 
 def covariate_options(visitor: Session) -> list[str]:
-    return list(dict.fromkeys([*visitor.columns, *CATALOGUE, *visitor.settings.keys]))
+    return list(dict.fromkeys([*visitor.columns, *keys_of(visitor.series.country), *CATALOGUE, *visitor.settings.keys]))
 
 
 def _lags(chosen: list[Any], settings: Settings) -> Settings:
@@ -138,9 +139,13 @@ def _advanced(visitor: Session, name: str) -> None:
 
 def sidebar(visitor: Session) -> None:
     st.markdown("**mspllar**: do defaults cluster because of the economy, or because defaults cause defaults?")
-    hint = "The series to model. Upload your own, or take one from FRED, on the Data page. Each keeps its own work."
+    hint = "The series to model. The buttons below download current counts, and the Data page takes your own."
     binding = bound("setting data", visitor.work.key, visitor.switch_data)
-    st.selectbox("Counts", filter_mode=None, help=hint, **_labelled(visitor.workspace.names), **binding)
+    with st.container(gap="xsmall"):
+        st.selectbox("Counts", filter_mode=None, help=hint, **_labelled(visitor.workspace.names), **binding)
+        places = {key: each.place for key, each in CURRENT.items()}
+        binding = bound("current counts", visitor.work.key if visitor.work.key in places else None, visitor.switch_data)
+        st.pills("Current counts", label_visibility="collapsed", **_labelled(places), **binding)
     with st.container(gap="xsmall"):
         _window(visitor)
         _usual_windows(visitor)
@@ -154,7 +159,7 @@ def sidebar(visitor: Session) -> None:
     _setting(visitor, st.radio, "estimator", **_labelled(OPTIONS["estimator"].choices))
     with st.expander("Advanced"):
         for name in OPTIONS:
-            if name not in _ELSEWHERE and (name != "weekdays" or days_in_week(visitor.series.counts.index)):
+            if name not in _ELSEWHERE and (name != "weekdays" or weekdays_for(visitor.series.counts.index)):
                 _advanced(visitor, name)
     with st.container(horizontal=True):
         hint = "Back to this series' first window, regimes and covariates. Your files and kept models stay."
