@@ -145,8 +145,10 @@ def surprises_finding(parts: BySeries) -> str:
         f"{name} ({amount(row['count'])}, against an expected {amount(row.expected)})"
         for name, row in table[table.unusual.astype(bool)].iterrows()
     ]
-    that = f"That {parts.analysis.labels.period}'s count"
-    return f"{that} was unusual for {_first_few(named) if named else f'no {parts.grouping}'}."
+    period = parts.analysis.labels.period
+    if named:
+        return f"That {period} was unusual for {_first_few(named)}."
+    return f"No {parts.grouping} had an unusual count in that {period}."
 
 
 def leads_finding(parts: BySeries) -> str:
