@@ -207,7 +207,7 @@ class _Weighted:
     def shift(self, target: Target, width: float, generator: np.random.Generator) -> float:
         """Both masses come from the same points, so that most of their errors cancel."""
         both = self
-        for _ in range(2 if width > 1 else 0):  # a tighter posterior lies within the points at hand
+        for _ in range(2 if width > 1 or self.peaks else 0):  # a tighter posterior of few dimensions is covered already
             both = replace(both, batches=(*both.batches, both._next(target, 1, generator, width)))
         points, loglikes, log_weights = _pooled(both.batches, self.log_copies)
         change = log_normal_density(points, width) - log_normal_density(points)

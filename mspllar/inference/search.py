@@ -24,6 +24,8 @@ _MOST_ROUNDS = 8
 _SAME_PEAK, _NEGLIGIBLE = 2.0, 7.0  # a distance in standard deviations, and one in log mass
 _PATIENCE = 12  # steps, with a start that stays far below the best peak
 _NEAR_THE_TOP = 1e-3  # close enough for a peak that is to be sampled around
+_FOR_SAMPLING = 0.03  # and for one of several, whose centres the sampler corrects
+_MOST_PEAKS = 6
 
 
 class Peak(NamedTuple):
@@ -132,11 +134,13 @@ class Climb:
         return Peak(normals, float(value), bool(is_level and value > -np.inf), axes)
 
 
-def _rough_peaks(target: Target, starts: int, generator: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+def _rough_peaks(
+    target: Target, starts: int, generator: np.random.Generator, tolerance: float = 10 * ROUGH
+) -> tuple[Floats, Floats, Floats]:
     """Each start is the best of a few draws from the prior."""
     candidates = target.draw(generator, starts * _CANDIDATES_PER_START)
     best = target.loglike(candidates).reshape(starts, -1).argmax(axis=1)
-    return Climb(target).ascend(candidates.reshape(starts, -1, target.size)[np.arange(starts), best], 10 * ROUGH)
+    return Climb(target).ascend(candidates.reshape(starts, -1, target.size)[np.arange(starts), best], tolerance)
 
 
 def search_from_prior(target: Target, starts: int, generator: np.random.Generator, prior_weight: float) -> Found:
@@ -162,6 +166,24 @@ def search_from_prior(target: Target, starts: int, generator: np.random.Generato
     reached = abs(values[:, None] - values[finalists[heights >= heights[best] - SAME_OPTIMUM]]) <= SAME_OPTIMUM
     peak = climb.peak(normals[best], axes[best], STATIONARY if prior_weight == 1 else ROUGH)
     return Found([peak], len(values), int(reached.any(axis=1).sum()))
+
+
+def every_peak(target: Target, starts: int, generator: np.random.Generator) -> list[Peak]:
+    """Roughly, to be sampled around: those that the prior's draws lead to, and the `other_starts` of the best."""
+    climb = Climb(target)
+    normals, values, axes = _rough_peaks(target, starts, generator, _FOR_SAMPLING)
+    for _ in range(2):  # the best of the other starts has others in turn
+        best = values.argmax()
+        more = climb.ascend(np.array(target.other_starts(normals[best])), _FOR_SAMPLING, axes[best])
+        normals, values, axes = map(np.concatenate, zip((normals, values, axes), more, strict=True))
+        if values.max() < values[best] + 1:
+            break
+    peaks: list[Peak] = []
+    for k in np.argsort(-values):
+        is_high = values[k] > values.max() - 1.5 * _NEGLIGIBLE and target.in_order(normals[k])
+        if is_high and len(peaks) < _MOST_PEAKS and not any(each.is_near(normals[k]) for each in peaks):
+            peaks.append(climb.peak(normals[k], axes[k], _FOR_SAMPLING))
+    return peaks
 
 
 def search_from(

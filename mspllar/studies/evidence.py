@@ -12,6 +12,7 @@ import pandas as pd
 from mspllar.core import Floats
 from mspllar.errors import InputError, whole_number
 from mspllar.inference.importance import Exploration, by_sampler, explore, for_other_peaks
+from mspllar.inference.search import every_peak
 from mspllar.memo import Memo
 from mspllar.models.explanations.calendar import Calendar, economy_of
 from mspllar.models.explanations.catalogue import CONFINED, CONTAGION, OF_ONE_SERIES
@@ -41,6 +42,7 @@ _ROUNDS_IF_IT_MATTERS = 3
 _ROUNDS_WITHIN_REACH = 2
 _FEWEST_EFFECTIVE = 20  # one that matters, and has fewer after all its rounds, goes to the slower sampler
 _DISARRAY, _ROUNDS_IN_DISARRAY = 1.0, 4  # an error in the log evidence, which means that the slower one's runs disagree
+_STARTS = 8
 _ROUND_WEIGHT = 2  # in the memo
 _EXPLANATIONS = list(OF_ONE_SERIES.values())
 
@@ -82,7 +84,17 @@ class _OneSeries(Weighing):
     def first_round(self, memo: Memo, k: int) -> Exploration:
         """An explanation without contagion is the same whatever the lags."""
         key = "explored", k, *_key(self.data, self.lags if _EXPLANATIONS[k].claims else (), self.seed)
-        return memo.get(key, lambda: explore(self.rival(k)[1], self.generator(k, 0)), _ROUND_WEIGHT)
+        return memo.get(key, partial(self._explored_once, k), _ROUND_WEIGHT)
+
+    @property
+    def _is_wide(self) -> bool:
+        """With several covariates, the way from the prior is long, and often misses a narrow peak."""
+        return len(self.data.covariate_names) > 1
+
+    def _explored_once(self, k: int) -> Exploration:
+        _, target = self.rival(k)
+        generator = self.generator(k, 0)
+        return explore(target, generator, every_peak(target, _STARTS, generator) if self._is_wide else ())
 
     def wants_more(self, explored: Exploration, probability: float, behind: float) -> bool:
         matters = behind < _MATTERS
@@ -95,7 +107,8 @@ class _OneSeries(Weighing):
 
     def refined(self, job: tuple[int, Exploration, float, float]) -> Exploration:
         k, explored, probability, behind = job
-        if explored.rounds == 1 and "k_regimes" in _EXPLANATIONS[k].options:  # they often divide a series in two ways
+        has_regimes = "k_regimes" in _EXPLANATIONS[k].options
+        if explored.rounds == 1 and has_regimes and not self._is_wide:  # they often divide a series in two ways
             explored = for_other_peaks(explored, self.rival(k)[1], self.generator(k, _MOST_ROUNDS + 3))
         explored = super().refined((k, explored, probability, behind))
         if behind < _MATTERS and explored.effective < _FEWEST_EFFECTIVE:

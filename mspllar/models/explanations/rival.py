@@ -162,6 +162,22 @@ class Rival(Target):
     def draw(self, generator: np.random.Generator, number: int) -> Floats:
         return self._prior.draw(generator, number, self.size)
 
+    def other_starts(self, peak: Floats) -> list[Floats]:
+        """The cube gives a trend or a season one peak where it is negligible, and perhaps another on either side.
+
+        And a long memory may lie in the feedback, or in the hidden risk and the trend.
+        """
+        places = np.arange(self.size)
+        starts = [
+            np.where(places == place, value, peak)
+            for place in places[self._nuisances][1:]
+            for value in (-1.0, 0.0, 1.0)
+            if abs(peak[place] - value) > 0.5
+        ]
+        is_feedback = np.isin(places, self._prior.places_of("a"))
+        is_risk = places >= self._nuisances.stop
+        return [*starts, *(np.where(is_feedback, side, np.where(is_risk, -side / 2, peak)) for side in (-1.0, 1.0))]
+
     def in_order(self, normals: Floats) -> Flags:
         return self._prior.in_order(normals)
 

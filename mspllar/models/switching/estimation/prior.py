@@ -47,9 +47,12 @@ class Prior:
         matrix = structure.space.expansion.matrix
         self._normal_at = matrix.argmax(axis=1)
         self._is_free = matrix.max(axis=1) > 0
-        levels = [k for k, name in enumerate(structure.space.names) if name.term == "d"]
+        levels = self.places_of("d")
         self._ordered = [] if immune or len(structure.orders) < math.factorial(structure.sizes.regimes) else levels
         self.log_copies = math.lgamma(len(self._ordered) + 1)
+
+    def places_of(self, term: str) -> list[int]:
+        return [k for k, name in enumerate(self.structure.space.names) if name.term == term]
 
     def coefficients(self, normals: Floats) -> Coefficients:
         """In the units of the observations, for one set of normals or a stack. Of the fixed values, it heeds those
