@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import venv
+from functools import partial
 from pathlib import Path
 
 ROOT = Path(__file__).absolute().parent
@@ -22,12 +23,17 @@ def install(extras: str) -> None:
     stamp = ENVIRONMENT / f"installed-{digest.hexdigest()[:16]}"
     if stamp.exists() and PYTHON.exists():
         return
-    print("Installing into .venv. This takes a minute or two, the first time only.", file=sys.stderr, flush=True)
+    print("Installing into .venv, the first time only.", file=sys.stderr, flush=True)
+    run = partial(subprocess.run, cwd=ROOT, stdout=sys.stderr)
+    pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    uv = [str(PYTHON), "-m", "uv", "pip", "install", "--quiet", "--python", str(PYTHON)]
+    package = ["--editable", f".{extras}"]
     try:
         if not PYTHON.with_name("pip.exe" if os.name == "nt" else "pip").exists() or not PYTHON.exists():
             venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
-        pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-        subprocess.run([*pip, "--editable", f".{extras}"], cwd=ROOT, check=True, stdout=sys.stderr)
+        # uv is ten times as fast, but it does not read pip's settings, which may name the only index within reach.
+        if run([*pip, "uv"]).returncode or run([*uv, *package]).returncode:
+            run([*pip, *package], check=True)
     except subprocess.CalledProcessError:
         sys.exit("The installation failed; see the message above. On Debian or Ubuntu, python3-venv must be installed.")
     stamp.touch()

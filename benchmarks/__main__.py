@@ -32,7 +32,7 @@ def main() -> None:
     print("| Work | Measured |\n|---|---|")
     with loopback_fred(arguments.fred) as environment:
         parts: dict[str, Iterator[Row]] = {
-            "turns": in_turns.against(arguments.against),
+            "turns": in_turns.against(arguments.against, arguments.official),
             "peers": chain(peers.against_r(), peers.against_hmmlearn(arguments.earthquakes)),
             "library": chain(
                 library.exact_fit(),

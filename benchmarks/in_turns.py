@@ -7,15 +7,17 @@ import sys
 import tarfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from benchmarks import workloads
-from benchmarks.timing import Row
+from benchmarks.timing import Row, seconds
 
 _SEEDS = 5
+_ENOUGH_SECONDS = 10  # after which no further turn begins
 _ROOT = Path(__file__).resolve().parents[1]
 
 Timer = Callable[[str, int], list[float]]
@@ -43,11 +45,44 @@ def _timer(checkout: Path) -> Iterator[Timer]:
         yield timed
 
 
-def against(commit: str) -> Iterator[Row]:
-    with _copy_of(commit) as folder, _timer(folder) as theirs, _timer(_ROOT) as ours:
-        for name in workloads.WORK:
-            runs = np.array([[theirs(name, seed), ours(name, seed)] for seed in range(1 + _SEEDS)])
-            runs = runs[1:]  # the first compiles the kernels
-            before, now = np.median(runs[..., 0], axis=0)
-            gap = np.mean(runs[:, 1, 1] - runs[:, 0, 1])
-            yield name, f"{now:.3g} s against {before:.3g} s: {before / now:.2f}×; the outcome moves by {gap:+.3f}"
+def _in_turns(theirs: Callable[[int], list[float]], ours: Callable[[int], list[float]]) -> np.ndarray:
+    """Runs x the two checkouts x what they give. The first may compile, so it is left out."""
+    runs = [[theirs(0), ours(0)]]
+    while len(runs) <= _SEEDS and sum(before[0] + now[0] for before, now in runs[1:]) < _ENOUGH_SECONDS:
+        runs.append([theirs(len(runs)), ours(len(runs))])
+    return np.array(runs[1:])
+
+
+def _compared(runs: np.ndarray) -> str:
+    before, now = np.median(runs[..., 0], axis=0)
+    return f"{now:.3g} s against {before:.3g} s: {before / now:.2f}×"
+
+
+def _commands(official: Path, output: Path) -> dict[str, list[str]]:
+    program = ["-m", "mspllar"]
+    found = {
+        "Importing the library": ["-c", "from mspllar import MSPLLAR, studies"],
+        "mspllar forecast defaults": [*program, "forecast", "defaults"],
+        "mspllar report defaults": [*program, "report", "defaults", "-o", str(output / "report.html")],
+        "mspllar panel defaults": [*program, "panel", "defaults"],
+    }
+    if official.is_dir():
+        scenarios = ["--scenarios", *map(str, sorted(official.glob("2025-Table_*"))), "--window", "all"]
+        workbook = ["--covariate", "Unemployment rate", "-o", str(output / "scenarios.xlsx")]
+        found["A workbook of the Fed's scenarios"] = [*program, "report", "defaults", *scenarios, *workbook]
+        found["mspllar panel, on Flanders"] = [*program, "panel", str(official / "flanders_bankruptcies_by_sector.csv")]
+    return found
+
+
+def _process(checkout: Path, words: list[str], _: int) -> list[float]:
+    return [seconds(lambda: subprocess.run([sys.executable, *words], cwd=checkout, capture_output=True, check=True))]
+
+
+def against(commit: str, official: Path) -> Iterator[Row]:
+    with _copy_of(commit) as folder:
+        with _timer(folder) as theirs, _timer(_ROOT) as ours:
+            for name in workloads.WORK:
+                runs = _in_turns(partial(theirs, name), partial(ours, name))
+                yield name, f"{_compared(runs)}; the outcome moves by {np.mean(runs[:, 1, 1] - runs[:, 0, 1]):+.3f}"
+        for name, words in _commands(official.absolute(), folder).items():
+            yield name, _compared(_in_turns(partial(_process, folder, words), partial(_process, _ROOT, words)))

@@ -11,7 +11,7 @@ import pandas as pd
 
 from mspllar import MSPLLAR, PanelModel, simulate, studies
 from mspllar.sources.alignment import prepare
-from mspllar.sources.catalogue import load_covariates
+from mspllar.sources.catalogue import CATALOGUE, load_covariates
 from mspllar.sources.examples import EXAMPLES
 from mspllar.studies.replication import CASES
 
@@ -62,11 +62,22 @@ def _spread() -> pd.Series:
     return prepare(load_covariates(["CREDIT_SPREAD"])[0]["CREDIT_SPREAD"], _COUNTS.index, "level")
 
 
+def _five_covariates() -> pd.DataFrame:
+    loaded, _ = load_covariates(["CREDIT_SPREAD", "BAA_OFFLINE", "CORE_CPI", "MARKET_RETURN", "TBILL"])
+    columns = {key: prepare(each, _COUNTS.index, CATALOGUE[key].transform) for key, each in loaded.items()}
+    return pd.DataFrame(columns).loc[_COUNTS.index]
+
+
+def _backtest(seed: int) -> float:
+    study = studies.backtest(MSPLLAR(_COUNTS), "2000-01", 12, estimator="average", horizon=12, seed=seed)
+    return float(study.table.log_score.iloc[0])
+
+
 def _panel(**options: Any) -> PanelModel:
     return PanelModel(EXAMPLES["defaults"].breakdown().counts["1985":], **options)
 
 
-# Each makes the work for a seed, which gives a log-likelihood or a probability of contagion.
+# Each makes the work for a seed, which gives a log-likelihood, a score or a probability of contagion.
 WORK: dict[str, Callable[[], Callable[[int], float]]] = {
     f"Likelihood of {SETS:,} parameter sets": _many_sets,
     f"{SERIES} fits from one start": _local_fits,
@@ -74,6 +85,9 @@ WORK: dict[str, Callable[[], Callable[[int], float]]] = {
     "Bayesian fit with its draws": lambda: partial(_with_errors, MSPLLAR(_COUNTS, _spread()), "bayes"),
     "Bayesian fit, hidden risk": lambda: partial(_with_errors, MSPLLAR(_COUNTS, _spread(), 1, frailty="ar1"), "bayes"),
     "Verdict of the first screen": lambda: partial(_verdict, MSPLLAR(_COUNTS, _spread())),
+    "Verdict with five covariates": lambda: partial(_verdict, MSPLLAR(_COUNTS, _five_covariates())),
+    "Five regimes with draws": lambda: partial(_with_errors, MSPLLAR(_COUNTS, k_regimes=5), "bayes"),
+    "Averaged backtest of 18 years": lambda: _backtest,
     "Fit of seven sectors": lambda: partial(_with_errors, _panel(contagion=()), "ml"),
     "Bayesian fit of seven sectors": lambda: partial(_with_errors, _panel(), "bayes"),
     "Verdict of seven sectors": lambda: partial(_verdict, _panel()),

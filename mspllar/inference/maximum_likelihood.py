@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+import scipy
 from scipy.special import chdtrc, expit, logit, ndtr, ndtri
 
 from mspllar.core import Floats
@@ -172,7 +172,7 @@ def normals_of(target: Target, names: Parametrisation, row: Floats) -> Floats:
         return np.nan_to_num((stretched(target.rows(normals[None]))[0] - wanted) / spreads) * (spreads > 1e-200)
 
     start = np.linspace(0.1, -0.1, target.size)  # two roots that start alike would stay so
-    return np.asarray(optimize.least_squares(gaps, start, xtol=1e-14, ftol=1e-14, gtol=1e-14).x)
+    return np.asarray(scipy.optimize.least_squares(gaps, start, xtol=1e-14, ftol=1e-14, gtol=1e-14).x)
 
 
 class MaximumOnNormals(MaximumLikelihood):

@@ -6,7 +6,8 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import pandas as pd
+import scipy
 from scipy.special import ndtri
 
 from mspllar.core import Floats
@@ -45,7 +46,7 @@ class Draws(NamedTuple):
 
 def _r_hat(halves: Floats) -> Floats:
     """Gelman and Rubin's, of the normal scores. The axes are the half-runs, their draws and the columns."""
-    ranks = stats.rankdata(halves.reshape(-1, halves.shape[-1]), axis=0)
+    ranks = pd.DataFrame(halves.reshape(-1, halves.shape[-1])).rank().to_numpy()
     scores = ndtri((ranks - 3 / 8) / (len(ranks) + 1 / 4)).reshape(halves.shape)
     length = halves.shape[1]
     within = np.maximum(scores.var(axis=1, ddof=1).mean(axis=0), 1e-12)
@@ -119,7 +120,7 @@ class Posterior:
         """From a Student's t with the mode's curvature, which is near the posterior of a long series."""
         target = self.target
         centre = self.mode.normals
-        student = stats.multivariate_t(0 * centre, df=_LOCAL_DEGREES)
+        student = scipy.stats.multivariate_t(0 * centre, df=_LOCAL_DEGREES)
         number = 2 * round(sampler.effort * max(_LOCAL_PARTICLES, 16 * target.size) / 2)
         normals = centre + student.rvs(number, sampler.generator).reshape(number, -1) @ self._axes
         whitening = np.linalg.inv(self._axes)

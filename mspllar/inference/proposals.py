@@ -44,7 +44,8 @@ class StudentMixture:
         self._log_heights = np.log(weights) - np.log(self.roots.diagonal(axis1=-2, axis2=-1)).sum(axis=-1) + constant
 
     def place(self, points: Floats) -> Placed:
-        whitened = (points[:, None] - self.centres[:, :, None]) @ self._whitening
+        whitened = points[:, None] @ self._whitening
+        whitened -= self.centres[:, :, None] @ self._whitening
         distances = np.einsum("hknd,hknd->hkn", whitened, whitened)
         terms = self._log_heights[..., None] - (_DEGREES + points.shape[-1]) / 2 * np.log1p(distances / _DEGREES)
         top = terms.max(axis=1, keepdims=True)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy
 from scipy.special import expit, logsumexp
 
 from mspllar.core import Flags, Floats
@@ -135,7 +135,7 @@ class Sampler:
         high = max(own.max(), other.max()) + 50
         if imbalance(low) <= 0:  # no fresh draw came near
             return particles
-        bridged = optimize.brentq(imbalance, low, high, xtol=1e-6) + self.target.log_copies
+        bridged = scipy.optimize.brentq(imbalance, low, high, xtol=1e-6) + self.target.log_copies
         return particles._replace(log_mass=max(bridged, particles.log_mass - _SLACK))
 
     def carry(self, particles: Particles, start: LogDensity, end: LogDensity, mass_only: bool = False) -> Particles:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
-from scipy import stats
+import scipy
 
 from mspllar.analysis.labels import Labels, during, regime_name, regime_phrase, span_text
 from mspllar.models.diagnostics import SIGNIFICANCE
@@ -132,7 +132,7 @@ def alarms_finding(fits: pd.DataFrame, regimes: int) -> str:
 
 
 def within_chance(fits: pd.DataFrame) -> str:
-    low, high = stats.binom.interval(0.95, len(fits), SIGNIFICANCE)
+    low, high = scipy.stats.binom.interval(0.95, len(fits), SIGNIFICANCE)
     where = "within" if low <= fits.alarm.sum() <= high else "outside"
     return f"An honest test usually gives {low:.0f} to {high:.0f} alarms, and this is {where} that range."
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy import optimize
 
 from mspllar.errors import InputError
 from mspllar.sources.periods import UNDATED, frequency_of, period_label
@@ -210,7 +210,7 @@ def seasonal_factors(counts: pd.Series) -> pd.Series:
     cycle = seasons.cycle(counts.index)
     swings = (logs - logs.rolling(cycle, min_periods=1, center=True).median()).dropna()
     design = terms.assign(level=1.0).loc[swings.index].to_numpy()
-    fit = optimize.least_squares(
+    fit = scipy.optimize.least_squares(
         lambda slopes: design @ slopes - swings.to_numpy(), 0 * design[0], loss="soft_l1", f_scale=0.2
     )
     return np.exp(terms @ fit.x[:-1])

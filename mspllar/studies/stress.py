@@ -10,11 +10,11 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
-from scipy.stats import poisson
 
 from mspllar.errors import ForecastWarning, InputError, one_of, probability, whole_number
 from mspllar.forecasting.forecast import Forecast
 from mspllar.forecasting.losses import ONLY_SERIES, OWN_AMOUNTS, Amount, Amounts, Severity, at_stake, check_loss_rate
+from mspllar.forecasting.mixture import Mixture
 from mspllar.forecasting.runoff import Runoff
 from mspllar.forecasting.totals import Totals
 from mspllar.memo import Memo, lazy
@@ -322,7 +322,8 @@ class StressTest:
 
         expected = self.totals()[scenario].mean
         mean = whole[scenario].mean
-        chance = (poisson.ppf(level, expected) - expected) * mean / expected if expected else 0.0
+        by_chance = Mixture.poisson(np.array([expected])).quantile(level)[0]
+        chance = (by_chance - expected) * mean / expected if expected else 0.0
         stages = {
             "economy_and_hidden_risk": at_mean_size(self._with_known_estimates),
             "uncertain_estimates": at_mean_size(self.without_contagion.__getitem__),

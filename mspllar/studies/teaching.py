@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
+import scipy
 
 from mspllar.core import Floats
 from mspllar.errors import whole_number
@@ -72,7 +72,7 @@ def mystery(number: int) -> Mystery:
     if cause == "risk":
         shocks = _RISK_SPREAD * generator.standard_normal(MYSTERY_MONTHS)
         shocks[1:] *= np.sqrt(1 - _RISK_MEMORY**2)
-        intensity = MEAN * np.exp(lfilter([1], [1, -_RISK_MEMORY], shocks))
+        intensity = MEAN * np.exp(scipy.signal.lfilter([1], [1, -_RISK_MEMORY], shocks))
         return Mystery(cause, _months(generator.poisson(intensity)), _months(intensity))
     drawn = simulate(_CONTAGION if cause == "contagion" else _REGIMES, MYSTERY_MONTHS, seed=generator)
     return Mystery(cause, _months(drawn["count"].to_numpy()), _months(drawn.intensity.to_numpy()))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+import scipy
 from scipy.special import fdtri
 
 from mspllar.core import Floats
@@ -50,7 +50,7 @@ def _log_factors(data: Dataset, seasons: Seasons) -> tuple[Floats, Floats]:
         slopes = weights * (np.exp(logs) - ratios) @ design
         return value / weights.sum(), slopes / weights.sum()
 
-    found = optimize.minimize(deviance, np.zeros(design.shape[1]), jac=True).x
+    found = scipy.optimize.minimize(deviance, np.zeros(design.shape[1]), jac=True).x
     expected = np.exp(design @ found)
     influence = design @ np.linalg.pinv(design.T * (weights * expected) @ design) * weights[:, None]
     moves = pd.DataFrame(influence * (ratios - expected)[:, None]).groupby(np.flatnonzero(seen) // cycle).sum()

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from mspllar.core import Floats, Observations
 from mspllar.core.hidden import jumps
@@ -39,7 +39,7 @@ def _guess(observations: Observations) -> Floats:
     seen = observations.seen
     exposure = observations.exposure
     width = min(_EVENTS_IN_GUESS * seen.sum() / max(counts.sum(), 1), 20.0) + 0.01
-    events, exposed = (gaussian_filter1d(each * seen, width) for each in (counts + 0.1, exposure))
+    events, exposed = (scipy.ndimage.gaussian_filter1d(each * seen, width) for each in (counts + 0.1, exposure))
     with np.errstate(invalid="ignore"):  # a long gap has no guess, and needs none
         return np.log(events / exposed * exposure)
 

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.special import gammaln
 
 from mspllar.core import Floats
+from mspllar.core.hidden.log_means import RISK_WIDTH
 from mspllar.core.hidden.panel_filter import Counts, Sets, State, filter_panel
-from mspllar.core.lanes import WIDTH, lane_arrays
+from mspllar.core.lanes import lane_arrays
 from mspllar.families import FAMILIES
 from mspllar.inference.target import Target
 from mspllar.models.panel.structure import Blocks, PanelStructure, usual_counts
@@ -136,16 +137,16 @@ class PanelLikelihood(Target):
         kept = periods * recorded
         shapes = [(risks,), (risks, risks), (risks,), *[(series,)] * 3, self._counts.distinct.shape, (periods,)]
         shapes += [(kept, risks), (kept, risks, risks), (kept, series), (kept, series)]
-        state = State(**lane_arrays(dict(zip(State._fields, shapes, strict=True)), WIDTH))
-        sets = Sets(**lane_arrays({name: each.shape[1:] for name, each in given.items()}, WIDTH))
-        for first in range(0, len(rows), WIDTH):
-            chosen = np.minimum(first + np.arange(WIDTH), len(rows) - 1)
+        state = State(**lane_arrays(dict(zip(State._fields, shapes, strict=True)), RISK_WIDTH))
+        sets = Sets(**lane_arrays({name: each.shape[1:] for name, each in given.items()}, RISK_WIDTH))
+        for first in range(0, len(rows), RISK_WIDTH):
+            chosen = np.minimum(first + np.arange(RISK_WIDTH), len(rows) - 1)
             for lanes, values in zip(sets, given.values(), strict=True):
                 lanes[...] = np.moveaxis(values[chosen], 0, -1)
             for lanes in (state.mean, state.covariance, state.within, state.between):
                 lanes.fill(0.0)
             filter_panel(self._counts, sets, state)
-            yield state, min(WIDTH, len(rows) - first)
+            yield state, min(RISK_WIDTH, len(rows) - first)
 
     def rows(self, normals: Floats) -> Floats:
         return self.structure.from_normals(normals)

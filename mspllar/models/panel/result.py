@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
+import scipy
 from scipy.special import ndtr, ndtri
 
 from mspllar.core import Floats
@@ -79,7 +79,7 @@ def leads(likelihood: PanelLikelihood, track: Track) -> pd.DataFrame:
     data = likelihood.data
     mean, excess = _expected(likelihood, track)
     surprises = np.nan_to_num((data.counts - mean) / np.sqrt(mean + excess))
-    earlier = lfilter([0, 1], [1, -_FADING], surprises, axis=0)
+    earlier = scipy.signal.lfilter([0, 1], [1, -_FADING], surprises, axis=0)
     # With rare events, one coincidence would fool the model's variance, and a run of zeros the observed one.
     variances = np.maximum(earlier.T**2 @ surprises**2, earlier.T**2 @ ~np.isnan(data.counts))
     scores = earlier.T @ surprises / np.sqrt(variances + 1e-300)
@@ -91,7 +91,7 @@ def leads(likelihood: PanelLikelihood, track: Track) -> pd.DataFrame:
 
 
 _SOURCES = ("baseline", "economy", "shared_risk", "own_risk", "within", "between")
-_SMOOTHED_DRAWS, _NEARBY_ROWS = 32, 15  # with the estimate, the second makes two runs of the filter
+_SMOOTHED_DRAWS, _NEARBY_ROWS = 32, 15  # with the estimate, the second makes one run of the filter
 
 
 def _split(likelihood: PanelLikelihood, track: Track) -> Floats:

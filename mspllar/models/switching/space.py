@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import compress
 
 import numpy as np
-from scipy.optimize import linprog
+import scipy
 
 from mspllar.core import Coefficients, Flags, Floats, Integers, Sizes, flatten
 from mspllar.core.observations import Expansion, linear_constraints
@@ -103,7 +103,7 @@ class Space:
             (None, None) if moves else (value, value) for value, moves in zip(self.interior, crowded, strict=True)
         ]
         inequalities = np.column_stack([rows, np.ones(len(rows))])
-        best = linprog(-np.eye(self.size + 1)[-1], inequalities, limits, bounds=[*ranges, (1e-6, 0.1)])
+        best = scipy.optimize.linprog(-np.eye(self.size + 1)[-1], inequalities, limits, bounds=[*ranges, (1e-6, 0.1)])
         if not best.success:
             words = self.bounds[self.slack(self.interior).argmin()]
             raise InputError(f"The fixed values leave the other parameters no room before {words}.")
