@@ -1,4 +1,4 @@
-"""A year's monthly forecasts of real counts, beside ETS and Theta. docs/backtest.md has the method."""
+"""A year's monthly forecasts of real counts, beside ETS and Theta. docs/benchmarks.md has the method."""
 
 import json
 import subprocess

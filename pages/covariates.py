@@ -121,7 +121,9 @@ def card(inputs: Inputs, key: str) -> None:
 
 def offer(key: str, title: str, details: str) -> None:
     with show.row("center"):
-        st.button("Add", f"add found {key}", on_click=add, args=(key,), disabled=key in visitor.settings.keys)
+        st.button(
+            "Add", f"add found {key}", "Puts it in the model.", add, (key,), disabled=key in visitor.settings.keys
+        )
         st.markdown(f"{plain(title)} :small[({plain(key)}; {plain(details)})]", width="stretch")
 
 
@@ -153,7 +155,8 @@ for key in inputs.settings.keys:
         card(inputs, key)
 
 show.heading("Add covariates")
-if words := st.text_input("Search by words", max_chars=100, placeholder="Such as unemployment rate").strip():
+hint = "Searches the catalogue. With a FRED key, it searches all of FRED too."
+if words := st.text_input("Search by words", max_chars=100, placeholder="Such as unemployment", help=hint).strip():
     search(words)
 left, right = st.columns(2)
 options = [key for key in covariate_options(visitor) if key not in visitor.settings.keys]

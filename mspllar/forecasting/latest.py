@@ -14,7 +14,7 @@ from mspllar.sources.anomalies import dispersion
 from mspllar.sources.calendar_terms import seasonal_factors
 from mspllar.sources.periods import frequency_of, shifted
 
-UNUSUAL = 0.01  # on either side
+UNUSUAL = 0.015  # on either side, which leaves room for the calendar's factors being estimates
 _CLEAR = float(-ndtri(0.01))  # in standard errors; two spans are tried, in two directions
 _SPANS_OF_NOISE = 5
 _FEWEST_FOR_NOISE = 12

@@ -6,13 +6,16 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from mspllar.core import Floats
+from mspllar.forecasting.mixture import Mixture
 from mspllar.models.fit import Predicting
 from mspllar.samples.dataset import Dataset
 
 _CALM = 0.1  # a source adds nothing in the calmest tenth of its periods
 _NEGLIGIBLE = 5e-5  # a probability that would get no draw
+_RULED_OUT = 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +34,15 @@ class Average(Predicting):
                 rows = fit._inference.rows(share)
                 drawn.append((fit, rows[np.arange(share) % len(rows)]))
         return drawn
+
+    def _expected_at(self, position: int, draws: int) -> Mixture:
+        """Every explanation takes part, since a surprise may have ruled out those that led before it."""
+        chances = self.table.probability[self.table.probability > _RULED_OUT]
+        chances = chances[chances.index.isin(self._fits)]
+        mixtures = [self._fits[name]._expected_at(position, draws // 8) for name in chances.index]
+        count = self.data.total.counts[[position]]
+        log_odds = np.log(chances.to_numpy()) - np.concatenate([each.log_pmf(count) for each in mixtures]).clip(-1e6)
+        return Mixture.pooled(mixtures, softmax(log_odds)[:, None])
 
     def _carried_to(self, data: Dataset) -> Self:
         likely = {name: fit for name, fit in self._fits.items() if self.table.probability.get(name, 0) > _NEGLIGIBLE}

@@ -189,6 +189,9 @@ def _zeros(chances: Floats, seen: int) -> Check:
 def diagnose(result: Fit, seed: int = 0) -> Diagnostics:
     """Check a result's predictions one step ahead.
 
+    The checks are of dispersion, autocorrelation, calibration, shape and zeros. Those of dispersion, calibration and
+    zeros are conservative.
+
     Parameters
     ----------
     result : Result

@@ -81,12 +81,10 @@ class Predicting(ABC):
         is_estimated = drawn[0][0]._inference.estimate is not None
         return Forecaster(self.data, longer, origins, is_estimated, paths, seed).forecast()
 
-    def _expected_at(self, position: int) -> Mixture:
+    def _expected_at(self, position: int, draws: int) -> Mixture:
         """The distribution of the last count before it was known. A draw loses the weight that this count gave it."""
         mixtures = [
-            fit._one_step(row, slice(position, position + 1))[0]
-            for fit, rows in self._drawn(self._affordable_draws())
-            for row in rows
+            fit._one_step(row, slice(position, position + 1))[0] for fit, rows in self._drawn(draws) for row in rows
         ]
         count = self.data.total.counts[[position]]
         log_weights = truncated(-np.concatenate([each.log_pmf(count) for each in mixtures]).clip(min=-1e6))
@@ -206,7 +204,7 @@ class Predicting(ABC):
         -------
         Latest
             Its period and count; the median expected, and the lower and upper ends of a 90% range; the chance of a
-            count at least as far out on its side; and whether it is unusual, which takes a chance under 1%.
+            count at least as far out on its side; and whether it is unusual, which takes a chance under 1.5%.
 
         Examples
         --------
@@ -216,7 +214,9 @@ class Predicting(ABC):
         """
         counts = self.data.total.counts
         position = int(np.flatnonzero(~np.isnan(counts))[-1])
-        return Latest.of(self.data.index[position], counts[position], self._expected_at(position))
+        return Latest.of(
+            self.data.index[position], counts[position], self._expected_at(position, self._affordable_draws())
+        )
 
     def predict_later(
         self,

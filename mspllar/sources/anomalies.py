@@ -1,7 +1,4 @@
-"""Counts that are far from their usual level: too low at the end to be complete, or for a spell long ago.
-
-docs/own-data.md gives the rules.
-"""
+"""Counts that are far from their usual level: too low at the end to be complete, or for a spell long ago."""
 
 from collections.abc import Hashable
 from typing import NamedTuple

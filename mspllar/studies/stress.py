@@ -20,6 +20,7 @@ from mspllar.forecasting.totals import Totals
 from mspllar.memo import Memo, lazy
 from mspllar.models.fit import Predicting
 from mspllar.samples.dataset import future_index
+from mspllar.samples.frames import Data
 from mspllar.sources.book import Book
 from mspllar.sources.calendar_terms import is_calendar_term, trending
 from mspllar.sources.periods import period_label
@@ -422,7 +423,7 @@ def stress_test(
     scenarios: Mapping[str, pd.DataFrame],
     *,
     steps: int | None = None,
-    exposure: Mapping[str, pd.Series | pd.DataFrame | float] | None = None,
+    exposure: Mapping[str, Data | float] | None = None,
     probabilities: Mapping[str, float] | None = None,
     amount: Amount | Mapping[str, Amount] | None = None,
     weights: Mapping[str, float] | None = None,

@@ -193,4 +193,5 @@ def test_the_pages_suit_a_projector_a_phone_and_the_dark(browser, tmp_path):
         phone = Visitor(browser, server.url, (390, 760)).open("data")
         assert not phone.page.locator(".modebar").first.is_visible()
         phone.page.get_by_test_id("stExpandSidebarButton").click()
-        assert phone.settle().sidebar.get_by_role("radiogroup", name="Regimes").bounding_box()["y"] < 720
+        regimes = phone.settle().sidebar.get_by_role("radiogroup", name="Regimes").bounding_box()
+        assert regimes["y"] + regimes["height"] < 760

@@ -157,7 +157,7 @@ def test_predictions_one_step_ahead_are_near_a_fine_grid(level, phi, rho, deviat
         weights = weights @ moves
     model = MSPLLAR(counts, None, 1, "negbin", lags=(), feedback=False, frailty="ar1")
     result = model.evaluate(Parameters([np.log(level)], phi=[phi], risk={"risk_sd": deviation, "risk_rho": rho}))
-    assert_allclose(result.predict("one_step"), means, rtol=0.05)  # as docs/hidden-risk.md says
+    assert_allclose(result.predict("one_step"), means, rtol=0.05)
     assert_allclose(result.llf_obs, logs, atol=error)
 
 

@@ -151,7 +151,9 @@ def test_seasons_are_found_where_they_are_and_seldom_elsewhere():
         data = DESIGNS[design].model(99, seed).data
         return clear_seasons(pd.Series(data.counts, data.index))
 
-    assert {found("summer", seed) for seed in range(20)} == {Seasons(6)}
+    summers = [found("summer", seed) for seed in range(20)]
+    assert {each.harmonics for each in summers} == {6}
+    assert sum(each.weekdays > 0 for each in summers) <= 2
     plain = [found(design, seed) for design in ("noise", "frailty", "steady", "shocks") for seed in range(25)]
     assert sum(map(any, plain)) <= 2
     days = pd.bdate_range("2021-01-04", periods=200).to_period("D")

@@ -121,9 +121,7 @@ def test_the_families_add_up_their_explanations(evidence):
 
 def test_the_headline_needs_no_other_priors_and_a_small_change_repeats_no_work(defaults, monkeypatch):
     counts, runner, explored = defaults[200:260], Runner(1), []
-    monkeypatch.setattr(
-        weighing, "explore", lambda rival, generator: explored.append(rival) or explore(rival, generator)
-    )
+    monkeypatch.setattr(weighing, "explore", lambda rival, *more: explored.append(rival) or explore(rival, *more))
     first = weigh_evidence(MSPLLAR(counts), other_priors=False, runner=runner)
     assert (list(first.sensitivity.index), first.robustness(), len(explored)) == (["usual"], "", 11)
     seasonal = MSPLLAR(counts, calendar_terms(counts.index, 2, False), k_regimes=1, frailty="ar1")

@@ -1,4 +1,4 @@
-"""The kinds of hidden risk: their parameters, priors and motion. docs/hidden-risk.md gives the reasons.
+"""The kinds of hidden risk: their parameters, priors and motion.
 
 Values are rows of a risk's parameters, in the order of its `names`.
 """

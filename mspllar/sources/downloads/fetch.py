@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
+from hashlib import sha256
 from typing import TypeVar
 
 import pandas as pd
@@ -50,7 +51,7 @@ def key_in_use(api_key: str | None) -> str:
 
 
 def _place(series_id: str, api_key: str) -> tuple[str, ...]:
-    return series_id, api_key, service_of(series_id).url("", "")
+    return series_id, sha256(api_key.encode()).hexdigest(), service_of(series_id).url("", "")
 
 
 def is_under_way(series_id: str, api_key: str | None = None) -> bool:

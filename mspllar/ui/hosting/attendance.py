@@ -85,7 +85,11 @@ def _too_late(workspace: Workspace) -> str:
 def _arrive(workspace: Workspace, page: str) -> Session:
     """A tab that had this address carries on, preferably one that has gone. Any other address is a link."""
     query = st.query_params.to_dict()
-    alike = [tab for tab in reversed(workspace.tabs) if tab.query == query]
+
+    def has_address(tab: Session) -> bool:
+        return query in (tab.query, {name: text for name, text in tab.query.items() if name not in address.OF_THE_PAGE})
+
+    alike = list(filter(has_address, reversed(workspace.tabs)))
     connected = [seat.visitor for seat in _SEATS.copy() if seat.is_taken]
     earlier = max(alike, key=lambda tab: (tab not in connected, tab.page == page), default=None)
     if earlier is None:
