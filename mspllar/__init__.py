@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from mspllar.model import MSPLLAR, BayesResult, PanelModel, Parameters, Result, diagnose, simulate
     from mspllar.sources.files import read_book, read_counts, read_panel
 
-__version__ = "0.3.0"
+__version__ = "0.2.1"
 
 # Imported on first use, so that the dashboard's server is up before pandas and numba have loaded.
 _HOMES = dict.fromkeys(
