@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import pandas as pd
 
 from mspllar.analysis.series import as_covariates, readable
 from mspllar.errors import InputError
+from mspllar.memo import Memo
 from mspllar.sources.catalogue import FILE_PREFIX, Covariate, entry_for, is_among, load_covariates
 from mspllar.sources.downloads.fetch import fred_listings, is_under_way, key_in_use
 from mspllar.sources.downloads.series import IN_THE_BACKGROUND, Listing
@@ -29,7 +31,7 @@ class CovariateStore:
     problems: dict[str, str] = field(default_factory=dict)  # remembered, or every rerun would wait for FRED again
     files: dict[str, dict[str, Covariate]] = field(default_factory=dict)
     wait: float | None = None  # the seconds after which a download goes on in the background
-    _listings: dict[tuple[str, bool], list[Listing] | str] = field(default_factory=dict)
+    _listings: Memo = field(default_factory=partial(Memo, capacity=MOST_DOWNLOADS))
 
     @property
     def columns(self) -> dict[str, Covariate]:
@@ -65,16 +67,13 @@ class CovariateStore:
         """What failed without it is tried again."""
         self.api_key = api_key
         self.problems = {}
-        self._listings = {}
+        self._listings = Memo(capacity=MOST_DOWNLOADS)
 
     def listings(self, words: str, is_id: bool = False) -> list[Listing] | str:
         """As `fred_listings` gives them. Without a key there are none."""
         if not (api_key := key_in_use(self.api_key)):
             return []
-        if (words, is_id) not in self._listings:
-            self._listings = dict(list(self._listings.items())[-MOST_DOWNLOADS:])
-            self._listings[words, is_id] = fred_listings(words, api_key, is_id)
-        return self._listings[words, is_id]
+        return self._listings.get((words, is_id), partial(fred_listings, words, api_key, is_id))
 
     def awaited(self, keys: Iterable[str]) -> list[str]:
         """Those that lack a download which went on in the background."""
